@@ -1,0 +1,27 @@
+"""The chip-level frame on the wire: a float32 step, then one signed byte for each chip."""
+
+import struct
+
+import numpy as np
+
+from protocol.air.arrays import Samples
+from protocol.air.formats import CHIPS_PER_FRAME
+from protocol.schema import Malformed
+
+_STEP = struct.Struct(">f")
+LARGEST_CHIP = 1e6
+
+
+def write_chips(chips: Samples) -> bytes:
+    """The step follows the frame's peak, so nothing is clipped."""
+    step = float(np.abs(chips).max()) / 127
+    return _STEP.pack(step) + np.asarray(np.rint(chips / step), np.int8).tobytes()
+
+
+def read_chips(body: bytes) -> Samples:
+    if len(body) != _STEP.size + CHIPS_PER_FRAME:
+        raise Malformed("a frame of the wrong size")
+    (step,) = _STEP.unpack_from(body)
+    if not 1 / LARGEST_CHIP < step < LARGEST_CHIP / 127:
+        raise Malformed("a chip step out of range")
+    return np.frombuffer(body, np.int8, offset=_STEP.size).astype(np.float32) * np.float32(step)

@@ -1,0 +1,53 @@
+"""Grants on control codes. Each block stands alone, so that a lost one takes no other with it.
+
+A block is 8 bits of length, 1 bit that says another block follows, and whole grants.
+"""
+
+from collections.abc import Sequence
+
+from protocol.air.formats import CONTROL_FORMAT
+from protocol.bits import Bits
+from protocol.messages import Layout
+from protocol.schemes import SCHEMES, grant_format
+
+_HEADER_BITS = 9
+_ROOM = CONTROL_FORMAT.information_bits - _HEADER_BITS
+
+
+def _room(layout: Layout) -> int:
+    return _ROOM - _ROOM % grant_format(layout).unit_bits(layout)
+
+
+def blocks_needed(layout: Layout, bits: int | None = None) -> int:
+    """The control codes that `bits` of grants take; by default, the most there can be."""
+    grants = SCHEMES[layout.scheme].grants
+    if grants is None:
+        return 0
+    return max(1, -(-(grants.most_bits(layout) if bits is None else bits) // _room(layout)))
+
+
+def write_blocks(layout: Layout, bits: Bits) -> list[bytes]:
+    room, count = _room(layout), blocks_needed(layout, bits.length)
+    blocks = []
+    for index in range(count):
+        piece = bits.cut(index * room, room)
+        header = Bits(piece.length << 1 | (index + 1 < count), _HEADER_BITS)
+        blocks.append(header.then(piece).then(Bits(0, _ROOM - piece.length)).to_bytes())
+    return blocks
+
+
+def read_blocks(layout: Layout, blocks: Sequence[bytes | None]) -> tuple[Bits, bool]:
+    """The grants that survived, and whether that is all of them. None is a lost block."""
+    bits, complete = Bits(), True
+    for block in blocks:
+        if block is None:
+            complete = False
+            if grant_format(layout).positional:
+                break
+            continue
+        whole = Bits.from_bytes(block, CONTROL_FORMAT.information_bits)
+        length, more = divmod(whole.cut(0, _HEADER_BITS).value, 2)
+        bits = bits.then(whole.cut(_HEADER_BITS, length))
+        if not more:
+            break
+    return bits, complete

@@ -1,0 +1,30 @@
+"""The fastest Viterbi decoder that this install has. All of them give the same bits."""
+
+import numpy as np
+
+from protocol.air import convolutional
+from protocol.air.arrays import BitArray, Metrics, SoftBits
+
+try:
+    import protocol.air._kernel as kernel
+except ImportError:
+    DECODER = "numpy"
+else:
+    DECODER = "c-avx2" if kernel.HAS_AVX2 else "c-portable"
+
+SLOW_PATH_NOTICE = (
+    "The C kernel is not built, so decoding is on the slow path (NumPy). Results are the same. "
+    "Install a C compiler and reinstall for real-time speed."
+)
+
+
+def decode(soft: SoftBits, *, portable: bool = False) -> tuple[BitArray, Metrics]:
+    """As `convolutional.decode`. `portable` keeps the kernel from using AVX2."""
+    if soft.dtype != np.int8 or soft.ndim != 2 or soft.shape[1] % 2:
+        raise ValueError("soft bits are an int8 array with a row of pairs for each block")
+    if DECODER == "numpy":
+        return convolutional.decode(soft)
+    steps = soft.shape[1] // 2
+    blocks, metrics = np.empty((len(soft), steps), np.uint8), np.empty(len(soft), np.int32)
+    kernel.decode(np.ascontiguousarray(soft), blocks, metrics, steps, portable)
+    return blocks, metrics

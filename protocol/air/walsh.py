@@ -1,0 +1,52 @@
+"""Walsh codes (Sylvester-Hadamard rows), spreading and despreading."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from protocol.air.arrays import Samples
+
+
+@cache
+def walsh_codes(factor: int) -> Samples:
+    """Chip c of row w is -1 if w AND c has an odd number of ones."""
+    index = np.arange(factor)
+    codes = np.where(np.bitwise_count(index[:, None] & index) & 1, -1, 1).astype(np.float32)
+    codes.flags.writeable = False
+    return codes
+
+
+def spread(symbols: Samples, rows: Sequence[int], factor: int) -> Samples:
+    """The sum of the chips of `symbols[i]` on code `rows[i]`."""
+    return (symbols.T @ walsh_codes(factor).take(rows, axis=0)).ravel()
+
+
+def correlate(chips: Samples, rows: Sequence[int], factor: int) -> Samples:
+    """Symbols by code, from one correlator for each code."""
+    return walsh_codes(factor).take(rows, axis=0) @ chips.reshape(-1, factor).T
+
+
+def transform(chips: Samples, rows: Sequence[int], factor: int) -> Samples:
+    """The same from a fast Walsh-Hadamard transform, in two stages: H(ab) = H(a) x H(b).
+
+    Two wide stages run as matrix products, which beats log2(factor) butterfly passes in NumPy.
+    """
+    inner = 1 << factor.bit_length() // 2
+    outer = factor // inner
+    first = walsh_codes(inner) @ chips.reshape(-1, inner).T
+    second = walsh_codes(outer) @ first.reshape(-1, outer).T
+    return second.reshape(factor, -1).take(rows, axis=0)
+
+
+def transform_is_faster(codes: int, factor: int) -> bool:
+    """The crossover that `walsh-lab bench despread` shows."""
+    return codes >= 50
+
+
+def despread(chips: Samples, rows: Sequence[int], factor: int) -> Samples:
+    """Symbols by code, scaled so that white noise keeps its variance."""
+    method = transform if transform_is_faster(len(rows), factor) else correlate
+    symbols = method(chips, rows, factor)
+    symbols *= factor**-0.5
+    return symbols

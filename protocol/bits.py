@@ -1,0 +1,52 @@
+"""Bit strings (most significant bit first) and sets packed as bitmaps (least first)."""
+
+from collections.abc import Iterable
+from itertools import compress, count
+from typing import NamedTuple
+
+_DIGITS_TO_FLAGS = bytes.maketrans(b"01", b"\0\1")
+
+
+class Bits(NamedTuple):
+    value: int = 0
+    length: int = 0
+
+    def then(self, other: "Bits") -> "Bits":
+        return Bits(self.value << other.length | other.value, self.length + other.length)
+
+    def cut(self, start: int, length: int) -> "Bits":
+        """Up to `length` bits from position `start`."""
+        length = max(0, min(length, self.length - start))
+        shift = max(0, self.length - start - length)
+        return Bits(self.value >> shift & (1 << length) - 1, length)
+
+    def to_bytes(self) -> bytes:
+        return (self.value << -self.length % 8).to_bytes((self.length + 7) // 8)
+
+    @staticmethod
+    def from_bytes(data: bytes, length: int) -> "Bits":
+        return Bits(int.from_bytes(data), 8 * len(data)).cut(0, length)
+
+
+def width(choices: int) -> int:
+    """ceil(log2 choices): the bits that name one of `choices` things."""
+    return (choices - 1).bit_length()
+
+
+def pack_set(members: Iterable[int], size: int) -> bytes:
+    """Member i sets the bit of value 2 ** (i % 8) in byte i // 8."""
+    return sum(1 << member for member in members).to_bytes((size + 7) // 8, "little")
+
+
+def flags(bitmap: bytes) -> bytes:
+    """One byte, 0 or 1, for each bit of a bitmap."""
+    digits = format(int.from_bytes(bitmap + b"\1", "little"), "b")
+    return digits[:0:-1].encode().translate(_DIGITS_TO_FLAGS)
+
+
+def unpack_set(bitmap: bytes) -> tuple[int, ...]:
+    """
+    >>> unpack_set(pack_set([0, 9], 12))
+    (0, 9)
+    """
+    return tuple(compress(count(), flags(bitmap)))

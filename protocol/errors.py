@@ -1,0 +1,37 @@
+"""The two failures that a command reports without a traceback."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class InputError(ValueError):
+    """Bad usage or input; commands exit 2."""
+
+
+class RunError(RuntimeError):
+    """A well-formed run that failed; commands exit 1."""
+
+
+def quoted(value: object, longest: int = 60) -> str:
+    """A user's value, short and inert enough for a message."""
+    text = repr(value)
+    return text if len(text) <= longest else text[: longest - 3] + "..."
+
+
+def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
+    """Say that `name` is not valid, and which valid name is nearest."""
+    names = list(valid)
+    nearest = get_close_matches(name[:100], names, n=1, cutoff=0.5)
+    hint = f"did you mean '{nearest[0]}'? " if nearest else ""
+    return f"unknown {kind} {quoted(name)}; {hint}Valid: {', '.join(names)}"
+
+
+def lookup(kind: str, name: str, registry: Mapping[str, T]) -> T:
+    """Find a registered name, whatever its letter case."""
+    key = name.strip().lower()
+    if key not in registry:
+        raise InputError(unknown(kind, name, registry))
+    return registry[key]

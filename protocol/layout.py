@@ -1,0 +1,36 @@
+"""Checks that the fields of a received `Layout` make sense together."""
+
+from protocol.air.formats import CHIP_FACTORS, rates_at
+from protocol.bits import unpack_set
+from protocol.messages import Layout
+from protocol.schema import Malformed
+from protocol.schemes import SCHEMES
+from protocol.search_space import ALL_CODES, OWN_ROW, SEARCH_SPACES
+
+CODES = "codes"
+CHIPS = "chips"
+AIRS = {CODES: CODES, CHIPS: CHIPS}
+
+
+def check_layout(layout: Layout) -> None:
+    codes = unpack_set(layout.codes)
+    if (
+        layout.scheme not in SCHEMES
+        or layout.air not in AIRS
+        or layout.search not in (OWN_ROW, ALL_CODES, *SEARCH_SPACES)
+    ):
+        raise Malformed("a scheme, air or search that this release does not know", "version")
+    if len(codes) != layout.k or codes[-1] >= layout.spreading_factor or layout.l > layout.k:
+        raise Malformed("codes that do not fit the pool")
+    if layout.air == CHIPS and (
+        layout.spreading_factor not in CHIP_FACTORS
+        or max(layout.rates) >= rates_at(layout.spreading_factor)
+        or bool(layout.control_codes) != (SCHEMES[layout.scheme].grants is not None)
+    ):
+        raise Malformed("rates or control codes that do not fit the pool")
+
+
+def check_row(layout: Layout, identity: int, row: bytes) -> None:
+    slots = unpack_set(row)
+    if identity > layout.n or len(slots) > layout.l or max(slots, default=0) >= layout.k:
+        raise Malformed("a row that does not fit the pool")

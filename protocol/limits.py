@@ -1,0 +1,32 @@
+"""Every stated limit and protocol time, in one place. docs/operations.md explains them."""
+
+MAX_POOL_USERS = 4000
+MAX_POOL_CODES = 1024
+MAX_POOLS = 1000
+MAX_USERS = 100_000
+MAX_USER_NUMBER = 2**31 - 1
+MAX_SPREADING_FACTOR = 2048
+MAX_NAME_BYTES = 64
+MAX_CONFIG_BYTES = 1 << 20
+MAX_DATA_FILE_BYTES = 128 << 20
+
+DEFAULT_DATAGRAM = 1400
+MIN_DATAGRAM = 768  # holds any message that is not sent in parts
+MAX_DATAGRAM = 65_000
+MAX_REQUEST_BYTES = 1400
+MAX_BODY_BYTES = 1 << 20
+MAX_PARTS = 2048
+USERS_PER_REQUEST = 32
+DEMAND_FRAMES = 128
+
+MAX_SESSIONS = 30_000
+MAX_OBSERVERS = 16
+UNPROVEN_REPLIES_PER_SECOND = 20_000
+SESSION_REQUESTS_PER_SECOND = 200  # plus one for each user that the session holds
+DESCRIPTIONS_PER_SECOND = 50
+
+RENEW_MS = 500
+TAKEOVER_MS = 1200
+TOKEN_MS = 3000
+# Not shorter than TOKEN_MS, so that a recorded token cannot reopen an expired session.
+SESSION_MS = 3000

@@ -1,0 +1,77 @@
+"""Addresses and UDP sockets, for the adapters around the cores."""
+
+import ipaddress
+import socket
+import struct
+import sys
+from typing import Any, NamedTuple
+
+from protocol.errors import InputError, quoted
+
+DEFAULT_ADDRESS = "127.0.0.1:9500"
+_BUFFER_BYTES = 4 << 20
+_SO_MEMINFO = 55
+
+
+class Address(NamedTuple):
+    family: socket.AddressFamily
+    sockaddr: tuple[Any, ...]
+
+    @property
+    def loopback(self) -> bool:
+        return ipaddress.ip_address(self.sockaddr[0]).is_loopback
+
+    def __str__(self) -> str:
+        host, port = self.sockaddr[:2]
+        return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def split_address(text: str) -> tuple[str, int]:
+    host, _, port = text.strip().rpartition(":")
+    bracketed = host.startswith("[") and host.endswith("]")
+    valid_port = port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 65536
+    if not host or not valid_port or (":" in host and not bracketed):
+        raise InputError(
+            f"{quoted(text)} is not an address: write HOST:PORT, as in 127.0.0.1:9500 or "
+            "[::1]:9500, with a port up to 65535"
+        )
+    return host.strip("[]"), int(port)
+
+
+def resolve(text: str) -> Address:
+    """Resolve HOST:PORT. A name with both families gives IPv4, at both ends alike."""
+    host, port = split_address(text)
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot resolve the host in {quoted(text)}: {error}") from None
+    family, _, _, _, sockaddr = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+    if ipaddress.ip_address(sockaddr[0]).is_multicast:
+        raise InputError(f"{quoted(text)} is a multicast address; the protocol is unicast")
+    return Address(family, sockaddr)
+
+
+def resolve_server(text: str) -> Address:
+    address = resolve(text)
+    if address.sockaddr[1] == 0:
+        raise InputError(f"{quoted(text)}: give the port that the daemon logs when it starts")
+    return address
+
+
+def udp_socket(family: socket.AddressFamily) -> socket.socket:
+    """A non-blocking socket with buffers as large as the kernel allows, up to 4 MB."""
+    sock = socket.socket(family, socket.SOCK_DGRAM)
+    sock.setblocking(False)
+    for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+        sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+    return sock
+
+
+def kernel_drops(sock: socket.socket) -> int:
+    """Datagrams that Linux dropped because this socket's receive buffer was full."""
+    if sys.platform != "linux":
+        return 0
+    try:
+        return int(struct.unpack("9I", sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8])
+    except (OSError, struct.error):
+        return 0

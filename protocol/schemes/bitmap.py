@@ -1,0 +1,26 @@
+"""One bit for each user of the pool; a served user's rank among the served is its slot."""
+
+from collections.abc import Mapping
+
+from protocol.bits import Bits
+from protocol.messages import Layout
+from protocol.schemes.scheme import Signal
+
+
+class Bitmap:
+    positional = True
+
+    def unit_bits(self, layout: Layout) -> int:
+        return 1
+
+    def most_bits(self, layout: Layout) -> int:
+        return layout.n
+
+    def write(self, layout: Layout, choices: Mapping[int, int]) -> Signal:
+        value = sum([1 << layout.n - identity for identity in choices])
+        return Signal(Bits(value, layout.n), layout.n)
+
+    def read(self, layout: Layout, bits: Bits) -> dict[int, int]:
+        digits = format(bits.value, f"0{bits.length}b")
+        served = [identity for identity, digit in enumerate(digits, 1) if digit == "1"]
+        return {identity: rank for rank, identity in enumerate(served)}

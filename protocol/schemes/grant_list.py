@@ -1,0 +1,31 @@
+"""One grant for each served user: who, then which of its candidates."""
+
+from collections.abc import Mapping
+
+from protocol.bits import Bits, width
+from protocol.messages import Layout
+from protocol.schemes.scheme import Signal
+
+
+class GrantList:
+    positional = False
+
+    def unit_bits(self, layout: Layout) -> int:
+        # A pool of one user and one code still needs a bit to say that the user is served.
+        return max(1, width(layout.n) + width(layout.l))
+
+    def most_bits(self, layout: Layout) -> int:
+        return min(layout.n, layout.k) * self.unit_bits(layout)
+
+    def write(self, layout: Layout, choices: Mapping[int, int]) -> Signal:
+        unit, code_bits = self.unit_bits(layout), width(layout.l)
+        value = 0
+        for identity in sorted(choices):
+            value = value << unit | identity - 1 << code_bits | choices[identity]
+        return Signal(Bits(value, unit * len(choices)), (unit - code_bits) * len(choices))
+
+    def read(self, layout: Layout, bits: Bits) -> dict[int, int]:
+        unit, code_bits = self.unit_bits(layout), width(layout.l)
+        value, unit_mask, code_mask = bits.value, (1 << unit) - 1, (1 << code_bits) - 1
+        grants = [value >> shift & unit_mask for shift in range(bits.length - unit, -1, -unit)]
+        return {(grant >> code_bits) + 1: grant & code_mask for grant in grants}

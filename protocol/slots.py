@@ -1,0 +1,48 @@
+"""The code-level frame: the grants, then one slot for each code of the pool.
+
+A slot is a payload and its CRC-16, masked with the identity of its user. Identities start at 1
+and an idle slot is masked with 0, so a slot passes the check of exactly one identity or of none.
+"""
+
+from binascii import crc_hqx
+from collections.abc import Mapping
+
+from protocol.bits import Bits
+from protocol.messages import Layout
+from protocol.payload import payload_pad
+from protocol.schema import Malformed
+
+PAYLOAD_BYTES = 22
+SLOT_BYTES = PAYLOAD_BYTES + 2
+CRC_START = 0xFFFF
+IDLE_SLOT = bytes(PAYLOAD_BYTES) + crc_hqx(bytes(PAYLOAD_BYTES), CRC_START).to_bytes(2)
+
+
+def residue(identity: int) -> int:
+    """What the CRC over a whole slot comes to when the slot is masked with `identity`."""
+    return crc_hqx(identity.to_bytes(2), 0)
+
+
+def slot_pad(layout: Layout, frame: int) -> bytes:
+    return payload_pad(layout.stream, frame, layout.n + PAYLOAD_BYTES)
+
+
+def write_body(layout: Layout, frame: int, slot_of: Mapping[int, int], grants: Bits) -> bytes:
+    pad = slot_pad(layout, frame)
+    slots = [IDLE_SLOT] * layout.k
+    for identity, slot in slot_of.items():
+        data = pad[identity : identity + PAYLOAD_BYTES]
+        slots[slot] = data + (crc_hqx(data, CRC_START) ^ identity).to_bytes(2)
+    return grants.length.to_bytes(2) + grants.to_bytes() + b"".join(slots)
+
+
+def read_body(layout: Layout, body: bytes) -> tuple[Bits, bytes]:
+    """The grants, and the slots end to end."""
+    length = int.from_bytes(body[:2])
+    start = 2 + (length + 7) // 8
+    if len(body) != start + layout.k * SLOT_BYTES:
+        raise Malformed("a frame of the wrong size")
+    return Bits.from_bytes(body[2:start], length) if length else _NO_GRANTS, body[start:]
+
+
+_NO_GRANTS = Bits()
