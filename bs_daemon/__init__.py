@@ -1,0 +1,1 @@
+"""The base station: tables, configuration, the station core and its UDP daemon."""

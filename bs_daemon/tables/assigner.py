@@ -1,0 +1,73 @@
+"""Assignment from frame to frame: matching or first fit, sticky or not."""
+
+from collections.abc import Callable, Sequence
+from importlib import import_module
+
+import numpy as np
+
+from bs_daemon.tables.matching import first_fit, match_in_order
+from bs_daemon.tables.table import Assignment, Table
+from protocol.errors import lookup
+
+MATCHING = "matching"
+FIRST_FIT = "first-fit"
+METHODS = {MATCHING: MATCHING, FIRST_FIT: FIRST_FIT}
+
+
+def load_solver() -> Callable[..., tuple[Sequence[int], Sequence[int]]]:
+    """SciPy is slow to import: only sticky pools need it, and never in the middle of a frame."""
+    return import_module("scipy.optimize").linear_sum_assignment  # type: ignore[no-any-return]
+
+
+class Assigner:
+    """Call it once a frame with the active users, most deserving first."""
+
+    def __init__(self, table: Table, method: str = MATCHING, sticky: bool = False) -> None:
+        self.table = table
+        self._first_fit = lookup("assignment", method, METHODS) == FIRST_FIT
+        self._solver = load_solver() if sticky else None
+        self._last: Assignment = {}
+
+    def __call__(self, users: Sequence[int], frame: int = 0) -> Assignment:
+        table = self.table
+        if self._first_fit:
+            table.check_users(users)
+            kept = self._kept(users[: table.k], frame)
+            rest = {user: table.row(user, frame) for user in users if user not in kept}
+            columns = kept | first_fit(rest, frozenset(kept.values()))
+        else:
+            columns = table.assign(users, frame)
+            if self._last:
+                columns = self._with_fewest_moves(list(columns), frame)
+        if self._solver:
+            self._last = columns
+        return columns
+
+    def _kept(self, users: Sequence[int], frame: int) -> Assignment:
+        kept = {user: self._last[user] for user in users if user in self._last}
+        if self.table.period == 1:
+            return kept
+        return {user: c for user, c in kept.items() if c in self.table.row(user, frame)}
+
+    def _with_fewest_moves(self, served: list[int], frame: int) -> Assignment:
+        """Serve the same users, changing the column of as few as possible."""
+        table = self.table
+        kept = self._kept(served, frame)
+        free = set(range(1, table.k + 1)).difference(kept.values())
+        newcomers = {
+            user: sorted(free.intersection(table.row(user, frame)))
+            for user in served
+            if user not in kept
+        }
+        placed = match_in_order(newcomers, table.k)
+        if len(placed) == len(newcomers):
+            return kept | placed
+
+        cost = np.full((len(served), table.k + 1), np.inf)
+        for costs, user in zip(cost, served, strict=True):
+            costs.put(table.row(user, frame), 1)
+            if user in kept:
+                costs[kept[user]] = 0
+        assert self._solver
+        _, columns = self._solver(cost)
+        return dict(zip(served, map(int, columns), strict=True))

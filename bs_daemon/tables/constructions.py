@@ -1,0 +1,52 @@
+"""The constructions, by name. Register a new one in `CONSTRUCTIONS`."""
+
+from collections.abc import Callable
+from functools import partial
+
+from bs_daemon.tables.balanced import balanced
+from bs_daemon.tables.hashed import Hashed
+from bs_daemon.tables.paper import Augmented, augmented_covers, banded, banded_covers
+from bs_daemon.tables.plain import Full, fixed
+from bs_daemon.tables.sparse import sparse
+from bs_daemon.tables.table import Table, TableRequest, check_size
+from protocol.errors import InputError, lookup
+from protocol.search_space import SEARCH_SPACES
+
+
+def paper(request: TableRequest) -> Table:
+    """Whichever of the paper's tables suits the parity of k."""
+    return banded(request) if request.k % 2 else Augmented(request)
+
+
+def auto(request: TableRequest) -> Table:
+    """The exact table with the fewest codes per user; the paper's on a tie."""
+    best = balanced(request)
+    if banded_covers(request.n, request.k) or augmented_covers(request.n, request.k):
+        return min(paper(request), best, key=lambda table: table.l)
+    return best
+
+
+CONSTRUCTIONS: dict[str, Callable[[TableRequest], Table]] = {
+    "auto": auto,
+    "paper": paper,
+    "banded": banded,
+    "augmented": Augmented,
+    "balanced": balanced,
+    "sparse": sparse,
+    "fixed": fixed,
+    "full": Full,
+    **{search: partial(Hashed, search) for search in SEARCH_SPACES},
+}
+
+
+def build_table(
+    n: int, k: int, construction: str = "auto", l: int | None = None, seed: int = 0
+) -> Table:
+    check_size(n, k)
+    table = lookup("construction", construction, CONSTRUCTIONS)(TableRequest(n, k, l, seed))
+    if l is not None and l != table.l:
+        raise InputError(
+            f"'{construction}' has l = {table.l} for n = {n}, k = {k}, not {l}; "
+            "to choose l, use 'sparse'"
+        )
+    return table

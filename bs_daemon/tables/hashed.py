@@ -1,0 +1,22 @@
+"""The LTE and 5G NR search spaces as tables whose rows move in every frame."""
+
+from bs_daemon.tables.table import Row, Table, TableRequest, chosen_l
+from protocol.search_space import SEARCH_SPACES
+
+MOST_CANDIDATES = 64
+
+
+class Hashed(Table):
+    def __init__(self, search: str, request: TableRequest) -> None:
+        super().__init__(search, request.n, request.k)
+        self.search = search
+        self.period, self._candidates = SEARCH_SPACES[search]
+        self._l = chosen_l(search, request, min(self.k, MOST_CANDIDATES))
+        self.exact = self._l == self.k
+        self._rows: dict[tuple[int, int], Row] = {}
+
+    def row(self, user: int, frame: int = 0) -> Row:
+        key = user, frame % self.period
+        if key not in self._rows:
+            self._rows[key] = tuple(slot + 1 for slot in self._candidates(*key, self.k, self._l))
+        return self._rows[key]

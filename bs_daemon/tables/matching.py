@@ -1,0 +1,63 @@
+"""Assignment for any rows: first fit, and maximum matching that respects priority.
+
+SciPy's matcher cannot be told whom to favour, which fair blocking needs; `verify` and the tests
+use it as the reference.
+"""
+
+from collections.abc import Mapping, Sequence
+
+Rows = Mapping[int, Sequence[int]]
+
+
+def first_fit(rows: Rows, taken: frozenset[int] = frozenset()) -> dict[int, int]:
+    """Give each user in turn its first free column, moving nobody."""
+    columns: dict[int, int] = {}
+    used = set(taken)
+    for user, row in rows.items():
+        for column in row:
+            if column not in used:
+                used.add(column)
+                columns[user] = column
+                break
+    return columns
+
+
+def match_in_order(rows: Rows, k: int) -> dict[int, int]:
+    """A maximum matching. A user is left out only if it would displace an earlier one."""
+    columns: dict[int, int] = {}
+    owners: dict[int, int] = {}
+    dead_ends: set[int] = set()
+    for user, row in rows.items():
+        for column in row:
+            if column not in owners:
+                owners[column], columns[user] = user, column
+                break
+        else:
+            if len(owners) == k:
+                break
+            _make_room(user, rows, columns, owners, dead_ends)
+    return columns
+
+
+def _make_room(
+    user: int, rows: Rows, columns: dict[int, int], owners: dict[int, int], dead_ends: set[int]
+) -> None:
+    """Shift users along a shortest alternating path, if there is one."""
+    reached_by: dict[int, int] = {}
+    queue = [user]
+    for mover in queue:
+        for column in rows[mover]:
+            if column in reached_by or column in dead_ends:
+                continue
+            reached_by[column] = mover
+            if column in owners:
+                queue.append(owners[column])
+                continue
+            while column:
+                mover = reached_by[column]
+                vacated = columns.get(mover, 0)
+                owners[column], columns[mover] = mover, column
+                column = vacated
+            return
+    # Their owners can go nowhere else, so no later path can pass through these columns.
+    dead_ends.update(reached_by)

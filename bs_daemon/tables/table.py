@@ -1,0 +1,106 @@
+"""What every assignment table offers. Users and columns are numbered from 1."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from bs_daemon.tables.matching import match_in_order
+from protocol import limits
+from protocol.errors import InputError
+from protocol.search_space import OWN_ROW
+
+Row = tuple[int, ...]
+Assignment = dict[int, int]
+
+
+class TableRequest(NamedTuple):
+    """The arguments of a construction."""
+
+    n: int
+    k: int
+    l: int | None = None
+    seed: int = 0
+
+
+class Table(ABC):
+    #: True if any k users can be served by construction, or by verification.
+    exact = False
+    #: How a mobile learns its candidates; see `protocol.search_space`.
+    search = OWN_ROW
+    #: The rows repeat after this many frames.
+    period = 1
+
+    def __init__(self, construction: str, n: int, k: int) -> None:
+        check_size(n, k)
+        self.construction = construction
+        self.n = n
+        self.k = k
+
+    @abstractmethod
+    def row(self, user: int, frame: int = 0) -> Row:
+        """The columns that `user` monitors."""
+
+    def rows(self, frame: int = 0) -> list[Row]:
+        return [self.row(user, frame) for user in range(1, self.n + 1)]
+
+    def weights(self) -> list[int]:
+        return [len(row) for row in self.rows()]
+
+    @cached_property
+    def l(self) -> int:
+        """The most codes that any user monitors."""
+        return max(self.weights())
+
+    @cached_property
+    def ones(self) -> int:
+        return sum(self.weights())
+
+    def assign(self, users: Sequence[int], frame: int = 0) -> Assignment:
+        """Columns for as many of `users` as any matching could serve, earlier ones first."""
+        self.check_users(users)
+        return match_in_order({user: self.row(user, frame) for user in users}, self.k)
+
+    def check_users(self, users: Sequence[int]) -> None:
+        if users and not 1 <= min(users) <= max(users) <= self.n:
+            stranger = next(user for user in users if not 1 <= user <= self.n)
+            raise InputError(f"there is no user {stranger}: the table has users 1 to {self.n}")
+        if len(set(users)) != len(users):
+            twice = next(a for a, b in pairwise(sorted(users)) if a == b)
+            raise InputError(f"user {twice} is listed twice")
+
+
+class ListedTable(Table):
+    """A table given row by row."""
+
+    def __init__(self, construction: str, k: int, rows: Sequence[Sequence[int]]) -> None:
+        super().__init__(construction, len(rows), k)
+        self._rows = [tuple(sorted(row)) for row in rows]
+        for user, row in enumerate(self._rows, 1):
+            if row and not 1 <= row[0] <= row[-1] <= k:
+                raise InputError(f"user {user} has a column outside 1 to {k}")
+            if len(set(row)) != len(row):
+                raise InputError(f"user {user} has a column twice")
+
+    def row(self, user: int, frame: int = 0) -> Row:
+        return self._rows[user - 1]
+
+
+class NeedsL(InputError):
+    """The construction lets its user choose l, and none was given."""
+
+
+def check_size(n: int, k: int) -> None:
+    if not 1 <= n <= limits.MAX_POOL_USERS:
+        raise InputError(f"n = {n}: a pool has 1 to {limits.MAX_POOL_USERS:,} users")
+    if not 1 <= k <= limits.MAX_POOL_CODES:
+        raise InputError(f"k = {k}: a pool has 1 to {limits.MAX_POOL_CODES:,} codes")
+
+
+def chosen_l(construction: str, request: TableRequest, most: int) -> int:
+    if request.l is None:
+        raise NeedsL(f"'{construction}' needs l, the number of codes that a user monitors")
+    if not 1 <= request.l <= most:
+        raise InputError(f"l = {request.l}: '{construction}' takes l from 1 to {most} here")
+    return request.l
