@@ -1,0 +1,123 @@
+"""The `bs-daemon` command."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from protocol.commandline import Json, KeyFile, Version, new_app, print_json, run
+from protocol.errors import InputError, lookup
+from protocol.keys import load_key
+from protocol.schemes import SCHEMES
+
+if TYPE_CHECKING:
+    from bs_daemon.cell import Cell
+
+app = new_app()
+
+
+@app.command()
+def serve(
+    pool_config: Annotated[Path, Option(help="The cell's TOML file.")] = Path("pools.toml"),
+    listen: Annotated[str | None, Option(help="HOST:PORT; port 0 picks a free one.")] = None,
+    scheme: Annotated[str | None, Option(help=", ".join(SCHEMES) + ".")] = None,
+    air: Annotated[str | None, Option(help="codes or chips.")] = None,
+    check: Annotated[bool, Option("--check", help="Check the config, show it and exit.")] = False,
+    key_file: KeyFile = None,
+    insecure: Annotated[
+        bool, Option("--insecure", help="Allow listening beyond loopback without a key.")
+    ] = False,
+    metrics: Annotated[
+        str | None, Option("--metrics", "--metrics-port", help="Prometheus PORT or HOST:PORT.")
+    ] = None,
+    pcap: Annotated[Path | None, Option(help="Write the datagrams to this file.")] = None,
+    pcap_mb: Annotated[int, Option(min=1, help="Stop the pcap at this size.")] = 100,
+    record: Annotated[
+        Path | None, Option(help="Write the chips as SigMF, under this name.")
+    ] = None,
+    record_carrier: Annotated[int | None, Option(help="Default: the first pool's.")] = None,
+    record_frames: Annotated[int, Option(min=1, help="Stop the recording after so many.")] = 500,
+    seconds: Annotated[float | None, Option(help="Stop after this long.")] = None,
+    stop_on_eof: Annotated[
+        bool, Option("--stop-on-eof", help="Stop when the pipe on stdin closes.")
+    ] = False,
+    first_frame: Annotated[int, Option(min=0, max=2**32 - 1, help="The first frame number.")] = 0,
+    log_level: Annotated[str, Option(help="debug (logs every code choice), info...")] = "info",
+    as_json: Json = False,
+    version: Version = False,
+) -> None:
+    """Run a base station for simulated mobiles. SIGHUP reloads the config."""
+    from bs_daemon.cell import read_cell
+    from bs_daemon.daemon import DaemonOptions, run_daemon
+    from bs_daemon.logs import LEVELS
+
+    read = partial(read_cell, pool_config, listen=listen, scheme=scheme, air=air)
+    if check:
+        _show_check(read(), as_json)
+        return
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise InputError(f"--seconds {seconds}: give a time above 0")
+    options = DaemonOptions(
+        source=str(pool_config),
+        key=load_key(key_file),
+        insecure=insecure,
+        log_level=lookup("log level", log_level, LEVELS),
+        metrics=metrics,
+        pcap=pcap,
+        pcap_bytes=pcap_mb << 20,
+        record=record,
+        record_carrier=record_carrier,
+        record_frames=record_frames,
+        seconds=seconds,
+        stop_on_eof=stop_on_eof,
+        first_frame=first_frame,
+    )
+    summary = run_daemon(read, options)
+    if as_json:
+        print_json(summary)
+    else:
+        print(
+            "{frames:,} frames ({late_frames:,} late or skipped): {sent:,} user frames sent, "
+            "{blocked:,} blocked, {signalling_bits:,} signalling bits, ".format(**summary)
+            + f"{sum(summary['drops'].values()):,} datagrams dropped"
+        )
+
+
+def _show_check(cell: "Cell", as_json: bool) -> None:
+    from bs_daemon.tables import least_l, lower_bound
+    from protocol.terminal import print_table
+
+    pools: list[dict[str, Any]] = []
+    for plan in cell.pools:
+        table = plan.table
+        bound = lower_bound(table.n, table.k)
+        pools.append(
+            {
+                "name": plan.name,
+                "construction": table.construction,
+                "n": table.n,
+                "k": table.k,
+                "l": table.l,
+                "least_l": least_l(table.n, table.k),
+                "ones": table.ones,
+                "lower_bound": bound,
+                "above_bound": table.ones - bound,
+                "exact": table.exact,
+                "carrier": plan.carrier,
+                "control_codes": list(plan.layout.control_codes),
+            }
+        )
+    if as_json:
+        print_json({"scheme": cell.station.scheme, "air": cell.station.air, "pools": pools})
+        return
+    print(f"The config is valid: scheme {cell.station.scheme}, air {cell.station.air}.\n")
+    print_table(
+        ["pool", "table", "n", "k", "l", "least l", "ones", "bound", "above bound", "any k served"],
+        [[*list(pool.values())[:9], "yes" if pool["exact"] else "not assured"] for pool in pools],
+        left_columns=2,
+    )
+
+
+def main() -> None:
+    run(app, "bs-daemon")
