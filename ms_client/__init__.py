@@ -1,0 +1,1 @@
+"""The mobile: attachment, detection, traffic models and the UDP runner."""

@@ -1,0 +1,4 @@
+from ms_client.cli import main
+
+if __name__ == "__main__":
+    main()

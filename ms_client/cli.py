@@ -1,0 +1,70 @@
+"""The `ms-client` command."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions, Work
+from ms_client.traffic import DEFAULT_ACTIVITY, Voice
+from protocol import commandline as flags
+from protocol import limits
+from protocol.errors import RunError
+from protocol.keys import load_key
+from protocol.network import DEFAULT_ADDRESS, resolve_server
+
+app = flags.new_app()
+
+
+@app.command()
+def mobile(
+    user: Annotated[int, Option(min=1, max=limits.MAX_USER_NUMBER, help="The user to be.")],
+    server: Annotated[str, Option(help="The daemon's HOST:PORT.")] = DEFAULT_ADDRESS,
+    frames: Annotated[int | None, Option(min=1, help="Stop after so many frames.")] = None,
+    activity: flags.Activity = DEFAULT_ACTIVITY,
+    seed: flags.Seed = 0,
+    early_stop: flags.EarlyStop = False,
+    ebn0: flags.Ebn0 = DEFAULT_EBN0_DB,
+    fading: flags.Fading = False,
+    gates: flags.Gates = True,
+    recording: Annotated[Path | None, Option(help="Decode this SigMF recording, offline.")] = None,
+    timeout: Annotated[
+        float | None, Option(min=0, help="Give up after so many seconds without a daemon.")
+    ] = None,
+    key_file: flags.KeyFile = None,
+    quiet: Annotated[bool, Option("--quiet", help="Print only the summary.")] = False,
+    as_json: flags.Json = False,
+    version: flags.Version = False,
+) -> None:
+    """Run one simulated mobile. It waits for the daemon, and stops at Ctrl-C."""
+    from ms_client.endpoint import Endpoint
+    from ms_client.narrator import Narrator
+    from ms_client.session import run_live, run_recording
+
+    options, work = ReceiverOptions(early_stop, ebn0, fading, gates, seed), Work()
+    traffic = Voice(activity, seed)
+    narrator = Narrator(user, work, quiet)
+
+    def summarise() -> None:
+        if as_json:
+            flags.print_json(narrator.summary())
+        else:
+            print(narrator.summary_text())
+
+    try:
+        if recording:
+            run_recording(recording, narrator, user, frames, options, work)
+        else:
+            key = load_key(key_file)
+            endpoint = Endpoint(traffic, options, work=work, key=key, cpu_clock=time.thread_time_ns)
+            run_live(endpoint, narrator, resolve_server(server), user, frames, timeout)
+    except RunError:
+        if work.mobile_frames:
+            summarise()
+        raise
+    summarise()
+
+
+def main() -> None:
+    flags.run(app, "ms-client")

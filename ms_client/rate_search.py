@@ -1,0 +1,87 @@
+"""Decode despread candidates at one rate, and judge each. docs/air.md derives the gates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from protocol.air import viterbi
+from protocol.air.arrays import Samples
+from protocol.air.coding import check_bits
+from protocol.air.formats import BlockFormat
+
+# The energy and fit gates are ratios of variances, set this many standard deviations above 1.
+_ENERGY_SIGMAS = 2.5
+_FIT_SIGMAS = 4.0
+# Without noise the fit would be judged against nothing but rounding.
+_FIT_SLACK = 0.02
+_LEAST_SIGNIFICANCE = math.log(1e6)
+_SOFT_RMS = 32
+_TINY = 1e-12
+
+
+class Noise(NamedTuple):
+    variance: float
+    samples: int
+
+
+class Accepted(NamedTuple):
+    significance: float
+    candidate: int
+    payload: bytes
+
+
+def _ratio(sigmas: float, samples: int, reference_samples: int) -> float:
+    return math.exp(sigmas * math.sqrt(2 / samples + 2 / reference_samples))
+
+
+def energies(symbols: Samples) -> Samples:
+    return np.asarray(np.vecdot(symbols, symbols))
+
+
+def decode_at_rate(
+    symbols: Samples, energy: Samples, form: BlockFormat, identity: int, noise: Noise | None
+) -> tuple[list[Accepted], int]:
+    """The rows that pass, and how many were decoded. With no `noise` estimate, gates are off."""
+    count = form.symbols // form.copies
+    combined, combined_energy = symbols, energy
+    if form.copies > 1:
+        weights = np.full(form.copies, form.copies**-0.5, np.float32)
+        combined = (symbols.reshape(-1, form.copies) @ weights).reshape(-1, count)
+        combined_energy = energies(combined)
+
+    if noise is None:
+        rows = np.arange(len(symbols))
+    elif form.copies == 1:
+        floor = noise.variance * count * _ratio(_ENERGY_SIGMAS, count, noise.samples)
+        rows = (energy > floor).nonzero()[0]
+    else:
+        # Copies add up only under the right scrambler; their scatter stands for the noise.
+        spare = form.symbols - count
+        margin = count / spare * _ratio(_ENERGY_SIGMAS, count, spare)
+        rows = (combined_energy > energy * (margin / (1 + margin))).nonzero()[0]
+    if not len(rows):
+        return [], 0
+
+    scale = _SOFT_RMS * count**0.5 / np.sqrt(combined_energy[rows] + _TINY)
+    soft = np.rint(combined[rows] * scale[:, None]).clip(-127, 127).astype(np.int8)
+    blocks, metrics = viterbi.decode(soft)
+    total = energy[rows] + _TINY
+    unexplained = np.maximum(1 - (metrics / scale) ** 2 / (count * total), _TINY)
+    # Minus the log of a bound on the chance that some valid block fits noise this well.
+    significance = -form.symbols / 2 * np.log(unexplained) - form.information_bits * math.log(2)
+
+    passed = np.arange(len(rows))
+    if noise:
+        allowed = noise.variance * form.symbols * _ratio(_FIT_SIGMAS, form.symbols, noise.samples)
+        fits = (unexplained - _FIT_SLACK) * total < allowed
+        passed = (fits & (significance > _LEAST_SIGNIFICANCE)).nonzero()[0]
+        if not len(passed):
+            return [], len(rows)
+    end = form.information_bits
+    information, checks = blocks[passed, :end], blocks[passed, end : end + form.crc_bits]
+    valid = (check_bits(information, [identity], form.crc_bits) == checks).all(axis=1)
+    return [
+        Accepted(float(significance[index]), int(rows[index]), np.packbits(bits).tobytes())
+        for index, bits in zip(passed[valid], information[valid], strict=True)
+    ], len(rows)

@@ -1,0 +1,57 @@
+"""Where the station's frame numbers stand, against local time and against the traffic."""
+
+from protocol import limits
+from protocol.serial import frames_after, wrapped
+
+_START_LEAD_FRAMES = 2
+
+
+class Timeline:
+    """Traffic starts as soon as the station is heard, or, if `held`, when it is scheduled."""
+
+    def __init__(self, held: bool) -> None:
+        self.period_ns = 20_000_000
+        self._held = held
+        self._length: int | None = None
+        self._frame = self._at_ns = 0
+        self._position: int | None = None  # in the traffic, of station frame `_frame`
+        self._synchronised = False
+
+    def synchronise(self, frame: int, now_ns: int) -> None:
+        """The station said that `frame` is its next."""
+        if self._position is None:
+            self._position = None if self._held else -_START_LEAD_FRAMES
+        elif self._synchronised:
+            self._position += frames_after(frame, self._frame)
+        else:  # a new station counts afresh, while the traffic has gone on
+            self._position += (now_ns - self._at_ns) // self.period_ns
+        self._frame, self._at_ns, self._synchronised = frame, now_ns, True
+
+    def lose_station(self) -> None:
+        self._synchronised = False
+
+    def schedule(self, origin: int, length: int | None) -> None:
+        """Put the traffic's frame 0 at station frame `origin`; silence after `length` frames."""
+        self._position, self._length = frames_after(self._frame, origin), length
+
+    def covers(self, frame: int) -> bool:
+        if not self._held:
+            return True
+        if self._position is None:
+            return False
+        position = self._position + frames_after(frame, self._frame)
+        return position >= 0 and (self._length is None or position < self._length)
+
+    def plan(self, now_ns: int) -> tuple[int, int, int]:
+        """The next demand's first station frame, its place in the traffic, and its length."""
+        elapsed = (now_ns - self._at_ns) // self.period_ns
+        first = wrapped(self._frame + elapsed)
+        if self._position is None:
+            return first, 0, 0
+        position = self._position + elapsed
+        left = limits.DEMAND_FRAMES if self._length is None else self._length - position
+        return first, position, max(0, min(limits.DEMAND_FRAMES, left))
+
+    @property
+    def renewal_ns(self) -> int:
+        return min(limits.RENEW_MS * 1_000_000, limits.DEMAND_FRAMES * self.period_ns // 4)
