@@ -43,6 +43,11 @@ class PoolPlan:
     def name(self) -> str:
         return self.layout.pool
 
+    @property
+    def never_blocks_k(self) -> bool:
+        """True if any k users are sure to be served."""
+        return self.table.exact and self.assignment == MATCHING
+
 
 @dataclass(frozen=True)
 class Cell:

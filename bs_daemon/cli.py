@@ -103,7 +103,7 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
                 "ones": table.ones,
                 "lower_bound": bound,
                 "above_bound": table.ones - bound,
-                "exact": table.exact,
+                "exact": plan.never_blocks_k,
                 "carrier": plan.carrier,
                 "control_codes": list(plan.layout.control_codes),
             }

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from bs_daemon.cell import PoolPlan
 from bs_daemon.tables import Assigner
-from bs_daemon.tables.assigner import MATCHING
 from protocol.bits import pack_set
 from protocol.schemes import SCHEMES, Signal
 from protocol.search_space import ALL_CODES, OWN_ROW
@@ -24,7 +23,7 @@ class Scheduler:
         self._layout, self._table = plan.layout, plan.table
         self._assign = Assigner(plan.table, plan.assignment, plan.sticky)
         self._grants = SCHEMES[plan.layout.scheme].grants
-        self._may_block_early = not plan.table.exact or plan.assignment != MATCHING
+        self._may_block_early = not plan.never_blocks_k
         rank = {code: slot for slot, code in enumerate(sorted(plan.codes))}
         self._slot_of_column = [-1, *map(rank.__getitem__, plan.codes)]
         self._row_masks: dict[int, int] = {}

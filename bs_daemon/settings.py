@@ -19,10 +19,10 @@ from pydantic import (
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from protocol import limits
+from protocol.address import DEFAULT_ADDRESS, split_address
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
 from protocol.errors import InputError, lookup, quoted, unknown
 from protocol.layout import AIRS, CODES
-from protocol.network import DEFAULT_ADDRESS, split_address
 from protocol.ranges import format_ranges, parse_ranges
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.textfile import read_text

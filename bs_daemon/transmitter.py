@@ -14,7 +14,6 @@ from protocol.air.formats import (
 from protocol.bits import Bits, unpack_set
 from protocol.messages import Layout
 from protocol.payload import payload
-from protocol.schemes import SCHEMES
 
 
 def pilot() -> Samples:

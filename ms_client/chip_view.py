@@ -37,7 +37,7 @@ class ChipView:
             pilot -= pilot.sum() / len(pilot)
             self._noise = Noise(float(pilot @ pilot) / (len(pilot) - 1), len(pilot) - 1)
 
-    def grants(self) -> tuple[dict[int, int], bool]:
+    def grant(self, identity: int) -> tuple[int | None, bool]:
         layout, work = self._layout, self._work
         symbols = self._symbols(layout.control_codes, BASE_FACTOR, CONTROL_IDENTITY)
         accepted, decodes = decode_at_rate(
@@ -48,7 +48,7 @@ class ChipView:
         work.control_decodes += decodes
         work.control_bits_read += bits.length
         work.control_losses += not complete
-        return grant_format(layout).read(layout, bits), complete
+        return grant_format(layout).find(layout, bits, identity), complete
 
     def search(self, identity: int, candidates: Candidates, early_stop: bool) -> Hit | None:
         slots = candidates.slots

@@ -10,9 +10,10 @@ from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions, Work
 from ms_client.traffic import DEFAULT_ACTIVITY, Voice
 from protocol import commandline as flags
 from protocol import limits
+from protocol.address import DEFAULT_ADDRESS
 from protocol.errors import RunError
 from protocol.keys import load_key
-from protocol.network import DEFAULT_ADDRESS, resolve_server
+from protocol.network import resolve_server
 
 app = flags.new_app()
 

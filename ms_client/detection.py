@@ -77,7 +77,7 @@ class View(Protocol):
 
     number: int
 
-    def grants(self) -> tuple[dict[int, int], bool]:
-        """The choices granted, by identity, and whether none was lost."""
+    def grant(self, identity: int) -> tuple[int | None, bool]:
+        """The choice granted to `identity`, if any, and whether all the grants were readable."""
 
     def search(self, identity: int, candidates: Candidates, early_stop: bool) -> Hit | None: ...

@@ -55,8 +55,7 @@ class Receiver:
 
     def _hear_granted(self, view: View, row: Candidates) -> Hit | None:
         self._work.control_reads += 1
-        choices, complete = view.grants()
-        choice = choices.get(self._identity)
+        choice, complete = view.grant(self._identity)
         granted = None
         if choice is not None and choice < len(row.slots):
             granted = candidates_of((row.slots[choice],))

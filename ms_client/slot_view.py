@@ -25,15 +25,17 @@ class SlotView:
         self.number = number
         self._layout, self._work = layout, work
         self._bits, self._slots = read_body(layout, body)
-        self._granted: tuple[dict[int, int], bool] | None = None
         self._pad = slot_pad(layout, number)
         self._all = tuple(self._residues(range(layout.k))) if shared else None
+        self._granted = (
+            grant_format(layout).read(layout, self._bits) if shared and self._bits.length else None
+        )
 
-    def grants(self) -> tuple[dict[int, int], bool]:
-        if self._granted is None:
-            self._granted = grant_format(self._layout).read(self._layout, self._bits), True
+    def grant(self, identity: int) -> tuple[int | None, bool]:
         self._work.control_bits_read += self._bits.length
-        return self._granted
+        if self._granted is not None:
+            return self._granted.get(identity), True
+        return grant_format(self._layout).find(self._layout, self._bits, identity), True
 
     def search(self, identity: int, candidates: Candidates, early_stop: bool) -> Hit | None:
         mine = _RESIDUES[identity]

@@ -6,9 +6,9 @@ import struct
 import sys
 from typing import Any, NamedTuple
 
+from protocol.address import split_address
 from protocol.errors import InputError, quoted
 
-DEFAULT_ADDRESS = "127.0.0.1:9500"
 _BUFFER_BYTES = 4 << 20
 _SO_MEMINFO = 55
 
@@ -24,18 +24,6 @@ class Address(NamedTuple):
     def __str__(self) -> str:
         host, port = self.sockaddr[:2]
         return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
-def split_address(text: str) -> tuple[str, int]:
-    host, _, port = text.strip().rpartition(":")
-    bracketed = host.startswith("[") and host.endswith("]")
-    valid_port = port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 65536
-    if not host or not valid_port or (":" in host and not bracketed):
-        raise InputError(
-            f"{quoted(text)} is not an address: write HOST:PORT, as in 127.0.0.1:9500 or "
-            "[::1]:9500, with a port up to 65535"
-        )
-    return host.strip("[]"), int(port)
 
 
 def resolve(text: str) -> Address:

@@ -11,6 +11,7 @@ from protocol.bits import Bits
 from protocol.messages import Layout
 from protocol.payload import payload_pad
 from protocol.schema import Malformed
+from protocol.schemes import SCHEMES
 
 PAYLOAD_BYTES = 22
 SLOT_BYTES = PAYLOAD_BYTES + 2
@@ -42,6 +43,8 @@ def read_body(layout: Layout, body: bytes) -> tuple[Bits, bytes]:
     start = 2 + (length + 7) // 8
     if len(body) != start + layout.k * SLOT_BYTES:
         raise Malformed("a frame of the wrong size")
+    if length and SCHEMES[layout.scheme].grants is None:
+        raise Malformed("grants in a blind scheme")
     return Bits.from_bytes(body[2:start], length) if length else _NO_GRANTS, body[start:]
 
 

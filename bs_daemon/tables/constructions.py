@@ -8,7 +8,7 @@ from bs_daemon.tables.hashed import Hashed
 from bs_daemon.tables.paper import Augmented, augmented_covers, banded, banded_covers
 from bs_daemon.tables.plain import Full, fixed
 from bs_daemon.tables.sparse import sparse
-from bs_daemon.tables.table import Table, TableRequest, check_size
+from bs_daemon.tables.table import NeedsL, Table, TableRequest, check_size
 from protocol.errors import InputError, lookup
 from protocol.search_space import SEARCH_SPACES
 
@@ -50,3 +50,12 @@ def build_table(
             "to choose l, use 'sparse'"
         )
     return table
+
+
+def takes_l(construction: str) -> bool:
+    """Whether the construction leaves l to its user."""
+    try:
+        lookup("construction", construction, CONSTRUCTIONS)(TableRequest(1, 1))
+    except InputError as error:
+        return isinstance(error, NeedsL)
+    return False

@@ -18,7 +18,8 @@ def crc(blocks: BitArray, width: int) -> BitArray:
     """
     weights, start = _linear_map(blocks.shape[1], width)
     sums = (blocks.astype(np.float32) @ weights + start).astype(np.int32)
-    return np.asarray(sums & 1, np.uint8)
+    checks: BitArray = (sums & 1).astype(np.uint8)
+    return checks
 
 
 def number_bits(numbers: list[int], width: int) -> BitArray:

@@ -7,6 +7,9 @@ import numpy as np
 
 from protocol.air.arrays import Samples
 
+# Codes from which the transform is faster than correlators: see `walsh-lab bench despread`.
+TRANSFORM_FROM = 50
+
 
 @cache
 def walsh_codes(factor: int) -> Samples:
@@ -39,14 +42,9 @@ def transform(chips: Samples, rows: Sequence[int], factor: int) -> Samples:
     return second.reshape(factor, -1).take(rows, axis=0)
 
 
-def transform_is_faster(codes: int, factor: int) -> bool:
-    """The crossover that `walsh-lab bench despread` shows."""
-    return codes >= 50
-
-
 def despread(chips: Samples, rows: Sequence[int], factor: int) -> Samples:
     """Symbols by code, scaled so that white noise keeps its variance."""
-    method = transform if transform_is_faster(len(rows), factor) else correlate
+    method = transform if len(rows) >= TRANSFORM_FROM else correlate
     symbols = method(chips, rows, factor)
     symbols *= factor**-0.5
     return symbols

@@ -24,3 +24,7 @@ class Bitmap:
         digits = format(bits.value, f"0{bits.length}b")
         served = [identity for identity, digit in enumerate(digits, 1) if digit == "1"]
         return {identity: rank for rank, identity in enumerate(served)}
+
+    def find(self, layout: Layout, bits: Bits, identity: int) -> int | None:
+        up_to_own = bits.value >> bits.length - identity if identity <= bits.length else 0
+        return up_to_own.bit_count() - 1 if up_to_own & 1 else None

@@ -29,3 +29,14 @@ class GrantList:
         value, unit_mask, code_mask = bits.value, (1 << unit) - 1, (1 << code_bits) - 1
         grants = [value >> shift & unit_mask for shift in range(bits.length - unit, -1, -unit)]
         return {(grant >> code_bits) + 1: grant & code_mask for grant in grants}
+
+    def find(self, layout: Layout, bits: Bits, identity: int) -> int | None:
+        unit, code_bits = self.unit_bits(layout), width(layout.l)
+        low, high = 0, bits.length // unit
+        while low < high:
+            middle = (low + high) // 2
+            grant = bits.value >> bits.length - unit * (middle + 1) & (1 << unit) - 1
+            if grant >> code_bits == identity - 1:
+                return grant & (1 << code_bits) - 1
+            low, high = (middle + 1, high) if grant >> code_bits < identity else (low, middle)
+        return None

@@ -32,7 +32,11 @@ class GrantFormat(Protocol):
 
     def write(self, layout: Layout, choices: Mapping[int, int]) -> Signal: ...
 
-    def read(self, layout: Layout, bits: Bits) -> dict[int, int]: ...
+    def read(self, layout: Layout, bits: Bits) -> dict[int, int]:
+        """Every grant, for mobiles that share a socket."""
+
+    def find(self, layout: Layout, bits: Bits, identity: int) -> int | None:
+        """One grant, as cheaply as a lone mobile can: this is what its CPU time is charged."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The measuring tools: load test, comparison, sweeps, planner and report."""

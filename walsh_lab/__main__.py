@@ -1,0 +1,4 @@
+from walsh_lab.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,67 @@
+"""How many chip-level mobiles this machine sustains live, daemon included."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ms_client.detection import ReceiverOptions
+from protocol.layout import CHIPS
+from walsh_lab.bench.timing import Row
+from walsh_lab.cells import STANDARD_USERS, standard_cell
+from walsh_lab.load.own_daemon import own_daemon
+from walsh_lab.load.run import LoadOptions, run_load
+from walsh_lab.parallel import cores
+
+_STEP, _MOST = 10, 4 * STANDARD_USERS
+_SECONDS = 4
+_CASES: dict[str, dict[str, object]] = {
+    "pooled-blind, l = 28": {"scheme": "pooled-blind"},
+    "full-blind": {"scheme": "full-blind"},
+    "sparse, l = 8": {"scheme": "pooled-blind", "construction": "sparse", "l": 8},
+}
+
+
+def real_time(seed: int) -> Iterator[Row]:
+    """Full rate at activity 0.4, in pools of 110 users; bisected to the nearest 10 mobiles."""
+    for name, keys in _CASES.items():
+        for shared in (False, True):
+            good, bad, best = 0, _MOST + _STEP, None
+            mobiles = STANDARD_USERS
+            while bad - good > _STEP:
+                result = _trial(mobiles, keys, shared, seed)
+                if _sustained(result):
+                    good, best = mobiles, result
+                else:
+                    bad = mobiles
+                mobiles = min((good + bad) // 2, good + STANDARD_USERS) // _STEP * _STEP
+            row: Row = {
+                "scheme": name,
+                "sockets": "shared" if shared else "one each",
+                "mobiles": good,
+            }
+            if best:
+                row["late_frames"], row["frames"] = best["late_frames"], best["frames"]
+                row["missed"] = best["missed"]
+                row["p99_latency_ms"] = (best["latency_ms"] or {}).get("p99")
+                row["cpu_us_per_mobile_frame"] = best["cpu_ns"] / best["timed_frames"] / 1000
+            yield row
+
+
+def _trial(mobiles: int, keys: dict[str, object], shared: bool, seed: int) -> dict[str, Any]:
+    pools = -(-mobiles // STANDARD_USERS)
+    settings = standard_cell(pools * STANDARD_USERS).changed(air=CHIPS, rates="full", **keys)
+    options = LoadOptions(
+        clients=mobiles,
+        seconds=_SECONDS,
+        receiver=ReceiverOptions(seed=seed),
+        sockets=4 * cores() if shared else None,
+    )
+    with own_daemon(settings) as server:
+        return run_load(server, options)
+
+
+def _sustained(result: dict[str, Any]) -> bool:
+    """Under 1% late at the daemon, and under 1% skipped or lost at the mobiles."""
+    return bool(
+        result["late_frames"] < 0.01 * result["frames"]
+        and result["mobile_frames"] > 0.99 * result["frames"] * result["clients"]
+    )

@@ -1,0 +1,32 @@
+"""The `walsh-lab` command."""
+
+from protocol.commandline import Version, new_app, run
+from walsh_lab.commands import bench, compare, load, plan, sweep, tables, watch
+
+app = new_app()
+
+
+@app.callback(no_args_is_help=True)
+def lab(version: Version = False) -> None:
+    """Measure what a pool of Walsh codes saves, and what it costs. The radio is simulated."""
+
+
+for command in (
+    load.demo,
+    tables.table,
+    tables.assign,
+    tables.verify,
+    plan.plan,
+    load.load,
+    watch.watch,
+    compare.compare,
+    compare.report,
+    sweep.sweep,
+    compare.link,
+    bench.bench,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    run(app, "walsh-lab")

@@ -1,0 +1,86 @@
+"""Flags, progress bars and file output that several subcommands share."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from protocol.errors import InputError
+from protocol.schemes import SCHEMES
+
+PoolConfig = Annotated[
+    Path | None, Option(help="The cell's TOML file. Default: 110 users on 55 codes.")
+]
+SCHEME_NAMES = ", ".join(SCHEMES) + "."
+Air = Annotated[str | None, Option(help="codes or chips.")]
+Rates = Annotated[str | None, Option(help="Chip level: any of full,half,quarter,eighth.")]
+TrafficModel = Annotated[str, Option("--traffic", help="voice (talk spurts) or independent.")]
+Active = Annotated[int | None, Option(help="Instead: exactly so many users of each pool.")]
+TraceFile = Annotated[Path | None, Option("--trace", help="Instead: a CSV of frame and user.")]
+Workers = Annotated[int | None, Option(min=1, max=1024, help="Processes. Default: all cores.")]
+CsvFile = Annotated[Path | None, Option("--csv", help="Write tidy CSV here.")]
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """On stderr, and only on a terminal."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    columns = [progress.TextColumn(label, markup=False), progress.BarColumn()]
+    columns += [progress.MofNCompleteColumn(), progress.TimeElapsedColumn()]
+    with progress.Progress(
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+    """Before a long run, so that its results are not lost to a mistyped path."""
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this command already reads or writes that file")
+        taken.add(path.resolve())
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f"{path}: cannot write a file there")
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Whole or not at all, so that a failure never destroys the file that was there."""
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    if path.exists() and not path.is_file():  # such as /dev/stdout
+        path.write_bytes(data)
+        return
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(data)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def warn_if_slow(air: str) -> None:
+    from protocol.air import viterbi
+    from protocol.commandline import say
+    from protocol.layout import CHIPS
+
+    if air == CHIPS and viterbi.DECODER == "numpy":
+        say(viterbi.SLOW_PATH_NOTICE)
+
+
+def listed(values: list[str] | None) -> list[str]:
+    """The items of a flag that may be repeated, or hold several with commas between."""
+    return [item.strip() for value in values or () for item in value.split(",") if item.strip()]

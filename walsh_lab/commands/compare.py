@@ -1,0 +1,191 @@
+"""`walsh-lab compare`, `report` and `link`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions
+from ms_client.traffic import DEFAULT_ACTIVITY
+from protocol import commandline as flags
+from protocol.errors import InputError, lookup
+from walsh_lab.commands import common
+
+if TYPE_CHECKING:
+    from walsh_lab.results import Comparison
+
+MOST_FRAMES = 1_000_000_000
+Html = Annotated[Path | None, Option(help="Write the report, as one page.")]
+Figures = Annotated[Path | None, Option(help="Save the figures in this folder.")]
+FigureFormat = Annotated[str, Option(help="Any of svg,pdf,png.")]
+
+
+def compare(
+    pool_config: common.PoolConfig = None,
+    frames: Annotated[
+        int | None, Option(min=1, max=MOST_FRAMES, help="Default: 5,000; 200 with chips.")
+    ] = None,
+    seed: flags.Seed = 0,
+    activity: flags.Activity = DEFAULT_ACTIVITY,
+    traffic: common.TrafficModel = "voice",
+    active: common.Active = None,
+    trace: common.TraceFile = None,
+    scheme: Annotated[list[str] | None, Option(help="Only these: " + common.SCHEME_NAMES)] = None,
+    construction: Annotated[
+        list[str] | None, Option(help="Add tables: paper,balanced,sparse:8,lte-hash:6:first-fit...")
+    ] = None,
+    l: Annotated[int | None, Option("-l", "--l", help="For those given without :L.")] = None,
+    sticky: Annotated[bool, Option("--sticky", help="Add the sticky schemes.")] = False,
+    early_stop: Annotated[bool, Option("--early-stop", help="Add the early-stop ones.")] = False,
+    air: common.Air = None,
+    rates: common.Rates = None,
+    ebn0: flags.Ebn0 = DEFAULT_EBN0_DB,
+    fading: flags.Fading = False,
+    gates: flags.Gates = True,
+    html: Html = None,
+    figures: Figures = None,
+    figure_format: FigureFormat = "svg",
+    csv: common.CsvFile = None,
+    out: Annotated[Path | None, Option(help="Write the JSON here.")] = None,
+    workers: common.Workers = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run every scheme on the same traffic, on a virtual clock."""
+    from bs_daemon.settings import read_settings
+    from walsh_lab import comparison
+    from walsh_lab.cells import standard_cell
+    from walsh_lab.curves import add_curves
+    from walsh_lab.parallel import cores
+    from walsh_lab.variants import TableChoice, variants
+    from walsh_lab.workload import Workload
+
+    common.check_outputs([html, csv, out, figures and figures / "table"], [pool_config, trace])
+    kinds = _figure_kinds(figure_format) if figures else []
+    settings = read_settings(pool_config) if pool_config else standard_cell()
+    settings = settings.changed(air=air, rates=rates)
+    common.warn_if_slow(settings.station.air)
+    tables = [TableChoice.parse(text, l) for text in common.listed(construction)]
+    if l is not None and not tables:
+        raise InputError("-l goes with --construction, as in --construction sparse -l 8")
+    workload = Workload(traffic, activity, active, trace)
+    receiver = ReceiverOptions(False, ebn0, fading, gates, seed)
+    with common.progress_bar("schemes") as progress:
+        result = comparison.compare(
+            settings,
+            workload,
+            rows=variants(common.listed(scheme), tables, sticky, early_stop),
+            frames=frames,
+            receiver=receiver,
+            workers=workers or cores(),
+            progress=progress,
+            source=str(pool_config or "the standard cell"),
+        )
+    result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
+    if html or figures:
+        with common.progress_bar("curves") as progress:
+            add_curves(result, settings, workload, receiver, workers or cores(), progress)
+    if out:
+        common.write_file(out, result.model_dump_json(indent=1) + "\n")
+    _present(result, html, figures, kinds, csv, as_json)
+
+
+def report(
+    results: Annotated[Path, Argument(help="The JSON of an earlier compare.")],
+    html: Html = None,
+    figures: Figures = None,
+    figure_format: FigureFormat = "svg",
+    csv: common.CsvFile = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Show stored results again, or turn them into a page, figures or CSV."""
+    from walsh_lab.results import read_comparison
+
+    common.check_outputs([html, csv], [results])
+    kinds = _figure_kinds(figure_format) if figures else []
+    _present(read_comparison(results), html, figures, kinds, csv, as_json)
+
+
+def _figure_kinds(text: str) -> list[str]:
+    from walsh_lab.report.page import FIGURE_METADATA
+
+    names = {kind: kind for kind in FIGURE_METADATA}
+    return [lookup("figure format", kind, names) for kind in common.listed([text])]
+
+
+def _present(
+    result: "Comparison",
+    html: Path | None,
+    figures: Path | None,
+    kinds: list[str],
+    csv: Path | None,
+    as_json: bool,
+) -> None:
+    from protocol.terminal import print_table
+    from walsh_lab.report.findings import findings
+    from walsh_lab.results import csv_text
+    from walsh_lab.wording import comparison_grids, setting_line, theory_lines
+
+    if csv:
+        common.write_file(csv, csv_text(result.tidy_rows()))
+    if html or figures:
+        from walsh_lab.report.figures import all_figures
+        from walsh_lab.report.page import figure_bytes, html_page
+
+        if html:
+            common.write_file(html, html_page(result))
+        if figures:
+            for name, figure in all_figures(result).items():
+                for kind in kinds:
+                    common.write_file(figures / f"{name}.{kind}", figure_bytes(figure, kind))
+    if as_json:
+        print(result.model_dump_json())
+    else:
+        print(flags.printable(setting_line(result)))
+        for caption, grid in comparison_grids(result).items():
+            print(f"\n{caption}")
+            print_table(*grid)
+        lines = ["", *(f"Theory: {line}." for line in theory_lines(result)), "", *findings(result)]
+        print(flags.printable("\n".join(lines)))
+    for path in filter(None, (html, figures, csv)):
+        flags.say(f"wrote {path}")
+
+
+def link(
+    ebn0: Annotated[float, Option(help="Eb/N0 in dB, over all the bits of a block.")],
+    frames: Annotated[int, Option(min=1, max=MOST_FRAMES, help="Frames to send.")] = 1000,
+    seed: flags.Seed = 0,
+    rate: Annotated[str, Option(help="full, half, quarter or eighth.")] = "full",
+    fading: flags.Fading = False,
+    gates: flags.Gates = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Measure the frame error rate of one user on a known code, through the whole chain."""
+    from ms_client.traffic import Voice
+    from protocol.layout import CHIPS
+    from walsh_lab.cells import cell_of
+    from walsh_lab.comparison import measure
+    from walsh_lab.simulation import Experiment
+    from walsh_lab.wording import rate_text
+
+    common.warn_if_slow(CHIPS)
+    settings = cell_of([(1, 1)]).changed(air=CHIPS, rates=[rate])
+    receiver = ReceiverOptions(False, ebn0, fading, gates, seed)
+    result = measure(Experiment(settings, Voice(1.0), frames, receiver))
+    errors = result.estimates["miss_rate"]
+    if as_json:
+        flags.print_json(
+            {
+                "frames": errors.trials,
+                "frame_errors": result.count("missed"),
+                "undetected_errors": result.count("corrupted"),
+                "frame_error_rate": errors.value,
+                "low": errors.low,
+                "high": errors.high,
+                "seed": seed,
+            }
+        )
+    else:
+        print(f"{result.count('missed'):,} frame errors in {errors.trials:,} frames at {ebn0:g} dB")
+        print(f"frame error rate (95% interval; events): {rate_text(errors)}")

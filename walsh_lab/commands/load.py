@@ -1,0 +1,179 @@
+"""`walsh-lab load` and `demo`."""
+
+from contextlib import nullcontext
+from typing import Annotated, Any
+
+from typer import Option
+
+from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions
+from ms_client.impairment import Impairment
+from ms_client.traffic import DEFAULT_ACTIVITY
+from protocol import commandline as flags
+from protocol.errors import InputError, RunError
+from protocol.keys import load_key
+from protocol.network import resolve_server
+from protocol.schemes import SCHEMES
+from walsh_lab.commands import common
+
+_NETWORK = "A bad network, in both directions"
+
+
+def load(
+    pool_config: common.PoolConfig = None,
+    clients: Annotated[int | None, Option(min=1, help="How many mobiles.")] = None,
+    server: Annotated[str | None, Option(help="A running daemon. Default: start one.")] = None,
+    seconds: Annotated[float | None, Option(help="Default: 10, or the whole trace.")] = None,
+    scheme: Annotated[str | None, Option(help=common.SCHEME_NAMES)] = None,
+    air: common.Air = None,
+    construction: Annotated[str | None, Option(help="The table of every pool.")] = None,
+    l: Annotated[int | None, Option("-l", "--l", help="Codes a user, for that table.")] = None,
+    sticky: Annotated[bool, Option("--sticky", help="Make every pool sticky.")] = False,
+    rates: common.Rates = None,
+    activity: flags.Activity = DEFAULT_ACTIVITY,
+    traffic: common.TrafficModel = "voice",
+    active: common.Active = None,
+    trace: common.TraceFile = None,
+    early_stop: flags.EarlyStop = False,
+    ebn0: flags.Ebn0 = DEFAULT_EBN0_DB,
+    fading: flags.Fading = False,
+    gates: flags.Gates = True,
+    sockets: Annotated[int | None, Option(min=1, help="Share so many. Default: one each.")] = None,
+    processes: Annotated[int | None, Option(help="Default: one for each core.")] = None,
+    attach_rate: Annotated[float, Option(help="Mobiles that attach in a second.")] = 5000,
+    churn: Annotated[float, Option(help="Mobiles that leave, and return, in a second.")] = 0,
+    loss: Annotated[float, Option(help="Share of datagrams lost.", rich_help_panel=_NETWORK)] = 0,
+    duplicate: Annotated[float, Option(help="Share sent twice.", rich_help_panel=_NETWORK)] = 0,
+    reorder: Annotated[float, Option(help="Share held back.", rich_help_panel=_NETWORK)] = 0,
+    delay_ms: Annotated[float, Option(help="Fixed delay.", rich_help_panel=_NETWORK)] = 0,
+    jitter_ms: Annotated[float, Option(help="Most random delay.", rich_help_panel=_NETWORK)] = 0,
+    seed: flags.Seed = 0,
+    key_file: flags.KeyFile = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run many mobiles over UDP, and score them against the daemon's true choices."""
+    from bs_daemon.cell import plan_cell
+    from bs_daemon.settings import read_settings
+    from walsh_lab.cells import STANDARD_USERS, standard_cell
+    from walsh_lab.load.own_daemon import own_daemon
+    from walsh_lab.load.run import LoadOptions, run_load
+    from walsh_lab.load.summary import failures
+    from walsh_lab.workload import Workload
+
+    settings = read_settings(pool_config) if pool_config else None
+    options = LoadOptions(
+        users=[user for pool in settings.pool for user in pool.users] if settings else None,
+        clients=clients,
+        seconds=seconds,
+        workload=Workload(traffic, activity, active, trace),
+        receiver=ReceiverOptions(early_stop, ebn0, fading, gates, seed),
+        impairment=Impairment(loss, duplicate, reorder, delay_ms, jitter_ms),
+        sockets=sockets,
+        processes=processes,
+        attach_rate=attach_rate,
+        churn=churn,
+        key=load_key(key_file),
+        scheme=scheme,
+        air=air,
+    )
+    pool_keys = {"construction": construction, "l": l, "sticky": sticky or None, "rates": rates}
+    if server:
+        for name in (name for name, value in pool_keys.items() if value is not None):
+            raise InputError(f"--{name} is the daemon's to set, so it does not go with --server")
+    else:
+        settings = settings or standard_cell(clients or STANDARD_USERS)
+        settings = settings.changed(scheme=scheme, air=air, **pool_keys)
+        plan_cell(settings, str(pool_config or "the generated config"))
+    with (
+        own_daemon(settings, options.key) if settings and not server else nullcontext() as own,
+        common.progress_bar("frames") as progress,
+    ):
+        result = run_load(own or resolve_server(server or ""), options, progress)
+    common.warn_if_slow(result["air"])
+    if as_json:
+        flags.print_json(result)
+    else:
+        _print_results([result], full=True)
+    for warning in result["warnings"]:
+        flags.say(warning)
+    if found := failures(result):
+        raise RunError("; ".join(found))
+
+
+def demo(
+    seconds: Annotated[float, Option(help="For each scheme.")] = 3,
+    activity: flags.Activity = DEFAULT_ACTIVITY,
+    seed: flags.Seed = 0,
+    as_json: flags.Json = False,
+) -> None:
+    """Run a real daemon and 110 mobiles on 55 codes under each scheme, side by side."""
+    from walsh_lab.cells import standard_cell
+    from walsh_lab.load.own_daemon import own_daemon
+    from walsh_lab.load.run import LoadOptions, run_load
+    from walsh_lab.load.summary import failures
+    from walsh_lab.workload import Workload
+
+    workload = Workload(activity=activity)
+    options = LoadOptions(seconds=seconds, workload=workload, receiver=ReceiverOptions(seed=seed))
+    results = []
+    for scheme in SCHEMES:
+        settings = standard_cell().changed(scheme=scheme)
+        with own_daemon(settings) as server, common.progress_bar(scheme) as progress:
+            results.append(run_load(server, options, progress))
+    if as_json:
+        flags.print_json({"schemes": {result["scheme"]: result for result in results}})
+    else:
+        print(f"110 mobiles on 55 codes, live over UDP with a simulated radio; {workload}.\n")
+        _print_results(results, full=False)
+    if found := [f"{result['scheme']}: {why}" for result in results for why in failures(result)]:
+        raise RunError("; ".join(found))
+
+
+def _print_results(results: list[dict[str, Any]], full: bool) -> None:
+    from protocol.terminal import print_table
+
+    columns = [_lines(result, full) for result in results]
+    rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
+    headings = [
+        result["scheme"] if full else result["scheme"].replace("-", "-\n") for result in results
+    ]
+    print_table(["", *headings], rows)
+
+
+def _lines(result: dict[str, Any], full: bool) -> dict[str, object]:
+    def per(key: str, unit: str, scale: float = 1) -> str:
+        return f"{result[key] * scale / result[unit]:,.2f}" if result[unit] else "-"
+
+    def spread(times: dict[str, float] | None) -> str:
+        return " / ".join(f"{ms:.1f}" for ms in times.values()) if times else "-"
+
+    lines: dict[str, object] = {"attached": f"{result['attached']:,}/{result['clients']:,}"}
+    counted = ["frames", "late_frames", "sent", "delivered", "missed", "misdelivered", "blocked"]
+    if full:
+        counted += ["overload_blocked", "table_blocked", "code_changes", "signalling_bits"]
+        counted += ["address_bits", "code_bits", "decode_attempts", "control_reads"]
+    if result["air"] == "chips":
+        counted += ["false_alarms", "wrong_rates", "corrupted", "control_losses", "correlations"]
+        counted += ["decodes", "control_decodes", "skipped_mobile_frames"]
+    lines |= {key.replace("_", " "): result[key] for key in counted}
+    lines["signalling bits a frame"] = per("signalling_bits", "frames")
+    lines["control codes a frame"] = per("control_code_frames", "frames")
+    lines["attempts a mobile frame"] = per("decode_attempts", "mobile_frames")
+    lines["control reads, the same"] = per("control_reads", "mobile_frames")
+    lines["set-up bits"] = result["setup_bits"]
+    if not full:
+        return lines | {"p99 latency, ms": f"{(result['latency_ms'] or {}).get('p99', 0):.1f}"}
+    lines["UDP bytes to / from mobiles"] = (
+        f"{result['udp_bytes_down']:,} / {result['udp_bytes_up']:,}"
+    )
+    lines["mobile CPU µs a frame"] = per("cpu_ns", "timed_frames", 1e-3)
+    lines["latency ms, p50 / p90 / p99 / max"] = spread(result["latency_ms"])
+    lines["attach ms, p50 / p90 / p99 / max"] = spread(result["attach_latency_ms"])
+    lines["busiest load process, CPU"] = f"{result['worker_cpu_share']:.0%}"
+    if daemon := result["daemon"]:
+        lines["daemon CPU ms a frame"] = f"{daemon['cpu_ms_per_frame']:.2f}"
+        lines["  in its sendto loop"] = f"{daemon['sendto_ms_per_frame']:.2f}"
+        lines["  bare sendto, to idle sockets"] = f"{daemon['bare_sendto_ms_per_frame']:.2f}"
+        lines["daemon MB, first / last frame"] = (
+            f"{daemon['rss_mb_first']} / {daemon['rss_mb_last']}"
+        )
+    return lines

@@ -1,0 +1,168 @@
+"""`walsh-lab sweep`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Exit, Option
+
+from ms_client.detection import DEFAULT_EBN0_DB
+from ms_client.traffic import DEFAULT_ACTIVITY
+from protocol import commandline as flags
+from protocol.errors import InputError, lookup, quoted
+from protocol.ranges import parse_ranges
+from walsh_lab.commands import common
+
+if TYPE_CHECKING:
+    from walsh_lab.sweep import Record
+
+_MOST_VALUES = 10_000
+
+
+def sweep(
+    n: Annotated[str, Option("-n", "--n", help="Users: 110, 60,80 or 60:120:20.")] = "110",
+    k: Annotated[str, Option("-k", "--k", help="Codes, likewise.")] = "55",
+    l: Annotated[str, Option("-l", "--l", help="Codes a user, for sparse and the hashes.")] = "",
+    activity: Annotated[str, Option(help="Such as 0.3:0.5:0.05.")] = str(DEFAULT_ACTIVITY),
+    ebn0: Annotated[str, Option(help="In dB; giving it means chip level.")] = "",
+    scheme: Annotated[list[str] | None, Option(help=common.SCHEME_NAMES)] = None,
+    construction: Annotated[
+        list[str] | None, Option(help="As for compare. Default: auto; with -l, sparse.")
+    ] = None,
+    traffic: common.TrafficModel = "voice",
+    active: Annotated[str | None, Option(help="Instead: exactly so many users, or k.")] = None,
+    sticky: Annotated[bool, Option("--sticky", help="Sticky, where a scheme can be.")] = False,
+    early_stop: flags.EarlyStop = False,
+    air: common.Air = None,
+    rates: common.Rates = None,
+    fading: flags.Fading = False,
+    gates: flags.Gates = True,
+    frames: Annotated[int, Option(min=1, max=10**9, help="A point's frame budget.")] = 10_000,
+    target_events: Annotated[int, Option(min=1, help="Stop a point at so many.")] = 1000,
+    event: Annotated[
+        str, Option(help="any, blocked, table-blocked, missed or false-alarms.")
+    ] = "any",
+    seed: flags.Seed = 0,
+    out: Annotated[Path, Option(help="Points are saved here, and resumed.")] = Path("sweep.jsonl"),
+    csv: common.CsvFile = None,
+    workers: common.Workers = None,
+    scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run a grid of cells. Give the same command again to resume it."""
+    from protocol.layout import AIRS, CHIPS
+    from walsh_lab import sweep as sweeps
+    from walsh_lab.parallel import cores
+    from walsh_lab.results import csv_text
+
+    common.check_outputs([out, csv], [])
+    level = lookup("air", air, AIRS) if air else None
+    noises = _values("ebn0", ebn0) or ([DEFAULT_EBN0_DB] if level == CHIPS else [])
+    if noises and level not in (None, CHIPS):
+        raise InputError("--ebn0 needs --air chips")
+    common.warn_if_slow(CHIPS if noises else "")
+    base = sweeps.Point(
+        n=110,
+        k=55,
+        traffic=traffic,
+        active=_active(active),
+        fading=fading,
+        gates=gates,
+        rates=rates,
+        sticky=sticky,
+        early_stop=early_stop,
+        max_frames=frames,
+        event=event,
+        target_events=target_events,
+        seed=seed,
+    )
+    points = sweeps.grid(
+        base,
+        ns=_whole_values("n", n),
+        ks=_whole_values("k", k),
+        ls=_whole_values("l", l),
+        activities=_values("activity", activity),
+        ebn0s=noises,
+        schemes=common.listed(scheme),
+        constructions=common.listed(construction),
+    )
+    out.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with common.progress_bar("points") as progress:
+            records = sweeps.sweep(points, out, workers or cores(), scheduler, progress)
+    except KeyboardInterrupt:
+        flags.say(f"Interrupted. The finished points are in {out}; the same command resumes.")
+        raise Exit(130) from None
+    if csv:
+        common.write_file(csv, csv_text(row for record in records for row in record.tidy_rows()))
+    if as_json:
+        flags.print_json(sweeps.HEADER | {"points": [record.model_dump() for record in records]})
+    else:
+        _print_records(records)
+    if not any(record.result for record in records):
+        raise InputError(f"no point could run: {records[0].not_run}")
+
+
+def _active(text: str | None) -> int | Literal["k"] | None:
+    if text is None or text.lower() == "k":
+        return "k" if text else None
+    values = _whole_values("active", text)
+    if len(values) != 1:
+        raise InputError(f"--active {quoted(text)}: give one number, or k")
+    return values[0]
+
+
+def _values(flag: str, text: str) -> list[float]:
+    """Numbers and FIRST:LAST:STEP runs, with commas between."""
+    values: list[float] = []
+    for item in common.listed([text]):
+        try:
+            first, *rest = map(float, item.split(":"))
+            last, step = [*rest, 1.0][:2] if rest else (first, 1.0)
+            count = math.floor((last - first) / step + 1e-9) + 1
+        except (ValueError, ArithmeticError):
+            count = 0
+        if count < 1 or len(rest) > 2 or not math.isfinite(step):
+            raise InputError(f"--{flag}: {quoted(item)} is not a number or FIRST:LAST:STEP")
+        if len(values) + count > _MOST_VALUES:
+            raise InputError(f"--{flag}: more than the limit of {_MOST_VALUES:,} values")
+        values += [round(first + index * step, 12) for index in range(count)]
+    return values
+
+
+def _whole_values(flag: str, text: str) -> list[int]:
+    if ":" not in text:
+        try:
+            return parse_ranges(text, _MOST_VALUES)
+        except InputError as error:
+            raise InputError(f"--{flag}: {error}") from None
+    values = _values(flag, text)
+    if not all(value.is_integer() for value in values):
+        raise InputError(f"--{flag} {quoted(text)}: give whole numbers")
+    return list(map(int, values))
+
+
+def _print_records(records: list["Record"]) -> None:
+    from protocol.terminal import print_table
+    from walsh_lab.wording import mean_text, rate_text
+
+    points = [record.point.model_dump() for record in records]
+    axes = ["scheme", "table", "n", "k", "activity", "ebn0"]
+    varied = [axis for axis in axes if len({point[axis] for point in points}) > 1] or axes[:1]
+    means = {"bits a frame": "signalling_bits_per_frame", "attempts": "attempts_per_mobile_frame"}
+    rates = {"blocking (95%; events)": "blocking"}
+    if records[0].point.ebn0 is not None:
+        rates |= {"missed": "miss_rate", "false alarms": "false_alarm_rate"}
+    rows = []
+    for record, point in zip(records, points, strict=True):
+        row = ["-" if point[axis] is None else point[axis] for axis in varied]
+        if result := record.result:
+            row += [result.stopped_by, result.count("frames")]
+            row += [mean_text(result.estimates[metric]) for metric in means.values()]
+            row += [rate_text(result.estimates[metric]) for metric in rates.values()]
+        else:
+            row.append("not run")
+        rows.append(row)
+    print_table([*varied, "stopped by", "frames", *means, *rates], rows, len(varied) + 1)
+    for reason in dict.fromkeys(record.not_run for record in records if record.not_run):
+        flags.say(f"not run: {reason}")

@@ -1,0 +1,145 @@
+"""`walsh-lab table`, `assign` and `verify`."""
+
+import io
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from protocol import limits
+from protocol.commandline import Json, Seed, print_json
+from protocol.errors import InputError
+from protocol.ranges import format_ranges, parse_ranges
+from protocol.textfile import decode_text
+from walsh_lab.commands.common import check_outputs, write_file
+
+N = Annotated[int, Option("-n", "--n", "--users", help="Users in the pool.")]
+K = Annotated[int, Option("-k", "--k", "--codes", help="Codes in the pool.")]
+L = Annotated[int | None, Option("-l", "--l", help="Codes a user, for sparse and the hashes.")]
+Construction = Annotated[
+    str, Option(help="auto, banded, augmented, balanced, sparse, fixed, lte-hash, nr-hash...")
+]
+Frame = Annotated[int, Option(min=0, help="The frame number, for rows that move.")]
+_WIDEST_GRID = 72
+_LONGEST_LINE = 1 << 16
+
+
+def table(
+    n: N,
+    k: K,
+    construction: Construction = "auto",
+    l: L = None,
+    seed: Seed = 0,
+    frame: Frame = 0,
+    picture: Annotated[Path | None, Option(help="Also draw it: .svg, .pdf or .png.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Print an assignment table."""
+    from bs_daemon.table_file import table_json
+    from bs_daemon.tables import build_table, least_l, lower_bound
+
+    check_outputs([picture], [])
+    built = build_table(n, k, construction, l, seed)
+    if picture:
+        from walsh_lab.report.figures import table_picture
+        from walsh_lab.report.page import figure_bytes
+
+        write_file(picture, figure_bytes(table_picture(built, frame), picture.suffix[1:]))
+    if as_json:
+        print_json(table_json(built, frame))
+        return
+    print(f"{built.construction}: n = {n}, k = {k}, l = {built.l}, {built.ones:,} ones")
+    print(
+        ("Any k users can be served. " if built.exact else "Some sets of k users may be blocked. ")
+        + f"Serving any k takes l >= {least_l(n, k)} and {lower_bound(n, k):,} ones.\n"
+    )
+    gap = " " if k <= _WIDEST_GRID // 2 else ""
+    for user, row in enumerate(built.rows(frame), 1):
+        cells = (
+            gap.join("1" if c in row else "." for c in range(1, k + 1)) if k <= _WIDEST_GRID else ""
+        )
+        print(f"user {user:>{len(str(n))}}  {cells + '  ' * bool(cells)}{format_ranges(row)}")
+
+
+def assign(
+    n: N,
+    k: K,
+    construction: Construction = "auto",
+    l: L = None,
+    seed: Seed = 0,
+    frame: Frame = 0,
+    assignment: Annotated[str, Option(help="matching or first-fit.")] = "matching",
+    sticky: Annotated[bool, Option("--sticky", help="Keep codes from line to line.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Assign codes to the users on each line of stdin. Each line is a frame."""
+    from bs_daemon.tables import Assigner, build_table
+
+    assigner = Assigner(build_table(n, k, construction, l, seed), assignment, sticky)
+    for number, line in _input_lines():
+        try:
+            users = parse_ranges(line.strip("[]").replace('"', " "), limits.MAX_POOL_USERS)
+            columns = dict(sorted(assigner(users, frame).items()))
+        except InputError as error:
+            raise InputError(f"stdin, line {number}: {error}") from None
+        blocked = [user for user in users if user not in columns]
+        frame += 1
+        if as_json:
+            print_json({"codes": columns, "blocked": blocked})
+        else:
+            pairs = "  ".join(f"{user}->{column}" for user, column in columns.items())
+            print(pairs + (f"  blocked: {format_ranges(blocked)}" if blocked else ""), flush=True)
+
+
+def _input_lines() -> Iterator[tuple[int, str]]:
+    """Line by line as they come, without blanks and comments."""
+    stdin = sys.stdin.buffer
+    assert isinstance(stdin, io.BufferedReader)
+    if b"\0" in stdin.peek(4)[:4]:  # UTF-16, whose line ends are not single bytes
+        most, chunks = (
+            limits.MAX_DATA_FILE_BYTES,
+            iter([stdin.read(limits.MAX_DATA_FILE_BYTES + 1)]),
+        )
+    else:
+        most, chunks = _LONGEST_LINE, iter(lambda: stdin.readline(_LONGEST_LINE + 1), b"")
+    number = 0
+    for chunk in chunks:
+        text = decode_text(chunk, f"stdin, line {number + 1}", most, numbers_only=True)
+        for line in text.removesuffix("\n").split("\n"):
+            number += 1
+            if content := line.partition("#")[0].strip():
+                yield number, content
+
+
+def verify(
+    file: Annotated[Path, Argument(help="Our JSON, a 0/1 matrix, or codes by user; - is stdin.")],
+    k: Annotated[int | None, Option("-k", "--k", min=1, help="Default: the highest code.")] = None,
+    first_code: Annotated[
+        int | None, Option(min=0, max=1, help="Whether a list's codes start at 0 or 1.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Decide whether any k users of a table can be served. Exits 1 if not."""
+    from bs_daemon import tables
+    from bs_daemon.table_file import parse_table, read_table
+
+    if str(file) == "-":
+        most = limits.MAX_DATA_FILE_BYTES
+        text = decode_text(sys.stdin.buffer.read(most + 1), "stdin", most, numbers_only=True)
+        found = parse_table(text, "stdin", k, first_code)
+    else:
+        found = read_table(file, k, first_code)
+    verdict = tables.verify(found)
+    size = {"n": found.n, "k": found.k, "l": found.l, "ones": found.ones}
+    size["lower_bound"] = tables.lower_bound(found.n, found.k)
+    if as_json:
+        answer = {"holds": verdict.holds, "witness": verdict.witness or None}
+        print_json(answer | {"witness_codes": verdict.codes, "reason": verdict.reason} | size)
+    else:
+        print(
+            "n = {n}, k = {k}, l = {l}, {ones:,} ones (the bound is {lower_bound:,})".format(**size)
+        )
+        print(f"The assignment property {'holds' if verdict.holds else 'fails'}: {verdict.reason}.")
+    raise Exit(0 if verdict.holds else 1)

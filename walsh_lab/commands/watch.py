@@ -1,0 +1,69 @@
+"""`walsh-lab watch`."""
+
+import time
+from contextlib import suppress
+from typing import Annotated
+
+from typer import Option
+
+from protocol import commandline as flags
+from protocol import limits
+from protocol.address import DEFAULT_ADDRESS
+from protocol.errors import RunError
+from protocol.keys import load_key
+from protocol.network import resolve_server
+from protocol.ranges import parse_ranges
+
+_REDRAW_S = 0.1
+_SILENT_S = 1.5
+_PIPED_SECONDS = 1.0
+_PIPED_PATIENCE_S = 5.0
+
+
+def watch(
+    server: Annotated[str, Option(help="The daemon's HOST:PORT.")] = DEFAULT_ADDRESS,
+    pool: Annotated[str | None, Option(help="The pool to draw. Default: the first.")] = None,
+    users: Annotated[str, Option(help="Draw only these, such as 1-20.")] = "",
+    seconds: Annotated[float | None, Option(min=0, help="Default: until Ctrl-C.")] = None,
+    key_file: flags.KeyFile = None,
+) -> None:
+    """Watch a daemon choose codes. Into a pipe, it prints one view after a second."""
+    from rich.live import Live
+
+    from ms_client.runner import Runner
+    from protocol.terminal import console
+    from walsh_lab.observer import Described, Observed, Observer, TurnedAway
+    from walsh_lab.watch import Watch
+
+    address, screen = resolve_server(server), console()
+    view = Watch(pool, parse_ranges(users, limits.MAX_USERS))
+    if seconds is None and not screen.is_terminal:
+        seconds = _PIPED_SECONDS
+    observer, rows_of = Observer(load_key(key_file)), None
+    started = heard_at = time.monotonic()
+    drawn_at, status = 0.0, ""
+    live = Live(console=screen, auto_refresh=False, screen=screen.is_terminal, transient=True)
+    with Runner(address) as runner, suppress(KeyboardInterrupt), live:
+        runner.connect(observer)
+        while seconds is None or time.monotonic() - started < (
+            seconds if view.frames else max(seconds, _PIPED_PATIENCE_S)
+        ):
+            for event in runner.step(_REDRAW_S):
+                heard_at = time.monotonic()
+                if isinstance(event, Observed):
+                    view.observe(event)
+                elif isinstance(event, Described):
+                    view.describe(event)
+                elif isinstance(event, TurnedAway):
+                    raise RunError(f"the daemon turned the observer away: {event.reason}")
+            if view.pool and view.pool.layout.pool != rows_of:
+                rows_of = view.pool.layout.pool
+                observer.ask_for_rows(rows_of)
+            silent = not view.frames or time.monotonic() - heard_at > _SILENT_S
+            status = f"waiting for {address}" if silent else str(address)
+            if screen.is_terminal and time.monotonic() - drawn_at > _REDRAW_S:
+                drawn_at = time.monotonic()
+                live.update(view.render(screen.width, screen.height, status), refresh=True)
+    if not view.frames:
+        raise RunError(f"nothing from a daemon at {address}: is one running, with the same key?")
+    screen.print(view.render(screen.width, screen.height, status))

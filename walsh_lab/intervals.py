@@ -1,0 +1,96 @@
+"""95% intervals from batches of consecutive frames. docs/measuring.md gives the method."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from pydantic import BaseModel, ConfigDict
+from scipy.special import gammaincinv, ndtri, stdtrit
+
+_TAIL = 0.025
+_FEWEST_BATCHES, _MOST_BATCHES = 4, 30
+
+
+class Estimate(BaseModel):
+    """`count` / `trials`. Without trials there is no value, and with one batch no interval."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    count: float
+    trials: int
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+    upper_bound_only: bool = False  # no event was seen
+
+
+Mark = tuple[int, float, int]  # running totals of frames, count and trials
+
+
+def mean_estimate(marks: Sequence[Mark], memory_frames: float) -> Estimate:
+    """For an amount per trial, such as bits per frame."""
+    _, count, trials = marks[-1]
+    if not trials:
+        return Estimate(count=count, trials=0)
+    value, spread = count / trials, _half_width(marks, memory_frames)
+    if spread is None:
+        return Estimate(count=count, trials=trials, value=value)
+    low, high = max(0.0, value - spread / trials), value + spread / trials
+    return Estimate(count=count, trials=trials, value=value, low=low, high=high)
+
+
+def rate_estimate(marks: Sequence[Mark], memory_frames: float, burst: float = 1.0) -> Estimate:
+    """For the share of trials with an event, which may be rare and come in bursts.
+
+    A gamma interval, whose upper end allows for one more `burst` than the run happened to see.
+    """
+    _, count, trials = marks[-1]
+    if not trials:
+        return Estimate(count=count, trials=0)
+    value = count / trials
+    observed = ((_half_width(marks, memory_frames) or 0) / ndtri(1 - _TAIL)) ** 2
+    # Work with the rarer outcome, for which the gamma shape holds.
+    rare = min(count, trials - count)
+    variance = max(observed, rare * (1 - rare / trials))
+    low = _gamma_quantile(_TAIL, rare, variance) / trials if rare > 0 else 0.0
+    high = min(1.0, _gamma_quantile(1 - _TAIL, rare + burst, variance + burst**2) / trials)
+    if rare < count:
+        low, high = 1 - high, 1 - low
+    return Estimate(
+        count=count,
+        trials=trials,
+        value=value,
+        low=min(low, value),
+        high=max(high, value),
+        upper_bound_only=not count,
+    )
+
+
+def blocking_burst(memory_frames: float, active_per_frame: float) -> float:
+    """A crowd lasts about as long as the traffic remembers, and is about sqrt(m) users deep."""
+    return max(1.0, memory_frames, math.sqrt(active_per_frame))
+
+
+def _gamma_quantile(chance: float, mean: float, variance: float) -> float:
+    return float(gammaincinv(mean**2 / variance, chance) * variance / mean)
+
+
+def _half_width(marks: Sequence[Mark], memory_frames: float) -> float | None:
+    """Of a t interval on the total count, at the observed number of trials."""
+    frames, count, trials = marks[-1]
+    wanted = min(max(int(frames / (2 * memory_frames)), _FEWEST_BATCHES), _MOST_BATCHES)
+    batches = min(wanted, len(marks) - 1)
+    edges = [marks[round(i * (len(marks) - 1) / batches)] for i in range(batches + 1)]
+    if sum(b[2] > a[2] for a, b in pairwise(edges)) < 2:
+        return None
+    squares = sum(((b[1] - a[1]) - count * (b[2] - a[2]) / trials) ** 2 for a, b in pairwise(edges))
+    # Neighbouring batches are correlated too, and so differ less than independent ones would.
+    whole, part = (_sum_variance(span, memory_frames) for span in (frames, frames / batches))
+    variance = squares * whole / (batches * part - whole / batches)
+    return float(stdtrit(batches - 1, 1 - _TAIL) * math.sqrt(variance))
+
+
+def _sum_variance(frames: float, memory_frames: float) -> float:
+    """Of a sum over `frames` of a unit-variance series whose correlation decays geometrically."""
+    lag_one = (memory_frames - 1) / (memory_frames + 1)
+    return float(frames * memory_frames - 2 * lag_one * (1 - lag_one**frames) / (1 - lag_one) ** 2)

@@ -1,0 +1,62 @@
+"""The daemon's side of a load test, followed through the observer feed."""
+
+import time
+from collections import Counter
+
+from ms_client.runner import Runner
+from protocol.errors import RunError
+from protocol.network import Address
+from protocol.observation import Vitals
+from protocol.serial import frames_after
+from walsh_lab.load.worker import Window
+from walsh_lab.observer import Described, Observed, Observer, Pool, TurnedAway
+from walsh_lab.scoring import enter_pools
+
+_PATIENCE_S = 5.0
+
+
+class Ledger:
+    def __init__(self, runner: Runner, server: Address, key: bytes | None) -> None:
+        self.pools: dict[int, Pool] = {}
+        self.ours: set[str] = set()  # the pools that are counted
+        self.window = Window(0, 0)
+        self.counts: Counter[str] = Counter()
+        self.newest_frame: int | None = None
+        self.vitals: list[tuple[int, Vitals]] = []  # at the window's first and latest frames
+        self.most_rss_bytes = 0
+        self._runner, self._server = runner, server
+        self._heard_at = time.monotonic()
+        runner.connect(Observer(key))
+
+    def step(self) -> None:
+        for event in self._runner.step(0.02):
+            self._heard_at = time.monotonic()
+            if isinstance(event, Observed):
+                self._enter(event)
+            elif isinstance(event, TurnedAway):
+                raise RunError(f"the daemon turned the observer away: {event.reason}")
+            elif isinstance(event, Described):
+                if event.restarted:
+                    raise RunError(f"the daemon at {self._server} restarted during the run")
+                self.pools = event.pools
+        if time.monotonic() - self._heard_at > _PATIENCE_S:
+            cause = "it has stopped" if self.pools else "is one running there, with the same key?"
+            raise RunError(
+                f"nothing from a daemon at {self._server} for {_PATIENCE_S:g} s: {cause}"
+            )
+
+    def _enter(self, event: Observed) -> None:
+        frame, report = event
+        if self.newest_frame is not None and frames_after(frame, self.newest_frame) <= 0:
+            return
+        self.newest_frame = frame
+        position = frames_after(frame, self.window.origin)
+        skipped = min(position, self.window.frames) - max(position - report.timing.skipped, 0)
+        self.counts.update(dict.fromkeys(("skipped_frames", "late_frames"), max(0, skipped)))
+        if self.window.holds(frame):
+            self.counts["late_frames"] += report.timing.late
+            self.counts["reports"] += 1
+            pools = {s: pool for s, pool in self.pools.items() if pool.layout.pool in self.ours}
+            enter_pools(self.counts, report, pools)
+            self.vitals[1:] = [(position - self.counts["skipped_frames"], report.vitals)]
+            self.most_rss_bytes = max(self.most_rss_bytes, report.vitals.rss_bytes)

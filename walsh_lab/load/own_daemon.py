@@ -1,0 +1,65 @@
+"""A daemon in a process of its own, on a free loopback port."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from bs_daemon.settings import Settings
+from protocol.errors import RunError
+from protocol.keys import KEY_VARIABLE
+from protocol.network import Address, resolve
+
+_START_PATIENCE_S = 300  # a large table file is verified first
+
+
+@contextmanager
+def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address]:
+    """The daemon stops when its stdin closes, so it cannot outlive this process."""
+    environment = {name: value for name, value in os.environ.items() if name != KEY_VARIABLE}
+    if key:
+        environment[KEY_VARIABLE] = os.fsdecode(key)
+    with TemporaryDirectory(prefix="walsh-lab-") as folder:
+        config, log = Path(folder, "pools.toml"), Path(folder, "daemon.log")
+        config.write_text(settings.changed(listen="127.0.0.1:0").to_toml(), encoding="utf-8")
+        # -P: the user's working directory may hold a folder named like one of our packages.
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "bs_daemon",
+            "--pool-config",
+            config,
+            "--stop-on-eof",
+        ]
+        with log.open("wb") as log_file:
+            process = subprocess.Popen(
+                list(map(str, command)),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=log_file,
+                env=environment,
+            )
+        try:
+            yield _wait_for_address(process, log)
+        finally:
+            try:
+                process.communicate(timeout=5)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+
+def _wait_for_address(process: subprocess.Popen[bytes], log: Path) -> Address:
+    deadline = time.monotonic() + _START_PATIENCE_S
+    while process.poll() is None and time.monotonic() < deadline:
+        for line in log.read_text().split("\n")[:-1]:
+            if '"event": "listening"' in line:
+                return resolve(json.loads(line)["address"])
+        time.sleep(0.02)
+    raise RunError(f"the daemon did not start: {log.read_text().strip()[-500:]}")

@@ -1,0 +1,110 @@
+"""The result of a load test, and what went wrong on whose side."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from protocol.messages import Layout
+from protocol.observation import Vitals
+from walsh_lab.load.bare_send import bare_send_ns
+from walsh_lab.load.latency import percentiles_ms
+from walsh_lab.load.ledger import Ledger
+from walsh_lab.load.worker import Job, Tally
+from walsh_lab.scoring import LEDGER_KEYS, SCORE_KEYS
+
+LOAD_VERSION = 1
+_MOST_BARE_SOCKETS = 1000
+T = TypeVar("T")
+
+
+def _total(counters: Iterable[Counter[T]]) -> Counter[T]:
+    total: Counter[T] = Counter()
+    for counter in counters:
+        total.update(counter)
+    return total
+
+
+def summarise(
+    layout: Layout, ledger: Ledger, jobs: list[Job], tallies: list[Tally]
+) -> dict[str, Any]:
+    counts = _total(tally.counts for tally in tallies)
+    frames, sockets = ledger.window.frames, sum(len(job.sockets) for job in jobs)
+    # Monotonic clocks agree only within a machine.
+    same_machine = jobs[0].server.loopback
+    scored = min(ledger.counts["reports"], *(tally.scored_frames for tally in tallies))
+    result: dict[str, Any] = {
+        "format": "walsh-pools-load",
+        "version": LOAD_VERSION,
+        "scheme": layout.scheme,
+        "air": layout.air,
+        "seed": jobs[0].receiver.seed,
+        "clients": sum(len(users) for job in jobs for users in job.sockets),
+        "pools": len(ledger.ours),
+        "sockets": sockets,
+        "processes": len(jobs),
+        "frames": frames,
+        "unscored_frames": frames - ledger.counts["skipped_frames"] - scored,
+        **{key: ledger.counts[key] for key in LEDGER_KEYS},
+        **dict.fromkeys(SCORE_KEYS, 0),
+        **counts,
+        "attach_failures": dict(_total(tally.refusals for tally in tallies)),
+        "attach_latency_ms": percentiles_ms(_total(t.attach_latency for t in tallies)),
+        "latency_ms": percentiles_ms(_total(t.latency for t in tallies)) if same_machine else None,
+        "worker_cpu_share": round(max(tally.cpu_share for tally in tallies), 3),
+        "daemon": _daemon(ledger, min(sockets, _MOST_BARE_SOCKETS, len(jobs[0].sockets))),
+    }
+    return result | {"warnings": _warnings(result)}
+
+
+def failures(result: dict[str, Any]) -> list[str]:
+    found = []
+    if absent := result["clients"] - result["attached"]:
+        reasons = ", ".join(f"{n} {reason}" for reason, n in result["attach_failures"].items())
+        found.append(f"{absent} mobiles failed to attach ({reasons})")
+    if result["misdelivered"]:
+        found.append(f"{result['misdelivered']} frames were misdelivered")
+    return found
+
+
+def _daemon(ledger: Ledger, bare_sockets: int) -> dict[str, float] | None:
+    if len(ledger.vitals) < 2:
+        return None
+    (first_frame, first), (last_frame, last) = ledger.vitals
+    frames, used = (
+        last_frame - first_frame,
+        Vitals(*(b - a for a, b in zip(first, last, strict=True))),
+    )
+    if not (frames > 0 and used.datagrams > 0):
+        return None
+    datagrams = used.datagrams / frames
+    bare_ns = bare_send_ns(round(datagrams), used.udp_bytes // used.datagrams, bare_sockets)
+    return {
+        "cpu_ms_per_frame": round(used.cpu_ns / frames / 1e6, 4),
+        "sendto_ms_per_frame": round(used.send_cpu_ns / frames / 1e6, 4),
+        "bare_sendto_ms_per_frame": round(bare_ns / 1e6, 4),
+        "datagrams_per_frame": round(datagrams, 1),
+        "send_drops": used.send_drops,
+        "kernel_drops": used.kernel_drops,
+        "rss_mb_first": round(first.rss_bytes / 1e6, 1),
+        "rss_mb_last": round(last.rss_bytes / 1e6, 1),
+        "rss_mb_most": round(ledger.most_rss_bytes / 1e6, 1),
+    }
+
+
+def _warnings(result: dict[str, Any]) -> list[str]:
+    daemon = result["daemon"] or {}
+    signs = [
+        (result["late_frames"], "daemon: {:,} frames were late or skipped"),
+        (daemon.get("send_drops"), "daemon: its socket refused {:,} datagrams"),
+        (daemon.get("kernel_drops"), "daemon: the kernel dropped {:,} requests at its socket"),
+        (
+            result["skipped_mobile_frames"],
+            "load test: its mobiles fell behind and skipped {:,} frames, so misses are its own",
+        ),
+        (result["kernel_drops"], "load test: the kernel dropped {:,} datagrams at its sockets"),
+        (
+            result["unscored_frames"],
+            "load test: {:,} frames are left out, their reports being lost",
+        ),
+    ]
+    return [text.format(count) for count, text in signs if count]

@@ -1,0 +1,219 @@
+"""One process of the load test: it runs its share of the mobiles, and scores them."""
+
+import gc
+import os
+import random
+import signal
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from multiprocessing.connection import Connection
+from typing import NamedTuple
+
+from ms_client.detection import ReceiverOptions, Work
+from ms_client.endpoint import Endpoint, Joined, Rejected
+from ms_client.impairment import Impairment
+from ms_client.runner import Runner
+from ms_client.switchboard import Port
+from ms_client.traffic import Traffic
+from ms_client.tuner import Heard
+from protocol.network import Address
+from protocol.serial import frames_after
+from walsh_lab.load.latency import bin_of
+from walsh_lab.observer import Described, Observed, Observer
+from walsh_lab.scoring import Scorer
+
+_STEP_S = 0.02
+_GOODBYE_S = 1.0
+_AWAY_NS = 500_000_000
+_DUE_TIMES_KEPT = 200
+
+
+@dataclass(frozen=True)
+class Job:
+    server: Address
+    key: bytes | None
+    sockets: Sequence[Sequence[int]]  # the users on each
+    traffic: Traffic
+    receiver: ReceiverOptions
+    impairment: Impairment
+    attach_rate: float
+    attach_patience_s: float
+    churn: float
+
+
+class Window(NamedTuple):
+    origin: int
+    frames: int
+
+    def holds(self, frame: int) -> bool:
+        return 0 <= frames_after(frame, self.origin) < self.frames
+
+
+class Tally(NamedTuple):
+    counts: Counter[str]
+    latency: Counter[int]
+    attach_latency: Counter[int]
+    refusals: Counter[str]
+    scored_frames: int
+    cpu_share: float
+
+
+def work(job: Job, pipe: Connection) -> None:
+    """Attach and say so; run the `Window` that comes back until told to stop; send the `Tally`."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.nice(5)  # on a shared machine the test should run short of CPU before the daemon does
+    with Runner(job.server) as runner, suppress(EOFError, BrokenPipeError):
+        try:
+            worker = _Worker(job, runner, pipe)
+        except OSError as error:
+            pipe.send(f"cannot open a socket: {error.strerror}; share them with --sockets")
+            return
+        worker.attach()
+        pipe.send(None)
+        worker.run_until_told()
+        tally = worker.measure(pipe.recv())
+        worker.detach()
+        pipe.send(tally)
+
+
+class _Worker:
+    def __init__(self, job: Job, runner: Runner, pipe: Connection) -> None:
+        self._job, self._runner, self._pipe = job, runner, pipe
+        self._work = Work()
+        self._homes: dict[int, tuple[Endpoint, Port]] = {}
+        self._endpoints: list[tuple[Endpoint, Port, Sequence[int]]] = []
+        for users in job.sockets:
+            endpoint = Endpoint(
+                job.traffic,
+                job.receiver,
+                work=self._work,
+                key=job.key,
+                held=True,
+                cpu_clock=time.thread_time_ns,
+            )
+            port = runner.connect(endpoint, job.impairment, f"net {job.receiver.seed} {users[0]}")
+            self._homes.update(dict.fromkeys(users, (endpoint, port)))
+            self._endpoints.append((endpoint, port, users))
+        runner.connect(Observer(job.key))
+        self._scorer = Scorer(self._homes)
+        self._described = False
+        self._window = Window(0, 0)
+        self._scored_frames = 0
+        self._asked_ns: dict[int, int] = {}
+        self._refusals: dict[int, str] = {}
+        self._latency: Counter[int] = Counter()
+        self._attach_latency: Counter[int] = Counter()
+        self._due_ns: dict[int, int] = {}
+        self._heard_ns: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
+        self._churned = 0
+
+    def attach(self) -> None:
+        waiting, started, asked = deque(self._homes), time.monotonic(), 0
+        deadline = started + len(waiting) / self._job.attach_rate + self._job.attach_patience_s
+        while (waiting or self._asked_ns or not self._described) and time.monotonic() < deadline:
+            while waiting and asked <= (time.monotonic() - started) * self._job.attach_rate:
+                user, asked = waiting.popleft(), asked + 1
+                self._asked_ns[user] = time.monotonic_ns()
+                self._move(user, True)
+            self._step()
+            if self._pipe.poll():  # nothing is sent yet, so the other end has gone
+                raise EOFError
+        for user in [*self._asked_ns, *waiting]:
+            self._refusals.setdefault(user, "no_answer")
+            self._move(user, False)
+            del self._homes[user]
+        self._asked_ns.clear()
+        gc.freeze()
+
+    def run_until_told(self) -> None:
+        while not self._pipe.poll():
+            self._run_for(_STEP_S)
+
+    def measure(self, window: Window) -> Tally:
+        self._window = window
+        for endpoint, port, _ in self._endpoints:
+            endpoint.schedule(*window, time.monotonic_ns())
+            self._runner.board.notice(port)
+        started, cpu_before = time.monotonic(), time.process_time()
+        dice = random.Random(f"churn {self._job.receiver.seed} {self._job.sockets[0][0]}")
+        users, away = list(self._homes), deque[tuple[int, int]]()
+        while not self._pipe.poll():
+            self._run_for(_STEP_S)
+            while users and self._churned + 1 <= (time.monotonic() - started) * self._job.churn:
+                self._churned += 1
+                away.append((time.monotonic_ns() + _AWAY_NS, dice.choice(users)))
+                self._move(away[-1][1], False)
+            while away and away[0][0] <= time.monotonic_ns():
+                self._move(away.popleft()[1], True)
+        cpu_share = (time.process_time() - cpu_before) / (time.monotonic() - started)
+        self._pipe.recv()
+        self._step()
+        while any(endpoint.busy for endpoint, _, _ in self._endpoints):
+            self._step()
+        counts = self._scorer.counts.copy()
+        counts.update(asdict(self._work))
+        counts.update(
+            attached=len(self._homes), churned=self._churned, kernel_drops=self._runner.kernel_drops
+        )
+        refusals = Counter(self._refusals.values())
+        return Tally(
+            counts, self._latency, self._attach_latency, refusals, self._scored_frames, cpu_share
+        )
+
+    def detach(self) -> None:
+        for endpoint, port, users in self._endpoints:
+            endpoint.remove(users, time.monotonic_ns())
+            self._runner.board.notice(port)
+        deadline = time.monotonic() + _GOODBYE_S
+        while time.monotonic() < deadline and not all(e.settled for e, _, _ in self._endpoints):
+            self._step()
+
+    def _move(self, user: int, present: bool) -> None:
+        endpoint, port = self._homes[user]
+        (endpoint.add if present else endpoint.remove)([user], time.monotonic_ns())
+        self._runner.board.notice(port)
+
+    def _run_for(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while time.monotonic() < until:
+            self._step()
+
+    def _step(self) -> None:
+        for event in self._runner.step(_STEP_S):
+            if type(event) is Heard:
+                if event.hits:
+                    self._scorer.hear(event)
+                    self._time(event.frame, time.monotonic_ns(), len(event.hits))
+            elif type(event) is Observed:
+                self._observe(event)
+            elif type(event) is Described:
+                self._scorer.describe(event.pools)
+                self._described = True
+            elif type(event) is Joined and event.user in self._asked_ns:
+                waited_ns = time.monotonic_ns() - self._asked_ns.pop(event.user)
+                self._attach_latency[bin_of(waited_ns)] += 1
+                self._refusals.pop(event.user, None)
+            elif type(event) is Rejected and event.user in self._asked_ns:
+                self._refusals[event.user] = event.reason
+
+    def _observe(self, event: Observed) -> None:
+        frame, report = event
+        if not self._window.holds(frame) or frame in self._due_ns:
+            return
+        self._scorer.observe(frame, report)
+        self._scored_frames += 1
+        self._due_ns[frame] = report.timing.due_ns
+        for heard_ns, count in self._heard_ns.pop(frame, ()):
+            self._time(frame, heard_ns, count)
+        for by_frame in (self._due_ns, self._heard_ns):
+            if len(by_frame) > _DUE_TIMES_KEPT:
+                del by_frame[next(iter(by_frame))]
+
+    def _time(self, frame: int, heard_ns: int, count: int) -> None:
+        if frame in self._due_ns:
+            self._latency[bin_of(heard_ns - self._due_ns[frame])] += count
+        else:
+            self._heard_ns[frame].append((heard_ns, count))

@@ -1,0 +1,160 @@
+"""Which pools and tables suit a cell: codes monitored against blocking."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from bs_daemon.settings import Settings
+from bs_daemon.tables import least_l
+from bs_daemon.tables.sparse import MOST_CODES_PER_USER
+from ms_client.traffic import check_activity
+from protocol import limits
+from protocol.errors import InputError
+from walsh_lab.blocking import BlockingTrial, table_blocking
+from walsh_lab.cells import cell_of
+from walsh_lab.parallel import Progress, no_progress
+from walsh_lab.theory import binomial, overload_blocking
+
+_SPARSE_L = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
+_ENOUGH_EVENTS = 2000
+_USER_FRAMES, _MOST_USER_FRAMES = 1_000_000, 30_000_000
+
+
+@dataclass(frozen=True)
+class Option:
+    sizes: tuple[tuple[int, int], ...]  # n and k of each pool
+    construction: str
+    l: int
+    overload: float  # theory
+    table: float = 0.0  # measured; an exact table has none
+    table_high: float = 0.0
+    table_events: int = 0
+    table_trials: int = 0
+
+    @property
+    def blocking(self) -> float:
+        return self.overload + self.table
+
+    @property
+    def blocking_high(self) -> float:
+        return min(1.0, self.overload + self.table_high)
+
+    def settings(self) -> Settings:
+        l = self.l if self.construction == "sparse" else None
+        return cell_of(self.sizes, construction=self.construction, l=l)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "pools": len(self.sizes),
+            "sizes": [{"n": n, "k": k, "pools": c} for (n, k), c in Counter(self.sizes).items()],
+            "construction": self.construction,
+            "l": self.l,
+            "overload_blocking": self.overload,
+            "table_blocking": self.table,
+            "table_blocking_high": self.table_high,
+            "table_events": self.table_events,
+            "table_trials": self.table_trials,
+            "blocking": self.blocking,
+            "blocking_high": self.blocking_high,
+        }
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: list[Option]
+    choice: Option  # the nearest, if nothing meets the request
+    met: bool
+
+
+def plan(
+    users: int,
+    codes: int,
+    activity: float,
+    target: float | None = None,
+    most_l: int | None = None,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> Plan:
+    """The least l that meets `target`; without one, the least blocking within `most_l`.
+
+    A measured option meets the target only if the upper end of its interval does.
+    """
+    check_activity(activity)
+    if target is None and most_l is None:
+        raise InputError("give a blocking target (--blocking), a largest l (--max-l), or both")
+    if target is not None and not 0 <= target <= 1:
+        raise InputError(f"blocking {target}: give a share from 0 to 1, such as 0.01 for 1%")
+    if most_l is not None and most_l < 1:
+        raise InputError(f"max-l {most_l}: a mobile monitors at least one code")
+    if not (1 <= users <= limits.MAX_USERS and 1 <= codes <= limits.MAX_USERS):
+        raise InputError(f"users and codes must each be from 1 to {limits.MAX_USERS:,}")
+    codes = min(codes, users)
+    fewest = max(-(-users // limits.MAX_POOL_USERS), -(-codes // limits.MAX_POOL_CODES))
+    if fewest > codes:
+        raise InputError(f"{users:,} users need at least {fewest} pools, and so as many codes")
+    splits = [
+        _exact(_split(users, codes, count), activity)
+        for count in range(fewest, min(codes, limits.MAX_POOLS) + 1)
+    ]
+    measured = _inexact(splits[0], activity, target, most_l, seed, progress)
+
+    allowed = [o for o in splits + measured if most_l is None or o.l <= most_l]
+    meeting = [o for o in allowed if target is not None and o.blocking_high <= target]
+    if meeting:
+        choice = min(meeting, key=lambda option: (option.l, option.blocking))
+    else:
+        choice = min(allowed, key=lambda option: (option.blocking_high, option.l))
+    some_splits = [o for i, o in enumerate(splits, 1) if i <= 4 or i.bit_count() == 1]
+    shown = sorted(
+        {*some_splits, *measured, choice}, key=lambda o: (-o.l, o.blocking, len(o.sizes))
+    )
+    return Plan(shown, choice, bool(meeting) or target is None)
+
+
+def _split(users: int, codes: int, count: int) -> tuple[tuple[int, int], ...]:
+    return tuple(
+        (users // count + (i < users % count), codes // count + (i < codes % count))
+        for i in range(count)
+    )
+
+
+def _exact(sizes: tuple[tuple[int, int], ...], activity: float) -> Option:
+    kinds = Counter(sizes)
+    overload = overload_blocking([(binomial(n, activity) * c, k) for (n, k), c in kinds.items()])
+    return Option(sizes, "auto", max(least_l(n, k) for n, k in kinds), overload)
+
+
+def _inexact(
+    exact: Option,
+    activity: float,
+    target: float | None,
+    most_l: int | None,
+    seed: int,
+    progress: Progress,
+) -> list[Option]:
+    """Only on the fewest pools: a split is itself a table, and one with much overlap."""
+    largest = min(exact.l - 1, MOST_CODES_PER_USER, *(k for _, k in exact.sizes))
+    values = [l for l in sorted({1, *_SPARSE_L, most_l or 1}) if l <= largest or l == 1 < exact.l]
+    # Enough trials for "none seen" to fall within what overload leaves of the target.
+    room = (target or 0) - exact.overload
+    budget = min(max(100 / room, _USER_FRAMES), _MOST_USER_FRAMES) if room > 0 else _USER_FRAMES
+    kinds, users = Counter(exact.sizes), sum(n for n, _ in exact.sizes)
+    options = []
+    for done, l in enumerate(values):
+        progress(done, len(values))
+        name = "fixed" if l == 1 else "sparse"
+        value = high = events = trials = 0.0
+        for (n, k), count in kinds.items():
+            frames = 1 + int(budget / len(kinds) / max(n * activity, 10))
+            found = table_blocking(
+                BlockingTrial(n, k, name, l, frames, _ENOUGH_EVENTS, seed, activity)
+            )
+            value += (found.value or 0) * n * count / users
+            high += (found.high if found.high is not None else activity > 0) * n * count / users
+            events, trials = events + found.count, trials + found.trials
+        options.append(
+            Option(exact.sizes, name, l, exact.overload, value, high, int(events), int(trials))
+        )
+        if not events:
+            break
+    return options

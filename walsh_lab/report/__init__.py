@@ -1,0 +1,1 @@
+"""The report: findings in words, figures, and one self-contained page."""

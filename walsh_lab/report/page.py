@@ -1,0 +1,49 @@
+"""The report as one HTML page that needs no network, and its figures as files."""
+
+import base64
+import io
+from importlib.resources import files
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from protocol.errors import lookup
+from walsh_lab.report.figures import all_figures
+from walsh_lab.report.findings import findings, frontier
+from walsh_lab.results import Comparison
+from walsh_lab.wording import comparison_grids, setting_line, theory_lines
+
+# Without dates and random ids, the same results give the same file.
+FIGURE_METADATA: dict[str, dict[str, None]] = {
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None},
+    "png": {"Software": None},
+}
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    metadata, data = lookup("figure format", kind, FIGURE_METADATA), io.BytesIO()
+    with matplotlib.rc_context({"svg.hashsalt": "walsh-pools", "pdf.fonttype": 42}):
+        figure.savefig(data, format=kind.strip().lower(), dpi=200, metadata=metadata)
+    return data.getvalue()
+
+
+def html_page(comparison: Comparison) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    images = {
+        name: "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(figure, "svg")).decode()
+        for name, figure in all_figures(comparison).items()
+    }
+    return template.render(
+        comparison=comparison,
+        setting=setting_line(comparison),
+        findings=findings(comparison),
+        frontier=frontier(comparison.schemes),
+        grids=comparison_grids(comparison),
+        theory=theory_lines(comparison),
+        images=images,
+    )

@@ -1,0 +1,149 @@
+"""The results of a comparison as stored: versioned JSON, and tidy CSV."""
+
+import csv
+import io
+import json
+import platform
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from protocol import limits
+from protocol.errors import InputError, quoted
+from protocol.textfile import read_text
+from walsh_lab.intervals import Estimate
+from walsh_lab.metrics import METRICS
+from walsh_lab.parallel import cores
+
+RESULTS_VERSION = 1
+
+
+def _all_metrics(found: dict[str, Estimate]) -> dict[str, Estimate]:
+    """A metric that a stored result lacks was not measured."""
+    return {name: Estimate(count=0, trials=0) for name in METRICS} | found
+
+
+class SchemeResult(BaseModel):
+    """One scheme with its options. The run's raw counts stand beside these fields."""
+
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False)
+    __pydantic_extra__: dict[str, int] = Field(init=False)
+
+    scheme: str
+    construction: str
+    assignment: str
+    sticky: bool
+    early_stop: bool
+    exact: bool
+    l: int
+    ones: int
+    control_codes_reserved: int
+    stopped_by: str
+    estimates: Annotated[dict[str, Estimate], AfterValidator(_all_metrics)]
+    theory: dict[str, float | None]
+
+    def count(self, key: str) -> int:
+        return self.__pydantic_extra__.get(key, 0)
+
+    def value(self, metric: str) -> float:
+        return self.estimates[metric].value or 0.0
+
+
+class CurvePoint(BaseModel):
+    curve: str
+    x: Annotated[float, Field(allow_inf_nan=False)]
+    estimate: Estimate
+
+
+class TablePicture(BaseModel):
+    pool: str
+    construction: str
+    k: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)]
+    rows: Annotated[list[str], Field(min_length=1, max_length=limits.MAX_POOL_USERS)]  # ranges
+
+
+class Comparison(BaseModel):
+    format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
+    version: int = RESULTS_VERSION
+    software: str
+    machine: str
+    command: str
+    config: str
+    seed: int
+    frames: int
+    traffic: str
+    air: str
+    channel: str
+    users: int
+    codes: int
+    pools: int
+    table: TablePicture
+    schemes: Annotated[dict[str, SchemeResult], Field(min_length=1)]
+    blocking_against_l: list[CurvePoint] = []
+    misses_against_ebn0: list[CurvePoint] = []
+    false_alarms_against_ebn0: list[CurvePoint] = []
+
+    def tidy_rows(self) -> list[dict[str, object]]:
+        run = {"air": self.air, "traffic": self.traffic, "frames": self.frames, "seed": self.seed}
+        return [
+            {"name": name, **run, **row}
+            for name, result in self.schemes.items()
+            for row in tidy_rows(result)
+        ]
+
+
+def read_comparison(path: Path) -> Comparison:
+    text = read_text(path, limits.MAX_DATA_FILE_BYTES)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    if isinstance(document, dict) and document.get("version", RESULTS_VERSION) != RESULTS_VERSION:
+        raise InputError(f"{path}: this release reads results version {RESULTS_VERSION} only")
+    try:
+        return Comparison.model_validate(document)
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        place = quoted(".".join(map(str, first["loc"])))
+        raise InputError(f"{path}: not the JSON of a comparison: {place}: {first['msg']}") from None
+
+
+def tidy_rows(result: SchemeResult) -> list[dict[str, object]]:
+    """One row for each metric, with theory in a column of its own."""
+    options = ("scheme", "construction", "l", "assignment", "sticky", "early_stop")
+    shared: dict[str, object] = {key: getattr(result, key) for key in options}
+    setup = Estimate(
+        count=result.count("setup_bits"),
+        trials=result.count("clients"),
+        value=result.count("setup_bits") / max(1, result.count("clients")),
+    )
+    return [
+        shared | {"metric": name, **estimate.model_dump(), "theory": result.theory.get(name)}
+        for name, estimate in (result.estimates | {"setup_bits_per_mobile": setup}).items()
+    ]
+
+
+def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
+    listed = [{"version": RESULTS_VERSION, **row} for row in rows]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, dict.fromkeys(key for row in listed for key in row))
+    writer.writeheader()
+    writer.writerows({key: _inert(value) for key, value in row.items()} for row in listed)
+    return text.getvalue()
+
+
+def _inert(value: object) -> object:
+    """Keep a spreadsheet from running text as a formula."""
+    risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    return f"'{value}" if risky else value
+
+
+def machine() -> str:
+    processor = platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.partition(": ")[2] for line in lines if "model name" in line)
+    return f"{processor}, {cores()} cores, {platform.system()}, Python {platform.python_version()}"

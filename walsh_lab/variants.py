@@ -1,0 +1,71 @@
+"""The rows of a comparison: each scheme, with the constructions and options that it can use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from bs_daemon.settings import Settings
+from bs_daemon.tables import CONSTRUCTIONS
+from bs_daemon.tables.assigner import MATCHING, METHODS
+from bs_daemon.tables.constructions import takes_l
+from protocol.errors import InputError, lookup, quoted
+from protocol.schemes import SCHEMES
+
+
+@dataclass(frozen=True)
+class TableChoice:
+    construction: str
+    l: int | None = None
+    assignment: str = MATCHING
+
+    @staticmethod
+    def parse(text: str, default_l: int | None = None) -> "TableChoice":
+        """NAME, NAME:L or NAME:L:first-fit."""
+        name, *rest = (part.strip().lower() for part in text.split(":"))
+        lookup("construction", name, CONSTRUCTIONS)
+        numbers = [int(p) for p in rest if p.isascii() and p.isdigit() and len(p) < 9]
+        methods = [part for part in rest if part in METHODS]
+        if len(numbers) > 1 or len(methods) > 1 or len(numbers) + len(methods) != len(rest):
+            raise InputError(f"{quoted(text)}: write NAME, NAME:L or NAME:L:first-fit")
+        l = numbers[0] if numbers else default_l if takes_l(name) else None
+        return TableChoice(name, l, methods[0] if methods else MATCHING)
+
+    def __str__(self) -> str:
+        method = None if self.assignment == MATCHING else self.assignment
+        return ":".join(str(part) for part in (self.construction, self.l, method) if part)
+
+
+@dataclass(frozen=True)
+class Variant:
+    scheme: str
+    table: TableChoice | None = None  # None: as the config says
+    sticky: bool = False
+    early_stop: bool = False
+
+    @property
+    def name(self) -> str:
+        table = f"/{self.table}" if self.table else ""
+        return self.scheme + table + "+sticky" * self.sticky + "+early-stop" * self.early_stop
+
+    def apply(self, settings: Settings) -> Settings:
+        table = vars(self.table) if self.table else {}
+        return settings.changed(scheme=self.scheme, sticky=self.sticky or None, **table)
+
+
+def variants(
+    schemes: Sequence[str] = (),
+    tables: Sequence[TableChoice] = (),
+    sticky: bool = False,
+    early_stop: bool = False,
+) -> list[Variant]:
+    """The plain schemes first. An option goes to every scheme that can use it."""
+    chosen = [lookup("scheme", name, SCHEMES) for name in schemes or SCHEMES]
+    options = product([None, *tables], {False, sticky}, {False, early_stop}, chosen)
+    found = [
+        Variant(scheme.name, table, sticks, stops)
+        for table, sticks, stops, scheme in options
+        if (scheme.pooled or not table)
+        and (scheme.can_stick or not sticks)
+        and (scheme.grants is None or not stops)
+    ]
+    return list(dict.fromkeys(found))

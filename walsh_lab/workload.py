@@ -1,0 +1,48 @@
+"""The user's choice of traffic, before the cell that it is for is known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ms_client.traffic import (
+    DEFAULT_ACTIVITY,
+    Exactly,
+    Independent,
+    Traffic,
+    Voice,
+    check_activity,
+)
+from protocol.errors import InputError, lookup
+from walsh_lab.trace_file import read_trace
+
+_MODELS: dict[str, type[Voice] | type[Independent]] = {"voice": Voice, "independent": Independent}
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A `trace`, else exactly `active` users in each pool, else `model` at `activity`."""
+
+    model: str = "voice"
+    activity: float = DEFAULT_ACTIVITY
+    active: int | None = None
+    trace: Path | None = None
+
+    def __post_init__(self) -> None:
+        check_activity(self.activity)
+        lookup("traffic model", self.model, _MODELS)
+        if self.trace and self.active is not None:
+            raise InputError("give --trace or --active, not both")
+
+    def traffic(self, pools: Sequence[Sequence[int]], seed: int) -> Traffic:
+        if self.trace:
+            return read_trace(self.trace, {user for pool in pools for user in pool})
+        if self.active is not None:
+            return Exactly(self.active, tuple(map(tuple, pools)), seed)
+        return lookup("traffic model", self.model, _MODELS)(self.activity, seed)
+
+    def __str__(self) -> str:
+        if self.trace:
+            return f"the trace {self.trace.name}"
+        if self.active is not None:
+            return f"exactly {self.active} users active in each pool"
+        return f"{self.model.lower()} traffic at activity {self.activity:g}"
