@@ -1,5 +1,6 @@
 """One pool's decision in each frame: who is served on which slot, and the grants that say so."""
 
+from operator import ne
 from typing import NamedTuple
 
 from bs_daemon.cell import PoolPlan
@@ -52,7 +53,7 @@ class Scheduler:
         for place, identity in enumerate(blocked, self._front):
             self._place[identity] = place
         last, self._last = self._last.get, slots
-        changes = len([1 for who, slot in slots.items() if last(who, slot) != slot])
+        changes = sum(map(ne, map(last, slots, slots.values()), slots.values()))
         return Decision(slots, blocked, changes, self._signal(slots, frame))
 
     def _signal(self, slots: dict[int, int], frame: int) -> Signal:

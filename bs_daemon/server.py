@@ -19,7 +19,7 @@ from bs_daemon.recorder import Recorder
 from bs_daemon.station import Broadcast, Station
 from protocol import limits
 from protocol.errors import InputError
-from protocol.network import Address, kernel_drops, udp_socket
+from protocol.network import Address, kernel_drops, segment_option, udp_socket
 from protocol.observation import Timing, Vitals
 from protocol.serial import wrapped
 
@@ -145,7 +145,9 @@ class Server:
         datagrams, _, pool = broadcast
         addresses: Any = broadcast.addresses
         sendto = self._sock.sendto
-        for address in addresses:
+        for address in (
+            self._send_batched(datagrams, addresses) if len(datagrams) > 2 else addresses
+        ):
             for datagram in datagrams:
                 try:
                     sendto(datagram, address)
@@ -157,3 +159,16 @@ class Server:
             for address in addresses:
                 for datagram in datagrams:
                     self.pcap.add(datagram, self.address.sockaddr, address)
+
+    def _send_batched(self, datagrams: list[bytes], addresses: Any) -> Any:
+        """All the parts in one system call an address. Gives the addresses where that failed."""
+        size, whole = len(datagrams[0]), [b"".join(datagrams)]
+        if len(datagrams[-1]) > size or any(len(datagram) != size for datagram in datagrams[:-1]):
+            return addresses
+        option, failed = segment_option(size), []
+        for address in addresses:
+            try:
+                self._sock.sendmsg(whole, option, 0, address)
+            except OSError:
+                failed.append(address)
+        return failed

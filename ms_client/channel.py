@@ -38,7 +38,7 @@ class Channel:
         """
         rows = 2 if self._fading else 1
         picks = self._dice.bit_generator.random_raw(rows * len(chips) // 4).view(np.uint16)
-        received = self._levels.take(picks, mode="wrap").reshape(rows, -1)
+        received = self._levels.take(picks, mode="clip").reshape(rows, -1)
         if self._fading:
             received += self._dice.normal(0, 0.5**0.5, (2, 1)).astype(np.float32) * chips
         else:

@@ -21,11 +21,9 @@ _walsh_rows = lru_cache(maxsize=1024)(unpack_set)
 
 
 class ChipView:
-    def __init__(
-        self, layout: Layout, number: int, received: Samples, work: Work, gates: bool
-    ) -> None:
+    def __init__(self, layout: Layout, number: int, received: Samples, gates: bool) -> None:
         self.number = number
-        self._layout, self._work = layout, work
+        self._layout = layout
         self._chips = received[0]
         if len(received) > 1:
             # All other codes sum to zero, so the mean is the pilot times the channel's gain.
@@ -33,13 +31,13 @@ class ChipView:
             self._chips = gain / max(float(np.hypot(*gain)), 1e-20) @ received
         self._noise = None
         if gates:
-            pilot = despread(self._chips, [PILOT_CODE], BASE_FACTOR)[0]
+            pilot = despread(self._chips, [PILOT_CODE], BASE_FACTOR).ravel()
             pilot -= pilot.sum() / len(pilot)
             self._noise = Noise(float(pilot @ pilot) / (len(pilot) - 1), len(pilot) - 1)
 
-    def grant(self, identity: int) -> tuple[int | None, bool]:
-        layout, work = self._layout, self._work
-        symbols = self._symbols(layout.control_codes, BASE_FACTOR, CONTROL_IDENTITY)
+    def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
+        layout = self._layout
+        symbols = self._symbols(layout.control_codes, BASE_FACTOR, CONTROL_IDENTITY, work)
         accepted, decodes = decode_at_rate(
             symbols, energies(symbols), CONTROL_FORMAT, CONTROL_IDENTITY, self._noise
         )
@@ -50,27 +48,29 @@ class ChipView:
         work.control_losses += not complete
         return grant_format(layout).find(layout, bits, identity), complete
 
-    def search(self, identity: int, candidates: Candidates, early_stop: bool) -> Hit | None:
+    def search(
+        self, identity: int, candidates: Candidates, early_stop: bool, work: Work
+    ) -> Hit | None:
         slots = candidates.slots
         if early_stop:
             # After the first, one batch is faster than one at a time; all of it is counted.
-            return self._best(identity, slots[:1]) or self._best(identity, slots[1:])
-        return self._best(identity, slots)
+            return self._best(identity, slots[:1], work) or self._best(identity, slots[1:], work)
+        return self._best(identity, slots, work)
 
-    def _best(self, identity: int, slots: Sequence[int]) -> Hit | None:
+    def _best(self, identity: int, slots: Sequence[int], work: Work) -> Hit | None:
         """The most significant block that passes, over these slots and all the pool's rates."""
         if not slots:
             return None
         layout, factor = self._layout, self._layout.spreading_factor
         codes = _walsh_rows(layout.codes)
-        symbols = self._symbols([codes[slot] for slot in slots], factor, identity)
+        symbols = self._symbols([codes[slot] for slot in slots], factor, identity, work)
         energy = energies(symbols)
-        self._work.decode_attempts += len(slots)
+        work.decode_attempts += len(slots)
         found = []
         for rate in layout.rates:
             form = block_format(factor, rate)
             accepted, decodes = decode_at_rate(symbols, energy, form, identity, self._noise)
-            self._work.decodes += decodes
+            work.decodes += decodes
             found += [(block, rate) for block in accepted]
         if not found:
             return None
@@ -78,7 +78,7 @@ class ChipView:
         sent = payload(layout, self.number, identity, block_format(factor, rate).information_bits)
         return Hit(identity, slots[block.candidate], rate, block.payload, block.payload == sent)
 
-    def _symbols(self, rows: Sequence[int], factor: int, identity: int) -> Samples:
-        self._work.correlations += len(rows)
+    def _symbols(self, rows: Sequence[int], factor: int, identity: int, work: Work) -> Samples:
+        work.correlations += len(rows)
         symbols = despread(self._chips, rows, factor)
         return unscramble(symbols, self._layout.stream, self.number, identity)

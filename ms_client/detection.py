@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import itemgetter
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from protocol.errors import InputError
 
@@ -18,6 +18,8 @@ class ReceiverOptions:
     fading: bool = False
     gates: bool = True
     seed: int = 0
+    # Code level: let the mobiles of a process share CRC arithmetic. The counts are the same.
+    shared: bool = False
 
     def __post_init__(self) -> None:
         if not (-100 <= self.ebn0_db <= 300 or self.ebn0_db == float("inf")):
@@ -44,6 +46,9 @@ class Work:
     udp_bytes_up: int = 0
     dropped_datagrams: int = 0
 
+    def counts(self) -> dict[str, int]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
 
 class Hit(NamedTuple):
     """A frame that a mobile took for its own."""
@@ -62,7 +67,7 @@ class Candidates:
 
     def __init__(self, slots: tuple[int, ...]) -> None:
         self.slots = slots
-        self.pick: Callable[[Sequence[int]], Sequence[int]]
+        self.pick: Callable[[Sequence[Any]], Sequence[Any]]
         if len(slots) > 1:
             self.pick = itemgetter(*slots)
         else:  # itemgetter would give a bare item
@@ -77,7 +82,9 @@ class View(Protocol):
 
     number: int
 
-    def grant(self, identity: int) -> tuple[int | None, bool]:
+    def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
         """The choice granted to `identity`, if any, and whether all the grants were readable."""
 
-    def search(self, identity: int, candidates: Candidates, early_stop: bool) -> Hit | None: ...
+    def search(
+        self, identity: int, candidates: Candidates, early_stop: bool, work: Work
+    ) -> Hit | None: ...

@@ -1,6 +1,7 @@
 """The mobile core: one or more mobiles behind one address. No I/O, and no clock of its own."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 from ms_client.detection import ReceiverOptions, Work
@@ -10,6 +11,7 @@ from ms_client.traffic import Talker, Traffic
 from ms_client.tuner import CpuClock, Heard, Tuner
 from protocol import limits
 from protocol import messages as wire
+from protocol.codec import decode_once
 from protocol.layout import check_layout, check_row
 from protocol.schema import Malformed
 
@@ -60,6 +62,9 @@ class Endpoint:
         self._traffic, self._options = traffic, options or ReceiverOptions()
         self._cpu_clock = cpu_clock
         self._link = Link(key, link_seed)
+        self._decode = (
+            partial(decode_once, key) if self._options.shared else self._link.codec.decode
+        )
         self._timeline = Timeline(held)
         self._talkers: dict[int, Talker] = {}
         self._places: dict[int, _Place] = {}
@@ -111,7 +116,7 @@ class Endpoint:
     def receive(self, datagram: bytes, now_ns: int) -> None:
         self.work.udp_bytes_down += len(datagram)
         try:
-            message = self._link.codec.decode(datagram)
+            message = self._decode(datagram)
             if type(message) is wire.Frame:
                 tuner = self._tuners.get(message.stream)
                 if tuner and self._timeline.covers(message.number):

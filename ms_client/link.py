@@ -1,5 +1,6 @@
 """A client's session with the station: the handshake, sequence numbers and retry timers."""
 
+import os
 import random
 
 from protocol.codec import Codec
@@ -9,6 +10,7 @@ NEVER = 2**63
 _FIRST_RETRY_NS = 100_000_000
 _LONGEST_RETRY_NS = 400_000_000
 _RESTART_SPREAD_NS = 400_000_000
+_JITTER = random.Random()  # unseeded, so that live mobiles with one seed do not retry in step
 
 
 class Retry:
@@ -38,11 +40,12 @@ class Link:
 
     def __init__(self, key: bytes | None, seed: str | None) -> None:
         self.codec = Codec(key)
-        self.dice = random.SystemRandom() if seed is None else random.Random(seed)
+        self.dice = _JITTER if seed is None else random.Random(seed)
+        self._random_bytes = os.urandom if seed is None else self.dice.randbytes
         self.token: bytes | None = None
         self.seq = 0
         self.hello = Retry(self.dice)
-        self._nonce = self.dice.randbytes(8)
+        self._nonce = self._random_bytes(8)
 
     def next_seq(self) -> int:
         self.seq += 1
@@ -65,6 +68,6 @@ class Link:
         else:
             if message.token != self.token:
                 return False
-            self.token, self._nonce = None, self.dice.randbytes(8)
+            self.token, self._nonce = None, self._random_bytes(8)
             self.hello.start(now_ns + self.dice.randrange(_RESTART_SPREAD_NS))
         return True

@@ -1,7 +1,6 @@
 """What one mobile tells the person running it, and its summary."""
 
 from collections import Counter
-from dataclasses import asdict
 from typing import Any
 
 from ms_client.detection import Work
@@ -64,7 +63,7 @@ class Narrator:
             self._recent, self._recent_frames = Counter(), []
 
     def summary(self) -> dict[str, Any]:
-        work, layout = asdict(self._work), self._joined.layout if self._joined else None
+        work, layout = self._work.counts(), self._joined.layout if self._joined else None
         return {
             "user": self._user,
             "pool": layout and layout.pool,

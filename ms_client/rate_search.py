@@ -64,7 +64,9 @@ def decode_at_rate(
         return [], 0
 
     scale = _SOFT_RMS * count**0.5 / np.sqrt(combined_energy[rows] + _TINY)
-    soft = np.rint(combined[rows] * scale[:, None]).clip(-127, 127).astype(np.int8)
+    scaled = combined.take(rows, axis=0)
+    scaled *= scale[:, None]
+    soft = np.rint(scaled, out=scaled).clip(-127, 127, out=scaled).astype(np.int8)
     blocks, metrics = viterbi.decode(soft)
     total = energy[rows] + _TINY
     unexplained = np.maximum(1 - (metrics / scale) ** 2 / (count * total), _TINY)

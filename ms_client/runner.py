@@ -9,9 +9,8 @@ from typing import Self
 
 from ms_client.impairment import Impairment
 from ms_client.switchboard import Core, Port, Switchboard
-from protocol.network import Address, kernel_drops, udp_socket
+from protocol.network import Address, accept_batches, kernel_drops, receive_batch, udp_socket
 
-_LARGEST_DATAGRAM = 65_535
 _READS_PER_TURN = 4096
 
 
@@ -34,7 +33,8 @@ class Runner:
         port = self.board.connect(core, impairment, seed)
         self._sockets[port] = sock = udp_socket(self._server.family)
         sock.connect(self._server.sockaddr)
-        self._selector.register(sock, selectors.EVENT_READ, (port, sock.recv))
+        self._selector.register(sock, selectors.EVENT_READ, (port, sock))
+        accept_batches(sock)
         return port
 
     @property
@@ -42,20 +42,36 @@ class Runner:
         return sum(map(kernel_drops, self._sockets.values()))
 
     def step(self, most_wait_s: float) -> Iterator[object]:
-        """Wait, receive, send, and give the cores' events; take them all before the next step."""
+        """Wait, receive and send, giving the cores' events on the way. Run it to its end."""
         board = self.board
         wait_s = min(most_wait_s, max(0, board.next_due_ns - time.monotonic_ns()) / 1e9)
         ready = self._selector.select(wait_s)
         now_ns = time.monotonic_ns()
+        # Most sockets hold one datagram. Finishing with each while it is in the processor's
+        # cache, and then asking which hold more, is far cheaper than a failed read of each.
         for key, _ in ready:
-            port, recv = key.data
+            port, sock = key.data
+            self._read(port, sock, now_ns)
+            if port.core.busy:
+                yield from port.core.listen()
+            board.notice(port)
+        for key, _ in self._selector.select(0) if ready else ():
+            port, sock = key.data
+            now_ns = time.monotonic_ns()
             for _ in range(_READS_PER_TURN):
-                try:
-                    datagram = recv(_LARGEST_DATAGRAM)
-                except OSError:  # empty, or refused while no daemon is there: retries cover it
+                if not self._read(port, sock, now_ns):
                     break
-                board.arrive(port, datagram, now_ns)
+            board.notice(port)
         for port, datagram in board.outgoing(time.monotonic_ns()):
             with suppress(OSError):
                 self._sockets[port].send(datagram)
-        return board.events()
+        yield from board.events()
+
+    def _read(self, port: Port, sock: socket.socket, now_ns: int) -> bool:
+        try:
+            datagrams = receive_batch(sock)
+        except OSError:  # empty, or refused while no daemon is there: retries cover it
+            return False
+        for datagram in datagrams:
+            self.board.arrive(port, datagram, now_ns)
+        return True

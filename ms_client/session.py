@@ -47,6 +47,8 @@ def run_live(
                     heard_at, waiting = time.monotonic(), False
                     if isinstance(event, Heard):
                         narrator.heard(event)
+                        if endpoint.work.mobile_frames == frames:
+                            break
                     elif isinstance(event, Joined):
                         refused_at = None
                         narrator.joined(event)

@@ -2,6 +2,9 @@
 
 from binascii import crc_hqx
 from collections.abc import Iterable, Sequence
+from functools import cache, cached_property, lru_cache
+from itertools import repeat
+from struct import Struct
 
 from ms_client.detection import Candidates, Hit, Work
 from protocol import limits
@@ -9,54 +12,75 @@ from protocol.messages import Layout
 from protocol.schemes import grant_format
 from protocol.slots import CRC_START, PAYLOAD_BYTES, SLOT_BYTES, read_body, residue, slot_pad
 
-_RESIDUES = [residue(identity) for identity in range(limits.MAX_POOL_USERS + 1)]
-_SPANS = [slice(s * SLOT_BYTES, (s + 1) * SLOT_BYTES) for s in range(limits.MAX_POOL_CODES)]
+RESIDUES = [residue(identity) for identity in range(limits.MAX_POOL_USERS + 1)]
+_STARTS = repeat(CRC_START)
+
+
+@cache
+def _slot_cutter(k: int) -> Struct:
+    return Struct(f"{SLOT_BYTES}s" * k)
 
 
 class SlotView:
-    """If `shared`, several mobiles use one view, and the CRC arithmetic is done once.
+    """A frame as a lone mobile reads it: no CRC but those of its own candidates."""
 
-    Each still makes, and is charged for, its own check of each of its candidates.
-    """
-
-    __slots__ = ("_all", "_bits", "_granted", "_layout", "_pad", "_slots", "_work", "number")
-
-    def __init__(self, layout: Layout, number: int, body: bytes, work: Work, shared: bool) -> None:
+    def __init__(self, layout: Layout, number: int, body: bytes) -> None:
         self.number = number
-        self._layout, self._work = layout, work
-        self._bits, self._slots = read_body(layout, body)
-        self._pad = slot_pad(layout, number)
-        self._all = tuple(self._residues(range(layout.k))) if shared else None
-        self._granted = (
-            grant_format(layout).read(layout, self._bits) if shared and self._bits.length else None
-        )
+        self.layout = layout
+        self.bits, data = read_body(layout, body)
+        self.slots: tuple[bytes, ...] = _slot_cutter(layout.k).unpack(data)
+        self.pad = slot_pad(layout, number)
 
-    def grant(self, identity: int) -> tuple[int | None, bool]:
-        self._work.control_bits_read += self._bits.length
-        if self._granted is not None:
-            return self._granted.get(identity), True
-        return grant_format(self._layout).find(self._layout, self._bits, identity), True
+    def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
+        work.control_bits_read += self.bits.length
+        return self._choice(identity), True
 
-    def search(self, identity: int, candidates: Candidates, early_stop: bool) -> Hit | None:
-        mine = _RESIDUES[identity]
-        residues = candidates.pick(self._all) if self._all else self._residues(candidates.slots)
+    def search(
+        self, identity: int, candidates: Candidates, early_stop: bool, work: Work
+    ) -> Hit | None:
+        mine = RESIDUES[identity]
         checked: Sequence[int]
         if early_stop:
             checked = []
-            for value in residues:
+            for value in self._residues(candidates):
                 checked.append(value)
                 if value == mine:
                     break
         else:
-            checked = tuple(residues)
-        self._work.decode_attempts += len(checked)
-        if not checked.count(mine):
+            checked = tuple(self._residues(candidates))
+        work.decode_attempts += len(checked)
+        if mine not in checked:
             return None
         slot = candidates.slots[checked.index(mine)]
-        start = slot * SLOT_BYTES
-        data = self._slots[start : start + PAYLOAD_BYTES]
-        return Hit(identity, slot, 0, data, self._pad.startswith(data, identity))
+        data = self.slots[slot][:PAYLOAD_BYTES]
+        return Hit(identity, slot, 0, data, self.pad.startswith(data, identity))
 
-    def _residues(self, slots: Iterable[int]) -> Iterable[int]:
-        data = self._slots
-        return (crc_hqx(data[_SPANS[slot]], CRC_START) for slot in slots)
+    def _choice(self, identity: int) -> int | None:
+        return grant_format(self.layout).find(self.layout, self.bits, identity)
+
+    def _residues(self, candidates: Candidates) -> Iterable[int]:
+        return map(crc_hqx, candidates.pick(self.slots), _STARTS)
+
+
+class SharedSlotView(SlotView):
+    """For many mobiles in one process: the CRC arithmetic and the grants are worked out once.
+
+    Each mobile still makes, and is charged for, its own check of each of its candidates.
+    """
+
+    def __init__(self, layout: Layout, number: int, body: bytes) -> None:
+        super().__init__(layout, number, body)
+        self.residues = tuple(map(crc_hqx, self.slots, _STARTS))
+
+    @cached_property
+    def choices(self) -> dict[int, int]:
+        return grant_format(self.layout).read(self.layout, self.bits)
+
+    def _choice(self, identity: int) -> int | None:
+        return self.choices.get(identity)
+
+    def _residues(self, candidates: Candidates) -> Iterable[int]:
+        return candidates.pick(self.residues)
+
+
+shared_view = lru_cache(maxsize=256)(SharedSlotView)

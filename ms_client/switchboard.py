@@ -55,9 +55,9 @@ class Switchboard:
         return min(queue[0][0] if queue else NEVER for queue in (self._timers, self._in_flight))
 
     def arrive(self, port: Port, datagram: bytes, now_ns: int) -> None:
+        """Call `notice` after the last of a port's arrivals."""
         if port.impairment is None:
             port.core.receive(datagram, now_ns)
-            self.notice(port)
         else:
             self._impair(port, datagram, now_ns, False)
 
@@ -88,9 +88,9 @@ class Switchboard:
         """One turn of listening for each core that has something."""
         busy, self._busy = self._busy, {}
         for port in busy:
-            yield from port.core.listen()
             if port.core.busy:
-                self._busy[port] = None
+                yield from port.core.listen()
+                self.notice(port)
 
     def _impair(self, port: Port, datagram: bytes, now_ns: int, outbound: bool) -> None:
         assert port.impairment is not None

@@ -4,6 +4,7 @@ from protocol import limits
 from protocol.serial import frames_after, wrapped
 
 _START_LEAD_FRAMES = 2
+_ENDLESS = 2**63
 
 
 class Timeline:
@@ -12,7 +13,7 @@ class Timeline:
     def __init__(self, held: bool) -> None:
         self.period_ns = 20_000_000
         self._held = held
-        self._length: int | None = None
+        self._origin, self._length = 0, 0 if held else _ENDLESS
         self._frame = self._at_ns = 0
         self._position: int | None = None  # in the traffic, of station frame `_frame`
         self._synchronised = False
@@ -25,6 +26,7 @@ class Timeline:
             self._position += frames_after(frame, self._frame)
         else:  # a new station counts afresh, while the traffic has gone on
             self._position += (now_ns - self._at_ns) // self.period_ns
+            self._origin = wrapped(frame - self._position)
         self._frame, self._at_ns, self._synchronised = frame, now_ns, True
 
     def lose_station(self) -> None:
@@ -32,15 +34,11 @@ class Timeline:
 
     def schedule(self, origin: int, length: int | None) -> None:
         """Put the traffic's frame 0 at station frame `origin`; silence after `length` frames."""
-        self._position, self._length = frames_after(self._frame, origin), length
+        self._position = frames_after(self._frame, origin)
+        self._origin, self._length = origin, _ENDLESS if length is None else length
 
     def covers(self, frame: int) -> bool:
-        if not self._held:
-            return True
-        if self._position is None:
-            return False
-        position = self._position + frames_after(frame, self._frame)
-        return position >= 0 and (self._length is None or position < self._length)
+        return not self._held or 0 <= frames_after(frame, self._origin) < self._length
 
     def plan(self, now_ns: int) -> tuple[int, int, int]:
         """The next demand's first station frame, its place in the traffic, and its length."""
@@ -49,8 +47,7 @@ class Timeline:
         if self._position is None:
             return first, 0, 0
         position = self._position + elapsed
-        left = limits.DEMAND_FRAMES if self._length is None else self._length - position
-        return first, position, max(0, min(limits.DEMAND_FRAMES, left))
+        return first, position, max(0, min(limits.DEMAND_FRAMES, self._length - position))
 
     @property
     def renewal_ns(self) -> int:

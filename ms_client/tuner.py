@@ -1,14 +1,15 @@
 """The mobiles of one socket that listen to one pool: from frame parts to hits."""
 
-from collections import deque
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 from ms_client.channel import Channel
 from ms_client.chip_view import ChipView
+from ms_client.crowd import SMALLEST_CROWD, Crowd, can_crowd
 from ms_client.detection import Hit, ReceiverOptions, Work
 from ms_client.receiver import Receiver
-from ms_client.slot_view import SlotView
+from ms_client.slot_view import SlotView, shared_view
 from protocol.air.arrays import Samples
 from protocol.air.chips import read_chips
 from protocol.layout import CHIPS
@@ -30,57 +31,71 @@ class Heard(NamedTuple):
     hits: list[Hit]
 
 
+@lru_cache(maxsize=1024)
+def _one_copy(layout: Layout) -> Layout:
+    """So that a process's tuners find their shared views without comparing layouts."""
+    return layout
+
+
 class Tuner:
     def __init__(
         self, layout: Layout, options: ReceiverOptions, work: Work, cpu_clock: CpuClock | None
     ) -> None:
-        self.layout = layout
+        self.layout = _one_copy(layout)
         self.receivers: dict[int, Receiver] = {}
-        self.backlog: deque[tuple[int, bytes]] = deque()
+        self.backlog: list[tuple[int, bytes]] = []
         self._channels: dict[int, Channel] = {}
         self._options, self._work, self._cpu_clock = options, work, cpu_clock
         self._chips = layout.air == CHIPS
         self._assembler = Assembler()
         self._newest: int | None = None
-        self._seen = 0  # bit i: the frame i before the newest
+        self._missing = 0  # bit i: the frame i before the newest has not come
         self._frames_heard = 0
+        self._can_crowd = options.shared and can_crowd(layout, options.early_stop)
+        self._crowd: Crowd | None = None
 
     def add(self, user: int, identity: int, row: bytes) -> None:
         early_stop = self._options.early_stop
         self.receivers[user] = Receiver(self.layout, identity, row, early_stop, self._work)
+        self._crowd = None
         if self._chips:
             self._channels[user] = Channel(self._options, user)
 
     def remove(self, user: int) -> None:
         del self.receivers[user]
         self._channels.pop(user, None)
+        self._crowd = None
 
     def receive(self, part: Frame) -> None:
-        body = self._assembler.add(part)
+        body = part.body if part.parts == 1 else self._assembler.add(part)
         if body is None or not self._is_new(part.number):
             return
         self.backlog.append((part.number, body))
         if len(self.backlog) > _BACKLOG_FRAMES[self._chips]:
-            self.backlog.popleft()
+            self.backlog.pop(0)
             self._work.skipped_mobile_frames += len(self.receivers)
 
     def hear_next(self) -> Heard:
-        number, body = self.backlog.popleft()
+        number, body = self.backlog.pop(0)
         if self._chips:
             return self.hear_chips(number, read_chips(body))
         layout, work, receivers = self.layout, self._work, self.receivers.values()
         self._frames_heard += 1
-        if self._cpu_clock and self._frames_heard % _TIME_EVERY == 2:
+        timed = self._frames_heard % _TIME_EVERY == 2
+        if self._cpu_clock and (timed or not self._options.shared):
             # Nothing is shared in a timed frame, so this is what a lone mobile would spend.
             started = self._cpu_clock()
-            found = [r.hear(SlotView(layout, number, body, work, False)) for r in receivers]
+            hits = [hit for r in receivers if (hit := r.hear(SlotView(layout, number, body)))]
             work.cpu_ns += self._cpu_clock() - started
-            work.timed_frames += len(found)
+            work.timed_frames += len(receivers)
+        elif self._can_crowd and len(receivers) >= SMALLEST_CROWD:
+            self._crowd = self._crowd or Crowd(layout, receivers)
+            hits = self._crowd.hear(shared_view(layout, number, body), work)
         else:
-            view = SlotView(layout, number, body, work, len(receivers) > 2)
-            found = [receiver.hear(view) for receiver in receivers]
-        work.mobile_frames += len(found)
-        return Heard(layout, number, list(filter(None, found)))
+            view = (shared_view if self._options.shared else SlotView)(layout, number, body)
+            hits = [hit for receiver in receivers if (hit := receiver.hear(view))]
+        work.mobile_frames += len(receivers)
+        return Heard(layout, number, hits)
 
     def hear_chips(self, number: int, chips: Samples) -> Heard:
         """Each mobile passes the chips through its own channel, and decodes them alone."""
@@ -88,7 +103,7 @@ class Tuner:
         for user, receiver in self.receivers.items():
             received = self._channels[user](chips)
             started = clock()
-            hit = receiver.hear(ChipView(self.layout, number, received, work, self._options.gates))
+            hit = receiver.hear(ChipView(self.layout, number, received, self._options.gates))
             work.cpu_ns += clock() - started
             if hit:
                 hits.append(hit)
@@ -100,10 +115,12 @@ class Tuner:
         """False for a duplicate, and for a frame too old to tell."""
         ahead = _REORDER_FRAMES if self._newest is None else frames_after(number, self._newest)
         if ahead > 0:
-            self._seen = (self._seen << min(ahead, _REORDER_FRAMES) | 1) % (1 << _REORDER_FRAMES)
             self._newest = number
+            if ahead > 1 or self._missing:
+                gap = min(ahead, _REORDER_FRAMES)
+                self._missing = (self._missing << gap | (1 << gap) - 2) % (1 << _REORDER_FRAMES)
             return True
-        if -ahead >= _REORDER_FRAMES or self._seen >> -ahead & 1:
+        if -ahead >= _REORDER_FRAMES or not self._missing >> -ahead & 1:
             return False
-        self._seen |= 1 << -ahead
+        self._missing ^= 1 << -ahead
         return True

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import compress, count
 from typing import NamedTuple
 
-_DIGITS_TO_FLAGS = bytes.maketrans(b"01", b"\0\1")
+_FLAGS = [bytes(byte >> bit & 1 for bit in range(8)) for byte in range(256)]
 
 
 class Bits(NamedTuple):
@@ -40,8 +40,7 @@ def pack_set(members: Iterable[int], size: int) -> bytes:
 
 def flags(bitmap: bytes) -> bytes:
     """One byte, 0 or 1, for each bit of a bitmap."""
-    digits = format(int.from_bytes(bitmap + b"\1", "little"), "b")
-    return digits[:0:-1].encode().translate(_DIGITS_TO_FLAGS)
+    return b"".join([_FLAGS[byte] for byte in bitmap])
 
 
 def unpack_set(bitmap: bytes) -> tuple[int, ...]:

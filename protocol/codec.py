@@ -1,6 +1,7 @@
 """Messages to datagrams and back: `[version, type, field, ...]`, then a tag if there is a key."""
 
 import hmac
+from functools import lru_cache
 from typing import Any, get_args
 
 import msgpack
@@ -57,6 +58,12 @@ class Codec:
         if kind is None:
             raise Malformed("unknown message type")
         return read_record(kind, fields[2:])
+
+
+@lru_cache(maxsize=512)
+def decode_once(key: bytes | None, datagram: bytes) -> Message:
+    """For a process with many sockets, which all get the same frames."""
+    return Codec(key).decode(datagram)
 
 
 def _tag(key: bytes, data: bytes) -> bytes:

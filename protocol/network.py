@@ -4,13 +4,15 @@ import ipaddress
 import socket
 import struct
 import sys
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from protocol.address import split_address
 from protocol.errors import InputError, quoted
 
 _BUFFER_BYTES = 4 << 20
-_SO_MEMINFO = 55
+_LARGEST_READ = 65_535
+_SO_MEMINFO, _UDP_SEGMENT, _UDP_GRO = 55, 103, 104
 
 
 class Address(NamedTuple):
@@ -63,3 +65,22 @@ def kernel_drops(sock: socket.socket) -> int:
         return int(struct.unpack("9I", sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8])
     except (OSError, struct.error):
         return 0
+
+
+def segment_option(size: int) -> list[tuple[int, int, bytes]]:
+    """For `sendmsg`: have Linux cut one buffer into datagrams of `size`."""
+    return [(socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("H", size))]
+
+
+def accept_batches(sock: socket.socket) -> None:
+    """Let Linux hand such datagrams over together too; then read with `receive_batch`."""
+    with suppress(OSError):
+        sock.setsockopt(socket.IPPROTO_UDP, _UDP_GRO, 1)
+
+
+def receive_batch(sock: socket.socket) -> list[bytes]:
+    data, options, _, _ = sock.recvmsg(_LARGEST_READ, 32)
+    if not options:
+        return [data]
+    (size,) = struct.unpack_from("i", options[0][2])
+    return [data[start : start + size] for start in range(0, len(data), size)]

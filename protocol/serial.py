@@ -13,4 +13,4 @@ def frames_after(frame: int, reference: int) -> int:
     >>> frames_after(1, 2**32 - 1)
     2
     """
-    return (frame - reference + FRAME_MODULUS // 2) % FRAME_MODULUS - FRAME_MODULUS // 2
+    return (frame - reference + 2**31) % 2**32 - 2**31

@@ -6,6 +6,8 @@ and an idle slot is masked with 0, so a slot passes the check of exactly one ide
 
 from binascii import crc_hqx
 from collections.abc import Mapping
+from functools import cache
+from struct import Struct
 
 from protocol.bits import Bits
 from protocol.messages import Layout
@@ -16,7 +18,8 @@ from protocol.schemes import SCHEMES
 PAYLOAD_BYTES = 22
 SLOT_BYTES = PAYLOAD_BYTES + 2
 CRC_START = 0xFFFF
-IDLE_SLOT = bytes(PAYLOAD_BYTES) + crc_hqx(bytes(PAYLOAD_BYTES), CRC_START).to_bytes(2)
+_IDLE_SLOT: list[bytes | int] = [bytes(PAYLOAD_BYTES), crc_hqx(bytes(PAYLOAD_BYTES), CRC_START)]
+_NO_GRANTS = Bits()
 
 
 def residue(identity: int) -> int:
@@ -30,11 +33,16 @@ def slot_pad(layout: Layout, frame: int) -> bytes:
 
 def write_body(layout: Layout, frame: int, slot_of: Mapping[int, int], grants: Bits) -> bytes:
     pad = slot_pad(layout, frame)
-    slots = [IDLE_SLOT] * layout.k
+    fields = _IDLE_SLOT * layout.k
     for identity, slot in slot_of.items():
-        data = pad[identity : identity + PAYLOAD_BYTES]
-        slots[slot] = data + (crc_hqx(data, CRC_START) ^ identity).to_bytes(2)
-    return grants.length.to_bytes(2) + grants.to_bytes() + b"".join(slots)
+        fields[2 * slot] = data = pad[identity : identity + PAYLOAD_BYTES]
+        fields[2 * slot + 1] = crc_hqx(data, CRC_START) ^ identity
+    return grants.length.to_bytes(2) + grants.to_bytes() + _slot_packer(layout.k).pack(*fields)
+
+
+@cache
+def _slot_packer(k: int) -> Struct:
+    return Struct(">" + f"{PAYLOAD_BYTES}sH" * k)
 
 
 def read_body(layout: Layout, body: bytes) -> tuple[Bits, bytes]:
@@ -46,6 +54,3 @@ def read_body(layout: Layout, body: bytes) -> tuple[Bits, bytes]:
     if length and SCHEMES[layout.scheme].grants is None:
         raise Malformed("grants in a blind scheme")
     return Bits.from_bytes(body[2:start], length) if length else _NO_GRANTS, body[start:]
-
-
-_NO_GRANTS = Bits()

@@ -101,6 +101,13 @@ class Scorer:
         expected = self._expected[frame][layout.stream]
         _, slots, rates = expected
         waiting = len(slots)
+        if (
+            len(hits) == waiting
+            and not rates
+            and {h.identity: h.slot for h in hits if h.intact} == slots
+        ):
+            slots.clear()  # the usual case, in one comparison
+            hits = []
         for hit in hits:
             who = hit.identity
             if hit.intact and slots.get(who) == hit.slot and rates.get(who, 0) == hit.rate:
@@ -119,7 +126,8 @@ class Scorer:
         self.counts["sent"] += len(slots)
         self.counts["missed"] += len(slots)
         self.counts["blocked"] += len(blocked)
-        return _Expected(truth, slots, dict(zip(served, unpack_words(truth.rates), strict=False)))
+        rates = dict(zip(served, unpack_words(truth.rates), strict=False)) if truth.rates else {}
+        return _Expected(truth, slots, rates)
 
 
 def _faults(hit: Hit, expected: _Expected, layout: Layout, frame: int) -> list[str]:

@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from bs_daemon.cell import plan_cell
@@ -52,7 +52,7 @@ class Outcome:
 
 def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = None) -> Outcome:
     """`watcher` is given every event of the mobiles and of the observer."""
-    cell, receiver = plan_cell(experiment.settings), experiment.receiver
+    cell, receiver = plan_cell(experiment.settings), replace(experiment.receiver, shared=True)
     virtual = VirtualCell(Station(cell, seed=receiver.seed))
     work = Work()
     endpoints = {}
@@ -83,7 +83,7 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
     )
     counts["attached"] = sum(endpoint.attached for endpoint in endpoints.values())
     pools: dict[int, Pool] = {}
-    marks, stride = [{**counts, **asdict(Work())}], 1
+    marks, stride = [{**counts, **Work().counts()}], 1
     least_frames = _LEAST_MEMORIES * experiment.traffic.memory_frames
     reached = False
     while counts["frames"] < experiment.frames and not reached:
@@ -101,7 +101,7 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         counts["frames"] += 1
         reached = counts["frames"] >= least_frames and _reached(experiment.target, counts)
         if counts["frames"] % stride == 0 or counts["frames"] == experiment.frames or reached:
-            marks.append({**counts, **asdict(work)})
+            marks.append({**counts, **work.counts()})
             if len(marks) > _MOST_MARKS:  # an odd number, so the last is kept
                 marks, stride = marks[::2], stride * 2
     return Outcome(marks, TARGET_EVENTS if reached else FRAME_BUDGET)

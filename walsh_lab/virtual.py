@@ -30,8 +30,7 @@ class VirtualCell:
         while leaving := self.board.outgoing(self.now_ns):
             for port, datagram in leaving:
                 if self.station:
-                    for reply in self.station.receive(datagram, self._addresses[port]):
-                        self.board.arrive(port, reply, self.now_ns)
+                    self._deliver(port, self.station.receive(datagram, self._addresses[port]))
 
     def step(self, skipped: int = 0) -> Iterator[object]:
         """One frame, after `skipped` that the station slept through. Gives the cores' events."""
@@ -44,7 +43,11 @@ class VirtualCell:
             for datagrams, addresses, _ in broadcasts:
                 for address in addresses:
                     assert isinstance(address, int)
-                    for datagram in datagrams:
-                        self.board.arrive(self._ports[address], datagram, self.now_ns)
+                    self._deliver(self._ports[address], datagrams)
         self.now_ns += self._period_ns
         return self.board.events()
+
+    def _deliver(self, port: Port, datagrams: list[bytes]) -> None:
+        for datagram in datagrams:
+            self.board.arrive(port, datagram, self.now_ns)
+        self.board.notice(port)

@@ -17,7 +17,7 @@ class ArcTable(Table):
 
     def __init__(self, construction: str, k: int, starts: list[int], lengths: list[int]) -> None:
         super().__init__(construction, len(starts), k)
-        self._starts = [0, *starts]
+        self._starts = dict(enumerate(starts, 1))
         self._lengths = lengths
         self._columns = tuple(range(1, k + 1))
         self._two_turns = self._columns * 2
@@ -31,16 +31,27 @@ class ArcTable(Table):
         return self._lengths
 
     def assign(self, users: Sequence[int], frame: int = 0) -> Assignment:
-        self.check_users(users)
-        if not users:
-            return {}
+        if len(users) > self.k:
+            self.check_users(users)
+            users = users[: self.k]
+        try:
+            columns = self._assign(users) if users else {}
+        except KeyError:
+            columns = {}
+        if len(columns) < len(users):  # checking first would add a third to the time
+            self.check_users(users)
+        return columns
+
+    def _assign(self, users: Sequence[int]) -> Assignment:
+        start_of, columns, k = self._starts.__getitem__, self._two_turns, self.k
         # Ascending users form at most two runs, which Python's sort merges in linear time.
-        order = sorted(users[: self.k], key=self._starts.__getitem__)
-        starts = list(map(self._starts.__getitem__, order))
+        order = sorted(users, key=start_of)
+        shift: int = max(map(sub, map(start_of, order), range(k)))
+        if len(order) == k:  # no gaps: a rotation
+            return dict(zip(order, columns[shift % k :], strict=False))
         # Where the last user ends up, one turn earlier: the queue wraps round into the first.
-        offset: int = max(map(sub, starts, range(len(order)))) + len(order) - 1 - self.k
-        columns = self._two_turns
+        offset, starts = shift + len(order) - 1 - k, self._starts
         return {
-            user: columns[offset := start if start > offset else offset + 1]
-            for user, start in zip(order, starts, strict=True)
+            user: columns[offset := start if (start := starts[user]) > offset else offset + 1]
+            for user in order
         }

@@ -45,11 +45,14 @@ class Augmented(Table):
     def assign(self, users: Sequence[int], frame: int = 0) -> Assignment:
         if len(users) < self.k:
             return self._band.assign(users)
-        self.check_users(users)
         others = list(users[: self.k])
-        highest = max(others)  # of k different users, so at least k
-        others.remove(highest)
-        return self._band.assign(others) | {highest: self.k}
+        # Of k different users, the highest is k or more; usually the last one is.
+        last = others.pop(-1 if others[-1] >= self.k else others.index(max(others)))
+        columns = self._band.assign(others)
+        columns[last] = self.k
+        if len(columns) < len(users) or last > self.n:
+            self.check_users(users)
+        return columns
 
 
 def _not_covered(rule: str, request: TableRequest) -> InputError:

@@ -65,9 +65,6 @@ AVX2 static int32_t decode_avx2(const int8_t *soft, int steps, uint8_t *bits, vo
     _Alignas(32) int16_t buffers[2][STATES];
     int16_t *metrics = buffers[0], *next = buffers[1];
     int32_t removed = 0;
-    /* Within each half of a vector, put the decisions in order of state. */
-    const __m256i interleave = _mm256_broadcastsi128_si256(
-        _mm_setr_epi8(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15));
     start_metrics(metrics);
     for (int step = 0; step < steps; step++) {
         const __m256i first = _mm256_sign_epi16(_mm256_set1_epi16(soft[2 * step]), LOAD(sign_0));
@@ -89,7 +86,7 @@ AVX2 static int32_t decode_avx2(const int8_t *soft, int steps, uint8_t *bits, vo
             const __m256i odd = _mm256_max_epi16(odd_0, odd_1);
             const __m256i decisions = _mm256_packs_epi16(_mm256_cmpgt_epi16(even_1, even_0),
                                                          _mm256_cmpgt_epi16(odd_1, odd_0));
-            oldest[step][i / 16] = _mm256_movemask_epi8(_mm256_shuffle_epi8(decisions, interleave));
+            oldest[step][i / 16] = _mm256_movemask_epi8(decisions);
             const __m256i a = _mm256_unpacklo_epi16(even, odd);
             const __m256i b = _mm256_unpackhi_epi16(even, odd);
             STORE(next + 2 * i, _mm256_permute2x128_si256(a, b, 0x20));
@@ -102,7 +99,9 @@ AVX2 static int32_t decode_avx2(const int8_t *soft, int steps, uint8_t *bits, vo
     }
     for (int step = steps - 1, state = 0; step >= 0; step--) {
         bits[step] = state & 1;
-        state = state >> 1 | (oldest[step][state >> 5] >> (state & 31) & 1) << 7;
+        /* In each 16 decisions, those of the 8 even states come first. */
+        const int place = (state & 16) | (state & 1) << 3 | (state >> 1 & 7);
+        state = state >> 1 | (oldest[step][state >> 5] >> place & 1) << 7;
     }
     return removed + metrics[0];
 }

@@ -40,10 +40,12 @@ def to_symbols(
 
 
 def unscramble(symbols: Samples, stream: int, frame: int, identity: int) -> Samples:
-    """Each row as `identity` would read it, back in the encoder's order."""
-    count = symbols.shape[1]
-    signs = _signs(scrambler(stream, frame, [identity], count))
-    return (symbols * signs).take(_deinterleaver(count), axis=1)
+    """Each despread column as `identity` would read it: a row in the encoder's order."""
+    order = _deinterleaver(len(symbols))
+    signs = _signs(scrambler(stream, frame, [identity], len(symbols)).take(order))
+    rows = np.ascontiguousarray(symbols.take(order, axis=0).T)
+    rows *= signs
+    return rows
 
 
 def scrambler(stream: int, frame: int, identities: list[int], symbols: int) -> BitArray:
@@ -68,4 +70,5 @@ def _deinterleaver(symbols: int) -> NDArray[np.intp]:
 
 
 def _signs(bits: BitArray) -> Samples:
-    return np.float32(1) - np.float32(2) * bits.astype(np.float32)
+    signs: Samples = np.subtract(1, bits + bits, dtype=np.float32)
+    return signs

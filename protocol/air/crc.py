@@ -18,13 +18,12 @@ def crc(blocks: BitArray, width: int) -> BitArray:
     """
     weights, start = _linear_map(blocks.shape[1], width)
     sums = (blocks.astype(np.float32) @ weights + start).astype(np.int32)
-    checks: BitArray = (sums & 1).astype(np.uint8)
-    return checks
+    return np.bitwise_and(sums, 1).astype(np.uint8)
 
 
 def number_bits(numbers: list[int], width: int) -> BitArray:
     """The low `width` bits of each number, most significant first."""
-    return (np.array(numbers)[:, None] >> np.arange(width - 1, -1, -1) & 1).astype(np.uint8)
+    return np.asarray(np.array(numbers)[:, None] >> np.arange(width - 1, -1, -1) & 1, np.uint8)
 
 
 @cache

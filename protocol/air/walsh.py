@@ -8,7 +8,7 @@ import numpy as np
 from protocol.air.arrays import Samples
 
 # Codes from which the transform is faster than correlators: see `walsh-lab bench despread`.
-TRANSFORM_FROM = 50
+TRANSFORM_FROM = 64
 
 
 @cache
@@ -26,8 +26,8 @@ def spread(symbols: Samples, rows: Sequence[int], factor: int) -> Samples:
 
 
 def correlate(chips: Samples, rows: Sequence[int], factor: int) -> Samples:
-    """Symbols by code, from one correlator for each code."""
-    return walsh_codes(factor).take(rows, axis=0) @ chips.reshape(-1, factor).T
+    """A column of symbols for each code, from one correlator each."""
+    return chips.reshape(-1, factor) @ walsh_codes(factor).take(rows, axis=1)
 
 
 def transform(chips: Samples, rows: Sequence[int], factor: int) -> Samples:
@@ -36,14 +36,12 @@ def transform(chips: Samples, rows: Sequence[int], factor: int) -> Samples:
     Two wide stages run as matrix products, which beats log2(factor) butterfly passes in NumPy.
     """
     inner = 1 << factor.bit_length() // 2
-    outer = factor // inner
-    first = walsh_codes(inner) @ chips.reshape(-1, inner).T
-    second = walsh_codes(outer) @ first.reshape(-1, outer).T
-    return second.reshape(factor, -1).take(rows, axis=0)
+    first = (chips.reshape(-1, inner) @ walsh_codes(inner)).reshape(-1, factor // inner, inner)
+    return (walsh_codes(factor // inner) @ first).reshape(-1, factor).take(rows, axis=1)
 
 
 def despread(chips: Samples, rows: Sequence[int], factor: int) -> Samples:
-    """Symbols by code, scaled so that white noise keeps its variance."""
+    """A column of symbols for each code, scaled so that white noise keeps its variance."""
     method = transform if len(rows) >= TRANSFORM_FROM else correlate
     symbols = method(chips, rows, factor)
     symbols *= factor**-0.5

@@ -165,7 +165,8 @@ def _lines(result: dict[str, Any], full: bool) -> dict[str, object]:
     lines["UDP bytes to / from mobiles"] = (
         f"{result['udp_bytes_down']:,} / {result['udp_bytes_up']:,}"
     )
-    lines["mobile CPU µs a frame"] = per("cpu_ns", "timed_frames", 1e-3)
+    if result["timed_frames"]:
+        lines["mobile CPU µs a frame"] = per("cpu_ns", "timed_frames", 1e-3)
     lines["latency ms, p50 / p90 / p99 / max"] = spread(result["latency_ms"])
     lines["attach ms, p50 / p90 / p99 / max"] = spread(result["attach_latency_ms"])
     lines["busiest load process, CPU"] = f"{result['worker_cpu_share']:.0%}"

@@ -5,7 +5,7 @@ import multiprocessing
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -14,6 +14,7 @@ from ms_client.impairment import Impairment
 from ms_client.runner import Runner
 from ms_client.traffic import Trace
 from protocol.errors import InputError, RunError
+from protocol.layout import CHIPS
 from protocol.network import Address
 from protocol.ranges import format_ranges
 from protocol.search_space import SEARCH_SPACES
@@ -75,7 +76,7 @@ def run_load(
                     f"--{flag} {wanted}: the daemon at {server} runs {getattr(layout, flag)}"
                 )
         pools = _choose_users(ledger, options)
-        jobs = _jobs(server, pools, options)
+        jobs = _jobs(server, pools, replace(options, air=layout.air))
         traffic, frame_s = jobs[0].traffic, layout.frame_us / 1e6
         if options.seconds is None and isinstance(traffic, Trace):
             frames = traffic.frames
@@ -136,7 +137,8 @@ def _jobs(server: Address, pools: list[list[int]], options: LoadOptions) -> list
             key=options.key,
             sockets=share,
             traffic=traffic,
-            receiver=options.receiver,
+            receiver=replace(options.receiver, shared=True),
+            timed=options.air == CHIPS,
             impairment=impairment,
             attach_rate=options.attach_rate / len(shares),
             attach_patience_s=4 + 6 * bool(impairment.loss) + 8 * impairment.longest_ms / 1000,

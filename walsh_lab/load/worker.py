@@ -8,7 +8,7 @@ import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
@@ -38,6 +38,7 @@ class Job:
     sockets: Sequence[Sequence[int]]  # the users on each
     traffic: Traffic
     receiver: ReceiverOptions
+    timed: bool  # at code level, timing the mobiles would cost more than running them
     impairment: Impairment
     attach_rate: float
     attach_patience_s: float
@@ -64,7 +65,10 @@ class Tally(NamedTuple):
 def work(job: Job, pipe: Connection) -> None:
     """Attach and say so; run the `Window` that comes back until told to stop; send the `Tally`."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.nice(5)  # on a shared machine the test should run short of CPU before the daemon does
+    # On a shared machine the test should run short of CPU before the daemon does.
+    os.nice(10)
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     with Runner(job.server) as runner, suppress(EOFError, BrokenPipeError):
         try:
             worker = _Worker(job, runner, pipe)
@@ -92,7 +96,7 @@ class _Worker:
                 work=self._work,
                 key=job.key,
                 held=True,
-                cpu_clock=time.thread_time_ns,
+                cpu_clock=time.thread_time_ns if job.timed else None,
             )
             port = runner.connect(endpoint, job.impairment, f"net {job.receiver.seed} {users[0]}")
             self._homes.update(dict.fromkeys(users, (endpoint, port)))
@@ -126,7 +130,9 @@ class _Worker:
             self._move(user, False)
             del self._homes[user]
         self._asked_ns.clear()
+        # Hits are many, short-lived and free of cycles: collecting often only costs time.
         gc.freeze()
+        gc.set_threshold(100_000)
 
     def run_until_told(self) -> None:
         while not self._pipe.poll():
@@ -154,7 +160,7 @@ class _Worker:
         while any(endpoint.busy for endpoint, _, _ in self._endpoints):
             self._step()
         counts = self._scorer.counts.copy()
-        counts.update(asdict(self._work))
+        counts.update(self._work.counts())
         counts.update(
             attached=len(self._homes), churned=self._churned, kernel_drops=self._runner.kernel_drops
         )
