@@ -9,9 +9,10 @@ from typing import Self
 
 from ms_client.impairment import Impairment
 from ms_client.switchboard import Core, Port, Switchboard
-from protocol.network import Address, accept_batches, kernel_drops, receive_batch, udp_socket
+from protocol.network import Address, Inbox, kernel_drops, udp_socket
 
 _READS_PER_TURN = 4096
+_READS_WORTH_BATCHING = 12
 
 
 class Runner:
@@ -33,8 +34,7 @@ class Runner:
         port = self.board.connect(core, impairment, seed)
         self._sockets[port] = sock = udp_socket(self._server.family)
         sock.connect(self._server.sockaddr)
-        self._selector.register(sock, selectors.EVENT_READ, (port, sock))
-        accept_batches(sock)
+        self._selector.register(sock, selectors.EVENT_READ, (port, Inbox(sock)))
         return port
 
     @property
@@ -50,28 +50,25 @@ class Runner:
         # Most sockets hold one datagram. Finishing with each while it is in the processor's
         # cache, and then asking which hold more, is far cheaper than a failed read of each.
         for key, _ in ready:
-            port, sock = key.data
-            self._read(port, sock, now_ns)
+            port, inbox = key.data
+            for datagram in inbox.read():
+                board.arrive(port, datagram, now_ns)
             if port.core.busy:
                 yield from port.core.listen()
             board.notice(port)
         for key, _ in self._selector.select(0) if ready else ():
-            port, sock = key.data
-            now_ns = time.monotonic_ns()
-            for _ in range(_READS_PER_TURN):
-                if not self._read(port, sock, now_ns):
-                    break
-            board.notice(port)
+            self._drain(*key.data)
         for port, datagram in board.outgoing(time.monotonic_ns()):
             with suppress(OSError):
                 self._sockets[port].send(datagram)
         yield from board.events()
 
-    def _read(self, port: Port, sock: socket.socket, now_ns: int) -> bool:
-        try:
-            datagrams = receive_batch(sock)
-        except OSError:  # empty, or refused while no daemon is there: retries cover it
-            return False
-        for datagram in datagrams:
-            self.board.arrive(port, datagram, now_ns)
-        return True
+    def _drain(self, port: Port, inbox: Inbox) -> None:
+        now_ns, reads = time.monotonic_ns(), 0
+        while reads < _READS_PER_TURN and (datagrams := inbox.read()):
+            reads += 1
+            for datagram in datagrams:
+                self.board.arrive(port, datagram, now_ns)
+        if reads >= _READS_WORTH_BATCHING and not inbox.batched:
+            inbox.accept_batches()
+        self.board.notice(port)

@@ -72,15 +72,30 @@ def segment_option(size: int) -> list[tuple[int, int, bytes]]:
     return [(socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("H", size))]
 
 
-def accept_batches(sock: socket.socket) -> None:
-    """Let Linux hand such datagrams over together too; then read with `receive_batch`."""
-    with suppress(OSError):
-        sock.setsockopt(socket.IPPROTO_UDP, _UDP_GRO, 1)
+class Inbox:
+    """Reads a client's socket, a datagram at a time until `accept_batches`."""
 
+    __slots__ = ("batched", "sock")
 
-def receive_batch(sock: socket.socket) -> list[bytes]:
-    data, options, _, _ = sock.recvmsg(_LARGEST_READ, 32)
-    if not options:
-        return [data]
-    (size,) = struct.unpack_from("i", options[0][2])
-    return [data[start : start + size] for start in range(0, len(data), size)]
+    def __init__(self, sock: socket.socket) -> None:
+        self.sock = sock
+        self.batched = False
+
+    def accept_batches(self) -> None:
+        """Let Linux hand over the parts of a frame together. A single read then costs more."""
+        with suppress(OSError):
+            self.sock.setsockopt(socket.IPPROTO_UDP, _UDP_GRO, 1)
+            self.batched = True
+
+    def read(self) -> list[bytes]:
+        """Nothing if the socket is empty, or was refused because no daemon is there."""
+        try:
+            if not self.batched:
+                return [self.sock.recv(_LARGEST_READ)]
+            data, options, _, _ = self.sock.recvmsg(_LARGEST_READ, 32)
+        except OSError:
+            return []
+        if not options:
+            return [data]
+        (size,) = struct.unpack_from("i", options[0][2])
+        return [data[start : start + size] for start in range(0, len(data), size)]

@@ -1,6 +1,7 @@
 """The chip-level frame on the wire: a float32 step, then one signed byte for each chip."""
 
 import struct
+from functools import cache
 
 import numpy as np
 
@@ -12,10 +13,17 @@ _STEP = struct.Struct(">f")
 LARGEST_CHIP = 1e6
 
 
+@cache
+def _dither() -> Samples:
+    """Plain rounding would change the power of a signal that has only a few levels."""
+    evenly_spread = np.random.PCG64(0).random_raw(CHIPS_PER_FRAME) / 2.0**64 - 0.5
+    return np.asarray(0.999 * evenly_spread, np.float32)
+
+
 def write_chips(chips: Samples) -> bytes:
     """The step follows the frame's peak, so nothing is clipped."""
     step = float(np.abs(chips).max()) / 127
-    return _STEP.pack(step) + np.asarray(np.rint(chips / step), np.int8).tobytes()
+    return _STEP.pack(step) + np.asarray(np.rint(chips / step + _dither()), np.int8).tobytes()
 
 
 def read_chips(body: bytes) -> Samples:

@@ -29,6 +29,7 @@ _STEP_S = 0.02
 _GOODBYE_S = 1.0
 _AWAY_NS = 500_000_000
 _DUE_TIMES_KEPT = 200
+_LIGHT_LOAD = 200  # mobiles at code level
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,8 @@ class Tally(NamedTuple):
 def work(job: Job, pipe: Connection) -> None:
     """Attach and say so; run the `Window` that comes back until told to stop; send the `Tally`."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # On a shared machine the test should run short of CPU before the daemon does.
-    os.nice(10)
-    with suppress(AttributeError, OSError):
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    if job.timed or sum(map(len, job.sockets)) > _LIGHT_LOAD:
+        _give_way()
     with Runner(job.server) as runner, suppress(EOFError, BrokenPipeError):
         try:
             worker = _Worker(job, runner, pipe)
@@ -81,6 +80,13 @@ def work(job: Job, pipe: Connection) -> None:
         tally = worker.measure(pipe.recv())
         worker.detach()
         pipe.send(tally)
+
+
+def _give_way() -> None:
+    """On a shared machine the test should run short of CPU before the daemon does."""
+    os.nice(10)
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 class _Worker:

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+BUILD_INPUTS := pyproject.toml setup.py protocol/air/_kernel.c
+
+.PHONY: demo install test lint format sanitize clean
+
+demo: install
+	$(BIN)/walsh-lab demo
+	$(BIN)/walsh-lab compare --frames 3000 --html out/report.html --out out/report.json >/dev/null
+
+install: $(VENV)/.installed
+
+test: $(VENV)/.developing
+	$(BIN)/pytest -q
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.developing
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+# The kernel's tests under AddressSanitizer and UBSan, on a copy of the package. Needs gcc.
+sanitize: $(VENV)/.developing
+	rm -rf build/sanitize && mkdir -p build/sanitize && cp -r protocol tests/test_viterbi.py build/sanitize
+	cd build/sanitize && gcc -shared -fPIC -O2 -g -Wall -Wextra -fsanitize=address,undefined \
+	    -fno-sanitize-recover=all protocol/air/_kernel.c -o protocol/air/_kernel.abi3.so \
+	    -I"$$($(abspath $(BIN))/python -c 'import sysconfig; print(sysconfig.get_path("include"))')"
+	cd build/sanitize && LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc $(abspath $(BIN))/python -m pytest -qs test_viterbi.py
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info protocol/air/*.so
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+$(VENV)/.developing: $(BUILD_INPUTS) | $(BIN)/pip
+	$(BIN)/pip install -q -e ".[test,lint]"
+	@touch $(VENV)/.installed $@
