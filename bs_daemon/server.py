@@ -24,7 +24,8 @@ from protocol.observation import Timing, Vitals
 from protocol.serial import wrapped
 
 LATENESS_BUCKETS_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 1000)
-_READS_PER_TURN = 64
+_READS_PER_TURN = 128
+_READS_WHEN_BEHIND = 48
 
 
 @dataclass
@@ -104,7 +105,10 @@ class Server:
 
     def _read(self) -> None:
         """A bounded turn, so that no flood can hold up a frame."""
-        for _ in range(_READS_PER_TURN):
+        for turn in range(_READS_PER_TURN):
+            # A few are read even when frames are always due, or an overload would drop everyone.
+            if turn >= _READS_WHEN_BEHIND and time.monotonic_ns() >= self._clock.next_due_ns:
+                return
             try:
                 datagram, address = self._sock.recvfrom(limits.MAX_REQUEST_BYTES + 1)
             except OSError:
@@ -112,8 +116,6 @@ class Server:
             if self.pcap:
                 self.pcap.add(datagram, address, self.address.sockaddr)
             self._send(Broadcast(self.station.receive(datagram, address), (address,)))
-            if time.monotonic_ns() >= self._clock.next_due_ns:
-                return
 
     def _send_frame(self) -> None:
         station, counts = self.station, self.counts

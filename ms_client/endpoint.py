@@ -201,7 +201,7 @@ class Endpoint:
             raise Malformed("not for this session")
         if isinstance(message, wire.Ack):
             self._acknowledged(message, now_ns)
-        elif message.seq > self._joining.get(message.user, NEVER):
+        elif message.seq > self._joining.get(message.user, message.seq):
             if isinstance(message, wire.Attached):
                 self._join(message, now_ns)
             else:
@@ -210,7 +210,8 @@ class Endpoint:
     def _synchronise(self, reply: wire.Attached | wire.Ack, now_ns: int) -> None:
         if self._newest_reply < reply.seq <= self._link.seq:
             self._newest_reply = reply.seq
-            self._timeline.synchronise(reply.frame, now_ns)
+            if self._timeline.synchronise(reply.frame, now_ns):
+                self._renew(now_ns)
 
     def _join(self, message: wire.Attached, now_ns: int) -> None:
         user, layout = message.user, message.layout
@@ -238,7 +239,7 @@ class Endpoint:
         self._synchronise(message, now_ns)
         self._unconfirmed.difference_update(self._demands.pop(message.seq, ()))
         for user in message.gone:
-            if message.seq > self._leaving.get(user, NEVER):
+            if message.seq > self._leaving.get(user, message.seq):
                 del self._leaving[user]
             elif user in self._places and message.seq > self._places[user].since_seq:
                 self._drop(user)

@@ -18,8 +18,9 @@ class Timeline:
         self._position: int | None = None  # in the traffic, of station frame `_frame`
         self._synchronised = False
 
-    def synchronise(self, frame: int, now_ns: int) -> None:
-        """The station said that `frame` is its next."""
+    def synchronise(self, frame: int, now_ns: int) -> bool:
+        """The station said that `frame` is its next. True if plans made so far missed by much."""
+        error = frames_after(frame, self.plan(now_ns)[0]) if self._synchronised else 0
         if self._position is None:
             self._position = None if self._held else -_START_LEAD_FRAMES
         elif self._synchronised:
@@ -28,6 +29,7 @@ class Timeline:
             self._position += (now_ns - self._at_ns) // self.period_ns
             self._origin = wrapped(frame - self._position)
         self._frame, self._at_ns, self._synchronised = frame, now_ns, True
+        return abs(error) > limits.DEMAND_FRAMES // 2
 
     def lose_station(self) -> None:
         self._synchronised = False

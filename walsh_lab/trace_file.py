@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections.abc import Collection, Iterator
-from itertools import chain
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from ms_client.traffic import BLOCK, Trace
@@ -14,6 +14,7 @@ from protocol.sheet import Row, is_number, read_rows, whole_number
 from protocol.textfile import read_text
 
 MOST_TRACE_FRAMES = 10_000_000
+_MOST_TITLE_ROWS = 50
 _SUFFIX = r"s?[ _-]?(id|no\.?|nr\.?|number|index|#)?"
 _HEADINGS = {
     "frame": re.compile(rf"(?i)frame{_SUFFIX}"),
@@ -61,8 +62,8 @@ def read_trace(path: Path, users: Collection[int]) -> Trace:
 
 def _find_columns(rows: Iterator[Row], source: str) -> tuple[dict[str, int], Iterator[Row]]:
     """By their headings, below any titles; with no headings, frame and then user."""
-    last_words = None
-    for row in rows:
+    top = list(islice(rows, _MOST_TITLE_ROWS))
+    for index, row in enumerate(top):
         found = {
             name: [place for place, cell in enumerate(row.cells) if pattern.fullmatch(cell)]
             for name, pattern in _HEADINGS.items()
@@ -70,20 +71,15 @@ def _find_columns(rows: Iterator[Row], source: str) -> tuple[dict[str, int], Ite
         if found["frame"] and found["user"]:
             if any(len(places) > 1 for places in found.values()):
                 raise InputError(f"{source}, line {row.line}: a heading appears twice")
-            return {name: places[0] for name, places in found.items() if places}, rows
-        filled = [cell for cell in row.cells if cell]
-        if is_number(filled[0]) or (
-            len(filled) == 2 and is_number(filled[1]) and filled[0][0].isdigit()
-        ):
-            if last_words:
-                raise InputError(
-                    f"{source}, line {last_words.line}: the headings "
-                    f"{quoted(last_words.cells)} do not include 'frame' and 'user'"
-                )
-            return {"frame": 0, "user": 1}, _two_columns(chain([row], rows), source)
-        if len(filled) > 1 and not any(map(is_number, filled)):
-            last_words = row
-    raise InputError(f"{source}: no rows of frame and user")
+            columns = {name: places[0] for name, places in found.items() if places}
+            return columns, chain(top[index + 1 :], rows)
+    titles = list(takewhile(lambda row: not any(map(is_number, row.cells)), top))
+    if titles and len(titles) < len(top) and sum(map(bool, titles[-1].cells)) > 1:
+        raise InputError(
+            f"{source}, line {titles[-1].line}: the headings {quoted(titles[-1].cells)} "
+            "do not include 'frame' and 'user'"
+        )
+    return {"frame": 0, "user": 1}, _two_columns(chain(top[len(titles) :], rows), source)
 
 
 def _two_columns(rows: Iterator[Row], source: str) -> Iterator[Row]:

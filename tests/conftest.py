@@ -1,0 +1,20 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("WALSH_POOLS_KEY", None)
+
+import pytest
+from hypothesis import settings
+
+from processes import Processes
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def processes(tmp_path):
+    """Starts the commands as real processes, and ends whichever are left."""
+    started = Processes(tmp_path)
+    yield started
+    started.end_all()

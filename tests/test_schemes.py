@@ -1,0 +1,174 @@
+"""The accounting, and that every way of detecting gives the same answer."""
+
+from collections import Counter
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bs_daemon.scheduler import Scheduler
+from ms_client.detection import Candidates, Hit, ReceiverOptions, Work
+from ms_client.impairment import Impairment
+from ms_client.receiver import Receiver
+from ms_client.slot_view import SlotView
+from ms_client.traffic import Exactly, Voice
+from ms_client.tuner import Heard
+from protocol.bits import Bits
+from protocol.observation import Report, Timing, Truth, Vitals, pack_words
+from protocol.schemes import SCHEMES, grant_format
+from protocol.slots import write_body
+from rig import Rig, cell
+from walsh_lab.cells import cell_of, standard_cell
+from walsh_lab.observer import Pool
+from walsh_lab.scoring import Scorer
+from walsh_lab.simulation import Experiment, simulate
+
+
+def run(settings, traffic, frames=200, **options):
+    return simulate(Experiment(settings, traffic, frames, ReceiverOptions(**options))).counts
+
+
+@pytest.mark.parametrize(
+    ("scheme", "address_bits", "code_bits", "attempts", "setup"),
+    [
+        ("pooled-blind", 0, 0, 110 * 28, 55),
+        ("full-blind", 0, 0, 110 * 55, 0),
+        ("pooled-signalled", 40 * 7, 40 * 5, 40, 55),
+        ("full-signalled", 40 * 7, 40 * 6, 40, 0),
+        ("bitmap", 110, 0, 40, 0),
+    ],
+)
+def test_accounting_with_40_active(scheme, address_bits, code_bits, attempts, setup):
+    counts = run(standard_cell().changed(scheme=scheme), Exactly(40, (tuple(range(1, 111)),)), 60)
+    assert counts["sent"] == counts["delivered"] == 40 * 60
+    assert (counts["address_bits"], counts["code_bits"]) == (60 * address_bits, 60 * code_bits)
+    assert counts["signalling_bits"] == 60 * (address_bits + code_bits)
+    assert counts["control_bits_read"] == 110 * counts["signalling_bits"]
+    assert counts["decode_attempts"] == 60 * attempts
+    assert counts["control_reads"] == (60 * 110 if address_bits else 0)
+    assert counts["setup_bits"] == 110 * setup
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"codes": [40, 9, 33, 12, 8, 63, 20, 21, 5, 50]},
+        {"construction": "sparse", "l": 2, "sticky": True},
+        {"construction": "fixed"},
+        {"construction": "lte-hash", "l": 3, "assignment": "first-fit", "sticky": True},
+        {"construction": "nr-hash", "l": 4, "codes": "30-35, 10-13"},
+    ],
+)
+def test_lone_and_shared_mobiles_find_every_frame_with_the_same_work(scheme, keys):
+    outcomes = []
+    for shared in (False, True):
+        rig = Rig(cell({"users": "1-23", "codes": "1-10"} | keys, scheme=scheme))
+        mobiles = rig.mobile(*range(1, 24), activity=0.45, shared=shared)
+        outcomes.append((rig.run(150), mobiles.work))
+        counts = rig.scorer.counts
+        assert counts["delivered"] == counts["sent"] > 500
+        assert counts["misdelivered"] == 0
+    assert outcomes[0] == outcomes[1]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("size", [(1, 1), (3, 5), (4000, 1024)])
+def test_the_smallest_and_largest_pools(scheme, size):
+    counts = run(cell_of([size]).changed(scheme=scheme), Voice(1.0), 1)
+    assert counts["delivered"] == counts["sent"] == min(size)
+
+
+@given(st.sampled_from(["pooled-signalled", "full-signalled", "bitmap"]), st.data())
+def test_grants_read_back(scheme, data):
+    layout = cell({"users": "1-37", "codes": "1-19"}, scheme=scheme).pools[0].layout
+    served = sorted(data.draw(st.sets(st.integers(1, 37), max_size=19)))
+    choices = {who: i if scheme == "bitmap" else who % layout.l for i, who in enumerate(served)}
+    grants = grant_format(layout)
+    sent = grants.write(layout, choices).bits
+    bits = Bits.from_bytes(sent.to_bytes(), sent.length)
+    assert grants.read(layout, bits) == choices
+    assert all(grants.find(layout, bits, who) == choices.get(who) for who in range(1, 38))
+
+
+def test_no_identity_accepts_an_idle_slot_or_anothers():
+    layout = cell({"users": "1-4000", "codes": "1-3"}).pools[0].layout
+    view = SlotView(layout, 7, write_body(layout, 7, {1234: 1}, Bits()))
+    hits = [view.search(who, Candidates((0, 1, 2)), False, Work()) for who in range(1, 4001)]
+    assert [(hit.identity, hit.slot, hit.intact) for hit in hits if hit] == [(1234, 1, True)]
+
+
+@pytest.mark.parametrize("keys", [{}, {"construction": "fixed"}, {"sticky": True}])
+@pytest.mark.parametrize(("n", "k"), [(10, 7), (12, 4)])
+def test_overload_is_shared_evenly(n, k, keys):
+    scheduler = Scheduler(cell({"users": f"1-{n}", "codes": f"1-{k}"} | keys).pools[0])
+    served = Counter()
+    for frame in range(6 * n):
+        decision = scheduler.decide(list(range(1, n + 1)), frame)
+        assert (len(decision.slots), len(decision.blocked)) == (k, n - k)
+        served.update(decision.slots.keys())
+    # A fixed table cannot be even between users who share a code and users who do not.
+    rivals = [1, k + 1] if "construction" in keys else range(1, n + 1)
+    assert max(served[who] for who in rivals) - min(served[who] for who in rivals) <= 1
+
+
+def test_sticky_and_early_stop_save_what_they_should():
+    traffic, settings = Voice(0.4), standard_cell()
+    plain = run(settings, traffic)
+    sticky = run(settings.changed(sticky=True), traffic, early_stop=True)
+    assert sticky["delivered"] == plain["delivered"]
+    assert sticky["code_changes"] < plain["code_changes"] / 10
+    silent = sticky["mobile_frames"] - sticky["sent"]
+    assert sticky["sent"] <= sticky["decode_attempts"] - 28 * silent < 1.6 * sticky["sent"]
+    changes = run(settings.changed(sticky=True, scheme="full-signalled"), traffic)
+    assert changes["code_changes"] == changes["missed"] == 0
+    assert changes["signalling_bits"] < 13 * changes["sent"] / 10
+
+
+def test_changes_only_signalling_loses_nothing_but_the_lost_frames():
+    plan = cell(
+        {"users": "1-10", "codes": "8-12", "sticky": True}, scheme="pooled-signalled"
+    ).pools[0]
+    scheduler, layout = Scheduler(plan), plan.layout
+    receivers = {i: Receiver(layout, i, scheduler.row(i), False, Work()) for i in range(1, 11)}
+    for frame in range(300):
+        active = [who for who in receivers if (frame + 3 * who) // (who + 2) % 2]
+        slots, _, _, signal = scheduler.decide(active, frame)
+        view = SlotView(layout, frame, write_body(layout, frame, slots, signal.bits))
+        for who, receiver in receivers.items():
+            if (frame + who) % 7:
+                hit = receiver.hear(view)
+                assert (hit.slot if hit else None) == slots.get(who)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_bad_network_delivers_nothing_twice_or_wrongly(scheme):
+    rig = Rig(cell({"users": "1-30", "codes": "1-15", "sticky": True}, scheme=scheme))
+    network = Impairment(loss=0.2, duplicate=0.2, reorder=0.2, delay_ms=30, jitter_ms=40)
+    mobiles = [rig.mobile(user, activity=0.4, impairment=network) for user in range(1, 31)]
+    rig.run(400)
+    counts = rig.scorer.counts
+    assert all(mobile.attached for mobile in mobiles)
+    assert counts["misdelivered"] == counts["false_alarms"] == 0
+    assert 0.74 < counts["delivered"] / counts["sent"] < 0.83
+
+
+@pytest.mark.parametrize(
+    ("hits", "expected"),
+    [
+        ([(1, 2, True)], {"delivered": 1}),
+        ([], {"missed": 1}),
+        ([(1, 2, False)], {"missed": 1, "corrupted": 1}),
+        ([(1, 2, True), (1, 2, True)], {"delivered": 1, "misdelivered": 1}),
+        ([(2, 2, True)], {"missed": 1, "misdelivered": 1, "false_alarms": 1}),
+        ([(1, 3, True)], {"missed": 1, "misdelivered": 1, "false_alarms": 1}),
+    ],
+)
+def test_the_scorer_sees_each_kind_of_fault(hits, expected):
+    layout = cell().pools[0].layout
+    scorer = Scorer(range(1, 11))
+    scorer.describe({0: Pool(Rig().station.roster.directory("").pools[0], list(range(1, 11)))})
+    scorer.hear(Heard(layout, 5, [Hit(who, slot, 0, b"", intact) for who, slot, intact in hits]))
+    truth = Truth(0, pack_words([1]), pack_words([2]), b"", b"", 0, 0, 0, 0, 0)
+    scorer.observe(5, Report(0, Timing(), Vitals(), (truth,)))
+    assert +scorer.counts == {"sent": 1} | expected

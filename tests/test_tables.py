@@ -1,0 +1,216 @@
+import random
+from itertools import combinations, permutations
+from math import ceil, comb
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+from bs_daemon.tables import (
+    Assigner,
+    ListedTable,
+    as_matrix,
+    blocking_floor,
+    build_table,
+    lower_bound,
+    verify,
+)
+from protocol.errors import InputError
+from protocol.search_space import lte_candidates, nr_candidates
+from walsh_lab.blocking import BlockingTrial, table_blocking
+
+BAND = ["11100", "01110", "00111", "10011", "11001"]
+
+
+def assert_valid(table, columns, frame=0):
+    assert len(set(columns.values())) == len(columns)
+    assert all(column in table.row(user, frame) for user, column in columns.items())
+
+
+def most_served(table, users, frame=0):
+    rows = as_matrix(table, frame)[[user - 1 for user in users]]
+    return int((maximum_bipartite_matching(csr_array(rows), "column") >= 0).sum()) if users else 0
+
+
+def digits(table):
+    return ["".join(str(int(cell)) for cell in row) for row in as_matrix(table)]
+
+
+@st.composite
+def any_table(draw):
+    k = draw(st.integers(1, 5))
+    missing = st.sets(st.integers(1, k), max_size=draw(st.integers(0, k)))
+    rows = draw(st.lists(missing, min_size=1, max_size=8))
+    return ListedTable("test", k, [set(range(1, k + 1)) - row for row in rows])
+
+
+def test_figure_1():
+    assert digits(build_table(10, 5, "banded")) == BAND * 2
+    assert digits(build_table(10, 6, "augmented")) == [r + "0" for r in BAND] + [
+        r + "1" for r in BAND
+    ]
+
+
+@pytest.mark.parametrize(
+    ("construction", "sizes"),
+    [
+        ("banded", [(n, k) for k in (3, 5, 7) for n in range(k, 2 * k + 1)]),
+        ("augmented", [(n, k) for k in (4, 6, 8) for n in range(k, 2 * k - 1)]),
+        ("balanced", [(n, k) for k in range(1, 8) for n in range(1, 14)]),
+    ],
+)
+def test_every_set_of_at_most_k_users_is_served(construction, sizes):
+    for n, k in sizes:
+        table = build_table(n, k, construction)
+        for size in range(min(n, k) + 1):
+            for users in combinations(range(1, n + 1), size):
+                columns = table.assign(users)
+                assert sorted(columns) == list(users)
+                assert_valid(table, columns)
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "construction"),
+    [
+        (1022, 511, "banded"),
+        (700, 511, "banded"),
+        (1018, 510, "augmented"),
+        (4000, 1024, "balanced"),
+    ],
+)
+def test_large_sets_in_any_order_are_served(n, k, construction):
+    table, dice = build_table(n, k, construction), random.Random(k)
+    matrix = as_matrix(table)
+    crowded = [list(range(first, first + k)) for first in (1, n - k + 1)]
+    drawn = [dice.sample(range(1, n + 1), m) for m in (k, k, k, k - 1, k // 2, k + 9)]
+    for users in crowded + drawn:
+        columns = table.assign(users)
+        assert set(columns) == set(users[:k])
+        assert len(set(columns.values())) == len(columns)
+        assert all(matrix[user - 1, column - 1] for user, column in columns.items())
+
+
+def test_shifting_by_one_place_is_not_enough():
+    """The paper's Section 4 algorithm moves no row further than that."""
+    rows = [(user - 1) % 5 for user in (1, 2, 3, 6, 7)]
+    shifts = [[(c - r) % 5 for r, c in zip(rows, p, strict=True)] for p in permutations(range(5))]
+    assert min(map(max, shifts)) == 2
+
+
+def test_balanced_is_its_definition_and_meets_the_bound():
+    for k in range(1, 17):
+        for n in range(k, 4 * k + 2):
+            expected = np.zeros((n, k), bool)
+            for code in range(k):
+                expected[(code * n // k + np.arange(n - k + 1)) % n, code] = True
+            table = build_table(n, k, "balanced")
+            assert (as_matrix(table) == expected).all()
+            assert table.ones == k * (n - k + 1) == lower_bound(n, k)
+            assert table.l == ceil(table.ones / n)
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "construction", "l", "ones"),
+    [
+        (10, 5, "banded", 3, 30),
+        (10, 6, "balanced", 3, 30),
+        (64, 61, "balanced", 4, 244),
+        (80, 61, "balanced", 16, 1220),
+        (110, 55, "banded", 28, 3080),
+        (128, 64, "balanced", 33, 4160),
+        (244, 61, "balanced", 46, 11224),
+        (3, 5, "balanced", 1, 3),
+    ],
+)
+def test_auto(n, k, construction, l, ones):
+    table = build_table(n, k)
+    assert (table.construction, table.l, table.ones) == (construction, l, ones)
+
+
+@pytest.mark.parametrize("construction", ["augmented", "balanced", "fixed", "full"])
+@pytest.mark.parametrize(
+    "users", [[0], [-1], [11], [2, 2], [1, 2, 3, 4, 5, 11], [1, 2, 3, 4, 7, 7], [0, 1, 2, 3, 4, 7]]
+)
+def test_strangers_and_repeats_are_refused(construction, users):
+    with pytest.raises(InputError, match=r"no user|twice"):
+        build_table(10, 6, construction).assign(users)
+
+
+@given(any_table())
+def test_verify_agrees_with_brute_force(table):
+    size = min(table.n, table.k)
+    everyone = range(1, table.n + 1)
+    holds = all(most_served(table, users) == size for users in combinations(everyone, size))
+    verdict = verify(table)
+    assert verdict.holds == holds
+    if not holds:
+        assert len(verdict.codes) < len(verdict.witness) <= table.k
+        assert set(verdict.codes) == {c for user in verdict.witness for c in table.row(user)}
+
+
+def test_verify_finds_a_fault_that_column_weights_hide():
+    rows = [list(row) for row in build_table(62, 31).rows()]
+    rows = [[c for c in row if c != 2] + [2] * (1 in row) for row in rows]
+    verdict = verify(broken := ListedTable("test", 31, rows))
+    assert (as_matrix(broken).sum(axis=0) == 32).all()
+    assert most_served(broken, verdict.witness) < len(verdict.witness) <= 31
+
+
+@given(any_table(), st.randoms())
+def test_matching_is_maximal_and_favours_earlier_users(table, dice):
+    users = dice.sample(range(1, table.n + 1), table.n)
+    columns = table.assign(users)
+    assert_valid(table, columns)
+    for end in range(table.n + 1):
+        assert len(columns.keys() & users[:end]) == most_served(table, users[:end])
+
+
+@pytest.mark.parametrize(
+    ("construction", "l"), [("banded", None), ("sparse", 2), ("lte-hash", 3), ("full", None)]
+)
+def test_sticky_moves_as_few_as_brute_force(construction, l):
+    table, dice, last = build_table(10, 5, construction, l), random.Random(0), {}
+    assign = Assigner(table, sticky=True)
+    for frame in range(150):
+        users = dice.sample(range(1, 11), dice.randint(3, 6))
+        columns = assign(users, frame)
+        assert_valid(table, columns, frame)
+        assert len(columns) == most_served(table, users, frame)
+        options = [dict(zip(columns, p, strict=False)) for p in permutations(range(1, 6))]
+        moves = [
+            sum(last.get(user, column) != column for user, column in option.items())
+            for option in [columns, *options]
+            if all(column in table.row(user, frame) for user, column in option.items())
+        ]
+        assert moves[0] == min(moves)
+        last = columns
+
+
+def test_first_fit_moves_nobody_and_so_blocks_more():
+    table = ListedTable("test", 2, [[1, 2], [1]])
+    assert Assigner(table, "first-fit")([1, 2]) == {1: 1}
+    assert Assigner(table)([1, 2]) == {1: 2, 2: 1}
+
+
+@pytest.mark.parametrize(("n", "k", "l"), [(122, 61, 4), (110, 55, 8), (37, 11, 3), (5, 9, 2)])
+def test_sparse_is_even_and_seeded(n, k, l):
+    table = build_table(n, k, "sparse", l, seed=3)
+    assert set(table.weights()) == {l}
+    assert np.ptp(as_matrix(table).sum(axis=0)) == (n * l % k > 0)
+    assert table.rows() == build_table(n, k, "sparse", l, seed=3).rows()
+    assert table.rows() != build_table(n, k, "sparse", l, seed=4).rows()
+
+
+def test_sparse_all_but_reaches_the_floor():
+    assert blocking_floor(122, 61, 4) == pytest.approx(comb(114, 61) / comb(122, 61))
+    found = table_blocking(BlockingTrial(122, 61, "sparse", 4, 12_000, 10**9, 0))
+    assert 0.95 < found.value / blocking_floor(122, 61, 4) < 1.25
+
+
+def test_hashes_give_the_reference_candidates():
+    assert lte_candidates(1, 0, 41, 6) == tuple(range(16, 22))
+    assert lte_candidates(70, 5, 41, 6) == tuple(range(27, 33))
+    assert nr_candidates(64732, 6, 72, 6, coreset=5) == (60, 0, 12, 24, 36, 48)
