@@ -9,6 +9,8 @@ from protocol.errors import InputError, quoted
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+# #REF!, #N/A and the like stand for a lost value, and must not hide their row as a comment.
+_SPREADSHEET_ERROR = re.compile(r"\s*#(?:[A-Z/0]+[!?]|N/?[AV]\b|#*(?=[\t;,] *[0-9]))")
 _DELIMITERS = "\t;,|"
 _TRUTH_VALUES = {"true": 1, "false": 0}
 
@@ -25,7 +27,7 @@ def read_rows(text: str, source: str) -> Iterator[Row]:
         lines[0] = ""
     delimiter = _delimiter(lines)
     for number, line in enumerate(lines, 1):
-        if _is_comment(line):
+        if is_comment(line):
             continue
         if delimiter is None:
             cells = line.replace('"', " ").split()
@@ -60,8 +62,8 @@ def whole_number(cell: str, source: str, line: int) -> int:
     return int(value)
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%"))
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line)
 
 
 def _delimiter(lines: list[str]) -> str | None:
@@ -69,7 +71,7 @@ def _delimiter(lines: list[str]) -> str | None:
     sample = [
         re.sub(r'"[^"]*"', lambda match: "0" if re.search(r"\d", match[0]) else "a", line[:2000])
         for line in lines[:200] + lines[-200:]
-        if not _is_comment(line)
+        if not is_comment(line)
     ]
     data = [line.strip(" ") for line in sample if re.search(r"(?i)\d|true|false", line)]
     words = [len(re.findall(r"(?i)(?<!\d)[^\W\d]+", line)) for line in data]

@@ -54,5 +54,6 @@ def cell_theory(pools: Sequence[PoolPlan], traffic: Traffic) -> dict[str, float 
         "least_ones": sum(lower_bound(t.n, t.k) for t in tables),
         "blocking_floor_at_k_active": floors / sum(min(t.n, t.k) for t in tables),
         "overload_blocking": overload_blocking(loads) if loads else None,
+        "table_blocking": 0.0 if all(plan.never_blocks_k for plan in pools) else None,
         "naming_bits_per_frame": sum(naming_bits(*load) for load in loads) if loads else None,
     }

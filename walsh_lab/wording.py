@@ -118,6 +118,8 @@ def theory_lines(comparison: Comparison) -> list[str]:
     lines = [
         text.format(number(v)) for key, text in texts.items() if (v := theory.get(key)) is not None
     ]
+    if any(result.exact for result in comparison.schemes.values()):
+        lines.append("an exact table, assigned by matching, adds no blocking to that of overload")
     floors = {r.l: r.theory.get("blocking_floor_at_k_active") for r in comparison.schemes.values()}
     return lines + [
         f"with k users active, any table with l = {l} blocks at least {number(floor)}"

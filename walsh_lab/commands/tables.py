@@ -12,6 +12,7 @@ from protocol import limits
 from protocol.commandline import Json, Seed, print_json
 from protocol.errors import InputError
 from protocol.ranges import format_ranges, parse_ranges
+from protocol.sheet import is_comment
 from protocol.textfile import decode_text
 from walsh_lab.commands.common import check_outputs, write_file
 
@@ -109,8 +110,8 @@ def _input_lines() -> Iterator[tuple[int, str]]:
         text = decode_text(chunk, f"stdin, line {number + 1}", most, numbers_only=True)
         for line in text.removesuffix("\n").split("\n"):
             number += 1
-            if content := line.partition("#")[0].strip():
-                yield number, content
+            if line.strip() and not is_comment(line):
+                yield number, line.partition(" # ")[0].strip()
 
 
 def verify(

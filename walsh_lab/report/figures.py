@@ -101,9 +101,10 @@ def _curves(axes: Axes, points: Sequence[CurvePoint], labelled: bool = True) -> 
     for point in points:
         curves[point.curve].append(point)
     for (name, curve), colour, marker in zip(curves.items(), cycle(COLOURS), cycle(_MARKERS)):
-        seen = [(p.x, p.estimate) for p in curve if p.estimate.value]
-        x, y = [x for x, _ in seen], np.array([e.value for _, e in seen], float)
-        ends = np.array([[e.low or 0, e.high or 0] for _, e in seen], float).reshape(-1, 2)
+        x = [point.x for point in curve]
+        # NaN breaks the line at a point with no events.
+        y = np.array([point.estimate.value or np.nan for point in curve])
+        ends = np.array([[p.estimate.low or 0, p.estimate.high or 0] for p in curve])
         axes.errorbar(
             x,
             y,

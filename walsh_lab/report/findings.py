@@ -137,10 +137,14 @@ def _air(results: Results) -> Iterator[str]:
 
 def _overload(results: Results) -> Iterator[str]:
     first = next(iter(results.values()))
+    overload, expected = first.estimates["overload_blocking"], first.theory.get("overload_blocking")
     if not first.count("sent"):
         yield "No user was served in this run, so it says nothing about blocking or errors."
-    elif first.count("overload_blocked"):
+    elif overload.count or expected:
+        # A short run sees few crowds, so its own share can be far too low.
+        theory = f", and theory gives {number(expected)}" if expected else ""
         yield (
-            f"Under every scheme a share of {number(first.value('overload_blocking'))} of the "
-            "active users was blocked because there were more of them than codes."
+            "No scheme can serve more users than there are codes. That blocked "
+            f"{overload.count:,.0f} of {overload.trials:,} active users here: the share is "
+            f"{number(overload.low or 0)} to {number(overload.high or 1)} (95% interval){theory}."
         )
