@@ -4,6 +4,7 @@ import asyncio
 import gc
 import os
 import signal
+import stat
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -49,6 +50,8 @@ class DaemonOptions:
 def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, Any]:
     """Serve until told to stop, and give the summary. `read` must be picklable."""
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    if options.stop_on_eof and not stat.S_ISFIFO(os.fstat(0).st_mode):
+        raise InputError("--stop-on-eof needs a pipe on stdin")
     cell = read()
     with ExitStack() as stack:
         try:

@@ -2,6 +2,8 @@
 
 import asyncio
 import multiprocessing
+import os
+import signal
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 
@@ -21,35 +23,41 @@ async def reload_when_asked(
         await asked.wait()
         asked.clear()
         try:
-            cell = await _in_a_process(read)
+            cell = await asyncio.to_thread(_in_a_process, read)
             for key in _NEED_A_RESTART:
                 if getattr(cell.station, key) != getattr(station.cell.station, key):
                     raise InputError(f"changing '{key}' needs a restart")
         except (InputError, OSError, EOFError) as error:
             log.error("reload_failed", error=str(error), effect="the old config stays")
+        except asyncio.CancelledError:
+            for reader in multiprocessing.active_children():
+                reader.kill()
+            raise
         else:
             # A frame is made and sent without an await, so this falls between two.
             log.info("reloaded", changed_pools=station.reconfigure(cell))
 
 
-async def _in_a_process(read: Callable[[], Cell]) -> Cell:
-    """Building or verifying a table can take seconds, and a thread would hold the GIL."""
+def _in_a_process(read: Callable[[], Cell]) -> Cell:
+    """Building or verifying a table can take seconds, and in a thread would hold the GIL."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_read_and_send, args=(read, theirs), daemon=True)
-    process.start()
-    theirs.close()
-    try:
-        outcome: Cell | InputError = await asyncio.to_thread(ours.recv)
-    finally:
-        process.kill()
-    ours.close()
+    with ours:
+        with theirs:
+            process = context.Process(target=_read_and_send, args=(read, theirs), daemon=True)
+            process.start()
+        try:
+            outcome: Cell | InputError = ours.recv()
+        finally:
+            process.join()
     if isinstance(outcome, InputError):
         raise outcome
     return outcome
 
 
 def _read_and_send(read: Callable[[], Cell], pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.nice(10)
     try:
         pipe.send(read())
     except InputError as error:

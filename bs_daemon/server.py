@@ -24,8 +24,7 @@ from protocol.observation import Timing, Vitals
 from protocol.serial import wrapped
 
 LATENESS_BUCKETS_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 1000)
-_READS_PER_TURN = 128
-_READS_WHEN_BEHIND = 48
+_READ_SHARE = 10  # a turn of reading lasts at most a tenth of a frame
 
 
 @dataclass
@@ -104,11 +103,12 @@ class Server:
         )
 
     def _read(self) -> None:
-        """A bounded turn, so that no flood can hold up a frame."""
-        for turn in range(_READS_PER_TURN):
-            # A few are read even when frames are always due, or an overload would drop everyone.
-            if turn >= _READS_WHEN_BEHIND and time.monotonic_ns() >= self._clock.next_due_ns:
-                return
+        """A bounded turn, so that no flood can hold up a frame for long.
+
+        It gets its share even when a frame is due, or an overload would time everyone out.
+        """
+        until_ns = time.monotonic_ns() + self._clock.period_ns // _READ_SHARE
+        while time.monotonic_ns() < until_ns:
             try:
                 datagram, address = self._sock.recvfrom(limits.MAX_REQUEST_BYTES + 1)
             except OSError:

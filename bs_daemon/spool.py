@@ -1,6 +1,7 @@
 """Writing from the frame loop without ever waiting for a pipe or a disk."""
 
 import os
+import select
 import threading
 from collections import deque
 
@@ -34,6 +35,8 @@ class Spool:
         self._thread.join(patience_s)
 
     def _drain(self) -> None:
+        writable = select.poll()
+        writable.register(self._fd, select.POLLOUT)
         while self._queue or not self._closing:
             if not self._queue:
                 self._wake.wait()
@@ -42,9 +45,12 @@ class Spool:
             data = memoryview(b"".join([self._queue.popleft() for _ in range(len(self._queue))]))
             try:
                 while data:
+                    writable.poll()  # another process may have made a shared pipe non-blocking
                     count = os.write(self._fd, data)
                     self._written += count
                     data = data[count:]
+            except BlockingIOError:
+                self._queue.appendleft(bytes(data))
             except OSError as error:
                 self.error = error
                 return

@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import count, repeat
 from typing import Protocol
 
@@ -102,9 +102,12 @@ class Exactly:
         if not 0 <= self.m <= fewest:
             raise InputError(f"{self.m} active users do not fit a pool of {fewest}")
 
+    @cached_property
+    def _places(self) -> dict[int, tuple[tuple[int, ...], int]]:
+        return {user: (pool, place) for pool in self.pools for place, user in enumerate(pool)}
+
     def blocks(self, user: int) -> Iterator[int]:
-        pool = next(pool for pool in self.pools if user in pool)
-        place = pool.index(user)
+        pool, place = self._places[user]
         for index in count():
             yield _exact_block(f"exactly {self.seed} {pool[0]} {index}", len(pool), self.m)[place]
 

@@ -1,7 +1,7 @@
 """Tables whose rows are arcs on the circle of columns, and their O(k) assignment."""
 
 from collections.abc import Sequence
-from operator import sub
+from operator import itemgetter, sub
 
 from bs_daemon.tables.table import Assignment, Row, Table
 
@@ -43,15 +43,17 @@ class ArcTable(Table):
         return columns
 
     def _assign(self, users: Sequence[int]) -> Assignment:
-        start_of, columns, k = self._starts.__getitem__, self._two_turns, self.k
+        columns, k = self._two_turns, self.k
         # Ascending users form at most two runs, which Python's sort merges in linear time.
-        order = sorted(users, key=start_of)
-        shift: int = max(map(sub, map(start_of, order), range(k)))
+        order = sorted(users, key=self._starts.__getitem__)
+        # The repeated user is harmless, and keeps itemgetter from giving a bare item.
+        starts = itemgetter(*order, order[0])(self._starts)
+        shift: int = max(map(sub, starts, range(k)))
         if len(order) == k:  # no gaps: a rotation
             return dict(zip(order, columns[shift % k :], strict=False))
         # Where the last user ends up, one turn earlier: the queue wraps round into the first.
-        offset, starts = shift + len(order) - 1 - k, self._starts
+        offset = shift + len(order) - 1 - k
         return {
-            user: columns[offset := start if (start := starts[user]) > offset else offset + 1]
-            for user in order
+            user: columns[offset := start if start > offset else offset + 1]
+            for user, start in zip(order, starts, strict=False)
         }
