@@ -13,6 +13,7 @@ from walsh_lab.parallel import cores
 
 _STEP, _MOST = 10, 4 * STANDARD_USERS
 _SECONDS = 4
+_FRAME_MS = 20
 _CASES: dict[str, dict[str, object]] = {
     "pooled-blind, l = 28": {"scheme": "pooled-blind"},
     "full-blind": {"scheme": "full-blind"},
@@ -41,7 +42,7 @@ def real_time(seed: int) -> Iterator[Row]:
             if best:
                 row["late_frames"], row["frames"] = best["late_frames"], best["frames"]
                 row["missed"] = best["missed"]
-                row["p99_latency_ms"] = (best["latency_ms"] or {}).get("p99")
+                row |= {f"{p}_latency_ms": best["latency_ms"][p] for p in ("p50", "p99")}
                 row["cpu_us_per_mobile_frame"] = best["cpu_ns"] / best["timed_frames"] / 1000
             yield row
 
@@ -60,8 +61,10 @@ def _trial(mobiles: int, keys: dict[str, object], shared: bool, seed: int) -> di
 
 
 def _sustained(result: dict[str, Any]) -> bool:
-    """Under 1% late at the daemon, and under 1% skipped or lost at the mobiles."""
+    """Under 1% late at the daemon, under 1% skipped at the mobiles, and no standing backlog."""
     return bool(
         result["late_frames"] < 0.01 * result["frames"]
         and result["mobile_frames"] > 0.99 * result["frames"] * result["clients"]
+        and result["latency_ms"]
+        and result["latency_ms"]["p50"] < _FRAME_MS
     )
