@@ -8,7 +8,6 @@ import time
 from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 from structlog.typing import FilteringBoundLogger
 
@@ -16,10 +15,11 @@ from bs_daemon.clock import FrameClock
 from bs_daemon.journal import Journal
 from bs_daemon.pcap import PcapWriter
 from bs_daemon.recorder import Recorder
+from bs_daemon.sender import Sender
 from bs_daemon.station import Broadcast, Station
 from protocol import limits
 from protocol.errors import InputError
-from protocol.network import Address, kernel_drops, segment_option, udp_socket
+from protocol.network import Address, kernel_drops, udp_socket
 from protocol.observation import Timing, Vitals
 from protocol.serial import wrapped
 
@@ -71,7 +71,7 @@ class Server:
         self.counts = ServerCounts()
         self.pcap: PcapWriter | None = None
         self.recorder: Recorder | None = None
-        self._sock = sock
+        self._sock, self._sender = sock, Sender(sock)
         self._journal = Journal(log, station)
         self._clock = FrameClock(station.cell.frame_ns, 0)
 
@@ -144,33 +144,12 @@ class Server:
         self._journal.after_frame(frame, now_ns, counts.troubles)
 
     def _send(self, broadcast: Broadcast) -> None:
-        datagrams, _, pool = broadcast
-        addresses: Any = broadcast.addresses
-        sendto = self._sock.sendto
-        for address in (
-            self._send_batched(datagrams, addresses) if len(datagrams) > 2 else addresses
-        ):
-            for datagram in datagrams:
-                try:
-                    sendto(datagram, address)
-                except OSError:
-                    self.counts.troubles["send_drops"] += 1
-                    if pool:
-                        pool.counts.send_drops += 1
+        datagrams, addresses, pool = broadcast
+        if dropped := self._sender.send(datagrams, addresses):
+            self.counts.troubles["send_drops"] += dropped
+            if pool:
+                pool.counts.send_drops += dropped
         if self.pcap and not self.pcap.full:
             for address in addresses:
                 for datagram in datagrams:
                     self.pcap.add(datagram, self.address.sockaddr, address)
-
-    def _send_batched(self, datagrams: list[bytes], addresses: Any) -> Any:
-        """All the parts in one system call an address. Gives the addresses where that failed."""
-        size, whole = len(datagrams[0]), [b"".join(datagrams)]
-        if len(datagrams[-1]) > size or any(len(datagram) != size for datagram in datagrams[:-1]):
-            return addresses
-        option, failed = segment_option(size), []
-        for address in addresses:
-            try:
-                self._sock.sendmsg(whole, option, 0, address)
-            except OSError:
-                failed.append(address)
-        return failed

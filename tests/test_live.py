@@ -12,6 +12,7 @@ import subprocess
 import sys
 import time
 import urllib.request
+from contextlib import ExitStack
 from itertools import count, pairwise
 
 import pytest
@@ -19,12 +20,13 @@ import sigmf
 from prometheus_client.parser import text_string_to_metric_families
 
 from bs_daemon.logs import open_log
+from bs_daemon.sender import Sender
 from bs_daemon.server import Server, bind
 from bs_daemon.settings import read_settings
 from bs_daemon.station import Broadcast, Station
 from processes import ROOT, SMALL, free_address, need, wait_for
 from protocol.bits import unpack_set
-from protocol.network import resolve
+from protocol.network import Inbox, resolve
 from protocol.observation import unpack_words
 from rig import cell
 from walsh_lab.observer import Observed
@@ -186,6 +188,23 @@ def test_junk_and_a_blocked_log_pipe_do_not_stop_service(processes):
     assert daemon.finish(signal.SIGTERM)["drops"]["malformed"] > 5000
     os.close(unread)
     os.close(log)
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "[::1]"])
+@pytest.mark.parametrize("sizes", [[50], [900, 30], [900, 900, 30], [30, 900, 900], [900] * 70])
+def test_every_way_of_sending_gives_everyone_the_same_datagrams(host, sizes):
+    datagrams = [bytes([index]) * size for index, size in enumerate(sizes)]
+    with ExitStack() as stack:
+        source, *sinks = [stack.enter_context(bind(resolve(f"{host}:0"))) for _ in range(21)]
+        assert Sender(source).send(datagrams, [sink.getsockname() for sink in sinks]) == 0
+        for index, sink in enumerate(sinks):
+            sink.settimeout(5)
+            inbox, received = Inbox(sink), []
+            if index % 2:
+                inbox.accept_batches()
+            while len(received) < len(datagrams) and (more := inbox.read()):
+                received += more
+            assert received == datagrams
 
 
 async def serve_briefly(sock):

@@ -172,8 +172,8 @@ def _lines(result: dict[str, Any], full: bool) -> dict[str, object]:
     lines["busiest load process, CPU"] = f"{result['worker_cpu_share']:.0%}"
     if daemon := result["daemon"]:
         lines["daemon CPU ms a frame"] = f"{daemon['cpu_ms_per_frame']:.2f}"
-        lines["  in its sendto loop"] = f"{daemon['sendto_ms_per_frame']:.2f}"
-        lines["  bare sendto, to idle sockets"] = f"{daemon['bare_sendto_ms_per_frame']:.2f}"
+        lines["  of which sending frames"] = f"{daemon['sending_ms_per_frame']:.2f}"
+        lines["a bare sendto loop, ms a frame"] = f"{daemon['bare_sendto_ms_per_frame']:.2f}"
         lines["daemon MB, first / last frame"] = (
             f"{daemon['rss_mb_first']} / {daemon['rss_mb_last']}"
         )

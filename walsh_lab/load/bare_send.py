@@ -1,34 +1,51 @@
-"""What the kernel alone charges for a frame's datagrams: a bare `sendto` loop on loopback."""
+"""The yardstick for the daemon's CPU time: a bare `sendto` loop on loopback.
+
+It runs in short rounds all through the test, so that it meets the same machine as the daemon.
+"""
 
 import socket
-import statistics
 import time
 from contextlib import ExitStack, suppress
 from itertools import cycle, islice
 
 from protocol.network import udp_socket
 
-_ROUNDS = 15
+MOST_SOCKETS = 1000
+_ROUND = 100
+_EVERY_S = 0.1
 
 
-def bare_send_ns(datagrams: int, size: int, sockets: int) -> float:
-    """CPU time to send so many of this size round so many sockets; the median of a few rounds."""
-    with ExitStack() as stack:
-        sender, *sinks = [
+class BareSend:
+    def __init__(self, sockets: int, stack: ExitStack) -> None:
+        self._sender, *sinks = [
             stack.enter_context(udp_socket(socket.AF_INET)) for _ in range(sockets + 1)
         ]
+        self._sender.setblocking(True)
         for sink in sinks:
             sink.bind(("127.0.0.1", 0))
-        sender.setblocking(True)
-        addresses = list(islice(cycle([sink.getsockname() for sink in sinks]), datagrams))
-        sendto, datagram, rounds = sender.sendto, bytes(size), []
-        for _ in range(_ROUNDS):
-            started = time.thread_time_ns()
-            for address in addresses:
-                sendto(datagram, address)
-            rounds.append(time.thread_time_ns() - started)
-            for sink in sinks:
-                with suppress(BlockingIOError):
-                    while True:
-                        sink.recv(1)
-    return statistics.median(rounds)
+        self._sinks = cycle([(sink, sink.getsockname()) for sink in sinks])
+        self._cpu_ns = self._datagrams = 0
+        self._next_at = 0.0
+
+    @property
+    def ns_per_datagram(self) -> float | None:
+        return self._cpu_ns / self._datagrams if self._datagrams else None
+
+    def sample(self, size: int) -> None:
+        """A round with datagrams of this size, if one is due."""
+        if time.monotonic() < self._next_at:
+            return
+        self._next_at = time.monotonic() + _EVERY_S
+        sinks, sendto, datagram = (
+            list(islice(self._sinks, _ROUND)),
+            self._sender.sendto,
+            bytes(size),
+        )
+        started = time.thread_time_ns()
+        for _, address in sinks:
+            sendto(datagram, address)
+        self._cpu_ns += time.thread_time_ns() - started
+        self._datagrams += _ROUND
+        for sink, _ in sinks:
+            with suppress(BlockingIOError):
+                sink.recv(1)

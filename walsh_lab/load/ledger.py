@@ -45,6 +45,13 @@ class Ledger:
                 f"nothing from a daemon at {self._server} for {_PATIENCE_S:g} s: {cause}"
             )
 
+    def used(self) -> Vitals | None:
+        """How far the daemon's totals have grown in the window so far."""
+        if len(self.vitals) < 2:
+            return None
+        (_, first), (_, last) = self.vitals
+        return Vitals(*(after - before for before, after in zip(first, last, strict=True)))
+
     def _enter(self, event: Observed) -> None:
         frame, report = event
         if self.newest_frame is not None and frames_after(frame, self.newest_frame) <= 0:

@@ -4,7 +4,7 @@ import math
 import multiprocessing
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 from typing import Any
@@ -13,12 +13,14 @@ from ms_client.detection import ReceiverOptions
 from ms_client.impairment import Impairment
 from ms_client.runner import Runner
 from ms_client.traffic import Trace
+from protocol import limits
 from protocol.errors import InputError, RunError
 from protocol.layout import CHIPS
 from protocol.network import Address
 from protocol.ranges import format_ranges
 from protocol.search_space import SEARCH_SPACES
 from protocol.serial import frames_after, wrapped
+from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
 from walsh_lab.load.ledger import Ledger
 from walsh_lab.load.placement import allow_open_files, evenly, on_sockets
 from walsh_lab.load.summary import summarise
@@ -65,7 +67,7 @@ def run_load(
     server: Address, options: LoadOptions, progress: Progress = no_progress
 ) -> dict[str, Any]:
     """Attach the mobiles, then count a window of frames that starts once all are there."""
-    with Runner(server) as runner:
+    with Runner(server) as runner, ExitStack() as stack:
         ledger = Ledger(runner, server, options.key)
         while ledger.newest_frame is None:
             ledger.step()
@@ -84,6 +86,8 @@ def run_load(
             frames = max(1, round((options.seconds or _DEFAULT_SECONDS) / frame_s))
         in_flight_s = options.impairment.longest_ms / 1000
 
+        bare = BareSend(min(len(jobs[0].sockets), MOST_SOCKETS), stack)
+
         progress(0, frames)
         with _workers(jobs) as pipes:
             _gather(pipes, ledger)
@@ -95,6 +99,8 @@ def run_load(
             while (done := frames_after(ledger.newest_frame, ledger.window.origin) + 1) < frames:
                 progress(max(0, done), frames)
                 ledger.step()
+                if (used := ledger.used()) and used.datagrams:
+                    bare.sample(min(used.udp_bytes // used.datagrams, limits.MAX_DATAGRAM))
                 if any(pipe.poll() for pipe in pipes):
                     raise RunError("a worker process died")
             progress(frames, frames)
@@ -103,7 +109,7 @@ def run_load(
                 ledger.step()
             _tell(pipes, None)
             tallies = _gather(pipes, ledger)
-    return summarise(layout, ledger, jobs, tallies)
+    return summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram)
 
 
 def _choose_users(ledger: Ledger, options: LoadOptions) -> list[list[int]]:

@@ -5,15 +5,12 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from protocol.messages import Layout
-from protocol.observation import Vitals
-from walsh_lab.load.bare_send import bare_send_ns
 from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
 from walsh_lab.load.worker import Job, Tally
 from walsh_lab.scoring import LEDGER_KEYS, SCORE_KEYS
 
 LOAD_VERSION = 1
-_MOST_BARE_SOCKETS = 1000
 T = TypeVar("T")
 
 
@@ -25,7 +22,11 @@ def _total(counters: Iterable[Counter[T]]) -> Counter[T]:
 
 
 def summarise(
-    layout: Layout, ledger: Ledger, jobs: list[Job], tallies: list[Tally]
+    layout: Layout,
+    ledger: Ledger,
+    jobs: list[Job],
+    tallies: list[Tally],
+    bare_send_ns: float | None,
 ) -> dict[str, Any]:
     counts = _total(tally.counts for tally in tallies)
     frames, sockets = ledger.window.frames, sum(len(job.sockets) for job in jobs)
@@ -51,7 +52,7 @@ def summarise(
         "attach_latency_ms": percentiles_ms(_total(t.attach_latency for t in tallies)),
         "latency_ms": percentiles_ms(_total(t.latency for t in tallies)) if same_machine else None,
         "worker_cpu_share": round(max(tally.cpu_share for tally in tallies), 3),
-        "daemon": _daemon(ledger, min(sockets, _MOST_BARE_SOCKETS, len(jobs[0].sockets))),
+        "daemon": _daemon(ledger, bare_send_ns),
     }
     return result | {"warnings": _warnings(result)}
 
@@ -66,22 +67,17 @@ def failures(result: dict[str, Any]) -> list[str]:
     return found
 
 
-def _daemon(ledger: Ledger, bare_sockets: int) -> dict[str, float] | None:
-    if len(ledger.vitals) < 2:
+def _daemon(ledger: Ledger, bare_send_ns: float | None) -> dict[str, float] | None:
+    used = ledger.used()
+    if used is None or bare_send_ns is None:
         return None
     (first_frame, first), (last_frame, last) = ledger.vitals
-    frames, used = (
-        last_frame - first_frame,
-        Vitals(*(b - a for a, b in zip(first, last, strict=True))),
-    )
-    if not (frames > 0 and used.datagrams > 0):
-        return None
+    frames = max(1, last_frame - first_frame)
     datagrams = used.datagrams / frames
-    bare_ns = bare_send_ns(round(datagrams), used.udp_bytes // used.datagrams, bare_sockets)
     return {
         "cpu_ms_per_frame": round(used.cpu_ns / frames / 1e6, 4),
-        "sendto_ms_per_frame": round(used.send_cpu_ns / frames / 1e6, 4),
-        "bare_sendto_ms_per_frame": round(bare_ns / 1e6, 4),
+        "sending_ms_per_frame": round(used.send_cpu_ns / frames / 1e6, 4),
+        "bare_sendto_ms_per_frame": round(bare_send_ns * datagrams / 1e6, 4),
         "datagrams_per_frame": round(datagrams, 1),
         "send_drops": used.send_drops,
         "kernel_drops": used.kernel_drops,
