@@ -10,13 +10,13 @@ import pytest
 
 from bs_daemon.settings import read_settings
 from ms_client.traffic import Independent
-from processes import SMALL, free_address, wait_for
+from processes import ROOT, SMALL, free_address, wait_for
 from protocol.errors import InputError
 from protocol.schemes import SCHEMES
 from walsh_lab import planner, sweep
 from walsh_lab.comparison import compare, measure
 from walsh_lab.report.findings import findings, frontier
-from walsh_lab.results import csv_text
+from walsh_lab.results import csv_text, read_comparison
 from walsh_lab.simulation import Experiment
 from walsh_lab.workload import Workload
 
@@ -104,6 +104,21 @@ def test_findings_follow_the_results(tmp_path):
     assert "tries 3 codes a frame, against 5" in text
     assert "loses on decoding to bitmap" in text
     assert "saves 1 of the 7 bits" in text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"version":1', '"version":2', "version 1"),
+        ('"low":68.0', '"low":99.0', "out of order"),
+        ('"rows":["', '"rows":["x', "table"),
+    ],
+)
+def test_damaged_results_are_refused(tmp_path, old, new, words):
+    stored = (ROOT / "tests" / "stored" / "v1" / "comparison.json").read_text()
+    (tmp_path / "results.json").write_text(stored.replace(old, new))
+    with pytest.raises(InputError, match=f"results.json.*{words}"):
+        read_comparison(tmp_path / "results.json")
 
 
 def test_csv_text_is_not_a_formula():

@@ -1,5 +1,7 @@
 """The `walsh-lab` command."""
 
+import signal
+
 from protocol.commandline import Version, new_app, run
 from walsh_lab.commands import bench, compare, load, plan, sweep, tables, watch
 
@@ -29,4 +31,5 @@ for command in (
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     run(app, "walsh-lab")

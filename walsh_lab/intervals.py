@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 from scipy.special import gammaincinv, ndtri, stdtrit
 
 _TAIL = 0.025
@@ -22,6 +23,13 @@ class Estimate(BaseModel):
     low: float | None = None
     high: float | None = None
     upper_bound_only: bool = False  # no event was seen
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        given = [x for x in (0, self.low, self.value, self.high) if x is not None]
+        if given != sorted(given):
+            raise ValueError("0, low, value and high are out of order")
+        return self
 
 
 Mark = tuple[int, float, int]  # running totals of frames, count and trials

@@ -11,8 +11,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
+from bs_daemon.tables import ListedTable
 from protocol import limits
 from protocol.errors import InputError, quoted
+from protocol.ranges import parse_ranges
 from protocol.textfile import read_text
 from walsh_lab.intervals import Estimate
 from walsh_lab.metrics import METRICS
@@ -64,6 +66,10 @@ class TablePicture(BaseModel):
     k: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)]
     rows: Annotated[list[str], Field(min_length=1, max_length=limits.MAX_POOL_USERS)]  # ranges
 
+    def build(self) -> ListedTable:
+        rows = [parse_ranges(row, limits.MAX_POOL_CODES) for row in self.rows]
+        return ListedTable(self.construction, self.k, rows)
+
 
 class Comparison(BaseModel):
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
@@ -104,11 +110,15 @@ def read_comparison(path: Path) -> Comparison:
     if isinstance(document, dict) and document.get("version", RESULTS_VERSION) != RESULTS_VERSION:
         raise InputError(f"{path}: this release reads results version {RESULTS_VERSION} only")
     try:
-        return Comparison.model_validate(document)
+        comparison = Comparison.model_validate(document)
+        comparison.table.build()
     except ValidationError as failure:
         first = failure.errors()[0]
         place = quoted(".".join(map(str, first["loc"])))
         raise InputError(f"{path}: not the JSON of a comparison: {place}: {first['msg']}") from None
+    except InputError as error:
+        raise InputError(f"{path}: table: {error}") from None
+    return comparison
 
 
 def tidy_rows(result: SchemeResult) -> list[dict[str, object]]:

@@ -172,6 +172,8 @@ def sweep(
 
 @contextmanager
 def _opened(store: Path) -> Iterator[IO[bytes]]:
+    if store.exists() and not store.is_file():
+        raise InputError(f"{store}: a sweep needs a regular file, to resume from")
     with store.open("a+b") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -12,7 +12,7 @@ from protocol.errors import InputError
 from walsh_lab.commands import common
 
 if TYPE_CHECKING:
-    from walsh_lab.planner import Plan
+    from walsh_lab import planner
 
 
 def plan(
@@ -42,7 +42,7 @@ def plan(
     verdict = (
         f"{'Choice' if found.met else 'Nothing meets the target. The nearest'}: "
         f"{len(choice.sizes)} pool{'s' * (len(choice.sizes) > 1)} with {table}, l = {choice.l}, "
-        f"blocking {number(choice.blocking)} (at most {number(choice.blocking_high)})."
+        f"blocking {_blocking(choice)}."
     )
     least = min(option.overload for option in found.options)
     if blocking is not None and least > blocking:
@@ -63,7 +63,16 @@ def plan(
     raise Exit(0 if found.met else 1)
 
 
-def _print_options(found: "Plan") -> None:
+def _blocking(option: "planner.Option") -> str:
+    """With no table blocking seen, overload alone would flatter: give the bound."""
+    from walsh_lab.wording import number
+
+    if option.table_high and not option.table_events:
+        return f"< {number(option.blocking_high)}"
+    return number(option.blocking)
+
+
+def _print_options(found: "planner.Plan") -> None:
     from protocol.terminal import print_table
     from walsh_lab.wording import number
 
@@ -77,7 +86,7 @@ def _print_options(found: "Plan") -> None:
             table = f"none seen (< {number(option.table_high)})"
         sizes = " + ".join(f"{count} x {n}/{k}" for (n, k), count in Counter(option.sizes).items())
         name = "exact" if option.construction == "auto" else option.construction
-        figures = [option.l, number(option.overload), table, number(option.blocking)]
+        figures = [option.l, number(option.overload), table, _blocking(option)]
         rows.append([">" if option is found.choice else "", sizes, name, *figures])
     headings = ["", "pools x n/k", "table", "l", "overload\n(theory)", "table\n(measured, 95%)"]
     print_table([*headings, "blocking"], rows, left_columns=3)

@@ -94,10 +94,16 @@ def assign(
             print(pairs + (f"  blocked: {format_ranges(blocked)}" if blocked else ""), flush=True)
 
 
+def _stdin() -> io.BufferedReader:
+    stream = getattr(sys.stdin, "buffer", None)
+    if not isinstance(stream, io.BufferedReader):
+        raise InputError("stdin is closed")
+    return stream
+
+
 def _input_lines() -> Iterator[tuple[int, str]]:
     """Line by line as they come, without blanks and comments."""
-    stdin = sys.stdin.buffer
-    assert isinstance(stdin, io.BufferedReader)
+    stdin = _stdin()
     if b"\0" in stdin.peek(4)[:4]:  # UTF-16, whose line ends are not single bytes
         most, chunks = (
             limits.MAX_DATA_FILE_BYTES,
@@ -128,7 +134,7 @@ def verify(
 
     if str(file) == "-":
         most = limits.MAX_DATA_FILE_BYTES
-        text = decode_text(sys.stdin.buffer.read(most + 1), "stdin", most, numbers_only=True)
+        text = decode_text(_stdin().read(most + 1), "stdin", most, numbers_only=True)
         found = parse_table(text, "stdin", k, first_code)
     else:
         found = read_table(file, k, first_code)

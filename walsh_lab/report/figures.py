@@ -11,9 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from bs_daemon.tables import ListedTable, Table, as_matrix, blocking_floor
-from protocol import limits
-from protocol.ranges import parse_ranges
+from bs_daemon.tables import Table, as_matrix, blocking_floor
 from walsh_lab.report.findings import BITS, blocks_more, decode_work, frontier
 from walsh_lab.results import Comparison, CurvePoint
 
@@ -159,8 +157,10 @@ def errors_against_ebn0(comparison: Comparison) -> Figure:
     return figure
 
 
-def draw_table(axes: Axes, table: Table, frame: int = 0) -> None:
+def table_picture(table: Table, frame: int = 0) -> Figure:
     """Codes down and users across, since tables are taller than pages."""
+    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
+    axes = figure.subplots()
     axes.imshow(
         as_matrix(table, frame).T,
         cmap=ListedColormap(["#EEEEEE", COLOURS[0]]),
@@ -178,11 +178,6 @@ def draw_table(axes: Axes, table: Table, frame: int = 0) -> None:
     )
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, integer=True))
-
-
-def table_picture(table: Table, frame: int = 0) -> Figure:
-    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
-    draw_table(figure.subplots(), table, frame)
     return figure
 
 
@@ -193,7 +188,5 @@ def all_figures(comparison: Comparison) -> dict[str, Figure]:
         figures["blocking"] = blocking_against_l(comparison)
     if comparison.misses_against_ebn0:
         figures["errors"] = errors_against_ebn0(comparison)
-    picture = comparison.table
-    rows = [parse_ranges(row, limits.MAX_POOL_CODES) for row in picture.rows]
-    figures["table"] = table_picture(ListedTable(picture.construction, picture.k, rows))
+    figures["table"] = table_picture(comparison.table.build())
     return figures
