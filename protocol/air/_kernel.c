@@ -97,11 +97,16 @@ AVX2 static int32_t decode_avx2(const int8_t *soft, int steps, uint8_t *bits, vo
         next = spent;
         if (step % RENORMALISE_EVERY == 0) removed += renormalise(metrics);
     }
-    for (int step = steps - 1, state = 0; step >= 0; step--) {
-        bits[step] = state & 1;
+    /* Each decision is the top bit of the next state. Loading the words for both of its values
+     * keeps the loads out of the chain from one decision to the next. */
+    for (unsigned step = steps, top = 0, rest = 0; step--;) {
+        const uint32_t *words = &oldest[step][rest >> 5];
         /* In each 16 decisions, those of the 8 even states come first. */
-        const int place = (state & 16) | (state & 1) << 3 | (state >> 1 & 7);
-        state = state >> 1 | (oldest[step][state >> 5] >> place & 1) << 7;
+        const unsigned place = (rest & 16) | (rest & 1) << 3 | (rest >> 1 & 7);
+        const unsigned both = (words[0] >> place & 1) | (words[4] >> place & 1) << 1;
+        bits[step] = rest & 1;
+        rest = rest >> 1 | top << 6;
+        top = both >> top & 1;
     }
     return removed + metrics[0];
 }
