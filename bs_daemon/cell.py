@@ -9,8 +9,9 @@ from pathlib import Path
 
 from bs_daemon.settings import PoolSettings, Settings, StationSettings, read_settings
 from bs_daemon.table_file import read_table
-from bs_daemon.tables import Table, build_table, verify
+from bs_daemon.tables import ListedTable, Table, Verdict, build_table, verify
 from bs_daemon.tables.assigner import MATCHING
+from bs_daemon.tables.table import Row
 from protocol import limits
 from protocol.air import control
 from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
@@ -202,7 +203,7 @@ def _table_from_file(pool: PoolSettings, path: Path, n: int, k: int) -> Table:
     table = read_table(path, k, pool.first_code)
     if table.n != n:
         raise InputError(f"{path} has {table.n} rows, but the pool has {n} users")
-    verdict = verify(table)
+    verdict = _verdict(k, tuple(table.rows()))
     if not verdict.holds and not pool.accept_blocking:
         raise InputError(
             f"{path} lacks the assignment property: {verdict.reason}. "
@@ -210,6 +211,12 @@ def _table_from_file(pool: PoolSettings, path: Path, n: int, k: int) -> Table:
         )
     table.exact = verdict.holds
     return table
+
+
+@lru_cache(maxsize=8)
+def _verdict(k: int, rows: tuple[Row, ...]) -> Verdict:
+    """Verifying is slow, and a comparison plans the same table for every scheme."""
+    return verify(ListedTable("file", k, rows))
 
 
 def _rate_weights(pool: PoolSettings) -> dict[int, float]:

@@ -26,7 +26,7 @@ _DEFAULT_FRAMES, _DEFAULT_CHIP_FRAMES = 5000, 200
 
 def measure(experiment: Experiment) -> SchemeResult:
     outcome = simulate(experiment)
-    pools = plan_cell(experiment.settings).pools
+    pools = outcome.cell.pools
     return SchemeResult(
         scheme=experiment.settings.station.scheme,
         construction=", ".join(dict.fromkeys(plan.table.construction for plan in pools)),

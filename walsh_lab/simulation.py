@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from bs_daemon.cell import plan_cell
+from bs_daemon.cell import Cell, plan_cell
 from bs_daemon.settings import Settings
 from bs_daemon.station import Station
 from ms_client.detection import ReceiverOptions, Work
@@ -42,6 +42,7 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Outcome:
+    cell: Cell
     marks: list[dict[str, int]]  # running totals, evenly spaced but for the last
     stopped_by: str
 
@@ -104,7 +105,7 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
             marks.append({**counts, **work.counts()})
             if len(marks) > _MOST_MARKS:  # an odd number, so the last is kept
                 marks, stride = marks[::2], stride * 2
-    return Outcome(marks, TARGET_EVENTS if reached else FRAME_BUDGET)
+    return Outcome(cell, marks, TARGET_EVENTS if reached else FRAME_BUDGET)
 
 
 def _reached(target: Target | None, counts: Counter[str]) -> bool:
