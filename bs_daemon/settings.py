@@ -1,7 +1,7 @@
 """The pool config as it is written: TOML, checked key by key. `cell` gives it meaning."""
 
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,7 +21,7 @@ from bs_daemon.tables.assigner import MATCHING, METHODS
 from protocol import limits
 from protocol.address import DEFAULT_ADDRESS, split_address
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
-from protocol.errors import InputError, lookup, quoted, unknown
+from protocol.errors import InputError, one_of, quoted, unknown
 from protocol.layout import AIRS, CODES
 from protocol.ranges import format_ranges, parse_ranges
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
@@ -30,12 +30,8 @@ from protocol.textfile import read_text
 CONFIG_VERSION = 1
 
 
-def _one_of(kind: str, registry: Mapping[str, object]) -> AfterValidator:
-    def normalise(name: str) -> str:
-        lookup(kind, name, registry)
-        return name.strip().lower()
-
-    return AfterValidator(normalise)
+def _one_of(kind: str, valid: Collection[str]) -> AfterValidator:
+    return AfterValidator(lambda name: one_of(kind, name, valid))
 
 
 def _numbers(most: int) -> Callable[[object], list[int]]:
@@ -70,7 +66,7 @@ def _name(text: str) -> str:
 
 _AsRanges = PlainSerializer(lambda numbers: format_ranges(numbers))
 _Codes = Annotated[list[int], BeforeValidator(_numbers(limits.MAX_POOL_CODES)), _AsRanges]
-_Rate = Annotated[str, _one_of("rate", dict.fromkeys(RATE_NAMES))]
+_Rate = Annotated[str, _one_of("rate", RATE_NAMES)]
 _Weight = Annotated[float, Field(gt=0, le=1e9)]
 _Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
@@ -104,9 +100,7 @@ class PoolSettings(_Section):
     sticky: bool = False
     refresh_frames: Annotated[int, Field(ge=1, le=1000)] = 20
     spreading_factor: int = BASE_FACTOR
-    numbering: Annotated[str, _one_of("numbering", dict.fromkeys(["hadamard", "ovsf"]))] = (
-        "hadamard"
-    )
+    numbering: Annotated[str, _one_of("numbering", ("hadamard", "ovsf"))] = "hadamard"
     carrier: Annotated[int, Field(ge=0, lt=2**31)] = 0
     rates: (
         Annotated[dict[_Rate, _Weight], Field(min_length=1), BeforeValidator(_rate_weights)] | None

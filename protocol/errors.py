@@ -1,6 +1,6 @@
 """The two failures that a command reports without a traceback."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from typing import TypeVar
 
@@ -29,9 +29,13 @@ def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
     return f"unknown {kind} {quoted(name)}; {hint}Valid: {', '.join(names)}"
 
 
-def lookup(kind: str, name: str, registry: Mapping[str, T]) -> T:
-    """Find a registered name, whatever its letter case."""
+def one_of(kind: str, name: str, valid: Collection[str]) -> str:
+    """The valid spelling of `name`, whatever its letter case."""
     key = name.strip().lower()
-    if key not in registry:
-        raise InputError(unknown(kind, name, registry))
-    return registry[key]
+    if key not in valid:
+        raise InputError(unknown(kind, name, valid))
+    return key
+
+
+def lookup(kind: str, name: str, registry: Mapping[str, T]) -> T:
+    return registry[one_of(kind, name, registry)]

@@ -9,7 +9,7 @@ from protocol.search_space import ALL_CODES, OWN_ROW, SEARCH_SPACES
 
 CODES = "codes"
 CHIPS = "chips"
-AIRS = {CODES: CODES, CHIPS: CHIPS}
+AIRS = (CODES, CHIPS)
 
 
 def check_layout(layout: Layout) -> None:

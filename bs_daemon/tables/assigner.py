@@ -7,11 +7,11 @@ import numpy as np
 
 from bs_daemon.tables.matching import first_fit, match_in_order
 from bs_daemon.tables.table import Assignment, Table
-from protocol.errors import lookup
+from protocol.errors import one_of
 
 MATCHING = "matching"
 FIRST_FIT = "first-fit"
-METHODS = {MATCHING: MATCHING, FIRST_FIT: FIRST_FIT}
+METHODS = (MATCHING, FIRST_FIT)
 
 
 def load_solver() -> Callable[..., tuple[Sequence[int], Sequence[int]]]:
@@ -24,7 +24,7 @@ class Assigner:
 
     def __init__(self, table: Table, method: str = MATCHING, sticky: bool = False) -> None:
         self.table = table
-        self._first_fit = lookup("assignment", method, METHODS) == FIRST_FIT
+        self._first_fit = one_of("assignment", method, METHODS) == FIRST_FIT
         self._solver = load_solver() if sticky else None
         self._last: Assignment = {}
 

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions
 from ms_client.traffic import DEFAULT_ACTIVITY
 from protocol import commandline as flags
-from protocol.errors import InputError, lookup
+from protocol.errors import InputError, one_of
 from walsh_lab.commands import common
 
 if TYPE_CHECKING:
@@ -110,8 +110,7 @@ def report(
 def _figure_kinds(text: str) -> list[str]:
     from walsh_lab.report.page import FIGURE_METADATA
 
-    names = {kind: kind for kind in FIGURE_METADATA}
-    return [lookup("figure format", kind, names) for kind in common.listed([text])]
+    return [one_of("figure format", kind, FIGURE_METADATA) for kind in common.listed([text])]
 
 
 def _present(

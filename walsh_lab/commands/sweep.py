@@ -9,7 +9,7 @@ from typer import Exit, Option
 from ms_client.detection import DEFAULT_EBN0_DB
 from ms_client.traffic import DEFAULT_ACTIVITY
 from protocol import commandline as flags
-from protocol.errors import InputError, lookup, quoted
+from protocol.errors import InputError, one_of, quoted
 from protocol.ranges import parse_ranges
 from walsh_lab.commands import common
 
@@ -56,7 +56,7 @@ def sweep(
     from walsh_lab.results import csv_text
 
     common.check_outputs([out, csv], [])
-    level = lookup("air", air, AIRS) if air else None
+    level = one_of("air", air, AIRS) if air else None
     noises = _values("ebn0", ebn0) or ([DEFAULT_EBN0_DB] if level == CHIPS else [])
     if noises and level not in (None, CHIPS):
         raise InputError("--ebn0 needs --air chips")

@@ -8,7 +8,7 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from protocol.errors import lookup
+from protocol.errors import one_of
 from walsh_lab.report.figures import all_figures
 from walsh_lab.report.findings import findings, frontier
 from walsh_lab.results import Comparison
@@ -23,9 +23,9 @@ FIGURE_METADATA: dict[str, dict[str, None]] = {
 
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:
-    metadata, data = lookup("figure format", kind, FIGURE_METADATA), io.BytesIO()
+    kind, data = one_of("figure format", kind, FIGURE_METADATA), io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "walsh-pools", "pdf.fonttype": 42}):
-        figure.savefig(data, format=kind.strip().lower(), dpi=200, metadata=metadata)
+        figure.savefig(data, format=kind, dpi=200, metadata=FIGURE_METADATA[kind])
     return data.getvalue()
 
 
