@@ -21,6 +21,7 @@ from protocol.errors import InputError, quoted
 from protocol.layout import CHIPS
 from protocol.messages import Layout
 from protocol.schemes import SCHEMES
+from protocol.search_space import OWN_ROW
 
 # Many pools of one size share a table, which holds no state.
 _shared_table = lru_cache(maxsize=32)(build_table)
@@ -164,7 +165,7 @@ def _plan_pool(
         table_key = hash(tuple(table.rows()))
     if not scheme.pooled:
         table, table_key = _shared_table(n, k, "full"), None
-    if table.period > 1 or table.construction == "full":
+    if table.search != OWN_ROW:
         codes = sorted(codes)  # mobiles work these rows out themselves, by slot
     sticky = pool.sticky and scheme.can_stick
     weights = _rate_weights(pool) if station.air == CHIPS else {0: 1.0}

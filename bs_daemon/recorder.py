@@ -27,12 +27,7 @@ class Recorder:
         self._station, self._most = station, frames
         self._generation = station.roster.generation
         self._pools = [
-            RecordedPool(
-                pool.layout,
-                pool.plan.users,
-                tuple(map(pool.scheduler.row, range(1, pool.layout.n + 1))),
-            )
-            for pool in self._live
+            RecordedPool(pool.layout, pool.plan.users, pool.scheduler.rows()) for pool in self._live
         ]
         self.path, data_path = file_pair(path)
         for existing in filter(Path.exists, (self.path, data_path)):

@@ -83,6 +83,5 @@ class Roster:
         for index, pool in enumerate(self.pools):
             n, k = pool.layout.n, pool.layout.k
             if pool.plan.name == rows_of and n * k <= _MOST_CELLS_DESCRIBED:
-                rows = tuple(map(pool.scheduler.row, range(1, n + 1)))
-                entries[index] = entries[index]._replace(rows=rows)
+                entries[index] = entries[index]._replace(rows=pool.scheduler.rows())
         return Directory(self.feed, self.generation, tuple(entries))

@@ -40,8 +40,12 @@ class Scheduler:
             return b""
         slots = [self._slot_of_column[column] for column in self._table.row(identity)]
         row = pack_set(slots, self._layout.k)
+        # Kept from attach, so that no frame has to wait while many are built.
         self._row_masks[identity] = int.from_bytes(row, "little")
         return row
+
+    def rows(self) -> tuple[bytes, ...]:
+        return tuple(map(self.row, range(1, self._layout.n + 1)))
 
     def decide(self, active: list[int], frame: int) -> Decision:
         if self._may_block_early or len(active) > self._layout.k:

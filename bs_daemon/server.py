@@ -21,7 +21,6 @@ from protocol import limits
 from protocol.errors import InputError
 from protocol.network import Address, kernel_drops, udp_socket
 from protocol.observation import Timing, Vitals
-from protocol.serial import wrapped
 
 LATENESS_BUCKETS_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 1000)
 _READ_SHARE = 10  # a turn of reading lasts at most a tenth of a frame
@@ -138,10 +137,9 @@ class Server:
             counts.udp_bytes += sum(map(len, datagrams)) * len(addresses)
         if station.observed:
             self._send(station.report(Timing(due_ns, late, skipped), self.vitals()))
-        frame = wrapped(station.next_frame - 1)
         if self.recorder:
-            self.recorder.add(frame)
-        self._journal.after_frame(frame, now_ns, counts.troubles)
+            self.recorder.add(station.last_frame)
+        self._journal.after_frame(station.last_frame, now_ns, counts.troubles)
 
     def _send(self, broadcast: Broadcast) -> None:
         datagrams, addresses, pool = broadcast

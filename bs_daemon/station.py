@@ -94,9 +94,13 @@ class Station:
             return Broadcast([], ())
         truths = tuple([pool.truth() for pool in self.roster.pools])
         body = pack_record(Report(self.roster.generation, timing, vitals, truths))
-        part = partial(wire.Feed, self.roster.feed, wrapped(self.next_frame - 1))
+        part = partial(wire.Feed, self.roster.feed, self.last_frame)
         datagrams = split(self._codec, part, body, self.cell.station.max_datagram)
         return Broadcast(datagrams, {session.address for session in self._observers})
+
+    @property
+    def last_frame(self) -> int:
+        return wrapped(self.next_frame - 1)
 
     @property
     def observed(self) -> bool:

@@ -23,13 +23,12 @@ class BlockingTrial(NamedTuple):
     seed: int
     activity: float | None = None
     assignment: str = MATCHING
-    table_seed: int = 0
 
 
 def table_blocking(trial: BlockingTrial) -> Estimate:
     """The share of active users blocked beyond those that overload alone would block."""
     n, k = trial.n, trial.k
-    table = build_table(n, k, trial.construction, trial.l, trial.table_seed)
+    table = build_table(n, k, trial.construction, trial.l)
     assign, dice = Assigner(table, trial.assignment), np.random.default_rng([trial.seed, n, k])
     marks: list[Mark] = [(0, 0, 0)]
     frames = blocked = offered = 0

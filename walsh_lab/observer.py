@@ -41,7 +41,7 @@ class TurnedAway(NamedTuple):
 
 
 class Observer:
-    """Driven like an `Endpoint`. `rows_of` names a pool whose table is wanted too."""
+    """Driven like an `Endpoint`."""
 
     def __init__(self, key: bytes | None = None, link_seed: str | None = None) -> None:
         self.next_poll_ns = 0

@@ -53,6 +53,9 @@ class SchemeResult(BaseModel):
     def value(self, metric: str) -> float:
         return self.estimates[metric].value or 0.0
 
+    def setup_bits_per_mobile(self) -> float:
+        return self.count("setup_bits") / max(1, self.count("clients"))
+
 
 class CurvePoint(BaseModel):
     curve: str
@@ -128,7 +131,7 @@ def tidy_rows(result: SchemeResult) -> list[dict[str, object]]:
     setup = Estimate(
         count=result.count("setup_bits"),
         trials=result.count("clients"),
-        value=result.count("setup_bits") / max(1, result.count("clients")),
+        value=result.setup_bits_per_mobile(),
     )
     return [
         shared | {"metric": name, **estimate.model_dump(), "theory": result.theory.get(name)}

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ms_client.detection import Hit
 from ms_client.tuner import Heard
@@ -86,7 +86,7 @@ class Scorer:
         }
         for heard in self._early.pop(frame, ()):
             self.hear(heard)
-        _forget_oldest(self._expected)
+        forget_oldest(self._expected)
 
     def hear(self, heard: Heard) -> None:
         layout, frame, hits = heard
@@ -94,7 +94,7 @@ class Scorer:
             return
         if frame not in self._expected:
             self._early[frame].append(heard)
-            _forget_oldest(self._early)
+            forget_oldest(self._early)
             return
         if layout.stream not in self._expected[frame]:
             return
@@ -150,6 +150,6 @@ def _faults(hit: Hit, expected: _Expected, layout: Layout, frame: int) -> list[s
     return ["false_alarms"]
 
 
-def _forget_oldest(by_frame: dict[int, dict[int, _Expected]] | dict[int, list[Heard]]) -> None:
+def forget_oldest(by_frame: dict[int, Any]) -> None:
     if len(by_frame) > _PATIENCE_FRAMES:
         del by_frame[next(iter(by_frame))]

@@ -84,7 +84,7 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
                     name,
                     *_means(r, signalling),
                     str(r.control_codes_reserved),
-                    number(r.count("setup_bits") / max(1, r.count("clients"))),
+                    number(r.setup_bits_per_mobile()),
                 ]
                 for name, r in results
             ],

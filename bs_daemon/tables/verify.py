@@ -41,7 +41,7 @@ def as_matrix(table: Table, frame: int = 0) -> Matrix:
     return matrix[:, 1:]
 
 
-def reference_matching(matrix: Matrix) -> NDArray[np.intp]:
+def _maximum_matching(matrix: Matrix) -> NDArray[np.intp]:
     """SciPy's maximum matching: the column index of each row, or -1."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_flow
@@ -69,7 +69,7 @@ def verify(table: Table, frame: int = 0) -> Verdict:
         outsiders = np.flatnonzero(~column)[: table.k]
         if not len(outsiders):
             continue
-        matched = reference_matching(matrix[outsiders])
+        matched = _maximum_matching(matrix[outsiders])
         if matched.min() < 0:
             users, codes = _crowd(matrix[outsiders], matched)
             return Verdict(False, tuple((outsiders[users] + 1).tolist()), tuple(codes))

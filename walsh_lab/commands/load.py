@@ -1,6 +1,6 @@
 """`walsh-lab load` and `demo`."""
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Any
 
 from typer import Option
@@ -11,7 +11,7 @@ from ms_client.traffic import DEFAULT_ACTIVITY
 from protocol import commandline as flags
 from protocol.errors import InputError, RunError
 from protocol.keys import load_key
-from protocol.network import resolve_server
+from protocol.network import Address, resolve_server
 from protocol.schemes import SCHEMES
 from walsh_lab.commands import common
 
@@ -76,18 +76,18 @@ def load(
         air=air,
     )
     pool_keys = {"construction": construction, "l": l, "sticky": sticky or None, "rates": rates}
+    daemon: AbstractContextManager[Address]
     if server:
         for name in (name for name, value in pool_keys.items() if value is not None):
             raise InputError(f"--{name} is the daemon's to set, so it does not go with --server")
+        daemon = nullcontext(resolve_server(server))
     else:
         settings = settings or standard_cell(clients or STANDARD_USERS)
         settings = settings.changed(scheme=scheme, air=air, **pool_keys)
         plan_cell(settings, str(pool_config or "the generated config"))
-    with (
-        own_daemon(settings, options.key) if settings and not server else nullcontext() as own,
-        common.progress_bar("frames") as progress,
-    ):
-        result = run_load(own or resolve_server(server or ""), options, progress)
+        daemon = own_daemon(settings, options.key)
+    with daemon as address, common.progress_bar("frames") as progress:
+        result = run_load(address, options, progress)
     common.warn_if_slow(result["air"])
     if as_json:
         flags.print_json(result)

@@ -23,12 +23,11 @@ from protocol.network import Address
 from protocol.serial import frames_after
 from walsh_lab.load.latency import bin_of
 from walsh_lab.observer import Described, Observed, Observer
-from walsh_lab.scoring import Scorer
+from walsh_lab.scoring import Scorer, forget_oldest
 
 _STEP_S = 0.02
 _GOODBYE_S = 1.0
 _AWAY_NS = 500_000_000
-_DUE_TIMES_KEPT = 200
 _LIGHT_LOAD = 200  # mobiles at code level
 
 
@@ -220,9 +219,8 @@ class _Worker:
         self._due_ns[frame] = report.timing.due_ns
         for heard_ns, count in self._heard_ns.pop(frame, ()):
             self._time(frame, heard_ns, count)
-        for by_frame in (self._due_ns, self._heard_ns):
-            if len(by_frame) > _DUE_TIMES_KEPT:
-                del by_frame[next(iter(by_frame))]
+        forget_oldest(self._due_ns)
+        forget_oldest(self._heard_ns)
 
     def _time(self, frame: int, heard_ns: int, count: int) -> None:
         if frame in self._due_ns:
