@@ -1,7 +1,6 @@
-"""Tables whose rows are arcs on the circle of columns, and their O(k) assignment."""
+"""Tables whose rows are arcs on the circle of columns, and their assignment."""
 
 from collections.abc import Sequence
-from operator import itemgetter, sub
 
 from bs_daemon.tables.table import Assignment, Row, Table
 
@@ -9,8 +8,8 @@ from bs_daemon.tables.table import Assignment, Row, Table
 class ArcTable(Table):
     """User u monitors `lengths[u - 1]` columns round a circle, from offset `starts[u - 1]`.
 
-    Taken in order of their starts, users get the earliest column that is not behind their arc
-    or the previous user's column. docs/tables.md proves that this stays inside the arcs.
+    Taken in the order of their arcs, users get the earliest column that is neither before their
+    arc nor already passed. docs/tables.md proves that this stays inside the arcs.
     """
 
     exact = True
@@ -19,8 +18,11 @@ class ArcTable(Table):
         super().__init__(construction, len(starts), k)
         self._starts = dict(enumerate(starts, 1))
         self._lengths = lengths
+        # Of two arcs with one start the shorter must go first, or it may be pushed past its end.
+        self._order = {
+            user: start * (k + 1) + lengths[user - 1] for user, start in self._starts.items()
+        }
         self._columns = tuple(range(1, k + 1))
-        self._two_turns = self._columns * 2
 
     def row(self, user: int, frame: int = 0) -> Row:
         start = self._starts[user] % self.k
@@ -31,29 +33,17 @@ class ArcTable(Table):
         return self._lengths
 
     def assign(self, users: Sequence[int], frame: int = 0) -> Assignment:
-        if len(users) > self.k:
-            self.check_users(users)
-            users = users[: self.k]
-        try:
-            columns = self._assign(users) if users else {}
-        except KeyError:
-            columns = {}
-        if len(columns) < len(users):  # checking first would add a third to the time
-            self.check_users(users)
+        self.check_users(users)
+        k = self.k
+        queue = sorted(users[:k], key=self._order.__getitem__)
+        starts = [self._starts[user] for user in queue]
+        # The first user follows the last, one turn earlier. A lap finds where the last ends up.
+        place = starts[0] - 1 if starts else 0
+        for start in starts:
+            place = start if start > place else place + 1
+        place -= k
+        columns = {}
+        for user, start in zip(queue, starts, strict=True):
+            place = start if start > place else place + 1
+            columns[user] = place % k + 1
         return columns
-
-    def _assign(self, users: Sequence[int]) -> Assignment:
-        columns, k = self._two_turns, self.k
-        # Ascending users form at most two runs, which Python's sort merges in linear time.
-        order = sorted(users, key=self._starts.__getitem__)
-        # The repeated user is harmless, and keeps itemgetter from giving a bare item.
-        starts = itemgetter(*order, order[0])(self._starts)
-        shift: int = max(map(sub, starts, range(k)))
-        if len(order) == k:  # no gaps: a rotation
-            return dict(zip(order, columns[shift % k :], strict=False))
-        # Where the last user ends up, one turn earlier: the queue wraps round into the first.
-        offset = shift + len(order) - 1 - k
-        return {
-            user: columns[offset := start if start > offset else offset + 1]
-            for user, start in zip(order, starts, strict=False)
-        }

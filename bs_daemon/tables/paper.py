@@ -43,16 +43,13 @@ class Augmented(Table):
         return self._band.row(user) + ((self.k,) if user >= self.k else ())
 
     def assign(self, users: Sequence[int], frame: int = 0) -> Assignment:
+        self.check_users(users)
         if len(users) < self.k:
             return self._band.assign(users)
         others = list(users[: self.k])
         # Of k different users, the highest is k or more; usually the last one is.
         last = others.pop(-1 if others[-1] >= self.k else others.index(max(others)))
-        columns = self._band.assign(others)
-        columns[last] = self.k
-        if len(columns) < len(users) or last > self.n:
-            self.check_users(users)
-        return columns
+        return self._band.assign(others) | {last: self.k}
 
 
 def _not_covered(rule: str, request: TableRequest) -> InputError:
