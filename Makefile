@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py protocol/air/_kernel.c
 
-.PHONY: demo install test lint format sanitize clean
+.PHONY: demo install test test-lowest lint format sanitize clean
 
 demo: install
 	$(BIN)/walsh-lab demo
@@ -13,6 +13,13 @@ install: $(VENV)/.installed
 
 test: $(VENV)/.developing
 	$(BIN)/pytest -q
+
+# The tests on the lowest version of each library that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	sed -nE 's/^    "([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > build/lowest/pins.txt
+	build/lowest/bin/pip install -q -c build/lowest/pins.txt -e ".[test]"
+	build/lowest/bin/pytest -q
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .

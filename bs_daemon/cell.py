@@ -9,8 +9,9 @@ from pathlib import Path
 
 from bs_daemon.settings import PoolSettings, Settings, StationSettings, read_settings
 from bs_daemon.table_file import read_table
-from bs_daemon.tables import ListedTable, Table, Verdict, build_table, verify
+from bs_daemon.tables import CONSTRUCTIONS, ListedTable, Table, Verdict, build_table, verify
 from bs_daemon.tables.assigner import MATCHING
+from bs_daemon.tables.check import serves_any_k
 from bs_daemon.tables.table import Row
 from protocol import limits
 from protocol.air import control
@@ -23,8 +24,16 @@ from protocol.messages import Layout
 from protocol.schemes import SCHEMES
 from protocol.search_space import OWN_ROW
 
-# Many pools of one size share a table, which holds no state.
-_shared_table = lru_cache(maxsize=32)(build_table)
+
+def _shared_table(n: int, k: int, construction: str, l: int | None = None, seed: int = 0) -> Table:
+    """Many pools of one size share a table, which holds no state."""
+    return _built(CONSTRUCTIONS.get(construction), n, k, construction, l, seed)
+
+
+@lru_cache(maxsize=32)
+def _built(builder: object, n: int, k: int, construction: str, l: int | None, seed: int) -> Table:
+    """`builder` is part of the key, so that a name registered anew gives its new table."""
+    return build_table(n, k, construction, l, seed)
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,7 @@ class PoolPlan:
     @property
     def never_blocks_k(self) -> bool:
         """True if any k users are sure to be served."""
-        return self.table.exact and self.assignment == MATCHING
+        return serves_any_k(self.table, self.assignment)
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,8 @@ def serve(
             "{frames:,} frames ({late_frames:,} late or skipped): {sent:,} user frames sent, "
             "{blocked:,} blocked, {signalling_bits:,} signalling bits, ".format(**summary)
             + f"{sum(summary['drops'].values()):,} datagrams dropped"
+            + ", {breaches:,} assignments failed their check".format(**summary)
+            * bool(summary["breaches"])
         )
 
 

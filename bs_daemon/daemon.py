@@ -159,7 +159,7 @@ def _summary(server: Server, log_spool: Spool) -> dict[str, Any]:
     pools = {pool.plan.name: asdict(pool.counts) for pool in station.roster.pools}
     totals = {
         key: sum(counts[key] for counts in pools.values())
-        for key in ("sent", "blocked", "signalling_bits")
+        for key in ("sent", "blocked", "signalling_bits", "breaches")
     }
     return {
         "frames": server.counts.frames,

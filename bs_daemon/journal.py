@@ -17,6 +17,7 @@ class Journal:
         self._log, self._station = log, station
         self._debug = log.is_enabled_for(logging.DEBUG)
         self._second = self._logged = 0
+        self._breach_second = -1
         self._unlogged: Counter[str] = Counter()
         self._warned_at = -_SECONDS_BETWEEN_WARNINGS
         self._warned_of: Counter[str] = Counter()
@@ -32,6 +33,10 @@ class Journal:
                 self._log.info(what, user=user, pool=pool)
             else:
                 self._unlogged[what] += 1
+        if second != self._breach_second and (breaches := self._station.breaches):
+            self._breach_second = second
+            total = sum(pool.counts.breaches for pool in self._station.roster.pools)
+            self._log.error("breach", **breaches[0]._asdict(), total=total, sent="a plain matching")
         if self._debug:
             self._log_choices(frame)
 

@@ -24,6 +24,7 @@ _POOL_COUNTERS = {
     "signalling_bits": "Bits of grants sent",
     "code_changes": "Users moved to another code between two frames",
     "send_drops": "Frame datagrams that the socket would not take",
+    "breaches": "Assignments that failed their check and were replaced",
 }
 
 

@@ -11,7 +11,7 @@ from bs_daemon.demand import DemandBoard
 from bs_daemon.scheduler import Decision, Scheduler
 from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
-from protocol.observation import Truth, pack_words
+from protocol.observation import Breach, Truth, pack_words
 from protocol.schemes import Signal
 
 
@@ -23,6 +23,10 @@ class PoolCounts:
     signalling_bits: int = 0
     code_changes: int = 0
     send_drops: int = 0
+    breaches: int = 0
+    # Sums of squared chips.
+    traffic_energy: int = 0
+    control_energy: int = 0
 
 
 class LivePool:
@@ -35,6 +39,7 @@ class LivePool:
         self.listeners: Counter[Hashable] = Counter()  # mobiles at each address
         self.attached = 0
         self.decision = Decision({}, [], 0, Signal())
+        self.breach: Breach | None = None  # of the last frame
         self.rates: list[int] = []
         self._rate_dice = random.Random(f"rates {seed} {plan.users[0]}")
 
@@ -57,6 +62,11 @@ class LivePool:
         counts.blocked += len(decision.blocked)
         counts.signalling_bits += decision.signal.bits.length
         counts.code_changes += decision.code_changes
+        self.breach = None
+        if fault := self.scheduler.fault:
+            counts.breaches += 1
+            user = dict(enumerate(self.plan.users, 1)).get(fault.user, 0)
+            self.breach = Breach(frame, self.plan.name, user, fault.cause)
 
     def add_chips(self, carrier: Samples, frame: int) -> None:
         layout, slots = self.layout, self.decision.slots
@@ -64,9 +74,13 @@ class LivePool:
         drawn = self._rate_dice.choices(layout.rates, self.plan.rate_weights, k=len(slots))
         rate_of = dict(zip(sorted(slots), drawn, strict=True))
         self.rates = [rate_of[identity] for identity in slots]
-        carrier += transmitter.traffic_chips(layout, frame, slots, self.rates)
+        chips = transmitter.traffic_chips(layout, frame, slots, self.rates)
+        self.counts.traffic_energy += transmitter.energy(chips)
+        carrier += chips
         if layout.control_codes:
-            carrier += transmitter.control_chips(layout, frame, self.decision.signal.bits)
+            chips = transmitter.control_chips(layout, frame, self.decision.signal.bits)
+            self.counts.control_energy += transmitter.energy(chips)
+            carrier += chips
 
     def truth(self) -> Truth:
         slots, blocked, code_changes, signal = self.decision

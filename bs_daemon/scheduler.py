@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from bs_daemon.cell import PoolPlan
 from bs_daemon.tables import Assigner
+from bs_daemon.tables.check import AssignmentCheck, Fault
+from bs_daemon.tables.matching import match_in_order
+from bs_daemon.tables.table import Assignment
 from protocol.bits import pack_set
 from protocol.schemes import SCHEMES, Signal
 from protocol.search_space import ALL_CODES, OWN_ROW
@@ -23,6 +26,8 @@ class Scheduler:
     def __init__(self, plan: PoolPlan) -> None:
         self._layout, self._table = plan.layout, plan.table
         self._assign = Assigner(plan.table, plan.assignment, plan.sticky)
+        self._check = AssignmentCheck(plan.table, plan.assignment)
+        self.fault: Fault | None = None  # found, and kept off the air, in the last frame
         self._grants = SCHEMES[plan.layout.scheme].grants
         self._may_block_early = not plan.never_blocks_k
         rank = {code: slot for slot, code in enumerate(sorted(plan.codes))}
@@ -35,9 +40,10 @@ class Scheduler:
         self._told: dict[int, int] = {}
 
     def row(self, identity: int) -> bytes:
-        """The bitmap of slots sent at attach; empty if the mobile can work them out."""
+        """What is sent at attach: the bitmap of slots, unless the mobile can work them out."""
+        self._check.prepare(identity)
         if self._layout.search != OWN_ROW:
-            return b""
+            return self._table.search_key(identity)
         slots = [self._slot_of_column[column] for column in self._table.row(identity)]
         row = pack_set(slots, self._layout.k)
         # Kept from attach, so that no frame has to wait while many are built.
@@ -51,7 +57,9 @@ class Scheduler:
         if self._may_block_early or len(active) > self._layout.k:
             active = sorted(active, key=self._place.__getitem__)
         slot_of_column = self._slot_of_column
-        slots = {who: slot_of_column[column] for who, column in self._assign(active, frame).items()}
+        slots = {
+            who: slot_of_column[column] for who, column in self._columns(active, frame).items()
+        }
         blocked = [who for who in active if who not in slots] if len(slots) < len(active) else []
         self._front -= len(blocked)
         for place, identity in enumerate(blocked, self._front):
@@ -59,6 +67,17 @@ class Scheduler:
         last, self._last = self._last.get, slots
         changes = sum(map(ne, map(last, slots, slots.values()), slots.values()))
         return Decision(slots, blocked, changes, self._signal(slots, frame))
+
+    def _columns(self, active: list[int], frame: int) -> Assignment:
+        columns = self._assign(active, frame)
+        self.fault = self._check(active, columns, frame)
+        if self.fault:
+            rows = {who: self._table.row(who, frame) for who in active}
+            served = match_in_order(rows, self._layout.k)
+            # Again in order of identity, which a bitmap's ranks rely on.
+            columns = match_in_order({who: rows[who] for who in sorted(served)}, self._layout.k)
+            self._assign.remember(columns)
+        return columns
 
     def _signal(self, slots: dict[int, int], frame: int) -> Signal:
         if self._grants is None:

@@ -125,7 +125,10 @@ class Settings(_Section):
         )
 
     def changed(self, **keys: object) -> "Settings":
-        """A copy with station keys, or keys of every pool, replaced. None changes nothing."""
+        """A copy with station keys, or keys of every pool, replaced. None changes nothing.
+
+        `seed` is the station's, and `table_seed` that of the pools.
+        """
         document = self.document()
         if keys.get("construction") is not None:
             for pool in document["pool"]:
@@ -135,7 +138,7 @@ class Settings(_Section):
             of_station = key in StationSettings.model_fields
             for section in [document.setdefault("station", {})] if of_station else document["pool"]:
                 if value is not None:
-                    section[key] = value
+                    section["seed" if key == "table_seed" else key] = value
         return _validate(document, "")
 
 

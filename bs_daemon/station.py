@@ -17,7 +17,7 @@ from protocol.air.arrays import Samples
 from protocol.air.chips import write_chips
 from protocol.codec import Codec, pack_record
 from protocol.layout import CHIPS
-from protocol.observation import Report, Timing, Vitals
+from protocol.observation import Breach, Report, Timing, Vitals
 from protocol.parts import split
 from protocol.schema import Malformed
 from protocol.serial import frames_after, wrapped
@@ -93,7 +93,7 @@ class Station:
         if not self._observers:
             return Broadcast([], ())
         truths = tuple([pool.truth() for pool in self.roster.pools])
-        body = pack_record(Report(self.roster.generation, timing, vitals, truths))
+        body = pack_record(Report(self.roster.generation, timing, vitals, truths, self.breaches))
         part = partial(wire.Feed, self.roster.feed, self.last_frame)
         datagrams = split(self._codec, part, body, self.cell.station.max_datagram)
         return Broadcast(datagrams, {session.address for session in self._observers})
@@ -101,6 +101,11 @@ class Station:
     @property
     def last_frame(self) -> int:
         return wrapped(self.next_frame - 1)
+
+    @property
+    def breaches(self) -> tuple[Breach, ...]:
+        """The assignments of the last frame that failed their check, and were made anew."""
+        return tuple([pool.breach for pool in self.roster.pools if pool.breach])
 
     @property
     def observed(self) -> bool:

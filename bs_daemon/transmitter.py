@@ -21,6 +21,10 @@ def pilot() -> Samples:
     return np.full(CHIPS_PER_FRAME, PILOT_AMPLITUDE, np.float32)
 
 
+def energy(chips: Samples) -> int:
+    return round(float(np.square(chips).sum(dtype=np.float64)))
+
+
 def traffic_chips(layout: Layout, frame: int, slots: dict[int, int], rates: list[int]) -> Samples:
     """`rates` has one entry for each of `slots`, in its order."""
     codes = unpack_set(layout.codes)

@@ -43,6 +43,7 @@ class ChipView:
         )
         blocks = {block.candidate: block.payload for block in accepted}
         bits, complete = control.read_blocks(layout, [blocks.get(i) for i in range(len(symbols))])
+        work.control_codes_read += len(symbols)
         work.control_decodes += decodes
         work.control_bits_read += bits.length
         work.control_losses += not complete

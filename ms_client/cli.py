@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions, Work
-from ms_client.traffic import DEFAULT_ACTIVITY, Voice
+from ms_client.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES, Voice
 from protocol import commandline as flags
 from protocol import limits
 from protocol.address import DEFAULT_ADDRESS
@@ -37,6 +37,7 @@ def mobile(
     quiet: Annotated[bool, Option("--quiet", help="Print only the summary.")] = False,
     as_json: flags.Json = False,
     version: flags.Version = False,
+    spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
 ) -> None:
     """Run one simulated mobile. It waits for the daemon, and stops at Ctrl-C."""
     from ms_client.endpoint import Endpoint
@@ -44,7 +45,7 @@ def mobile(
     from ms_client.session import run_live, run_recording
 
     options, work = ReceiverOptions(early_stop, ebn0, fading, gates, seed), Work()
-    traffic = Voice(activity, seed)
+    traffic = Voice(activity, seed, spurt_frames)
     narrator = Narrator(user, work, quiet)
 
     def summarise() -> None:

@@ -61,6 +61,7 @@ class Crowd:
     ) -> tuple[list[int], list[int]]:
         work.control_reads += len(self._rows)
         work.control_bits_read += len(self._rows) * view.bits.length
+        work.control_codes_read += len(self._rows) * view.control_codes
         tried = {
             who: row[choice]
             for who, choice in view.choices.items()

@@ -45,6 +45,7 @@ class Work:
     udp_bytes_down: int = 0
     udp_bytes_up: int = 0
     dropped_datagrams: int = 0
+    control_codes_read: int = 0  # all that are reserved: a mobile cannot know which are in use
 
     def counts(self) -> dict[str, int]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -12,7 +12,7 @@ from ms_client.tuner import CpuClock, Heard, Tuner
 from protocol import limits
 from protocol import messages as wire
 from protocol.codec import decode_once
-from protocol.layout import check_layout, check_row
+from protocol.layout import check_layout, check_row, row_bits
 from protocol.schema import Malformed
 
 
@@ -232,7 +232,7 @@ class Endpoint:
         self._unconfirmed.add(user)
         self._demand.start(now_ns)
         self._renew_ns = min(self._renew_ns, now_ns + self._timeline.renewal_ns)
-        self.work.setup_bits += layout.k if message.row else 0
+        self.work.setup_bits += row_bits(layout, message.row)
         self._events.append(Joined(user, layout, message.identity, message.row))
 
     def _acknowledged(self, message: wire.Ack, now_ns: int) -> None:

@@ -4,14 +4,15 @@ from ms_client.detection import Candidates, Hit, View, Work, candidates_of
 from protocol.bits import unpack_set
 from protocol.messages import Layout
 from protocol.schemes import SCHEMES
-from protocol.search_space import OWN_ROW, SEARCH_SPACES
+from protocol.search_space import OWN_ROW, SCATTERED, SEARCH_SPACES
 from protocol.serial import frames_after
 
 
 def search_rows(layout: Layout, identity: int, row: bytes) -> list[tuple[int, ...]]:
     """The slots monitored in each frame of the search's period."""
     if space := SEARCH_SPACES.get(layout.search):
-        return [space.candidates(identity, t, layout.k, layout.l) for t in range(space.period)]
+        rnti = int.from_bytes(row) if layout.search in SCATTERED else identity
+        return [space.candidates(rnti, t, layout.k, layout.l) for t in range(space.period)]
     return [unpack_set(row) if layout.search == OWN_ROW else tuple(range(layout.k))]
 
 

@@ -8,6 +8,7 @@ from struct import Struct
 
 from ms_client.detection import Candidates, Hit, Work
 from protocol import limits
+from protocol.air.control import blocks_needed
 from protocol.messages import Layout
 from protocol.schemes import grant_format
 from protocol.slots import CRC_START, PAYLOAD_BYTES, SLOT_BYTES, read_body, residue, slot_pad
@@ -30,9 +31,11 @@ class SlotView:
         self.bits, data = read_body(layout, body)
         self.slots: tuple[bytes, ...] = _slot_cutter(layout.k).unpack(data)
         self.pad = slot_pad(layout, number)
+        self.control_codes = blocks_needed(layout)
 
     def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
         work.control_bits_read += self.bits.length
+        work.control_codes_read += self.control_codes
         return self._choice(identity), True
 
     def search(

@@ -13,6 +13,7 @@ from protocol.errors import InputError
 DEFAULT_ACTIVITY = 0.4
 BLOCK = 64
 MEAN_SPURT_FRAMES = 50
+_LONGEST_SPURT = 1_000_000
 _WHOLE_BLOCK = (1 << BLOCK) - 1
 
 
@@ -30,20 +31,32 @@ def check_activity(activity: float) -> None:
         raise InputError(f"activity {activity}: give a share of the time, from 0 to 1")
 
 
+def check_spurt(frames: float) -> None:
+    if not 1 <= frames <= _LONGEST_SPURT:
+        raise InputError(f"spurt-frames {frames}: give a mean length from 1 to {_LONGEST_SPURT:,}")
+
+
 @dataclass(frozen=True)
 class Voice:
     """Talk spurts and silences of geometric length, in the steady state from frame 0."""
 
     activity: float
     seed: int = 0
+    spurt_frames: float = MEAN_SPURT_FRAMES
 
     def __post_init__(self) -> None:
         check_activity(self.activity)
+        check_spurt(self.spurt_frames)
+
+    @property
+    def mean_spurt_frames(self) -> float:
+        """`spurt_frames`, unless the silences between would have to be shorter than a frame."""
+        return 1 / self._chances()[1] if 0 < self.activity < 1 else self.spurt_frames
 
     def _chances(self) -> tuple[float, float]:
         """Of starting and of stopping in a frame. Spurts lengthen if silences cannot shorten."""
         odds = self.activity / (1 - self.activity)
-        start = min(1.0, odds / MEAN_SPURT_FRAMES)
+        start = min(1.0, odds / self.spurt_frames)
         return start, start / odds
 
     @property

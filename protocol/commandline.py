@@ -29,6 +29,7 @@ KeyFile = Annotated[
     Path | None, typer.Option(help=f"File with the shared key (or set {KEY_VARIABLE}).")
 ]
 Activity = Annotated[float, typer.Option(help="Share of the time that a user talks, 0 to 1.")]
+SpurtFrames = Annotated[float, typer.Option(help="Mean length of a talk spurt, in frames.")]
 EarlyStop = Annotated[
     bool, typer.Option("--early-stop", help="Try the last code first, and stop at a hit.")
 ]

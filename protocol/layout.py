@@ -5,7 +5,7 @@ from protocol.bits import unpack_set
 from protocol.messages import Layout
 from protocol.schema import Malformed
 from protocol.schemes import SCHEMES
-from protocol.search_space import ALL_CODES, OWN_ROW, SEARCH_SPACES
+from protocol.search_space import ALL_CODES, OWN_ROW, RNTI_BYTES, SCATTERED, SEARCH_SPACES
 
 CODES = "codes"
 CHIPS = "chips"
@@ -31,6 +31,15 @@ def check_layout(layout: Layout) -> None:
 
 
 def check_row(layout: Layout, identity: int, row: bytes) -> None:
-    slots = unpack_set(row)
-    if identity > layout.n or len(slots) > layout.l or max(slots, default=0) >= layout.k:
+    if layout.search in SCATTERED:
+        fits = len(row) == RNTI_BYTES
+    else:
+        slots = unpack_set(row)
+        fits = len(slots) <= layout.l and max(slots, default=0) < layout.k
+    if identity > layout.n or not fits:
         raise Malformed("a row that does not fit the pool")
+
+
+def row_bits(layout: Layout, row: bytes) -> int:
+    """What a mobile's `row` costs at attach, without the padding to whole bytes."""
+    return layout.k if row and layout.search == OWN_ROW else 8 * len(row)

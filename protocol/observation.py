@@ -5,8 +5,9 @@ from collections.abc import Collection
 from typing import Annotated, NamedTuple
 
 from protocol import limits
+from protocol.errors import quoted
 from protocol.messages import U32, Layout, Name
-from protocol.schema import Malformed, Within
+from protocol.schema import ADDED, Malformed, Within
 
 
 class PoolEntry(NamedTuple):
@@ -55,11 +56,27 @@ class Timing(NamedTuple):
     skipped: int = 0  # frames left out just before this one
 
 
+class Breach(NamedTuple):
+    """Something that must never happen. `cause` completes "the user ..."."""
+
+    frame: U32
+    pool: Name
+    user: int
+    cause: Annotated[str, Within(0, 200)]
+
+    def __str__(self) -> str:
+        return (
+            f"self-check failed in frame {self.frame}, pool {quoted(self.pool)}: "
+            f"user {self.user} {self.cause}"
+        )
+
+
 class Report(NamedTuple):
     generation: int
     timing: Timing
     vitals: Vitals
     pools: Annotated[tuple[Truth, ...], Within(0, limits.MAX_POOLS)]
+    breaches: Annotated[tuple[Breach, ...], Within(0, limits.MAX_POOLS), ADDED] = ()
 
 
 def pack_words(words: Collection[int]) -> bytes:

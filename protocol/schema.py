@@ -1,7 +1,8 @@
 """Turn decoded msgpack arrays into typed records, checking every field.
 
 A record is a NamedTuple. Fields past the known ones are ignored at every depth, which is how a
-later release adds one without breaking this one.
+later release adds one without breaking this one. A field marked `ADDED` may be absent, since an
+earlier release does not send it.
 """
 
 from collections.abc import Callable
@@ -27,6 +28,9 @@ class Within(NamedTuple):
     high: int
 
 
+ADDED = "added"
+
+
 def read_record(record: type[R], fields: object) -> R:
     result: R = _record_check(record)(fields)
     return result
@@ -36,10 +40,15 @@ def read_record(record: type[R], fields: object) -> R:
 def _record_check(record: Any) -> Check:
     hints = get_type_hints(record, include_extras=True)
     checks = [_field_check(hint, name) for name, hint in hints.items()]
+    added = [name for name, hint in hints.items() if ADDED in getattr(hint, "__metadata__", ())]
+    defaults = tuple(record._field_defaults[name] for name in added)
+    needed = len(checks) - len(added)
 
     def check(fields: Any) -> Any:
-        if type(fields) is not tuple or len(fields) < len(checks):
-            raise Malformed(f"{record.__name__} needs {len(checks)} fields")
+        if type(fields) is not tuple or len(fields) < needed:
+            raise Malformed(f"{record.__name__} needs {needed} fields")
+        if len(fields) < len(checks):
+            fields += defaults[len(fields) - needed :]
         return tuple.__new__(record, [one(x) for one, x in zip(checks, fields, strict=False)])
 
     return check
@@ -48,7 +57,7 @@ def _record_check(record: Any) -> Check:
 def _field_check(hint: Any, name: str) -> Check:
     low, high = 0, 2**64 - 1
     if get_origin(hint) is Annotated:
-        hint, (low, high) = get_args(hint)
+        hint, (low, high), *_ = get_args(hint)
     if hasattr(hint, "_fields"):
         return _record_check(hint)
 

@@ -1,13 +1,27 @@
 """Candidates that move in every frame: the LTE and 5G NR hashes at aggregation level 1.
 
-The identity in the pool stands for the RNTI, and one frame for one subframe or slot.
+One frame stands for one subframe or slot. The RNTI is the identity in the pool or, in a scattered
+search, a number that the mobile is given when it attaches.
 """
 
 from collections.abc import Callable
+from hashlib import shake_128
+from itertools import count
 from typing import NamedTuple
 
 _MODULUS = 65537
 _MULTIPLIERS = (39827, 39829, 39839)
+_RNTIS = range(0x003D, 0xFFF0)  # those that both standards may give a mobile
+
+
+def scattered_rntis(n: int, seed: int) -> list[int]:
+    """Distinct RNTIs, as a cell holds after many mobiles have come and gone."""
+    rntis: dict[int, None] = {}
+    draws = (shake_128(f"rnti {seed} {index}".encode()).digest(2) for index in count())
+    while len(rntis) < n:
+        if (rnti := int.from_bytes(next(draws))) in _RNTIS:
+            rntis[rnti] = None
+    return list(rntis)
 
 
 def _hashed(rnti: int, slot: int, multiplier: int) -> int:
@@ -43,6 +57,10 @@ SEARCH_SPACES = {
     "lte-hash": SearchSpace(10, lte_candidates),
     "nr-hash": SearchSpace(20, nr_candidates),
 }
+# Each scattered search, and the one that it is but for its RNTIs.
+SCATTERED = {f"{name}-scattered": name for name in SEARCH_SPACES}
+SEARCH_SPACES |= {name: SEARCH_SPACES[plain] for name, plain in SCATTERED.items()}
+RNTI_BYTES = 2
 # The other two values of `Layout.search`.
 OWN_ROW = "row"
 ALL_CODES = "all"

@@ -145,6 +145,15 @@ def test_a_plan_takes_the_least_l_that_meets_the_target_or_the_nearest():
     assert hopeless.choice.blocking == min(option.blocking for option in hopeless.options)
 
 
+def test_a_plan_tries_every_l_and_no_more_than_it_must():
+    overload = planner.plan(120, 24, 0.15, most_l=1).options[0].overload
+    found = planner.plan(120, 24, 0.15, target=overload + 1e-3)
+    measured = sorted((o for o in found.options if o.table_trials), key=lambda option: option.l)
+    assert [option.l for option in measured] == list(range(1, found.choice.l + 1))
+    assert measured[0].table_trials < 25_000
+    assert planner.plan(120, 24, 0.15, target=overload + 1e-3, workers=2) == found
+
+
 def test_link(processes):
     result = lab(processes, "link", "--ebn0", 1, "--frames", 300, "--json")
     assert result["frames"] == 300

@@ -57,6 +57,7 @@ def test_accounting_with_40_active(scheme, address_bits, code_bits, attempts, se
         {"construction": "sparse", "l": 2, "sticky": True},
         {"construction": "fixed"},
         {"construction": "lte-hash", "l": 3, "assignment": "first-fit", "sticky": True},
+        {"construction": "nr-hash-scattered", "l": 3, "seed": 5},
         {"construction": "nr-hash", "l": 4, "codes": "30-35, 10-13"},
     ],
 )

@@ -1,3 +1,4 @@
+from collections import Counter
 from itertools import islice
 from math import comb, log2
 
@@ -5,9 +6,21 @@ import numpy as np
 import pytest
 from scipy.stats import binom, binomtest
 
+from bs_daemon.scheduler import Scheduler
 from ms_client.traffic import Exactly, Independent, Talker, Trace, Voice
+from rig import cell
 from walsh_lab import theory
-from walsh_lab.intervals import blocking_burst, mean_estimate, rate_estimate
+from walsh_lab.cells import standard_cell
+from walsh_lab.comparison import measure
+from walsh_lab.intervals import (
+    blocking_burst,
+    mean_difference,
+    mean_estimate,
+    rate_difference,
+    rate_estimate,
+)
+from walsh_lab.metrics import METRICS, estimate
+from walsh_lab.simulation import KEPT_CODES, KEPT_GRANTS, Experiment, Outcome
 
 
 def activity_of(traffic, users, frames):
@@ -83,3 +96,67 @@ def test_theory():
     overload = binom.pmf(m, 110, 0.4) @ np.maximum(m - 55, 0) / 44
     assert theory.overload_blocking([(theory.binomial(110, 0.4), 55)]) == pytest.approx(overload)
     assert theory.naming_bits(theory.binomial(110, 1.0), 55) == pytest.approx(log2(comb(110, 55)))
+
+
+@pytest.mark.parametrize(("activity", "asked", "true"), [(0.4, 5, 5), (0.2, 1, 1), (0.9, 2, 9)])
+def test_the_length_of_a_spurt_can_be_set(activity, asked, true):
+    voice = Voice(activity, spurt_frames=asked)
+    active = activity_of(voice, range(1, 41), 3200).astype(int)
+    assert active.mean() == pytest.approx(activity, abs=0.01)
+    assert active.sum() / (np.diff(active) == -1).sum() == pytest.approx(true, rel=0.03)
+    assert voice.mean_spurt_frames == pytest.approx(true)
+
+
+def sticky_series(scheme, seed, frames):
+    """A sticky pool's totals, from the station's scheduler alone, which is quick."""
+    planned = cell({"users": "1-12", "codes": "1-6", "sticky": True}, scheme=scheme)
+    scheduler, totals = Scheduler(planned.pools[0]), [Counter()]
+    for frame, active in enumerate(activity_of(Voice(0.4, seed, 10), range(1, 13), frames).T):
+        slots, _, changes, signal = scheduler.decide((active.nonzero()[0] + 1).tolist(), frame)
+        totals.append(totals[-1].copy())
+        totals[-1].update(
+            frames=1, sent=len(slots), code_changes=changes, signalling_bits=signal.bits.length
+        )
+    state = frozenset([KEPT_CODES, KEPT_GRANTS])
+    return Outcome(planned, totals, "", 20, totals[::20], state)
+
+
+def test_intervals_of_sticky_schemes_cover_the_truth():
+    names = (
+        "signalling_bits_per_frame",
+        "signalling_bits_per_served_user",
+        "code_changes_per_served_user",
+    )
+    memory, frames = Voice(0.4, 0, 10).memory_frames, 230  # just long enough, and no whole period
+    long = sticky_series("pooled-signalled", 999, 40_000)
+    runs = [sticky_series("pooled-signalled", seed, frames) for seed in range(250)]
+    for name in names:
+        true = estimate(long, METRICS[name], memory).value
+        found = [estimate(run, METRICS[name], memory) for run in runs]
+        assert np.mean([e.low <= true <= e.high for e in found]) >= 0.93, name
+
+
+def test_a_sticky_run_that_is_too_short_gives_no_interval():
+    settings = standard_cell().changed(scheme="pooled-signalled", sticky=True)
+    short, long = (measure(Experiment(settings, Voice(0.4), f)).estimates for f in (200, 540))
+    for name in ("signalling_bits_per_frame", "code_changes_per_served_user"):
+        assert short[name].value is not None
+        assert short[name].low is short[name].high is None
+        assert long[name].low <= long[name].value < long[name].high
+    assert short["served_per_frame"].low < short["served_per_frame"].high
+
+
+def test_paired_intervals_cover_the_true_difference():
+    n, frames, memory = 30, 1000, Voice(0.4).memory_frames
+    chances, m = theory.binomial(n, 0.4), np.arange(n + 1)
+    overload = [theory.overload_blocking([(chances, k)]) for k in (15, 17)]
+    served = [chances @ np.minimum(m, k) for k in (11, 13)]
+    means, rates = [], []
+    for seed in range(200):
+        active = activity_of(Voice(0.4, seed), range(1, n + 1), frames).sum(axis=0, dtype=int)
+        pair = [marks(np.minimum(active, k), np.ones(frames), 5) for k in (11, 13)]
+        means.append(mean_difference(*pair, memory))
+        pair = [marks(np.maximum(active - k, 0), active, 5) for k in (15, 17)]
+        rates.append(rate_difference(*pair, memory, blocking_burst(memory, 12)))
+    assert np.mean([low <= served[0] - served[1] <= high for low, high in means]) >= 0.93
+    assert np.mean([low <= overload[0] - overload[1] <= high for low, high in rates]) >= 0.93

@@ -8,11 +8,11 @@ from bs_daemon.tables.assigner import FIRST_FIT, MATCHING
 from bs_daemon.tables.constructions import takes_l
 from ms_client.detection import ReceiverOptions
 from protocol.layout import CHIPS
-from protocol.search_space import SEARCH_SPACES
+from protocol.search_space import SCATTERED, SEARCH_SPACES
 from walsh_lab.blocking import BlockingTrial, table_blocking
 from walsh_lab.comparison import experiment_of, measure
 from walsh_lab.parallel import Progress, no_progress, run_all
-from walsh_lab.results import Comparison, CurvePoint
+from walsh_lab.results import EQUAL_BUDGET, Comparison, CurvePoint
 from walsh_lab.variants import variants
 from walsh_lab.workload import Workload
 
@@ -43,8 +43,9 @@ def add_curves(
     frames = min(comparison.frames, max(10, _MOBILE_FRAMES // comparison.users))
     schemes = list(dict.fromkeys(result.scheme for result in comparison.schemes.values()))
     points = [(row, db) for row in variants(schemes) for db in _EBN0_DB[receiver.fading]]
+    equal = comparison.terms == EQUAL_BUDGET
     experiments = [
-        experiment_of(row, settings, traffic, frames, replace(receiver, ebn0_db=db))
+        experiment_of(row, settings, traffic, frames, replace(receiver, ebn0_db=db), None, equal)
         for row, db in points
     ]
     results = run_all(measure, experiments, workers, progress)
@@ -62,7 +63,8 @@ def _blocking_trials(n: int, k: int, seed: int) -> list[tuple[str, int, Blocking
     exact_l = least_l(n, k)
     base = BlockingTrial(n, k, "auto", None, _USER_FRAMES // max(k, 25), _ENOUGH_EVENTS, seed)
     trials = [("exact table", exact_l, base), ("fixed", 1, base._replace(construction="fixed"))]
-    for name in filter(takes_l, CONSTRUCTIONS):
+    # Identities 1 to n would flatter a hash, so only its scattered form is drawn.
+    for name in filter(takes_l, [n for n in CONSTRUCTIONS if n not in SCATTERED.values()]):
         for method in (MATCHING, FIRST_FIT) if name in SEARCH_SPACES else (MATCHING,):
             trial = base._replace(construction=name, assignment=method)
             curve = name if method == MATCHING else f"{name}, first fit"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -10,6 +10,7 @@ from scipy.special import gammaincinv, ndtri, stdtrit
 
 _TAIL = 0.025
 _FEWEST_BATCHES, _MOST_BATCHES = 4, 30
+_LEAST_WARM_UP, _STEADY_MEMORIES, _STEADY_CYCLES = 20, 8, 10
 
 
 class Estimate(BaseModel):
@@ -72,6 +73,74 @@ def rate_estimate(marks: Sequence[Mark], memory_frames: float, burst: float = 1.
         high=max(high, value),
         upper_bound_only=not count,
     )
+
+
+def with_rare_steps(found: Estimate) -> Estimate:
+    """For a mean of whole numbers that seldom change: allow for steps that the run did not see."""
+    if found.value is None or found.low is None or found.high is None:
+        return found
+    room = -math.log(_TAIL) / found.trials
+    return found.model_copy(update={"low": max(0.0, found.low - room), "high": found.high + room})
+
+
+def steady_span(memory_frames: float, cycle: int) -> tuple[int, int]:
+    """For a scheme with state: the frames of its warm-up, and the fewest that must follow."""
+    warm_up = max(memory_frames, _LEAST_WARM_UP)
+    least = max(_STEADY_MEMORIES * memory_frames, _STEADY_CYCLES * max(cycle, _LEAST_WARM_UP))
+    return math.ceil(warm_up / cycle) * cycle, math.ceil(least / cycle) * cycle
+
+
+def steady_marks(cycle_marks: Sequence[Mark], memory_frames: float, cycle: int) -> list[Mark]:
+    """Counted from the end of the warm-up; none if the run is too short to tell anything."""
+    warm_up, least = steady_span(memory_frames, cycle)
+    later = [mark for mark in cycle_marks if mark[0] >= warm_up]
+    if not later or later[-1][0] - later[0][0] < least:
+        return []
+    frames, count, trials = later[0]
+    return [(f - frames, c - count, t - trials) for f, c, t in later]
+
+
+def mean_difference(
+    ours: Sequence[Mark], theirs: Sequence[Mark], memory_frames: float
+) -> tuple[float, float] | None:
+    """The interval of one ratio less another. What their shared traffic does to both cancels."""
+    (_, count, trials), (_, their_count, their_trials) = ours[-1], theirs[-1]
+    if not (trials and their_trials):
+        return None
+    value, their_value = count / trials, their_count / their_trials
+    gaps = [
+        (
+            frames,
+            (c - value * t) / trials - (their_c - their_value * their_t) / their_trials,
+            frames,
+        )
+        for (frames, c, t), (_, their_c, their_t) in zip(ours, theirs, strict=True)
+    ]
+    spread = _half_width(gaps, memory_frames)
+    return None if spread is None else (value - their_value - spread, value - their_value + spread)
+
+
+def rate_difference(
+    ours: Sequence[Mark], theirs: Sequence[Mark], memory_frames: float, burst: float
+) -> tuple[float, float] | None:
+    """The same for events that may be rare: never narrower than their number allows."""
+    plain = mean_difference(ours, theirs, memory_frames)
+    if plain is None:
+        return None
+    scale = ours[-1][2] / theirs[-1][2]
+    gaps = [mine[1] - scale * other[1] for mine, other in zip(ours, theirs, strict=True)]
+    # The events that only one of the two runs had, each with its own gamma interval.
+    reach = []
+    for sign in (1, -1):
+        excess = accumulate((max(0.0, sign * (b - a)) for a, b in pairwise(gaps)), initial=0.0)
+        marks = [(f, min(c, t), t) for (f, _, t), c in zip(ours, excess, strict=True)]
+        found = rate_estimate(marks, memory_frames, burst)
+        value = found.value or 0.0
+        reach.append((value - (found.low or 0.0), (found.high or 0.0) - value))
+    (more_down, more_up), (fewer_down, fewer_up) = reach
+    middle = sum(plain) / 2
+    low, high = middle - math.hypot(more_down, fewer_up), middle + math.hypot(more_up, fewer_down)
+    return max(-1.0, min(low, plain[0])), min(1.0, max(high, plain[1]))
 
 
 def blocking_burst(memory_frames: float, active_per_frame: float) -> float:

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
@@ -27,7 +27,7 @@ def cores() -> int:
 
 def as_finished(
     function: Callable[[Job], Result], jobs: Sequence[Job], workers: int
-) -> Iterator[tuple[int, Result]]:
+) -> Generator[tuple[int, Result], None, None]:
     """Each job's index and result. Worker processes end when this does, however it ends."""
     if workers <= 1 or len(jobs) <= 1:
         yield from enumerate(map(function, jobs))
@@ -44,7 +44,7 @@ def as_finished(
         raise RunError("a worker process died; was it killed, or out of memory?") from None
     finally:
         held_end.close()
-        pool.shutdown()
+        pool.shutdown(cancel_futures=True)
 
 
 def run_all(

@@ -1,7 +1,12 @@
 """Which pools and tables suit a cell: codes monitored against blocking."""
 
+import math
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from bs_daemon.settings import Settings
@@ -10,14 +15,17 @@ from bs_daemon.tables.sparse import MOST_CODES_PER_USER
 from ms_client.traffic import check_activity
 from protocol import limits
 from protocol.errors import InputError
-from walsh_lab.blocking import BlockingTrial, table_blocking
+from walsh_lab.blocking import BlockingTrial, growing_estimates
 from walsh_lab.cells import cell_of
-from walsh_lab.parallel import Progress, no_progress
+from walsh_lab.intervals import Estimate
+from walsh_lab.parallel import Progress, as_finished, no_progress
 from walsh_lab.theory import binomial, overload_blocking
 
 _SPARSE_L = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
 _ENOUGH_EVENTS = 2000
 _USER_FRAMES, _MOST_USER_FRAMES = 1_000_000, 30_000_000
+# A trial is looked at several times, so it stops early only on an interval this much wider.
+_EARLY_MARGIN = 1.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,7 @@ class Option:
     table_high: float = 0.0
     table_events: int = 0
     table_trials: int = 0
+    table_low: float = 0.0
 
     @property
     def blocking(self) -> float:
@@ -51,6 +60,7 @@ class Option:
             "l": self.l,
             "overload_blocking": self.overload,
             "table_blocking": self.table,
+            "table_blocking_low": self.table_low,
             "table_blocking_high": self.table_high,
             "table_events": self.table_events,
             "table_trials": self.table_trials,
@@ -74,6 +84,7 @@ def plan(
     most_l: int | None = None,
     seed: int = 0,
     progress: Progress = no_progress,
+    workers: int = 1,
 ) -> Plan:
     """The least l that meets `target`; without one, the least blocking within `most_l`.
 
@@ -96,7 +107,7 @@ def plan(
         _exact(_split(users, codes, count), activity)
         for count in range(fewest, min(codes, limits.MAX_POOLS) + 1)
     ]
-    measured = _inexact(splits[0], activity, target, most_l, seed, progress)
+    measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
 
     allowed = [o for o in splits + measured if most_l is None or o.l <= most_l]
     meeting = [o for o in allowed if target is not None and o.blocking_high <= target]
@@ -125,36 +136,80 @@ def _exact(sizes: tuple[tuple[int, int], ...], activity: float) -> Option:
 
 
 def _inexact(
-    exact: Option,
+    splits: list[Option],
     activity: float,
     target: float | None,
     most_l: int | None,
     seed: int,
     progress: Progress,
+    workers: int,
 ) -> list[Option]:
     """Only on the fewest pools: a split is itself a table, and one with much overlap."""
+    exact = splits[0]
     largest = min(exact.l - 1, MOST_CODES_PER_USER, *(k for _, k in exact.sizes))
-    values = [l for l in sorted({1, *_SPARSE_L, most_l or 1}) if l <= largest or l == 1 < exact.l]
-    # Enough trials for "none seen" to fall within what overload leaves of the target.
-    room = (target or 0) - exact.overload
-    budget = min(max(100 / room, _USER_FRAMES), _MOST_USER_FRAMES) if room > 0 else _USER_FRAMES
-    kinds, users = Counter(exact.sizes), sum(n for n, _ in exact.sizes)
-    options = []
-    for done, l in enumerate(values):
-        progress(done, len(values))
-        name = "fixed" if l == 1 else "sparse"
-        value = high = events = trials = 0.0
-        for (n, k), count in kinds.items():
-            frames = 1 + int(budget / len(kinds) / max(n * activity, 10))
-            found = table_blocking(
-                BlockingTrial(n, k, name, l, frames, _ENOUGH_EVENTS, seed, activity)
-            )
-            value += (found.value or 0) * n * count / users
-            high += (found.high if found.high is not None else activity > 0) * n * count / users
-            events, trials = events + found.count, trials + found.trials
-        options.append(
-            Option(exact.sizes, name, l, exact.overload, value, high, int(events), int(trials))
-        )
-        if not events:
-            break
+    room = (target or 0) - exact.overload  # what the table may block
+    if room > 0:  # every l that could be chosen, until one passes
+        passing = [option.l for option in splits if option.blocking_high <= (target or 0)]
+        values = list(range(1, min(largest, most_l or largest, *passing) + 1))
+    else:
+        values = [l for l in sorted({1, *_SPARSE_L, most_l or 1}) if l <= largest]
+    options: list[Option] = []
+    found: dict[int, Option] = {}
+    progress(0, len(values))
+    with closing(
+        as_finished(partial(_tried, exact, activity, room, seed), values, workers)
+    ) as runs:
+        for index, option in runs:
+            found[index] = option
+            progress(len(found), len(values))
+            while len(options) in found:
+                options.append(last := found[len(options)])
+                # With no event seen, a larger l could not get a lower bound from as many trials.
+                if not last.table_events or (room > 0 and last.table_high <= room):
+                    return options
     return options
+
+
+def _tried(exact: Option, activity: float, room: float, seed: int, l: int) -> Option:
+    for option in _measured(exact, l, activity, room, seed):
+        if room > 0 and _is_decided(option, room):
+            break
+    return option
+
+
+def _is_decided(option: Option, room: float) -> bool:
+    """Whether it has passed, or lies too high for even a full trial to prove that it does."""
+    # A full trial expects so many events at the target, and passes two deviations below that.
+    events = room * _budget(room)
+    provable = room * (math.sqrt(events + 1) - 1) ** 2 / events
+    above, below = option.table_high - option.table, option.table - option.table_low
+    passed = option.table + _EARLY_MARGIN * above <= room
+    spent = option.table * option.table_trials > provable * _budget(room)
+    return passed or spent or option.table - _EARLY_MARGIN * below > provable
+
+
+def _budget(room: float) -> float:
+    """Enough trials for "none seen" to fall within what overload leaves of the target."""
+    return min(max(100 / room, _USER_FRAMES), _MOST_USER_FRAMES) if room > 0 else _USER_FRAMES
+
+
+def _measured(exact: Option, l: int, activity: float, room: float, seed: int) -> Iterator[Option]:
+    """The table with this l on the pools of `exact`, ever more precisely."""
+    kinds, users = Counter(exact.sizes), sum(n for n, _ in exact.sizes)
+    name, runs = "fixed" if l == 1 else "sparse", []
+    for n, k in kinds:
+        frames = 1 + int(_budget(room) / len(kinds) / max(n * activity, 10))
+        runs.append(
+            growing_estimates(BlockingTrial(n, k, name, l, frames, _ENOUGH_EVENTS, seed, activity))
+        )
+    weights = [n * count / users for (n, _), count in kinds.items()]
+    latest: list[Estimate] = []
+    for news in zip_longest(*runs):
+        latest = [new or latest[index] for index, new in enumerate(news)]
+        value = low = high = 0.0
+        for weight, found in zip(weights, latest, strict=True):
+            value += weight * (found.value or 0)
+            low += weight * (found.low or 0)
+            high += weight * (found.high if found.high is not None else activity > 0)
+        events, trials = sum(int(e.count) for e in latest), sum(e.trials for e in latest)
+        yield Option(exact.sizes, name, l, exact.overload, value, high, events, trials, low)

@@ -7,25 +7,52 @@ import platform
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
 
 from bs_daemon.tables import ListedTable
 from protocol import limits
 from protocol.errors import InputError, quoted
+from protocol.layout import CHIPS
 from protocol.ranges import parse_ranges
 from protocol.textfile import read_text
 from walsh_lab.intervals import Estimate
-from walsh_lab.metrics import METRICS
+from walsh_lab.metrics import FIRST_METRICS, METRICS
 from walsh_lab.parallel import cores
 
 RESULTS_VERSION = 1
+EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"
+WORST_USER = "worst_user_blocking"
+
+
+class Growing(BaseModel):
+    """A stored record whose `added` fields are written only where they say something.
+
+    What an earlier release stored is then written back as it was.
+    """
+
+    added: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields = type(self).model_fields
+        unused = [name for name in self.added if getattr(self, name) == fields[name].default]
+        return {key: value for key, value in dump(self).items() if key not in unused}
 
 
 def _all_metrics(found: dict[str, Estimate]) -> dict[str, Estimate]:
     """A metric that a stored result lacks was not measured."""
-    return {name: Estimate(count=0, trials=0) for name in METRICS} | found
+    return {name: Estimate(count=0, trials=0) for name in FIRST_METRICS} | found
 
 
 class SchemeResult(BaseModel):
@@ -50,11 +77,74 @@ class SchemeResult(BaseModel):
     def count(self, key: str) -> int:
         return self.__pydantic_extra__.get(key, 0)
 
+    def estimate(self, metric: str) -> Estimate:
+        """Empty, if the release that stored this result did not measure it."""
+        if metric in METRICS or metric == WORST_USER:
+            return self.estimates.get(metric, Estimate(count=0, trials=0))
+        return self.estimates[metric]
+
     def value(self, metric: str) -> float:
-        return self.estimates[metric].value or 0.0
+        return self.estimate(metric).value or 0.0
+
+    @property
+    def signalled(self) -> bool:
+        return bool(self.count("control_reads"))
+
+    @property
+    def pooled(self) -> bool:
+        return self.construction != "full"
+
+    def failed_checks(self, air: str) -> bool:
+        """Whether it holds counts that a run which checks itself cannot give."""
+        return bool(self.count("misdelivered") or (air != CHIPS and self.count("missed")))
 
     def setup_bits_per_mobile(self) -> float:
         return self.count("setup_bits") / max(1, self.count("clients"))
+
+
+class PoolResult(BaseModel):
+    """One pool as one row of a comparison ran it."""
+
+    name: str
+    n: Annotated[int, Field(ge=1, le=limits.MAX_POOL_USERS)]
+    k: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)]
+    l: Annotated[int, Field(ge=0, le=limits.MAX_POOL_CODES)]
+    construction: str
+    exact: bool
+    sticky: bool
+    control_codes: int
+
+
+class UserBlocking(BaseModel):
+    """Lists in step: each user, the frames in which it wanted service, and those refused."""
+
+    users: list[int]
+    offered: list[int]
+    blocked: list[int]
+
+    @model_validator(mode="after")
+    def _in_step(self) -> Self:
+        if not len(self.users) == len(self.offered) == len(self.blocked):
+            raise ValueError("the lists differ in length")
+        return self
+
+    def shares(self) -> dict[int, float]:
+        """Of each user that ever wanted service."""
+        rows = zip(self.users, self.offered, self.blocked, strict=True)
+        return {user: blocked / offered for user, offered, blocked in rows if offered}
+
+
+class Difference(BaseModel):
+    """A row's figure less the baseline's, with the paired 95% interval."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    name: str
+    baseline: str
+    metric: str
+    value: float | None
+    low: float | None
+    high: float | None
 
 
 class CurvePoint(BaseModel):
@@ -74,7 +164,9 @@ class TablePicture(BaseModel):
         return ListedTable(self.construction, self.k, rows)
 
 
-class Comparison(BaseModel):
+class Comparison(Growing):
+    added = ("terms", "by_pool", "by_user", "differences")
+
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
     version: int = RESULTS_VERSION
     software: str
@@ -94,11 +186,25 @@ class Comparison(BaseModel):
     blocking_against_l: list[CurvePoint] = []
     misses_against_ebn0: list[CurvePoint] = []
     false_alarms_against_ebn0: list[CurvePoint] = []
+    terms: str | None = None  # where absent, control codes are extra
+    by_pool: dict[str, list[PoolResult]] = {}
+    by_user: dict[str, UserBlocking] = {}
+    differences: list[Difference] = []
+
+    def user_rows(self) -> list[dict[str, object]]:
+        return [
+            {"name": name, "user": user, "offered": offered, "blocked": blocked}
+            | {"blocking": blocked / offered if offered else None}
+            for name, found in self.by_user.items()
+            for user, offered, blocked in zip(
+                found.users, found.offered, found.blocked, strict=True
+            )
+        ]
 
     def tidy_rows(self) -> list[dict[str, object]]:
         run = {"air": self.air, "traffic": self.traffic, "frames": self.frames, "seed": self.seed}
         return [
-            {"name": name, **run, **row}
+            {"name": name, **run, **row, "terms": self.terms or EXTRA_CONTROL}
             for name, result in self.schemes.items()
             for row in tidy_rows(result)
         ]

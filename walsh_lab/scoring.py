@@ -35,7 +35,7 @@ SCORE_KEYS = (
     "wrong_rates",
     "corrupted",
 )
-_PATIENCE_FRAMES = 200
+PATIENCE_FRAMES = 200
 
 
 def enter_pools(counts: Counter[str], report: Report, pools: Mapping[int, Pool]) -> None:
@@ -65,6 +65,7 @@ class Scorer:
 
     def __init__(self, users: Collection[int]) -> None:
         self.counts: Counter[str] = Counter()
+        self.first_misdelivery: Heard | None = None
         self._users = frozenset(users)
         self._ours: dict[int, frozenset[int] | None] = {}  # None: the whole pool
         self._expected: dict[int, dict[int, _Expected]] = {}
@@ -85,10 +86,21 @@ class Scorer:
             if truth.stream in self._ours
         }
         for heard in self._early.pop(frame, ()):
-            self.hear(heard)
+            self._score(heard)
         forget_oldest(self._expected)
 
+    def undelivered(self, frame: int) -> list[tuple[int, int, int]]:
+        """The stream, identity and slot of what was sent in a recent frame and is not found yet."""
+        return [
+            (stream, identity, slot)
+            for stream, expected in self._expected.get(frame, {}).items()
+            for identity, slot in expected.slots.items()
+        ]
+
     def hear(self, heard: Heard) -> None:
+        self._score(heard)
+
+    def _score(self, heard: Heard) -> None:
         layout, frame, hits = heard
         if not hits:
             return
@@ -113,7 +125,10 @@ class Scorer:
             if hit.intact and slots.get(who) == hit.slot and rates.get(who, 0) == hit.rate:
                 del slots[who]
             else:
-                self.counts.update(_faults(hit, expected, layout, frame))
+                faults = _faults(hit, expected, layout, frame)
+                self.counts.update(faults)
+                if "misdelivered" in faults and self.first_misdelivery is None:
+                    self.first_misdelivery = Heard(layout, frame, [hit])
         self.counts["delivered"] += waiting - len(slots)
         self.counts["missed"] -= waiting - len(slots)
 
@@ -151,5 +166,5 @@ def _faults(hit: Hit, expected: _Expected, layout: Layout, frame: int) -> list[s
 
 
 def forget_oldest(by_frame: dict[int, Any]) -> None:
-    if len(by_frame) > _PATIENCE_FRAMES:
+    if len(by_frame) > PATIENCE_FRAMES:
         del by_frame[next(iter(by_frame))]

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bs_daemon.tables.constructions import takes_l
 from ms_client.detection import ReceiverOptions
-from ms_client.traffic import check_activity
+from ms_client.traffic import MEAN_SPURT_FRAMES, check_activity
 from protocol import __version__, limits
 from protocol.errors import InputError, lookup
 from protocol.layout import CHIPS, CODES
@@ -23,7 +23,7 @@ from protocol.textfile import decode_text
 from walsh_lab.cells import cell_of
 from walsh_lab.comparison import experiment_of, measure
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
-from walsh_lab.results import SchemeResult, tidy_rows
+from walsh_lab.results import Growing, SchemeResult, tidy_rows
 from walsh_lab.simulation import Target
 from walsh_lab.variants import TableChoice, Variant
 from walsh_lab.workload import Workload
@@ -40,10 +40,11 @@ EVENTS = {
 HEADER = {"format": "walsh-pools-sweep", "version": SWEEP_VERSION}
 
 
-class Point(BaseModel):
+class Point(Growing):
     """Everything that decides a point's counts."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    added = ("spurt_frames", "equal_budget")
 
     n: int
     k: int
@@ -62,6 +63,8 @@ class Point(BaseModel):
     event: str = "any"
     target_events: int = 1000
     seed: int = 0
+    spurt_frames: float = MEAN_SPURT_FRAMES
+    equal_budget: bool = False
 
 
 class Record(BaseModel):
@@ -72,12 +75,18 @@ class Record(BaseModel):
     result: SchemeResult | None = None
     not_run: str | None = None
 
+    @property
+    def failed_checks(self) -> bool:
+        air = CODES if self.point.ebn0 is None else CHIPS
+        return self.result is not None and self.result.failed_checks(air)
+
     def tidy_rows(self) -> list[dict[str, object]]:
         point = self.point.model_dump()
+        added = {key: getattr(self.point, key) for key in Point.added}
         if self.result is None:
-            return [point | {"stopped_by": f"not run: {self.not_run}"}]
+            return [point | {"stopped_by": f"not run: {self.not_run}"} | added]
         run = {"frames": self.result.count("frames"), "stopped_by": self.result.stopped_by}
-        return [point | run | row for row in tidy_rows(self.result)]
+        return [point | run | row | added for row in tidy_rows(self.result)]
 
 
 def grid(
@@ -106,7 +115,9 @@ def grid(
         if table.l is None and takes_l(table.construction):
             raise InputError(f"'{table.construction}' needs -l")
     lookup("event", base.event, EVENTS)
-    Workload(base.traffic)
+    Workload(
+        base.traffic, active=None if base.active is None else 0, spurt_frames=base.spurt_frames
+    )
     for share in activities:
         check_activity(share)
     points = []
@@ -121,6 +132,7 @@ def grid(
             "table": str(table) if scheme.pooled else None,
             "sticky": base.sticky and scheme.can_stick,
             "early_stop": base.early_stop and scheme.grants is None,
+            "equal_budget": base.equal_budget and scheme.grants is not None,
         }
         points.append(Point.model_validate(base.model_dump() | varied))
     return list(dict.fromkeys(points))
@@ -132,7 +144,7 @@ def run_point(point: Point) -> Record:
         settings = cell_of([(point.n, point.k)]).changed(air=air, rates=point.rates)
         active = min(point.n, point.k) if point.active == "k" else point.active
         activity = Workload.activity if point.activity is None else point.activity
-        traffic = Workload(point.traffic, activity, active).traffic(
+        traffic = Workload(point.traffic, activity, active, None, point.spurt_frames).traffic(
             [settings.pool[0].users], point.seed
         )
         table = TableChoice.parse(point.table) if point.table else None
@@ -140,7 +152,9 @@ def run_point(point: Point) -> Record:
         ebn0 = math.inf if point.ebn0 is None else point.ebn0
         receiver = ReceiverOptions(False, ebn0, point.fading, point.gates, point.seed)
         target = Target(lookup("event", point.event, EVENTS), point.target_events)
-        experiment = experiment_of(variant, settings, traffic, point.max_frames, receiver, target)
+        experiment = experiment_of(
+            variant, settings, traffic, point.max_frames, receiver, target, point.equal_budget
+        )
         return Record(point=point, result=measure(experiment))
     except InputError as error:
         return Record(point=point, not_run=str(error).rpartition("pool 'pool1': ")[2])
@@ -153,10 +167,13 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> list[Record]:
-    """Run the points that `store` does not hold yet, and give them all."""
+    """Run the points that `store` does not hold yet, and give them all.
+
+    A stored point whose counts fail the self-checks is run again; its old line stays in the file.
+    """
     with _opened(store) as file:
         records = _read_records(file, store)
-        missing = [point for point in points if point not in records]
+        missing = [p for p in points if p not in records or records[p].failed_checks]
         done = len(points) - len(missing)
         progress(done, len(points))
         if scheduler and missing:

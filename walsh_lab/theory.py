@@ -49,10 +49,11 @@ def cell_theory(pools: Sequence[PoolPlan], traffic: Traffic) -> dict[str, float 
     tables = [plan.table for plan in pools]
     loads = [(c, t.k) for t in tables if (c := _active_chances(traffic, t.n)) is not None]
     floors = sum(t.k * blocking_floor(t.n, t.k, max(1, t.l)) for t in tables)
+    floor = floors / sum(min(t.n, t.k) for t in tables)  # for users chosen at random
     return {
         "least_l": max(least_l(t.n, t.k) for t in tables),
         "least_ones": sum(lower_bound(t.n, t.k) for t in tables),
-        "blocking_floor_at_k_active": floors / sum(min(t.n, t.k) for t in tables),
+        "blocking_floor_at_k_active": floor if loads else None,
         "overload_blocking": overload_blocking(loads) if loads else None,
         "table_blocking": 0.0 if all(plan.never_blocks_k for plan in pools) else None,
         "naming_bits_per_frame": sum(naming_bits(*load) for load in loads) if loads else None,

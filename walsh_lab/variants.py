@@ -1,5 +1,6 @@
 """The rows of a comparison: each scheme, with the constructions and options that it can use."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -17,22 +18,28 @@ class TableChoice:
     construction: str
     l: int | None = None
     assignment: str = MATCHING
+    seed: int | None = None  # of the table; None: as the config says
 
     @staticmethod
     def parse(text: str, default_l: int | None = None) -> "TableChoice":
-        """NAME, NAME:L or NAME:L:first-fit."""
+        """NAME, then any of :L, :first-fit and :seed=S."""
         name, *rest = (part.strip().lower() for part in text.split(":"))
         lookup("construction", name, CONSTRUCTIONS)
-        numbers = [int(p) for p in rest if p.isascii() and p.isdigit() and len(p) < 9]
+        numbers = [int(part) for part in rest if re.fullmatch("[0-9]{1,8}", part)]
         methods = [part for part in rest if part in METHODS]
-        if len(numbers) > 1 or len(methods) > 1 or len(numbers) + len(methods) != len(rest):
-            raise InputError(f"{quoted(text)}: write NAME, NAME:L or NAME:L:first-fit")
+        seeds = [int(part[5:]) for part in rest if re.fullmatch("seed=[0-9]{1,18}", part)]
+        found = [len(numbers), len(methods), len(seeds)]
+        if max(found) > 1 or sum(found) != len(rest):
+            raise InputError(
+                f"{quoted(text)}: write NAME, NAME:L or NAME:L:first-fit, then :seed=S if need be"
+            )
         l = numbers[0] if numbers else default_l if takes_l(name) else None
-        return TableChoice(name, l, methods[0] if methods else MATCHING)
+        return TableChoice(name, l, methods[0] if methods else MATCHING, *seeds)
 
     def __str__(self) -> str:
         method = None if self.assignment == MATCHING else self.assignment
-        return ":".join(str(part) for part in (self.construction, self.l, method) if part)
+        seed = None if self.seed is None else f"seed={self.seed}"
+        return ":".join(str(part) for part in (self.construction, self.l, method, seed) if part)
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,8 @@ class Variant:
         return self.scheme + table + "+sticky" * self.sticky + "+early-stop" * self.early_stop
 
     def apply(self, settings: Settings) -> Settings:
-        table = vars(self.table) if self.table else {}
+        table = dict(vars(self.table)) if self.table else {}
+        table["table_seed"] = table.pop("seed", None)
         return settings.changed(scheme=self.scheme, sticky=self.sticky or None, **table)
 
 

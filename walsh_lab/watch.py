@@ -11,7 +11,7 @@ from protocol.commandline import printable
 from protocol.errors import InputError, quoted, unknown
 from protocol.observation import Truth, check_truth, unpack_words
 from protocol.schema import Malformed
-from protocol.search_space import OWN_ROW
+from protocol.search_space import OWN_ROW, SCATTERED
 from walsh_lab.load.placement import evenly
 from walsh_lab.observer import Described, Observed, Pool
 from walsh_lab.scoring import enter_pools
@@ -146,7 +146,8 @@ class Watch:
     def _monitored(self, pool: Pool, band: Sequence[int]) -> set[int]:
         """Left out where a line holds so many users that nearly every code would show."""
         layout, rows = pool.layout, pool.entry.rows
-        if len(band) > 16 or (layout.search == OWN_ROW and len(rows) != layout.n):
+        needs_rows = layout.search == OWN_ROW or layout.search in SCATTERED
+        if len(band) > 16 or (needs_rows and len(rows) != layout.n):
             return set()
         slots: set[int] = set()
         for identity in band:

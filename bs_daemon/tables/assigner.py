@@ -24,13 +24,13 @@ class Assigner:
 
     def __init__(self, table: Table, method: str = MATCHING, sticky: bool = False) -> None:
         self.table = table
-        self._first_fit = one_of("assignment", method, METHODS) == FIRST_FIT
+        self.method = one_of("assignment", method, METHODS)
         self._solver = load_solver() if sticky else None
         self._last: Assignment = {}
 
     def __call__(self, users: Sequence[int], frame: int = 0) -> Assignment:
         table = self.table
-        if self._first_fit:
+        if self.method == FIRST_FIT:
             table.check_users(users)
             kept = self._kept(users[: table.k], frame)
             rest = {user: table.row(user, frame) for user in users if user not in kept}
@@ -39,9 +39,13 @@ class Assigner:
             columns = table.assign(users, frame)
             if self._last:
                 columns = self._with_fewest_moves(list(columns), frame)
+        self.remember(columns)
+        return columns
+
+    def remember(self, columns: Assignment) -> None:
+        """The columns that a sticky assigner is to keep in the next frame."""
         if self._solver:
             self._last = columns
-        return columns
 
     def _kept(self, users: Sequence[int], frame: int) -> Assignment:
         kept = {user: self._last[user] for user in users if user in self._last}

@@ -52,12 +52,14 @@ class AssignmentCheck:
 
     def __call__(self, users: Sequence[int], columns: Assignment, frame: int = 0) -> Fault | None:
         """The first thing wrong with giving `columns` to the active `users`, if anything is."""
-        # The usual frame, in which all are served, passes without a Python loop.
-        given = list(map(columns.get, users))
-        if len(self._columns.intersection(given)) == len(users) == len(columns):
-            rows = self._rows[frame % len(self._rows)]
-            if all(map(getitem, map(rows.__getitem__, users), given)):  # type: ignore[arg-type]
-                return None
+        # The same tests as `first_fault` without a Python loop, for the frames that pass.
+        served, rows = len(columns), self._rows[frame % len(self._rows)]
+        if (
+            len(self._columns.intersection(map(columns.get, users))) == served
+            and all(map(getitem, map(rows.__getitem__, columns), columns.values()))
+            and (served == len(users) or served == self._table.k or not self._serves_any_k)
+        ):
+            return None
         return self.first_fault(users, columns, frame)
 
     def first_fault(

@@ -34,14 +34,15 @@ def sparse(request: TableRequest) -> Table:
 
     for draw in source.random_raw((_SWAP_ATTEMPTS, 2)).tolist():
         first, second = rows[draw[0] % n], rows[draw[1] % n]
-        mine, theirs = np.setdiff1d(first, second, True), np.setdiff1d(second, first, True)
+        differ = first[:, None] != second
+        mine, theirs = first[differ.all(1)], second[differ.all(0)]
         if not len(mine):
             continue
-        across = overlap[np.ix_(mine, theirs)]
+        across = overlap[mine[:, None], theirs]
         # Half the change in the sum of squares, for each possible exchange.
         change = (
-            (across.sum(1) - overlap[np.ix_(mine, mine)].sum(1))[:, None]
-            + (across.sum(0) - overlap[np.ix_(theirs, theirs)].sum(1))
+            (across.sum(1) - overlap[mine[:, None], mine].sum(1))[:, None]
+            + (across.sum(0) - overlap[theirs[:, None], theirs].sum(1))
             + 2 * (len(mine) - 1 - across)
         )
         i, j = divmod(int(change.argmin()), len(theirs))

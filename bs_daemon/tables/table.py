@@ -42,6 +42,10 @@ class Table(ABC):
     def row(self, user: int, frame: int = 0) -> Row:
         """The columns that `user` monitors."""
 
+    def search_key(self, user: int) -> bytes:
+        """What a mobile that works out its own rows must be told first."""
+        return b""
+
     def rows(self, frame: int = 0) -> list[Row]:
         return [self.row(user, frame) for user in range(1, self.n + 1)]
 

@@ -20,6 +20,9 @@ Rates = Annotated[str | None, Option(help="Chip level: any of full,half,quarter,
 TrafficModel = Annotated[str, Option("--traffic", help="voice (talk spurts) or independent.")]
 Active = Annotated[int | None, Option(help="Instead: exactly so many users of each pool.")]
 TraceFile = Annotated[Path | None, Option("--trace", help="Instead: a CSV of frame and user.")]
+EqualBudget = Annotated[
+    bool, Option("--equal-budget", help="Control codes come out of each pool's own codes.")
+]
 Workers = Annotated[int | None, Option(min=1, max=1024, help="Processes. Default: all cores.")]
 CsvFile = Annotated[Path | None, Option("--csv", help="Write tidy CSV here.")]
 

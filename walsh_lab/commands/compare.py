@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions
-from ms_client.traffic import DEFAULT_ACTIVITY
+from ms_client.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol import commandline as flags
 from protocol.errors import InputError, one_of
 from walsh_lab.commands import common
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 MOST_FRAMES = 1_000_000_000
 Html = Annotated[Path | None, Option(help="Write the report, as one page.")]
 Figures = Annotated[Path | None, Option(help="Save the figures in this folder.")]
+UsersCsv = Annotated[Path | None, Option(help="Write each user's blocking here, as CSV.")]
 FigureFormat = Annotated[str, Option(help="Any of svg,pdf,png.")]
 
 
@@ -34,7 +35,8 @@ def compare(
     trace: common.TraceFile = None,
     scheme: Annotated[list[str] | None, Option(help="Only these: " + common.SCHEME_NAMES)] = None,
     construction: Annotated[
-        list[str] | None, Option(help="Add tables: paper,balanced,sparse:8,lte-hash:6:first-fit...")
+        list[str] | None,
+        Option(help="Add tables: paper,sparse:8,lte-hash-scattered:6:first-fit..."),
     ] = None,
     l: Annotated[int | None, Option("-l", "--l", help="For those given without :L.")] = None,
     sticky: Annotated[bool, Option("--sticky", help="Add the sticky schemes.")] = False,
@@ -51,6 +53,12 @@ def compare(
     out: Annotated[Path | None, Option(help="Write the JSON here.")] = None,
     workers: common.Workers = None,
     as_json: flags.Json = False,
+    spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
+    equal_budget: common.EqualBudget = False,
+    baseline: Annotated[
+        str | None, Option(help="The row that differences are taken from. Default: the first.")
+    ] = None,
+    users_csv: UsersCsv = None,
 ) -> None:
     """Run every scheme on the same traffic, on a virtual clock."""
     from bs_daemon.settings import read_settings
@@ -61,7 +69,9 @@ def compare(
     from walsh_lab.variants import TableChoice, variants
     from walsh_lab.workload import Workload
 
-    common.check_outputs([html, csv, out, figures and figures / "table"], [pool_config, trace])
+    common.check_outputs(
+        [html, csv, users_csv, out, figures and figures / "table"], [pool_config, trace]
+    )
     kinds = _figure_kinds(figure_format) if figures else []
     settings = read_settings(pool_config) if pool_config else standard_cell()
     settings = settings.changed(air=air, rates=rates)
@@ -69,7 +79,7 @@ def compare(
     tables = [TableChoice.parse(text, l) for text in common.listed(construction)]
     if l is not None and not tables:
         raise InputError("-l goes with --construction, as in --construction sparse -l 8")
-    workload = Workload(traffic, activity, active, trace)
+    workload = Workload(traffic, activity, active, trace, spurt_frames)
     receiver = ReceiverOptions(False, ebn0, fading, gates, seed)
     with common.progress_bar("schemes") as progress:
         result = comparison.compare(
@@ -81,6 +91,8 @@ def compare(
             workers=workers or cores(),
             progress=progress,
             source=str(pool_config or "the standard cell"),
+            equal_budget=equal_budget,
+            baseline=baseline,
         )
     result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
     if html or figures:
@@ -88,7 +100,7 @@ def compare(
             add_curves(result, settings, workload, receiver, workers or cores(), progress)
     if out:
         common.write_file(out, result.model_dump_json(indent=1) + "\n")
-    _present(result, html, figures, kinds, csv, as_json)
+    _present(result, html, figures, kinds, csv, users_csv, as_json)
 
 
 def report(
@@ -98,13 +110,14 @@ def report(
     figure_format: FigureFormat = "svg",
     csv: common.CsvFile = None,
     as_json: flags.Json = False,
+    users_csv: UsersCsv = None,
 ) -> None:
     """Show stored results again, or turn them into a page, figures or CSV."""
     from walsh_lab.results import read_comparison
 
-    common.check_outputs([html, csv], [results])
+    common.check_outputs([html, csv, users_csv], [results])
     kinds = _figure_kinds(figure_format) if figures else []
-    _present(read_comparison(results), html, figures, kinds, csv, as_json)
+    _present(read_comparison(results), html, figures, kinds, csv, users_csv, as_json)
 
 
 def _figure_kinds(text: str) -> list[str]:
@@ -119,15 +132,20 @@ def _present(
     figures: Path | None,
     kinds: list[str],
     csv: Path | None,
+    users_csv: Path | None,
     as_json: bool,
 ) -> None:
     from protocol.terminal import print_table
-    from walsh_lab.report.findings import findings
+    from walsh_lab.report.findings import doubts, findings
     from walsh_lab.results import csv_text
-    from walsh_lab.wording import comparison_grids, setting_line, theory_lines
+    from walsh_lab.wording import comparison_grids, setting_line, terms_line, theory_lines
 
     if csv:
         common.write_file(csv, csv_text(result.tidy_rows()))
+    if users_csv:
+        if not result.by_user:
+            raise InputError("--users-csv: these results were stored without each user's blocking")
+        common.write_file(users_csv, csv_text(result.user_rows()))
     if html or figures:
         from walsh_lab.report.figures import all_figures
         from walsh_lab.report.page import figure_bytes, html_page
@@ -140,14 +158,16 @@ def _present(
                     common.write_file(figures / f"{name}.{kind}", figure_bytes(figure, kind))
     if as_json:
         print(result.model_dump_json())
+        for warning in doubts(result):
+            flags.say(warning)
     else:
-        print(flags.printable(setting_line(result)))
+        print(flags.printable(f"{setting_line(result)}\n{terms_line(result)}"))
         for caption, grid in comparison_grids(result).items():
             print(f"\n{caption}")
             print_table(*grid)
         lines = ["", *(f"Theory: {line}." for line in theory_lines(result)), "", *findings(result)]
         print(flags.printable("\n".join(lines)))
-    for path in filter(None, (html, figures, csv)):
+    for path in filter(None, (html, figures, csv, users_csv)):
         flags.say(f"wrote {path}")
 
 

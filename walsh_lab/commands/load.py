@@ -7,7 +7,7 @@ from typer import Option
 
 from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions
 from ms_client.impairment import Impairment
-from ms_client.traffic import DEFAULT_ACTIVITY
+from ms_client.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol import commandline as flags
 from protocol.errors import InputError, RunError
 from protocol.keys import load_key
@@ -49,6 +49,7 @@ def load(
     seed: flags.Seed = 0,
     key_file: flags.KeyFile = None,
     as_json: flags.Json = False,
+    spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
 ) -> None:
     """Run many mobiles over UDP, and score them against the daemon's true choices."""
     from bs_daemon.cell import plan_cell
@@ -64,7 +65,7 @@ def load(
         users=[user for pool in settings.pool for user in pool.users] if settings else None,
         clients=clients,
         seconds=seconds,
-        workload=Workload(traffic, activity, active, trace),
+        workload=Workload(traffic, activity, active, trace, spurt_frames),
         receiver=ReceiverOptions(early_stop, ebn0, fading, gates, seed),
         impairment=Impairment(loss, duplicate, reorder, delay_ms, jitter_ms),
         sockets=sockets,
@@ -158,7 +159,7 @@ def _lines(result: dict[str, Any], full: bool) -> dict[str, object]:
     lines["signalling bits a frame"] = per("signalling_bits", "frames")
     lines["control codes a frame"] = per("control_code_frames", "frames")
     lines["attempts a mobile frame"] = per("decode_attempts", "mobile_frames")
-    lines["control reads, the same"] = per("control_reads", "mobile_frames")
+    lines["control codes read, the same"] = per("control_codes_read", "mobile_frames")
     lines["set-up bits"] = result["setup_bits"]
     if not full:
         return lines | {"p99 latency, ms": f"{(result['latency_ms'] or {}).get('p99', 0):.1f}"}

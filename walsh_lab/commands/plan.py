@@ -27,16 +27,20 @@ def plan(
     force: Annotated[bool, Option("--force", help="Replace --out if it exists.")] = False,
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
+    workers: common.Workers = None,
 ) -> None:
     """Weigh pool splits and tables: codes monitored against blocking. Exits 1 if none will do."""
     from walsh_lab import planner
+    from walsh_lab.parallel import cores
     from walsh_lab.wording import number
 
     common.check_outputs([out], [])
     if out and out.is_file() and out.stat().st_size and not force:
         raise InputError(f"{out} exists; pass --force to replace it")
     with common.progress_bar("tables") as progress:
-        found = planner.plan(users, codes, activity, blocking, max_l, seed, progress)
+        found = planner.plan(
+            users, codes, activity, blocking, max_l, seed, progress, workers or cores()
+        )
     choice = found.choice
     table = "an exact table" if choice.construction == "auto" else f"'{choice.construction}'"
     verdict = (
@@ -81,7 +85,8 @@ def _print_options(found: "planner.Plan") -> None:
         if option.construction == "auto":
             table = "0, proved"
         elif option.table_events:
-            table = f"{number(option.table)} (< {number(option.table_high)})"
+            ends = f"{number(option.table_low)} to {number(option.table_high)}"
+            table = f"{number(option.table)} ({ends})"
         else:
             table = f"none seen (< {number(option.table_high)})"
         sizes = " + ".join(f"{count} x {n}/{k}" for (n, k), count in Counter(option.sizes).items())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Exit, Option
 
 from ms_client.detection import DEFAULT_EBN0_DB
-from ms_client.traffic import DEFAULT_ACTIVITY
+from ms_client.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol import commandline as flags
 from protocol.errors import InputError, one_of, quoted
 from protocol.ranges import parse_ranges
@@ -48,6 +48,8 @@ def sweep(
     workers: common.Workers = None,
     scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.")] = None,
     as_json: flags.Json = False,
+    spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
+    equal_budget: common.EqualBudget = False,
 ) -> None:
     """Run a grid of cells. Give the same command again to resume it."""
     from protocol.layout import AIRS, CHIPS
@@ -75,6 +77,8 @@ def sweep(
         event=event,
         target_events=target_events,
         seed=seed,
+        spurt_frames=spurt_frames,
+        equal_budget=equal_budget,
     )
     points = sweeps.grid(
         base,
@@ -144,25 +148,43 @@ def _whole_values(flag: str, text: str) -> list[int]:
 
 def _print_records(records: list["Record"]) -> None:
     from protocol.terminal import print_table
-    from walsh_lab.wording import mean_text, rate_text
+    from walsh_lab.results import WORST_USER
+    from walsh_lab.wording import NO_INTERVAL, NO_INTERVAL_NOTE, mean_text, rate_text, share_text
 
     points = [record.point.model_dump() for record in records]
     axes = ["scheme", "table", "n", "k", "activity", "ebn0"]
     varied = [axis for axis in axes if len({point[axis] for point in points}) > 1] or axes[:1]
     means = {"bits a frame": "signalling_bits_per_frame", "attempts": "attempts_per_mobile_frame"}
-    rates = {"blocking (95%; events)": "blocking"}
-    if records[0].point.ebn0 is not None:
-        rates |= {"missed": "miss_rate", "false alarms": "false_alarm_rate"}
+    rates = _rates_to_show(records)
+    budget = ["traffic codes"] * any(record.point.equal_budget for record in records)
     rows = []
     for record, point in zip(records, points, strict=True):
         row = ["-" if point[axis] is None else point[axis] for axis in varied]
         if result := record.result:
             row += [result.stopped_by, result.count("frames")]
+            row += [result.count("traffic_codes") or point["k"] for _ in budget]
             row += [mean_text(result.estimates[metric]) for metric in means.values()]
             row += [rate_text(result.estimates[metric]) for metric in rates.values()]
+            row.append(share_text(result.estimate(WORST_USER)))
         else:
             row.append("not run")
         rows.append(row)
-    print_table([*varied, "stopped by", "frames", *means, *rates], rows, len(varied) + 1)
+    headings = [*varied, "stopped by", "frames", *budget, *means, *rates, "worst user's blocking"]
+    print_table(headings, rows, len(varied) + 1)
+    if any(NO_INTERVAL in str(cell) for row in rows for cell in row):
+        print(NO_INTERVAL_NOTE)
     for reason in dict.fromkeys(record.not_run for record in records if record.not_run):
         flags.say(f"not run: {reason}")
+
+
+def _rates_to_show(records: list["Record"]) -> dict[str, str]:
+    """Blocking, the event that the sweep counts, and every error that can happen or did."""
+    point, results = records[0].point, [record.result for record in records if record.result]
+    event, rates = point.event.strip().lower(), {"blocking (95%; events)": "blocking"}
+    if event == "table-blocked":
+        rates["table-blocked"] = "table_blocking"
+    for name, metric in (("missed", "miss_rate"), ("false-alarms", "false_alarm_rate")):
+        seen = any(result.estimates[metric].count for result in results)
+        if seen or event == name or point.ebn0 is not None:
+            rates[name.replace("-", " ")] = metric
+    return rates

@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 
 from protocol import limits
 from protocol.commandline import Json, Seed, print_json
-from protocol.errors import InputError
+from protocol.errors import InputError, RunError
 from protocol.ranges import format_ranges, parse_ranges
 from protocol.sheet import is_comment
 from protocol.textfile import decode_text
@@ -77,14 +77,18 @@ def assign(
 ) -> None:
     """Assign codes to the users on each line of stdin. Each line is a frame."""
     from bs_daemon.tables import Assigner, build_table
+    from bs_daemon.tables.check import AssignmentCheck
 
     assigner = Assigner(build_table(n, k, construction, l, seed), assignment, sticky)
+    check = AssignmentCheck(assigner.table, assigner.method)
     for number, line in _input_lines():
         try:
             users = parse_ranges(line.strip("[]").replace('"', " "), limits.MAX_POOL_USERS)
             columns = dict(sorted(assigner(users, frame).items()))
         except InputError as error:
             raise InputError(f"stdin, line {number}: {error}") from None
+        if fault := check(users, columns, frame):
+            raise RunError(f"self-check failed at line {number}: user {fault.user} {fault.cause}")
         blocked = [user for user in users if user not in columns]
         frame += 1
         if as_json:

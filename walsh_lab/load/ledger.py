@@ -8,6 +8,7 @@ from protocol.errors import RunError
 from protocol.network import Address
 from protocol.observation import Vitals
 from protocol.serial import frames_after
+from walsh_lab.audit import stop_at_breach
 from walsh_lab.load.worker import Window
 from walsh_lab.observer import Described, Observed, Observer, Pool, TurnedAway
 from walsh_lab.scoring import enter_pools
@@ -62,6 +63,7 @@ class Ledger:
         self.counts.update(dict.fromkeys(("skipped_frames", "late_frames"), max(0, skipped)))
         if self.window.holds(frame):
             self.counts["late_frames"] += report.timing.late
+            stop_at_breach(report, self.ours)
             self.counts["reports"] += 1
             pools = {s: pool for s, pool in self.pools.items() if pool.layout.pool in self.ours}
             enter_pools(self.counts, report, pools)

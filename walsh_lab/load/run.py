@@ -4,7 +4,7 @@ import math
 import multiprocessing
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 from typing import Any
@@ -101,8 +101,7 @@ def run_load(
                 ledger.step()
                 if (used := ledger.used()) and used.datagrams:
                     bare.sample(min(used.udp_bytes // used.datagrams, limits.MAX_DATAGRAM))
-                if any(pipe.poll() for pipe in pipes):
-                    raise RunError("a worker process died")
+                _gather([pipe for pipe in pipes if pipe.poll()], ledger)  # only bad news comes
             progress(frames, frames)
             settled = time.monotonic() + in_flight_s + 0.1
             while time.monotonic() < settled:
@@ -174,11 +173,9 @@ def _workers(jobs: list[Job]) -> Iterator[list[Connection]]:
 
 
 def _tell(pipes: list[Connection], message: Window | None) -> None:
-    try:
-        for pipe in pipes:
+    for pipe in pipes:
+        with suppress(OSError):  # it has ended, and `_gather` will say why
             pipe.send(message)
-    except OSError:
-        raise RunError("a worker process died") from None
 
 
 def _gather(pipes: list[Connection], ledger: Ledger) -> list[Any]:

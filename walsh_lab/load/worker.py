@@ -13,17 +13,19 @@ from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 from ms_client.detection import ReceiverOptions, Work
-from ms_client.endpoint import Endpoint, Joined, Rejected
+from ms_client.endpoint import Dropped, Endpoint, Joined, Rejected
 from ms_client.impairment import Impairment
 from ms_client.runner import Runner
 from ms_client.switchboard import Port
 from ms_client.traffic import Traffic
 from ms_client.tuner import Heard
+from protocol.errors import RunError
 from protocol.network import Address
 from protocol.serial import frames_after
+from walsh_lab.audit import Audit
 from walsh_lab.load.latency import bin_of
 from walsh_lab.observer import Described, Observed, Observer
-from walsh_lab.scoring import Scorer, forget_oldest
+from walsh_lab.scoring import forget_oldest
 
 _STEP_S = 0.02
 _GOODBYE_S = 1.0
@@ -76,7 +78,11 @@ def work(job: Job, pipe: Connection) -> None:
         worker.attach()
         pipe.send(None)
         worker.run_until_told()
-        tally = worker.measure(pipe.recv())
+        tally: Tally | str
+        try:
+            tally = worker.measure(pipe.recv())
+        except RunError as breach:
+            tally = str(breach)
         worker.detach()
         pipe.send(tally)
 
@@ -107,7 +113,9 @@ class _Worker:
             self._homes.update(dict.fromkeys(users, (endpoint, port)))
             self._endpoints.append((endpoint, port, users))
         runner.connect(Observer(job.key))
-        self._scorer = Scorer(self._homes)
+        # A mobile that has left and come back cannot tell a late duplicate from a new frame.
+        countable = not (job.churn and job.impairment.duplicate)
+        self._audit = Audit(job.sockets, noiseless=not job.timed and countable, lossless=False)
         self._described = False
         self._window = Window(0, 0)
         self._scored_frames = 0
@@ -164,7 +172,8 @@ class _Worker:
         self._step()
         while any(endpoint.busy for endpoint, _, _ in self._endpoints):
             self._step()
-        counts = self._scorer.counts.copy()
+        self._audit.settle()
+        counts = self._audit.counts.copy()
         counts.update(self._work.counts())
         counts.update(
             attached=len(self._homes), churned=self._churned, kernel_drops=self._runner.kernel_drops
@@ -184,6 +193,8 @@ class _Worker:
 
     def _move(self, user: int, present: bool) -> None:
         endpoint, port = self._homes[user]
+        if not present:
+            self._audit.excuse(user)
         (endpoint.add if present else endpoint.remove)([user], time.monotonic_ns())
         self._runner.board.notice(port)
 
@@ -195,26 +206,33 @@ class _Worker:
     def _step(self) -> None:
         for event in self._runner.step(_STEP_S):
             if type(event) is Heard:
+                self._audit.hear(event)
                 if event.hits:
-                    self._scorer.hear(event)
                     self._time(event.frame, time.monotonic_ns(), len(event.hits))
             elif type(event) is Observed:
                 self._observe(event)
             elif type(event) is Described:
-                self._scorer.describe(event.pools)
+                self._audit.describe(event.pools)
                 self._described = True
-            elif type(event) is Joined and event.user in self._asked_ns:
-                waited_ns = time.monotonic_ns() - self._asked_ns.pop(event.user)
-                self._attach_latency[bin_of(waited_ns)] += 1
-                self._refusals.pop(event.user, None)
+            elif type(event) is Joined:
+                self._joined(event)
+            elif type(event) is Dropped:
+                self._audit.excuse(event.user)
             elif type(event) is Rejected and event.user in self._asked_ns:
                 self._refusals[event.user] = event.reason
+
+    def _joined(self, event: Joined) -> None:
+        self._audit.joined(event)
+        if event.user in self._asked_ns:
+            waited_ns = time.monotonic_ns() - self._asked_ns.pop(event.user)
+            self._attach_latency[bin_of(waited_ns)] += 1
+            self._refusals.pop(event.user, None)
 
     def _observe(self, event: Observed) -> None:
         frame, report = event
         if not self._window.holds(frame) or frame in self._due_ns:
             return
-        self._scorer.observe(frame, report)
+        self._audit.observe(frame, report)
         self._scored_frames += 1
         self._due_ns[frame] = report.timing.due_ns
         for heard_ns, count in self._heard_ns.pop(frame, ()):

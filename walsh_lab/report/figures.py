@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from bs_daemon.tables import Table, as_matrix, blocking_floor
 from walsh_lab.report.findings import BITS, blocks_more, decode_work, frontier
 from walsh_lab.results import Comparison, CurvePoint
+from walsh_lab.wording import label
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^P*X"
@@ -37,7 +38,7 @@ def _legend(figure: Figure, columns: int) -> None:
 
 def trade_off(comparison: Comparison) -> Figure:
     results = comparison.schemes
-    long_names = max(map(len, results)) > 20
+    long_names = max(len(label(*row)) for row in results.items()) > 20
     figure, axes = _axes(3.9 + 0.21 * len(results) / (2 if long_names else 3))
     best = [results[name] for name in frontier(results)]
     points = [r.value(BITS) for r in best], [decode_work(r) for r in best]
@@ -61,7 +62,7 @@ def trade_off(comparison: Comparison) -> Figure:
             color=colour,
             mfc="white" if blocks_more(result) else colour,
             ms=7,
-            label=name,
+            label=label(name, result),
         )
         if not kind:
             right = x > 0.7 * max(r.value(BITS) for r in results.values())
@@ -82,7 +83,7 @@ def trade_off(comparison: Comparison) -> Figure:
     _plain_ticks(axes.yaxis, [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000], axes.get_ylim())
     axes.margins(x=0.1)
     axes.set_xlabel("signalling bits a frame")
-    axes.set_ylabel("codes that a mobile reads in a frame\n(candidates + control codes)")
+    axes.set_ylabel("codes that a mobile reads in a frame\n(candidates + control codes reserved)")
     _legend(figure, 2 if long_names else 3)
     return figure
 
@@ -125,7 +126,7 @@ def _curves(axes: Axes, points: Sequence[CurvePoint], labelled: bool = True) -> 
 
 
 def blocking_against_l(comparison: Comparison) -> Figure:
-    figure, axes = _axes(4.9)
+    figure, axes = _axes(5.2)
     _curves(axes, comparison.blocking_against_l)
     n, k = len(comparison.table.rows), comparison.table.k
     lengths = sorted({int(point.x) for point in comparison.blocking_against_l})
@@ -137,7 +138,23 @@ def blocking_against_l(comparison: Comparison) -> Figure:
     _plain_ticks(axes.xaxis, apart, (0, np.inf))
     axes.set_xlabel("l, the codes that a mobile monitors")
     axes.set_ylabel(f"share blocked, {min(n, k)} of {n} users active")
-    _legend(figure, 3)
+    _legend(figure, 2)
+    return figure
+
+
+def blocking_by_user(comparison: Comparison) -> Figure:
+    """Rows that blocked the very same frames share the line of the first."""
+    figure, axes = _axes(4.4)
+    distinct = {tuple(found.blocked): name for name, found in reversed(comparison.by_user.items())}
+    names = [name for name in comparison.schemes if name in distinct.values()]
+    for name, colour, style in zip(names, cycle(COLOURS), cycle(["-", "--", "-.", ":"])):
+        shares = sorted(comparison.by_user[name].shares().values())
+        text = label(name, comparison.schemes[name])
+        axes.step(range(1, len(shares) + 1), shares, style, where="mid", color=colour, label=text)
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    axes.set_xlabel("users, from the least blocked to the most")
+    axes.set_ylabel("share of its frames blocked")
+    _legend(figure, 2)
     return figure
 
 
@@ -147,12 +164,12 @@ def errors_against_ebn0(comparison: Comparison) -> Figure:
         "missed, of frames sent": comparison.misses_against_ebn0,
         "false alarms, of frames examined": comparison.false_alarms_against_ebn0,
     }
-    for index, (label, points) in enumerate(panels.items()):
+    for index, (quantity, points) in enumerate(panels.items()):
         axes = figure.add_subplot(1, 2, index + 1)
         axes.grid(alpha=0.25)
         if points:
             _curves(axes, points, labelled=index == 1)
-        axes.set(xlabel="Eb/N0, dB", ylabel=label)
+        axes.set(xlabel="Eb/N0, dB", ylabel=quantity)
     _legend(figure, 3)
     return figure
 
@@ -186,6 +203,8 @@ def all_figures(comparison: Comparison) -> dict[str, Figure]:
     figures = {"trade-off": trade_off(comparison)}
     if comparison.blocking_against_l:
         figures["blocking"] = blocking_against_l(comparison)
+    if any(any(found.blocked) for found in comparison.by_user.values()):
+        figures["users"] = blocking_by_user(comparison)
     if comparison.misses_against_ebn0:
         figures["errors"] = errors_against_ebn0(comparison)
     figures["table"] = table_picture(comparison.table.build())

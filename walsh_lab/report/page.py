@@ -12,7 +12,7 @@ from protocol.errors import one_of
 from walsh_lab.report.figures import all_figures
 from walsh_lab.report.findings import findings, frontier
 from walsh_lab.results import Comparison
-from walsh_lab.wording import comparison_grids, setting_line, theory_lines
+from walsh_lab.wording import comparison_grids, setting_line, terms_line, theory_lines
 
 # Without dates and random ids, the same results give the same file.
 FIGURE_METADATA: dict[str, dict[str, None]] = {
@@ -41,6 +41,7 @@ def html_page(comparison: Comparison) -> str:
     return template.render(
         comparison=comparison,
         setting=setting_line(comparison),
+        terms=terms_line(comparison),
         findings=findings(comparison),
         frontier=frontier(comparison.schemes),
         grids=comparison_grids(comparison),
