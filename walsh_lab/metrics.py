@@ -1,5 +1,6 @@
 """The figures that are reported, each a ratio of counts of a run."""
 
+import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -98,7 +99,8 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
     if has_state and metric.amount in _GRANT_BITS and outcome.counts["signalling_bits"] and trials:
         # Grants come in bursts too, when a crowd makes users take turns or move.
         unit = max(grant_format(p.layout).unit_bits(p.layout) for p in outcome.cell.pools)
-        unseen = burst * unit * marks[-1][1] / outcome.counts["signalling_bits"] / trials
+        crowd = memory_frames * math.sqrt(outcome.counts["sent"] / frames)  # as long, and as deep
+        unseen = crowd * unit * marks[-1][1] / outcome.counts["signalling_bits"] / trials
     return Series(metric, marks, steady, has_state, memory_frames, burst, unseen)
 
 
