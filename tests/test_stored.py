@@ -11,6 +11,7 @@ from walsh_lab import sweep
 from walsh_lab.results import read_comparison
 
 V1 = ROOT / "tests" / "stored" / "v1"
+V1_GROWN = ROOT / "tests" / "stored" / "v1-0.2"
 
 
 def test_config():
@@ -41,3 +42,12 @@ def test_sweep(tmp_path):
 def test_recording(processes):
     summary = processes.run("ms-client", "--recording", V1 / "call", "--user", 4, "--json")
     assert (summary["frames"], summary["delivered"], summary["codes"]) == (1, 1, [8, 11, 12])
+
+
+def test_results_with_added_fields(tmp_path):
+    stored = json.loads((V1_GROWN / "comparison.json").read_text())
+    assert read_comparison(V1_GROWN / "comparison.json").model_dump() == stored
+    store = shutil.copy(V1_GROWN / "sweep.jsonl", tmp_path / "sweep.jsonl")
+    stored = json.loads(store.read_text().splitlines()[1])
+    (record,) = sweep.sweep([sweep.Point(**stored["point"])], store)
+    assert record.model_dump() == stored

@@ -19,9 +19,10 @@ from walsh_lab.wording import label
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^P*X"
 _GREY = "#555555"
+_LEGEND_WIDTH = 88  # characters
 
 
-def _axes(height: float = 4.4) -> tuple[Figure, Axes]:
+def _axes(height: float = 4.0) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(6.4, height), layout="constrained")
     axes = figure.subplots()
     axes.spines[["top", "right"]].set_visible(False)
@@ -30,7 +31,11 @@ def _axes(height: float = 4.4) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _legend(figure: Figure, columns: int) -> None:
+def _legend(figure: Figure, most_columns: int) -> None:
+    """As many columns as the labels leave room for. The figure grows by the lines it takes."""
+    labels = [text for axes in figure.axes for text in axes.get_legend_handles_labels()[1]]
+    columns = max(1, min(most_columns, _LEGEND_WIDTH // (max(map(len, labels), default=0) + 7)))
+    figure.set_figheight(figure.get_figheight() + 0.19 * -(-len(labels) // columns))
     legend = figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     for text in legend.get_texts():
         text.set_parse_math(False)
@@ -38,8 +43,7 @@ def _legend(figure: Figure, columns: int) -> None:
 
 def trade_off(comparison: Comparison) -> Figure:
     results = comparison.schemes
-    long_names = max(len(label(*row)) for row in results.items()) > 20
-    figure, axes = _axes(3.9 + 0.21 * len(results) / (2 if long_names else 3))
+    figure, axes = _axes()
     best = [results[name] for name in frontier(results)]
     points = [r.value(BITS) for r in best], [decode_work(r) for r in best]
     if best:
@@ -84,7 +88,7 @@ def trade_off(comparison: Comparison) -> Figure:
     axes.margins(x=0.1)
     axes.set_xlabel("signalling bits a frame")
     axes.set_ylabel("codes that a mobile reads in a frame\n(candidates + control codes reserved)")
-    _legend(figure, 2 if long_names else 3)
+    _legend(figure, 3)
     return figure
 
 
@@ -126,7 +130,7 @@ def _curves(axes: Axes, points: Sequence[CurvePoint], labelled: bool = True) -> 
 
 
 def blocking_against_l(comparison: Comparison) -> Figure:
-    figure, axes = _axes(5.2)
+    figure, axes = _axes(4.3)
     _curves(axes, comparison.blocking_against_l)
     n, k = len(comparison.table.rows), comparison.table.k
     lengths = sorted({int(point.x) for point in comparison.blocking_against_l})
@@ -144,7 +148,7 @@ def blocking_against_l(comparison: Comparison) -> Figure:
 
 def blocking_by_user(comparison: Comparison) -> Figure:
     """Rows that blocked the very same frames share the line of the first."""
-    figure, axes = _axes(4.4)
+    figure, axes = _axes()
     distinct = {tuple(found.blocked): name for name, found in reversed(comparison.by_user.items())}
     names = [name for name in comparison.schemes if name in distinct.values()]
     for name, colour, style in zip(names, cycle(COLOURS), cycle(["-", "--", "-.", ":"])):
@@ -159,7 +163,7 @@ def blocking_by_user(comparison: Comparison) -> Figure:
 
 
 def errors_against_ebn0(comparison: Comparison) -> Figure:
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
     panels = {
         "missed, of frames sent": comparison.misses_against_ebn0,
         "false alarms, of frames examined": comparison.false_alarms_against_ebn0,
