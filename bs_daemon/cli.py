@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from protocol.commandline import Json, KeyFile, Version, new_app, print_json, run
-from protocol.errors import InputError, lookup
-from protocol.keys import load_key
 from protocol.schemes import SCHEMES
+from protocol.support.commandline import Json, KeyFile, Version, new_app, print_json, run
+from protocol.support.errors import InputError, lookup
+from protocol.wire.keys import load_key
 
 if TYPE_CHECKING:
-    from bs_daemon.cell import Cell
+    from bs_daemon.cell.pool_plan import Cell
 
 app = new_app()
 
@@ -48,9 +48,9 @@ def serve(
     version: Version = False,
 ) -> None:
     """Run a base station for simulated mobiles. SIGHUP reloads the config."""
-    from bs_daemon.cell import read_cell
-    from bs_daemon.daemon import DaemonOptions, run_daemon
-    from bs_daemon.logs import LEVELS
+    from bs_daemon.cell.pool_plan import read_cell
+    from bs_daemon.daemon.lifecycle import DaemonOptions, run_daemon
+    from bs_daemon.daemon.logs import LEVELS
 
     read = partial(read_cell, pool_config, listen=listen, scheme=scheme, air=air)
     if check:
@@ -88,7 +88,7 @@ def serve(
 
 def _show_check(cell: "Cell", as_json: bool) -> None:
     from bs_daemon.tables import least_l, lower_bound
-    from protocol.terminal import print_table
+    from protocol.support.terminal import print_table
 
     pools: list[dict[str, Any]] = []
     for plan in cell.pools:

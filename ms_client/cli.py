@@ -6,14 +6,14 @@ from typing import Annotated
 
 from typer import Option
 
-from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions, Work
-from ms_client.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES, Voice
-from protocol import commandline as flags
-from protocol import limits
-from protocol.address import DEFAULT_ADDRESS
-from protocol.errors import RunError
-from protocol.keys import load_key
-from protocol.network import resolve_server
+from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions, Work
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES, Voice
+from protocol.support import commandline as flags
+from protocol.support import limits
+from protocol.support.address import DEFAULT_ADDRESS
+from protocol.support.errors import RunError
+from protocol.support.network import resolve_server
+from protocol.wire.keys import load_key
 
 app = flags.new_app()
 
@@ -40,9 +40,9 @@ def mobile(
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
 ) -> None:
     """Run one simulated mobile. It waits for the daemon, and stops at Ctrl-C."""
-    from ms_client.endpoint import Endpoint
-    from ms_client.narrator import Narrator
-    from ms_client.session import run_live, run_recording
+    from ms_client.mobile.endpoint import Endpoint
+    from ms_client.run.reporter import Narrator
+    from ms_client.run.single_mobile import run_live, run_recording
 
     options, work = ReceiverOptions(early_stop, ebn0, fading, gates, seed), Work()
     traffic = Voice(activity, seed, spurt_frames)

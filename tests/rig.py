@@ -3,18 +3,18 @@
 from collections import Counter, defaultdict
 from itertools import count
 
-from bs_daemon.cell import plan_cell
-from bs_daemon.settings import parse_settings
-from bs_daemon.station import Station
-from ms_client.detection import ReceiverOptions
-from ms_client.endpoint import Endpoint
-from ms_client.traffic import Voice
-from ms_client.tuner import Heard
-from protocol import messages as wire
-from protocol.codec import Codec
-from walsh_lab.observer import Described, Observed, Observer
-from walsh_lab.scoring import Scorer
-from walsh_lab.virtual import VirtualCell
+from bs_daemon.cell.pool_plan import plan_cell
+from bs_daemon.cell.settings import parse_settings
+from bs_daemon.station.core import Station
+from ms_client.detect.detection import ReceiverOptions
+from ms_client.mobile.endpoint import Endpoint
+from ms_client.mobile.pool_listener import Heard
+from ms_client.mobile.traffic import Voice
+from protocol.wire import messages as wire
+from protocol.wire.codec import Codec
+from walsh_lab.simulation.observer import Described, Observed, Observer
+from walsh_lab.simulation.scoring import Scorer
+from walsh_lab.simulation.virtual_cell import VirtualCell
 
 
 def cell(*pools, **station):

@@ -5,12 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binomtest
 
-from bs_daemon import transmitter
-from bs_daemon.settings import read_settings
-from ms_client.channel import Channel
-from ms_client.detection import ReceiverOptions
-from ms_client.rate_search import decode_at_rate, energies
-from ms_client.traffic import Voice
+from bs_daemon.cell.settings import read_settings
+from bs_daemon.station import transmitter
+from ms_client.detect.channel import Channel
+from ms_client.detect.detection import ReceiverOptions
+from ms_client.detect.rate_search import decode_at_rate, energies
+from ms_client.mobile.traffic import Voice
 from processes import ROOT
 from protocol.air import control, convolutional, viterbi, walsh
 from protocol.air.chips import read_chips, write_chips
@@ -21,8 +21,8 @@ from protocol.air.formats import CHIP_FACTORS, CHIPS_PER_FRAME, block_format
 from protocol.schemes import SCHEMES, grant_format
 from rig import cell
 from walsh_lab.bench.peers import komm_decoder
-from walsh_lab.cells import cell_of
-from walsh_lab.simulation import Experiment, simulate
+from walsh_lab.simulation.cells import cell_of
+from walsh_lab.simulation.experiment import Experiment, simulate
 
 
 def run(settings, frames, activity=0.5, **options):

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from bs_daemon.tables import CONSTRUCTIONS, Assigner, ListedTable, build_table
 from bs_daemon.tables.check import AssignmentCheck
 from bs_daemon.tables.constructions import takes_l
-from protocol.errors import InputError
+from protocol.support.errors import InputError
 
 SIZES = [
     (1, 1),

@@ -4,12 +4,12 @@ from collections import Counter
 
 import pytest
 
-from bs_daemon.clock import FrameClock
-from bs_daemon.station import Station
-from ms_client.endpoint import Dropped, Joined, Rejected
-from protocol.codec import Codec
-from protocol.messages import Hello
+from bs_daemon.daemon.clock import FrameClock
+from bs_daemon.station.core import Station
+from ms_client.mobile.endpoint import Dropped, Joined, Rejected
 from protocol.schemes import SCHEMES
+from protocol.wire.codec import Codec
+from protocol.wire.messages import Hello
 from rig import Caller, Rig, cell
 
 VOICE = {"name": "voice", "users": "1-10", "codes": "8-12"}

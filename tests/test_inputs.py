@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bs_daemon.cell import read_cell
-from bs_daemon.settings import parse_settings, read_settings
-from bs_daemon.table_file import read_table, table_json
+from bs_daemon.cell.pool_plan import read_cell
+from bs_daemon.cell.settings import parse_settings, read_settings
 from bs_daemon.tables import as_matrix, build_table
+from bs_daemon.tables.files.table_file import read_table, table_json
 from processes import ROOT, SMALL
-from protocol.errors import InputError
-from walsh_lab.trace_file import read_trace
+from protocol.support.errors import InputError
+from walsh_lab.simulation.trace_file import read_trace
 
 TABLE = build_table(10, 6, "augmented")
 MATRIX = as_matrix(TABLE).astype(int)

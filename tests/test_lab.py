@@ -8,17 +8,18 @@ import subprocess
 import pandas as pd
 import pytest
 
-from bs_daemon.settings import read_settings
-from ms_client.traffic import Independent
+from bs_daemon.cell.settings import read_settings
+from ms_client.mobile.traffic import Independent
 from processes import ROOT, SMALL, free_address, wait_for
-from protocol.errors import InputError
 from protocol.schemes import SCHEMES
-from walsh_lab import planner, sweep
-from walsh_lab.comparison import compare, measure
+from protocol.support.errors import InputError
 from walsh_lab.report.findings import findings, frontier
-from walsh_lab.results import csv_text, read_comparison
-from walsh_lab.simulation import Experiment
-from walsh_lab.workload import Workload
+from walsh_lab.simulation.experiment import Experiment
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies import grid_sweep as sweep
+from walsh_lab.studies import planner
+from walsh_lab.studies.comparison import compare, measure
+from walsh_lab.studies.results import csv_text, read_comparison
 
 GRID = ["-n", "20,24", "-k", 10, "-l", "2,3", "--activity", "0.3,0.5", "--frames", 1500]
 GRID += ["--target-events", 500, "--json"]

@@ -19,19 +19,19 @@ import pytest
 import sigmf
 from prometheus_client.parser import text_string_to_metric_families
 
-from bs_daemon.logs import open_log
-from bs_daemon.sender import Sender
-from bs_daemon.server import Server, bind
-from bs_daemon.settings import read_settings
-from bs_daemon.station import Broadcast, Station
+from bs_daemon.cell.settings import read_settings
+from bs_daemon.daemon.logs import open_log
+from bs_daemon.daemon.sender import Sender
+from bs_daemon.daemon.server import Server, bind
+from bs_daemon.station.core import Broadcast, Station
 from processes import ROOT, SMALL, free_address, need, wait_for
-from protocol.bits import unpack_set
-from protocol.network import Inbox, resolve
-from protocol.observation import unpack_words
+from protocol.support.network import Inbox, resolve
+from protocol.wire.bits import unpack_set
+from protocol.wire.observation import unpack_words
 from rig import cell
-from walsh_lab.observer import Observed
-from walsh_lab.simulation import Experiment, simulate
-from walsh_lab.trace_file import read_trace
+from walsh_lab.simulation.experiment import Experiment, simulate
+from walsh_lab.simulation.observer import Observed
+from walsh_lab.simulation.trace_file import read_trace
 
 DATA = '[[pool]]\nname = "data"\nusers = "11-14"\ncodes = "20-23"\n'
 

@@ -8,28 +8,28 @@ import pandas as pd
 import pytest
 from scipy.stats import binom
 
-from bs_daemon.cell import plan_cell
-from bs_daemon.settings import read_settings
+from bs_daemon.cell.pool_plan import plan_cell
+from bs_daemon.cell.settings import read_settings
 from bs_daemon.tables import build_table
-from ms_client.detection import ReceiverOptions
-from ms_client.traffic import Voice
+from ms_client.detect.detection import ReceiverOptions
+from ms_client.mobile.traffic import Voice
 from processes import ROOT
 from protocol.air.control import blocks_needed
-from protocol.errors import InputError
-from protocol.observation import unpack_words
-from protocol.search_space import lte_candidates, scattered_rntis
+from protocol.frame.search_space import lte_candidates, scattered_rntis
+from protocol.support.errors import InputError
+from protocol.wire.observation import unpack_words
 from rig import cell
-from walsh_lab.blocking import BlockingTrial, table_blocking
-from walsh_lab.budget import within_budget
-from walsh_lab.cells import cell_of, standard_cell
-from walsh_lab.comparison import compare
-from walsh_lab.observer import Observed
 from walsh_lab.report.findings import decode_work, findings
-from walsh_lab.results import Comparison, read_comparison
-from walsh_lab.simulation import Experiment, simulate
-from walsh_lab.variants import TableChoice, Variant, variants
-from walsh_lab.wording import comparison_grids, number, terms_line, theory_lines
-from walsh_lab.workload import Workload
+from walsh_lab.report.formatting import comparison_grids, number, terms_line, theory_lines
+from walsh_lab.simulation.cells import cell_of, standard_cell
+from walsh_lab.simulation.experiment import Experiment, simulate
+from walsh_lab.simulation.observer import Observed
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies.blocking import BlockingTrial, table_blocking
+from walsh_lab.studies.budget import within_budget
+from walsh_lab.studies.comparison import compare
+from walsh_lab.studies.results import Comparison, read_comparison
+from walsh_lab.studies.variants import TableChoice, Variant, variants
 
 MIXED = read_settings(ROOT / "examples" / "mixed.toml").changed(air="codes")
 

@@ -8,18 +8,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bs_daemon.station import Station
-from ms_client.endpoint import Endpoint
-from ms_client.traffic import Voice
-from protocol import limits
-from protocol import messages as wire
-from protocol.codec import Codec
-from protocol.observation import Timing, Vitals
-from protocol.parts import Assembler, split
-from protocol.schema import Malformed
+from bs_daemon.station.core import Station
+from ms_client.mobile.endpoint import Endpoint
+from ms_client.mobile.traffic import Voice
+from protocol.support import limits
+from protocol.wire import messages as wire
+from protocol.wire.codec import Codec
+from protocol.wire.observation import Timing, Vitals
+from protocol.wire.parts import Assembler, split
+from protocol.wire.schema import Malformed
 from rig import Caller, Rig, cell
-from walsh_lab.observer import Described, Observed, Observer
-from walsh_lab.watch import Watch
+from walsh_lab.report.live_view import Watch
+from walsh_lab.simulation.observer import Described, Observed, Observer
 
 KEY = b"sixteen or more bytes"
 ALWAYS = (b"\xff" * 16,)

@@ -6,22 +6,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bs_daemon.scheduler import Scheduler
-from ms_client.detection import Candidates, Hit, ReceiverOptions, Work
-from ms_client.impairment import Impairment
-from ms_client.receiver import Receiver
-from ms_client.slot_view import SlotView
-from ms_client.traffic import Exactly, Voice
-from ms_client.tuner import Heard
-from protocol.bits import Bits
-from protocol.observation import Report, Timing, Truth, Vitals, pack_words
+from bs_daemon.station.scheduler import Scheduler
+from ms_client.detect.detection import Candidates, Hit, ReceiverOptions, Work
+from ms_client.detect.slot_view import SlotView
+from ms_client.mobile.pool_listener import Heard
+from ms_client.mobile.receiver import Receiver
+from ms_client.mobile.traffic import Exactly, Voice
+from ms_client.run.impairment import Impairment
+from protocol.frame.slots import write_body
 from protocol.schemes import SCHEMES, grant_format
-from protocol.slots import write_body
+from protocol.wire.bits import Bits
+from protocol.wire.observation import Report, Timing, Truth, Vitals, pack_words
 from rig import Rig, cell
-from walsh_lab.cells import cell_of, standard_cell
-from walsh_lab.observer import Pool
-from walsh_lab.scoring import Scorer
-from walsh_lab.simulation import Experiment, simulate
+from walsh_lab.simulation.cells import cell_of, standard_cell
+from walsh_lab.simulation.experiment import Experiment, simulate
+from walsh_lab.simulation.observer import Pool
+from walsh_lab.simulation.scoring import Scorer
 
 
 def run(settings, traffic, frames=200, **options):

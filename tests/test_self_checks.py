@@ -6,25 +6,26 @@ import signal
 import pytest
 
 from broken_tables import BROKEN
-from bs_daemon.scheduler import Scheduler
+from bs_daemon.station.scheduler import Scheduler
 from bs_daemon.tables import CONSTRUCTIONS
-from ms_client.detection import Hit, ReceiverOptions
-from ms_client.endpoint import Joined
-from ms_client.receiver import Receiver
-from ms_client.traffic import Independent, Voice
-from ms_client.tuner import Heard
+from ms_client.detect.detection import Hit, ReceiverOptions
+from ms_client.mobile.endpoint import Joined
+from ms_client.mobile.pool_listener import Heard
+from ms_client.mobile.receiver import Receiver
+from ms_client.mobile.traffic import Independent, Voice
 from processes import ROOT, SMALL, wait_for
-from protocol.codec import pack_record, unpack_record
-from protocol.errors import RunError
-from protocol.observation import Report, Timing, Truth, Vitals, pack_words
 from protocol.schemes import SCHEMES
+from protocol.support.errors import RunError
+from protocol.wire.codec import pack_record, unpack_record
+from protocol.wire.observation import Report, Timing, Truth, Vitals, pack_words
 from rig import Rig, cell
-from walsh_lab import planner, sweep
-from walsh_lab.audit import Audit
-from walsh_lab.cells import cell_of
-from walsh_lab.comparison import compare
-from walsh_lab.observer import Pool
-from walsh_lab.simulation import Experiment, simulate
+from walsh_lab.simulation.audit import Audit
+from walsh_lab.simulation.cells import cell_of
+from walsh_lab.simulation.experiment import Experiment, simulate
+from walsh_lab.simulation.observer import Pool
+from walsh_lab.studies import grid_sweep as sweep
+from walsh_lab.studies import planner
+from walsh_lab.studies.comparison import compare
 
 CAUSES = {
     "outside-row": "not in its row",

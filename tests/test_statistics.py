@@ -6,21 +6,21 @@ import numpy as np
 import pytest
 from scipy.stats import binom, binomtest
 
-from bs_daemon.scheduler import Scheduler
-from ms_client.traffic import Exactly, Independent, Talker, Trace, Voice
+from bs_daemon.station.scheduler import Scheduler
+from ms_client.mobile.traffic import Exactly, Independent, Talker, Trace, Voice
 from rig import cell
-from walsh_lab import theory
-from walsh_lab.cells import standard_cell
-from walsh_lab.comparison import measure
-from walsh_lab.intervals import (
+from walsh_lab.simulation.cells import standard_cell
+from walsh_lab.simulation.experiment import KEPT_CODES, KEPT_GRANTS, Experiment, Outcome
+from walsh_lab.stats import theory
+from walsh_lab.stats.intervals import (
     blocking_burst,
     mean_difference,
     mean_estimate,
     rate_difference,
     rate_estimate,
 )
-from walsh_lab.metrics import METRICS, estimate
-from walsh_lab.simulation import KEPT_CODES, KEPT_GRANTS, Experiment, Outcome
+from walsh_lab.stats.metrics import METRICS, estimate
+from walsh_lab.studies.comparison import measure
 
 
 def activity_of(traffic, users, frames):

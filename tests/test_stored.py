@@ -3,12 +3,12 @@
 import json
 import shutil
 
-from bs_daemon.cell import read_cell
-from bs_daemon.table_file import read_table
+from bs_daemon.cell.pool_plan import read_cell
 from bs_daemon.tables import build_table
+from bs_daemon.tables.files.table_file import read_table
 from processes import ROOT
-from walsh_lab import sweep
-from walsh_lab.results import read_comparison
+from walsh_lab.studies import grid_sweep as sweep
+from walsh_lab.studies.results import read_comparison
 
 V1 = ROOT / "tests" / "stored" / "v1"
 V1_GROWN = ROOT / "tests" / "stored" / "v1-0.2"

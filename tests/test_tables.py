@@ -18,9 +18,9 @@ from bs_daemon.tables import (
     lower_bound,
     verify,
 )
-from protocol.errors import InputError
-from protocol.search_space import lte_candidates, nr_candidates
-from walsh_lab.blocking import BlockingTrial, table_blocking
+from protocol.frame.search_space import lte_candidates, nr_candidates
+from protocol.support.errors import InputError
+from walsh_lab.studies.blocking import BlockingTrial, table_blocking
 
 BAND = ["11100", "01110", "00111", "10011", "11001"]
 

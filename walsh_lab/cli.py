@@ -2,7 +2,7 @@
 
 import signal
 
-from protocol.commandline import Version, new_app, run
+from protocol.support.commandline import Version, new_app, run
 from walsh_lab.commands import bench, compare, load, plan, sweep, tables, watch
 
 app = new_app()

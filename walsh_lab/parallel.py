@@ -10,7 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
-from protocol.errors import InputError, RunError
+from protocol.support.errors import InputError, RunError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -7,7 +7,7 @@ import numpy as np
 
 from bs_daemon.tables.matching import first_fit, match_in_order
 from bs_daemon.tables.table import Assignment, Table
-from protocol.errors import one_of
+from protocol.support.errors import one_of
 
 MATCHING = "matching"
 FIRST_FIT = "first-fit"

@@ -9,8 +9,8 @@ from bs_daemon.tables.paper import Augmented, augmented_covers, banded, banded_c
 from bs_daemon.tables.plain import Full, fixed
 from bs_daemon.tables.sparse import sparse
 from bs_daemon.tables.table import NeedsL, Table, TableRequest, check_size
-from protocol.errors import InputError, lookup
-from protocol.search_space import SEARCH_SPACES
+from protocol.frame.search_space import SEARCH_SPACES
+from protocol.support.errors import InputError, lookup
 
 
 def paper(request: TableRequest) -> Table:

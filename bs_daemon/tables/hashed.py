@@ -1,7 +1,7 @@
 """The LTE and 5G NR search spaces as tables whose rows move in every frame."""
 
 from bs_daemon.tables.table import Row, Table, TableRequest, chosen_l
-from protocol.search_space import RNTI_BYTES, SCATTERED, SEARCH_SPACES, scattered_rntis
+from protocol.frame.search_space import RNTI_BYTES, SCATTERED, SEARCH_SPACES, scattered_rntis
 
 MOST_CANDIDATES = 64
 

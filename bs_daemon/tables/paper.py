@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bs_daemon.tables.arcs import ArcTable
 from bs_daemon.tables.table import Assignment, Row, Table, TableRequest
-from protocol.errors import InputError
+from protocol.support.errors import InputError
 
 
 def banded_covers(n: int, k: int) -> bool:

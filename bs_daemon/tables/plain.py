@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bs_daemon.tables.table import Assignment, ListedTable, Row, Table, TableRequest
-from protocol.search_space import ALL_CODES
+from protocol.frame.search_space import ALL_CODES
 
 
 class Full(Table):

@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bs_daemon.tables.matching import match_in_order
-from protocol import limits
-from protocol.errors import InputError
-from protocol.search_space import OWN_ROW
+from protocol.frame.search_space import OWN_ROW
+from protocol.support import limits
+from protocol.support.errors import InputError
 
 Row = tuple[int, ...]
 Assignment = dict[int, int]
@@ -27,7 +27,7 @@ class TableRequest(NamedTuple):
 class Table(ABC):
     #: True if any k users can be served by construction, or by verification.
     exact = False
-    #: How a mobile learns its candidates; see `protocol.search_space`.
+    #: How a mobile learns its candidates; see `protocol.frame.search_space`.
     search = OWN_ROW
     #: The rows repeat after this many frames.
     period = 1

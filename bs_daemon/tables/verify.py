@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bs_daemon.tables.table import Table
-from protocol.ranges import format_ranges
+from protocol.support.ranges import format_ranges
 
 Matrix = NDArray[np.bool_]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from protocol.air.arrays import Samples
 from protocol.air.formats import CHIPS_PER_FRAME
-from protocol.schema import Malformed
+from protocol.wire.schema import Malformed
 
 _STEP = struct.Struct(">f")
 LARGEST_CHIP = 1e6

@@ -6,9 +6,9 @@ A block is 8 bits of length, 1 bit that says another block follows, and whole gr
 from collections.abc import Sequence
 
 from protocol.air.formats import CONTROL_FORMAT
-from protocol.bits import Bits
-from protocol.messages import Layout
 from protocol.schemes import SCHEMES, grant_format
+from protocol.wire.bits import Bits
+from protocol.wire.messages import Layout
 
 _HEADER_BITS = 9
 _ROOM = CONTROL_FORMAT.information_bits - _HEADER_BITS

@@ -1,9 +1,9 @@
 """The schemes, by name. Register a new one in `SCHEMES`."""
 
-from protocol.messages import Layout
 from protocol.schemes.bitmap import Bitmap
 from protocol.schemes.grant_list import GrantList
 from protocol.schemes.scheme import GrantFormat, Scheme, Signal
+from protocol.wire.messages import Layout
 
 __all__ = ["DEFAULT_SCHEME", "SCHEMES", "GrantFormat", "Scheme", "Signal", "grant_format"]
 

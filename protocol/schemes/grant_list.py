@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from protocol.bits import Bits, width
-from protocol.messages import Layout
 from protocol.schemes.scheme import Signal
+from protocol.wire.bits import Bits, width
+from protocol.wire.messages import Layout
 
 
 class GrantList:

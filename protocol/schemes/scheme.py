@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from protocol.bits import Bits
-from protocol.messages import Layout
+from protocol.wire.bits import Bits
+from protocol.wire.messages import Layout
 
 
 class Signal(NamedTuple):

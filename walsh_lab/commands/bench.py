@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from protocol import commandline as flags
-from protocol.errors import lookup
+from protocol.support import commandline as flags
+from protocol.support.errors import lookup
 from walsh_lab.commands import common
 
 
@@ -20,11 +20,13 @@ def bench(
     as_json: flags.Json = False,
 ) -> None:
     """Measure speed beside SciPy, libfec and komm. Run it on an idle machine."""
-    from protocol.layout import CHIPS
-    from protocol.terminal import print_table
-    from walsh_lab.bench import air, real_time, tables
-    from walsh_lab.results import machine
-    from walsh_lab.wording import number
+    from protocol.frame.layout import CHIPS
+    from protocol.support.terminal import print_table
+    from walsh_lab.bench import air_speed as air
+    from walsh_lab.bench import real_time
+    from walsh_lab.bench import table_speed as tables
+    from walsh_lab.report.formatting import number
+    from walsh_lab.studies.results import machine
 
     known = {
         "assign": tables.assignment,

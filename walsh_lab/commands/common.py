@@ -8,8 +8,8 @@ from typing import Annotated
 
 from typer import Option
 
-from protocol.errors import InputError
 from protocol.schemes import SCHEMES
+from protocol.support.errors import InputError
 
 PoolConfig = Annotated[
     Path | None, Option(help="The cell's TOML file. Default: 110 users on 55 codes.")
@@ -77,8 +77,8 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 def warn_if_slow(air: str) -> None:
     from protocol.air import viterbi
-    from protocol.commandline import say
-    from protocol.layout import CHIPS
+    from protocol.frame.layout import CHIPS
+    from protocol.support.commandline import say
 
     if air == CHIPS and viterbi.DECODER == "numpy":
         say(viterbi.SLOW_PATH_NOTICE)

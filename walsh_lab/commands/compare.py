@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions
-from ms_client.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
-from protocol import commandline as flags
-from protocol.errors import InputError, one_of
+from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
+from protocol.support import commandline as flags
+from protocol.support.errors import InputError, one_of
 from walsh_lab.commands import common
 
 if TYPE_CHECKING:
-    from walsh_lab.results import Comparison
+    from walsh_lab.studies.results import Comparison
 
 MOST_FRAMES = 1_000_000_000
 Html = Annotated[Path | None, Option(help="Write the report, as one page.")]
@@ -61,13 +61,13 @@ def compare(
     users_csv: UsersCsv = None,
 ) -> None:
     """Run every scheme on the same traffic, on a virtual clock."""
-    from bs_daemon.settings import read_settings
-    from walsh_lab import comparison
-    from walsh_lab.cells import standard_cell
-    from walsh_lab.curves import add_curves
+    from bs_daemon.cell.settings import read_settings
     from walsh_lab.parallel import cores
-    from walsh_lab.variants import TableChoice, variants
-    from walsh_lab.workload import Workload
+    from walsh_lab.simulation.cells import standard_cell
+    from walsh_lab.simulation.workload import Workload
+    from walsh_lab.studies import comparison
+    from walsh_lab.studies.curves import add_curves
+    from walsh_lab.studies.variants import TableChoice, variants
 
     common.check_outputs(
         [html, csv, users_csv, out, figures and figures / "table"], [pool_config, trace]
@@ -113,7 +113,7 @@ def report(
     users_csv: UsersCsv = None,
 ) -> None:
     """Show stored results again, or turn them into a page, figures or CSV."""
-    from walsh_lab.results import read_comparison
+    from walsh_lab.studies.results import read_comparison
 
     common.check_outputs([html, csv, users_csv], [results])
     kinds = _figure_kinds(figure_format) if figures else []
@@ -135,10 +135,10 @@ def _present(
     users_csv: Path | None,
     as_json: bool,
 ) -> None:
-    from protocol.terminal import print_table
+    from protocol.support.terminal import print_table
     from walsh_lab.report.findings import doubts, findings
-    from walsh_lab.results import csv_text
-    from walsh_lab.wording import comparison_grids, setting_line, terms_line, theory_lines
+    from walsh_lab.report.formatting import comparison_grids, setting_line, terms_line, theory_lines
+    from walsh_lab.studies.results import csv_text
 
     if csv:
         common.write_file(csv, csv_text(result.tidy_rows()))
@@ -181,12 +181,12 @@ def link(
     as_json: flags.Json = False,
 ) -> None:
     """Measure the frame error rate of one user on a known code, through the whole chain."""
-    from ms_client.traffic import Voice
-    from protocol.layout import CHIPS
-    from walsh_lab.cells import cell_of
-    from walsh_lab.comparison import measure
-    from walsh_lab.simulation import Experiment
-    from walsh_lab.wording import rate_text
+    from ms_client.mobile.traffic import Voice
+    from protocol.frame.layout import CHIPS
+    from walsh_lab.report.formatting import rate_text
+    from walsh_lab.simulation.cells import cell_of
+    from walsh_lab.simulation.experiment import Experiment
+    from walsh_lab.studies.comparison import measure
 
     common.warn_if_slow(CHIPS)
     settings = cell_of([(1, 1)]).changed(air=CHIPS, rates=[rate])

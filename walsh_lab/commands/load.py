@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ms_client.detection import DEFAULT_EBN0_DB, ReceiverOptions
-from ms_client.impairment import Impairment
-from ms_client.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
-from protocol import commandline as flags
-from protocol.errors import InputError, RunError
-from protocol.keys import load_key
-from protocol.network import Address, resolve_server
+from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
+from ms_client.run.impairment import Impairment
 from protocol.schemes import SCHEMES
+from protocol.support import commandline as flags
+from protocol.support.errors import InputError, RunError
+from protocol.support.network import Address, resolve_server
+from protocol.wire.keys import load_key
 from walsh_lab.commands import common
 
 _NETWORK = "A bad network, in both directions"
@@ -52,13 +52,13 @@ def load(
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
 ) -> None:
     """Run many mobiles over UDP, and score them against the daemon's true choices."""
-    from bs_daemon.cell import plan_cell
-    from bs_daemon.settings import read_settings
-    from walsh_lab.cells import STANDARD_USERS, standard_cell
+    from bs_daemon.cell.pool_plan import plan_cell
+    from bs_daemon.cell.settings import read_settings
+    from walsh_lab.load.coordinator import LoadOptions, run_load
     from walsh_lab.load.own_daemon import own_daemon
-    from walsh_lab.load.run import LoadOptions, run_load
     from walsh_lab.load.summary import failures
-    from walsh_lab.workload import Workload
+    from walsh_lab.simulation.cells import STANDARD_USERS, standard_cell
+    from walsh_lab.simulation.workload import Workload
 
     settings = read_settings(pool_config) if pool_config else None
     options = LoadOptions(
@@ -107,11 +107,11 @@ def demo(
     as_json: flags.Json = False,
 ) -> None:
     """Run a real daemon and 110 mobiles on 55 codes under each scheme, side by side."""
-    from walsh_lab.cells import standard_cell
+    from walsh_lab.load.coordinator import LoadOptions, run_load
     from walsh_lab.load.own_daemon import own_daemon
-    from walsh_lab.load.run import LoadOptions, run_load
     from walsh_lab.load.summary import failures
-    from walsh_lab.workload import Workload
+    from walsh_lab.simulation.cells import standard_cell
+    from walsh_lab.simulation.workload import Workload
 
     workload = Workload(activity=activity)
     options = LoadOptions(seconds=seconds, workload=workload, receiver=ReceiverOptions(seed=seed))
@@ -130,7 +130,7 @@ def demo(
 
 
 def _print_results(results: list[dict[str, Any]], full: bool) -> None:
-    from protocol.terminal import print_table
+    from protocol.support.terminal import print_table
 
     columns = [_lines(result, full) for result in results]
     rows = [[label, *(column[label] for column in columns)] for label in columns[0]]

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from ms_client.traffic import DEFAULT_ACTIVITY
-from protocol import commandline as flags
-from protocol.errors import InputError
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY
+from protocol.support import commandline as flags
+from protocol.support.errors import InputError
 from walsh_lab.commands import common
 
 if TYPE_CHECKING:
-    from walsh_lab import planner
+    from walsh_lab.studies import planner
 
 
 def plan(
@@ -30,9 +30,9 @@ def plan(
     workers: common.Workers = None,
 ) -> None:
     """Weigh pool splits and tables: codes monitored against blocking. Exits 1 if none will do."""
-    from walsh_lab import planner
     from walsh_lab.parallel import cores
-    from walsh_lab.wording import number
+    from walsh_lab.report.formatting import number
+    from walsh_lab.studies import planner
 
     common.check_outputs([out], [])
     if out and out.is_file() and out.stat().st_size and not force:
@@ -69,7 +69,7 @@ def plan(
 
 def _blocking(option: "planner.Option") -> str:
     """With no table blocking seen, overload alone would flatter: give the bound."""
-    from walsh_lab.wording import number
+    from walsh_lab.report.formatting import number
 
     if option.table_high and not option.table_events:
         return f"< {number(option.blocking_high)}"
@@ -77,8 +77,8 @@ def _blocking(option: "planner.Option") -> str:
 
 
 def _print_options(found: "planner.Plan") -> None:
-    from protocol.terminal import print_table
-    from walsh_lab.wording import number
+    from protocol.support.terminal import print_table
+    from walsh_lab.report.formatting import number
 
     rows = []
     for option in found.options:

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Exit, Option
 
-from ms_client.detection import DEFAULT_EBN0_DB
-from ms_client.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
-from protocol import commandline as flags
-from protocol.errors import InputError, one_of, quoted
-from protocol.ranges import parse_ranges
+from ms_client.detect.detection import DEFAULT_EBN0_DB
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
+from protocol.support import commandline as flags
+from protocol.support.errors import InputError, one_of, quoted
+from protocol.support.ranges import parse_ranges
 from walsh_lab.commands import common
 
 if TYPE_CHECKING:
-    from walsh_lab.sweep import Record
+    from walsh_lab.studies.grid_sweep import Record
 
 _MOST_VALUES = 10_000
 
@@ -52,10 +52,10 @@ def sweep(
     equal_budget: common.EqualBudget = False,
 ) -> None:
     """Run a grid of cells. Give the same command again to resume it."""
-    from protocol.layout import AIRS, CHIPS
-    from walsh_lab import sweep as sweeps
+    from protocol.frame.layout import AIRS, CHIPS
     from walsh_lab.parallel import cores
-    from walsh_lab.results import csv_text
+    from walsh_lab.studies import grid_sweep as sweeps
+    from walsh_lab.studies.results import csv_text
 
     common.check_outputs([out, csv], [])
     level = one_of("air", air, AIRS) if air else None
@@ -147,9 +147,15 @@ def _whole_values(flag: str, text: str) -> list[int]:
 
 
 def _print_records(records: list["Record"]) -> None:
-    from protocol.terminal import print_table
-    from walsh_lab.results import WORST_USER
-    from walsh_lab.wording import NO_INTERVAL, NO_INTERVAL_NOTE, mean_text, rate_text, share_text
+    from protocol.support.terminal import print_table
+    from walsh_lab.report.formatting import (
+        NO_INTERVAL,
+        NO_INTERVAL_NOTE,
+        mean_text,
+        rate_text,
+        share_text,
+    )
+    from walsh_lab.studies.results import WORST_USER
 
     points = [record.point.model_dump() for record in records]
     axes = ["scheme", "table", "n", "k", "activity", "ebn0"]

@@ -8,12 +8,12 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from protocol import limits
-from protocol.commandline import Json, Seed, print_json
-from protocol.errors import InputError, RunError
-from protocol.ranges import format_ranges, parse_ranges
-from protocol.sheet import is_comment
-from protocol.textfile import decode_text
+from protocol.support import limits
+from protocol.support.commandline import Json, Seed, print_json
+from protocol.support.errors import InputError, RunError
+from protocol.support.ranges import format_ranges, parse_ranges
+from protocol.support.sheet import is_comment
+from protocol.support.textfile import decode_text
 from walsh_lab.commands.common import check_outputs, write_file
 
 N = Annotated[int, Option("-n", "--n", "--users", help="Users in the pool.")]
@@ -38,8 +38,8 @@ def table(
     as_json: Json = False,
 ) -> None:
     """Print an assignment table."""
-    from bs_daemon.table_file import table_json
     from bs_daemon.tables import build_table, least_l, lower_bound
+    from bs_daemon.tables.files.table_file import table_json
 
     check_outputs([picture], [])
     built = build_table(n, k, construction, l, seed)
@@ -134,7 +134,7 @@ def verify(
 ) -> None:
     """Decide whether any k users of a table can be served. Exits 1 if not."""
     from bs_daemon import tables
-    from bs_daemon.table_file import parse_table, read_table
+    from bs_daemon.tables.files.table_file import parse_table, read_table
 
     if str(file) == "-":
         most = limits.MAX_DATA_FILE_BYTES

@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Option
 
-from protocol import commandline as flags
-from protocol import limits
-from protocol.address import DEFAULT_ADDRESS
-from protocol.errors import RunError
-from protocol.keys import load_key
-from protocol.network import resolve_server
-from protocol.ranges import parse_ranges
+from protocol.support import commandline as flags
+from protocol.support import limits
+from protocol.support.address import DEFAULT_ADDRESS
+from protocol.support.errors import RunError
+from protocol.support.network import resolve_server
+from protocol.support.ranges import parse_ranges
+from protocol.wire.keys import load_key
 
 _REDRAW_S = 0.1
 _SILENT_S = 1.5
@@ -30,10 +30,10 @@ def watch(
     """Watch a daemon choose codes. Into a pipe, it prints one view after a second."""
     from rich.live import Live
 
-    from ms_client.runner import Runner
-    from protocol.terminal import console
-    from walsh_lab.observer import Described, Observed, Observer, TurnedAway
-    from walsh_lab.watch import Watch
+    from ms_client.run.runner import Runner
+    from protocol.support.terminal import console
+    from walsh_lab.report.live_view import Watch
+    from walsh_lab.simulation.observer import Described, Observed, Observer, TurnedAway
 
     address, screen = resolve_server(server), console()
     view = Watch(pool, parse_ranges(users, limits.MAX_USERS))

@@ -8,7 +8,7 @@ import time
 from contextlib import ExitStack, suppress
 from itertools import cycle, islice
 
-from protocol.network import udp_socket
+from protocol.support.network import udp_socket
 
 MOST_SOCKETS = 1000
 _ROUND = 100

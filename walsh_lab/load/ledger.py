@@ -3,15 +3,15 @@
 import time
 from collections import Counter
 
-from ms_client.runner import Runner
-from protocol.errors import RunError
-from protocol.network import Address
-from protocol.observation import Vitals
-from protocol.serial import frames_after
-from walsh_lab.audit import stop_at_breach
+from ms_client.run.runner import Runner
+from protocol.support.errors import RunError
+from protocol.support.network import Address
+from protocol.wire.observation import Vitals
+from protocol.wire.serial import frames_after
 from walsh_lab.load.worker import Window
-from walsh_lab.observer import Described, Observed, Observer, Pool, TurnedAway
-from walsh_lab.scoring import enter_pools
+from walsh_lab.simulation.audit import stop_at_breach
+from walsh_lab.simulation.observer import Described, Observed, Observer, Pool, TurnedAway
+from walsh_lab.simulation.scoring import enter_pools
 
 _PATIENCE_S = 5.0
 

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bs_daemon.settings import Settings
-from protocol.errors import RunError
-from protocol.keys import KEY_VARIABLE
-from protocol.network import Address, resolve
+from bs_daemon.cell.settings import Settings
+from protocol.support.errors import RunError
+from protocol.support.network import Address, resolve
+from protocol.wire.keys import KEY_VARIABLE
 
 _START_PATIENCE_S = 300  # a large table file is verified first
 

@@ -6,7 +6,7 @@ from heapq import heapify, heapreplace
 from itertools import chain
 from typing import TypeVar
 
-from protocol.errors import InputError
+from protocol.support.errors import InputError
 
 T = TypeVar("T")
 _SPARE_FILES = 100

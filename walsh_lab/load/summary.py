@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from protocol.messages import Layout
+from protocol.wire.messages import Layout
 from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
 from walsh_lab.load.worker import Job, Tally
-from walsh_lab.scoring import LEDGER_KEYS, SCORE_KEYS
+from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
 
 LOAD_VERSION = 1
 T = TypeVar("T")

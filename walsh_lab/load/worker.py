@@ -12,20 +12,20 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
-from ms_client.detection import ReceiverOptions, Work
-from ms_client.endpoint import Dropped, Endpoint, Joined, Rejected
-from ms_client.impairment import Impairment
-from ms_client.runner import Runner
-from ms_client.switchboard import Port
-from ms_client.traffic import Traffic
-from ms_client.tuner import Heard
-from protocol.errors import RunError
-from protocol.network import Address
-from protocol.serial import frames_after
-from walsh_lab.audit import Audit
+from ms_client.detect.detection import ReceiverOptions, Work
+from ms_client.mobile.endpoint import Dropped, Endpoint, Joined, Rejected
+from ms_client.mobile.pool_listener import Heard
+from ms_client.mobile.traffic import Traffic
+from ms_client.run.dispatcher import Port
+from ms_client.run.impairment import Impairment
+from ms_client.run.runner import Runner
+from protocol.support.errors import RunError
+from protocol.support.network import Address
+from protocol.wire.serial import frames_after
 from walsh_lab.load.latency import bin_of
-from walsh_lab.observer import Described, Observed, Observer
-from walsh_lab.scoring import forget_oldest
+from walsh_lab.simulation.audit import Audit
+from walsh_lab.simulation.observer import Described, Observed, Observer
+from walsh_lab.simulation.scoring import forget_oldest
 
 _STEP_S = 0.02
 _GOODBYE_S = 1.0

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from bs_daemon.tables import Table, as_matrix, blocking_floor
 from walsh_lab.report.findings import BITS, blocks_more, decode_work, frontier
-from walsh_lab.results import Comparison, CurvePoint
-from walsh_lab.wording import label
+from walsh_lab.report.formatting import label
+from walsh_lab.studies.results import Comparison, CurvePoint
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "osD^P*X"

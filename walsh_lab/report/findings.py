@@ -4,9 +4,8 @@ stands beside its cost.
 
 from collections.abc import Iterator, Mapping
 
-from protocol.layout import CHIPS
-from walsh_lab.results import WORST_USER, Comparison, SchemeResult
-from walsh_lab.wording import (
+from protocol.frame.layout import CHIPS
+from walsh_lab.report.formatting import (
     NO_INTERVAL,
     NO_INTERVAL_NOTE,
     comparison_grids,
@@ -14,6 +13,7 @@ from walsh_lab.wording import (
     number,
     percent,
 )
+from walsh_lab.studies.results import WORST_USER, Comparison, SchemeResult
 
 BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"
 CODES_READ = "codes_read_per_mobile_frame"

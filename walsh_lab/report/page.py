@@ -8,11 +8,11 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from protocol.errors import one_of
+from protocol.support.errors import one_of
 from walsh_lab.report.figures import all_figures
 from walsh_lab.report.findings import findings, frontier
-from walsh_lab.results import Comparison
-from walsh_lab.wording import comparison_grids, setting_line, terms_line, theory_lines
+from walsh_lab.report.formatting import comparison_grids, setting_line, terms_line, theory_lines
+from walsh_lab.studies.results import Comparison
 
 # Without dates and random ids, the same results give the same file.
 FIGURE_METADATA: dict[str, dict[str, None]] = {

@@ -1,0 +1,258 @@
+"""A cell, planned: each pool's table and codes, checked against all the others."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+
+from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings, read_settings
+from bs_daemon.tables import CONSTRUCTIONS, ListedTable, Table, Verdict, build_table, verify
+from bs_daemon.tables.assigner import MATCHING
+from bs_daemon.tables.check import serves_any_k
+from bs_daemon.tables.files.table_file import read_table
+from bs_daemon.tables.table import Row
+from protocol.air import control
+from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
+from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS, PILOT_CODE, RATE_NAMES, rates_at
+from protocol.frame.layout import CHIPS
+from protocol.frame.search_space import OWN_ROW
+from protocol.schemes import SCHEMES
+from protocol.support import limits
+from protocol.support.errors import InputError, quoted
+from protocol.wire.bits import pack_set
+from protocol.wire.messages import Layout
+
+
+def _shared_table(n: int, k: int, construction: str, l: int | None = None, seed: int = 0) -> Table:
+    """Many pools of one size share a table, which holds no state."""
+    return _built(CONSTRUCTIONS.get(construction), n, k, construction, l, seed)
+
+
+@lru_cache(maxsize=32)
+def _built(builder: object, n: int, k: int, construction: str, l: int | None, seed: int) -> Table:
+    """`builder` is part of the key, so that a name registered anew gives its new table."""
+    return build_table(n, k, construction, l, seed)
+
+
+@dataclass(frozen=True)
+class PoolPlan:
+    """Two plans are equal if a running pool could pass from one to the other unnoticed."""
+
+    layout: Layout  # with stream 0; the station numbers the streams
+    users: tuple[int, ...]  # by identity, from 1
+    codes: tuple[int, ...]  # Hadamard rows, by column, from 1
+    carrier: int
+    assignment: str
+    sticky: bool
+    rate_weights: tuple[float, ...]
+    table_key: object
+    table: Table = field(compare=False)  # the one in use: all ones unless the scheme is pooled
+
+    @property
+    def name(self) -> str:
+        return self.layout.pool
+
+    @property
+    def never_blocks_k(self) -> bool:
+        """True if any k users are sure to be served."""
+        return serves_any_k(self.table, self.assignment)
+
+
+@dataclass(frozen=True)
+class Cell:
+    settings: Settings
+    pools: tuple[PoolPlan, ...]
+
+    @property
+    def station(self) -> StationSettings:
+        return self.settings.station
+
+    @property
+    def frame_ns(self) -> int:
+        return self.pools[0].layout.frame_us * 1000
+
+
+def read_cell(path: Path, **overrides: object) -> Cell:
+    return plan_cell(read_settings(path).changed(**overrides), str(path))
+
+
+def plan_cell(settings: Settings, source: str = "config") -> Cell:
+    pools: dict[str, PoolPlan] = {}
+    pool_of_user: dict[int, str] = {}
+    trees: defaultdict[int, CodeTree[str]] = defaultdict(CodeTree)
+    chips = settings.station.air == CHIPS
+    for index, pool in enumerate(settings.pool, 1):
+        name = pool.name or f"pool{index}"
+        with _blame(source, name):
+            if name in pools:
+                raise InputError("two pools have this name")
+            _claim_users(pool.users, name, pool_of_user)
+            _check_factor(pool.spreading_factor, chips)
+            if chips and pool.carrier not in trees:
+                trees[pool.carrier].take(BASE_FACTOR, PILOT_CODE, "the pilot, code 0 at factor 64")
+            codes = _claim_codes(trees[pool.carrier], pool, name, pool.codes, pool.spreading_factor)
+            pools[name] = _plan_pool(settings.station, pool, name, codes)
+    if chips and SCHEMES[settings.station.scheme].grants:
+        # Pools that name their control codes go first; the others take what is left.
+        named_first = sorted(zip(settings.pool, pools, strict=True), key=_has_no_control_codes)
+        for pool, name in named_first:
+            with _blame(source, name):
+                pools[name] = _with_control_codes(pools[name], pool, trees[pool.carrier])
+    return Cell(settings, tuple(pools.values()))
+
+
+def _has_no_control_codes(entry: tuple[PoolSettings, str]) -> bool:
+    return entry[0].control_codes is None
+
+
+@contextmanager
+def _blame(source: str, name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: pool {quoted(name)}: {error}") from None
+
+
+def _claim_users(users: list[int], name: str, pool_of_user: dict[int, str]) -> None:
+    for user in users:
+        if not 1 <= user <= limits.MAX_USER_NUMBER:
+            raise InputError(f"user {user}: users are numbered 1 to {limits.MAX_USER_NUMBER:,}")
+        if pool_of_user.get(user) == name:
+            raise InputError(f"user {user} is listed twice")
+        if user in pool_of_user:
+            raise InputError(f"user {user} is also in pool {quoted(pool_of_user[user])}")
+        pool_of_user[user] = name
+
+
+def _check_factor(factor: int, chips: bool) -> None:
+    least, most = (CHIP_FACTORS[0], CHIP_FACTORS[-1]) if chips else (1, limits.MAX_SPREADING_FACTOR)
+    if not least <= factor <= most or factor.bit_count() != 1:
+        raise InputError(
+            f"spreading_factor = {factor}: it must be a power of two from {least} to {most}"
+            + (" at chip level" if chips else "")
+        )
+
+
+def _claim_codes(
+    tree: CodeTree[str], pool: PoolSettings, name: str, codes: list[int], factor: int
+) -> list[int]:
+    """Take `codes` on the pool's carrier, and give their Hadamard rows."""
+    ovsf = pool.numbering == "ovsf"
+    rows: dict[int, None] = {}
+    for code in codes:
+        if code >= factor:
+            raise InputError(
+                f"code {code} does not exist at spreading_factor {factor}, "
+                f"whose codes are 0 to {factor - 1}"
+            )
+        row = ovsf_to_hadamard(code, factor) if ovsf else code
+        label = f"{'OVSF ' if ovsf else ''}code {code} at factor {factor}"
+        if row in rows:
+            raise InputError(f"code {code} is listed twice")
+        if owner := tree.clash(factor, row):
+            raise InputError(
+                f"{label} is shared with, or not orthogonal to, {owner} on carrier {pool.carrier}"
+            )
+        tree.take(factor, row, f"{label} of pool {quoted(name)}")
+        rows[row] = None
+    return list(rows)
+
+
+def _plan_pool(
+    station: StationSettings, pool: PoolSettings, name: str, codes: list[int]
+) -> PoolPlan:
+    scheme = SCHEMES[station.scheme]
+    n, k = len(pool.users), len(codes)
+    # Built under every scheme, so that a config is valid for all of them or for none.
+    if pool.table is None:
+        table = _shared_table(n, k, pool.construction, pool.l, pool.seed)
+        table_key: object = (table.construction, pool.seed)
+    else:
+        table = _table_from_file(pool, Path(pool.table), n, k)
+        table_key = hash(tuple(table.rows()))
+    if not scheme.pooled:
+        table, table_key = _shared_table(n, k, "full"), None
+    if table.search != OWN_ROW:
+        codes = sorted(codes)  # mobiles work these rows out themselves, by slot
+    sticky = pool.sticky and scheme.can_stick
+    weights = _rate_weights(pool) if station.air == CHIPS else {0: 1.0}
+    layout = Layout(
+        stream=0,
+        pool=name,
+        scheme=scheme.name,
+        air=station.air,
+        frame_us=round(station.frame_ms * 1000),
+        n=n,
+        k=k,
+        l=max(1, table.l),
+        search=table.search,
+        refresh=pool.refresh_frames if sticky and scheme.grants else 1,
+        spreading_factor=pool.spreading_factor,
+        codes=pack_set(codes, pool.spreading_factor),
+        rates=tuple(weights),
+        control_codes=(),
+    )
+    return PoolPlan(
+        layout=layout,
+        users=tuple(pool.users),
+        codes=tuple(codes),
+        carrier=pool.carrier,
+        assignment=pool.assignment if scheme.pooled else MATCHING,
+        sticky=sticky,
+        rate_weights=tuple(weights.values()),
+        table_key=table_key,
+        table=table,
+    )
+
+
+def _table_from_file(pool: PoolSettings, path: Path, n: int, k: int) -> Table:
+    if pool.construction != "auto" or pool.l is not None:
+        raise InputError("'table' replaces 'construction' and 'l'; give one or the other")
+    table = read_table(path, k, pool.first_code)
+    if table.n != n:
+        raise InputError(f"{path} has {table.n} rows, but the pool has {n} users")
+    verdict = _verdict(k, tuple(table.rows()))
+    if not verdict.holds and not pool.accept_blocking:
+        raise InputError(
+            f"{path} lacks the assignment property: {verdict.reason}. "
+            "Set accept_blocking = true to use it anyway"
+        )
+    table.exact = verdict.holds
+    return table
+
+
+@lru_cache(maxsize=8)
+def _verdict(k: int, rows: tuple[Row, ...]) -> Verdict:
+    """Verifying is slow, and a comparison plans the same table for every scheme."""
+    return verify(ListedTable("file", k, rows))
+
+
+def _rate_weights(pool: PoolSettings) -> dict[int, float]:
+    possible = RATE_NAMES[: rates_at(pool.spreading_factor)]
+    chosen = pool.rates or dict.fromkeys(possible, 1.0)
+    for name in chosen:
+        if name not in possible:
+            raise InputError(
+                f"rates: spreading_factor {pool.spreading_factor} has no room for '{name}'; "
+                f"it takes {', '.join(possible)}"
+            )
+    return {rate: chosen[name] for rate, name in enumerate(possible) if name in chosen}
+
+
+def _with_control_codes(plan: PoolPlan, pool: PoolSettings, tree: CodeTree[str]) -> PoolPlan:
+    layout = plan.layout
+    needed = control.blocks_needed(layout)
+    if pool.control_codes:
+        rows = _claim_codes(tree, pool, plan.name, pool.control_codes, BASE_FACTOR)[:needed]
+    else:
+        rows = [row for row in range(BASE_FACTOR) if not tree.clash(BASE_FACTOR, row)][:needed]
+        for row in rows:
+            tree.take(BASE_FACTOR, row, f"control code {row} of pool {quoted(plan.name)}")
+    if len(rows) < needed:
+        raise InputError(
+            f"'{layout.scheme}' needs {needed} control codes at factor 64 on carrier "
+            f"{pool.carrier}, and only {len(rows)} are {'given' if pool.control_codes else 'free'}"
+        )
+    return replace(plan, layout=layout._replace(control_codes=tuple(rows)))

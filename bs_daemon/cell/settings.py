@@ -1,0 +1,231 @@
+"""The pool config as it is written: TOML, checked key by key. `cell` gives it meaning."""
+
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import tomli_w
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationError,
+)
+
+from bs_daemon.tables import CONSTRUCTIONS
+from bs_daemon.tables.assigner import MATCHING, METHODS
+from protocol.air.formats import BASE_FACTOR, RATE_NAMES
+from protocol.frame.layout import AIRS, CODES
+from protocol.schemes import DEFAULT_SCHEME, SCHEMES
+from protocol.support import limits
+from protocol.support.address import DEFAULT_ADDRESS, split_address
+from protocol.support.errors import InputError, one_of, quoted, unknown
+from protocol.support.ranges import format_ranges, parse_ranges
+from protocol.support.textfile import read_text
+
+CONFIG_VERSION = 1
+
+
+def _one_of(kind: str, valid: Collection[str]) -> AfterValidator:
+    return AfterValidator(lambda name: one_of(kind, name, valid))
+
+
+def _numbers(most: int) -> Callable[[object], list[int]]:
+    def expand(value: object) -> list[int]:
+        items = value if isinstance(value, list) else [value]
+        if not all(type(item) in (int, str) for item in items):
+            raise InputError('write a range such as "1-10", or a list of whole numbers')
+        numbers = parse_ranges(",".join(map(str, items)), most)
+        if not numbers:
+            raise InputError("it is empty")
+        return numbers
+
+    return expand
+
+
+def _rate_weights(value: object) -> object:
+    if isinstance(value, str):
+        value = value.replace(",", " ").split()
+    return dict.fromkeys(map(str, value), 1.0) if isinstance(value, list) else value
+
+
+def _address(text: str) -> str:
+    split_address(text)
+    return text.strip()
+
+
+def _name(text: str) -> str:
+    if not text.strip() or len(text.encode(errors="replace")) > limits.MAX_NAME_BYTES:
+        raise InputError(f"a name has 1 to {limits.MAX_NAME_BYTES} bytes")
+    return text
+
+
+_AsRanges = PlainSerializer(lambda numbers: format_ranges(numbers))
+_Codes = Annotated[list[int], BeforeValidator(_numbers(limits.MAX_POOL_CODES)), _AsRanges]
+_Rate = Annotated[str, _one_of("rate", RATE_NAMES)]
+_Weight = Annotated[float, Field(gt=0, le=1e9)]
+_Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class StationSettings(_Section):
+    listen: Annotated[str, AfterValidator(_address)] = DEFAULT_ADDRESS
+    frame_ms: Annotated[float, Field(ge=1, le=1000)] = 20
+    scheme: Annotated[str, _one_of("scheme", SCHEMES)] = DEFAULT_SCHEME
+    air: Annotated[str, _one_of("air", AIRS)] = CODES
+    max_datagram: Annotated[int, Field(ge=limits.MIN_DATAGRAM, le=limits.MAX_DATAGRAM)] = (
+        limits.DEFAULT_DATAGRAM
+    )
+    seed: _Seed = 0
+
+
+class PoolSettings(_Section):
+    name: Annotated[str, AfterValidator(_name)] | None = None
+    users: Annotated[list[int], BeforeValidator(_numbers(limits.MAX_POOL_USERS)), _AsRanges]
+    codes: _Codes
+    construction: Annotated[str, _one_of("construction", CONSTRUCTIONS)] = "auto"
+    l: int | None = None
+    seed: _Seed = 0
+    table: str | None = None
+    first_code: Annotated[int, Field(ge=0, le=1)] | None = None
+    accept_blocking: bool = False
+    assignment: Annotated[str, _one_of("assignment", METHODS)] = MATCHING
+    sticky: bool = False
+    refresh_frames: Annotated[int, Field(ge=1, le=1000)] = 20
+    spreading_factor: int = BASE_FACTOR
+    numbering: Annotated[str, _one_of("numbering", ("hadamard", "ovsf"))] = "hadamard"
+    carrier: Annotated[int, Field(ge=0, lt=2**31)] = 0
+    rates: (
+        Annotated[dict[_Rate, _Weight], Field(min_length=1), BeforeValidator(_rate_weights)] | None
+    ) = None
+    control_codes: _Codes | None = None
+
+
+class Settings(_Section):
+    version: int = CONFIG_VERSION
+    station: StationSettings = StationSettings()
+    pool: Annotated[list[PoolSettings], Field(min_length=1, max_length=limits.MAX_POOLS)]
+
+    def document(self) -> dict[str, Any]:
+        """The keys that were given, as `parse_settings` takes them."""
+        return {"version": self.version} | self.model_dump(exclude_unset=True, exclude_none=True)
+
+    def to_toml(self) -> str:
+        document = self.document()
+        pools = document.pop("pool")
+        return tomli_w.dumps(document) + "".join(
+            "\n[[pool]]\n" + _pool_toml(pool) for pool in pools
+        )
+
+    def changed(self, **keys: object) -> "Settings":
+        """A copy with station keys, or keys of every pool, replaced. None changes nothing.
+
+        `seed` is the station's, and `table_seed` that of the pools.
+        """
+        document = self.document()
+        if keys.get("construction") is not None:
+            for pool in document["pool"]:
+                for key in ("table", "first_code", "l"):
+                    pool.pop(key, None)
+        for key, value in keys.items():
+            of_station = key in StationSettings.model_fields
+            for section in [document.setdefault("station", {})] if of_station else document["pool"]:
+                if value is not None:
+                    section["seed" if key == "table_seed" else key] = value
+        return _validate(document, "")
+
+
+def _pool_toml(pool: dict[str, Any]) -> str:
+    rates = pool.pop("rates", None)
+    return tomli_w.dumps(pool) + (tomli_w.dumps({"pool": {"rates": rates}}) if rates else "")
+
+
+def read_settings(path: Path) -> Settings:
+    """Read a config. Its table files are found relative to it."""
+    try:
+        document = tomllib.loads(read_text(path, limits.MAX_CONFIG_BYTES))
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
+    return parse_settings(document, str(path), path.parent)
+
+
+def parse_settings(
+    document: Mapping[str, Any], source: str = "config", folder: Path = Path()
+) -> Settings:
+    root = _lowered(document, source)
+    if root.get("version", CONFIG_VERSION) != CONFIG_VERSION:
+        raise InputError(
+            f"{source}: config version {quoted(root['version'])}; "
+            f"this release reads version {CONFIG_VERSION}"
+        )
+    if "station" in root:
+        root["station"] = _lowered(root["station"], source)
+    if isinstance(root.get("pool"), dict):
+        root["pool"] = [root["pool"]]
+    if isinstance(root.get("pool"), list):
+        root["pool"] = [_lowered(pool, source) for pool in root["pool"]]
+        _check_total_users(root["pool"], source)
+        for pool in root["pool"]:
+            if isinstance(pool, dict) and isinstance(pool.get("table"), str):
+                pool["table"] = str((folder / pool["table"]).absolute())
+    return _validate(root, f"{source}: ")
+
+
+def _check_total_users(pools: list[Any], source: str) -> None:
+    """Before validation, which would expand the ranges of every pool."""
+    total, expand = 0, _numbers(limits.MAX_POOL_USERS)
+    for pool in pools[: limits.MAX_POOLS]:
+        try:
+            total += len(expand(pool["users"]))
+        except (InputError, KeyError, TypeError):
+            continue
+        if total > limits.MAX_USERS:
+            raise InputError(f"{source}: more than the limit of {limits.MAX_USERS:,} users")
+
+
+def _lowered(section: Any, source: str) -> Any:
+    if not isinstance(section, Mapping):
+        return section
+    lowered = {key.strip().lower(): value for key, value in section.items()}
+    if len(lowered) != len(section):
+        raise InputError(f"{source}: a key is given twice, in different letter case")
+    return lowered
+
+
+def _validate(document: dict[str, Any], prefix: str) -> Settings:
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as failure:
+        # A misspelt key also makes the right one missing: name the misspelling.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    path = list(error["loc"])
+    section: type[BaseModel] = Settings
+    if path[0] == "station" and len(path) > 1:
+        section, prefix, path = StationSettings, f"{prefix}[station]: ", path[1:]
+    elif path[0] == "pool" and len(path) > 2:
+        index = int(path[1])
+        name = document["pool"][index].get("name")
+        label = quoted(name) if isinstance(name, str) else index + 1
+        section, prefix, path = PoolSettings, f"{prefix}pool {label}: ", path[2:]
+    key = str(path[0])
+    if error["type"] == "extra_forbidden":
+        raise InputError(prefix + unknown("key", key, section.model_fields))
+    if error["type"] == "missing":
+        raise InputError(
+            prefix + ("no [[pool]] is given" if key == "pool" else f"'{key}' is missing")
+        )
+    if error["type"] == "value_error":
+        raise InputError(f"{prefix}{key}: {error['ctx']['error']}")
+    cause = error["msg"].replace("Input", "it", 1)
+    raise InputError(f"{prefix}{key} = {quoted(error['input'])}: {cause}")

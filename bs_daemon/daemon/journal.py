@@ -1,0 +1,63 @@
+"""What the daemon logs while it runs, bounded however much happens."""
+
+import logging
+from collections import Counter
+
+from structlog.typing import FilteringBoundLogger
+
+from bs_daemon.station.core import Station
+from protocol.wire.bits import unpack_set
+
+_CHANGES_PER_SECOND = 10
+_SECONDS_BETWEEN_WARNINGS = 5
+
+
+class Journal:
+    def __init__(self, log: FilteringBoundLogger, station: Station) -> None:
+        self._log, self._station = log, station
+        self._debug = log.is_enabled_for(logging.DEBUG)
+        self._second = self._logged = 0
+        self._breach_second = -1
+        self._unlogged: Counter[str] = Counter()
+        self._warned_at = -_SECONDS_BETWEEN_WARNINGS
+        self._warned_of: Counter[str] = Counter()
+
+    def after_frame(self, frame: int, now_ns: int, troubles: Counter[str]) -> None:
+        second = now_ns // 1_000_000_000
+        if second != self._second:
+            self._second, self._logged = second, 0
+            self._sum_up(troubles + self._station.drops)
+        for what, user, pool in self._station.take_changes():
+            if self._logged < _CHANGES_PER_SECOND:
+                self._logged += 1
+                self._log.info(what, user=user, pool=pool)
+            else:
+                self._unlogged[what] += 1
+        if second != self._breach_second and (breaches := self._station.breaches):
+            self._breach_second = second
+            total = sum(pool.counts.breaches for pool in self._station.roster.pools)
+            self._log.error("breach", **breaches[0]._asdict(), total=total, sent="a plain matching")
+        if self._debug:
+            self._log_choices(frame)
+
+    def _sum_up(self, troubles: Counter[str]) -> None:
+        if self._unlogged:
+            self._log.info("more_mobiles", **self._unlogged)
+            self._unlogged.clear()
+        new = troubles - self._warned_of
+        if new and self._second - self._warned_at >= _SECONDS_BETWEEN_WARNINGS:
+            self._log.warning("dropped_or_late", **new)
+            self._warned_at, self._warned_of = self._second, troubles
+
+    def _log_choices(self, frame: int) -> None:
+        for pool in self._station.roster.pools:
+            slots, blocked, _, _ = pool.decision
+            if slots or blocked:
+                users, codes = pool.plan.users, unpack_set(pool.layout.codes)
+                self._log.debug(
+                    "frame",
+                    frame=frame,
+                    pool=pool.plan.name,
+                    codes={users[who - 1]: codes[slot] for who, slot in slots.items()},
+                    blocked=[users[who - 1] for who in blocked],
+                )

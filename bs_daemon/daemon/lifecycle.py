@@ -1,0 +1,172 @@
+"""The daemon's life: start, signals, and a clean stop with a summary."""
+
+import asyncio
+import gc
+import os
+import signal
+import stat
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import uvloop
+from structlog.typing import FilteringBoundLogger
+
+from bs_daemon.cell.pool_plan import Cell
+from bs_daemon.daemon.background_writer import Spool
+from bs_daemon.daemon.logs import open_log
+from bs_daemon.daemon.pcap import PcapWriter
+from bs_daemon.daemon.recorder import Recorder
+from bs_daemon.daemon.reload import reload_when_asked
+from bs_daemon.daemon.server import Server, bind
+from bs_daemon.station.core import Station
+from bs_daemon.tables.assigner import load_solver
+from protocol.support.errors import InputError
+from protocol.support.network import Address, resolve
+from protocol.wire.keys import KEY_VARIABLE
+
+
+@dataclass(frozen=True)
+class DaemonOptions:
+    source: str
+    key: bytes | None
+    insecure: bool
+    log_level: int
+    metrics: str | None
+    pcap: Path | None
+    pcap_bytes: int
+    record: Path | None
+    record_carrier: int | None
+    record_frames: int
+    seconds: float | None
+    stop_on_eof: bool
+    first_frame: int
+
+
+def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, Any]:
+    """Serve until told to stop, and give the summary. `read` must be picklable."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    if options.stop_on_eof and not stat.S_ISFIFO(os.fstat(0).st_mode):
+        raise InputError("--stop-on-eof needs a pipe on stdin")
+    cell = read()
+    with ExitStack() as stack:
+        try:
+            address = _listening_address(cell.station.listen, options)
+            sock = stack.enter_context(bind(address))
+        except InputError as error:
+            raise InputError(f"{options.source}: {error}") from None
+        log, log_spool = open_log(options.log_level)
+        stack.callback(log_spool.close, 1.0)
+        station = Station(cell, key=options.key, first_frame=options.first_frame)
+        server = Server(station, sock, log)
+        _open_outputs(server, options, log, log_spool, stack)
+        load_solver()  # a reload may make a pool sticky
+        gc.freeze()  # a full collection over the imports would take most of a frame
+        uvloop.run(_serve(server, read, options, log))
+        summary = _summary(server, log_spool)
+        log.info("stopped", **{key: value for key, value in summary.items() if key != "pools"})
+    return summary
+
+
+def _listening_address(listen: str, options: DaemonOptions) -> Address:
+    address = resolve(listen)
+    if not (address.loopback or options.key or options.insecure):
+        raise InputError(
+            f"{address} is beyond loopback: give a key (--key-file or {KEY_VARIABLE}), "
+            "or pass --insecure"
+        )
+    return address
+
+
+def _open_outputs(
+    server: Server,
+    options: DaemonOptions,
+    log: FilteringBoundLogger,
+    log_spool: Spool,
+    stack: ExitStack,
+) -> None:
+    if options.metrics:
+        from bs_daemon.daemon.prometheus import serve_metrics
+
+        text = options.metrics
+        address = resolve(f"127.0.0.1:{text}" if text.isdigit() else text)
+        if not (address.loopback or options.insecure):
+            raise InputError(f"--metrics {address}: metrics have no key, so this needs --insecure")
+        address, close = serve_metrics(address, server, log_spool)
+        stack.callback(close)
+        log.info("metrics", url=f"http://{address}/metrics")
+
+    def finish(output: PcapWriter | Recorder) -> None:
+        output.close()
+        if output.spool.error or output.spool.dropped:
+            lost = {"dropped": output.spool.dropped, "error": str(output.spool.error or "")}
+            log.error("file_incomplete", path=str(output.path), **lost)
+        elif output.path.exists():
+            log.info("file_written", path=str(output.path))
+        else:
+            log.warning("nothing_recorded", reason="no user was served")
+
+    if options.record:
+        server.recorder = Recorder(
+            options.record, server.station, options.record_carrier, options.record_frames
+        )
+        stack.callback(finish, server.recorder)
+    if options.pcap:
+        server.pcap = PcapWriter(options.pcap, options.pcap_bytes)
+        stack.callback(finish, server.pcap)
+
+
+async def _serve(
+    server: Server, read: Callable[[], Cell], options: DaemonOptions, log: FilteringBoundLogger
+) -> None:
+    loop = asyncio.get_running_loop()
+    serving = asyncio.create_task(server.serve())
+    asked = asyncio.Event()
+    reloading = asyncio.create_task(reload_when_asked(asked, read, server.station, log))
+    loop.add_signal_handler(signal.SIGHUP, asked.set)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        loop.add_signal_handler(number, serving.cancel)
+    if options.seconds is not None:
+        loop.call_later(options.seconds, serving.cancel)
+    if options.stop_on_eof:
+        loop.add_reader(sys.stdin.fileno(), partial(_stop_on_eof, serving))
+    cell = server.station.cell
+    log.info(
+        "listening",
+        address=str(server.address),
+        scheme=cell.station.scheme,
+        air=cell.station.air,
+        pools=len(cell.pools),
+        users=len(server.station.roster.seats),
+        radio="simulated",
+    )
+    with suppress(asyncio.CancelledError):
+        await serving
+    reloading.cancel()
+
+
+def _stop_on_eof(serving: asyncio.Task[None]) -> None:
+    if not os.read(sys.stdin.fileno(), 4096):
+        serving.cancel()
+
+
+def _summary(server: Server, log_spool: Spool) -> dict[str, Any]:
+    troubles, station = server.counts.troubles, server.station
+    pools = {pool.plan.name: asdict(pool.counts) for pool in station.roster.pools}
+    totals = {
+        key: sum(counts[key] for counts in pools.values())
+        for key in ("sent", "blocked", "signalling_bits", "breaches")
+    }
+    return {
+        "frames": server.counts.frames,
+        **{key: troubles[key] for key in ("late_frames", "skipped_frames", "send_drops")},
+        **totals,
+        "attached": len(station.roster.holders),
+        "drops": dict(station.drops),
+        "log_drops": log_spool.dropped,
+        "pools": pools,
+    }

@@ -1,0 +1,53 @@
+"""A pcap file of the daemon's datagrams, with made-up IP and UDP headers. It needs no root."""
+
+import ipaddress
+import os
+import struct
+import time
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from bs_daemon.daemon.background_writer import Spool
+
+_NANOSECOND_MAGIC = 0xA1B23C4D
+_LINKTYPE_RAW = 101
+_UDP = 17
+_QUEUE_BYTES = 32 << 20
+
+
+class PcapWriter:
+    def __init__(self, path: Path, most_bytes: int) -> None:
+        self.path = path
+        self._room = most_bytes
+        self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)  # holds tokens
+        self.spool = Spool(self._fd, _QUEUE_BYTES)
+        self.spool.put(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, _LINKTYPE_RAW))
+
+    @property
+    def full(self) -> bool:
+        return self._room <= 0
+
+    def add(self, datagram: bytes, source: Any, target: Any) -> None:
+        if self.full:
+            return
+        udp = struct.pack(">HHHH", source[1], target[1], 8 + len(datagram), 0) + datagram
+        packet = _ip_header(source[0], target[0], len(udp)) + udp
+        stamp = divmod(time.time_ns(), 1_000_000_000)
+        record = struct.pack("<IIII", *stamp, len(packet), len(packet)) + packet
+        self._room -= len(record)
+        self.spool.put(record)
+
+    def close(self) -> None:
+        self.spool.close(5.0)
+        os.close(self._fd)
+
+
+@lru_cache(maxsize=1024)
+def _ip_header(source: str, target: str, length: int) -> bytes:
+    ends = ipaddress.ip_address(source).packed + ipaddress.ip_address(target).packed
+    if ":" in source:
+        return struct.pack(">IHBB", 6 << 28, length, _UDP, 64) + ends
+    header = struct.pack(">BBHIBBH", 0x45, 0, 20 + length, 0, 64, _UDP, 0) + ends
+    checksum = -int.from_bytes(header) % 0xFFFF
+    return header[:10] + checksum.to_bytes(2) + header[12:]

@@ -1,0 +1,82 @@
+"""Prometheus metrics, read from the daemon's own counters at each scrape."""
+
+from collections.abc import Callable, Iterator
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from bs_daemon.daemon.background_writer import Spool
+from bs_daemon.daemon.server import LATENESS_BUCKETS_MS, Server
+from protocol.support.errors import InputError
+from protocol.support.network import Address
+
+_POOL_COUNTERS = {
+    "frames": "Frames made",
+    "sent": "User frames served",
+    "blocked": "User frames blocked",
+    "signalling_bits": "Bits of grants sent",
+    "code_changes": "Users moved to another code between two frames",
+    "send_drops": "Frame datagrams that the socket would not take",
+    "breaches": "Assignments that failed their check and were replaced",
+}
+
+
+class _DaemonCollector(Collector):
+    def __init__(self, server: Server, log_spool: Spool) -> None:
+        self._server, self._log_spool = server, log_spool
+
+    def collect(self) -> Iterator[Metric]:
+        station, counts = self._server.station, self._server.counts
+        pools = station.roster.pools
+        for name, meaning in _POOL_COUNTERS.items():
+            counter = CounterMetricFamily(f"walsh_{name}", meaning, labels=["pool"])
+            for pool in pools:
+                counter.add_metric([pool.plan.name], getattr(pool.counts, name))
+            yield counter
+        attached = GaugeMetricFamily("walsh_attached", "Mobiles attached", labels=["pool"])
+        for pool in pools:
+            attached.add_metric([pool.plan.name], pool.attached)
+        yield attached
+
+        drops = CounterMetricFamily(
+            "walsh_drops", "Datagrams received and dropped", labels=["reason"]
+        )
+        reasons = {"malformed": 0, **station.drops, "kernel": self._server.vitals().kernel_drops}
+        for reason, count in reasons.items():
+            drops.add_metric([reason], count)
+        yield drops
+        for name, meaning in (("late", "Frames late or skipped"), ("skipped", "Frames skipped")):
+            yield CounterMetricFamily(
+                f"walsh_{name}_frames", meaning, counts.troubles[f"{name}_frames"]
+            )
+        yield CounterMetricFamily("walsh_log_drops", "Log lines dropped", self._log_spool.dropped)
+        yield GaugeMetricFamily("walsh_sessions", "Sessions open", station.sessions)
+        bounds = [str(bound / 1000) for bound in LATENESS_BUCKETS_MS] + ["+Inf"]
+        yield HistogramMetricFamily(
+            "walsh_frame_lateness_seconds",
+            "From when a frame is due until its last datagram leaves",
+            buckets=list(zip(bounds, accumulate(counts.lateness), strict=True)),
+            sum_value=counts.lateness_ns / 1e9,
+        )
+
+
+def serve_metrics(
+    address: Address, server: Server, log_spool: Spool
+) -> tuple[Address, Callable[[], None]]:
+    """The address in use, and a function that closes it."""
+    registry = CollectorRegistry()
+    registry.register(_DaemonCollector(server, log_spool))
+    ProcessCollector(registry=registry)
+    host, port = address.sockaddr[:2]
+    try:
+        http, _ = start_http_server(port, host, registry)
+    except OSError as error:
+        raise InputError(f"cannot serve metrics on {address}: {error.strerror}") from None
+    return Address(address.family, (host, http.server_port)), http.server_close

@@ -1,0 +1,153 @@
+"""The UDP server: a socket and a timer around the station core."""
+
+import asyncio
+import errno
+import resource
+import socket
+import time
+from bisect import bisect_left
+from collections import Counter
+from dataclasses import dataclass, field
+
+from structlog.typing import FilteringBoundLogger
+
+from bs_daemon.daemon.clock import FrameClock
+from bs_daemon.daemon.journal import Journal
+from bs_daemon.daemon.pcap import PcapWriter
+from bs_daemon.daemon.recorder import Recorder
+from bs_daemon.daemon.sender import Sender
+from bs_daemon.station.core import Broadcast, Station
+from protocol.support import limits
+from protocol.support.errors import InputError
+from protocol.support.network import Address, kernel_drops, udp_socket
+from protocol.wire.observation import Timing, Vitals
+
+LATENESS_BUCKETS_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 1000)
+_READ_SHARE = 10  # a turn of reading lasts at most a tenth of a frame
+
+
+@dataclass
+class ServerCounts:
+    frames: int = 0
+    datagrams: int = 0
+    udp_bytes: int = 0
+    send_cpu_ns: int = 0
+    lateness_ns: int = 0
+    lateness: list[int] = field(default_factory=lambda: [0] * (len(LATENESS_BUCKETS_MS) + 1))
+    # late_frames (which include the skipped), skipped_frames and send_drops
+    troubles: Counter[str] = field(default_factory=Counter)
+
+
+def bind(address: Address) -> socket.socket:
+    sock = udp_socket(address.family)
+    try:
+        sock.bind(address.sockaddr)
+    except OSError as error:
+        sock.close()
+        in_use = error.errno == errno.EADDRINUSE
+        cause = (
+            "the port is already in use; is another daemon running?" if in_use else error.strerror
+        )
+        raise InputError(f"cannot listen on {address}: {cause}") from None
+    return sock
+
+
+def _rss_bytes() -> int:
+    """Resident memory now; getrusage has only the peak, which it inherits from the parent."""
+    try:
+        with open("/proc/self/statm", "rb", buffering=0) as statm:
+            return int(statm.read(64).split()[1]) * resource.getpagesize()
+    except OSError:
+        return 0
+
+
+class Server:
+    """The socket is used directly: a transport would queue without limit when it is full."""
+
+    def __init__(self, station: Station, sock: socket.socket, log: FilteringBoundLogger) -> None:
+        self.station = station
+        self.address = Address(sock.family, sock.getsockname())
+        self.counts = ServerCounts()
+        self.pcap: PcapWriter | None = None
+        self.recorder: Recorder | None = None
+        self._sock, self._sender = sock, Sender(sock)
+        self._journal = Journal(log, station)
+        self._clock = FrameClock(station.cell.frame_ns, 0)
+
+    async def serve(self) -> None:
+        """Run until cancelled."""
+        loop = asyncio.get_running_loop()
+        self._clock.next_due_ns = time.monotonic_ns()
+        loop.add_reader(self._sock, self._read)
+        try:
+            while True:
+                # Timers have a resolution of 1 ms, and may fire early.
+                wait_ns = self._clock.next_due_ns - time.monotonic_ns()
+                await asyncio.sleep(max(0.001, wait_ns / 1e9) if wait_ns > 200_000 else 0)
+                if time.monotonic_ns() >= self._clock.next_due_ns:
+                    self._send_frame()
+        finally:
+            loop.remove_reader(self._sock)
+
+    def vitals(self) -> Vitals:
+        counts = self.counts
+        return Vitals(
+            cpu_ns=time.process_time_ns(),
+            send_cpu_ns=counts.send_cpu_ns,
+            datagrams=counts.datagrams,
+            udp_bytes=counts.udp_bytes,
+            send_drops=counts.troubles["send_drops"],
+            kernel_drops=kernel_drops(self._sock),
+            rss_bytes=_rss_bytes(),
+        )
+
+    def _read(self) -> None:
+        """A bounded turn, so that no flood can hold up a frame for long.
+
+        It gets its share even when a frame is due, or an overload would time everyone out.
+        """
+        until_ns = time.monotonic_ns() + self._clock.period_ns // _READ_SHARE
+        while time.monotonic_ns() < until_ns:
+            try:
+                datagram, address = self._sock.recvfrom(limits.MAX_REQUEST_BYTES + 1)
+            except OSError:
+                return
+            if self.pcap:
+                self.pcap.add(datagram, address, self.address.sockaddr)
+            self._send(Broadcast(self.station.receive(datagram, address), (address,)))
+
+    def _send_frame(self) -> None:
+        station, counts = self.station, self.counts
+        due_ns, skipped = self._clock.advance(time.monotonic_ns())
+        broadcasts = station.tick(skipped)
+        before_ns = time.thread_time_ns()
+        for broadcast in broadcasts:
+            self._send(broadcast)
+        counts.send_cpu_ns += time.thread_time_ns() - before_ns
+        now_ns = time.monotonic_ns()
+
+        late = now_ns > self._clock.next_due_ns
+        counts.frames += 1
+        counts.troubles["late_frames"] += late + skipped
+        counts.troubles["skipped_frames"] += skipped
+        counts.lateness_ns += now_ns - due_ns
+        counts.lateness[bisect_left(LATENESS_BUCKETS_MS, (now_ns - due_ns) / 1e6)] += 1
+        for datagrams, addresses, _ in broadcasts:
+            counts.datagrams += len(datagrams) * len(addresses)
+            counts.udp_bytes += sum(map(len, datagrams)) * len(addresses)
+        if station.observed:
+            self._send(station.report(Timing(due_ns, late, skipped), self.vitals()))
+        if self.recorder:
+            self.recorder.add(station.last_frame)
+        self._journal.after_frame(station.last_frame, now_ns, counts.troubles)
+
+    def _send(self, broadcast: Broadcast) -> None:
+        datagrams, addresses, pool = broadcast
+        if dropped := self._sender.send(datagrams, addresses):
+            self.counts.troubles["send_drops"] += dropped
+            if pool:
+                pool.counts.send_drops += dropped
+        if self.pcap and not self.pcap.full:
+            for address in addresses:
+                for datagram in datagrams:
+                    self.pcap.add(datagram, self.address.sockaddr, address)

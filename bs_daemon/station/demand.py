@@ -1,0 +1,42 @@
+"""Who wants service in which frame."""
+
+from itertools import compress
+
+from protocol.support import limits
+from protocol.wire.bits import flags
+
+_RING = 512  # frames; divides the frame modulus, so wrapping needs no care
+
+
+class DemandBoard:
+    """A byte for each user and coming frame, laid out so that a frame is one strided slice."""
+
+    def __init__(self, n: int) -> None:
+        self._cells = bytearray(n * _RING)
+        self._identities = range(1, n + 1)
+        self._nobody = bytes(n)
+
+    def post(self, identity: int, next_frame: int, lead: int, wants: bytes) -> None:
+        """Replace a user's plan from `lead` frames after `next_frame` on: `wants`, then silence."""
+        own, now = slice((identity - 1) * _RING, identity * _RING), next_frame % _RING
+        if lead <= 0:
+            plan = flags(wants)[-lead:]
+        else:
+            old = bytes(self._cells[own])
+            plan = (old[now:] + old[:now])[:lead] + flags(wants)
+        plan = plan[: 2 * limits.DEMAND_FRAMES].ljust(_RING, b"\0")
+        self._cells[own] = plan[_RING - now :] + plan[: _RING - now]
+
+    def withdraw(self, identity: int) -> None:
+        self.post(identity, 0, 0, b"")
+
+    def take(self, frame: int) -> list[int]:
+        """The active identities, in ascending order."""
+        column = slice(frame % _RING, None, _RING)
+        active = list(compress(self._identities, self._cells[column]))
+        self._cells[column] = self._nobody
+        return active
+
+    def discard(self, first: int, count: int) -> None:
+        for frame in range(first, first + min(count, _RING)):
+            self.take(frame)

@@ -1,0 +1,91 @@
+"""What the detectors of both air modes take, give and count."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any, NamedTuple, Protocol
+
+from protocol.support.errors import InputError
+
+DEFAULT_EBN0_DB = 7.0
+
+
+@dataclass(frozen=True)
+class ReceiverOptions:
+    early_stop: bool = False
+    ebn0_db: float = DEFAULT_EBN0_DB
+    fading: bool = False
+    gates: bool = True
+    seed: int = 0
+    # Code level: let the mobiles of a process share CRC arithmetic. The counts are the same.
+    shared: bool = False
+
+    def __post_init__(self) -> None:
+        if not (-100 <= self.ebn0_db <= 300 or self.ebn0_db == float("inf")):
+            raise InputError(f"Eb/N0 {self.ebn0_db}: give -100 to 300 dB, or inf for no noise")
+
+
+@dataclass(slots=True)
+class Work:
+    """Counted where it happens, and summed over the mobiles that share this object."""
+
+    mobile_frames: int = 0
+    decode_attempts: int = 0  # candidate codes examined
+    control_reads: int = 0
+    control_bits_read: int = 0
+    control_losses: int = 0
+    correlations: int = 0  # codes despread, control codes included, the pilot not
+    decodes: int = 0  # Viterbi runs on candidates
+    control_decodes: int = 0
+    cpu_ns: int = 0
+    timed_frames: int = 0  # the mobile frames that cpu_ns covers
+    skipped_mobile_frames: int = 0
+    setup_bits: int = 0
+    udp_bytes_down: int = 0
+    udp_bytes_up: int = 0
+    dropped_datagrams: int = 0
+    control_codes_read: int = 0  # all that are reserved: a mobile cannot know which are in use
+
+    def counts(self) -> dict[str, int]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+
+class Hit(NamedTuple):
+    """A frame that a mobile took for its own."""
+
+    identity: int
+    slot: int
+    rate: int
+    payload: bytes
+    intact: bool
+
+
+class Candidates:
+    """Slots to try, in order."""
+
+    __slots__ = ("pick", "slots")
+
+    def __init__(self, slots: tuple[int, ...]) -> None:
+        self.slots = slots
+        self.pick: Callable[[Sequence[Any]], Sequence[Any]]
+        if len(slots) > 1:
+            self.pick = itemgetter(*slots)
+        else:  # itemgetter would give a bare item
+            self.pick = itemgetter(slice(slots[0], slots[0] + 1) if slots else slice(0))
+
+
+candidates_of = lru_cache(maxsize=8192)(Candidates)
+
+
+class View(Protocol):
+    """One frame as a mobile sees it."""
+
+    number: int
+
+    def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
+        """The choice granted to `identity`, if any, and whether all the grants were readable."""
+
+    def search(
+        self, identity: int, candidates: Candidates, early_stop: bool, work: Work
+    ) -> Hit | None: ...

@@ -1,0 +1,89 @@
+"""Detection at code level: an attempt is one slot's CRC, checked against the mobile's identity."""
+
+from binascii import crc_hqx
+from collections.abc import Iterable, Sequence
+from functools import cache, cached_property, lru_cache
+from itertools import repeat
+from struct import Struct
+
+from ms_client.detect.detection import Candidates, Hit, Work
+from protocol.air.control import blocks_needed
+from protocol.frame.slots import CRC_START, PAYLOAD_BYTES, SLOT_BYTES, read_body, residue, slot_pad
+from protocol.schemes import grant_format
+from protocol.support import limits
+from protocol.wire.messages import Layout
+
+RESIDUES = [residue(identity) for identity in range(limits.MAX_POOL_USERS + 1)]
+_STARTS = repeat(CRC_START)
+
+
+@cache
+def _slot_cutter(k: int) -> Struct:
+    return Struct(f"{SLOT_BYTES}s" * k)
+
+
+class SlotView:
+    """A frame as a lone mobile reads it: no CRC but those of its own candidates."""
+
+    def __init__(self, layout: Layout, number: int, body: bytes) -> None:
+        self.number = number
+        self.layout = layout
+        self.bits, data = read_body(layout, body)
+        self.slots: tuple[bytes, ...] = _slot_cutter(layout.k).unpack(data)
+        self.pad = slot_pad(layout, number)
+        self.control_codes = blocks_needed(layout)
+
+    def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
+        work.control_bits_read += self.bits.length
+        work.control_codes_read += self.control_codes
+        return self._choice(identity), True
+
+    def search(
+        self, identity: int, candidates: Candidates, early_stop: bool, work: Work
+    ) -> Hit | None:
+        mine = RESIDUES[identity]
+        checked: Sequence[int]
+        if early_stop:
+            checked = []
+            for value in self._residues(candidates):
+                checked.append(value)
+                if value == mine:
+                    break
+        else:
+            checked = tuple(self._residues(candidates))
+        work.decode_attempts += len(checked)
+        if mine not in checked:
+            return None
+        slot = candidates.slots[checked.index(mine)]
+        data = self.slots[slot][:PAYLOAD_BYTES]
+        return Hit(identity, slot, 0, data, self.pad.startswith(data, identity))
+
+    def _choice(self, identity: int) -> int | None:
+        return grant_format(self.layout).find(self.layout, self.bits, identity)
+
+    def _residues(self, candidates: Candidates) -> Iterable[int]:
+        return map(crc_hqx, candidates.pick(self.slots), _STARTS)
+
+
+class SharedSlotView(SlotView):
+    """For many mobiles in one process: the CRC arithmetic and the grants are worked out once.
+
+    Each mobile still makes, and is charged for, its own check of each of its candidates.
+    """
+
+    def __init__(self, layout: Layout, number: int, body: bytes) -> None:
+        super().__init__(layout, number, body)
+        self.residues = tuple(map(crc_hqx, self.slots, _STARTS))
+
+    @cached_property
+    def choices(self) -> dict[int, int]:
+        return grant_format(self.layout).read(self.layout, self.bits)
+
+    def _choice(self, identity: int) -> int | None:
+        return self.choices.get(identity)
+
+    def _residues(self, candidates: Candidates) -> Iterable[int]:
+        return candidates.pick(self.residues)
+
+
+shared_view = lru_cache(maxsize=256)(SharedSlotView)

@@ -1,0 +1,263 @@
+"""The mobile core: one or more mobiles behind one address. No I/O, and no clock of its own."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import NamedTuple
+
+from ms_client.detect.detection import ReceiverOptions, Work
+from ms_client.mobile.connection import NEVER, Link, Retry
+from ms_client.mobile.pool_listener import CpuClock, Heard, Tuner
+from ms_client.mobile.timeline import Timeline
+from ms_client.mobile.traffic import Talker, Traffic
+from protocol.frame.layout import check_layout, check_row, row_bits
+from protocol.support import limits
+from protocol.wire import messages as wire
+from protocol.wire.codec import decode_once
+from protocol.wire.schema import Malformed
+
+
+class Joined(NamedTuple):
+    user: int
+    layout: wire.Layout
+    identity: int
+    row: bytes
+
+
+class Rejected(NamedTuple):
+    """The endpoint keeps asking, until the user is removed."""
+
+    user: int
+    reason: str
+    detail: str
+
+
+class Dropped(NamedTuple):
+    """The station no longer knows this user; the endpoint attaches it again."""
+
+    user: int
+
+
+class _Place(NamedTuple):
+    tuner: Tuner
+    since_seq: int
+
+
+class Endpoint:
+    """Call `receive` for each datagram, `poll` at `next_poll_ns`, and `listen` while `busy`."""
+
+    def __init__(
+        self,
+        traffic: Traffic,
+        options: ReceiverOptions | None = None,
+        *,
+        work: Work | None = None,
+        key: bytes | None = None,
+        link_seed: str | None = None,
+        held: bool = False,
+        cpu_clock: CpuClock | None = None,
+    ) -> None:
+        self.work = work or Work()
+        self.next_poll_ns = NEVER
+        self.busy = False
+        self._traffic, self._options = traffic, options or ReceiverOptions()
+        self._cpu_clock = cpu_clock
+        self._link = Link(key, link_seed)
+        self._decode = (
+            partial(decode_once, key) if self._options.shared else self._link.codec.decode
+        )
+        self._timeline = Timeline(held)
+        self._talkers: dict[int, Talker] = {}
+        self._places: dict[int, _Place] = {}
+        self._tuners: dict[int, Tuner] = {}
+        self._joining: dict[int, int] = {}  # user: the last seq that cannot be about it
+        self._leaving: dict[int, int] = {}
+        self._unconfirmed: set[int] = set()
+        self._demands: dict[int, tuple[int, ...]] = {}  # by seq
+        self._membership, self._demand = Retry(self._link.dice), Retry(self._link.dice)
+        self._renew_ns = NEVER
+        self._newest_reply = 0
+        self._events: list[Joined | Rejected | Dropped | Heard] = []
+
+    @property
+    def attached(self) -> int:
+        return len(self._places)
+
+    @property
+    def settled(self) -> bool:
+        """True once the station has confirmed every attach, detach and plan."""
+        return not (self._joining or self._leaving or self._unconfirmed)
+
+    def add(self, users: Iterable[int], now_ns: int) -> None:
+        for user in users:
+            if user not in self._talkers:
+                self._talkers[user] = Talker(self._traffic.blocks(user))
+            if user not in self._places:
+                self._leaving.pop(user, None)
+                self._joining[user] = self._link.seq
+        self._link.open(now_ns)
+        self._membership.start(now_ns)
+        self._set_timer()
+
+    def remove(self, users: Iterable[int], now_ns: int) -> None:
+        for user in users:
+            self._joining.pop(user, None)
+            self._vacate(user)
+            if self._link.token:
+                self._leaving[user] = self._link.seq
+        self._membership.start(now_ns)
+        self._set_timer()
+
+    def schedule(self, origin: int, frames: int | None, now_ns: int) -> None:
+        """Start held traffic at station frame `origin`, and examine only its `frames`."""
+        self._timeline.schedule(origin, frames)
+        self._renew(now_ns)
+        self._set_timer()
+
+    def receive(self, datagram: bytes, now_ns: int) -> None:
+        self.work.udp_bytes_down += len(datagram)
+        try:
+            message = self._decode(datagram)
+            if type(message) is wire.Frame:
+                tuner = self._tuners.get(message.stream)
+                if tuner and self._timeline.covers(message.number):
+                    tuner.receive(message)
+                    if tuner.backlog:
+                        self.busy = True
+                return
+            self._control(message, now_ns)
+        except Malformed:
+            self.work.dropped_datagrams += 1
+        self.busy = self.busy or bool(self._events)
+        self._set_timer()
+
+    def listen(self) -> list[Joined | Rejected | Dropped | Heard]:
+        """The news, and at most one frame of each pool, so that no caller is held up for long."""
+        events, self._events, self.busy = self._events, [], False
+        for tuner in self._tuners.values():
+            if tuner.backlog:
+                try:
+                    events.append(tuner.hear_next())
+                except Malformed:
+                    self.work.dropped_datagrams += 1
+                if tuner.backlog:
+                    self.busy = True
+        return events
+
+    def poll(self, now_ns: int) -> list[bytes]:
+        link = self._link
+        messages = link.poll(now_ns)
+        if token := link.token:
+            if self._membership.fires(now_ns):
+                for kind, users in ((wire.Detach, self._leaving), (wire.Attach, self._joining)):
+                    messages += [kind(token, link.next_seq(), some) for some in _batches(users)]
+            if now_ns >= self._renew_ns:
+                self._renew(now_ns)
+            if self._demand.fires(now_ns):
+                messages += self._demand_messages(token, now_ns)
+        self._set_timer()
+        datagrams = list(map(link.codec.encode, messages))
+        self.work.udp_bytes_up += sum(map(len, datagrams))
+        return datagrams
+
+    def _set_timer(self) -> None:
+        if not (self._joining or self._leaving):
+            self._membership.stop()
+        if not self._unconfirmed:
+            self._demand.stop()
+        if self._link.token is None:
+            self.next_poll_ns = self._link.hello.due_ns
+        else:
+            self.next_poll_ns = min(self._membership.due_ns, self._demand.due_ns, self._renew_ns)
+
+    def _renew(self, now_ns: int) -> None:
+        self._unconfirmed = set(self._places)
+        self._demands.clear()
+        self._demand.start(now_ns)
+        wait_ns = int(self._timeline.renewal_ns * self._link.dice.uniform(0.8, 1))
+        self._renew_ns = now_ns + wait_ns if self._places else NEVER
+
+    def _demand_messages(self, token: bytes, now_ns: int) -> list[wire.Message]:
+        first, position, length = self._timeline.plan(now_ns)
+        messages: list[wire.Message] = []
+        for users in _batches(sorted(self._unconfirmed)):
+            plans = [self._talkers[user].window(position, length) for user in users]
+            wants = tuple([plan.to_bytes((length + 7) // 8, "little") for plan in plans])
+            self._demands[self._link.next_seq()] = users
+            messages.append(wire.Demand(token, self._link.seq, users, first, wants))
+        return messages
+
+    def _control(self, message: wire.Message, now_ns: int) -> None:
+        if isinstance(message, wire.Challenge | wire.Reset):
+            if self._link.changes_session(message, now_ns):
+                self._timeline.lose_station()
+                self._leaving.clear()
+                for user in list(self._places):
+                    self._drop(user)
+                self._membership.start(now_ns)
+            return
+        if not isinstance(message, wire.Attached | wire.Refused | wire.Ack):
+            raise Malformed("not for a mobile")
+        if message.token != self._link.token:
+            raise Malformed("not for this session")
+        if isinstance(message, wire.Ack):
+            self._acknowledged(message, now_ns)
+        elif message.seq > self._joining.get(message.user, message.seq):
+            if isinstance(message, wire.Attached):
+                self._join(message, now_ns)
+            else:
+                self._events.append(Rejected(message.user, message.reason, message.detail))
+
+    def _synchronise(self, reply: wire.Attached | wire.Ack, now_ns: int) -> None:
+        if self._newest_reply < reply.seq <= self._link.seq:
+            self._newest_reply = reply.seq
+            if self._timeline.synchronise(reply.frame, now_ns):
+                self._renew(now_ns)
+
+    def _join(self, message: wire.Attached, now_ns: int) -> None:
+        user, layout = message.user, message.layout
+        if layout.stream not in self._tuners:
+            check_layout(layout)
+        check_row(layout, message.identity, message.row)
+        tuner = self._tuners.get(layout.stream)
+        if tuner is None:
+            tuner = Tuner(layout, self._options, self.work, self._cpu_clock)
+            self._tuners[layout.stream] = tuner
+        elif tuner.layout != layout:
+            raise Malformed("a stream with two layouts")
+        tuner.add(user, message.identity, message.row)
+        del self._joining[user]
+        self._places[user] = _Place(tuner, message.seq)
+        self._timeline.period_ns = layout.frame_us * 1000
+        self._synchronise(message, now_ns)
+        self._unconfirmed.add(user)
+        self._demand.start(now_ns)
+        self._renew_ns = min(self._renew_ns, now_ns + self._timeline.renewal_ns)
+        self.work.setup_bits += row_bits(layout, message.row)
+        self._events.append(Joined(user, layout, message.identity, message.row))
+
+    def _acknowledged(self, message: wire.Ack, now_ns: int) -> None:
+        self._synchronise(message, now_ns)
+        self._unconfirmed.difference_update(self._demands.pop(message.seq, ()))
+        for user in message.gone:
+            if message.seq > self._leaving.get(user, message.seq):
+                del self._leaving[user]
+            elif user in self._places and message.seq > self._places[user].since_seq:
+                self._drop(user)
+                self._membership.start(now_ns)
+
+    def _drop(self, user: int) -> None:
+        self._vacate(user)
+        self._joining[user] = self._link.seq
+        self._events.append(Dropped(user))
+
+    def _vacate(self, user: int) -> None:
+        self._unconfirmed.discard(user)
+        if place := self._places.pop(user, None):
+            place.tuner.remove(user)
+            if not place.tuner.receivers:
+                del self._tuners[place.tuner.layout.stream]
+
+
+def _batches(users: Iterable[int]) -> list[tuple[int, ...]]:
+    listed, size = tuple(users), limits.USERS_PER_REQUEST
+    return [listed[start : start + size] for start in range(0, len(listed), size)]

@@ -1,0 +1,126 @@
+"""The mobiles of one socket that listen to one pool: from frame parts to hits."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+from ms_client.detect.channel import Channel
+from ms_client.detect.chip_view import ChipView
+from ms_client.detect.detection import Hit, ReceiverOptions, Work
+from ms_client.detect.slot_view import SlotView, shared_view
+from ms_client.mobile.batch_receiver import SMALLEST_CROWD, Crowd, can_crowd
+from ms_client.mobile.receiver import Receiver
+from protocol.air.arrays import Samples
+from protocol.air.chips import read_chips
+from protocol.frame.layout import CHIPS
+from protocol.wire.messages import Frame, Layout
+from protocol.wire.parts import Assembler
+from protocol.wire.serial import frames_after
+
+CpuClock = Callable[[], int]
+
+_REORDER_FRAMES = 256
+_BACKLOG_FRAMES = {False: 25, True: 5}  # at code level and at chip level
+# Prime, so that the timed frames do not keep step with refreshes or hashes.
+_TIME_EVERY = 53
+
+
+class Heard(NamedTuple):
+    layout: Layout
+    frame: int
+    hits: list[Hit]
+
+
+@lru_cache(maxsize=1024)
+def _one_copy(layout: Layout) -> Layout:
+    """So that a process's tuners find their shared views without comparing layouts."""
+    return layout
+
+
+class Tuner:
+    def __init__(
+        self, layout: Layout, options: ReceiverOptions, work: Work, cpu_clock: CpuClock | None
+    ) -> None:
+        self.layout = _one_copy(layout)
+        self.receivers: dict[int, Receiver] = {}
+        self.backlog: list[tuple[int, bytes]] = []
+        self._channels: dict[int, Channel] = {}
+        self._options, self._work, self._cpu_clock = options, work, cpu_clock
+        self._chips = layout.air == CHIPS
+        self._assembler = Assembler()
+        self._newest: int | None = None
+        self._missing = 0  # bit i: the frame i before the newest has not come
+        self._frames_heard = 0
+        self._can_crowd = options.shared and can_crowd(layout, options.early_stop)
+        self._crowd: Crowd | None = None
+
+    def add(self, user: int, identity: int, row: bytes) -> None:
+        early_stop = self._options.early_stop
+        self.receivers[user] = Receiver(self.layout, identity, row, early_stop, self._work)
+        self._crowd = None
+        if self._chips:
+            self._channels[user] = Channel(self._options, user)
+
+    def remove(self, user: int) -> None:
+        del self.receivers[user]
+        self._channels.pop(user, None)
+        self._crowd = None
+
+    def receive(self, part: Frame) -> None:
+        body = part.body if part.parts == 1 else self._assembler.add(part)
+        if body is None or not self._is_new(part.number):
+            return
+        self.backlog.append((part.number, body))
+        if len(self.backlog) > _BACKLOG_FRAMES[self._chips]:
+            self.backlog.pop(0)
+            self._work.skipped_mobile_frames += len(self.receivers)
+
+    def hear_next(self) -> Heard:
+        number, body = self.backlog.pop(0)
+        if self._chips:
+            return self.hear_chips(number, read_chips(body))
+        layout, work, receivers = self.layout, self._work, self.receivers.values()
+        self._frames_heard += 1
+        timed = self._frames_heard % _TIME_EVERY == 2
+        if self._cpu_clock and (timed or not self._options.shared):
+            # Nothing is shared in a timed frame, so this is what a lone mobile would spend.
+            started = self._cpu_clock()
+            hits = [hit for r in receivers if (hit := r.hear(SlotView(layout, number, body)))]
+            work.cpu_ns += self._cpu_clock() - started
+            work.timed_frames += len(receivers)
+        elif self._can_crowd and len(receivers) >= SMALLEST_CROWD:
+            self._crowd = self._crowd or Crowd(layout, receivers)
+            hits = self._crowd.hear(shared_view(layout, number, body), work)
+        else:
+            view = (shared_view if self._options.shared else SlotView)(layout, number, body)
+            hits = [hit for receiver in receivers if (hit := receiver.hear(view))]
+        work.mobile_frames += len(receivers)
+        return Heard(layout, number, hits)
+
+    def hear_chips(self, number: int, chips: Samples) -> Heard:
+        """Each mobile passes the chips through its own channel, and decodes them alone."""
+        work, clock, hits = self._work, self._cpu_clock or int, []
+        for user, receiver in self.receivers.items():
+            received = self._channels[user](chips)
+            started = clock()
+            hit = receiver.hear(ChipView(self.layout, number, received, self._options.gates))
+            work.cpu_ns += clock() - started
+            if hit:
+                hits.append(hit)
+        work.mobile_frames += len(self.receivers)
+        work.timed_frames += len(self.receivers) if self._cpu_clock else 0
+        return Heard(self.layout, number, hits)
+
+    def _is_new(self, number: int) -> bool:
+        """False for a duplicate, and for a frame too old to tell."""
+        ahead = _REORDER_FRAMES if self._newest is None else frames_after(number, self._newest)
+        if ahead > 0:
+            self._newest = number
+            if ahead > 1 or self._missing:
+                gap = min(ahead, _REORDER_FRAMES)
+                self._missing = (self._missing << gap | (1 << gap) - 2) % (1 << _REORDER_FRAMES)
+            return True
+        if -ahead >= _REORDER_FRAMES or not self._missing >> -ahead & 1:
+            return False
+        self._missing ^= 1 << -ahead
+        return True

@@ -1,0 +1,84 @@
+"""One attached mobile: which codes it looks at in each frame, under any scheme."""
+
+from ms_client.detect.detection import Candidates, Hit, View, Work, candidates_of
+from protocol.frame.search_space import OWN_ROW, SCATTERED, SEARCH_SPACES
+from protocol.schemes import SCHEMES
+from protocol.wire.bits import unpack_set
+from protocol.wire.messages import Layout
+from protocol.wire.serial import frames_after
+
+
+def search_rows(layout: Layout, identity: int, row: bytes) -> list[tuple[int, ...]]:
+    """The slots monitored in each frame of the search's period."""
+    if space := SEARCH_SPACES.get(layout.search):
+        rnti = int.from_bytes(row) if layout.search in SCATTERED else identity
+        return [space.candidates(rnti, t, layout.k, layout.l) for t in range(space.period)]
+    return [unpack_set(row) if layout.search == OWN_ROW else tuple(range(layout.k))]
+
+
+class Receiver:
+    def __init__(
+        self, layout: Layout, identity: int, row: bytes, early_stop: bool, work: Work
+    ) -> None:
+        self.identity, self._early_stop, self._work = identity, early_stop, work
+        self.rows = list(map(candidates_of, search_rows(layout, identity, row)))
+        self._period = len(self.rows)
+        self._signalled = SCHEMES[layout.scheme].grants is not None
+        self._refresh = layout.refresh
+        self._last_hit: int | None = None
+        self._last_order: tuple[Candidates, int | None, Candidates]
+        self._last_order = self.rows[0], None, self.rows[0]
+        # When only changes are signalled:
+        self._held: Candidates | None = None
+        self._in_step = False
+        self._newest: int | None = None
+
+    def hear(self, view: View) -> Hit | None:
+        row = self.rows[view.number % self._period]
+        if self._signalled:
+            return self._hear_granted(view, row)
+        if self._early_stop:
+            return self._hear_last_first(view, row)
+        return view.search(self.identity, row, False, self._work)
+
+    def _hear_last_first(self, view: View, row: Candidates) -> Hit | None:
+        last = self._last_hit
+        if self._last_order[:2] != (row, last):
+            slots = row.slots
+            if last is not None and last in slots:
+                at = slots.index(last)
+                slots = (last, *slots[:at], *slots[at + 1 :])
+            self._last_order = row, last, Candidates(slots)
+        hit = view.search(self.identity, self._last_order[2], True, self._work)
+        if hit:
+            self._last_hit = hit.slot
+        return hit
+
+    def _hear_granted(self, view: View, row: Candidates) -> Hit | None:
+        self._work.control_reads += 1
+        choice, complete = view.grant(self.identity, self._work)
+        granted = None
+        if choice is not None and choice < len(row.slots):
+            granted = candidates_of((row.slots[choice],))
+        if self._refresh > 1:
+            return self._follow_changes(view, row, granted, complete)
+        return view.search(self.identity, granted, False, self._work) if granted else None
+
+    def _follow_changes(
+        self, view: View, row: Candidates, granted: Candidates | None, complete: bool
+    ) -> Hit | None:
+        """Keep trying the last code granted. After a gap, search the row until sure again."""
+        step = 1 if self._newest is None else frames_after(view.number, self._newest)
+        if step <= 0:  # overtaken on the way: it says nothing about the present
+            return view.search(self.identity, granted or row, self._early_stop, self._work)
+        self._newest = view.number
+        if granted or (complete and view.number % self._refresh == 0):
+            self._held, self._in_step = granted, True
+        elif step > 1 or not complete:
+            self._in_step = False
+        if self._in_step:
+            return view.search(self.identity, self._held, False, self._work) if self._held else None
+        hit = view.search(self.identity, row, self._early_stop, self._work)
+        if hit:
+            self._held, self._in_step = candidates_of((hit.slot,)), True
+        return hit

@@ -1,0 +1,177 @@
+"""Traffic models: in which frames each user wants service. Frames count from 0."""
+
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import count, repeat
+from typing import Protocol
+
+from protocol.support.errors import InputError
+
+DEFAULT_ACTIVITY = 0.4
+BLOCK = 64
+MEAN_SPURT_FRAMES = 50
+_LONGEST_SPURT = 1_000_000
+_WHOLE_BLOCK = (1 << BLOCK) - 1
+
+
+class Traffic(Protocol):
+    def blocks(self, user: int) -> Iterator[int]:
+        """Endless blocks of 64 frames; bit i is set if the user wants service in frame i."""
+
+    @property
+    def memory_frames(self) -> float:
+        """How many frames tell as much as one independent frame would."""
+
+
+def check_activity(activity: float) -> None:
+    if not 0 <= activity <= 1:
+        raise InputError(f"activity {activity}: give a share of the time, from 0 to 1")
+
+
+def check_spurt(frames: float) -> None:
+    if not 1 <= frames <= _LONGEST_SPURT:
+        raise InputError(f"spurt-frames {frames}: give a mean length from 1 to {_LONGEST_SPURT:,}")
+
+
+@dataclass(frozen=True)
+class Voice:
+    """Talk spurts and silences of geometric length, in the steady state from frame 0."""
+
+    activity: float
+    seed: int = 0
+    spurt_frames: float = MEAN_SPURT_FRAMES
+
+    def __post_init__(self) -> None:
+        check_activity(self.activity)
+        check_spurt(self.spurt_frames)
+
+    @property
+    def mean_spurt_frames(self) -> float:
+        """`spurt_frames`, unless the silences between would have to be shorter than a frame."""
+        return 1 / self._chances()[1] if 0 < self.activity < 1 else self.spurt_frames
+
+    def _chances(self) -> tuple[float, float]:
+        """Of starting and of stopping in a frame. Spurts lengthen if silences cannot shorten."""
+        odds = self.activity / (1 - self.activity)
+        start = min(1.0, odds / self.spurt_frames)
+        return start, start / odds
+
+    @property
+    def memory_frames(self) -> float:
+        return max(1.0, 2 / sum(self._chances()) - 1) if 0 < self.activity < 1 else 1.0
+
+    def blocks(self, user: int) -> Iterator[int]:
+        if self.activity in (0, 1):
+            yield from repeat(_WHOLE_BLOCK if self.activity else 0)
+        dice = random.Random(f"voice {self.seed} {user}")
+        chances = self._chances()
+        talking = dice.random() < self.activity
+        block = filled = 0
+        while True:
+            chance = chances[talking]
+            extra = math.log(1 - dice.random()) / math.log1p(-chance) if chance < 1 else 0
+            left = 1 + int(min(extra, 1e18))
+            while left:
+                length = min(left, BLOCK - filled)
+                block |= ((1 << length) - 1) * talking << filled
+                filled, left = filled + length, left - length
+                if filled == BLOCK:
+                    yield block
+                    block = filled = 0
+            talking = not talking
+
+
+@dataclass(frozen=True)
+class Independent:
+    """Each user is active in each frame with the same chance."""
+
+    activity: float
+    seed: int = 0
+    memory_frames = 1.0
+
+    def __post_init__(self) -> None:
+        check_activity(self.activity)
+
+    def blocks(self, user: int) -> Iterator[int]:
+        roll, activity = random.Random(f"independent {self.seed} {user}").random, self.activity
+        while True:
+            yield sum([1 << frame for frame in range(BLOCK) if roll() < activity])
+
+
+@dataclass(frozen=True)
+class Exactly:
+    """In each frame, m users of each pool, drawn afresh."""
+
+    m: int
+    pools: tuple[tuple[int, ...], ...]
+    seed: int = 0
+    memory_frames = 1.0
+
+    def __post_init__(self) -> None:
+        fewest = min(map(len, self.pools))
+        if not 0 <= self.m <= fewest:
+            raise InputError(f"{self.m} active users do not fit a pool of {fewest}")
+
+    @cached_property
+    def _places(self) -> dict[int, tuple[tuple[int, ...], int]]:
+        return {user: (pool, place) for pool in self.pools for place, user in enumerate(pool)}
+
+    def blocks(self, user: int) -> Iterator[int]:
+        pool, place = self._places[user]
+        for index in count():
+            yield _exact_block(f"exactly {self.seed} {pool[0]} {index}", len(pool), self.m)[place]
+
+
+@lru_cache(maxsize=4096)
+def _exact_block(seed: str, n: int, m: int) -> list[int]:
+    dice, blocks = random.Random(seed), [0] * n
+    for frame in range(BLOCK):
+        bit = 1 << frame
+        for place in dice.sample(range(n), m):
+            blocks[place] |= bit
+    return blocks
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Recorded demand, silent after its end."""
+
+    frames: int
+    by_user: dict[int, dict[int, int]] = field(repr=False)  # user: block index: block
+
+    def blocks(self, user: int) -> Iterator[int]:
+        own = self.by_user.get(user, {})
+        return (own.get(index, 0) for index in count())
+
+    @property
+    def memory_frames(self) -> float:
+        """That of the voice model with the same activity and number of spurts."""
+        active = spurts = 0
+        for own in self.by_user.values():
+            for index, block in own.items():
+                active += block.bit_count()
+                spurts += (block & ~(block << 1 | own.get(index - 1, 0) >> BLOCK - 1)).bit_count()
+        silent = self.frames * len(self.by_user) - active
+        return max(1.0, 2 / (spurts / active + spurts / silent) - 1) if active and silent else 1.0
+
+
+class Talker:
+    """Windows on one user's traffic. They move forward, give or take two blocks."""
+
+    def __init__(self, blocks: Iterator[int]) -> None:
+        self._blocks = blocks
+        self._bits = self._start = self._end = 0
+
+    def window(self, first: int, length: int) -> int:
+        while self._end < first + length:
+            self._bits |= next(self._blocks) << self._end - self._start
+            self._end += BLOCK
+            if self._start + 3 * BLOCK <= min(first, self._end):
+                self._bits >>= BLOCK
+                self._start += BLOCK
+        offset = first - self._start
+        bits = self._bits >> offset if offset >= 0 else self._bits << min(-offset, length)
+        return bits & (1 << length) - 1

@@ -1,0 +1,43 @@
+"""A bad network, seeded: loss, duplication, reordering and delay."""
+
+import random
+from dataclasses import dataclass
+
+from protocol.support.errors import InputError
+
+MOST_DELAY_MS = 1000
+_OVERTAKEN_MS = 50
+
+
+@dataclass(frozen=True)
+class Impairment:
+    """Chances for each datagram, in each direction. A reordered one is held up to 50 ms more."""
+
+    loss: float = 0.0
+    duplicate: float = 0.0
+    reorder: float = 0.0
+    delay_ms: float = 0.0
+    jitter_ms: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            most = MOST_DELAY_MS if name.endswith("_ms") else 1
+            if not 0 <= value <= most:
+                raise InputError(f"{name.replace('_', '-')} {value}: give 0 to {most}")
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
+    @property
+    def longest_ms(self) -> float:
+        return self.delay_ms + self.jitter_ms + _OVERTAKEN_MS * bool(self.reorder)
+
+    def delays_ns(self, dice: random.Random) -> list[int]:
+        """The delay of each copy that arrives."""
+        if dice.random() < self.loss:
+            return []
+        delays = []
+        for _ in range(1 + (dice.random() < self.duplicate)):
+            held_ms = dice.uniform(0, _OVERTAKEN_MS) if dice.random() < self.reorder else 0
+            delays.append(int((self.delay_ms + dice.uniform(0, self.jitter_ms) + held_ms) * 1e6))
+        return delays

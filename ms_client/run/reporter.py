@@ -1,0 +1,103 @@
+"""What one mobile tells the person running it, and its summary."""
+
+from collections import Counter
+from typing import Any
+
+from ms_client.detect.detection import Work
+from ms_client.mobile.endpoint import Joined
+from ms_client.mobile.pool_listener import Heard
+from ms_client.mobile.receiver import search_rows
+from protocol.air import viterbi
+from protocol.air.formats import RATE_NAMES
+from protocol.frame.layout import CHIPS
+from protocol.support.commandline import say
+from protocol.support.errors import quoted
+from protocol.support.ranges import format_ranges
+from protocol.wire.bits import unpack_set
+
+_FRAMES_PER_LINE = 50
+
+
+class Narrator:
+    def __init__(self, user: int, work: Work, quiet: bool) -> None:
+        self._user, self._work, self._quiet = user, work, quiet
+        self._joined: Joined | None = None
+        self._pool_codes: tuple[int, ...] = ()
+        self._monitored: list[int] = []
+        self._found: Counter[int] = Counter()
+        self._rates: Counter[str] = Counter()
+        self._recent: Counter[int] = Counter()
+        self._recent_frames: list[int] = []
+        self._damaged = 0
+
+    def tell(self, text: str) -> None:
+        if not self._quiet:
+            say(text)
+
+    def joined(self, event: Joined) -> None:
+        layout = event.layout
+        self._joined, self._pool_codes = event, unpack_set(layout.codes)
+        rows = search_rows(layout, event.identity, event.row)
+        self._monitored = sorted({self._pool_codes[slot] for row in rows for slot in row})
+        moving = f", {layout.l} at a time ({layout.search})" if len(rows) > 1 else ""
+        self.tell(
+            f"user {self._user} is in pool {quoted(layout.pool)} ({layout.n} users, {layout.k} "
+            f"codes, {layout.scheme}, simulated radio)\n"
+            f"monitoring Walsh codes {format_ranges(self._monitored, 200)}{moving}"
+        )
+        if layout.air == CHIPS and viterbi.DECODER == "numpy":
+            say(viterbi.SLOW_PATH_NOTICE)
+
+    def heard(self, event: Heard) -> None:
+        for hit in event.hits:
+            if hit.intact:
+                self._found[self._pool_codes[hit.slot]] += 1
+                self._recent[self._pool_codes[hit.slot]] += 1
+                self._rates[RATE_NAMES[hit.rate]] += 1
+            else:
+                self._damaged += 1
+        self._recent_frames.append(event.frame)
+        if len(self._recent_frames) == _FRAMES_PER_LINE:
+            news = f"found {_by_code(self._recent)}" if self._recent else "nothing for this user"
+            self.tell(f"frames {self._recent_frames[0]}-{event.frame}: {news}")
+            self._recent, self._recent_frames = Counter(), []
+
+    def summary(self) -> dict[str, Any]:
+        work, layout = self._work.counts(), self._joined.layout if self._joined else None
+        return {
+            "user": self._user,
+            "pool": layout and layout.pool,
+            "scheme": layout and layout.scheme,
+            "air": layout and layout.air,
+            "codes": self._monitored,
+            "frames": work.pop("mobile_frames"),
+            "delivered": self._found.total(),
+            "bad_payloads": self._damaged,
+            "skipped_frames": work.pop("skipped_mobile_frames"),
+            "found_on": dict(sorted(self._found.items())),
+            "rates": dict(self._rates),
+            **work,
+        }
+
+    def summary_text(self) -> str:
+        work = self._work
+        lines = [
+            f"user {self._user}: {work.mobile_frames:,} frames examined, {self._found.total():,} "
+            f"delivered, {self._damaged:,} bad payloads, {work.skipped_mobile_frames:,} skipped",
+            f"monitored Walsh codes: {format_ranges(self._monitored, 200) or 'none'}",
+            f"found: {_by_code(self._found) or 'nothing'}",
+            f"decode attempts: {work.decode_attempts:,} "
+            f"({work.decode_attempts / max(1, work.mobile_frames):.3g} a frame)",
+        ]
+        if work.control_reads:
+            lines.append(f"control channel: read {work.control_reads:,} times")
+        if work.correlations:
+            rates = ", ".join(f"{self._rates[name]:,} {name}" for name in RATE_NAMES)
+            lines.append(f"rates: {rates}; Viterbi runs: {work.decodes + work.control_decodes:,}")
+        return "\n".join(lines)
+
+
+def _by_code(found: Counter[int], most: int = 6) -> str:
+    parts = [f"{count} on code {code}" for code, count in sorted(found.most_common(most))]
+    rest = found.total() - sum(count for _, count in found.most_common(most))
+    return ", ".join(parts + ([f"{rest} on {len(found) - most} others"] if rest else []))

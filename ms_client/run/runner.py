@@ -1,0 +1,74 @@
+"""The UDP runner: a socket for each client core, all in one thread."""
+
+import selectors
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Self
+
+from ms_client.run.dispatcher import Core, Port, Switchboard
+from ms_client.run.impairment import Impairment
+from protocol.support.network import Address, Inbox, kernel_drops, udp_socket
+
+_READS_PER_TURN = 4096
+_READS_WORTH_BATCHING = 12
+
+
+class Runner:
+    def __init__(self, server: Address) -> None:
+        self.board = Switchboard()
+        self._server = server
+        self._selector = selectors.DefaultSelector()
+        self._sockets: dict[Port, socket.socket] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._selector.close()
+        for sock in self._sockets.values():
+            sock.close()
+
+    def connect(self, core: Core, impairment: Impairment | None = None, seed: str = "") -> Port:
+        port = self.board.connect(core, impairment, seed)
+        self._sockets[port] = sock = udp_socket(self._server.family)
+        sock.connect(self._server.sockaddr)
+        self._selector.register(sock, selectors.EVENT_READ, (port, Inbox(sock)))
+        return port
+
+    @property
+    def kernel_drops(self) -> int:
+        return sum(map(kernel_drops, self._sockets.values()))
+
+    def step(self, most_wait_s: float) -> Iterator[object]:
+        """Wait, receive and send, giving the cores' events on the way. Run it to its end."""
+        board = self.board
+        wait_s = min(most_wait_s, max(0, board.next_due_ns - time.monotonic_ns()) / 1e9)
+        ready = self._selector.select(wait_s)
+        now_ns = time.monotonic_ns()
+        # Most sockets hold one datagram. Finishing with each while it is in the processor's
+        # cache, and then asking which hold more, is far cheaper than a failed read of each.
+        for key, _ in ready:
+            port, inbox = key.data
+            for datagram in inbox.read():
+                board.arrive(port, datagram, now_ns)
+            if port.core.busy:
+                yield from port.core.listen()
+            board.notice(port)
+        for key, _ in self._selector.select(0) if ready else ():
+            self._drain(*key.data)
+        for port, datagram in board.outgoing(time.monotonic_ns()):
+            with suppress(OSError):
+                self._sockets[port].send(datagram)
+        yield from board.events()
+
+    def _drain(self, port: Port, inbox: Inbox) -> None:
+        now_ns, reads = time.monotonic_ns(), 0
+        while reads < _READS_PER_TURN and (datagrams := inbox.read()):
+            reads += 1
+            for datagram in datagrams:
+                self.board.arrive(port, datagram, now_ns)
+        if reads >= _READS_WORTH_BATCHING and not inbox.batched:
+            inbox.accept_batches()
+        self.board.notice(port)

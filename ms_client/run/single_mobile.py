@@ -1,0 +1,106 @@
+"""Running one mobile, against a daemon or a recording."""
+
+import signal
+import time
+from itertools import islice
+from pathlib import Path
+
+from ms_client.detect.detection import ReceiverOptions, Work
+from ms_client.mobile.endpoint import Dropped, Endpoint, Joined, Rejected
+from ms_client.mobile.pool_listener import Heard, Tuner
+from ms_client.run.reporter import Narrator
+from ms_client.run.runner import Runner
+from protocol.frame.recording import read_recording
+from protocol.support import limits
+from protocol.support.errors import InputError, RunError
+from protocol.support.network import Address
+from protocol.support.ranges import format_ranges
+
+_IN_USE_PATIENCE_S = 2 * limits.TAKEOVER_MS / 1000
+_QUIET_S = 1.5
+_GOODBYE_S = 0.4
+
+
+def _no_such_user(user: int, users: str) -> InputError:
+    return InputError(f"user {user} is in no pool; the users are {users}")
+
+
+def run_live(
+    endpoint: Endpoint,
+    narrator: Narrator,
+    server: Address,
+    user: int,
+    frames: int | None,
+    timeout_s: float | None,
+) -> None:
+    """Until `frames` are examined, or a signal comes, or nothing is heard for `timeout_s`."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    with Runner(server) as runner:
+        endpoint.add([user], time.monotonic_ns())
+        port = runner.connect(endpoint)
+        heard_at, refused_at, waiting = time.monotonic(), None, False
+        try:
+            while not signals and (frames is None or endpoint.work.mobile_frames < frames):
+                for event in runner.step(0.1):
+                    heard_at, waiting = time.monotonic(), False
+                    if isinstance(event, Heard):
+                        narrator.heard(event)
+                        if endpoint.work.mobile_frames == frames:
+                            break
+                    elif isinstance(event, Joined):
+                        refused_at = None
+                        narrator.joined(event)
+                    elif isinstance(event, Dropped):
+                        narrator.tell("the daemon restarted or changed the pool; attaching again")
+                    elif isinstance(event, Rejected):
+                        refused_at = refused_at or heard_at
+                        _check_refusal(event, heard_at - refused_at)
+                silent_s = time.monotonic() - heard_at
+                if timeout_s is not None and silent_s > timeout_s:
+                    raise RunError(f"nothing from a daemon at {server} for {timeout_s:g} s")
+                if silent_s > _QUIET_S and not waiting:
+                    waiting = True
+                    narrator.tell(
+                        f"waiting for a daemon at {server} (it needs the same key, or none)"
+                    )
+        finally:
+            endpoint.remove([user], time.monotonic_ns())
+            runner.board.notice(port)
+            deadline = time.monotonic() + _GOODBYE_S
+            while not endpoint.settled and time.monotonic() < deadline:
+                list(runner.step(0.05))
+
+
+def _check_refusal(event: Rejected, refused_for_s: float) -> None:
+    if event.reason == "unknown_user":
+        raise _no_such_user(event.user, event.detail)
+    if event.reason != "in_use":
+        raise RunError(f"the daemon refused user {event.user}: {event.reason} {event.detail}")
+    if refused_for_s > _IN_USE_PATIENCE_S:
+        raise RunError(
+            f"user {event.user} is already in use by another mobile, which keeps it until it "
+            "detaches or falls silent"
+        )
+
+
+def run_recording(
+    path: Path,
+    narrator: Narrator,
+    user: int,
+    frames: int | None,
+    options: ReceiverOptions,
+    work: Work,
+) -> None:
+    recording = read_recording(path)
+    pool = next((pool for pool in recording.pools if user in pool.users), None)
+    if pool is None:
+        users = sorted(user for pool in recording.pools for user in pool.users)
+        raise _no_such_user(user, format_ranges(users, 400))
+    identity = pool.users.index(user) + 1
+    tuner = Tuner(pool.layout, options, work, time.thread_time_ns)
+    tuner.add(user, identity, pool.rows[identity - 1])
+    narrator.joined(Joined(user, pool.layout, identity, pool.rows[identity - 1]))
+    for number, chips in islice(recording.frames(), frames):
+        narrator.heard(tuner.hear_chips(number, chips))

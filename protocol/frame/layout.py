@@ -1,0 +1,45 @@
+"""Checks that the fields of a received `Layout` make sense together."""
+
+from protocol.air.formats import CHIP_FACTORS, rates_at
+from protocol.frame.search_space import ALL_CODES, OWN_ROW, RNTI_BYTES, SCATTERED, SEARCH_SPACES
+from protocol.schemes import SCHEMES
+from protocol.wire.bits import unpack_set
+from protocol.wire.messages import Layout
+from protocol.wire.schema import Malformed
+
+CODES = "codes"
+CHIPS = "chips"
+AIRS = (CODES, CHIPS)
+
+
+def check_layout(layout: Layout) -> None:
+    codes = unpack_set(layout.codes)
+    if (
+        layout.scheme not in SCHEMES
+        or layout.air not in AIRS
+        or layout.search not in (OWN_ROW, ALL_CODES, *SEARCH_SPACES)
+    ):
+        raise Malformed("a scheme, air or search that this release does not know", "version")
+    if len(codes) != layout.k or codes[-1] >= layout.spreading_factor or layout.l > layout.k:
+        raise Malformed("codes that do not fit the pool")
+    if layout.air == CHIPS and (
+        layout.spreading_factor not in CHIP_FACTORS
+        or max(layout.rates) >= rates_at(layout.spreading_factor)
+        or bool(layout.control_codes) != (SCHEMES[layout.scheme].grants is not None)
+    ):
+        raise Malformed("rates or control codes that do not fit the pool")
+
+
+def check_row(layout: Layout, identity: int, row: bytes) -> None:
+    if layout.search in SCATTERED:
+        fits = len(row) == RNTI_BYTES
+    else:
+        slots = unpack_set(row)
+        fits = len(slots) <= layout.l and max(slots, default=0) < layout.k
+    if identity > layout.n or not fits:
+        raise Malformed("a row that does not fit the pool")
+
+
+def row_bits(layout: Layout, row: bytes) -> int:
+    """What a mobile's `row` costs at attach, without the padding to whole bytes."""
+    return layout.k if row and layout.search == OWN_ROW else 8 * len(row)

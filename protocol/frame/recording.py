@@ -1,0 +1,135 @@
+"""Recordings: a carrier's chips as SigMF, with what its mobiles would have been told at attach."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from protocol import __version__
+from protocol.air.arrays import Samples
+from protocol.air.chips import LARGEST_CHIP
+from protocol.air.formats import CHIP_RATE, CHIPS_PER_FRAME
+from protocol.frame.layout import CHIPS, check_layout, check_row
+from protocol.support import limits
+from protocol.support.errors import InputError, quoted
+from protocol.support.textfile import read_text
+from protocol.wire.bits import pack_set, unpack_set
+from protocol.wire.messages import Layout
+from protocol.wire.schema import read_record
+from protocol.wire.serial import wrapped
+
+RECORDING_VERSION = 1
+SAMPLE_TYPE = np.dtype("<f4")
+_DATATYPE = "rf32_le"
+_FRAME_BYTES = CHIPS_PER_FRAME * SAMPLE_TYPE.itemsize
+
+
+class RecordedPool(NamedTuple):
+    layout: Layout
+    users: tuple[int, ...]
+    rows: tuple[bytes, ...]
+
+
+class Segment(NamedTuple):
+    """From the file's frame `start` on, frames are numbered from `frame` without a gap."""
+
+    start: int
+    frame: int
+
+
+def file_pair(path: Path) -> tuple[Path, Path]:
+    """The metadata and data files, given either or their common stem."""
+    stem = str(path).removesuffix(".sigmf-meta").removesuffix(".sigmf-data")
+    return Path(stem + ".sigmf-meta"), Path(stem + ".sigmf-data")
+
+
+def write_metadata(path: Path, pools: list[RecordedPool], segments: list[Segment]) -> None:
+    from sigmf import SigMFFile
+
+    meta_path, data_path = file_pair(path)
+    document = SigMFFile(
+        data_file=str(data_path),
+        global_info={
+            "core:datatype": _DATATYPE,
+            "core:sample_rate": CHIP_RATE,
+            "core:recorder": f"walsh-pools {__version__}",
+            "core:description": "Simulated CDMA forward link: one sample a chip, without noise",
+            "core:extensions": [{"name": "walsh_pools", "version": "1.0.0", "optional": True}],
+            "walsh_pools:version": RECORDING_VERSION,
+            "walsh_pools:pools": [_pool_json(pool) for pool in pools],
+        },
+    )
+    for start, frame in segments:
+        document.add_capture(start * CHIPS_PER_FRAME, {"walsh_pools:frame": frame})
+    document.validate()
+    meta_path.write_text(document.dumps() + "\n", encoding="utf-8")
+
+
+def _pool_json(pool: RecordedPool) -> dict[str, Any]:
+    return {
+        "layout": pool.layout._asdict() | {"codes": unpack_set(pool.layout.codes)},
+        "users": pool.users,
+        "rows": [row.hex() for row in pool.rows],
+    }
+
+
+def _pool_from_json(entry: dict[str, Any]) -> RecordedPool:
+    fields = {k: tuple(v) if isinstance(v, list) else v for k, v in entry["layout"].items()}
+    codes = [code for code in fields["codes"] if code < limits.MAX_SPREADING_FACTOR]
+    fields["codes"] = pack_set(codes, limits.MAX_SPREADING_FACTOR)
+    layout = read_record(Layout, tuple(fields[name] for name in Layout._fields))
+    check_layout(layout)
+    users, rows = tuple(map(int, entry["users"])), tuple(map(bytes.fromhex, entry["rows"]))
+    if layout.air != CHIPS or not len(users) == len(rows) == layout.n:
+        raise ValueError("users and rows that do not fit the pool")
+    for identity, row in enumerate(rows, 1):
+        check_row(layout, identity, row)
+    return RecordedPool(layout, users, rows)
+
+
+@dataclass(frozen=True)
+class Recording:
+    data_path: Path
+    pools: list[RecordedPool]
+    segments: list[Segment]
+
+    def frames(self) -> Iterator[tuple[int, Samples]]:
+        """Each frame's number and chips."""
+        numbers, frame, index = dict(self.segments), 0, 0
+        with self.data_path.open("rb") as file:
+            while data := file.read(_FRAME_BYTES):
+                if len(data) < _FRAME_BYTES:
+                    raise InputError(f"{self.data_path}: cut short after {index} whole frames")
+                chips = np.frombuffer(data, SAMPLE_TYPE).astype(np.float32)
+                if not np.abs(chips).max() < LARGEST_CHIP:
+                    raise InputError(f"{self.data_path}: frame {index + 1} holds no valid chips")
+                frame = wrapped(numbers.get(index, frame + 1))
+                yield frame, chips
+                index += 1
+
+
+def read_recording(path: Path) -> Recording:
+    meta_path, data_path = file_pair(path)
+    text = read_text(meta_path, limits.MAX_DATA_FILE_BYTES)
+    try:
+        document = json.loads(text)
+        header = document["global"]
+        if header["walsh_pools:version"] != RECORDING_VERSION:
+            raise ValueError(f"this release reads version {RECORDING_VERSION} only")
+        if header["core:datatype"] != _DATATYPE:
+            raise ValueError(f"the datatype is {quoted(header['core:datatype'])}, not {_DATATYPE}")
+        segments = [
+            Segment(int(c["core:sample_start"]) // CHIPS_PER_FRAME, int(c["walsh_pools:frame"]))
+            for c in document["captures"]
+        ]
+        if not segments or segments[0].start:
+            raise ValueError("no capture starts at sample 0")
+        pools = list(map(_pool_from_json, header["walsh_pools:pools"]))
+    except KeyError as error:
+        raise InputError(f"{meta_path}: not a walsh-pools recording: {error} is missing") from None
+    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        raise InputError(f"{meta_path}: not a readable recording: {error}") from None
+    return Recording(data_path, pools, segments)

@@ -1,0 +1,1 @@
+"""What is not protocol, and every package needs: errors, limits, files, sockets, the terminal."""

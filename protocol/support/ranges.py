@@ -1,0 +1,48 @@
+"""Lists of numbers as people write them: "1-4, 9"."""
+
+import re
+from collections.abc import Iterable
+
+from protocol.support.errors import InputError, quoted
+
+_DASH = re.compile(r" ?(?:[-\u2010-\u2015\u2212]|\.\.) ?")
+_ITEM = re.compile(r"([0-9]{1,10})(?:-([0-9]{1,10}))?")
+
+
+def parse_ranges(text: str, most: int) -> list[int]:
+    """Expand `text`, refusing more than `most` numbers before building them.
+
+    >>> parse_ranges("1-4, 9", 100)
+    [1, 2, 3, 4, 9]
+    """
+    numbers: list[int] = []
+    joined = _DASH.sub("-", " ".join(text.split()))
+    for item in joined.replace(",", " ").replace(";", " ").split():
+        match = _ITEM.fullmatch(item)
+        if not match:
+            raise InputError(f"{quoted(item)} is not a whole number or a range such as 1-10")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if last < first:
+            raise InputError(f"the range {item} runs backwards")
+        if len(numbers) + last - first + 1 > most:
+            raise InputError(f"more than the limit of {most:,} numbers")
+        numbers.extend(range(first, last + 1))
+    return numbers
+
+
+def format_ranges(numbers: Iterable[int], longest: int | None = None) -> str:
+    """The inverse of `parse_ranges`, cut to about `longest` characters if that is given.
+
+    >>> format_ranges([1, 2, 3, 4, 9])
+    '1-4, 9'
+    """
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    text = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs)
+    if longest is not None and len(text) > longest:
+        return text[:longest].rpartition(",")[0] + ", ..."
+    return text

@@ -1,0 +1,68 @@
+"""The one place where users' text files are decoded."""
+
+import codecs
+from pathlib import Path
+
+from protocol.support.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BINARY = {
+    b"PK\x03\x04": "a workbook or archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x93NUMPY": "a binary NumPy file",
+    b"MATLAB 5.0 MAT": "a binary MATLAB file",
+    b"MATLAB 7.3 MAT": "a binary MATLAB file",
+    b"\x1f\x8b": "compressed",
+}
+
+
+def read_text(path: Path, most_bytes: int, *, numbers_only: bool = False) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except (OSError, ValueError) as error:
+        reason = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"{path}: cannot read it: {reason}") from None
+    return decode_text(data, str(path), most_bytes, numbers_only=numbers_only)
+
+
+def decode_text(data: bytes, source: str, most_bytes: int, *, numbers_only: bool = False) -> str:
+    """UTF-8, 16 or 32, with any line ending.
+
+    A legacy code page cannot be told from its bytes. That is harmless where only the numbers of
+    a file matter, and refused elsewhere.
+    """
+    if len(data) > most_bytes:
+        raise InputError(f"{source}: larger than the limit of {most_bytes:,} bytes")
+    for magic, kind in _BINARY.items():
+        if data.startswith(magic):
+            raise InputError(f"{source}: this is {kind}; save it as plain text or CSV")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if not (numbers_only and encoding == "utf-8"):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{source}, line {line}: not valid {encoding.upper()}; save the file as UTF-8"
+            ) from None
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{source}: not a text file")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > min(len(data), 400) // 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"

@@ -1,0 +1,70 @@
+"""Messages to datagrams and back: `[version, type, field, ...]`, then a tag if there is a key."""
+
+import hmac
+from functools import lru_cache
+from typing import Any, get_args
+
+import msgpack
+
+from protocol.wire.messages import VERSION, Message
+from protocol.wire.schema import Malformed, R, read_record
+
+TAG_BYTES = 16
+MESSAGE_TYPES: dict[str, type[Message]] = {
+    kind.__name__.lower(): kind for kind in get_args(Message)
+}
+_NAMES = {kind: name for name, kind in MESSAGE_TYPES.items()}
+_FIXARRAY = range(0x92, 0xA0)
+
+
+def pack_record(record: tuple[Any, ...]) -> bytes:
+    packed: bytes = msgpack.packb(record)
+    return packed
+
+
+def unpack_record(record: type[R], data: bytes) -> R:
+    return read_record(record, _unpack(data))
+
+
+def _unpack(data: bytes) -> Any:
+    try:
+        return msgpack.unpackb(data, use_list=False)
+    except Exception as error:  # msgpack raises several unrelated types
+        raise Malformed("not msgpack") from error
+
+
+class Codec:
+    def __init__(self, key: bytes | None = None) -> None:
+        self._key = key
+
+    def encode(self, message: Message) -> bytes:
+        data = pack_record((VERSION, _NAMES[type(message)], *message))
+        return data if self._key is None else data + _tag(self._key, data)
+
+    def decode(self, datagram: bytes) -> Message:
+        """Raises `Malformed`, and nothing else, for anything but a valid message."""
+        if self._key is not None:
+            datagram, tag = datagram[:-TAG_BYTES], datagram[-TAG_BYTES:]
+            if not hmac.compare_digest(tag, _tag(self._key, datagram)):
+                raise Malformed("wrong or missing tag", "unauthenticated")
+        if not datagram or datagram[0] not in _FIXARRAY:
+            raise Malformed("not a message")
+        fields = _unpack(datagram)
+        if type(fields[0]) is not int or type(fields[1]) is not str:
+            raise Malformed("not a message")
+        if fields[0] != VERSION:
+            raise Malformed("another protocol version", "version")
+        kind = MESSAGE_TYPES.get(fields[1])
+        if kind is None:
+            raise Malformed("unknown message type")
+        return read_record(kind, fields[2:])
+
+
+@lru_cache(maxsize=512)
+def decode_once(key: bytes | None, datagram: bytes) -> Message:
+    """For a process with many sockets, which all get the same frames."""
+    return Codec(key).decode(datagram)
+
+
+def _tag(key: bytes, data: bytes) -> bytes:
+    return hmac.digest(key, data, "sha256")[:TAG_BYTES]

@@ -1,0 +1,141 @@
+"""The wire messages. docs/protocol.md is their specification."""
+
+from typing import Annotated, NamedTuple
+
+from protocol.support import limits
+from protocol.wire.schema import Within
+
+VERSION = 1
+HELLO_PADDING = bytes(32)
+
+U32 = Annotated[int, Within(0, 2**32 - 1)]
+Nonce = Annotated[bytes, Within(8, 8)]
+Token = Annotated[bytes, Within(24, 24)]
+User = Annotated[int, Within(1, limits.MAX_USER_NUMBER)]
+Users = Annotated[tuple[User, ...], Within(0, limits.USERS_PER_REQUEST)]
+Name = Annotated[str, Within(0, limits.MAX_NAME_BYTES)]
+PartCount = Annotated[int, Within(1, limits.MAX_PARTS)]
+Identity = Annotated[int, Within(1, limits.MAX_POOL_USERS)]
+CodeCount = Annotated[int, Within(1, limits.MAX_POOL_CODES)]
+Wants = Annotated[bytes, Within(0, limits.DEMAND_FRAMES // 8)]
+
+
+class Layout(NamedTuple):
+    """What every mobile of a pool is told about it. A *slot* is an index into `codes`."""
+
+    stream: U32
+    pool: Name
+    scheme: Name
+    air: Name
+    frame_us: Annotated[int, Within(1000, 1_000_000)]
+    n: Identity
+    k: CodeCount
+    l: CodeCount
+    search: Name
+    refresh: Annotated[int, Within(1, 1000)]
+    spreading_factor: Annotated[int, Within(1, limits.MAX_SPREADING_FACTOR)]
+    codes: Annotated[bytes, Within(1, limits.MAX_SPREADING_FACTOR // 8)]
+    rates: Annotated[tuple[Annotated[int, Within(0, 3)], ...], Within(1, 4)]
+    control_codes: Annotated[tuple[Annotated[int, Within(1, 63)], ...], Within(0, 63)]
+
+
+class Hello(NamedTuple):
+    nonce: Nonce
+    padding: bytes
+
+
+class Challenge(NamedTuple):
+    nonce: Nonce
+    token: Token
+
+
+class Attach(NamedTuple):
+    token: Token
+    seq: int
+    users: Users
+
+
+class Attached(NamedTuple):
+    token: Token
+    seq: int
+    frame: U32
+    user: User
+    identity: Identity
+    row: Annotated[bytes, Within(0, limits.MAX_POOL_CODES // 8)]
+    layout: Layout
+
+
+class Refused(NamedTuple):
+    token: Token
+    seq: int
+    user: Annotated[int, Within(0, limits.MAX_USER_NUMBER)]
+    reason: Name
+    detail: Annotated[str, Within(0, 500)]
+
+
+class Demand(NamedTuple):
+    token: Token
+    seq: int
+    users: Users
+    first: U32
+    wants: Annotated[tuple[Wants, ...], Within(0, limits.USERS_PER_REQUEST)]
+
+
+class Detach(NamedTuple):
+    token: Token
+    seq: int
+    users: Users
+
+
+class Ack(NamedTuple):
+    token: Token
+    seq: int
+    frame: U32
+    gone: Users
+
+
+class Reset(NamedTuple):
+    token: Token
+
+
+class Observe(NamedTuple):
+    token: Token
+    seq: int
+    describe: bool
+    pool: Name
+
+
+class Frame(NamedTuple):
+    """One part of a pool's frame."""
+
+    stream: U32
+    number: U32
+    part: U32
+    parts: PartCount
+    body: bytes
+
+
+class Feed(NamedTuple):
+    """One part of a frame's `observation.Report`."""
+
+    stream: U32
+    number: U32
+    part: U32
+    parts: PartCount
+    body: bytes
+
+
+class Description(NamedTuple):
+    """One part of an `observation.Directory`; `number` echoes the request's `seq`."""
+
+    token: Token
+    number: int
+    part: U32
+    parts: PartCount
+    body: bytes
+
+
+Request = Attach | Demand | Detach | Observe
+Reply = Attached | Refused | Ack | Description
+Part = Frame | Feed | Description
+Message = Hello | Challenge | Reset | Request | Reply | Part

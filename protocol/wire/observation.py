@@ -1,0 +1,100 @@
+"""What observers are told, and mobiles never are: the cell and its true code choices."""
+
+import struct
+from collections.abc import Collection
+from typing import Annotated, NamedTuple
+
+from protocol.support import limits
+from protocol.support.errors import quoted
+from protocol.wire.messages import U32, Layout, Name
+from protocol.wire.schema import ADDED, Malformed, Within
+
+
+class PoolEntry(NamedTuple):
+    layout: Layout
+    construction: Name
+    users: str  # ranges, in order of identity
+    rows: tuple[bytes, ...]  # for the pool asked about, if it is small and its rows are fixed
+
+
+class Directory(NamedTuple):
+    feed: U32
+    generation: int
+    pools: Annotated[tuple[PoolEntry, ...], Within(1, limits.MAX_POOLS)]
+
+
+class Truth(NamedTuple):
+    """One pool in one frame. The byte strings are arrays of 16-bit words."""
+
+    stream: U32
+    served: bytes
+    slots: bytes
+    rates: bytes  # empty at code level
+    blocked: bytes
+    attached: int
+    address_bits: int
+    code_bits: int
+    code_changes: int
+    control_codes_used: int  # at code level, those that the grants would use
+
+
+class Vitals(NamedTuple):
+    """The daemon's running totals."""
+
+    cpu_ns: int = 0
+    send_cpu_ns: int = 0
+    datagrams: int = 0
+    udp_bytes: int = 0
+    send_drops: int = 0
+    kernel_drops: int = 0
+    rss_bytes: int = 0
+
+
+class Timing(NamedTuple):
+    due_ns: int = 0
+    late: bool = False
+    skipped: int = 0  # frames left out just before this one
+
+
+class Breach(NamedTuple):
+    """Something that must never happen. `cause` completes "the user ..."."""
+
+    frame: U32
+    pool: Name
+    user: int
+    cause: Annotated[str, Within(0, 200)]
+
+    def __str__(self) -> str:
+        return (
+            f"self-check failed in frame {self.frame}, pool {quoted(self.pool)}: "
+            f"user {self.user} {self.cause}"
+        )
+
+
+class Report(NamedTuple):
+    generation: int
+    timing: Timing
+    vitals: Vitals
+    pools: Annotated[tuple[Truth, ...], Within(0, limits.MAX_POOLS)]
+    breaches: Annotated[tuple[Breach, ...], Within(0, limits.MAX_POOLS), ADDED] = ()
+
+
+def pack_words(words: Collection[int]) -> bytes:
+    return struct.pack(f">{len(words)}H", *words)
+
+
+def unpack_words(data: bytes) -> tuple[int, ...]:
+    return struct.unpack_from(f">{len(data) // 2}H", data)
+
+
+def check_truth(truth: Truth, layout: Layout) -> None:
+    """Refuse a truth whose arrays disagree with each other or with the pool."""
+    served, slots = unpack_words(truth.served), unpack_words(truth.slots)
+    identities = served + unpack_words(truth.blocked)
+    if (
+        len(served) != len(slots)
+        or len(truth.rates) not in (0, len(truth.served))
+        or max(slots, default=0) >= layout.k
+        or not 1 <= min(identities, default=1) <= max(identities, default=1) <= layout.n
+    ):
+        raise Malformed("a truth that does not fit its pool")

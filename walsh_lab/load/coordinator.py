@@ -1,0 +1,193 @@
+"""A load test from start to finish."""
+
+import math
+import multiprocessing
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from multiprocessing.connection import Connection
+from typing import Any
+
+from ms_client.detect.detection import ReceiverOptions
+from ms_client.mobile.traffic import Trace
+from ms_client.run.impairment import Impairment
+from ms_client.run.runner import Runner
+from protocol.frame.layout import CHIPS
+from protocol.frame.search_space import SEARCH_SPACES
+from protocol.support import limits
+from protocol.support.errors import InputError, RunError
+from protocol.support.network import Address
+from protocol.support.ranges import format_ranges
+from protocol.wire.serial import frames_after, wrapped
+from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
+from walsh_lab.load.ledger import Ledger
+from walsh_lab.load.placement import allow_open_files, evenly, on_sockets
+from walsh_lab.load.summary import summarise
+from walsh_lab.load.worker import Job, Window, work
+from walsh_lab.parallel import Progress, cores, no_progress
+from walsh_lab.simulation.workload import Workload
+
+MOST_PROCESSES = 12  # each is an observer
+_DEFAULT_SECONDS = 10.0
+# Start where the simulator does in the cycles of hashes and refreshes.
+_ALIGNMENT = math.lcm(*(space.period for space in SEARCH_SPACES.values()))
+
+
+@dataclass(frozen=True)
+class LoadOptions:
+    """`users` picks the mobiles, else the daemon's first `clients`, else all its users."""
+
+    users: Sequence[int] | None = None
+    clients: int | None = None
+    seconds: float | None = None  # by default 10, or the length of the trace
+    workload: Workload = field(default_factory=Workload)
+    receiver: ReceiverOptions = field(default_factory=ReceiverOptions)
+    impairment: Impairment = field(default_factory=Impairment)
+    sockets: int | None = None
+    processes: int | None = None
+    attach_rate: float = 5000.0
+    churn: float = 0.0
+    key: bytes | None = None
+    scheme: str | None = None  # what the daemon must be running
+    air: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.seconds is not None and not 0 < self.seconds <= 86_400:
+            raise InputError(f"--seconds {self.seconds}: give more than 0, and at most a day")
+        if not 1 <= self.attach_rate <= 1e6:
+            raise InputError(f"--attach-rate {self.attach_rate}: give 1 to 1,000,000 a second")
+        if not 0 <= self.churn <= 10_000:
+            raise InputError(f"--churn {self.churn}: give 0 to 10,000 a second")
+        if self.processes is not None and not 1 <= self.processes <= MOST_PROCESSES:
+            raise InputError(f"--processes {self.processes}: give 1 to {MOST_PROCESSES}")
+
+
+def run_load(
+    server: Address, options: LoadOptions, progress: Progress = no_progress
+) -> dict[str, Any]:
+    """Attach the mobiles, then count a window of frames that starts once all are there."""
+    with Runner(server) as runner, ExitStack() as stack:
+        ledger = Ledger(runner, server, options.key)
+        while ledger.newest_frame is None:
+            ledger.step()
+        layout = next(iter(ledger.pools.values())).layout
+        for flag, wanted in (("scheme", options.scheme), ("air", options.air)):
+            if wanted and wanted.strip().lower() != getattr(layout, flag):
+                raise InputError(
+                    f"--{flag} {wanted}: the daemon at {server} runs {getattr(layout, flag)}"
+                )
+        pools = _choose_users(ledger, options)
+        jobs = _jobs(server, pools, replace(options, air=layout.air))
+        traffic, frame_s = jobs[0].traffic, layout.frame_us / 1e6
+        if options.seconds is None and isinstance(traffic, Trace):
+            frames = traffic.frames
+        else:
+            frames = max(1, round((options.seconds or _DEFAULT_SECONDS) / frame_s))
+        in_flight_s = options.impairment.longest_ms / 1000
+
+        bare = BareSend(min(len(jobs[0].sockets), MOST_SOCKETS), stack)
+
+        progress(0, frames)
+        with _workers(jobs) as pipes:
+            _gather(pipes, ledger)
+            # Time for the first plans to reach the daemon, with retries if some are lost.
+            lead_s = 0.4 + 2 * in_flight_s + (1.5 if options.impairment.loss else 0)
+            origin = ledger.newest_frame + 2 + math.ceil(lead_s / frame_s)
+            ledger.window = Window(wrapped(origin + -origin % _ALIGNMENT), frames)
+            _tell(pipes, ledger.window)
+            while (done := frames_after(ledger.newest_frame, ledger.window.origin) + 1) < frames:
+                progress(max(0, done), frames)
+                ledger.step()
+                if (used := ledger.used()) and used.datagrams:
+                    bare.sample(min(used.udp_bytes // used.datagrams, limits.MAX_DATAGRAM))
+                _gather([pipe for pipe in pipes if pipe.poll()], ledger)  # only bad news comes
+            progress(frames, frames)
+            settled = time.monotonic() + in_flight_s + 0.1
+            while time.monotonic() < settled:
+                ledger.step()
+            _tell(pipes, None)
+            tallies = _gather(pipes, ledger)
+    return summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram)
+
+
+def _choose_users(ledger: Ledger, options: LoadOptions) -> list[list[int]]:
+    known = [user for pool in ledger.pools.values() for user in pool.users]
+    wanted = list(options.users or known)
+    if options.clients is not None and options.clients > len(wanted):
+        raise RunError(
+            f"{options.clients:,} mobiles cannot attach: there are {len(wanted):,} users"
+        )
+    chosen = set(wanted[: options.clients])
+    if strangers := chosen.difference(known):
+        raise RunError(
+            f"users {format_ranges(sorted(strangers), 200)} cannot attach: "
+            f"the daemon's users are {format_ranges(sorted(known), 200)}"
+        )
+    pools = {p.layout.pool: [u for u in p.users if u in chosen] for p in ledger.pools.values()}
+    ledger.ours = {name for name, users in pools.items() if users}
+    return [users for users in pools.values() if users]
+
+
+def _jobs(server: Address, pools: list[list[int]], options: LoadOptions) -> list[Job]:
+    traffic = options.workload.traffic(pools, options.receiver.seed)
+    clients = sum(map(len, pools))
+    sockets = on_sockets(pools, options.sockets or clients)
+    shares = evenly(sockets, options.processes or min(cores(), MOST_PROCESSES))
+    allow_open_files(max(map(len, shares)))
+    impairment = options.impairment
+    return [
+        Job(
+            server=server,
+            key=options.key,
+            sockets=share,
+            traffic=traffic,
+            receiver=replace(options.receiver, shared=True),
+            timed=options.air == CHIPS,
+            impairment=impairment,
+            attach_rate=options.attach_rate / len(shares),
+            attach_patience_s=4 + 6 * bool(impairment.loss) + 8 * impairment.longest_ms / 1000,
+            churn=options.churn / len(shares),
+        )
+        for share in shares
+    ]
+
+
+@contextmanager
+def _workers(jobs: list[Job]) -> Iterator[list[Connection]]:
+    context = multiprocessing.get_context("spawn")
+    pipes, processes = [], []
+    try:
+        for job in jobs:
+            ours, theirs = context.Pipe()
+            process = context.Process(target=work, args=(job, theirs), daemon=True)
+            process.start()
+            theirs.close()
+            pipes.append(ours)
+            processes.append(process)
+        yield pipes
+    finally:
+        for process in processes:
+            process.kill()
+            process.join()
+
+
+def _tell(pipes: list[Connection], message: Window | None) -> None:
+    for pipe in pipes:
+        with suppress(OSError):  # it has ended, and `_gather` will say why
+            pipe.send(message)
+
+
+def _gather(pipes: list[Connection], ledger: Ledger) -> list[Any]:
+    """A message from each worker. A string is its last words."""
+    messages = []
+    for pipe in pipes:
+        while not pipe.poll():
+            ledger.step()
+        try:
+            messages.append(pipe.recv())
+        except (EOFError, OSError):
+            raise RunError("a worker process died") from None
+        if isinstance(messages[-1], str):
+            raise RunError(messages[-1])
+    return messages

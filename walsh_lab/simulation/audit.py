@@ -1,0 +1,119 @@
+"""The checks that a run makes on itself, from outside the station. A breach ends the run."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import NoReturn
+
+from ms_client.mobile.endpoint import Joined
+from ms_client.mobile.pool_listener import Heard
+from ms_client.mobile.receiver import search_rows
+from protocol.support.errors import RunError
+from protocol.wire.bits import unpack_set
+from protocol.wire.observation import Breach, Report, Truth, unpack_words
+from walsh_lab.simulation.observer import Pool
+from walsh_lab.simulation.scoring import PATIENCE_FRAMES, Scorer
+
+
+def stop_at_breach(report: Report, pools: Collection[str]) -> None:
+    """The station has mended such a frame, so the figures would not be those of the table."""
+    for breach in report.breaches:
+        if breach.pool in pools:
+            raise RunError(str(breach))
+
+
+class Audit:
+    """Scores the mobiles of `sockets`, and raises `RunError` at what must never happen.
+
+    On a `noiseless` channel a mobile finds every frame of its own that it examines. On a
+    `lossless` network it examines them all.
+    """
+
+    def __init__(self, sockets: Sequence[Sequence[int]], noiseless: bool, lossless: bool) -> None:
+        self._socket_of = {user: index for index, users in enumerate(sockets) for user in users}
+        self._scorer = Scorer(self._socket_of)
+        self.counts = self._scorer.counts
+        self._noiseless, self._lossless = noiseless, lossless
+        self._pools: dict[int, Pool] = {}  # ours, by stream
+        self._names: set[str] = set()
+        self._sockets_in: dict[int, int] = {}
+        self._rows: dict[int, bytes] = {}  # by user, as the mobiles were told
+        self._excused: set[int] = set()
+        # For each frame that is not settled, the sockets that have examined each stream.
+        self._examined: defaultdict[int, Counter[int]] = defaultdict(Counter)
+        self._unsettled: dict[int, None] = {}
+
+    def describe(self, pools: Mapping[int, Pool]) -> None:
+        self._scorer.describe(pools)
+        for stream, pool in pools.items():
+            if sockets := {self._socket_of[u] for u in pool.users if u in self._socket_of}:
+                self._pools[stream], self._sockets_in[stream] = pool, len(sockets)
+                self._names.add(pool.layout.pool)
+
+    def joined(self, event: Joined) -> None:
+        self._rows[event.user] = event.row
+
+    def excuse(self, user: int) -> None:
+        """This mobile has been away, so it may not have examined what its socket got."""
+        self._excused.add(user)
+
+    def observe(self, frame: int, report: Report) -> None:
+        stop_at_breach(report, self._names)
+        for truth in report.pools:
+            if truth.stream in self._pools:
+                self._check_distinct(frame, truth)
+        self._scorer.observe(frame, report)
+        self._unsettled[frame] = None
+        if len(self._unsettled) >= PATIENCE_FRAMES:
+            self._settle(next(iter(self._unsettled)))
+
+    def hear(self, heard: Heard) -> None:
+        self._examined[heard.frame][heard.layout.stream] += 1
+        if len(self._examined) > 2 * PATIENCE_FRAMES:  # frames whose reports were lost
+            del self._examined[next(iter(self._examined))]
+        self._scorer.hear(heard)
+
+    def settle(self) -> None:
+        """Call when no more will be heard of the frames observed so far."""
+        for frame in list(self._unsettled):
+            self._settle(frame)
+
+    def _settle(self, frame: int) -> None:
+        del self._unsettled[frame]
+        examined = self._examined.pop(frame, Counter())
+        if wrong := self._scorer.first_misdelivery:
+            cause = "accepted a frame twice, or one that was not its own"
+            self._breach(wrong.frame, wrong.layout.stream, wrong.hits[0].identity, cause)
+        for stream, identity, slot in self._scorer.undelivered(frame):
+            pool = self._pools[stream]
+            user = pool.users[identity - 1]
+            if user not in self._rows or user in self._excused:
+                continue
+            rows = search_rows(pool.layout, identity, self._rows[user])
+            reached = self._lossless or examined[stream] == self._sockets_in[stream]
+            if slot not in rows[frame % len(rows)]:
+                self._breach(frame, stream, identity, "was sent on {}, not in its row", slot)
+            if self._noiseless and reached:
+                self._breach(
+                    frame, stream, identity, "missed its frame on {}, on a perfect channel", slot
+                )
+        sent, delivered, missed = (self.counts[key] for key in ("sent", "delivered", "missed"))
+        if sent != delivered + missed or missed < 0:
+            raise RunError(
+                f"self-check failed in frame {frame}: {sent:,} were sent, "
+                f"but {delivered:,} delivered and {missed:,} missed"
+            )
+
+    def _check_distinct(self, frame: int, truth: Truth) -> None:
+        slots = unpack_words(truth.slots)
+        if len(set(slots)) < len(slots):
+            place = next(i for i, slot in enumerate(slots) if slot in slots[:i])
+            identity = unpack_words(truth.served)[place]
+            self._breach(frame, truth.stream, identity, "shares {} with another", slots[place])
+
+    def _breach(
+        self, frame: int, stream: int, identity: int, cause: str, slot: int = 0
+    ) -> NoReturn:
+        pool = self._pools[stream]
+        code = dict(enumerate(unpack_set(pool.layout.codes))).get(slot, "?")
+        user, cause = pool.users[identity - 1], cause.format(f"Walsh code {code}")
+        raise RunError(str(Breach(frame, pool.layout.pool, user, cause)))

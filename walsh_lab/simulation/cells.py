@@ -1,0 +1,50 @@
+"""Configs made from numbers alone, for when the user gives no file."""
+
+from collections.abc import Sequence
+
+from bs_daemon.cell.settings import Settings, parse_settings
+from bs_daemon.tables.table import check_size
+from protocol.air.formats import BASE_FACTOR
+from protocol.support import limits
+from protocol.support.errors import InputError
+
+IS95_TRAFFIC_CODES = (*range(8, 32), *range(33, 64))
+STANDARD_USERS = 2 * len(IS95_TRAFFIC_CODES)
+
+
+def cell_of(
+    sizes: Sequence[tuple[int, int]], carrier_codes: int | None = None, **pool_keys: object
+) -> Settings:
+    """Pools of (n, k), filling carriers of `carrier_codes` in turn; by default all on one.
+
+    A carrier uses the IS-95 traffic codes if they suffice, and otherwise codes from 1 up at the
+    shortest spreading factor that has enough.
+    """
+    wanted = carrier_codes or min(sum(k for _, k in sizes), limits.MAX_SPREADING_FACTOR - 1)
+    factor = max(BASE_FACTOR, 1 << wanted.bit_length())
+    codes = IS95_TRAFFIC_CODES if wanted <= len(IS95_TRAFFIC_CODES) else range(1, factor)
+    pools = []
+    first_user, carrier, used = 1, 0, 0
+    for index, (n, k) in enumerate(sizes, 1):
+        check_size(n, k)
+        if used + k > len(codes):
+            carrier, used = carrier + 1, 0
+        pool = {
+            "name": f"pool{index}",
+            "users": f"{first_user}-{first_user + n - 1}",
+            "codes": list(codes[used : used + k]),
+            "spreading_factor": factor,
+            "carrier": carrier,
+        }
+        pools.append(pool | {key: value for key, value in pool_keys.items() if value is not None})
+        first_user, used = first_user + n, used + k
+    return parse_settings({"pool": pools}, "the generated config")
+
+
+def standard_cell(users: int = STANDARD_USERS) -> Settings:
+    """A carrier for each 110 users and 55 codes; the remaining users get half as many codes."""
+    if not 1 <= users <= limits.MAX_USERS:
+        raise InputError(f"{users} users: a cell has 1 to {limits.MAX_USERS:,}")
+    full, rest = divmod(users, STANDARD_USERS)
+    sizes = [(n, (n + 1) // 2) for n in [STANDARD_USERS] * full + [rest] if n]
+    return cell_of(sizes, len(IS95_TRAFFIC_CODES))

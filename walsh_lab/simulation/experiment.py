@@ -1,0 +1,201 @@
+"""One seeded run of a cell, faster than real time, with every count kept by stretch of frames."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from bs_daemon.cell.pool_plan import Cell, plan_cell
+from bs_daemon.cell.settings import Settings
+from bs_daemon.station.core import Station
+from ms_client.detect.detection import ReceiverOptions, Work
+from ms_client.mobile.endpoint import Endpoint, Joined
+from ms_client.mobile.pool_listener import Heard
+from ms_client.mobile.traffic import Traffic
+from protocol.frame.layout import CHIPS
+from protocol.schemes import SCHEMES
+from protocol.support.errors import RunError
+from walsh_lab.simulation.audit import Audit
+from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
+from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS, enter_pools
+from walsh_lab.simulation.user_tally import UserTally
+from walsh_lab.simulation.virtual_cell import VirtualCell
+from walsh_lab.stats.intervals import steady_span
+
+FRAME_BUDGET = "frame budget"
+TARGET_EVENTS = "target events"
+_MOST_MARKS = 256
+# A run that stopped inside its first burst of events would overstate their rate.
+_LEAST_MEMORIES = 10
+_LONGEST_CYCLE = 1000
+# What a scheme can carry from one frame to the next.
+KEPT_CODES, KEPT_GRANTS, LAST_HIT = "kept codes", "kept grants", "last hit"
+
+
+class Target(NamedTuple):
+    """Stop early once the counts named in `events` add up to `total`."""
+
+    events: tuple[str, ...]
+    total: int
+
+
+@dataclass(frozen=True)
+class Experiment:
+    settings: Settings
+    traffic: Traffic
+    frames: int
+    receiver: ReceiverOptions = field(default_factory=ReceiverOptions)
+    target: Target | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    cell: Cell
+    marks: list[dict[str, int]]  # running totals, evenly spaced but for the last
+    stopped_by: str
+    cycle: int = 1  # frames in a refresh period
+    cycle_marks: list[dict[str, int]] = field(default_factory=list)  # at whole periods
+    state: frozenset[str] = frozenset()  # what the scheme carries from frame to frame
+    by_user: dict[int, tuple[int, int]] = field(default_factory=dict)  # frames offered, blocked
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return self.marks[-1]
+
+
+class _Marks:
+    """Totals every `stride` frames. The stride doubles as the run goes on."""
+
+    def __init__(self, first: dict[str, int], stride: int) -> None:
+        self.marks, self.stride = [first], stride
+
+    def add(self, totals: dict[str, int]) -> None:
+        self.marks.append(totals)
+        if len(self.marks) > _MOST_MARKS:  # an odd number, so the last is kept
+            self.marks, self.stride = self.marks[::2], self.stride * 2
+
+
+def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = None) -> Outcome:
+    """`watcher` is given every event of the mobiles and of the observer.
+
+    The run checks itself in every frame, and raises `RunError` at a breach.
+    """
+    cell, receiver = plan_cell(experiment.settings), replace(experiment.receiver, shared=True)
+    station, work = Station(cell, seed=receiver.seed), Work()
+    virtual, attached = _attach_everyone(station, experiment.traffic, receiver, work)
+    audit = Audit([plan.users for plan in cell.pools], _noiseless(cell, receiver), lossless=True)
+    counts = audit.counts
+    counts.update(
+        dict.fromkeys(("frames", *SCORE_KEYS, *LEDGER_KEYS), 0),
+        clients=len(station.roster.seats),
+        pools=len(cell.pools),
+        attached=attached,
+    )
+    tallies = {pool.layout.stream: UserTally(pool.layout.n) for pool in station.roster.pools}
+    pools: dict[int, Pool] = {}
+
+    def totals() -> dict[str, int]:
+        return {**counts, **work.counts(), **_energies(station)}
+
+    state, cycle = _state(cell, receiver), _cycle(cell.settings)
+    marks, cycles = _Marks(totals() | Work().counts(), 1), _Marks(totals(), cycle)
+    memory = experiment.traffic.memory_frames
+    least_frames = max(_LEAST_MEMORIES * memory, sum(steady_span(memory, cycle)) if state else 0)
+    reached = False
+    while counts["frames"] < experiment.frames and not reached:
+        for event in virtual.step():
+            if type(event) is Heard:
+                audit.hear(event)
+            elif type(event) is Observed:
+                audit.observe(*event)
+                enter_pools(counts, event.report, pools)
+                for truth in event.report.pools:
+                    tallies[truth.stream].add(truth)
+            elif type(event) is Described:
+                pools = event.pools
+                audit.describe(pools)
+            elif type(event) is Joined:
+                audit.joined(event)
+            if watcher:
+                watcher(event)
+        audit.settle()
+        _check_totals(station, counts)
+        counts["frames"] += 1
+        reached = counts["frames"] >= least_frames and _reached(experiment.target, counts)
+        if counts["frames"] % marks.stride == 0 or counts["frames"] == experiment.frames or reached:
+            marks.add(totals())
+        if counts["frames"] % cycles.stride == 0:
+            cycles.add(totals())
+    by_user = {
+        user: (offered, blocked)
+        for plan, tally in zip(cell.pools, tallies.values(), strict=True)
+        for user, offered, blocked in zip(plan.users, *tally.offered_and_blocked(), strict=True)
+    }
+    stopped_by = TARGET_EVENTS if reached else FRAME_BUDGET
+    return Outcome(cell, marks.marks, stopped_by, cycle, cycles.marks, state, by_user)
+
+
+def _attach_everyone(
+    station: Station, traffic: Traffic, receiver: ReceiverOptions, work: Work
+) -> tuple[VirtualCell, int]:
+    """An endpoint for each pool and an observer, ready for frame 0; and how many attached."""
+    virtual, endpoints = VirtualCell(station), {}
+    for plan in station.cell.pools:
+        endpoint = Endpoint(
+            traffic,
+            receiver,
+            work=work,
+            link_seed=f"{receiver.seed} {plan.name}",
+            held=True,
+            cpu_clock=time.thread_time_ns,
+        )
+        endpoint.add(plan.users, 0)
+        endpoints[virtual.connect(endpoint)] = endpoint
+    virtual.connect(Observer(link_seed="observer"))
+    virtual.exchange()
+    for port, endpoint in endpoints.items():
+        endpoint.schedule(0, None, 0)
+        virtual.board.notice(port)
+    return virtual, sum(endpoint.attached for endpoint in endpoints.values())
+
+
+def _noiseless(cell: Cell, receiver: ReceiverOptions) -> bool:
+    """Without its gates, a chip-level mobile can err with no noise at all."""
+    return cell.station.air != CHIPS or (receiver.ebn0_db == math.inf and receiver.gates)
+
+
+def _state(cell: Cell, receiver: ReceiverOptions) -> frozenset[str]:
+    kinds = {
+        KEPT_CODES: any(plan.sticky for plan in cell.pools),
+        KEPT_GRANTS: any(plan.layout.refresh > 1 for plan in cell.pools),
+        LAST_HIT: receiver.early_stop and SCHEMES[cell.station.scheme].grants is None,
+    }
+    return frozenset(kind for kind, present in kinds.items() if present)
+
+
+def _cycle(settings: Settings) -> int:
+    """The same under every scheme, so that the runs of a comparison can be paired."""
+    periods = [pool.refresh_frames for pool in settings.pool]
+    return math.lcm(*periods) if math.lcm(*periods) <= _LONGEST_CYCLE else max(periods)
+
+
+def _energies(station: Station) -> dict[str, int]:
+    return {
+        key: sum(getattr(pool.counts, key) for pool in station.roster.pools)
+        for key in ("traffic_energy", "control_energy")
+    }
+
+
+def _check_totals(station: Station, counts: Counter[str]) -> None:
+    sent = sum([pool.counts.sent for pool in station.roster.pools])
+    if sent != counts["delivered"] + counts["missed"]:
+        raise RunError(
+            f"self-check failed in frame {station.last_frame}: the station has sent {sent:,}, "
+            f"but {counts['delivered']:,} are delivered and {counts['missed']:,} missed"
+        )
+
+
+def _reached(target: Target | None, counts: Counter[str]) -> bool:
+    return target is not None and sum(counts[key] for key in target.events) >= target.total

@@ -1,0 +1,115 @@
+"""The observer core: subscribes to a station's true code choices. No I/O."""
+
+from typing import NamedTuple
+
+from ms_client.mobile.connection import NEVER, Link
+from protocol.frame.layout import check_layout
+from protocol.support import limits
+from protocol.support.errors import InputError
+from protocol.support.ranges import parse_ranges
+from protocol.wire import messages as wire
+from protocol.wire.codec import unpack_record
+from protocol.wire.observation import Directory, PoolEntry, Report
+from protocol.wire.parts import Assembler
+from protocol.wire.schema import Malformed
+
+_DESCRIBE_AGAIN_NS = 200_000_000
+_BACKLOG = 500
+
+
+class Pool(NamedTuple):
+    entry: PoolEntry
+    users: list[int]
+
+    @property
+    def layout(self) -> wire.Layout:
+        return self.entry.layout
+
+
+class Described(NamedTuple):
+    pools: dict[int, Pool]  # by stream
+    restarted: bool
+
+
+class Observed(NamedTuple):
+    frame: int
+    report: Report
+
+
+class TurnedAway(NamedTuple):
+    reason: str
+
+
+class Observer:
+    """Driven like an `Endpoint`."""
+
+    def __init__(self, key: bytes | None = None, link_seed: str | None = None) -> None:
+        self.next_poll_ns = 0
+        self.busy = False
+        self._link = Link(key, link_seed)
+        self._rows_of = ""
+        self._directory: Directory | None = None
+        self._outdated = True
+        self._ask_ns = NEVER
+        self._feed, self._descriptions = Assembler(), Assembler()
+        self._events: list[Described | Observed | TurnedAway] = []
+
+    def ask_for_rows(self, pool: str) -> None:
+        self._rows_of, self._outdated = pool, True
+
+    def poll(self, now_ns: int) -> list[bytes]:
+        link = self._link
+        link.open(now_ns)
+        messages = link.poll(now_ns)
+        if link.token and now_ns >= self._ask_ns:
+            messages.append(
+                wire.Observe(link.token, link.next_seq(), self._outdated, self._rows_of)
+            )
+            wait_ns = _DESCRIBE_AGAIN_NS if self._outdated else limits.RENEW_MS * 1_000_000
+            self._ask_ns = now_ns + wait_ns
+        self._set_timer()
+        return list(map(link.codec.encode, messages))
+
+    def receive(self, datagram: bytes, now_ns: int) -> None:
+        try:
+            self._take(self._link.codec.decode(datagram), now_ns)
+        except (Malformed, InputError):
+            return
+        del self._events[:-_BACKLOG]
+        self.busy = bool(self._events)
+        self._set_timer()
+
+    def listen(self) -> list[Described | Observed | TurnedAway]:
+        events, self._events, self.busy = self._events, [], False
+        return events
+
+    def _set_timer(self) -> None:
+        self.next_poll_ns = self._ask_ns if self._link.token else self._link.hello.due_ns
+
+    def _take(self, message: wire.Message, now_ns: int) -> None:
+        known = self._directory
+        if isinstance(message, wire.Feed):
+            if known and message.stream == known.feed and (body := self._feed.add(message)):
+                report = unpack_record(Report, body)
+                self._outdated |= report.generation != known.generation
+                self._events.append(Observed(message.number, report))
+        elif isinstance(message, wire.Challenge | wire.Reset):
+            if self._link.changes_session(message, now_ns):
+                self._outdated, self._ask_ns = True, now_ns
+        elif isinstance(message, wire.Refused) and message.token == self._link.token:
+            self._events.append(TurnedAway(f"{message.reason}: {message.detail}"))
+        elif isinstance(message, wire.Description) and message.token == self._link.token:
+            body = self._descriptions.add(message)
+            if body and self._outdated:
+                directory = unpack_record(Directory, body)
+                pools = {entry.layout.stream: _pool(entry) for entry in directory.pools}
+                self._directory, self._outdated = directory, False
+                self._events.append(Described(pools, bool(known and known.feed != directory.feed)))
+
+
+def _pool(entry: PoolEntry) -> Pool:
+    check_layout(entry.layout)
+    users = parse_ranges(entry.users, entry.layout.n)
+    if len(users) != entry.layout.n:
+        raise Malformed("users that do not fit the pool")
+    return Pool(entry, users)

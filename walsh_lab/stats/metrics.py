@@ -1,0 +1,157 @@
+"""The figures that are reported, each a ratio of counts of a run."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from protocol.air.control import blocks_needed
+from protocol.air.formats import CHIPS_PER_FRAME
+from protocol.schemes import grant_format
+from walsh_lab.simulation.experiment import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
+from walsh_lab.stats import intervals
+from walsh_lab.stats.intervals import Estimate, Mark
+
+
+class Metric(NamedTuple):
+    amount: str
+    trials: tuple[str, ...]
+    # A "crowd" event follows the traffic; a "channel" event is drawn afresh in each frame.
+    kind: Literal["mean", "crowd", "channel"] = "mean"
+    scale: float = 1.0
+    plus: tuple[str, ...] = ()  # further counts in the amount
+    moved_by: tuple[str, ...] = ()  # the kinds of state that give it a warm-up or a period
+
+
+def _signalling(amount: str, per: str) -> Metric:
+    return Metric(amount, (per,), moved_by=(KEPT_GRANTS,))
+
+
+def _work(amount: str, *plus: str) -> Metric:
+    return Metric(amount, ("mobile_frames",), plus=plus, moved_by=(KEPT_GRANTS, LAST_HIT))
+
+
+_OFFERED = ("sent", "blocked")
+_GRANT_BITS = ("signalling_bits", "address_bits", "code_bits")
+# Every stored result has these.
+FIRST_METRICS = {
+    "signalling_bits_per_frame": _signalling("signalling_bits", "frames"),
+    "address_bits_per_frame": _signalling("address_bits", "frames"),
+    "code_bits_per_frame": _signalling("code_bits", "frames"),
+    "signalling_bits_per_served_user": _signalling("signalling_bits", "sent"),
+    "control_codes_per_frame": _signalling("control_code_frames", "frames"),
+    "served_per_frame": Metric("sent", ("frames",)),
+    "attempts_per_mobile_frame": _work("decode_attempts"),
+    "control_reads_per_mobile_frame": Metric("control_reads", ("mobile_frames",)),
+    "correlations_per_mobile_frame": _work("correlations"),
+    "decodes_per_mobile_frame": _work("decodes"),
+    "control_decodes_per_mobile_frame": _signalling("control_decodes", "mobile_frames"),
+    "cpu_us_per_mobile_frame": Metric("cpu_ns", ("timed_frames",), scale=1e-3),
+    "code_changes_per_served_user": Metric(
+        "code_changes", ("sent",), "crowd", moved_by=(KEPT_CODES,)
+    ),
+    "blocking": Metric("blocked", _OFFERED, "crowd"),
+    "overload_blocking": Metric("overload_blocked", _OFFERED, "crowd"),
+    "table_blocking": Metric("table_blocked", _OFFERED, "crowd"),
+    "miss_rate": Metric("missed", ("sent",), "channel"),
+    "wrong_rate_share": Metric("wrong_rates", ("sent",), "channel"),
+    "false_alarm_rate": Metric("false_alarms", ("mobile_frames",), "channel"),
+}
+METRICS = FIRST_METRICS | {
+    "codes_read_per_mobile_frame": _work("decode_attempts", "control_codes_read"),
+    # 1 is a full-rate frame at factor 64. The pilot, the same for all schemes, is left out.
+    "energy_per_delivered_frame": _signalling("traffic_energy", "delivered")._replace(
+        scale=1 / CHIPS_PER_FRAME, plus=("control_energy",)
+    ),
+}
+
+
+class Series(NamedTuple):
+    """One metric all through one run."""
+
+    metric: Metric
+    marks: list[Mark]
+    steady: list[Mark]  # whole refresh periods after the warm-up; none if there are too few
+    has_state: bool
+    memory_frames: float
+    burst: float
+    unseen: float = 0.0  # what a burst that the run did not meet would add to the value
+
+
+def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
+    def of(marks: Sequence[dict[str, int]]) -> list[Mark]:
+        return [
+            (
+                mark["frames"],
+                sum(mark[key] for key in (metric.amount, *metric.plus)) * metric.scale,
+                sum(mark[key] for key in metric.trials),
+            )
+            for mark in marks
+        ]
+
+    marks = of(outcome.marks)
+    steady = intervals.steady_marks(of(outcome.cycle_marks), memory_frames, outcome.cycle)
+    has_state = not outcome.state.isdisjoint(metric.moved_by)
+    if metric.kind == "channel":
+        return Series(metric, marks, steady, has_state, 1.0, 1.0)
+    frames, _, trials = marks[-1]
+    burst = intervals.blocking_burst(memory_frames, trials / max(1, frames))
+    unseen = 0.0
+    if has_state and metric.amount in _GRANT_BITS and outcome.counts["signalling_bits"] and trials:
+        # Grants come in bursts too, when a crowd makes users take turns or move.
+        unit = max(grant_format(p.layout).unit_bits(p.layout) for p in outcome.cell.pools)
+        crowd = memory_frames * math.sqrt(outcome.counts["sent"] / frames)  # as long, and as deep
+        unseen = crowd * unit * marks[-1][1] / outcome.counts["signalling_bits"] / trials
+    return Series(metric, marks, steady, has_state, memory_frames, burst, unseen)
+
+
+def estimate(outcome: Outcome, metric: Metric, memory_frames: float) -> Estimate:
+    """The value is that of the whole run. With state, the interval is from its steady part."""
+    found = series(outcome, metric, memory_frames)
+    whole = _estimate(found, found.marks)
+    if not found.has_state or whole.value is None:
+        return whole
+    low = high = None
+    if found.steady:
+        steady = _estimate(found, found.steady)
+        if steady.low is not None and steady.high is not None:
+            low, high = min(steady.low, whole.value), max(steady.high + found.unseen, whole.value)
+    return whole.model_copy(update={"low": low, "high": high})
+
+
+def estimates(outcome: Outcome, memory_frames: float) -> dict[str, Estimate]:
+    found = {name: estimate(outcome, metric, memory_frames) for name, metric in METRICS.items()}
+    if not outcome.counts["traffic_energy"]:  # nothing is transmitted at code level
+        found["energy_per_delivered_frame"] = Estimate(count=0, trials=0)
+    bits = found["signalling_bits_per_frame"]
+    reserved = sum(blocks_needed(plan.layout) for plan in outcome.cell.pools)
+    if bits.low != bits.high and reserved > len(outcome.cell.pools):
+        # The grants vary, so a run may simply not have met a frame that takes another code.
+        found["control_codes_per_frame"] = intervals.with_rare_steps(
+            found["control_codes_per_frame"]
+        )
+    return found
+
+
+def difference(ours: Series, theirs: Series) -> tuple[float | None, float | None, float | None]:
+    """One run's figure less another's on the same traffic: value, low and high."""
+    (_, count, trials), (_, their_count, their_trials) = ours.marks[-1], theirs.marks[-1]
+    if not (trials and their_trials):
+        return None, None, None
+    value = count / trials - their_count / their_trials
+    steady = ours.has_state or theirs.has_state
+    pair = (ours.steady, theirs.steady) if steady else (ours.marks, theirs.marks)
+    if not pair[0]:
+        ends = None
+    elif ours.metric.kind == "mean":
+        ends = intervals.mean_difference(*pair, ours.memory_frames)
+    else:
+        ends = intervals.rate_difference(*pair, ours.memory_frames, ours.burst)
+    if ends is None:
+        return value, None, None
+    return value, min(ends[0] - theirs.unseen, value), max(ends[1] + ours.unseen, value)
+
+
+def _estimate(found: Series, marks: Sequence[Mark]) -> Estimate:
+    if found.metric.kind == "mean":
+        return intervals.mean_estimate(marks, found.memory_frames)
+    return intervals.rate_estimate(marks, found.memory_frames, found.burst)

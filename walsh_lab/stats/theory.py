@@ -1,0 +1,60 @@
+"""Formulas that stand beside the measurements, and never in place of them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaln, xlog1py, xlogy
+
+from bs_daemon.cell.pool_plan import PoolPlan
+from bs_daemon.tables import blocking_floor, least_l, lower_bound
+from ms_client.mobile.traffic import Exactly, Independent, Traffic, Voice
+
+Chances = NDArray[np.float64]  # of 0, 1, ... n users being active
+
+
+def _log_choose(n: int, m: NDArray[np.int64]) -> Chances:
+    return np.asarray(gammaln(n + 1) - gammaln(m + 1) - gammaln(n - m + 1))
+
+
+def binomial(n: int, activity: float) -> Chances:
+    m = np.arange(n + 1)
+    return np.asarray(np.exp(_log_choose(n, m) + xlogy(m, activity) + xlog1py(n - m, -activity)))
+
+
+def overload_blocking(pools: Sequence[tuple[Chances, int]]) -> float:
+    """E[max(m - k, 0)] / E[m], over pools given as (chances of m, k)."""
+    offered = sum(float(chances @ np.arange(len(chances))) for chances, _ in pools)
+    excess = sum(float(c @ np.maximum(np.arange(len(c)) - k, 0)) for c, k in pools)
+    return excess / offered if offered else 0.0
+
+
+def naming_bits(chances: Chances, k: int) -> float:
+    """The mean of log2 C(n, m): the bits that name the m served among n, in a frame taken alone."""
+    n = len(chances) - 1
+    return float(chances @ _log_choose(n, np.minimum(np.arange(n + 1), k))) / math.log(2)
+
+
+def _active_chances(traffic: Traffic, n: int) -> Chances | None:
+    if isinstance(traffic, Voice | Independent):
+        return binomial(n, traffic.activity)
+    if isinstance(traffic, Exactly):
+        return np.asarray(np.arange(n + 1) == traffic.m, np.float64)
+    return None
+
+
+def cell_theory(pools: Sequence[PoolPlan], traffic: Traffic) -> dict[str, float | None]:
+    """None where no formula applies, as for a trace."""
+    tables = [plan.table for plan in pools]
+    loads = [(c, t.k) for t in tables if (c := _active_chances(traffic, t.n)) is not None]
+    floors = sum(t.k * blocking_floor(t.n, t.k, max(1, t.l)) for t in tables)
+    floor = floors / sum(min(t.n, t.k) for t in tables)  # for users chosen at random
+    return {
+        "least_l": max(least_l(t.n, t.k) for t in tables),
+        "least_ones": sum(lower_bound(t.n, t.k) for t in tables),
+        "blocking_floor_at_k_active": floor if loads else None,
+        "overload_blocking": overload_blocking(loads) if loads else None,
+        "table_blocking": 0.0 if all(plan.never_blocks_k for plan in pools) else None,
+        "naming_bits_per_frame": sum(naming_bits(*load) for load in loads) if loads else None,
+    }

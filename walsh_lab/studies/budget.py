@@ -1,0 +1,48 @@
+"""Equal terms: a signalled scheme pays for its control codes out of its traffic codes."""
+
+from bs_daemon.cell.pool_plan import plan_cell
+from bs_daemon.cell.settings import PoolSettings, Settings, parse_settings
+from protocol.air.control import blocks_needed
+from protocol.air.formats import BASE_FACTOR
+from protocol.frame.layout import CODES
+from protocol.schemes import SCHEMES
+from protocol.support.errors import InputError, quoted
+from protocol.wire.messages import Layout
+
+
+def within_budget(settings: Settings, source: str = "config") -> Settings:
+    """Each pool keeps its first k codes: the most that leave room for the grants of k."""
+    scheme = SCHEMES[settings.station.scheme]
+    if scheme.grants is None:
+        return settings
+    document = settings.document()
+    for index, (pool, keys) in enumerate(zip(settings.pool, document["pool"], strict=True), 1):
+        name = pool.name or f"pool{index}"
+        if pool.table and scheme.pooled:
+            raise InputError(f"{source}: pool {quoted(name)}: a table file cannot give up codes")
+        if not scheme.pooled:  # its table is not used, and need not fit fewer codes
+            for key in ("table", "first_code", "construction", "l"):
+                keys.pop(key, None)
+        alone = {"station": {"scheme": scheme.name, "air": CODES}, "pool": [keys | {"name": name}]}
+        keys["codes"] = pool.codes[: _most_codes(parse_settings(alone), source)]
+    return parse_settings(document, source)
+
+
+def _most_codes(alone: Settings, source: str) -> int:
+    (pool,) = alone.pool
+    total, factor = len(pool.codes), pool.spreading_factor
+    whole = _layout(alone, pool, total, source)
+    for k in range(total - 1, 0, -1):
+        # With l given, no table need be built to know the size of a grant.
+        layout = whole._replace(k=k) if pool.l else _layout(alone, pool, k, source)
+        # A control code has factor 64, and so takes the room of factor / 64 of the pool's.
+        if k * BASE_FACTOR + blocks_needed(layout) * factor <= total * BASE_FACTOR:
+            return k
+    raise InputError(
+        f"{source}: pool {quoted(pool.name)}: its {total} codes cannot hold both the control "
+        "codes and a traffic code"
+    )
+
+
+def _layout(alone: Settings, pool: PoolSettings, k: int, source: str) -> Layout:
+    return plan_cell(alone.changed(codes=pool.codes[:k]), source).pools[0].layout

@@ -1,0 +1,215 @@
+"""Which pools and tables suit a cell: codes monitored against blocking."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from itertools import zip_longest
+from typing import Any
+
+from bs_daemon.cell.settings import Settings
+from bs_daemon.tables import least_l
+from bs_daemon.tables.sparse import MOST_CODES_PER_USER
+from ms_client.mobile.traffic import check_activity
+from protocol.support import limits
+from protocol.support.errors import InputError
+from walsh_lab.parallel import Progress, as_finished, no_progress
+from walsh_lab.simulation.cells import cell_of
+from walsh_lab.stats.intervals import Estimate
+from walsh_lab.stats.theory import binomial, overload_blocking
+from walsh_lab.studies.blocking import BlockingTrial, growing_estimates
+
+_SPARSE_L = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
+_ENOUGH_EVENTS = 2000
+_USER_FRAMES, _MOST_USER_FRAMES = 1_000_000, 30_000_000
+# A trial is looked at several times, so it stops early only on an interval this much wider.
+_EARLY_MARGIN = 1.5
+
+
+@dataclass(frozen=True)
+class Option:
+    sizes: tuple[tuple[int, int], ...]  # n and k of each pool
+    construction: str
+    l: int
+    overload: float  # theory
+    table: float = 0.0  # measured; an exact table has none
+    table_high: float = 0.0
+    table_events: int = 0
+    table_trials: int = 0
+    table_low: float = 0.0
+
+    @property
+    def blocking(self) -> float:
+        return self.overload + self.table
+
+    @property
+    def blocking_high(self) -> float:
+        return min(1.0, self.overload + self.table_high)
+
+    def settings(self) -> Settings:
+        l = self.l if self.construction == "sparse" else None
+        return cell_of(self.sizes, construction=self.construction, l=l)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "pools": len(self.sizes),
+            "sizes": [{"n": n, "k": k, "pools": c} for (n, k), c in Counter(self.sizes).items()],
+            "construction": self.construction,
+            "l": self.l,
+            "overload_blocking": self.overload,
+            "table_blocking": self.table,
+            "table_blocking_low": self.table_low,
+            "table_blocking_high": self.table_high,
+            "table_events": self.table_events,
+            "table_trials": self.table_trials,
+            "blocking": self.blocking,
+            "blocking_high": self.blocking_high,
+        }
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: list[Option]
+    choice: Option  # the nearest, if nothing meets the request
+    met: bool
+
+
+def plan(
+    users: int,
+    codes: int,
+    activity: float,
+    target: float | None = None,
+    most_l: int | None = None,
+    seed: int = 0,
+    progress: Progress = no_progress,
+    workers: int = 1,
+) -> Plan:
+    """The least l that meets `target`; without one, the least blocking within `most_l`.
+
+    A measured option meets the target only if the upper end of its interval does.
+    """
+    check_activity(activity)
+    if target is None and most_l is None:
+        raise InputError("give a blocking target (--blocking), a largest l (--max-l), or both")
+    if target is not None and not 0 <= target <= 1:
+        raise InputError(f"blocking {target}: give a share from 0 to 1, such as 0.01 for 1%")
+    if most_l is not None and most_l < 1:
+        raise InputError(f"max-l {most_l}: a mobile monitors at least one code")
+    if not (1 <= users <= limits.MAX_USERS and 1 <= codes <= limits.MAX_USERS):
+        raise InputError(f"users and codes must each be from 1 to {limits.MAX_USERS:,}")
+    codes = min(codes, users)
+    fewest = max(-(-users // limits.MAX_POOL_USERS), -(-codes // limits.MAX_POOL_CODES))
+    if fewest > codes:
+        raise InputError(f"{users:,} users need at least {fewest} pools, and so as many codes")
+    splits = [
+        _exact(_split(users, codes, count), activity)
+        for count in range(fewest, min(codes, limits.MAX_POOLS) + 1)
+    ]
+    measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
+
+    allowed = [o for o in splits + measured if most_l is None or o.l <= most_l]
+    meeting = [o for o in allowed if target is not None and o.blocking_high <= target]
+    if meeting:
+        choice = min(meeting, key=lambda option: (option.l, option.blocking))
+    else:
+        choice = min(allowed, key=lambda option: (option.blocking_high, option.l))
+    some_splits = [o for i, o in enumerate(splits, 1) if i <= 4 or i.bit_count() == 1]
+    shown = sorted(
+        {*some_splits, *measured, choice}, key=lambda o: (-o.l, o.blocking, len(o.sizes))
+    )
+    return Plan(shown, choice, bool(meeting) or target is None)
+
+
+def _split(users: int, codes: int, count: int) -> tuple[tuple[int, int], ...]:
+    return tuple(
+        (users // count + (i < users % count), codes // count + (i < codes % count))
+        for i in range(count)
+    )
+
+
+def _exact(sizes: tuple[tuple[int, int], ...], activity: float) -> Option:
+    kinds = Counter(sizes)
+    overload = overload_blocking([(binomial(n, activity) * c, k) for (n, k), c in kinds.items()])
+    return Option(sizes, "auto", max(least_l(n, k) for n, k in kinds), overload)
+
+
+def _inexact(
+    splits: list[Option],
+    activity: float,
+    target: float | None,
+    most_l: int | None,
+    seed: int,
+    progress: Progress,
+    workers: int,
+) -> list[Option]:
+    """Only on the fewest pools: a split is itself a table, and one with much overlap."""
+    exact = splits[0]
+    largest = min(exact.l - 1, MOST_CODES_PER_USER, *(k for _, k in exact.sizes))
+    room = (target or 0) - exact.overload  # what the table may block
+    if room > 0:  # every l that could be chosen, until one passes
+        passing = [option.l for option in splits if option.blocking_high <= (target or 0)]
+        values = list(range(1, min(largest, most_l or largest, *passing) + 1))
+    else:
+        values = [l for l in sorted({1, *_SPARSE_L, most_l or 1}) if l <= largest]
+    options: list[Option] = []
+    found: dict[int, Option] = {}
+    progress(0, len(values))
+    with closing(
+        as_finished(partial(_tried, exact, activity, room, seed), values, workers)
+    ) as runs:
+        for index, option in runs:
+            found[index] = option
+            progress(len(found), len(values))
+            while len(options) in found:
+                options.append(last := found[len(options)])
+                # With no event seen, a larger l could not get a lower bound from as many trials.
+                if not last.table_events or (room > 0 and last.table_high <= room):
+                    return options
+    return options
+
+
+def _tried(exact: Option, activity: float, room: float, seed: int, l: int) -> Option:
+    for option in _measured(exact, l, activity, room, seed):
+        if room > 0 and _is_decided(option, room):
+            break
+    return option
+
+
+def _is_decided(option: Option, room: float) -> bool:
+    """Whether it has passed, or lies too high for even a full trial to prove that it does."""
+    # A full trial expects so many events at the target, and passes two deviations below that.
+    events = room * _budget(room)
+    provable = room * (math.sqrt(events + 1) - 1) ** 2 / events
+    above, below = option.table_high - option.table, option.table - option.table_low
+    passed = option.table + _EARLY_MARGIN * above <= room
+    spent = option.table * option.table_trials > provable * _budget(room)
+    return passed or spent or option.table - _EARLY_MARGIN * below > provable
+
+
+def _budget(room: float) -> float:
+    """Enough trials for "none seen" to fall within what overload leaves of the target."""
+    return min(max(100 / room, _USER_FRAMES), _MOST_USER_FRAMES) if room > 0 else _USER_FRAMES
+
+
+def _measured(exact: Option, l: int, activity: float, room: float, seed: int) -> Iterator[Option]:
+    """The table with this l on the pools of `exact`, ever more precisely."""
+    kinds, users = Counter(exact.sizes), sum(n for n, _ in exact.sizes)
+    name, runs = "fixed" if l == 1 else "sparse", []
+    for n, k in kinds:
+        frames = 1 + int(_budget(room) / len(kinds) / max(n * activity, 10))
+        runs.append(
+            growing_estimates(BlockingTrial(n, k, name, l, frames, _ENOUGH_EVENTS, seed, activity))
+        )
+    weights = [n * count / users for (n, _), count in kinds.items()]
+    latest: list[Estimate] = []
+    for news in zip_longest(*runs):
+        latest = [new or latest[index] for index, new in enumerate(news)]
+        value = low = high = 0.0
+        for weight, found in zip(weights, latest, strict=True):
+            value += weight * (found.value or 0)
+            low += weight * (found.low or 0)
+            high += weight * (found.high if found.high is not None else activity > 0)
+        events, trials = sum(int(e.count) for e in latest), sum(e.trials for e in latest)
+        yield Option(exact.sizes, name, l, exact.overload, value, high, events, trials, low)

@@ -1,0 +1,268 @@
+"""The results of a comparison as stored: versioned JSON, and tidy CSV."""
+
+import csv
+import io
+import json
+import platform
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
+
+from bs_daemon.tables import ListedTable
+from protocol.frame.layout import CHIPS
+from protocol.support import limits
+from protocol.support.errors import InputError, quoted
+from protocol.support.ranges import parse_ranges
+from protocol.support.textfile import read_text
+from walsh_lab.parallel import cores
+from walsh_lab.stats.intervals import Estimate
+from walsh_lab.stats.metrics import FIRST_METRICS, METRICS
+
+RESULTS_VERSION = 1
+EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"
+WORST_USER = "worst_user_blocking"
+
+
+class Growing(BaseModel):
+    """A stored record whose `added` fields are written only where they say something.
+
+    What an earlier release stored is then written back as it was.
+    """
+
+    added: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields = type(self).model_fields
+        unused = [name for name in self.added if getattr(self, name) == fields[name].default]
+        return {key: value for key, value in dump(self).items() if key not in unused}
+
+
+def _all_metrics(found: dict[str, Estimate]) -> dict[str, Estimate]:
+    """A metric that a stored result lacks was not measured."""
+    return {name: Estimate(count=0, trials=0) for name in FIRST_METRICS} | found
+
+
+class SchemeResult(BaseModel):
+    """One scheme with its options. The run's raw counts stand beside these fields."""
+
+    model_config = ConfigDict(extra="allow", allow_inf_nan=False)
+    __pydantic_extra__: dict[str, int] = Field(init=False)
+
+    scheme: str
+    construction: str
+    assignment: str
+    sticky: bool
+    early_stop: bool
+    exact: bool
+    l: int
+    ones: int
+    control_codes_reserved: int
+    stopped_by: str
+    estimates: Annotated[dict[str, Estimate], AfterValidator(_all_metrics)]
+    theory: dict[str, float | None]
+
+    def count(self, key: str) -> int:
+        return self.__pydantic_extra__.get(key, 0)
+
+    def estimate(self, metric: str) -> Estimate:
+        """Empty, if the release that stored this result did not measure it."""
+        if metric in METRICS or metric == WORST_USER:
+            return self.estimates.get(metric, Estimate(count=0, trials=0))
+        return self.estimates[metric]
+
+    def value(self, metric: str) -> float:
+        return self.estimate(metric).value or 0.0
+
+    @property
+    def signalled(self) -> bool:
+        return bool(self.count("control_reads"))
+
+    @property
+    def pooled(self) -> bool:
+        return self.construction != "full"
+
+    def failed_checks(self, air: str) -> bool:
+        """Whether it holds counts that a run which checks itself cannot give."""
+        return bool(self.count("misdelivered") or (air != CHIPS and self.count("missed")))
+
+    def setup_bits_per_mobile(self) -> float:
+        return self.count("setup_bits") / max(1, self.count("clients"))
+
+
+class PoolResult(BaseModel):
+    """One pool as one row of a comparison ran it."""
+
+    name: str
+    n: Annotated[int, Field(ge=1, le=limits.MAX_POOL_USERS)]
+    k: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)]
+    l: Annotated[int, Field(ge=0, le=limits.MAX_POOL_CODES)]
+    construction: str
+    exact: bool
+    sticky: bool
+    control_codes: int
+
+
+class UserBlocking(BaseModel):
+    """Lists in step: each user, the frames in which it wanted service, and those refused."""
+
+    users: list[int]
+    offered: list[int]
+    blocked: list[int]
+
+    @model_validator(mode="after")
+    def _in_step(self) -> Self:
+        if not len(self.users) == len(self.offered) == len(self.blocked):
+            raise ValueError("the lists differ in length")
+        return self
+
+    def shares(self) -> dict[int, float]:
+        """Of each user that ever wanted service."""
+        rows = zip(self.users, self.offered, self.blocked, strict=True)
+        return {user: blocked / offered for user, offered, blocked in rows if offered}
+
+
+class Difference(BaseModel):
+    """A row's figure less the baseline's, with the paired 95% interval."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    name: str
+    baseline: str
+    metric: str
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+class CurvePoint(BaseModel):
+    curve: str
+    x: Annotated[float, Field(allow_inf_nan=False)]
+    estimate: Estimate
+
+
+class TablePicture(BaseModel):
+    pool: str
+    construction: str
+    k: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)]
+    rows: Annotated[list[str], Field(min_length=1, max_length=limits.MAX_POOL_USERS)]  # ranges
+
+    def build(self) -> ListedTable:
+        rows = [parse_ranges(row, limits.MAX_POOL_CODES) for row in self.rows]
+        return ListedTable(self.construction, self.k, rows)
+
+
+class Comparison(Growing):
+    added = ("terms", "by_pool", "by_user", "differences")
+
+    format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
+    version: int = RESULTS_VERSION
+    software: str
+    machine: str
+    command: str
+    config: str
+    seed: int
+    frames: int
+    traffic: str
+    air: str
+    channel: str
+    users: int
+    codes: int
+    pools: int
+    table: TablePicture
+    schemes: Annotated[dict[str, SchemeResult], Field(min_length=1)]
+    blocking_against_l: list[CurvePoint] = []
+    misses_against_ebn0: list[CurvePoint] = []
+    false_alarms_against_ebn0: list[CurvePoint] = []
+    terms: str | None = None  # where absent, control codes are extra
+    by_pool: dict[str, list[PoolResult]] = {}
+    by_user: dict[str, UserBlocking] = {}
+    differences: list[Difference] = []
+
+    def user_rows(self) -> list[dict[str, object]]:
+        return [
+            {"name": name, "user": user, "offered": offered, "blocked": blocked}
+            | {"blocking": blocked / offered if offered else None}
+            for name, found in self.by_user.items()
+            for user, offered, blocked in zip(
+                found.users, found.offered, found.blocked, strict=True
+            )
+        ]
+
+    def tidy_rows(self) -> list[dict[str, object]]:
+        run = {"air": self.air, "traffic": self.traffic, "frames": self.frames, "seed": self.seed}
+        return [
+            {"name": name, **run, **row, "terms": self.terms or EXTRA_CONTROL}
+            for name, result in self.schemes.items()
+            for row in tidy_rows(result)
+        ]
+
+
+def read_comparison(path: Path) -> Comparison:
+    text = read_text(path, limits.MAX_DATA_FILE_BYTES)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    if isinstance(document, dict) and document.get("version", RESULTS_VERSION) != RESULTS_VERSION:
+        raise InputError(f"{path}: this release reads results version {RESULTS_VERSION} only")
+    try:
+        comparison = Comparison.model_validate(document)
+        comparison.table.build()
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        place = quoted(".".join(map(str, first["loc"])))
+        raise InputError(f"{path}: not the JSON of a comparison: {place}: {first['msg']}") from None
+    except InputError as error:
+        raise InputError(f"{path}: table: {error}") from None
+    return comparison
+
+
+def tidy_rows(result: SchemeResult) -> list[dict[str, object]]:
+    """One row for each metric, with theory in a column of its own."""
+    options = ("scheme", "construction", "l", "assignment", "sticky", "early_stop")
+    shared: dict[str, object] = {key: getattr(result, key) for key in options}
+    setup = Estimate(
+        count=result.count("setup_bits"),
+        trials=result.count("clients"),
+        value=result.setup_bits_per_mobile(),
+    )
+    return [
+        shared | {"metric": name, **estimate.model_dump(), "theory": result.theory.get(name)}
+        for name, estimate in (result.estimates | {"setup_bits_per_mobile": setup}).items()
+    ]
+
+
+def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
+    listed = [{"version": RESULTS_VERSION, **row} for row in rows]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, dict.fromkeys(key for row in listed for key in row))
+    writer.writeheader()
+    writer.writerows({key: _inert(value) for key, value in row.items()} for row in listed)
+    return text.getvalue()
+
+
+def _inert(value: object) -> object:
+    """Keep a spreadsheet from running text as a formula."""
+    risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    return f"'{value}" if risky else value
+
+
+def machine() -> str:
+    processor = platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.partition(": ")[2] for line in lines if "model name" in line)
+    return f"{processor}, {cores()} cores, {platform.system()}, Python {platform.python_version()}"
