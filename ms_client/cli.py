@@ -41,26 +41,26 @@ def mobile(
 ) -> None:
     """Run one simulated mobile. It waits for the daemon, and stops at Ctrl-C."""
     from ms_client.mobile.endpoint import Endpoint
-    from ms_client.run.reporter import Narrator
+    from ms_client.run.reporter import Reporter
     from ms_client.run.single_mobile import run_live, run_recording
 
     options, work = ReceiverOptions(early_stop, ebn0, fading, gates, seed), Work()
     traffic = Voice(activity, seed, spurt_frames)
-    narrator = Narrator(user, work, quiet)
+    reporter = Reporter(user, work, quiet)
 
     def summarise() -> None:
         if as_json:
-            flags.print_json(narrator.summary())
+            flags.print_json(reporter.summary())
         else:
-            print(narrator.summary_text())
+            print(reporter.summary_text())
 
     try:
         if recording:
-            run_recording(recording, narrator, user, frames, options, work)
+            run_recording(recording, reporter, user, frames, options, work)
         else:
             key = load_key(key_file)
             endpoint = Endpoint(traffic, options, work=work, key=key, cpu_clock=time.thread_time_ns)
-            run_live(endpoint, narrator, resolve_server(server), user, frames, timeout)
+            run_live(endpoint, reporter, resolve_server(server), user, frames, timeout)
     except RunError:
         if work.mobile_frames:
             summarise()

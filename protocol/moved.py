@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
+from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
@@ -96,7 +97,18 @@ MOVED = {
     "walsh_lab.workload": "walsh_lab.simulation.workload",
 }
 # By old path: released names that the module no longer has, and what each is now.
-RENAMED: dict[str, dict[str, str]] = {}
+RENAMED = {
+    "bs_daemon.spool": {"Spool": "BackgroundWriter"},
+    "ms_client.crowd": {
+        "Crowd": "BatchReceiver",
+        "SMALLEST_CROWD": "SMALLEST_BATCH",
+        "can_crowd": "can_batch",
+    },
+    "ms_client.link": {"Link": "StationConnection"},
+    "ms_client.narrator": {"Narrator": "Reporter"},
+    "ms_client.switchboard": {"Switchboard": "Dispatcher"},
+    "ms_client.tuner": {"Tuner": "PoolListener"},
+}
 
 
 def _module_once_at(path: str) -> ModuleType:
@@ -133,6 +145,11 @@ def released_names(package: str) -> Callable[[str], Any]:
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return find
+
+
+def former_name_of(attribute: str) -> Any:
+    """In a class body: a released attribute that is now called `attribute`."""
+    return property(attrgetter(attribute), lambda self, value: setattr(self, attribute, value))
 
 
 def _has_module(package: str, name: str) -> bool:

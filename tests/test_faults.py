@@ -142,7 +142,7 @@ def test_churn_leaves_nothing_behind():
         rig.run(3)
         if turn % 2:
             mobile.remove([turn % 10 + 1], rig.virtual.now_ns)
-            rig.virtual.board.notice(rig.ports[mobile])
+            rig.virtual.dispatcher.notice(rig.ports[mobile])
             rig.run(1)
         rig.kill(mobile)
     rig.run(160)

@@ -208,11 +208,11 @@ def test_every_way_of_sending_gives_everyone_the_same_datagrams(host, sizes):
 
 
 async def serve_briefly(sock):
-    log, spool = open_log(logging.INFO)
+    log, writer = open_log(logging.INFO)
     server = Server(Station(cell()), sock, log)
     with pytest.raises(TimeoutError):
         await asyncio.wait_for(server.serve(), 0.2)
-    spool.close(1)
+    writer.close(1)
     return server
 
 

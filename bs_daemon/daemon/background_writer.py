@@ -6,7 +6,7 @@ import threading
 from collections import deque
 
 
-class Spool:
+class BackgroundWriter:
     """A thread writes to `fd`. What does not fit in `most_bytes` is dropped and counted."""
 
     def __init__(self, fd: int, most_bytes: int) -> None:

@@ -17,7 +17,7 @@ import uvloop
 from structlog.typing import FilteringBoundLogger
 
 from bs_daemon.cell.pool_plan import Cell
-from bs_daemon.daemon.background_writer import Spool
+from bs_daemon.daemon.background_writer import BackgroundWriter
 from bs_daemon.daemon.logs import open_log
 from bs_daemon.daemon.pcap import PcapWriter
 from bs_daemon.daemon.recorder import Recorder
@@ -59,15 +59,15 @@ def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, An
             sock = stack.enter_context(bind(address))
         except InputError as error:
             raise InputError(f"{options.source}: {error}") from None
-        log, log_spool = open_log(options.log_level)
-        stack.callback(log_spool.close, 1.0)
+        log, log_writer = open_log(options.log_level)
+        stack.callback(log_writer.close, 1.0)
         station = Station(cell, key=options.key, first_frame=options.first_frame)
         server = Server(station, sock, log)
-        _open_outputs(server, options, log, log_spool, stack)
+        _open_outputs(server, options, log, log_writer, stack)
         load_solver()  # a reload may make a pool sticky
         gc.freeze()  # a full collection over the imports would take most of a frame
         uvloop.run(_serve(server, read, options, log))
-        summary = _summary(server, log_spool)
+        summary = _summary(server, log_writer)
         log.info("stopped", **{key: value for key, value in summary.items() if key != "pools"})
     return summary
 
@@ -86,7 +86,7 @@ def _open_outputs(
     server: Server,
     options: DaemonOptions,
     log: FilteringBoundLogger,
-    log_spool: Spool,
+    log_writer: BackgroundWriter,
     stack: ExitStack,
 ) -> None:
     if options.metrics:
@@ -96,14 +96,14 @@ def _open_outputs(
         address = resolve(f"127.0.0.1:{text}" if text.isdigit() else text)
         if not (address.loopback or options.insecure):
             raise InputError(f"--metrics {address}: metrics have no key, so this needs --insecure")
-        address, close = serve_metrics(address, server, log_spool)
+        address, close = serve_metrics(address, server, log_writer)
         stack.callback(close)
         log.info("metrics", url=f"http://{address}/metrics")
 
     def finish(output: PcapWriter | Recorder) -> None:
         output.close()
-        if output.spool.error or output.spool.dropped:
-            lost = {"dropped": output.spool.dropped, "error": str(output.spool.error or "")}
+        if output.writer.error or output.writer.dropped:
+            lost = {"dropped": output.writer.dropped, "error": str(output.writer.error or "")}
             log.error("file_incomplete", path=str(output.path), **lost)
         elif output.path.exists():
             log.info("file_written", path=str(output.path))
@@ -154,7 +154,7 @@ def _stop_on_eof(serving: asyncio.Task[None]) -> None:
         serving.cancel()
 
 
-def _summary(server: Server, log_spool: Spool) -> dict[str, Any]:
+def _summary(server: Server, log_writer: BackgroundWriter) -> dict[str, Any]:
     troubles, station = server.counts.troubles, server.station
     pools = {pool.plan.name: asdict(pool.counts) for pool in station.roster.pools}
     totals = {
@@ -167,6 +167,6 @@ def _summary(server: Server, log_spool: Spool) -> dict[str, Any]:
         **totals,
         "attached": len(station.roster.holders),
         "drops": dict(station.drops),
-        "log_drops": log_spool.dropped,
+        "log_drops": log_writer.dropped,
         "pools": pools,
     }

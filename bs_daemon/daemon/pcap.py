@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from bs_daemon.daemon.background_writer import Spool
+from bs_daemon.daemon.background_writer import BackgroundWriter
 
 _NANOSECOND_MAGIC = 0xA1B23C4D
 _LINKTYPE_RAW = 101
@@ -17,12 +17,16 @@ _QUEUE_BYTES = 32 << 20
 
 
 class PcapWriter:
+    spool = former_name_of("writer")
+
     def __init__(self, path: Path, most_bytes: int) -> None:
         self.path = path
         self._room = most_bytes
         self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)  # holds tokens
-        self.spool = Spool(self._fd, _QUEUE_BYTES)
-        self.spool.put(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, _LINKTYPE_RAW))
+        self.writer = BackgroundWriter(self._fd, _QUEUE_BYTES)
+        self.writer.put(
+            struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, _LINKTYPE_RAW)
+        )
 
     @property
     def full(self) -> bool:
@@ -36,10 +40,10 @@ class PcapWriter:
         stamp = divmod(time.time_ns(), 1_000_000_000)
         record = struct.pack("<IIII", *stamp, len(packet), len(packet)) + packet
         self._room -= len(record)
-        self.spool.put(record)
+        self.writer.put(record)
 
     def close(self) -> None:
-        self.spool.close(5.0)
+        self.writer.close(5.0)
         os.close(self._fd)
 
 

@@ -12,7 +12,7 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from bs_daemon.daemon.background_writer import Spool
+from bs_daemon.daemon.background_writer import BackgroundWriter
 from bs_daemon.daemon.server import LATENESS_BUCKETS_MS, Server
 from protocol.support.errors import InputError
 from protocol.support.network import Address
@@ -29,8 +29,8 @@ _POOL_COUNTERS = {
 
 
 class _DaemonCollector(Collector):
-    def __init__(self, server: Server, log_spool: Spool) -> None:
-        self._server, self._log_spool = server, log_spool
+    def __init__(self, server: Server, log_writer: BackgroundWriter) -> None:
+        self._server, self._log_writer = server, log_writer
 
     def collect(self) -> Iterator[Metric]:
         station, counts = self._server.station, self._server.counts
@@ -56,7 +56,7 @@ class _DaemonCollector(Collector):
             yield CounterMetricFamily(
                 f"walsh_{name}_frames", meaning, counts.troubles[f"{name}_frames"]
             )
-        yield CounterMetricFamily("walsh_log_drops", "Log lines dropped", self._log_spool.dropped)
+        yield CounterMetricFamily("walsh_log_drops", "Log lines dropped", self._log_writer.dropped)
         yield GaugeMetricFamily("walsh_sessions", "Sessions open", station.sessions)
         bounds = [str(bound / 1000) for bound in LATENESS_BUCKETS_MS] + ["+Inf"]
         yield HistogramMetricFamily(
@@ -68,7 +68,7 @@ class _DaemonCollector(Collector):
 
 
 def serve_metrics(
-    address: Address, server: Server, log_spool: Spool
+    address: Address, server: Server, log_spool: BackgroundWriter
 ) -> tuple[Address, Callable[[], None]]:
     """The address in use, and a function that closes it."""
     registry = CollectorRegistry()

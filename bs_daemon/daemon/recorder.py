@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from bs_daemon.daemon.background_writer import Spool
+from bs_daemon.daemon.background_writer import BackgroundWriter
 from bs_daemon.station.core import Station
 from protocol.air.chips import read_chips
 from protocol.frame.layout import CHIPS
@@ -33,7 +33,7 @@ class Recorder:
         for existing in filter(Path.exists, (self.path, data_path)):
             raise InputError(f"{existing} exists; move it, or record under another name")
         self._fd = os.open(data_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-        self.spool = Spool(self._fd, _QUEUE_BYTES)
+        self.writer = BackgroundWriter(self._fd, _QUEUE_BYTES)
         self.frames = 0
         self._segments: list[Segment] = []
         self._expected = -1
@@ -44,14 +44,14 @@ class Recorder:
         if not (started and same_config and self.frames < self._most):
             return
         chips = read_chips(self._station.carrier_bodies[self._carrier])
-        if self.spool.put(chips.astype(SAMPLE_TYPE).tobytes()):
+        if self.writer.put(chips.astype(SAMPLE_TYPE).tobytes()):
             if frame != self._expected:
                 self._segments.append(Segment(self.frames, frame))
             self._expected = wrapped(frame + 1)
             self.frames += 1
 
     def close(self) -> None:
-        self.spool.close(10.0)
+        self.writer.close(10.0)
         os.close(self._fd)
         if self.frames:
             write_metadata(self.path, self._pools, self._segments)

@@ -71,12 +71,12 @@ def verify(table: Table, frame: int = 0) -> Verdict:
             continue
         matched = _maximum_matching(matrix[outsiders])
         if matched.min() < 0:
-            users, codes = _crowd(matrix[outsiders], matched)
+            users, codes = _witness(matrix[outsiders], matched)
             return Verdict(False, tuple((outsiders[users] + 1).tolist()), tuple(codes))
     return Verdict(True)
 
 
-def _crowd(matrix: Matrix, matched: NDArray[np.intp]) -> tuple[list[int], list[int]]:
+def _witness(matrix: Matrix, matched: NDArray[np.intp]) -> tuple[list[int], list[int]]:
     """An unmatched row and every row it could displace: one more row than they have columns."""
     owner = {column: row for row, column in enumerate(matched.tolist())}
     rows = [int(matched.argmin())]

@@ -16,16 +16,16 @@ from protocol.frame.slots import PAYLOAD_BYTES
 from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 
-SMALLEST_CROWD = 16
+SMALLEST_BATCH = 16
 _NO_RESIDUE = -1
 _new_hit = partial(tuple.__new__, Hit)
 
 
-def can_crowd(layout: Layout, early_stop: bool) -> bool:
+def can_batch(layout: Layout, early_stop: bool) -> bool:
     return layout.refresh == 1 if SCHEMES[layout.scheme].grants else not early_stop
 
 
-class Crowd:
+class BatchReceiver:
     def __init__(self, layout: Layout, receivers: Iterable[Receiver]) -> None:
         self._rows = {receiver.identity: receiver.rows for receiver in receivers}
         self._signalled = SCHEMES[layout.scheme].grants is not None

@@ -35,7 +35,7 @@ class Retry:
         return True
 
 
-class Link:
+class StationConnection:
     """With no `seed` the nonce is unguessable, as it must be outside a simulation."""
 
     def __init__(self, key: bytes | None, seed: str | None) -> None:

@@ -5,8 +5,8 @@ from functools import partial
 from typing import NamedTuple
 
 from ms_client.detect.detection import ReceiverOptions, Work
-from ms_client.mobile.connection import NEVER, Link, Retry
-from ms_client.mobile.pool_listener import CpuClock, Heard, Tuner
+from ms_client.mobile.connection import NEVER, Retry, StationConnection
+from ms_client.mobile.pool_listener import CpuClock, Heard, PoolListener
 from ms_client.mobile.timeline import Timeline
 from ms_client.mobile.traffic import Talker, Traffic
 from protocol.frame.layout import check_layout, check_row, row_bits
@@ -38,7 +38,7 @@ class Dropped(NamedTuple):
 
 
 class _Place(NamedTuple):
-    tuner: Tuner
+    listener: PoolListener
     since_seq: int
 
 
@@ -61,19 +61,19 @@ class Endpoint:
         self.busy = False
         self._traffic, self._options = traffic, options or ReceiverOptions()
         self._cpu_clock = cpu_clock
-        self._link = Link(key, link_seed)
+        self._connection = StationConnection(key, link_seed)
         self._decode = (
-            partial(decode_once, key) if self._options.shared else self._link.codec.decode
+            partial(decode_once, key) if self._options.shared else self._connection.codec.decode
         )
         self._timeline = Timeline(held)
         self._talkers: dict[int, Talker] = {}
         self._places: dict[int, _Place] = {}
-        self._tuners: dict[int, Tuner] = {}
+        self._listeners: dict[int, PoolListener] = {}
         self._joining: dict[int, int] = {}  # user: the last seq that cannot be about it
         self._leaving: dict[int, int] = {}
         self._unconfirmed: set[int] = set()
         self._demands: dict[int, tuple[int, ...]] = {}  # by seq
-        self._membership, self._demand = Retry(self._link.dice), Retry(self._link.dice)
+        self._membership, self._demand = Retry(self._connection.dice), Retry(self._connection.dice)
         self._renew_ns = NEVER
         self._newest_reply = 0
         self._events: list[Joined | Rejected | Dropped | Heard] = []
@@ -93,8 +93,8 @@ class Endpoint:
                 self._talkers[user] = Talker(self._traffic.blocks(user))
             if user not in self._places:
                 self._leaving.pop(user, None)
-                self._joining[user] = self._link.seq
-        self._link.open(now_ns)
+                self._joining[user] = self._connection.seq
+        self._connection.open(now_ns)
         self._membership.start(now_ns)
         self._set_timer()
 
@@ -102,8 +102,8 @@ class Endpoint:
         for user in users:
             self._joining.pop(user, None)
             self._vacate(user)
-            if self._link.token:
-                self._leaving[user] = self._link.seq
+            if self._connection.token:
+                self._leaving[user] = self._connection.seq
         self._membership.start(now_ns)
         self._set_timer()
 
@@ -118,10 +118,10 @@ class Endpoint:
         try:
             message = self._decode(datagram)
             if type(message) is wire.Frame:
-                tuner = self._tuners.get(message.stream)
-                if tuner and self._timeline.covers(message.number):
-                    tuner.receive(message)
-                    if tuner.backlog:
+                listener = self._listeners.get(message.stream)
+                if listener and self._timeline.covers(message.number):
+                    listener.receive(message)
+                    if listener.backlog:
                         self.busy = True
                 return
             self._control(message, now_ns)
@@ -133,29 +133,31 @@ class Endpoint:
     def listen(self) -> list[Joined | Rejected | Dropped | Heard]:
         """The news, and at most one frame of each pool, so that no caller is held up for long."""
         events, self._events, self.busy = self._events, [], False
-        for tuner in self._tuners.values():
-            if tuner.backlog:
+        for listener in self._listeners.values():
+            if listener.backlog:
                 try:
-                    events.append(tuner.hear_next())
+                    events.append(listener.hear_next())
                 except Malformed:
                     self.work.dropped_datagrams += 1
-                if tuner.backlog:
+                if listener.backlog:
                     self.busy = True
         return events
 
     def poll(self, now_ns: int) -> list[bytes]:
-        link = self._link
-        messages = link.poll(now_ns)
-        if token := link.token:
+        connection = self._connection
+        messages = connection.poll(now_ns)
+        if token := connection.token:
             if self._membership.fires(now_ns):
                 for kind, users in ((wire.Detach, self._leaving), (wire.Attach, self._joining)):
-                    messages += [kind(token, link.next_seq(), some) for some in _batches(users)]
+                    messages += [
+                        kind(token, connection.next_seq(), some) for some in _batches(users)
+                    ]
             if now_ns >= self._renew_ns:
                 self._renew(now_ns)
             if self._demand.fires(now_ns):
                 messages += self._demand_messages(token, now_ns)
         self._set_timer()
-        datagrams = list(map(link.codec.encode, messages))
+        datagrams = list(map(connection.codec.encode, messages))
         self.work.udp_bytes_up += sum(map(len, datagrams))
         return datagrams
 
@@ -164,8 +166,8 @@ class Endpoint:
             self._membership.stop()
         if not self._unconfirmed:
             self._demand.stop()
-        if self._link.token is None:
-            self.next_poll_ns = self._link.hello.due_ns
+        if self._connection.token is None:
+            self.next_poll_ns = self._connection.hello.due_ns
         else:
             self.next_poll_ns = min(self._membership.due_ns, self._demand.due_ns, self._renew_ns)
 
@@ -173,7 +175,7 @@ class Endpoint:
         self._unconfirmed = set(self._places)
         self._demands.clear()
         self._demand.start(now_ns)
-        wait_ns = int(self._timeline.renewal_ns * self._link.dice.uniform(0.8, 1))
+        wait_ns = int(self._timeline.renewal_ns * self._connection.dice.uniform(0.8, 1))
         self._renew_ns = now_ns + wait_ns if self._places else NEVER
 
     def _demand_messages(self, token: bytes, now_ns: int) -> list[wire.Message]:
@@ -182,13 +184,13 @@ class Endpoint:
         for users in _batches(sorted(self._unconfirmed)):
             plans = [self._talkers[user].window(position, length) for user in users]
             wants = tuple([plan.to_bytes((length + 7) // 8, "little") for plan in plans])
-            self._demands[self._link.next_seq()] = users
-            messages.append(wire.Demand(token, self._link.seq, users, first, wants))
+            self._demands[self._connection.next_seq()] = users
+            messages.append(wire.Demand(token, self._connection.seq, users, first, wants))
         return messages
 
     def _control(self, message: wire.Message, now_ns: int) -> None:
         if isinstance(message, wire.Challenge | wire.Reset):
-            if self._link.changes_session(message, now_ns):
+            if self._connection.changes_session(message, now_ns):
                 self._timeline.lose_station()
                 self._leaving.clear()
                 for user in list(self._places):
@@ -197,7 +199,7 @@ class Endpoint:
             return
         if not isinstance(message, wire.Attached | wire.Refused | wire.Ack):
             raise Malformed("not for a mobile")
-        if message.token != self._link.token:
+        if message.token != self._connection.token:
             raise Malformed("not for this session")
         if isinstance(message, wire.Ack):
             self._acknowledged(message, now_ns)
@@ -208,25 +210,25 @@ class Endpoint:
                 self._events.append(Rejected(message.user, message.reason, message.detail))
 
     def _synchronise(self, reply: wire.Attached | wire.Ack, now_ns: int) -> None:
-        if self._newest_reply < reply.seq <= self._link.seq:
+        if self._newest_reply < reply.seq <= self._connection.seq:
             self._newest_reply = reply.seq
             if self._timeline.synchronise(reply.frame, now_ns):
                 self._renew(now_ns)
 
     def _join(self, message: wire.Attached, now_ns: int) -> None:
         user, layout = message.user, message.layout
-        if layout.stream not in self._tuners:
+        if layout.stream not in self._listeners:
             check_layout(layout)
         check_row(layout, message.identity, message.row)
-        tuner = self._tuners.get(layout.stream)
-        if tuner is None:
-            tuner = Tuner(layout, self._options, self.work, self._cpu_clock)
-            self._tuners[layout.stream] = tuner
-        elif tuner.layout != layout:
+        listener = self._listeners.get(layout.stream)
+        if listener is None:
+            listener = PoolListener(layout, self._options, self.work, self._cpu_clock)
+            self._listeners[layout.stream] = listener
+        elif listener.layout != layout:
             raise Malformed("a stream with two layouts")
-        tuner.add(user, message.identity, message.row)
+        listener.add(user, message.identity, message.row)
         del self._joining[user]
-        self._places[user] = _Place(tuner, message.seq)
+        self._places[user] = _Place(listener, message.seq)
         self._timeline.period_ns = layout.frame_us * 1000
         self._synchronise(message, now_ns)
         self._unconfirmed.add(user)
@@ -247,15 +249,15 @@ class Endpoint:
 
     def _drop(self, user: int) -> None:
         self._vacate(user)
-        self._joining[user] = self._link.seq
+        self._joining[user] = self._connection.seq
         self._events.append(Dropped(user))
 
     def _vacate(self, user: int) -> None:
         self._unconfirmed.discard(user)
         if place := self._places.pop(user, None):
-            place.tuner.remove(user)
-            if not place.tuner.receivers:
-                del self._tuners[place.tuner.layout.stream]
+            place.listener.remove(user)
+            if not place.listener.receivers:
+                del self._listeners[place.listener.layout.stream]
 
 
 def _batches(users: Iterable[int]) -> list[tuple[int, ...]]:

@@ -8,7 +8,7 @@ from ms_client.detect.channel import Channel
 from ms_client.detect.chip_view import ChipView
 from ms_client.detect.detection import Hit, ReceiverOptions, Work
 from ms_client.detect.slot_view import SlotView, shared_view
-from ms_client.mobile.batch_receiver import SMALLEST_CROWD, Crowd, can_crowd
+from ms_client.mobile.batch_receiver import SMALLEST_BATCH, BatchReceiver, can_batch
 from ms_client.mobile.receiver import Receiver
 from protocol.air.arrays import Samples
 from protocol.air.chips import read_chips
@@ -33,11 +33,11 @@ class Heard(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def _one_copy(layout: Layout) -> Layout:
-    """So that a process's tuners find their shared views without comparing layouts."""
+    """So that a process's listeners find their shared views without comparing layouts."""
     return layout
 
 
-class Tuner:
+class PoolListener:
     def __init__(
         self, layout: Layout, options: ReceiverOptions, work: Work, cpu_clock: CpuClock | None
     ) -> None:
@@ -51,20 +51,20 @@ class Tuner:
         self._newest: int | None = None
         self._missing = 0  # bit i: the frame i before the newest has not come
         self._frames_heard = 0
-        self._can_crowd = options.shared and can_crowd(layout, options.early_stop)
-        self._crowd: Crowd | None = None
+        self._can_batch = options.shared and can_batch(layout, options.early_stop)
+        self._batch: BatchReceiver | None = None
 
     def add(self, user: int, identity: int, row: bytes) -> None:
         early_stop = self._options.early_stop
         self.receivers[user] = Receiver(self.layout, identity, row, early_stop, self._work)
-        self._crowd = None
+        self._batch = None
         if self._chips:
             self._channels[user] = Channel(self._options, user)
 
     def remove(self, user: int) -> None:
         del self.receivers[user]
         self._channels.pop(user, None)
-        self._crowd = None
+        self._batch = None
 
     def receive(self, part: Frame) -> None:
         body = part.body if part.parts == 1 else self._assembler.add(part)
@@ -88,9 +88,9 @@ class Tuner:
             hits = [hit for r in receivers if (hit := r.hear(SlotView(layout, number, body)))]
             work.cpu_ns += self._cpu_clock() - started
             work.timed_frames += len(receivers)
-        elif self._can_crowd and len(receivers) >= SMALLEST_CROWD:
-            self._crowd = self._crowd or Crowd(layout, receivers)
-            hits = self._crowd.hear(shared_view(layout, number, body), work)
+        elif self._can_batch and len(receivers) >= SMALLEST_BATCH:
+            self._batch = self._batch or BatchReceiver(layout, receivers)
+            hits = self._batch.hear(shared_view(layout, number, body), work)
         else:
             view = (shared_view if self._options.shared else SlotView)(layout, number, body)
             hits = [hit for receiver in receivers if (hit := receiver.hear(view))]

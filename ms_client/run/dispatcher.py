@@ -28,7 +28,7 @@ class Port:
     timer_ns: int = NEVER
 
 
-class Switchboard:
+class Dispatcher:
     def __init__(self) -> None:
         self._timers: list[tuple[int, int, Port]] = []
         self._in_flight: list[tuple[int, int, Port, bytes, bool]] = []

@@ -18,7 +18,7 @@ from protocol.wire.bits import unpack_set
 _FRAMES_PER_LINE = 50
 
 
-class Narrator:
+class Reporter:
     def __init__(self, user: int, work: Work, quiet: bool) -> None:
         self._user, self._work, self._quiet = user, work, quiet
         self._joined: Joined | None = None

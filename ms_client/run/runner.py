@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Self
 
-from ms_client.run.dispatcher import Core, Port, Switchboard
+from ms_client.run.dispatcher import Core, Dispatcher, Port
 from ms_client.run.impairment import Impairment
+from protocol.moved import former_name_of
 from protocol.support.network import Address, Inbox, kernel_drops, udp_socket
 
 _READS_PER_TURN = 4096
@@ -16,8 +17,10 @@ _READS_WORTH_BATCHING = 12
 
 
 class Runner:
+    board = former_name_of("dispatcher")
+
     def __init__(self, server: Address) -> None:
-        self.board = Switchboard()
+        self.dispatcher = Dispatcher()
         self._server = server
         self._selector = selectors.DefaultSelector()
         self._sockets: dict[Port, socket.socket] = {}
@@ -31,7 +34,7 @@ class Runner:
             sock.close()
 
     def connect(self, core: Core, impairment: Impairment | None = None, seed: str = "") -> Port:
-        port = self.board.connect(core, impairment, seed)
+        port = self.dispatcher.connect(core, impairment, seed)
         self._sockets[port] = sock = udp_socket(self._server.family)
         sock.connect(self._server.sockaddr)
         self._selector.register(sock, selectors.EVENT_READ, (port, Inbox(sock)))
@@ -43,8 +46,8 @@ class Runner:
 
     def step(self, most_wait_s: float) -> Iterator[object]:
         """Wait, receive and send, giving the cores' events on the way. Run it to its end."""
-        board = self.board
-        wait_s = min(most_wait_s, max(0, board.next_due_ns - time.monotonic_ns()) / 1e9)
+        dispatcher = self.dispatcher
+        wait_s = min(most_wait_s, max(0, dispatcher.next_due_ns - time.monotonic_ns()) / 1e9)
         ready = self._selector.select(wait_s)
         now_ns = time.monotonic_ns()
         # Most sockets hold one datagram. Finishing with each while it is in the processor's
@@ -52,23 +55,23 @@ class Runner:
         for key, _ in ready:
             port, inbox = key.data
             for datagram in inbox.read():
-                board.arrive(port, datagram, now_ns)
+                dispatcher.arrive(port, datagram, now_ns)
             if port.core.busy:
                 yield from port.core.listen()
-            board.notice(port)
+            dispatcher.notice(port)
         for key, _ in self._selector.select(0) if ready else ():
             self._drain(*key.data)
-        for port, datagram in board.outgoing(time.monotonic_ns()):
+        for port, datagram in dispatcher.outgoing(time.monotonic_ns()):
             with suppress(OSError):
                 self._sockets[port].send(datagram)
-        yield from board.events()
+        yield from dispatcher.events()
 
     def _drain(self, port: Port, inbox: Inbox) -> None:
         now_ns, reads = time.monotonic_ns(), 0
         while reads < _READS_PER_TURN and (datagrams := inbox.read()):
             reads += 1
             for datagram in datagrams:
-                self.board.arrive(port, datagram, now_ns)
+                self.dispatcher.arrive(port, datagram, now_ns)
         if reads >= _READS_WORTH_BATCHING and not inbox.batched:
             inbox.accept_batches()
-        self.board.notice(port)
+        self.dispatcher.notice(port)

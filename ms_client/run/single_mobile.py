@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.endpoint import Dropped, Endpoint, Joined, Rejected
-from ms_client.mobile.pool_listener import Heard, Tuner
-from ms_client.run.reporter import Narrator
+from ms_client.mobile.pool_listener import Heard, PoolListener
+from ms_client.run.reporter import Reporter
 from ms_client.run.runner import Runner
 from protocol.frame.recording import read_recording
 from protocol.support import limits
@@ -27,7 +27,7 @@ def _no_such_user(user: int, users: str) -> InputError:
 
 def run_live(
     endpoint: Endpoint,
-    narrator: Narrator,
+    narrator: Reporter,
     server: Address,
     user: int,
     frames: int | None,
@@ -67,7 +67,7 @@ def run_live(
                     )
         finally:
             endpoint.remove([user], time.monotonic_ns())
-            runner.board.notice(port)
+            runner.dispatcher.notice(port)
             deadline = time.monotonic() + _GOODBYE_S
             while not endpoint.settled and time.monotonic() < deadline:
                 list(runner.step(0.05))
@@ -87,7 +87,7 @@ def _check_refusal(event: Rejected, refused_for_s: float) -> None:
 
 def run_recording(
     path: Path,
-    narrator: Narrator,
+    narrator: Reporter,
     user: int,
     frames: int | None,
     options: ReceiverOptions,
@@ -99,8 +99,8 @@ def run_recording(
         users = sorted(user for pool in recording.pools for user in pool.users)
         raise _no_such_user(user, format_ranges(users, 400))
     identity = pool.users.index(user) + 1
-    tuner = Tuner(pool.layout, options, work, time.thread_time_ns)
-    tuner.add(user, identity, pool.rows[identity - 1])
+    listener = PoolListener(pool.layout, options, work, time.thread_time_ns)
+    listener.add(user, identity, pool.rows[identity - 1])
     narrator.joined(Joined(user, pool.layout, identity, pool.rows[identity - 1]))
     for number, chips in islice(recording.frames(), frames):
-        narrator.heard(tuner.hear_chips(number, chips))
+        narrator.heard(listener.hear_chips(number, chips))

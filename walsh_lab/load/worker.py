@@ -155,7 +155,7 @@ class _Worker:
         self._window = window
         for endpoint, port, _ in self._endpoints:
             endpoint.schedule(*window, time.monotonic_ns())
-            self._runner.board.notice(port)
+            self._runner.dispatcher.notice(port)
         started, cpu_before = time.monotonic(), time.process_time()
         dice = random.Random(f"churn {self._job.receiver.seed} {self._job.sockets[0][0]}")
         users, away = list(self._homes), deque[tuple[int, int]]()
@@ -186,7 +186,7 @@ class _Worker:
     def detach(self) -> None:
         for endpoint, port, users in self._endpoints:
             endpoint.remove(users, time.monotonic_ns())
-            self._runner.board.notice(port)
+            self._runner.dispatcher.notice(port)
         deadline = time.monotonic() + _GOODBYE_S
         while time.monotonic() < deadline and not all(e.settled for e, _, _ in self._endpoints):
             self._step()
@@ -196,7 +196,7 @@ class _Worker:
         if not present:
             self._audit.excuse(user)
         (endpoint.add if present else endpoint.remove)([user], time.monotonic_ns())
-        self._runner.board.notice(port)
+        self._runner.dispatcher.notice(port)
 
     def _run_for(self, seconds: float) -> None:
         until = time.monotonic() + seconds

@@ -157,7 +157,7 @@ def _attach_everyone(
     virtual.exchange()
     for port, endpoint in endpoints.items():
         endpoint.schedule(0, None, 0)
-        virtual.board.notice(port)
+        virtual.dispatcher.notice(port)
     return virtual, sum(endpoint.attached for endpoint in endpoints.values())
 
 

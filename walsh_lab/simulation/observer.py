@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ms_client.mobile.connection import NEVER, Link
+from ms_client.mobile.connection import NEVER, StationConnection
 from protocol.frame.layout import check_layout
 from protocol.support import limits
 from protocol.support.errors import InputError
@@ -46,7 +46,7 @@ class Observer:
     def __init__(self, key: bytes | None = None, link_seed: str | None = None) -> None:
         self.next_poll_ns = 0
         self.busy = False
-        self._link = Link(key, link_seed)
+        self._connection = StationConnection(key, link_seed)
         self._rows_of = ""
         self._directory: Directory | None = None
         self._outdated = True
@@ -58,21 +58,21 @@ class Observer:
         self._rows_of, self._outdated = pool, True
 
     def poll(self, now_ns: int) -> list[bytes]:
-        link = self._link
-        link.open(now_ns)
-        messages = link.poll(now_ns)
-        if link.token and now_ns >= self._ask_ns:
+        connection = self._connection
+        connection.open(now_ns)
+        messages = connection.poll(now_ns)
+        if connection.token and now_ns >= self._ask_ns:
             messages.append(
-                wire.Observe(link.token, link.next_seq(), self._outdated, self._rows_of)
+                wire.Observe(connection.token, connection.next_seq(), self._outdated, self._rows_of)
             )
             wait_ns = _DESCRIBE_AGAIN_NS if self._outdated else limits.RENEW_MS * 1_000_000
             self._ask_ns = now_ns + wait_ns
         self._set_timer()
-        return list(map(link.codec.encode, messages))
+        return list(map(connection.codec.encode, messages))
 
     def receive(self, datagram: bytes, now_ns: int) -> None:
         try:
-            self._take(self._link.codec.decode(datagram), now_ns)
+            self._take(self._connection.codec.decode(datagram), now_ns)
         except (Malformed, InputError):
             return
         del self._events[:-_BACKLOG]
@@ -84,7 +84,9 @@ class Observer:
         return events
 
     def _set_timer(self) -> None:
-        self.next_poll_ns = self._ask_ns if self._link.token else self._link.hello.due_ns
+        self.next_poll_ns = (
+            self._ask_ns if self._connection.token else self._connection.hello.due_ns
+        )
 
     def _take(self, message: wire.Message, now_ns: int) -> None:
         known = self._directory
@@ -94,11 +96,11 @@ class Observer:
                 self._outdated |= report.generation != known.generation
                 self._events.append(Observed(message.number, report))
         elif isinstance(message, wire.Challenge | wire.Reset):
-            if self._link.changes_session(message, now_ns):
+            if self._connection.changes_session(message, now_ns):
                 self._outdated, self._ask_ns = True, now_ns
-        elif isinstance(message, wire.Refused) and message.token == self._link.token:
+        elif isinstance(message, wire.Refused) and message.token == self._connection.token:
             self._events.append(TurnedAway(f"{message.reason}: {message.detail}"))
-        elif isinstance(message, wire.Description) and message.token == self._link.token:
+        elif isinstance(message, wire.Description) and message.token == self._connection.token:
             body = self._descriptions.add(message)
             if body and self._outdated:
                 directory = unpack_record(Directory, body)

@@ -3,31 +3,34 @@
 from collections.abc import Iterator
 
 from bs_daemon.station.core import Station
-from ms_client.run.dispatcher import Core, Port, Switchboard
+from ms_client.run.dispatcher import Core, Dispatcher, Port
 from ms_client.run.impairment import Impairment
+from protocol.moved import former_name_of
 from protocol.wire.observation import Timing, Vitals
 
 
 class VirtualCell:
     """Replace `station` to restart it, or set it to None to stop it."""
 
+    board = former_name_of("dispatcher")
+
     def __init__(self, station: Station) -> None:
         self.station: Station | None = station
-        self.board = Switchboard()
+        self.dispatcher = Dispatcher()
         self.now_ns = 0
         self._period_ns = station.cell.frame_ns
         self._ports: list[Port] = []
         self._addresses: dict[Port, int] = {}
 
     def connect(self, core: Core, impairment: Impairment | None = None, seed: str = "") -> Port:
-        port = self.board.connect(core, impairment, seed)
+        port = self.dispatcher.connect(core, impairment, seed)
         self._addresses[port] = len(self._ports)
         self._ports.append(port)
         return port
 
     def exchange(self) -> None:
         """Pass requests and replies until nothing more is due."""
-        while leaving := self.board.outgoing(self.now_ns):
+        while leaving := self.dispatcher.outgoing(self.now_ns):
             for port, datagram in leaving:
                 if self.station:
                     self._deliver(port, self.station.receive(datagram, self._addresses[port]))
@@ -45,9 +48,9 @@ class VirtualCell:
                     assert isinstance(address, int)
                     self._deliver(self._ports[address], datagrams)
         self.now_ns += self._period_ns
-        return self.board.events()
+        return self.dispatcher.events()
 
     def _deliver(self, port: Port, datagrams: list[bytes]) -> None:
         for datagram in datagrams:
-            self.board.arrive(port, datagram, self.now_ns)
-        self.board.notice(port)
+            self.dispatcher.arrive(port, datagram, self.now_ns)
+        self.dispatcher.notice(port)
