@@ -33,7 +33,7 @@ format: $(VENV)/.developing
 
 # The kernel's tests under AddressSanitizer and UBSan, on a copy of the package. Needs gcc.
 sanitize: $(VENV)/.developing
-	rm -rf build/sanitize && mkdir -p build/sanitize && cp -r protocol tests/test_viterbi.py build/sanitize
+	rm -rf build/sanitize && mkdir -p build/sanitize && cp -r protocol tests/protocol/air/test_viterbi.py build/sanitize
 	cd build/sanitize && gcc -shared -fPIC -O2 -g -Wall -Wextra -fsanitize=address,undefined \
 	    -fno-sanitize-recover=all protocol/air/_kernel.c -o protocol/air/_kernel.abi3.so \
 	    -I"$$($(abspath $(BIN))/python -c 'import sysconfig; print(sysconfig.get_path("include"))')"

@@ -139,6 +139,8 @@ def released_names(package: str) -> Callable[[str], Any]:
     def find(name: str) -> Any:
         if f"{package}.{name}" in MOVED:
             return import_module(f"{package}.{name}")
+        if package in MOVED and name == "__all__":
+            return [name for name in vars(_module_once_at(package)) if not name.startswith("_")]
         # `from package import module` asks here first, and must not load a sibling for it.
         if package in MOVED and not name.startswith("_") and not _has_module(package, name):
             return getattr(_module_once_at(package), name)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bs_daemon.daemon.background_writer import BackgroundWriter
+from protocol.moved import former_name_of
 
 _NANOSECOND_MAGIC = 0xA1B23C4D
 _LINKTYPE_RAW = 101

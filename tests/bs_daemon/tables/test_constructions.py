@@ -1,22 +1,17 @@
+"""The constructions, against their definitions and the paper."""
+
 import random
 from itertools import combinations, permutations
 from math import ceil, comb
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from bs_daemon.tables import (
-    Assigner,
-    ListedTable,
     as_matrix,
     blocking_floor,
     build_table,
     lower_bound,
-    verify,
 )
 from protocol.frame.search_space import lte_candidates, nr_candidates
 from protocol.support.errors import InputError
@@ -30,21 +25,8 @@ def assert_valid(table, columns, frame=0):
     assert all(column in table.row(user, frame) for user, column in columns.items())
 
 
-def most_served(table, users, frame=0):
-    rows = as_matrix(table, frame)[[user - 1 for user in users]]
-    return int((maximum_bipartite_matching(csr_array(rows), "column") >= 0).sum()) if users else 0
-
-
 def digits(table):
     return ["".join(str(int(cell)) for cell in row) for row in as_matrix(table)]
-
-
-@st.composite
-def any_table(draw):
-    k = draw(st.integers(1, 5))
-    missing = st.sets(st.integers(1, k), max_size=draw(st.integers(0, k)))
-    rows = draw(st.lists(missing, min_size=1, max_size=8))
-    return ListedTable("test", k, [set(range(1, k + 1)) - row for row in rows])
 
 
 def test_figure_1():
@@ -137,62 +119,6 @@ def test_auto(n, k, construction, l, ones):
 def test_strangers_and_repeats_are_refused(construction, users):
     with pytest.raises(InputError, match=r"no user|twice"):
         build_table(10, 6, construction).assign(users)
-
-
-@given(any_table())
-def test_verify_agrees_with_brute_force(table):
-    size = min(table.n, table.k)
-    everyone = range(1, table.n + 1)
-    holds = all(most_served(table, users) == size for users in combinations(everyone, size))
-    verdict = verify(table)
-    assert verdict.holds == holds
-    if not holds:
-        assert len(verdict.codes) < len(verdict.witness) <= table.k
-        assert set(verdict.codes) == {c for user in verdict.witness for c in table.row(user)}
-
-
-def test_verify_finds_a_fault_that_column_weights_hide():
-    rows = [list(row) for row in build_table(62, 31).rows()]
-    rows = [[c for c in row if c != 2] + [2] * (1 in row) for row in rows]
-    verdict = verify(broken := ListedTable("test", 31, rows))
-    assert (as_matrix(broken).sum(axis=0) == 32).all()
-    assert most_served(broken, verdict.witness) < len(verdict.witness) <= 31
-
-
-@given(any_table(), st.randoms())
-def test_matching_is_maximal_and_favours_earlier_users(table, dice):
-    users = dice.sample(range(1, table.n + 1), table.n)
-    columns = table.assign(users)
-    assert_valid(table, columns)
-    for end in range(table.n + 1):
-        assert len(columns.keys() & users[:end]) == most_served(table, users[:end])
-
-
-@pytest.mark.parametrize(
-    ("construction", "l"), [("banded", None), ("sparse", 2), ("lte-hash", 3), ("full", None)]
-)
-def test_sticky_moves_as_few_as_brute_force(construction, l):
-    table, dice, last = build_table(10, 5, construction, l), random.Random(0), {}
-    assign = Assigner(table, sticky=True)
-    for frame in range(150):
-        users = dice.sample(range(1, 11), dice.randint(3, 6))
-        columns = assign(users, frame)
-        assert_valid(table, columns, frame)
-        assert len(columns) == most_served(table, users, frame)
-        options = [dict(zip(columns, p, strict=False)) for p in permutations(range(1, 6))]
-        moves = [
-            sum(last.get(user, column) != column for user, column in option.items())
-            for option in [columns, *options]
-            if all(column in table.row(user, frame) for user, column in option.items())
-        ]
-        assert moves[0] == min(moves)
-        last = columns
-
-
-def test_first_fit_moves_nobody_and_so_blocks_more():
-    table = ListedTable("test", 2, [[1, 2], [1]])
-    assert Assigner(table, "first-fit")([1, 2]) == {1: 1}
-    assert Assigner(table)([1, 2]) == {1: 2, 2: 1}
 
 
 @pytest.mark.parametrize(("n", "k", "l"), [(122, 61, 4), (110, 55, 8), (37, 11, 3), (5, 9, 2)])

@@ -1,4 +1,4 @@
-"""The decoders. `make sanitize` runs this file alone, so it imports only `protocol`."""
+"""The convolutional code and its decoders."""
 
 import os
 

@@ -1,7 +1,6 @@
-"""The report says only what the settings and counts of its rows show, on equal terms if asked."""
+"""Terms, energy, identities, users and paired differences."""
 
 import json
-from math import comb
 
 import numpy as np
 import pandas as pd
@@ -19,8 +18,8 @@ from protocol.frame.search_space import lte_candidates, scattered_rntis
 from protocol.support.errors import InputError
 from protocol.wire.observation import unpack_words
 from rig import cell
-from walsh_lab.report.findings import decode_work, findings
-from walsh_lab.report.formatting import comparison_grids, number, terms_line, theory_lines
+from walsh_lab.report.findings import findings
+from walsh_lab.report.formatting import terms_line
 from walsh_lab.simulation.cells import cell_of, standard_cell
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
@@ -28,60 +27,10 @@ from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.blocking import BlockingTrial, table_blocking
 from walsh_lab.studies.budget import within_budget
 from walsh_lab.studies.comparison import compare
-from walsh_lab.studies.results import Comparison, read_comparison
+from walsh_lab.studies.results import read_comparison
 from walsh_lab.studies.variants import TableChoice, Variant, variants
 
 MIXED = read_settings(ROOT / "examples" / "mixed.toml").changed(air="codes")
-
-
-def test_a_floor_belongs_to_its_own_pool_and_never_to_a_trace(tmp_path):
-    lines = theory_lines(compare(MIXED, frames=5))
-    (floor,) = [line for line in lines if "blocks at least" in line]
-    assert "16 of 30 users" in floor
-    assert "l = 4 on 16 codes" in floor
-    assert floor.endswith(number((comb(23, 16) + comb(22, 16)) / 2 / comb(30, 16)))
-    (tmp_path / "trace.csv").write_text("0,1\n4,201\n")
-    traced = compare(MIXED, Workload(trace=tmp_path / "trace.csv"))
-    assert not any("blocks at least" in line for line in theory_lines(traced))
-    assert traced.schemes["pooled-blind"].theory["blocking_floor_at_k_active"] is None
-
-
-@pytest.mark.parametrize("scheme", ["pooled-signalled", "full-signalled", "bitmap"])
-def test_work_is_what_the_mobiles_despread(scheme):
-    settings, rows = cell_of([(200, 40), (4, 2)]).changed(rates="full"), [Variant(scheme)]
-    noiseless = ReceiverOptions(ebn0_db=float("inf"))
-    codes, chips = (
-        compare(settings.changed(air=air), rows=rows, frames=2, receiver=noiseless).schemes[scheme]
-        for air in ("codes", "chips")
-    )
-    despread = chips.count("correlations") / (2 * 204)
-    assert decode_work(codes) == decode_work(chips) == pytest.approx(despread)
-    assert despread > codes.value("attempts_per_mobile_frame") + codes.control_codes_reserved / 2
-
-
-def test_sentences_follow_settings_and_not_names():
-    result = compare(standard_cell().changed(sticky=True), frames=40)
-    text = " ".join(findings(result))
-    assert "pooled-signalled (sticky) sends the least" in text
-    assert "plain" not in text
-    assert "too short" in text
-    assert next(iter(comparison_grids(result).values()))[1][0][0] == "pooled-blind (sticky)"
-
-
-def test_a_saving_stands_beside_its_cost():
-    result = compare(cell_of([(20, 10)], construction="fixed"), Workload("independent"), frames=300)
-    share = result.schemes["pooled-blind"].value("table_blocking")
-    sentences = [sentence for sentence in findings(result) if "less blind work" in sentence]
-    sentences += [sentence for sentence in findings(result) if "table saves" in sentence]
-    assert len(sentences) == 2
-    assert all(f"blocked {share:.0%} of the active users" in sentence for sentence in sentences)
-
-
-def test_stored_results_that_fail_the_checks_open_with_a_warning():
-    stored = (ROOT / "tests" / "stored" / "v1" / "comparison.json").read_text()
-    wrong = Comparison.model_validate_json(stored.replace('"missed":0', '"missed":20'))
-    assert findings(wrong)[0].startswith("Do not use")
-    assert "Do not use" not in " ".join(findings(Comparison.model_validate_json(stored)))
 
 
 def test_an_equal_budget():

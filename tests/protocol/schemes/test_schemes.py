@@ -1,27 +1,21 @@
 """The accounting, and that every way of detecting gives the same answer."""
 
-from collections import Counter
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bs_daemon.station.scheduler import Scheduler
-from ms_client.detect.detection import Candidates, Hit, ReceiverOptions, Work
+from ms_client.detect.detection import Candidates, ReceiverOptions, Work
 from ms_client.detect.slot_view import SlotView
-from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import Receiver
 from ms_client.mobile.traffic import Exactly, Voice
 from ms_client.run.impairment import Impairment
 from protocol.frame.slots import write_body
 from protocol.schemes import SCHEMES, grant_format
 from protocol.wire.bits import Bits
-from protocol.wire.observation import Report, Timing, Truth, Vitals, pack_words
 from rig import Rig, cell
 from walsh_lab.simulation.cells import cell_of, standard_cell
 from walsh_lab.simulation.experiment import Experiment, simulate
-from walsh_lab.simulation.observer import Pool
-from walsh_lab.simulation.scoring import Scorer
 
 
 def run(settings, traffic, frames=200, **options):
@@ -99,20 +93,6 @@ def test_no_identity_accepts_an_idle_slot_or_anothers():
     assert [(hit.identity, hit.slot, hit.intact) for hit in hits if hit] == [(1234, 1, True)]
 
 
-@pytest.mark.parametrize("keys", [{}, {"construction": "fixed"}, {"sticky": True}])
-@pytest.mark.parametrize(("n", "k"), [(10, 7), (12, 4)])
-def test_overload_is_shared_evenly(n, k, keys):
-    scheduler = Scheduler(cell({"users": f"1-{n}", "codes": f"1-{k}"} | keys).pools[0])
-    served = Counter()
-    for frame in range(6 * n):
-        decision = scheduler.decide(list(range(1, n + 1)), frame)
-        assert (len(decision.slots), len(decision.blocked)) == (k, n - k)
-        served.update(decision.slots.keys())
-    # A fixed table cannot be even between users who share a code and users who do not.
-    rivals = [1, k + 1] if "construction" in keys else range(1, n + 1)
-    assert max(served[who] for who in rivals) - min(served[who] for who in rivals) <= 1
-
-
 def test_sticky_and_early_stop_save_what_they_should():
     traffic, settings = Voice(0.4), standard_cell()
     plain = run(settings, traffic)
@@ -152,24 +132,3 @@ def test_a_bad_network_delivers_nothing_twice_or_wrongly(scheme):
     assert all(mobile.attached for mobile in mobiles)
     assert counts["misdelivered"] == counts["false_alarms"] == 0
     assert 0.74 < counts["delivered"] / counts["sent"] < 0.83
-
-
-@pytest.mark.parametrize(
-    ("hits", "expected"),
-    [
-        ([(1, 2, True)], {"delivered": 1}),
-        ([], {"missed": 1}),
-        ([(1, 2, False)], {"missed": 1, "corrupted": 1}),
-        ([(1, 2, True), (1, 2, True)], {"delivered": 1, "misdelivered": 1}),
-        ([(2, 2, True)], {"missed": 1, "misdelivered": 1, "false_alarms": 1}),
-        ([(1, 3, True)], {"missed": 1, "misdelivered": 1, "false_alarms": 1}),
-    ],
-)
-def test_the_scorer_sees_each_kind_of_fault(hits, expected):
-    layout = cell().pools[0].layout
-    scorer = Scorer(range(1, 11))
-    scorer.describe({0: Pool(Rig().station.roster.directory("").pools[0], list(range(1, 11)))})
-    scorer.hear(Heard(layout, 5, [Hit(who, slot, 0, b"", intact) for who, slot, intact in hits]))
-    truth = Truth(0, pack_words([1]), pack_words([2]), b"", b"", 0, 0, 0, 0, 0)
-    scorer.observe(5, Report(0, Timing(), Vitals(), (truth,)))
-    assert +scorer.counts == {"sent": 1} | expected

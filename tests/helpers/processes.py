@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 SMALL = '[[pool]]\nname = "voice"\nusers = "1-10"\ncodes = "8-12"\n'
 
@@ -27,6 +27,18 @@ def wait_for(condition, seconds=30):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.02)
     return found
+
+
+def lab(processes, *arguments, **options):
+    return processes.run("walsh-lab", *arguments, **options)
+
+
+def monitoring(mobile, times=1):
+    wait_for(lambda: mobile.stderr.count("monitoring") >= times)
+
+
+def frames_found(mobile):
+    return mobile.stderr.count(": found")
 
 
 def free_address():

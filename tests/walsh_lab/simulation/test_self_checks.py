@@ -49,7 +49,7 @@ def with_broken_tables(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import broken_tables, bs_daemon.tables as t\nt.CONSTRUCTIONS.update(broken_tables.BROKEN)"
     )
-    return {"env": os.environ | {"PYTHONPATH": f"{tmp_path}:{ROOT / 'tests'}"}}
+    return {"env": os.environ | {"PYTHONPATH": f"{tmp_path}:{ROOT / 'tests' / 'helpers'}"}}
 
 
 @pytest.mark.parametrize("construction", BROKEN)

@@ -1,5 +1,6 @@
+"""Intervals cover the truth, and theory agrees with counting."""
+
 from collections import Counter
-from itertools import islice
 from math import comb, log2
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from scipy.stats import binom, binomtest
 
 from bs_daemon.station.scheduler import Scheduler
-from ms_client.mobile.traffic import Exactly, Independent, Talker, Trace, Voice
+from ms_client.mobile.traffic import Talker, Voice
 from rig import cell
 from walsh_lab.simulation.cells import standard_cell
 from walsh_lab.simulation.experiment import KEPT_CODES, KEPT_GRANTS, Experiment, Outcome
@@ -34,33 +35,6 @@ def activity_of(traffic, users, frames):
 def marks(counts, trials, stride):
     totals = [np.concatenate([[0], np.cumsum(series)]) for series in (counts, trials)]
     return [(f, int(totals[0][f]), int(totals[1][f])) for f in range(0, len(counts) + 1, stride)]
-
-
-@pytest.mark.parametrize("activity", [0, 0.05, 0.4, 0.99, 1])
-@pytest.mark.parametrize("model", [Voice, Independent])
-def test_activity_holds_from_the_first_frame(model, activity):
-    active = activity_of(model(activity), range(1, 1001), 640)
-    assert active.mean() == pytest.approx(activity, abs=0.015)
-    assert active[:, 0].mean() == pytest.approx(activity, abs=0.05)
-
-
-def test_spurts_last_a_second_and_a_trace_of_them_remembers_as_long():
-    voice = Voice(0.4)
-    active = activity_of(voice, range(1, 101), 6400).astype(int)
-    assert active.sum() / (np.diff(active) == -1).sum() == pytest.approx(50, rel=0.05)
-    trace = Trace(6400, {u: dict(enumerate(islice(voice.blocks(u), 100))) for u in range(1, 101)})
-    assert trace.memory_frames == pytest.approx(voice.memory_frames, rel=0.05)
-
-
-def test_exactly_m_in_each_pool():
-    active = activity_of(Exactly(3, ((1, 2, 3, 4, 5), (6, 7, 8, 9))), range(1, 10), 200)
-    assert set(active[:5].sum(axis=0)) == set(active[5:].sum(axis=0)) == {3}
-
-
-def test_windows_overlap_consistently():
-    whole, talker = Talker(Voice(0.5).blocks(1)).window(0, 5000), Talker(Voice(0.5).blocks(1))
-    for first in [-3, 0, 25, 20, 300, 290, 4000, 3950]:
-        assert talker.window(first, 128) == (whole << 8 >> first + 8) % 2**128
 
 
 @pytest.mark.parametrize("frames", [200, 3000])
@@ -96,15 +70,6 @@ def test_theory():
     overload = binom.pmf(m, 110, 0.4) @ np.maximum(m - 55, 0) / 44
     assert theory.overload_blocking([(theory.binomial(110, 0.4), 55)]) == pytest.approx(overload)
     assert theory.naming_bits(theory.binomial(110, 1.0), 55) == pytest.approx(log2(comb(110, 55)))
-
-
-@pytest.mark.parametrize(("activity", "asked", "true"), [(0.4, 5, 5), (0.2, 1, 1), (0.9, 2, 9)])
-def test_the_length_of_a_spurt_can_be_set(activity, asked, true):
-    voice = Voice(activity, spurt_frames=asked)
-    active = activity_of(voice, range(1, 41), 3200).astype(int)
-    assert active.mean() == pytest.approx(activity, abs=0.01)
-    assert active.sum() / (np.diff(active) == -1).sum() == pytest.approx(true, rel=0.03)
-    assert voice.mean_spurt_frames == pytest.approx(true)
 
 
 def sticky_series(scheme, seed, frames):

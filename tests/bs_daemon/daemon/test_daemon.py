@@ -1,0 +1,150 @@
+"""The daemon as a real process: signals, junk, keys and its files."""
+
+import json
+import os
+import random
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from itertools import pairwise
+
+import sigmf
+from prometheus_client.parser import text_string_to_metric_families
+
+from processes import ROOT, SMALL, frames_found, free_address, monitoring, need, wait_for
+from protocol.support.network import resolve
+from protocol.wire.bits import unpack_set
+
+DATA = '[[pool]]\nname = "data"\nusers = "11-14"\ncodes = "20-23"\n'
+
+
+def test_a_stopped_daemon_skips_frames_and_sends_no_burst(processes):
+    daemon = processes.daemon("--log-level", "debug", "--first-frame", 2**32 - 120)
+    mobile = processes.mobile(daemon.address, 4)
+    wait_for(lambda: daemon.logged("frame"))
+    daemon.process.send_signal(signal.SIGSTOP)
+    time.sleep(2)
+    daemon.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: frames_found(mobile))
+    summary = daemon.finish(signal.SIGTERM)
+    numbers = [line["frame"] for line in daemon.logged("frame")]
+    assert summary["late_frames"] >= summary["skipped_frames"] >= 95
+    assert max((b - a) % 2**32 for a, b in pairwise(numbers)) >= 95
+    assert len(daemon.logged("attached")) == 1
+
+
+def test_sighup(processes, tmp_path):
+    daemon = processes.daemon(config=SMALL + DATA)
+    untouched, changed = processes.mobile(daemon.address, 4), processes.mobile(daemon.address, 11)
+    monitoring(untouched)
+    monitoring(changed)
+    (tmp_path / "pools.toml").write_text(SMALL + DATA + "oops = 1")
+    daemon.process.send_signal(signal.SIGHUP)
+    assert "oops" in wait_for(lambda: daemon.logged("reload_failed"))[0]["error"]
+    (tmp_path / "pools.toml").write_text(SMALL + DATA.replace("20-23", "40-43"))
+    daemon.process.send_signal(signal.SIGHUP)
+    assert wait_for(lambda: daemon.logged("reloaded"))[0]["changed_pools"] == ["data"]
+    monitoring(changed, 2)
+    assert changed.finish(signal.SIGTERM)["codes"] == [40]
+    summary = untouched.finish(signal.SIGTERM)
+    assert summary["delivered"] >= summary["frames"] - 10  # the first few precede its demand
+    assert untouched.stderr.count("monitoring") == 1
+
+
+def test_junk_and_a_blocked_log_pipe_do_not_stop_service(processes):
+    address, (unread, log) = free_address(), os.pipe()
+    os.write(log, bytes(65_536))
+    daemon = processes.daemon("--log-level", "debug", listen=address, stderr=log)
+    mobile = processes.mobile(address, 4, "--frames", 75)
+    monitoring(mobile)
+    dice, target = random.Random(0), resolve(address).sockaddr
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+        for _ in range(100):
+            for _ in range(100):
+                sock.sendto(
+                    b"\x95\x01"[: dice.randrange(3)] + dice.randbytes(dice.randrange(99)), target
+                )
+            time.sleep(0.008)
+    assert mobile.finish()["delivered"] >= 60
+    assert daemon.finish(signal.SIGTERM)["drops"]["malformed"] > 5000
+    os.close(unread)
+    os.close(log)
+
+
+def test_key_ipv6_and_names(processes, tmp_path):
+    (tmp_path / "key").write_text("a long enough shared key\r\n")
+    by_six = processes.daemon("--key-file", "key", listen="[::1]:0").address
+    by_name = processes.daemon(listen="localhost:0").address.replace("127.0.0.1", "localhost")
+    keyless = processes.mobile(by_six, 3, "--timeout", 1)
+    for mobile in [
+        processes.mobile(by_six, 4, "--frames", 10, "--key-file", "key"),
+        processes.mobile(by_name, 4, "--frames", 10),
+    ]:
+        assert mobile.finish()["delivered"] > 0
+    keyless.finish(code=1)
+
+
+def test_the_daemon_refuses_to_start(processes):
+    address = processes.daemon().address
+    assert "already in use" in processes.run("bs-daemon", "--listen", address, code=2)
+    assert "--insecure" in processes.run("bs-daemon", "--listen", "0.0.0.0:0", code=2)
+    (pool,) = processes.run("bs-daemon", "--check", "--json")["pools"]
+    assert [pool[key] for key in ("n", "k", "l", "above_bound")] == [10, 5, 3, 0]
+
+
+def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
+    name = 'a"b\\\n[red]\x1b[2J'
+    config = SMALL.replace('"voice"', json.dumps(name))
+    daemon = processes.daemon("--metrics", 0, "--pcap", "cell.pcap", config=config)
+    port = daemon.address.rpartition(":")[2]
+    example = [sys.executable, ROOT / "examples" / "minimal_client.py", "4", port, "20"]
+    summary = json.loads(subprocess.check_output(example, timeout=60))
+    assert summary["codes"] == [8, 11, 12]
+    assert summary["delivered"] >= 10
+
+    monitoring(processes.mobile(daemon.address, 2))
+    view = processes.run("walsh-lab", "watch", "--server", daemon.address, "--seconds", 0.5)
+    assert "\x1b" not in view
+    assert [line.split()[0] for line in view.splitlines()[:-1] if "█" in line] == ["2"]
+
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(daemon.logged("metrics")[0]["url"], timeout=30) as page:
+        families = text_string_to_metric_families(page.read().decode())
+        samples = {sample.name: sample for family in families for sample in family.samples}
+    assert samples["walsh_attached"][1:3] == ({"pool": name}, 1)
+    assert samples["walsh_sent_total"].value > 10
+    assert samples["walsh_frame_lateness_seconds_count"].value > 20
+    daemon.finish(signal.SIGTERM)
+
+    need(shutil.which("tshark"), "tshark")
+    tshark = ["tshark", "-n", "-X", f"lua_script:{ROOT}/examples/walsh_pools.lua", "-T", "fields"]
+    tshark += ["-r", tmp_path / "cell.pcap", "-o", "ip.check_checksum:TRUE"]
+    tshark += ["-Y", "not walsh.malformed and ip.checksum.status == 1"]
+    output = subprocess.check_output([*tshark, "-e", "walsh.type", "-e", "walsh.row"], text=True)
+    packets = [line.split("\t") for line in output.splitlines()]
+    assert {kind for kind, _ in packets} == {
+        *("hello", "challenge", "attach", "attached", "demand", "ack", "frame", "detach"),
+        *("observe", "description", "feed"),
+    }
+    assert unpack_set(bytes.fromhex(next(row for _, row in packets if row))) == (0, 3, 4)
+
+
+def test_a_recording_is_valid_sigmf_and_decodes_offline(processes, tmp_path):
+    daemon = processes.daemon("--air", "chips", "--record", "air", "--record-frames", 15)
+    processes.mobile(daemon.address, 4, "--frames", 30).finish()
+    daemon.finish(signal.SIGTERM)
+    recording = sigmf.sigmffile.fromfile(str(tmp_path / "air"))
+    recording.validate()
+    assert len(recording.read_samples()) == 15 * 24_576
+
+    def offline(user, code=0):
+        arguments = ["--recording", "air.sigmf-meta", "--user", user, "--json"]
+        return processes.run("ms-client", *arguments, code=code)
+
+    assert [(s["frames"], s["delivered"]) for s in map(offline, (4, 9))] == [(15, 15), (15, 0)]
+    os.truncate(tmp_path / "air.sigmf-data", 100_000)
+    assert "cut short" in offline(4, code=2)

@@ -1,0 +1,45 @@
+"""One mobile as a real process."""
+
+import signal
+
+from processes import ROOT, SMALL, frames_found, free_address, monitoring, wait_for
+
+
+def test_a_mobile_may_start_first_and_outlives_a_killed_daemon(processes):
+    address = free_address()
+    mobile = processes.mobile(address, 4)
+    daemon = processes.daemon(listen=address, config=(ROOT / "pools.toml").read_text())
+    wait_for(lambda: frames_found(mobile))
+    assert "codes 8, 11-12" in mobile.stderr
+    daemon.finish(signal.SIGKILL, -signal.SIGKILL)
+    daemon = processes.daemon(listen=address, config=SMALL.replace("8-12", "20-24"))
+    wait_for(lambda: "on code 23" in mobile.stderr)
+    summary = mobile.finish(signal.SIGINT)
+    assert summary["codes"] == [20, 23, 24]
+    assert summary["decode_attempts"] == 3 * summary["frames"]
+    assert daemon.finish(signal.SIGINT)["attached"] == 0
+
+
+def test_claims_on_a_user(processes):
+    address = processes.daemon().address
+    holder = processes.mobile(address, 4)
+    monitoring(holder)
+    claimant, stranger = processes.mobile(address, 4), processes.mobile(address, 99)
+    stranger.finish(code=2)
+    assert "user 99 is in no pool; the users are 1-10" in stranger.stderr
+    claimant.finish(code=1)
+    assert "already in use" in claimant.stderr
+    assert holder.stderr.count("monitoring") == 1
+    holder.finish(signal.SIGKILL, -signal.SIGKILL)
+    assert processes.mobile(address, 4, "--frames", 10).finish()["delivered"] > 0
+
+
+def test_a_reader_that_stops_holds_up_nobody(processes):
+    daemon = processes.daemon("--air", "chips")
+    stopped = processes.mobile(daemon.address, 1)
+    monitoring(stopped)
+    stopped.process.send_signal(signal.SIGSTOP)
+    assert processes.mobile(daemon.address, 2, "--frames", 40).finish()["delivered"] >= 30
+    stopped.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: frames_found(stopped))
+    assert stopped.finish(signal.SIGTERM)["skipped_frames"] > 0

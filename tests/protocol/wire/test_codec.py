@@ -1,0 +1,44 @@
+"""Messages and parts."""
+
+import random
+
+import msgpack
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bs_daemon.station.core import Station
+from protocol.support import limits
+from protocol.wire import messages as wire
+from protocol.wire.codec import Codec
+from protocol.wire.parts import Assembler, split
+from protocol.wire.schema import Malformed
+from rig import Caller, cell
+
+KEY = b"sixteen or more bytes"
+
+
+def test_added_fields_are_ignored_and_other_versions_are_not():
+    assert Codec().decode(msgpack.packb([1, "reset", bytes(24), {"new": 1}])) == wire.Reset(
+        bytes(24)
+    )
+    with pytest.raises(Malformed, match="version"):
+        Codec().decode(msgpack.packb([2, "reset", bytes(24)]))
+
+
+@given(st.integers(0, 30_000), st.integers(768, 1500), st.sampled_from([None, KEY]), st.randoms())
+def test_parts_fit_and_join_in_any_order(size, most, key, dice):
+    codec, body, assembler = Codec(key), random.Random(size).randbytes(size), Assembler()
+    datagrams = split(codec, lambda *part: wire.Frame(2**32 - 1, 2**32 - 1, *part), body, most)
+    assert max(map(len, datagrams)) <= most
+    dice.shuffle(datagrams)
+    assert [assembler.add(codec.decode(d)) for d in datagrams] == [None] * (len(datagrams) - 1) + [
+        body
+    ]
+
+
+def test_the_largest_attach_fits_the_smallest_datagram():
+    pool = {"name": "x" * 64, "users": "1-4000", "codes": "1-1024", "spreading_factor": 2048}
+    caller = Caller(Station(cell(pool, scheme="pooled-signalled"), key=KEY), "a", KEY)
+    (attached,) = caller.request(wire.Attach, (4000,))
+    assert len(caller.codec.encode(attached)) <= limits.MIN_DATAGRAM

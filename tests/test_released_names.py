@@ -1,0 +1,49 @@
+"""A program written against release 0.1.0 keeps working. Its examples run as doctests too."""
+
+import inspect
+import json
+import subprocess
+import sys
+from functools import reduce
+from importlib import import_module
+
+import pytest
+
+from processes import ROOT
+from protocol.moved import MOVED
+
+RELEASED = json.loads((ROOT / "tests" / "stored" / "v1" / "names.json").read_text())
+
+
+def in_a_new_process(code):
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=60)
+
+
+@pytest.mark.parametrize("path", RELEASED)
+def test_every_name_is_there_and_takes_its_arguments(path):
+    module = import_module(path)
+    for entry in RELEASED[path]:
+        name, _, arguments = entry.rstrip(")").partition("(")
+        found = reduce(getattr, name.split("."), module)
+        if path in MOVED:
+            assert found == reduce(getattr, name.split("."), import_module(MOVED[path]))
+        if arguments:
+            now = inspect.signature(found).parameters.values()
+            now = [parameter for parameter in now if parameter.name not in ("self", "cls")]
+            before = arguments.split(", ")
+            assert [parameter.name for parameter in now[: len(before)]] == before, entry
+            for added in now[len(before) :]:
+                assert added.default is not added.empty or added.kind == added.VAR_KEYWORD, entry
+
+
+def test_every_way_of_importing_an_old_path():
+    in_a_new_process(
+        "from bs_daemon.station import Station, Broadcast\n"
+        "from bs_daemon.cell import *; plan_cell\n"
+        "from protocol import limits\n"
+        "import ms_client.tuner, bs_daemon, pickle\n"
+        "from ms_client.mobile import pool_listener\n"
+        "assert ms_client.tuner is pool_listener\n"
+        "assert ms_client.tuner.Tuner is pool_listener.PoolListener\n"
+        "assert bs_daemon.gate.Gate is pickle.loads(b'cbs_daemon.gate\\nGate\\n.')\n"
+    )

@@ -1,0 +1,48 @@
+"""The report and its files."""
+
+import re
+
+import pandas as pd
+
+from bs_daemon.cell.settings import read_settings
+from processes import SMALL, lab
+from protocol.schemes import SCHEMES
+from walsh_lab.report.findings import findings, frontier
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies.comparison import compare
+
+
+def test_compare_writes_a_report_that_keeps_users_text_inert(processes, tmp_path):
+    (tmp_path / "cell.toml").write_text(SMALL.replace("voice", "<script>$x^$</script>"))
+    options = ["--construction", "sparse:2,lte-hash:2:first-fit", "--sticky", "--early-stop"]
+    outputs = ["--html", "page.html", "--csv", "tidy.csv", "--out", "results.json", "--json"]
+    result = lab(
+        processes, "compare", "--pool-config", "cell.toml", "--frames", 200, *options, *outputs
+    )
+    schemes = result["schemes"]
+    assert list(schemes)[:5] == list(SCHEMES)
+    assert {"full-blind+sticky+early-stop", "pooled-signalled/sparse:2+sticky"} < set(schemes)
+    assert len({r["sent"] + r["blocked"] for r in schemes.values()}) == 1
+    assert all(r["sent"] == r["delivered"] for r in schemes.values())
+
+    page = (tmp_path / "page.html").read_text()
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
+    assert set(re.findall(r'(?:src|href)="(\w+):', page)) == {"data"}
+    tidy = pd.read_csv(tmp_path / "tidy.csv").set_index(["name", "metric"])
+    assert tidy.loc[("bitmap", "signalling_bits_per_frame"), "value"] == 10
+
+    again = ["--html", "again.html", "--figures", "figures", "--figure-format", "pdf,png"]
+    lab(processes, "report", "results.json", *again)
+    assert (tmp_path / "again.html").read_text() == page
+    assert (tmp_path / "figures" / "blocking.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_findings_follow_the_results(tmp_path):
+    (tmp_path / "cell.toml").write_text(SMALL)
+    result = compare(read_settings(tmp_path / "cell.toml"), Workload(active=4), frames=20)
+    assert frontier(result.schemes) == ["pooled-blind", "bitmap"]
+    text = " ".join(findings(result))
+    assert "tries 3 codes a frame, against 5" in text
+    assert "loses on decoding to bitmap" in text
+    assert "saves 1 of the 7 bits" in text

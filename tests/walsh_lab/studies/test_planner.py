@@ -1,0 +1,39 @@
+"""The planner."""
+
+import pytest
+
+from bs_daemon.cell.settings import read_settings
+from ms_client.mobile.traffic import Independent
+from processes import lab
+from walsh_lab.simulation.experiment import Experiment
+from walsh_lab.studies import planner
+from walsh_lab.studies.comparison import measure
+
+
+def test_a_plan_predicts_a_run_of_its_config(processes, tmp_path):
+    arguments = ["plan", "--users", 40, "--codes", 20, "--activity", 0.45, "--max-l", 2, "--json"]
+    choice = lab(processes, *arguments, "--out", "pools.toml")["choice"]
+    assert processes.run("bs-daemon", "--check", "--json")["pools"][0]["l"] == choice["l"] == 2
+    run = measure(Experiment(read_settings(tmp_path / "pools.toml"), Independent(0.45, 9), 6000))
+    for kind in ("overload_blocking", "table_blocking"):
+        assert run.value(kind) == pytest.approx(choice[kind], rel=0.1)
+    assert "--force" in lab(processes, *arguments, "--out", "pools.toml", code=2)
+
+
+def test_a_plan_takes_the_least_l_that_meets_the_target_or_the_nearest():
+    found = planner.plan(30, 18, 0.4, target=2e-3)
+    assert found.met
+    assert found.choice.blocking_high <= 2e-3
+    assert all(o.blocking_high > 2e-3 for o in found.options if o.l < found.choice.l)
+    hopeless = planner.plan(8, 2, 0.9, target=1e-3)
+    assert not hopeless.met
+    assert hopeless.choice.blocking == min(option.blocking for option in hopeless.options)
+
+
+def test_a_plan_tries_every_l_and_no_more_than_it_must():
+    overload = planner.plan(120, 24, 0.15, most_l=1).options[0].overload
+    found = planner.plan(120, 24, 0.15, target=overload + 1e-3)
+    measured = sorted((o for o in found.options if o.table_trials), key=lambda option: option.l)
+    assert [option.l for option in measured] == list(range(1, found.choice.l + 1))
+    assert measured[0].table_trials < 25_000
+    assert planner.plan(120, 24, 0.15, target=overload + 1e-3, workers=2) == found
