@@ -9,7 +9,7 @@ from typer import Option
 from protocol.schemes import SCHEMES
 from protocol.support.commandline import Json, KeyFile, Version, new_app, print_json, run
 from protocol.support.errors import InputError, lookup
-from protocol.wire.keys import load_key
+from protocol.support.keys import load_key
 
 if TYPE_CHECKING:
     from bs_daemon.cell.pool_plan import Cell

@@ -1,5 +1,13 @@
-"""The mobile: attachment, detection, traffic models and the UDP runner."""
+"""The mobile: detection, the core that attaches and listens, and its UDP runner."""
 
 from protocol.moved import released_names
+from protocol.support.lazy import lazy_names
 
-__getattr__ = released_names(__name__)
+_HOMES = {
+    "ms_client.detect.detection": ["ReceiverOptions", "Work"],
+    "ms_client.mobile.endpoint": ["Endpoint"],
+    "ms_client.mobile.traffic": ["Exactly", "Independent", "Trace", "Voice"],
+    "ms_client.run.impairment": ["Impairment"],
+    "ms_client.run.runner": ["Runner"],
+}
+__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))

@@ -12,8 +12,8 @@ from protocol.support import commandline as flags
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.errors import RunError
+from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
-from protocol.wire.keys import load_key
 
 app = flags.new_app()
 

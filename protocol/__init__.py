@@ -1,6 +1,14 @@
 """What both ends agree on: messages, frames, grants and the air interface."""
 
 from protocol.moved import released_names
+from protocol.support.lazy import lazy_names
 
 __version__ = "0.2.0"
-__getattr__ = released_names(__name__)
+_HOMES = {
+    "protocol.schemes": ["SCHEMES", "Scheme", "Signal", "GrantFormat"],
+    "protocol.support.errors": ["InputError", "RunError"],
+    "protocol.wire.bits": ["Bits"],
+    "protocol.wire.codec": ["Codec"],
+    "protocol.wire.messages": ["Layout"],
+}
+__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))

@@ -53,7 +53,7 @@ MOVED = {
     "protocol.codec": "protocol.wire.codec",
     "protocol.commandline": "protocol.support.commandline",
     "protocol.errors": "protocol.support.errors",
-    "protocol.keys": "protocol.wire.keys",
+    "protocol.keys": "protocol.support.keys",
     "protocol.layout": "protocol.frame.layout",
     "protocol.limits": "protocol.support.limits",
     "protocol.messages": "protocol.wire.messages",
@@ -108,6 +108,19 @@ RENAMED = {
     "ms_client.narrator": {"Narrator": "Reporter"},
     "ms_client.switchboard": {"Switchboard": "Dispatcher"},
     "ms_client.tuner": {"Tuner": "PoolListener"},
+    "walsh_lab.comparison": {
+        "experiment_of": "walsh_lab.studies.measurement.experiment_of",
+        "measure": "walsh_lab.studies.measurement.measure",
+    },
+    "walsh_lab.sweep": {
+        "HEADER": "walsh_lab.studies.sweep_file.HEADER",
+        "SWEEP_VERSION": "walsh_lab.studies.sweep_file.SWEEP_VERSION",
+    },
+    "walsh_lab.wording": {
+        "comparison_grids": "walsh_lab.report.comparison_grids.comparison_grids",
+        "setting_line": "walsh_lab.report.comparison_grids.setting_line",
+        "theory_lines": "walsh_lab.report.comparison_grids.theory_lines",
+    },
 }
 
 

@@ -1,5 +1,52 @@
-"""The measuring tools: load test, comparison, sweeps, planner and report."""
+"""The whole library in one import. docs/api.md describes it.
 
+>>> import walsh_lab as lab
+>>> result = lab.compare(lab.cell_of([(10, 5)]), lab.Workload(active=4), frames=20)
+>>> result.records()[0]["attempts_per_mobile_frame"]
+3.0
+"""
+
+from protocol import __version__ as __version__
 from protocol.moved import released_names
+from protocol.support.lazy import lazy_names
 
-__getattr__ = released_names(__name__)
+_HOMES = {
+    "bs_daemon.cell.settings": ["Settings", "parse_settings", "read_settings"],
+    "bs_daemon.tables": [
+        "Assigner",
+        "CONSTRUCTIONS",
+        "ListedTable",
+        "Table",
+        "Verdict",
+        "as_matrix",
+        "blocking_floor",
+        "build_table",
+        "least_l",
+        "lower_bound",
+        "table_of",
+        "verify",
+    ],
+    "bs_daemon.tables.files.table_file": ["read_table"],
+    "ms_client.detect.detection": ["ReceiverOptions"],
+    "ms_client.mobile.traffic": ["Exactly", "Independent", "Voice"],
+    "protocol": ["InputError", "RunError", "SCHEMES"],
+    "walsh_lab.report.figures": [
+        "blocking_against_l as plot_blocking",
+        "blocking_by_user as plot_users",
+        "errors_against_ebn0 as plot_errors",
+        "table_picture as plot_table",
+        "trade_off as plot_trade_off",
+    ],
+    "walsh_lab.report.findings": ["findings"],
+    "walsh_lab.report.page": ["html_page"],
+    "walsh_lab.simulation.cells": ["cell_of", "standard_cell"],
+    "walsh_lab.simulation.experiment": ["Experiment", "simulate"],
+    "walsh_lab.simulation.workload": ["Workload"],
+    "walsh_lab.studies": ["grid_sweep as sweep"],
+    "walsh_lab.studies.comparison": ["compare"],
+    "walsh_lab.studies.planner": ["Plan", "plan"],
+    "walsh_lab.studies.results": ["Comparison", "read_comparison"],
+    "walsh_lab.studies.sweep_file": ["Point", "Sweep", "read_sweep"],
+    "walsh_lab.studies.variants": ["TableChoice", "Variant"],
+}
+__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))

@@ -5,10 +5,10 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from protocol.support.errors import InputError, RunError
 
@@ -32,9 +32,13 @@ def as_finished(
     if workers <= 1 or len(jobs) <= 1:
         yield from enumerate(map(function, jobs))
         return
-    context = multiprocessing.get_context("spawn")
-    lifeline, held_end = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(min(workers, len(jobs)), context, _follow_parent, (lifeline,))
+    import loky
+
+    lifeline, held_end = multiprocessing.Pipe(duplex=False)
+    # Unlike the standard pool, it does not run the caller's script again in each worker.
+    pool = loky.ProcessPoolExecutor(
+        min(workers, len(jobs)), initializer=_start_worker, initargs=(lifeline, _registries())
+    )
     try:
         futures = {pool.submit(function, job): index for index, job in enumerate(jobs)}
         for future in as_completed(futures):
@@ -43,8 +47,8 @@ def as_finished(
     except BrokenProcessPool:
         raise RunError("a worker process died; was it killed, or out of memory?") from None
     finally:
+        pool.shutdown(kill_workers=True)
         held_end.close()
-        pool.shutdown(cancel_futures=True)
 
 
 def run_all(
@@ -83,10 +87,21 @@ def as_finished_on_dask(
             yield futures[future], result
 
 
-def _follow_parent(lifeline: Connection) -> None:
+def _registries() -> list[dict[str, Any]]:
+    from bs_daemon.tables import CONSTRUCTIONS
+    from protocol.schemes import SCHEMES
+
+    return [CONSTRUCTIONS, SCHEMES]
+
+
+def _start_worker(lifeline: Connection, registered: list[dict[str, Any]]) -> None:
+    """Take over what the caller has registered, and end when the caller does."""
+
     def wait() -> None:
         lifeline.poll(None)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for ours, theirs in zip(_registries(), registered, strict=True):
+        ours.update(theirs)
     threading.Thread(target=wait, daemon=True).start()

@@ -21,6 +21,7 @@ from protocol.frame.search_space import OWN_ROW
 from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
+from protocol.support.plain import plain_arguments
 from protocol.wire.bits import pack_set
 from protocol.wire.messages import Layout
 
@@ -74,6 +75,7 @@ class Cell:
         return self.pools[0].layout.frame_us * 1000
 
 
+@plain_arguments
 def read_cell(path: Path, **overrides: object) -> Cell:
     return plan_cell(read_settings(path).changed(**overrides), str(path))
 

@@ -24,6 +24,7 @@ from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS, split_address
 from protocol.support.errors import InputError, one_of, quoted, unknown
+from protocol.support.plain import plain, plain_arguments
 from protocol.support.ranges import format_ranges, parse_ranges
 from protocol.support.textfile import read_text
 
@@ -36,7 +37,7 @@ def _one_of(kind: str, valid: Collection[str]) -> AfterValidator:
 
 def _numbers(most: int) -> Callable[[object], list[int]]:
     def expand(value: object) -> list[int]:
-        items = value if isinstance(value, list) else [value]
+        items = value[: most + 1] if isinstance(value, list | tuple | range) else [value]
         if not all(type(item) in (int, str) for item in items):
             raise InputError('write a range such as "1-10", or a list of whole numbers')
         numbers = parse_ranges(",".join(map(str, items)), most)
@@ -129,7 +130,7 @@ class Settings(_Section):
 
         `seed` is the station's, and `table_seed` that of the pools.
         """
-        document = self.document()
+        document, keys = self.document(), plain(keys)
         if keys.get("construction") is not None:
             for pool in document["pool"]:
                 for key in ("table", "first_code", "l"):
@@ -147,6 +148,7 @@ def _pool_toml(pool: dict[str, Any]) -> str:
     return tomli_w.dumps(pool) + (tomli_w.dumps({"pool": {"rates": rates}}) if rates else "")
 
 
+@plain_arguments
 def read_settings(path: Path) -> Settings:
     """Read a config. Its table files are found relative to it."""
     try:
@@ -160,6 +162,7 @@ def read_settings(path: Path) -> Settings:
     return parse_settings(document, str(path), path.parent)
 
 
+@plain_arguments
 def parse_settings(
     document: Mapping[str, Any], source: str = "config", folder: Path = Path()
 ) -> Settings:

@@ -26,8 +26,8 @@ from bs_daemon.daemon.server import Server, bind
 from bs_daemon.station.core import Station
 from bs_daemon.tables.assigner import load_solver
 from protocol.support.errors import InputError
+from protocol.support.keys import KEY_VARIABLE
 from protocol.support.network import Address, resolve
-from protocol.wire.keys import KEY_VARIABLE
 
 
 @dataclass(frozen=True)

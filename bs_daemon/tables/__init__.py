@@ -10,8 +10,9 @@ True
 from bs_daemon.tables.assigner import Assigner
 from bs_daemon.tables.bounds import blocking_floor, least_l, lower_bound
 from bs_daemon.tables.constructions import CONSTRUCTIONS, build_table
+from bs_daemon.tables.matrix import as_matrix, table_of
 from bs_daemon.tables.table import ListedTable, Table, TableRequest
-from bs_daemon.tables.verify import Verdict, as_matrix, verify
+from bs_daemon.tables.verify import Verdict, verify
 
 __all__ = [
     "CONSTRUCTIONS",
@@ -25,5 +26,6 @@ __all__ = [
     "build_table",
     "least_l",
     "lower_bound",
+    "table_of",
     "verify",
 ]

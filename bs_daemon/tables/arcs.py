@@ -33,7 +33,7 @@ class ArcTable(Table):
         return self._lengths
 
     def assign(self, users: Sequence[int], frame: int = 0) -> Assignment:
-        self.check_users(users)
+        users = self.check_users(users)
         k = self.k
         queue = sorted(users[:k], key=self._order.__getitem__)
         starts = [self._starts[user] for user in queue]

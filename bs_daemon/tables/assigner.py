@@ -31,7 +31,7 @@ class Assigner:
     def __call__(self, users: Sequence[int], frame: int = 0) -> Assignment:
         table = self.table
         if self.method == FIRST_FIT:
-            table.check_users(users)
+            users = table.check_users(users)
             kept = self._kept(users[: table.k], frame)
             rest = {user: table.row(user, frame) for user in users if user not in kept}
             columns = kept | first_fit(rest, frozenset(kept.values()))

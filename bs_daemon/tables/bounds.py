@@ -2,17 +2,22 @@
 
 from math import comb
 
+from protocol.support.plain import plain_arguments
 
+
+@plain_arguments
 def lower_bound(n: int, k: int) -> int:
     """The fewest ones of a table that can serve any k users: k (n - k + 1), or n if n < k."""
     return k * (n - k + 1) if n >= k else n
 
 
+@plain_arguments
 def least_l(n: int, k: int) -> int:
     """The least l of such a table."""
     return -(-lower_bound(n, k) // n)
 
 
+@plain_arguments
 def blocking_floor(n: int, k: int, l: int) -> float:
     """The least share blocked, for any table with this l, when k random users are active.
 

@@ -11,6 +11,7 @@ from bs_daemon.tables.sparse import sparse
 from bs_daemon.tables.table import NeedsL, Table, TableRequest, check_size
 from protocol.frame.search_space import SEARCH_SPACES
 from protocol.support.errors import InputError, lookup
+from protocol.support.plain import plain_arguments
 
 
 def paper(request: TableRequest) -> Table:
@@ -39,6 +40,7 @@ CONSTRUCTIONS: dict[str, Callable[[TableRequest], Table]] = {
 }
 
 
+@plain_arguments
 def build_table(
     n: int, k: int, construction: str = "auto", l: int | None = None, seed: int = 0
 ) -> Table:

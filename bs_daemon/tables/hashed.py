@@ -20,6 +20,7 @@ class Hashed(Table):
         return self._rntis[user - 1].to_bytes(RNTI_BYTES) if self._rntis else b""
 
     def row(self, user: int, frame: int = 0) -> Row:
+        user, frame = int(user), int(frame)  # pow() refuses NumPy's integers
         key = user, frame % self.period
         if key not in self._rows:
             rnti = self._rntis[user - 1] if self._rntis else user

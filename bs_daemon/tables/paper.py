@@ -43,7 +43,7 @@ class Augmented(Table):
         return self._band.row(user) + ((self.k,) if user >= self.k else ())
 
     def assign(self, users: Sequence[int], frame: int = 0) -> Assignment:
-        self.check_users(users)
+        users = self.check_users(users)
         if len(users) < self.k:
             return self._band.assign(users)
         others = list(users[: self.k])

@@ -20,7 +20,7 @@ class Full(Table):
         return self._row
 
     def assign(self, users: Sequence[int], frame: int = 0) -> Assignment:
-        self.check_users(users)
+        users = self.check_users(users)
         return dict(zip(sorted(users[: self.k]), self._row, strict=False))
 
 

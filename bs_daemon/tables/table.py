@@ -10,9 +10,13 @@ from bs_daemon.tables.matching import match_in_order
 from protocol.frame.search_space import OWN_ROW
 from protocol.support import limits
 from protocol.support.errors import InputError
+from protocol.support.html import html_table
+from protocol.support.plain import plain, whole
+from protocol.support.ranges import format_ranges
 
 Row = tuple[int, ...]
 Assignment = dict[int, int]
+_ROWS_SHOWN, _COLUMNS_SHOWN = 20, 24
 
 
 class TableRequest(NamedTuple):
@@ -33,10 +37,24 @@ class Table(ABC):
     period = 1
 
     def __init__(self, construction: str, n: int, k: int) -> None:
-        check_size(n, k)
         self.construction = construction
-        self.n = n
-        self.k = k
+        self.n, self.k = whole("n", n), whole("k", k)
+        check_size(self.n, self.k)
+
+    def __repr__(self) -> str:
+        return f"<{self.construction} table: n = {self.n}, k = {self.k}, l = {self.l}>"
+
+    def _repr_html_(self) -> str:
+        users = range(1, min(self.n, _ROWS_SHOWN) + 1)
+        if self.k <= _COLUMNS_SHOWN:
+            columns = range(1, self.k + 1)
+            headings = list(map(str, columns))
+            rows = [[u, *("1" if c in self.row(u) else "·" for c in columns)] for u in users]
+        else:
+            headings = ["columns"]
+            rows = [[user, format_ranges(sorted(self.row(user)), 100)] for user in users]
+        shown = f"; the first {_ROWS_SHOWN} users" * (self.n > _ROWS_SHOWN)
+        return html_table(repr(self)[1:-1] + shown, ["user", *headings], rows)
 
     @abstractmethod
     def row(self, user: int, frame: int = 0) -> Row:
@@ -63,16 +81,21 @@ class Table(ABC):
 
     def assign(self, users: Sequence[int], frame: int = 0) -> Assignment:
         """Columns for as many of `users` as any matching could serve, earlier ones first."""
-        self.check_users(users)
+        users = self.check_users(users)
         return match_in_order({user: self.row(user, frame) for user in users}, self.k)
 
-    def check_users(self, users: Sequence[int]) -> None:
+    def check_users(self, users: Sequence[int]) -> Sequence[int]:
+        """Gives them back as a list of Python's integers."""
+        # One NumPy integer or float among them would show in the type of their sum.
+        if type(users) is not list or type(sum(users)) is not int:
+            users = [whole("user", user) for user in users]
         if users and not 1 <= min(users) <= max(users) <= self.n:
             stranger = next(user for user in users if not 1 <= user <= self.n)
             raise InputError(f"there is no user {stranger}: the table has users 1 to {self.n}")
         if len(set(users)) != len(users):
             twice = next(a for a, b in pairwise(sorted(users)) if a == b)
             raise InputError(f"user {twice} is listed twice")
+        return users
 
 
 class ListedTable(Table):
@@ -80,7 +103,7 @@ class ListedTable(Table):
 
     def __init__(self, construction: str, k: int, rows: Sequence[Sequence[int]]) -> None:
         super().__init__(construction, len(rows), k)
-        self._rows = [tuple(sorted(row)) for row in rows]
+        self._rows = [tuple(sorted(_whole_numbers(row))) for row in rows]
         for user, row in enumerate(self._rows, 1):
             if row and not 1 <= row[0] <= row[-1] <= k:
                 raise InputError(f"user {user} has a column outside 1 to {k}")
@@ -89,6 +112,11 @@ class ListedTable(Table):
 
     def row(self, user: int, frame: int = 0) -> Row:
         return self._rows[user - 1]
+
+
+def _whole_numbers(row: Sequence[int]) -> Sequence[int]:
+    row = plain(row) if hasattr(row, "tolist") else row
+    return row if type(sum(row)) is int else [whole("column", column) for column in row]
 
 
 class NeedsL(InputError):

@@ -8,12 +8,11 @@ number fewer than k and can all be served.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from bs_daemon.tables.matrix import Matrix, as_matrix, table_of
 from bs_daemon.tables.table import Table
 from protocol.support.ranges import format_ranges
-
-Matrix = NDArray[np.bool_]
 
 
 class Verdict(NamedTuple):
@@ -32,13 +31,6 @@ class Verdict(NamedTuple):
             f"served: between them they monitor only {len(self.codes)} of the columns "
             f"({format_ranges(self.codes, 400)})"
         )
-
-
-def as_matrix(table: Table, frame: int = 0) -> Matrix:
-    matrix = np.zeros((table.n, table.k + 1), np.bool_)
-    for cells, row in zip(matrix, table.rows(frame), strict=True):
-        cells.put(row, True)
-    return matrix[:, 1:]
 
 
 def _maximum_matching(matrix: Matrix) -> NDArray[np.intp]:
@@ -62,7 +54,9 @@ def _maximum_matching(matrix: Matrix) -> NDArray[np.intp]:
     return matched
 
 
-def verify(table: Table, frame: int = 0) -> Verdict:
+def verify(table: Table | ArrayLike, frame: int = 0) -> Verdict:
+    """Whether any k users can be served, with a witness if not. It takes a 0/1 matrix too."""
+    table = table if isinstance(table, Table) else table_of(table)
     matrix = as_matrix(table, frame)
     for column in matrix.T:
         # Any k of them are already too many for the other k - 1 codes.

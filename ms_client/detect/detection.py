@@ -7,6 +7,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple, Protocol
 
 from protocol.support.errors import InputError
+from protocol.support.plain import make_fields_plain
 
 DEFAULT_EBN0_DB = 7.0
 
@@ -22,6 +23,7 @@ class ReceiverOptions:
     shared: bool = False
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         if not (-100 <= self.ebn0_db <= 300 or self.ebn0_db == float("inf")):
             raise InputError(f"Eb/N0 {self.ebn0_db}: give -100 to 300 dB, or inf for no noise")
 

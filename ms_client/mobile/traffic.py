@@ -9,6 +9,7 @@ from itertools import count, repeat
 from typing import Protocol
 
 from protocol.support.errors import InputError
+from protocol.support.plain import make_fields_plain
 
 DEFAULT_ACTIVITY = 0.4
 BLOCK = 64
@@ -45,6 +46,7 @@ class Voice:
     spurt_frames: float = MEAN_SPURT_FRAMES
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         check_activity(self.activity)
         check_spurt(self.spurt_frames)
 
@@ -93,6 +95,7 @@ class Independent:
     memory_frames = 1.0
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         check_activity(self.activity)
 
     def blocks(self, user: int) -> Iterator[int]:
@@ -111,6 +114,8 @@ class Exactly:
     memory_frames = 1.0
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
+        object.__setattr__(self, "pools", tuple(map(tuple, self.pools)))
         fewest = min(map(len, self.pools))
         if not 0 <= self.m <= fewest:
             raise InputError(f"{self.m} active users do not fit a pool of {fewest}")

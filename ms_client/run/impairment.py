@@ -4,6 +4,7 @@ import random
 from dataclasses import dataclass
 
 from protocol.support.errors import InputError
+from protocol.support.plain import make_fields_plain
 
 MOST_DELAY_MS = 1000
 _OVERTAKEN_MS = 50
@@ -20,6 +21,7 @@ class Impairment:
     jitter_ms: float = 0.0
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         for name, value in vars(self).items():
             most = MOST_DELAY_MS if name.endswith("_ms") else 1
             if not 0 <= value <= most:

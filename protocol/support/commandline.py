@@ -10,7 +10,7 @@ import typer
 
 from protocol import __version__
 from protocol.support.errors import InputError, RunError
-from protocol.wire.keys import KEY_VARIABLE
+from protocol.support.keys import KEY_VARIABLE
 
 
 def _show_version(asked: bool) -> None:

@@ -21,13 +21,18 @@ _BINARY = {
 }
 
 
-def read_text(path: Path, most_bytes: int, *, numbers_only: bool = False) -> str:
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """One byte more than `most_bytes` at most, so that the caller can tell a larger file."""
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            return file.read(most_bytes + 1)
     except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path}: cannot read it: {reason}") from None
+
+
+def read_text(path: Path, most_bytes: int, *, numbers_only: bool = False) -> str:
+    data = read_bytes(path, most_bytes)
     return decode_text(data, str(path), most_bytes, numbers_only=numbers_only)
 
 

@@ -1,1 +1,1 @@
-"""Messages, and their bytes in a datagram. No I/O but the key file."""
+"""Messages, and their bytes in a datagram."""

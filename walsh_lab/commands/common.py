@@ -1,6 +1,5 @@
 """Flags, progress bars and file output that several subcommands share."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +8,8 @@ from typing import Annotated
 from typer import Option
 
 from protocol.schemes import SCHEMES
-from protocol.support.errors import InputError
+from protocol.support.output import check_outputs as check_outputs
+from protocol.support.output import write_file as write_file
 
 PoolConfig = Annotated[
     Path | None, Option(help="The cell's TOML file. Default: 110 users on 55 codes.")
@@ -45,34 +45,6 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    """Before a long run, so that its results are not lost to a mistyped path."""
-    taken = {path.resolve() for path in inputs if path}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(f"{path}: this command already reads or writes that file")
-        taken.add(path.resolve())
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
-        if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
-            raise InputError(f"{path}: cannot write a file there")
-
-
-def write_file(path: Path, content: str | bytes) -> None:
-    """Whole or not at all, so that a failure never destroys the file that was there."""
-    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-    if path.exists() and not path.is_file():  # such as /dev/stdout
-        path.write_bytes(data)
-        return
-    target = path.resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(data)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def warn_if_slow(air: str) -> None:

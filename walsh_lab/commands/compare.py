@@ -99,7 +99,7 @@ def compare(
         with common.progress_bar("curves") as progress:
             add_curves(result, settings, workload, receiver, workers or cores(), progress)
     if out:
-        common.write_file(out, result.model_dump_json(indent=1) + "\n")
+        result.save(out)
     _present(result, html, figures, kinds, csv, users_csv, as_json)
 
 
@@ -135,9 +135,7 @@ def _present(
     users_csv: Path | None,
     as_json: bool,
 ) -> None:
-    from protocol.support.terminal import print_table
-    from walsh_lab.report.findings import doubts, findings
-    from walsh_lab.report.formatting import comparison_grids, setting_line, terms_line, theory_lines
+    from walsh_lab.report.findings import doubts
     from walsh_lab.studies.results import csv_text
 
     if csv:
@@ -161,12 +159,7 @@ def _present(
         for warning in doubts(result):
             flags.say(warning)
     else:
-        print(flags.printable(f"{setting_line(result)}\n{terms_line(result)}"))
-        for caption, grid in comparison_grids(result).items():
-            print(f"\n{caption}")
-            print_table(*grid)
-        lines = ["", *(f"Theory: {line}." for line in theory_lines(result)), "", *findings(result)]
-        print(flags.printable("\n".join(lines)))
+        print(result)
     for path in filter(None, (html, figures, csv, users_csv)):
         flags.say(f"wrote {path}")
 
@@ -186,7 +179,7 @@ def link(
     from walsh_lab.report.formatting import rate_text
     from walsh_lab.simulation.cells import cell_of
     from walsh_lab.simulation.experiment import Experiment
-    from walsh_lab.studies.comparison import measure
+    from walsh_lab.studies.measurement import measure
 
     common.warn_if_slow(CHIPS)
     settings = cell_of([(1, 1)]).changed(air=CHIPS, rates=[rate])

@@ -11,8 +11,8 @@ from ms_client.run.impairment import Impairment
 from protocol.schemes import SCHEMES
 from protocol.support import commandline as flags
 from protocol.support.errors import InputError, RunError
+from protocol.support.keys import load_key
 from protocol.support.network import Address, resolve_server
-from protocol.wire.keys import load_key
 from walsh_lab.commands import common
 
 _NETWORK = "A bad network, in both directions"

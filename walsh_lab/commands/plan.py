@@ -1,8 +1,7 @@
 """`walsh-lab plan`."""
 
-from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Exit, Option
 
@@ -10,9 +9,6 @@ from ms_client.mobile.traffic import DEFAULT_ACTIVITY
 from protocol.support import commandline as flags
 from protocol.support.errors import InputError
 from walsh_lab.commands import common
-
-if TYPE_CHECKING:
-    from walsh_lab.studies import planner
 
 
 def plan(
@@ -31,7 +27,7 @@ def plan(
 ) -> None:
     """Weigh pool splits and tables: codes monitored against blocking. Exits 1 if none will do."""
     from walsh_lab.parallel import cores
-    from walsh_lab.report.formatting import number
+    from walsh_lab.report.study_grids import plan_verdict
     from walsh_lab.studies import planner
 
     common.check_outputs([out], [])
@@ -41,16 +37,7 @@ def plan(
         found = planner.plan(
             users, codes, activity, blocking, max_l, seed, progress, workers or cores()
         )
-    choice = found.choice
-    table = "an exact table" if choice.construction == "auto" else f"'{choice.construction}'"
-    verdict = (
-        f"{'Choice' if found.met else 'Nothing meets the target. The nearest'}: "
-        f"{len(choice.sizes)} pool{'s' * (len(choice.sizes) > 1)} with {table}, l = {choice.l}, "
-        f"blocking {_blocking(choice)}."
-    )
-    least = min(option.overload for option in found.options)
-    if blocking is not None and least > blocking:
-        verdict += f" Overload alone blocks {number(least)}: only more codes can help."
+    choice, verdict = found.choice, plan_verdict(found)
     heading = f"# For {users} users on {codes} codes at activity {activity:g}.\n# {verdict}\n"
     config = heading + choice.settings().to_toml()
     if out:
@@ -62,36 +49,5 @@ def plan(
             {"met": found.met, "choice": choice.to_json(), "options": options, "config": config}
         )
     else:
-        _print_options(found)
-        print(f"\n{verdict}" + ("" if out else " Add --out FILE to write its config."))
+        print(str(found) + ("" if out else " Add --out FILE to write its config."))
     raise Exit(0 if found.met else 1)
-
-
-def _blocking(option: "planner.Option") -> str:
-    """With no table blocking seen, overload alone would flatter: give the bound."""
-    from walsh_lab.report.formatting import number
-
-    if option.table_high and not option.table_events:
-        return f"< {number(option.blocking_high)}"
-    return number(option.blocking)
-
-
-def _print_options(found: "planner.Plan") -> None:
-    from protocol.support.terminal import print_table
-    from walsh_lab.report.formatting import number
-
-    rows = []
-    for option in found.options:
-        if option.construction == "auto":
-            table = "0, proved"
-        elif option.table_events:
-            ends = f"{number(option.table_low)} to {number(option.table_high)}"
-            table = f"{number(option.table)} ({ends})"
-        else:
-            table = f"none seen (< {number(option.table_high)})"
-        sizes = " + ".join(f"{count} x {n}/{k}" for (n, k), count in Counter(option.sizes).items())
-        name = "exact" if option.construction == "auto" else option.construction
-        figures = [option.l, number(option.overload), table, _blocking(option)]
-        rows.append([">" if option is found.choice else "", sizes, name, *figures])
-    headings = ["", "pools x n/k", "table", "l", "overload\n(theory)", "table\n(measured, 95%)"]
-    print_table([*headings, "blocking"], rows, left_columns=3)

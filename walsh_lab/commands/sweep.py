@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Exit, Option
 
@@ -12,9 +12,6 @@ from protocol.support import commandline as flags
 from protocol.support.errors import InputError, one_of, quoted
 from protocol.support.ranges import parse_ranges
 from walsh_lab.commands import common
-
-if TYPE_CHECKING:
-    from walsh_lab.studies.grid_sweep import Record
 
 _MOST_VALUES = 10_000
 
@@ -56,6 +53,7 @@ def sweep(
     from walsh_lab.parallel import cores
     from walsh_lab.studies import grid_sweep as sweeps
     from walsh_lab.studies.results import csv_text
+    from walsh_lab.studies.sweep_file import HEADER, Point, Sweep
 
     common.check_outputs([out, csv], [])
     level = one_of("air", air, AIRS) if air else None
@@ -63,7 +61,7 @@ def sweep(
     if noises and level not in (None, CHIPS):
         raise InputError("--ebn0 needs --air chips")
     common.warn_if_slow(CHIPS if noises else "")
-    base = sweeps.Point(
+    base = Point(
         n=110,
         k=55,
         traffic=traffic,
@@ -100,9 +98,11 @@ def sweep(
     if csv:
         common.write_file(csv, csv_text(row for record in records for row in record.tidy_rows()))
     if as_json:
-        flags.print_json(sweeps.HEADER | {"points": [record.model_dump() for record in records]})
+        flags.print_json(HEADER | {"points": [record.model_dump() for record in records]})
     else:
-        _print_records(records)
+        print(Sweep(records))
+        for reason in dict.fromkeys(record.not_run for record in records if record.not_run):
+            flags.say(f"not run: {reason}")
     if not any(record.result for record in records):
         raise InputError(f"no point could run: {records[0].not_run}")
 
@@ -144,53 +144,3 @@ def _whole_values(flag: str, text: str) -> list[int]:
     if not all(value.is_integer() for value in values):
         raise InputError(f"--{flag} {quoted(text)}: give whole numbers")
     return list(map(int, values))
-
-
-def _print_records(records: list["Record"]) -> None:
-    from protocol.support.terminal import print_table
-    from walsh_lab.report.formatting import (
-        NO_INTERVAL,
-        NO_INTERVAL_NOTE,
-        mean_text,
-        rate_text,
-        share_text,
-    )
-    from walsh_lab.studies.results import WORST_USER
-
-    points = [record.point.model_dump() for record in records]
-    axes = ["scheme", "table", "n", "k", "activity", "ebn0"]
-    varied = [axis for axis in axes if len({point[axis] for point in points}) > 1] or axes[:1]
-    means = {"bits a frame": "signalling_bits_per_frame", "attempts": "attempts_per_mobile_frame"}
-    rates = _rates_to_show(records)
-    budget = ["traffic codes"] * any(record.point.equal_budget for record in records)
-    rows = []
-    for record, point in zip(records, points, strict=True):
-        row = ["-" if point[axis] is None else point[axis] for axis in varied]
-        if result := record.result:
-            row += [result.stopped_by, result.count("frames")]
-            row += [result.count("traffic_codes") or point["k"] for _ in budget]
-            row += [mean_text(result.estimates[metric]) for metric in means.values()]
-            row += [rate_text(result.estimates[metric]) for metric in rates.values()]
-            row.append(share_text(result.estimate(WORST_USER)))
-        else:
-            row.append("not run")
-        rows.append(row)
-    headings = [*varied, "stopped by", "frames", *budget, *means, *rates, "worst user's blocking"]
-    print_table(headings, rows, len(varied) + 1)
-    if any(NO_INTERVAL in str(cell) for row in rows for cell in row):
-        print(NO_INTERVAL_NOTE)
-    for reason in dict.fromkeys(record.not_run for record in records if record.not_run):
-        flags.say(f"not run: {reason}")
-
-
-def _rates_to_show(records: list["Record"]) -> dict[str, str]:
-    """Blocking, the event that the sweep counts, and every error that can happen or did."""
-    point, results = records[0].point, [record.result for record in records if record.result]
-    event, rates = point.event.strip().lower(), {"blocking (95%; events)": "blocking"}
-    if event == "table-blocked":
-        rates["table-blocked"] = "table_blocking"
-    for name, metric in (("missed", "miss_rate"), ("false-alarms", "false_alarm_rate")):
-        seen = any(result.estimates[metric].count for result in results)
-        if seen or event == name or point.ebn0 is not None:
-            rates[name.replace("-", " ")] = metric
-    return rates

@@ -10,9 +10,9 @@ from protocol.support import commandline as flags
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.errors import RunError
+from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
 from protocol.support.ranges import parse_ranges
-from protocol.wire.keys import load_key
 
 _REDRAW_S = 0.1
 _SILENT_S = 1.5

@@ -1,13 +1,14 @@
 """A load test from start to finish."""
 
 import math
-import multiprocessing
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
 from typing import Any
+
+import loky.backend
 
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
@@ -18,6 +19,7 @@ from protocol.frame.search_space import SEARCH_SPACES
 from protocol.support import limits
 from protocol.support.errors import InputError, RunError
 from protocol.support.network import Address
+from protocol.support.plain import make_fields_plain
 from protocol.support.ranges import format_ranges
 from protocol.wire.serial import frames_after, wrapped
 from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
@@ -53,6 +55,7 @@ class LoadOptions:
     air: str | None = None
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         if self.seconds is not None and not 0 < self.seconds <= 86_400:
             raise InputError(f"--seconds {self.seconds}: give more than 0, and at most a day")
         if not 1 <= self.attach_rate <= 1e6:
@@ -155,7 +158,7 @@ def _jobs(server: Address, pools: list[list[int]], options: LoadOptions) -> list
 
 @contextmanager
 def _workers(jobs: list[Job]) -> Iterator[list[Connection]]:
-    context = multiprocessing.get_context("spawn")
+    context = loky.backend.get_context("loky")  # needs no main guard in the caller
     pipes, processes = [], []
     try:
         for job in jobs:
@@ -168,7 +171,7 @@ def _workers(jobs: list[Job]) -> Iterator[list[Connection]]:
         yield pipes
     finally:
         for process in processes:
-            process.kill()
+            process.terminate()
             process.join()
 
 

@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 from bs_daemon.cell.settings import Settings
 from protocol.support.errors import RunError
+from protocol.support.keys import KEY_VARIABLE
 from protocol.support.network import Address, resolve
-from protocol.wire.keys import KEY_VARIABLE
 
 _START_PATIENCE_S = 300  # a large table file is verified first
 

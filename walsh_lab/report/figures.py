@@ -1,5 +1,6 @@
 """The figures, in the Okabe-Ito colours. Markers and line styles repeat what colour says."""
 
+import io
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import cycle
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from bs_daemon.tables import Table, as_matrix, blocking_floor
+from protocol.support.errors import InputError
 from walsh_lab.report.findings import BITS, blocks_more, decode_work, frontier
 from walsh_lab.report.formatting import label
 from walsh_lab.studies.results import Comparison, CurvePoint
@@ -22,8 +24,22 @@ _GREY = "#555555"
 _LEGEND_WIDTH = 88  # characters
 
 
+class Plot(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        data = io.BytesIO()
+        self.savefig(data, format="png", dpi=100)
+        return data.getvalue()
+
+
+def _needs(found: object, what: str) -> None:
+    if not found:
+        raise InputError(f"these results lack {what}")
+
+
 def _axes(height: float = 4.0) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(6.4, height), layout="constrained")
+    figure = Plot(figsize=(6.4, height), layout="constrained")
     axes = figure.subplots()
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
@@ -42,6 +58,7 @@ def _legend(figure: Figure, most_columns: int) -> None:
 
 
 def trade_off(comparison: Comparison) -> Figure:
+    """Signalling against decode work, a point for each row."""
     results = comparison.schemes
     figure, axes = _axes()
     best = [results[name] for name in frontier(results)]
@@ -130,6 +147,8 @@ def _curves(axes: Axes, points: Sequence[CurvePoint], labelled: bool = True) -> 
 
 
 def blocking_against_l(comparison: Comparison) -> Figure:
+    """A curve for each construction, at full load."""
+    _needs(comparison.blocking_against_l, "the curves: compare with curves=True")
     figure, axes = _axes(4.3)
     _curves(axes, comparison.blocking_against_l)
     n, k = len(comparison.table.rows), comparison.table.k
@@ -148,6 +167,7 @@ def blocking_against_l(comparison: Comparison) -> Figure:
 
 def blocking_by_user(comparison: Comparison) -> Figure:
     """Rows that blocked the very same frames share the line of the first."""
+    _needs(comparison.by_user, "each user's blocking: run the comparison again")
     figure, axes = _axes()
     distinct = {tuple(found.blocked): name for name, found in reversed(comparison.by_user.items())}
     names = [name for name in comparison.schemes if name in distinct.values()]
@@ -163,7 +183,9 @@ def blocking_by_user(comparison: Comparison) -> Figure:
 
 
 def errors_against_ebn0(comparison: Comparison) -> Figure:
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    """Misses and false alarms, a curve for each scheme."""
+    _needs(comparison.misses_against_ebn0, "the curves: compare at chip level with curves=True")
+    figure = Plot(figsize=(6.4, 3.8), layout="constrained")
     panels = {
         "missed, of frames sent": comparison.misses_against_ebn0,
         "false alarms, of frames examined": comparison.false_alarms_against_ebn0,
@@ -180,7 +202,7 @@ def errors_against_ebn0(comparison: Comparison) -> Figure:
 
 def table_picture(table: Table, frame: int = 0) -> Figure:
     """Codes down and users across, since tables are taller than pages."""
-    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
+    figure = Plot(figsize=(6.4, 3.6), layout="constrained")
     axes = figure.subplots()
     axes.imshow(
         as_matrix(table, frame).T,

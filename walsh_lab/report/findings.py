@@ -5,14 +5,8 @@ stands beside its cost.
 from collections.abc import Iterator, Mapping
 
 from protocol.frame.layout import CHIPS
-from walsh_lab.report.formatting import (
-    NO_INTERVAL,
-    NO_INTERVAL_NOTE,
-    comparison_grids,
-    label,
-    number,
-    percent,
-)
+from walsh_lab.report.comparison_grids import comparison_grids
+from walsh_lab.report.formatting import NO_INTERVAL, NO_INTERVAL_NOTE, label, number, percent
 from walsh_lab.studies.results import WORST_USER, Comparison, SchemeResult
 
 BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"

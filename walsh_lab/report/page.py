@@ -9,9 +9,14 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from protocol.support.errors import one_of
+from walsh_lab.report.comparison_grids import (
+    comparison_grids,
+    setting_line,
+    terms_line,
+    theory_lines,
+)
 from walsh_lab.report.figures import all_figures
 from walsh_lab.report.findings import findings, frontier
-from walsh_lab.report.formatting import comparison_grids, setting_line, terms_line, theory_lines
 from walsh_lab.studies.results import Comparison
 
 # Without dates and random ids, the same results give the same file.

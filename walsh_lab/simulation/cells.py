@@ -7,11 +7,13 @@ from bs_daemon.tables.table import check_size
 from protocol.air.formats import BASE_FACTOR
 from protocol.support import limits
 from protocol.support.errors import InputError
+from protocol.support.plain import plain_arguments, whole
 
 IS95_TRAFFIC_CODES = (*range(8, 32), *range(33, 64))
 STANDARD_USERS = 2 * len(IS95_TRAFFIC_CODES)
 
 
+@plain_arguments
 def cell_of(
     sizes: Sequence[tuple[int, int]], carrier_codes: int | None = None, **pool_keys: object
 ) -> Settings:
@@ -20,6 +22,9 @@ def cell_of(
     A carrier uses the IS-95 traffic codes if they suffice, and otherwise codes from 1 up at the
     shortest spreading factor that has enough.
     """
+    if not all(isinstance(size, Sequence) and len(size) == 2 for size in sizes):
+        raise InputError("give each pool's users and codes, as in cell_of([(110, 55)])")
+    sizes = [(whole("n", n), whole("k", k)) for n, k in sizes]
     wanted = carrier_codes or min(sum(k for _, k in sizes), limits.MAX_SPREADING_FACTOR - 1)
     factor = max(BASE_FACTOR, 1 << wanted.bit_length())
     codes = IS95_TRAFFIC_CODES if wanted <= len(IS95_TRAFFIC_CODES) else range(1, factor)
@@ -41,6 +46,7 @@ def cell_of(
     return parse_settings({"pool": pools}, "the generated config")
 
 
+@plain_arguments
 def standard_cell(users: int = STANDARD_USERS) -> Settings:
     """A carrier for each 110 users and 55 codes; the remaining users get half as many codes."""
     if not 1 <= users <= limits.MAX_USERS:

@@ -17,12 +17,14 @@ from ms_client.mobile.traffic import Traffic
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError
+from protocol.support.plain import make_fields_plain
 from walsh_lab.simulation.audit import Audit
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS, enter_pools
 from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell
 from walsh_lab.stats.intervals import steady_span
+from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
 
 FRAME_BUDGET = "frame budget"
 TARGET_EVENTS = "target events"
@@ -30,8 +32,6 @@ _MOST_MARKS = 256
 # A run that stopped inside its first burst of events would overstate their rate.
 _LEAST_MEMORIES = 10
 _LONGEST_CYCLE = 1000
-# What a scheme can carry from one frame to the next.
-KEPT_CODES, KEPT_GRANTS, LAST_HIT = "kept codes", "kept grants", "last hit"
 
 
 class Target(NamedTuple):
@@ -49,20 +49,8 @@ class Experiment:
     receiver: ReceiverOptions = field(default_factory=ReceiverOptions)
     target: Target | None = None
 
-
-@dataclass(frozen=True)
-class Outcome:
-    cell: Cell
-    marks: list[dict[str, int]]  # running totals, evenly spaced but for the last
-    stopped_by: str
-    cycle: int = 1  # frames in a refresh period
-    cycle_marks: list[dict[str, int]] = field(default_factory=list)  # at whole periods
-    state: frozenset[str] = frozenset()  # what the scheme carries from frame to frame
-    by_user: dict[int, tuple[int, int]] = field(default_factory=dict)  # frames offered, blocked
-
-    @property
-    def counts(self) -> dict[str, int]:
-        return self.marks[-1]
+    def __post_init__(self) -> None:
+        make_fields_plain(self)
 
 
 class _Marks:

@@ -9,6 +9,7 @@ from pathlib import Path
 from ms_client.mobile.traffic import BLOCK, Trace
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
+from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
 from protocol.support.sheet import Row, is_number, read_rows, whole_number
 from protocol.support.textfile import read_text
@@ -24,6 +25,7 @@ _HEADINGS = {
 _HEADER_COMMENT = re.compile(r"(?im)^[#%] *(?=(frame|user)\w*[\t;, ]+(frame|user)\w*[\t;, ]*$)")
 
 
+@plain_arguments
 def read_trace(path: Path, users: Collection[int]) -> Trace:
     """The trace starts at its lowest frame number. Repeated rows count once."""
     source = str(path)

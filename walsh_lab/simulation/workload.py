@@ -15,6 +15,7 @@ from ms_client.mobile.traffic import (
     check_spurt,
 )
 from protocol.support.errors import InputError, lookup
+from protocol.support.plain import make_fields_plain
 from walsh_lab.simulation.trace_file import read_trace
 
 _MODELS: dict[str, type[Voice] | type[Independent]] = {"voice": Voice, "independent": Independent}
@@ -31,6 +32,7 @@ class Workload:
     spurt_frames: float = MEAN_SPURT_FRAMES  # of the voice model
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         check_activity(self.activity)
         lookup("traffic model", self.model, _MODELS)
         if self.trace and self.active is not None:

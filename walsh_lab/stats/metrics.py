@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 from protocol.air.control import blocks_needed
 from protocol.air.formats import CHIPS_PER_FRAME
 from protocol.schemes import grant_format
-from walsh_lab.simulation.experiment import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
 from walsh_lab.stats import intervals
 from walsh_lab.stats.intervals import Estimate, Mark
+from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
 
 
 class Metric(NamedTuple):

@@ -12,7 +12,7 @@ from protocol.frame.search_space import SCATTERED, SEARCH_SPACES
 from walsh_lab.parallel import Progress, no_progress, run_all
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.blocking import BlockingTrial, table_blocking
-from walsh_lab.studies.comparison import experiment_of, measure
+from walsh_lab.studies.measurement import experiment_of, measure
 from walsh_lab.studies.results import EQUAL_BUDGET, Comparison, CurvePoint
 from walsh_lab.studies.variants import variants
 

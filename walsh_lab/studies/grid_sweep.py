@@ -1,35 +1,31 @@
 """A grid of experiments, saved point by point so that it can be resumed."""
 
-import fcntl
-import json
 import math
-import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import sys
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
-from typing import IO, Literal
+from tempfile import TemporaryDirectory
+from types import ModuleType
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import ValidationError
 
 from bs_daemon.tables.constructions import takes_l
 from ms_client.detect.detection import ReceiverOptions
-from ms_client.mobile.traffic import MEAN_SPURT_FRAMES, check_activity
-from protocol import __version__
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY, check_activity
 from protocol.frame.layout import CHIPS, CODES
 from protocol.schemes import SCHEMES
-from protocol.support import limits
-from protocol.support.errors import InputError, lookup
-from protocol.support.textfile import decode_text
+from protocol.support.errors import InputError, lookup, unknown
+from protocol.support.plain import plain_arguments, whole
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
 from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.experiment import Target
 from walsh_lab.simulation.workload import Workload
-from walsh_lab.studies.comparison import experiment_of, measure
-from walsh_lab.studies.results import Growing, SchemeResult, tidy_rows
+from walsh_lab.studies.measurement import experiment_of, measure
+from walsh_lab.studies.sweep_file import Point, Record, Sweep, append_line, opened, resume_records
 from walsh_lab.studies.variants import TableChoice, Variant
 
-SWEEP_VERSION = 1
 MOST_POINTS = 20_000
 EVENTS = {
     "any": ("blocked", "missed", "false_alarms"),
@@ -38,58 +34,9 @@ EVENTS = {
     "missed": ("missed",),
     "false-alarms": ("false_alarms",),
 }
-HEADER = {"format": "walsh-pools-sweep", "version": SWEEP_VERSION}
 
 
-class Point(Growing):
-    """Everything that decides a point's counts."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-    added = ("spurt_frames", "equal_budget")
-
-    n: int
-    k: int
-    scheme: str = "pooled-blind"
-    table: str | None = None  # as `TableChoice.parse` reads it
-    traffic: str = "voice"
-    activity: float | None = None
-    active: int | Literal["k"] | None = None
-    ebn0: float | None = None  # None: code level
-    fading: bool = False
-    gates: bool = True
-    rates: str | None = None
-    sticky: bool = False
-    early_stop: bool = False
-    max_frames: int = 10_000
-    event: str = "any"
-    target_events: int = 1000
-    seed: int = 0
-    spurt_frames: float = MEAN_SPURT_FRAMES
-    equal_budget: bool = False
-
-
-class Record(BaseModel):
-    """A point that could not run has a reason, and no figures."""
-
-    point: Point
-    software: str = __version__
-    result: SchemeResult | None = None
-    not_run: str | None = None
-
-    @property
-    def failed_checks(self) -> bool:
-        air = CODES if self.point.ebn0 is None else CHIPS
-        return self.result is not None and self.result.failed_checks(air)
-
-    def tidy_rows(self) -> list[dict[str, object]]:
-        point = self.point.model_dump()
-        added = {key: getattr(self.point, key) for key in Point.added}
-        if self.result is None:
-            return [point | {"stopped_by": f"not run: {self.not_run}"} | added]
-        run = {"frames": self.result.count("frames"), "stopped_by": self.result.stopped_by}
-        return [point | run | row | added for row in tidy_rows(self.result)]
-
-
+@plain_arguments
 def grid(
     base: Point,
     *,
@@ -161,6 +108,7 @@ def run_point(point: Point) -> Record:
         return Record(point=point, not_run=str(error).rpartition("pool 'pool1': ")[2])
 
 
+@plain_arguments
 def sweep(
     points: Sequence[Point],
     store: Path,
@@ -172,8 +120,8 @@ def sweep(
 
     A stored point whose counts fail the self-checks is run again; its old line stays in the file.
     """
-    with _opened(store) as file:
-        records = _read_records(file, store)
+    with opened(store) as file:
+        records = resume_records(file, store)
         missing = [p for p in points if p not in records or records[p].failed_checks]
         done = len(points) - len(missing)
         progress(done, len(points))
@@ -182,60 +130,60 @@ def sweep(
         else:
             finished = as_finished(run_point, missing, workers)
         for count, (_, record) in enumerate(finished, done + 1):
-            _append(file, record.model_dump_json())
+            append_line(file, record.model_dump_json())
             records[record.point] = record
             progress(count, len(points))
     return [records[point] for point in points]
 
 
-@contextmanager
-def _opened(store: Path) -> Iterator[IO[bytes]]:
-    if store.exists() and not store.is_file():
-        raise InputError(f"{store}: a sweep needs a regular file, to resume from")
-    with store.open("a+b") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{store}: another sweep is writing to it") from None
-        yield file
+@plain_arguments
+def run_sweep(
+    *,
+    n: int | Sequence[int] = 110,
+    k: int | Sequence[int] = 55,
+    l: int | Sequence[int] = (),
+    activity: float | Sequence[float] = DEFAULT_ACTIVITY,
+    ebn0: float | Sequence[float] = (),
+    scheme: str | Sequence[str] = (),
+    construction: str | Sequence[str] = (),
+    frames: int = 10_000,
+    out: Path | None = None,
+    workers: int = 1,
+    progress: Progress = no_progress,
+    **options: Any,
+) -> Sweep:
+    """Every combination of the axes, each a value or a list. With `out` it can be resumed.
 
+    `options` are further fields of `Point`, such as `seed`, `active` and `target_events`.
+    """
 
-def _append(file: IO[bytes], line: str) -> None:
-    file.write(line.encode() + b"\n")
-    file.flush()
-    os.fsync(file.fileno())
+    def axis(given: Any) -> list[Any]:
+        return list(given) if isinstance(given, list | tuple | range) else [given]
 
-
-def _read_records(file: IO[bytes], store: Path) -> dict[Point, Record]:
-    file.seek(0)
-    data = file.read(limits.MAX_DATA_FILE_BYTES + 1)
-    if not data:
-        _append(file, json.dumps(HEADER))
-        return {}
-    if b"\0" in data[:8]:
-        raise InputError(f"{store}: a sweep adds to this file, so save it as UTF-8")
-    # Cut at the last line end first: a kill may have split a character.
-    whole = data[: data.rfind(b"\n") + 1] or data
-    text = decode_text(whole, str(store), limits.MAX_DATA_FILE_BYTES)
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    for name in options.keys() - Point.model_fields:
+        raise InputError(unknown("option", name, Point.model_fields))
     try:
-        known = bool(lines) and json.loads(lines[0][1]) == HEADER
-    except (ValueError, RecursionError):
-        known = False
-    if not known:
-        raise InputError(f"{store}: not a version {SWEEP_VERSION} sweep file; give another --out")
-    records = []
-    for number, line in lines[1:]:
-        try:
-            records.append(Record.model_validate_json(line))
-        except ValidationError:
-            raise InputError(
-                f"{store}, line {number}: not a sweep point; delete the line to run it again"
-            ) from None
-    if not data.endswith(b"\n"):
-        try:
-            records += [Record.model_validate_json(rest) for rest in [data[len(whole) :]] if rest]
-            _append(file, "")
-        except ValidationError:  # torn by a kill: the point runs again
-            file.truncate(len(whole))
-    return {record.point: record for record in records}
+        points = grid(
+            Point.model_validate({"n": 1, "k": 1, "max_frames": frames} | options),
+            ns=[whole("n", value) for value in axis(n)],
+            ks=[whole("k", value) for value in axis(k)],
+            ls=[whole("l", value) for value in axis(l)],
+            activities=axis(activity),
+            ebn0s=axis(ebn0),
+            schemes=axis(scheme),
+            constructions=axis(construction),
+        )
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        raise InputError(f"{first['loc'][0]}: {first['msg']}") from None
+    with TemporaryDirectory() as folder:
+        return Sweep(sweep(points, out or Path(folder, "sweep.jsonl"), workers, None, progress))
+
+
+class _Callable(ModuleType):
+    """`walsh_lab.sweep` was released as this module, so `walsh_lab.sweep(...)` calls a module."""
+
+    __call__ = staticmethod(run_sweep)
+
+
+sys.modules[__name__].__class__ = _Callable

@@ -15,11 +15,13 @@ from bs_daemon.tables.sparse import MOST_CODES_PER_USER
 from ms_client.mobile.traffic import check_activity
 from protocol.support import limits
 from protocol.support.errors import InputError
+from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, no_progress
 from walsh_lab.simulation.cells import cell_of
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.theory import binomial, overload_blocking
 from walsh_lab.studies.blocking import BlockingTrial, growing_estimates
+from walsh_lab.studies.results import Shown
 
 _SPARSE_L = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
 _ENOUGH_EVENTS = 2000
@@ -52,6 +54,9 @@ class Option:
         l = self.l if self.construction == "sparse" else None
         return cell_of(self.sizes, construction=self.construction, l=l)
 
+    def sizes_text(self) -> str:
+        return " + ".join(f"{count} x {n}/{k}" for (n, k), count in Counter(self.sizes).items())
+
     def to_json(self) -> dict[str, Any]:
         return {
             "pools": len(self.sizes),
@@ -69,13 +74,22 @@ class Option:
         }
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(Shown):
     options: list[Option]
     choice: Option  # the nearest, if nothing meets the request
     met: bool
+    target: float | None = None
+
+    def records(self) -> list[dict[str, object]]:
+        """A flat dict for each option, as `pandas.DataFrame` takes them."""
+        return [
+            option.to_json() | {"sizes": option.sizes_text(), "chosen": option == self.choice}
+            for option in self.options
+        ]
 
 
+@plain_arguments
 def plan(
     users: int,
     codes: int,
@@ -119,7 +133,7 @@ def plan(
     shown = sorted(
         {*some_splits, *measured, choice}, key=lambda o: (-o.l, o.blocking, len(o.sizes))
     )
-    return Plan(shown, choice, bool(meeting) or target is None)
+    return Plan(shown, choice, bool(meeting) or target is None, target)
 
 
 def _split(users: int, codes: int, count: int) -> tuple[tuple[int, int], ...]:

@@ -24,6 +24,8 @@ from bs_daemon.tables import ListedTable
 from protocol.frame.layout import CHIPS
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
+from protocol.support.output import write_file
+from protocol.support.plain import plain_arguments
 from protocol.support.ranges import parse_ranges
 from protocol.support.textfile import read_text
 from walsh_lab.parallel import cores
@@ -33,6 +35,23 @@ from walsh_lab.stats.metrics import FIRST_METRICS, METRICS
 RESULTS_VERSION = 1
 EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"
 WORST_USER = "worst_user_blocking"
+
+
+class Shown:
+    """A result that shows itself in a notebook, and prints as its command would."""
+
+    def _repr_html_(self) -> str:
+        from walsh_lab.report.text import result_html
+
+        return result_html(self)
+
+    def __str__(self) -> str:
+        from walsh_lab.report.text import result_text
+
+        return result_text(self)
+
+    def __repr__(self) -> str:
+        return str(self)
 
 
 class Growing(BaseModel):
@@ -97,6 +116,14 @@ class SchemeResult(BaseModel):
     def failed_checks(self, air: str) -> bool:
         """Whether it holds counts that a run which checks itself cannot give."""
         return bool(self.count("misdelivered") or (air != CHIPS and self.count("missed")))
+
+    def flat(self) -> dict[str, object]:
+        """Its settings, each metric with the ends of its interval, its counts and its theory."""
+        flat = self.model_dump(include=set(type(self).model_fields) - {"estimates", "theory"})
+        for metric, found in self.estimates.items():
+            flat |= {metric: found.value, f"{metric}_low": found.low, f"{metric}_high": found.high}
+        theory = {f"theory_{name}": value for name, value in self.theory.items()}
+        return flat | self.__pydantic_extra__ | theory
 
     def setup_bits_per_mobile(self) -> float:
         return self.count("setup_bits") / max(1, self.count("clients"))
@@ -164,7 +191,7 @@ class TablePicture(BaseModel):
         return ListedTable(self.construction, self.k, rows)
 
 
-class Comparison(Growing):
+class Comparison(Shown, Growing):
     added = ("terms", "by_pool", "by_user", "differences")
 
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
@@ -191,6 +218,16 @@ class Comparison(Growing):
     by_user: dict[str, UserBlocking] = {}
     differences: list[Difference] = []
 
+    def records(self) -> list[dict[str, object]]:
+        """A flat dict for each row, as `pandas.DataFrame` takes them."""
+        run = {"air": self.air, "traffic": self.traffic, "seed": self.seed}
+        run["terms"] = self.terms or EXTRA_CONTROL
+        return [{"name": name, **result.flat(), **run} for name, result in self.schemes.items()]
+
+    def save(self, path: Path | str) -> None:
+        """As JSON, which `read_comparison` and `walsh-lab report` open."""
+        write_file(Path(path), self.model_dump_json(indent=1) + "\n")
+
     def user_rows(self) -> list[dict[str, object]]:
         return [
             {"name": name, "user": user, "offered": offered, "blocked": blocked}
@@ -210,6 +247,7 @@ class Comparison(Growing):
         ]
 
 
+@plain_arguments
 def read_comparison(path: Path) -> Comparison:
     text = read_text(path, limits.MAX_DATA_FILE_BYTES)
     try:

@@ -10,7 +10,8 @@ from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from bs_daemon.tables.constructions import takes_l
 from protocol.schemes import SCHEMES
-from protocol.support.errors import InputError, lookup, quoted
+from protocol.support.errors import InputError, lookup, one_of, quoted
+from protocol.support.plain import make_fields_plain, plain_arguments
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class TableChoice:
     l: int | None = None
     assignment: str = MATCHING
     seed: int | None = None  # of the table; None: as the config says
+
+    def __post_init__(self) -> None:
+        make_fields_plain(self)
 
     @staticmethod
     def parse(text: str, default_l: int | None = None) -> "TableChoice":
@@ -49,6 +53,19 @@ class Variant:
     sticky: bool = False
     early_stop: bool = False
 
+    @staticmethod
+    def parse(name: str) -> "Variant":
+        """The inverse of `name`."""
+        head, *options = name.split("+")
+        scheme, _, table = head.partition("/")
+        chosen = {one_of("option", option, ("sticky", "early-stop")) for option in options}
+        return Variant(
+            lookup("scheme", scheme, SCHEMES).name,
+            TableChoice.parse(table) if table else None,
+            "sticky" in chosen,
+            "early-stop" in chosen,
+        )
+
     @property
     def name(self) -> str:
         table = f"/{self.table}" if self.table else ""
@@ -60,6 +77,7 @@ class Variant:
         return settings.changed(scheme=self.scheme, sticky=self.sticky or None, **table)
 
 
+@plain_arguments
 def variants(
     schemes: Sequence[str] = (),
     tables: Sequence[TableChoice] = (),

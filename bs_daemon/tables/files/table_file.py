@@ -8,6 +8,7 @@ from bs_daemon.tables import ListedTable, Table, lower_bound
 from bs_daemon.tables.files.table_sheet import rows_of_sheet
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
+from protocol.support.plain import plain_arguments
 from protocol.support.textfile import read_text
 
 TABLE_VERSION = 1
@@ -27,6 +28,7 @@ def table_json(table: Table, frame: int = 0) -> dict[str, Any]:
     }
 
 
+@plain_arguments
 def read_table(path: Path, k: int | None = None, first_code: int | None = None) -> Table:
     text = read_text(path, limits.MAX_DATA_FILE_BYTES, numbers_only=True)
     return parse_table(text, str(path), k, first_code)

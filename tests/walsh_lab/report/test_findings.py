@@ -7,8 +7,9 @@ import pytest
 from bs_daemon.cell.settings import read_settings
 from ms_client.detect.detection import ReceiverOptions
 from processes import ROOT
+from walsh_lab.report.comparison_grids import comparison_grids, theory_lines
 from walsh_lab.report.findings import decode_work, findings
-from walsh_lab.report.formatting import comparison_grids, number, theory_lines
+from walsh_lab.report.formatting import number
 from walsh_lab.simulation.cells import cell_of, standard_cell
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.comparison import compare

@@ -21,7 +21,7 @@ from walsh_lab.stats.intervals import (
     rate_estimate,
 )
 from walsh_lab.stats.metrics import METRICS, estimate
-from walsh_lab.studies.comparison import measure
+from walsh_lab.studies.measurement import measure
 
 
 def activity_of(traffic, users, frames):

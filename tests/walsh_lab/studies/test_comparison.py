@@ -18,8 +18,8 @@ from protocol.frame.search_space import lte_candidates, scattered_rntis
 from protocol.support.errors import InputError
 from protocol.wire.observation import unpack_words
 from rig import cell
+from walsh_lab.report.comparison_grids import terms_line
 from walsh_lab.report.findings import findings
-from walsh_lab.report.formatting import terms_line
 from walsh_lab.simulation.cells import cell_of, standard_cell
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed

@@ -7,7 +7,7 @@ from ms_client.mobile.traffic import Independent
 from processes import lab
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.studies import planner
-from walsh_lab.studies.comparison import measure
+from walsh_lab.studies.measurement import measure
 
 
 def test_a_plan_predicts_a_run_of_its_config(processes, tmp_path):

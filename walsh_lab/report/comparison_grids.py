@@ -1,0 +1,166 @@
+"""A comparison as tables and lines of text, for the terminal, a notebook and the page alike."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import islice
+
+from bs_daemon.tables import blocking_floor, least_l
+from protocol.frame.layout import CHIPS
+from walsh_lab.report.formatting import (
+    Grid,
+    difference_text,
+    label,
+    mean_text,
+    number,
+    rate_text,
+    share_text,
+)
+from walsh_lab.studies.results import EQUAL_BUDGET, WORST_USER, Comparison, SchemeResult
+
+_PAIRED = {
+    "signalling_bits_per_frame": "bits a frame",
+    "codes_read_per_mobile_frame": "codes read",
+    "blocking": "blocking",
+    "miss_rate": "missed",
+    "energy_per_delivered_frame": "energy",
+}
+
+
+def _worst_user_text(result: SchemeResult) -> str:
+    text, user = share_text(result.estimate(WORST_USER)), result.count("worst_user")
+    return f"{text}, user {user}" if user else text
+
+
+def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
+    """The results as tables, by caption."""
+    chips = comparison.air == CHIPS
+    signalling = {
+        "bits a frame": "signalling_bits_per_frame",
+        "address": "address_bits_per_frame",
+        "code": "code_bits_per_frame",
+        "bits a served user": "signalling_bits_per_served_user",
+        "control codes used": "control_codes_per_frame",
+    }
+    work = {"attempts": "attempts_per_mobile_frame", "codes read": "codes_read_per_mobile_frame"}
+    errors = {"missed": "miss_rate", "false alarms": "false_alarm_rate"}
+    energy = {}
+    if chips:
+        work["decodes"] = "decodes_per_mobile_frame"
+        work["control decodes"] = "control_decodes_per_mobile_frame"
+        errors["wrong rate"] = "wrong_rate_share"
+        energy["energy a delivered frame"] = "energy_per_delivered_frame"
+    work["CPU µs"] = "cpu_us_per_mobile_frame"
+    blocking = {"all": "blocking", "overload": "overload_blocking", "table": "table_blocking"}
+
+    def means(result: SchemeResult, metrics: Mapping[str, str]) -> dict[str, str]:
+        return {head: mean_text(result.estimate(metric)) for head, metric in metrics.items()}
+
+    def rates(result: SchemeResult, metrics: Mapping[str, str]) -> dict[str, str]:
+        return {head: rate_text(result.estimate(metric)) for head, metric in metrics.items()}
+
+    rows: defaultdict[str, list[dict[str, str]]] = defaultdict(list)
+    for name, r in comparison.schemes.items():
+        codes = f"{r.count('traffic_codes') or comparison.codes} + {r.control_codes_reserved}"
+        setup = {"set-up bits a mobile": number(r.setup_bits_per_mobile())}
+        changes = rates(r, {"code changes a served user": "code_changes_per_served_user"})
+        for caption, cells in {
+            "Signalling (mean ± 95% interval)": (
+                means(r, signalling) | {"traffic + control codes": codes} | setup | means(r, energy)
+            ),
+            "Work of a mobile in a frame; codes read are attempts and control codes": (
+                {"largest l": str(r.l)} | means(r, work) | changes
+            ),
+            "Blocking: share of active users (95% interval; events)": (
+                rates(r, blocking) | {"worst user": _worst_user_text(r)}
+            ),
+            "Errors: share of frames sent, or for false alarms examined (95% interval; events)": (
+                rates(r, errors)
+            ),
+        }.items():
+            rows[caption].append({"scheme": label(name, r)} | cells)
+    rows.update(_difference_rows(comparison))
+    return {
+        caption: (list(cells[0]), [list(row.values()) for row in cells])
+        for caption, cells in rows.items()
+    }
+
+
+def _difference_rows(comparison: Comparison) -> dict[str, list[dict[str, str]]]:
+    cells: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for found in comparison.differences:
+        cells[found.name][_PAIRED.get(found.metric, found.metric)] = difference_text(found)
+    labels = {name: label(name, result) for name, result in comparison.schemes.items()}
+    rows = [{"scheme": labels.get(name, name)} | row for name, row in cells.items()]
+    if not rows:
+        return {}
+    baseline = comparison.differences[0].baseline
+    caption = (
+        f"Each less {labels.get(baseline, baseline)}, on the same traffic (paired 95% interval)"
+    )
+    return {caption: rows}
+
+
+def theory_lines(comparison: Comparison) -> list[str]:
+    results = comparison.schemes.values()
+    theory = next(iter(results)).theory
+    lines = []
+    if sizes := sorted(
+        {(n, k) for n, k, _ in islice(_pool_sizes(comparison), comparison.pools)}, reverse=True
+    ):
+        least = ", ".join(f"{least_l(n, k)} for {n} users on {k} codes" for n, k in sizes[:6])
+        lines.append(
+            f"the least l that can serve any k users is {least}{', ...' * (len(sizes) > 6)}"
+        )
+    overloads = {
+        r.count("traffic_codes") or comparison.codes: share
+        for r in results
+        if (share := r.theory.get("overload_blocking")) is not None
+    }
+    if overloads:
+        shares = ", ".join(f"{number(v)} with {k} traffic codes" for k, v in overloads.items())
+        lines.append(f"overload blocks a share of {shares}")
+    if (bits := theory.get("naming_bits_per_frame")) is not None:
+        lines.append(
+            f"naming the m served of n takes log2 C(n, m) = {number(bits)} bits, "
+            "in a frame taken alone"
+        )
+    if any(result.exact for result in results):
+        lines.append("an exact table, assigned by matching, adds no blocking to that of overload")
+    if overloads:  # the traffic is random, and not a trace
+        lines += [
+            f"with {k} of {n} users active, chosen at random, any table with l = {l} on {k} codes "
+            f"blocks at least {number(floor)}"
+            for n, k, l in sorted(set(_pool_sizes(comparison)))
+            if l and (floor := blocking_floor(n, k, l))
+        ]
+    return lines
+
+
+def _pool_sizes(comparison: Comparison) -> Iterator[tuple[int, int, int]]:
+    """n, k and l of each pool in each row, as far as the results hold them."""
+    for pools in comparison.by_pool.values():
+        yield from ((pool.n, pool.k, pool.l) for pool in pools)
+    if not comparison.by_pool and comparison.pools == 1:
+        n, k = len(comparison.table.rows), comparison.table.k
+        yield from ((n, k, min(max(r.l, 0), k)) for r in comparison.schemes.values())
+
+
+def setting_line(comparison: Comparison) -> str:
+    level = f"chip level, {comparison.channel}" if comparison.air == CHIPS else "code level"
+    pools = "one pool" if comparison.pools == 1 else f"{comparison.pools} pools"
+    return (
+        f"{comparison.users:,} users on {comparison.codes:,} codes in {pools}; "
+        f"{comparison.traffic}; {comparison.frames:,} frames; {level}; seed {comparison.seed}."
+    )
+
+
+def terms_line(comparison: Comparison) -> str:
+    if comparison.terms == EQUAL_BUDGET:
+        return (
+            f"Terms: an equal budget. Control codes come out of the same {comparison.codes:,} "
+            "codes, so a signalled scheme has fewer for traffic."
+        )
+    return (
+        f"Terms: control codes are extra. Every scheme has {comparison.codes:,} traffic codes, "
+        "which favours the signalled ones; --equal-budget makes them pay."
+    )

@@ -1,0 +1,80 @@
+"""A plan and a sweep as tables."""
+
+from walsh_lab.report.formatting import Grid, mean_text, number, rate_text, share_text
+from walsh_lab.studies.planner import Option, Plan
+from walsh_lab.studies.results import WORST_USER
+from walsh_lab.studies.sweep_file import Record
+
+
+def plan_grid(plan: Plan) -> Grid:
+    rows = []
+    for option in plan.options:
+        if option.construction == "auto":
+            table = "0, proved"
+        elif option.table_events:
+            ends = f"{number(option.table_low)} to {number(option.table_high)}"
+            table = f"{number(option.table)} ({ends})"
+        else:
+            table = f"none seen (< {number(option.table_high)})"
+        name = "exact" if option.construction == "auto" else option.construction
+        figures = [str(option.l), number(option.overload), table, _blocking(option)]
+        rows.append([">" if option is plan.choice else "", option.sizes_text(), name, *figures])
+    headings = ["", "pools x n/k", "table", "l", "overload\n(theory)", "table\n(measured, 95%)"]
+    return [*headings, "blocking"], rows
+
+
+def plan_verdict(plan: Plan) -> str:
+    choice = plan.choice
+    table = "an exact table" if choice.construction == "auto" else f"'{choice.construction}'"
+    verdict = (
+        f"{'Choice' if plan.met else 'Nothing meets the target. The nearest'}: "
+        f"{len(choice.sizes)} pool{'s' * (len(choice.sizes) > 1)} with {table}, l = {choice.l}, "
+        f"blocking {_blocking(choice)}."
+    )
+    least = min(option.overload for option in plan.options)
+    if plan.target is not None and least > plan.target:
+        verdict += f" Overload alone blocks {number(least)}: only more codes can help."
+    return verdict
+
+
+def _blocking(option: Option) -> str:
+    """With no table blocking seen, overload alone would flatter: give the bound."""
+    if option.table_high and not option.table_events:
+        return f"< {number(option.blocking_high)}"
+    return number(option.blocking)
+
+
+def sweep_grid(records: list[Record]) -> Grid:
+    points = [record.point.model_dump() for record in records]
+    axes = ["scheme", "table", "n", "k", "activity", "ebn0"]
+    varied = [axis for axis in axes if len({point[axis] for point in points}) > 1] or axes[:1]
+    means = {"bits a frame": "signalling_bits_per_frame", "attempts": "attempts_per_mobile_frame"}
+    rates = _rates_to_show(records)
+    budget = ["traffic codes"] * any(record.point.equal_budget for record in records)
+    rows = []
+    for record, point in zip(records, points, strict=True):
+        row = ["-" if point[axis] is None else point[axis] for axis in varied]
+        if result := record.result:
+            row += [result.stopped_by, result.count("frames")]
+            row += [result.count("traffic_codes") or point["k"] for _ in budget]
+            row += [mean_text(result.estimates[metric]) for metric in means.values()]
+            row += [rate_text(result.estimates[metric]) for metric in rates.values()]
+            row.append(share_text(result.estimate(WORST_USER)))
+        else:
+            row.append("not run")
+        rows.append(row)
+    headings = [*varied, "stopped by", "frames", *budget, *means, *rates, "worst user's blocking"]
+    return headings, [[f"{c:,}" if type(c) is int else str(c) for c in row] for row in rows]
+
+
+def _rates_to_show(records: list[Record]) -> dict[str, str]:
+    """Blocking, the event that the sweep counts, and every error that can happen or did."""
+    point, results = records[0].point, [record.result for record in records if record.result]
+    event, rates = point.event.strip().lower(), {"blocking (95%; events)": "blocking"}
+    if event == "table-blocked":
+        rates["table-blocked"] = "table_blocking"
+    for name, metric in (("missed", "miss_rate"), ("false-alarms", "false_alarm_rate")):
+        seen = any(result.estimates[metric].count for result in results)
+        if seen or event == name or point.ebn0 is not None:
+            rates[name.replace("-", " ")] = metric
+    return rates

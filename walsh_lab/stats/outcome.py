@@ -1,0 +1,23 @@
+"""What a run leaves behind: its counts, kept by stretch of frames."""
+
+from dataclasses import dataclass, field
+
+from bs_daemon.cell.pool_plan import Cell
+
+# What a scheme can carry from one frame to the next.
+KEPT_CODES, KEPT_GRANTS, LAST_HIT = "kept codes", "kept grants", "last hit"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    cell: Cell
+    marks: list[dict[str, int]]  # running totals, evenly spaced but for the last
+    stopped_by: str
+    cycle: int = 1  # frames in a refresh period
+    cycle_marks: list[dict[str, int]] = field(default_factory=list)  # at whole periods
+    state: frozenset[str] = frozenset()  # what the scheme carries from frame to frame
+    by_user: dict[int, tuple[int, int]] = field(default_factory=dict)  # frames offered, blocked
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return self.marks[-1]

@@ -1,0 +1,160 @@
+"""A sweep as stored: a header, then a line of JSON for each point."""
+
+import fcntl
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
+from protocol import __version__
+from protocol.frame.layout import CHIPS, CODES
+from protocol.support import limits
+from protocol.support.errors import InputError
+from protocol.support.plain import plain, plain_arguments
+from protocol.support.textfile import decode_text, read_bytes
+from walsh_lab.studies.results import Growing, SchemeResult, Shown, tidy_rows
+
+SWEEP_VERSION = 1
+HEADER = {"format": "walsh-pools-sweep", "version": SWEEP_VERSION}
+
+
+class Point(Growing):
+    """Everything that decides a point's counts."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    added = ("spurt_frames", "equal_budget")
+
+    n: int
+    k: int
+    scheme: str = "pooled-blind"
+    table: str | None = None  # as `TableChoice.parse` reads it
+    traffic: str = "voice"
+    activity: float | None = None
+    active: int | Literal["k"] | None = None
+    ebn0: float | None = None  # None: code level
+    fading: bool = False
+    gates: bool = True
+    rates: str | None = None
+    sticky: bool = False
+    early_stop: bool = False
+    max_frames: int = 10_000
+    event: str = "any"
+    target_events: int = 1000
+    seed: int = 0
+    spurt_frames: float = MEAN_SPURT_FRAMES
+    equal_budget: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_numpy(cls, given: Any) -> Any:
+        return plain(given)
+
+
+class Record(BaseModel):
+    """A point that could not run has a reason, and no figures."""
+
+    point: Point
+    software: str = __version__
+    result: SchemeResult | None = None
+    not_run: str | None = None
+
+    @property
+    def failed_checks(self) -> bool:
+        air = CODES if self.point.ebn0 is None else CHIPS
+        return self.result is not None and self.result.failed_checks(air)
+
+    def tidy_rows(self) -> list[dict[str, object]]:
+        point = self.point.model_dump()
+        added = {key: getattr(self.point, key) for key in Point.added}
+        if self.result is None:
+            return [point | {"stopped_by": f"not run: {self.not_run}"} | added]
+        run = {"frames": self.result.count("frames"), "stopped_by": self.result.stopped_by}
+        return [point | run | row | added for row in tidy_rows(self.result)]
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Shown):
+    points: list[Record]
+
+    def records(self) -> list[dict[str, object]]:
+        """A flat dict for each point, as `pandas.DataFrame` takes them."""
+        return [
+            dict(record.point)
+            | (record.result.flat() if record.result else {})
+            | {"not_run": record.not_run}
+            for record in self.points
+        ]
+
+
+@plain_arguments
+def read_sweep(path: Path) -> Sweep:
+    """The points that a sweep has finished. The file is left as it is."""
+    records, _ = _parse(read_bytes(path, limits.MAX_DATA_FILE_BYTES), path)
+    return Sweep(list(records.values()))
+
+
+@contextmanager
+def opened(store: Path) -> Iterator[IO[bytes]]:
+    if store.exists() and not store.is_file():
+        raise InputError(f"{store}: a sweep needs a regular file, to resume from")
+    with store.open("a+b") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{store}: another sweep is writing to it") from None
+        yield file
+
+
+def append_line(file: IO[bytes], line: str) -> None:
+    file.write(line.encode() + b"\n")
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def resume_records(file: IO[bytes], store: Path) -> dict[Point, Record]:
+    file.seek(0)
+    data = file.read(limits.MAX_DATA_FILE_BYTES + 1)
+    if not data:
+        append_line(file, json.dumps(HEADER))
+        return {}
+    if b"\0" in data[:8]:
+        raise InputError(f"{store}: a sweep adds to this file, so save it as UTF-8")
+    records, good_bytes = _parse(data, store)
+    if good_bytes < len(data):  # torn by a kill: the point runs again
+        file.truncate(good_bytes)
+    elif not data.endswith(b"\n"):
+        append_line(file, "")
+    return records
+
+
+def _parse(data: bytes, store: Path) -> tuple[dict[Point, Record], int]:
+    """The last record of each point, and how many of the bytes are whole."""
+    # Cut at the last line end first: a kill may have split a character.
+    whole = data if b"\0" in data[:8] else data[: data.rfind(b"\n") + 1] or data
+    text = decode_text(whole, str(store), limits.MAX_DATA_FILE_BYTES)
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    try:
+        known = bool(lines) and json.loads(lines[0][1]) == HEADER
+    except (ValueError, RecursionError):
+        known = False
+    if not known:
+        raise InputError(f"{store}: not a version {SWEEP_VERSION} sweep file; give another --out")
+    records = []
+    for number, line in lines[1:]:
+        try:
+            records.append(Record.model_validate_json(line))
+        except ValidationError:
+            raise InputError(
+                f"{store}, line {number}: not a sweep point; delete the line to run it again"
+            ) from None
+    try:
+        records += [Record.model_validate_json(rest) for rest in [data[len(whole) :]] if rest]
+    except ValidationError:
+        data = whole
+    return {record.point: record for record in records}, len(data)
