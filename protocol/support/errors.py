@@ -1,7 +1,6 @@
 """The two failures that a command reports without a traceback."""
 
 from collections.abc import Collection, Iterable, Mapping
-from difflib import get_close_matches
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -23,6 +22,8 @@ def quoted(value: object, longest: int = 60) -> str:
 
 def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
     """Say that `name` is not valid, and which valid name is nearest."""
+    from difflib import get_close_matches
+
     names = list(valid)
     nearest = get_close_matches(name[:100], names, n=1, cutoff=0.5)
     hint = f"did you mean '{nearest[0]}'? " if nearest else ""

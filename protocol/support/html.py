@@ -10,7 +10,7 @@ def html_table(caption: str, headings: Sequence[str], rows: Iterable[Sequence[ob
 
     body = "".join(line("td", row) for row in rows)
     return (
-        f'<table><caption style="text-align:left">{html_text(caption)}</caption>'
+        f'<table><caption style="text-align:left;white-space:nowrap">{html_text(caption)}</caption>'
         f"<thead>{line('th', headings)}</thead><tbody>{body}</tbody></table>"
     )
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
+from statistics import NormalDist
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
-from scipy.special import gammaincinv, ndtri, stdtrit
 
 _TAIL = 0.025
 _FEWEST_BATCHES, _MOST_BATCHES = 4, 30
@@ -57,7 +57,7 @@ def rate_estimate(marks: Sequence[Mark], memory_frames: float, burst: float = 1.
     if not trials:
         return Estimate(count=count, trials=0)
     value = count / trials
-    observed = ((_half_width(marks, memory_frames) or 0) / ndtri(1 - _TAIL)) ** 2
+    observed = ((_half_width(marks, memory_frames) or 0) / NormalDist().inv_cdf(1 - _TAIL)) ** 2
     # Work with the rarer outcome, for which the gamma shape holds.
     rare = min(count, trials - count)
     variance = max(observed, rare * (1 - rare / trials))
@@ -149,11 +149,15 @@ def blocking_burst(memory_frames: float, active_per_frame: float) -> float:
 
 
 def _gamma_quantile(chance: float, mean: float, variance: float) -> float:
+    from scipy.special import gammaincinv
+
     return float(gammaincinv(mean**2 / variance, chance) * variance / mean)
 
 
 def _half_width(marks: Sequence[Mark], memory_frames: float) -> float | None:
     """Of a t interval on the total count, at the observed number of trials."""
+    from scipy.special import stdtrit
+
     frames, count, trials = marks[-1]
     wanted = min(max(int(frames / (2 * memory_frames)), _FEWEST_BATCHES), _MOST_BATCHES)
     batches = min(wanted, len(marks) - 1)

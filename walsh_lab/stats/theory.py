@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import gammaln, xlog1py, xlogy
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.tables import blocking_floor, least_l, lower_bound
@@ -15,10 +14,14 @@ Chances = NDArray[np.float64]  # of 0, 1, ... n users being active
 
 
 def _log_choose(n: int, m: NDArray[np.int64]) -> Chances:
+    from scipy.special import gammaln
+
     return np.asarray(gammaln(n + 1) - gammaln(m + 1) - gammaln(n - m + 1))
 
 
 def binomial(n: int, activity: float) -> Chances:
+    from scipy.special import xlog1py, xlogy
+
     m = np.arange(n + 1)
     return np.asarray(np.exp(_log_choose(n, m) + xlogy(m, activity) + xlog1py(n - m, -activity)))
 
