@@ -12,14 +12,14 @@ demo: install
 install: $(VENV)/.installed
 
 test: $(VENV)/.developing
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2
 
 # The tests on the lowest version of each library that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	sed -nE 's/^    "([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > build/lowest/pins.txt
 	build/lowest/bin/pip install -q -c build/lowest/pins.txt -e ".[test]"
-	build/lowest/bin/pytest -q
+	build/lowest/bin/pytest -q -n 2
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .

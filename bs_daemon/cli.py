@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from protocol.schemes import SCHEMES
-from protocol.support.commandline import Json, KeyFile, Version, new_app, print_json, run
+from protocol.support.commandline import Command, Json, KeyFile, Version, new_app, print_json, run
 from protocol.support.errors import InputError, lookup
 from protocol.support.keys import load_key
+from protocol.support.output import check_outputs
 
 if TYPE_CHECKING:
     from bs_daemon.cell.pool_plan import Cell
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 app = new_app()
 
 
-@app.command()
+@app.command(cls=Command)
 def serve(
     pool_config: Annotated[Path, Option(help="The cell's TOML file.")] = Path("pools.toml"),
     listen: Annotated[str | None, Option(help="HOST:PORT; port 0 picks a free one.")] = None,
@@ -56,6 +57,7 @@ def serve(
     if check:
         _show_check(read(), as_json)
         return
+    check_outputs([pcap], [pool_config, key_file])
     if seconds is not None and not 0 < seconds < 1e9:
         raise InputError(f"--seconds {seconds}: give a time above 0")
     options = DaemonOptions(

@@ -4,23 +4,36 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions, Work
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES, Voice
 from protocol.support import commandline as flags
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS
-from protocol.support.errors import RunError
+from protocol.support.errors import InputError, RunError
 from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
+from protocol.support.ranges import parse_number
 
 app = flags.new_app()
 
 
-@app.command()
+def _user_number(text: str) -> int:
+    try:
+        user = parse_number(text)
+    except InputError as error:
+        raise BadParameter(str(error)) from None
+    if not 1 <= user <= limits.MAX_USER_NUMBER:
+        raise BadParameter(f"users are numbered from 1 to the limit of {limits.MAX_USER_NUMBER:,}")
+    return user
+
+
+@app.command(cls=flags.Command)
 def mobile(
-    user: Annotated[int, Option(min=1, max=limits.MAX_USER_NUMBER, help="The user to be.")],
+    user: Annotated[
+        int, Option(parser=_user_number, metavar="N", help="The user to be: 4, or 0x4601.")
+    ],
     server: Annotated[str, Option(help="The daemon's HOST:PORT.")] = DEFAULT_ADDRESS,
     frames: Annotated[int | None, Option(min=1, help="Stop after so many frames.")] = None,
     activity: flags.Activity = DEFAULT_ACTIVITY,

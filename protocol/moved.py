@@ -29,7 +29,7 @@ MOVED = {
     "bs_daemon.spool": "bs_daemon.daemon.background_writer",
     "bs_daemon.station": "bs_daemon.station.core",
     "bs_daemon.table_file": "bs_daemon.tables.files.table_file",
-    "bs_daemon.table_sheet": "bs_daemon.tables.files.table_sheet",
+    "bs_daemon.table_sheet": "bs_daemon.tables.files.table_file",
     "bs_daemon.transmitter": "bs_daemon.station.transmitter",
     "ms_client.channel": "ms_client.detect.channel",
     "ms_client.chip_view": "ms_client.detect.chip_view",
@@ -99,6 +99,7 @@ MOVED = {
 # By old path: released names that the module no longer has, and what each is now.
 RENAMED = {
     "bs_daemon.spool": {"Spool": "BackgroundWriter"},
+    "bs_daemon.table_sheet": {"Numbers": "bs_daemon.tables.files.cells.Numbers"},
     "ms_client.crowd": {
         "Crowd": "BatchReceiver",
         "SMALLEST_CROWD": "SMALLEST_BATCH",

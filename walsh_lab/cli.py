@@ -2,7 +2,7 @@
 
 import signal
 
-from protocol.support.commandline import Version, new_app, run
+from protocol.support.commandline import Command, Version, new_app, run
 from walsh_lab.commands import bench, compare, load, plan, sweep, tables, watch
 
 app = new_app()
@@ -27,7 +27,7 @@ for command in (
     compare.link,
     bench.bench,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def main() -> None:

@@ -11,7 +11,6 @@ from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings, rea
 from bs_daemon.tables import CONSTRUCTIONS, ListedTable, Table, Verdict, build_table, verify
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import serves_any_k
-from bs_daemon.tables.files.table_file import read_table
 from bs_daemon.tables.table import Row
 from protocol.air import control
 from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
@@ -120,7 +119,9 @@ def _blame(source: str, name: str) -> Iterator[None]:
 def _claim_users(users: list[int], name: str, pool_of_user: dict[int, str]) -> None:
     for user in users:
         if not 1 <= user <= limits.MAX_USER_NUMBER:
-            raise InputError(f"user {user}: users are numbered 1 to {limits.MAX_USER_NUMBER:,}")
+            raise InputError(
+                f"user {user}: users are numbered from 1 to the limit of {limits.MAX_USER_NUMBER:,}"
+            )
         if pool_of_user.get(user) == name:
             raise InputError(f"user {user} is listed twice")
         if user in pool_of_user:
@@ -210,9 +211,18 @@ def _plan_pool(
 
 
 def _table_from_file(pool: PoolSettings, path: Path, n: int, k: int) -> Table:
+    from bs_daemon.tables.files.table_file import read_table
+
     if pool.construction != "auto" or pool.l is not None:
         raise InputError("'table' replaces 'construction' and 'l'; give one or the other")
-    table = read_table(path, k, pool.first_code)
+    found = read_table(
+        path, k, pool.first_code, pool.table_form, pool.table_header, pool.table_name
+    )
+    rows = found.rows()
+    if found.users != list(range(1, n + 1)) and set(found.users) == set(pool.users):
+        row_of = dict(zip(found.users, rows, strict=True))  # it names this pool's own users
+        rows = [row_of[user] for user in pool.users]
+    table = ListedTable("file", k, rows)
     if table.n != n:
         raise InputError(f"{path} has {table.n} rows, but the pool has {n} users")
     verdict = _verdict(k, tuple(table.rows()))

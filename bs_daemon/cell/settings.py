@@ -1,5 +1,6 @@
 """The pool config as it is written: TOML, checked key by key. `cell` gives it meaning."""
 
+import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
@@ -18,17 +19,21 @@ from pydantic import (
 
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
+from bs_daemon.tables.files.reading import FORMS
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
 from protocol.frame.layout import AIRS, CODES
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS, split_address
-from protocol.support.errors import InputError, one_of, quoted, unknown
+from protocol.support.errors import InputError, one_of, quoted, unknown, warn
 from protocol.support.plain import plain, plain_arguments
 from protocol.support.ranges import format_ranges, parse_ranges
-from protocol.support.textfile import read_text
+from protocol.support.textfile import decode_text, read_bytes
 
 CONFIG_VERSION = 1
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{limits.MAX_KEY_PARTS}}}")
+TABLE_FILE_KEYS = ("table", "first_code", "table_form", "table_header", "table_name")
 
 
 def _one_of(kind: str, valid: Collection[str]) -> AfterValidator:
@@ -107,6 +112,9 @@ class PoolSettings(_Section):
         Annotated[dict[_Rate, _Weight], Field(min_length=1), BeforeValidator(_rate_weights)] | None
     ) = None
     control_codes: _Codes | None = None
+    table_form: Annotated[str, _one_of("table_form", FORMS)] | None = None
+    table_header: bool | None = None
+    table_name: str | None = None
 
 
 class Settings(_Section):
@@ -133,7 +141,7 @@ class Settings(_Section):
         document, keys = self.document(), plain(keys)
         if keys.get("construction") is not None:
             for pool in document["pool"]:
-                for key in ("table", "first_code", "l"):
+                for key in (*TABLE_FILE_KEYS, "l"):
                     pool.pop(key, None)
         for key, value in keys.items():
             of_station = key in StationSettings.model_fields
@@ -152,7 +160,7 @@ def _pool_toml(pool: dict[str, Any]) -> str:
 def read_settings(path: Path) -> Settings:
     """Read a config. Its table files are found relative to it."""
     try:
-        document = tomllib.loads(read_text(path, limits.MAX_CONFIG_BYTES))
+        document = tomllib.loads(_config_text(path))
     except InputError:
         raise
     except ValueError as error:
@@ -160,6 +168,34 @@ def read_settings(path: Path) -> Settings:
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
     return parse_settings(document, str(path), path.parent)
+
+
+def _config_text(path: Path) -> str:
+    data = read_bytes(path, limits.MAX_CONFIG_BYTES)
+    try:
+        text = decode_text(data, str(path), limits.MAX_CONFIG_BYTES)
+    except InputError:
+        text = decode_text(data, str(path), limits.MAX_CONFIG_BYTES, numbers_only=True)
+        if not re.sub(r"#[^\n\"']*\n|(?m:^ *#.*)", "", text + "\n").isascii():
+            warn(f"{path} is not UTF-8, and was read as Windows-1252; check its accented names")
+    if long_key := _LONG_KEY.search(text):
+        line = text.count("\n", 0, long_key.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: a key nested past the limit of {limits.MAX_KEY_PARTS} parts"
+        )
+    return text
+
+
+def _warn_of_counts(pools: list[Any], source: str) -> None:
+    for index, pool in enumerate(pools, 1):
+        for key in ("users", "codes"):
+            value = pool.get(key) if isinstance(pool, dict) else None
+            if type(value) is int and 1 < value <= limits.MAX_POOL_USERS:
+                warn(
+                    f"{source}: pool {quoted(pool.get('name', index))}: {key} = {value} means "
+                    f'{key[:-1]} {value} alone, as {key} = "{value}" does. '
+                    f'For {value} {key}, write {key} = "1-{value}"'
+                )
 
 
 @plain_arguments
@@ -179,6 +215,7 @@ def parse_settings(
     if isinstance(root.get("pool"), list):
         root["pool"] = [_lowered(pool, source) for pool in root["pool"]]
         _check_total_users(root["pool"], source)
+        _warn_of_counts(root["pool"][: limits.MAX_POOLS], source)
         for pool in root["pool"]:
             if isinstance(pool, dict) and isinstance(pool.get("table"), str):
                 pool["table"] = str((folder / pool["table"]).absolute())

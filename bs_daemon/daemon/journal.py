@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter
+from collections.abc import Callable
 
 from structlog.typing import FilteringBoundLogger
 
@@ -13,7 +14,13 @@ _SECONDS_BETWEEN_WARNINGS = 5
 
 
 class Journal:
-    def __init__(self, log: FilteringBoundLogger, station: Station) -> None:
+    def __init__(
+        self,
+        log: FilteringBoundLogger,
+        station: Station,
+        drops: Callable[[], Counter[str]] | None = None,
+    ) -> None:
+        self._drops = drops or station.drops.copy
         self._log, self._station = log, station
         self._debug = log.is_enabled_for(logging.DEBUG)
         self._second = self._logged = 0
@@ -26,7 +33,7 @@ class Journal:
         second = now_ns // 1_000_000_000
         if second != self._second:
             self._second, self._logged = second, 0
-            self._sum_up(troubles + self._station.drops)
+            self._sum_up(troubles + self._drops())
         for what, user, pool in self._station.take_changes():
             if self._logged < _CHANGES_PER_SECOND:
                 self._logged += 1

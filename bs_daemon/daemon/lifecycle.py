@@ -49,7 +49,7 @@ class DaemonOptions:
 
 def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, Any]:
     """Serve until told to stop, and give the summary. `read` must be picklable."""
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])  # until it can be acted on
     if options.stop_on_eof and not stat.S_ISFIFO(os.fstat(0).st_mode):
         raise InputError("--stop-on-eof needs a pipe on stdin")
     cell = read()
@@ -128,6 +128,7 @@ async def _serve(
     asked = asyncio.Event()
     reloading = asyncio.create_task(reload_when_asked(asked, read, server.station, log))
     loop.add_signal_handler(signal.SIGHUP, asked.set)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, serving.cancel)
     if options.seconds is not None:
@@ -147,6 +148,7 @@ async def _serve(
     with suppress(asyncio.CancelledError):
         await serving
     reloading.cancel()
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
 
 
 def _stop_on_eof(serving: asyncio.Task[None]) -> None:
@@ -166,7 +168,7 @@ def _summary(server: Server, log_writer: BackgroundWriter) -> dict[str, Any]:
         **{key: troubles[key] for key in ("late_frames", "skipped_frames", "send_drops")},
         **totals,
         "attached": len(station.roster.holders),
-        "drops": dict(station.drops),
+        "drops": dict(server.drops()),
         "log_drops": log_writer.dropped,
         "pools": pools,
     }

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import stat
 import struct
 import time
 from functools import lru_cache
@@ -23,7 +24,9 @@ class PcapWriter:
     def __init__(self, path: Path, most_bytes: int) -> None:
         self.path = path
         self._room = most_bytes
-        self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)  # holds tokens
+        self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
+        if stat.S_ISREG(os.fstat(self._fd).st_mode):
+            os.fchmod(self._fd, 0o600)  # it holds tokens, and may have been there before
         self.writer = BackgroundWriter(self._fd, _QUEUE_BYTES)
         self.writer.put(
             struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, _LINKTYPE_RAW)
@@ -37,7 +40,9 @@ class PcapWriter:
         if self.full:
             return
         udp = struct.pack(">HHHH", source[1], target[1], 8 + len(datagram), 0) + datagram
-        packet = _ip_header(source[0], target[0], len(udp)) + udp
+        header, ends = _ip_header(source[0], target[0], len(udp))
+        checksum = _checksum(ends + struct.pack(">HH", _UDP, len(udp)) + udp) or 0xFFFF
+        packet = header + udp[:6] + checksum.to_bytes(2) + datagram
         stamp = divmod(time.time_ns(), 1_000_000_000)
         record = struct.pack("<IIII", *stamp, len(packet), len(packet)) + packet
         self._room -= len(record)
@@ -49,10 +54,15 @@ class PcapWriter:
 
 
 @lru_cache(maxsize=1024)
-def _ip_header(source: str, target: str, length: int) -> bytes:
+def _ip_header(source: str, target: str, length: int) -> tuple[bytes, bytes]:
+    """With the two addresses, which the UDP checksum covers too."""
     ends = ipaddress.ip_address(source).packed + ipaddress.ip_address(target).packed
     if ":" in source:
-        return struct.pack(">IHBB", 6 << 28, length, _UDP, 64) + ends
+        return struct.pack(">IHBB", 6 << 28, length, _UDP, 64) + ends, ends
     header = struct.pack(">BBHIBBH", 0x45, 0, 20 + length, 0, 64, _UDP, 0) + ends
-    checksum = -int.from_bytes(header) % 0xFFFF
-    return header[:10] + checksum.to_bytes(2) + header[12:]
+    return header[:10] + _checksum(header).to_bytes(2) + header[12:], ends
+
+
+def _checksum(data: bytes) -> int:
+    """The Internet checksum: a sum of 16-bit words with end-around carry is one modulo 0xFFFF."""
+    return -int.from_bytes(data + bytes(len(data) % 2)) % 0xFFFF

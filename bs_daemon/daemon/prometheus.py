@@ -17,6 +17,18 @@ from bs_daemon.daemon.server import LATENESS_BUCKETS_MS, Server
 from protocol.support.errors import InputError
 from protocol.support.network import Address
 
+DROP_REASONS = (
+    "malformed",
+    "version",
+    "oversized",
+    "unauthenticated",
+    "unknown_token",
+    "wrong_address",
+    "replayed",
+    "rate",
+    "full",
+    "kernel",
+)
 _POOL_COUNTERS = {
     "frames": "Frames made",
     "sent": "User frames served",
@@ -48,7 +60,7 @@ class _DaemonCollector(Collector):
         drops = CounterMetricFamily(
             "walsh_drops", "Datagrams received and dropped", labels=["reason"]
         )
-        reasons = {"malformed": 0, **station.drops, "kernel": self._server.vitals().kernel_drops}
+        reasons = dict.fromkeys(DROP_REASONS, 0) | self._server.drops()
         for reason, count in reasons.items():
             drops.add_metric([reason], count)
         yield drops

@@ -1,6 +1,7 @@
 """Records one carrier's chips as SigMF while the daemon runs."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from bs_daemon.daemon.background_writer import BackgroundWriter
@@ -40,6 +41,7 @@ class Recorder:
         self.frames = 0
         self._segments: list[Segment] = []
         self._expected = -1
+        self._notes = ThreadPoolExecutor(1)
 
     def add(self, frame: int) -> None:
         started = self.frames or any(pool.decision.slots for pool in self._live)
@@ -50,10 +52,17 @@ class Recorder:
         if self.writer.put(chips.astype(SAMPLE_TYPE).tobytes()):
             if frame != self._expected:
                 self._segments.append(Segment(self.frames, frame))
+                self._notes.submit(self._note_segments, len(self._segments))
             self._expected = wrapped(frame + 1)
             self.frames += 1
 
+    def _note_segments(self, count: int) -> None:
+        """At the start and after each gap, so that the recording opens even after a kill."""
+        if count == len(self._segments):  # else a later note is waiting
+            write_metadata(self.path, self._pools, self._segments[:count], finished=False)
+
     def close(self) -> None:
+        self._notes.shutdown()
         self.writer.close(10.0)
         os.close(self._fd)
         if self.frames:

@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
-from protocol.support.network import segment_option
+from protocol.support.network import can_segment, segment_option
 
 _MANY_ADDRESSES = 16
 _MANY_PARTS = 3
@@ -49,13 +49,13 @@ _sendmmsg = ctypes.CDLL(None).sendmmsg if sys.platform == "linux" else None
 
 class Sender:
     def __init__(self, sock: socket.socket) -> None:
-        self._sock = sock
+        self._sock, self._can_segment = sock, can_segment(sock)
         self._buffer = _Buffer()
         self._header = lru_cache(maxsize=_ADDRESSES_KEPT)(self._make_header)
 
     def send(self, datagrams: Sequence[bytes], addresses: Collection[Any]) -> int:
         """Gives how many datagrams the socket would not take."""
-        if len(datagrams) >= _MANY_PARTS:
+        if len(datagrams) >= _MANY_PARTS and self._can_segment:
             return self._one_by_one(datagrams, self._all_parts_at_once(datagrams, addresses))
         if len(addresses) >= _MANY_ADDRESSES and _sendmmsg:
             listed = tuple(addresses)

@@ -71,7 +71,7 @@ class Server:
         self.pcap: PcapWriter | None = None
         self.recorder: Recorder | None = None
         self._sock, self._sender = sock, Sender(sock)
-        self._journal = Journal(log, station)
+        self._journal = Journal(log, station, self.drops)
         self._clock = FrameClock(station.cell.frame_ns, 0)
 
     async def serve(self) -> None:
@@ -88,6 +88,10 @@ class Server:
                     self._send_frame()
         finally:
             loop.remove_reader(self._sock)
+
+    def drops(self) -> Counter[str]:
+        """Datagrams that were sent to us and not acted on, by reason."""
+        return self.station.drops + Counter(kernel=kernel_drops(self._sock))
 
     def vitals(self) -> Vitals:
         counts = self.counts

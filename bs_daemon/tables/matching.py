@@ -1,7 +1,7 @@
 """Assignment for any rows: first fit, and maximum matching that respects priority.
 
-SciPy's matcher cannot be told whom to favour, which fair blocking needs; `verify` and the tests
-use it as the reference.
+SciPy's matcher cannot be told whom to favour, which fair blocking needs; the tests use it
+as the reference.
 """
 
 from collections.abc import Mapping, Sequence

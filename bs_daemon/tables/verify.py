@@ -5,10 +5,11 @@ code. The property therefore holds exactly when, for every code, the users who d
 number fewer than k and can all be served.
 """
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bs_daemon.tables.matrix import Matrix, as_matrix, table_of
 from bs_daemon.tables.table import Table
@@ -33,49 +34,70 @@ class Verdict(NamedTuple):
         )
 
 
-def _maximum_matching(matrix: Matrix) -> NDArray[np.intp]:
-    """SciPy's maximum matching: the column index of each row, or -1."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import maximum_flow
+class _Matching:
+    """Users on distinct columns, kept from one column's question to the next.
 
-    # As a flow: maximum_bipartite_matching is up to 30 times slower on large arc tables.
-    count, k = matrix.shape
-    source, sink = count + k, count + k + 1
-    rows, columns = np.nonzero(matrix)
-    heads = np.concatenate([columns + count, np.full(k, sink), np.arange(count)])
-    degrees = np.concatenate([[0], np.bincount(rows, minlength=count), np.ones(k), [count, 0]])
-    graph = csr_array(
-        (np.ones(len(heads), np.int32), heads.astype(np.int32), degrees.cumsum().astype(np.int32)),
-        shape=(sink + 1, sink + 1),
-    )
-    flow = maximum_flow(graph, source, sink).flow[:count].tocoo()
-    matched = np.full(count, -1)
-    matched[flow.row[flow.data > 0]] = flow.col[flow.data > 0] - count
-    return matched
+    A set of columns is an integer with a bit for each, from 0.
+    """
+
+    def __init__(self, matrix: Matrix) -> None:
+        packed = np.packbits(matrix, axis=1, bitorder="little")
+        self._rows = [int.from_bytes(row.tobytes(), "little") for row in packed]
+        self._free = (1 << matrix.shape[1]) - 1
+        self._owners: dict[int, int] = {}
+        self.columns: dict[int, int] = {}
+
+    def remove(self, user: int) -> None:
+        self._free |= 1 << self.columns.pop(user)
+
+    def add(self, user: int) -> Verdict | None:
+        """Move others along a shortest path to make room. If there is none, all who were tried."""
+        makes_room_for: dict[int, int | None] = {user: None}
+        seen = 0
+        for mover in self._reachable(user, makes_room_for):
+            if free := self._rows[mover] & self._free:
+                self._shift(mover, free.bit_length() - 1, makes_room_for)
+                return None
+            seen |= self._rows[mover]
+        codes = [column + 1 for column in range(seen.bit_length()) if seen >> column & 1]
+        return Verdict(False, tuple(sorted(who + 1 for who in makes_room_for)), tuple(codes))
+
+    def _reachable(self, user: int, makes_room_for: dict[int, int | None]) -> Iterator[int]:
+        yield user
+        queue, seen = [user], 0
+        for mover in queue:
+            new, seen = self._rows[mover] & ~seen, seen | self._rows[mover]
+            while new:
+                column = new.bit_length() - 1
+                new ^= 1 << column
+                makes_room_for[self._owners[column]] = mover
+                queue.append(self._owners[column])
+                yield queue[-1]
+
+    def _shift(self, last: int, column: int, makes_room_for: dict[int, int | None]) -> None:
+        self._free ^= 1 << column
+        mover: int | None = last
+        while mover is not None:
+            self._owners[column] = mover
+            self.columns[mover], column = column, self.columns.get(mover, -1)
+            mover = makes_room_for[mover]
 
 
-def verify(table: Table | ArrayLike, frame: int = 0) -> Verdict:
+def verify(
+    table: Table | ArrayLike, frame: int = 0, progress: Callable[[int, int], None] | None = None
+) -> Verdict:
     """Whether any k users can be served, with a witness if not. It takes a 0/1 matrix too."""
     table = table if isinstance(table, Table) else table_of(table)
     matrix = as_matrix(table, frame)
-    for column in matrix.T:
+    matching = _Matching(matrix)
+    for done, column in enumerate(matrix.T):
+        if progress:
+            progress(done, table.k)
         # Any k of them are already too many for the other k - 1 codes.
-        outsiders = np.flatnonzero(~column)[: table.k]
-        if not len(outsiders):
-            continue
-        matched = _maximum_matching(matrix[outsiders])
-        if matched.min() < 0:
-            users, codes = _witness(matrix[outsiders], matched)
-            return Verdict(False, tuple((outsiders[users] + 1).tolist()), tuple(codes))
+        outsiders = set(np.flatnonzero(~column)[: table.k].tolist())
+        for user in matching.columns.keys() - outsiders:
+            matching.remove(user)
+        for user in sorted(outsiders - matching.columns.keys()):
+            if (failure := matching.add(user)) is not None:
+                return failure
     return Verdict(True)
-
-
-def _witness(matrix: Matrix, matched: NDArray[np.intp]) -> tuple[list[int], list[int]]:
-    """An unmatched row and every row it could displace: one more row than they have columns."""
-    owner = {column: row for row, column in enumerate(matched.tolist())}
-    rows = [int(matched.argmin())]
-    seen = np.zeros(matrix.shape[1], np.bool_)
-    for row in rows:
-        rows.extend(owner[column] for column in np.flatnonzero(matrix[row] & ~seen).tolist())
-        seen |= matrix[row]
-    return sorted(rows), (np.flatnonzero(seen) + 1).tolist()

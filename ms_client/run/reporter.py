@@ -14,6 +14,7 @@ from protocol.support.commandline import say
 from protocol.support.errors import quoted
 from protocol.support.ranges import format_ranges
 from protocol.wire.bits import unpack_set
+from protocol.wire.serial import frames_after
 
 _FRAMES_PER_LINE = 50
 
@@ -36,6 +37,12 @@ class Reporter:
 
     def joined(self, event: Joined) -> None:
         layout = event.layout
+        if self._joined and self._joined.layout.stream == layout.stream:
+            self.tell(
+                "the pool is unchanged: the daemon had not heard from this mobile for too long"
+            )
+        elif self._joined:
+            self.tell("the daemon restarted or changed the pool")
         self._joined, self._pool_codes = event, unpack_set(layout.codes)
         rows = search_rows(layout, event.identity, event.row)
         self._monitored = sorted({self._pool_codes[slot] for row in rows for slot in row})
@@ -58,9 +65,19 @@ class Reporter:
                 self._damaged += 1
         self._recent_frames.append(event.frame)
         if len(self._recent_frames) == _FRAMES_PER_LINE:
+            self._tell_recent()
+
+    def dropped(self) -> None:
+        self._tell_recent()  # a new daemon numbers its frames afresh
+        self.tell("the daemon no longer holds this user; attaching again")
+
+    def _tell_recent(self) -> None:
+        if frames := self._recent_frames:
+            ends = [pick(frames, key=lambda f: frames_after(f, frames[0])) for pick in (min, max)]
+            span = f"{ends[0]}-{ends[1]}" if ends[0] <= ends[1] else f"{ends[0]} on, past the wrap"
             news = f"found {_by_code(self._recent)}" if self._recent else "nothing for this user"
-            self.tell(f"frames {self._recent_frames[0]}-{event.frame}: {news}")
-            self._recent, self._recent_frames = Counter(), []
+            self.tell(f"frames {span}: {news}")
+        self._recent, self._recent_frames = Counter(), []
 
     def summary(self) -> dict[str, Any]:
         work, layout = self._work.counts(), self._joined.layout if self._joined else None

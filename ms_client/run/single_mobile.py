@@ -53,7 +53,7 @@ def run_live(
                         refused_at = None
                         narrator.joined(event)
                     elif isinstance(event, Dropped):
-                        narrator.tell("the daemon restarted or changed the pool; attaching again")
+                        narrator.dropped()
                     elif isinstance(event, Rejected):
                         refused_at = refused_at or heard_at
                         _check_refusal(event, heard_at - refused_at)

@@ -1,5 +1,6 @@
 """Recordings: a carrier's chips as SigMF, with what its mobiles would have been told at attach."""
 
+import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,11 +12,12 @@ import numpy as np
 from protocol import __version__
 from protocol.air.arrays import Samples
 from protocol.air.chips import LARGEST_CHIP
-from protocol.air.formats import CHIP_RATE, CHIPS_PER_FRAME
+from protocol.air.formats import CHIPS_PER_FRAME
 from protocol.frame.layout import CHIPS, check_layout, check_row
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted
-from protocol.support.textfile import read_text
+from protocol.support.errors import InputError, quoted, warn
+from protocol.support.output import write_file
+from protocol.support.textfile import read_json
 from protocol.wire.bits import pack_set, unpack_set
 from protocol.wire.messages import Layout
 from protocol.wire.schema import read_record
@@ -24,6 +26,7 @@ from protocol.wire.serial import wrapped
 RECORDING_VERSION = 1
 SAMPLE_TYPE = np.dtype("<f4")
 _DATATYPE = "rf32_le"
+_SIGMF_VERSION = "1.2.0"
 _FRAME_BYTES = CHIPS_PER_FRAME * SAMPLE_TYPE.itemsize
 
 
@@ -46,26 +49,36 @@ def file_pair(path: Path) -> tuple[Path, Path]:
     return Path(stem + ".sigmf-meta"), Path(stem + ".sigmf-data")
 
 
-def write_metadata(path: Path, pools: list[RecordedPool], segments: list[Segment]) -> None:
-    from sigmf import SigMFFile
-
+def write_metadata(
+    path: Path, pools: list[RecordedPool], segments: list[Segment], finished: bool = True
+) -> None:
+    """Only a `finished` recording has a checksum, which is how a reader tells."""
     meta_path, data_path = file_pair(path)
-    document = SigMFFile(
-        data_file=str(data_path),
-        global_info={
-            "core:datatype": _DATATYPE,
-            "core:sample_rate": CHIP_RATE,
-            "core:recorder": f"walsh-pools {__version__}",
-            "core:description": "Simulated CDMA forward link: one sample a chip, without noise",
-            "core:extensions": [{"name": "walsh_pools", "version": "1.0.0", "optional": True}],
-            "walsh_pools:version": RECORDING_VERSION,
-            "walsh_pools:pools": [_pool_json(pool) for pool in pools],
-        },
-    )
-    for start, frame in segments:
-        document.add_capture(start * CHIPS_PER_FRAME, {"walsh_pools:frame": frame})
-    document.validate()
-    meta_path.write_text(document.dumps() + "\n", encoding="utf-8")
+    header = {
+        "core:datatype": _DATATYPE,
+        "core:version": _SIGMF_VERSION,
+        "core:sample_rate": CHIPS_PER_FRAME * 1e6 / pools[0].layout.frame_us,
+        "core:recorder": f"walsh-pools {__version__}",
+        "core:description": "Simulated CDMA forward link: one sample a chip, without noise",
+        "core:extensions": [{"name": "walsh_pools", "version": "1.0.0", "optional": True}],
+        "walsh_pools:version": RECORDING_VERSION,
+        "walsh_pools:pools": [_pool_json(pool) for pool in pools],
+    } | ({"core:sha512": _sha512(data_path)} if finished else {})
+    captures = [
+        {
+            "core:sample_start": start * CHIPS_PER_FRAME,
+            "core:global_index": wrapped(frame - segments[0].frame) * CHIPS_PER_FRAME,
+            "walsh_pools:frame": frame,
+        }
+        for start, frame in segments
+    ]
+    document = {"global": header, "captures": captures, "annotations": []}
+    write_file(meta_path, json.dumps(document) + "\n")
+
+
+def _sha512(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha512").hexdigest()
 
 
 def _pool_json(pool: RecordedPool) -> dict[str, Any]:
@@ -95,14 +108,26 @@ class Recording:
     data_path: Path
     pools: list[RecordedPool]
     segments: list[Segment]
+    sha512: str | None = None
 
     def frames(self) -> Iterator[tuple[int, Samples]]:
         """Each frame's number and chips."""
+        whole_frames, rest = divmod(self.data_path.stat().st_size, _FRAME_BYTES)
+        if self.sha512 is None:
+            warn(
+                f"{self.data_path} has no checksum, as when a daemon is killed; "
+                f"reading its {whole_frames:,} whole frames"
+            )
+        elif rest:
+            raise InputError(f"{self.data_path}: cut short after {whole_frames} whole frames")
+        elif _sha512(self.data_path) != self.sha512:
+            raise InputError(
+                f"{self.data_path} has changed since it was recorded: it does not match "
+                "core:sha512. To read it anyway, delete that key from the metadata"
+            )
         numbers, frame, index = dict(self.segments), 0, 0
         with self.data_path.open("rb") as file:
-            while data := file.read(_FRAME_BYTES):
-                if len(data) < _FRAME_BYTES:
-                    raise InputError(f"{self.data_path}: cut short after {index} whole frames")
+            while len(data := file.read(_FRAME_BYTES)) == _FRAME_BYTES:
                 chips = np.frombuffer(data, SAMPLE_TYPE).astype(np.float32)
                 if not np.abs(chips).max() < LARGEST_CHIP:
                     raise InputError(f"{self.data_path}: frame {index + 1} holds no valid chips")
@@ -113,9 +138,8 @@ class Recording:
 
 def read_recording(path: Path) -> Recording:
     meta_path, data_path = file_pair(path)
-    text = read_text(meta_path, limits.MAX_DATA_FILE_BYTES)
+    document = read_json(meta_path, 10 * limits.MAX_USERS)
     try:
-        document = json.loads(text)
         header = document["global"]
         if header["walsh_pools:version"] != RECORDING_VERSION:
             raise ValueError(f"this release reads version {RECORDING_VERSION} only")
@@ -128,8 +152,9 @@ def read_recording(path: Path) -> Recording:
         if not segments or segments[0].start:
             raise ValueError("no capture starts at sample 0")
         pools = list(map(_pool_from_json, header["walsh_pools:pools"]))
+        sha512 = header["core:sha512"].lower() if "core:sha512" in header else None
     except KeyError as error:
         raise InputError(f"{meta_path}: not a walsh-pools recording: {error} is missing") from None
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(f"{meta_path}: not a readable recording: {error}") from None
-    return Recording(data_path, pools, segments)
+    return Recording(data_path, pools, segments, sha512)

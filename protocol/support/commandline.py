@@ -1,16 +1,24 @@
 """What the three commands share: exit codes, common flags and safe terminal output."""
 
+import codecs
+import io
 import json
 import os
 import sys
+import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, get_type_hints
 
 import typer
+from typer.core import TyperCommand
 
 from protocol import __version__
-from protocol.support.errors import InputError, RunError
+from protocol.support.errors import InputError, InputWarning, RunError
+from protocol.support.errors import printable as printable
 from protocol.support.keys import KEY_VARIABLE
+
+_VALUE_WORDS = {"int": "N", "float": "X", "path": "PATH"}
+_IN_ASCII = {"±": "+-", "µ": "u", "█": "#", "·": ".", "─": "-"}
 
 
 def _show_version(asked: bool) -> None:
@@ -38,17 +46,46 @@ Fading = Annotated[bool, typer.Option("--fading", help="Chip level: flat Rayleig
 Gates = Annotated[bool, typer.Option(help="Chip level: gate on energy and decoder quality.")]
 
 
+class Command(TyperCommand):
+    """Its help says what a flag is for, and leaves types and ranges to the error messages."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        hints: dict[Any, object] = get_type_hints(self.callback)
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            is_option = parameter.param_type_name == "option"
+            panel = getattr(parameter, "rich_help_panel", None)
+            title = panel if isinstance(panel, str) else "Options" if is_option else "Arguments"
+            sections.setdefault(title, []).append(
+                _help_row(parameter, is_option, hints.get(parameter.name))
+            )
+        for title, rows in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(rows, col_max=24)
+
+
+def _help_row(parameter: Any, is_option: bool, hint: object) -> tuple[str, str]:
+    text, default = parameter.help or "", parameter.default
+    if not is_option:
+        return parameter.name.upper(), text
+    names = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
+    if hint in (None, bool, bool | None):
+        return names, text + " Default: on." * (default is True)
+    value = next((word for part, word in _VALUE_WORDS.items() if part in str(hint)), "TEXT")
+    if parameter.required:
+        text += " Required."
+    elif isinstance(default, int | float | str | Path) and default != "":
+        text += f" Default: {default}."
+    return f"{names} {parameter.metavar or value}", text
+
+
 def new_app() -> typer.Typer:
     return typer.Typer(
+        rich_markup_mode=None,
         add_completion=False,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-
-
-def printable(text: str) -> str:
-    """Escape control characters, so that users' text cannot drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def say(text: str) -> None:
@@ -60,9 +97,22 @@ def print_json(value: object) -> None:
     print(json.dumps(value, allow_nan=False), flush=True)
 
 
+def _plainer(error: UnicodeError) -> tuple[str, int]:
+    """For a terminal whose encoding lacks a character."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(c, ascii(c)[1:-1]) for c in lacking), error.end
+
+
 def run(app: typer.Typer, name: str) -> None:
     # The matrices are small: BLAS threads would only spin, and inflate CPU times.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    codecs.register_error("plainer", _plainer)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="plainer")
+    warnings.filterwarnings("default", category=InputWarning)
+    warnings.showwarning = lambda message, *_, **__: say(f"{name}: warning: {message}")
     try:
         app(prog_name=name)
     except (InputError, RunError) as error:

@@ -1,5 +1,6 @@
-"""The two failures that a command reports without a traceback."""
+"""The two failures that a command reports without a traceback, and its warnings."""
 
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import TypeVar
 
@@ -12,6 +13,19 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A well-formed run that failed; commands exit 1."""
+
+
+class InputWarning(UserWarning):
+    """Something that the user may not have meant. Commands say it on stderr, and go on."""
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, InputWarning, stacklevel=2)
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that users' text cannot drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def quoted(value: object, longest: int = 60) -> str:

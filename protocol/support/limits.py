@@ -8,7 +8,14 @@ MAX_USER_NUMBER = 2**31 - 1
 MAX_SPREADING_FACTOR = 2048
 MAX_NAME_BYTES = 64
 MAX_CONFIG_BYTES = 1 << 20
-MAX_DATA_FILE_BYTES = 128 << 20
+MAX_KEY_PARTS = 16  # of a dotted key; the TOML parser takes time in their square
+MAX_DATA_FILE_BYTES = 128 << 20  # numpy.savetxt writes the largest pool in 98 MiB
+# The largest pool, with room for headings, labels and notes.
+MAX_SHEET_ROWS, MAX_SHEET_COLUMNS = MAX_POOL_USERS + 100, MAX_POOL_CODES + 100
+MAX_TABLE_CELLS = MAX_SHEET_ROWS * MAX_SHEET_COLUMNS
+MAX_JSON_GROUPS = 500_000  # arrays, objects and keys
+MAX_ARRAY_BYTES = 40 << 20  # the largest pool as doubles, unpacked
+MAX_WORKSHEET_BYTES = 200 << 20  # and as XML
 
 DEFAULT_DATAGRAM = 1400
 MIN_DATAGRAM = 768  # holds any message that is not sent in parts

@@ -67,6 +67,14 @@ def kernel_drops(sock: socket.socket) -> int:
         return 0
 
 
+def can_segment(sock: socket.socket) -> bool:
+    """Elsewhere the option has another meaning or none, and one huge datagram would go out."""
+    try:
+        return sys.platform == "linux" and sock.getsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT) >= 0
+    except OSError:
+        return False
+
+
 def segment_option(size: int) -> list[tuple[int, int, bytes]]:
     """For `sendmsg`: have Linux cut one buffer into datagrams of `size`."""
     return [(socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("H", size))]
@@ -83,6 +91,8 @@ class Inbox:
 
     def accept_batches(self) -> None:
         """Let Linux hand over the parts of a frame together. A single read then costs more."""
+        if sys.platform != "linux":
+            return
         with suppress(OSError):
             self.sock.setsockopt(socket.IPPROTO_UDP, _UDP_GRO, 1)
             self.batched = True

@@ -13,9 +13,22 @@ def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None
         if path.resolve() in taken:
             raise InputError(f"{path}: this command already reads or writes that file")
         taken.add(path.resolve())
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
-        if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        folder = next(parent for parent in path.resolve().parents if parent.exists())
+        if path.is_dir() or not folder.is_dir() or not _can_write(path, folder):
             raise InputError(f"{path}: cannot write a file there")
+
+
+def _can_write(path: Path, folder: Path) -> bool:
+    """By trying: permissions do not show a read-only or special file system."""
+    if path.exists() and not path.is_file():
+        return os.access(path, os.W_OK)
+    from tempfile import TemporaryFile
+
+    try:
+        with TemporaryFile(dir=folder):
+            return True
+    except OSError:
+        return False
 
 
 def write_file(path: Path, content: str | bytes) -> None:
@@ -26,7 +39,7 @@ def write_file(path: Path, content: str | bytes) -> None:
         return
     target = path.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
+    draft = target.with_name(f".walsh-draft-{os.getpid()}")
     try:
         draft.write_bytes(data)
         draft.replace(target)

@@ -3,10 +3,26 @@
 import re
 from collections.abc import Iterable
 
+from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 
 _DASH = re.compile(r" ?(?:[-\u2010-\u2015\u2212]|\.\.) ?")
-_ITEM = re.compile(r"([0-9]{1,10})(?:-([0-9]{1,10}))?")
+_NUMBER = "(0[xX][0-9a-fA-F]+|[0-9]+)"
+_ITEM = re.compile(f"{_NUMBER}(?:-{_NUMBER})?")
+_MOST_DIGITS = 20
+
+
+def parse_number(text: str) -> int:
+    """Decimal or, as RNTIs are written, hexadecimal.
+
+    >>> parse_number("0x4601"), parse_number("010")
+    (17921, 10)
+    """
+    if not re.fullmatch(_NUMBER, text.strip()):
+        raise InputError(f"{quoted(text)} is not a whole number")
+    if len(text) > _MOST_DIGITS:
+        raise InputError(f"{quoted(text)} is over the limit of {limits.MAX_USER_NUMBER:,}")
+    return int(text, 16 if "x" in text.lower() else 10)
 
 
 def parse_ranges(text: str, most: int) -> list[int]:
@@ -21,7 +37,7 @@ def parse_ranges(text: str, most: int) -> list[int]:
         match = _ITEM.fullmatch(item)
         if not match:
             raise InputError(f"{quoted(item)} is not a whole number or a range such as 1-10")
-        first, last = int(match[1]), int(match[2] or match[1])
+        first, last = parse_number(match[1]), parse_number(match[2] or match[1])
         if last < first:
             raise InputError(f"the range {item} runs backwards")
         if len(numbers) + last - first + 1 > most:

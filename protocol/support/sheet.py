@@ -12,6 +12,10 @@ _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 # #REF!, #N/A and the like stand for a lost value, and must not hide their row as a comment.
 _SPREADSHEET_ERROR = re.compile(r"\s*#(?:[A-Z/0]+[!?]|N/?[AV]\b|#*(?=[\t;,] *[0-9]))")
 _DELIMITERS = "\t;,|"
+_SEPARATOR_HINT = re.compile(r'(?i)[\s"]*sep=')
+_HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,13}")
+_MOST_TITLE_LINES = 200
+_CHUNK = _LONGEST_LINE = 1 << 20
 _TRUTH_VALUES = {"true": 1, "false": 0}
 
 
@@ -20,15 +24,25 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+def lines_of(text: str) -> Iterator[str]:
+    """One at a time, so that a long file can be refused at the line that is too many."""
+    start = 0
+    while (end := text.find("\n", start + _CHUNK)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
+
+
 def read_rows(text: str, source: str) -> Iterator[Row]:
     """Trimmed cells of each line, without blank lines and # or % comments."""
-    lines = text.split("\n")
-    if lines[0].strip().strip('"').lower().startswith("sep="):
-        lines[0] = ""
-    delimiter = _delimiter(lines)
-    for number, line in enumerate(lines, 1):
-        if is_comment(line):
+    delimiter = delimiter_of(text)
+    for number, line in enumerate(lines_of(text), 1):
+        if is_comment(line) or (number == 1 and _SEPARATOR_HINT.match(line)):
             continue
+        if len(line) > _LONGEST_LINE:
+            raise InputError(
+                f"{source}, line {number}: over the limit of {_LONGEST_LINE:,} characters"
+            )
         if delimiter is None:
             cells = line.replace('"', " ").split()
         elif '"' in line:
@@ -44,20 +58,25 @@ def read_rows(text: str, source: str) -> Iterator[Row]:
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 64 and (bool(_NUMBER.fullmatch(cell)) or cell.lower() in _TRUTH_VALUES)
+    found = len(cell) < 64 and (_NUMBER.fullmatch(cell) or _HEXADECIMAL.fullmatch(cell))
+    return bool(found) or cell.lower() in _TRUTH_VALUES
 
 
 def whole_number(cell: str, source: str, line: int) -> int:
-    """Read 3, 3.0, 3,0 and 3.000e+00 alike, and TRUE and FALSE as 1 and 0."""
+    """Read 3, 3.0, 3,0, 0x3 and 3.000e+00 alike, and TRUE and FALSE as 1 and 0."""
     if cell.isascii() and cell.isdigit() and len(cell) < 16:
         return int(cell)
     if cell.lower() in _TRUTH_VALUES:
         return _TRUTH_VALUES[cell.lower()]
+    if _HEXADECIMAL.fullmatch(cell):
+        return int(cell, 16)
     place = f"{source}, line {line}: {quoted(cell)}"
     if _GROUPED.fullmatch(cell):
         raise InputError(f"{place} may be a decimal or thousands; write it with digits only")
     value = float(cell.replace(",", ".")) if is_number(cell) else -1.0
-    if not (0 <= value < 1e15 and value.is_integer()):
+    if value >= 1e15:
+        raise InputError(f"{place} is over the limit of 15 digits")
+    if not (value >= 0 and value.is_integer()):
         raise InputError(f"{place} is not a whole number from 0 up")
     return int(value)
 
@@ -66,11 +85,25 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line)
 
 
-def _delimiter(lines: list[str]) -> str | None:
+def commented_headings(text: str) -> Row | None:
+    """The last comment above the first row of numbers, in cells: `numpy.savetxt` puts its header there."""
+    found = None
+    for number, line in enumerate(lines_of(text), 1):
+        if is_comment(line):
+            words = line[:_LONGEST_LINE].strip("#% \t").replace('"', "")
+            mark = next((mark for mark in _DELIMITERS if mark in words), None)
+            found = Row(number, [cell.strip() for cell in words.split(mark)])
+        elif re.match(r'[\s"]*[0-9]', line) or number > _MOST_TITLE_LINES:
+            break
+    return found
+
+
+def delimiter_of(text: str) -> str | None:
     """Judge by lines with numbers and the fewest words, since a title may hold any mark."""
+    lines = text[:_CHUNK].split("\n", 200)[:200] + text[-_CHUNK:].rsplit("\n", 200)[-200:]
     sample = [
         re.sub(r'"[^"]*"', lambda match: "0" if re.search(r"\d", match[0]) else "a", line[:2000])
-        for line in lines[:200] + lines[-200:]
+        for line in lines
         if not is_comment(line)
     ]
     data = [line.strip(" ") for line in sample if re.search(r"(?i)\d|true|false", line)]

@@ -1,8 +1,12 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import json
+import os
 from pathlib import Path
+from typing import Any
 
+from protocol.support import limits
 from protocol.support.errors import InputError
 
 _MARKS = (
@@ -21,11 +25,40 @@ _BINARY = {
 }
 
 
+def check_length(length: int, source: str, most_bytes: int) -> None:
+    if length > most_bytes:
+        raise InputError(f"{source}: larger than the limit of {most_bytes:,} bytes")
+
+
+def check_json_size(data: bytes, source: str, most_values: int) -> None:
+    """Before parsing, which takes up to 30 times the memory of the text."""
+    if data.count(b",") > most_values:
+        raise InputError(f"{source}: more than the limit of {most_values:,} values")
+    if sum(map(data.count, b"[{:")) > limits.MAX_JSON_GROUPS:
+        raise InputError(
+            f"{source}: more than the limit of {limits.MAX_JSON_GROUPS:,} arrays, objects and keys"
+        )
+
+
+def read_json(path: Path, most_values: int) -> Any:
+    data = read_bytes(path, limits.MAX_DATA_FILE_BYTES)
+    check_json_size(data, str(path), most_values)
+    text = decode_text(data, str(path), limits.MAX_DATA_FILE_BYTES)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+
+
 def read_bytes(path: Path, most_bytes: int) -> bytes:
-    """One byte more than `most_bytes` at most, so that the caller can tell a larger file."""
     try:
         with path.open("rb") as file:
-            return file.read(most_bytes + 1)
+            check_length(os.fstat(file.fileno()).st_size, str(path), most_bytes)
+            data = file.read(most_bytes + 1)
+        check_length(len(data), str(path), most_bytes)  # a pipe has no size
+        return data
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path}: cannot read it: {reason}") from None
@@ -39,11 +72,10 @@ def read_text(path: Path, most_bytes: int, *, numbers_only: bool = False) -> str
 def decode_text(data: bytes, source: str, most_bytes: int, *, numbers_only: bool = False) -> str:
     """UTF-8, 16 or 32, with any line ending.
 
-    A legacy code page cannot be told from its bytes. That is harmless where only the numbers of
-    a file matter, and refused elsewhere.
+    A legacy code page cannot be told from its bytes. With `numbers_only`, where a wrong letter
+    does no harm, it is taken for Windows-1252; elsewhere it is refused.
     """
-    if len(data) > most_bytes:
-        raise InputError(f"{source}: larger than the limit of {most_bytes:,} bytes")
+    check_length(len(data), source, most_bytes)
     for magic, kind in _BINARY.items():
         if data.startswith(magic):
             raise InputError(f"{source}: this is {kind}; save it as plain text or CSV")

@@ -1,13 +1,15 @@
 """Flags, progress bars and file output that several subcommands share."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from protocol.schemes import SCHEMES
+from protocol.support.commandline import say
 from protocol.support.output import check_outputs as check_outputs
 from protocol.support.output import write_file as write_file
 
@@ -20,6 +22,10 @@ Rates = Annotated[str | None, Option(help="Chip level: any of full,half,quarter,
 TrafficModel = Annotated[str, Option("--traffic", help="voice (talk spurts) or independent.")]
 Active = Annotated[int | None, Option(help="Instead: exactly so many users of each pool.")]
 TraceFile = Annotated[Path | None, Option("--trace", help="Instead: a CSV of frame and user.")]
+TraceColumns = Annotated[
+    str | None, Option(help="The trace's columns, such as frame,-,user,active.")
+]
+TraceHeader = Annotated[bool | None, Option(help="Whether a first line of numbers holds headings.")]
 EqualBudget = Annotated[
     bool, Option("--equal-budget", help="Control codes come out of each pool's own codes.")
 ]
@@ -30,6 +36,9 @@ CsvFile = Annotated[Path | None, Option("--csv", help="Write tidy CSV here.")]
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """On stderr, and only on a terminal."""
+    if not sys.stderr or not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
     from rich import progress
     from rich.console import Console
 
@@ -47,10 +56,26 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
+@contextmanager
+def keeping_partial_results() -> Iterator[None]:
+    """At Ctrl-C or SIGTERM the work ends early and its results are still given, with exit 130."""
+    from walsh_lab.parallel import stopping, stopping_at_a_signal
+
+    try:
+        with stopping_at_a_signal():
+            yield
+        if stopping.is_set():
+            raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        raise Exit(130) from None
+    finally:
+        stopping.clear()
+
+
 def warn_if_slow(air: str) -> None:
     from protocol.air import viterbi
     from protocol.frame.layout import CHIPS
-    from protocol.support.commandline import say
 
     if air == CHIPS and viterbi.DECODER == "numpy":
         say(viterbi.SLOW_PATH_NOTICE)

@@ -59,6 +59,8 @@ def compare(
         str | None, Option(help="The row that differences are taken from. Default: the first.")
     ] = None,
     users_csv: UsersCsv = None,
+    trace_columns: common.TraceColumns = None,
+    trace_header: common.TraceHeader = None,
 ) -> None:
     """Run every scheme on the same traffic, on a virtual clock."""
     from bs_daemon.cell.settings import read_settings
@@ -75,32 +77,35 @@ def compare(
     kinds = _figure_kinds(figure_format) if figures else []
     settings = read_settings(pool_config) if pool_config else standard_cell()
     settings = settings.changed(air=air, rates=rates)
+    tables_in_use = [Path(pool.table) for pool in settings.pool if pool.table]
+    common.check_outputs([html, csv, users_csv, out], [*tables_in_use])
     common.warn_if_slow(settings.station.air)
     tables = [TableChoice.parse(text, l) for text in common.listed(construction)]
     if l is not None and not tables:
         raise InputError("-l goes with --construction, as in --construction sparse -l 8")
-    workload = Workload(traffic, activity, active, trace, spurt_frames)
+    workload = Workload(traffic, activity, active, trace, spurt_frames, trace_columns, trace_header)
     receiver = ReceiverOptions(False, ebn0, fading, gates, seed)
-    with common.progress_bar("schemes") as progress:
-        result = comparison.compare(
-            settings,
-            workload,
-            rows=variants(common.listed(scheme), tables, sticky, early_stop),
-            frames=frames,
-            receiver=receiver,
-            workers=workers or cores(),
-            progress=progress,
-            source=str(pool_config or "the standard cell"),
-            equal_budget=equal_budget,
-            baseline=baseline,
-        )
-    result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
-    if html or figures:
-        with common.progress_bar("curves") as progress:
-            add_curves(result, settings, workload, receiver, workers or cores(), progress)
-    if out:
-        result.save(out)
-    _present(result, html, figures, kinds, csv, users_csv, as_json)
+    with common.keeping_partial_results():
+        with common.progress_bar("schemes") as progress:
+            result = comparison.compare(
+                settings,
+                workload,
+                rows=variants(common.listed(scheme), tables, sticky, early_stop),
+                frames=frames,
+                receiver=receiver,
+                workers=workers or cores(),
+                progress=progress,
+                source=str(pool_config or "the standard cell"),
+                equal_budget=equal_budget,
+                baseline=baseline,
+            )
+        result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
+        if (html or figures) and not result.partial:
+            with common.progress_bar("curves") as progress:
+                add_curves(result, settings, workload, receiver, workers or cores(), progress)
+        if out:
+            result.save(out)
+        _present(result, html, figures, kinds, csv, users_csv, as_json)
 
 
 def report(
@@ -115,7 +120,7 @@ def report(
     """Show stored results again, or turn them into a page, figures or CSV."""
     from walsh_lab.studies.results import read_comparison
 
-    common.check_outputs([html, csv, users_csv], [results])
+    common.check_outputs([html, csv, users_csv, figures and figures / "table"], [results])
     kinds = _figure_kinds(figure_format) if figures else []
     _present(read_comparison(results), html, figures, kinds, csv, users_csv, as_json)
 
@@ -155,7 +160,7 @@ def _present(
                 for kind in kinds:
                     common.write_file(figures / f"{name}.{kind}", figure_bytes(figure, kind))
     if as_json:
-        print(result.model_dump_json())
+        flags.print_json(result.model_dump(mode="json"))
         for warning in doubts(result):
             flags.say(warning)
     else:

@@ -50,6 +50,8 @@ def load(
     key_file: flags.KeyFile = None,
     as_json: flags.Json = False,
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
+    trace_columns: common.TraceColumns = None,
+    trace_header: common.TraceHeader = None,
 ) -> None:
     """Run many mobiles over UDP, and score them against the daemon's true choices."""
     from bs_daemon.cell.pool_plan import plan_cell
@@ -65,7 +67,9 @@ def load(
         users=[user for pool in settings.pool for user in pool.users] if settings else None,
         clients=clients,
         seconds=seconds,
-        workload=Workload(traffic, activity, active, trace, spurt_frames),
+        workload=Workload(
+            traffic, activity, active, trace, spurt_frames, trace_columns, trace_header
+        ),
         receiver=ReceiverOptions(early_stop, ebn0, fading, gates, seed),
         impairment=Impairment(loss, duplicate, reorder, delay_ms, jitter_ms),
         sockets=sockets,
@@ -87,15 +91,17 @@ def load(
         settings = settings.changed(scheme=scheme, air=air, **pool_keys)
         plan_cell(settings, str(pool_config or "the generated config"))
         daemon = own_daemon(settings, options.key)
-    with daemon as address, common.progress_bar("frames") as progress:
-        result = run_load(address, options, progress)
-    common.warn_if_slow(result["air"])
-    if as_json:
-        flags.print_json(result)
-    else:
-        _print_results([result], full=True)
-    for warning in result["warnings"]:
-        flags.say(warning)
+    with common.keeping_partial_results():
+        with daemon as address, common.progress_bar("frames") as progress:
+            result = run_load(address, options, progress)
+        common.warn_if_slow(result["air"])
+        if as_json:
+            flags.print_json(result)
+        else:
+            print("PARTIAL RESULTS: the run was interrupted.\n" * result["partial"], end="")
+            _print_results([result], full=True)
+        for warning in result["warnings"]:
+            flags.say(warning)
     if found := failures(result):
         raise RunError("; ".join(found))
 
@@ -170,6 +176,9 @@ def _lines(result: dict[str, Any], full: bool) -> dict[str, object]:
         lines["mobile CPU µs a frame"] = per("cpu_ns", "timed_frames", 1e-3)
     lines["latency ms, p50 / p90 / p99 / max"] = spread(result["latency_ms"])
     lines["attach ms, p50 / p90 / p99 / max"] = spread(result["attach_latency_ms"])
+    lines["attached in a second"] = (
+        f"{result['attach_rate']:,.0f}" if result["attach_rate"] else "-"
+    )
     lines["busiest load process, CPU"] = f"{result['worker_cpu_share']:.0%}"
     if daemon := result["daemon"]:
         lines["daemon CPU ms a frame"] = f"{daemon['cpu_ms_per_frame']:.2f}"

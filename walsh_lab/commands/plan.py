@@ -33,21 +33,28 @@ def plan(
     common.check_outputs([out], [])
     if out and out.is_file() and out.stat().st_size and not force:
         raise InputError(f"{out} exists; pass --force to replace it")
-    with common.progress_bar("tables") as progress:
-        found = planner.plan(
-            users, codes, activity, blocking, max_l, seed, progress, workers or cores()
-        )
-    choice, verdict = found.choice, plan_verdict(found)
-    heading = f"# For {users} users on {codes} codes at activity {activity:g}.\n# {verdict}\n"
-    config = heading + choice.settings().to_toml()
-    if out:
-        common.write_file(out, config)
-        flags.say(f"wrote {out}")
-    if as_json:
-        options = [option.to_json() for option in found.options]
-        flags.print_json(
-            {"met": found.met, "choice": choice.to_json(), "options": options, "config": config}
-        )
-    else:
-        print(str(found) + ("" if out else " Add --out FILE to write its config."))
+    with common.keeping_partial_results():
+        with common.progress_bar("tables") as progress:
+            found = planner.plan(
+                users, codes, activity, blocking, max_l, seed, progress, workers or cores()
+            )
+        choice, verdict = found.choice, plan_verdict(found)
+        heading = f"# For {users} users on {codes} codes at activity {activity:g}.\n# {verdict}\n"
+        config = heading + choice.settings().to_toml()
+        if out:
+            common.write_file(out, config)
+            flags.say(f"wrote {out}")
+        if as_json:
+            options = [option.to_json() for option in found.options]
+            flags.print_json(
+                {
+                    "partial": found.partial,
+                    "met": found.met,
+                    "choice": choice.to_json(),
+                    "options": options,
+                    "config": config,
+                }
+            )
+        else:
+            print(str(found) + ("" if out else " Add --out FILE to write its config."))
     raise Exit(0 if found.met else 1)

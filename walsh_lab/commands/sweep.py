@@ -9,7 +9,7 @@ from typer import Exit, Option
 from ms_client.detect.detection import DEFAULT_EBN0_DB
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.support import commandline as flags
-from protocol.support.errors import InputError, one_of, quoted
+from protocol.support.errors import InputError, one_of, quoted, warn
 from protocol.support.ranges import parse_ranges
 from walsh_lab.commands import common
 
@@ -127,11 +127,29 @@ def _values(flag: str, text: str) -> list[float]:
         except (ValueError, ArithmeticError):
             count = 0
         if count < 1 or len(rest) > 2 or not math.isfinite(step):
-            raise InputError(f"--{flag}: {quoted(item)} is not a number or FIRST:LAST:STEP")
+            advice = _if_matlab(item)
+            raise InputError(f"--{flag}: {quoted(item)} is not a number or FIRST:LAST:STEP{advice}")
+        ends_short = not math.isclose(first + (count - 1) * step, last, abs_tol=1e-9)
+        if (count == 1 or (ends_short and step > last)) and (advice := _if_matlab(item)):
+            warn(
+                f"--{flag} {item} is FIRST:LAST:STEP, which gives "
+                f"{count} value{'s' * (count > 1)}{advice}"
+            )
         if len(values) + count > _MOST_VALUES:
             raise InputError(f"--{flag}: more than the limit of {_MOST_VALUES:,} values")
         values += [round(first + index * step, 12) for index in range(count)]
     return values
+
+
+def _if_matlab(item: str) -> str:
+    """The same run in our order, if `item` makes sense as MATLAB's FIRST:STEP:LAST."""
+    try:
+        first, step, last = map(float, item.split(":"))
+        fits = (last - first) / step >= 1
+    except (ValueError, ArithmeticError):
+        return ""
+    advice = f". For {first:g} to {last:g} in steps of {step:g}, write {first:g}:{last:g}:{step:g}"
+    return advice * fits
 
 
 def _whole_values(flag: str, text: str) -> list[int]:

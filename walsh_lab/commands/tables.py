@@ -9,12 +9,12 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from protocol.support import limits
-from protocol.support.commandline import Json, Seed, print_json
+from protocol.support.commandline import Json, Seed, print_json, printable, say
 from protocol.support.errors import InputError, RunError
 from protocol.support.ranges import format_ranges, parse_ranges
 from protocol.support.sheet import is_comment
 from protocol.support.textfile import decode_text
-from walsh_lab.commands.common import check_outputs, write_file
+from walsh_lab.commands.common import check_outputs, progress_bar, write_file
 
 N = Annotated[int, Option("-n", "--n", "--users", help="Users in the pool.")]
 K = Annotated[int, Option("-k", "--k", "--codes", help="Codes in the pool.")]
@@ -125,32 +125,73 @@ def _input_lines() -> Iterator[tuple[int, str]]:
 
 
 def verify(
-    file: Annotated[Path, Argument(help="Our JSON, a 0/1 matrix, or codes by user; - is stdin.")],
+    file: Annotated[
+        Path, Argument(help="CSV, JSON, .xlsx, .npy, .mat, LaTeX, source code...; - is stdin.")
+    ],
     k: Annotated[int | None, Option("-k", "--k", min=1, help="Default: the highest code.")] = None,
     first_code: Annotated[
         int | None, Option(min=0, max=1, help="Whether a list's codes start at 0 or 1.")
     ] = None,
     as_json: Json = False,
+    form: Annotated[
+        str | None,
+        Option(
+            help="matrix, indexed-matrix, codes-as-rows, lists, indexed-lists, "
+            "users-of-codes or pairs."
+        ),
+    ] = None,
+    header: Annotated[
+        bool | None, Option(help="Whether a first line of numbers holds headings.")
+    ] = None,
+    name: Annotated[
+        str | None, Option(help="The variable or worksheet, if there are several.")
+    ] = None,
 ) -> None:
     """Decide whether any k users of a table can be served. Exits 1 if not."""
     from bs_daemon import tables
-    from bs_daemon.tables.files.table_file import parse_table, read_table
+    from bs_daemon.tables.files.reading import Hints
+    from bs_daemon.tables.files.table_file import read_table, table_from_bytes
 
     if str(file) == "-":
-        most = limits.MAX_DATA_FILE_BYTES
-        text = decode_text(_stdin().read(most + 1), "stdin", most, numbers_only=True)
-        found = parse_table(text, "stdin", k, first_code)
+        data = _stdin().read(limits.MAX_DATA_FILE_BYTES + 1)
+        found = table_from_bytes(data, "stdin", k, Hints(first_code, form, header, name))
     else:
-        found = read_table(file, k, first_code)
-    verdict = tables.verify(found)
+        found = read_table(file, k, first_code, form, header, name)
+    with progress_bar("codes") as progress:
+        verdict = tables.verify(found, progress=progress)
     size = {"n": found.n, "k": found.k, "l": found.l, "ones": found.ones}
     size["lower_bound"] = tables.lower_bound(found.n, found.k)
+    named = [found.users[user - 1] for user in verdict.witness]
+    doubt = None
+    if found.n < found.k:
+        doubt = (
+            f"There are fewer users ({found.n}) than codes ({found.k}): is the table transposed? "
+            "If its rows are codes, use --form codes-as-rows or --form users-of-codes."
+        )
+    elif (found.form, found.k, found.row(1), header) == ("matrix", 2, (2,), None):
+        doubt = "If its first line, 0 and 1, holds pandas' headings, use --header."
     if as_json:
         answer = {"holds": verdict.holds, "witness": verdict.witness or None}
-        print_json(answer | {"witness_codes": verdict.codes, "reason": verdict.reason} | size)
-    else:
-        print(
-            "n = {n}, k = {k}, l = {l}, {ones:,} ones (the bound is {lower_bound:,})".format(**size)
+        read = {
+            "form": found.form,
+            "read_as": found.read_as,
+            "witness_names": named,
+            "warning": doubt,
+        }
+        print_json(
+            answer | {"witness_codes": verdict.codes, "reason": verdict.reason} | size | read
         )
-        print(f"The assignment property {'holds' if verdict.holds else 'fails'}: {verdict.reason}.")
+        if doubt:
+            say(doubt)
+    else:
+        lines = [
+            f"Read as {found.read_as}.",
+            "n = {n}, k = {k}, l = {l}, {ones:,} ones (the bound is {lower_bound:,})".format(
+                **size
+            ),
+            f"The assignment property {'holds' if verdict.holds else 'fails'}: {verdict.reason}.",
+        ]
+        if named != list(verdict.witness):
+            lines.append(f"The file calls those users {', '.join(map(str, named))[:400]}.")
+        print(printable("\n".join([*lines, doubt] if doubt else lines)))
     raise Exit(0 if verdict.holds else 1)

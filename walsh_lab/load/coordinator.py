@@ -1,6 +1,8 @@
 """A load test from start to finish."""
 
 import math
+import os
+import signal
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -27,11 +29,12 @@ from walsh_lab.load.ledger import Ledger
 from walsh_lab.load.placement import allow_open_files, evenly, on_sockets
 from walsh_lab.load.summary import summarise
 from walsh_lab.load.worker import Job, Window, work
-from walsh_lab.parallel import Progress, cores, no_progress
+from walsh_lab.parallel import Progress, cores, no_progress, stopping
 from walsh_lab.simulation.workload import Workload
 
 MOST_PROCESSES = 12  # each is an observer
 _DEFAULT_SECONDS = 10.0
+_NOTICE_S = 0.3
 # Start where the simulator does in the cycles of hashes and refreshes.
 _ALIGNMENT = math.lcm(*(space.period for space in SEARCH_SPACES.values()))
 
@@ -99,7 +102,14 @@ def run_load(
             origin = ledger.newest_frame + 2 + math.ceil(lead_s / frame_s)
             ledger.window = Window(wrapped(origin + -origin % _ALIGNMENT), frames)
             _tell(pipes, ledger.window)
-            while (done := frames_after(ledger.newest_frame, ledger.window.origin) + 1) < frames:
+            while (
+                done := frames_after(ledger.newest_frame, ledger.window.origin) + 1
+            ) < ledger.window.frames:
+                # Far enough ahead for the workers to hear of it in time.
+                sooner = max(1, done + 1 + math.ceil(_NOTICE_S / frame_s))
+                if stopping.is_set() and sooner < ledger.window.frames == frames:
+                    ledger.window = ledger.window._replace(frames=sooner)
+                    _tell(pipes, ledger.window)
                 progress(max(0, done), frames)
                 ledger.step()
                 if (used := ledger.used()) and used.datagrams:
@@ -111,7 +121,9 @@ def run_load(
                 ledger.step()
             _tell(pipes, None)
             tallies = _gather(pipes, ledger)
-    return summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram)
+    return summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram) | {
+        "partial": ledger.window.frames < frames
+    }
 
 
 def _choose_users(ledger: Ledger, options: LoadOptions) -> list[list[int]]:
@@ -171,7 +183,8 @@ def _workers(jobs: list[Job]) -> Iterator[list[Connection]]:
         yield pipes
     finally:
         for process in processes:
-            process.terminate()
+            if process.is_alive():
+                os.kill(process.pid, signal.SIGKILL)
             process.join()
 
 
@@ -186,6 +199,8 @@ def _gather(pipes: list[Connection], ledger: Ledger) -> list[Any]:
     messages = []
     for pipe in pipes:
         while not pipe.poll():
+            if stopping.is_set() and not ledger.window.frames:  # nothing is counted yet
+                raise KeyboardInterrupt
             ledger.step()
         try:
             messages.append(pipe.recv())

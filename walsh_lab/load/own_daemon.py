@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bs_daemon.cell.settings import Settings
+from bs_daemon.cell.settings import Settings, parse_settings
 from protocol.support.errors import RunError
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.network import Address, resolve
@@ -26,7 +26,7 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
         environment[KEY_VARIABLE] = os.fsdecode(key)
     with TemporaryDirectory(prefix="walsh-lab-") as folder:
         config, log = Path(folder, "pools.toml"), Path(folder, "daemon.log")
-        config.write_text(settings.changed(listen="127.0.0.1:0").to_toml(), encoding="utf-8")
+        config.write_text(_config(settings, Path(folder)), encoding="utf-8")
         # -P: the user's working directory may hold a folder named like one of our packages.
         command = [
             sys.executable,
@@ -44,6 +44,7 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
                 stdout=subprocess.DEVNULL,
                 stderr=log_file,
                 env=environment,
+                start_new_session=True,  # Ctrl-C is for us, and we still need it for a moment
             )
         try:
             yield _wait_for_address(process, log)
@@ -55,11 +56,21 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
                 process.wait()
 
 
+def _config(settings: Settings, folder: Path) -> str:
+    """Table files go by links, since TOML cannot spell a name that is not UTF-8."""
+    document = settings.changed(listen="127.0.0.1:0").document()
+    for index, pool in enumerate(document["pool"]):
+        if "table" in pool:
+            (folder / f"table-{index}").symlink_to(Path(pool["table"]).absolute())
+            pool["table"] = f"table-{index}"
+    return parse_settings(document, folder=folder).to_toml()
+
+
 def _wait_for_address(process: subprocess.Popen[bytes], log: Path) -> Address:
     deadline = time.monotonic() + _START_PATIENCE_S
     while process.poll() is None and time.monotonic() < deadline:
-        for line in log.read_text().split("\n")[:-1]:
+        for line in log.read_text("utf-8", "replace").split("\n")[:-1]:
             if '"event": "listening"' in line:
                 return resolve(json.loads(line)["address"])
         time.sleep(0.02)
-    raise RunError(f"the daemon did not start: {log.read_text().strip()[-500:]}")
+    raise RunError(f"the daemon did not start: {log.read_text('utf-8', 'replace').strip()[-500:]}")

@@ -33,6 +33,8 @@ def summarise(
     # Monotonic clocks agree only within a machine.
     same_machine = jobs[0].server.loopback
     scored = min(ledger.counts["reports"], *(tally.scored_frames for tally in tallies))
+    asked_ns, answered_ns = zip(*(tally.attach_span_ns for tally in tallies), strict=True)
+    attach_s = (max(answered_ns) - min(asked_ns)) / 1e9
     result: dict[str, Any] = {
         "format": "walsh-pools-load",
         "version": LOAD_VERSION,
@@ -49,6 +51,7 @@ def summarise(
         **dict.fromkeys(SCORE_KEYS, 0),
         **counts,
         "attach_failures": dict(_total(tally.refusals for tally in tallies)),
+        "attach_rate": round(counts["attached"] / attach_s, 1) if attach_s > 0 else None,
         "attach_latency_ms": percentiles_ms(_total(t.attach_latency for t in tallies)),
         "latency_ms": percentiles_ms(_total(t.latency for t in tallies)) if same_machine else None,
         "worker_cpu_share": round(max(tally.cpu_share for tally in tallies), 3),

@@ -3,7 +3,6 @@
 import gc
 import os
 import random
-import signal
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
@@ -23,6 +22,7 @@ from protocol.support.errors import RunError
 from protocol.support.network import Address
 from protocol.wire.serial import frames_after
 from walsh_lab.load.latency import bin_of
+from walsh_lab.parallel import leave_signals_to_the_parent
 from walsh_lab.simulation.audit import Audit
 from walsh_lab.simulation.observer import Described, Observed, Observer
 from walsh_lab.simulation.scoring import forget_oldest
@@ -62,11 +62,12 @@ class Tally(NamedTuple):
     refusals: Counter[str]
     scored_frames: int
     cpu_share: float
+    attach_span_ns: tuple[int, int] = (0, 0)  # from the first request to the last answer
 
 
 def work(job: Job, pipe: Connection) -> None:
     """Attach and say so; run the `Window` that comes back until told to stop; send the `Tally`."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    leave_signals_to_the_parent()
     if job.timed or sum(map(len, job.sockets)) > _LIGHT_LOAD:
         _give_way()
     with Runner(job.server) as runner, suppress(EOFError, BrokenPipeError):
@@ -126,8 +127,10 @@ class _Worker:
         self._due_ns: dict[int, int] = {}
         self._heard_ns: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
         self._churned = 0
+        self._attach_span_ns = (0, 0)
 
     def attach(self) -> None:
+        self._attach_span_ns = (time.monotonic_ns(), 0)
         waiting, started, asked = deque(self._homes), time.monotonic(), 0
         deadline = started + len(waiting) / self._job.attach_rate + self._job.attach_patience_s
         while (waiting or self._asked_ns or not self._described) and time.monotonic() < deadline:
@@ -151,15 +154,26 @@ class _Worker:
         while not self._pipe.poll():
             self._run_for(_STEP_S)
 
-    def measure(self, window: Window) -> Tally:
+    def _goes_on(self) -> bool:
+        """Until told to stop. A new window ends the run sooner."""
+        if not self._pipe.poll():
+            return True
+        if window := self._pipe.recv():
+            self._schedule(window)
+        return bool(window)
+
+    def _schedule(self, window: Window) -> None:
         self._window = window
         for endpoint, port, _ in self._endpoints:
             endpoint.schedule(*window, time.monotonic_ns())
             self._runner.dispatcher.notice(port)
+
+    def measure(self, window: Window) -> Tally:
+        self._schedule(window)
         started, cpu_before = time.monotonic(), time.process_time()
         dice = random.Random(f"churn {self._job.receiver.seed} {self._job.sockets[0][0]}")
         users, away = list(self._homes), deque[tuple[int, int]]()
-        while not self._pipe.poll():
+        while self._goes_on():
             self._run_for(_STEP_S)
             while users and self._churned + 1 <= (time.monotonic() - started) * self._job.churn:
                 self._churned += 1
@@ -168,7 +182,6 @@ class _Worker:
             while away and away[0][0] <= time.monotonic_ns():
                 self._move(away.popleft()[1], True)
         cpu_share = (time.process_time() - cpu_before) / (time.monotonic() - started)
-        self._pipe.recv()
         self._step()
         while any(endpoint.busy for endpoint, _, _ in self._endpoints):
             self._step()
@@ -180,7 +193,13 @@ class _Worker:
         )
         refusals = Counter(self._refusals.values())
         return Tally(
-            counts, self._latency, self._attach_latency, refusals, self._scored_frames, cpu_share
+            counts,
+            self._latency,
+            self._attach_latency,
+            refusals,
+            self._scored_frames,
+            cpu_share,
+            self._attach_span_ns,
         )
 
     def detach(self) -> None:
@@ -227,6 +246,7 @@ class _Worker:
             waited_ns = time.monotonic_ns() - self._asked_ns.pop(event.user)
             self._attach_latency[bin_of(waited_ns)] += 1
             self._refusals.pop(event.user, None)
+            self._attach_span_ns = self._attach_span_ns[0], time.monotonic_ns()
 
     def _observe(self, event: Observed) -> None:
         frame, report = event

@@ -149,6 +149,7 @@ def setting_line(comparison: Comparison) -> str:
     level = f"chip level, {comparison.channel}" if comparison.air == CHIPS else "code level"
     pools = "one pool" if comparison.pools == 1 else f"{comparison.pools} pools"
     return (
+        f"{'PARTIAL RESULTS. ' * bool(comparison.partial)}"
         f"{comparison.users:,} users on {comparison.codes:,} codes in {pools}; "
         f"{comparison.traffic}; {comparison.frames:,} frames; {level}; seed {comparison.seed}."
     )

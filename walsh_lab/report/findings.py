@@ -61,8 +61,13 @@ def findings(comparison: Comparison) -> list[str]:
 
 
 def doubts(comparison: Comparison) -> Iterator[str]:
-    """What is wrong with results that an earlier release stored."""
+    """Why these results are less than they seem: cut short, or stored by an earlier release."""
     results = comparison.schemes
+    if comparison.partial:
+        yield (
+            f"Partial results: the run was interrupted, and {comparison.partial}. "
+            "Rows of unequal length did not meet the same traffic."
+        )
     if failed := [name for name, r in results.items() if r.failed_checks(comparison.air)]:
         yield (
             f"Do not use these results: {', '.join(failed)} missed frames on a perfect channel or "

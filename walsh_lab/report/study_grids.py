@@ -34,7 +34,9 @@ def plan_verdict(plan: Plan) -> str:
     least = min(option.overload for option in plan.options)
     if plan.target is not None and least > plan.target:
         verdict += f" Overload alone blocks {number(least)}: only more codes can help."
-    return verdict
+    return (
+        "PARTIAL: interrupted, so a better table may not have been tried. " * plan.partial + verdict
+    )
 
 
 def _blocking(option: Option) -> str:

@@ -13,14 +13,16 @@ from bs_daemon.station.core import Station
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.endpoint import Endpoint, Joined
 from ms_client.mobile.pool_listener import Heard
-from ms_client.mobile.traffic import Traffic
+from ms_client.mobile.traffic import Trace, Traffic
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError
 from protocol.support.plain import make_fields_plain
+from walsh_lab.parallel import stopping
 from walsh_lab.simulation.audit import Audit
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS, enter_pools
+from walsh_lab.simulation.silences import Silences, Totals
 from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell
 from walsh_lab.stats.intervals import steady_span
@@ -28,6 +30,7 @@ from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
 
 FRAME_BUDGET = "frame budget"
 TARGET_EVENTS = "target events"
+INTERRUPTED = "interrupted"
 _MOST_MARKS = 256
 # A run that stopped inside its first burst of events would overstate their rate.
 _LEAST_MEMORIES = 10
@@ -59,10 +62,70 @@ class _Marks:
     def __init__(self, first: dict[str, int], stride: int) -> None:
         self.marks, self.stride = [first], stride
 
+    @property
+    def next_frames(self) -> int:
+        return self.marks[-1]["frames"] + self.stride
+
     def add(self, totals: dict[str, int]) -> None:
         self.marks.append(totals)
         if len(self.marks) > _MOST_MARKS:  # an odd number, so the last is kept
             self.marks, self.stride = self.marks[::2], self.stride * 2
+
+
+class _Run:
+    """The cores on a virtual clock, and the counts of the frames so far."""
+
+    def __init__(self, cell: Cell, traffic: Traffic, receiver: ReceiverOptions) -> None:
+        self._station, self._work = Station(cell, seed=receiver.seed), Work()
+        self._virtual, attached = _attach_everyone(self._station, traffic, receiver, self._work)
+        sockets = [plan.users for plan in cell.pools]
+        self._audit = Audit(sockets, _noiseless(cell, receiver), lossless=True)
+        self.counts = self._audit.counts
+        self.counts.update(
+            dict.fromkeys(("frames", "repeated_frames", *SCORE_KEYS, *LEDGER_KEYS), 0),
+            clients=len(self._station.roster.seats),
+            pools=len(cell.pools),
+            attached=attached,
+        )
+        self._tallies = {p.layout.stream: UserTally(p.layout.n) for p in self._station.roster.pools}
+        self._pools: dict[int, Pool] = {}
+
+    def step(self, watcher: Callable[[object], None] | None) -> None:
+        audit = self._audit
+        for event in self._virtual.step():
+            if type(event) is Heard:
+                audit.hear(event)
+            elif type(event) is Observed:
+                audit.observe(*event)
+                enter_pools(self.counts, event.report, self._pools)
+                for truth in event.report.pools:
+                    self._tallies[truth.stream].add(truth)
+            elif type(event) is Described:
+                self._pools = event.pools
+                audit.describe(event.pools)
+            elif type(event) is Joined:
+                audit.joined(event)
+            if watcher:
+                watcher(event)
+        audit.settle()
+        _check_totals(self._station, self.counts)
+        self.counts["frames"] += 1
+
+    def totals(self, growth: Totals | None = None) -> Totals:
+        totals = {**self.counts, **self._work.counts(), **_energies(self._station)}
+        return {key: count + growth[key] for key, count in totals.items()} if growth else totals
+
+    def add(self, growth: Totals) -> None:
+        self.counts.update({key: growth[key] for key in self.counts})
+        for key, count in self._work.counts().items():
+            setattr(self._work, key, count + growth[key])
+
+    def by_user(self) -> dict[int, tuple[int, int]]:
+        return {
+            user: (offered, blocked)
+            for plan, tally in zip(self._station.cell.pools, self._tallies.values(), strict=True)
+            for user, offered, blocked in zip(plan.users, *tally.offered_and_blocked(), strict=True)
+        }
 
 
 def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = None) -> Outcome:
@@ -71,58 +134,49 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
     The run checks itself in every frame, and raises `RunError` at a breach.
     """
     cell, receiver = plan_cell(experiment.settings), replace(experiment.receiver, shared=True)
-    station, work = Station(cell, seed=receiver.seed), Work()
-    virtual, attached = _attach_everyone(station, experiment.traffic, receiver, work)
-    audit = Audit([plan.users for plan in cell.pools], _noiseless(cell, receiver), lossless=True)
-    counts = audit.counts
-    counts.update(
-        dict.fromkeys(("frames", *SCORE_KEYS, *LEDGER_KEYS), 0),
-        clients=len(station.roster.seats),
-        pools=len(cell.pools),
-        attached=attached,
-    )
-    tallies = {pool.layout.stream: UserTally(pool.layout.n) for pool in station.roster.pools}
-    pools: dict[int, Pool] = {}
-
-    def totals() -> dict[str, int]:
-        return {**counts, **work.counts(), **_energies(station)}
-
-    state, cycle = _state(cell, receiver), _cycle(cell.settings)
-    marks, cycles = _Marks(totals() | Work().counts(), 1), _Marks(totals(), cycle)
+    silences = None if watcher else _silences(experiment, cell)
+    run = _Run(cell, silences.trace if silences else experiment.traffic, receiver)
+    state, cycle, counts = _state(cell, receiver), _cycle(cell.settings), run.counts
+    marks, cycles = _Marks(run.totals() | Work().counts(), 1), _Marks(run.totals(), cycle)
     memory = experiment.traffic.memory_frames
     least_frames = max(_LEAST_MEMORIES * memory, sum(steady_span(memory, cycle)) if state else 0)
-    reached = False
-    while counts["frames"] < experiment.frames and not reached:
-        for event in virtual.step():
-            if type(event) is Heard:
-                audit.hear(event)
-            elif type(event) is Observed:
-                audit.observe(*event)
-                enter_pools(counts, event.report, pools)
-                for truth in event.report.pools:
-                    tallies[truth.stream].add(truth)
-            elif type(event) is Described:
-                pools = event.pools
-                audit.describe(pools)
-            elif type(event) is Joined:
-                audit.joined(event)
-            if watcher:
-                watcher(event)
-        audit.settle()
-        _check_totals(station, counts)
-        counts["frames"] += 1
-        reached = counts["frames"] >= least_frames and _reached(experiment.target, counts)
-        if counts["frames"] % marks.stride == 0 or counts["frames"] == experiment.frames or reached:
-            marks.add(totals())
-        if counts["frames"] % cycles.stride == 0:
-            cycles.add(totals())
-    by_user = {
-        user: (offered, blocked)
-        for plan, tally in zip(cell.pools, tallies.values(), strict=True)
-        for user, offered, blocked in zip(plan.users, *tally.offered_and_blocked(), strict=True)
-    }
-    stopped_by = TARGET_EVENTS if reached else FRAME_BUDGET
-    return Outcome(cell, marks.marks, stopped_by, cycle, cycles.marks, state, by_user)
+    stopped_by = FRAME_BUDGET
+    while counts["frames"] < experiment.frames and stopped_by == FRAME_BUDGET:
+        run.step(watcher)
+        for series in (marks, cycles):
+            if counts["frames"] == series.next_frames:
+                series.add(run.totals())
+        if silences and silences.wants_totals(counts["frames"]):
+            _pass_silence(run, silences, (marks, cycles))
+        if counts["frames"] >= least_frames and _reached(experiment.target, counts):
+            stopped_by = TARGET_EVENTS
+        elif stopping.is_set() and counts["frames"] < experiment.frames:
+            stopped_by = INTERRUPTED
+    if marks.marks[-1]["frames"] < counts["frames"]:
+        marks.add(run.totals())
+    return Outcome(cell, marks.marks, stopped_by, cycle, cycles.marks, state, run.by_user())
+
+
+def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
+    """At chip level every frame must run, since noise makes false alarms."""
+    if not isinstance(experiment.traffic, Trace) or cell.station.air == CHIPS or experiment.target:
+        return None
+    period = math.lcm(*(math.lcm(plan.table.period, plan.layout.refresh) for plan in cell.pools))
+    return (
+        Silences(experiment.traffic, experiment.frames, period)
+        if period <= _LONGEST_CYCLE
+        else None
+    )
+
+
+def _pass_silence(run: _Run, silences: Silences, all_marks: tuple[_Marks, ...]) -> None:
+    silences.note(run.totals())
+    now = run.counts["frames"]
+    if length := silences.cuts.get(now):
+        for series in all_marks:
+            while series.next_frames <= now + length:
+                series.add(run.totals(silences.growth(series.next_frames - now)))
+        run.add(silences.growth(length))
 
 
 def _attach_everyone(

@@ -1,94 +1,155 @@
 """A user's own traffic: a CSV with a row for each frame in which a user wants service."""
 
-import re
-from array import array
 from collections.abc import Collection, Iterator
-from itertools import chain, islice, takewhile
+from itertools import islice, pairwise
 from pathlib import Path
 
+from bs_daemon.tables.files.cells import is_blank, is_list, numbers_of
 from ms_client.mobile.traffic import BLOCK, Trace
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
-from protocol.support.sheet import Row, is_number, read_rows, whole_number
+from protocol.support.sheet import commented_headings, read_rows, whole_number
 from protocol.support.textfile import read_text
+from walsh_lab.simulation.trace_columns import (
+    ACTIVE,
+    FRAME,
+    UNKNOWN,
+    USER,
+    Columns,
+    possible_columns,
+)
 
 MOST_TRACE_FRAMES = 10_000_000
 _MOST_TITLE_ROWS = 50
-_SUFFIX = r"s?[ _-]?(id|no\.?|nr\.?|number|index|#)?"
-_HEADINGS = {
-    "frame": re.compile(rf"(?i)frame{_SUFFIX}"),
-    "user": re.compile(rf"(?i)(user|mobile|ms){_SUFFIX}"),
-    "active": re.compile(r"(?i)active|talking"),
-}
-_HEADER_COMMENT = re.compile(r"(?im)^[#%] *(?=(frame|user)\w*[\t;, ]+(frame|user)\w*[\t;, ]*$)")
+_OFF = {"0", "0.0", "0,0", "false", "f", "no", "n", "off", "idle", "silent", "silence", "inactive"}
+_ON = {"1", "1.0", "1,0", "true", "t", "yes", "y", "on", "active", "talk", "talking", "speech"}
+_EVENTS = {"start", "stop", "end"}
 
 
 @plain_arguments
-def read_trace(path: Path, users: Collection[int]) -> Trace:
-    """The trace starts at its lowest frame number. Repeated rows count once."""
+def read_trace(
+    path: Path, users: Collection[int], columns: str | None = None, header: bool | None = None
+) -> Trace:
+    """The trace starts at its lowest frame number. Repeated rows count once.
+
+    Exactly one reading must account for every line. `columns`, such as "frame,-,user,active",
+    names each column, and `header` says whether a first line of numbers holds headings.
+    """
     source = str(path)
     text = read_text(path, limits.MAX_DATA_FILE_BYTES, numbers_only=True)
-    # numpy.savetxt writes its header as a comment.
-    columns, rows = _find_columns(read_rows(_HEADER_COMMENT.sub("", text, 1), source), source)
-    width = max(columns.values()) + 1
-    frames, talkers = array("q"), array("q")
-    lowest, highest = 10**15, 0
-    for line, cells in rows:
-        if len(cells) < width or not all(cells[place] for place in columns.values()):
-            raise InputError(f"{source}, line {line}: a row needs a value for {', '.join(columns)}")
-        frame = whole_number(cells[columns["frame"]], source, line)
-        user = whole_number(cells[columns["user"]], source, line)
-        if user not in users:
-            known = format_ranges(sorted(users), 200)
-            raise InputError(f"{source}, line {line}: no user {user} here; the users are {known}")
-        lowest, highest = min(lowest, frame), max(highest, frame)
-        if highest - lowest >= MOST_TRACE_FRAMES:
-            raise InputError(
-                f"{source}, line {line}: the trace spans over {MOST_TRACE_FRAMES:,} frames"
-            )
-        if "active" not in columns or whole_number(cells[columns["active"]], source, line):
-            frames.append(frame)
-            talkers.append(user)
-    if highest < lowest:
-        raise InputError(f"{source}: no rows of frame and user")
-
-    by_user: dict[int, dict[int, int]] = {}
-    for frame, user in zip(frames, talkers, strict=True):
-        index, bit = divmod(frame - lowest, BLOCK)
-        blocks = by_user.setdefault(user, {})
-        blocks[index] = blocks.get(index, 0) | 1 << bit
-    return Trace(highest - lowest + 1, by_user)
-
-
-def _find_columns(rows: Iterator[Row], source: str) -> tuple[dict[str, int], Iterator[Row]]:
-    """By their headings, below any titles; with no headings, frame and then user."""
-    top = list(islice(rows, _MOST_TITLE_ROWS))
-    for index, row in enumerate(top):
-        found = {
-            name: [place for place, cell in enumerate(row.cells) if pattern.fullmatch(cell)]
-            for name, pattern in _HEADINGS.items()
-        }
-        if found["frame"] and found["user"]:
-            if any(len(places) > 1 for places in found.values()):
-                raise InputError(f"{source}, line {row.line}: a heading appears twice")
-            columns = {name: places[0] for name, places in found.items() if places}
-            return columns, chain(top[index + 1 :], rows)
-    titles = list(takewhile(lambda row: not any(map(is_number, row.cells)), top))
-    if titles and len(titles) < len(top) and sum(map(bool, titles[-1].cells)) > 1:
+    top = list(islice(read_rows(text, source), _MOST_TITLE_ROWS))
+    traces: dict[str, Trace] = {}
+    failures = []
+    for reading in possible_columns(top, commented_headings(text), source, columns, header):
+        try:
+            wanted = _wanted(_requests(text, source, reading), source, frozenset(users))
+        except InputError as error:
+            failures.append(error)
+            continue
+        if header is None and not reading.after_line and top[0].cells == ["0", "1"]:
+            _check_not_pandas_headings(wanted, source, top[0].line)
+        traces[str(reading)] = _trace(wanted)
+    if len(traces) > 1:
         raise InputError(
-            f"{source}, line {titles[-1].line}: the headings {quoted(titles[-1].cells)} "
-            "do not include 'frame' and 'user'"
+            f"{source}: each row has one value more than there are headings, which may be a "
+            f"further user or the row's number; say which with {' or '.join(traces)}"
         )
-    return {"frame": 0, "user": 1}, _two_columns(chain(top[len(titles) :], rows), source)
+    if not traces:
+        raise failures[-1]
+    return traces.popitem()[1]
 
 
-def _two_columns(rows: Iterator[Row], source: str) -> Iterator[Row]:
-    for row in rows:
-        if any(row.cells[2:]):
+def _requests(
+    text: str, source: str, columns: Columns
+) -> Iterator[tuple[int, int, list[int], bool]]:
+    """Each row's line, frame and users, and whether they want service."""
+    roles = [role for role in columns.roles if role]
+    frame_at = roles.index(FRAME)
+    user_places = [place for place, role in enumerate(roles) if role == USER]
+    flag_at = roles.index(ACTIVE) if ACTIVE in roles else None
+    needed = [frame_at, user_places[0], *[flag_at or 0] * (flag_at is not None)]
+    unknown = {place: set[str]() for place, role in enumerate(roles) if role == UNKNOWN}
+    for line, cells in read_rows(text, source):
+        if line <= columns.after_line:
+            continue
+        if len(cells) <= max(needed) or not all(cells[place] for place in needed):
+            names = ", ".join(roles[place] for place in needed)
+            raise InputError(f"{source}, line {line}: a row needs a value for {names}")
+        named = [cells[place] for place in user_places if place < len(cells)]
+        if any(further := cells[len(roles) :]):
+            if columns.roles[-1] != USER:
+                raise InputError(
+                    f"{source}, line {line}: more than {'two' if len(roles) == 2 else len(roles)} "
+                    "values; name every column in a heading row, or with --trace-columns"
+                )
+            named += further
+        for place, seen in unknown.items():
+            if place < len(cells) and cells[place] and len(seen) < 5:
+                seen.add(cells[place].lower())
+        flag = "1" if flag_at is None else cells[flag_at].lower()
+        active = flag in _ON or (flag not in _OFF and whole_number(flag, source, line) > 0)
+        yield line, whole_number(cells[frame_at], source, line), _users(named, source, line), active
+    for place, seen in unknown.items():
+        is_switch = seen & _OFF and seen <= _OFF | _ON and flag_at is None
+        if columns.headings[place] and (is_switch or seen & _EVENTS):
+            as_flag = [ACTIVE if at == place else role for at, role in enumerate(roles)]
             raise InputError(
-                f"{source}, line {row.line}: more than two values; add a heading row that names "
-                "the 'frame' and 'user' columns"
+                f"{source}: the column {quoted(columns.headings[place])} may switch rows off. "
+                f"If so, give {columns._replace(roles=as_flag)}; to ignore it, {columns}"
             )
-        yield row
+
+
+def _users(cells: list[str], source: str, line: int) -> list[int]:
+    if len(cells) == 1 and (cells[0].isdigit() or not is_list(cells[0])):
+        return [whole_number(cells[0], source, line)]
+    found = numbers_of(line, [cell for cell in cells if not is_blank(cell)], source)[1]
+    return [user for user in found if user is not None]
+
+
+def _wanted(
+    requests: Iterator[tuple[int, int, list[int], bool]], source: str, users: frozenset[int]
+) -> dict[int, list[int]]:
+    """The users that want service in each frame that has a row."""
+    wanted: dict[int, list[int]] = {}
+    lowest, highest = 10**15, 0
+    for line, frame, named, active in requests:
+        for user in named:
+            if user not in users:
+                known = format_ranges(sorted(users), 200)
+                raise InputError(
+                    f"{source}, line {line}: no user {user} here; the users are {known}"
+                )
+        if frame not in wanted:
+            lowest, highest, wanted[frame] = min(lowest, frame), max(highest, frame), []
+            if highest - lowest >= MOST_TRACE_FRAMES:
+                raise InputError(
+                    f"{source}, line {line}: the trace spans over {MOST_TRACE_FRAMES:,} frames"
+                )
+        if active:
+            wanted[frame] += named
+    if not wanted:
+        raise InputError(f"{source}: no rows of frame and user")
+    return wanted
+
+
+def _check_not_pandas_headings(wanted: dict[int, list[int]], source: str, line: int) -> None:
+    """A first line of 0,1 is data, unless all the rest lies apart from it."""
+    gaps = [b - a for a, b in pairwise(sorted(wanted))]
+    if wanted[0] == [1] and len(gaps) > 1 and gaps[0] > max(gaps[1:]):
+        raise InputError(
+            f"{source}, line {line}: 0,1 may be pandas' default headings (--trace-header), "
+            "or user 1 in frame 0 (--no-trace-header); say which"
+        )
+
+
+def _trace(wanted: dict[int, list[int]]) -> Trace:
+    by_user: dict[int, dict[int, int]] = {}
+    lowest = min(wanted)
+    for frame, users in wanted.items():
+        index, bit = divmod(frame - lowest, BLOCK)
+        for user in users:
+            blocks = by_user.setdefault(user, {})
+            blocks[index] = blocks.get(index, 0) | 1 << bit
+    return Trace(max(wanted) - lowest + 1, by_user)

@@ -14,7 +14,7 @@ from ms_client.mobile.traffic import (
     check_activity,
     check_spurt,
 )
-from protocol.support.errors import InputError, lookup
+from protocol.support.errors import InputError, lookup, printable
 from protocol.support.plain import make_fields_plain
 from walsh_lab.simulation.trace_file import read_trace
 
@@ -30,6 +30,8 @@ class Workload:
     active: int | None = None
     trace: Path | None = None
     spurt_frames: float = MEAN_SPURT_FRAMES  # of the voice model
+    trace_columns: str | None = None  # these two as for `read_trace`
+    trace_header: bool | None = None
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -37,6 +39,8 @@ class Workload:
         lookup("traffic model", self.model, _MODELS)
         if self.trace and self.active is not None:
             raise InputError("give --trace or --active, not both")
+        if not self.trace and (self.trace_columns or self.trace_header is not None):
+            raise InputError("--trace-columns and --trace-header go with --trace")
         check_spurt(self.spurt_frames)
         if self.spurt_frames != MEAN_SPURT_FRAMES and not self._is_voice:
             raise InputError("--spurt-frames goes with voice traffic only")
@@ -48,7 +52,8 @@ class Workload:
 
     def traffic(self, pools: Sequence[Sequence[int]], seed: int) -> Traffic:
         if self.trace:
-            return read_trace(self.trace, {user for pool in pools for user in pool})
+            users = {user for pool in pools for user in pool}
+            return read_trace(self.trace, users, self.trace_columns, self.trace_header)
         if self.active is not None:
             return Exactly(self.active, tuple(map(tuple, pools)), seed)
         if self._is_voice:
@@ -57,7 +62,7 @@ class Workload:
 
     def __str__(self) -> str:
         if self.trace:
-            return f"the trace {self.trace.name}"
+            return f"the trace {printable(self.trace.name)}"
         if self.active is not None:
             return f"exactly {self.active} users active in each pool"
         text = f"{self.model.lower()} traffic at activity {self.activity:g}"

@@ -10,6 +10,7 @@ from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import AssignmentCheck
 from protocol.support.errors import RunError
 from protocol.wire.observation import Breach
+from walsh_lab.parallel import stopping
 from walsh_lab.stats.intervals import Estimate, Mark, blocking_burst, rate_estimate
 
 _FRAMES_PER_MARK = 20
@@ -46,7 +47,7 @@ def growing_estimates(trial: BlockingTrial) -> Iterator[Estimate]:
     frames = blocked = offered = 0
     look_at, finished = _FIRST_LOOK, False
     while not finished:
-        for _ in range(_FRAMES_PER_MARK):
+        for _ in range(max(1, min(_FRAMES_PER_MARK, trial.most_frames - frames))):
             m = min(n, k) if trial.activity is None else dice.binomial(n, trial.activity)
             users = (dice.permutation(n)[:m] + 1).tolist()
             columns = assign(users, frames)
@@ -55,8 +56,10 @@ def growing_estimates(trial: BlockingTrial) -> Iterator[Estimate]:
             blocked += min(m, k) - len(columns)
             frames, offered = frames + 1, offered + m
         marks.append((frames, blocked, offered))
-        finished = frames >= trial.most_frames or (
-            blocked >= trial.enough_events and len(marks) > 10
+        finished = (
+            frames >= trial.most_frames
+            or stopping.is_set()
+            or (blocked >= trial.enough_events and len(marks) > 10)
         )
         if finished or frames >= look_at:
             look_at += look_at // 4

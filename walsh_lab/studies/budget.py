@@ -1,7 +1,7 @@
 """Equal terms: a signalled scheme pays for its control codes out of its traffic codes."""
 
 from bs_daemon.cell.pool_plan import plan_cell
-from bs_daemon.cell.settings import PoolSettings, Settings, parse_settings
+from bs_daemon.cell.settings import TABLE_FILE_KEYS, PoolSettings, Settings, parse_settings
 from protocol.air.control import blocks_needed
 from protocol.air.formats import BASE_FACTOR
 from protocol.frame.layout import CODES
@@ -21,7 +21,7 @@ def within_budget(settings: Settings, source: str = "config") -> Settings:
         if pool.table and scheme.pooled:
             raise InputError(f"{source}: pool {quoted(name)}: a table file cannot give up codes")
         if not scheme.pooled:  # its table is not used, and need not fit fewer codes
-            for key in ("table", "first_code", "construction", "l"):
+            for key in (*TABLE_FILE_KEYS, "construction", "l"):
                 keys.pop(key, None)
         alone = {"station": {"scheme": scheme.name, "air": CODES}, "pool": [keys | {"name": name}]}
         keys["codes"] = pool.codes[: _most_codes(parse_settings(alone), source)]

@@ -11,7 +11,7 @@ from protocol import __version__
 from protocol.air import viterbi
 from protocol.frame.layout import CHIPS
 from protocol.schemes import DEFAULT_SCHEME
-from protocol.support.errors import InputError, one_of
+from protocol.support.errors import InputError, one_of, printable
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
 from walsh_lab.parallel import Progress, no_progress, run_all
@@ -76,14 +76,18 @@ def compare(
     ]
     for row, experiment in zip(chosen, experiments, strict=True):
         plan_cell(experiment.settings, f"{source}, as {row.name}")  # fail before any long run
-    runs = dict(zip(names, run_all(measure_in_full, experiments, workers, progress), strict=True))
+    runs = dict(zip(names, run_all(measure_in_full, experiments, workers, progress), strict=False))
+    if not runs:
+        raise KeyboardInterrupt
+    lengths = {name: run.result.count("frames") for name, run in runs.items()}
+    alike = {name: run for name, run in runs.items() if lengths[name] == lengths.get(baseline)}
 
     shown = max(pools, key=lambda plan: plan.table.n)
     result = Comparison(
         software=f"walsh-pools {__version__}",
         machine=machine() + (f", {viterbi.DECODER} decoder" if chips else ""),
         command="",
-        config=settings.to_toml(),
+        config=printable(settings.to_toml()),
         seed=receiver.seed,
         frames=frames,
         traffic=str(workload),
@@ -102,11 +106,23 @@ def compare(
         terms=EQUAL_BUDGET if equal_budget else EXTRA_CONTROL,
         by_pool={name: run.pools for name, run in runs.items()},
         by_user={name: run.users for name, run in runs.items()},
-        differences=list(_differences(runs, baseline)),
+        differences=list(_differences(alike, baseline)),
+        partial=_what_is_missing(names, lengths, frames),
     )
-    if curves:
+    if curves and not result.partial:
         add_curves(result, settings, workload, receiver, workers, progress)
     return result
+
+
+def _what_is_missing(names: list[str], lengths: dict[str, int], frames: int) -> str | None:
+    gaps = [
+        f"{name} ran {lengths[name]:,} of {frames:,} frames"
+        if name in lengths
+        else f"{name} did not run"
+        for name in names
+        if lengths.get(name) != frames
+    ]
+    return "; ".join(gaps) or None
 
 
 def _differences(runs: dict[str, Measurement], baseline: str) -> Iterator[Difference]:

@@ -9,7 +9,7 @@ from bs_daemon.tables.constructions import takes_l
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
 from protocol.frame.search_space import SCATTERED, SEARCH_SPACES
-from walsh_lab.parallel import Progress, no_progress, run_all
+from walsh_lab.parallel import Progress, no_progress, run_all, stopping
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.blocking import BlockingTrial, table_blocking
 from walsh_lab.studies.measurement import experiment_of, measure
@@ -31,8 +31,12 @@ def add_curves(
     workers: int = 1,
     progress: Progress = no_progress,
 ) -> None:
-    trials = _blocking_trials(len(comparison.table.rows), comparison.table.k, receiver.seed)
+    trials = _blocking_trials(
+        len(comparison.table.rows), comparison.table.k, receiver.seed, comparison.frames
+    )
     found = run_all(table_blocking, [trial for _, _, trial in trials], workers, progress)
+    if stopping.is_set():
+        return
     comparison.blocking_against_l = [
         CurvePoint(curve=curve, x=l, estimate=estimate)
         for (curve, l, _), estimate in zip(trials, found, strict=True)
@@ -49,6 +53,8 @@ def add_curves(
         for row, db in points
     ]
     results = run_all(measure, experiments, workers, progress)
+    if stopping.is_set():
+        return
     comparison.misses_against_ebn0, comparison.false_alarms_against_ebn0 = (
         [
             CurvePoint(curve=row.name, x=db, estimate=result.estimates[metric])
@@ -58,10 +64,13 @@ def add_curves(
     )
 
 
-def _blocking_trials(n: int, k: int, seed: int) -> list[tuple[str, int, BlockingTrial]]:
+def _blocking_trials(
+    n: int, k: int, seed: int, most_frames: int
+) -> list[tuple[str, int, BlockingTrial]]:
     """With k users active: the one load at which the floor is known."""
     exact_l = least_l(n, k)
-    base = BlockingTrial(n, k, "auto", None, _USER_FRAMES // max(k, 25), _ENOUGH_EVENTS, seed)
+    frames = min(most_frames, _USER_FRAMES // max(k, 25))
+    base = BlockingTrial(n, k, "auto", None, frames, _ENOUGH_EVENTS, seed)
     trials = [("exact table", exact_l, base), ("fixed", 1, base._replace(construction="fixed"))]
     # Identities 1 to n would flatter a hash, so only its scattered form is drawn.
     for name in filter(takes_l, [n for n in CONSTRUCTIONS if n not in SCATTERED.values()]):

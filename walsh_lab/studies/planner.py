@@ -16,7 +16,7 @@ from ms_client.mobile.traffic import check_activity
 from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.plain import plain_arguments
-from walsh_lab.parallel import Progress, as_finished, no_progress
+from walsh_lab.parallel import Progress, as_finished, no_progress, stopping
 from walsh_lab.simulation.cells import cell_of
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.theory import binomial, overload_blocking
@@ -80,6 +80,7 @@ class Plan(Shown):
     choice: Option  # the nearest, if nothing meets the request
     met: bool
     target: float | None = None
+    partial: bool = False  # it was interrupted, so a better option may not have been tried
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each option, as `pandas.DataFrame` takes them."""
@@ -125,6 +126,8 @@ def plan(
 
     allowed = [o for o in splits + measured if most_l is None or o.l <= most_l]
     meeting = [o for o in allowed if target is not None and o.blocking_high <= target]
+    if not allowed:  # interrupted before any table was tried
+        raise KeyboardInterrupt
     if meeting:
         choice = min(meeting, key=lambda option: (option.l, option.blocking))
     else:
@@ -133,7 +136,7 @@ def plan(
     shown = sorted(
         {*some_splits, *measured, choice}, key=lambda o: (-o.l, o.blocking, len(o.sizes))
     )
-    return Plan(shown, choice, bool(meeting) or target is None, target)
+    return Plan(shown, choice, bool(meeting) or target is None, target, stopping.is_set())
 
 
 def _split(users: int, codes: int, count: int) -> tuple[tuple[int, int], ...]:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import platform
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -27,12 +26,13 @@ from protocol.support.errors import InputError, quoted
 from protocol.support.output import write_file
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import parse_ranges
-from protocol.support.textfile import read_text
+from protocol.support.textfile import read_json
 from walsh_lab.parallel import cores
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import FIRST_METRICS, METRICS
 
 RESULTS_VERSION = 1
+_MOST_VALUES = 100 * limits.MAX_USERS  # three for each user in each of 33 rows
 EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"
 WORST_USER = "worst_user_blocking"
 
@@ -192,7 +192,7 @@ class TablePicture(BaseModel):
 
 
 class Comparison(Shown, Growing):
-    added = ("terms", "by_pool", "by_user", "differences")
+    added = ("terms", "by_pool", "by_user", "differences", "partial")
 
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
     version: int = RESULTS_VERSION
@@ -217,11 +217,12 @@ class Comparison(Shown, Growing):
     by_pool: dict[str, list[PoolResult]] = {}
     by_user: dict[str, UserBlocking] = {}
     differences: list[Difference] = []
+    partial: str | None = None  # what is missing, if the run was cut short
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each row, as `pandas.DataFrame` takes them."""
         run = {"air": self.air, "traffic": self.traffic, "seed": self.seed}
-        run["terms"] = self.terms or EXTRA_CONTROL
+        run |= {"terms": self.terms or EXTRA_CONTROL, "partial": bool(self.partial)}
         return [{"name": name, **result.flat(), **run} for name, result in self.schemes.items()]
 
     def save(self, path: Path | str) -> None:
@@ -232,6 +233,7 @@ class Comparison(Shown, Growing):
         return [
             {"name": name, "user": user, "offered": offered, "blocked": blocked}
             | {"blocking": blocked / offered if offered else None}
+            | ({"partial": True} if self.partial else {})
             for name, found in self.by_user.items()
             for user, offered, blocked in zip(
                 found.users, found.offered, found.blocked, strict=True
@@ -242,6 +244,7 @@ class Comparison(Shown, Growing):
         run = {"air": self.air, "traffic": self.traffic, "frames": self.frames, "seed": self.seed}
         return [
             {"name": name, **run, **row, "terms": self.terms or EXTRA_CONTROL}
+            | ({"frames": result.count("frames"), "partial": True} if self.partial else {})
             for name, result in self.schemes.items()
             for row in tidy_rows(result)
         ]
@@ -249,11 +252,7 @@ class Comparison(Shown, Growing):
 
 @plain_arguments
 def read_comparison(path: Path) -> Comparison:
-    text = read_text(path, limits.MAX_DATA_FILE_BYTES)
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+    document = read_json(path, _MOST_VALUES)
     if isinstance(document, dict) and document.get("version", RESULTS_VERSION) != RESULTS_VERSION:
         raise InputError(f"{path}: this release reads results version {RESULTS_VERSION} only")
     try:

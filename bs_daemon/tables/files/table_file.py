@@ -1,82 +1,150 @@
-"""Tables in files: our JSON, a 0/1 matrix, or a list of codes for each user."""
+"""Reading a table from any file: which syntax it has, and the limits that come before parsing."""
 
-import json
+import io
+import re
+import zipfile
 from pathlib import Path
-from typing import Any
 
-from bs_daemon.tables import ListedTable, Table, lower_bound
-from bs_daemon.tables.files.table_sheet import rows_of_sheet
+from bs_daemon.tables.files import latex, literals, printed
+from bs_daemon.tables.files.delimited import read_delimited
+from bs_daemon.tables.files.json_table import TABLE_VERSION as TABLE_VERSION
+from bs_daemon.tables.files.json_table import parse_json, read_json_table
+from bs_daemon.tables.files.json_table import table_json as table_json
+from bs_daemon.tables.files.reading import Hints, Reading, UserId
+from bs_daemon.tables.files.sheet_layout import past_the_limit
+from bs_daemon.tables.table import ListedTable, Table
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import InputError
 from protocol.support.plain import plain_arguments
-from protocol.support.textfile import read_text
+from protocol.support.textfile import check_json_size, check_length, decode_text, read_bytes
 
-TABLE_VERSION = 1
+_IS_SEPARATOR = bytes(byte in b" \t\r\n,;|&[]{}" for byte in range(256))
+_BYTES_FOR_A_VALUE = 64
 
 
-def table_json(table: Table, frame: int = 0) -> dict[str, Any]:
-    return {
-        "format": "walsh-pools-table",
-        "version": TABLE_VERSION,
-        "n": table.n,
-        "k": table.k,
-        "construction": table.construction,
-        "l": table.l,
-        "ones": table.ones,
-        "lower_bound": lower_bound(table.n, table.k),
-        "rows": [list(row) for row in table.rows(frame)],
-    }
+class FileTable(ListedTable):
+    """`read_as` says how the file was read. `users` has its own names for them, if it gives any."""
+
+    def __init__(self, reading: Reading, k: int) -> None:
+        super().__init__("file", k, reading.rows)
+        self.form = reading.form
+        self.read_as = f"{reading} ({reading.syntax})"
+        self.users: list[UserId] = list(reading.users) or list(range(1, self.n + 1))
 
 
 @plain_arguments
-def read_table(path: Path, k: int | None = None, first_code: int | None = None) -> Table:
-    text = read_text(path, limits.MAX_DATA_FILE_BYTES, numbers_only=True)
-    return parse_table(text, str(path), k, first_code)
+def read_table(
+    path: Path,
+    k: int | None = None,
+    first_code: int | None = None,
+    form: str | None = None,
+    header: bool | None = None,
+    name: str | None = None,
+) -> FileTable:
+    """The other arguments settle what a file cannot show: see docs/configuration.md."""
+    data = read_bytes(path, limits.MAX_DATA_FILE_BYTES)
+    return table_from_bytes(data, str(path), k, Hints(first_code, form, header, name))
+
+
+def table_from_bytes(data: bytes, source: str, k: int | None, hints: Hints) -> FileTable:
+    check_length(len(data), source, limits.MAX_DATA_FILE_BYTES)
+    reading = _read_binary(data, source, hints)
+    if reading is None:
+        _check_text_size(data, source)
+        text = decode_text(data, source, limits.MAX_DATA_FILE_BYTES, numbers_only=True)
+        reading = _read_text(text, source, hints)
+    return _table(reading, source, k)
 
 
 def parse_table(
     text: str, source: str, k: int | None = None, first_code: int | None = None
 ) -> Table:
-    """`k` and `first_code` settle what a list of codes cannot say for itself."""
-    if text.lstrip().startswith("{"):
-        rows, found_k = _from_json(text, source)
-    else:
-        rows, found_k = rows_of_sheet(text, source, first_code)
-    if k is not None and found_k not in (None, k):
-        raise InputError(f"{source}: the table has {found_k} columns, not {k}")
-    try:
-        return ListedTable("file", found_k or k or max(max(r, default=1) for r in rows), rows)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+    return _table(_read_text(text, source, Hints(first_code)), source, k)
 
 
-def _from_json(text: str, source: str) -> tuple[list[list[int]], int | None]:
-    try:
-        document = {
-            key.strip().lower(): value
-            for key, value in json.loads(text, parse_float=_whole_if_possible).items()
-        }
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{source}: not valid JSON: {error}") from None
-    if document.get("version", TABLE_VERSION) != TABLE_VERSION:
+def rows_of_sheet(
+    text: str, source: str, first_code: int | None
+) -> tuple[list[list[int]], int | None]:
+    """Each user's columns, and k if the text shows it."""
+    reading = _read_text(text, source, Hints(first_code))
+    return list(map(list, reading.rows)), reading.k
+
+
+def _table(reading: Reading, source: str, k: int | None) -> FileTable:
+    if k is not None and reading.k not in (None, k):
+        turn = "; if its rows are codes, use --form codes-as-rows (in a pool, table_form)"
         raise InputError(
-            f"{source}: table version {quoted(document['version'])}; "
-            f"this release reads version {TABLE_VERSION}"
+            f"{source}: the table has {reading.k} columns, not {k}{turn * (len(reading.rows) == k)}"
         )
-    rows, k = document.get("rows"), document.get("k")
-    if not isinstance(rows, list) or not rows:
-        raise InputError(f"{source}: 'rows' must list the columns of each user")
-    if k is not None and (type(k) is not int or k < 1):
-        raise InputError(f"{source}: 'k' must be a whole number from 1 up, not {quoted(k)}")
-    if document.get("n", len(rows)) != len(rows):
-        raise InputError(f"{source}: 'n' is {quoted(document['n'])} but there are {len(rows)} rows")
-    rows = [[row] if type(row) is int else row for row in rows]  # as MATLAB writes a lone code
-    for user, row in enumerate(rows, 1):
-        if not isinstance(row, list) or not all(type(column) is int for column in row):
-            raise InputError(f"{source}: the row of user {user} is not a list of whole numbers")
-    return rows, k
+    try:
+        return FileTable(reading, reading.k or k or max(max(r, default=1) for r in reading.rows))
+    except InputError as error:
+        raise InputError(f"{source}: read as {reading}: {error}") from None
 
 
-def _whole_if_possible(text: str) -> float:
-    value = float(text)
-    return int(value) if value.is_integer() else value
+def _read_binary(data: bytes, source: str, hints: Hints) -> Reading | None:
+    if not data.startswith((b"\x93NUMPY", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"PK\x03\x04")):
+        return None
+    from bs_daemon.tables.files import arrays, mat_file, workbook
+
+    if not data.startswith(b"PK"):
+        return (mat_file.read_mat if data.startswith(b"MAT") else arrays.read_npy)(
+            data, source, hints
+        )
+    if data.count(b"PK\x01\x02") > limits.MAX_POOLS:
+        raise InputError(
+            f"{source}: an archive with more than the limit of {limits.MAX_POOLS:,} parts"
+        )
+    with arrays.unreadable_as("workbook or archive", source):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    if "xl/workbook.xml" in archive.namelist():
+        return workbook.read_workbook(archive, data, source, hints)
+    if all(name.endswith(".npy") for name in archive.namelist()):
+        return arrays.read_npz(archive, data, source, hints)
+    raise InputError(f"{source}: this archive is no .xlsx or .npz file; save the table as CSV")
+
+
+def _check_text_size(data: bytes, source: str) -> None:
+    """On the bytes, since even decoding the largest file would double the memory in use."""
+    piece_bytes, values, lines = 1 << 20, 0, 0
+    if len(data) <= piece_bytes:
+        return
+    if data[:100].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"{", b"["):
+        check_json_size(data, source, limits.MAX_TABLE_CELLS)
+    for start in range(0, len(data), piece_bytes):
+        piece = data[start : start + piece_bytes]
+        values += piece.translate(_IS_SEPARATOR, b"\0").count(b"\1\0")
+        lines += piece.count(b"\n")
+        # Pairs, and decimal commas, take two values for a cell.
+        if values > 2 * limits.MAX_TABLE_CELLS:
+            raise past_the_limit(source)
+    blank_cells = limits.MAX_TABLE_CELLS * 2
+    if len(data) > blank_cells + _BYTES_FOR_A_VALUE * values or (
+        lines > 2 * limits.MAX_SHEET_ROWS and values > 40 * lines
+    ):
+        raise past_the_limit(source)
+
+
+def _read_text(text: str, source: str, hints: Hints) -> Reading:
+    opening = text[:1000].lstrip()
+    if opening[:14].lower() == "%%matrixmarket":
+        from bs_daemon.tables.files.arrays import read_matrix_market
+
+        return read_matrix_market(text, source, hints)
+    if opening.startswith(("{", "[")):
+        try:
+            document = parse_json(text)
+        except (ValueError, RecursionError) as error:
+            if re.match(r'[\[\s]*\{\s*"', opening):
+                raise InputError(f"{source}: not valid JSON: {error}") from None
+        else:
+            if isinstance(document, dict) or any(isinstance(r, list | dict) for r in document):
+                return read_json_table(document, source, hints)
+    if latex.is_latex(text):
+        return latex.read_latex(text, source, hints)
+    if printed.is_printed(text):
+        return printed.read_printed(text, source)
+    printed.refuse_printed_sparse(text, source)
+    if literals.is_literal(text):
+        return literals.read_literal(text, source, hints)
+    return read_delimited(text, source, hints)

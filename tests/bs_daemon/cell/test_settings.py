@@ -7,7 +7,7 @@ import pytest
 from bs_daemon.cell.pool_plan import read_cell
 from bs_daemon.cell.settings import parse_settings, read_settings
 from processes import ROOT, SMALL
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, InputWarning
 
 OTHER = '[[pool]]\nname = "data"\n'
 
@@ -61,7 +61,9 @@ def test_configs_survive_writing(path):
         ("[[pool]\n", ["line 1"]),
         pytest.param("a = " + "[" * 5000, ["nested"], id="deep"),
         pytest.param("#" * 2_000_000, ["limit"], id="large"),
-        (b'[[pool]]\nname = "caf\xe9"', ["line 2", "UTF-8"]),
+        pytest.param("a" + ".a" * 200_000 + " = 1", ["line 1", "limit of 16"], id="dotted"),
+        (SMALL.replace('"1-10"', "[262019876543210]"), ["limit of 2,147,483,647"]),
+        (SMALL.replace("1-10", "9" * 5000), ["limit of 2,147,483,647"]),
     ],
 )
 def test_config_errors_name_the_file_the_pool_and_the_cause(saved, config, words):
@@ -76,3 +78,18 @@ def test_a_table_file_is_verified_unless_blocking_is_accepted(saved):
     with pytest.raises(InputError, match=r"users 1-2 cannot all be served.*accept_blocking"):
         read_cell(saved(config))
     assert read_cell(saved(config + "accept_blocking = true")).pools[0].table.row(3) == (2,)
+
+
+def test_windows_1252(saved, recwarn):
+    assert read_cell(saved(("# für\n" + SMALL).encode("cp1252"))).pools[0].name == "voice"
+    assert not recwarn
+    with pytest.warns(InputWarning, match="Windows-1252"):
+        assert (
+            read_cell(saved(SMALL.replace("voice", "café").encode("cp1252"))).pools[0].name
+            == "café"
+        )
+
+
+def test_a_bare_number_is_one_user_and_gets_a_warning(saved):
+    with pytest.warns(InputWarning, match='For 10 users, write users = "1-10"'):
+        assert read_cell(saved('[[pool]]\nusers = 10\ncodes = "5"')).pools[0].users == (10,)

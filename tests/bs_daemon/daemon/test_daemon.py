@@ -11,10 +11,13 @@ import sys
 import time
 import urllib.request
 from itertools import pairwise
+from pathlib import Path
 
+import pytest
 import sigmf
 from prometheus_client.parser import text_string_to_metric_families
 
+from bs_daemon.daemon.pcap import PcapWriter
 from processes import ROOT, SMALL, frames_found, free_address, monitoring, need, wait_for
 from protocol.support.network import resolve
 from protocol.wire.bits import unpack_set
@@ -113,9 +116,11 @@ def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
 
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with opener.open(daemon.logged("metrics")[0]["url"], timeout=30) as page:
-        families = text_string_to_metric_families(page.read().decode())
+        text = page.read().decode()
+        families = text_string_to_metric_families(text)
         samples = {sample.name: sample for family in families for sample in family.samples}
     assert samples["walsh_attached"][1:3] == ({"pool": name}, 1)
+    assert all(f'reason="{reason}"}} 0' in text for reason in ("rate", "full", "kernel"))
     assert samples["walsh_sent_total"].value > 10
     assert samples["walsh_frame_lateness_seconds_count"].value > 20
     daemon.finish(signal.SIGTERM)
@@ -146,5 +151,69 @@ def test_a_recording_is_valid_sigmf_and_decodes_offline(processes, tmp_path):
         return processes.run("ms-client", *arguments, code=code)
 
     assert [(s["frames"], s["delivered"]) for s in map(offline, (4, 9))] == [(15, 15), (15, 0)]
+    with (tmp_path / "air.sigmf-data").open("r+b") as data:
+        data.write(bytes(4))
+    assert "core:sha512" in offline(4, code=2)
     os.truncate(tmp_path / "air.sigmf-data", 100_000)
     assert "cut short" in offline(4, code=2)
+
+
+def test_a_recording_with_a_gap_opens_after_a_kill(processes, tmp_path):
+    meta, data = tmp_path / "air.sigmf-meta", tmp_path / "air.sigmf-data"
+    daemon = processes.daemon(
+        "--air", "chips", "--record", "air", config="[station]\nframe_ms = 40\n" + SMALL
+    )
+    processes.mobile(daemon.address, 4)
+    wait_for(meta.exists)
+    daemon.process.send_signal(signal.SIGSTOP)
+    time.sleep(0.2)
+    daemon.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: len(json.loads(meta.read_text())["captures"]) > 1)
+    daemon.finish(signal.SIGKILL, -signal.SIGKILL)
+    whole = data.stat().st_size // (4 * 24_576)
+    recording = sigmf.sigmffile.fromfile(str(meta))
+    recording.validate()
+    assert recording.get_global_field("core:sample_rate") == 614_400
+    first, later, *_ = recording.get_captures()
+    frames_apart = later["walsh_pools:frame"] - first["walsh_pools:frame"]
+    assert later["core:global_index"] == 24_576 * frames_apart > later["core:sample_start"]
+    with data.open("ab") as file:
+        file.write(bytes(1000))
+    assert (
+        processes.run("ms-client", "--recording", "air", "--user", 4, "--json")["frames"] == whole
+    )
+
+
+def test_the_summary_counts_what_the_kernel_dropped(processes):
+    daemon = processes.daemon()
+    target = resolve(daemon.address).sockaddr
+    daemon.process.send_signal(signal.SIGSTOP)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+        for _ in range(10_000):
+            sock.sendto(bytes(1400), target)
+    daemon.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: daemon.logged("dropped_or_late"))
+    drops = daemon.finish(signal.SIGTERM)["drops"]
+    assert drops["kernel"] > 0
+    assert drops["kernel"] + drops["malformed"] == 10_000
+
+
+def test_sighup_during_start_up_reloads_later(processes):
+    daemon = processes.daemon()
+    wait_for(lambda: "numpy" in Path(f"/proc/{daemon.process.pid}/maps").read_text())
+    daemon.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: daemon.logged("reloaded"))
+    assert daemon.finish(signal.SIGTERM)["frames"] > 0
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
+def test_a_pcap_is_private_and_its_checksums_are_right(tmp_path, host):
+    (path := tmp_path / "old.pcap").touch(0o644)
+    pcap = PcapWriter(path, 10**6)
+    for size in (1, 2, 333):
+        pcap.add(random.Random(size).randbytes(size), (host, 9500), (host, 40_000))
+    pcap.close()
+    assert path.stat().st_mode & 0o777 == 0o600
+    need(shutil.which("tshark"), "tshark")
+    tshark = ["tshark", "-r", path, "-o", "udp.check_checksum:TRUE", "-T", "fields"]
+    assert subprocess.check_output([*tshark, "-e", "udp.checksum.status"]).split() == [b"1"] * 3

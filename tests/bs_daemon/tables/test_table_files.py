@@ -1,64 +1,113 @@
 """Tables as people save them."""
 
-import io
 import json
+import struct
+import zipfile
+import zlib
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 
+from bs_daemon.cell.pool_plan import read_cell
 from bs_daemon.tables import as_matrix, build_table
 from bs_daemon.tables.files.table_file import read_table, table_json
+from exports import LISTS, MATRICES, lines, workbook, written
+from processes import lab
 from protocol.support.errors import InputError
 
 TABLE = build_table(10, 6, "augmented")
 MATRIX = as_matrix(TABLE).astype(int)
+FAILING = np.array([[1, 1, 0], [1, 1, 0], [0, 1, 1], [1, 0, 0], [1, 0, 1], [0, 1, 1]])
+EXPORTS = MATRICES | LISTS
 
 
-def lines(rows, between=","):
-    return "".join(between.join(map(str, row)) + "\n" for row in rows)
+@pytest.mark.parametrize("name", EXPORTS)
+def test_every_export_gives_its_table(saved, name):
+    for matrix in (MATRIX, FAILING):
+        assert as_matrix(read_table(saved(EXPORTS[name](matrix)))).tolist() == matrix.tolist()
 
 
-def savetxt(array, **options):
-    np.savetxt(text := io.StringIO(), array, **options)
-    return text.getvalue()
+@pytest.mark.parametrize("size", [(10, 5), (40, 37), (90, 80)])
+def test_our_own_output(saved, processes, size):
+    table = build_table(*size)
+    printed = lab(processes, "table", "-n", size[0], "-k", size[1])
+    for text in (printed, json.dumps(table_json(table))):
+        assert read_table(saved(text)).rows() == table.rows()
 
 
-NUMBERED = list(enumerate(TABLE.rows(), 1))
-TABLE_FILES = {
-    "our JSON": json.dumps(table_json(TABLE)),
-    "semicolons under a title": "Table 1, version 2;;\n\n" + lines(MATRIX, ";") + ";;;;;\n",
-    "decimal commas": lines([[f"{x},0" for x in row] for row in MATRIX], ";"),
-    "excel hint": "sep=;\n" + lines(MATRIX, ";"),
-    "booleans": lines(MATRIX.astype(bool), "\t").upper(),
-    "blank for zero": lines([[x or "" for x in row] for row in MATRIX]),
-    "savetxt": savetxt(MATRIX, header="my table"),
-    "numpy print": str(MATRIX),
-    "numpy repr": repr(MATRIX.astype(float)),
-    "python lists": str([list(row) for row in TABLE.rows()]),
-    "matlab literal": "% mine\nM = [" + lines(MATRIX, " ").replace("\n", "; ") + "];",
-    "matlab ascii": savetxt(MATRIX, fmt="   %.7e", delimiter=""),
-    "pandas": pd.DataFrame(MATRIX).to_csv(),
-    "pandas without index": pd.DataFrame(MATRIX).to_csv(index=False),
-    "headings": "User,C1,C2,C3,C4,C5,C6\n" + lines([i, *row] for i, row in enumerate(MATRIX, 1)),
-    "numbered headings": "user,1,2,3,4,5,6\n" + lines([i, *r] for i, r in enumerate(MATRIX, 1)),
-    "user last, with a margin and notes": ",note,a,b,c,d,e,f,user\n"
-    + lines(["", "ok", *row, i] for i, row in enumerate(MATRIX, 1)),
-    "columns reversed": "c6,c5,c4,c3,c2,c1\n" + lines(MATRIX[:, ::-1]),
-    "bare index": lines([i, *row] for i, row in enumerate(MATRIX, 1)),
-    "lists": lines(TABLE.rows()),
-    "lists padded with zeros": lines([*row, 0, 0][:5] for row in TABLE.rows()),
-    "lists from zero": lines([[c - 1 for c in row] for row in TABLE.rows()], " "),
-    "lists in a cell, shuffled": "user,codes\n"
-    + lines((i, '"' + ",".join(map(str, row)) + '"') for i, row in NUMBERED[::-1]),
-    "labelled lists": lines([[f"user{i}:", *row] for i, row in NUMBERED], " "),
+@pytest.mark.parametrize(
+    ("content", "hints", "rows"),
+    [
+        ("1:3\n2\n1:2:3\n", {}, [(1, 2, 3), (2,), (1, 3)]),
+        ("1,2\n1,3\n2,1\n3,1\n", {"form": "Pairs"}, [(2, 3), (1,), (1,)]),
+        ("1,2\n2,3\n3,1\n", {"form": "indexed-lists"}, [(2,), (3,), (1,)]),
+        ("1,1,0\n0,1,1\n", {"form": "codes-as-rows"}, [(1,), (1, 2), (2,)]),
+        ("0,1\n1,0\n1,1\n", {"header": True}, [(1,), (1, 2)]),
+        ("c1,c2,last\n1,0,1\n", {"form": "matrix"}, [(1, 3)]),
+        ("A = [1 0; 0 1];\nB = [1 1; 0 1];", {"name": "B"}, [(1, 2), (2,)]),
+        pytest.param(workbook(a=[[1, 0]], b=[[0, 1]]), {"name": "b"}, [(2,)], id="sheet"),
+    ],
+)
+def test_hints_settle_it(saved, content, hints, rows):
+    assert read_table(saved(content), **hints).rows() == rows
+
+
+def test_a_pool_gives_each_named_user_its_own_row(saved):
+    saved("RNTI,c1,c2\n0x47,1,0\n0x46,1,1\n", "mine.csv")
+    config = '[[pool]]\nusers = "0x46-0x47"\ncodes = "8-9"\ntable = "mine.csv"\n'
+    assert read_cell(saved(config)).pools[0].table.rows() == [(1, 2), (1,)]
+
+
+def test_verify_says_how_it_read_and_doubts_a_wide_table(saved, processes):
+    said = lab(processes, "verify", saved(lines(FAILING.T)))
+    assert all(words in said for words in ("a row for each user", "n = 3, k = 6", "transposed?"))
+    found = lab(processes, "verify", "file", "--form", "codes-as-rows", "--json", code=1)
+    assert (found["form"], found["witness"]) == ("codes-as-rows", [1, 2, 4])
+
+
+def test_more_pairs_than_a_pool_has_users(saved):
+    table = build_table(200, 60)
+    assert read_table(saved(LISTS["pairs"](as_matrix(table)))).rows() == table.rows()
+
+
+def test_a_mat_file_that_crashes_scipy_is_refused(saved):
+    data = bytearray(written(lambda file: scipy.io.savemat(file, {"M": MATRIX})))
+    data[176] = 0  # the type of its numbers
+    with pytest.raises(InputError, match="not a readable"):
+        read_table(saved(bytes(data)))
+
+
+def packed(name, content):
+    def write(file):
+        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr(name, content)
+            archive.writestr("xl/workbook.xml" if name.endswith("xml") else "b.npy", "")
+
+    return written(write)
+
+
+def packed_mat():
+    body = zlib.compress(bytes(90 << 20), 1)
+    return b"MATLAB 5.0 MAT".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(body)) + body
+
+
+TOO_LARGE = {
+    "json": lambda: '{"rows": [' + "[1]," * 600_000 + "[1]]}",
+    "one row": lambda: "1," * 10_000_000,
+    "wide": lambda: ("1," * 1200 + "\n") * 1200,
+    "npz": lambda: packed("a.npy", bytes(90 << 20)),
+    "mat": packed_mat,
+    "one row of a workbook": lambda: packed("xl/worksheets/s.xml", b"<c><v>1</v></c>" * 200_000),
+    "matrix market": lambda: "%%MatrixMarket matrix coordinate real general\n99999 99999 0\n",
 }
 
 
-@pytest.mark.parametrize("text", TABLE_FILES.values(), ids=TABLE_FILES)
-def test_table_files(saved, text):
-    table = read_table(saved(text))
-    assert (table.k, table.rows()) == (6, TABLE.rows())
+@pytest.mark.parametrize("name", TOO_LARGE)
+def test_limits(saved, name):
+    with pytest.raises(InputError, match="limit"):
+        read_table(saved(TOO_LARGE[name]()))
 
 
 @pytest.mark.parametrize(
@@ -84,6 +133,22 @@ def test_table_files(saved, text):
         pytest.param("1\n" * 5000, "limit", id="long"),
         ("just words\n", "no rows"),
         (b"PK\x03\x04", "workbook"),
+        ("user,group,c1,c2\n1,0,1,1\n2,1,0,1\n", "column 'group'.*--form"),
+        ("c1,c2,total\n1,0,1\n0,1,1\n", "column 'total'"),
+        ("1,2\n1,3\n2,1\n3,1\n", "--form pairs.*--form lists"),
+        ("0,1\n2,3\n1,3\n1,2\n1,2\n", "--no-header.*--header"),
+        ("1,0\n0,1\nTotal,2\n", "line 3: 'Total'"),
+        ("M = [1 0; 0 1];\nM(1, 2) = 1;", "line 2.*not run"),
+        ("A = [1 0; 0 1];\nB = [1 1; 0 1];", "'A', 'B'.*--name"),
+        ("M = [1 0; 0 1] * 2", "not run"),
+        ("  (0, 0)\t1\n  (1, 1)\t1\n", "printed sparse"),
+        ("  Columns 1 through 2\n 1 0\n  Column 3\n 1\n", "blocks of columns"),
+        ('{"0": {"0": 1, "1": 0}, "1": {"0": 1, "1": 1}}', "--form codes-as-rows"),
+        pytest.param(pd.DataFrame(np.eye(70, dtype=int)).__repr__(), "left out", id="dots"),
+        pytest.param(written(lambda f: np.save(f, np.array([{}]))), "pickled", id="pickle"),
+        pytest.param(written(lambda f: np.save(f, np.ones(3))), "shape", id="vector"),
+        pytest.param(workbook(a=[[1]], b=[[1]]), "worksheet.*--name", id="two sheets"),
+        pytest.param(workbook(a=[[1, "=A1"]]), "formulas", id="formula"),
     ],
 )
 def test_bad_table_files(saved, text, words):

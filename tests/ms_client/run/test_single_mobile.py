@@ -1,5 +1,6 @@
 """One mobile as a real process."""
 
+import re
 import signal
 
 from processes import ROOT, SMALL, frames_found, free_address, monitoring, wait_for
@@ -15,6 +16,8 @@ def test_a_mobile_may_start_first_and_outlives_a_killed_daemon(processes):
     daemon = processes.daemon(listen=address, config=SMALL.replace("8-12", "20-24"))
     wait_for(lambda: "on code 23" in mobile.stderr)
     summary = mobile.finish(signal.SIGINT)
+    assert "restarted" in mobile.stderr
+    assert all(int(a) <= int(b) for a, b in re.findall(r"frames (\d+)-(\d+)", mobile.stderr))
     assert summary["codes"] == [20, 23, 24]
     assert summary["decode_attempts"] == 3 * summary["frames"]
     assert daemon.finish(signal.SIGINT)["attached"] == 0
@@ -43,3 +46,15 @@ def test_a_reader_that_stops_holds_up_nobody(processes):
     stopped.process.send_signal(signal.SIGCONT)
     wait_for(lambda: frames_found(stopped))
     assert stopped.finish(signal.SIGTERM)["skipped_frames"] > 0
+
+
+def test_a_paused_mobile_does_not_blame_the_daemon(processes):
+    daemon = processes.daemon(config=SMALL.replace("1-10", "0x4601-0x460a"))
+    mobile = processes.mobile(daemon.address, "0x4604")
+    monitoring(mobile)
+    mobile.process.send_signal(signal.SIGSTOP)
+    wait_for(lambda: daemon.logged("timed_out"))
+    mobile.process.send_signal(signal.SIGCONT)
+    monitoring(mobile, 2)
+    assert "had not heard from this mobile" in mobile.stderr
+    assert "restarted" not in mobile.stderr

@@ -5,6 +5,7 @@ import pytest
 from bs_daemon.cell.pool_plan import read_cell
 from bs_daemon.tables import as_matrix, build_table
 from bs_daemon.tables.files.table_file import read_table
+from exports import lines
 from processes import SMALL
 from walsh_lab.simulation.trace_file import read_trace
 
@@ -17,10 +18,6 @@ SAVED_AS = {
     "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
     "old mac": lambda text: text.replace("\n", "\r").encode(),
 }
-
-
-def lines(rows, between=","):
-    return "".join(between.join(map(str, row)) + "\n" for row in rows)
 
 
 @pytest.mark.parametrize("encode", SAVED_AS.values(), ids=SAVED_AS)

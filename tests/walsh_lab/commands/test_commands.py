@@ -1,6 +1,8 @@
 """The small commands, and bad usage, as real processes."""
 
 import json
+import os
+import re
 
 import pytest
 
@@ -51,3 +53,46 @@ def test_link(processes):
 def test_bench_checks_its_rivals(processes):
     rows = lab(processes, "bench", "viterbi", "--json")["viterbi"]
     assert {row["blocks_right"] for row in rows if "blocks" in row} == {28}
+
+
+def test_matlabs_order_gets_a_warning(processes):
+    running = processes.start(
+        "walsh-lab", "sweep", "-n", 2, "-k", 1, "--frames", 1, "--ebn0", "0:2:10"
+    )
+    running.finish()
+    assert "gives 1 value. For 0 to 10 in steps of 2, write 0:10:2" in running.stderr
+
+
+def test_help_is_in_words(processes):
+    for command in (["bs-daemon"], ["ms-client"], ["walsh-lab", "sweep"], ["walsh-lab", "verify"]):
+        text = processes.run(*command, "--help")
+        assert "--json" in text
+        assert not re.search(r"<\w|[<>]=", text)
+
+
+def test_names_that_are_not_utf8_in_the_c_locale(processes, tmp_path):
+    folder = tmp_path / os.fsdecode(b"caf\xe9")
+    folder.mkdir()
+    (folder / "table.csv").write_text("1,0\n0,1\n1,1\n")
+    (folder / "cell.toml").write_text(
+        '[[pool]]\nname = "é"\nusers = "1-3"\ncodes = "8-9"\ntable = "table.csv"', "utf-8"
+    )
+    (trace := folder / folder.name).write_text("0,2\n1,3\n")
+    ascii_only = {
+        "env": os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    }
+    cell = ["--pool-config", folder / "cell.toml", "--trace", trace]
+    outputs = [
+        "--out",
+        folder / "out.json",
+        "--csv",
+        folder / "out.csv",
+        "--html",
+        folder / "out.html",
+    ]
+    assert "+- 95%" in lab(processes, "compare", *cell, *outputs, "--workers", 1, **ascii_only)
+    assert (
+        lab(processes, "report", folder / "out.json", "--json", **ascii_only)["table"]["pool"]
+        == "é"
+    )
+    assert lab(processes, "load", *cell, "--json", **ascii_only)["attached"] == 3

@@ -64,12 +64,13 @@ def test_a_dask_cluster_gives_the_same_counts_though_a_worker_dies(processes, tm
     quiet = {"stdout": subprocess.DEVNULL}
     local = ["--host", host, "--no-dashboard", "--dashboard-address", f"{host}:0"]
     processes.start("dask", "scheduler", *local, "--port", port, **quiet)
+    running = processes.start("walsh-lab", "sweep", *GRID, "--scheduler", f"tcp://{address}")
+    wait_for(lambda: "has no workers" in running.stderr, 60)
     workers = [
         processes.start("dask", "worker", address, *local, "--nthreads", 1, "--no-nanny", **quiet)
         for _ in range(2)
     ]
     wait_for(lambda: all("Registered to" in worker.stderr for worker in workers), 60)
-    running = processes.start("walsh-lab", "sweep", *GRID, "--scheduler", f"tcp://{address}")
     wait_for(lambda: saved_points(tmp_path / "sweep.jsonl") >= 1, 60)
     workers[0].process.kill()
     assert saved_points(tmp_path / "sweep.jsonl") < 8

@@ -1,0 +1,123 @@
+"""A matrix written as source code: MATLAB, Python, NumPy, Julia or Mathematica."""
+
+import re
+from collections.abc import Iterator
+
+from bs_daemon.tables.files.forms import read_sheet
+from bs_daemon.tables.files.reading import Hints, Reading, pick_part
+from protocol.support import limits
+from protocol.support.errors import InputError, quoted
+from protocol.support.sheet import Row
+
+_KEEPS = (
+    "array|asarray|matrix|Matrix|tensor|DataFrame|sparse|logical|double|single|bool|u?int[0-9]*"
+)
+_OPENING = re.compile(
+    r"(?m)(?:^|;)[ \t]*+(?:(\w++)\s*+(?:=|<-)\s*+)?"
+    rf"((?:(?:\w++\.)*+(?:{_KEEPS}|transpose)\( *+)*+)([\[{{])"
+)
+_CLOSING = re.compile(
+    r"(?:[ \t)]|\.?'|\.T\b|\.transpose\(\)|,\s*(?:dtype=[\w.']+|shape=\([\d, ]+\)))*+"
+)
+_HARMLESS = re.compile(
+    r"(?:clear|clc|close|format|import|from|function|end|return|save)\b.*"
+    r"|(?:print|disp|size|spy|imagesc)\(.*\)|\w+ *= *[0-9]+|\w+"
+)
+_BRACKET = re.compile(r"[\[\]{}]")
+
+
+def is_literal(text: str) -> bool:
+    """Not a file with a bracketed list on each line, nor R's printed matrix."""
+    start = _without_comments(text[: 1 << 16])
+    opening = _OPENING.search(start)
+    if not opening or "[,1]" in start or re.match(r" *[0-9]+ rows", start[opening.end() :]):
+        return False
+    if opening[1] or opening[2]:
+        return True
+    one_line = re.match(r"[^\[\]{}\n]*[\]}],? *\n\s*[\[{]", start[opening.end() :])
+    return not one_line and not re.search(r"[0-9]", start[: opening.end()])
+
+
+def read_literal(text: str, source: str, hints: Hints) -> Reading:
+    hints = hints.for_bare_numbers()
+    text, found, position = _without_comments(text), {}, 0
+    while opening := _OPENING.search(text, position):
+        _check_harmless(text, position, opening.start(), source)
+        end = _matching_bracket(text, opening.start(3), source)
+        closing = _CLOSING.match(text, end + 1)
+        assert closing
+        turns = len(re.findall(r"(?<![\w='])'|\.T|transpose", opening[2] + " " + closing[0]))
+        if (name := opening[1] or "ans") in found:
+            raise InputError(f"{source}, line {_line(text, end)}: {name} is given a second time")
+        found[name] = opening.end(), end, turns % 2
+        position = closing.end()
+    _check_harmless(text, position, len(text), source)
+    start, end, transposed = found[pick_part(found, hints, "variable", source)]
+    rows = _rows(text[start:end], _line(text, start))
+    if not transposed:
+        return read_sheet(rows, source, hints)._replace(syntax="source code")
+    listed = list(rows)
+    if len({len(cells) for _, cells in listed}) != 1:
+        raise InputError(
+            f"{source}, line {_line(text, end)}: rows of unequal length are transposed"
+        )
+    columns = zip(*(cells for _, cells in listed), strict=True)
+    rows = (Row(listed[0].line, list(cells)) for cells in columns)
+    return read_sheet(rows, source, hints)._replace(syntax="source code, transposed")
+
+
+def _without_comments(text: str) -> str:
+    return re.sub(r"[#%].*", "", text) if "#" in text or "%" in text else text
+
+
+def _line(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
+
+
+def _check_harmless(text: str, start: int, end: int, source: str) -> None:
+    """Nothing is run, so a statement that might change the matrix cannot be passed over."""
+    for statement in re.compile(r"[^;\s][^;\n]*").finditer(text, start, end):
+        if not _HARMLESS.fullmatch(statement[0].strip()):
+            raise InputError(
+                f"{source}, line {_line(text, statement.start())}: {quoted(statement[0])} is not "
+                "run; leave only the matrix, or save the result as CSV, .mat or .npy"
+            )
+
+
+def _matching_bracket(text: str, start: int, source: str) -> int:
+    depth = 0
+    for bracket in _BRACKET.finditer(text, start):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth > 2:
+            raise InputError(f"{source}, line {_line(text, bracket.start())}: nested too deeply")
+        if not depth:
+            return bracket.start()
+    raise InputError(f"{source}, line {_line(text, start)}: this bracket is never closed")
+
+
+def _rows(body: str, line: int) -> Iterator[Row]:
+    """Inner brackets make the rows if there are any, and otherwise semicolons and line ends."""
+    if re.search(r"[\[({]", body):
+        yield from _nested_rows(body, line)
+        return
+    continued = re.sub(r"\.\.\.[ \t]*\n", "\v", body)
+    for piece in re.finditer(r"[^;\n]*[;\n]?", continued):
+        if cells := _cells(piece[0]):
+            yield Row(line, cells)
+        line += piece[0].count("\n") + piece[0].count("\v")
+
+
+def _nested_rows(body: str, line: int) -> Iterator[Row]:
+    for piece in re.finditer(r"([^\[({]*)(?:([\[({])([^\])}]*).?)?", body):
+        outside, start = _cells(piece[1]), line + piece[1].count("\n")
+        line += piece[0].count("\n")
+        is_key = len(outside) == 1 and outside[0].endswith(":")  # of a Python dict
+        if not is_key:  # a MATLAB cell array needs no brackets round a lone code or a range
+            yield from (Row(start, [cell]) for cell in outside)
+        if piece[2]:
+            yield Row(start, outside * is_key + (_cells(piece[3]) or ["[]"]))
+
+
+def _cells(text: str) -> list[str]:
+    cells = re.split(r"[,;\s]+", text, maxsplit=limits.MAX_SHEET_ROWS + 2)
+    return [cell.replace("'", "").replace('"', "") for cell in cells if cell]

@@ -1,0 +1,57 @@
+"""A table as `walsh-lab table` prints it, and a sparse matrix as SciPy or MATLAB does."""
+
+import re
+
+from bs_daemon.tables.files.reading import Reading
+from bs_daemon.tables.files.sheet_layout import past_the_limit
+from protocol.support import limits
+from protocol.support.errors import InputError
+from protocol.support.ranges import parse_ranges
+from protocol.support.sheet import is_comment, lines_of
+
+_TITLE = re.compile(r"(?m)^\S+: n = ([0-9]{1,9}), k = ([0-9]{1,9}), l = [0-9]+, [0-9,]+ ones *$")
+_USER = re.compile(r"user +([0-9]{1,9})  (?:((?:[1.] ?)*[1.])  )?([0-9][0-9, -]*)")
+_ENTRY = re.compile(r"(?m)^ *\([0-9]+, ?[0-9]+\)[ \t]+(?:[0-9.]+|True) *$")
+
+
+def is_printed(text: str) -> bool:
+    start = text[: 1 << 16]
+    grid_and_list = re.match(r"\s*user +[0-9]+  [1. ]*\.[1. ]*  [0-9]", start)
+    return bool(_TITLE.search(start) or grid_and_list)
+
+
+def read_printed(text: str, source: str) -> Reading:
+    title = _TITLE.search(text, 0, 1 << 16)
+    k = int(title[2]) if title else None
+    rows: list[list[int]] = []
+    for number, line in enumerate(map(str.strip, lines_of(text)), 1):
+        if not line or is_comment(line) or not (rows or line.startswith("user")):
+            continue
+        place, match = f"{source}, line {number}", _USER.fullmatch(line)
+        if not match or int(match[1]) != len(rows) + 1:
+            raise InputError(f"{place}: this is not the line of user {len(rows) + 1}")
+        if len(rows) == limits.MAX_POOL_USERS:
+            raise past_the_limit(source, number)
+        try:
+            rows.append(parse_ranges(match[3], limits.MAX_POOL_CODES))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        if grid := (match[2] or "").replace(" ", ""):
+            k = k or len(grid)
+            if [i for i, mark in enumerate(grid, 1) if mark == "1"] != sorted(rows[-1]) or len(
+                grid
+            ) != k:
+                raise InputError(f"{place}: its picture and its list of columns disagree")
+    if not rows or (title and int(title[1]) != len(rows)):
+        raise InputError(
+            f"{source}: it has {len(rows)} users, which is not the n of its first line"
+        )
+    return Reading("indexed-lists", rows, k, syntax="the output of walsh-lab table")
+
+
+def refuse_printed_sparse(text: str, source: str) -> None:
+    if entry := _ENTRY.search(text, 0, 1 << 16):
+        raise InputError(
+            f"{source}, line {text.count(chr(10), 0, entry.start()) + 1}: this is a printed sparse "
+            "matrix, which may leave entries out; save it with scipy.io.mmwrite, or as .npz or .mat"
+        )

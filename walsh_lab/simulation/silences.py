@@ -1,0 +1,56 @@
+"""A trace's long silences, cut short. Silent frames repeat, so one period stands for more."""
+
+from itertools import pairwise
+
+from ms_client.mobile.traffic import BLOCK, Trace
+
+Totals = dict[str, int]
+# These do not repeat from period to period, and cover only the frames that run.
+_AS_RUN = ("cpu_ns", "timed_frames", "udp_bytes_down", "udp_bytes_up")
+
+
+class Silences:
+    """`trace` lacks whole periods of each long silence; `cuts` says where, and how many frames.
+
+    Two periods of a silence always run: one for the mobiles to settle, and one to count.
+    """
+
+    def __init__(self, trace: Trace, frames: int, period: int) -> None:
+        self.period = period
+        self.cuts: dict[int, int] = {}  # by the frames that have passed, uncut
+        by_user = {user: _frames(blocks, frames) for user, blocks in trace.by_user.items()}
+        moved_to, removed = {}, 0
+        for before, after in pairwise([-1, *sorted(set().union(*by_user.values())), frames]):
+            if (periods := (after - before - 1) // period - 2) > 0:
+                self.cuts[before + 1 + 2 * period] = periods * period
+                removed += periods * period
+            moved_to[after] = after - removed
+        self.trace = Trace(frames - removed, {user: {} for user in by_user})
+        for user, own in by_user.items():
+            blocks = self.trace.by_user[user]
+            for index, bit in (divmod(moved_to[frame], BLOCK) for frame in own):
+                blocks[index] = blocks.get(index, 0) | 1 << bit
+        self._counted = {end - back for end in self.cuts for back in range(period + 1)}
+        self._last_period: list[Totals] = []
+
+    def wants_totals(self, frames: int) -> bool:
+        return frames in self._counted
+
+    def note(self, totals: Totals) -> None:
+        self._last_period = [*self._last_period[-self.period :], totals]
+
+    def growth(self, frames: int) -> Totals:
+        """What so many more silent frames add to each count."""
+        periods, rest = divmod(frames, self.period)
+        first, part, last = (self._last_period[at] for at in (0, rest, -1))
+        growth = {key: periods * (last[key] - first[key]) + part[key] - first[key] for key in last}
+        return growth | dict.fromkeys(_AS_RUN, 0) | {"repeated_frames": frames}
+
+
+def _frames(blocks: dict[int, int], end: int) -> list[int]:
+    return [
+        frame
+        for index, block in blocks.items()
+        for bit in range(block.bit_length())
+        if block >> bit & 1 and (frame := index * BLOCK + bit) < end
+    ]
