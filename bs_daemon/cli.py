@@ -47,6 +47,9 @@ def serve(
     log_level: Annotated[str, Option(help="debug (logs every code choice), info...")] = "info",
     as_json: Json = False,
     version: Version = False,
+    metrics_in_bits: Annotated[
+        bool, Option("--metrics-in-bits", help="Serve walsh_signalling_bits_total too.")
+    ] = False,
 ) -> None:
     """Run a base station for simulated mobiles. SIGHUP reloads the config."""
     from bs_daemon.cell.pool_plan import read_cell
@@ -74,6 +77,7 @@ def serve(
         seconds=seconds,
         stop_on_eof=stop_on_eof,
         first_frame=first_frame,
+        metrics_in_bits=metrics_in_bits,
     )
     summary = run_daemon(read, options)
     if as_json:

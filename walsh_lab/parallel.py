@@ -22,6 +22,7 @@ Progress = Callable[[int, int], None]  # done, of
 
 # Once set, runs end with what they have counted, and no more jobs start.
 stopping = threading.Event()
+_ECHO_S = 0.3  # `timeout` and make signal the process, and then its group
 _LOOK_EVERY_S, _PATIENCE_S = 0.05, 5.0
 
 
@@ -123,8 +124,11 @@ def as_finished_on_dask(
 def stopping_at_a_signal() -> Iterator[None]:
     """Ctrl-C or SIGTERM sets `stopping`. A second one interrupts as usual."""
 
+    times: list[float] = []
+
     def stop(number: int, _: object) -> None:
-        if stopping.is_set():
+        times.append(time.monotonic())
+        if times[-1] - times[0] > _ECHO_S:
             raise KeyboardInterrupt
         stopping.set()
 

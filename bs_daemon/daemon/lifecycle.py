@@ -45,6 +45,7 @@ class DaemonOptions:
     seconds: float | None
     stop_on_eof: bool
     first_frame: int
+    metrics_in_bits: bool = False
 
 
 def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, Any]:
@@ -96,7 +97,7 @@ def _open_outputs(
         address = resolve(f"127.0.0.1:{text}" if text.isdigit() else text)
         if not (address.loopback or options.insecure):
             raise InputError(f"--metrics {address}: metrics have no key, so this needs --insecure")
-        address, close = serve_metrics(address, server, log_writer)
+        address, close = serve_metrics(address, server, log_writer, options.metrics_in_bits)
         stack.callback(close)
         log.info("metrics", url=f"http://{address}/metrics")
 

@@ -33,7 +33,6 @@ _POOL_COUNTERS = {
     "frames": "Frames made",
     "sent": "User frames served",
     "blocked": "User frames blocked",
-    "signalling_bits": "Bits of grants sent",
     "code_changes": "Users moved to another code between two frames",
     "send_drops": "Frame datagrams that the socket would not take",
     "breaches": "Assignments that failed their check and were replaced",
@@ -41,7 +40,8 @@ _POOL_COUNTERS = {
 
 
 class _DaemonCollector(Collector):
-    def __init__(self, server: Server, log_writer: BackgroundWriter) -> None:
+    def __init__(self, server: Server, log_writer: BackgroundWriter, in_bits: bool) -> None:
+        self._in_bits = in_bits
         self._server, self._log_writer = server, log_writer
 
     def collect(self) -> Iterator[Metric]:
@@ -52,6 +52,12 @@ class _DaemonCollector(Collector):
             for pool in pools:
                 counter.add_metric([pool.plan.name], getattr(pool.counts, name))
             yield counter
+        # promtool takes no unit but bytes.
+        for unit, bits in [("bytes", 8), *[("bits", 1)] * self._in_bits]:
+            grants = CounterMetricFamily(f"walsh_signalling_{unit}", "Grants sent", labels=["pool"])
+            for pool in pools:
+                grants.add_metric([pool.plan.name], pool.counts.signalling_bits / bits)
+            yield grants
         attached = GaugeMetricFamily("walsh_attached", "Mobiles attached", labels=["pool"])
         for pool in pools:
             attached.add_metric([pool.plan.name], pool.attached)
@@ -80,11 +86,11 @@ class _DaemonCollector(Collector):
 
 
 def serve_metrics(
-    address: Address, server: Server, log_spool: BackgroundWriter
+    address: Address, server: Server, log_spool: BackgroundWriter, in_bits: bool = False
 ) -> tuple[Address, Callable[[], None]]:
     """The address in use, and a function that closes it."""
     registry = CollectorRegistry()
-    registry.register(_DaemonCollector(server, log_spool))
+    registry.register(_DaemonCollector(server, log_spool, in_bits))
     ProcessCollector(registry=registry)
     host, port = address.sockaddr[:2]
     try:

@@ -83,6 +83,16 @@ class _Matching:
             mover = makes_room_for[mover]
 
 
+def _alike_in_turn(columns: Matrix) -> Iterator[Matrix]:
+    """Each column is followed by the most similar that is left, so that little needs mending."""
+    signs = np.where(columns, np.float32(1), np.float32(-1))
+    likeness, at = signs @ signs.T, 0
+    for _ in columns:
+        yield columns[at]
+        likeness[:, at] = -np.inf
+        at = int(likeness[at].argmax())
+
+
 def verify(
     table: Table | ArrayLike, frame: int = 0, progress: Callable[[int, int], None] | None = None
 ) -> Verdict:
@@ -90,7 +100,7 @@ def verify(
     table = table if isinstance(table, Table) else table_of(table)
     matrix = as_matrix(table, frame)
     matching = _Matching(matrix)
-    for done, column in enumerate(matrix.T):
+    for done, column in enumerate(_alike_in_turn(matrix.T)):
         if progress:
             progress(done, table.k)
         # Any k of them are already too many for the other k - 1 codes.

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from sys import intern
 from typing import NamedTuple
 
 from protocol.support.errors import InputError, quoted
@@ -52,7 +53,7 @@ def read_rows(text: str, source: str) -> Iterator[Row]:
                 raise InputError(f"{source}, line {number}: {error}") from None
         else:
             cells = line.split(delimiter)
-        cells = [cell.strip().strip("'") for cell in cells]
+        cells = [intern(cell.strip().strip("'")) for cell in cells]
         if any(cells):
             yield Row(number, cells)
 
@@ -82,11 +83,11 @@ def whole_number(cell: str, source: str, line: int) -> int:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line)
+    return line.lstrip().startswith(("#", "%", "```")) and not _SPREADSHEET_ERROR.match(line)
 
 
 def commented_headings(text: str) -> Row | None:
-    """The last comment above the first row of numbers, in cells: `numpy.savetxt` puts its header there."""
+    """The last comment above the first row of numbers, in cells: `numpy.savetxt`'s header."""
     found = None
     for number, line in enumerate(lines_of(text), 1):
         if is_comment(line):

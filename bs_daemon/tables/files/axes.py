@@ -48,6 +48,10 @@ def in_order(
             )
         seen[name] = place
     numbers = [name for name in names if isinstance(name, int)]
+    words = [n for n in names if isinstance(n, str) and not re.fullmatch("[0-9a-fA-F]+", n)]
+    if numbers and words:
+        line = lines[seen[words[0]]]
+        raise Mismatch(f"{source}, line {line}: {quoted(words[0])} is not a {kind}'s number")
     if len(numbers) < len(names) or min(numbers) > len(names):
         return list(range(len(names)))
     expected = range(min(1, *numbers), min(1, *numbers) + len(names))

@@ -23,11 +23,16 @@ def read_pairs(sheet: Sheet, hints: Hints) -> Reading:
     if not 2 <= width <= 3:
         raise Mismatch(f"{source}, line {sheet.rows[0].line}: a pair is a user and a code")
     listed: dict[UserId, dict[int, bool]] = {}
+    first_lines = []
     codes: dict[str, int] = {}
     for line, cells in chain(sheet.rows, sheet.rest or ()):
         if len(cells) < width or any(cells[width:]):
             raise Mismatch(f"{source}, line {line}: {sum(map(bool, cells))} values, not {width}")
-        own = listed.setdefault(identifier(cells[user_at], source, line), {})
+        user = identifier(cells[user_at], source, line)
+        if user not in listed:
+            listed[user] = {}
+            first_lines.append(line)
+        own = listed[user]
         if cells[code_at] not in codes:
             found = identifier(cells[code_at] or "-", source, line)
             number = found if isinstance(found, int) else whole_number(cells[code_at], source, line)
@@ -41,7 +46,7 @@ def read_pairs(sheet: Sheet, hints: Hints) -> Reading:
             raise Mismatch(f"{source}, line {line}: {cause}")
         own[code] = bool(flag)
     names = list(listed)
-    names = [names[i] for i in in_order(names, [0] * len(names), source)]
+    names = [names[i] for i in in_order(names, first_lines, source)]
     first = min(1, *codes.values()) if hints.first_code is None else hints.first_code
     rows = [[code + 1 - first for code, one in listed[name].items() if one] for name in names]
     lists_zeros = any(len(row) < len(listed[name]) for name, row in zip(names, rows, strict=True))

@@ -112,16 +112,16 @@ def _check_text_size(data: bytes, source: str) -> None:
     if data[:100].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"{", b"["):
         check_json_size(data, source, limits.MAX_TABLE_CELLS)
     for start in range(0, len(data), piece_bytes):
-        piece = data[start : start + piece_bytes]
-        values += piece.translate(_IS_SEPARATOR, b"\0").count(b"\1\0")
-        lines += piece.count(b"\n")
+        piece = data[start : start + piece_bytes].translate(None, b"\0\r")
+        values += piece.translate(_IS_SEPARATOR).count(b"\1\0")
+        lines += piece.count(b"\n") - piece.count(b"\n\n")
         # Pairs, and decimal commas, take two values for a cell.
         if values > 2 * limits.MAX_TABLE_CELLS:
             raise past_the_limit(source)
-    blank_cells = limits.MAX_TABLE_CELLS * 2
-    if len(data) > blank_cells + _BYTES_FOR_A_VALUE * values or (
-        lines > 2 * limits.MAX_SHEET_ROWS and values > 40 * lines
-    ):
+    mostly_padding = len(data) > 2 * limits.MAX_TABLE_CELLS + _BYTES_FOR_A_VALUE * values
+    # Only pairs, and JSON with a value on each line, have more lines than a pool has users.
+    too_long = lines > limits.MAX_SHEET_ROWS and not lines / 2 < values < 40 * lines
+    if mostly_padding or too_long:
         raise past_the_limit(source)
 
 

@@ -102,7 +102,9 @@ def test_the_daemon_refuses_to_start(processes):
 def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
     name = 'a"b\\\n[red]\x1b[2J'
     config = SMALL.replace('"voice"', json.dumps(name))
-    daemon = processes.daemon("--metrics", 0, "--pcap", "cell.pcap", config=config)
+    daemon = processes.daemon(
+        "--metrics", 0, "--metrics-in-bits", "--pcap", "cell.pcap", config=config
+    )
     port = daemon.address.rpartition(":")[2]
     example = [sys.executable, ROOT / "examples" / "minimal_client.py", "4", port, "20"]
     summary = json.loads(subprocess.check_output(example, timeout=60))
@@ -121,6 +123,10 @@ def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
         samples = {sample.name: sample for family in families for sample in family.samples}
     assert samples["walsh_attached"][1:3] == ({"pool": name}, 1)
     assert all(f'reason="{reason}"}} 0' in text for reason in ("rate", "full", "kernel"))
+    assert (
+        samples["walsh_signalling_bits_total"].value
+        == 8 * samples["walsh_signalling_bytes_total"].value
+    )
     assert samples["walsh_sent_total"].value > 10
     assert samples["walsh_frame_lateness_seconds_count"].value > 20
     daemon.finish(signal.SIGTERM)

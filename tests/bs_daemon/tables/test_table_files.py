@@ -134,6 +134,7 @@ def test_limits(saved, name):
         ("just words\n", "no rows"),
         (b"PK\x03\x04", "workbook"),
         ("user,group,c1,c2\n1,0,1,1\n2,1,0,1\n", "column 'group'.*--form"),
+        ("user,code\n1,1\n#N/A,2\n", "line 3: '#N/A'"),
         ("c1,c2,total\n1,0,1\n0,1,1\n", "column 'total'"),
         ("1,2\n1,3\n2,1\n3,1\n", "--form pairs.*--form lists"),
         ("0,1\n2,3\n1,3\n1,2\n1,2\n", "--no-header.*--header"),
