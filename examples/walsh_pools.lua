@@ -7,23 +7,24 @@ local FRAME = { "stream", "number", "part", "parts", "body" }
 local MESSAGES = {
     hello = { "nonce", "padding" },
     challenge = { "nonce", "token" },
-    attach = { "token", "seq", "user" },
+    attach = { "token", "seq", "user", "level" },
     attached = { "token", "seq", "frame", "user", "identity", "row", "layout" },
     refused = { "token", "seq", "user", "reason", "detail" },
     demand = { "token", "seq", "user", "first", "wants" },
     detach = { "token", "seq", "user" },
     ack = { "token", "seq", "frame", "gone" },
     reset = { "token" },
-    observe = { "token", "seq", "describe", "pool" },
+    observe = { "token", "seq", "describe", "pool", "level" },
     frame = FRAME,
     feed = FRAME,
     description = { "token", "number", "part", "parts", "body" },
 }
 local LAYOUT = {
     "stream", "pool", "scheme", "air", "frame_us", "n", "k", "l", "search", "refresh",
-    "spreading_factor", "codes", "rates", "control_codes",
+    "spreading_factor", "codes", "rates", "control_codes", "seed",
 }
 local IN_SUMMARY = { user = true, number = true, part = true, reason = true, pool = true }
+local ADDED = { level = true, seed = true } -- a message may end before these
 local TAG_BYTES = 16
 local MOST_DEPTH = 4
 
@@ -34,8 +35,9 @@ local function declare(kind, make, names)
     end
 end
 declare("number", ProtoField.uint64, [[version stream number part parts seq user frame identity
-    first gone describe frame_us n k l refresh spreading_factor rates control_codes]])
-declare("text", ProtoField.string, "type reason detail pool scheme air search")
+    first gone describe frame_us n k l refresh spreading_factor rates control_codes level seed
+    hint_table]])
+declare("text", ProtoField.string, "type reason detail pool scheme air search signalling")
 declare("bytes", ProtoField.bytes, "nonce padding token row wants body codes tag")
 walsh.fields = fields
 local malformed = ProtoExpert.new(
@@ -81,8 +83,14 @@ local function read(tvb, at, depth)
     return item, start + size
 end
 
+local layouts = {} -- by stream, from the attached messages seen so far
+function walsh.init() layouts = {} end
+
 local function show(tree, name, item, summary)
-    if name == "layout" then
+    if not item and ADDED[name] then
+        return
+    elseif name == "layout" then
+        layouts[tostring(item[1].value)] = { scheme = item[3].value, air = item[4].value }
         local branch = tree:add(item.range, "layout")
         for index, inner in ipairs(LAYOUT) do show(branch, inner, item[index], summary) end
     elseif item.kind == "array" then
@@ -94,6 +102,20 @@ local function show(tree, name, item, summary)
         if IN_SUMMARY[name] and #summary < 5 then
             summary[#summary + 1] = name .. "=" .. tostring(item.value)
         end
+    end
+end
+
+-- At code level a frame starts with its grants or hint.
+local function show_signalling(tree, message)
+    local layout, body = layouts[tostring(message[3].value)], message[7].range
+    if not layout or layout.air ~= "codes" or message[5].value ~= UInt64(0) then return end
+    local length, digits = math.min(body(0, 2):uint(), 8 * (body:len() - 2)), {}
+    if length == 0 then return end
+    local range = body(2, math.ceil(length / 8))
+    for index = 1, length do digits[index] = range:bitfield(index - 1, 1) end
+    tree:add(fields.signalling, range, table.concat(digits))
+    if layout.scheme:match("^hinted:") and layout.scheme ~= "hinted:1" then
+        tree:add(fields.hint_table, range, UInt64(tonumber(table.concat(digits), 2)))
     end
 end
 
@@ -110,6 +132,7 @@ local function dissect(tvb, pinfo, root)
         show(tree, "version", message[1], summary)
         show(tree, "type", message[2], summary)
         for index, field in ipairs(names) do show(tree, field, message[index + 2], summary) end
+        if name.value == "frame" then show_signalling(tree, message) end
         if tvb:len() - after == TAG_BYTES then tree:add(fields.tag, tvb(after, TAG_BYTES)) end
     end)
     if not whole then tree:add_proto_expert_info(malformed) end

@@ -5,7 +5,7 @@ from protocol.support.lazy import lazy_names
 
 __version__ = "0.2.0"
 _HOMES = {
-    "protocol.schemes": ["SCHEMES", "Scheme", "Signal", "GrantFormat"],
+    "protocol.schemes": ["SCHEMES", "Scheme", "Signal", "GrantFormat", "Rows", "RowsScheme"],
     "protocol.support.errors": ["InputError", "RunError"],
     "protocol.wire.bits": ["Bits"],
     "protocol.wire.codec": ["Codec"],

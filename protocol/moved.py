@@ -30,6 +30,7 @@ MOVED = {
     "bs_daemon.station": "bs_daemon.station.core",
     "bs_daemon.table_file": "bs_daemon.tables.files.table_file",
     "bs_daemon.table_sheet": "bs_daemon.tables.files.table_file",
+    "bs_daemon.tables.matching": "protocol.schemes.matching",
     "bs_daemon.transmitter": "bs_daemon.station.transmitter",
     "ms_client.channel": "ms_client.detect.channel",
     "ms_client.chip_view": "ms_client.detect.chip_view",

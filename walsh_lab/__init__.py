@@ -34,6 +34,7 @@ _HOMES = {
         "blocking_against_l as plot_blocking",
         "blocking_by_user as plot_users",
         "errors_against_ebn0 as plot_errors",
+        "cost_against_n as plot_growth",
         "table_picture as plot_table",
         "trade_off as plot_trade_off",
     ],

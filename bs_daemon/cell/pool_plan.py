@@ -15,14 +15,18 @@ from bs_daemon.tables.table import Row
 from protocol.air import control
 from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
 from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS, PILOT_CODE, RATE_NAMES, rates_at
-from protocol.frame.layout import CHIPS
+from protocol.frame.layout import CHIPS, objection
 from protocol.frame.search_space import OWN_ROW
-from protocol.schemes import SCHEMES
+from protocol.schemes import SCHEMES, RowsScheme
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain_arguments
 from protocol.wire.bits import pack_set
 from protocol.wire.messages import Layout
+
+
+class Unsuited(InputError):
+    """The config is sound, but this scheme cannot run in it."""
 
 
 def _shared_table(n: int, k: int, construction: str, l: int | None = None, seed: int = 0) -> Table:
@@ -95,7 +99,7 @@ def plan_cell(settings: Settings, source: str = "config") -> Cell:
                 trees[pool.carrier].take(BASE_FACTOR, PILOT_CODE, "the pilot, code 0 at factor 64")
             codes = _claim_codes(trees[pool.carrier], pool, name, pool.codes, pool.spreading_factor)
             pools[name] = _plan_pool(settings.station, pool, name, codes)
-    if chips and SCHEMES[settings.station.scheme].grants:
+    if chips and SCHEMES[settings.station.scheme].signals:
         # Pools that name their control codes go first; the others take what is left.
         named_first = sorted(zip(settings.pool, pools, strict=True), key=_has_no_control_codes)
         for pool, name in named_first:
@@ -113,7 +117,8 @@ def _blame(source: str, name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: pool {quoted(name)}: {error}") from None
+        kind = Unsuited if isinstance(error, Unsuited) else InputError
+        raise kind(f"{source}: pool {quoted(name)}: {error}") from None
 
 
 def _claim_users(users: list[int], name: str, pool_of_user: dict[int, str]) -> None:
@@ -191,12 +196,15 @@ def _plan_pool(
         k=k,
         l=max(1, table.l),
         search=table.search,
-        refresh=pool.refresh_frames if sticky and scheme.grants else 1,
+        refresh=pool.refresh_frames if (sticky and scheme.grants) or scheme.always_refreshes else 1,
         spreading_factor=pool.spreading_factor,
         codes=pack_set(codes, pool.spreading_factor),
         rates=tuple(weights),
         control_codes=(),
+        seed=pool.seed if isinstance(scheme, RowsScheme) else 0,
     )
+    if reason := objection(layout):
+        raise Unsuited(reason)
     return PoolPlan(
         layout=layout,
         users=tuple(pool.users),
@@ -263,7 +271,7 @@ def _with_control_codes(plan: PoolPlan, pool: PoolSettings, tree: CodeTree[str])
         for row in rows:
             tree.take(BASE_FACTOR, row, f"control code {row} of pool {quoted(plan.name)}")
     if len(rows) < needed:
-        raise InputError(
+        raise Unsuited(
             f"'{layout.scheme}' needs {needed} control codes at factor 64 on carrier "
             f"{pool.carrier}, and only {len(rows)} are {'given' if pool.control_codes else 'free'}"
         )

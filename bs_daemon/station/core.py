@@ -16,6 +16,7 @@ from protocol.air.chips import write_chips
 from protocol.frame.layout import CHIPS
 from protocol.frame.slots import write_body
 from protocol.support import limits
+from protocol.support.errors import quoted
 from protocol.wire import messages as wire
 from protocol.wire.codec import Codec, pack_record
 from protocol.wire.observation import Breach, Report, Timing, Vitals
@@ -182,7 +183,7 @@ class Station:
             return self._observe(request, session)
         if isinstance(request, wire.Attach):
             users = [u for u in request.users if u in news or u not in self.roster.seats]
-            return [self._codec.encode(self._attach(u, request.seq, session)) for u in users]
+            return [self._codec.encode(self._attach(u, request, session)) for u in users]
         held = news & session.users
         if isinstance(request, wire.Demand):
             self._post_demand(request, held)
@@ -192,15 +193,20 @@ class Station:
         gone = tuple([user for user in request.users if user not in session.users])
         return [self._codec.encode(wire.Ack(session.token, request.seq, self.next_frame, gone))]
 
-    def _attach(self, user: int, seq: int, session: Session) -> wire.Attached | wire.Refused:
+    def _attach(
+        self, user: int, request: wire.Attach, session: Session
+    ) -> wire.Attached | wire.Refused:
+        seq = request.seq
         if user not in self.roster.seats:
             return wire.Refused(session.token, seq, user, "unknown_user", self.roster.known_users)
+        pool, identity = self.roster.seats[user]
+        if pool.level > request.level:
+            return wire.Refused(session.token, seq, user, wire.TOO_OLD, _what_it_needs(pool))
         holder = self.roster.holders.get(user, session)
         silent_ms = self._now_ms - holder.heard_ms - self.cell.station.frame_ms
         if holder is not session and silent_ms < limits.TAKEOVER_MS:
             return wire.Refused(session.token, seq, user, "in_use", "")
         self.roster.seat(user, session)
-        pool, identity = self.roster.seats[user]
         row = pool.scheduler.row(identity)
         return wire.Attached(session.token, seq, self.next_frame, user, identity, row, pool.layout)
 
@@ -218,6 +224,10 @@ class Station:
         if session not in self._observers and len(self._observers) >= limits.MAX_OBSERVERS:
             detail = f"the limit is {limits.MAX_OBSERVERS}"
             return [self._codec.encode(wire.Refused(token, seq, 0, "too_many_observers", detail))]
+        for pool in self.roster.pools if request.describe else ():
+            if pool.level > request.level:
+                refusal = wire.Refused(token, seq, 0, wire.TOO_OLD, _what_it_needs(pool))
+                return [self._codec.encode(refusal)]
         self._observers.add(session)
         if not request.describe:
             return [self._codec.encode(wire.Ack(token, seq, self.next_frame, ()))]
@@ -226,3 +236,10 @@ class Station:
         body = pack_record(self.roster.directory(request.pool))
         part = partial(wire.Description, token, seq)
         return split(self._codec, part, body, self.cell.station.max_datagram)
+
+
+def _what_it_needs(pool: LivePool) -> str:
+    return (
+        f"(pool {quoted(pool.plan.name)} runs {pool.layout.scheme} in a form that needs a client "
+        f"of protocol level {pool.level}: upgrade walsh-pools)"
+    )

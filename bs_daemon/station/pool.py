@@ -11,7 +11,8 @@ from bs_daemon.station.demand import DemandBoard
 from bs_daemon.station.scheduler import Decision, Scheduler
 from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
-from protocol.schemes import Signal
+from protocol.frame.layout import level_needed
+from protocol.schemes import SCHEMES, RowsScheme, Signal
 from protocol.wire.observation import Breach, Truth, pack_words
 
 
@@ -30,11 +31,15 @@ class PoolCounts:
 
 
 class LivePool:
-    def __init__(self, plan: PoolPlan, stream: int, counts: PoolCounts, seed: int) -> None:
+    def __init__(
+        self, plan: PoolPlan, stream: int, counts: PoolCounts, seed: int, pools: int = 1
+    ) -> None:
         self.plan = plan
         self.layout = plan.layout._replace(stream=stream)
         self.counts = counts
-        self.scheduler = Scheduler(plan)
+        self.scheduler = Scheduler(plan, pools)
+        self.level = level_needed(plan.layout)
+        self._shows_hint = isinstance(SCHEMES[plan.layout.scheme], RowsScheme)
         self.demand = DemandBoard(plan.layout.n)
         self.listeners: Counter[Hashable] = Counter()  # mobiles at each address
         self.attached = 0
@@ -95,4 +100,5 @@ class LivePool:
             signal.code_bits,
             code_changes,
             blocks_needed(self.layout, signal.bits.length),
+            signal.bits.to_bytes() if self._shows_hint else b"",
         )

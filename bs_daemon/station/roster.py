@@ -43,7 +43,9 @@ class Roster:
                 kept.add(plan.name)
             else:
                 counts = pool.counts if pool else PoolCounts()
-                pool = LivePool(plan, self._dice.getrandbits(32), counts, cell.station.seed)
+                pool = LivePool(
+                    plan, self._dice.getrandbits(32), counts, cell.station.seed, len(cell.pools)
+                )
             pools.append(pool)
         for name in old.keys() - kept:
             for user in old[name].plan.users:

@@ -4,12 +4,14 @@ from operator import ne
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
+from bs_daemon.station.placing_check import placing_fault
 from bs_daemon.tables import Assigner
 from bs_daemon.tables.check import AssignmentCheck, Fault
-from bs_daemon.tables.matching import match_in_order
 from bs_daemon.tables.table import Assignment
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
-from protocol.schemes import SCHEMES, Signal
+from protocol.schemes import SCHEMES, RowsScheme, Signal
+from protocol.schemes.matching import match_in_order
+from protocol.schemes.scheme import Placer, by_rank
 from protocol.wire.bits import pack_set
 
 _SILENCE = Signal()
@@ -23,12 +25,15 @@ class Decision(NamedTuple):
 
 
 class Scheduler:
-    def __init__(self, plan: PoolPlan) -> None:
+    def __init__(self, plan: PoolPlan, pools: int = 1) -> None:
+        """`pools` share the station's time."""
         self._layout, self._table = plan.layout, plan.table
-        self._assign = Assigner(plan.table, plan.assignment, plan.sticky)
+        self._scheme = SCHEMES[plan.layout.scheme]
+        self._placer = self._scheme.placer(plan.layout, plan.sticky, pools)
+        self._assign = Assigner(plan.table, plan.assignment, plan.sticky and not self._placer)
         self._check = AssignmentCheck(plan.table, plan.assignment)
         self.fault: Fault | None = None  # found, and kept off the air, in the last frame
-        self._grants = SCHEMES[plan.layout.scheme].grants
+        self._grants = self._scheme.grants
         self._may_block_early = not plan.never_blocks_k
         rank = {code: slot for slot, code in enumerate(sorted(plan.codes))}
         self._slot_of_column = [-1, *map(rank.__getitem__, plan.codes)]
@@ -56,17 +61,28 @@ class Scheduler:
     def decide(self, active: list[int], frame: int) -> Decision:
         if self._may_block_early or len(active) > self._layout.k:
             active = sorted(active, key=self._place.__getitem__)
-        slot_of_column = self._slot_of_column
-        slots = {
-            who: slot_of_column[column] for who, column in self._columns(active, frame).items()
-        }
+        if self._placer:
+            slots, signal = self._placed(self._placer, sorted(active[: self._layout.k]), frame)
+        else:
+            slot_of_column, columns = self._slot_of_column, self._columns(active, frame)
+            slots = {who: slot_of_column[column] for who, column in columns.items()}
+            signal = self._signal(slots, frame)
         blocked = [who for who in active if who not in slots] if len(slots) < len(active) else []
         self._front -= len(blocked)
         for place, identity in enumerate(blocked, self._front):
             self._place[identity] = place
         last, self._last = self._last.get, slots
         changes = sum(map(ne, map(last, slots, slots.values()), slots.values()))
-        return Decision(slots, blocked, changes, self._signal(slots, frame))
+        return Decision(slots, blocked, changes, signal)
+
+    def _placed(
+        self, placer: Placer, served: list[int], frame: int
+    ) -> tuple[dict[int, int], Signal]:
+        slots, signal = placer(served, frame)
+        self.fault = placing_fault(self._scheme, self._layout, served, slots, signal)
+        if self.fault and isinstance(self._scheme, RowsScheme):
+            signal = self._scheme.last_resort(self._layout, served)
+        return by_rank(served) if self.fault else slots, signal
 
     def _columns(self, active: list[int], frame: int) -> Assignment:
         columns = self._assign(active, frame)

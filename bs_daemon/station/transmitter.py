@@ -12,6 +12,7 @@ from protocol.air.formats import (
     block_format,
 )
 from protocol.frame.payload import payload
+from protocol.schemes import SCHEMES
 from protocol.wire.bits import Bits, unpack_set
 from protocol.wire.messages import Layout
 
@@ -27,14 +28,14 @@ def energy(chips: Samples) -> int:
 
 def traffic_chips(layout: Layout, frame: int, slots: dict[int, int], rates: list[int]) -> Samples:
     """`rates` has one entry for each of `slots`, in its order."""
-    codes = unpack_set(layout.codes)
+    codes, shared = unpack_set(layout.codes), SCHEMES[layout.scheme].reads_others
     rows: list[int] = []
     symbols = []
     for rate in set(rates):
         form = block_format(layout.spreading_factor, rate)
         users = [who for who, own in zip(slots, rates, strict=True) if own == rate]
         payloads = [payload(layout, frame, who, form.information_bits) for who in users]
-        symbols.append(coding.to_symbols(payloads, users, form, layout.stream, frame))
+        symbols.append(coding.to_symbols(payloads, users, form, layout.stream, frame, shared))
         rows += [codes[slots[who]] for who in users]
     if not rows:
         return np.zeros(CHIPS_PER_FRAME, np.float32)
@@ -42,7 +43,16 @@ def traffic_chips(layout: Layout, frame: int, slots: dict[int, int], rates: list
 
 
 def control_chips(layout: Layout, frame: int, bits: Bits) -> Samples:
-    blocks = control.write_blocks(layout, bits)
-    everyone = [coding.CONTROL_IDENTITY] * len(blocks)
-    symbols = coding.to_symbols(blocks, everyone, CONTROL_FORMAT, layout.stream, frame)
-    return walsh.spread(symbols, layout.control_codes[: len(blocks)], BASE_FACTOR)
+    if SCHEMES[layout.scheme].grants:
+        by_format = [(CONTROL_FORMAT, control.write_blocks(layout, bits))]
+    else:
+        by_format = [(form, [block]) for form, block in control.write_short_blocks(bits)]
+    symbols = np.concatenate(
+        [
+            coding.to_symbols(
+                blocks, [coding.CONTROL_IDENTITY] * len(blocks), form, layout.stream, frame
+            )
+            for form, blocks in by_format
+        ]
+    )
+    return walsh.spread(symbols, layout.control_codes[: len(symbols)], BASE_FACTOR)

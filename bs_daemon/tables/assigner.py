@@ -5,8 +5,8 @@ from importlib import import_module
 
 import numpy as np
 
-from bs_daemon.tables.matching import first_fit, match_in_order
 from bs_daemon.tables.table import Assignment, Table
+from protocol.schemes.matching import first_fit, match_in_order
 from protocol.support.errors import one_of
 
 MATCHING = "matching"

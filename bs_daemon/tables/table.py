@@ -6,8 +6,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from bs_daemon.tables.matching import match_in_order
 from protocol.frame.search_space import OWN_ROW
+from protocol.schemes.matching import match_in_order
 from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.html import html_table

@@ -1,20 +1,20 @@
 """Detection at chip level, from one mobile's own noisy samples."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from ms_client.detect.detection import Candidates, Hit, Work
-from ms_client.detect.rate_search import Noise, decode_at_rate, energies
+from ms_client.detect.detection import Candidates, Hit, T, Work, parsed
+from ms_client.detect.rate_search import Accepted, Noise, decode_any_owner, decode_at_rate, energies
 from protocol.air import control
 from protocol.air.arrays import Samples
-from protocol.air.coding import CONTROL_IDENTITY, unscramble
+from protocol.air.coding import CONTROL_IDENTITY, SHARED_SCRAMBLER, unscramble
 from protocol.air.formats import BASE_FACTOR, CONTROL_FORMAT, PILOT_CODE, block_format
 from protocol.air.walsh import despread
 from protocol.frame.payload import payload
 from protocol.schemes import grant_format
-from protocol.wire.bits import unpack_set
+from protocol.wire.bits import Bits, unpack_set
 from protocol.wire.messages import Layout
 
 _walsh_rows = lru_cache(maxsize=1024)(unpack_set)
@@ -29,11 +29,50 @@ class ChipView:
             # All other codes sum to zero, so the mean is the pilot times the channel's gain.
             gain = received.mean(axis=1)
             self._chips = gain / max(float(np.hypot(*gain)), 1e-20) @ received
-        self._noise = None
-        if gates:
-            pilot = despread(self._chips, [PILOT_CODE], BASE_FACTOR).ravel()
-            pilot -= pilot.sum() / len(pilot)
-            self._noise = Noise(float(pilot @ pilot) / (len(pilot) - 1), len(pilot) - 1)
+        self._noise = self._pilot_noise() if gates else None
+
+    def _pilot_noise(self) -> Noise:
+        pilot = despread(self._chips, [PILOT_CODE], BASE_FACTOR).ravel()
+        pilot -= pilot.sum() / len(pilot)
+        return Noise(float(pilot @ pilot) / (len(pilot) - 1), len(pilot) - 1)
+
+    def control(self, work: Work, parse: Callable[..., T], known: tuple[Hashable, ...]) -> T | None:
+        """Each block's size is found blindly, from the smallest up."""
+        layout, bits = self._layout, Bits()
+        symbols = self._symbols(layout.control_codes, BASE_FACTOR, CONTROL_IDENTITY, work)
+        for row in symbols[:, None]:
+            for form in control.short_formats(layout):
+                accepted, decodes = decode_at_rate(
+                    row, energies(row), form, CONTROL_IDENTITY, self._noise
+                )
+                work.control_decodes += decodes
+                if accepted:
+                    bits = bits.then(Bits.from_bytes(accepted[0].payload, form.information_bits))
+                    break
+            if not accepted or form != CONTROL_FORMAT:
+                break
+        found = parsed(layout, bits, parse, known)
+        work.control_codes_read += len(symbols)
+        work.control_bits_read += bits.length
+        work.control_losses += not bits.length or (found is None and not known)
+        return found
+
+    def owner(self, identity: int, slot: int, work: Work) -> tuple[int | None, Hit | None]:
+        """The CRC is spent on naming the owner, so the gates are always on."""
+        layout, factor = self._layout, self._layout.spreading_factor
+        self._noise = self._noise or self._pilot_noise()
+        symbols = self._symbols([_walsh_rows(layout.codes)[slot]], factor, SHARED_SCRAMBLER, work)
+        work.decode_attempts += 1
+        found = []
+        for rate in layout.rates:
+            form = block_format(factor, rate)
+            blocks, decodes = decode_any_owner(symbols, energies(symbols), form, self._noise)
+            work.decodes += decodes
+            found += [(block, rate, owner) for block, owner in blocks]
+        if not found:
+            return None, None
+        block, rate, owner = max(found)
+        return owner, self._hit(identity, slot, rate, block) if owner == identity else None
 
     def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
         layout = self._layout
@@ -76,8 +115,12 @@ class ChipView:
         if not found:
             return None
         block, rate = max(found)
-        sent = payload(layout, self.number, identity, block_format(factor, rate).information_bits)
-        return Hit(identity, slots[block.candidate], rate, block.payload, block.payload == sent)
+        return self._hit(identity, slots[block.candidate], rate, block)
+
+    def _hit(self, identity: int, slot: int, rate: int, block: Accepted) -> Hit:
+        bits = block_format(self._layout.spreading_factor, rate).information_bits
+        sent = payload(self._layout, self.number, identity, bits)
+        return Hit(identity, slot, rate, block.payload, block.payload == sent)
 
     def _symbols(self, rows: Sequence[int], factor: int, identity: int, work: Work) -> Samples:
         work.correlations += len(rows)

@@ -1,15 +1,18 @@
 """What the detectors of both air modes take, give and count."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import itemgetter
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from protocol.support.errors import InputError
 from protocol.support.plain import make_fields_plain
+from protocol.wire.bits import BitReader, Bits, CutShort
+from protocol.wire.messages import Layout
 
 DEFAULT_EBN0_DB = 7.0
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -21,9 +24,13 @@ class ReceiverOptions:
     seed: int = 0
     # Code level: let the mobiles of a process share CRC arithmetic. The counts are the same.
     shared: bool = False
+    loss: float = 0.0  # the chance that a mobile misses a frame altogether
+    fallback: bool = False  # a mobile that loses its grant tries all its candidates
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
+        if not 0 <= self.loss <= 1:
+            raise InputError(f"loss {self.loss}: give a share of the frames, from 0 to 1")
         if not (-100 <= self.ebn0_db <= 300 or self.ebn0_db == float("inf")):
             raise InputError(f"Eb/N0 {self.ebn0_db}: give -100 to 300 dB, or inf for no noise")
 
@@ -91,3 +98,18 @@ class View(Protocol):
     def search(
         self, identity: int, candidates: Candidates, early_stop: bool, work: Work
     ) -> Hit | None: ...
+
+    def control(self, work: Work, parse: Callable[..., T], known: tuple[Hashable, ...]) -> T | None:
+        """Control bits that delimit themselves, parsed; None if they are lost."""
+
+    def owner(self, identity: int, slot: int, work: Work) -> tuple[int | None, Hit | None]:
+        """Whose frame is on the slot, and the frame itself if it is that of `identity`."""
+
+
+def parsed(
+    layout: Layout, bits: Bits, parse: Callable[..., T], known: tuple[Hashable, ...]
+) -> T | None:
+    try:
+        return parse(layout, BitReader(bits), *known)
+    except CutShort:
+        return None

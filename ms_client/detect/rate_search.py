@@ -43,6 +43,14 @@ def decode_at_rate(
     symbols: Samples, energy: Samples, form: BlockFormat, identity: int, noise: Noise | None
 ) -> tuple[list[Accepted], int]:
     """The rows that pass, and how many were decoded. With no `noise` estimate, gates are off."""
+    blocks, decodes = decode_any_owner(symbols, energy, form, noise)
+    return [block for block, mask in blocks if mask == identity % (1 << form.crc_bits)], decodes
+
+
+def decode_any_owner(
+    symbols: Samples, energy: Samples, form: BlockFormat, noise: Noise | None
+) -> tuple[list[tuple[Accepted, int]], int]:
+    """The rows that pass the gates, each with what its CRC is masked with."""
     count = form.symbols // form.copies
     combined, combined_energy = symbols, energy
     if form.copies > 1:
@@ -80,10 +88,9 @@ def decode_at_rate(
         passed = (fits & (significance > _LEAST_SIGNIFICANCE)).nonzero()[0]
         if not len(passed):
             return [], len(rows)
-    end = form.information_bits
-    information, checks = blocks[passed, :end], blocks[passed, end : end + form.crc_bits]
-    valid = (check_bits(information, [identity], form.crc_bits) == checks).all(axis=1)
-    return [
-        Accepted(float(significance[index]), int(rows[index]), np.packbits(bits).tobytes())
-        for index, bits in zip(passed[valid], information[valid], strict=True)
-    ], len(rows)
+    end, width = form.information_bits, form.crc_bits
+    information, checks = blocks[passed, :end], blocks[passed, end : end + width]
+    masks = (check_bits(information, [0], width) ^ checks) @ (1 << np.arange(width)[::-1])
+    payloads = map(bytes, np.packbits(information, axis=1))
+    found = map(Accepted, significance[passed].tolist(), rows[passed].tolist(), payloads)
+    return list(zip(found, masks.tolist(), strict=True)), len(rows)

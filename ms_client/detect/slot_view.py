@@ -1,12 +1,13 @@
 """Detection at code level: an attempt is one slot's CRC, checked against the mobile's identity."""
 
 from binascii import crc_hqx
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache, cached_property, lru_cache
 from itertools import repeat
 from struct import Struct
+from typing import Any, cast
 
-from ms_client.detect.detection import Candidates, Hit, Work
+from ms_client.detect.detection import Candidates, Hit, T, Work, parsed
 from protocol.air.control import blocks_needed
 from protocol.frame.slots import CRC_START, PAYLOAD_BYTES, SLOT_BYTES, read_body, residue, slot_pad
 from protocol.schemes import grant_format
@@ -14,6 +15,7 @@ from protocol.support import limits
 from protocol.wire.messages import Layout
 
 RESIDUES = [residue(identity) for identity in range(limits.MAX_POOL_USERS + 1)]
+_OWNERS = {value: identity for identity, value in enumerate(RESIDUES)}
 _STARTS = repeat(CRC_START)
 
 
@@ -54,7 +56,22 @@ class SlotView:
         work.decode_attempts += len(checked)
         if mine not in checked:
             return None
-        slot = candidates.slots[checked.index(mine)]
+        return self._hit(identity, candidates.slots[checked.index(mine)])
+
+    def control(self, work: Work, parse: Callable[..., T], known: tuple[Hashable, ...]) -> T | None:
+        work.control_bits_read += self.bits.length
+        work.control_codes_read += self.control_codes
+        return self.parsed(parse, known)
+
+    def parsed(self, parse: Callable[..., T], known: tuple[Hashable, ...] = ()) -> T | None:
+        return parsed(self.layout, self.bits, parse, known)
+
+    def owner(self, identity: int, slot: int, work: Work) -> tuple[int | None, Hit | None]:
+        work.decode_attempts += 1
+        owner = _OWNERS.get(crc_hqx(self.slots[slot], CRC_START))
+        return owner or None, self._hit(identity, slot) if owner == identity else None
+
+    def _hit(self, identity: int, slot: int) -> Hit:
         data = self.slots[slot][:PAYLOAD_BYTES]
         return Hit(identity, slot, 0, data, self.pad.startswith(data, identity))
 
@@ -74,6 +91,12 @@ class SharedSlotView(SlotView):
     def __init__(self, layout: Layout, number: int, body: bytes) -> None:
         super().__init__(layout, number, body)
         self.residues = tuple(map(crc_hqx, self.slots, _STARTS))
+        self._parsed: dict[Hashable, Any] = {}
+
+    def parsed(self, parse: Callable[..., T], known: tuple[Hashable, ...] = ()) -> T | None:
+        if known not in self._parsed:  # a pool has one scheme, and so one way to parse
+            self._parsed[known] = super().parsed(parse, known)
+        return cast("T | None", self._parsed[known])
 
     @cached_property
     def choices(self) -> dict[int, int]:

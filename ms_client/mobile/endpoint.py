@@ -10,7 +10,9 @@ from ms_client.mobile.pool_listener import CpuClock, Heard, PoolListener
 from ms_client.mobile.timeline import Timeline
 from ms_client.mobile.traffic import Talker, Traffic
 from protocol.frame.layout import check_layout, check_row, row_bits
+from protocol.schemes import SCHEMES
 from protocol.support import limits
+from protocol.support.errors import quoted
 from protocol.wire import messages as wire
 from protocol.wire.codec import decode_once
 from protocol.wire.schema import Malformed
@@ -148,10 +150,12 @@ class Endpoint:
         messages = connection.poll(now_ns)
         if token := connection.token:
             if self._membership.fires(now_ns):
-                for kind, users in ((wire.Detach, self._leaving), (wire.Attach, self._joining)):
-                    messages += [
-                        kind(token, connection.next_seq(), some) for some in _batches(users)
-                    ]
+                for some in _batches(self._leaving):
+                    messages.append(wire.Detach(token, connection.next_seq(), some))
+                for some in _batches(self._joining):
+                    messages.append(
+                        wire.Attach(token, connection.next_seq(), some, connection.level)
+                    )
             if now_ns >= self._renew_ns:
                 self._renew(now_ns)
             if self._demand.fires(now_ns):
@@ -206,6 +210,8 @@ class Endpoint:
         elif message.seq > self._joining.get(message.user, message.seq):
             if isinstance(message, wire.Attached):
                 self._join(message, now_ns)
+            elif self._connection.raises_level(message):
+                self._membership.start(now_ns)
             else:
                 self._events.append(Rejected(message.user, message.reason, message.detail))
 
@@ -217,6 +223,9 @@ class Endpoint:
 
     def _join(self, message: wire.Attached, now_ns: int) -> None:
         user, layout = message.user, message.layout
+        if layout.scheme not in SCHEMES:
+            self._events.append(Rejected(user, "unknown_scheme", quoted(layout.scheme)))
+            return
         if layout.stream not in self._listeners:
             check_layout(layout)
         check_row(layout, message.identity, message.row)

@@ -1,7 +1,9 @@
 """The mobiles of one socket that listen to one pool: from frame parts to hits."""
 
+import random
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from ms_client.detect.channel import Channel
@@ -23,6 +25,7 @@ _REORDER_FRAMES = 256
 _BACKLOG_FRAMES = {False: 25, True: 5}  # at code level and at chip level
 # Prime, so that the timed frames do not keep step with refreshes or hashes.
 _TIME_EVERY = 53
+_MOST_TIMED = 128  # mobiles in one frame
 
 
 class Heard(NamedTuple):
@@ -45,18 +48,25 @@ class PoolListener:
         self.receivers: dict[int, Receiver] = {}
         self.backlog: list[tuple[int, bytes]] = []
         self._channels: dict[int, Channel] = {}
+        self._loss_dice: dict[int, random.Random] = {}
         self._options, self._work, self._cpu_clock = options, work, cpu_clock
         self._chips = layout.air == CHIPS
         self._assembler = Assembler()
         self._newest: int | None = None
         self._missing = 0  # bit i: the frame i before the newest has not come
         self._frames_heard = 0
-        self._can_batch = options.shared and can_batch(layout, options.early_stop)
+        self._can_batch = (
+            options.shared and not options.loss and can_batch(layout, options.early_stop)
+        )
         self._batch: BatchReceiver | None = None
 
     def add(self, user: int, identity: int, row: bytes) -> None:
         early_stop = self._options.early_stop
-        self.receivers[user] = Receiver(self.layout, identity, row, early_stop, self._work)
+        self.receivers[user] = Receiver(
+            self.layout, identity, row, early_stop, self._work, self._options.fallback
+        )
+        if self._options.loss:
+            self._loss_dice[user] = random.Random(f"loss {self._options.seed} {user}")
         self._batch = None
         if self._chips:
             self._channels[user] = Channel(self._options, user)
@@ -79,15 +89,18 @@ class PoolListener:
         number, body = self.backlog.pop(0)
         if self._chips:
             return self.hear_chips(number, read_chips(body))
-        layout, work, receivers = self.layout, self._work, self.receivers.values()
+        layout, work, receivers = self.layout, self._work, self._listening().values()
         self._frames_heard += 1
         timed = self._frames_heard % _TIME_EVERY == 2
         if self._cpu_clock and (timed or not self._options.shared):
             # Nothing is shared in a timed frame, so this is what a lone mobile would spend.
+            alone = list(islice(receivers, _MOST_TIMED if self._options.shared else None))
             started = self._cpu_clock()
-            hits = [hit for r in receivers if (hit := r.hear(SlotView(layout, number, body)))]
+            hits = [hit for r in alone if (hit := r.hear(SlotView(layout, number, body)))]
             work.cpu_ns += self._cpu_clock() - started
-            work.timed_frames += len(receivers)
+            work.timed_frames += len(alone)
+            for receiver in islice(receivers, len(alone), None):
+                hits += filter(None, [receiver.hear(shared_view(layout, number, body))])
         elif self._can_batch and len(receivers) >= SMALLEST_BATCH:
             self._batch = self._batch or BatchReceiver(layout, receivers)
             hits = self._batch.hear(shared_view(layout, number, body), work)
@@ -100,16 +113,23 @@ class PoolListener:
     def hear_chips(self, number: int, chips: Samples) -> Heard:
         """Each mobile passes the chips through its own channel, and decodes them alone."""
         work, clock, hits = self._work, self._cpu_clock or int, []
-        for user, receiver in self.receivers.items():
+        listening = self._listening()
+        for user, receiver in listening.items():
             received = self._channels[user](chips)
             started = clock()
             hit = receiver.hear(ChipView(self.layout, number, received, self._options.gates))
             work.cpu_ns += clock() - started
             if hit:
                 hits.append(hit)
-        work.mobile_frames += len(self.receivers)
-        work.timed_frames += len(self.receivers) if self._cpu_clock else 0
+        work.mobile_frames += len(listening)
+        work.timed_frames += len(listening) if self._cpu_clock else 0
         return Heard(self.layout, number, hits)
+
+    def _listening(self) -> dict[int, Receiver]:
+        """The mobiles that get this frame."""
+        if not (loss := self._options.loss):
+            return self.receivers
+        return {u: r for u, r in self.receivers.items() if self._loss_dice[u].random() >= loss}
 
     def _is_new(self, number: int) -> bool:
         """False for a duplicate, and for a frame too old to tell."""

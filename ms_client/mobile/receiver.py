@@ -1,6 +1,8 @@
 """One attached mobile: which codes it looks at in each frame, under any scheme."""
 
-from ms_client.detect.detection import Candidates, Hit, View, Work, candidates_of
+from collections.abc import Callable, Hashable
+
+from ms_client.detect.detection import Candidates, Hit, T, View, Work, candidates_of
 from protocol.frame.search_space import OWN_ROW, SCATTERED, SEARCH_SPACES
 from protocol.schemes import SCHEMES
 from protocol.wire.bits import unpack_set
@@ -18,13 +20,20 @@ def search_rows(layout: Layout, identity: int, row: bytes) -> list[tuple[int, ..
 
 class Receiver:
     def __init__(
-        self, layout: Layout, identity: int, row: bytes, early_stop: bool, work: Work
+        self,
+        layout: Layout,
+        identity: int,
+        row: bytes,
+        early_stop: bool,
+        work: Work,
+        fallback: bool = False,
     ) -> None:
         self.identity, self._early_stop, self._work = identity, early_stop, work
         self.rows = list(map(candidates_of, search_rows(layout, identity, row)))
         self._period = len(self.rows)
         self._signalled = SCHEMES[layout.scheme].grants is not None
-        self._refresh = layout.refresh
+        self._seeker = SCHEMES[layout.scheme].seeker(layout, identity)
+        self._refresh, self._fallback = layout.refresh, fallback
         self._last_hit: int | None = None
         self._last_order: tuple[Candidates, int | None, Candidates]
         self._last_order = self.rows[0], None, self.rows[0]
@@ -35,8 +44,13 @@ class Receiver:
 
     def hear(self, view: View) -> Hit | None:
         row = self.rows[view.number % self._period]
-        if self._signalled:
-            return self._hear_granted(view, row)
+        if self._seeker:
+            search = _Search(self, view, self._work)
+            self._seeker(search)
+            return search.hit
+        return self._hear_granted(view, row) if self._signalled else self.try_blindly(view, row)
+
+    def try_blindly(self, view: View, row: Candidates) -> Hit | None:
         if self._early_stop:
             return self._hear_last_first(view, row)
         return view.search(self.identity, row, False, self._work)
@@ -62,6 +76,8 @@ class Receiver:
             granted = candidates_of((row.slots[choice],))
         if self._refresh > 1:
             return self._follow_changes(view, row, granted, complete)
+        if self._fallback and not (granted or complete):
+            return self.try_blindly(view, row)
         return view.search(self.identity, granted, False, self._work) if granted else None
 
     def _follow_changes(
@@ -82,3 +98,28 @@ class Receiver:
         if hit:
             self._held, self._in_step = candidates_of((hit.slot,)), True
         return hit
+
+
+class _Search:
+    """One frame, as a scheme's seeker may use it."""
+
+    __slots__ = ("_receiver", "_view", "_work", "hit", "number")
+
+    def __init__(self, receiver: Receiver, view: View, work: Work) -> None:
+        self._receiver, self._view, self._work = receiver, view, work
+        self.number = view.number
+        self.hit: Hit | None = None
+
+    def control(self, parse: Callable[..., T], *known: Hashable) -> T | None:
+        self._work.control_reads += 1
+        return self._view.control(self._work, parse, known)
+
+    def attempt(self, slots: tuple[int, ...] | None) -> None:
+        if slots != ():
+            row = self._receiver.rows[0] if slots is None else candidates_of(slots)
+            self.hit = self._receiver.try_blindly(self._view, row) or self.hit
+
+    def owner(self, slot: int) -> int | None:
+        owner, hit = self._view.owner(self._receiver.identity, slot, self._work)
+        self.hit = hit or self.hit
+        return owner

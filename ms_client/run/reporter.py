@@ -10,6 +10,7 @@ from ms_client.mobile.receiver import search_rows
 from protocol.air import viterbi
 from protocol.air.formats import RATE_NAMES
 from protocol.frame.layout import CHIPS
+from protocol.schemes import SCHEMES
 from protocol.support.commandline import say
 from protocol.support.errors import quoted
 from protocol.support.ranges import format_ranges
@@ -47,6 +48,8 @@ class Reporter:
         rows = search_rows(layout, event.identity, event.row)
         self._monitored = sorted({self._pool_codes[slot] for row in rows for slot in row})
         moving = f", {layout.l} at a time ({layout.search})" if len(rows) > 1 else ""
+        if SCHEMES[layout.scheme].seeker(layout, event.identity):
+            moving = ", of which the scheme picks a few in each frame"
         self.tell(
             f"user {self._user} is in pool {quoted(layout.pool)} ({layout.n} users, {layout.k} "
             f"codes, {layout.scheme}, simulated radio)\n"

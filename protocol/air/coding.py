@@ -16,6 +16,7 @@ from protocol.air.crc import crc, number_bits
 from protocol.air.formats import TAIL_BITS, BlockFormat
 
 CONTROL_IDENTITY = 0
+SHARED_SCRAMBLER = 0xFFFF  # in place of the identity, where mobiles read each other's frames
 _INTERLEAVER_ROWS = 6
 
 
@@ -26,7 +27,12 @@ def check_bits(information: BitArray, identities: list[int], width: int) -> BitA
 
 
 def to_symbols(
-    payloads: list[bytes], identities: list[int], form: BlockFormat, stream: int, frame: int
+    payloads: list[bytes],
+    identities: list[int],
+    form: BlockFormat,
+    stream: int,
+    frame: int,
+    shared: bool = False,
 ) -> Samples:
     """One row of symbols, at the rate's chip amplitude, for each payload."""
     data = np.frombuffer(b"".join(payloads), np.uint8).reshape(len(payloads), -1)
@@ -35,7 +41,7 @@ def to_symbols(
     checks = check_bits(information, identities, form.crc_bits)
     coded = convolutional.encode(np.concatenate([information, checks, tail], axis=1))
     sent = coded.repeat(form.copies, axis=1).take(interleaver(form.symbols), axis=1)
-    sent ^= scrambler(stream, frame, identities, form.symbols)
+    sent ^= scrambler(stream, frame, [SHARED_SCRAMBLER] if shared else identities, form.symbols)
     return _signs(sent) * np.float32(form.amplitude)
 
 

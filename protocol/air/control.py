@@ -4,8 +4,9 @@ A block is 8 bits of length, 1 bit that says another block follows, and whole gr
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
-from protocol.air.formats import CONTROL_FORMAT
+from protocol.air.formats import CONTROL_FORMAT, SHORT_FORMATS, BlockFormat
 from protocol.schemes import SCHEMES, grant_format
 from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
@@ -20,10 +21,28 @@ def _room(layout: Layout) -> int:
 
 def blocks_needed(layout: Layout, bits: int | None = None) -> int:
     """The control codes that `bits` of grants take; by default, the most there can be."""
-    grants = SCHEMES[layout.scheme].grants
-    if grants is None:
+    scheme = SCHEMES[layout.scheme]
+    if not scheme.signals:
         return 0
-    return max(1, -(-(grants.most_bits(layout) if bits is None else bits) // _room(layout)))
+    room = _room(layout) if scheme.grants else SHORT_FORMATS[-1].information_bits
+    return max(1, -(-(scheme.most_bits(layout) if bits is None else bits) // room))
+
+
+def write_short_blocks(bits: Bits) -> list[tuple[BlockFormat, bytes]]:
+    """For bits that delimit themselves: full blocks, then the smallest that holds the rest."""
+    room, blocks = SHORT_FORMATS[-1].information_bits, []
+    for start in range(0, max(1, bits.length), room):
+        piece = bits.cut(start, room)
+        form = next(form for form in SHORT_FORMATS if form.information_bits >= piece.length)
+        blocks.append((form, piece.then(Bits(0, form.information_bits - piece.length)).to_bytes()))
+    return blocks
+
+
+@lru_cache(maxsize=1024)
+def short_formats(layout: Layout) -> list[BlockFormat]:
+    """Those that the pool's control blocks can have."""
+    longest = write_short_blocks(Bits(0, SCHEMES[layout.scheme].most_bits(layout)))[0][0]
+    return list(SHORT_FORMATS[: SHORT_FORMATS.index(longest) + 1])
 
 
 def write_blocks(layout: Layout, bits: Bits) -> list[bytes]:

@@ -46,3 +46,9 @@ def block_format(factor: int, rate: int) -> BlockFormat:
 
 
 CONTROL_FORMAT = block_format(BASE_FACTOR, 0)
+# For control bits that delimit themselves, smallest first. The two lowest rates have no CRC, and
+# give up 8 information bits for one.
+SHORT_FORMATS = tuple(
+    form if form.crc_bits else form._replace(information_bits=form.information_bits - 8, crc_bits=8)
+    for form in (block_format(BASE_FACTOR, rate) for rate in (3, 2, 1, 0))
+)

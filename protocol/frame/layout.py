@@ -1,6 +1,6 @@
 """Checks that the fields of a received `Layout` make sense together."""
 
-from protocol.air.formats import CHIP_FACTORS, rates_at
+from protocol.air.formats import CHIP_FACTORS, RATE_NAMES, block_format, rates_at
 from protocol.frame.search_space import ALL_CODES, OWN_ROW, RNTI_BYTES, SCATTERED, SEARCH_SPACES
 from protocol.schemes import SCHEMES
 from protocol.wire.bits import unpack_set
@@ -25,9 +25,27 @@ def check_layout(layout: Layout) -> None:
     if layout.air == CHIPS and (
         layout.spreading_factor not in CHIP_FACTORS
         or max(layout.rates) >= rates_at(layout.spreading_factor)
-        or bool(layout.control_codes) != (SCHEMES[layout.scheme].grants is not None)
+        or bool(layout.control_codes) != SCHEMES[layout.scheme].signals
     ):
         raise Malformed("rates or control codes that do not fit the pool")
+
+
+def level_needed(layout: Layout) -> int:
+    return max(SCHEMES[layout.scheme].level, layout.search in SCATTERED)
+
+
+def objection(layout: Layout) -> str | None:
+    """Why the pool's scheme cannot run in it, if it cannot."""
+    scheme = SCHEMES[layout.scheme]
+    if scheme.reads_others and layout.air == CHIPS:
+        for rate in layout.rates:
+            if layout.n >> block_format(layout.spreading_factor, rate).crc_bits:
+                return (
+                    f"'{scheme.name}' reads a frame's owner from its masked CRC, and at "
+                    f"{RATE_NAMES[rate]} rate that is absent, or too short to name {layout.n} "
+                    "users; try --rates full"
+                )
+    return scheme.objection(layout)
 
 
 def check_row(layout: Layout, identity: int, row: bytes) -> None:

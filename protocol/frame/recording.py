@@ -20,7 +20,7 @@ from protocol.support.output import write_file
 from protocol.support.textfile import read_json
 from protocol.wire.bits import pack_set, unpack_set
 from protocol.wire.messages import Layout
-from protocol.wire.schema import read_record
+from protocol.wire.schema import read_record, without_defaults
 from protocol.wire.serial import wrapped
 
 RECORDING_VERSION = 1
@@ -83,7 +83,8 @@ def _sha512(path: Path) -> str:
 
 def _pool_json(pool: RecordedPool) -> dict[str, Any]:
     return {
-        "layout": pool.layout._asdict() | {"codes": unpack_set(pool.layout.codes)},
+        "layout": dict(zip(Layout._fields, without_defaults(pool.layout), strict=False))
+        | {"codes": unpack_set(pool.layout.codes)},
         "users": pool.users,
         "rows": [row.hex() for row in pool.rows],
     }
@@ -93,6 +94,7 @@ def _pool_from_json(entry: dict[str, Any]) -> RecordedPool:
     fields = {k: tuple(v) if isinstance(v, list) else v for k, v in entry["layout"].items()}
     codes = [code for code in fields["codes"] if code < limits.MAX_SPREADING_FACTOR]
     fields["codes"] = pack_set(codes, limits.MAX_SPREADING_FACTOR)
+    fields = Layout._field_defaults | fields
     layout = read_record(Layout, tuple(fields[name] for name in Layout._fields))
     check_layout(layout)
     users, rows = tuple(map(int, entry["users"])), tuple(map(bytes.fromhex, entry["rows"]))

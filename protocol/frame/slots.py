@@ -51,6 +51,6 @@ def read_body(layout: Layout, body: bytes) -> tuple[Bits, bytes]:
     start = 2 + (length + 7) // 8
     if len(body) != start + layout.k * SLOT_BYTES:
         raise Malformed("a frame of the wrong size")
-    if length and SCHEMES[layout.scheme].grants is None:
+    if length and not SCHEMES[layout.scheme].signals:
         raise Malformed("grants in a blind scheme")
     return Bits.from_bytes(body[2:start], length) if length else _NO_GRANTS, body[start:]

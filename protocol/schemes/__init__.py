@@ -1,23 +1,60 @@
 """The schemes, by name. Register a new one in `SCHEMES`."""
 
 from protocol.schemes.bitmap import Bitmap
+from protocol.schemes.bitmap_changes import BitmapChanges
+from protocol.schemes.enumerated import Enumerated
 from protocol.schemes.grant_list import GrantList
+from protocol.schemes.hinted import Hinted
+from protocol.schemes.ordered_blind import OrderedBlind
+from protocol.schemes.perfect_hash import PerfectHash
+from protocol.schemes.rows_scheme import Rows, RowsScheme
 from protocol.schemes.scheme import GrantFormat, Scheme, Signal
 from protocol.wire.messages import Layout
 
-__all__ = ["DEFAULT_SCHEME", "SCHEMES", "GrantFormat", "Scheme", "Signal", "grant_format"]
+__all__ = [
+    "DEFAULT_SCHEME",
+    "SCHEMES",
+    "GrantFormat",
+    "Rows",
+    "RowsScheme",
+    "Scheme",
+    "Signal",
+    "grant_format",
+]
 
 DEFAULT_SCHEME = "pooled-blind"
-SCHEMES = {
-    scheme.name: scheme
+_MOST_HINTED = 64
+
+
+class _Registry(dict[str, Scheme]):
+    """It also knows `hinted:L` for each L that it does not list."""
+
+    def __missing__(self, name: str) -> Scheme:
+        if name not in _HINTED:
+            raise KeyError(name)
+        return Hinted(name, least=_HINTED[name])
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in _HINTED
+
+
+_HINTED = {f"hinted:{least}": least for least in range(2, _MOST_HINTED + 1)}
+SCHEMES = _Registry(
+    (scheme.name, scheme)
     for scheme in (
         Scheme("pooled-blind", pooled=True),
         Scheme("full-blind", pooled=False),
         Scheme("pooled-signalled", pooled=True, grants=GrantList()),
         Scheme("full-signalled", pooled=False, grants=GrantList()),
         Scheme("bitmap", pooled=False, grants=Bitmap(), can_stick=False),
+        OrderedBlind("ordered-blind"),
+        Hinted("hinted:3", least=3),
+        Hinted("hinted:2", least=2),
+        PerfectHash("hinted:1"),
+        BitmapChanges("bitmap-changes"),
+        Enumerated("enumerated"),
     )
-}
+)
 
 
 def grant_format(layout: Layout) -> GrantFormat:

@@ -28,6 +28,27 @@ class Bits(NamedTuple):
         return Bits(int.from_bytes(data), 8 * len(data)).cut(0, length)
 
 
+class CutShort(ValueError):
+    """A bit string that ends too soon, or says something impossible."""
+
+
+class BitReader:
+    """Reads a string that delimits itself. What follows its end does not matter."""
+
+    def __init__(self, bits: Bits) -> None:
+        self._value, self.left = bits
+
+    def take(self, length: int) -> int:
+        if length > self.left:
+            raise CutShort
+        self.left -= length
+        return self._value >> self.left & (1 << length) - 1
+
+    def zeros(self, most: int) -> int:
+        """How many come before the next 1, which is read too; `most` of them need no 1."""
+        return next((count for count in range(most) if self.take(1)), most)
+
+
 def width(choices: int) -> int:
     """ceil(log2 choices): the bits that name one of `choices` things."""
     return (choices - 1).bit_length()

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import msgpack
 
 from protocol.wire.messages import VERSION, Message
-from protocol.wire.schema import Malformed, R, read_record
+from protocol.wire.schema import Malformed, R, read_record, without_defaults
 
 TAG_BYTES = 16
 MESSAGE_TYPES: dict[str, type[Message]] = {
@@ -18,7 +18,7 @@ _FIXARRAY = range(0x92, 0xA0)
 
 
 def pack_record(record: tuple[Any, ...]) -> bytes:
-    packed: bytes = msgpack.packb(record)
+    packed: bytes = msgpack.packb(without_defaults(record))
     return packed
 
 
@@ -38,7 +38,7 @@ class Codec:
         self._key = key
 
     def encode(self, message: Message) -> bytes:
-        data = pack_record((VERSION, _NAMES[type(message)], *message))
+        data: bytes = msgpack.packb((VERSION, _NAMES[type(message)], *without_defaults(message)))
         return data if self._key is None else data + _tag(self._key, data)
 
     def decode(self, datagram: bytes) -> Message:

@@ -3,9 +3,12 @@
 from typing import Annotated, NamedTuple
 
 from protocol.support import limits
-from protocol.wire.schema import Within
+from protocol.wire.schema import ADDED, Within
 
 VERSION = 1
+# What a client can follow. It says so only to a station that has refused it with `TOO_OLD`.
+LEVEL = 1
+TOO_OLD = "client_too_old"
 HELLO_PADDING = bytes(32)
 
 U32 = Annotated[int, Within(0, 2**32 - 1)]
@@ -17,6 +20,7 @@ Name = Annotated[str, Within(0, limits.MAX_NAME_BYTES)]
 PartCount = Annotated[int, Within(1, limits.MAX_PARTS)]
 Identity = Annotated[int, Within(1, limits.MAX_POOL_USERS)]
 CodeCount = Annotated[int, Within(1, limits.MAX_POOL_CODES)]
+Level = Annotated[int, Within(0, 2**32 - 1), ADDED]
 Wants = Annotated[bytes, Within(0, limits.DEMAND_FRAMES // 8)]
 
 
@@ -37,6 +41,7 @@ class Layout(NamedTuple):
     codes: Annotated[bytes, Within(1, limits.MAX_SPREADING_FACTOR // 8)]
     rates: Annotated[tuple[Annotated[int, Within(0, 3)], ...], Within(1, 4)]
     control_codes: Annotated[tuple[Annotated[int, Within(1, 63)], ...], Within(0, 63)]
+    seed: Annotated[int, Within(0, 2**63 - 1), ADDED] = 0  # of the hinted tables
 
 
 class Hello(NamedTuple):
@@ -53,6 +58,7 @@ class Attach(NamedTuple):
     token: Token
     seq: int
     users: Users
+    level: Level = 0
 
 
 class Attached(NamedTuple):
@@ -103,6 +109,7 @@ class Observe(NamedTuple):
     seq: int
     describe: bool
     pool: Name
+    level: Level = 0
 
 
 class Frame(NamedTuple):

@@ -36,6 +36,7 @@ class Truth(NamedTuple):
     code_bits: int
     code_changes: int
     control_codes_used: int  # at code level, those that the grants would use
+    hint: Annotated[bytes, Within(0, 2**13), ADDED] = b""  # where the candidates follow from it
 
 
 class Vitals(NamedTuple):

@@ -36,6 +36,40 @@ def read_record(record: type[R], fields: object) -> R:
     return result
 
 
+def without_defaults(record: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Less the added fields at its end that say nothing, so that old messages keep their bytes."""
+    defaults, nested = _growth(type(record))
+    if nested:
+        fields = list(record)
+        for place, is_array in nested:
+            inner = fields[place]
+            fields[place] = (
+                tuple(map(without_defaults, inner)) if is_array else without_defaults(inner)
+            )
+        record = tuple(fields)
+    end = len(record)
+    for default in defaults:
+        if record[end - 1] != default:
+            break
+        end -= 1
+    return record[:end]
+
+
+@cache
+def _growth(record: Any) -> tuple[list[Any], list[tuple[int, bool]]]:
+    """The defaults of its added fields from the last, and which fields hold records with some."""
+    defaults, nested = [], []
+    hints = get_type_hints(record, include_extras=True) if hasattr(record, "_fields") else {}
+    for place, (name, hint) in enumerate(hints.items()):
+        if ADDED in getattr(hint, "__metadata__", ()):
+            defaults.append(record._field_defaults[name])
+        plain = get_args(hint)[0] if get_origin(hint) is Annotated else hint
+        is_array = get_origin(plain) is tuple
+        if any(_growth(get_args(plain)[0] if is_array else plain)):
+            nested.append((place, is_array))
+    return defaults[::-1], nested
+
+
 @cache
 def _record_check(record: Any) -> Check:
     hints = get_type_hints(record, include_extras=True)

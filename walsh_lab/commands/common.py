@@ -16,7 +16,7 @@ from protocol.support.output import write_file as write_file
 PoolConfig = Annotated[
     Path | None, Option(help="The cell's TOML file. Default: 110 users on 55 codes.")
 ]
-SCHEME_NAMES = ", ".join(SCHEMES) + "."
+SCHEME_NAMES = ", ".join(SCHEMES) + ", or any hinted:L."
 Air = Annotated[str | None, Option(help="codes or chips.")]
 Rates = Annotated[str | None, Option(help="Chip level: any of full,half,quarter,eighth.")]
 TrafficModel = Annotated[str, Option("--traffic", help="voice (talk spurts) or independent.")]
@@ -26,6 +26,10 @@ TraceColumns = Annotated[
     str | None, Option(help="The trace's columns, such as frame,-,user,active.")
 ]
 TraceHeader = Annotated[bool | None, Option(help="Whether a first line of numbers holds headings.")]
+Loss = Annotated[float, Option(help="The chance that a mobile misses a frame altogether.")]
+Fallback = Annotated[
+    bool, Option("--fallback", help="Chip level: search blindly if a grant is lost, as for a hint.")
+]
 EqualBudget = Annotated[
     bool, Option("--equal-budget", help="Control codes come out of each pool's own codes.")
 ]

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
+from protocol.schemes import SCHEMES
 from protocol.support import commandline as flags
 from protocol.support.errors import InputError, one_of
 from walsh_lab.commands import common
@@ -61,6 +62,8 @@ def compare(
     users_csv: UsersCsv = None,
     trace_columns: common.TraceColumns = None,
     trace_header: common.TraceHeader = None,
+    loss: common.Loss = 0.0,
+    fallback: common.Fallback = False,
 ) -> None:
     """Run every scheme on the same traffic, on a virtual clock."""
     from bs_daemon.cell.settings import read_settings
@@ -84,13 +87,13 @@ def compare(
     if l is not None and not tables:
         raise InputError("-l goes with --construction, as in --construction sparse -l 8")
     workload = Workload(traffic, activity, active, trace, spurt_frames, trace_columns, trace_header)
-    receiver = ReceiverOptions(False, ebn0, fading, gates, seed)
+    receiver = ReceiverOptions(False, ebn0, fading, gates, seed, loss=loss, fallback=fallback)
     with common.keeping_partial_results():
         with common.progress_bar("schemes") as progress:
             result = comparison.compare(
                 settings,
                 workload,
-                rows=variants(common.listed(scheme), tables, sticky, early_stop),
+                rows=variants(common.listed(scheme) or list(SCHEMES), tables, sticky, early_stop),
                 frames=frames,
                 receiver=receiver,
                 workers=workers or cores(),
@@ -98,6 +101,7 @@ def compare(
                 source=str(pool_config or "the standard cell"),
                 equal_budget=equal_budget,
                 baseline=baseline,
+                skip_unsuited=not scheme,
             )
         result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
         if (html or figures) and not result.partial:
@@ -117,7 +121,7 @@ def report(
     as_json: flags.Json = False,
     users_csv: UsersCsv = None,
 ) -> None:
-    """Show stored results again, or turn them into a page, figures or CSV."""
+    """Show stored results again, as text, a page, figures or CSV."""
     from walsh_lab.studies.results import read_comparison
 
     common.check_outputs([html, csv, users_csv, figures and figures / "table"], [results])
@@ -178,7 +182,7 @@ def link(
     gates: flags.Gates = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Measure the frame error rate of one user on a known code, through the whole chain."""
+    """Measure one user's frame error rate through the radio chain."""
     from ms_client.mobile.traffic import Voice
     from protocol.frame.layout import CHIPS
     from walsh_lab.report.formatting import rate_text

@@ -53,9 +53,10 @@ def load(
     trace_columns: common.TraceColumns = None,
     trace_header: common.TraceHeader = None,
 ) -> None:
-    """Run many mobiles over UDP, and score them against the daemon's true choices."""
+    """Run many mobiles over UDP, and score them."""
     from bs_daemon.cell.pool_plan import plan_cell
     from bs_daemon.cell.settings import read_settings
+    from protocol.support.terminal import print_table
     from walsh_lab.load.coordinator import LoadOptions, run_load
     from walsh_lab.load.own_daemon import own_daemon
     from walsh_lab.load.summary import failures
@@ -99,7 +100,7 @@ def load(
             flags.print_json(result)
         else:
             print("PARTIAL RESULTS: the run was interrupted.\n" * result["partial"], end="")
-            _print_results([result], full=True)
+            print_table(["", result["scheme"]], _lines(result).items())
         for warning in result["warnings"]:
             flags.say(warning)
     if found := failures(result):
@@ -107,12 +108,12 @@ def load(
 
 
 def demo(
-    seconds: Annotated[float, Option(help="For each scheme.")] = 3,
+    seconds: Annotated[float, Option(help="For each scheme.")] = 2,
     activity: flags.Activity = DEFAULT_ACTIVITY,
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
 ) -> None:
-    """Run a real daemon and 110 mobiles on 55 codes under each scheme, side by side."""
+    """Run 110 mobiles on 55 codes live, under each scheme."""
     from walsh_lab.load.coordinator import LoadOptions, run_load
     from walsh_lab.load.own_daemon import own_daemon
     from walsh_lab.load.summary import failures
@@ -130,23 +131,37 @@ def demo(
         flags.print_json({"schemes": {result["scheme"]: result for result in results}})
     else:
         print(f"110 mobiles on 55 codes, live over UDP with a simulated radio; {workload}.\n")
-        _print_results(results, full=False)
+        _print_demo(results)
     if found := [f"{result['scheme']}: {why}" for result in results for why in failures(result)]:
         raise RunError("; ".join(found))
 
 
-def _print_results(results: list[dict[str, Any]], full: bool) -> None:
+def _print_demo(results: list[dict[str, Any]]) -> None:
     from protocol.support.terminal import print_table
 
-    columns = [_lines(result, full) for result in results]
-    rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
-    headings = [
-        result["scheme"] if full else result["scheme"].replace("-", "-\n") for result in results
-    ]
-    print_table(["", *headings], rows)
+    def row(result: dict[str, Any]) -> list[object]:
+        work = [
+            f"{result[key] / max(1, result['mobile_frames']):.2f}"
+            for key in ("decode_attempts", "control_codes_read")
+        ]
+        bits = f"{result['signalling_bits'] / result['frames']:.1f}"
+        name = result["scheme"] + " *" * SCHEMES[result["scheme"]].reads_others
+        return [
+            name,
+            bits,
+            *work,
+            *(result[k] for k in ("delivered", "missed", "blocked", "late_frames")),
+        ]
+
+    headings = ["", "bits a\nframe", "attempts\na mobile", "control\ncodes", "delivered", "missed"]
+    print_table([*headings, "blocked", "late\nframes"], map(row, results))
+    print(
+        "\nEvery scheme here serves any 55 users.\n* A mobile must be able to "
+        "decode others' frames."
+    )
 
 
-def _lines(result: dict[str, Any], full: bool) -> dict[str, object]:
+def _lines(result: dict[str, Any]) -> dict[str, object]:
     def per(key: str, unit: str, scale: float = 1) -> str:
         return f"{result[key] * scale / result[unit]:,.2f}" if result[unit] else "-"
 
@@ -155,9 +170,8 @@ def _lines(result: dict[str, Any], full: bool) -> dict[str, object]:
 
     lines: dict[str, object] = {"attached": f"{result['attached']:,}/{result['clients']:,}"}
     counted = ["frames", "late_frames", "sent", "delivered", "missed", "misdelivered", "blocked"]
-    if full:
-        counted += ["overload_blocked", "table_blocked", "code_changes", "signalling_bits"]
-        counted += ["address_bits", "code_bits", "decode_attempts", "control_reads"]
+    counted += ["overload_blocked", "table_blocked", "code_changes", "signalling_bits"]
+    counted += ["address_bits", "code_bits", "decode_attempts", "control_reads"]
     if result["air"] == "chips":
         counted += ["false_alarms", "wrong_rates", "corrupted", "control_losses", "correlations"]
         counted += ["decodes", "control_decodes", "skipped_mobile_frames"]
@@ -167,8 +181,6 @@ def _lines(result: dict[str, Any], full: bool) -> dict[str, object]:
     lines["attempts a mobile frame"] = per("decode_attempts", "mobile_frames")
     lines["control codes read, the same"] = per("control_codes_read", "mobile_frames")
     lines["set-up bits"] = result["setup_bits"]
-    if not full:
-        return lines | {"p99 latency, ms": f"{(result['latency_ms'] or {}).get('p99', 0):.1f}"}
     lines["UDP bytes to / from mobiles"] = (
         f"{result['udp_bytes_down']:,} / {result['udp_bytes_up']:,}"
     )

@@ -24,8 +24,18 @@ def plan(
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
     workers: common.Workers = None,
+    max_bits: Annotated[
+        float | None, Option(help="The mean signalling bits a frame that can be spared.")
+    ] = None,
+    max_attempts: Annotated[
+        float | None, Option(help="The mean attempts that a mobile can make in a frame.")
+    ] = None,
+    traffic: common.TrafficModel = "independent",
+    reads_others: Annotated[
+        bool, Option("--reads-others", help="Mobiles can decode each other's frames.")
+    ] = False,
 ) -> None:
-    """Weigh pool splits and tables: codes monitored against blocking. Exits 1 if none will do."""
+    """Weigh pool splits, tables and schemes. Exits 1 if none will do."""
     from walsh_lab.parallel import cores
     from walsh_lab.report.study_grids import plan_verdict
     from walsh_lab.studies import planner
@@ -36,7 +46,18 @@ def plan(
     with common.keeping_partial_results():
         with common.progress_bar("tables") as progress:
             found = planner.plan(
-                users, codes, activity, blocking, max_l, seed, progress, workers or cores()
+                users,
+                codes,
+                activity,
+                blocking,
+                max_l,
+                seed,
+                progress,
+                workers or cores(),
+                max_bits,
+                max_attempts,
+                traffic,
+                reads_others,
             )
         choice, verdict = found.choice, plan_verdict(found)
         heading = f"# For {users} users on {codes} codes at activity {activity:g}.\n# {verdict}\n"

@@ -47,6 +47,8 @@ def sweep(
     as_json: flags.Json = False,
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
     equal_budget: common.EqualBudget = False,
+    loss: common.Loss = 0.0,
+    fallback: common.Fallback = False,
 ) -> None:
     """Run a grid of cells. Give the same command again to resume it."""
     from protocol.frame.layout import AIRS, CHIPS
@@ -77,6 +79,8 @@ def sweep(
         seed=seed,
         spurt_frames=spurt_frames,
         equal_budget=equal_budget,
+        loss=loss,
+        fallback=fallback,
     )
     points = sweeps.grid(
         base,

@@ -12,6 +12,7 @@ from walsh_lab.report.formatting import (
     label,
     mean_text,
     number,
+    percent,
     rate_text,
     share_text,
 )
@@ -124,6 +125,11 @@ def theory_lines(comparison: Comparison) -> list[str]:
             f"naming the m served of n takes log2 C(n, m) = {number(bits)} bits, "
             "in a frame taken alone"
         )
+    if (bits := theory.get("one_attempt_bits_per_frame")) and any(r.hinted for r in results):
+        lines.append(
+            f"a hint that leaves every mobile one code takes at least {number(bits)} bits, "
+            "in a frame taken alone"
+        )
     if any(result.exact for result in results):
         lines.append("an exact table, assigned by matching, adds no blocking to that of overload")
     if overloads:  # the traffic is random, and not a trace
@@ -147,6 +153,8 @@ def _pool_sizes(comparison: Comparison) -> Iterator[tuple[int, int, int]]:
 
 def setting_line(comparison: Comparison) -> str:
     level = f"chip level, {comparison.channel}" if comparison.air == CHIPS else "code level"
+    if comparison.loss:
+        level += f", each mobile losing {percent(comparison.loss)} of the frames"
     pools = "one pool" if comparison.pools == 1 else f"{comparison.pools} pools"
     return (
         f"{'PARTIAL RESULTS. ' * bool(comparison.partial)}"

@@ -2,46 +2,26 @@
 stands beside its cost.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from protocol.frame.layout import CHIPS
+from walsh_lab.report import answer
 from walsh_lab.report.comparison_grids import comparison_grids
-from walsh_lab.report.formatting import NO_INTERVAL, NO_INTERVAL_NOTE, label, number, percent
-from walsh_lab.studies.results import WORST_USER, Comparison, SchemeResult
-
-BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"
-CODES_READ = "codes_read_per_mobile_frame"
-Results = Mapping[str, SchemeResult]
-
-
-def blocks_more(result: SchemeResult) -> bool:
-    """Whether it blocked anyone that an exact table would have served, or could."""
-    return not result.exact or bool(result.count("table_blocked"))
-
-
-def decode_work(result: SchemeResult) -> float:
-    """The codes that a mobile reads in a frame: its candidates and its pool's control codes."""
-    if result.estimate(CODES_READ).trials:
-        return result.value(CODES_READ)
-    if result.count("correlations"):
-        return result.value("correlations_per_mobile_frame")
-    return result.value(ATTEMPTS) + result.control_codes_reserved / max(1, result.count("pools"))
-
-
-def _work_is_approximate(result: SchemeResult) -> bool:
-    """Release 0.1.0 did not store, at code level, how the control codes fall on the mobiles."""
-    counted = result.estimate(CODES_READ).trials or result.count("correlations")
-    return not counted and 1 < result.count("pools") < result.control_codes_reserved
-
-
-def frontier(results: Results) -> list[str]:
-    """Among those that serve any k users: not beaten on both signalling and work."""
-    costs = {n: (r.value(BITS), decode_work(r)) for n, r in results.items() if not blocks_more(r)}
-    return [
-        name
-        for name, cost in sorted(costs.items(), key=lambda item: item[1])
-        if not any(o != cost and o[0] <= cost[0] and o[1] <= cost[1] for o in costs.values())
-    ]
+from walsh_lab.report.costs import (
+    ATTEMPTS,
+    BITS,
+    Results,
+    blocks_more,
+    codes_text,
+    control_terms,
+    decode_work,
+    other_costs,
+    table_cost,
+    work_is_approximate,
+)
+from walsh_lab.report.costs import frontier as frontier
+from walsh_lab.report.formatting import NO_INTERVAL, NO_INTERVAL_NOTE, label, number
+from walsh_lab.studies.results import Comparison, SchemeResult
 
 
 def findings(comparison: Comparison) -> list[str]:
@@ -50,12 +30,17 @@ def findings(comparison: Comparison) -> list[str]:
     return [
         *doubts(comparison),
         *_blind(results),
+        *answer.hints(results, comparison.codes),
+        *answer.order(results),
         *_signalling_against_blind(results, comparison.codes),
+        *answer.choice(results),
+        *answer.growth(comparison),
         *_table_in_grants(results),
         *_early_stop(results),
         *_inexact(results),
         *(_air(results) if comparison.air == CHIPS else ()),
         *_overload(results, comparison.codes),
+        *(f"Left out: {name}, since in {why}." for name, why in comparison.left_out.items()),
         *[NO_INTERVAL_NOTE] * any(NO_INTERVAL in cell for cell in cells),
     ]
 
@@ -68,43 +53,18 @@ def doubts(comparison: Comparison) -> Iterator[str]:
             f"Partial results: the run was interrupted, and {comparison.partial}. "
             "Rows of unequal length did not meet the same traffic."
         )
-    if failed := [name for name, r in results.items() if r.failed_checks(comparison.air)]:
+    if failed := [
+        name for name, r in results.items() if r.failed_checks(comparison.air, comparison.loss)
+    ]:
         yield (
             f"Do not use these results: {', '.join(failed)} missed frames on a perfect channel or "
             "misdelivered some, which a correct run cannot. Run the comparison again."
         )
-    if any(map(_work_is_approximate, results.values())):
+    if any(map(work_is_approximate, results.values())):
         yield (
             "These results lack each pool's control codes, so the codes that a mobile reads are "
             "averaged over pools and not over mobiles. Run the comparison again for the true mean."
         )
-
-
-def _codes(count: float) -> str:
-    return f"{number(count)} code{'s' * (count != 1)}"
-
-
-def _table_cost(result: SchemeResult) -> str:
-    """Completes "the table ..."."""
-    blocking, worst = result.estimates["table_blocking"], result.estimate(WORST_USER)
-    if not blocking.count:
-        bound = f" (the share is under {number(blocking.high)})" if blocking.high else ""
-        return f"may block users, although it blocked none here{bound}"
-    text = f"blocked {percent(blocking.value or 0)} of the active users"
-    if worst.value:
-        text += f", and the worst user lost {percent(worst.value)} of its frames to all blocking"
-    return text
-
-
-def _costs(result: SchemeResult, codes: int = 0) -> str:
-    """A clause for each way in which this row serves fewer users than it might."""
-    text = f"; its table {_table_cost(result)}" if blocks_more(result) else ""
-    if 0 < result.count("traffic_codes") < codes:
-        text += (
-            f"; it has {result.count('traffic_codes')} of the {codes} codes for traffic, and "
-            f"overload blocked {percent(result.value('overload_blocking'))} of the active users"
-        )
-    return text
 
 
 def _twin(result: SchemeResult, results: Results, scheme: str) -> SchemeResult | None:
@@ -124,45 +84,42 @@ def _blind(results: Results) -> Iterator[str]:
         return
     name, pooled = found
     text = f"With {name} nothing is signalled, and a mobile tries "
-    text += f"{_codes(pooled.value(ATTEMPTS))} a frame"
+    text += f"{codes_text(pooled.value(ATTEMPTS))} a frame"
     if (full := _twin(pooled, results, "full-blind")) and full.value(ATTEMPTS):
         saved = 1 - pooled.value(ATTEMPTS) / full.value(ATTEMPTS)
         text += f", against {number(full.value(ATTEMPTS))} without the table"
         text += f": {abs(saved):.0%} {'less' if saved >= 0 else 'more'} blind work"
     if blocks_more(pooled):
-        yield f"{text}, but the table {_table_cost(pooled)}."
+        yield f"{text}, but the table {table_cost(pooled)}."
     else:
         setup = number(pooled.setup_bits_per_mobile())
         yield f"{text}, for {setup} set-up bits a mobile. Any k users are served."
 
 
 def _signalling_against_blind(results: Results, codes: int) -> Iterator[str]:
-    signalled = {name: result for name, result in results.items() if result.signalled}
+    signalled = {
+        name: result for name, result in results.items() if result.signalled and not result.hinted
+    }
     rivals = {name: r for name, r in signalled.items() if not blocks_more(r)} or signalled
     if not rivals:
         return
 
-    def terms(result: SchemeResult) -> str:
-        reserved = result.control_codes_reserved
-        return (
-            f"{number(result.value(BITS))} bits a frame and {reserved} control "
-            f"code{'s' * (reserved != 1)}, and a mobile reads {_codes(decode_work(result))} "
-            f"a frame, control codes included{_costs(result, codes)}"
-        )
-
     lightest = min(rivals, key=lambda name: (decode_work(rivals[name]), rivals[name].value(BITS)))
-    opening = f"Of the signalled schemes, the least decoding is that of {lightest}"
+    opening = f"Of the schemes that name users, the least decoding is that of {lightest}"
     if found := _pooled_blind(results):
         loses = decode_work(found[1]) > decode_work(rivals[lightest])
-        opening = f"It {'loses' if loses else 'does not lose'} on decoding to {lightest}"
-    yield f"{opening}, which takes {terms(rivals[lightest])}."
+        opening = f"{found[0]} {'loses' if loses else 'does not lose'} on decoding to {lightest}"
+    yield f"{opening}, which takes {control_terms(rivals[lightest], codes)}."
     leanest = min(rivals, key=lambda name: (rivals[name].value(BITS), decode_work(rivals[name])))
     if leanest != lightest:
-        memory = " It sends only changes, so a mobile that loses a frame must search its row."
-        yield (
-            f"Of the signalled schemes, {leanest} sends the least: {terms(rivals[leanest])}."
-            + memory * rivals[leanest].sticky
-        )
+        terms = control_terms(rivals[leanest], codes)
+        yield f"Of the schemes that name users, {leanest} sends the least: {terms}."
+    for name in {lightest: None, leanest: None}:
+        if rivals[name].sends_changes:
+            yield (
+                f"{name} sends only changes, so a mobile that loses a frame may have to search "
+                "blindly until the next refresh."
+            )
 
 
 def _table_in_grants(results: Results) -> Iterator[str]:
@@ -176,17 +133,20 @@ def _table_in_grants(results: Results) -> Iterator[str]:
             effect = f"saves {gap} of" if ours <= theirs else f"adds {gap} to"
             yield (
                 f"In {name}, the table {effect} the {number(theirs)} bits spent on a served user, "
-                f"since it shortens only the part of a grant that names the code{_costs(pooled)}."
+                "since it shortens only the part of a grant that names the "
+                f"code{other_costs(pooled)}."
             )
         return
 
 
 def _early_stop(results: Results) -> Iterator[str]:
-    stopping = {n: r for n, r in results.items() if r.early_stop and not r.signalled}
+    stopping = {n: r for n, r in results.items() if r.early_stop and (r.hinted or not r.signalled)}
     exact = {name: result for name, result in stopping.items() if not blocks_more(result)}
     most_first = sorted((exact or stopping).items(), key=lambda item: -item[1].value(ATTEMPTS))
     if best := {result.scheme: (name, result) for name, result in most_first}:
-        parts = [f"{number(r.value(ATTEMPTS))} for {name}{_costs(r)}" for name, r in best.values()]
+        parts = [
+            f"{number(r.value(ATTEMPTS))} for {name}{other_costs(r)}" for name, r in best.values()
+        ]
         yield (
             f"Stopping at the first hit, the attempts are {', and '.join(parts)}. "
             "A mobile that is not served must still try all its codes."
@@ -201,8 +161,9 @@ def _inexact(results: Results) -> Iterator[str]:
         if blocks_more(result) and result.count("sent") and _table_of(result) not in seen:
             seen.add(_table_of(result))
             yield (
-                f"Without the guarantee, {name} has a mobile read {_codes(decode_work(result))} "
-                f"a frame, but the table {_table_cost(result)}."
+                f"Without the guarantee, {name} has a mobile read "
+                f"{codes_text(decode_work(result))} "
+                f"a frame, but the table {table_cost(result)}."
             )
 
 

@@ -80,7 +80,9 @@ def label(name: str, result: SchemeResult) -> str:
         f"{result.construction} table": result.pooled and not result.exact and "/" not in name,
         "first fit": "first-fit" in result.assignment and "first-fit" not in name,
         "sticky": result.sticky and "+sticky" not in name,
-        "early stop": result.early_stop and not result.signalled and "+early-stop" not in name,
+        "early stop": result.early_stop
+        and (result.hinted or not result.signalled)
+        and "+early-stop" not in name,
     }
     shown = [setting for setting, applies in hidden.items() if applies]
     return f"{name} ({', '.join(shown)})" if shown else name

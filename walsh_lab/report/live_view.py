@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
+from ms_client.detect.detection import parsed
 from ms_client.mobile.receiver import search_rows
 from protocol.frame.search_space import OWN_ROW, SCATTERED
+from protocol.schemes import SCHEMES, RowsScheme
 from protocol.support.commandline import printable
 from protocol.support.errors import InputError, quoted, unknown
-from protocol.wire.bits import unpack_set
+from protocol.wire.bits import Bits, unpack_set
 from protocol.wire.observation import Truth, check_truth, unpack_words
 from protocol.wire.schema import Malformed
 from walsh_lab.load.placement import evenly
@@ -93,6 +95,7 @@ class Watch:
                 f"n={layout.n} k={layout.k} l={layout.l}",
                 f"serving {served}",
                 f"blocking {blocked}",
+                *([f"hint {_hint_text(truth)}"] if truth and truth.hint else []),
             ],
             width,
         )
@@ -149,11 +152,26 @@ class Watch:
         needs_rows = layout.search == OWN_ROW or layout.search in SCATTERED
         if len(band) > 16 or (needs_rows and len(rows) != layout.n):
             return set()
+        scheme = SCHEMES[layout.scheme]
+        if isinstance(scheme, RowsScheme):
+            hinted = parsed(layout, _hint(self._truth), scheme.rows, ()) if self._truth else None
+            return {slot for identity in band for slot in hinted.of(identity)} if hinted else set()
+        if scheme.seeker(layout, 1):  # where it looks depends on what it finds
+            return set()
         slots: set[int] = set()
         for identity in band:
             cycle = search_rows(layout, identity, rows[identity - 1] if rows else b"")
             slots.update(slot for slot in cycle[self._frame % len(cycle)] if slot < layout.k)
         return slots
+
+
+def _hint(truth: Truth) -> Bits:
+    return Bits.from_bytes(truth.hint, truth.address_bits + truth.code_bits)
+
+
+def _hint_text(truth: Truth) -> str:
+    value, length = _hint(truth)
+    return f"{value:0{length}b}" if length <= 16 else f"of {length} bits"
 
 
 def _fill(phrases: list[str], width: int) -> list[str]:

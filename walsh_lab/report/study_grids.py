@@ -1,5 +1,6 @@
 """A plan and a sweep as tables."""
 
+from walsh_lab.report.costs import codes_text
 from walsh_lab.report.formatting import Grid, mean_text, number, rate_text, share_text
 from walsh_lab.studies.planner import Option, Plan
 from walsh_lab.studies.results import WORST_USER
@@ -7,7 +8,7 @@ from walsh_lab.studies.sweep_file import Record
 
 
 def plan_grid(plan: Plan) -> Grid:
-    rows = []
+    rows, signalling = [], any(option.attempts is not None for option in plan.options)
     for option in plan.options:
         if option.construction == "auto":
             table = "0, proved"
@@ -17,18 +18,33 @@ def plan_grid(plan: Plan) -> Grid:
         else:
             table = f"none seen (< {number(option.table_high)})"
         name = "exact" if option.construction == "auto" else option.construction
-        figures = [str(option.l), number(option.overload), table, _blocking(option)]
+        name = name if option.attempts is None else option.scheme
+        costs = [number(option.bits), str(option.control_codes)] * signalling
+        figures = [number(option.work), *costs, number(option.overload), table, _blocking(option)]
         rows.append([">" if option is plan.choice else "", option.sizes_text(), name, *figures])
-    headings = ["", "pools x n/k", "table", "l", "overload\n(theory)", "table\n(measured, 95%)"]
+    kinds = (
+        ["table or\nscheme", "attempts", "bits a\nframe", "control\ncodes"]
+        if signalling
+        else ["table", "l"]
+    )
+    headings = ["", "pools x n/k", *kinds, "overload\n(theory)", "table\n(measured, 95%)"]
     return [*headings, "blocking"], rows
 
 
 def plan_verdict(plan: Plan) -> str:
     choice = plan.choice
     table = "an exact table" if choice.construction == "auto" else f"'{choice.construction}'"
+    table += f", l = {choice.l}"
+    if choice.attempts is not None:
+        table = (
+            f"{choice.scheme}: a mobile tries {codes_text(choice.attempts)}, for "
+            f"{number(choice.bits)} "
+            f"bits a frame on {choice.control_codes} further control "
+            f"code{'s' * (choice.control_codes != 1)}"
+        )
     verdict = (
         f"{'Choice' if plan.met else 'Nothing meets the target. The nearest'}: "
-        f"{len(choice.sizes)} pool{'s' * (len(choice.sizes) > 1)} with {table}, l = {choice.l}, "
+        f"{len(choice.sizes)} pool{'s' * (len(choice.sizes) > 1)} with {table}, "
         f"blocking {_blocking(choice)}."
     )
     least = min(option.overload for option in plan.options)

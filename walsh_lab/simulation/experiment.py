@@ -79,7 +79,9 @@ class _Run:
         self._station, self._work = Station(cell, seed=receiver.seed), Work()
         self._virtual, attached = _attach_everyone(self._station, traffic, receiver, self._work)
         sockets = [plan.users for plan in cell.pools]
-        self._audit = Audit(sockets, _noiseless(cell, receiver), lossless=True)
+        self._audit = Audit(
+            sockets, _noiseless(cell, receiver) and not receiver.loss, lossless=True
+        )
         self.counts = self._audit.counts
         self.counts.update(
             dict.fromkeys(("frames", "repeated_frames", *SCORE_KEYS, *LEDGER_KEYS), 0),
@@ -158,8 +160,13 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
 
 
 def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
-    """At chip level every frame must run, since noise makes false alarms."""
-    if not isinstance(experiment.traffic, Trace) or cell.station.air == CHIPS or experiment.target:
+    """At chip level every frame must run, since noise makes false alarms; under loss too."""
+    if (
+        not isinstance(experiment.traffic, Trace)
+        or cell.station.air == CHIPS
+        or experiment.target
+        or experiment.receiver.loss
+    ):
         return None
     period = math.lcm(*(math.lcm(plan.table.period, plan.layout.refresh) for plan in cell.pools))
     return (
@@ -212,7 +219,7 @@ def _state(cell: Cell, receiver: ReceiverOptions) -> frozenset[str]:
     kinds = {
         KEPT_CODES: any(plan.sticky for plan in cell.pools),
         KEPT_GRANTS: any(plan.layout.refresh > 1 for plan in cell.pools),
-        LAST_HIT: receiver.early_stop and SCHEMES[cell.station.scheme].grants is None,
+        LAST_HIT: receiver.early_stop and SCHEMES[cell.station.scheme].can_stop_early,
     }
     return frozenset(kind for kind, present in kinds.items() if present)
 

@@ -9,6 +9,7 @@ from ms_client.mobile.pool_listener import Heard
 from protocol.air.formats import block_format
 from protocol.frame.layout import CHIPS
 from protocol.frame.payload import payload
+from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 from protocol.wire.observation import Report, Truth, unpack_words
 from walsh_lab.simulation.observer import Pool
@@ -157,7 +158,8 @@ def _faults(hit: Hit, expected: _Expected, layout: Layout, frame: int) -> list[s
         return ["misdelivered"]  # a second time
     if layout.air != CHIPS:
         return ["false_alarms", "misdelivered"]
-    if owner and expected.rates.get(owner) == hit.rate:
+    # Under one scrambler, noise in the CRC alone can turn another's frame into one's own.
+    if owner and expected.rates.get(owner) == hit.rate and not SCHEMES[layout.scheme].reads_others:
         form = block_format(layout.spreading_factor, hit.rate)
         # Without a CRC, a block is short enough to equal another's by chance.
         if form.crc_bits and hit.payload == payload(layout, frame, owner, form.information_bits):

@@ -6,7 +6,10 @@ from typing import Literal, NamedTuple
 
 from protocol.air.control import blocks_needed
 from protocol.air.formats import CHIPS_PER_FRAME
-from protocol.schemes import grant_format
+from protocol.schemes import SCHEMES
+from protocol.schemes.hinted import Hinted
+from protocol.wire.bits import width
+from protocol.wire.messages import Layout
 from walsh_lab.stats import intervals
 from walsh_lab.stats.intervals import Estimate, Mark
 from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
@@ -98,10 +101,15 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
     unseen = 0.0
     if has_state and metric.amount in _GRANT_BITS and outcome.counts["signalling_bits"] and trials:
         # Grants come in bursts too, when a crowd makes users take turns or move.
-        unit = max(grant_format(p.layout).unit_bits(p.layout) for p in outcome.cell.pools)
+        unit = max(_grant_bits(plan.layout) for plan in outcome.cell.pools)
         crowd = memory_frames * math.sqrt(outcome.counts["sent"] / frames)  # as long, and as deep
         unseen = crowd * unit * marks[-1][1] / outcome.counts["signalling_bits"] / trials
     return Series(metric, marks, steady, has_state, memory_frames, burst, unseen)
+
+
+def _grant_bits(layout: Layout) -> int:
+    grants = SCHEMES[layout.scheme].grants
+    return grants.unit_bits(layout) if grants else width(layout.n)
 
 
 def estimate(outcome: Outcome, metric: Metric, memory_frames: float) -> Estimate:
@@ -129,6 +137,13 @@ def estimates(outcome: Outcome, memory_frames: float) -> dict[str, Estimate]:
         found["control_codes_per_frame"] = intervals.with_rare_steps(
             found["control_codes_per_frame"]
         )
+    if isinstance(SCHEMES[outcome.cell.station.scheme], Hinted):
+        # A crowd that the run did not meet would have taken longer hints, and wider tables.
+        mobiles = max(plan.layout.n for plan in outcome.cell.pools)
+        steps = {"signalling_bits": 2, "code_bits": 2, "decode_attempts": mobiles}
+        for name, metric in METRICS.items():
+            if step := steps.get(metric.amount):
+                found[name] = intervals.with_rare_steps(found[name], step * memory_frames, False)
     return found
 
 

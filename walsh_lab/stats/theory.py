@@ -39,6 +39,23 @@ def naming_bits(chances: Chances, k: int) -> float:
     return float(chances @ _log_choose(n, np.minimum(np.arange(n + 1), k))) / math.log(2)
 
 
+def one_attempt_bits(chances: Chances, k: int) -> float:
+    """The least mean length of a hint that gives each mobile one code, in a frame taken alone.
+
+    One hint suits at most C(k, m) (n/k)^m of the C(n, m) sets of m users.
+
+    >>> round(one_attempt_bits(binomial(110, 0.4), 55), 1)
+    23.8
+    """
+    n = len(chances) - 1
+    if n <= k:
+        return 0.0
+    m = np.minimum(np.arange(n + 1), k)
+    return float(
+        chances @ (_log_choose(n, m) - _log_choose(k, m) - m * math.log(n / k))
+    ) / math.log(2)
+
+
 def _active_chances(traffic: Traffic, n: int) -> Chances | None:
     if isinstance(traffic, Voice | Independent):
         return binomial(n, traffic.activity)
@@ -59,5 +76,8 @@ def cell_theory(pools: Sequence[PoolPlan], traffic: Traffic) -> dict[str, float 
         "blocking_floor_at_k_active": floor if loads else None,
         "overload_blocking": overload_blocking(loads) if loads else None,
         "table_blocking": 0.0 if all(plan.never_blocks_k for plan in pools) else None,
+        "one_attempt_bits_per_frame": sum(one_attempt_bits(*load) for load in loads)
+        if loads
+        else None,
         "naming_bits_per_frame": sum(naming_bits(*load) for load in loads) if loads else None,
     }

@@ -13,7 +13,7 @@ from protocol.wire.messages import Layout
 def within_budget(settings: Settings, source: str = "config") -> Settings:
     """Each pool keeps its first k codes: the most that leave room for the grants of k."""
     scheme = SCHEMES[settings.station.scheme]
-    if scheme.grants is None:
+    if not scheme.signals:
         return settings
     document = settings.document()
     for index, (pool, keys) in enumerate(zip(settings.pool, document["pool"], strict=True), 1):

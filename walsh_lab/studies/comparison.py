@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from bs_daemon.cell.pool_plan import plan_cell
+from bs_daemon.cell.pool_plan import Unsuited, plan_cell
 from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
 from protocol import __version__
 from protocol.air import viterbi
 from protocol.frame.layout import CHIPS
-from protocol.schemes import DEFAULT_SCHEME
+from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support.errors import InputError, one_of, printable
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
@@ -47,36 +47,50 @@ def compare(
     baseline: str | None = None,
     seed: int | None = None,
     curves: bool = False,
+    skip_unsuited: bool = False,
 ) -> Comparison:
-    """Run each of `rows` on the same traffic; by default, every scheme in its plain form.
+    """Run each of `rows` on the same traffic; "all" is every scheme that the cell can run.
 
-    A row is a `Variant` or its name, such as "pooled-blind/sparse:8+sticky". `seed`, or else
-    `receiver.seed`, seeds all that is random. With `equal_budget`, control codes come out of each
-    pool's own codes. Differences are taken from the row named `baseline`, or else from the first.
-    `curves` adds the runs behind the plots of blocking against l and errors against Eb/N0.
+    A row is a `Variant` or its name, such as "pooled-blind/sparse:8+sticky"; by default they are
+    the five schemes of release 0.1.0. `seed`, or else `receiver.seed`, seeds all that is random.
+    With `equal_budget`, control codes come out of each pool's own codes. Differences are taken
+    from the row named `baseline`, or else from the first. `curves` adds the runs behind the plots
+    against l, n and Eb/N0. With `skip_unsuited`, a row that cannot run here is left out, with why.
     """
     workload, receiver = workload or Workload(), receiver or ReceiverOptions()
     if seed is not None:
         receiver = replace(receiver, seed=seed)
     if frames is not None and frames < 1:
         raise InputError(f"frames = {frames}: a comparison needs at least one")
+    if rows == "all":
+        rows, skip_unsuited = list(SCHEMES), True
     given = [rows] if isinstance(rows, str) else rows or variants()
     chosen = list(dict.fromkeys(Variant.parse(r) if isinstance(r, str) else r for r in given))
-    names = [row.name for row in chosen]
-    baseline = one_of("baseline", baseline, names) if baseline else names[0]
     pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME), source).pools
     traffic = workload.traffic([plan.users for plan in pools], receiver.seed)
     chips = settings.station.air == CHIPS
     if frames is None:
         usual = _DEFAULT_CHIP_FRAMES if chips else _DEFAULT_FRAMES
         frames = traffic.frames if isinstance(traffic, Trace) else usual
-    experiments = [
-        experiment_of(row, settings, traffic, frames, receiver, None, equal_budget)
-        for row in chosen
-    ]
-    for row, experiment in zip(chosen, experiments, strict=True):
-        plan_cell(experiment.settings, f"{source}, as {row.name}")  # fail before any long run
-    runs = dict(zip(names, run_all(measure_in_full, experiments, workers, progress), strict=False))
+    experiments, left_out = {}, {}
+    for row in chosen:
+        try:  # fail before any long run
+            experiment = experiment_of(row, settings, traffic, frames, receiver, None, equal_budget)
+            plan_cell(experiment.settings, f"{source}, as {row.name}")
+            experiments[row.name] = experiment
+        except Unsuited as error:
+            if not (skip_unsuited and experiments):
+                raise
+            left_out[row.name] = str(error).partition(f"{row.name}: ")[2] or str(error)
+    names = list(experiments)
+    baseline = one_of("baseline", baseline, names) if baseline else names[0]
+    runs = dict(
+        zip(
+            names,
+            run_all(measure_in_full, list(experiments.values()), workers, progress),
+            strict=False,
+        )
+    )
     if not runs:
         raise KeyboardInterrupt
     lengths = {name: run.result.count("frames") for name, run in runs.items()}
@@ -107,6 +121,8 @@ def compare(
         by_pool={name: run.pools for name, run in runs.items()},
         by_user={name: run.users for name, run in runs.items()},
         differences=list(_differences(alike, baseline)),
+        loss=receiver.loss,
+        left_out=left_out,
         partial=_what_is_missing(names, lengths, frames),
     )
     if curves and not result.partial:
@@ -136,4 +152,8 @@ def _differences(runs: dict[str, Measurement], baseline: str) -> Iterator[Differ
 
 def _channel(receiver: ReceiverOptions) -> str:
     kind = "flat Rayleigh fading" if receiver.fading else "white noise"
-    return f"{kind} at Eb/N0 = {receiver.ebn0_db:g} dB" + ("" if receiver.gates else ", gates off")
+    return (
+        f"{kind} at Eb/N0 = {receiver.ebn0_db:g} dB"
+        + ("" if receiver.gates else ", gates off")
+        + ", blind fallback for lost grants" * receiver.fallback
+    )

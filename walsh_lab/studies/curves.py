@@ -1,5 +1,6 @@
-"""The extra runs behind a report's curves: blocking against l, and errors against Eb/N0."""
+"""The extra runs behind a report's curves: against l, against n, and against Eb/N0."""
 
+import math
 from dataclasses import replace
 
 from bs_daemon.cell.settings import Settings
@@ -9,18 +10,22 @@ from bs_daemon.tables.constructions import takes_l
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
 from protocol.frame.search_space import SCATTERED, SEARCH_SPACES
+from protocol.support import limits
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
+from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.blocking import BlockingTrial, table_blocking
 from walsh_lab.studies.measurement import experiment_of, measure
 from walsh_lab.studies.results import EQUAL_BUDGET, Comparison, CurvePoint
-from walsh_lab.studies.variants import variants
+from walsh_lab.studies.variants import Variant, variants
 
 _L_VALUES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 _USER_FRAMES = 500_000
 _ENOUGH_EVENTS = 400
 _EBN0_DB = {False: (1, 2, 3, 4, 5, 6), True: (0, 5, 10, 15, 20, 25)}  # without and with fading
 _MOBILE_FRAMES = 6000
+_USERS_A_CODE = (1.25, 2, 4, 8, 18)
+_FRAMES_AGAINST_N, _MOBILE_FRAMES_AGAINST_N = 600, 600_000
 
 
 def add_curves(
@@ -41,6 +46,7 @@ def add_curves(
         CurvePoint(curve=curve, x=l, estimate=estimate)
         for (curve, l, _), estimate in zip(trials, found, strict=True)
     ]
+    _add_curves_against_n(comparison, workload, receiver.seed, workers, progress)
     if comparison.air != CHIPS:
         return
     traffic = workload.traffic([pool.users for pool in settings.pool], receiver.seed)
@@ -62,6 +68,44 @@ def add_curves(
         ]
         for metric in ("miss_rate", "false_alarm_rate")
     )
+
+
+def _add_curves_against_n(
+    comparison: Comparison, workload: Workload, seed: int, workers: int, progress: Progress
+) -> None:
+    """At code level: ever more users share the same codes, and as many are active."""
+    rows = {n: r for n, r in comparison.schemes.items() if r.signalled and r.exact and "/" not in n}
+    if not any(result.hinted for result in rows.values()):
+        return
+    k, first = comparison.table.k, next(iter(rows.values()))
+    offered = (first.count("sent") + first.count("blocked")) / comparison.frames
+    active = min(offered / comparison.codes, 1) * k
+    runs = []
+    for n in sorted({min(math.ceil(k * times), limits.MAX_POOL_USERS) for times in _USERS_A_CODE}):
+        load = replace(
+            workload, activity=active / n, trace=None, trace_columns=None, trace_header=None
+        )
+        load = load if load.active is None else replace(load, active=round(active))
+        frames = min(comparison.frames, _FRAMES_AGAINST_N, 1 + _MOBILE_FRAMES_AGAINST_N // n)
+        traffic, options = (
+            load.traffic([range(1, n + 1)], seed),
+            ReceiverOptions(seed=seed, loss=comparison.loss),
+        )
+        for name, result in rows.items():
+            if not result.early_stop and not (result.sticky and result.hinted):
+                row = Variant(result.scheme, sticky=result.sticky)
+                runs.append(
+                    (name, n, experiment_of(row, cell_of([(n, k)]), traffic, frames, options))
+                )
+    results = run_all(measure, [experiment for _, _, experiment in runs], workers, progress)
+    if not stopping.is_set():
+        comparison.bits_against_n, comparison.codes_read_against_n = (
+            [
+                CurvePoint(curve=name, x=n, estimate=result.estimates[metric])
+                for (name, n, _), result in zip(runs, results, strict=True)
+            ]
+            for metric in ("signalling_bits_per_frame", "codes_read_per_mobile_frame")
+        )
 
 
 def _blocking_trials(

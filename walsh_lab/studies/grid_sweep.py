@@ -66,6 +66,7 @@ def grid(
     Workload(
         base.traffic, active=None if base.active is None else 0, spurt_frames=base.spurt_frames
     )
+    ReceiverOptions(loss=base.loss)
     for share in activities:
         check_activity(share)
     points = []
@@ -79,8 +80,8 @@ def grid(
             "scheme": scheme.name,
             "table": str(table) if scheme.pooled else None,
             "sticky": base.sticky and scheme.can_stick,
-            "early_stop": base.early_stop and scheme.grants is None,
-            "equal_budget": base.equal_budget and scheme.grants is not None,
+            "early_stop": base.early_stop and scheme.can_stop_early,
+            "equal_budget": base.equal_budget and scheme.signals,
         }
         points.append(Point.model_validate(base.model_dump() | varied))
     return list(dict.fromkeys(points))
@@ -98,7 +99,15 @@ def run_point(point: Point) -> Record:
         table = TableChoice.parse(point.table) if point.table else None
         variant = Variant(point.scheme, table, point.sticky, point.early_stop)
         ebn0 = math.inf if point.ebn0 is None else point.ebn0
-        receiver = ReceiverOptions(False, ebn0, point.fading, point.gates, point.seed)
+        receiver = ReceiverOptions(
+            False,
+            ebn0,
+            point.fading,
+            point.gates,
+            point.seed,
+            loss=point.loss,
+            fallback=point.fallback,
+        )
         target = Target(lookup("event", point.event, EVENTS), point.target_events)
         experiment = experiment_of(
             variant, settings, traffic, point.max_frames, receiver, target, point.equal_budget

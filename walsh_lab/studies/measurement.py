@@ -62,6 +62,7 @@ def measure_in_full(experiment: Experiment) -> Measurement:
         **outcome.counts
         | {
             "traffic_codes": sum(plan.table.k for plan in pools),
+            "refresh_frames": max(plan.layout.refresh for plan in pools),
             "worst_user": worst * bool(refused),
         },
     )

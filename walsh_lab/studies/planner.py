@@ -4,12 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from functools import partial
 from itertools import zip_longest
-from typing import Any
 
-from bs_daemon.cell.settings import Settings
 from bs_daemon.tables import least_l
 from bs_daemon.tables.sparse import MOST_CODES_PER_USER
 from ms_client.mobile.traffic import check_activity
@@ -17,77 +14,19 @@ from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, no_progress, stopping
-from walsh_lab.simulation.cells import cell_of
+from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.theory import binomial, overload_blocking
 from walsh_lab.studies.blocking import BlockingTrial, growing_estimates
-from walsh_lab.studies.results import Shown
+from walsh_lab.studies.plan_budget import Budget, scheme_options
+from walsh_lab.studies.plan_options import Option as Option
+from walsh_lab.studies.plan_options import Plan as Plan
 
 _SPARSE_L = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
 _ENOUGH_EVENTS = 2000
 _USER_FRAMES, _MOST_USER_FRAMES = 1_000_000, 30_000_000
 # A trial is looked at several times, so it stops early only on an interval this much wider.
 _EARLY_MARGIN = 1.5
-
-
-@dataclass(frozen=True)
-class Option:
-    sizes: tuple[tuple[int, int], ...]  # n and k of each pool
-    construction: str
-    l: int
-    overload: float  # theory
-    table: float = 0.0  # measured; an exact table has none
-    table_high: float = 0.0
-    table_events: int = 0
-    table_trials: int = 0
-    table_low: float = 0.0
-
-    @property
-    def blocking(self) -> float:
-        return self.overload + self.table
-
-    @property
-    def blocking_high(self) -> float:
-        return min(1.0, self.overload + self.table_high)
-
-    def settings(self) -> Settings:
-        l = self.l if self.construction == "sparse" else None
-        return cell_of(self.sizes, construction=self.construction, l=l)
-
-    def sizes_text(self) -> str:
-        return " + ".join(f"{count} x {n}/{k}" for (n, k), count in Counter(self.sizes).items())
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "pools": len(self.sizes),
-            "sizes": [{"n": n, "k": k, "pools": c} for (n, k), c in Counter(self.sizes).items()],
-            "construction": self.construction,
-            "l": self.l,
-            "overload_blocking": self.overload,
-            "table_blocking": self.table,
-            "table_blocking_low": self.table_low,
-            "table_blocking_high": self.table_high,
-            "table_events": self.table_events,
-            "table_trials": self.table_trials,
-            "blocking": self.blocking,
-            "blocking_high": self.blocking_high,
-        }
-
-
-@dataclass(frozen=True, repr=False)
-class Plan(Shown):
-    options: list[Option]
-    choice: Option  # the nearest, if nothing meets the request
-    met: bool
-    target: float | None = None
-    partial: bool = False  # it was interrupted, so a better option may not have been tried
-
-    def records(self) -> list[dict[str, object]]:
-        """A flat dict for each option, as `pandas.DataFrame` takes them."""
-        return [
-            option.to_json() | {"sizes": option.sizes_text(), "chosen": option == self.choice}
-            for option in self.options
-        ]
 
 
 @plain_arguments
@@ -100,14 +39,23 @@ def plan(
     seed: int = 0,
     progress: Progress = no_progress,
     workers: int = 1,
+    most_bits: float | None = None,
+    most_attempts: float | None = None,
+    traffic: str = "independent",
+    reads_others: bool = False,
 ) -> Plan:
     """The least l that meets `target`; without one, the least blocking within `most_l`.
 
     A measured option meets the target only if the upper end of its interval does.
+
+    With a budget of bits or attempts, the schemes that signal are weighed too, under `traffic`:
+    the fewest attempts within `most_bits`, or the fewest bits within `most_attempts`.
+    `reads_others` allows a scheme whose mobiles decode each other's frames.
     """
     check_activity(activity)
-    if target is None and most_l is None:
-        raise InputError("give a blocking target (--blocking), a largest l (--max-l), or both")
+    budget, workload = Budget(most_bits, most_attempts), Workload(traffic, activity)
+    if target is None and most_l is None and not budget:
+        raise InputError("give any of --blocking, --max-l, --max-bits and --max-attempts")
     if target is not None and not 0 <= target <= 1:
         raise InputError(f"blocking {target}: give a share from 0 to 1, such as 0.01 for 1%")
     if most_l is not None and most_l < 1:
@@ -122,21 +70,30 @@ def plan(
         _exact(_split(users, codes, count), activity)
         for count in range(fewest, min(codes, limits.MAX_POOLS) + 1)
     ]
-    measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
+    if budget and target is None and most_l is None:
+        measured = []  # the guarantee is to be kept
+        splits = splits[:1]
+    else:
+        measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
+    if budget:
+        measured += scheme_options(splits[0], workload, seed, reads_others, workers, progress)
 
     allowed = [o for o in splits + measured if most_l is None or o.l <= most_l]
     meeting = [o for o in allowed if target is not None and o.blocking_high <= target]
     if not allowed:  # interrupted before any table was tried
         raise KeyboardInterrupt
-    if meeting:
+    met = bool(meeting) or target is None
+    if budget and met:
+        choice, met = budget.best(meeting or allowed)
+    elif meeting:
         choice = min(meeting, key=lambda option: (option.l, option.blocking))
     else:
         choice = min(allowed, key=lambda option: (option.blocking_high, option.l))
     some_splits = [o for i, o in enumerate(splits, 1) if i <= 4 or i.bit_count() == 1]
     shown = sorted(
-        {*some_splits, *measured, choice}, key=lambda o: (-o.l, o.blocking, len(o.sizes))
+        {*some_splits, *measured, choice}, key=lambda o: (-o.work, o.blocking, len(o.sizes))
     )
-    return Plan(shown, choice, bool(meeting) or target is None, target, stopping.is_set())
+    return Plan(shown, choice, met, target, stopping.is_set())
 
 
 def _split(users: int, codes: int, count: int) -> tuple[tuple[int, int], ...]:

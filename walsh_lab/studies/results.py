@@ -21,6 +21,7 @@ from pydantic import (
 
 from bs_daemon.tables import ListedTable
 from protocol.frame.layout import CHIPS
+from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.output import write_file
@@ -110,12 +111,29 @@ class SchemeResult(BaseModel):
         return bool(self.count("control_reads"))
 
     @property
+    def hinted(self) -> bool:
+        return self.scheme.startswith("hinted:")
+
+    @property
+    def reads_others(self) -> bool:
+        return self.scheme in SCHEMES and SCHEMES[self.scheme].reads_others
+
+    @property
+    def sends_changes(self) -> bool:
+        """Release 0.1.0 did not store the refresh period."""
+        return self.count("refresh_frames") > 1 or (
+            self.sticky and self.signalled and not self.hinted
+        )
+
+    @property
     def pooled(self) -> bool:
         return self.construction != "full"
 
-    def failed_checks(self, air: str) -> bool:
+    def failed_checks(self, air: str, loss: float = 0.0) -> bool:
         """Whether it holds counts that a run which checks itself cannot give."""
-        return bool(self.count("misdelivered") or (air != CHIPS and self.count("missed")))
+        return bool(
+            self.count("misdelivered") or (air != CHIPS and not loss and self.count("missed"))
+        )
 
     def flat(self) -> dict[str, object]:
         """Its settings, each metric with the ends of its interval, its counts and its theory."""
@@ -192,7 +210,17 @@ class TablePicture(BaseModel):
 
 
 class Comparison(Shown, Growing):
-    added = ("terms", "by_pool", "by_user", "differences", "partial")
+    added = (
+        "terms",
+        "by_pool",
+        "by_user",
+        "differences",
+        "partial",
+        "loss",
+        "left_out",
+        "bits_against_n",
+        "codes_read_against_n",
+    )
 
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
     version: int = RESULTS_VERSION
@@ -218,6 +246,10 @@ class Comparison(Shown, Growing):
     by_user: dict[str, UserBlocking] = {}
     differences: list[Difference] = []
     partial: str | None = None  # what is missing, if the run was cut short
+    loss: float = 0.0  # the chance that a mobile misses a frame
+    left_out: dict[str, str] = {}  # schemes that cannot run in this cell, and why
+    bits_against_n: list[CurvePoint] = []
+    codes_read_against_n: list[CurvePoint] = []
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each row, as `pandas.DataFrame` takes them."""

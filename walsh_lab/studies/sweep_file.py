@@ -28,7 +28,7 @@ class Point(Growing):
     """Everything that decides a point's counts."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-    added = ("spurt_frames", "equal_budget")
+    added = ("spurt_frames", "equal_budget", "loss", "fallback")
 
     n: int
     k: int
@@ -49,6 +49,8 @@ class Point(Growing):
     seed: int = 0
     spurt_frames: float = MEAN_SPURT_FRAMES
     equal_budget: bool = False
+    loss: float = 0.0
+    fallback: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -67,7 +69,7 @@ class Record(BaseModel):
     @property
     def failed_checks(self) -> bool:
         air = CODES if self.point.ebn0 is None else CHIPS
-        return self.result is not None and self.result.failed_checks(air)
+        return self.result is not None and self.result.failed_checks(air, self.point.loss)
 
     def tidy_rows(self) -> list[dict[str, object]]:
         point = self.point.model_dump()

@@ -77,6 +77,11 @@ class Variant:
         return settings.changed(scheme=self.scheme, sticky=self.sticky or None, **table)
 
 
+def first_schemes() -> list[str]:
+    """The library's default, as released: the five that a table and grants can make."""
+    return [name for name, scheme in SCHEMES.items() if not scheme.level]
+
+
 @plain_arguments
 def variants(
     schemes: Sequence[str] = (),
@@ -85,13 +90,13 @@ def variants(
     early_stop: bool = False,
 ) -> list[Variant]:
     """The plain schemes first. An option goes to every scheme that can use it."""
-    chosen = [lookup("scheme", name, SCHEMES) for name in schemes or SCHEMES]
+    chosen = [lookup("scheme", name, SCHEMES) for name in schemes or first_schemes()]
     options = product([None, *tables], {False, sticky}, {False, early_stop}, chosen)
     found = [
         Variant(scheme.name, table, sticks, stops)
         for table, sticks, stops, scheme in options
         if (scheme.pooled or not table)
         and (scheme.can_stick or not sticks)
-        and (scheme.grants is None or not stops)
+        and (scheme.can_stop_early or not stops)
     ]
     return list(dict.fromkeys(found))

@@ -223,3 +223,22 @@ def test_a_pcap_is_private_and_its_checksums_are_right(tmp_path, host):
     need(shutil.which("tshark"), "tshark")
     tshark = ["tshark", "-r", path, "-o", "udp.check_checksum:TRUE", "-T", "fields"]
     assert subprocess.check_output([*tshark, "-e", "udp.checksum.status"]).split() == [b"1"] * 3
+
+
+def test_a_hinted_cell_live_in_watch_and_in_the_dissector(processes, tmp_path):
+    daemon = processes.daemon(
+        "--scheme", "hinted:2", "--pcap", "cell.pcap", config=SMALL + "seed = 9"
+    )
+    mobile = processes.mobile(daemon.address, 4)
+    monitoring(mobile)
+    view = processes.run("walsh-lab", "watch", "--server", daemon.address, "--seconds", 0.3)
+    assert "hint 1" in view
+    assert [line.count("·") + ("█" in line) for line in view.splitlines()[-11:-1]] == [2] * 10
+    summary = mobile.finish(signal.SIGTERM)
+    assert summary["decode_attempts"] == 2 * summary["frames"] > summary["delivered"] > 0
+    daemon.finish(signal.SIGTERM)
+    need(shutil.which("tshark"), "tshark")
+    tshark = ["tshark", "-n", "-X", f"lua_script:{ROOT}/examples/walsh_pools.lua", "-T", "fields"]
+    tshark += ["-r", tmp_path / "cell.pcap", "-e", "walsh.seed", "-e", "walsh.hint_table"]
+    output = subprocess.check_output([*tshark, "-e", "walsh.malformed"], text=True)
+    assert set(output.splitlines()) == {"\t\t", "9\t\t", "\t1\t"}

@@ -56,7 +56,9 @@ def test_without_gates_a_rate_with_no_crc_accepts_anything():
     assert len(accepted) == decodes == 9
 
 
-@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(
+    "scheme", [name for name, scheme in SCHEMES.items() if not scheme.reads_others]
+)
 @pytest.mark.parametrize("ebn0", [7, float("inf")])
 def test_every_rate_is_found_blind(scheme, ebn0):
     counts = run(chips(30, 15, scheme=scheme), 25, ebn0_db=ebn0)

@@ -8,7 +8,7 @@ from bs_daemon.cell.settings import read_settings
 from ms_client.detect.detection import ReceiverOptions
 from processes import ROOT
 from walsh_lab.report.comparison_grids import comparison_grids, theory_lines
-from walsh_lab.report.findings import decode_work, findings
+from walsh_lab.report.findings import decode_work, findings, frontier
 from walsh_lab.report.formatting import number
 from walsh_lab.simulation.cells import cell_of, standard_cell
 from walsh_lab.simulation.workload import Workload
@@ -67,3 +67,15 @@ def test_stored_results_that_fail_the_checks_open_with_a_warning():
     wrong = Comparison.model_validate_json(stored.replace('"missed":0', '"missed":20'))
     assert findings(wrong)[0].startswith("Do not use")
     assert "Do not use" not in " ".join(findings(Comparison.model_validate_json(stored)))
+
+
+def test_the_answer_states_its_costs_and_assumptions():
+    result = compare(
+        cell_of([(40, 20)]), Workload("independent"), rows="all", frames=40, curves=True
+    )
+    text = " ".join(findings(result))
+    assert "A hint takes a control channel, which adds 1" in text
+    assert "beats the paper's table outright. It assumes that a mobile can decode other" in text
+    assert "pooled-blind loses on decoding" in text
+    assert "hinted:1 from n = 360" in text  # where the bitmap takes three control codes
+    assert {"pooled-blind", "ordered-blind"} < set(frontier(result.schemes))

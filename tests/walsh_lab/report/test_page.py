@@ -20,7 +20,7 @@ def test_compare_writes_a_report_that_keeps_users_text_inert(processes, tmp_path
         processes, "compare", "--pool-config", "cell.toml", "--frames", 200, *options, *outputs
     )
     schemes = result["schemes"]
-    assert list(schemes)[:5] == list(SCHEMES)
+    assert list(schemes)[: len(SCHEMES)] == list(SCHEMES)
     assert {"full-blind+sticky+early-stop", "pooled-signalled/sparse:2+sticky"} < set(schemes)
     assert len({r["sent"] + r["blocked"] for r in schemes.values()}) == 1
     assert all(r["sent"] == r["delivered"] for r in schemes.values())

@@ -37,3 +37,24 @@ def test_a_plan_tries_every_l_and_no_more_than_it_must():
     assert [option.l for option in measured] == list(range(1, found.choice.l + 1))
     assert measured[0].table_trials < 25_000
     assert planner.plan(120, 24, 0.15, target=overload + 1e-3, workers=2) == found
+
+
+@pytest.mark.parametrize(
+    ("budget", "scheme"),
+    [
+        ({"most_bits": 0}, "pooled-blind"),
+        ({"most_bits": 0, "reads_others": True}, "ordered-blind"),
+        ({"most_bits": 4}, "hinted:2"),
+        ({"most_attempts": 1.1}, "hinted:1"),
+    ],
+)
+def test_a_budget_may_lead_to_a_hint(budget, scheme, monkeypatch):
+    monkeypatch.setattr("walsh_lab.studies.plan_budget._MOST_FRAMES", 300)
+    found = planner.plan(30, 15, 0.4, **budget)
+    assert found.met
+    assert found.choice.settings().station.scheme == scheme
+    assert found.choice.blocking == found.choice.overload
+
+
+def test_a_budget_that_nothing_meets():
+    assert not planner.plan(12, 6, 0.4, most_bits=0, most_attempts=1).met

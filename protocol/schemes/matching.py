@@ -39,6 +39,24 @@ def match_in_order(rows: Rows, k: int) -> dict[int, int]:
     return columns
 
 
+def match_all(rows: Rows, kept: Mapping[int, int]) -> dict[int, int] | None:
+    """A column for every user, starting from those `kept`; None as soon as one cannot have any."""
+    columns = dict(kept)
+    owners = {column: user for user, column in kept.items()}
+    for user, row in rows.items():
+        if user in kept:
+            continue
+        for column in row:
+            if column not in owners:
+                owners[column], columns[user] = user, column
+                break
+        else:
+            _make_room(user, rows, columns, owners, set())
+            if user not in columns:
+                return None
+    return columns
+
+
 def _make_room(
     user: int, rows: Rows, columns: dict[int, int], owners: dict[int, int], dead_ends: set[int]
 ) -> None:
@@ -53,9 +71,9 @@ def _make_room(
             if column in owners:
                 queue.append(owners[column])
                 continue
-            while column:
+            while column >= 0:
                 mover = reached_by[column]
-                vacated = columns.get(mover, 0)
+                vacated = columns.get(mover, -1)
                 owners[column], columns[mover] = mover, column
                 column = vacated
             return

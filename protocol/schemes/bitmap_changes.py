@@ -1,0 +1,109 @@
+"""`bitmap-changes`: only who stopped and who started, and the whole set at each refresh.
+
+A served user's slot is its rank. A mobile that has missed a frame cannot know that, and tries
+every slot until the whole set comes again.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import comb
+from typing import ClassVar
+
+from protocol.schemes import enumerated
+from protocol.schemes.enumerated import read_set, slot_by_rank, subset_at, subset_rank, write_set
+from protocol.schemes.scheme import Placer, Scheme, Search, Seeker, Signal, by_rank
+from protocol.wire.bits import BitReader, Bits, CutShort, width
+from protocol.wire.messages import Layout
+from protocol.wire.serial import frames_after
+
+Served = tuple[int, ...]
+_ESCAPE = 5  # zeros, in place of the first count: the whole set follows
+
+
+def _low_bits(layout: Layout) -> int:
+    """Counts are in a Rice code that suits about one change for each 64 codes."""
+    return max(0, width(layout.k) - 6)
+
+
+def _write_changes(layout: Layout, before: Sequence[int], served: Sequence[int]) -> Bits | None:
+    now, then, low = set(served), set(before), _low_bits(layout)
+    stopped = [rank for rank, who in enumerate(before) if who not in now]
+    started = [who - 1 - bisect_left(before, who) for who in served if who not in then]
+    if len(stopped) >> low >= _ESCAPE:
+        return None
+    bits = Bits()
+    for count in (len(stopped), len(started)):
+        bits = bits.then(Bits(1, (count >> low) + 1)).then(Bits(count % (1 << low), low))
+    ways_to_start = comb(layout.n - len(before), len(started))
+    both = subset_rank(stopped) * ways_to_start + subset_rank(started)
+    return bits.then(Bits(both, width(comb(len(before), len(stopped)) * ways_to_start)))
+
+
+def _read(layout: Layout, reader: BitReader, refresh: bool, before: Served | None) -> Served | None:
+    if refresh or (high := reader.zeros(_ESCAPE)) == _ESCAPE:
+        return read_set(layout, reader)
+    if before is None:
+        return None
+    low, silent = _low_bits(layout), layout.n - len(before)
+    stops = high << low | reader.take(low)
+    starts = reader.zeros(layout.k + 1) << low | reader.take(low)
+    if stops > len(before) or starts > min(silent, layout.k - len(before) + stops):
+        raise CutShort
+    ways_to_start = comb(silent, starts)
+    both = reader.take(width(comb(len(before), stops) * ways_to_start))
+    stopped = set(subset_at(both // ways_to_start, len(before), stops))
+    served = [who for rank, who in enumerate(before) if rank not in stopped]
+    for place in subset_at(both % ways_to_start, silent, starts):
+        # So many served users lie below the silent one at this place.
+        below = bisect_left(range(len(before)), place + 1, key=lambda i: before[i] - 1 - i)
+        served.append(place + 1 + below)
+    return tuple(sorted(served))
+
+
+@dataclass(frozen=True)
+class BitmapChanges(Scheme):
+    pooled: bool = False
+    can_stick: bool = False
+    level: ClassVar[int] = 1
+    always_refreshes: ClassVar[bool] = True
+
+    @property
+    def signals(self) -> bool:
+        return True
+
+    @property
+    def can_stop_early(self) -> bool:
+        return False
+
+    def most_bits(self, layout: Layout) -> int:
+        return _ESCAPE + enumerated.most_set_bits(layout)
+
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
+        before: Sequence[int] = ()
+
+        def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
+            nonlocal before
+            bits = write_set(layout, served)
+            if frame % layout.refresh:
+                bits, changes = Bits(0, _ESCAPE).then(bits), _write_changes(layout, before, served)
+                bits = changes if changes and changes.length < bits.length else bits
+            before = served
+            return by_rank(served), Signal(bits, address_bits=bits.length)
+
+        return place
+
+    def seeker(self, layout: Layout, identity: int) -> Seeker:
+        known: Served | None = None
+        newest: int | None = None
+
+        def seek(search: Search) -> None:
+            nonlocal known, newest
+            step = 2 if newest is None else frames_after(search.number, newest)
+            refresh = search.number % layout.refresh == 0
+            served = search.control(_read, refresh, known if step == 1 else None)
+            if step > 0:  # a frame that was overtaken says nothing about the present
+                known, newest = served, search.number
+            search.attempt(None if served is None else slot_by_rank(served, identity))
+
+        return seek

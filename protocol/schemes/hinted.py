@@ -1,0 +1,109 @@
+"""`hinted:L`: a few bits name a seeded table, of about L slots a user, that suits this frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import groupby
+
+from protocol.schemes.matching import match_all
+from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
+from protocol.schemes.scheme import Placer, Signal, by_rank
+from protocol.schemes.seeded import shuffled
+from protocol.wire.bits import BitReader, Bits, CutShort
+from protocol.wire.messages import Layout
+
+# How many more slots than L each table gives a user, from table 1. The short hints go to the
+# tables that are needed most: table 3 is for the frames that no table of L suits.
+EXTRA = dict(enumerate([0, 0, 1] + [0] * 8 + [1] * 8 + [2] * 12 + [4] * 8 + [8] * 4, 1))
+LAST_RESORT = len(EXTRA) + 1
+_USERS_TRIED = 700  # at most, in the tables of one width
+
+
+def write_hint(table: int) -> Signal:
+    """Elias's gamma code: a zero for each bit of the number but one, and then the number."""
+    return Signal(Bits(table, 2 * table.bit_length() - 1))
+
+
+def read_hint(reader: BitReader) -> int:
+    length = reader.zeros(LAST_RESORT.bit_length())
+    table = 1 << length | reader.take(length)
+    if table > LAST_RESORT:
+        raise CutShort
+    return table
+
+
+@lru_cache(maxsize=2048)
+def tables_to_try(served: int) -> list[int]:
+    """Narrow ones first. A large frame tries fewer of each width, which bounds the search."""
+    most = max(1, _USERS_TRIED // max(1, served))
+    by_width = groupby(sorted(EXTRA, key=EXTRA.__getitem__), EXTRA.__getitem__)
+    return [table for _, tables in by_width for table in list(tables)[:most]]
+
+
+def deal(
+    seed: int, table: int, first_layer: int, n: int, count: int, width: int
+) -> list[list[int]]:
+    """For each of n users, `width` different numbers below `count`, all about equally often."""
+    rows: list[list[int]] = [[] for _ in range(n)]
+    for layer in range(width):
+        for turn, user in enumerate(shuffled(seed, table, first_layer + layer, n), layer * n):
+            while turn % count in rows[user]:
+                turn += 1
+            rows[user].append(turn % count)
+    return rows
+
+
+class Dealt(Rows):
+    def __init__(self, layout: Layout, rows: Sequence[Sequence[int]]) -> None:
+        super().__init__(layout)
+        self.by_identity = [(), *map(tuple, rows)]
+
+    def of(self, identity: int) -> tuple[int, ...]:
+        return self.by_identity[identity]
+
+
+@lru_cache(maxsize=512)
+def _table(shape: Layout, table: int, width: int) -> Dealt:
+    return Dealt(shape, deal(shape.seed, table, 0, shape.n, shape.k, min(width, shape.k)))
+
+
+@lru_cache(maxsize=2048)
+def shape_of(layout: Layout) -> Layout:
+    """Without what differs between pools that can share their tables."""
+    return layout._replace(stream=0, pool="", control_codes=())
+
+
+@dataclass(frozen=True)
+class Hinted(RowsScheme):
+    least: int = 3
+    can_stick: bool = True
+
+    def most_bits(self, layout: Layout) -> int:
+        return write_hint(LAST_RESORT).bits.length
+
+    def rows(self, layout: Layout, reader: BitReader) -> Rows:
+        table = read_hint(reader)
+        if table == LAST_RESORT:
+            return EverySlot(layout)
+        return _table(shape_of(layout), table, self.least + EXTRA[table])
+
+    def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal:
+        return write_hint(LAST_RESORT)
+
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
+        # All are built now, so that no frame waits for one.
+        shape = shape_of(layout)
+        tables = {t: _table(shape, t, self.least + extra).by_identity for t, extra in EXTRA.items()}
+        last: dict[int, int] = {}
+
+        def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
+            nonlocal last
+            for table in tables_to_try(len(served)):
+                rows = dict(zip(served, map(tables[table].__getitem__, served), strict=True))
+                kept = {who: slot for who, slot in last.items() if slot in rows.get(who, ())}
+                if (slots := match_all(rows, kept)) is not None:
+                    last = slots if sticky else last
+                    return slots, write_hint(table)
+            return by_rank(served), self.last_resort(layout, served)
+
+        return place

@@ -1,0 +1,78 @@
+"""Schemes in which each frame's bits alone give every mobile its candidates."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+from protocol.schemes.scheme import Placer, Scheme, Search, Seeker, Signal
+from protocol.wire.bits import BitReader
+from protocol.wire.messages import Layout
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+class Rows(ABC):
+    """The candidates of a pool's mobiles in one frame."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.n, self.k = layout.n, layout.k
+
+    @abstractmethod
+    def of(self, identity: int) -> tuple[int, ...]: ...
+
+    def lacking(self, slots: Mapping[int, int]) -> list[int]:
+        """The identities whose rows lack their slots."""
+        return [identity for identity, slot in slots.items() if slot not in self.of(identity)]
+
+    @cached_property
+    def array(self) -> "NDArray[np.intp]":
+        """All of them, from identity 1, with short rows filled with slot k."""
+        import numpy as np
+
+        rows = [self.of(identity) for identity in range(1, self.n + 1)]
+        longest = max(1, *map(len, rows))
+        return np.array([row + (self.k,) * (longest - len(row)) for row in rows], np.intp)
+
+
+class EverySlot(Rows):
+    """The exact table that needs no building, and so a last resort."""
+
+    def of(self, identity: int) -> tuple[int, ...]:
+        return tuple(range(self.k))
+
+
+@dataclass(frozen=True)
+class RowsScheme(Scheme, ABC):
+    """Its bits delimit themselves. A mobile that loses them tries every slot."""
+
+    pooled: bool = False
+    can_stick: bool = False
+    level: ClassVar[int] = 1
+
+    @property
+    def signals(self) -> bool:
+        return True
+
+    @abstractmethod
+    def most_bits(self, layout: Layout) -> int: ...
+
+    @abstractmethod
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer: ...
+
+    @abstractmethod
+    def rows(self, layout: Layout, reader: BitReader) -> Rows: ...
+
+    @abstractmethod
+    def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal:
+        """What to send with each served user on the slot of its rank."""
+
+    def seeker(self, layout: Layout, identity: int) -> Seeker:
+        def seek(search: Search) -> None:
+            rows = search.control(self.rows)
+            search.attempt(rows.of(identity) if rows else None)
+
+        return seek

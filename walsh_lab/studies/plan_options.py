@@ -1,0 +1,92 @@
+"""What the planner weighs, and what it answers."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from bs_daemon.cell.settings import Settings
+from protocol.schemes import DEFAULT_SCHEME
+from walsh_lab.simulation.cells import cell_of
+from walsh_lab.studies.results import Shown
+
+
+@dataclass(frozen=True)
+class Option:
+    sizes: tuple[tuple[int, int], ...]  # n and k of each pool
+    construction: str
+    l: int
+    overload: float  # theory
+    table: float = 0.0  # measured; an exact table has none
+    table_high: float = 0.0
+    table_events: int = 0
+    table_trials: int = 0
+    table_low: float = 0.0
+    scheme: str = DEFAULT_SCHEME
+    # Measured means for the whole cell, with the upper ends of their intervals.
+    bits: float = 0.0
+    bits_high: float = 0.0
+    attempts: float | None = None  # by default, l
+    attempts_high: float | None = None
+    control_codes: int = 0
+
+    @property
+    def work(self) -> float:
+        return self.l if self.attempts is None else self.attempts
+
+    @property
+    def work_high(self) -> float:
+        return self.l if self.attempts_high is None else self.attempts_high
+
+    @property
+    def blocking(self) -> float:
+        return self.overload + self.table
+
+    @property
+    def blocking_high(self) -> float:
+        return min(1.0, self.overload + self.table_high)
+
+    def settings(self) -> Settings:
+        l = self.l if self.construction == "sparse" else None
+        settings = cell_of(self.sizes, construction=self.construction, l=l)
+        return settings if self.scheme == DEFAULT_SCHEME else settings.changed(scheme=self.scheme)
+
+    def sizes_text(self) -> str:
+        return " + ".join(f"{count} x {n}/{k}" for (n, k), count in Counter(self.sizes).items())
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "pools": len(self.sizes),
+            "sizes": [{"n": n, "k": k, "pools": c} for (n, k), c in Counter(self.sizes).items()],
+            "construction": self.construction,
+            "l": self.l,
+            "overload_blocking": self.overload,
+            "table_blocking": self.table,
+            "table_blocking_low": self.table_low,
+            "table_blocking_high": self.table_high,
+            "table_events": self.table_events,
+            "table_trials": self.table_trials,
+            "blocking": self.blocking,
+            "blocking_high": self.blocking_high,
+            "scheme": self.scheme,
+            "bits": self.bits,
+            "bits_high": self.bits_high,
+            "attempts": self.work,
+            "attempts_high": self.work_high,
+            "control_codes": self.control_codes,
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Plan(Shown):
+    options: list[Option]
+    choice: Option  # the nearest, if nothing meets the request
+    met: bool
+    target: float | None = None
+    partial: bool = False  # it was interrupted, so a better option may not have been tried
+
+    def records(self) -> list[dict[str, object]]:
+        """A flat dict for each option, as `pandas.DataFrame` takes them."""
+        return [
+            option.to_json() | {"sizes": option.sizes_text(), "chosen": option == self.choice}
+            for option in self.options
+        ]
