@@ -10,7 +10,7 @@ local MESSAGES = {
     attach = { "token", "seq", "user", "level" },
     attached = { "token", "seq", "frame", "user", "identity", "row", "layout" },
     refused = { "token", "seq", "user", "reason", "detail" },
-    demand = { "token", "seq", "user", "first", "wants" },
+    demand = { "token", "seq", "user", "first", "wants", "wanted_sizes" },
     detach = { "token", "seq", "user" },
     ack = { "token", "seq", "frame", "gone" },
     reset = { "token" },
@@ -21,10 +21,11 @@ local MESSAGES = {
 }
 local LAYOUT = {
     "stream", "pool", "scheme", "air", "frame_us", "n", "k", "l", "search", "refresh",
-    "spreading_factor", "codes", "rates", "control_codes", "seed",
+    "spreading_factor", "codes", "rates", "control_codes", "seed", "sizes", "mix",
 }
 local IN_SUMMARY = { user = true, number = true, part = true, reason = true, pool = true }
-local ADDED = { level = true, seed = true } -- a message may end before these
+-- A message may end before these.
+local ADDED = { level = true, seed = true, sizes = true, mix = true, wanted_sizes = true }
 local TAG_BYTES = 16
 local MOST_DEPTH = 4
 
@@ -36,9 +37,9 @@ local function declare(kind, make, names)
 end
 declare("number", ProtoField.uint64, [[version stream number part parts seq user frame identity
     first gone describe frame_us n k l refresh spreading_factor rates control_codes level seed
-    hint_table]])
+    hint_table sizes mix]])
 declare("text", ProtoField.string, "type reason detail pool scheme air search signalling")
-declare("bytes", ProtoField.bytes, "nonce padding token row wants body codes tag")
+declare("bytes", ProtoField.bytes, "nonce padding token row wants wanted_sizes body codes tag")
 walsh.fields = fields
 local malformed = ProtoExpert.new(
     "walsh.malformed", "Malformed message", expert.group.MALFORMED, expert.severity.ERROR)

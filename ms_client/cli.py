@@ -15,6 +15,7 @@ from protocol.support.errors import InputError, RunError
 from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
 from protocol.support.ranges import parse_number
+from protocol.support.shares import parse_shares
 
 app = flags.new_app()
 
@@ -51,6 +52,7 @@ def mobile(
     as_json: flags.Json = False,
     version: flags.Version = False,
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
+    mix: flags.Mix = None,
 ) -> None:
     """Run one simulated mobile. It waits for the daemon, and stops at Ctrl-C."""
     from ms_client.mobile.endpoint import Endpoint
@@ -58,7 +60,7 @@ def mobile(
     from ms_client.run.single_mobile import run_live, run_recording
 
     options, work = ReceiverOptions(early_stop, ebn0, fading, gates, seed), Work()
-    traffic = Voice(activity, seed, spurt_frames)
+    traffic = Voice(activity, seed, spurt_frames, parse_shares("--mix", mix) if mix else None)
     reporter = Reporter(user, work, quiet)
 
     def summarise() -> None:

@@ -8,6 +8,7 @@ from bs_daemon.tables import build_table
 from bs_daemon.tables.files.table_file import read_table
 from processes import ROOT
 from walsh_lab.studies import grid_sweep as sweep
+from walsh_lab.studies.pdcch.study import read_pdcch
 from walsh_lab.studies.results import read_comparison
 
 V1 = ROOT / "tests" / "stored" / "v1"
@@ -51,3 +52,26 @@ def test_results_with_added_fields(tmp_path):
     stored = json.loads(store.read_text().splitlines()[1])
     (record,) = sweep.sweep([sweep.Point(**stored["point"])], store)
     assert record.model_dump() == stored
+
+
+def test_trees_hints_and_pdcch():
+    assert read_cell(V1_GROWN / "tree.toml").pools[0].table.row(1) == (
+        6,
+        7,
+        14,
+        22,
+        29,
+        30,
+        35,
+        37,
+        42,
+        47,
+        50,
+        55,
+        56,
+        58,
+        60,
+    )
+    for name, read in (("tree-comparison", read_comparison), ("pdcch", read_pdcch)):
+        stored = json.loads((V1_GROWN / f"{name}.json").read_text())
+        assert read(V1_GROWN / f"{name}.json").model_dump(mode="json") == stored

@@ -3,7 +3,7 @@
 import signal
 
 from protocol.support.commandline import Command, Version, new_app, run
-from walsh_lab.commands import bench, compare, load, plan, sweep, tables, watch
+from walsh_lab.commands import bench, compare, load, pdcch, plan, sweep, tables, watch
 
 app = new_app()
 
@@ -24,6 +24,7 @@ for command in (
     compare.compare,
     compare.report,
     sweep.sweep,
+    pdcch.pdcch,
     compare.link,
     bench.bench,
 ):

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings, read_settings
+from bs_daemon.cell.tree_pool import plan_tree
 from bs_daemon.tables import CONSTRUCTIONS, ListedTable, Table, Verdict, build_table, verify
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import serves_any_k
@@ -16,7 +17,7 @@ from protocol.air import control
 from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
 from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS, PILOT_CODE, RATE_NAMES, rates_at
 from protocol.frame.layout import CHIPS, objection
-from protocol.frame.search_space import OWN_ROW
+from protocol.frame.search_space import ALL_CODES, OWN_ROW
 from protocol.schemes import SCHEMES, RowsScheme
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
@@ -60,7 +61,9 @@ class PoolPlan:
 
     @property
     def never_blocks_k(self) -> bool:
-        """True if any k users are sure to be served."""
+        """True if any k users are sure to be served; in a tree pool, any demands that fit."""
+        if self.layout.sizes:
+            return self.table.search == ALL_CODES
         return serves_any_k(self.table, self.assignment)
 
 
@@ -174,9 +177,12 @@ def _plan_pool(
     scheme = SCHEMES[station.scheme]
     n, k = len(pool.users), len(codes)
     # Built under every scheme, so that a config is valid for all of them or for none.
-    if pool.table is None:
+    if tree := plan_tree(pool, codes, station.air == CHIPS):
+        table, k = tree.table, tree.table.k
+        table_key: object = hash(tuple(table.rows()))
+    elif pool.table is None:
         table = _shared_table(n, k, pool.construction, pool.l, pool.seed)
-        table_key: object = (table.construction, pool.seed)
+        table_key = (table.construction, pool.seed)
     else:
         table = _table_from_file(pool, Path(pool.table), n, k)
         table_key = hash(tuple(table.rows()))
@@ -185,7 +191,7 @@ def _plan_pool(
     if table.search != OWN_ROW:
         codes = sorted(codes)  # mobiles work these rows out themselves, by slot
     sticky = pool.sticky and scheme.can_stick
-    weights = _rate_weights(pool) if station.air == CHIPS else {0: 1.0}
+    weights = _rate_weights(pool) if station.air == CHIPS and not tree else {0: 1.0}
     layout = Layout(
         stream=0,
         pool=name,
@@ -202,6 +208,8 @@ def _plan_pool(
         rates=tuple(weights),
         control_codes=(),
         seed=pool.seed if isinstance(scheme, RowsScheme) else 0,
+        sizes=tree.sizes if tree else (),
+        mix=tree.mix if tree else (),
     )
     if reason := objection(layout):
         raise Unsuited(reason)
@@ -210,7 +218,7 @@ def _plan_pool(
         users=tuple(pool.users),
         codes=tuple(codes),
         carrier=pool.carrier,
-        assignment=pool.assignment if scheme.pooled else MATCHING,
+        assignment=tree.policy if tree else pool.assignment if scheme.pooled else MATCHING,
         sticky=sticky,
         rate_weights=tuple(weights.values()),
         table_key=table_key,

@@ -17,6 +17,7 @@ from pydantic import (
     ValidationError,
 )
 
+from bs_daemon.packing.policies import POLICY_NAMES
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from bs_daemon.tables.files.reading import FORMS
@@ -74,6 +75,7 @@ _AsRanges = PlainSerializer(lambda numbers: format_ranges(numbers))
 _Codes = Annotated[list[int], BeforeValidator(_numbers(limits.MAX_POOL_CODES)), _AsRanges]
 _Rate = Annotated[str, _one_of("rate", RATE_NAMES)]
 _Weight = Annotated[float, Field(gt=0, le=1e9)]
+_PerFactor = Field(min_length=1, max_length=limits.MAX_FACTORS)
 _Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
@@ -115,6 +117,10 @@ class PoolSettings(_Section):
     table_form: Annotated[str, _one_of("table_form", FORMS)] | None = None
     table_header: bool | None = None
     table_name: str | None = None
+    factors: Annotated[list[int], _PerFactor] | None = None
+    candidates: Annotated[list[Annotated[int, Field(ge=1)]], _PerFactor] | None = None
+    mix: Annotated[list[Annotated[float, Field(ge=0, le=1)]], _PerFactor] | None = None
+    policy: Annotated[str, _one_of("policy", POLICY_NAMES)] | None = None
 
 
 class Settings(_Section):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from structlog.typing import FilteringBoundLogger
 
 from bs_daemon.station.core import Station
-from protocol.wire.bits import unpack_set
+from protocol.air.code_tree import code_name
 
 _CHANGES_PER_SECOND = 10
 _SECONDS_BETWEEN_WARNINGS = 5
@@ -60,11 +60,11 @@ class Journal:
         for pool in self._station.roster.pools:
             slots, blocked, _, _ = pool.decision
             if slots or blocked:
-                users, codes = pool.plan.users, unpack_set(pool.layout.codes)
+                users, layout = pool.plan.users, pool.layout
                 self._log.debug(
                     "frame",
                     frame=frame,
                     pool=pool.plan.name,
-                    codes={users[who - 1]: codes[slot] for who, slot in slots.items()},
+                    codes={users[who - 1]: code_name(layout, slot) for who, slot in slots.items()},
                     blocked=[users[who - 1] for who in blocked],
                 )

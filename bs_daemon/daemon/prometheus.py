@@ -35,6 +35,7 @@ _POOL_COUNTERS = {
     "blocked": "User frames blocked",
     "code_changes": "Users moved to another code between two frames",
     "send_drops": "Frame datagrams that the socket would not take",
+    "cut_offs": "Frames of a tree pool whose search ran out of steps",
     "breaches": "Assignments that failed their check and were replaced",
 }
 

@@ -211,13 +211,14 @@ class Station:
         return wire.Attached(session.token, seq, self.next_frame, user, identity, row, pool.layout)
 
     def _post_demand(self, request: wire.Demand, held: set[int]) -> None:
-        if len(request.wants) != len(request.users):
+        sizes = request.sizes or [b""] * len(request.users)
+        if not len(request.wants) == len(sizes) == len(request.users):
             raise Malformed("one plan for each user")
         lead = frames_after(request.first, self.next_frame)
-        for user, wants in zip(request.users, request.wants, strict=True):
+        for user, wants, own_sizes in zip(request.users, request.wants, sizes, strict=True):
             if user in held:
                 pool, identity = self.roster.seats[user]
-                pool.demand.post(identity, self.next_frame, lead, wants)
+                pool.demand.post(identity, self.next_frame, lead, wants, own_sizes)
 
     def _observe(self, request: wire.Observe, session: Session) -> list[bytes]:
         token, seq = session.token, request.seq

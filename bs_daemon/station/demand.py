@@ -1,5 +1,6 @@
 """Who wants service in which frame."""
 
+from collections.abc import Sequence
 from itertools import compress
 
 from protocol.support import limits
@@ -16,19 +17,27 @@ class DemandBoard:
         self._identities = range(1, n + 1)
         self._nobody = bytes(n)
 
-    def post(self, identity: int, next_frame: int, lead: int, wants: bytes) -> None:
+    def post(
+        self, identity: int, next_frame: int, lead: int, wants: bytes, sizes: bytes = b""
+    ) -> None:
         """Replace a user's plan from `lead` frames after `next_frame` on: `wants`, then silence."""
         own, now = slice((identity - 1) * _RING, identity * _RING), next_frame % _RING
+        asked = _with_sizes(flags(wants), sizes) if sizes else flags(wants)
         if lead <= 0:
-            plan = flags(wants)[-lead:]
+            plan = asked[-lead:]
         else:
             old = bytes(self._cells[own])
-            plan = (old[now:] + old[:now])[:lead] + flags(wants)
+            plan = (old[now:] + old[:now])[:lead] + asked
         plan = plan[: 2 * limits.DEMAND_FRAMES].ljust(_RING, b"\0")
         self._cells[own] = plan[_RING - now :] + plan[: _RING - now]
 
     def withdraw(self, identity: int) -> None:
         self.post(identity, 0, 0, b"")
+
+    def sizes(self, frame: int, sizes: Sequence[int]) -> dict[int, int]:
+        """What each active identity asks for. Call it before `take`."""
+        column = enumerate(self._cells[frame % _RING :: _RING], 1)
+        return {identity: sizes[min(cell, len(sizes)) - 1] for identity, cell in column if cell}
 
     def take(self, frame: int) -> list[int]:
         """The active identities, in ascending order."""
@@ -40,3 +49,9 @@ class DemandBoard:
     def discard(self, first: int, count: int) -> None:
         for frame in range(first, first + min(count, _RING)):
             self.take(frame)
+
+
+def _with_sizes(wanted: bytes, sizes: bytes) -> bytes:
+    """A cell is 0 for silence, and otherwise 1 more than the index of the size."""
+    digits = sizes.hex().ljust(len(wanted), "0")
+    return bytes([want * (1 + int(digit, 16)) for want, digit in zip(wanted, digits, strict=False)])

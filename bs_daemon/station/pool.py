@@ -28,6 +28,7 @@ class PoolCounts:
     # Sums of squared chips.
     traffic_energy: int = 0
     control_energy: int = 0
+    cut_offs: int = 0  # frames of a tree pool whose search ran out of steps
 
 
 class LivePool:
@@ -46,6 +47,7 @@ class LivePool:
         self.decision = Decision({}, [], 0, Signal())
         self.breach: Breach | None = None  # of the last frame
         self.rates: list[int] = []
+        self._sizes: dict[int, int] = {}
         self._rate_dice = random.Random(f"rates {seed} {plan.users[0]}")
 
     def join(self, address: Hashable) -> None:
@@ -60,13 +62,18 @@ class LivePool:
             del self.listeners[address]
 
     def decide(self, frame: int) -> None:
-        self.decision = decision = self.scheduler.decide(self.demand.take(frame), frame)
+        if self.layout.sizes:
+            self._sizes = self.demand.sizes(frame, self.layout.sizes)
+        self.decision = decision = self.scheduler.decide(
+            self.demand.take(frame), frame, self._sizes
+        )
         counts = self.counts
         counts.frames += 1
         counts.sent += len(decision.slots)
         counts.blocked += len(decision.blocked)
         counts.signalling_bits += decision.signal.bits.length
         counts.code_changes += decision.code_changes
+        counts.cut_offs += bool(self.scheduler.tree and self.scheduler.tree.cut_off)
         self.breach = None
         if fault := self.scheduler.fault:
             counts.breaches += 1
@@ -89,7 +96,7 @@ class LivePool:
 
     def truth(self) -> Truth:
         slots, blocked, code_changes, signal = self.decision
-        return Truth(
+        truth = Truth(
             self.layout.stream,
             pack_words(slots),
             pack_words(slots.values()),
@@ -102,3 +109,10 @@ class LivePool:
             blocks_needed(self.layout, signal.bits.length),
             signal.bits.to_bytes() if self._shows_hint else b"",
         )
+        if tree := self.scheduler.tree:
+            return truth._replace(
+                blocked_sizes=pack_words([self._sizes[identity] for identity in blocked]),
+                factor_changes=tree.factor_changes,
+                cut_off=int(tree.cut_off),
+            )
+        return truth

@@ -1,11 +1,14 @@
 """One pool's decision in each frame: who is served on which slot, and the grants that say so."""
 
+from collections.abc import Mapping
 from operator import ne
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station.placing_check import placing_fault
+from bs_daemon.station.tree_placer import TreePlacer
 from bs_daemon.tables import Assigner
+from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import AssignmentCheck, Fault
 from bs_daemon.tables.table import Assignment
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
@@ -29,14 +32,19 @@ class Scheduler:
         """`pools` share the station's time."""
         self._layout, self._table = plan.layout, plan.table
         self._scheme = SCHEMES[plan.layout.scheme]
-        self._placer = self._scheme.placer(plan.layout, plan.sticky, pools)
-        self._assign = Assigner(plan.table, plan.assignment, plan.sticky and not self._placer)
-        self._check = AssignmentCheck(plan.table, plan.assignment)
+        self.tree = TreePlacer(plan) if plan.layout.sizes else None
+        self._placer = None if self.tree else self._scheme.placer(plan.layout, plan.sticky, pools)
+        method = MATCHING if self.tree else plan.assignment
+        self._assign = Assigner(plan.table, method, plan.sticky and not (self._placer or self.tree))
+        self._check = AssignmentCheck(plan.table, method)
         self.fault: Fault | None = None  # found, and kept off the air, in the last frame
         self._grants = self._scheme.grants
-        self._may_block_early = not plan.never_blocks_k
+        self._may_block_early = bool(self.tree) or not plan.never_blocks_k
         rank = {code: slot for slot, code in enumerate(sorted(plan.codes))}
-        self._slot_of_column = [-1, *map(rank.__getitem__, plan.codes)]
+        self._slot_of_column = [
+            -1,
+            *(range(plan.layout.k) if self.tree else map(rank.__getitem__, plan.codes)),
+        ]
         self._row_masks: dict[int, int] = {}
         # A queue, as a place for each identity: the blocked go to the front, in their order.
         self._place = list(range(plan.layout.n + 1))
@@ -58,10 +66,16 @@ class Scheduler:
     def rows(self) -> tuple[bytes, ...]:
         return tuple(map(self.row, range(1, self._layout.n + 1)))
 
-    def decide(self, active: list[int], frame: int) -> Decision:
+    def decide(
+        self, active: list[int], frame: int, sizes: Mapping[int, int] | None = None
+    ) -> Decision:
+        """In a tree pool, `sizes` has the leaves that each active user asks for."""
         if self._may_block_early or len(active) > self._layout.k:
             active = sorted(active, key=self._place.__getitem__)
-        if self._placer:
+        if self.tree:
+            slots, hint = self.tree({who: (sizes or {})[who] for who in active})
+            self.fault, signal = self.tree.fault, hint or self._signal(slots, frame)
+        elif self._placer:
             slots, signal = self._placed(self._placer, sorted(active[: self._layout.k]), frame)
         else:
             slot_of_column, columns = self._slot_of_column, self._columns(active, frame)

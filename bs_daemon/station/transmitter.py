@@ -1,9 +1,12 @@
 """The chips of a carrier: every served user, the grants and the pilot, spread and summed."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from protocol.air import coding, control, walsh
 from protocol.air.arrays import Samples
+from protocol.air.code_tree import slot_codes
 from protocol.air.formats import (
     BASE_FACTOR,
     CHIPS_PER_FRAME,
@@ -13,7 +16,7 @@ from protocol.air.formats import (
 )
 from protocol.frame.payload import payload
 from protocol.schemes import SCHEMES
-from protocol.wire.bits import Bits, unpack_set
+from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
 
 
@@ -28,18 +31,20 @@ def energy(chips: Samples) -> int:
 
 def traffic_chips(layout: Layout, frame: int, slots: dict[int, int], rates: list[int]) -> Samples:
     """`rates` has one entry for each of `slots`, in its order."""
-    codes, shared = unpack_set(layout.codes), SCHEMES[layout.scheme].reads_others
-    rows: list[int] = []
-    symbols = []
-    for rate in set(rates):
-        form = block_format(layout.spreading_factor, rate)
-        users = [who for who, own in zip(slots, rates, strict=True) if own == rate]
-        payloads = [payload(layout, frame, who, form.information_bits) for who in users]
-        symbols.append(coding.to_symbols(payloads, users, form, layout.stream, frame, shared))
-        rows += [codes[slots[who]] for who in users]
-    if not rows:
-        return np.zeros(CHIPS_PER_FRAME, np.float32)
-    return walsh.spread(np.concatenate(symbols), rows, layout.spreading_factor)
+    codes, shared = slot_codes(layout), SCHEMES[layout.scheme].reads_others
+    users: defaultdict[int, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for (who, slot), rate in zip(slots.items(), rates, strict=True):
+        users[codes[slot].factor][rate].append(who)
+    chips = np.zeros(CHIPS_PER_FRAME, np.float32)
+    for factor, by_rate in users.items():
+        symbols, rows = [], []
+        for rate, some in sorted(by_rate.items()):
+            form = block_format(factor, rate)
+            payloads = [payload(layout, frame, who, form.information_bits) for who in some]
+            symbols.append(coding.to_symbols(payloads, some, form, layout.stream, frame, shared))
+            rows += [codes[slots[who]].row for who in some]
+        chips += walsh.spread(np.concatenate(symbols), rows, factor)
+    return chips
 
 
 def control_chips(layout: Layout, frame: int, bits: Bits) -> Samples:

@@ -1,7 +1,7 @@
 """Detection at chip level, from one mobile's own noisy samples."""
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 
@@ -9,15 +9,14 @@ from ms_client.detect.detection import Candidates, Hit, T, Work, parsed
 from ms_client.detect.rate_search import Accepted, Noise, decode_any_owner, decode_at_rate, energies
 from protocol.air import control
 from protocol.air.arrays import Samples
+from protocol.air.code_tree import slot_codes
 from protocol.air.coding import CONTROL_IDENTITY, SHARED_SCRAMBLER, unscramble
 from protocol.air.formats import BASE_FACTOR, CONTROL_FORMAT, PILOT_CODE, block_format
 from protocol.air.walsh import despread
 from protocol.frame.payload import payload
 from protocol.schemes import grant_format
-from protocol.wire.bits import Bits, unpack_set
+from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
-
-_walsh_rows = lru_cache(maxsize=1024)(unpack_set)
 
 
 class ChipView:
@@ -61,7 +60,7 @@ class ChipView:
         """The CRC is spent on naming the owner, so the gates are always on."""
         layout, factor = self._layout, self._layout.spreading_factor
         self._noise = self._noise or self._pilot_noise()
-        symbols = self._symbols([_walsh_rows(layout.codes)[slot]], factor, SHARED_SCRAMBLER, work)
+        symbols = self._symbols([slot_codes(layout)[slot].row], factor, SHARED_SCRAMBLER, work)
         work.decode_attempts += 1
         found = []
         for rate in layout.rates:
@@ -99,26 +98,24 @@ class ChipView:
 
     def _best(self, identity: int, slots: Sequence[int], work: Work) -> Hit | None:
         """The most significant block that passes, over these slots and all the pool's rates."""
-        if not slots:
-            return None
-        layout, factor = self._layout, self._layout.spreading_factor
-        codes = _walsh_rows(layout.codes)
-        symbols = self._symbols([codes[slot] for slot in slots], factor, identity, work)
-        energy = energies(symbols)
+        layout, codes, found = self._layout, slot_codes(self._layout), []
         work.decode_attempts += len(slots)
-        found = []
-        for rate in layout.rates:
-            form = block_format(factor, rate)
-            accepted, decodes = decode_at_rate(symbols, energy, form, identity, self._noise)
-            work.decodes += decodes
-            found += [(block, rate) for block in accepted]
+        for factor, group in groupby(slots, lambda slot: codes[slot].factor):
+            some = list(group)
+            symbols = self._symbols([codes[slot].row for slot in some], factor, identity, work)
+            energy = energies(symbols)
+            for rate in layout.rates:
+                form = block_format(factor, rate)
+                accepted, decodes = decode_at_rate(symbols, energy, form, identity, self._noise)
+                work.decodes += decodes
+                found += [(block, rate, some[block.candidate]) for block in accepted]
         if not found:
             return None
-        block, rate = max(found)
-        return self._hit(identity, slots[block.candidate], rate, block)
+        block, rate, slot = max(found)
+        return self._hit(identity, slot, rate, block)
 
     def _hit(self, identity: int, slot: int, rate: int, block: Accepted) -> Hit:
-        bits = block_format(self._layout.spreading_factor, rate).information_bits
+        bits = block_format(slot_codes(self._layout)[slot].factor, rate).information_bits
         sent = payload(self._layout, self.number, identity, bits)
         return Hit(identity, slot, rate, block.payload, block.payload == sent)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.connection import NEVER, Retry, StationConnection
 from ms_client.mobile.pool_listener import CpuClock, Heard, PoolListener
+from ms_client.mobile.rate_mix import check_mix, wanted_sizes
 from ms_client.mobile.timeline import Timeline
 from ms_client.mobile.traffic import Talker, Traffic
 from protocol.frame.layout import check_layout, check_row, row_bits
@@ -185,12 +186,19 @@ class Endpoint:
     def _demand_messages(self, token: bytes, now_ns: int) -> list[wire.Message]:
         first, position, length = self._timeline.plan(now_ns)
         messages: list[wire.Message] = []
-        for users in _batches(sorted(self._unconfirmed)):
+        trees = any(listener.layout.sizes for listener in self._listeners.values())
+        most = limits.USERS_PER_TREE_DEMAND if trees else limits.USERS_PER_REQUEST
+        for users in _batches(sorted(self._unconfirmed), most):
+            sizes = tuple([self._sizes(user, position, length) for user in users]) if trees else ()
             plans = [self._talkers[user].window(position, length) for user in users]
             wants = tuple([plan.to_bytes((length + 7) // 8, "little") for plan in plans])
             self._demands[self._connection.next_seq()] = users
-            messages.append(wire.Demand(token, self._connection.seq, users, first, wants))
+            messages.append(wire.Demand(token, self._connection.seq, users, first, wants, sizes))
         return messages
+
+    def _sizes(self, user: int, position: int, length: int) -> bytes:
+        layout = self._places[user].listener.layout
+        return wanted_sizes(self._traffic, layout, user, position, length) if layout.sizes else b""
 
     def _control(self, message: wire.Message, now_ns: int) -> None:
         if isinstance(message, wire.Challenge | wire.Reset):
@@ -229,6 +237,8 @@ class Endpoint:
         if layout.stream not in self._listeners:
             check_layout(layout)
         check_row(layout, message.identity, message.row)
+        if layout.sizes:
+            check_mix(self._traffic, layout, [user])
         listener = self._listeners.get(layout.stream)
         if listener is None:
             listener = PoolListener(layout, self._options, self.work, self._cpu_clock)
@@ -269,6 +279,6 @@ class Endpoint:
                 del self._listeners[place.listener.layout.stream]
 
 
-def _batches(users: Iterable[int]) -> list[tuple[int, ...]]:
-    listed, size = tuple(users), limits.USERS_PER_REQUEST
+def _batches(users: Iterable[int], size: int = limits.USERS_PER_REQUEST) -> list[tuple[int, ...]]:
+    listed = tuple(users)
     return [listed[start : start + size] for start in range(0, len(listed), size)]

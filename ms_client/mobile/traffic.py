@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import count, repeat
@@ -16,6 +16,8 @@ BLOCK = 64
 MEAN_SPURT_FRAMES = 50
 _LONGEST_SPURT = 1_000_000
 _WHOLE_BLOCK = (1 << BLOCK) - 1
+# In a tree pool, how often each size is asked for, from the smallest; None: as the pool says.
+Mix = Sequence[float] | None
 
 
 class Traffic(Protocol):
@@ -44,6 +46,7 @@ class Voice:
     activity: float
     seed: int = 0
     spurt_frames: float = MEAN_SPURT_FRAMES
+    mix: Mix = None
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -92,6 +95,7 @@ class Independent:
 
     activity: float
     seed: int = 0
+    mix: Mix = None
     memory_frames = 1.0
 
     def __post_init__(self) -> None:
@@ -111,6 +115,7 @@ class Exactly:
     m: int
     pools: tuple[tuple[int, ...], ...]
     seed: int = 0
+    mix: Mix = None
     memory_frames = 1.0
 
     def __post_init__(self) -> None:
@@ -146,6 +151,11 @@ class Trace:
 
     frames: int
     by_user: dict[int, dict[int, int]] = field(repr=False)  # user: block index: block
+    factors: dict[int, dict[int, int]] = field(
+        default_factory=dict, repr=False
+    )  # by user and frame
+    seed: int = 0
+    mix: Mix = None  # for the requests that have no factor
 
     def blocks(self, user: int) -> Iterator[int]:
         own = self.by_user.get(user, {})

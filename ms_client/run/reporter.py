@@ -1,6 +1,7 @@
 """What one mobile tells the person running it, and its summary."""
 
 from collections import Counter
+from textwrap import shorten
 from typing import Any
 
 from ms_client.detect.detection import Work
@@ -8,13 +9,14 @@ from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import search_rows
 from protocol.air import viterbi
+from protocol.air.code_tree import code_name
 from protocol.air.formats import RATE_NAMES
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
+from protocol.schemes.tree import leaves
 from protocol.support.commandline import say
 from protocol.support.errors import quoted
 from protocol.support.ranges import format_ranges
-from protocol.wire.bits import unpack_set
 from protocol.wire.serial import frames_after
 
 _FRAMES_PER_LINE = 50
@@ -24,11 +26,11 @@ class Reporter:
     def __init__(self, user: int, work: Work, quiet: bool) -> None:
         self._user, self._work, self._quiet = user, work, quiet
         self._joined: Joined | None = None
-        self._pool_codes: tuple[int, ...] = ()
-        self._monitored: list[int] = []
-        self._found: Counter[int] = Counter()
+        self._pool_codes: list[int | str] = []
+        self._monitored: list[Any] = []
+        self._found: Counter[int | str] = Counter()
         self._rates: Counter[str] = Counter()
-        self._recent: Counter[int] = Counter()
+        self._recent: Counter[int | str] = Counter()
         self._recent_frames: list[int] = []
         self._damaged = 0
 
@@ -44,19 +46,30 @@ class Reporter:
             )
         elif self._joined:
             self.tell("the daemon restarted or changed the pool")
-        self._joined, self._pool_codes = event, unpack_set(layout.codes)
+        self._joined, self._pool_codes = (
+            event,
+            [code_name(layout, slot) for slot in range(layout.k)],
+        )
         rows = search_rows(layout, event.identity, event.row)
-        self._monitored = sorted({self._pool_codes[slot] for row in rows for slot in row})
+        self._monitored = [
+            self._pool_codes[slot] for slot in sorted({s for row in rows for s in row})
+        ]
         moving = f", {layout.l} at a time ({layout.search})" if len(rows) > 1 else ""
         if SCHEMES[layout.scheme].seeker(layout, event.identity):
             moving = ", of which the scheme picks a few in each frame"
         self.tell(
-            f"user {self._user} is in pool {quoted(layout.pool)} ({layout.n} users, {layout.k} "
+            f"user {self._user} is in pool {quoted(layout.pool)} ({layout.n} users, "
+            f"{leaves(layout)} "
             f"codes, {layout.scheme}, simulated radio)\n"
-            f"monitoring Walsh codes {format_ranges(self._monitored, 200)}{moving}"
+            f"monitoring Walsh codes {self._monitored_text()}{moving}"
         )
         if layout.air == CHIPS and viterbi.DECODER == "numpy":
             say(viterbi.SLOW_PATH_NOTICE)
+
+    def _monitored_text(self) -> str:
+        if not (self._joined and self._joined.layout.sizes):
+            return format_ranges(self._monitored, 200)
+        return shorten(", ".join(self._monitored), 200, placeholder=" ...") + " (code/factor)"
 
     def heard(self, event: Heard) -> None:
         for hit in event.hits:
@@ -94,7 +107,7 @@ class Reporter:
             "delivered": self._found.total(),
             "bad_payloads": self._damaged,
             "skipped_frames": work.pop("skipped_mobile_frames"),
-            "found_on": dict(sorted(self._found.items())),
+            "found_on": dict(sorted(self._found.items(), key=_by_name)),
             "rates": dict(self._rates),
             **work,
         }
@@ -104,7 +117,7 @@ class Reporter:
         lines = [
             f"user {self._user}: {work.mobile_frames:,} frames examined, {self._found.total():,} "
             f"delivered, {self._damaged:,} bad payloads, {work.skipped_mobile_frames:,} skipped",
-            f"monitored Walsh codes: {format_ranges(self._monitored, 200) or 'none'}",
+            f"monitored Walsh codes: {self._monitored_text() or 'none'}",
             f"found: {_by_code(self._found) or 'nothing'}",
             f"decode attempts: {work.decode_attempts:,} "
             f"({work.decode_attempts / max(1, work.mobile_frames):.3g} a frame)",
@@ -117,7 +130,13 @@ class Reporter:
         return "\n".join(lines)
 
 
-def _by_code(found: Counter[int], most: int = 6) -> str:
-    parts = [f"{count} on code {code}" for code, count in sorted(found.most_common(most))]
+def _by_code(found: Counter[int | str], most: int = 6) -> str:
+    parts = [
+        f"{count} on code {code}" for code, count in sorted(found.most_common(most), key=_by_name)
+    ]
     rest = found.total() - sum(count for _, count in found.most_common(most))
     return ", ".join(parts + ([f"{rest} on {len(found) - most} others"] if rest else []))
+
+
+def _by_name(entry: tuple[int | str, int]) -> list[int]:
+    return [int(part) for part in str(entry[0]).split("/")]

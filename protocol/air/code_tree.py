@@ -1,6 +1,13 @@
 """Which Walsh codes may share a carrier. A code is (spreading factor, Hadamard row)."""
 
-from typing import Generic, TypeVar
+from collections import Counter
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Generic, NamedTuple, TypeVar
+
+from protocol.schemes.tree import blocks
+from protocol.wire.bits import unpack_set
+from protocol.wire.messages import Layout
 
 Owner = TypeVar("Owner")
 
@@ -36,3 +43,32 @@ class CodeTree(Generic[Owner]):
 
 def _lineage(factor: int, row: int) -> list[tuple[int, int]]:
     return [(1 << level, row % (1 << level)) for level in range(factor.bit_length())]
+
+
+class Code(NamedTuple):
+    factor: int
+    row: int
+
+
+@lru_cache(maxsize=1024)
+def slot_codes(layout: Layout) -> tuple[Code, ...]:
+    """The Walsh code of each slot."""
+    longest, rows = layout.spreading_factor, unpack_set(layout.codes)
+    if layout.sizes:
+        rows = tuple(sorted(rows, key=lambda row: ovsf_to_hadamard(row, longest)))
+    return tuple(
+        Code(longest // size, rows[first] % (longest // size)) for size, first in blocks(layout)
+    )
+
+
+def is_whole_blocks(rows: Iterable[int], factor: int, size: int) -> bool:
+    """Whether these codes are all the descendants of some codes `size` times shorter."""
+    return size <= factor and set(Counter(row % (factor // size) for row in rows).values()) == {
+        size
+    }
+
+
+def code_name(layout: Layout, slot: int) -> int | str:
+    """Its Hadamard row; in a tree pool, with its factor: "5/16"."""
+    code = slot_codes(layout)[slot]
+    return f"{code.row}/{code.factor}" if layout.sizes else code.row

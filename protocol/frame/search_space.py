@@ -1,4 +1,4 @@
-"""Candidates that move in every frame: the LTE and 5G NR hashes at aggregation level 1.
+"""Candidates that move in every frame: the LTE and 5G NR hashes. Pools use aggregation level 1.
 
 One frame stands for one subframe or slot. The RNTI is the identity in the pool or, in a scattered
 search, a number that the mobile is given when it attaches.
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 _MODULUS = 65537
 _MULTIPLIERS = (39827, 39829, 39839)
-_RNTIS = range(0x003D, 0xFFF0)  # those that both standards may give a mobile
+RNTIS = range(0x003D, 0xFFF0)  # those that both standards may give a mobile
 
 
 def scattered_rntis(n: int, seed: int) -> list[int]:
@@ -19,7 +19,7 @@ def scattered_rntis(n: int, seed: int) -> list[int]:
     rntis: dict[int, None] = {}
     draws = (shake_128(f"rnti {seed} {index}".encode()).digest(2) for index in count())
     while len(rntis) < n:
-        if (rnti := int.from_bytes(next(draws))) in _RNTIS:
+        if (rnti := int.from_bytes(next(draws))) in RNTIS:
             rntis[rnti] = None
     return list(rntis)
 
@@ -28,24 +28,26 @@ def _hashed(rnti: int, slot: int, multiplier: int) -> int:
     return rnti * pow(multiplier, slot + 1, _MODULUS) % _MODULUS
 
 
-def lte_candidates(rnti: int, subframe: int, k: int, l: int) -> tuple[int, ...]:
-    """(Y + m) mod k.
+def lte_candidates(rnti: int, subframe: int, k: int, l: int, level: int = 1) -> tuple[int, ...]:
+    """The first CCEs of l candidates among k CCEs: L ((Y + m) mod floor(k / L)).
 
     >>> lte_candidates(4660, 9, 84, 6)
     (82, 83, 0, 1, 2, 3)
     """
     start = _hashed(rnti, subframe, _MULTIPLIERS[0])
-    return tuple([(start + m) % k for m in range(l)])
+    return tuple([level * ((start + m) % (k // level)) for m in range(l)])
 
 
-def nr_candidates(rnti: int, slot: int, k: int, l: int, coreset: int = 0) -> tuple[int, ...]:
-    """(Y + floor(m k / l)) mod k.
+def nr_candidates(
+    rnti: int, slot: int, k: int, l: int, coreset: int = 0, level: int = 1
+) -> tuple[int, ...]:
+    """L ((Y + floor(m k / (L l))) mod floor(k / L)).
 
     >>> nr_candidates(42922, 26, 24, 5, coreset=8)
     (5, 9, 14, 19, 0)
     """
     start = _hashed(rnti, slot, _MULTIPLIERS[coreset % 3])
-    return tuple([(start + m * k // l) % k for m in range(l)])
+    return tuple([level * ((start + m * k // (level * l)) % (k // level)) for m in range(l)])
 
 
 class SearchSpace(NamedTuple):

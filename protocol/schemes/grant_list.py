@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from protocol.schemes.scheme import Signal
+from protocol.schemes.tree import most_served
 from protocol.wire.bits import Bits, width
 from protocol.wire.messages import Layout
 
@@ -15,7 +16,7 @@ class GrantList:
         return max(1, width(layout.n) + width(layout.l))
 
     def most_bits(self, layout: Layout) -> int:
-        return min(layout.n, layout.k) * self.unit_bits(layout)
+        return most_served(layout) * self.unit_bits(layout)
 
     def write(self, layout: Layout, choices: Mapping[int, int]) -> Signal:
         unit, code_bits = self.unit_bits(layout), width(layout.l)

@@ -9,6 +9,7 @@ from protocol.schemes.matching import match_all
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
 from protocol.schemes.scheme import Placer, Signal, by_rank
 from protocol.schemes.seeded import shuffled
+from protocol.schemes.tree import slots_by_size
 from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
 
@@ -16,6 +17,7 @@ from protocol.wire.messages import Layout
 # tables that are needed most: table 3 is for the frames that no table of L suits.
 EXTRA = dict(enumerate([0, 0, 1] + [0] * 8 + [1] * 8 + [2] * 12 + [4] * 8 + [8] * 4, 1))
 LAST_RESORT = len(EXTRA) + 1
+_LAYERS_A_SIZE = 256
 _USERS_TRIED = 700  # at most, in the tables of one width
 
 
@@ -64,13 +66,20 @@ class Dealt(Rows):
 
 @lru_cache(maxsize=512)
 def _table(shape: Layout, table: int, width: int) -> Dealt:
-    return Dealt(shape, deal(shape.seed, table, 0, shape.n, shape.k, min(width, shape.k)))
+    """In a tree pool, `width` blocks of each size."""
+    rows: list[list[int]] = [[] for _ in range(shape.n)]
+    for index, slots in enumerate(slots_by_size(shape).values()):
+        count = len(slots) if shape.sizes else shape.k
+        dealt = deal(shape.seed, table, _LAYERS_A_SIZE * index, shape.n, count, min(width, count))
+        for row, more in zip(rows, dealt, strict=True):
+            row += [slots.start + place for place in more]
+    return Dealt(shape, rows)
 
 
 @lru_cache(maxsize=2048)
 def shape_of(layout: Layout) -> Layout:
     """Without what differs between pools that can share their tables."""
-    return layout._replace(stream=0, pool="", control_codes=())
+    return layout._replace(stream=0, pool="", control_codes=(), mix=())
 
 
 @dataclass(frozen=True)
@@ -90,10 +99,13 @@ class Hinted(RowsScheme):
     def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal:
         return write_hint(LAST_RESORT)
 
-    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
-        # All are built now, so that no frame waits for one.
+    def tables(self, layout: Layout) -> dict[int, list[tuple[int, ...]]]:
+        """Each one's rows by identity. The station builds all at once, so that no frame waits."""
         shape = shape_of(layout)
-        tables = {t: _table(shape, t, self.least + extra).by_identity for t, extra in EXTRA.items()}
+        return {t: _table(shape, t, self.least + extra).by_identity for t, extra in EXTRA.items()}
+
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
+        tables = self.tables(layout)
         last: dict[int, int] = {}
 
         def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:

@@ -38,6 +38,12 @@ KeyFile = Annotated[
 ]
 Activity = Annotated[float, typer.Option(help="Share of the time that a user talks, 0 to 1.")]
 SpurtFrames = Annotated[float, typer.Option(help="Mean length of a talk spurt, in frames.")]
+Mix = Annotated[
+    str | None,
+    typer.Option(
+        help="Tree pools: the share of each factor, from the longest, as in .5,.25,.15,.1."
+    ),
+]
 EarlyStop = Annotated[
     bool, typer.Option("--early-stop", help="Try the last code first, and stop at a hit.")
 ]

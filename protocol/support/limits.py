@@ -6,6 +6,7 @@ MAX_POOLS = 1000
 MAX_USERS = 100_000
 MAX_USER_NUMBER = 2**31 - 1
 MAX_SPREADING_FACTOR = 2048
+MAX_FACTORS = 8  # in a tree pool
 MAX_NAME_BYTES = 64
 MAX_CONFIG_BYTES = 1 << 20
 MAX_KEY_PARTS = 16  # of a dotted key; the TOML parser takes time in their square
@@ -24,6 +25,7 @@ MAX_REQUEST_BYTES = 1400
 MAX_BODY_BYTES = 1 << 20
 MAX_PARTS = 2048
 USERS_PER_REQUEST = 32
+USERS_PER_TREE_DEMAND = 12  # each has a size for every frame
 DEMAND_FRAMES = 128
 
 MAX_SESSIONS = 30_000

@@ -30,7 +30,9 @@ def text_table(
             Text(printable(heading)), justify="left" if left else "right", overflow="fold"
         )
     for row in rows:
-        cells = [f"{cell:,}" if type(cell) is int else str(cell) for cell in row]
+        cells = [
+            f"{cell:,}" if type(cell) is int else "-" if cell is None else str(cell) for cell in row
+        ]
         table.add_row(*[Text(printable(cell)) for cell in cells])
     return table
 

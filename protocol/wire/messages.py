@@ -21,6 +21,7 @@ PartCount = Annotated[int, Within(1, limits.MAX_PARTS)]
 Identity = Annotated[int, Within(1, limits.MAX_POOL_USERS)]
 CodeCount = Annotated[int, Within(1, limits.MAX_POOL_CODES)]
 Level = Annotated[int, Within(0, 2**32 - 1), ADDED]
+WantedSizes = Annotated[bytes, Within(0, limits.DEMAND_FRAMES // 2)]
 Wants = Annotated[bytes, Within(0, limits.DEMAND_FRAMES // 8)]
 
 
@@ -42,6 +43,9 @@ class Layout(NamedTuple):
     rates: Annotated[tuple[Annotated[int, Within(0, 3)], ...], Within(1, 4)]
     control_codes: Annotated[tuple[Annotated[int, Within(1, 63)], ...], Within(0, 63)]
     seed: Annotated[int, Within(0, 2**63 - 1), ADDED] = 0  # of the hinted tables
+    # In a tree pool `codes` are the leaves, and a slot is a block of one of these many leaves.
+    sizes: Annotated[tuple[CodeCount, ...], Within(0, limits.MAX_FACTORS), ADDED] = ()
+    mix: Annotated[tuple[U32, ...], Within(0, limits.MAX_FACTORS), ADDED] = ()  # usual weights
 
 
 class Hello(NamedTuple):
@@ -85,6 +89,7 @@ class Demand(NamedTuple):
     users: Users
     first: U32
     wants: Annotated[tuple[Wants, ...], Within(0, limits.USERS_PER_REQUEST)]
+    sizes: Annotated[tuple[WantedSizes, ...], Within(0, limits.USERS_PER_REQUEST), ADDED] = ()
 
 
 class Detach(NamedTuple):

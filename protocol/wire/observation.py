@@ -37,6 +37,10 @@ class Truth(NamedTuple):
     code_changes: int
     control_codes_used: int  # at code level, those that the grants would use
     hint: Annotated[bytes, Within(0, 2**13), ADDED] = b""  # where the candidates follow from it
+    # In a tree pool:
+    blocked_sizes: Annotated[bytes, Within(0, 2 * limits.MAX_POOL_USERS), ADDED] = b""
+    factor_changes: Annotated[int, Within(0, limits.MAX_POOL_CODES), ADDED] = 0
+    cut_off: Annotated[int, Within(0, 1), ADDED] = 0
 
 
 class Vitals(NamedTuple):

@@ -13,7 +13,10 @@ def bench(
     parts: Annotated[
         list[str] | None,
         Argument(
-            help="Any of assign, verify, viterbi, despread and realtime (which takes minutes)."
+            help=(
+                "Any of assign, verify, viterbi, despread, packing and realtime "
+                "(which takes minutes)."
+            )
         ),
     ] = None,
     seed: flags.Seed = 0,
@@ -23,7 +26,7 @@ def bench(
     from protocol.frame.layout import CHIPS
     from protocol.support.terminal import print_table
     from walsh_lab.bench import air_speed as air
-    from walsh_lab.bench import real_time
+    from walsh_lab.bench import packing_speed, real_time
     from walsh_lab.bench import table_speed as tables
     from walsh_lab.report.formatting import number
     from walsh_lab.studies.results import machine
@@ -33,6 +36,7 @@ def bench(
         "verify": tables.verification,
         "viterbi": air.decoders,
         "despread": air.despreading,
+        "packing": packing_speed.packing,
         "realtime": real_time.real_time,
     }
     chosen = {name.lower(): lookup("benchmark", name, known) for name in parts or known}

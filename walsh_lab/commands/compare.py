@@ -12,6 +12,7 @@ from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.schemes import SCHEMES
 from protocol.support import commandline as flags
 from protocol.support.errors import InputError, one_of
+from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
 
 if TYPE_CHECKING:
@@ -64,6 +65,7 @@ def compare(
     trace_header: common.TraceHeader = None,
     loss: common.Loss = 0.0,
     fallback: common.Fallback = False,
+    mix: flags.Mix = None,
 ) -> None:
     """Run every scheme on the same traffic, on a virtual clock."""
     from bs_daemon.cell.settings import read_settings
@@ -86,7 +88,16 @@ def compare(
     tables = [TableChoice.parse(text, l) for text in common.listed(construction)]
     if l is not None and not tables:
         raise InputError("-l goes with --construction, as in --construction sparse -l 8")
-    workload = Workload(traffic, activity, active, trace, spurt_frames, trace_columns, trace_header)
+    workload = Workload(
+        traffic,
+        activity,
+        active,
+        trace,
+        spurt_frames,
+        trace_columns,
+        trace_header,
+        parse_shares("--mix", mix) if mix else None,
+    )
     receiver = ReceiverOptions(False, ebn0, fading, gates, seed, loss=loss, fallback=fallback)
     with common.keeping_partial_results():
         with common.progress_bar("schemes") as progress:

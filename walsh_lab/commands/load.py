@@ -13,6 +13,7 @@ from protocol.support import commandline as flags
 from protocol.support.errors import InputError, RunError
 from protocol.support.keys import load_key
 from protocol.support.network import Address, resolve_server
+from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
 
 _NETWORK = "A bad network, in both directions"
@@ -52,6 +53,7 @@ def load(
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
     trace_columns: common.TraceColumns = None,
     trace_header: common.TraceHeader = None,
+    mix: flags.Mix = None,
 ) -> None:
     """Run many mobiles over UDP, and score them."""
     from bs_daemon.cell.pool_plan import plan_cell
@@ -69,7 +71,14 @@ def load(
         clients=clients,
         seconds=seconds,
         workload=Workload(
-            traffic, activity, active, trace, spurt_frames, trace_columns, trace_header
+            traffic,
+            activity,
+            active,
+            trace,
+            spurt_frames,
+            trace_columns,
+            trace_header,
+            parse_shares("--mix", mix) if mix else None,
         ),
         receiver=ReceiverOptions(early_stop, ebn0, fading, gates, seed),
         impairment=Impairment(loss, duplicate, reorder, delay_ms, jitter_ms),
@@ -172,6 +181,8 @@ def _lines(result: dict[str, Any]) -> dict[str, object]:
     counted = ["frames", "late_frames", "sent", "delivered", "missed", "misdelivered", "blocked"]
     counted += ["overload_blocked", "table_blocked", "code_changes", "signalling_bits"]
     counted += ["address_bits", "code_bits", "decode_attempts", "control_reads"]
+    if "cut_offs" in result:
+        counted += ["factor_changes", "cut_offs", *(key for key in result if "blocked_at_" in key)]
     if result["air"] == "chips":
         counted += ["false_alarms", "wrong_rates", "corrupted", "control_losses", "correlations"]
         counted += ["decodes", "control_decodes", "skipped_mobile_frames"]

@@ -1,6 +1,5 @@
 """`walsh-lab sweep`."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,11 +8,9 @@ from typer import Exit, Option
 from ms_client.detect.detection import DEFAULT_EBN0_DB
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.support import commandline as flags
-from protocol.support.errors import InputError, one_of, quoted, warn
-from protocol.support.ranges import parse_ranges
+from protocol.support.errors import InputError, one_of, quoted
 from walsh_lab.commands import common
-
-_MOST_VALUES = 10_000
+from walsh_lab.commands.axes import real_values, whole_values
 
 
 def sweep(
@@ -59,7 +56,7 @@ def sweep(
 
     common.check_outputs([out, csv], [])
     level = one_of("air", air, AIRS) if air else None
-    noises = _values("ebn0", ebn0) or ([DEFAULT_EBN0_DB] if level == CHIPS else [])
+    noises = real_values("ebn0", ebn0) or ([DEFAULT_EBN0_DB] if level == CHIPS else [])
     if noises and level not in (None, CHIPS):
         raise InputError("--ebn0 needs --air chips")
     common.warn_if_slow(CHIPS if noises else "")
@@ -84,10 +81,10 @@ def sweep(
     )
     points = sweeps.grid(
         base,
-        ns=_whole_values("n", n),
-        ks=_whole_values("k", k),
-        ls=_whole_values("l", l),
-        activities=_values("activity", activity),
+        ns=whole_values("n", n),
+        ks=whole_values("k", k),
+        ls=whole_values("l", l),
+        activities=real_values("activity", activity),
         ebn0s=noises,
         schemes=common.listed(scheme),
         constructions=common.listed(construction),
@@ -114,55 +111,7 @@ def sweep(
 def _active(text: str | None) -> int | Literal["k"] | None:
     if text is None or text.lower() == "k":
         return "k" if text else None
-    values = _whole_values("active", text)
+    values = whole_values("active", text)
     if len(values) != 1:
         raise InputError(f"--active {quoted(text)}: give one number, or k")
     return values[0]
-
-
-def _values(flag: str, text: str) -> list[float]:
-    """Numbers and FIRST:LAST:STEP runs, with commas between."""
-    values: list[float] = []
-    for item in common.listed([text]):
-        try:
-            first, *rest = map(float, item.split(":"))
-            last, step = [*rest, 1.0][:2] if rest else (first, 1.0)
-            count = math.floor((last - first) / step + 1e-9) + 1
-        except (ValueError, ArithmeticError):
-            count = 0
-        if count < 1 or len(rest) > 2 or not math.isfinite(step):
-            advice = _if_matlab(item)
-            raise InputError(f"--{flag}: {quoted(item)} is not a number or FIRST:LAST:STEP{advice}")
-        ends_short = not math.isclose(first + (count - 1) * step, last, abs_tol=1e-9)
-        if (count == 1 or (ends_short and step > last)) and (advice := _if_matlab(item)):
-            warn(
-                f"--{flag} {item} is FIRST:LAST:STEP, which gives "
-                f"{count} value{'s' * (count > 1)}{advice}"
-            )
-        if len(values) + count > _MOST_VALUES:
-            raise InputError(f"--{flag}: more than the limit of {_MOST_VALUES:,} values")
-        values += [round(first + index * step, 12) for index in range(count)]
-    return values
-
-
-def _if_matlab(item: str) -> str:
-    """The same run in our order, if `item` makes sense as MATLAB's FIRST:STEP:LAST."""
-    try:
-        first, step, last = map(float, item.split(":"))
-        fits = (last - first) / step >= 1
-    except (ValueError, ArithmeticError):
-        return ""
-    advice = f". For {first:g} to {last:g} in steps of {step:g}, write {first:g}:{last:g}:{step:g}"
-    return advice * fits
-
-
-def _whole_values(flag: str, text: str) -> list[int]:
-    if ":" not in text:
-        try:
-            return parse_ranges(text, _MOST_VALUES)
-        except InputError as error:
-            raise InputError(f"--{flag}: {error}") from None
-    values = _values(flag, text)
-    if not all(value.is_integer() for value in values):
-        raise InputError(f"--{flag} {quoted(text)}: give whole numbers")
-    return list(map(int, values))

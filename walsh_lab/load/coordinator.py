@@ -23,6 +23,7 @@ from protocol.support.errors import InputError, RunError
 from protocol.support.network import Address
 from protocol.support.plain import make_fields_plain
 from protocol.support.ranges import format_ranges
+from protocol.wire.messages import Layout
 from protocol.wire.serial import frames_after, wrapped
 from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
 from walsh_lab.load.ledger import Ledger
@@ -84,7 +85,7 @@ def run_load(
                     f"--{flag} {wanted}: the daemon at {server} runs {getattr(layout, flag)}"
                 )
         pools = _choose_users(ledger, options)
-        jobs = _jobs(server, pools, replace(options, air=layout.air))
+        jobs = _jobs(server, pools, replace(options, air=layout.air), ledger.our_layouts())
         traffic, frame_s = jobs[0].traffic, layout.frame_us / 1e6
         if options.seconds is None and isinstance(traffic, Trace):
             frames = traffic.frames
@@ -144,8 +145,10 @@ def _choose_users(ledger: Ledger, options: LoadOptions) -> list[list[int]]:
     return [users for users in pools.values() if users]
 
 
-def _jobs(server: Address, pools: list[list[int]], options: LoadOptions) -> list[Job]:
-    traffic = options.workload.traffic(pools, options.receiver.seed)
+def _jobs(
+    server: Address, pools: list[list[int]], options: LoadOptions, layouts: list[Layout]
+) -> list[Job]:
+    traffic = options.workload.traffic(pools, options.receiver.seed, layouts)
     clients = sum(map(len, pools))
     sockets = on_sockets(pools, options.sockets or clients)
     shares = evenly(sockets, options.processes or min(cores(), MOST_PROCESSES))

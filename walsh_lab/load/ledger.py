@@ -6,6 +6,7 @@ from collections import Counter
 from ms_client.run.runner import Runner
 from protocol.support.errors import RunError
 from protocol.support.network import Address
+from protocol.wire.messages import Layout
 from protocol.wire.observation import Vitals
 from protocol.wire.serial import frames_after
 from walsh_lab.load.worker import Window
@@ -45,6 +46,9 @@ class Ledger:
             raise RunError(
                 f"nothing from a daemon at {self._server} for {_PATIENCE_S:g} s: {cause}"
             )
+
+    def our_layouts(self) -> list[Layout]:
+        return [pool.layout for pool in self.pools.values() if pool.layout.pool in self.ours]
 
     def used(self) -> Vitals | None:
         """How far the daemon's totals have grown in the window so far."""

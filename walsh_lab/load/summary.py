@@ -9,6 +9,7 @@ from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
 from walsh_lab.load.worker import Job, Tally
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
+from walsh_lab.simulation.tree_counts import tree_keys
 
 LOAD_VERSION = 1
 T = TypeVar("T")
@@ -47,7 +48,7 @@ def summarise(
         "processes": len(jobs),
         "frames": frames,
         "unscored_frames": frames - ledger.counts["skipped_frames"] - scored,
-        **{key: ledger.counts[key] for key in LEDGER_KEYS},
+        **{key: ledger.counts[key] for key in (*LEDGER_KEYS, *tree_keys(ledger.our_layouts()))},
         **dict.fromkeys(SCORE_KEYS, 0),
         **counts,
         "attach_failures": dict(_total(tally.refusals for tally in tallies)),

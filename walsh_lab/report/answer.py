@@ -10,6 +10,7 @@ from walsh_lab.report.costs import (
     blocks_more,
     decode_work,
     frontier,
+    guarantee,
     other_costs,
 )
 from walsh_lab.report.formatting import number
@@ -35,7 +36,7 @@ def hints(results: Results, codes: int) -> Iterator[str]:
     against = f", against the table's {number(paper.value(ATTEMPTS))}," if paper else ""
     read = max(decode_work(r) - r.value(ATTEMPTS) for r in rows.values())
     yield (
-        f"With a broadcast hint any k users are served, and a mobile's attempts{against} are "
+        f"With a broadcast hint {guarantee(last)}, and a mobile's attempts{against} are "
         f"{', '.join(parts)}. A hint takes a control channel, which adds {number(read)} to the "
         f"codes that a mobile reads{other_costs(last, codes)}."
     )
@@ -71,8 +72,8 @@ def choice(results: Results) -> Iterator[str]:
             for (bits, work), name in sorted(steps.items())
         ]
         yield (
-            "In this cell the fewest codes read, for the signalling that can be spared, are those "
-            f"of {'; '.join(parts)}."
+            "With the guarantee kept, the fewest codes read for the signalling that can be spared "
+            f"are those of {'; '.join(parts)}."
         )
 
 

@@ -79,10 +79,36 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
             ),
         }.items():
             rows[caption].append({"scheme": label(name, r)} | cells)
+        for caption, cells in _tree_cells(r).items():
+            rows[caption].append({"scheme": label(name, r)} | cells)
     rows.update(_difference_rows(comparison))
     return {
         caption: (list(cells[0]), [list(row.values()) for row in cells])
         for caption, cells in rows.items()
+    }
+
+
+def _tree_cells(result: SchemeResult) -> dict[str, dict[str, str]]:
+    if not result.factors:
+        return {}
+    return {
+        f"Blocking {cause}, for each factor (95% interval; events)": {
+            str(factor): rate_text(result.estimate(f"{key}_blocking_at_{factor}"))
+            for factor in result.factors
+        }
+        for key, cause in (
+            ("capacity", "for want of capacity"),
+            ("table", "by the table and policy"),
+        )
+    } | {
+        "Tree pools; throughput is in codes of factor 64 a frame": {
+            "throughput": mean_text(result.estimate("throughput_per_frame")),
+            "asked for": mean_text(result.estimate("offered_throughput_per_frame")),
+            "factor changes a served user": rate_text(
+                result.estimate("factor_changes_per_served_user")
+            ),
+            "searches cut off": f"{result.count('cut_offs'):,}",
+        }
     }
 
 
@@ -103,6 +129,8 @@ def _difference_rows(comparison: Comparison) -> dict[str, list[dict[str, str]]]:
 
 def theory_lines(comparison: Comparison) -> list[str]:
     results = comparison.schemes.values()
+    if any(result.factors for result in results):
+        return []
     theory = next(iter(results)).theory
     lines = []
     if sizes := sorted(
@@ -171,5 +199,10 @@ def terms_line(comparison: Comparison) -> str:
         )
     return (
         f"Terms: control codes are extra. Every scheme has {comparison.codes:,} traffic codes, "
-        "which favours the signalled ones; --equal-budget makes them pay."
+        "which favours the signalled ones"
+        + (
+            "."
+            if next(iter(comparison.schemes.values())).factors
+            else "; --equal-budget makes them pay."
+        )
     )

@@ -78,3 +78,9 @@ def control_terms(result: SchemeResult, codes: int) -> str:
         f"code{'s' * (reserved != 1)}, and a mobile reads {codes_text(decode_work(result))} "
         f"a frame, control codes included{other_costs(result, codes)}"
     )
+
+
+def guarantee(result: SchemeResult) -> str:
+    return (
+        "every demand that fits the tree is served" if result.factors else "any k users are served"
+    )

@@ -2,6 +2,8 @@
 stands beside its cost.
 """
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 
 from protocol.frame.layout import CHIPS
@@ -15,12 +17,13 @@ from walsh_lab.report.costs import (
     codes_text,
     control_terms,
     decode_work,
+    guarantee,
     other_costs,
     table_cost,
     work_is_approximate,
 )
 from walsh_lab.report.costs import frontier as frontier
-from walsh_lab.report.formatting import NO_INTERVAL, NO_INTERVAL_NOTE, label, number
+from walsh_lab.report.formatting import NO_INTERVAL, NO_INTERVAL_NOTE, label, number, percent
 from walsh_lab.studies.results import Comparison, SchemeResult
 
 
@@ -38,9 +41,10 @@ def findings(comparison: Comparison) -> list[str]:
         *_table_in_grants(results),
         *_early_stop(results),
         *_inexact(results),
+        *_throughput(results),
         *(_air(results) if comparison.air == CHIPS else ()),
         *_overload(results, comparison.codes),
-        *(f"Left out: {name}, since in {why}." for name, why in comparison.left_out.items()),
+        *_left_out(comparison.left_out),
         *[NO_INTERVAL_NOTE] * any(NO_INTERVAL in cell for cell in cells),
     ]
 
@@ -65,6 +69,13 @@ def doubts(comparison: Comparison) -> Iterator[str]:
             "These results lack each pool's control codes, so the codes that a mobile reads are "
             "averaged over pools and not over mobiles. Run the comparison again for the true mean."
         )
+
+
+def _left_out(reasons: dict[str, str]) -> Iterator[str]:
+    names = defaultdict(list)
+    for name, why in reasons.items():
+        names[why.replace(f"'{re.split('[/+]', name)[0]}'", "such a scheme")].append(name)
+    return (f"Left out: {', '.join(some)}. In {why}." for why, some in names.items())
 
 
 def _twin(result: SchemeResult, results: Results, scheme: str) -> SchemeResult | None:
@@ -93,7 +104,7 @@ def _blind(results: Results) -> Iterator[str]:
         yield f"{text}, but the table {table_cost(pooled)}."
     else:
         setup = number(pooled.setup_bits_per_mobile())
-        yield f"{text}, for {setup} set-up bits a mobile. Any k users are served."
+        yield f"{text}, for {setup} set-up bits a mobile. {guarantee(pooled).capitalize()}."
 
 
 def _signalling_against_blind(results: Results, codes: int) -> Iterator[str]:
@@ -167,6 +178,21 @@ def _inexact(results: Results) -> Iterator[str]:
             )
 
 
+def _throughput(results: Results) -> Iterator[str]:
+    """Each amount once."""
+    trees = {r.count("sent_rate"): name for name, r in reversed(list(results.items())) if r.factors}
+    parts = [
+        f"{percent(1 - sent / offered)} under {name}"
+        for sent, name in reversed(trees.items())
+        if (offered := results[name].count("offered_rate"))
+    ]
+    if parts:
+        yield (
+            "Blocking counts a large code like a small one. Of the throughput asked for in tree "
+            f"pools, the share lost is {', '.join(parts)}."
+        )
+
+
 def _table_of(result: SchemeResult) -> tuple[object, ...]:
     return result.construction, result.l, result.assignment, result.count("table_blocked")
 
@@ -208,4 +234,4 @@ def _overload(results: Results, codes: int) -> Iterator[str]:
                 f"(95% interval){theory}."
             )
     if parts:
-        yield "No scheme can serve more users than it has codes." + "".join(parts.values())
+        yield "No scheme can serve more than its codes hold." + "".join(parts.values())

@@ -9,12 +9,14 @@ from ms_client.detect.detection import parsed
 from ms_client.mobile.receiver import search_rows
 from protocol.frame.search_space import OWN_ROW, SCATTERED
 from protocol.schemes import SCHEMES, RowsScheme
+from protocol.schemes.tree import leaves
 from protocol.support.commandline import printable
 from protocol.support.errors import InputError, quoted, unknown
 from protocol.wire.bits import Bits, unpack_set
 from protocol.wire.observation import Truth, check_truth, unpack_words
 from protocol.wire.schema import Malformed
 from walsh_lab.load.placement import evenly
+from walsh_lab.report.tree_view import tree_lines
 from walsh_lab.simulation.observer import Described, Observed, Pool
 from walsh_lab.simulation.scoring import enter_pools
 
@@ -92,13 +94,16 @@ class Watch:
             [
                 f"pool {printable(quoted(layout.pool))}",
                 self.pool.entry.construction,
-                f"n={layout.n} k={layout.k} l={layout.l}",
+                f"n={layout.n} k={leaves(layout)} l={layout.l}",
                 f"serving {served}",
                 f"blocking {blocked}",
                 *([f"hint {_hint_text(truth)}"] if truth and truth.hint else []),
             ],
             width,
         )
+        if layout.sizes:
+            lines = head + tree_lines(self.pool, truth, width)
+            return Text(printable("\n".join(lines)), no_wrap=True, overflow="crop")
         foot = _fill([f"{_CHOSEN} chosen", f"{_MONITORED} monitored", f"{_BLOCKED} blocked"], width)
         text = Text(printable("\n".join(head)) + "\n", no_wrap=True, overflow="crop")
         for label, cells in self._grid(self.pool, width, height - len(head) - len(foot) - 1):

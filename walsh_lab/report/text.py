@@ -14,7 +14,9 @@ from walsh_lab.report.comparison_grids import (
 )
 from walsh_lab.report.findings import findings
 from walsh_lab.report.formatting import NO_INTERVAL, NO_INTERVAL_NOTE, Grid
+from walsh_lab.report.pdcch_text import pdcch_findings, pdcch_grids, pdcch_setting
 from walsh_lab.report.study_grids import plan_grid, plan_verdict, sweep_grid
+from walsh_lab.studies.pdcch.study import Pdcch
 from walsh_lab.studies.planner import Plan
 from walsh_lab.studies.results import Comparison, Shown
 from walsh_lab.studies.sweep_file import Sweep
@@ -32,6 +34,10 @@ def _blocks(result: Shown) -> Iterator[_Table | list[str]]:
         yield from (_Table(*item) for item in comparison_grids(result).items())
         yield [f"Theory: {line}." for line in theory_lines(result)]
         yield findings(result)
+    elif isinstance(result, Pdcch):
+        yield [pdcch_setting(result)]
+        yield from (_Table(*item) for item in pdcch_grids(result).items())
+        yield list(pdcch_findings(result))
     elif isinstance(result, Plan):
         yield _Table("", plan_grid(result), 3)
         yield [plan_verdict(result)]

@@ -7,8 +7,8 @@ from typing import NoReturn
 from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import search_rows
+from protocol.air.code_tree import CodeTree, code_name, slot_codes
 from protocol.support.errors import RunError
-from protocol.wire.bits import unpack_set
 from protocol.wire.observation import Breach, Report, Truth, unpack_words
 from walsh_lab.simulation.observer import Pool
 from walsh_lab.simulation.scoring import PATIENCE_FRAMES, Scorer
@@ -109,11 +109,19 @@ class Audit:
             place = next(i for i, slot in enumerate(slots) if slot in slots[:i])
             identity = unpack_words(truth.served)[place]
             self._breach(frame, truth.stream, identity, "shares {} with another", slots[place])
+        if (layout := self._pools[truth.stream].layout).sizes:
+            tree, codes = CodeTree[int](), slot_codes(layout)
+            for identity, slot in zip(unpack_words(truth.served), slots, strict=True):
+                if tree.clash(*codes[slot]):
+                    self._breach(
+                        frame, truth.stream, identity, "is on {}, not orthogonal to another", slot
+                    )
+                tree.take(*codes[slot], identity)
 
     def _breach(
         self, frame: int, stream: int, identity: int, cause: str, slot: int = 0
     ) -> NoReturn:
         pool = self._pools[stream]
-        code = dict(enumerate(unpack_set(pool.layout.codes))).get(slot, "?")
+        code = code_name(pool.layout, slot) if slot < pool.layout.k else "?"
         user, cause = pool.users[identity - 1], cause.format(f"Walsh code {code}")
         raise RunError(str(Breach(frame, pool.layout.pool, user, cause)))

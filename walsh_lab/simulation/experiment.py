@@ -23,6 +23,7 @@ from walsh_lab.simulation.audit import Audit
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS, enter_pools
 from walsh_lab.simulation.silences import Silences, Totals
+from walsh_lab.simulation.tree_counts import tree_keys
 from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell
 from walsh_lab.stats.intervals import steady_span
@@ -84,7 +85,16 @@ class _Run:
         )
         self.counts = self._audit.counts
         self.counts.update(
-            dict.fromkeys(("frames", "repeated_frames", *SCORE_KEYS, *LEDGER_KEYS), 0),
+            dict.fromkeys(
+                (
+                    "frames",
+                    "repeated_frames",
+                    *SCORE_KEYS,
+                    *LEDGER_KEYS,
+                    *tree_keys(p.layout for p in cell.pools),
+                ),
+                0,
+            ),
             clients=len(self._station.roster.seats),
             pools=len(cell.pools),
             attached=attached,
@@ -167,6 +177,8 @@ def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
         or experiment.target
         or experiment.receiver.loss
     ):
+        return None
+    if any(plan.layout.sizes for plan in cell.pools):  # factors go by the frame's number
         return None
     period = math.lcm(*(math.lcm(plan.table.period, plan.layout.refresh) for plan in cell.pools))
     return (

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ms_client.detect.detection import Hit
 from ms_client.mobile.pool_listener import Heard
+from protocol.air.code_tree import slot_codes
 from protocol.air.formats import block_format
 from protocol.frame.layout import CHIPS
 from protocol.frame.payload import payload
@@ -13,6 +14,7 @@ from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 from protocol.wire.observation import Report, Truth, unpack_words
 from walsh_lab.simulation.observer import Pool
+from walsh_lab.simulation.tree_counts import enter_tree
 
 LEDGER_KEYS = (
     "late_frames",
@@ -48,8 +50,12 @@ def enter_pools(counts: Counter[str], report: Report, pools: Mapping[int, Pool])
             counts["signalling_bits"] += truth.address_bits + truth.code_bits
             counts["control_code_frames"] += truth.control_codes_used
             counts["code_changes"] += truth.code_changes
-            if blocked := len(truth.blocked) // 2:
+            blocked = len(truth.blocked) // 2
+            if pool.layout.sizes:
+                overload = enter_tree(counts, truth, pool.layout)
+            else:
                 overload = max(0, len(truth.served) // 2 + blocked - pool.layout.k)
+            if blocked:
                 counts["overload_blocked"] += overload
                 counts["table_blocked"] += blocked - overload
                 counts["blocked_within_k"] += 0 if overload else blocked
@@ -160,7 +166,7 @@ def _faults(hit: Hit, expected: _Expected, layout: Layout, frame: int) -> list[s
         return ["false_alarms", "misdelivered"]
     # Under one scrambler, noise in the CRC alone can turn another's frame into one's own.
     if owner and expected.rates.get(owner) == hit.rate and not SCHEMES[layout.scheme].reads_others:
-        form = block_format(layout.spreading_factor, hit.rate)
+        form = block_format(slot_codes(layout)[hit.slot].factor, hit.rate)
         # Without a CRC, a block is short enough to equal another's by chance.
         if form.crc_bits and hit.payload == payload(layout, frame, owner, form.information_bits):
             return ["false_alarms", "misdelivered"]

@@ -9,10 +9,12 @@ from protocol.support.errors import InputError, one_of, quoted
 from protocol.support.sheet import Row, is_number
 
 FRAME, USER, ACTIVE, IGNORED, UNKNOWN = "frame", "user", "active", "-", "?"
+FACTOR = "factor"
 _SUFFIX = r"s?[ _-]?(id|no\.?|nr\.?|num|number|idx|index|#)?"
 _ROLES = {
     FRAME: re.compile(rf"(?i)frame{_SUFFIX}"),
     USER: re.compile(rf"(?i)(active[ _-]?)?{USER_WORD}{_SUFFIX}"),
+    FACTOR: re.compile(r"(?i)(spreading[ _-]?)?factor|sf"),
     ACTIVE: re.compile(r"(?i)(is[ _-]?)?(active|talking|speaking)\??"),
 }
 # These count only where no heading above has the role.
@@ -35,7 +37,9 @@ class Columns(NamedTuple):
 
 
 def parse_roles(text: str) -> list[str]:
-    roles = [one_of("trace column", r, (FRAME, USER, ACTIVE, IGNORED)) for r in text.split(",")]
+    roles = [
+        one_of("trace column", r, (FRAME, USER, ACTIVE, FACTOR, IGNORED)) for r in text.split(",")
+    ]
     if roles.count(FRAME) != 1 or USER not in roles or roles.count(ACTIVE) > 1:
         raise InputError(
             f"--trace-columns {quoted(text)}: name one frame column, and a user column"

@@ -1,5 +1,6 @@
 """A user's own traffic: a CSV with a row for each frame in which a user wants service."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import islice, pairwise
 from pathlib import Path
@@ -14,6 +15,7 @@ from protocol.support.sheet import commented_headings, read_rows, whole_number
 from protocol.support.textfile import read_text
 from walsh_lab.simulation.trace_columns import (
     ACTIVE,
+    FACTOR,
     FRAME,
     UNKNOWN,
     USER,
@@ -30,12 +32,17 @@ _EVENTS = {"start", "stop", "end"}
 
 @plain_arguments
 def read_trace(
-    path: Path, users: Collection[int], columns: str | None = None, header: bool | None = None
+    path: Path,
+    users: Collection[int],
+    columns: str | None = None,
+    header: bool | None = None,
+    with_factors: bool = False,
 ) -> Trace:
     """The trace starts at its lowest frame number. Repeated rows count once.
 
     Exactly one reading must account for every line. `columns`, such as "frame,-,user,active",
-    names each column, and `header` says whether a first line of numbers holds headings.
+    names each column, and `header` says whether a first line of numbers holds headings. A `factor`
+    column is read only `with_factors`.
     """
     source = str(path)
     text = read_text(path, limits.MAX_DATA_FILE_BYTES, numbers_only=True)
@@ -50,7 +57,9 @@ def read_trace(
             continue
         if header is None and not reading.after_line and top[0].cells == ["0", "1"]:
             _check_not_pandas_headings(wanted, source, top[0].line)
-        traces[str(reading)] = _trace(wanted)
+        traces[str(reading)] = trace = _trace(wanted)
+        if with_factors and FACTOR in reading.roles:
+            trace.factors.update(_factors(text, source, reading, min(wanted)))
     if len(traces) > 1:
         raise InputError(
             f"{source}: each row has one value more than there are headings, which may be a "
@@ -99,6 +108,25 @@ def _requests(
                 f"{source}: the column {quoted(columns.headings[place])} may switch rows off. "
                 f"If so, give {columns._replace(roles=as_flag)}; to ignore it, {columns}"
             )
+
+
+def _factors(
+    text: str, source: str, columns: Columns, first_frame: int
+) -> dict[int, dict[int, int]]:
+    """By user and frame. A blank leaves it to the mix."""
+    place, found = columns.roles.index(FACTOR), defaultdict[int, dict[int, int]](dict)
+    rows = (cells for line, cells in read_rows(text, source) if line > columns.after_line)
+    for (line, frame, users, active), cells in zip(
+        _requests(text, source, columns), rows, strict=True
+    ):
+        if active and any(cells[place : place + 1]):
+            factor = whole_number(cells[place], source, line)
+            for user in users:
+                if found[user].setdefault(frame - first_frame, factor) != factor:
+                    raise InputError(
+                        f"{source}, line {line}: user {user} has two factors in this frame"
+                    )
+    return found
 
 
 def _users(cells: list[str], source: str, line: int) -> list[int]:

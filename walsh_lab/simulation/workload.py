@@ -1,14 +1,16 @@
 """The user's choice of traffic, before the cell that it is for is known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ms_client.mobile.rate_mix import check_mix
 from ms_client.mobile.traffic import (
     DEFAULT_ACTIVITY,
     MEAN_SPURT_FRAMES,
     Exactly,
     Independent,
+    Mix,
     Traffic,
     Voice,
     check_activity,
@@ -16,6 +18,8 @@ from ms_client.mobile.traffic import (
 )
 from protocol.support.errors import InputError, lookup, printable
 from protocol.support.plain import make_fields_plain
+from protocol.support.shares import check_shares
+from protocol.wire.messages import Layout
 from walsh_lab.simulation.trace_file import read_trace
 
 _MODELS: dict[str, type[Voice] | type[Independent]] = {"voice": Voice, "independent": Independent}
@@ -32,6 +36,7 @@ class Workload:
     spurt_frames: float = MEAN_SPURT_FRAMES  # of the voice model
     trace_columns: str | None = None  # these two as for `read_trace`
     trace_header: bool | None = None
+    mix: Mix = None  # of factors, in tree pools
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -42,6 +47,8 @@ class Workload:
         if not self.trace and (self.trace_columns or self.trace_header is not None):
             raise InputError("--trace-columns and --trace-header go with --trace")
         check_spurt(self.spurt_frames)
+        if self.mix:
+            check_shares("mix", self.mix)
         if self.spurt_frames != MEAN_SPURT_FRAMES and not self._is_voice:
             raise InputError("--spurt-frames goes with voice traffic only")
 
@@ -50,17 +57,35 @@ class Workload:
         model = lookup("traffic model", self.model, _MODELS)
         return model is Voice and not self.trace and self.active is None
 
-    def traffic(self, pools: Sequence[Sequence[int]], seed: int) -> Traffic:
+    def traffic(
+        self, pools: Sequence[Sequence[int]], seed: int, layouts: Sequence[Layout] = ()
+    ) -> Traffic:
+        """With each pool's layout, the mix and a trace's factors are checked against it."""
+        trees = [pair for pair in zip(layouts, pools, strict=False) if pair[0].sizes]
+        if self.mix and layouts and not trees:
+            raise InputError("--mix is for pools with several factors, and this cell has none")
+        traffic: Traffic
         if self.trace:
             users = {user for pool in pools for user in pool}
-            return read_trace(self.trace, users, self.trace_columns, self.trace_header)
-        if self.active is not None:
-            return Exactly(self.active, tuple(map(tuple, pools)), seed)
-        if self._is_voice:
-            return Voice(self.activity, seed, self.spurt_frames)
-        return Independent(self.activity, seed)
+            trace = read_trace(
+                self.trace, users, self.trace_columns, self.trace_header, bool(trees)
+            )
+            traffic = replace(trace, seed=seed, mix=self.mix)
+        elif self.active is not None:
+            traffic = Exactly(self.active, tuple(map(tuple, pools)), seed, self.mix)
+        elif self._is_voice:
+            traffic = Voice(self.activity, seed, self.spurt_frames, self.mix)
+        else:
+            traffic = Independent(self.activity, seed, self.mix)
+        for layout, own in trees:
+            check_mix(traffic, layout, own)
+        return traffic
 
     def __str__(self) -> str:
+        mix = f", with factors in the mix {', '.join(map(str, self.mix))}" if self.mix else ""
+        return self._who_is_active() + mix
+
+    def _who_is_active(self) -> str:
         if self.trace:
             return f"the trace {printable(self.trace.name)}"
         if self.active is not None:

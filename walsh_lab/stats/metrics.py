@@ -1,13 +1,14 @@
 """The figures that are reported, each a ratio of counts of a run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from protocol.air.control import blocks_needed
-from protocol.air.formats import CHIPS_PER_FRAME
+from protocol.air.formats import BASE_FACTOR, CHIPS_PER_FRAME
 from protocol.schemes import SCHEMES
 from protocol.schemes.hinted import Hinted
+from protocol.support.limits import MAX_SPREADING_FACTOR
 from protocol.wire.bits import width
 from protocol.wire.messages import Layout
 from walsh_lab.stats import intervals
@@ -66,6 +67,25 @@ METRICS = FIRST_METRICS | {
         scale=1 / CHIPS_PER_FRAME, plus=("control_energy",)
     ),
 }
+
+
+def tree_metrics(counts: Mapping[str, int]) -> dict[str, Metric]:
+    """Those of the cell's tree pools. Throughput is in codes of factor 64."""
+    factors = [key.rpartition("_")[2] for key in counts if key.startswith("offered_at_")]
+    if not factors:
+        return {}
+    unit = BASE_FACTOR / MAX_SPREADING_FACTOR
+    return {
+        "throughput_per_frame": Metric("sent_rate", ("frames",), scale=unit),
+        "offered_throughput_per_frame": Metric("offered_rate", ("frames",), scale=unit),
+        "factor_changes_per_served_user": Metric("factor_changes", ("sent",), "crowd"),
+    } | {
+        f"{cause}_blocking_at_{factor}": Metric(
+            f"{cause}_blocked_at_{factor}", (f"offered_at_{factor}",), "crowd"
+        )
+        for factor in factors
+        for cause in ("capacity", "table")
+    }
 
 
 class Series(NamedTuple):
@@ -127,7 +147,10 @@ def estimate(outcome: Outcome, metric: Metric, memory_frames: float) -> Estimate
 
 
 def estimates(outcome: Outcome, memory_frames: float) -> dict[str, Estimate]:
-    found = {name: estimate(outcome, metric, memory_frames) for name, metric in METRICS.items()}
+    found = {
+        name: estimate(outcome, metric, memory_frames)
+        for name, metric in (METRICS | tree_metrics(outcome.counts)).items()
+    }
     if not outcome.counts["traffic_energy"]:  # nothing is transmitted at code level
         found["energy_per_delivered_frame"] = Estimate(count=0, trials=0)
     bits = found["signalling_bits_per_frame"]

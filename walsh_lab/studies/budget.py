@@ -18,6 +18,8 @@ def within_budget(settings: Settings, source: str = "config") -> Settings:
     document = settings.document()
     for index, (pool, keys) in enumerate(zip(settings.pool, document["pool"], strict=True), 1):
         name = pool.name or f"pool{index}"
+        if pool.factors:
+            raise InputError(f"{source}: pool {quoted(name)}: a tree cannot give up single codes")
         if pool.table and scheme.pooled:
             raise InputError(f"{source}: pool {quoted(name)}: a table file cannot give up codes")
         if not scheme.pooled:  # its table is not used, and need not fit fewer codes

@@ -67,7 +67,9 @@ def compare(
     given = [rows] if isinstance(rows, str) else rows or variants()
     chosen = list(dict.fromkeys(Variant.parse(r) if isinstance(r, str) else r for r in given))
     pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME), source).pools
-    traffic = workload.traffic([plan.users for plan in pools], receiver.seed)
+    traffic = workload.traffic(
+        [plan.users for plan in pools], receiver.seed, [plan.layout for plan in pools]
+    )
     chips = settings.station.air == CHIPS
     if frames is None:
         usual = _DEFAULT_CHIP_FRAMES if chips else _DEFAULT_FRAMES
@@ -108,7 +110,7 @@ def compare(
         air=settings.station.air,
         channel=_channel(receiver) if chips else "no noise",
         users=sum(plan.table.n for plan in pools),
-        codes=sum(plan.table.k for plan in pools),
+        codes=sum(len(plan.codes) for plan in pools),
         pools=len(pools),
         table=TablePicture(
             pool=shown.name,

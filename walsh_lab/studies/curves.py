@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from bs_daemon.cell.pool_plan import plan_cell
 from bs_daemon.cell.settings import Settings
 from bs_daemon.tables import CONSTRUCTIONS, least_l
 from bs_daemon.tables.assigner import FIRST_FIT, MATCHING
@@ -10,6 +11,7 @@ from bs_daemon.tables.constructions import takes_l
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
 from protocol.frame.search_space import SCATTERED, SEARCH_SPACES
+from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
 from walsh_lab.simulation.cells import cell_of
@@ -36,8 +38,18 @@ def add_curves(
     workers: int = 1,
     progress: Progress = no_progress,
 ) -> None:
+    if not any(pool.factors for pool in settings.pool):  # these curves are for codes of one size
+        _add_curves_against_l(comparison, receiver.seed, workers, progress)
+        _add_curves_against_n(comparison, workload, receiver.seed, workers, progress)
+    if comparison.air == CHIPS:
+        _add_curves_against_ebn0(comparison, settings, workload, receiver, workers, progress)
+
+
+def _add_curves_against_l(
+    comparison: Comparison, seed: int, workers: int, progress: Progress
+) -> None:
     trials = _blocking_trials(
-        len(comparison.table.rows), comparison.table.k, receiver.seed, comparison.frames
+        len(comparison.table.rows), comparison.table.k, seed, comparison.frames
     )
     found = run_all(table_blocking, [trial for _, _, trial in trials], workers, progress)
     if stopping.is_set():
@@ -46,10 +58,18 @@ def add_curves(
         CurvePoint(curve=curve, x=l, estimate=estimate)
         for (curve, l, _), estimate in zip(trials, found, strict=True)
     ]
-    _add_curves_against_n(comparison, workload, receiver.seed, workers, progress)
-    if comparison.air != CHIPS:
-        return
-    traffic = workload.traffic([pool.users for pool in settings.pool], receiver.seed)
+
+
+def _add_curves_against_ebn0(
+    comparison: Comparison,
+    settings: Settings,
+    workload: Workload,
+    receiver: ReceiverOptions,
+    workers: int,
+    progress: Progress,
+) -> None:
+    pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME)).pools
+    traffic = workload.traffic([p.users for p in pools], receiver.seed, [p.layout for p in pools])
     frames = min(comparison.frames, max(10, _MOBILE_FRAMES // comparison.users))
     schemes = list(dict.fromkeys(result.scheme for result in comparison.schemes.values()))
     points = [(row, db) for row in variants(schemes) for db in _EBN0_DB[receiver.fading]]

@@ -61,7 +61,7 @@ def measure_in_full(experiment: Experiment) -> Measurement:
         theory=cell_theory(pools, experiment.traffic),
         **outcome.counts
         | {
-            "traffic_codes": sum(plan.table.k for plan in pools),
+            "traffic_codes": sum(len(plan.codes) for plan in pools),
             "refresh_frames": max(plan.layout.refresh for plan in pools),
             "worst_user": worst * bool(refused),
         },
@@ -79,7 +79,7 @@ def _pool_result(plan: PoolPlan) -> PoolResult:
     return PoolResult(
         name=plan.name,
         n=plan.table.n,
-        k=plan.table.k,
+        k=len(plan.codes),
         l=plan.table.l,
         construction=plan.table.construction,
         exact=plan.never_blocks_k,

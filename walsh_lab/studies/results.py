@@ -6,7 +6,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -36,6 +36,7 @@ RESULTS_VERSION = 1
 _MOST_VALUES = 100 * limits.MAX_USERS  # three for each user in each of 33 rows
 EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"
 WORST_USER = "worst_user_blocking"
+Model = TypeVar("Model", bound=BaseModel)
 
 
 class Shown:
@@ -99,7 +100,7 @@ class SchemeResult(BaseModel):
 
     def estimate(self, metric: str) -> Estimate:
         """Empty, if the release that stored this result did not measure it."""
-        if metric in METRICS or metric == WORST_USER:
+        if metric in METRICS or metric == WORST_USER or self.factors:
             return self.estimates.get(metric, Estimate(count=0, trials=0))
         return self.estimates[metric]
 
@@ -109,6 +110,12 @@ class SchemeResult(BaseModel):
     @property
     def signalled(self) -> bool:
         return bool(self.count("control_reads"))
+
+    @property
+    def factors(self) -> list[int]:
+        """Of its tree pools."""
+        keys = (key.removeprefix("table_blocking_at_") for key in self.estimates)
+        return [int(key) for key in keys if key.isascii() and key.isdigit() and len(key) < 5]
 
     @property
     def hinted(self) -> bool:
@@ -282,18 +289,23 @@ class Comparison(Shown, Growing):
         ]
 
 
-@plain_arguments
-def read_comparison(path: Path) -> Comparison:
+def read_result(path: Path, model: type[Model], version: int, kind: str) -> Model:
     document = read_json(path, _MOST_VALUES)
-    if isinstance(document, dict) and document.get("version", RESULTS_VERSION) != RESULTS_VERSION:
-        raise InputError(f"{path}: this release reads results version {RESULTS_VERSION} only")
+    if isinstance(document, dict) and document.get("version", version) != version:
+        raise InputError(f"{path}: this release reads results version {version} only")
     try:
-        comparison = Comparison.model_validate(document)
-        comparison.table.build()
+        return model.model_validate(document)
     except ValidationError as failure:
         first = failure.errors()[0]
         place = quoted(".".join(map(str, first["loc"])))
-        raise InputError(f"{path}: not the JSON of a comparison: {place}: {first['msg']}") from None
+        raise InputError(f"{path}: not the JSON of {kind}: {place}: {first['msg']}") from None
+
+
+@plain_arguments
+def read_comparison(path: Path) -> Comparison:
+    comparison = read_result(path, Comparison, RESULTS_VERSION, "a comparison")
+    try:
+        comparison.table.build()
     except InputError as error:
         raise InputError(f"{path}: table: {error}") from None
     return comparison

@@ -109,13 +109,20 @@ def mutated(datagram, dice):
 
 
 @pytest.mark.parametrize(
-    ("scheme", "air"),
-    [("pooled-blind", "codes"), ("pooled-signalled", "codes"), ("bitmap", "chips")],
+    ("scheme", "air", "keys"),
+    [
+        *((name, "codes", {}) for name in ("pooled-blind", "pooled-signalled", "bitmap-changes")),
+        *((name, "codes", {}) for name in ("hinted:1", "ordered-blind")),
+        ("bitmap", "chips", {}),
+        ("hinted:2", "codes", {"numbering": "ovsf", "codes": "8-15", "factors": [64, 16]}),
+    ],
 )
-def test_fuzzed_datagrams_crash_neither_end(scheme, air):
+def test_fuzzed_datagrams_crash_neither_end(scheme, air, keys):
     """Real conversations with a third of the datagrams damaged, so that deep states are reached."""
     dice, damaged, heard = random.Random(scheme), 0, 0
-    planned = cell(scheme=scheme, air=air, max_datagram=65_000)
+    planned = cell(
+        {"users": "1-10", "codes": "8-12"} | keys, scheme=scheme, air=air, max_datagram=65_000
+    )
     while damaged < FUZZ_ROUNDS:
         station, watch = Station(planned, seed=damaged), Watch(None, [])
         mobile, observer = Endpoint(Voice(0.9), link_seed="m"), Observer(link_seed="o")

@@ -1,0 +1,103 @@
+"""Who is served, and on which block. Users come in order, the most deserving first."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from bs_daemon.packing.search import CutOff, Demands, Placing, Search
+
+ANYWHERE = "anywhere"
+
+
+class Packing(NamedTuple):
+    placing: Placing
+    cut_off: bool = False  # the search ran out of steps, so more might have been served
+
+
+def block_at(first: int, size: int) -> int:
+    return (1 << size) - 1 << first
+
+
+def first_cell(block: int) -> int:
+    return (block & -block).bit_length() - 1
+
+
+def greedy(by_size: int, demands: Demands, search: Search) -> Packing:
+    """Each takes its first free candidate: as they come, small first (1) or large first (-1)."""
+    placing, taken = {}, 0
+    for user in sorted(demands, key=lambda user: by_size * sum(demands[user][:1]).bit_count()):
+        for block in demands[user]:
+            if not block & taken:
+                placing[user], taken = block, taken | block
+                break
+    return Packing(placing)
+
+
+def in_order(demands: Demands, search: Search) -> Packing:
+    """A user is admitted if those before it can be moved to make room."""
+    placing: Placing = {}
+    cut_off = False
+    for user, blocks in demands.items():
+        taken = sum(placing.values())
+        if free := next((block for block in blocks if not block & taken), 0):
+            placing[user] = free
+            continue
+        try:
+            placing = search.place({who: demands[who] for who in (*placing, user)}) or placing
+        except CutOff:
+            cut_off = True
+    return Packing(placing, cut_off)
+
+
+def most_users(demands: Demands, search: Search) -> Packing:
+    """The most that any placing serves. That favours small blocks."""
+    best = greedy(-1, demands, search).placing
+    if len(best) == len(demands):
+        return Packing(best)
+    best = max(best, greedy(1, demands, search).placing, key=len)
+    try:
+        return Packing(search.place(demands, len(demands) - len(best) - 1) or best)
+    except CutOff:
+        return Packing(best, True)
+
+
+POLICIES: dict[str, Callable[[Demands, Search], Packing]] = {
+    "first-fit": partial(greedy, 0),
+    "small-first": partial(greedy, 1),
+    "large-first": partial(greedy, -1),
+    "in-order": in_order,
+    "most-users": most_users,
+}
+POLICY_NAMES = (*POLICIES, ANYWHERE)
+_BY_SIZE = {"first-fit": 0, "in-order": 0, "large-first": -1}
+
+
+def that_fit(sizes: Mapping[int, int], cells: int, policy: str = ANYWHERE) -> list[int]:
+    """Who is served if any block will do, in the policy's order. Small first serves the most."""
+    served, by_size = [], _BY_SIZE.get(policy, 1)
+    room = {size: cells // size * size for size in set(sizes.values())}  # for this size and up
+    for user in sorted(sizes, key=lambda user: by_size * sizes[user]):
+        limits = [size for size in room if size <= sizes[user]]
+        if all(room[size] >= sizes[user] for size in limits):
+            served.append(user)
+            for size in limits:
+                room[size] -= sizes[user]
+    return served
+
+
+def place_anywhere(sizes: Mapping[int, int], cells: int, last: Mapping[int, int]) -> Placing:
+    """For users that fit. Placing large ones first leaves no gap that is too small.
+
+    Each keeps its `last` block if it can, and the others keep off those blocks if they can.
+    """
+    kept = {u: block for u, block in last.items() if block.bit_count() == sizes.get(u)}
+    placing, taken, wished = {}, 0, sum(kept.values())
+    for user in sorted(sizes, key=lambda user: (-sizes[user], user not in kept)):
+        size = sizes[user]
+        blocks = [block_at(first, size) for first in range(0, cells - size + 1, size)]
+        placing[user] = min(
+            (block for block in blocks if not block & taken),
+            key=lambda block: (block != kept.get(user), bool(block & wished)),
+        )
+        taken |= placing[user]
+    return placing

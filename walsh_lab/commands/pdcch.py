@@ -1,0 +1,105 @@
+"""`walsh-lab pdcch`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from protocol.support import commandline as flags
+from protocol.support.errors import InputError, one_of
+from protocol.support.ranges import parse_number
+from protocol.support.shares import parse_shares
+from walsh_lab.commands import common
+from walsh_lab.commands.axes import whole_values
+
+
+def pdcch(
+    cces: Annotated[int, Option(help="CCEs in the control region.")] = 54,
+    candidates: Annotated[
+        str, Option(help="For levels 1, 2, 4, 8, 16. Default: 6,6,4,2,1; in LTE 6,6,2,2.")
+    ] = "",
+    mix: Annotated[
+        str, Option(help="The share of users at each level. Default: .4,.3,.2,.05,.05.")
+    ] = "",
+    active: Annotated[str, Option(help="Users in a slot: 10, 5,10,20 or 5:40:5.")] = "10",
+    slots: Annotated[int, Option(help="Slots to count at each point.")] = 2000,
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            help=(
+                "first-fit, small-first, large-first, in-order, most-users, anywhere. Default: all."
+            )
+        ),
+    ] = None,
+    standard: Annotated[str, Option(help="nr or lte.")] = "nr",
+    scs: Annotated[int, Option(help="Subcarrier spacing in kHz: 15, 30, 60 or 120.")] = 15,
+    coreset: Annotated[int, Option(help="The CORESET's number, which picks the hash.")] = 1,
+    lowest_first: Annotated[
+        bool, Option("--lowest-first", help="Try candidates from the lowest CCE up.")
+    ] = False,
+    designed_users: Annotated[
+        int | None,
+        Option(help="The mobiles that the designed table is for; 0: none. Default: 100."),
+    ] = None,
+    search: Annotated[
+        bool,
+        Option("--search", help="Look for the best split of candidates, for the first policy."),
+    ] = False,
+    max_candidates: Annotated[
+        int | None, Option(help="For --search. Default: the standard's limit.")
+    ] = None,
+    plot: Annotated[Path | None, Option(help="Draw it: .svg, .pdf or .png.")] = None,
+    csv: common.CsvFile = None,
+    out: Annotated[Path | None, Option(help="Write the JSON here.")] = None,
+    seed: flags.Seed = 0,
+    workers: common.Workers = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Measure blocking on the NR or LTE control channel."""
+    from bs_daemon.packing.policies import POLICY_NAMES
+    from walsh_lab.parallel import cores
+    from walsh_lab.studies.pdcch import study
+    from walsh_lab.studies.results import csv_text
+
+    common.check_outputs([plot, csv, out], [])
+    if plot:
+        from walsh_lab.report.page import FIGURE_METADATA, figure_bytes
+        from walsh_lab.report.pdcch_figure import plot_pdcch
+
+        one_of("figure format", plot.suffix[1:], FIGURE_METADATA)
+    try:
+        counts = list(map(parse_number, candidates.strip("[] ").replace(",", " ").split()))
+    except InputError as error:
+        raise InputError(f"--candidates: {error}") from None
+    with common.keeping_partial_results():
+        with common.progress_bar("trials") as progress:
+            result = study.pdcch(
+                cces=cces,
+                candidates=counts,
+                mix=parse_shares("--mix", mix) if mix else (),
+                standard=standard,
+                scs=scs,
+                coreset=coreset,
+                lowest_first=lowest_first,
+                active=whole_values("active", active),
+                policy=common.listed(policy) or POLICY_NAMES,
+                slots=slots,
+                seed=seed,
+                designed_users=designed_users,
+                search=search,
+                most_candidates=max_candidates,
+                workers=workers or cores(),
+                progress=progress,
+            )
+        if out:
+            result.save(out)
+        if csv:
+            common.write_file(csv, csv_text(result.records()))
+        if plot:
+            common.write_file(plot, figure_bytes(plot_pdcch(result), plot.suffix[1:]))
+        if as_json:
+            flags.print_json(result.model_dump(mode="json"))
+            for breach in result.over_the_limits:
+                flags.say(f"Outside the standard: {breach}.")
+        else:
+            print(result)

@@ -1,0 +1,151 @@
+"""A control region and its search space, and what the standards allow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from bs_daemon.packing.policies import block_at
+from protocol.frame import search_space
+from protocol.support.errors import InputError, one_of
+from protocol.support.plain import make_fields_plain, plain_arguments, whole
+from protocol.support.shares import check_shares
+
+NR, LTE = "nr", "lte"
+LEVELS = {NR: (1, 2, 4, 8, 16), LTE: (1, 2, 4, 8)}
+USUAL_CANDIDATES = {NR: (6, 6, 4, 2, 1), LTE: (6, 6, 2, 2)}
+USUAL_MIX = {NR: (0.4, 0.3, 0.2, 0.05, 0.05), LTE: (0.4, 0.3, 0.2, 0.1)}
+# TS 38.213, 10.1: the counts that a level can have; and, by subcarrier spacing in kHz, the most
+# candidates and the most CCEs that a mobile monitors in a slot.
+NR_COUNTS = (0, 1, 2, 3, 4, 5, 6, 8)
+NR_LIMITS = {15: (44, 56), 30: (36, 56), 60: (22, 48), 120: (20, 32)}
+_MOST_CCES, _MOST_CANDIDATES = 512, 64
+
+
+@plain_arguments
+def nr_candidates(
+    *, level: int, candidates: int, cces: int, coreset: int, rnti: int, slot: int
+) -> list[int]:
+    """The first CCE of each candidate of a mobile's own search space, in order.
+
+    >>> nr_candidates(level=4, candidates=2, cces=54, coreset=1, rnti=0x4601, slot=3)
+    [4, 28]
+    """
+    if (
+        level not in LEVELS[NR]
+        or not 0 <= candidates <= _MOST_CANDIDATES
+        or (candidates and cces < level)
+    ):
+        raise InputError(f"{candidates} candidates of level {level} do not fit {cces} CCEs")
+    if not 0 < rnti <= 0xFFFF or min(slot, coreset) < 0:
+        raise InputError("an RNTI is 1 to 65,535, and slots and CORESETs count from 0")
+    return list(search_space.nr_candidates(rnti, slot, cces, candidates, coreset, level))
+
+
+@dataclass(frozen=True)
+class Region:
+    """`candidates` and `mix` have an entry for each level from 1 up; by default, usual ones."""
+
+    cces: int = 54
+    candidates: Sequence[int] = ()
+    mix: Sequence[float] = ()
+    standard: str = NR
+    scs: int = 15
+    coreset: int = 1
+    lowest_first: bool = False  # the station tries candidates by CCE, and not in the hash's order
+
+    def __post_init__(self) -> None:
+        make_fields_plain(self)
+        standard = one_of("standard", self.standard, LEVELS)
+        object.__setattr__(self, "standard", standard)
+        counts = [
+            whole("candidates", count) for count in self.candidates or USUAL_CANDIDATES[standard]
+        ]
+        for name, given in (("candidates", counts), ("mix", self.mix or USUAL_MIX[standard])):
+            if len(given) != len(self.levels):
+                levels = ", ".join(map(str, self.levels))
+                raise InputError(
+                    f"{name}: give one value for each of the levels {levels}, not {len(given)}"
+                )
+            object.__setattr__(self, name, tuple(given))
+        self._check()
+
+    def _check(self) -> None:
+        if not 1 <= self.cces <= _MOST_CCES:
+            raise InputError(f"cces {self.cces}: give 1 to {_MOST_CCES}")
+        if self.scs not in (NR_LIMITS if self.standard == NR else [15]):
+            raise InputError(f"scs {self.scs}: NR has 15, 30, 60 or 120 kHz here, and LTE 15")
+        if self.coreset < 0:
+            raise InputError(f"coreset {self.coreset}: they count from 0")
+        check_shares("mix", self.mix)
+        for level, count, share in zip(self.levels, self.candidates, self.mix, strict=True):
+            if not 0 <= count <= _MOST_CANDIDATES:
+                raise InputError(
+                    f"candidates: {count} at level {level}: give 0 to {_MOST_CANDIDATES}"
+                )
+            if share and level > self.cces:
+                raise InputError(
+                    f"level {level} has traffic, but is larger than the region of {self.cces} CCEs"
+                )
+            if share and not count:
+                raise InputError(f"level {level} has {share:g} of the traffic, but no candidate")
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return LEVELS[self.standard]
+
+    @property
+    def slots_a_frame(self) -> int:
+        return 10 * self.scs // 15
+
+    def blocks(self, index: int, rnti: int, slot: int) -> tuple[int, ...]:
+        """A mobile's different candidates at the level of this index, as sets of CCEs."""
+        level, count = self.levels[index], self.candidates[index]
+        if level > self.cces:
+            return ()
+        if self.standard == LTE:
+            return _as_blocks(
+                search_space.lte_candidates(rnti, slot, self.cces, count, level), level
+            )
+        return _as_blocks(
+            search_space.nr_candidates(rnti, slot, self.cces, count, self.coreset, level), level
+        )
+
+    def most_cces_monitored(self) -> int:
+        """By any mobile in any slot. Y, where the hash starts, can be any of 65,536."""
+        import numpy as np
+
+        starts = np.arange(1, 65537)
+        covered = np.zeros((len(starts), self.cces), np.bool_)
+        for level, count in zip(self.levels, self.candidates, strict=True):
+            if blocks := self.cces // level:
+                offsets = [m * self.cces // (level * count) for m in range(count)]
+                by_start = np.isin(
+                    (np.arange(blocks) - np.arange(blocks)[:, None]) % blocks, offsets
+                )
+                covered[:, : blocks * level] |= by_start.repeat(level, axis=1)[starts % blocks]
+        return int(covered.sum(axis=1).max())
+
+    def breaches(self) -> list[str]:
+        """Of the standard's limits, by this search space alone."""
+        if self.standard == LTE:
+            fixed = USUAL_CANDIDATES[LTE]
+            return [f"LTE fixes the candidates at {fixed}"] * (self.candidates != fixed)
+        most, most_cces = NR_LIMITS[self.scs]
+        found = [
+            f"NR has no count of {count} candidates"
+            for count in sorted(set(self.candidates))
+            if count not in NR_COUNTS
+        ]
+        if (total := sum(self.candidates)) > most:
+            found.append(f"{total} candidates are over the limit of {most} at {self.scs} kHz")
+        if self.cces > most_cces and (cces := self.most_cces_monitored()) > most_cces:
+            found.append(
+                f"a mobile monitors up to {cces} CCEs, over the limit of {most_cces} "
+                f"at {self.scs} kHz"
+            )
+        return found
+
+
+@lru_cache(maxsize=1 << 16)
+def _as_blocks(firsts: tuple[int, ...], level: int) -> tuple[int, ...]:
+    return tuple([block_at(first, level) for first in dict.fromkeys(firsts)])

@@ -1,0 +1,53 @@
+"""A search for the split of candidates between the levels that blocks least within NR's limits."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import permutations
+
+from protocol.support.errors import InputError
+from walsh_lab.parallel import Progress, stopping
+from walsh_lab.studies.pdcch.region import NR_COUNTS, NR_LIMITS, Region
+from walsh_lab.studies.pdcch.trial import Trial, run_trial
+
+Split = tuple[int, ...]
+
+
+def best_split(trial: Trial, most_candidates: int | None, progress: Progress) -> Region:
+    """It adds, removes or moves a candidate while that helps, so it can miss a distant optimum."""
+    region = trial.region
+    budget = min(NR_LIMITS[region.scs][0], most_candidates or NR_LIMITS[region.scs][0])
+
+    @cache
+    def blocked(split: Split) -> float:
+        """Infinite if it is not allowed."""
+        if sum(split) > budget or any(
+            bool(c) != bool(s) for c, s in zip(split, region.mix, strict=True)
+        ):
+            return float("inf")
+        option = replace(region, candidates=split)
+        if option.breaches() or stopping.is_set():
+            return float("inf")
+        progress(blocked.cache_info().currsize, 0)
+        return run_trial(trial._replace(region=option)).blocking.count
+
+    fewest = tuple(int(share > 0) for share in region.mix)
+    if blocked(fewest) == float("inf") and not stopping.is_set():
+        raise InputError(
+            "no split is within the limits: one candidate at each level in use is too many"
+        )
+    best = min(fewest, tuple(region.candidates), key=blocked)
+    while True:
+        nearest = min(_neighbours(best), key=lambda split: (blocked(split), sum(split)))
+        if blocked(nearest) >= blocked(best) or stopping.is_set():
+            return replace(region, candidates=best)
+        best = nearest
+
+
+def _neighbours(split: Split) -> Iterator[Split]:
+    """One step up at a level, or down, or both at two levels."""
+    places = [NR_COUNTS.index(count) for count in split]
+    for up, down in permutations([*range(len(split)), None], 2):
+        moved = [place + (i == up) - (i == down) for i, place in enumerate(places)]
+        if all(0 <= place < len(NR_COUNTS) for place in moved):
+            yield tuple(NR_COUNTS[place] for place in moved)
