@@ -1,15 +1,24 @@
 from setuptools import Extension, setup
 
-# optional=True: without a compiler the install succeeds and the NumPy decoder takes over.
+HEADERS = [
+    "protocol/support/words.h",
+    *(f"protocol/air/{name}.h" for name in ("viterbi", "rate_search", "noise")),
+]
+
+# optional=True: without a compiler the install succeeds, and each kernel's plain twin takes over.
 setup(
     ext_modules=[
         Extension(
-            "protocol.air._kernel",
-            ["protocol/air/_kernel.c"],
-            extra_compile_args=["-O3"],
+            name,
+            [name.replace(".", "/") + ".c"],
+            depends=HEADERS,
+            libraries=["m"],
+            # Python's own -fwrapv, and trapping maths, would keep loops from being vectorised.
+            extra_compile_args=["-O3", "-fno-wrapv", "-fno-trapping-math"],
             py_limited_api=True,
             optional=True,
         )
+        for name in ("protocol.air._kernel", "protocol.frame._slots", "bs_daemon.station._pool")
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

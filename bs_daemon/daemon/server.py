@@ -8,6 +8,7 @@ import time
 from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from structlog.typing import FilteringBoundLogger
 
@@ -52,8 +53,9 @@ def bind(address: Address) -> socket.socket:
     return sock
 
 
-def _rss_bytes() -> int:
-    """Resident memory now; getrusage has only the peak, which it inherits from the parent."""
+@lru_cache(maxsize=1)
+def _rss_bytes(second: int) -> int:
+    """Read once a second. getrusage has only the peak, which it inherits from the parent."""
     try:
         with open("/proc/self/statm", "rb", buffering=0) as statm:
             return int(statm.read(64).split()[1]) * resource.getpagesize()
@@ -102,7 +104,7 @@ class Server:
             udp_bytes=counts.udp_bytes,
             send_drops=counts.troubles["send_drops"],
             kernel_drops=kernel_drops(self._sock),
-            rss_bytes=_rss_bytes(),
+            rss_bytes=_rss_bytes(int(time.monotonic())),
         )
 
     def _read(self) -> None:

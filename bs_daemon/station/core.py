@@ -14,7 +14,7 @@ from bs_daemon.station.roster import Change, Roster
 from protocol.air.arrays import Samples
 from protocol.air.chips import write_chips
 from protocol.frame.layout import CHIPS
-from protocol.frame.slots import write_body
+from protocol.frame.slots import write_packed_body
 from protocol.support import limits
 from protocol.support.errors import quoted
 from protocol.wire import messages as wire
@@ -140,7 +140,8 @@ class Station:
         if pool.layout.air == CHIPS:
             body = self.carrier_bodies[pool.plan.carrier]
         else:
-            body = write_body(pool.layout, frame, pool.decision.slots, pool.decision.signal.bits)
+            served, slots, _, signal = pool.placed
+            body = write_packed_body(pool.layout, frame, served, slots, signal.bits)
         part = partial(wire.Frame, pool.layout.stream, frame)
         datagrams = split(self._codec, part, body, self.cell.station.max_datagram)
         return Broadcast(datagrams, pool.listeners, pool)

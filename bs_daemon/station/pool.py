@@ -6,14 +6,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 from bs_daemon.cell.pool_plan import PoolPlan
-from bs_daemon.station import transmitter
+from bs_daemon.station import fast_pool, transmitter
 from bs_daemon.station.demand import DemandBoard
+from bs_daemon.station.fast_pool import Placed
 from bs_daemon.station.scheduler import Decision, Scheduler
 from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
 from protocol.frame.layout import level_needed
 from protocol.schemes import SCHEMES, RowsScheme, Signal
-from protocol.wire.observation import Breach, Truth, pack_words
+from protocol.wire.observation import Breach, Truth, pack_words, unpack_words
 
 
 @dataclass(slots=True)
@@ -41,10 +42,14 @@ class LivePool:
         self.scheduler = Scheduler(plan, pools)
         self.level = level_needed(plan.layout)
         self._shows_hint = isinstance(SCHEMES[plan.layout.scheme], RowsScheme)
-        self.demand = DemandBoard(plan.layout.n)
+        packed = fast_pool.HAS_KERNEL and not plan.layout.sizes
+        self.demand = (fast_pool.PackedDemand if packed else DemandBoard)(plan.layout.n)
+        self._fast = fast_pool.fast_placer(plan)
         self.listeners: Counter[Hashable] = Counter()  # mobiles at each address
         self.attached = 0
-        self.decision = Decision({}, [], 0, Signal())
+        self.placed = Placed(b"", b"", 0, Signal())
+        self._decision: Decision | None = Decision({}, [], 0, Signal())  # None: on the fast path
+        self._signals = SCHEMES[plan.layout.scheme].signals
         self.breach: Breach | None = None  # of the last frame
         self.rates: list[int] = []
         self._sizes: dict[int, int] = {}
@@ -61,21 +66,43 @@ class LivePool:
         if not self.listeners[address]:
             del self.listeners[address]
 
+    @property
+    def decision(self) -> Decision:
+        served, slots, code_changes, signal = self.placed
+        slot_of = zip(unpack_words(served), unpack_words(slots), strict=True)
+        return self._decision or Decision(dict(slot_of), [], code_changes, signal)
+
     def decide(self, frame: int) -> None:
-        if self.layout.sizes:
-            self._sizes = self.demand.sizes(frame, self.layout.sizes)
-        self.decision = decision = self.scheduler.decide(
-            self.demand.take(frame), frame, self._sizes
-        )
-        counts = self.counts
+        self.breach, demand = None, self.demand
+        if isinstance(demand, DemandBoard):
+            if self.layout.sizes:
+                self._sizes = demand.sizes(frame, self.layout.sizes)
+            self._decide_plainly(demand.take(frame), frame)
+        else:
+            active = demand.take_words(frame)
+            if self._fast and (placed := self._fast(active)):
+                self.placed, self._decision = placed, None
+            else:
+                self._decide_plainly(list(unpack_words(active)), frame)
+        counts, (served, _, code_changes, signal) = self.counts, self.placed
         counts.frames += 1
-        counts.sent += len(decision.slots)
-        counts.blocked += len(decision.blocked)
-        counts.signalling_bits += decision.signal.bits.length
-        counts.code_changes += decision.code_changes
-        counts.cut_offs += bool(self.scheduler.tree and self.scheduler.tree.cut_off)
-        self.breach = None
-        if fault := self.scheduler.fault:
+        counts.sent += len(served) // 2
+        counts.signalling_bits += signal.bits.length
+        counts.code_changes += code_changes
+
+    def _decide_plainly(self, active: list[int], frame: int) -> None:
+        scheduler, counts = self.scheduler, self.counts
+        if self._decision is None:
+            scheduler.remember(self.decision.slots)
+        self._decision = slots, blocked, changes, signal = scheduler.decide(
+            active, frame, self._sizes
+        )
+        self.placed = Placed(pack_words(slots), pack_words(slots.values()), changes, signal)
+        if self._fast:
+            self._fast.remember(slots)
+        counts.blocked += len(blocked)
+        counts.cut_offs += bool(scheduler.tree and scheduler.tree.cut_off)
+        if fault := scheduler.fault:
             counts.breaches += 1
             user = dict(enumerate(self.plan.users, 1)).get(fault.user, 0)
             self.breach = Breach(frame, self.plan.name, user, fault.cause)
@@ -95,13 +122,14 @@ class LivePool:
             carrier += chips
 
     def truth(self) -> Truth:
-        slots, blocked, code_changes, signal = self.decision
+        served, slots, code_changes, signal = self.placed
+        blocked = self._decision.blocked if self._decision else ()
+        rates = pack_words(self.rates) if self.rates else b""
+        common = self.layout.stream, served, slots, rates, pack_words(blocked) if blocked else b""
+        if not self._signals and not self.layout.sizes:
+            return Truth(*common, self.attached, 0, 0, code_changes, 0)
         truth = Truth(
-            self.layout.stream,
-            pack_words(slots),
-            pack_words(slots.values()),
-            pack_words(self.rates),
-            pack_words(blocked),
+            *common,
             self.attached,
             signal.address_bits,
             signal.code_bits,

@@ -89,6 +89,12 @@ class Scheduler:
         changes = sum(map(ne, map(last, slots, slots.values()), slots.values()))
         return Decision(slots, blocked, changes, signal)
 
+    def remember(self, slots: dict[int, int]) -> None:
+        """Those of a frame that the fast path made."""
+        column_of = {slot: column for column, slot in enumerate(self._slot_of_column)}
+        self._last = slots
+        self._assign.remember({identity: column_of[slot] for identity, slot in slots.items()})
+
     def _placed(
         self, placer: Placer, served: list[int], frame: int
     ) -> tuple[dict[int, int], Signal]:

@@ -29,6 +29,12 @@ class ArcTable(Table):
         end = start + self._lengths[user - 1]
         return self._columns[: max(0, end - self.k)] + self._columns[start:end]
 
+    def queue(self) -> list[tuple[int, int]]:
+        """Every user with the start of its arc, in the order in which they are placed."""
+        return [
+            (user, self._starts[user]) for user in sorted(self._order, key=self._order.__getitem__)
+        ]
+
     def weights(self) -> list[int]:
         return self._lengths
 

@@ -6,8 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from ms_client.detect.detection import ReceiverOptions
+from protocol.air import viterbi
 from protocol.air.arrays import Samples
-from protocol.air.formats import BIT_ENERGY
+from protocol.air.formats import BIT_ENERGY, CHIPS_PER_FRAME
 
 _LEVELS = 1 << 16
 
@@ -37,10 +38,29 @@ class Channel:
         The gain has mean power 1, holds for the frame, and is drawn afresh for the next.
         """
         rows = 2 if self._fading else 1
-        picks = self._dice.bit_generator.random_raw(rows * len(chips) // 4).view(np.uint16)
-        received = self._levels.take(picks, mode="clip").reshape(rows, -1)
+        picks = self._dice.bit_generator.random_raw(rows * len(chips) // 4)
+        received = self._levels.take(picks.view(np.uint16), mode="clip").reshape(rows, -1)
         if self._fading:
             received += self._dice.normal(0, 0.5**0.5, (2, 1)).astype(np.float32) * chips
         else:
             received += chips
         return received
+
+
+class FusedChannel(Channel):
+    """The same samples from the kernel, for whole frames without fading."""
+
+    def __init__(self, options: ReceiverOptions, user: int) -> None:
+        super().__init__(options, user)
+        self._state = np.array(self._dice.bit_generator.state["state"]["state"], np.uint64)
+
+    def __call__(self, chips: Samples) -> Samples:
+        received = np.empty((1, CHIPS_PER_FRAME), np.float32)
+        clean = np.ascontiguousarray(chips, np.float32)
+        viterbi.kernel.add_noise(clean, self._state, self._levels, received)
+        return received
+
+
+def fastest_channel(options: ReceiverOptions, user: int) -> Channel:
+    plain = options.fading or viterbi.DECODER == "numpy"
+    return (Channel if plain else FusedChannel)(options, user)

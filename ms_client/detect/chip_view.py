@@ -1,91 +1,79 @@
 """Detection at chip level, from one mobile's own noisy samples."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
+from ms_client.detect import rate_search
 from ms_client.detect.detection import Candidates, Hit, T, Work, parsed
-from ms_client.detect.rate_search import Accepted, Noise, decode_any_owner, decode_at_rate, energies
-from protocol.air import control
+from ms_client.detect.rate_search import Found
+from protocol.air import control, viterbi
 from protocol.air.arrays import Samples
 from protocol.air.code_tree import slot_codes
-from protocol.air.coding import CONTROL_IDENTITY, SHARED_SCRAMBLER, unscramble
-from protocol.air.formats import BASE_FACTOR, CONTROL_FORMAT, PILOT_CODE, block_format
-from protocol.air.walsh import despread
+from protocol.air.coding import CONTROL_IDENTITY, SHARED_SCRAMBLER
+from protocol.air.formats import BASE_FACTOR, CONTROL_FORMAT, BlockFormat, block_format
 from protocol.frame.payload import payload
 from protocol.schemes import grant_format
 from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
+
+if viterbi.DECODER != "numpy":
+    from ms_client.detect import fused_search
+
+
+class _Codes(NamedTuple):
+    """Candidates of one spreading factor."""
+
+    factor: int
+    slots: tuple[int, ...]
+    rows: tuple[int, ...]
+    forms: tuple[BlockFormat, ...]  # at each of the pool's rates
+
+
+@lru_cache(maxsize=8192)
+def _by_factor(layout: Layout, slots: tuple[int, ...]) -> list[_Codes]:
+    codes, found = slot_codes(layout), []
+    for factor, group in groupby(slots, lambda slot: codes[slot].factor):
+        some, forms = tuple(group), tuple(block_format(factor, rate) for rate in layout.rates)
+        found.append(_Codes(factor, some, tuple(codes[slot].row for slot in some), forms))
+    return found
 
 
 class ChipView:
     def __init__(self, layout: Layout, number: int, received: Samples, gates: bool) -> None:
         self.number = number
         self._layout = layout
-        self._chips = received[0]
+        self._detector = rate_search if viterbi.DECODER == "numpy" else fused_search
+        self._chips = np.ascontiguousarray(received[0], np.float32)
         if len(received) > 1:
             # All other codes sum to zero, so the mean is the pilot times the channel's gain.
             gain = received.mean(axis=1)
             self._chips = gain / max(float(np.hypot(*gain)), 1e-20) @ received
-        self._noise = self._pilot_noise() if gates else None
+        self._noise = self._detector.pilot_noise(self._chips) if gates else None
 
-    def _pilot_noise(self) -> Noise:
-        pilot = despread(self._chips, [PILOT_CODE], BASE_FACTOR).ravel()
-        pilot -= pilot.sum() / len(pilot)
-        return Noise(float(pilot @ pilot) / (len(pilot) - 1), len(pilot) - 1)
+    def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
+        layout, codes = self._layout, self._layout.control_codes
+        blocks = self._control_blocks(codes, CONTROL_FORMAT, work)
+        bits, complete = control.read_blocks(layout, [blocks.get(i) for i in range(len(codes))])
+        self._count_control(bits, not complete, work)
+        return grant_format(layout).find(layout, bits, identity), complete
 
     def control(self, work: Work, parse: Callable[..., T], known: tuple[Hashable, ...]) -> T | None:
         """Each block's size is found blindly, from the smallest up."""
         layout, bits = self._layout, Bits()
-        symbols = self._symbols(layout.control_codes, BASE_FACTOR, CONTROL_IDENTITY, work)
-        for row in symbols[:, None]:
+        for code in layout.control_codes:
             for form in control.short_formats(layout):
-                accepted, decodes = decode_at_rate(
-                    row, energies(row), form, CONTROL_IDENTITY, self._noise
-                )
-                work.control_decodes += decodes
-                if accepted:
-                    bits = bits.then(Bits.from_bytes(accepted[0].payload, form.information_bits))
+                if blocks := self._control_blocks([code], form, work):
+                    bits = bits.then(Bits.from_bytes(blocks[0], form.information_bits))
                     break
-            if not accepted or form != CONTROL_FORMAT:
+            if not blocks or form != CONTROL_FORMAT:
                 break
         found = parsed(layout, bits, parse, known)
-        work.control_codes_read += len(symbols)
-        work.control_bits_read += bits.length
-        work.control_losses += not bits.length or (found is None and not known)
+        self._count_control(bits, not bits.length or (found is None and not known), work)
         return found
-
-    def owner(self, identity: int, slot: int, work: Work) -> tuple[int | None, Hit | None]:
-        """The CRC is spent on naming the owner, so the gates are always on."""
-        layout, factor = self._layout, self._layout.spreading_factor
-        self._noise = self._noise or self._pilot_noise()
-        symbols = self._symbols([slot_codes(layout)[slot].row], factor, SHARED_SCRAMBLER, work)
-        work.decode_attempts += 1
-        found = []
-        for rate in layout.rates:
-            form = block_format(factor, rate)
-            blocks, decodes = decode_any_owner(symbols, energies(symbols), form, self._noise)
-            work.decodes += decodes
-            found += [(block, rate, owner) for block, owner in blocks]
-        if not found:
-            return None, None
-        block, rate, owner = max(found)
-        return owner, self._hit(identity, slot, rate, block) if owner == identity else None
-
-    def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
-        layout = self._layout
-        symbols = self._symbols(layout.control_codes, BASE_FACTOR, CONTROL_IDENTITY, work)
-        accepted, decodes = decode_at_rate(
-            symbols, energies(symbols), CONTROL_FORMAT, CONTROL_IDENTITY, self._noise
-        )
-        blocks = {block.candidate: block.payload for block in accepted}
-        bits, complete = control.read_blocks(layout, [blocks.get(i) for i in range(len(symbols))])
-        work.control_codes_read += len(symbols)
-        work.control_decodes += decodes
-        work.control_bits_read += bits.length
-        work.control_losses += not complete
-        return grant_format(layout).find(layout, bits, identity), complete
 
     def search(
         self, identity: int, candidates: Candidates, early_stop: bool, work: Work
@@ -93,33 +81,55 @@ class ChipView:
         slots = candidates.slots
         if early_stop:
             # After the first, one batch is faster than one at a time; all of it is counted.
-            return self._best(identity, slots[:1], work) or self._best(identity, slots[1:], work)
-        return self._best(identity, slots, work)
+            return self._own(identity, slots[:1], work) or self._own(identity, slots[1:], work)
+        return self._own(identity, slots, work)
 
-    def _best(self, identity: int, slots: Sequence[int], work: Work) -> Hit | None:
+    def owner(self, identity: int, slot: int, work: Work) -> tuple[int | None, Hit | None]:
+        """The CRC is spent on naming the owner, so the gates are always on."""
+        self._noise = self._noise or self._detector.pilot_noise(self._chips)
+        (codes,) = _by_factor(self._layout, (slot,))
+        if not (blocks := self._traffic_blocks(codes, SHARED_SCRAMBLER, work)):
+            return None, None
+        best = max(blocks)
+        return best[-1], self._hit(identity, best, codes) if best[-1] == identity else None
+
+    def _own(self, identity: int, slots: tuple[int, ...], work: Work) -> Hit | None:
         """The most significant block that passes, over these slots and all the pool's rates."""
-        layout, codes, found = self._layout, slot_codes(self._layout), []
-        work.decode_attempts += len(slots)
-        for factor, group in groupby(slots, lambda slot: codes[slot].factor):
-            some = list(group)
-            symbols = self._symbols([codes[slot].row for slot in some], factor, identity, work)
-            energy = energies(symbols)
-            for rate in layout.rates:
-                form = block_format(factor, rate)
-                accepted, decodes = decode_at_rate(symbols, energy, form, identity, self._noise)
-                work.decodes += decodes
-                found += [(block, rate, some[block.candidate]) for block in accepted]
-        if not found:
-            return None
-        block, rate, slot = max(found)
-        return self._hit(identity, slot, rate, block)
+        own = [
+            (block, codes)
+            for codes in _by_factor(self._layout, slots)
+            for block in self._traffic_blocks(codes, identity, work)
+            if block[-1] == identity % (1 << codes.forms[block[-2]].crc_bits)
+        ]
+        return self._hit(identity, *max(own)) if own else None
 
-    def _hit(self, identity: int, slot: int, rate: int, block: Accepted) -> Hit:
-        bits = block_format(slot_codes(self._layout)[slot].factor, rate).information_bits
-        sent = payload(self._layout, self.number, identity, bits)
-        return Hit(identity, slot, rate, block.payload, block.payload == sent)
+    def _hit(self, identity: int, block: Found, codes: _Codes) -> Hit:
+        _, candidate, data, form, _ = block
+        sent = payload(self._layout, self.number, identity, codes.forms[form].information_bits)
+        return Hit(identity, codes.slots[candidate], self._layout.rates[form], data, data == sent)
 
-    def _symbols(self, rows: Sequence[int], factor: int, identity: int, work: Work) -> Samples:
-        work.correlations += len(rows)
-        symbols = despread(self._chips, rows, factor)
-        return unscramble(symbols, self._layout.stream, self.number, identity)
+    def _traffic_blocks(self, codes: _Codes, scrambler: int, work: Work) -> list[Found]:
+        scrambling = self._layout.stream, self.number, scrambler
+        blocks, decodes = self._detector.search_codes(
+            self._chips, codes.factor, codes.rows, scrambling, codes.forms, self._noise
+        )
+        work.decode_attempts += len(codes.rows)
+        work.correlations += len(codes.rows)
+        work.decodes += decodes
+        return list(blocks)
+
+    def _control_blocks(
+        self, rows: Sequence[int], form: BlockFormat, work: Work
+    ) -> dict[int, bytes]:
+        scrambling = self._layout.stream, self.number, CONTROL_IDENTITY
+        blocks, decodes = self._detector.search_codes(
+            self._chips, BASE_FACTOR, rows, scrambling, (form,), self._noise
+        )
+        work.control_decodes += decodes
+        return {place: data for _, place, data, _, mask in blocks if mask == CONTROL_IDENTITY}
+
+    def _count_control(self, bits: Bits, lost: bool, work: Work) -> None:
+        work.correlations += len(self._layout.control_codes)
+        work.control_codes_read += len(self._layout.control_codes)
+        work.control_bits_read += bits.length
+        work.control_losses += lost

@@ -1,21 +1,23 @@
 """Decode despread candidates at one rate, and judge each. docs/air.md derives the gates."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from protocol.air import viterbi
 from protocol.air.arrays import Samples
-from protocol.air.coding import check_bits
-from protocol.air.formats import BlockFormat
+from protocol.air.coding import check_bits, unscramble
+from protocol.air.formats import BASE_FACTOR, PILOT_CODE, BlockFormat
+from protocol.air.walsh import despread
 
 # The energy and fit gates are ratios of variances, set this many standard deviations above 1.
 _ENERGY_SIGMAS = 2.5
 _FIT_SIGMAS = 4.0
 # Without noise the fit would be judged against nothing but rounding.
-_FIT_SLACK = 0.02
-_LEAST_SIGNIFICANCE = math.log(1e6)
+FIT_SLACK = 0.02
+LEAST_SIGNIFICANCE = math.log(1e6)
 _SOFT_RMS = 32
 _TINY = 1e-12
 
@@ -31,8 +33,52 @@ class Accepted(NamedTuple):
     payload: bytes
 
 
+Scrambling = tuple[int, int, int]  # stream, frame and identity
+Found = tuple[float, int, bytes, int, int]  # as `Accepted`; then its form, and its CRC's mask
+
+
 def _ratio(sigmas: float, samples: int, reference_samples: int) -> float:
     return math.exp(sigmas * math.sqrt(2 / samples + 2 / reference_samples))
+
+
+def energy_floor(form: BlockFormat, noise_samples: int) -> float:
+    """The first gate: as a multiple of the noise variance or, with copies, of the row's energy."""
+    count = form.symbols // form.copies
+    if form.copies == 1:
+        return count * _ratio(_ENERGY_SIGMAS, count, noise_samples)
+    # Copies add up only under the right scrambler; their scatter stands for the noise.
+    spare = form.symbols - count
+    margin = count / spare * _ratio(_ENERGY_SIGMAS, count, spare)
+    return margin / (1 + margin)
+
+
+def misfit_ceiling(form: BlockFormat, noise_samples: int) -> float:
+    """What a decoded block may leave unexplained, as a multiple of the noise variance."""
+    return form.symbols * _ratio(_FIT_SIGMAS, form.symbols, noise_samples)
+
+
+def pilot_noise(chips: Samples) -> Noise:
+    pilot = despread(chips, [PILOT_CODE], BASE_FACTOR).ravel()
+    pilot -= pilot.sum() / len(pilot)
+    return Noise(float(pilot @ pilot) / (len(pilot) - 1), len(pilot) - 1)
+
+
+def search_codes(
+    chips: Samples,
+    factor: int,
+    rows: Sequence[int],
+    scrambling: Scrambling,
+    forms: tuple[BlockFormat, ...],
+    noise: Noise | None,
+) -> tuple[list[Found], int]:
+    """The blocks on these Walsh codes that pass the gates in any form; and the decoder's runs."""
+    symbols = unscramble(despread(chips, rows, factor), *scrambling)
+    energy, found, runs = energies(symbols), [], 0
+    for index, form in enumerate(forms):
+        blocks, decodes = decode_any_owner(symbols, energy, form, noise)
+        found += [(*block, index, mask) for block, mask in blocks]
+        runs += decodes
+    return found, runs
 
 
 def energies(symbols: Samples) -> Samples:
@@ -60,14 +106,9 @@ def decode_any_owner(
 
     if noise is None:
         rows = np.arange(len(symbols))
-    elif form.copies == 1:
-        floor = noise.variance * count * _ratio(_ENERGY_SIGMAS, count, noise.samples)
-        rows = (energy > floor).nonzero()[0]
     else:
-        # Copies add up only under the right scrambler; their scatter stands for the noise.
-        spare = form.symbols - count
-        margin = count / spare * _ratio(_ENERGY_SIGMAS, count, spare)
-        rows = (combined_energy > energy * (margin / (1 + margin))).nonzero()[0]
+        unit = noise.variance if form.copies == 1 else energy
+        rows = (combined_energy > unit * energy_floor(form, noise.samples)).nonzero()[0]
     if not len(rows):
         return [], 0
 
@@ -83,9 +124,9 @@ def decode_any_owner(
 
     passed = np.arange(len(rows))
     if noise:
-        allowed = noise.variance * form.symbols * _ratio(_FIT_SIGMAS, form.symbols, noise.samples)
-        fits = (unexplained - _FIT_SLACK) * total < allowed
-        passed = (fits & (significance > _LEAST_SIGNIFICANCE)).nonzero()[0]
+        allowed = noise.variance * misfit_ceiling(form, noise.samples)
+        fits = (unexplained - FIT_SLACK) * total < allowed
+        passed = (fits & (significance > LEAST_SIGNIFICANCE)).nonzero()[0]
         if not len(passed):
             return [], len(rows)
     end, width = form.information_bits, form.crc_bits

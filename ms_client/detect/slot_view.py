@@ -16,6 +16,7 @@ from protocol.wire.messages import Layout
 
 RESIDUES = [residue(identity) for identity in range(limits.MAX_POOL_USERS + 1)]
 _OWNERS = {value: identity for identity, value in enumerate(RESIDUES)}
+_reserved = lru_cache(maxsize=1024)(blocks_needed)
 _STARTS = repeat(CRC_START)
 
 
@@ -30,10 +31,16 @@ class SlotView:
     def __init__(self, layout: Layout, number: int, body: bytes) -> None:
         self.number = number
         self.layout = layout
-        self.bits, data = read_body(layout, body)
-        self.slots: tuple[bytes, ...] = _slot_cutter(layout.k).unpack(data)
+        self.bits, self.data = read_body(layout, body)
         self.pad = slot_pad(layout, number)
-        self.control_codes = blocks_needed(layout)
+
+    @cached_property
+    def slots(self) -> tuple[bytes, ...]:
+        return _slot_cutter(self.layout.k).unpack(self.data)
+
+    @property
+    def control_codes(self) -> int:
+        return _reserved(self.layout)
 
     def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
         work.control_bits_read += self.bits.length
@@ -56,7 +63,7 @@ class SlotView:
         work.decode_attempts += len(checked)
         if mine not in checked:
             return None
-        return self._hit(identity, candidates.slots[checked.index(mine)])
+        return self.hit(identity, candidates.slots[checked.index(mine)])
 
     def control(self, work: Work, parse: Callable[..., T], known: tuple[Hashable, ...]) -> T | None:
         work.control_bits_read += self.bits.length
@@ -69,10 +76,10 @@ class SlotView:
     def owner(self, identity: int, slot: int, work: Work) -> tuple[int | None, Hit | None]:
         work.decode_attempts += 1
         owner = _OWNERS.get(crc_hqx(self.slots[slot], CRC_START))
-        return owner or None, self._hit(identity, slot) if owner == identity else None
+        return owner or None, self.hit(identity, slot) if owner == identity else None
 
-    def _hit(self, identity: int, slot: int) -> Hit:
-        data = self.slots[slot][:PAYLOAD_BYTES]
+    def hit(self, identity: int, slot: int) -> Hit:
+        data = self.data[slot * SLOT_BYTES : slot * SLOT_BYTES + PAYLOAD_BYTES]
         return Hit(identity, slot, 0, data, self.pad.startswith(data, identity))
 
     def _choice(self, identity: int) -> int | None:
@@ -90,13 +97,16 @@ class SharedSlotView(SlotView):
 
     def __init__(self, layout: Layout, number: int, body: bytes) -> None:
         super().__init__(layout, number, body)
-        self.residues = tuple(map(crc_hqx, self.slots, _STARTS))
         self._parsed: dict[Hashable, Any] = {}
 
     def parsed(self, parse: Callable[..., T], known: tuple[Hashable, ...] = ()) -> T | None:
         if known not in self._parsed:  # a pool has one scheme, and so one way to parse
             self._parsed[known] = super().parsed(parse, known)
         return cast("T | None", self._parsed[known])
+
+    @cached_property
+    def residues(self) -> tuple[int, ...]:
+        return tuple(map(crc_hqx, self.slots, _STARTS))
 
     @cached_property
     def choices(self) -> dict[int, int]:

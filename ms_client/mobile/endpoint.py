@@ -58,7 +58,10 @@ class Endpoint:
         link_seed: str | None = None,
         held: bool = False,
         cpu_clock: CpuClock | None = None,
+        sparing: bool = False,
     ) -> None:
+        """A `sparing` endpoint renews half of its plans at a time, out of step with others."""
+        self._sparing, self._renewals = sparing, 0
         self.work = work or Work()
         self.next_poll_ns = NEVER
         self.busy = False
@@ -113,7 +116,13 @@ class Endpoint:
     def schedule(self, origin: int, frames: int | None, now_ns: int) -> None:
         """Start held traffic at station frame `origin`, and examine only its `frames`."""
         self._timeline.schedule(origin, frames)
+        for listener in self._listeners.values():
+            listener.prepare()
         self._renew(now_ns)
+        if self._sparing and self._places:
+            self._renew_ns = now_ns + int(
+                self._timeline.renewal_ns * self._connection.dice.uniform(0.2, 1)
+            )
         self._set_timer()
 
     def receive(self, datagram: bytes, now_ns: int) -> None:
@@ -158,7 +167,7 @@ class Endpoint:
                         wire.Attach(token, connection.next_seq(), some, connection.level)
                     )
             if now_ns >= self._renew_ns:
-                self._renew(now_ns)
+                self._renew(now_ns, half=self._sparing)
             if self._demand.fires(now_ns):
                 messages += self._demand_messages(token, now_ns)
         self._set_timer()
@@ -176,8 +185,12 @@ class Endpoint:
         else:
             self.next_poll_ns = min(self._membership.due_ns, self._demand.due_ns, self._renew_ns)
 
-    def _renew(self, now_ns: int) -> None:
-        self._unconfirmed = set(self._places)
+    def _renew(self, now_ns: int, half: bool = False) -> None:
+        users = list(self._places)
+        if half and len(users) > limits.USERS_PER_REQUEST:  # a plan lasts four renewals or more
+            self._renewals += 1
+            users = users[: len(users) // 2] if self._renewals % 2 else users[len(users) // 2 :]
+        self._unconfirmed.update(users)
         self._demands.clear()
         self._demand.start(now_ns)
         wait_ns = int(self._timeline.renewal_ns * self._connection.dice.uniform(0.8, 1))

@@ -1,15 +1,16 @@
 """The mobiles of one socket that listen to one pool: from frame parts to hits."""
 
 import random
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
-from ms_client.detect.channel import Channel
+from ms_client.detect.channel import Channel, fastest_channel
 from ms_client.detect.chip_view import ChipView
 from ms_client.detect.detection import Hit, ReceiverOptions, Work
-from ms_client.detect.slot_view import SlotView, shared_view
+from ms_client.detect.slot_view import SharedSlotView, SlotView, shared_view
 from ms_client.mobile.batch_receiver import SMALLEST_BATCH, BatchReceiver, can_batch
 from ms_client.mobile.receiver import Receiver
 from protocol.air.arrays import Samples
@@ -31,13 +32,25 @@ _MOST_TIMED = 128  # mobiles in one frame
 class Heard(NamedTuple):
     layout: Layout
     frame: int
-    hits: list[Hit]
+    hits: Sequence[Hit]
 
 
 @lru_cache(maxsize=1024)
 def _one_copy(layout: Layout) -> Layout:
     """So that a process's listeners find their shared views without comparing layouts."""
     return layout
+
+
+_recent_chips: deque[tuple[bytes, Samples]] = deque(maxlen=4)
+
+
+def _chips_of(body: bytes) -> Samples:
+    """Every socket of a process gets the same frame. Comparing is far quicker than hashing."""
+    for known, chips in tuple(_recent_chips):
+        if known == body:
+            return chips
+    _recent_chips.appendleft((body, chips := read_chips(body)))
+    return chips
 
 
 class PoolListener:
@@ -56,7 +69,9 @@ class PoolListener:
         self._missing = 0  # bit i: the frame i before the newest has not come
         self._frames_heard = 0
         self._can_batch = (
-            options.shared and not options.loss and can_batch(layout, options.early_stop)
+            options.shared
+            and not (options.loss or self._chips)
+            and can_batch(layout, options.early_stop)
         )
         self._batch: BatchReceiver | None = None
 
@@ -67,14 +82,14 @@ class PoolListener:
         )
         if self._options.loss:
             self._loss_dice[user] = random.Random(f"loss {self._options.seed} {user}")
-        self._batch = None
+        self._drop_batch()
         if self._chips:
-            self._channels[user] = Channel(self._options, user)
+            self._channels[user] = fastest_channel(self._options, user)
 
     def remove(self, user: int) -> None:
         del self.receivers[user]
         self._channels.pop(user, None)
-        self._batch = None
+        self._drop_batch()
 
     def receive(self, part: Frame) -> None:
         body = part.body if part.parts == 1 else self._assembler.add(part)
@@ -88,27 +103,50 @@ class PoolListener:
     def hear_next(self) -> Heard:
         number, body = self.backlog.pop(0)
         if self._chips:
-            return self.hear_chips(number, read_chips(body))
-        layout, work, receivers = self.layout, self._work, self._listening().values()
+            return self.hear_chips(number, _chips_of(body))
         self._frames_heard += 1
-        timed = self._frames_heard % _TIME_EVERY == 2
+        layout, listening, timed = (
+            self.layout,
+            self._listening(),
+            self._frames_heard % _TIME_EVERY == 2,
+        )
+        hits: Sequence[Hit]
         if self._cpu_clock and (timed or not self._options.shared):
-            # Nothing is shared in a timed frame, so this is what a lone mobile would spend.
-            alone = list(islice(receivers, _MOST_TIMED if self._options.shared else None))
-            started = self._cpu_clock()
-            hits = [hit for r in alone if (hit := r.hear(SlotView(layout, number, body)))]
-            work.cpu_ns += self._cpu_clock() - started
-            work.timed_frames += len(alone)
-            for receiver in islice(receivers, len(alone), None):
-                hits += filter(None, [receiver.hear(shared_view(layout, number, body))])
-        elif self._can_batch and len(receivers) >= SMALLEST_BATCH:
-            self._batch = self._batch or BatchReceiver(layout, receivers)
-            hits = self._batch.hear(shared_view(layout, number, body), work)
+            hits = self._hear_timed(self._cpu_clock, listening.values(), number, body)
+        elif batch := self._batch or self.prepare():
+            hits = batch.hear(SharedSlotView(layout, number, body), self._work)
         else:
             view = (shared_view if self._options.shared else SlotView)(layout, number, body)
-            hits = [hit for receiver in receivers if (hit := receiver.hear(view))]
-        work.mobile_frames += len(receivers)
+            hits = [hit for receiver in listening.values() if (hit := receiver.hear(view))]
+        self._work.mobile_frames += len(listening)
         return Heard(layout, number, hits)
+
+    def prepare(self) -> BatchReceiver | None:
+        """Set up the fast path, if there is one, so that no frame has to wait for that."""
+        if self._can_batch and not self._batch and len(self.receivers) >= SMALLEST_BATCH:
+            self._batch = BatchReceiver(self.layout, self.receivers.values())
+        return self._batch
+
+    def _drop_batch(self) -> None:
+        if self._batch:
+            self._batch.hand_back()
+        self._batch = None
+
+    def _hear_timed(
+        self, clock: CpuClock, receivers: Collection[Receiver], number: int, body: bytes
+    ) -> list[Hit]:
+        """Nothing is shared among those timed, so this is what a lone mobile would spend."""
+        if self._batch:
+            self._batch.hand_back()
+        layout = self.layout
+        alone = list(islice(receivers, _MOST_TIMED if self._options.shared else None))
+        started = clock()
+        hits = [hit for r in alone if (hit := r.hear(SlotView(layout, number, body)))]
+        self._work.cpu_ns += clock() - started
+        self._work.timed_frames += len(alone)
+        for receiver in islice(receivers, len(alone), None):
+            hits += filter(None, [receiver.hear(shared_view(layout, number, body))])
+        return hits
 
     def hear_chips(self, number: int, chips: Samples) -> Heard:
         """Each mobile passes the chips through its own channel, and decodes them alone."""

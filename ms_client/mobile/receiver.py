@@ -28,19 +28,19 @@ class Receiver:
         work: Work,
         fallback: bool = False,
     ) -> None:
-        self.identity, self._early_stop, self._work = identity, early_stop, work
+        self.identity, self.early_stop, self._work = identity, early_stop, work
         self.rows = list(map(candidates_of, search_rows(layout, identity, row)))
         self._period = len(self.rows)
         self._signalled = SCHEMES[layout.scheme].grants is not None
         self._seeker = SCHEMES[layout.scheme].seeker(layout, identity)
         self._refresh, self._fallback = layout.refresh, fallback
-        self._last_hit: int | None = None
+        self.last_hit: int | None = None
         self._last_order: tuple[Candidates, int | None, Candidates]
         self._last_order = self.rows[0], None, self.rows[0]
         # When only changes are signalled:
-        self._held: Candidates | None = None
-        self._in_step = False
-        self._newest: int | None = None
+        self.held: Candidates | None = None
+        self.in_step = False
+        self.newest: int | None = None
 
     def hear(self, view: View) -> Hit | None:
         row = self.rows[view.number % self._period]
@@ -51,12 +51,12 @@ class Receiver:
         return self._hear_granted(view, row) if self._signalled else self.try_blindly(view, row)
 
     def try_blindly(self, view: View, row: Candidates) -> Hit | None:
-        if self._early_stop:
+        if self.early_stop:
             return self._hear_last_first(view, row)
         return view.search(self.identity, row, False, self._work)
 
     def _hear_last_first(self, view: View, row: Candidates) -> Hit | None:
-        last = self._last_hit
+        last = self.last_hit
         if self._last_order[:2] != (row, last):
             slots = row.slots
             if last is not None and last in slots:
@@ -65,7 +65,7 @@ class Receiver:
             self._last_order = row, last, Candidates(slots)
         hit = view.search(self.identity, self._last_order[2], True, self._work)
         if hit:
-            self._last_hit = hit.slot
+            self.last_hit = hit.slot
         return hit
 
     def _hear_granted(self, view: View, row: Candidates) -> Hit | None:
@@ -84,19 +84,19 @@ class Receiver:
         self, view: View, row: Candidates, granted: Candidates | None, complete: bool
     ) -> Hit | None:
         """Keep trying the last code granted. After a gap, search the row until sure again."""
-        step = 1 if self._newest is None else frames_after(view.number, self._newest)
+        step = 1 if self.newest is None else frames_after(view.number, self.newest)
         if step <= 0:  # overtaken on the way: it says nothing about the present
-            return view.search(self.identity, granted or row, self._early_stop, self._work)
-        self._newest = view.number
+            return view.search(self.identity, granted or row, self.early_stop, self._work)
+        self.newest = view.number
         if granted or (complete and view.number % self._refresh == 0):
-            self._held, self._in_step = granted, True
+            self.held, self.in_step = granted, True
         elif step > 1 or not complete:
-            self._in_step = False
-        if self._in_step:
-            return view.search(self.identity, self._held, False, self._work) if self._held else None
-        hit = view.search(self.identity, row, self._early_stop, self._work)
+            self.in_step = False
+        if self.in_step:
+            return view.search(self.identity, self.held, False, self._work) if self.held else None
+        hit = view.search(self.identity, row, self.early_stop, self._work)
         if hit:
-            self._held, self._in_step = candidates_of((hit.slot,)), True
+            self.held, self.in_step = candidates_of((hit.slot,)), True
         return hit
 
 

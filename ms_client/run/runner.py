@@ -21,6 +21,8 @@ class Runner:
 
     def __init__(self, server: Address) -> None:
         self.dispatcher = Dispatcher()
+        # How long a timer may wait for a datagram to wake us: waking costs more than most work.
+        self.slack_ns = 0
         self._server = server
         self._selector = selectors.DefaultSelector()
         self._sockets: dict[Port, socket.socket] = {}
@@ -47,7 +49,8 @@ class Runner:
     def step(self, most_wait_s: float) -> Iterator[object]:
         """Wait, receive and send, giving the cores' events on the way. Run it to its end."""
         dispatcher = self.dispatcher
-        wait_s = min(most_wait_s, max(0, dispatcher.next_due_ns - time.monotonic_ns()) / 1e9)
+        due_ns = dispatcher.next_due_ns
+        wait_s = min(most_wait_s, max(0, due_ns + self.slack_ns - time.monotonic_ns()) / 1e9)
         ready = self._selector.select(wait_s)
         now_ns = time.monotonic_ns()
         # Most sockets hold one datagram. Finishing with each while it is in the processor's

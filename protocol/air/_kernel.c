@@ -1,120 +1,7 @@
-/* The Viterbi decoder of convolutional.py, bit for bit, with 16-bit path metrics.
- *
- * States i and i + 128 feed states 2i and 2i + 1. Both generators tap the newest and the oldest
- * bit, so the four branches of that butterfly share one metric, up to sign.
- */
-#define Py_LIMITED_API 0x030B0000
-#include <Python.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-
-enum { STATES = 256, HALF = 128, START_HANDICAP = 8192, MAX_STEPS = 4096 };
-/* A step moves a metric by at most 256, and metrics stay within 12,288 of each other. */
-enum { RENORMALISE_EVERY = 32 };
-/* 753 and 561 octal, reversed: bit d taps the input of d steps ago. */
-enum { TAPS_0 = 0x1AF, TAPS_1 = 0x11D };
-#define SIGN(taps, i) (1 - 2 * __builtin_parity((taps) & (2 * (i))))
-
-static int16_t sign_0[HALF], sign_1[HALF];
-
-static void start_metrics(int16_t *metrics) {
-    for (int state = 0; state < STATES; state++) metrics[state] = state ? -START_HANDICAP : 0;
-}
-
-static inline int32_t renormalise(int16_t *metrics) {
-    const int16_t base = metrics[0];
-    for (int state = 0; state < STATES; state++) metrics[state] -= base;
-    return base;
-}
-
-static int32_t decode_portable(const int8_t *soft, int steps, uint8_t *bits, void *scratch) {
-    uint8_t (*restrict oldest)[STATES] = scratch;
-    int16_t metrics[STATES], next[STATES];
-    int32_t removed = 0;
-    start_metrics(metrics);
-    for (int step = 0; step < steps; step++) {
-        const int16_t first = soft[2 * step], second = soft[2 * step + 1];
-        for (int i = 0; i < HALF; i++) {
-            const int16_t branch = first * sign_0[i] + second * sign_1[i];
-            const int16_t even_0 = metrics[i] + branch, even_1 = metrics[i + HALF] - branch;
-            const int16_t odd_0 = metrics[i] - branch, odd_1 = metrics[i + HALF] + branch;
-            next[2 * i] = even_1 > even_0 ? even_1 : even_0;
-            next[2 * i + 1] = odd_1 > odd_0 ? odd_1 : odd_0;
-            oldest[step][2 * i] = even_1 > even_0;
-            oldest[step][2 * i + 1] = odd_1 > odd_0;
-        }
-        memcpy(metrics, next, sizeof metrics);
-        if (step % RENORMALISE_EVERY == 0) removed += renormalise(metrics);
-    }
-    for (int step = steps - 1, state = 0; step >= 0; step--) {
-        bits[step] = state & 1;
-        state = state >> 1 | oldest[step][state] << 7;
-    }
-    return removed + metrics[0];
-}
-
-#if defined(__x86_64__)
-#include <immintrin.h>
-#define AVX2 __attribute__((target("avx2")))
-#define LOAD(address) _mm256_loadu_si256((const __m256i *)(address))
-#define STORE(address, value) _mm256_storeu_si256((__m256i *)(address), value)
-
-AVX2 static int32_t decode_avx2(const int8_t *soft, int steps, uint8_t *bits, void *scratch) {
-    uint32_t (*restrict oldest)[8] = scratch;
-    _Alignas(32) int16_t buffers[2][STATES];
-    int16_t *metrics = buffers[0], *next = buffers[1];
-    int32_t removed = 0;
-    start_metrics(metrics);
-    for (int step = 0; step < steps; step++) {
-        const __m256i first = _mm256_sign_epi16(_mm256_set1_epi16(soft[2 * step]), LOAD(sign_0));
-        const __m256i second =
-            _mm256_sign_epi16(_mm256_set1_epi16(soft[2 * step + 1]), LOAD(sign_1));
-        const __m256i sum = _mm256_add_epi16(first, second);
-        const __m256i difference = _mm256_sub_epi16(first, second);
-#pragma GCC unroll 8
-        for (int i = 0; i < HALF; i += 16) {
-            /* The code is linear: each group of 16 has the branches of the first, up to sign. */
-            __m256i branch = SIGN(TAPS_0, i) == SIGN(TAPS_1, i) ? sum : difference;
-            if (SIGN(TAPS_0, i) < 0) branch = _mm256_sub_epi16(_mm256_setzero_si256(), branch);
-            const __m256i low = LOAD(metrics + i), high = LOAD(metrics + i + HALF);
-            const __m256i even_0 = _mm256_add_epi16(low, branch);
-            const __m256i even_1 = _mm256_sub_epi16(high, branch);
-            const __m256i odd_0 = _mm256_sub_epi16(low, branch);
-            const __m256i odd_1 = _mm256_add_epi16(high, branch);
-            const __m256i even = _mm256_max_epi16(even_0, even_1);
-            const __m256i odd = _mm256_max_epi16(odd_0, odd_1);
-            const __m256i decisions = _mm256_packs_epi16(_mm256_cmpgt_epi16(even_1, even_0),
-                                                         _mm256_cmpgt_epi16(odd_1, odd_0));
-            oldest[step][i / 16] = _mm256_movemask_epi8(decisions);
-            const __m256i a = _mm256_unpacklo_epi16(even, odd);
-            const __m256i b = _mm256_unpackhi_epi16(even, odd);
-            STORE(next + 2 * i, _mm256_permute2x128_si256(a, b, 0x20));
-            STORE(next + 2 * i + 16, _mm256_permute2x128_si256(a, b, 0x31));
-        }
-        int16_t *const spent = metrics;
-        metrics = next;
-        next = spent;
-        if (step % RENORMALISE_EVERY == 0) removed += renormalise(metrics);
-    }
-    /* Each decision is the top bit of the next state. Loading the words for both of its values
-     * keeps the loads out of the chain from one decision to the next. */
-    for (unsigned step = steps, top = 0, rest = 0; step--;) {
-        const uint32_t *words = &oldest[step][rest >> 5];
-        /* In each 16 decisions, those of the 8 even states come first. */
-        const unsigned place = (rest & 16) | (rest & 1) << 3 | (rest >> 1 & 7);
-        const unsigned both = (words[0] >> place & 1) | (words[4] >> place & 1) << 1;
-        bits[step] = rest & 1;
-        rest = rest >> 1 | top << 6;
-        top = both >> top & 1;
-    }
-    return removed + metrics[0];
-}
-#define HAS_AVX2 __builtin_cpu_supports("avx2")
-#else
-#define HAS_AVX2 0
-#define decode_avx2 decode_portable
-#endif
+/* The chip-level kernel, as a Python module. _kernel.pyi describes each function. */
+#include "../support/words.h"
+#include "rate_search.h"
+#include "noise.h"
 
 static PyObject *decode(PyObject *module, PyObject *arguments) {
     Py_buffer soft, bits, metrics;
@@ -146,8 +33,70 @@ static PyObject *decode(PyObject *module, PyObject *arguments) {
     Py_RETURN_NONE;
 }
 
+static PyObject *add_noise(PyObject *module, PyObject *arguments) {
+    Py_buffer chips, state, levels, received;
+    if (!PyArg_ParseTuple(arguments, "y*w*y*w*", &chips, &state, &levels, &received)) return NULL;
+    if (chips.len % 16 || state.len != sizeof(Dice) || levels.len != 4 << 16 || received.len != chips.len) {
+        misfit();
+    } else {
+        Dice dice;
+        memcpy(&dice, state.buf, sizeof dice);
+        dice = with_noise(dice, chips.buf, levels.buf, received.buf, chips.len / 4);
+        memcpy(state.buf, &dice, sizeof dice);
+    }
+    PyBuffer_Release(&chips);
+    PyBuffer_Release(&state);
+    PyBuffer_Release(&levels);
+    PyBuffer_Release(&received);
+    if (PyErr_Occurred()) return NULL;
+    Py_RETURN_NONE;
+}
+
+static PyObject *pilot_variance(PyObject *module, PyObject *arguments) {
+    Py_buffer chips;
+    if (!PyArg_ParseTuple(arguments, "y*", &chips)) return NULL;
+    PyObject *found = chips.len == CHIPS * 4 ? PyFloat_FromDouble(pilot_noise(chips.buf)) : misfit();
+    PyBuffer_Release(&chips);
+    return found;
+}
+
+static int keep_block(void *list, const Block *block) {
+    PyObject *entry = Py_BuildValue("diy#ii", block->significance, block->candidate, block->payload,
+                                    (Py_ssize_t)block->payload_bytes, block->form, block->mask);
+    const int failed = !entry || PyList_Append(list, entry) < 0;
+    Py_XDECREF(entry);
+    return !failed;
+}
+
+static PyObject *search(PyObject *module, PyObject *arguments) {
+    Py_buffer chips;
+    Search job = {.keep = keep_block};
+    Data forms;
+    int portable;
+    if (!PyArg_ParseTuple(arguments, "y*iy#y#y#y#dp", &chips, &job.factor, DATA(job.rows),
+                          DATA(job.scrambler), DATA(job.order), DATA(forms), &job.noise, &portable))
+        return NULL;
+    job.chips = chips.buf;
+    job.form_count = forms.bytes <= (Py_ssize_t)sizeof job.forms ? forms.bytes / sizeof(Form) : 0;
+    memcpy(job.forms, forms.at, job.form_count * sizeof(Form));
+    PyObject *result = NULL;
+    if (chips.len != CHIPS * 4 || !is_sound(&job)) {
+        misfit();
+    } else if ((job.kept = PyList_New(0))) {
+        const int decodes = HAS_AVX2 && !portable ? search_avx2(&job) : search_portable(&job);
+        if (decodes >= 0) result = Py_BuildValue("Oi", job.kept, decodes);
+        else if (!PyErr_Occurred()) PyErr_NoMemory();
+        Py_DECREF((PyObject *)job.kept);
+    }
+    PyBuffer_Release(&chips);
+    return result;
+}
+
 static PyMethodDef methods[] = {
     {"decode", decode, METH_VARARGS, "decode(soft, bits, metrics, steps, portable)"},
+    {"add_noise", add_noise, METH_VARARGS, NULL},
+    {"pilot_variance", pilot_variance, METH_VARARGS, NULL},
+    {"search", search, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernel", .m_methods = methods};

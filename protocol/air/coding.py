@@ -54,9 +54,12 @@ def unscramble(symbols: Samples, stream: int, frame: int, identity: int) -> Samp
     return rows
 
 
+def scrambler_bytes(stream: int, frame: int, identity: int, symbols: int) -> bytes:
+    return shake_128(struct.pack(">IIH", stream, frame, identity)).digest(symbols // 8)
+
+
 def scrambler(stream: int, frame: int, identities: list[int], symbols: int) -> BitArray:
-    seeds = [struct.pack(">IIH", stream, frame, identity) for identity in identities]
-    data = b"".join([shake_128(seed).digest(symbols // 8) for seed in seeds])
+    data = b"".join([scrambler_bytes(stream, frame, identity, symbols) for identity in identities])
     return np.unpackbits(np.frombuffer(data, np.uint8)).reshape(len(identities), symbols)
 
 

@@ -4,12 +4,14 @@ import numpy as np
 
 from protocol.air import convolutional
 from protocol.air.arrays import BitArray, Metrics, SoftBits
+from protocol.support.kernels import is_built
 
-try:
-    import protocol.air._kernel as kernel
-except ImportError:
-    DECODER = "numpy"
-else:
+__all__ = ["DECODER", "SLOW_PATH_NOTICE", "decode", "kernel"]
+
+DECODER = "numpy"
+if is_built("protocol.air._kernel"):
+    from protocol.air import _kernel as kernel
+
     DECODER = "c-avx2" if kernel.HAS_AVX2 else "c-portable"
 
 SLOW_PATH_NOTICE = (

@@ -11,9 +11,15 @@ from struct import Struct
 
 from protocol.frame.payload import payload_pad
 from protocol.schemes import SCHEMES
+from protocol.support.kernels import is_built
 from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
+from protocol.wire.observation import unpack_words
 from protocol.wire.schema import Malformed
+
+HAS_KERNEL = is_built("protocol.frame._slots")
+if HAS_KERNEL:
+    from protocol.frame import _slots as kernel
 
 PAYLOAD_BYTES = 22
 SLOT_BYTES = PAYLOAD_BYTES + 2
@@ -38,6 +44,17 @@ def write_body(layout: Layout, frame: int, slot_of: Mapping[int, int], grants: B
         fields[2 * slot] = data = pad[identity : identity + PAYLOAD_BYTES]
         fields[2 * slot + 1] = crc_hqx(data, CRC_START) ^ identity
     return grants.length.to_bytes(2) + grants.to_bytes() + _slot_packer(layout.k).pack(*fields)
+
+
+def write_packed_body(
+    layout: Layout, frame: int, served: bytes, slots: bytes, grants: Bits
+) -> bytes:
+    """The same from arrays of words, through the kernel if there is one."""
+    if not HAS_KERNEL:
+        slot_of = dict(zip(unpack_words(served), unpack_words(slots), strict=True))
+        return write_body(layout, frame, slot_of, grants)
+    head = grants.length.to_bytes(2) + grants.to_bytes() if grants.length else b"\0\0"
+    return kernel.write_body(head, slot_pad(layout, frame), served, slots, layout.k)
 
 
 @cache

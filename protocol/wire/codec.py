@@ -14,6 +14,7 @@ MESSAGE_TYPES: dict[str, type[Message]] = {
     kind.__name__.lower(): kind for kind in get_args(Message)
 }
 _NAMES = {kind: name for name, kind in MESSAGE_TYPES.items()}
+_USUAL_BYTES = 2048
 _FIXARRAY = range(0x92, 0xA0)
 
 
@@ -36,9 +37,10 @@ def _unpack(data: bytes) -> Any:
 class Codec:
     def __init__(self, key: bytes | None = None) -> None:
         self._key = key
+        self._pack = msgpack.Packer(buf_size=_USUAL_BYTES).pack
 
     def encode(self, message: Message) -> bytes:
-        data: bytes = msgpack.packb((VERSION, _NAMES[type(message)], *without_defaults(message)))
+        data: bytes = self._pack((VERSION, _NAMES[type(message)], *without_defaults(message)))
         return data if self._key is None else data + _tag(self._key, data)
 
     def decode(self, datagram: bytes) -> Message:
@@ -60,10 +62,18 @@ class Codec:
         return read_record(kind, fields[2:])
 
 
-@lru_cache(maxsize=512)
+_codec_for = lru_cache(maxsize=8)(Codec)
+_last: list[tuple[bytes | None, bytes, Message]] = []
+
+
 def decode_once(key: bytes | None, datagram: bytes) -> Message:
-    """For a process with many sockets, which all get the same frames."""
-    return Codec(key).decode(datagram)
+    """For a process with many sockets, which get the same frame one after another."""
+    for last_key, last_datagram, message in _last:
+        if datagram == last_datagram and key == last_key:
+            return message
+    message = _codec_for(key).decode(datagram)
+    _last[:] = [(key, datagram, message)]
+    return message
 
 
 def _tag(key: bytes, data: bytes) -> bytes:

@@ -1,13 +1,16 @@
 """What observers are told, and mobiles never are: the cell and its true code choices."""
 
 import struct
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import Annotated, NamedTuple
 
 from protocol.support import limits
 from protocol.support.errors import quoted
 from protocol.wire.messages import U32, Layout, Name
 from protocol.wire.schema import ADDED, Malformed, Within
+
+NO_SLOT = 0xFFFF  # in an array of words
 
 
 class PoolEntry(NamedTuple):
@@ -88,7 +91,18 @@ def pack_words(words: Collection[int]) -> bytes:
     return struct.pack(f">{len(words)}H", *words)
 
 
-def unpack_words(data: bytes) -> tuple[int, ...]:
+def pack_rows(rows: Sequence[tuple[int, ...]], filler: int) -> bytes:
+    """Made equally long."""
+    longest = max(1, *map(len, rows))
+    return b"".join([_packed_row(row, longest, filler) for row in rows])
+
+
+@lru_cache(maxsize=8192)
+def _packed_row(row: tuple[int, ...], length: int, filler: int) -> bytes:
+    return pack_words(row + (filler,) * (length - len(row)))
+
+
+def unpack_words(data: bytes | bytearray) -> tuple[int, ...]:
     return struct.unpack_from(f">{len(data) // 2}H", data)
 
 

@@ -6,7 +6,8 @@ earlier release does not send it.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from itertools import repeat
 from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 R = TypeVar("R", bound=tuple[Any, ...])
@@ -29,10 +30,12 @@ class Within(NamedTuple):
 
 
 ADDED = "added"
+_NUMBERS = (int, bool)
+_UNBOUNDED = 2**64 - 1
 
 
 def read_record(record: type[R], fields: object) -> R:
-    result: R = _record_check(record)(fields)
+    result: R = _read(record, fields)
     return result
 
 
@@ -70,43 +73,79 @@ def _growth(record: Any) -> tuple[list[Any], list[tuple[int, bool]]]:
     return defaults[::-1], nested
 
 
-@cache
-def _record_check(record: Any) -> Check:
-    hints = get_type_hints(record, include_extras=True)
-    checks = [_field_check(hint, name) for name, hint in hints.items()]
-    added = [name for name, hint in hints.items() if ADDED in getattr(hint, "__metadata__", ())]
-    defaults = tuple(record._field_defaults[name] for name in added)
-    needed = len(checks) - len(added)
+class _Field(NamedTuple):
+    """`inner` is what an array holds, or the record that this field is."""
 
-    def check(fields: Any) -> Any:
-        if type(fields) is not tuple or len(fields) < needed:
-            raise Malformed(f"{record.__name__} needs {needed} fields")
-        if len(fields) < len(checks):
-            fields += defaults[len(fields) - needed :]
-        return tuple.__new__(record, [one(x) for one, x in zip(checks, fields, strict=False)])
-
-    return check
+    name: str
+    kind: Any
+    low: int
+    high: int
+    inner: Any = None
 
 
-def _field_check(hint: Any, name: str) -> Check:
-    low, high = 0, 2**64 - 1
+def _field(hint: Any, name: str) -> _Field:
+    low, high = 0, _UNBOUNDED
     if get_origin(hint) is Annotated:
         hint, (low, high), *_ = get_args(hint)
-    if hasattr(hint, "_fields"):
-        return _record_check(hint)
+    if get_origin(hint) is tuple:
+        return _Field(name, tuple, low, high, _field(get_args(hint)[0], name))
+    return (
+        _Field(name, tuple, low, high, hint)
+        if hasattr(hint, "_fields")
+        else _Field(name, hint, low, high)
+    )
 
-    def number(value: Any) -> Any:
-        if type(value) is not hint or not low <= value <= high:
+
+@cache
+def _fields(record: Any) -> tuple[list[_Field], tuple[Any, ...]]:
+    """With the defaults of the added ones, which come last."""
+    hints = get_type_hints(record, include_extras=True)
+    return [_field(hint, name) for name, hint in hints.items()], tuple(_growth(record)[0][::-1])
+
+
+def _whole(record: Any, values: Any) -> tuple[Any, ...]:
+    fields, defaults = _fields(record)
+    needed = len(fields) - len(defaults)
+    if type(values) is not tuple or len(values) < needed:
+        raise Malformed(f"{record.__name__} needs {needed} fields")
+    return values[: len(fields)] + defaults[len(values) - needed :]
+
+
+def _read(record: Any, values: Any) -> Any:
+    values = _whole(record, values)
+    for place, (name, kind, low, high, inner) in enumerate(_fields(record)[0]):
+        value = values[place]
+        if (
+            type(value) is not kind
+            or not low <= (value if kind in _NUMBERS else len(value)) <= high
+        ):
             raise Malformed(f"bad {name}")
-        return value
+        if inner:
+            read = _read_array(inner, value) if type(inner) is _Field else _read(inner, value)
+            values = (*values[:place], read, *values[place + 1 :])
+    return tuple.__new__(record, values)
 
-    def sized(value: Any) -> Any:
-        if type(value) is not kind or not low <= len(value) <= high:
-            raise Malformed(f"bad {name}")
-        return value
 
-    kind = get_origin(hint) or hint
-    if kind is tuple:
-        item = _field_check(get_args(hint)[0], name)
-        return lambda value: tuple(map(item, sized(value)))
-    return number if kind in (int, bool) else sized
+def _read_array(item: _Field, values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """All at once, and an array of records column by column: a feed has one for each pool."""
+    name, kind, low, high, inner = item
+    if not values:
+        return values
+    if set(map(type, values)) != {kind}:
+        raise Malformed(f"bad {name}")
+    if not (inner or low) and high == _UNBOUNDED and kind not in _NUMBERS:
+        return values
+    sizes = set(values if kind in _NUMBERS else map(len, values))
+    if not low <= min(sizes) <= max(sizes) <= high:
+        raise Malformed(f"bad {name}")
+    if not inner:
+        return values
+    if type(inner) is _Field:
+        return tuple([_read_array(inner, value) for value in values])
+    if len(sizes) > 1:
+        return tuple([_read(inner, value) for value in values])
+    fields, absent = _fields(inner)[0], _whole(inner, values[0])[len(values[0]) :]
+    columns = map(_read_array, fields, zip(*values, strict=True))
+    return tuple(
+        map(partial(tuple.__new__, inner), zip(*columns, *map(repeat, absent), strict=False))
+    )

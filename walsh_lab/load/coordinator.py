@@ -3,7 +3,6 @@
 import math
 import os
 import signal
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -36,6 +35,7 @@ from walsh_lab.simulation.workload import Workload
 MOST_PROCESSES = 12  # each is an observer
 _DEFAULT_SECONDS = 10.0
 _NOTICE_S = 0.3
+_GLANCE_S = 0.1
 # Start where the simulator does in the cycles of hashes and refreshes.
 _ALIGNMENT = math.lcm(*(space.period for space in SEARCH_SPACES.values()))
 
@@ -112,14 +112,12 @@ def run_load(
                     ledger.window = ledger.window._replace(frames=sooner)
                     _tell(pipes, ledger.window)
                 progress(max(0, done), frames)
-                ledger.step()
+                ledger.follow(_GLANCE_S)
                 if (used := ledger.used()) and used.datagrams:
                     bare.sample(min(used.udp_bytes // used.datagrams, limits.MAX_DATAGRAM))
                 _gather([pipe for pipe in pipes if pipe.poll()], ledger)  # only bad news comes
             progress(frames, frames)
-            settled = time.monotonic() + in_flight_s + 0.1
-            while time.monotonic() < settled:
-                ledger.step()
+            ledger.follow(in_flight_s + 0.1)
             _tell(pipes, None)
             tallies = _gather(pipes, ledger)
     return summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram) | {

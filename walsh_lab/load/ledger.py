@@ -21,6 +21,7 @@ class Ledger:
     def __init__(self, runner: Runner, server: Address, key: bytes | None) -> None:
         self.pools: dict[int, Pool] = {}
         self.ours: set[str] = set()  # the pools that are counted
+        self._counted: dict[int, Pool] = {}
         self.window = Window(0, 0)
         self.counts: Counter[str] = Counter()
         self.newest_frame: int | None = None
@@ -31,7 +32,7 @@ class Ledger:
         runner.connect(Observer(key))
 
     def step(self) -> None:
-        for event in self._runner.step(0.02):
+        for event in self._runner.step(0.03):
             self._heard_at = time.monotonic()
             if isinstance(event, Observed):
                 self._enter(event)
@@ -40,12 +41,17 @@ class Ledger:
             elif isinstance(event, Described):
                 if event.restarted:
                     raise RunError(f"the daemon at {self._server} restarted during the run")
-                self.pools = event.pools
+                self.pools, self._counted = event.pools, {}
         if time.monotonic() - self._heard_at > _PATIENCE_S:
             cause = "it has stopped" if self.pools else "is one running there, with the same key?"
             raise RunError(
                 f"nothing from a daemon at {self._server} for {_PATIENCE_S:g} s: {cause}"
             )
+
+    def follow(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while time.monotonic() < until:
+            self.step()
 
     def our_layouts(self) -> list[Layout]:
         return [pool.layout for pool in self.pools.values() if pool.layout.pool in self.ours]
@@ -69,7 +75,9 @@ class Ledger:
             self.counts["late_frames"] += report.timing.late
             stop_at_breach(report, self.ours)
             self.counts["reports"] += 1
-            pools = {s: pool for s, pool in self.pools.items() if pool.layout.pool in self.ours}
-            enter_pools(self.counts, report, pools)
+            self._counted = self._counted or {
+                stream: pool for stream, pool in self.pools.items() if pool.layout.pool in self.ours
+            }
+            enter_pools(self.counts, report, self._counted)
             self.vitals[1:] = [(position - self.counts["skipped_frames"], report.vitals)]
             self.most_rss_bytes = max(self.most_rss_bytes, report.vitals.rss_bytes)

@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from bs_daemon.cell.settings import Settings, parse_settings
+from protocol.support import limits
 from protocol.support.errors import RunError
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.network import Address, resolve
@@ -59,6 +60,7 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
 def _config(settings: Settings, folder: Path) -> str:
     """Table files go by links, since TOML cannot spell a name that is not UTF-8."""
     document = settings.changed(listen="127.0.0.1:0").document()
+    document["station"].setdefault("max_datagram", limits.MAX_DATAGRAM)  # loopback takes it whole
     for index, pool in enumerate(document["pool"]):
         if "table" in pool:
             (folder / f"table-{index}").symlink_to(Path(pool["table"]).absolute())

@@ -27,7 +27,9 @@ from walsh_lab.simulation.audit import Audit
 from walsh_lab.simulation.observer import Described, Observed, Observer
 from walsh_lab.simulation.scoring import forget_oldest
 
-_STEP_S = 0.02
+_STEP_S = 0.03  # longer than a usual frame, so that frames are what wakes us
+_GLANCE_S = 0.05
+_SLACK_NS = 30_000_000
 _GOODBYE_S = 1.0
 _AWAY_NS = 500_000_000
 _LIGHT_LOAD = 200  # mobiles at code level
@@ -108,6 +110,7 @@ class _Worker:
                 work=self._work,
                 key=job.key,
                 held=True,
+                sparing=True,
                 cpu_clock=time.thread_time_ns if job.timed else None,
             )
             port = runner.connect(endpoint, job.impairment, f"net {job.receiver.seed} {users[0]}")
@@ -152,7 +155,7 @@ class _Worker:
 
     def run_until_told(self) -> None:
         while not self._pipe.poll():
-            self._run_for(_STEP_S)
+            self._run_for(_GLANCE_S)
 
     def _goes_on(self) -> bool:
         """Until told to stop. A new window ends the run sooner."""
@@ -170,11 +173,12 @@ class _Worker:
 
     def measure(self, window: Window) -> Tally:
         self._schedule(window)
+        self._runner.slack_ns = 0 if self._job.impairment else _SLACK_NS
         started, cpu_before = time.monotonic(), time.process_time()
         dice = random.Random(f"churn {self._job.receiver.seed} {self._job.sockets[0][0]}")
         users, away = list(self._homes), deque[tuple[int, int]]()
         while self._goes_on():
-            self._run_for(_STEP_S)
+            self._run_for(_GLANCE_S)
             while users and self._churned + 1 <= (time.monotonic() - started) * self._job.churn:
                 self._churned += 1
                 away.append((time.monotonic_ns() + _AWAY_NS, dice.choice(users)))

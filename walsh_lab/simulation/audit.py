@@ -35,6 +35,7 @@ class Audit:
         self._noiseless, self._lossless = noiseless, lossless
         self._pools: dict[int, Pool] = {}  # ours, by stream
         self._names: set[str] = set()
+        self._trees = False
         self._sockets_in: dict[int, int] = {}
         self._rows: dict[int, bytes] = {}  # by user, as the mobiles were told
         self._excused: set[int] = set()
@@ -48,6 +49,7 @@ class Audit:
             if sockets := {self._socket_of[u] for u in pool.users if u in self._socket_of}:
                 self._pools[stream], self._sockets_in[stream] = pool, len(sockets)
                 self._names.add(pool.layout.pool)
+                self._trees |= bool(pool.layout.sizes)
 
     def joined(self, event: Joined) -> None:
         self._rows[event.user] = event.row
@@ -58,10 +60,10 @@ class Audit:
 
     def observe(self, frame: int, report: Report) -> None:
         stop_at_breach(report, self._names)
-        for truth in report.pools:
+        self._scorer.observe(frame, report)
+        for truth in report.pools if self._trees else self._scorer.unproven(frame):
             if truth.stream in self._pools:
                 self._check_distinct(frame, truth)
-        self._scorer.observe(frame, report)
         self._unsettled[frame] = None
         if len(self._unsettled) >= PATIENCE_FRAMES:
             self._settle(next(iter(self._unsettled)))
@@ -104,12 +106,13 @@ class Audit:
             )
 
     def _check_distinct(self, frame: int, truth: Truth) -> None:
+        layout = self._pools[truth.stream].layout
         slots = unpack_words(truth.slots)
         if len(set(slots)) < len(slots):
             place = next(i for i, slot in enumerate(slots) if slot in slots[:i])
             identity = unpack_words(truth.served)[place]
             self._breach(frame, truth.stream, identity, "shares {} with another", slots[place])
-        if (layout := self._pools[truth.stream].layout).sizes:
+        if layout.sizes:
             tree, codes = CodeTree[int](), slot_codes(layout)
             for identity, slot in zip(unpack_words(truth.served), slots, strict=True):
                 if tree.clash(*codes[slot]):

@@ -1,20 +1,25 @@
 """Counting a run: the station's side from its reports, and the mobiles' hits against them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ms_client.detect.detection import Hit
+from ms_client.detect.packed_hits import PackedHits
 from ms_client.mobile.pool_listener import Heard
 from protocol.air.code_tree import slot_codes
 from protocol.air.formats import block_format
 from protocol.frame.layout import CHIPS
 from protocol.frame.payload import payload
+from protocol.frame.slots import HAS_KERNEL
 from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 from protocol.wire.observation import Report, Truth, unpack_words
 from walsh_lab.simulation.observer import Pool
 from walsh_lab.simulation.tree_counts import enter_tree
+
+if HAS_KERNEL:
+    from protocol.frame import _slots as kernel
 
 LEDGER_KEYS = (
     "late_frames",
@@ -39,17 +44,21 @@ SCORE_KEYS = (
     "corrupted",
 )
 PATIENCE_FRAMES = 200
+_NO_RATES: Mapping[int, int] = {}
 
 
 def enter_pools(counts: Counter[str], report: Report, pools: Mapping[int, Pool]) -> None:
     """Add what the station did in one frame, in each of `pools` as a whole."""
     for truth in report.pools:
         if pool := pools.get(truth.stream):
-            counts["address_bits"] += truth.address_bits
-            counts["code_bits"] += truth.code_bits
-            counts["signalling_bits"] += truth.address_bits + truth.code_bits
-            counts["control_code_frames"] += truth.control_codes_used
+            if truth.control_codes_used:
+                counts["address_bits"] += truth.address_bits
+                counts["code_bits"] += truth.code_bits
+                counts["signalling_bits"] += truth.address_bits + truth.code_bits
+                counts["control_code_frames"] += truth.control_codes_used
             counts["code_changes"] += truth.code_changes
+            if not (truth.blocked or pool.entry.layout.sizes):
+                continue
             blocked = len(truth.blocked) // 2
             if pool.layout.sizes:
                 overload = enter_tree(counts, truth, pool.layout)
@@ -61,10 +70,53 @@ def enter_pools(counts: Counter[str], report: Report, pools: Mapping[int, Pool])
                 counts["blocked_within_k"] += 0 if overload else blocked
 
 
-class _Expected(NamedTuple):
-    truth: Truth
-    slots: dict[int, int]  # of our identities, until each is delivered
-    rates: dict[int, int]
+class _Share(NamedTuple):
+    """The scored users of one pool."""
+
+    k: int
+    ours: bytes  # for each identity from 1, whether it is one of them
+
+    def holds(self, identity: int) -> bool:
+        return 0 < identity <= len(self.ours) and bool(self.ours[identity - 1])
+
+
+class _Expected:
+    """What was sent to our share of one pool in one frame, and is not delivered yet."""
+
+    __slots__ = ("_owners", "_share", "_slots", "distinct", "rates", "truth", "waiting")
+
+    def __init__(self, truth: Truth, share: _Share) -> None:
+        self.truth, self._share = truth, share
+        self._slots: dict[int, int] | None = None
+        self.rates = _by_identity(truth, truth.rates) if truth.rates else _NO_RATES
+        # The fast path keeps a word for each slot, until someone asks for `slots`.
+        packed = kernel.owners_of(truth.served, truth.slots, *share) if HAS_KERNEL else None
+        self.distinct = packed is not None
+        self._owners: bytes | None = packed[0] if packed else None
+        self.waiting: int = packed[1] if packed else len(self.slots)
+
+    @property
+    def slots(self) -> dict[int, int]:
+        """By identity."""
+        if self._slots is None:
+            if self._owners is None:
+                sent = _by_identity(self.truth, self.truth.slots).items()
+                self._slots = {who: slot for who, slot in sent if self._share.holds(who)}
+            else:
+                owners = enumerate(unpack_words(self._owners))
+                self._slots, self._owners = {who: slot for slot, who in owners if who}, None
+        return self._slots
+
+    def delivers_all(self, hits: Sequence[Hit]) -> bool:
+        if type(hits) is not PackedHits or not (self._owners and hits.intact):
+            return False
+        left = kernel.without(self._owners, hits.owners)
+        self._owners = left or self._owners
+        return left is not None
+
+
+def _by_identity(truth: Truth, words: bytes) -> dict[int, int]:
+    return dict(zip(unpack_words(truth.served), unpack_words(words), strict=False))
 
 
 class Scorer:
@@ -74,26 +126,31 @@ class Scorer:
         self.counts: Counter[str] = Counter()
         self.first_misdelivery: Heard | None = None
         self._users = frozenset(users)
-        self._ours: dict[int, frozenset[int] | None] = {}  # None: the whole pool
+        self._shares: dict[int, _Share] = {}
         self._expected: dict[int, dict[int, _Expected]] = {}
         self._early: defaultdict[int, list[Heard]] = defaultdict(list)
 
     def describe(self, pools: Mapping[int, Pool]) -> None:
         for stream, pool in pools.items():
-            ours = frozenset(i for i, user in enumerate(pool.users, 1) if user in self._users)
-            if ours:
-                self._ours[stream] = None if len(ours) == pool.layout.n else ours
+            ours = bytes([user in self._users for user in pool.users])
+            if any(ours):
+                self._shares[stream] = _Share(pool.layout.k, ours)
 
     def observe(self, frame: int, report: Report) -> None:
         if frame in self._expected:
             return
-        self._expected[frame] = {
-            truth.stream: self._expect(truth)
-            for truth in report.pools
-            if truth.stream in self._ours
-        }
+        self._expected[frame] = pools = {}
+        sent = 0
+        for truth in report.pools:
+            if share := self._shares.get(truth.stream):
+                pools[truth.stream] = expected = _Expected(truth, share)
+                sent += expected.waiting
+                if truth.blocked:
+                    self.counts["blocked"] += sum(map(share.holds, unpack_words(truth.blocked)))
+        self.counts["sent"] += sent
+        self.counts["missed"] += sent
         for heard in self._early.pop(frame, ()):
-            self._score(heard)
+            self.hear(heard)
         forget_oldest(self._expected)
 
     def undelivered(self, frame: int) -> list[tuple[int, int, int]]:
@@ -101,55 +158,40 @@ class Scorer:
         return [
             (stream, identity, slot)
             for stream, expected in self._expected.get(frame, {}).items()
+            if expected.waiting
             for identity, slot in expected.slots.items()
         ]
 
-    def hear(self, heard: Heard) -> None:
-        self._score(heard)
+    def unproven(self, frame: int) -> list[Truth]:
+        """Of a recent frame, those in which the kernel has not found every slot to be distinct."""
+        return [e.truth for e in self._expected[frame].values() if not e.distinct]
 
-    def _score(self, heard: Heard) -> None:
+    def hear(self, heard: Heard) -> None:
         layout, frame, hits = heard
-        if not hits:
+        if not (delivered := len(hits)):
             return
         if frame not in self._expected:
             self._early[frame].append(heard)
             forget_oldest(self._early)
             return
-        if layout.stream not in self._expected[frame]:
+        if not (expected := self._expected[frame].get(layout.stream)):
             return
-        expected = self._expected[frame][layout.stream]
-        _, slots, rates = expected
-        waiting = len(slots)
-        if (
-            len(hits) == waiting
-            and not rates
-            and {h.identity: h.slot for h in hits if h.intact} == slots
-        ):
-            slots.clear()  # the usual case, in one comparison
-            hits = []
-        for hit in hits:
-            who = hit.identity
-            if hit.intact and slots.get(who) == hit.slot and rates.get(who, 0) == hit.rate:
-                del slots[who]
-            else:
-                faults = _faults(hit, expected, layout, frame)
-                self.counts.update(faults)
-                if "misdelivered" in faults and self.first_misdelivery is None:
-                    self.first_misdelivery = Heard(layout, frame, [hit])
-        self.counts["delivered"] += waiting - len(slots)
-        self.counts["missed"] -= waiting - len(slots)
+        if not expected.delivers_all(hits):
+            delivered = sum([self._delivers(hit, expected, layout, frame) for hit in hits])
+        expected.waiting -= delivered
+        self.counts["delivered"] += delivered
+        self.counts["missed"] -= delivered
 
-    def _expect(self, truth: Truth) -> _Expected:
-        served, blocked = unpack_words(truth.served), unpack_words(truth.blocked)
-        slots = dict(zip(served, unpack_words(truth.slots), strict=False))
-        if (ours := self._ours[truth.stream]) is not None:
-            slots = {who: slot for who, slot in slots.items() if who in ours}
-            blocked = tuple(ours.intersection(blocked))
-        self.counts["sent"] += len(slots)
-        self.counts["missed"] += len(slots)
-        self.counts["blocked"] += len(blocked)
-        rates = dict(zip(served, unpack_words(truth.rates), strict=False)) if truth.rates else {}
-        return _Expected(truth, slots, rates)
+    def _delivers(self, hit: Hit, expected: _Expected, layout: Layout, frame: int) -> bool:
+        who, slots = hit.identity, expected.slots
+        if hit.intact and slots.get(who) == hit.slot and expected.rates.get(who, 0) == hit.rate:
+            del slots[who]
+            return True
+        faults = _faults(hit, expected, layout, frame)
+        self.counts.update(faults)
+        if "misdelivered" in faults and self.first_misdelivery is None:
+            self.first_misdelivery = Heard(layout, frame, [hit])
+        return False
 
 
 def _faults(hit: Hit, expected: _Expected, layout: Layout, frame: int) -> list[str]:

@@ -1,0 +1,23 @@
+"""Identities and slots are arrays of 16-bit words, as on the wire.
+
+`rows` has equally many slots for each user, filled with k. `last` has a slot for each, or 0xFFFF.
+"""
+
+def post(ring: bytearray, identity: int, next_frame: int, lead: int, wants: bytes, /) -> None:
+    """As `DemandBoard.post`, on 64 bytes for each user."""
+
+def take(ring: bytearray, frame: int, /) -> bytes:
+    """As `DemandBoard.take`."""
+
+def arcs(active: bytes, queue: bytes, starts: bytes, slot_of: bytes, /) -> tuple[bytes, bytes]:
+    """As `ArcTable.assign`, with all users and their starts in its order. Gives users and slots."""
+
+def match(users: bytes, rows: bytes, k: int, last: bytearray, sticky: bool, /) -> bytes | None:
+    """As `match_all`. If `sticky`, users keep their last slots and the others take free ones."""
+
+def settle(
+    active: bytes, served: bytes, slots: bytes, rows: bytes, k: int, last: bytearray, /
+) -> int | None:
+    """The self-check, where empty `rows` allow any slot. If it passes: update `last`, and give
+    the number of code changes.
+    """
