@@ -33,6 +33,7 @@ class Reporter:
         self._recent: Counter[int | str] = Counter()
         self._recent_frames: list[int] = []
         self._damaged = 0
+        self._frames_before_delivery = 0
 
     def tell(self, text: str) -> None:
         if not self._quiet:
@@ -79,6 +80,7 @@ class Reporter:
                 self._rates[RATE_NAMES[hit.rate]] += 1
             else:
                 self._damaged += 1
+        self._frames_before_delivery += not self._found
         self._recent_frames.append(event.frame)
         if len(self._recent_frames) == _FRAMES_PER_LINE:
             self._tell_recent()
@@ -105,6 +107,7 @@ class Reporter:
             "codes": self._monitored,
             "frames": work.pop("mobile_frames"),
             "delivered": self._found.total(),
+            "frames_before_delivery": self._frames_before_delivery,
             "bad_payloads": self._damaged,
             "skipped_frames": work.pop("skipped_mobile_frames"),
             "found_on": dict(sorted(self._found.items(), key=_by_name)),

@@ -6,14 +6,13 @@ from typing import Any
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
 from walsh_lab.bench.timing import Row
-from walsh_lab.load.coordinator import LoadOptions, run_load
+from walsh_lab.load.coordinator import DaemonLost, LoadOptions, run_load
 from walsh_lab.load.own_daemon import own_daemon
 from walsh_lab.parallel import cores
 from walsh_lab.simulation.cells import STANDARD_USERS, standard_cell
 
 _STEP, _MOST = 10, 4 * STANDARD_USERS
 _SECONDS = 4
-_FRAME_MS = 20
 _CASES: dict[str, dict[str, object]] = {
     "pooled-blind, l = 28": {"scheme": "pooled-blind"},
     "full-blind": {"scheme": "full-blind"},
@@ -29,7 +28,7 @@ def real_time(seed: int) -> Iterator[Row]:
             mobiles = STANDARD_USERS
             while bad - good > _STEP:
                 result = _trial(mobiles, keys, shared, seed)
-                if _sustained(result):
+                if result["real_time"]:
                     good, best = mobiles, result
                 else:
                     bad = mobiles
@@ -57,14 +56,7 @@ def _trial(mobiles: int, keys: dict[str, object], shared: bool, seed: int) -> di
         sockets=4 * cores() if shared else None,
     )
     with own_daemon(settings) as server:
-        return run_load(server, options)
-
-
-def _sustained(result: dict[str, Any]) -> bool:
-    """Under 1% late at the daemon, under 1% skipped at the mobiles, and no standing backlog."""
-    return bool(
-        result["late_frames"] < 0.01 * result["frames"]
-        and result["mobile_frames"] > 0.99 * result["frames"] * result["clients"]
-        and result["latency_ms"]
-        and result["latency_ms"]["p50"] < _FRAME_MS
-    )
+        try:
+            return run_load(server, options)
+        except DaemonLost as lost:
+            return lost.result

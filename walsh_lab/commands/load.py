@@ -1,5 +1,6 @@
 """`walsh-lab load` and `demo`."""
 
+import sys
 from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Any
 
@@ -54,14 +55,17 @@ def load(
     trace_columns: common.TraceColumns = None,
     trace_header: common.TraceHeader = None,
     mix: flags.Mix = None,
+    require_real_time: Annotated[
+        bool, Option("--require-real-time", help="Exit 1 if the run did not keep time.")
+    ] = False,
 ) -> None:
     """Run many mobiles over UDP, and score them."""
     from bs_daemon.cell.pool_plan import plan_cell
     from bs_daemon.cell.settings import read_settings
     from protocol.support.terminal import print_table
-    from walsh_lab.load.coordinator import LoadOptions, run_load
+    from walsh_lab.load.coordinator import DaemonLost, LoadOptions, run_load
     from walsh_lab.load.own_daemon import own_daemon
-    from walsh_lab.load.summary import failures
+    from walsh_lab.load.summary import failures, verdict
     from walsh_lab.simulation.cells import STANDARD_USERS, standard_cell
     from walsh_lab.simulation.workload import Workload
 
@@ -102,17 +106,27 @@ def load(
         plan_cell(settings, str(pool_config or "the generated config"))
         daemon = own_daemon(settings, options.key)
     with common.keeping_partial_results():
-        with daemon as address, common.progress_bar("frames") as progress:
-            result = run_load(address, options, progress)
+        found = []
+        try:
+            with daemon as address, common.progress_bar("frames") as progress:
+                result = run_load(address, options, progress)
+        except DaemonLost as lost:
+            result, found = lost.result, [str(lost)]
         common.warn_if_slow(result["air"])
         if as_json:
             flags.print_json(result)
         else:
             print("PARTIAL RESULTS: the run was interrupted.\n" * result["partial"], end="")
             print_table(["", result["scheme"]], _lines(result).items())
+            sys.stdout.flush()  # before the warnings, if both go to one file
         for warning in result["warnings"]:
             flags.say(warning)
-    if found := failures(result):
+        if not as_json:
+            print("", *result["notes"], verdict(result), sep="\n")
+    found += failures(result)
+    if require_real_time and not result["real_time"]:
+        found.append("the run did not keep real time")
+    if found:
         raise RunError("; ".join(found))
 
 
@@ -181,12 +195,15 @@ def _lines(result: dict[str, Any]) -> dict[str, object]:
     counted = ["frames", "late_frames", "sent", "delivered", "missed", "misdelivered", "blocked"]
     counted += ["overload_blocked", "table_blocked", "code_changes", "signalling_bits"]
     counted += ["address_bits", "code_bits", "decode_attempts", "control_reads"]
+    if result["churned"]:
+        counted.insert(counted.index("missed") + 1, "missed_while_away")
     if "cut_offs" in result:
         counted += ["factor_changes", "cut_offs", *(key for key in result if "blocked_at_" in key)]
     if result["air"] == "chips":
         counted += ["false_alarms", "wrong_rates", "corrupted", "control_losses", "correlations"]
         counted += ["decodes", "control_decodes", "skipped_mobile_frames"]
-    lines |= {key.replace("_", " "): result[key] for key in counted}
+    labels = {"missed_while_away": "  of which after the mobile left"}
+    lines |= {labels.get(key, key.replace("_", " ")): result[key] for key in counted}
     lines["signalling bits a frame"] = per("signalling_bits", "frames")
     lines["control codes a frame"] = per("control_code_frames", "frames")
     lines["attempts a mobile frame"] = per("decode_attempts", "mobile_frames")
@@ -207,6 +224,9 @@ def _lines(result: dict[str, Any]) -> dict[str, object]:
         lines["daemon CPU ms a frame"] = f"{daemon['cpu_ms_per_frame']:.2f}"
         lines["  of which sending frames"] = f"{daemon['sending_ms_per_frame']:.2f}"
         lines["a bare sendto loop, ms a frame"] = f"{daemon['bare_sendto_ms_per_frame']:.2f}"
+        lines["datagrams a frame"] = f"{daemon['datagrams_per_frame']:,.0f}"
+        if total := result["total_cpu_us_per_mobile_frame"]:
+            lines["all CPU, µs a mobile frame"] = f"{total:,.2f}"
         lines["daemon MB, first / last frame"] = (
             f"{daemon['rss_mb_first']} / {daemon['rss_mb_last']}"
         )

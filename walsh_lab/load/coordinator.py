@@ -36,6 +36,7 @@ MOST_PROCESSES = 12  # each is an observer
 _DEFAULT_SECONDS = 10.0
 _NOTICE_S = 0.3
 _GLANCE_S = 0.1
+_PLAN_S = 40e-6  # for a mobile's first plan to be made, sent and posted
 # Start where the simulator does in the cycles of hashes and refreshes.
 _ALIGNMENT = math.lcm(*(space.period for space in SEARCH_SPACES.values()))
 
@@ -70,6 +71,14 @@ class LoadOptions:
             raise InputError(f"--processes {self.processes}: give 1 to {MOST_PROCESSES}")
 
 
+class DaemonLost(RunError):
+    """The daemon fell silent. `result` has the figures until then."""
+
+    def __init__(self, message: str, result: dict[str, Any]) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 def run_load(
     server: Address, options: LoadOptions, progress: Progress = no_progress
 ) -> dict[str, Any]:
@@ -100,12 +109,16 @@ def run_load(
             _gather(pipes, ledger)
             # Time for the first plans to reach the daemon, with retries if some are lost.
             lead_s = 0.4 + 2 * in_flight_s + (1.5 if options.impairment.loss else 0)
+            lead_s += _PLAN_S * sum(map(len, pools))
             origin = ledger.newest_frame + 2 + math.ceil(lead_s / frame_s)
             ledger.window = Window(wrapped(origin + -origin % _ALIGNMENT), frames)
             _tell(pipes, ledger.window)
             while (
                 done := frames_after(ledger.newest_frame, ledger.window.origin) + 1
             ) < ledger.window.frames:
+                if ledger.silence:
+                    ledger.window = ledger.window._replace(frames=done)
+                    break
                 # Far enough ahead for the workers to hear of it in time.
                 sooner = max(1, done + 1 + math.ceil(_NOTICE_S / frame_s))
                 if stopping.is_set() and sooner < ledger.window.frames == frames:
@@ -120,9 +133,11 @@ def run_load(
             ledger.follow(in_flight_s + 0.1)
             _tell(pipes, None)
             tallies = _gather(pipes, ledger)
-    return summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram) | {
-        "partial": ledger.window.frames < frames
-    }
+    result = summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram)
+    result["partial"] = ledger.window.frames < frames
+    if ledger.silence:
+        raise DaemonLost(ledger.silence, result)
+    return result
 
 
 def _choose_users(ledger: Ledger, options: LoadOptions) -> list[list[int]]:

@@ -9,6 +9,7 @@ from protocol.support.network import Address
 from protocol.wire.messages import Layout
 from protocol.wire.observation import Vitals
 from protocol.wire.serial import frames_after
+from walsh_lab.load.cpu_meter import CpuMeter
 from walsh_lab.load.worker import Window
 from walsh_lab.simulation.audit import stop_at_breach
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool, TurnedAway
@@ -27,6 +28,8 @@ class Ledger:
         self.newest_frame: int | None = None
         self.vitals: list[tuple[int, Vitals]] = []  # at the window's first and latest frames
         self.most_rss_bytes = 0
+        self.cpu = CpuMeter()
+        self.silence = ""  # set if the feed stops once there is something to report
         self._runner, self._server = runner, server
         self._heard_at = time.monotonic()
         runner.connect(Observer(key))
@@ -43,10 +46,11 @@ class Ledger:
                     raise RunError(f"the daemon at {self._server} restarted during the run")
                 self.pools, self._counted = event.pools, {}
         if time.monotonic() - self._heard_at > _PATIENCE_S:
-            cause = "it has stopped" if self.pools else "is one running there, with the same key?"
-            raise RunError(
-                f"nothing from a daemon at {self._server} for {_PATIENCE_S:g} s: {cause}"
-            )
+            unknown = "is one running there, with the same key?"
+            cause = "it has stopped, or is overloaded" if self.pools else unknown
+            self.silence = f"nothing from a daemon at {self._server} for {_PATIENCE_S:g} s: {cause}"
+            if not self.counts["reports"]:
+                raise RunError(self.silence)
 
     def follow(self, seconds: float) -> None:
         until = time.monotonic() + seconds
@@ -75,6 +79,7 @@ class Ledger:
             self.counts["late_frames"] += report.timing.late
             stop_at_breach(report, self.ours)
             self.counts["reports"] += 1
+            self.cpu.count_frame()
             self._counted = self._counted or {
                 stream: pool for stream, pool in self.pools.items() if pool.layout.pool in self.ours
             }

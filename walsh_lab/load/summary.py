@@ -7,11 +7,13 @@ from typing import Any, TypeVar
 from protocol.wire.messages import Layout
 from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
+from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.load.worker import Job, Tally
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
 from walsh_lab.simulation.tree_counts import tree_keys
 
 LOAD_VERSION = 1
+_NETWORK_DATAGRAM = 1400
 T = TypeVar("T")
 
 
@@ -50,6 +52,7 @@ def summarise(
         "unscored_frames": frames - ledger.counts["skipped_frames"] - scored,
         **{key: ledger.counts[key] for key in (*LEDGER_KEYS, *tree_keys(ledger.our_layouts()))},
         **dict.fromkeys(SCORE_KEYS, 0),
+        "missed_while_away": 0,
         **counts,
         "attach_failures": dict(_total(tally.refusals for tally in tallies)),
         "attach_rate": round(counts["attached"] / attach_s, 1) if attach_s > 0 else None,
@@ -58,7 +61,59 @@ def summarise(
         "worker_cpu_share": round(max(tally.cpu_share for tally in tallies), 3),
         "daemon": _daemon(ledger, bare_send_ns),
     }
-    return result | {"warnings": _warnings(result)}
+    cpu_ms = [ledger.cpu.ms_per_frame, *(tally.cpu_ms_per_frame for tally in tallies)]
+    timekeeping = _timekeeping(result, layout, jobs[0])
+    causes = [ledger.silence] * bool(ledger.silence) + timekeeping.causes()
+    return result | {
+        "total_cpu_us_per_mobile_frame": _total_cpu_us(result, sum(cpu_ms)),
+        "warnings": _warnings(result),
+        "notes": _notes(result),
+        "real_time": not causes,
+        "real_time_causes": causes,
+        "timekeeping": timekeeping._asdict(),
+    }
+
+
+def verdict(result: dict[str, Any]) -> str:
+    if result["real_time"]:
+        return f"Real time: yes. {Timekeeping(**result['timekeeping'])}."
+    return f"Real time: NO: {'; '.join(result['real_time_causes'])}."
+
+
+def _timekeeping(result: dict[str, Any], layout: Layout, job: Job) -> Timekeeping:
+    frames = max(1, result["frames"] - result["skipped_frames"])
+    offered = max(1, frames * result["attached"])
+    if job.churn or job.impairment.loss or job.receiver.loss:
+        # Some frames are meant to go unexamined. A dropped datagram spoils one socket's frame.
+        lost = result["skipped_mobile_frames"] / offered
+        lost += result["kernel_drops"] / (frames * result["sockets"])
+    else:
+        lost = 1 - result["mobile_frames"] / offered
+    lost = max(0, lost, result["unscored_frames"] / frames)
+    latency = result["latency_ms"]
+    return Timekeeping(
+        result["late_frames"] / result["frames"],
+        min(1.0, lost),
+        round(max(0.0, latency["p99"] - job.impairment.longest_ms), 3) if latency else None,
+        layout.frame_us / 1000,
+    )
+
+
+def _total_cpu_us(result: dict[str, Any], test_ms_per_frame: float) -> float | None:
+    if not (result["daemon"] and result["mobile_frames"]):
+        return None
+    frames = result["frames"] - result["skipped_frames"]
+    total_ms = frames * (test_ms_per_frame + result["daemon"]["cpu_ms_per_frame"])
+    return float(round(1000 * total_ms / result["mobile_frames"], 3))
+
+
+def _notes(result: dict[str, Any]) -> list[str]:
+    size = (result["daemon"] or {}).get("datagram_bytes", 0)
+    note = (
+        f"Frames went in datagrams of {size:,} bytes on average. With max_datagram = "
+        f"{_NETWORK_DATAGRAM}, as a network needs, there would be more, at more CPU time."
+    )
+    return [note] * (size > _NETWORK_DATAGRAM)
 
 
 def failures(result: dict[str, Any]) -> list[str]:
@@ -83,6 +138,7 @@ def _daemon(ledger: Ledger, bare_send_ns: float | None) -> dict[str, float] | No
         "sending_ms_per_frame": round(used.send_cpu_ns / frames / 1e6, 4),
         "bare_sendto_ms_per_frame": round(bare_send_ns * datagrams / 1e6, 4),
         "datagrams_per_frame": round(datagrams, 1),
+        "datagram_bytes": used.udp_bytes // max(1, used.datagrams),
         "send_drops": used.send_drops,
         "kernel_drops": used.kernel_drops,
         "rss_mb_first": round(first.rss_bytes / 1e6, 1),
@@ -100,6 +156,10 @@ def _warnings(result: dict[str, Any]) -> list[str]:
         (
             result["skipped_mobile_frames"],
             "load test: its mobiles fell behind and skipped {:,} frames, so misses are its own",
+        ),
+        (
+            result["late_plans"],
+            "load test: {:,} mobiles may have asked too late for the first frames",
         ),
         (result["kernel_drops"], "load test: the kernel dropped {:,} datagrams at its sockets"),
         (

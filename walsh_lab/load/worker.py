@@ -21,6 +21,7 @@ from ms_client.run.runner import Runner
 from protocol.support.errors import RunError
 from protocol.support.network import Address
 from protocol.wire.serial import frames_after
+from walsh_lab.load.cpu_meter import CpuMeter
 from walsh_lab.load.latency import bin_of
 from walsh_lab.parallel import leave_signals_to_the_parent
 from walsh_lab.simulation.audit import Audit
@@ -65,6 +66,7 @@ class Tally(NamedTuple):
     scored_frames: int
     cpu_share: float
     attach_span_ns: tuple[int, int] = (0, 0)  # from the first request to the last answer
+    cpu_ms_per_frame: float = 0.0
 
 
 def work(job: Job, pipe: Connection) -> None:
@@ -130,6 +132,7 @@ class _Worker:
         self._due_ns: dict[int, int] = {}
         self._heard_ns: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
         self._churned = 0
+        self._cpu = CpuMeter()
         self._attach_span_ns = (0, 0)
 
     def attach(self) -> None:
@@ -177,9 +180,15 @@ class _Worker:
         started, cpu_before = time.monotonic(), time.process_time()
         dice = random.Random(f"churn {self._job.receiver.seed} {self._job.sockets[0][0]}")
         users, away = list(self._homes), deque[tuple[int, int]]()
+        churning = 0.0  # since when
+        unplanned = [endpoint for endpoint, _, _ in self._endpoints]
         while self._goes_on():
             self._run_for(_GLANCE_S)
-            while users and self._churned + 1 <= (time.monotonic() - started) * self._job.churn:
+            if not self._scored_frames:
+                unplanned = [endpoint for endpoint in unplanned if not endpoint.settled]
+                continue
+            churning = churning or time.monotonic()
+            while users and self._churned + 1 <= (time.monotonic() - churning) * self._job.churn:
                 self._churned += 1
                 away.append((time.monotonic_ns() + _AWAY_NS, dice.choice(users)))
                 self._move(away[-1][1], False)
@@ -195,6 +204,7 @@ class _Worker:
         counts.update(
             attached=len(self._homes), churned=self._churned, kernel_drops=self._runner.kernel_drops
         )
+        counts["late_plans"] = sum(endpoint.attached for endpoint in unplanned)
         refusals = Counter(self._refusals.values())
         return Tally(
             counts,
@@ -204,6 +214,7 @@ class _Worker:
             self._scored_frames,
             cpu_share,
             self._attach_span_ns,
+            self._cpu.ms_per_frame,
         )
 
     def detach(self) -> None:
@@ -217,7 +228,7 @@ class _Worker:
     def _move(self, user: int, present: bool) -> None:
         endpoint, port = self._homes[user]
         if not present:
-            self._audit.excuse(user)
+            self._audit.left(user)
         (endpoint.add if present else endpoint.remove)([user], time.monotonic_ns())
         self._runner.dispatcher.notice(port)
 
@@ -258,6 +269,7 @@ class _Worker:
             return
         self._audit.observe(frame, report)
         self._scored_frames += 1
+        self._cpu.count_frame()
         self._due_ns[frame] = report.timing.due_ns
         for heard_ns, count in self._heard_ns.pop(frame, ()):
             self._time(frame, heard_ns, count)

@@ -10,6 +10,7 @@ from ms_client.mobile.receiver import search_rows
 from protocol.air.code_tree import CodeTree, code_name, slot_codes
 from protocol.support.errors import RunError
 from protocol.wire.observation import Breach, Report, Truth, unpack_words
+from walsh_lab.simulation.absences import Absences
 from walsh_lab.simulation.observer import Pool
 from walsh_lab.simulation.scoring import PATIENCE_FRAMES, Scorer
 
@@ -39,6 +40,10 @@ class Audit:
         self._sockets_in: dict[int, int] = {}
         self._rows: dict[int, bytes] = {}  # by user, as the mobiles were told
         self._excused: set[int] = set()
+        self._absences = Absences()
+        self._stream_of: dict[int, int] = {}
+        self._newest_heard: dict[int, int] = {}  # by stream
+        self._newest_observed = 0
         # For each frame that is not settled, the sockets that have examined each stream.
         self._examined: defaultdict[int, Counter[int]] = defaultdict(Counter)
         self._unsettled: dict[int, None] = {}
@@ -52,7 +57,14 @@ class Audit:
                 self._trees |= bool(pool.layout.sizes)
 
     def joined(self, event: Joined) -> None:
-        self._rows[event.user] = event.row
+        self._rows[event.user], self._stream_of[event.user] = event.row, event.layout.stream
+        self._absences.come_back(event.user, self._newest_observed)
+
+    def left(self, user: int) -> None:
+        """It stops listening at once, while the station sends until it hears of that."""
+        self.excuse(user)
+        if (frame := self._newest_heard.get(self._stream_of.get(user, -1))) is not None:
+            self._absences.leave(user, frame)
 
     def excuse(self, user: int) -> None:
         """This mobile has been away, so it may not have examined what its socket got."""
@@ -64,12 +76,14 @@ class Audit:
         for truth in report.pools if self._trees else self._scorer.unproven(frame):
             if truth.stream in self._pools:
                 self._check_distinct(frame, truth)
-        self._unsettled[frame] = None
+        self._unsettled[frame], self._newest_observed = None, frame
         if len(self._unsettled) >= PATIENCE_FRAMES:
             self._settle(next(iter(self._unsettled)))
 
     def hear(self, heard: Heard) -> None:
-        self._examined[heard.frame][heard.layout.stream] += 1
+        stream = heard.layout.stream
+        self._examined[heard.frame][stream] += 1
+        self._newest_heard[stream] = heard.frame
         if len(self._examined) > 2 * PATIENCE_FRAMES:  # frames whose reports were lost
             del self._examined[next(iter(self._examined))]
         self._scorer.hear(heard)
@@ -88,6 +102,8 @@ class Audit:
         for stream, identity, slot in self._scorer.undelivered(frame):
             pool = self._pools[stream]
             user = pool.users[identity - 1]
+            if self._absences.covers(user, frame):
+                self.counts["missed_while_away"] += 1
             if user not in self._rows or user in self._excused:
                 continue
             rows = search_rows(pool.layout, identity, self._rows[user])
