@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BUILD_INPUTS := pyproject.toml setup.py protocol/air/_kernel.c
+KERNELS := protocol/air/_kernel protocol/frame/_slots bs_daemon/station/_pool
+BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h)
 
 .PHONY: demo install test test-lowest lint format sanitize clean
 
@@ -31,17 +32,21 @@ format: $(VENV)/.developing
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-# The kernel's tests under AddressSanitizer and UBSan, on a copy of the package. Needs gcc.
+# The kernels' tests under AddressSanitizer and UBSan, on a copy of the project. Needs gcc.
 sanitize: $(VENV)/.developing
-	rm -rf build/sanitize && mkdir -p build/sanitize && cp -r protocol tests/protocol/air/test_viterbi.py build/sanitize
-	cd build/sanitize && gcc -shared -fPIC -O2 -g -Wall -Wextra -fsanitize=address,undefined \
-	    -fno-sanitize-recover=all protocol/air/_kernel.c -o protocol/air/_kernel.abi3.so \
-	    -I"$$($(abspath $(BIN))/python -c 'import sysconfig; print(sysconfig.get_path("include"))')"
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	cp -r protocol bs_daemon ms_client walsh_lab examples tests pyproject.toml build/sanitize
+	cd build/sanitize && for kernel in $(KERNELS); do \
+	    gcc -shared -fPIC -O2 -g -Wall -Wextra -Wno-unused-parameter -fsanitize=address,undefined \
+	    -fno-sanitize-recover=all $$kernel.c -o $$kernel.abi3.so -lm \
+	    -I"$$($(abspath $(BIN))/python -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
+	    || exit; done
 	cd build/sanitize && LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-	    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc $(abspath $(BIN))/python -m pytest -qs test_viterbi.py
+	    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc $(abspath $(BIN))/python -m pytest -qs -m kernel \
+	    tests/protocol/air tests/bs_daemon/station tests/ms_client
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info protocol/air/*.so
+	rm -rf $(VENV) build dist *.egg-info $(KERNELS:=.abi3.so)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

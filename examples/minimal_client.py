@@ -61,7 +61,7 @@ if air != "codes" or not scheme.endswith("blind") or search not in ("row", "all"
     sys.exit("this example knows only blind schemes with fixed rows, at code level")
 candidates = members(row) if search == "row" else range(k)
 
-frames = delivered = renewed = 0
+frames = delivered = waited = renewed = 0
 pieces = {}
 while frames < wanted_frames:
     if time.monotonic() - renewed > 0.4:  # ask for the next 128 frames; this keeps the session too
@@ -83,7 +83,9 @@ while frames < wanted_frames:
         payload, check = struct.unpack_from(">22sH", slots, 24 * slot)
         if binascii.crc_hqx(payload, 0xFFFF) ^ check == identity:
             delivered += payload == pad[identity:]
+    waited += not delivered
 
 send("detach", token, next(seq), [user])
 monitored = [members(codes)[slot] for slot in candidates]
-print(json.dumps({"user": user, "codes": monitored, "frames": frames, "delivered": delivered}))
+counts = {"frames": frames, "delivered": delivered, "frames_before_delivery": waited}
+print(json.dumps({"user": user, "codes": monitored, **counts}))

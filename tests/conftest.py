@@ -7,13 +7,20 @@ os.environ.pop("WALSH_POOLS_KEY", None)
 import pytest
 from hypothesis import settings
 
-from processes import Processes
+from processes import Processes, need
+from protocol.support.kernels import is_built
 
 # A shell's background job ignores SIGINT, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("kernel"):
+        kernels = ("protocol.air._kernel", "protocol.frame._slots", "bs_daemon.station._pool")
+        need(all(map(is_built, kernels)), "a C kernel")
 
 
 @pytest.fixture

@@ -59,9 +59,8 @@ class Placed(NamedTuple):
     signal: Signal
 
 
-_Choice = tuple[
-    bytes, bytes, bytes, Signal
-]  # served, slots, the rows that must hold them, and bits
+# The users served, their slots, the rows that must hold those, and the bits to send.
+_Choice = tuple[bytes, bytes, bytes, Signal]
 
 
 class FastPlacer:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from signal import SIGCONT, SIGSTOP
 
 import pytest
 
@@ -41,6 +42,11 @@ def frames_found(mobile):
     return mobile.stderr.count(": found")
 
 
+def served_throughout(summary):
+    """A mobile that always asks is sent every frame, from when its first demand arrives."""
+    return 0 < summary["delivered"] == summary["frames"] - summary["frames_before_delivery"]
+
+
 def free_address():
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         sock.bind(("127.0.0.1", 0))
@@ -62,6 +68,13 @@ class Running:
     @property
     def address(self):
         return wait_for(lambda: self.logged("listening"))[0]["address"]
+
+    def pause(self, seconds):
+        """For at least so long."""
+        self.process.send_signal(SIGSTOP)
+        wait_for(lambda: "(stopped)" in Path(f"/proc/{self.process.pid}/status").read_text())
+        time.sleep(seconds)
+        self.process.send_signal(SIGCONT)
 
     def finish(self, signal=None, code=0):
         if signal:

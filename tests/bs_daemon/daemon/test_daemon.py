@@ -8,7 +8,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 import urllib.request
 from itertools import pairwise
 from pathlib import Path
@@ -18,9 +17,20 @@ import sigmf
 from prometheus_client.parser import text_string_to_metric_families
 
 from bs_daemon.daemon.pcap import PcapWriter
-from processes import ROOT, SMALL, frames_found, free_address, monitoring, need, wait_for
+from processes import (
+    ROOT,
+    SMALL,
+    frames_found,
+    free_address,
+    monitoring,
+    need,
+    served_throughout,
+    wait_for,
+)
 from protocol.support.network import resolve
 from protocol.wire.bits import unpack_set
+from protocol.wire.codec import Codec
+from protocol.wire.messages import HELLO_PADDING, Hello
 
 DATA = '[[pool]]\nname = "data"\nusers = "11-14"\ncodes = "20-23"\n'
 
@@ -29,14 +39,13 @@ def test_a_stopped_daemon_skips_frames_and_sends_no_burst(processes):
     daemon = processes.daemon("--log-level", "debug", "--first-frame", 2**32 - 120)
     mobile = processes.mobile(daemon.address, 4)
     wait_for(lambda: daemon.logged("frame"))
-    daemon.process.send_signal(signal.SIGSTOP)
-    time.sleep(2)
-    daemon.process.send_signal(signal.SIGCONT)
+    daemon.pause(2)
     wait_for(lambda: frames_found(mobile))
     summary = daemon.finish(signal.SIGTERM)
     numbers = [line["frame"] for line in daemon.logged("frame")]
-    assert summary["late_frames"] >= summary["skipped_frames"] >= 95
-    assert max((b - a) % 2**32 for a, b in pairwise(numbers)) >= 95
+    gap = max((b - a) % 2**32 for a, b in pairwise(numbers))
+    assert gap >= 100
+    assert summary["late_frames"] >= summary["skipped_frames"] >= 99
     assert len(daemon.logged("attached")) == 1
 
 
@@ -54,7 +63,7 @@ def test_sighup(processes, tmp_path):
     monitoring(changed, 2)
     assert changed.finish(signal.SIGTERM)["codes"] == [40]
     summary = untouched.finish(signal.SIGTERM)
-    assert summary["delivered"] >= summary["frames"] - 10  # the first few precede its demand
+    assert served_throughout(summary)
     assert untouched.stderr.count("monitoring") == 1
 
 
@@ -62,18 +71,22 @@ def test_junk_and_a_blocked_log_pipe_do_not_stop_service(processes):
     address, (unread, log) = free_address(), os.pipe()
     os.write(log, bytes(65_536))
     daemon = processes.daemon("--log-level", "debug", listen=address, stderr=log)
-    mobile = processes.mobile(address, 4, "--frames", 75)
+    mobile = processes.mobile(address, 4)
     monitoring(mobile)
     dice, target = random.Random(0), resolve(address).sockaddr
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+        sock.settimeout(30)
         for _ in range(100):
             for _ in range(100):
                 sock.sendto(
                     b"\x95\x01"[: dice.randrange(3)] + dice.randbytes(dice.randrange(99)), target
                 )
-            time.sleep(0.008)
-    assert mobile.finish()["delivered"] >= 60
-    assert daemon.finish(signal.SIGTERM)["drops"]["malformed"] > 5000
+            sock.sendto(Codec().encode(Hello(bytes(8), HELLO_PADDING)), target)
+            sock.recv(2000)  # so all before it has been read
+    lines = frames_found(mobile)
+    wait_for(lambda: frames_found(mobile) > lines)
+    assert served_throughout(mobile.finish(signal.SIGTERM))
+    assert daemon.finish(signal.SIGTERM)["drops"]["malformed"] == 10_000
     os.close(unread)
     os.close(log)
 
@@ -109,7 +122,7 @@ def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
     example = [sys.executable, ROOT / "examples" / "minimal_client.py", "4", port, "20"]
     summary = json.loads(subprocess.check_output(example, timeout=60))
     assert summary["codes"] == [8, 11, 12]
-    assert summary["delivered"] >= 10
+    assert served_throughout(summary)
 
     monitoring(processes.mobile(daemon.address, 2))
     view = processes.run("walsh-lab", "watch", "--server", daemon.address, "--seconds", 0.5)
@@ -127,7 +140,7 @@ def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
         samples["walsh_signalling_bits_total"].value
         == 8 * samples["walsh_signalling_bytes_total"].value
     )
-    assert samples["walsh_sent_total"].value > 10
+    assert samples["walsh_sent_total"].value > summary["delivered"]
     assert samples["walsh_frame_lateness_seconds_count"].value > 20
     daemon.finish(signal.SIGTERM)
 
@@ -171,9 +184,7 @@ def test_a_recording_with_a_gap_opens_after_a_kill(processes, tmp_path):
     )
     processes.mobile(daemon.address, 4)
     wait_for(meta.exists)
-    daemon.process.send_signal(signal.SIGSTOP)
-    time.sleep(0.2)
-    daemon.process.send_signal(signal.SIGCONT)
+    daemon.pause(0.2)
     wait_for(lambda: len(json.loads(meta.read_text())["captures"]) > 1)
     daemon.finish(signal.SIGKILL, -signal.SIGKILL)
     whole = data.stat().st_size // (4 * 24_576)

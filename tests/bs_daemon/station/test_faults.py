@@ -7,9 +7,10 @@ import pytest
 from bs_daemon.daemon.clock import FrameClock
 from bs_daemon.station.core import Station
 from ms_client.mobile.endpoint import Dropped, Joined, Rejected
+from ms_client.run.impairment import Impairment
 from protocol.schemes import SCHEMES
 from protocol.wire.codec import Codec
-from protocol.wire.messages import Hello
+from protocol.wire.messages import Frame, Hello
 from rig import Caller, Rig, cell
 
 VOICE = {"name": "voice", "users": "1-10", "codes": "8-12"}
@@ -149,3 +150,21 @@ def test_churn_leaves_nothing_behind():
     (pool,) = rig.station.roster.pools
     assert (rig.station.sessions, rig.station.roster.holders) == (1, {})
     assert (pool.attached, pool.listeners, pool.decision.slots) == (0, {}, {})
+
+
+def test_on_a_bad_network_each_frame_that_arrives_is_delivered_once():
+    rig = Rig()
+    mobile = rig.mobile(4, impairment=Impairment(0.2, 0.1, 0.1, delay_ms=10))
+    rig.run(100)
+    arrived, receive, first = [], mobile.receive, rig.station.next_frame
+
+    def noting(datagram, now_ns):
+        if isinstance(message := Codec().decode(datagram), Frame) and message.number >= first:
+            arrived.append(message.number)
+        receive(datagram, now_ns)
+
+    mobile.receive = noting
+    rig.run(500)
+    delivered = [frame for frame in rig.served["pool1", 4] if frame >= first]
+    assert delivered == list(dict.fromkeys(arrived)) != sorted(delivered)
+    assert len(delivered) < min(len(arrived), 450)

@@ -3,7 +3,15 @@
 import re
 import signal
 
-from processes import ROOT, SMALL, frames_found, free_address, monitoring, wait_for
+from processes import (
+    ROOT,
+    SMALL,
+    frames_found,
+    free_address,
+    monitoring,
+    served_throughout,
+    wait_for,
+)
 
 
 def test_a_mobile_may_start_first_and_outlives_a_killed_daemon(processes):
@@ -42,7 +50,7 @@ def test_a_reader_that_stops_holds_up_nobody(processes):
     stopped = processes.mobile(daemon.address, 1)
     monitoring(stopped)
     stopped.process.send_signal(signal.SIGSTOP)
-    assert processes.mobile(daemon.address, 2, "--frames", 40).finish()["delivered"] >= 30
+    assert served_throughout(processes.mobile(daemon.address, 2, "--frames", 40).finish())
     stopped.process.send_signal(signal.SIGCONT)
     wait_for(lambda: frames_found(stopped))
     assert stopped.finish(signal.SIGTERM)["skipped_frames"] > 0

@@ -1,15 +1,9 @@
 """The convolutional code and its decoders."""
 
-import os
-
 import numpy as np
 import pytest
 
 from protocol.air import convolutional, viterbi
-
-needs_kernel = pytest.mark.skipif(
-    viterbi.DECODER == "numpy" and not os.environ.get("CI"), reason="the kernel is not built"
-)
 
 
 def test_impulse_response():
@@ -27,7 +21,7 @@ def test_decoding_is_maximum_likelihood():
     assert (metrics == (soft * (1 - 2 * convolutional.encode(found).astype(int))).sum(axis=1)).all()
 
 
-@needs_kernel
+@pytest.mark.kernel
 @pytest.mark.parametrize("portable", [False, True])
 @pytest.mark.parametrize("bits", [1, 8, 24, 33, 192, 3072])
 def test_kernel_is_bit_identical(bits, portable):
@@ -43,7 +37,7 @@ def test_kernel_is_bit_identical(bits, portable):
         assert (ours == reference).all()
 
 
-@needs_kernel
+@pytest.mark.kernel
 @pytest.mark.parametrize(
     ("soft", "bits", "metrics", "steps"),
     [

@@ -1,12 +1,14 @@
 """The load test, as real processes over loopback."""
 
+import os
 import random
 import signal
 
 import pytest
+from scipy.stats import binomtest
 
 from bs_daemon.cell.settings import read_settings
-from processes import SMALL, monitoring
+from processes import SMALL, monitoring, wait_for
 from protocol.wire.observation import unpack_words
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
@@ -28,17 +30,20 @@ def test_the_standard_cell(processes, scheme, activity, attempts):
     assert result["decode_attempts"] == attempts * result["mobile_frames"]
 
 
-def test_chips_in_parts_and_shared_sockets(processes):
+def test_chips_on_shared_sockets(processes):
     result = load(processes, *["--clients", 12, "--sockets", 3, "--seconds", 0.6], "--air=chips")
     assert result["delivered"] > 0 == result["misdelivered"] == result["false_alarms"]
     assert result["decodes"] > 0
+    assert result["daemon"]["datagrams_per_frame"] == 3
+    assert "max_datagram = 1400" in result["notes"][0]
 
 
 def test_a_bad_network(processes):
     network = ["--loss", 0.2, "--duplicate", 0.1, "--reorder", 0.1, "--delay-ms", 10]
     result = load(processes, "--clients", 30, "--seconds", 1, "--scheme", "bitmap", *network)
     assert (result["attached"], result["misdelivered"]) == (30, 0)
-    assert 0.1 < result["missed"] / result["sent"] < 0.3
+    # Each mobile loses a frame with chance 0.2. The virtual clock has the exact counts.
+    assert binomtest(result["missed"], result["sent"], 0.2).pvalue > 1e-6
 
 
 def test_the_simulator_and_a_live_run_choose_the_same_codes(processes, tmp_path):
@@ -75,3 +80,65 @@ def test_load_fails_if_a_mobile_cannot_attach(processes):
     result = load(processes, "--server", address, "--seconds", 0.1, code=1)
     assert (result["attached"], result["attach_failures"]) == (9, {"in_use": 1})
     assert "runs pooled-blind" in load(processes, "--server", address, "--scheme", "bitmap", code=2)
+
+
+def test_a_config_may_keep_the_datagrams_small(processes, saved):
+    config = saved('[station]\nair = "chips"\nmax_datagram = 1400\n' + SMALL)
+    result = load(processes, "--pool-config", config, "--sockets", 1, "--seconds", 0.3)
+    assert (result["daemon"]["datagrams_per_frame"], result["notes"]) == (18, [])
+    assert result["delivered"] > 0
+
+
+def test_every_miss_under_churn_is_of_a_mobile_that_had_left(processes):
+    cell = ["--clients", 330, "--sockets", 4, "--delay-ms", 30]
+    result = load(processes, *cell, "--churn", 100, "--seconds", 1)
+    assert result["missed"] == result["missed_while_away"] > 0
+
+
+def serving(processes, *arguments):
+    daemon = processes.daemon("--log-level", "debug")
+    running = processes.start(
+        "walsh-lab", "load", "--server", daemon.address, "--activity", 1, *arguments
+    )
+    wait_for(lambda: len(daemon.logged("frame")) > 2)
+    return daemon, running
+
+
+@pytest.mark.parametrize("required", [False, True])
+def test_a_stalled_daemon_fails_the_verdict(processes, required):
+    daemon, running = serving(processes, "--seconds", 1.5, *["--require-real-time"] * required)
+    daemon.pause(0.3)
+    last_line = running.finish(code=int(required)).splitlines()[-1]
+    assert last_line.startswith("Real time: NO: the daemon was late with")
+
+
+def test_a_daemon_that_falls_silent_leaves_the_figures_so_far(processes):
+    daemon, running = serving(processes, "--seconds", 60, "--json")
+    daemon.finish(signal.SIGKILL, -signal.SIGKILL)
+    result = running.finish(code=1)
+    assert (result["partial"], result["real_time"]) == (True, False)
+    assert result["sent"] == 5 * (result["frames"] - result["skipped_frames"]) > 0
+    assert "nothing from a daemon" in result["real_time_causes"][0]
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("flags", [[], ["--sticky", "--early-stop"]])
+def test_the_counts_are_those_of_the_plain_code(processes, saved, flags):
+    # Long frames, so that a busy machine skips none. A pool is split between the processes.
+    pools = '[[pool]]\nusers = "1-45"\ncodes = "1-19"\n[[pool]]\nusers = "46-56"\ncodes = "20-26"\n'
+    arguments = [
+        "load",
+        "--json",
+        "--pool-config",
+        saved("[station]\nframe_ms = 80\n" + pools),
+        *flags,
+    ]
+    arguments += ["--sockets", 4, "--processes", 2, "--seconds", 1.6, "--spurt-frames", 3]
+    runs = [
+        processes.start("walsh-lab", *arguments, env=os.environ | {"WALSH_POOLS_PLAIN": plain})
+        for plain in ("", "1")
+    ]
+    keys = ["sent", "delivered", "blocked", "code_changes", "decode_attempts", "mobile_frames"]
+    fast, plain = ([result[key] for key in keys] for result in (run.finish() for run in runs))
+    assert fast == plain
+    assert all(fast)
