@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-KERNELS := protocol/air/_kernel protocol/frame/_slots bs_daemon/station/_pool
+KERNELS := protocol/air/_kernel protocol/frame/_slots protocol/schemes/_picks bs_daemon/station/_pool
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h)
 
 .PHONY: demo install test test-lowest lint format sanitize clean
@@ -43,7 +43,7 @@ sanitize: $(VENV)/.developing
 	    || exit; done
 	cd build/sanitize && LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc $(abspath $(BIN))/python -m pytest -qs -m kernel \
-	    tests/protocol/air tests/bs_daemon/station tests/ms_client
+	    tests/protocol tests/bs_daemon/station tests/ms_client
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info $(KERNELS:=.abi3.so)

@@ -18,7 +18,12 @@ setup(
             py_limited_api=True,
             optional=True,
         )
-        for name in ("protocol.air._kernel", "protocol.frame._slots", "bs_daemon.station._pool")
+        for name in (
+            "protocol.air._kernel",
+            "protocol.frame._slots",
+            "protocol.schemes._picks",
+            "bs_daemon.station._pool",
+        )
     ],
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

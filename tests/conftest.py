@@ -19,7 +19,12 @@ settings.load_profile("quick")
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("kernel"):
-        kernels = ("protocol.air._kernel", "protocol.frame._slots", "bs_daemon.station._pool")
+        kernels = (
+            "protocol.air._kernel",
+            "protocol.frame._slots",
+            "protocol.schemes._picks",
+            "bs_daemon.station._pool",
+        )
         need(all(map(is_built, kernels)), "a C kernel")
 
 

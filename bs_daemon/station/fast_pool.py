@@ -4,7 +4,7 @@ It gives what `DemandBoard` and `Scheduler` give, and leaves them any frame that
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
@@ -14,6 +14,7 @@ from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.plain import Full
 from protocol.schemes import SCHEMES, Rows, Scheme, Signal
 from protocol.schemes.hinted import EXTRA, Hinted, tables_to_try, write_hint
+from protocol.schemes.perfect_hash import PerfectHash
 from protocol.support.kernels import is_built
 from protocol.wire.bits import BitReader
 from protocol.wire.observation import NO_SLOT, pack_rows, pack_words, unpack_words
@@ -84,13 +85,15 @@ class FastPlacer:
         self._last = bytearray(pack_words([slots.get(who, NO_SLOT) for who in self._identities]))
 
 
-def fast_placer(plan: PoolPlan) -> FastPlacer | None:
+def fast_placer(plan: PoolPlan, pools: int) -> FastPlacer | None:
     """For the blind and hinted schemes on their usual tables."""
     scheme, table = SCHEMES[plan.layout.scheme], plan.table
     if not HAS_KERNEL or plan.layout.sizes or plan.assignment != MATCHING:
         return None
     if type(scheme) is Hinted and not plan.sticky:
         return FastPlacer(plan, _by_hint(scheme, plan))
+    if type(scheme) is PerfectHash and is_built("protocol.schemes._picks"):
+        return FastPlacer(plan, _by_picks(scheme, plan, pools))
     if type(scheme).placer is not Scheme.placer or scheme.signals:
         return None
     if type(table) is ArcTable or type(table) is Full:
@@ -143,5 +146,26 @@ def _by_hint(scheme: Hinted, plan: PoolPlan) -> Callable[[bytes, bytearray], _Ch
             if (slots := kernel.match(active, tables[table], layout.k, last, False)) is not None:
                 return active, slots, tables[table], hints[table]
         return None
+
+    return choose
+
+
+def _by_picks(
+    scheme: PerfectHash, plan: PoolPlan, pools: int
+) -> Callable[[bytes, bytearray], _Choice | None]:
+    """The slots are read back from the hint, as a mobile would read them."""
+    from protocol.schemes.fast_picks import FastPicks  # NumPy is slow to import
+    from protocol.schemes.pick_search import PickSearch
+
+    layout, picks = plan.layout, FastPicks(plan.layout)
+    limits = cache(PickSearch(layout, pools, scheme.most_bits(layout)).limits)
+    everyone = pack_words(range(1, layout.n + 1))
+
+    def choose(active: bytes, last: bytearray) -> _Choice | None:
+        hint = picks.search(active, limits(len(active) // 2))
+        if hint is None or not (rows := picks.slots(hint, everyone)):
+            return None
+        slots = kernel.match(active, rows, layout.k, last, False)
+        return None if slots is None else (active, slots, rows, Signal(hint))
 
     return choose

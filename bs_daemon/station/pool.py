@@ -44,7 +44,7 @@ class LivePool:
         self._shows_hint = isinstance(SCHEMES[plan.layout.scheme], RowsScheme)
         packed = fast_pool.HAS_KERNEL and not plan.layout.sizes
         self.demand = (fast_pool.PackedDemand if packed else DemandBoard)(plan.layout.n)
-        self._fast = fast_pool.fast_placer(plan)
+        self._fast = fast_pool.fast_placer(plan, pools)
         self.listeners: Counter[Hashable] = Counter()  # mobiles at each address
         self.attached = 0
         self.placed = Placed(b"", b"", 0, Signal())

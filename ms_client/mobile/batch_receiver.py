@@ -12,6 +12,8 @@ from ms_client.mobile.receiver import Receiver
 from protocol.frame import slots
 from protocol.schemes import SCHEMES, Rows, RowsScheme
 from protocol.schemes.hinted import Dealt
+from protocol.schemes.perfect_hash import PerfectHash
+from protocol.support.kernels import is_built
 from protocol.wire.messages import Layout
 from protocol.wire.observation import NO_SLOT, pack_rows, pack_words, unpack_words
 from protocol.wire.serial import wrapped
@@ -38,6 +40,11 @@ class BatchReceiver:
             for rows in zip(*(receiver.rows for receiver in self._receivers), strict=True)
         ]
         self._hinted_rows: dict[Rows, bytes] = {}
+        self._picks = None
+        if type(self._scheme) is PerfectHash and is_built("protocol.schemes._picks"):
+            from protocol.schemes.fast_picks import FastPicks  # NumPy is slow to import
+
+            self._picks = FastPicks(layout)
         self._signals = self._scheme.signals
         self._stops_early = self._receivers[0].early_stop and not self._scheme.grants
         self._borrowed = False
@@ -101,6 +108,8 @@ class BatchReceiver:
         return pack_words(self._held)
 
     def _hinted(self, view: SharedSlotView) -> bytes | None:
+        if self._picks and (own := self._picks.slots(view.bits, self._identities)):
+            return own
         assert isinstance(self._scheme, RowsScheme)
         if (rows := view.parsed(self._scheme.rows)) is None:
             return None

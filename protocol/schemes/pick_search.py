@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ _MOST_BITS_TO_PART = 11
 
 
 @lru_cache(maxsize=16)
-def _all_shuffles(seed: int, n: int, k: int) -> Slots:
+def all_shuffles(seed: int, n: int, k: int) -> Slots:
     """By place and shuffle."""
     count = shuffles(k) + n // k + 1
     keys = b"".join([key_bytes(seed, 0, shuffle, k) for shuffle in range(count)])
@@ -35,20 +36,33 @@ def slots_of_all(seed: int, n: int, k: int, groups: Sequence[Group]) -> NDArray[
     layers, places = np.divmod(np.arange(k, n), k)
     picks = np.repeat([g.pick for g in groups], [g.end - g.first for g in groups])
     turns, chosen = np.divmod(picks, shuffles(k))
-    hashed = (_all_shuffles(seed, n, k)[places, chosen + layers] + turns) % k
+    hashed = (all_shuffles(seed, n, k)[places, chosen + layers] + turns) % k
     return np.concatenate([np.arange(min(n, k)), hashed])
+
+
+class Limits(NamedTuple):
+    reach: int  # how many shuffles are tried
+    least_fit: float  # a group is split if the chance that a pick suits it is no better
+    least_part: float
+    most_bits: int
+    most_searches: int
 
 
 class PickSearch:
     def __init__(self, layout: Layout, pools: int, most_bits: int) -> None:
         self._n, self._k, self._most_bits = layout.n, layout.k, most_bits
         self._table, self._shuffles = (
-            _all_shuffles(layout.seed, layout.n, layout.k),
+            all_shuffles(layout.seed, layout.n, layout.k),
             shuffles(layout.k),
         )
         self._steps = _STEPS // max(1, pools // _FEW_POOLS) ** 2
         self._turns = min(TURNS, layout.k)
         self._turned = (np.arange(layout.k)[:, None] + np.arange(TURNS)) % layout.k
+
+    def limits(self, served: int) -> Limits:
+        reach = min(self._shuffles, max(64, self._steps // max(1, served)))
+        bits = math.log2(reach * self._turns if reach == self._shuffles else reach) - 0.5
+        return Limits(reach, 2**-bits, 2**-_MOST_BITS_TO_PART, self._most_bits, _MOST_SEARCHES)
 
     def __call__(self, served: Sequence[int]) -> tuple[dict[int, int], Signal] | None:
         """A group is split if a pick for it is unlikely to be found, or is not found."""
@@ -56,15 +70,16 @@ class PickSearch:
         slots = {user + 1: user for user in users if user < k}
         free = np.ones(k, np.bool_)
         free[list(slots.values())] = False
-        reach = min(self._shuffles, max(64, self._steps // max(1, len(users))))
-        most_bits = math.log2(reach * self._turns if reach == self._shuffles else reach) - 0.5
+        limits = self.limits(len(users))
         hint, waiting, searches = Bits(), [(k, max(k, self._n))], 0
         while waiting:
             first, end = waiting.pop()
             group = users[bisect_left(users, first) : bisect_left(users, end)]
             found = None
-            if len(group) < 2 or self._is_likely(group, k - len(slots), most_bits):
-                found = self._search(group, free, reach if len(group) > 1 else self._shuffles)
+            if len(group) < 2 or self._is_likely(group, k - len(slots), limits):
+                found = self._search(
+                    group, free, limits.reach if len(group) > 1 else self._shuffles
+                )
                 searches += 1
             if found:
                 pick, chosen = found
@@ -74,18 +89,18 @@ class PickSearch:
             else:
                 hint = hint.then(SPLIT)
                 waiting += [(middle(first, end), end), (first, middle(first, end))]
-            if hint.length > self._most_bits or searches > _MOST_SEARCHES:
+            if hint.length > limits.most_bits or searches > limits.most_searches:
                 return None
         return slots, Signal(hint)
 
-    def _is_likely(self, group: list[int], free: int, most_bits: float) -> bool:
+    def _is_likely(self, group: list[int], free: int, limits: Limits) -> bool:
         """From the chance that one pick suits. Users of one layer of k never meet."""
         k, to_fit, to_part, layer, in_layer = self._k, 1.0, 1.0, -1, 0
         for placed, user in enumerate(group):
             layer, in_layer = user // k, (in_layer + 1) * (user // k == layer)
             to_fit *= (free - placed) / (k - in_layer)
             to_part *= (k - placed) / (k - in_layer)
-        return to_fit > 2**-most_bits and to_part > 2**-_MOST_BITS_TO_PART
+        return to_fit > limits.least_fit and to_part > limits.least_part
 
     def _search(
         self, group: list[int], free: NDArray[np.bool_], reach: int

@@ -31,7 +31,9 @@ def test_demand(first):
 
 
 @pytest.mark.parametrize("sticky", [False, True])
-@pytest.mark.parametrize("scheme", ["pooled-blind", "full-blind", "hinted:2", "hinted:3"])
+@pytest.mark.parametrize(
+    "scheme", ["pooled-blind", "full-blind", "hinted:1", "hinted:2", "hinted:3"]
+)
 @pytest.mark.parametrize(
     ("n", "codes"), [(1, "5"), (3, "1-7"), (9, "1-2"), (8, "9,2,30,4"), (23, "1-11"), (300, "1-61")]
 )
@@ -60,7 +62,7 @@ def test_every_frame_is_the_plain_one(monkeypatch, scheme, sticky, n, codes):
             slots.write_body(plain.layout, frame, plain.decision.slots, signal.bits)
         )
     assert fast.counts == plain.counts
-    assert (fast_frames > 20) != (sticky and "hinted" in scheme)
+    assert (fast_frames > 20) != (sticky and scheme in ("hinted:2", "hinted:3"))
 
 
 @pytest.mark.parametrize(
