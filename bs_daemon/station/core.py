@@ -171,7 +171,7 @@ class Station:
             subjects = [_THE_FEED]
         else:
             subjects = [user for user in request.users if user in self.roster.seats]
-        news = {subject for subject in subjects if session.is_news(subject, request.seq)}
+        news = session.news_among(subjects, request.seq)
         # Before the rate limit, so that replays cannot use up the session's allowance.
         if not news and request.seq <= session.highest_seq:
             raise Malformed("nothing new", "replayed")

@@ -43,10 +43,13 @@ class Session:
     allowance: Allowance = field(default_factory=Allowance)
 
     def is_news(self, subject: int, seq: int) -> bool:
-        if seq <= self.last_seq.get(subject, -1):
-            return False
-        self.last_seq[subject] = seq
-        return True
+        return bool(self.news_among([subject], seq))
+
+    def news_among(self, subjects: list[int], seq: int) -> set[int]:
+        last_seq = self.last_seq.get
+        news = {subject for subject in subjects if seq > last_seq(subject, -1)}
+        self.last_seq.update(dict.fromkeys(news, seq))
+        return news
 
 
 class Gate:

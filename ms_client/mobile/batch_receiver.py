@@ -4,6 +4,7 @@ It gives the hits and counts of their `Receiver`s, whose state it borrows betwee
 """
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from ms_client.detect.detection import Hit, Work, candidates_of
 from ms_client.detect.packed_hits import PackedHits
@@ -29,6 +30,12 @@ def can_batch(layout: Layout, early_stop: bool) -> bool:
     return slots.HAS_KERNEL and (isinstance(scheme, RowsScheme) or not scheme.seeker(layout, 1))
 
 
+@lru_cache(maxsize=64)
+def _one_copy(rows: bytes) -> bytes:
+    """Pools with the same table then share it in the processor's cache."""
+    return rows
+
+
 class BatchReceiver:
     def __init__(self, layout: Layout, receivers: Iterable[Receiver]) -> None:
         self._layout, self._scheme = layout, SCHEMES[layout.scheme]
@@ -36,7 +43,7 @@ class BatchReceiver:
         self._place_of = {r.identity: place for place, r in enumerate(self._receivers)}
         self._identities = pack_words(self._place_of)
         self._rows = [  # by frame of the period
-            pack_rows([row.slots for row in rows], layout.k)
+            _one_copy(pack_rows([row.slots for row in rows], layout.k))
             for rows in zip(*(receiver.rows for receiver in self._receivers), strict=True)
         ]
         self._hinted_rows: dict[Rows, bytes] = {}

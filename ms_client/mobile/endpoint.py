@@ -60,7 +60,7 @@ class Endpoint:
         cpu_clock: CpuClock | None = None,
         sparing: bool = False,
     ) -> None:
-        """A `sparing` endpoint renews half of its plans at a time, out of step with others."""
+        """A `sparing` endpoint renews a third of its plans at a time, out of step with others."""
         self._sparing, self._renewals = sparing, 0
         self.work = work or Work()
         self.next_poll_ns = NEVER
@@ -167,7 +167,7 @@ class Endpoint:
                         wire.Attach(token, connection.next_seq(), some, connection.level)
                     )
             if now_ns >= self._renew_ns:
-                self._renew(now_ns, half=self._sparing)
+                self._renew(now_ns, some=self._sparing)
             if self._demand.fires(now_ns):
                 messages += self._demand_messages(token, now_ns)
         self._set_timer()
@@ -185,11 +185,11 @@ class Endpoint:
         else:
             self.next_poll_ns = min(self._membership.due_ns, self._demand.due_ns, self._renew_ns)
 
-    def _renew(self, now_ns: int, half: bool = False) -> None:
+    def _renew(self, now_ns: int, some: bool = False) -> None:
         users = list(self._places)
-        if half and len(users) > limits.USERS_PER_REQUEST:  # a plan lasts four renewals or more
+        if some and len(users) > limits.USERS_PER_REQUEST:  # a plan lasts four renewals or more
             self._renewals += 1
-            users = users[: len(users) // 2] if self._renewals % 2 else users[len(users) // 2 :]
+            users = [user for user in users if user % 3 == self._renewals % 3] or users
         self._unconfirmed.update(users)
         self._demands.clear()
         self._demand.start(now_ns)

@@ -1,7 +1,7 @@
 /* The code-level frame of slots.py, for a whole pool at once. _slots.pyi describes each function. */
 #include "../support/words.h"
 
-enum { PAYLOAD = 22, SLOT = 24, UNKNOWN = -1 };
+enum { PAYLOAD = 22, SLOT = 24 };
 
 /* crc_of[0] takes the CRC past one byte, and crc_of[1] past that byte and another. */
 static uint16_t crc_of[2][256];
@@ -34,35 +34,34 @@ static PyObject *write_body(PyObject *module, PyObject *arguments) {
     return body;
 }
 
-typedef struct {
-    const uint8_t *first;
-    int32_t mask[MAX_SLOTS]; /* worked out when a mobile first needs it */
-} Slots;
-
-static inline int passes(Slots *slots, unsigned slot, int identity) {
-    const uint8_t *at = slots->first + slot * SLOT;
-    if (slots->mask[slot] == UNKNOWN) slots->mask[slot] = crc(at) ^ word(at + PAYLOAD, 0);
-    return slots->mask[slot] == identity;
-}
-
-/* One mobile's checks. With `last`, it tries that slot first and stops at a hit. */
-static unsigned search(Slots *slots, unsigned k, int identity, const uint8_t *row, int l,
+/* One mobile's checks of each slot's `mask`. It tries its `last` first, and stops at a hit. */
+static unsigned search(const uint16_t *mask, unsigned k, unsigned identity, const uint8_t *row, int l,
                        uint8_t *last, long *attempts) {
     unsigned hit = NO_SLOT, tried = NO_SLOT;
-    for (int i = 0; last && i < l && tried == NO_SLOT; i++)
+    for (int i = 0; i < l && tried == NO_SLOT; i++)
         if (word(row, i) < k && word(row, i) == word(last, 0)) tried = word(row, i);
-    if (tried != NO_SLOT && (++*attempts, passes(slots, tried, identity))) return tried;
+    if (tried != NO_SLOT && (++*attempts, mask[tried] == identity)) return tried;
     int count = 0;
-    for (int i = 0; i < l; i++) {
+    for (int i = 0; i < l && hit == NO_SLOT; i++) {
         const unsigned slot = word(row, i);
         if (slot >= k || slot == tried) continue;
         count++;
-        if (passes(slots, slot, identity) && hit == NO_SLOT) {
-            hit = slot;
-            if (last) break;
-        }
+        if (mask[slot] == identity) hit = slot;
     }
-    if (last && hit != NO_SLOT) set_word(last, 0, hit);
+    if (hit != NO_SLOT) set_word(last, 0, hit);
+    *attempts += count;
+    return hit;
+}
+
+/* It checks its whole row, without a branch that depends on the data. */
+static unsigned search_all(const uint16_t *mask, unsigned k, unsigned identity, const uint8_t *row, int l,
+                           long *attempts) {
+    unsigned hit = NO_SLOT, count = 0;
+    for (int i = l; i--;) {
+        const unsigned slot = word(row, i) < k ? word(row, i) : k;
+        count += slot < k;
+        hit = mask[slot] == identity ? slot : hit;
+    }
     *attempts += count;
     return hit;
 }
@@ -82,19 +81,22 @@ static PyObject *find(PyObject *module, PyObject *arguments) {
         return misfit();
     const int l = rows.bytes / identities.bytes;
     uint8_t *last = (uint8_t *)PyByteArray_AsString(last_hits), owners[2 * MAX_SLOTS];
-    Slots slots;
-    slots.first = body.at + body.bytes - k * SLOT;
-    for (int slot = 0; slot < k; slot++) slots.mask[slot] = UNKNOWN;
+    const uint8_t *first = body.at + body.bytes - k * SLOT;
+    uint16_t mask[MAX_SLOTS + 1];
+    for (int slot = 0; slot < k; slot++)
+        mask[slot] = crc(first + slot * SLOT) ^ word(first + slot * SLOT + PAYLOAD, 0);
+    mask[k] = 0;
     memset(owners, 0, 2 * k);
     long attempts = 0, hits = 0, damaged = 0;
     for (Py_ssize_t mobile = 0; mobile < mobiles; mobile++) {
         const int identity = word(identities.at, mobile);
-        const unsigned hit = search(&slots, k, identity, rows.at + 2 * mobile * l, l,
-                                    stopping ? last + 2 * mobile : NULL, &attempts);
+        const uint8_t *row = rows.at + 2 * mobile * l;
+        const unsigned hit = stopping ? search(mask, k, identity, row, l, last + 2 * mobile, &attempts)
+                                      : search_all(mask, k, identity, row, l, &attempts);
         if (hit == NO_SLOT) continue;
         set_word(owners, hit, identity);
         hits++;
-        damaged += memcmp(slots.first + hit * SLOT, pad.at + identity, PAYLOAD) != 0;
+        damaged += memcmp(first + hit * SLOT, pad.at + identity, PAYLOAD) != 0;
     }
     return Py_BuildValue("y#lll", owners, (Py_ssize_t)2 * k, hits, damaged, attempts);
 }

@@ -24,10 +24,10 @@ def pack_record(record: tuple[Any, ...]) -> bytes:
 
 
 def unpack_record(record: type[R], data: bytes) -> R:
-    return read_record(record, _unpack(data))
+    return read_record(record, unpack(data))
 
 
-def _unpack(data: bytes) -> Any:
+def unpack(data: bytes) -> Any:
     try:
         return msgpack.unpackb(data, use_list=False)
     except Exception as error:  # msgpack raises several unrelated types
@@ -51,7 +51,7 @@ class Codec:
                 raise Malformed("wrong or missing tag", "unauthenticated")
         if not datagram or datagram[0] not in _FIXARRAY:
             raise Malformed("not a message")
-        fields = _unpack(datagram)
+        fields = unpack(datagram)
         if type(fields[0]) is not int or type(fields[1]) is not str:
             raise Malformed("not a message")
         if fields[0] != VERSION:

@@ -42,6 +42,8 @@ def read_record(record: type[R], fields: object) -> R:
 def without_defaults(record: tuple[Any, ...]) -> tuple[Any, ...]:
     """Less the added fields at its end that say nothing, so that old messages keep their bytes."""
     defaults, nested = _growth(type(record))
+    if not (defaults or nested):
+        return record
     if nested:
         fields = list(record)
         for place, is_array in nested:
@@ -112,8 +114,10 @@ def _whole(record: Any, values: Any) -> tuple[Any, ...]:
 
 
 def _read(record: Any, values: Any) -> Any:
-    values = _whole(record, values)
-    for place, (name, kind, low, high, inner) in enumerate(_fields(record)[0]):
+    fields = _fields(record)[0]
+    if type(values) is not tuple or len(values) != len(fields):
+        values = _whole(record, values)
+    for place, (name, kind, low, high, inner) in enumerate(fields):
         value = values[place]
         if (
             type(value) is not kind

@@ -35,7 +35,7 @@ from walsh_lab.simulation.workload import Workload
 MOST_PROCESSES = 12  # each is an observer
 _DEFAULT_SECONDS = 10.0
 _NOTICE_S = 0.3
-_GLANCE_S = 0.1
+_GLANCE_S = 0.07
 _PLAN_S = 40e-6  # for a mobile's first plan to be made, sent and posted
 # Start where the simulator does in the cycles of hashes and refreshes.
 _ALIGNMENT = math.lcm(*(space.period for space in SEARCH_SPACES.values()))

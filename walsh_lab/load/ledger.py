@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from collections.abc import Iterable
 
 from ms_client.run.runner import Runner
 from protocol.support.errors import RunError
@@ -16,6 +17,7 @@ from walsh_lab.simulation.observer import Described, Observed, Observer, Pool, T
 from walsh_lab.simulation.scoring import enter_pools
 
 _PATIENCE_S = 5.0
+_MOST_WAITING_BYTES = 100_000  # half of Linux's default buffer
 
 
 class Ledger:
@@ -32,6 +34,7 @@ class Ledger:
         self.silence = ""  # set if the feed stops once there is something to report
         self._runner, self._server = runner, server
         self._heard_at = time.monotonic()
+        self._feed_bytes_a_second = 0.0
         runner.connect(Observer(key))
 
     def step(self) -> None:
@@ -45,6 +48,7 @@ class Ledger:
                 if event.restarted:
                     raise RunError(f"the daemon at {self._server} restarted during the run")
                 self.pools, self._counted = event.pools, {}
+                self._feed_bytes_a_second = _most_bytes_a_second(self.pools.values())
         if time.monotonic() - self._heard_at > _PATIENCE_S:
             unknown = "is one running there, with the same key?"
             cause = "it has stopped, or is overloaded" if self.pools else unknown
@@ -53,7 +57,11 @@ class Ledger:
                 raise RunError(self.silence)
 
     def follow(self, seconds: float) -> None:
+        """A light feed waits in the socket and is read in one go, which is far cheaper."""
         until = time.monotonic() + seconds
+        if self._feed_bytes_a_second * seconds < _MOST_WAITING_BYTES:
+            time.sleep(seconds)
+        self.step()
         while time.monotonic() < until:
             self.step()
 
@@ -86,3 +94,10 @@ class Ledger:
             enter_pools(self.counts, report, self._counted)
             self.vitals[1:] = [(position - self.counts["skipped_frames"], report.vitals)]
             self.most_rss_bytes = max(self.most_rss_bytes, report.vitals.rss_bytes)
+
+
+def _most_bytes_a_second(pools: Iterable[Pool]) -> float:
+    """With what the kernel adds to a datagram."""
+    layouts = [pool.layout for pool in pools]
+    report = 2000 + sum(50 + 2 * layout.n + 4 * layout.k for layout in layouts)
+    return report * 1e6 / layouts[0].frame_us

@@ -118,7 +118,8 @@ class _Worker:
             port = runner.connect(endpoint, job.impairment, f"net {job.receiver.seed} {users[0]}")
             self._homes.update(dict.fromkeys(users, (endpoint, port)))
             self._endpoints.append((endpoint, port, users))
-        runner.connect(Observer(job.key))
+        self._observer = Observer(job.key)
+        runner.connect(self._observer)
         # A mobile that has left and come back cannot tell a late duplicate from a new frame.
         countable = not (job.churn and job.impairment.duplicate)
         self._audit = Audit(job.sockets, noiseless=not job.timed and countable, lossless=False)
@@ -152,9 +153,9 @@ class _Worker:
             self._move(user, False)
             del self._homes[user]
         self._asked_ns.clear()
-        # Hits are many, short-lived and free of cycles: collecting often only costs time.
+        # Only young objects are collected: one pass over all that wait to be scored takes frames.
         gc.freeze()
-        gc.set_threshold(100_000)
+        gc.set_threshold(3000, 10**9)
 
     def run_until_told(self) -> None:
         while not self._pipe.poll():
@@ -247,7 +248,7 @@ class _Worker:
                 self._observe(event)
             elif type(event) is Described:
                 self._audit.describe(event.pools)
-                self._described = True
+                self._observer.streams, self._described = self._audit.streams, True
             elif type(event) is Joined:
                 self._joined(event)
             elif type(event) is Dropped:

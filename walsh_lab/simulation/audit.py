@@ -44,8 +44,8 @@ class Audit:
         self._stream_of: dict[int, int] = {}
         self._newest_heard: dict[int, int] = {}  # by stream
         self._newest_observed = 0
-        # For each frame that is not settled, the sockets that have examined each stream.
-        self._examined: defaultdict[int, Counter[int]] = defaultdict(Counter)
+        # For each frame that is not settled, a stream for each socket that has examined one.
+        self._examined: defaultdict[int, list[int]] = defaultdict(list)
         self._unsettled: dict[int, None] = {}
 
     def describe(self, pools: Mapping[int, Pool]) -> None:
@@ -55,6 +55,10 @@ class Audit:
                 self._pools[stream], self._sockets_in[stream] = pool, len(sockets)
                 self._names.add(pool.layout.pool)
                 self._trees |= bool(pool.layout.sizes)
+
+    @property
+    def streams(self) -> Collection[int]:
+        return self._pools.keys()
 
     def joined(self, event: Joined) -> None:
         self._rows[event.user], self._stream_of[event.user] = event.row, event.layout.stream
@@ -82,7 +86,7 @@ class Audit:
 
     def hear(self, heard: Heard) -> None:
         stream = heard.layout.stream
-        self._examined[heard.frame][stream] += 1
+        self._examined[heard.frame].append(stream)
         self._newest_heard[stream] = heard.frame
         if len(self._examined) > 2 * PATIENCE_FRAMES:  # frames whose reports were lost
             del self._examined[next(iter(self._examined))]
@@ -95,11 +99,13 @@ class Audit:
 
     def _settle(self, frame: int) -> None:
         del self._unsettled[frame]
-        examined = self._examined.pop(frame, Counter())
+        examined = self._examined.pop(frame, [])
         if wrong := self._scorer.first_misdelivery:
             cause = "accepted a frame twice, or one that was not its own"
             self._breach(wrong.frame, wrong.layout.stream, wrong.hits[0].identity, cause)
-        for stream, identity, slot in self._scorer.undelivered(frame):
+        undelivered = self._scorer.undelivered(frame)
+        sockets = Counter(examined if undelivered else ())
+        for stream, identity, slot in undelivered:
             pool = self._pools[stream]
             user = pool.users[identity - 1]
             if self._absences.covers(user, frame):
@@ -107,7 +113,7 @@ class Audit:
             if user not in self._rows or user in self._excused:
                 continue
             rows = search_rows(pool.layout, identity, self._rows[user])
-            reached = self._lossless or examined[stream] == self._sockets_in[stream]
+            reached = self._lossless or sockets[stream] == self._sockets_in[stream]
             if slot not in rows[frame % len(rows)]:
                 self._breach(frame, stream, identity, "was sent on {}, not in its row", slot)
             if self._noiseless and reached:

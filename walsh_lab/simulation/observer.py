@@ -1,5 +1,7 @@
 """The observer core: subscribes to a station's true code choices. No I/O."""
 
+from collections.abc import Container
+from contextlib import suppress
 from typing import NamedTuple
 
 from ms_client.mobile.connection import NEVER, StationConnection
@@ -8,13 +10,14 @@ from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.ranges import parse_ranges
 from protocol.wire import messages as wire
-from protocol.wire.codec import unpack_record
+from protocol.wire.codec import unpack, unpack_record
 from protocol.wire.observation import Directory, PoolEntry, Report
 from protocol.wire.parts import Assembler
-from protocol.wire.schema import Malformed
+from protocol.wire.schema import Malformed, read_record
 
 _DESCRIBE_AGAIN_NS = 200_000_000
 _BACKLOG = 500
+_POOLS = Report._fields.index("pools")
 
 
 class Pool(NamedTuple):
@@ -46,6 +49,7 @@ class Observer:
     def __init__(self, key: bytes | None = None, link_seed: str | None = None) -> None:
         self.next_poll_ns = 0
         self.busy = False
+        self.streams: Container[int] | None = None  # if set, other pools' truths are left out
         self._connection = StationConnection(key, link_seed)
         self._rows_of = ""
         self._directory: Directory | None = None
@@ -94,11 +98,19 @@ class Observer:
             self._ask_ns if self._connection.token else self._connection.hello.due_ns
         )
 
+    def _report(self, body: bytes) -> Report:
+        fields = unpack(body)
+        if self.streams is not None:
+            with suppress(TypeError, LookupError):  # then `read_record` says what is wrong
+                ours = tuple([truth for truth in fields[_POOLS] if truth[0] in self.streams])
+                fields = (*fields[:_POOLS], ours, *fields[_POOLS + 1 :])
+        return read_record(Report, fields)
+
     def _take(self, message: wire.Message, now_ns: int) -> None:
         known = self._directory
         if isinstance(message, wire.Feed):
             if known and message.stream == known.feed and (body := self._feed.add(message)):
-                report = unpack_record(Report, body)
+                report = self._report(body)
                 self._outdated |= report.generation != known.generation
                 self._events.append(Observed(message.number, report))
         elif isinstance(message, wire.Challenge | wire.Reset):
