@@ -101,6 +101,12 @@ static inline int last_slot(const Pool *pool, int user) {
     return word(pool->last, word(pool->users.at, user) - 1);
 }
 
+static inline int in_row(const Pool *pool, int user, int slot) {
+    int found = 0;
+    for (int i = 0; i < pool->l; i++) found |= candidate(pool, user, i) == slot;
+    return found;
+}
+
 /* Shift users along a shortest path to a free slot. `owner` is -1 for those. */
 static int make_room(const Pool *pool, int user, int *owner, uint8_t *slots) {
     int reached_by[MAX_SLOTS], queue[MAX_SLOTS + 1], queued = 0;
@@ -128,20 +134,23 @@ static int make_room(const Pool *pool, int user, int *owner, uint8_t *slots) {
 static PyObject *match(PyObject *module, PyObject *arguments) {
     Pool pool;
     PyObject *last;
-    int sticky, owner[MAX_SLOTS];
+    int keep, move, owner[MAX_SLOTS];
     uint8_t slots[2 * MAX_SLOTS];
-    if (!PyArg_ParseTuple(arguments, "y#y#iYp", DATA(pool.users), DATA(pool.rows), &pool.k, &last, &sticky))
+    if (!PyArg_ParseTuple(arguments, "y#y#iYpp", DATA(pool.users), DATA(pool.rows), &pool.k, &last, &keep, &move))
         return NULL;
     if (!open_pool(&pool, last)) return misfit();
     memset(owner, -1, pool.k * sizeof(int));
     memset(slots, 0xFF, 2 * pool.count);
-    for (int user = 0, slot; sticky && user < pool.count; user++)
-        if ((slot = last_slot(&pool, user)) < pool.k) owner[slot] = user, set_word(slots, user, slot);
+    for (int user = 0; keep && user < pool.count; user++) {
+        const int slot = last_slot(&pool, user);
+        if (slot < pool.k && owner[slot] < 0 && in_row(&pool, user, slot))
+            owner[slot] = user, set_word(slots, user, slot);
+    }
     for (int user = 0; user < pool.count; user++) {
         for (int i = 0, slot; i < pool.l && word(slots, user) == NO_SLOT; i++)
             if ((slot = candidate(&pool, user, i)) < pool.k && owner[slot] < 0)
                 owner[slot] = user, set_word(slots, user, slot);
-        if (word(slots, user) == NO_SLOT && (sticky || !make_room(&pool, user, owner, slots)))
+        if (word(slots, user) == NO_SLOT && (!move || !make_room(&pool, user, owner, slots)))
             Py_RETURN_NONE;
     }
     return PyBytes_FromStringAndSize((char *)slots, 2 * pool.count);
@@ -164,9 +173,7 @@ static PyObject *settle(PyObject *module, PyObject *arguments) {
     long changes = 0;
     for (int user = 0; user < pool.count; user++) {
         const int identity = word(pool.users.at, user), slot = word(slots.at, user);
-        int in_row = !pool.l;
-        for (int i = 0; i < pool.l; i++) in_row |= candidate(&pool, user, i) == slot;
-        if (!in_row || !waits[identity] || taken[slot]) Py_RETURN_NONE;
+        if (!in_row(&pool, user, slot) || !waits[identity] || taken[slot]) Py_RETURN_NONE;
         waits[identity] = 0, taken[slot] = 1;
         changes += last_slot(&pool, user) != NO_SLOT && last_slot(&pool, user) != slot;
     }

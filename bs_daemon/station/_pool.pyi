@@ -12,12 +12,12 @@ def take(ring: bytearray, frame: int, /) -> bytes:
 def arcs(active: bytes, queue: bytes, starts: bytes, slot_of: bytes, /) -> tuple[bytes, bytes]:
     """As `ArcTable.assign`, with all users and their starts in its order. Gives users and slots."""
 
-def match(users: bytes, rows: bytes, k: int, last: bytearray, sticky: bool, /) -> bytes | None:
-    """As `match_all`. If `sticky`, users keep their last slots and the others take free ones."""
+def match(
+    users: bytes, rows: bytes, k: int, last: bytearray, keep: bool, move: bool, /
+) -> bytes | None:
+    """As `match_all`, from the last slots if `keep`. Unless `move`, nobody makes room."""
 
 def settle(
     active: bytes, served: bytes, slots: bytes, rows: bytes, k: int, last: bytearray, /
 ) -> int | None:
-    """The self-check, where empty `rows` allow any slot. If it passes: update `last`, and give
-    the number of code changes.
-    """
+    """The self-check. If it passes: update `last`, and give the number of code changes."""

@@ -86,15 +86,15 @@ class FastPlacer:
 
 
 def fast_placer(plan: PoolPlan, pools: int) -> FastPlacer | None:
-    """For the blind and hinted schemes on their usual tables."""
+    """For the hinted schemes, and for those that place by their usual tables."""
     scheme, table = SCHEMES[plan.layout.scheme], plan.table
     if not HAS_KERNEL or plan.layout.sizes or plan.assignment != MATCHING:
         return None
-    if type(scheme) is Hinted and not plan.sticky:
+    if type(scheme) is Hinted:
         return FastPlacer(plan, _by_hint(scheme, plan))
     if type(scheme) is PerfectHash and is_built("protocol.schemes._picks"):
         return FastPlacer(plan, _by_picks(scheme, plan, pools))
-    if type(scheme).placer is not Scheme.placer or scheme.signals:
+    if type(scheme).placer is not Scheme.placer:
         return None
     if type(table) is ArcTable or type(table) is Full:
         return FastPlacer(plan, _by_table(table, plan))
@@ -123,7 +123,7 @@ def _by_table(
     def choose(active: bytes, last: bytearray) -> _Choice | None:
         served, slots = kernel.arcs(active, users, starts, packed_slots)
         if sticky and last.count(0xFF) < len(last):
-            kept = kernel.match(served, rows, k, last, True)
+            kept = kernel.match(served, rows, k, last, True, False)
             return None if kept is None else (served, kept, rows, _SILENCE)
         return served, slots, rows, _SILENCE
 
@@ -143,7 +143,9 @@ def _by_hint(scheme: Hinted, plan: PoolPlan) -> Callable[[bytes, bytearray], _Ch
 
     def choose(active: bytes, last: bytearray) -> _Choice | None:
         for table in tables_to_try(len(active) // 2):
-            if (slots := kernel.match(active, tables[table], layout.k, last, False)) is not None:
+            if (
+                slots := kernel.match(active, tables[table], layout.k, last, plan.sticky, True)
+            ) is not None:
                 return active, slots, tables[table], hints[table]
         return None
 
@@ -165,7 +167,7 @@ def _by_picks(
         hint = picks.search(active, limits(len(active) // 2))
         if hint is None or not (rows := picks.slots(hint, everyone)):
             return None
-        slots = kernel.match(active, rows, layout.k, last, False)
+        slots = kernel.match(active, rows, layout.k, last, False, False)
         return None if slots is None else (active, slots, rows, Signal(hint))
 
     return choose

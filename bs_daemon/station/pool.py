@@ -50,6 +50,7 @@ class LivePool:
         self.placed = Placed(b"", b"", 0, Signal())
         self._decision: Decision | None = Decision({}, [], 0, Signal())  # None: on the fast path
         self._signals = SCHEMES[plan.layout.scheme].signals
+        self._grants = SCHEMES[plan.layout.scheme].grants is not None
         self.breach: Breach | None = None  # of the last frame
         self.rates: list[int] = []
         self._sizes: dict[int, int] = {}
@@ -82,6 +83,9 @@ class LivePool:
             active = demand.take_words(frame)
             if self._fast and (placed := self._fast(active)):
                 self.placed, self._decision = placed, None
+                if self._grants:
+                    signal = self.scheduler.signal(self.decision.slots, frame)
+                    self.placed = placed._replace(signal=signal)
             else:
                 self._decide_plainly(list(unpack_words(active)), frame)
         counts, (served, _, code_changes, signal) = self.counts, self.placed

@@ -13,6 +13,7 @@ from bs_daemon.tables.check import AssignmentCheck, Fault
 from bs_daemon.tables.table import Assignment
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
 from protocol.schemes import SCHEMES, RowsScheme, Signal
+from protocol.schemes.hinted import TablePlacer
 from protocol.schemes.matching import match_in_order
 from protocol.schemes.scheme import Placer, by_rank
 from protocol.wire.bits import pack_set
@@ -74,13 +75,13 @@ class Scheduler:
             active = sorted(active, key=self._place.__getitem__)
         if self.tree:
             slots, hint = self.tree({who: (sizes or {})[who] for who in active})
-            self.fault, signal = self.tree.fault, hint or self._signal(slots, frame)
+            self.fault, signal = self.tree.fault, hint or self.signal(slots, frame)
         elif self._placer:
             slots, signal = self._placed(self._placer, sorted(active[: self._layout.k]), frame)
         else:
             slot_of_column, columns = self._slot_of_column, self._columns(active, frame)
             slots = {who: slot_of_column[column] for who, column in columns.items()}
-            signal = self._signal(slots, frame)
+            signal = self.signal(slots, frame)
         blocked = [who for who in active if who not in slots] if len(slots) < len(active) else []
         self._front -= len(blocked)
         for place, identity in enumerate(blocked, self._front):
@@ -93,6 +94,8 @@ class Scheduler:
         """Those of a frame that the fast path made."""
         column_of = {slot: column for column, slot in enumerate(self._slot_of_column)}
         self._last = slots
+        if isinstance(self._placer, TablePlacer):
+            self._placer.remember(slots)
         self._assign.remember({identity: column_of[slot] for identity, slot in slots.items()})
 
     def _placed(
@@ -115,7 +118,7 @@ class Scheduler:
             self._assign.remember(columns)
         return columns
 
-    def _signal(self, slots: dict[int, int], frame: int) -> Signal:
+    def signal(self, slots: dict[int, int], frame: int) -> Signal:
         if self._grants is None:
             return _SILENCE
         if frame % self._layout.refresh == 0:

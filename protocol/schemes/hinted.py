@@ -105,17 +105,25 @@ class Hinted(RowsScheme):
         return {t: _table(shape, t, self.least + extra).by_identity for t, extra in EXTRA.items()}
 
     def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
-        tables = self.tables(layout)
-        last: dict[int, int] = {}
+        return TablePlacer(self.tables(layout), sticky)
 
-        def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
-            nonlocal last
-            for table in tables_to_try(len(served)):
-                rows = dict(zip(served, map(tables[table].__getitem__, served), strict=True))
-                kept = {who: slot for who, slot in last.items() if slot in rows.get(who, ())}
-                if (slots := match_all(rows, kept)) is not None:
-                    last = slots if sticky else last
-                    return slots, write_hint(table)
-            return by_rank(served), self.last_resort(layout, served)
 
-        return place
+class TablePlacer:
+    def __init__(self, tables: dict[int, list[tuple[int, ...]]], sticky: bool) -> None:
+        self._tables, self._sticky = tables, sticky
+        self._last: dict[int, int] = {}
+
+    def __call__(self, served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
+        for table in tables_to_try(len(served)):
+            rows = dict(zip(served, map(self._tables[table].__getitem__, served), strict=True))
+            kept = {who: slot for who, slot in self._last.items() if slot in rows.get(who, ())}
+            if (slots := match_all(rows, kept)) is not None:
+                break
+        else:
+            slots, table = by_rank(served), LAST_RESORT
+        self.remember(slots)
+        return slots, write_hint(table)
+
+    def remember(self, slots: dict[int, int]) -> None:
+        if self._sticky:
+            self._last = slots

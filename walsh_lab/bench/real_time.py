@@ -11,7 +11,7 @@ from walsh_lab.load.own_daemon import own_daemon
 from walsh_lab.parallel import cores
 from walsh_lab.simulation.cells import STANDARD_USERS, standard_cell
 
-_STEP, _MOST = 10, 4 * STANDARD_USERS
+_STEP, _MOST = 10, 8 * STANDARD_USERS
 _SECONDS = 4
 _CASES: dict[str, dict[str, object]] = {
     "pooled-blind, l = 28": {"scheme": "pooled-blind"},

@@ -32,7 +32,17 @@ def test_demand(first):
 
 @pytest.mark.parametrize("sticky", [False, True])
 @pytest.mark.parametrize(
-    "scheme", ["pooled-blind", "full-blind", "hinted:1", "hinted:2", "hinted:3"]
+    "scheme",
+    [
+        "pooled-blind",
+        "full-blind",
+        "pooled-signalled",
+        "full-signalled",
+        "bitmap",
+        "hinted:1",
+        "hinted:2",
+        "hinted:3",
+    ],
 )
 @pytest.mark.parametrize(
     ("n", "codes"), [(1, "5"), (3, "1-7"), (9, "1-2"), (8, "9,2,30,4"), (23, "1-11"), (300, "1-61")]
@@ -62,7 +72,7 @@ def test_every_frame_is_the_plain_one(monkeypatch, scheme, sticky, n, codes):
             slots.write_body(plain.layout, frame, plain.decision.slots, signal.bits)
         )
     assert fast.counts == plain.counts
-    assert (fast_frames > 20) != (sticky and scheme in ("hinted:2", "hinted:3"))
+    assert fast_frames > 20
 
 
 @pytest.mark.parametrize(
@@ -102,7 +112,9 @@ def test_the_kernels_stay_within_any_arrays():
         lambda: kernel.post(bytearray(dice.choice([0, 63, 200])), number(), 7, number(), words()),
         lambda: kernel.take(bytearray(dice.choice([0, 63, 200, 300_000])), 511),
         lambda: kernel.arcs(words(), words(), words(), words()),
-        lambda: kernel.match(words(), words(), number(), bytearray(words()), dice.random() < 0.5),
+        lambda: kernel.match(
+            words(), words(), number(), bytearray(words()), *dice.choices([0, 1], k=2)
+        ),
         lambda: kernel.settle(words(), words(), words(), words(), number(), bytearray(words())),
         lambda: slots.kernel.write_body(Bits().to_bytes(), bytes(25), words(), words(), number()),
         lambda: slots.kernel.find(
