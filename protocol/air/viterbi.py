@@ -15,7 +15,7 @@ if is_built("protocol.air._kernel"):
     DECODER = "c-avx2" if kernel.HAS_AVX2 else "c-portable"
 
 SLOW_PATH_NOTICE = (
-    "The C kernel is not built, so decoding is on the slow path (NumPy). Results are the same. "
+    "The C kernel is not built, so decoding is on the slow path (NumPy). Results agree. "
     "Install a C compiler and reinstall for real-time speed."
 )
 

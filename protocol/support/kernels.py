@@ -1,4 +1,4 @@
-"""Whether the C kernels are in use. Each has a plain twin that gives the same results."""
+"""Whether the C kernels are in use. Each has a plain twin that it is tested against."""
 
 import os
 from importlib.util import find_spec

@@ -1,5 +1,6 @@
 """The load test, as real processes over loopback."""
 
+import json
 import os
 import random
 import signal
@@ -8,7 +9,7 @@ import pytest
 from scipy.stats import binomtest
 
 from bs_daemon.cell.settings import read_settings
-from processes import SMALL, monitoring, wait_for
+from processes import ROOT, SMALL, monitoring, wait_for
 from protocol.wire.observation import unpack_words
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
@@ -28,6 +29,9 @@ def test_the_standard_cell(processes, scheme, activity, attempts):
     assert result["delivered"] == result["sent"] > 0
     assert result["misdelivered"] == result["blocked_within_k"] == result["signalling_bits"] == 0
     assert result["decode_attempts"] == attempts * result["mobile_frames"]
+    released = json.loads((ROOT / "tests/stored/v1/load.json").read_text())
+    assert released.keys() <= result.keys()
+    assert released["daemon"].keys() <= result["daemon"].keys()
 
 
 def test_chips_on_shared_sockets(processes):
