@@ -88,7 +88,8 @@ def work(job: Job, pipe: Connection) -> None:
             tally = worker.measure(pipe.recv())
         except RunError as breach:
             tally = str(breach)
-        worker.detach()
+        with suppress(RunError):  # a broken table goes on being broken
+            worker.detach()
         pipe.send(tally)
 
 
