@@ -75,17 +75,17 @@ def rate_estimate(marks: Sequence[Mark], memory_frames: float, burst: float = 1.
     )
 
 
-def with_rare_steps(found: Estimate, weight: float = 1.0, both_ways: bool = True) -> Estimate:
-    """For a mean of whole numbers that seldom change: allow for steps that the run did not see.
+def unseen_steps(trials: int) -> float:
+    """The most steps for each trial that are still likely, when a run saw none."""
+    return -math.log(_TAIL) / trials
 
-    `weight` is what one such step adds to the count.
-    """
+
+def with_rare_steps(found: Estimate) -> Estimate:
+    """For a mean of whole numbers that seldom change: allow for steps that the run did not see."""
     if found.value is None or found.low is None or found.high is None:
         return found
-    room = -math.log(_TAIL) * weight / found.trials
-    return found.model_copy(
-        update={"low": max(0.0, found.low - room * both_ways), "high": found.high + room}
-    )
+    room = unseen_steps(found.trials)
+    return found.model_copy(update={"low": max(0.0, found.low - room), "high": found.high + room})
 
 
 def steady_span(memory_frames: float, cycle: int) -> tuple[int, int]:

@@ -124,6 +124,13 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
         unit = max(_grant_bits(plan.layout) for plan in outcome.cell.pools)
         crowd = memory_frames * math.sqrt(outcome.counts["sent"] / frames)  # as long, and as deep
         unseen = crowd * unit * marks[-1][1] / outcome.counts["signalling_bits"] / trials
+    if trials and isinstance(SCHEMES[outcome.cell.station.scheme], Hinted):
+        # A crowd that the run did not meet would have taken longer hints, and wider tables.
+        mobiles = max(plan.layout.n for plan in outcome.cell.pools)
+        step = {"signalling_bits": 2, "code_bits": 2, "decode_attempts": mobiles}.get(
+            metric.amount, 0
+        )
+        unseen += step * memory_frames * intervals.unseen_steps(trials)
     return Series(metric, marks, steady, has_state, memory_frames, burst, unseen)
 
 
@@ -136,13 +143,13 @@ def estimate(outcome: Outcome, metric: Metric, memory_frames: float) -> Estimate
     """The value is that of the whole run. With state, the interval is from its steady part."""
     found = series(outcome, metric, memory_frames)
     whole = _estimate(found, found.marks)
-    if not found.has_state or whole.value is None:
+    if whole.value is None:
         return whole
     low = high = None
-    if found.steady:
-        steady = _estimate(found, found.steady)
-        if steady.low is not None and steady.high is not None:
-            low, high = min(steady.low, whole.value), max(steady.high + found.unseen, whole.value)
+    if found.steady or not found.has_state:
+        ends = _estimate(found, found.steady) if found.has_state else whole
+        if ends.low is not None and ends.high is not None:
+            low, high = min(ends.low, whole.value), max(ends.high + found.unseen, whole.value)
     return whole.model_copy(update={"low": low, "high": high})
 
 
@@ -160,13 +167,6 @@ def estimates(outcome: Outcome, memory_frames: float) -> dict[str, Estimate]:
         found["control_codes_per_frame"] = intervals.with_rare_steps(
             found["control_codes_per_frame"]
         )
-    if isinstance(SCHEMES[outcome.cell.station.scheme], Hinted):
-        # A crowd that the run did not meet would have taken longer hints, and wider tables.
-        mobiles = max(plan.layout.n for plan in outcome.cell.pools)
-        steps = {"signalling_bits": 2, "code_bits": 2, "decode_attempts": mobiles}
-        for name, metric in METRICS.items():
-            if step := steps.get(metric.amount):
-                found[name] = intervals.with_rare_steps(found[name], step * memory_frames, False)
     return found
 
 

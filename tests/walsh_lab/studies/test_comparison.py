@@ -120,3 +120,15 @@ def test_the_new_flags(processes, tmp_path):
     assert len(pd.read_csv(tmp_path / "users.csv")) == 11 * 110
     stored = json.loads((tmp_path / "results.json").read_text())
     assert read_comparison(tmp_path / "results.json").model_dump() == stored
+
+
+@pytest.mark.parametrize("scheme", ["hinted:3", "hinted:2", "hinted:1", "pooled-signalled"])
+@pytest.mark.parametrize("sticky", [False, True])
+def test_pairing_with_a_constant_row_narrows_nothing(scheme, sticky):
+    """The first row has 0 bits and reads 28 codes in every frame, so there is nothing to cancel."""
+    rows = [*variants(["pooled-blind"]), variants([scheme], sticky=sticky)[-1]]
+    result = compare(standard_cell(), rows=rows, frames=600, workers=1)
+    constants = {"signalling_bits_per_frame": 0, "codes_read_per_mobile_frame": 28}
+    for found in result.differences[:2]:
+        alone = result.schemes[found.name].estimates[found.metric]
+        assert found.high + constants[found.metric] == pytest.approx(alone.high)
