@@ -37,6 +37,12 @@ def lists(m, first=1):
     return [(np.flatnonzero(row) + first).tolist() for row in m]
 
 
+def padded_frame(m):
+    rows = lists(m)
+    width = max(map(len, rows))
+    return pd.DataFrame([[*row, *[None] * (width - len(row))] for row in rows])
+
+
 def numbered(rows, name=lambda i: i):
     return [[name(i), *row] for i, row in enumerate(rows, 1)]
 
@@ -179,8 +185,8 @@ LISTS = {
         f"User {i}: {str(r)[1:-1]}\n" for i, r in enumerate(lists(m), 1)
     ),
     "after rntis": lambda m: lines(numbered(lists(m), lambda i: 17920 + i)),
-    "pandas lists": lambda m: pd.DataFrame(lists(m)).to_csv(),
-    "pandas lists printed": lambda m: pd.DataFrame(lists(m)).to_string(),
+    "pandas lists": lambda m: padded_frame(m).to_csv(),
+    "pandas lists printed": lambda m: padded_frame(m).to_string(),
     "pandas column of lists": lambda m: pd.DataFrame(
         {"user": range(len(m)), "codes": lists(m)}
     ).to_csv(),

@@ -39,7 +39,6 @@ def table(
 ) -> None:
     """Print an assignment table."""
     from bs_daemon.tables import build_table, least_l, lower_bound
-    from bs_daemon.tables.files.table_file import table_json
 
     check_outputs([picture], [])
     built = build_table(n, k, construction, l, seed)
@@ -49,6 +48,8 @@ def table(
 
         write_file(picture, figure_bytes(table_picture(built, frame), picture.suffix[1:]))
     if as_json:
+        from bs_daemon.tables.files.json_table import table_json
+
         print_json(table_json(built, frame))
         return
     print(f"{built.construction}: n = {n}, k = {k}, l = {built.l}, {built.ones:,} ones")
