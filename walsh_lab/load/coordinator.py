@@ -106,18 +106,23 @@ def run_load(
 
         progress(0, frames)
         with _workers(jobs) as pipes:
-            _gather(pipes, ledger)
+            while not (ledger.silence or all(pipe.poll() for pipe in pipes)):
+                if stopping.is_set():  # nothing is counted yet
+                    raise KeyboardInterrupt
+                ledger.step()
             # Time for the first plans to reach the daemon, with retries if some are lost.
             lead_s = 0.4 + 2 * in_flight_s + (1.5 if options.impairment.loss else 0)
             lead_s += _PLAN_S * sum(map(len, pools))
             origin = ledger.newest_frame + 2 + math.ceil(lead_s / frame_s)
-            ledger.window = Window(wrapped(origin + -origin % _ALIGNMENT), frames)
+            origin = wrapped(origin + -origin % _ALIGNMENT)
+            ledger.window = Window(origin, 0 if ledger.silence else frames)
             _tell(pipes, ledger.window)
+            _gather(pipes, ledger)  # that they have done attaching
             while (
                 done := frames_after(ledger.newest_frame, ledger.window.origin) + 1
             ) < ledger.window.frames:
                 if ledger.silence:
-                    ledger.window = ledger.window._replace(frames=done)
+                    ledger.window = ledger.window._replace(frames=max(0, done))
                     break
                 # Far enough ahead for the workers to hear of it in time.
                 sooner = max(1, done + 1 + math.ceil(_NOTICE_S / frame_s))
@@ -215,8 +220,6 @@ def _gather(pipes: list[Connection], ledger: Ledger) -> list[Any]:
     messages = []
     for pipe in pipes:
         while not pipe.poll():
-            if stopping.is_set() and not ledger.window.frames:  # nothing is counted yet
-                raise KeyboardInterrupt
             ledger.step()
         try:
             messages.append(pipe.recv())

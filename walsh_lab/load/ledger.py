@@ -31,7 +31,7 @@ class Ledger:
         self.vitals: list[tuple[int, Vitals]] = []  # at the window's first and latest frames
         self.most_rss_bytes = 0
         self.cpu = CpuMeter()
-        self.silence = ""  # set if the feed stops once there is something to report
+        self.silence = ""  # set if the feed stops after it has begun
         self._runner, self._server = runner, server
         self._heard_at = time.monotonic()
         self._feed_bytes_a_second = 0.0
@@ -53,7 +53,7 @@ class Ledger:
             unknown = "is one running there, with the same key?"
             cause = "it has stopped, or is overloaded" if self.pools else unknown
             self.silence = f"nothing from a daemon at {self._server} for {_PATIENCE_S:g} s: {cause}"
-            if not self.counts["reports"]:
+            if self.newest_frame is None:
                 raise RunError(self.silence)
 
     def follow(self, seconds: float) -> None:

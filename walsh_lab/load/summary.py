@@ -64,9 +64,14 @@ def summarise(
     cpu_ms = [ledger.cpu.ms_per_frame, *(tally.cpu_ms_per_frame for tally in tallies)]
     timekeeping = _timekeeping(result, layout, jobs[0])
     causes = [ledger.silence] * bool(ledger.silence) + timekeeping.causes()
+    # An overloaded daemon may drop the ledger's feed, and go on serving the mobiles.
+    beyond = bool(ledger.silence) and (
+        any(tally.scored_frames > frames for tally in tallies)
+        or result["mobile_frames"] > frames * result["attached"]
+    )
     return result | {
-        "total_cpu_us_per_mobile_frame": _total_cpu_us(result, sum(cpu_ms)),
-        "warnings": _warnings(result),
+        "total_cpu_us_per_mobile_frame": None if beyond else _total_cpu_us(result, sum(cpu_ms)),
+        "warnings": _warnings(result, beyond),
         "notes": _notes(result),
         "real_time": not causes,
         "real_time_causes": causes,
@@ -81,6 +86,8 @@ def verdict(result: dict[str, Any]) -> str:
 
 
 def _timekeeping(result: dict[str, Any], layout: Layout, job: Job) -> Timekeeping:
+    if not result["frames"]:
+        return Timekeeping(0.0, 0.0, None, layout.frame_us / 1000)
     frames = max(1, result["frames"] - result["skipped_frames"])
     offered = max(1, frames * result["attached"])
     if job.churn or job.impairment.loss or job.receiver.loss:
@@ -147,7 +154,7 @@ def _daemon(ledger: Ledger, bare_send_ns: float | None) -> dict[str, float] | No
     }
 
 
-def _warnings(result: dict[str, Any]) -> list[str]:
+def _warnings(result: dict[str, Any], beyond_silence: bool) -> list[str]:
     daemon = result["daemon"] or {}
     signs = [
         (result["late_frames"], "daemon: {:,} frames were late or skipped"),
@@ -166,5 +173,6 @@ def _warnings(result: dict[str, Any]) -> list[str]:
             result["unscored_frames"],
             "load test: {:,} frames are left out, their reports being lost",
         ),
+        (beyond_silence, "load test: the mobiles' counts include frames after the silence"),
     ]
     return [text.format(count) for count, text in signs if count]

@@ -147,10 +147,10 @@ class _Worker:
                 self._asked_ns[user] = time.monotonic_ns()
                 self._move(user, True)
             self._step()
-            if self._pipe.poll():  # nothing is sent yet, so the other end has gone
-                raise EOFError
+            if self._pipe.poll():  # the daemon has fallen silent, or the other end has gone
+                break
         for user in [*self._asked_ns, *waiting]:
-            self._refusals.setdefault(user, "no_answer")
+            self._refusals.setdefault(user, "no_answer" if user in self._asked_ns else "not_asked")
             self._move(user, False)
             del self._homes[user]
         self._asked_ns.clear()

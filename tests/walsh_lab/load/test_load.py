@@ -125,6 +125,23 @@ def test_a_daemon_that_falls_silent_leaves_the_figures_so_far(processes):
     assert "nothing from a daemon" in result["real_time_causes"][0]
 
 
+@pytest.mark.parametrize("as_json", [False, True])
+def test_silence_while_mobiles_attach_leaves_the_figures_and_a_verdict(processes, as_json):
+    daemon = processes.daemon()
+    flags = ["--server", daemon.address, "--attach-rate", 1, "--processes", 1]
+    running = processes.start("walsh-lab", "load", *flags, *["--json"] * as_json)
+    wait_for(lambda: len(daemon.logged("attached")) > 1)
+    daemon.finish(signal.SIGKILL, -signal.SIGKILL)
+    result = running.finish(code=1)
+    if as_json:
+        assert (result["frames"], result["mobile_frames"], result["real_time"]) == (0, 0, False)
+        assert result["attached"] + sum(result["attach_failures"].values()) == result["clients"]
+        assert min(result["attached"], result["attach_failures"]["not_asked"]) > 0
+        assert len(result["real_time_causes"]) == 1
+    else:
+        assert result.splitlines()[-1].startswith("Real time: NO: nothing from a daemon")
+
+
 @pytest.mark.kernel
 @pytest.mark.parametrize("flags", [[], ["--sticky", "--early-stop"]])
 def test_the_counts_are_those_of_the_plain_code(processes, saved, flags):
