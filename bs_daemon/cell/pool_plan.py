@@ -60,6 +60,14 @@ class PoolPlan:
         return self.layout.pool
 
     @property
+    def column_slots(self) -> tuple[int, ...]:
+        """The slot of each column: its code's rank or, in a tree pool, its own place."""
+        if self.layout.sizes:
+            return tuple(range(self.layout.k))
+        rank = {code: slot for slot, code in enumerate(sorted(self.codes))}
+        return tuple(map(rank.__getitem__, self.codes))
+
+    @property
     def never_blocks_k(self) -> bool:
         """True if any k users are sure to be served; in a tree pool, any demands that fit."""
         if self.layout.sizes:

@@ -111,8 +111,7 @@ def _packed_table(table: Table, slot_of: tuple[int, ...]) -> bytes:
 def _by_table(
     table: ArcTable | Full, plan: PoolPlan
 ) -> Callable[[bytes, bytearray], _Choice | None]:
-    rank = {code: slot for slot, code in enumerate(sorted(plan.codes))}
-    slot_of, k, sticky = tuple(map(rank.__getitem__, plan.codes)), table.k, plan.sticky
+    slot_of, k, sticky = plan.column_slots, table.k, plan.sticky
     rows, packed_slots = _packed_table(table, slot_of), pack_words(slot_of)
     # All codes, by rank, are arcs that all start at the first.
     queue = (

@@ -41,11 +41,7 @@ class Scheduler:
         self.fault: Fault | None = None  # found, and kept off the air, in the last frame
         self._grants = self._scheme.grants
         self._may_block_early = bool(self.tree) or not plan.never_blocks_k
-        rank = {code: slot for slot, code in enumerate(sorted(plan.codes))}
-        self._slot_of_column = [
-            -1,
-            *(range(plan.layout.k) if self.tree else map(rank.__getitem__, plan.codes)),
-        ]
+        self._slot_of_column = [-1, *plan.column_slots]
         self._row_masks: dict[int, int] = {}
         # A queue, as a place for each identity: the blocked go to the front, in their order.
         self._place = list(range(plan.layout.n + 1))

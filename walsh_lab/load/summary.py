@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+from protocol.support.limits import DEFAULT_DATAGRAM
 from protocol.wire.messages import Layout
 from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
@@ -13,7 +14,6 @@ from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
 from walsh_lab.simulation.tree_counts import tree_keys
 
 LOAD_VERSION = 1
-_NETWORK_DATAGRAM = 1400
 T = TypeVar("T")
 
 
@@ -118,9 +118,9 @@ def _notes(result: dict[str, Any]) -> list[str]:
     size = (result["daemon"] or {}).get("datagram_bytes", 0)
     note = (
         f"Frames went in datagrams of {size:,} bytes on average. With max_datagram = "
-        f"{_NETWORK_DATAGRAM}, as a network needs, there would be more, at more CPU time."
+        f"{DEFAULT_DATAGRAM}, as a network needs, there would be more, at more CPU time."
     )
-    return [note] * (size > _NETWORK_DATAGRAM)
+    return [note] * (size > DEFAULT_DATAGRAM)
 
 
 def failures(result: dict[str, Any]) -> list[str]:

@@ -33,10 +33,14 @@ def needs(found: object, what: str) -> None:
 def new_axes(height: float = 4.0) -> tuple[Figure, Axes]:
     figure = Plot(figsize=(6.4, height), layout="constrained")
     axes = figure.subplots()
+    style_axes(axes)
+    return figure, axes
+
+
+def style_axes(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     axes.set_axisbelow(True)
-    return figure, axes
 
 
 def add_legend(figure: Figure, most_columns: int) -> None:

@@ -9,7 +9,16 @@ from matplotlib.figure import Figure
 
 from walsh_lab.report.costs import ATTEMPTS, BITS, blocks_more, decode_work, frontier
 from walsh_lab.report.formatting import label
-from walsh_lab.report.style import COLOURS, GREY, MARKERS, Plot, add_legend, needs, plain_ticks
+from walsh_lab.report.style import (
+    COLOURS,
+    GREY,
+    MARKERS,
+    Plot,
+    add_legend,
+    needs,
+    plain_ticks,
+    style_axes,
+)
 from walsh_lab.studies.results import Comparison, SchemeResult
 
 _TICKS = [step * 10.0**power for power in range(-2, 5) for step in (1, 3)]
@@ -20,9 +29,7 @@ def _panels(share: bool) -> tuple[Figure, list[Axes]]:
     figure = Plot(figsize=(7.4, 3.9), layout="constrained")
     panels = list(figure.subplots(1, 2, sharey=share))
     for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25)
-        axes.set_axisbelow(True)
+        style_axes(axes)
         axes.set_yscale("log")
     return figure, panels
 

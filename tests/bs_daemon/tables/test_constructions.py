@@ -15,14 +15,10 @@ from bs_daemon.tables import (
 )
 from protocol.frame.search_space import lte_candidates, nr_candidates
 from protocol.support.errors import InputError
+from table_checks import assert_valid
 from walsh_lab.studies.blocking import BlockingTrial, table_blocking
 
 BAND = ["11100", "01110", "00111", "10011", "11001"]
-
-
-def assert_valid(table, columns, frame=0):
-    assert len(set(columns.values())) == len(columns)
-    assert all(column in table.row(user, frame) for user, column in columns.items())
 
 
 def digits(table):
