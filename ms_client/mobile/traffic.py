@@ -156,6 +156,7 @@ class Trace:
     )  # by user and frame
     seed: int = 0
     mix: Mix = None  # for the requests that have no factor
+    read_as: str = field(default="", compare=False)  # how its file was read, in a few sentences
 
     def blocks(self, user: int) -> Iterator[int]:
         own = self.by_user.get(user, {})
