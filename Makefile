@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 KERNELS := protocol/air/_kernel protocol/frame/_slots protocol/schemes/_picks bs_daemon/station/_pool
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h)
 
-.PHONY: demo install test test-lowest lint format sanitize clean
+.PHONY: demo install test test-lowest test-wheel lint format sanitize clean
 
 demo: install
 	$(BIN)/walsh-lab demo
@@ -21,6 +21,11 @@ test-lowest:
 	sed -nE 's/^    "([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > build/lowest/pins.txt
 	build/lowest/bin/pip install -q -c build/lowest/pins.txt -e ".[test]"
 	build/lowest/bin/pytest -q -n 2
+
+# Build the wheel on the newest Python, audit it, and run it on the oldest that it promises.
+# To choose them yourself: make test-wheel BUILD_PYTHON=python3.12 RUN_PYTHON=python3.11
+test-wheel:
+	$(PYTHON) tests/helpers/wheel_check.py --build-python "$(BUILD_PYTHON)" --run-python "$(RUN_PYTHON)"
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .

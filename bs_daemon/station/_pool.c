@@ -29,7 +29,7 @@ static PyObject *post(PyObject *module, PyObject *arguments) {
         const unsigned mask = ((1u << width) - 1) << shift;
         own[frame / 8 * n] = (own[frame / 8 * n] & ~mask) | ((high << 8 | low) >> place % 8 << shift & mask);
     }
-    Py_RETURN_NONE;
+    return none();
 }
 
 static PyObject *take(PyObject *module, PyObject *arguments) {
@@ -151,7 +151,7 @@ static PyObject *match(PyObject *module, PyObject *arguments) {
             if ((slot = candidate(&pool, user, i)) < pool.k && owner[slot] < 0)
                 owner[slot] = user, set_word(slots, user, slot);
         if (word(slots, user) == NO_SLOT && (!move || !make_room(&pool, user, owner, slots)))
-            Py_RETURN_NONE;
+            return none();
     }
     return PyBytes_FromStringAndSize((char *)slots, 2 * pool.count);
 }
@@ -166,14 +166,14 @@ static PyObject *settle(PyObject *module, PyObject *arguments) {
         return NULL;
     if (!open_pool(&pool, last) || active.bytes != pool.users.bytes || slots.bytes != active.bytes ||
         !words_within(active, pool.k, 1, pool.n) || !words_within(slots, pool.k, 0, pool.k - 1))
-        Py_RETURN_NONE;
+        return none();
     memset(waits, 0, pool.n + 1);
     memset(taken, 0, pool.k);
     for (int i = 0; i < pool.count; i++) waits[word(active.at, i)] = 1;
     long changes = 0;
     for (int user = 0; user < pool.count; user++) {
         const int identity = word(pool.users.at, user), slot = word(slots.at, user);
-        if (!in_row(&pool, user, slot) || !waits[identity] || taken[slot]) Py_RETURN_NONE;
+        if (!in_row(&pool, user, slot) || !waits[identity] || taken[slot]) return none();
         waits[identity] = 0, taken[slot] = 1;
         changes += last_slot(&pool, user) != NO_SLOT && last_slot(&pool, user) != slot;
     }

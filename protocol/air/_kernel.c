@@ -30,7 +30,7 @@ static PyObject *decode(PyObject *module, PyObject *arguments) {
     PyBuffer_Release(&bits);
     PyBuffer_Release(&metrics);
     if (PyErr_Occurred()) return NULL;
-    Py_RETURN_NONE;
+    return none();
 }
 
 static PyObject *add_noise(PyObject *module, PyObject *arguments) {
@@ -49,7 +49,7 @@ static PyObject *add_noise(PyObject *module, PyObject *arguments) {
     PyBuffer_Release(&levels);
     PyBuffer_Release(&received);
     if (PyErr_Occurred()) return NULL;
-    Py_RETURN_NONE;
+    return none();
 }
 
 static PyObject *pilot_variance(PyObject *module, PyObject *arguments) {

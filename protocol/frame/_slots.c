@@ -108,10 +108,10 @@ static PyObject *owners_of(PyObject *module, PyObject *arguments) {
     if (!PyArg_ParseTuple(arguments, "y#y#iy#", DATA(served), DATA(slots), &k, DATA(wanted))) return NULL;
     if (k < 1 || k > MAX_SLOTS || served.bytes != slots.bytes || wanted.bytes > MAX_USERS ||
         !words_within(served, k, 1, wanted.bytes) || !words_within(slots, k, 0, k - 1))
-        Py_RETURN_NONE;
+        return none();
     memset(owners, 0, 2 * k);
     for (Py_ssize_t i = 0; i < served.bytes / 2; i++) {
-        if (word(owners, word(slots.at, i))) Py_RETURN_NONE;
+        if (word(owners, word(slots.at, i))) return none();
         set_word(owners, word(slots.at, i), word(served.at, i));
     }
     long count = 0;
@@ -126,9 +126,9 @@ static PyObject *without(PyObject *module, PyObject *arguments) {
     Data owners, found;
     uint8_t left[2 * MAX_SLOTS];
     if (!PyArg_ParseTuple(arguments, "y#y#", DATA(owners), DATA(found))) return NULL;
-    if (owners.bytes != found.bytes || owners.bytes % 2 || owners.bytes > 2 * MAX_SLOTS) Py_RETURN_NONE;
+    if (owners.bytes != found.bytes || owners.bytes % 2 || owners.bytes > 2 * MAX_SLOTS) return none();
     for (Py_ssize_t slot = 0; slot < owners.bytes / 2; slot++) {
-        if (word(found.at, slot) && word(found.at, slot) != word(owners.at, slot)) Py_RETURN_NONE;
+        if (word(found.at, slot) && word(found.at, slot) != word(owners.at, slot)) return none();
         set_word(left, slot, word(owners.at, slot) - word(found.at, slot));
     }
     return PyBytes_FromStringAndSize((char *)left, owners.bytes);

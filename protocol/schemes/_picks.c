@@ -115,7 +115,7 @@ static PyObject *search(PyObject *module, PyObject *arguments) {
             put_bits(bits, &length, pick - start_of(kind), WIDTHS[kind]);
             placed += size, groups.first = groups.ends[--groups.depth];
         }
-        if (length > most_bits || searches > most_searches) Py_RETURN_NONE;
+        if (length > most_bits || searches > most_searches) return none();
     }
     return Py_BuildValue("y#i", bits, (Py_ssize_t)(length + 7) / 8, length);
 }
@@ -140,19 +140,19 @@ static PyObject *slots(PyObject *module, PyObject *arguments) {
     for (int user = 0; user < family.k; user++) slot_of[user] = user;
     Groups groups;
     for (open_groups(&groups, &family); groups.depth;) {
-        if (place >= length || place >= MOST_BITS) Py_RETURN_NONE;
+        if (place >= length || place >= MOST_BITS) return none();
         if (take_bits(bits, &place, 1)) {
             split(&groups);
             continue;
         }
         const int kind = take_bits(bits, &place, 3), end = groups.ends[--groups.depth];
         const int pick = start_of(kind) + take_bits(bits, &place, WIDTHS[kind]);
-        if (pick == start_of(KINDS) - 1) Py_RETURN_NONE;
+        if (pick == start_of(KINDS) - 1) return none();
         for (int user = groups.first; user < end; user++)
             slot_of[user] = (column_of(&family, user)[pick % family.shuffles] + pick / family.shuffles) % family.k;
         groups.first = end;
     }
-    if (place != length) Py_RETURN_NONE;
+    if (place != length) return none();
     uint8_t own[2 * MAX_USERS];
     for (Py_ssize_t i = 0; i < identities.bytes / 2; i++) set_word(own, i, slot_of[word(identities.at, i) - 1]);
     return PyBytes_FromStringAndSize((char *)own, identities.bytes);
