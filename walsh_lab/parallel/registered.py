@@ -1,0 +1,17 @@
+"""The constructions and schemes that the caller has registered, which its workers need too."""
+
+from typing import Any
+
+Registries = dict[str, dict[str, Any]]  # by kind, and then by name
+
+
+def registries() -> Registries:
+    from bs_daemon.tables import CONSTRUCTIONS
+    from protocol.schemes import SCHEMES
+
+    return {"construction": CONSTRUCTIONS, "scheme": SCHEMES}
+
+
+def take_over(registered: Registries) -> None:
+    for kind, ours in registries().items():
+        ours.update(registered[kind])
