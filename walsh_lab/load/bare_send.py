@@ -9,6 +9,7 @@ from contextlib import ExitStack, suppress
 from itertools import cycle, islice
 
 from protocol.support.network import udp_socket
+from walsh_lab.load.loopback import free_loopback
 
 MOST_SOCKETS = 1000
 _ROUND = 100
@@ -16,13 +17,17 @@ _EVERY_S = 0.1
 
 
 class BareSend:
-    def __init__(self, sockets: int, stack: ExitStack) -> None:
+    def __init__(
+        self, sockets: int, stack: ExitStack, family: socket.AddressFamily = socket.AF_INET
+    ) -> None:
+        """`family` is the daemon's. The other is used if the host's loopback lacks it."""
+        loopback = free_loopback(family)
         self._sender, *sinks = [
-            stack.enter_context(udp_socket(socket.AF_INET)) for _ in range(sockets + 1)
+            stack.enter_context(udp_socket(loopback.family)) for _ in range(sockets + 1)
         ]
         self._sender.setblocking(True)
         for sink in sinks:
-            sink.bind(("127.0.0.1", 0))
+            sink.bind(loopback.sockaddr)
         self._sinks = cycle([(sink, sink.getsockname()) for sink in sinks])
         self._cpu_ns = self._datagrams = 0
         self._next_at = 0.0

@@ -15,6 +15,7 @@ from protocol.support import limits
 from protocol.support.errors import RunError
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.network import Address, resolve
+from walsh_lab.load.loopback import free_loopback
 
 _START_PATIENCE_S = 300  # a large table file is verified first
 
@@ -59,7 +60,7 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
 
 def _config(settings: Settings, folder: Path) -> str:
     """Table files go by links, since TOML cannot spell a name that is not UTF-8."""
-    document = settings.changed(listen="127.0.0.1:0").document()
+    document = settings.changed(listen=str(free_loopback())).document()
     document["station"].setdefault("max_datagram", limits.MAX_DATAGRAM)  # loopback takes it whole
     for index, pool in enumerate(document["pool"]):
         if "table" in pool:
