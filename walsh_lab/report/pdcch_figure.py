@@ -40,6 +40,8 @@ def plot_pdcch(study: Pdcch) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
     axes.set(xlabel="users in a slot", ylabel="share blocked", ylim=(0, None))
     title = f"{study.standard.upper()}, {study.cces} CCEs, candidates {study.candidates}"
-    axes.set_title(title + " (partial)" * study.partial, fontsize=10, parse_math=False)
+    if study.partial:
+        title += " (partial)"
+    axes.set_title(title, fontsize=10, parse_math=False)
     add_legend(figure, 3)
     return figure

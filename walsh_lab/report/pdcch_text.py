@@ -11,18 +11,38 @@ def pdcch_setting(study: Pdcch) -> str:
     def listed(values: list[int] | list[float]) -> str:
         return ", ".join(f"{value:g}" for value in values)
 
-    return (
-        f"{'PARTIAL RESULTS. ' * study.partial}{study.standard.upper()} at {study.scs} kHz: "
-        f"{study.cces} CCEs; candidates {listed(study.candidates)}; mix {listed(study.mix)}; "
-        f"{'lowest CCE first; ' * study.lowest_first}{study.slots:,} slots; seed {study.seed}."
-    )
+    parts = [
+        f"{study.standard.upper()} at {study.scs} kHz: {study.cces} CCEs",
+        f"candidates {listed(study.candidates)}",
+        f"mix {listed(study.mix)}",
+    ]
+    if study.lowest_first:
+        parts.append("lowest CCE first")
+    setting = "; ".join([*parts, _slots_run(study), f"seed {study.seed}."])
+    return f"PARTIAL RESULTS. {setting}" if study.partial else setting
+
+
+def _slots_run(study: Pdcch) -> str:
+    """The most that any trial ran, and then each trial that ran fewer."""
+    ran = {}
+    for point in study.points:
+        load = f" with {point.active} users" if len(study.points) > 1 else ""
+        for policy, found in point.policies.items():
+            ran[f"{policy}{load}"] = found.slots
+        for policy, found in point.designed.items():
+            ran[f"{policy}{load} on the designed table"] = found.slots
+    if study.best_split:
+        ran["the best split"] = study.best_split.result.slots
+    most = max(ran.values(), default=0)
+    text = "1 slot" if most == 1 else f"{most:,} slots"
+    fewer = [f"{slots:,} for {trial}" for trial, slots in ran.items() if slots < most]
+    return f"{text}, but {' and '.join(fewer)}" if fewer else text
 
 
 def pdcch_grids(study: Pdcch) -> dict[str, Grid]:
-    tables = [
-        "hash",
-        *[f"table designed for {study.designed_users} users"] * bool(study.designed_users),
-    ]
+    tables = ["hash"]
+    if study.designed_users:
+        tables.append(f"table designed for {study.designed_users} users")
     overall = [
         [policy, str(point.active), rate_text(found.blocking)]
         + [

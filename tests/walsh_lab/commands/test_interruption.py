@@ -3,8 +3,10 @@
 import json
 import os
 import signal
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 from processes import SMALL, wait_for
@@ -34,6 +36,31 @@ def test_plan(processes, tmp_path):
     wait_for(lambda: cpu_seconds(running) > 2)
     assert running.finish(signal.SIGTERM, 130)["partial"]
     assert "PARTIAL" in (tmp_path / "cell.toml").read_text()
+
+
+def solvers(running):
+    """The processes below this one that run `milp`."""
+    found = []
+    for child in psutil.Process(running.process.pid).children(recursive=True):
+        with suppress(psutil.Error):
+            if any("stoppable_search" in word for word in child.cmdline()):
+                found.append(child)
+    return found
+
+
+@pytest.mark.parametrize(("workers", "stop"), [(1, signal.SIGTERM), (2, signal.SIGINT)])
+def test_pdcch_inside_the_solver(processes, tmp_path, workers, stop):
+    options = "--active 60 --cces 135 --policy anywhere,most-users --designed-users 0 --slots 500"
+    running = processes.start(
+        "walsh-lab", "pdcch", *options.split(), "--workers", workers, "--out", "out.json"
+    )
+    (solver,) = wait_for(lambda: solvers(running))
+    heading = running.finish(stop, 130).splitlines()[0]
+    assert heading.startswith("PARTIAL")
+    for found in json.loads((tmp_path / "out.json").read_text())["policies"].values():
+        assert found["blocking"]["trials"] == 60 * found["slots"] > 0
+        assert f" {found['slots']} " in heading
+    assert not solver.is_running()
 
 
 def test_load(processes):

@@ -20,7 +20,7 @@ def best_split(trial: Trial, most_candidates: int | None, progress: Progress) ->
 
     @cache
     def blocked(split: Split) -> float:
-        """Infinite if it is not allowed."""
+        """Infinite if it is not allowed, or was not measured in full."""
         if sum(split) > budget or any(
             bool(c) != bool(s) for c, s in zip(split, region.mix, strict=True)
         ):
@@ -29,7 +29,9 @@ def best_split(trial: Trial, most_candidates: int | None, progress: Progress) ->
         if option.breaches() or stopping.is_set():
             return float("inf")
         progress(blocked.cache_info().currsize, 0)
-        return run_trial(trial._replace(region=option)).blocking.count
+        found = run_trial(trial._replace(region=option))
+        # A trial that was cut short has blocked fewer only because it met fewer.
+        return found.blocking.count if found.slots == trial.slots else float("inf")
 
     fewest = tuple(int(share > 0) for share in region.mix)
     if blocked(fewest) == float("inf") and not stopping.is_set():

@@ -45,7 +45,10 @@ class BestSplit(BaseModel):
 
 
 class Pdcch(Shown, BaseModel):
-    """`policies` and `designed` are those of the last of `points`."""
+    """`policies` and `designed` are those of the last of `points`.
+
+    `slots` is the number asked for. If the study is `partial`, each result's own may be lower.
+    """
 
     format: Literal["walsh-pools-pdcch"] = "walsh-pools-pdcch"
     version: int = PDCCH_VERSION
@@ -143,8 +146,9 @@ def pdcch(
     ]
     points = {m: Load(active=m) for m in loads}
     for trial, found in zip(trials, run_all(run_trial, trials, workers, progress), strict=False):
-        point = points[trial.active]
-        (point.designed if trial.users else point.policies)[trial.policy] = found
+        if found.slots:
+            point = points[trial.active]
+            (point.designed if trial.users else point.policies)[trial.policy] = found
     finished = [point for point in points.values() if point.policies]
     if not finished:
         raise KeyboardInterrupt
@@ -179,15 +183,21 @@ def _check(
         raise InputError("--max-candidates goes with --search, and is at least 1")
 
 
-def _best(given: Trial, most_candidates: int | None, progress: Progress) -> BestSplit:
+def _best(given: Trial, most_candidates: int | None, progress: Progress) -> BestSplit | None:
+    """None if the run was stopped before the chosen split could be measured."""
     training = given._replace(seed=-1 - given.seed, slots=min(given.slots, _SEARCH_SLOTS))
     region = best_split(training, most_candidates, progress)
+    if stopping.is_set():
+        return None
+    result = run_trial(given._replace(region=region))
+    if not result.slots:
+        return None
     listed = list(region.candidates)
     return BestSplit(
         candidates=listed,
         policy=given.policy,
         active=given.active,
-        result=run_trial(given._replace(region=region)),
+        result=result,
         srsran=f"ss2_n_candidates: {listed}",
         openairinterface=f"uess_agg_levels = {listed};",
     )

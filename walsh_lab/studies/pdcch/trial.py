@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from bs_daemon.packing.integer_program import exact_search
 from bs_daemon.packing.policies import ANYWHERE, POLICIES, block_at, that_fit
 from bs_daemon.packing.search import Demands, Placing
 from bs_daemon.tables.designed import designed_table
@@ -15,6 +14,7 @@ from protocol.support.errors import RunError
 from walsh_lab.parallel import stopping
 from walsh_lab.stats.intervals import Estimate, Mark, rate_estimate
 from walsh_lab.studies.pdcch.region import Region
+from walsh_lab.studies.pdcch.stoppable_search import StoppableSearch, Stopped
 
 _MARKS = 120
 
@@ -57,28 +57,45 @@ def slot_demands(trial: Trial) -> Iterator[Demands]:
 
 
 def run_trial(trial: Trial) -> Blocking:
-    region, search = trial.region, exact_search()
+    """Once `stopping` is set, it gives the slots that were finished, which may be none."""
+    region = trial.region
     offered, blocked = dict.fromkeys(region.levels, 0), dict.fromkeys(region.levels, 0)
     marks: dict[int, list[Mark]] = {level: [(0, 0, 0)] for level in (0, *region.levels)}
-    for done, demands in enumerate(slot_demands(trial), 1):
-        sizes = {user: blocks[0].bit_count() for user, blocks in demands.items()}
-        if trial.policy == ANYWHERE:
-            served = set(that_fit(sizes, region.cces))
-        else:
-            served = set(_checked(POLICIES[trial.policy](demands, search).placing, demands, done))
+
+    def mark(done: int) -> None:
+        marks[0].append((done, sum(blocked.values()), sum(offered.values())))
+        for level in region.levels:
+            marks[level].append((done, blocked[level], offered[level]))
+
+    done = 0
+    for done, (sizes, served) in enumerate(_finished_slots(trial), 1):
         for user, level in sizes.items():
             offered[level] += 1
             blocked[level] += user not in served
-        stop = stopping.is_set()
-        if stop or done == trial.slots or done % (1 + trial.slots // _MARKS) == 0:
-            marks[0].append((done, sum(blocked.values()), sum(offered.values())))
-            for level in region.levels:
-                marks[level].append((done, blocked[level], offered[level]))
-        if stop:
-            break
+        if done % (1 + trial.slots // _MARKS) == 0:
+            mark(done)
+    if done > marks[0][-1][0]:
+        mark(done)
     # A crowded slot blocks several at once.
     found = {level: rate_estimate(own, 1.0, trial.active**0.5) for level, own in marks.items()}
-    return Blocking(slots=marks[0][-1][0], blocking=found.pop(0), by_level=found)
+    return Blocking(slots=done, blocking=found.pop(0), by_level=found)
+
+
+def _finished_slots(trial: Trial) -> Iterator[tuple[dict[int, int], set[int]]]:
+    """Each user's level, and who is served. A slot whose search was cut short is left out."""
+    search = StoppableSearch()
+    for slot, demands in enumerate(slot_demands(trial), 1):
+        sizes = {user: blocks[0].bit_count() for user, blocks in demands.items()}
+        if trial.policy == ANYWHERE:
+            yield sizes, set(that_fit(sizes, trial.region.cces))
+        else:
+            try:
+                placing = POLICIES[trial.policy](demands, search).placing
+            except Stopped:
+                return
+            yield sizes, set(_checked(placing, demands, slot))
+        if stopping.is_set():
+            return
 
 
 def _checked(placing: Placing, demands: Demands, slot: int) -> Placing:

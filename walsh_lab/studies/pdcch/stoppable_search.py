@@ -1,0 +1,118 @@
+"""The exact search, in a form that gives up as soon as the run is told to stop.
+
+SciPy's `milp` cannot be interrupted, and a thread that is left inside it can crash Python's exit.
+So it runs in a process of its own, which can be killed. That process starts when it is first
+needed, serves all later searches, and ends when this one does.
+"""
+
+import atexit
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+
+from bs_daemon.packing.integer_program import STEPS_BEFORE_MILP, most_users_by_milp
+from bs_daemon.packing.search import Demands, Placing, Search
+from protocol.support.errors import RunError
+from walsh_lab.parallel.signals import LOOK_EVERY_S, stopping
+
+_SIGNAL_DELAY_S = 0.5
+
+
+class Stopped(Exception):
+    """`stopping` was set before the search had its answer."""
+
+
+class StoppableSearch(Search):
+    """It gives the answers of `exact_search`, or raises `Stopped`."""
+
+    def __init__(self) -> None:
+        super().__init__(STEPS_BEFORE_MILP, _most_users)
+
+    def place(self, demands: Demands, may_block: int = 0) -> Placing | None:
+        if stopping.is_set():
+            raise Stopped
+        return super().place(demands, may_block)
+
+
+class _Solver:
+    def __init__(self) -> None:
+        self._pipe, theirs = multiprocessing.Pipe()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                start_new_session=True,  # Ctrl-C is for the caller, which then ends it.
+            )
+
+    def most_users(self, demands: Demands) -> Placing:
+        try:
+            self._pipe.send(demands)
+            while not self._pipe.poll(LOOK_EVERY_S):
+                if stopping.is_set():
+                    raise Stopped
+            placing: Placing = self._pipe.recv()
+        except (EOFError, OSError):
+            # A service manager signals every process, and may have reached that one first.
+            if stopping.wait(_SIGNAL_DELAY_S):
+                raise Stopped from None
+            raise RunError("the solver's process died; was it killed, or out of memory?") from None
+        return placing
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._pipe.close()
+
+
+# A solver is taken out while it works, so that two threads never share one.
+_idle: list[_Solver] = []
+os.register_at_fork(after_in_child=_idle.clear)
+
+
+@atexit.register
+def _close_idle() -> None:
+    while _idle:
+        _idle.pop().close()
+
+
+def _most_users(demands: Demands) -> Placing:
+    try:
+        solver = _idle.pop()
+    except IndexError:
+        solver = _Solver()
+    try:
+        placing = solver.most_users(demands)
+    except BaseException:
+        solver.close()
+        raise
+    _idle.append(solver)
+    return placing
+
+
+def _serve(pipe: Connection) -> None:
+    questions: SimpleQueue[Demands] = SimpleQueue()
+
+    def listen() -> None:
+        """A thread of its own notices that the caller has ended, even during a solution."""
+        try:
+            while True:
+                questions.put(pipe.recv())
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    with suppress(ConnectionError):
+        while True:
+            pipe.send(most_users_by_milp(questions.get()))
+
+
+if __name__ == "__main__":
+    _serve(Connection(int(sys.argv[1])))
