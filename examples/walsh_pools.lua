@@ -17,7 +17,7 @@ local MESSAGES = {
     observe = { "token", "seq", "describe", "pool", "level" },
     frame = FRAME,
     feed = FRAME,
-    description = { "token", "number", "part", "parts", "body" },
+    description = { "token", "seq", "part", "parts", "body" },
 }
 local LAYOUT = {
     "stream", "pool", "scheme", "air", "frame_us", "n", "k", "l", "search", "refresh",
