@@ -41,14 +41,14 @@ def serve(
     record_frames: Annotated[int, Option(min=1, help="Stop the recording after so many.")] = 500,
     seconds: Annotated[float | None, Option(help="Stop after this long.")] = None,
     stop_on_eof: Annotated[
-        bool, Option("--stop-on-eof", help="Stop when the pipe on stdin closes.")
+        bool, Option("--stop-on-eof", help="Stop when the pipe or socket on stdin closes.")
     ] = False,
     first_frame: Annotated[int, Option(min=0, max=2**32 - 1, help="The first frame number.")] = 0,
     log_level: Annotated[str, Option(help="debug (logs every code choice), info...")] = "info",
     as_json: Json = False,
     version: Version = False,
     metrics_in_bits: Annotated[
-        bool, Option("--metrics-in-bits", help="Serve walsh_signalling_bits_total too.")
+        bool, Option("--metrics-in-bits", help="No effect: bits and bytes are both served.")
     ] = False,
 ) -> None:
     """Run a base station for simulated mobiles. SIGHUP reloads the config."""
@@ -77,19 +77,28 @@ def serve(
         seconds=seconds,
         stop_on_eof=stop_on_eof,
         first_frame=first_frame,
-        metrics_in_bits=metrics_in_bits,
     )
     summary = run_daemon(read, options)
     if as_json:
         print_json(summary)
     else:
-        print(
-            "{frames:,} frames ({late_frames:,} late or skipped): {sent:,} user frames sent, "
-            "{blocked:,} blocked, {signalling_bits:,} signalling bits, ".format(**summary)
-            + f"{sum(summary['drops'].values()):,} datagrams dropped"
-            + ", {breaches:,} assignments failed their check".format(**summary)
-            * bool(summary["breaches"])
-        )
+        print(_summary_text(summary))
+
+
+def _summary_text(summary: dict[str, Any]) -> str:
+    parts = [
+        f"{summary['sent']:,} user frames sent",
+        f"{summary['blocked']:,} blocked",
+        f"{summary['signalling_bits']:,} signalling bits",
+        f"{sum(summary['drops'].values()):,} datagrams dropped on receipt",
+        f"{summary['send_drops']:,} on sending",
+    ]
+    if turned_away := summary["drops"].get("busy"):
+        parts.append(f"{turned_away:,} requests to attach turned away under overload")
+    if summary["breaches"]:
+        parts.append(f"{summary['breaches']:,} assignments failed their check")
+    frames = f"{summary['frames']:,} frames ({summary['late_frames']:,} late or skipped)"
+    return f"{frames}: {', '.join(parts)}"
 
 
 def _show_check(cell: "Cell", as_json: bool) -> None:

@@ -6,11 +6,13 @@ from collections.abc import Callable
 
 from structlog.typing import FilteringBoundLogger
 
+from bs_daemon.daemon.admission import Admission
 from bs_daemon.station.core import Station
 from protocol.air.code_tree import code_name
 
 _CHANGES_PER_SECOND = 10
 _SECONDS_BETWEEN_WARNINGS = 5
+_CALM_NS = 5_000_000_000
 
 
 class Journal:
@@ -28,6 +30,8 @@ class Journal:
         self._unlogged: Counter[str] = Counter()
         self._warned_at = -_SECONDS_BETWEEN_WARNINGS
         self._warned_of: Counter[str] = Counter()
+        self._turned_away = 0
+        self._turned_away_ns: int | None = None  # the last time, while that goes on
 
     def after_frame(self, frame: int, now_ns: int, troubles: Counter[str]) -> None:
         second = now_ns // 1_000_000_000
@@ -46,6 +50,19 @@ class Journal:
             self._log.error("breach", **breaches[0]._asdict(), total=total, sent="a plain matching")
         if self._debug:
             self._log_choices(frame)
+
+    def note_admission(self, admission: Admission, now_ns: int) -> None:
+        """One line when newcomers begin to be turned away, and one when that has ended."""
+        attached = len(self._station.roster.holders)
+        if admission.turned_away > self._turned_away:
+            if self._turned_away_ns is None:
+                effect = "new mobiles wait, and those attached are served"
+                load = round(admission.load, 2)
+                self._log.warning("overloaded", load=load, attached=attached, effect=effect)
+            self._turned_away, self._turned_away_ns = admission.turned_away, now_ns
+        elif self._turned_away_ns and now_ns - self._turned_away_ns > _CALM_NS:
+            self._turned_away_ns = None
+            self._log.info("overload_ended", turned_away=self._turned_away, attached=attached)
 
     def _sum_up(self, troubles: Counter[str]) -> None:
         if self._unlogged:

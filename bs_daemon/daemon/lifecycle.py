@@ -45,14 +45,14 @@ class DaemonOptions:
     seconds: float | None
     stop_on_eof: bool
     first_frame: int
-    metrics_in_bits: bool = False
+    metrics_in_bits: bool = False  # changes nothing: both units are always served
 
 
 def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, Any]:
     """Serve until told to stop, and give the summary. `read` must be picklable."""
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])  # until it can be acted on
-    if options.stop_on_eof and not stat.S_ISFIFO(os.fstat(0).st_mode):
-        raise InputError("--stop-on-eof needs a pipe on stdin")
+    if options.stop_on_eof and not _stdin_can_close():
+        raise InputError("--stop-on-eof needs a pipe or a socket on stdin")
     cell = read()
     with ExitStack() as stack:
         try:
@@ -71,6 +71,14 @@ def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, An
         summary = _summary(server, log_writer)
         log.info("stopped", **{key: value for key, value in summary.items() if key != "pools"})
     return summary
+
+
+def _stdin_can_close() -> bool:
+    try:
+        mode = os.fstat(0).st_mode
+    except OSError:
+        return False
+    return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
 
 
 def _listening_address(listen: str, options: DaemonOptions) -> Address:
@@ -97,7 +105,7 @@ def _open_outputs(
         address = resolve(f"127.0.0.1:{text}" if text.isdigit() else text)
         if not (address.loopback or options.insecure):
             raise InputError(f"--metrics {address}: metrics have no key, so this needs --insecure")
-        address, close = serve_metrics(address, server, log_writer, options.metrics_in_bits)
+        address, close = serve_metrics(address, server, log_writer)
         stack.callback(close)
         log.info("metrics", url=f"http://{address}/metrics")
 
@@ -153,7 +161,13 @@ async def _serve(
 
 
 def _stop_on_eof(serving: asyncio.Task[None]) -> None:
-    if not os.read(sys.stdin.fileno(), 4096):
+    try:
+        ended = not os.read(sys.stdin.fileno(), 4096)
+    except BlockingIOError:
+        ended = False
+    except OSError:  # a socket that its other end has reset
+        ended = True
+    if ended:
         serving.cancel()
 
 

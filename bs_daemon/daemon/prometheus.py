@@ -28,6 +28,7 @@ DROP_REASONS = (
     "rate",
     "full",
     "kernel",
+    "busy",
 )
 _POOL_COUNTERS = {
     "frames": "Frames made",
@@ -41,8 +42,7 @@ _POOL_COUNTERS = {
 
 
 class _DaemonCollector(Collector):
-    def __init__(self, server: Server, log_writer: BackgroundWriter, in_bits: bool) -> None:
-        self._in_bits = in_bits
+    def __init__(self, server: Server, log_writer: BackgroundWriter) -> None:
         self._server, self._log_writer = server, log_writer
 
     def collect(self) -> Iterator[Metric]:
@@ -53,8 +53,7 @@ class _DaemonCollector(Collector):
             for pool in pools:
                 counter.add_metric([pool.plan.name], getattr(pool.counts, name))
             yield counter
-        # promtool takes no unit but bytes.
-        for unit, bits in [("bytes", 8), *[("bits", 1)] * self._in_bits]:
+        for unit, bits in (("bytes", 8), ("bits", 1)):
             grants = CounterMetricFamily(f"walsh_signalling_{unit}", "Grants sent", labels=["pool"])
             for pool in pools:
                 grants.add_metric([pool.plan.name], pool.counts.signalling_bits / bits)
@@ -77,6 +76,11 @@ class _DaemonCollector(Collector):
             )
         yield CounterMetricFamily("walsh_log_drops", "Log lines dropped", self._log_writer.dropped)
         yield GaugeMetricFamily("walsh_sessions", "Sessions open", station.sessions)
+        yield GaugeMetricFamily(
+            "walsh_load_ratio",
+            "Share of a frame's time that the daemon is at work, newcomers apart",
+            self._server.admission.load,
+        )
         bounds = [str(bound / 1000) for bound in LATENESS_BUCKETS_MS] + ["+Inf"]
         yield HistogramMetricFamily(
             "walsh_frame_lateness_seconds",
@@ -89,9 +93,9 @@ class _DaemonCollector(Collector):
 def serve_metrics(
     address: Address, server: Server, log_spool: BackgroundWriter, in_bits: bool = False
 ) -> tuple[Address, Callable[[], None]]:
-    """The address in use, and a function that closes it."""
+    """The address in use, and a function that closes it. `in_bits` changes nothing."""
     registry = CollectorRegistry()
-    registry.register(_DaemonCollector(server, log_spool, in_bits))
+    registry.register(_DaemonCollector(server, log_spool))
     ProcessCollector(registry=registry)
     host, port = address.sockaddr[:2]
     try:

@@ -9,9 +9,11 @@ from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 from structlog.typing import FilteringBoundLogger
 
+from bs_daemon.daemon.admission import Admission, is_attach
 from bs_daemon.daemon.clock import FrameClock
 from bs_daemon.daemon.journal import Journal
 from bs_daemon.daemon.pcap import PcapWriter
@@ -24,7 +26,9 @@ from protocol.support.network import Address, kernel_drops, udp_socket
 from protocol.wire.observation import Timing, Vitals
 
 LATENESS_BUCKETS_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 1000)
-_READ_SHARE = 10  # a turn of reading lasts at most a tenth of a frame
+# The longest turn of reading, as a share of a frame. Under overload it is longer, since sessions
+# end if their requests go unread.
+_READ_SHARE, _READ_SHARE_OVERLOADED = 0.1, 0.3
 
 
 @dataclass
@@ -70,6 +74,7 @@ class Server:
         self.station = station
         self.address = Address(sock.family, sock.getsockname())
         self.counts = ServerCounts()
+        self.admission = Admission(station.cell.frame_ns)
         self.pcap: PcapWriter | None = None
         self.recorder: Recorder | None = None
         self._sock, self._sender = sock, Sender(sock)
@@ -85,15 +90,18 @@ class Server:
             while True:
                 # Timers have a resolution of 1 ms, and may fire early.
                 wait_ns = self._clock.next_due_ns - time.monotonic_ns()
-                await asyncio.sleep(max(0.001, wait_ns / 1e9) if wait_ns > 200_000 else 0)
+                idle = wait_ns > 200_000 and not self.admission.can_admit_waiting
+                await asyncio.sleep(max(0.001, wait_ns / 1e9) if idle else 0)
                 if time.monotonic_ns() >= self._clock.next_due_ns:
                     self._send_frame()
+                self._admit_waiting()
         finally:
             loop.remove_reader(self._sock)
 
     def drops(self) -> Counter[str]:
         """Datagrams that were sent to us and not acted on, by reason."""
-        return self.station.drops + Counter(kernel=kernel_drops(self._sock))
+        ours = Counter(kernel=kernel_drops(self._sock), busy=self.admission.turned_away)
+        return self.station.drops + ours
 
     def vitals(self) -> Vitals:
         counts = self.counts
@@ -105,6 +113,7 @@ class Server:
             send_drops=counts.troubles["send_drops"],
             kernel_drops=kernel_drops(self._sock),
             rss_bytes=_rss_bytes(int(time.monotonic())),
+            turned_away=self.admission.turned_away,
         )
 
     def _read(self) -> None:
@@ -112,19 +121,45 @@ class Server:
 
         It gets its share even when a frame is due, or an overload would time everyone out.
         """
-        until_ns = time.monotonic_ns() + self._clock.period_ns // _READ_SHARE
+        admission, started_ns, admitting_ns = self.admission, time.monotonic_ns(), 0
+        share = _READ_SHARE_OVERLOADED if admission.overloaded else _READ_SHARE
+        until_ns = started_ns + share * self._clock.period_ns
         while time.monotonic_ns() < until_ns:
             try:
                 datagram, address = self._sock.recvfrom(limits.MAX_REQUEST_BYTES + 1)
             except OSError:
-                return
+                break
             if self.pcap:
                 self.pcap.add(datagram, address, self.address.sockaddr)
-            self._send(Broadcast(self.station.receive(datagram, address), (address,)))
+            if not is_attach(datagram):
+                self._answer(datagram, address)
+            elif admission.can_admit_at_once:
+                admitting_ns += self._admit(datagram, address)
+            else:
+                admission.keep_waiting(datagram, address)
+        admission.count_work(time.monotonic_ns() - started_ns - admitting_ns)
+
+    def _admit_waiting(self) -> None:
+        """A bounded turn as well, so that the socket is read in between."""
+        until_ns = time.monotonic_ns() + _READ_SHARE * self._clock.period_ns
+        while self.admission.can_admit_waiting and time.monotonic_ns() < until_ns:
+            datagram, address, _ = self.admission.next_waiting()
+            self._admit(datagram, address)
+
+    def _admit(self, datagram: bytes, address: Any) -> int:
+        """Answers an `attach`, and gives the time that took."""
+        started_ns = time.monotonic_ns()
+        self._answer(datagram, address)
+        spent_ns = time.monotonic_ns() - started_ns
+        self.admission.count_newcomer(spent_ns)
+        return spent_ns
+
+    def _answer(self, datagram: bytes, address: Any) -> None:
+        self._send(Broadcast(self.station.receive(datagram, address), (address,)))
 
     def _send_frame(self) -> None:
-        station, counts = self.station, self.counts
-        due_ns, skipped = self._clock.advance(time.monotonic_ns())
+        station, counts, started_ns = self.station, self.counts, time.monotonic_ns()
+        due_ns, skipped = self._clock.advance(started_ns)
         broadcasts = station.tick(skipped)
         before_ns = time.thread_time_ns()
         for broadcast in broadcasts:
@@ -146,6 +181,9 @@ class Server:
         if self.recorder:
             self.recorder.add(station.last_frame)
         self._journal.after_frame(station.last_frame, now_ns, counts.troubles)
+        self.admission.count_work(time.monotonic_ns() - started_ns)
+        self.admission.end_frame(anyone_attached=bool(station.roster.holders))
+        self._journal.note_admission(self.admission, now_ns)
 
     def _send(self, broadcast: Broadcast) -> None:
         datagrams, addresses, pool = broadcast

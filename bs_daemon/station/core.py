@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import Cell
 from bs_daemon.station import transmitter
+from bs_daemon.station.demand import check_sizes
 from bs_daemon.station.gate import Allowance, Gate, Session
 from bs_daemon.station.pool import LivePool
 from bs_daemon.station.roster import Change, Roster
@@ -18,7 +19,7 @@ from protocol.frame.slots import write_packed_body
 from protocol.support import limits
 from protocol.support.errors import quoted
 from protocol.wire import messages as wire
-from protocol.wire.codec import Codec, pack_record
+from protocol.wire.codec import Codec, pack_record, pack_report
 from protocol.wire.observation import Breach, Report, Timing, Vitals
 from protocol.wire.parts import split
 from protocol.wire.schema import Malformed
@@ -69,7 +70,8 @@ class Station:
         pools = self.roster.pools
         if skipped:
             for pool in pools:
-                pool.demand.discard(self.next_frame, skipped)
+                if pool.attached:
+                    pool.demand.discard(self.next_frame, skipped)
         frame = wrapped(self.next_frame + skipped)
         self.next_frame = wrapped(frame + 1)
         # Only the time before this frame counts: a request heard since the last is never stale.
@@ -93,8 +95,8 @@ class Station:
         """The truth about the last frame, for the observers."""
         if not self._observers:
             return Broadcast([], ())
-        truths = tuple([pool.truth() for pool in self.roster.pools])
-        body = pack_record(Report(self.roster.generation, timing, vitals, truths, self.breaches))
+        report = Report(self.roster.generation, timing, vitals, (), self.breaches)
+        body = pack_report(report, [pool.packed_truth() for pool in self.roster.pools])
         part = partial(wire.Feed, self.roster.feed, self.last_frame)
         datagrams = split(self._codec, part, body, self.cell.station.max_datagram)
         return Broadcast(datagrams, {session.address for session in self._observers})
@@ -215,11 +217,17 @@ class Station:
         sizes = request.sizes or [b""] * len(request.users)
         if not len(request.wants) == len(sizes) == len(request.users):
             raise Malformed("one plan for each user")
+        plans = [
+            (*self.roster.seats[user], wants, own_sizes)
+            for user, wants, own_sizes in zip(request.users, request.wants, sizes, strict=True)
+            if user in held
+        ]
+        for pool, _, wants, own_sizes in plans:
+            if own_sizes and pool.layout.sizes:
+                check_sizes(wants, own_sizes, len(pool.layout.sizes))
         lead = frames_after(request.first, self.next_frame)
-        for user, wants, own_sizes in zip(request.users, request.wants, sizes, strict=True):
-            if user in held:
-                pool, identity = self.roster.seats[user]
-                pool.demand.post(identity, self.next_frame, lead, wants, own_sizes)
+        for pool, identity, wants, own_sizes in plans:
+            pool.demand.post(identity, self.next_frame, lead, wants, own_sizes)
 
     def _observe(self, request: wire.Observe, session: Session) -> list[bytes]:
         token, seq = session.token, request.seq

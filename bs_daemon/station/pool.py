@@ -14,6 +14,7 @@ from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
 from protocol.frame.layout import level_needed
 from protocol.schemes import SCHEMES, RowsScheme, Signal
+from protocol.wire.codec import pack_record
 from protocol.wire.observation import Breach, Truth, pack_words, unpack_words
 
 
@@ -54,11 +55,15 @@ class LivePool:
         self.breach: Breach | None = None  # of the last frame
         self.rates: list[int] = []
         self._sizes: dict[int, int] = {}
+        # A pool without mobiles repeats its frame, and so costs the daemon next to nothing.
+        self._empty_frames = 0
+        self._empty_truth = b""
         self._rate_dice = random.Random(f"rates {seed} {plan.users[0]}")
 
     def join(self, address: Hashable) -> None:
         self.listeners[address] += 1
         self.attached += 1
+        self._empty_frames, self._empty_truth = 0, b""
 
     def leave(self, identity: int, address: Hashable) -> None:
         self.demand.withdraw(identity)
@@ -74,6 +79,17 @@ class LivePool:
         return self._decision or Decision(dict(slot_of), [], code_changes, signal)
 
     def decide(self, frame: int) -> None:
+        if not self.attached and self.layout.refresh == 1:
+            self._empty_frames += 1
+        if self._empty_frames <= 1:
+            self._decide_afresh(frame)
+        counts, (served, _, code_changes, signal) = self.counts, self.placed
+        counts.frames += 1
+        counts.sent += len(served) // 2
+        counts.signalling_bits += signal.bits.length
+        counts.code_changes += code_changes
+
+    def _decide_afresh(self, frame: int) -> None:
         self.breach, demand = None, self.demand
         if isinstance(demand, DemandBoard):
             if self.layout.sizes:
@@ -88,11 +104,6 @@ class LivePool:
                     self.placed = placed._replace(signal=signal)
             else:
                 self._decide_plainly(list(unpack_words(active)), frame)
-        counts, (served, _, code_changes, signal) = self.counts, self.placed
-        counts.frames += 1
-        counts.sent += len(served) // 2
-        counts.signalling_bits += signal.bits.length
-        counts.code_changes += code_changes
 
     def _decide_plainly(self, active: list[int], frame: int) -> None:
         scheduler, counts = self.scheduler, self.counts
@@ -124,6 +135,12 @@ class LivePool:
             chips = transmitter.control_chips(layout, frame, self.decision.signal.bits)
             self.counts.control_energy += transmitter.energy(chips)
             carrier += chips
+
+    def packed_truth(self) -> bytes:
+        if not self._empty_frames:
+            return pack_record(self.truth())
+        self._empty_truth = self._empty_truth or pack_record(self.truth())
+        return self._empty_truth
 
     def truth(self) -> Truth:
         served, slots, code_changes, signal = self.placed

@@ -18,6 +18,7 @@ from protocol.air.chips import read_chips
 from protocol.frame.layout import CHIPS
 from protocol.wire.messages import Frame, Layout
 from protocol.wire.parts import Assembler
+from protocol.wire.schema import Malformed
 from protocol.wire.serial import frames_after
 
 CpuClock = Callable[[], int]
@@ -59,6 +60,7 @@ class PoolListener:
     ) -> None:
         self.layout = _one_copy(layout)
         self.receivers: dict[int, Receiver] = {}
+        self._identities: set[int] = set()
         self.backlog: list[tuple[int, bytes]] = []
         self._channels: dict[int, Channel] = {}
         self._loss_dice: dict[int, random.Random] = {}
@@ -76,6 +78,11 @@ class PoolListener:
         self._batch: BatchReceiver | None = None
 
     def add(self, user: int, identity: int, row: bytes) -> None:
+        if user in self.receivers:
+            self.remove(user)
+        if identity in self._identities:
+            raise Malformed("two users with one identity")
+        self._identities.add(identity)
         early_stop = self._options.early_stop
         self.receivers[user] = Receiver(
             self.layout, identity, row, early_stop, self._work, self._options.fallback
@@ -87,7 +94,7 @@ class PoolListener:
             self._channels[user] = fastest_channel(self._options, user)
 
     def remove(self, user: int) -> None:
-        del self.receivers[user]
+        self._identities.remove(self.receivers.pop(user).identity)
         self._channels.pop(user, None)
         self._drop_batch()
 

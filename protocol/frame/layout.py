@@ -47,7 +47,8 @@ def _tree_slots(layout: Layout, codes: tuple[int, ...]) -> int:
 
 
 def level_needed(layout: Layout) -> int:
-    return max(SCHEMES[layout.scheme].level, layout.search in SCATTERED, bool(layout.sizes))
+    of_the_pool = 1 if layout.search in SCATTERED or layout.sizes else 0
+    return max(SCHEMES[layout.scheme].level, of_the_pool)
 
 
 def objection(layout: Layout) -> str | None:

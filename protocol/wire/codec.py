@@ -7,6 +7,7 @@ from typing import Any, get_args
 import msgpack
 
 from protocol.wire.messages import VERSION, Message
+from protocol.wire.observation import Report
 from protocol.wire.schema import Malformed, R, read_record, without_defaults
 
 TAG_BYTES = 16
@@ -16,11 +17,23 @@ MESSAGE_TYPES: dict[str, type[Message]] = {
 _NAMES = {kind: name for name, kind in MESSAGE_TYPES.items()}
 _USUAL_BYTES = 2048
 _FIXARRAY = range(0x92, 0xA0)
+_packer = msgpack.Packer(buf_size=_USUAL_BYTES)
 
 
 def pack_record(record: tuple[Any, ...]) -> bytes:
-    packed: bytes = msgpack.packb(without_defaults(record))
+    packed: bytes = _packer.pack(without_defaults(record))
     return packed
+
+
+def pack_report(report: Report, truths: list[bytes]) -> bytes:
+    """As `pack_record`, with truths that are already packed in place of `report.pools`."""
+    fields = list(map(_packer.pack, without_defaults(report)))
+    fields[Report._fields.index("pools")] = _array(truths)
+    return _array(fields)
+
+
+def _array(packed_items: list[bytes]) -> bytes:
+    return b"".join([_packer.pack_array_header(len(packed_items)), *packed_items])
 
 
 def unpack_record(record: type[R], data: bytes) -> R:

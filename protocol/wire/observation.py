@@ -56,6 +56,8 @@ class Vitals(NamedTuple):
     send_drops: int = 0
     kernel_drops: int = 0
     rss_bytes: int = 0
+    # Requests to attach that were dropped for want of time.
+    turned_away: Annotated[int, Within(0, 2**64 - 1), ADDED] = 0
 
 
 class Timing(NamedTuple):

@@ -28,7 +28,7 @@ def real_time(seed: int) -> Iterator[Row]:
             mobiles = STANDARD_USERS
             while bad - good > _STEP:
                 result = _trial(mobiles, keys, shared, seed)
-                if result["real_time"]:
+                if result["real_time"] and result["attached"] == mobiles:
                     good, best = mobiles, result
                 else:
                     bad = mobiles

@@ -30,6 +30,8 @@ class Ledger:
         self.newest_frame: int | None = None
         self.vitals: list[tuple[int, Vitals]] = []  # at the window's first and latest frames
         self.most_rss_bytes = 0
+        self.turned_away = 0  # requests to attach that the daemon dropped while we listened
+        self._turned_away_before: int | None = None
         self.cpu = CpuMeter()
         self.silence = ""  # set if the feed stops after it has begun
         self._runner, self._server = runner, server
@@ -80,6 +82,9 @@ class Ledger:
         if self.newest_frame is not None and frames_after(frame, self.newest_frame) <= 0:
             return
         self.newest_frame = frame
+        if self._turned_away_before is None:
+            self._turned_away_before = report.vitals.turned_away
+        self.turned_away = report.vitals.turned_away - self._turned_away_before
         position = frames_after(frame, self.window.origin)
         skipped = min(position, self.window.frames) - max(position - report.timing.skipped, 0)
         self.counts.update(dict.fromkeys(("skipped_frames", "late_frames"), max(0, skipped)))

@@ -55,6 +55,7 @@ def summarise(
         "missed_while_away": 0,
         **counts,
         "attach_failures": dict(_total(tally.refusals for tally in tallies)),
+        "turned_away": ledger.turned_away,
         "attach_rate": round(counts["attached"] / attach_s, 1) if attach_s > 0 else None,
         "attach_latency_ms": percentiles_ms(_total(t.attach_latency for t in tallies)),
         "latency_ms": percentiles_ms(_total(t.latency for t in tallies)) if same_machine else None,
@@ -81,7 +82,10 @@ def summarise(
 
 def verdict(result: dict[str, Any]) -> str:
     if result["real_time"]:
-        return f"Real time: yes. {Timekeeping(**result['timekeeping'])}."
+        scope = ""
+        if result["attached"] < result["clients"]:
+            scope = f", for the {result['attached']:,} of {result['clients']:,} that attached"
+        return f"Real time: yes{scope}. {Timekeeping(**result['timekeeping'])}."
     return f"Real time: NO: {'; '.join(result['real_time_causes'])}."
 
 
@@ -128,6 +132,10 @@ def failures(result: dict[str, Any]) -> list[str]:
     if absent := result["clients"] - result["attached"]:
         reasons = ", ".join(f"{n} {reason}" for reason, n in result["attach_failures"].items())
         found.append(f"{absent} mobiles failed to attach ({reasons})")
+        if result.get("turned_away"):
+            found.append("the daemon had no time for more")
+        if result["attached"]:
+            found.append(f"the figures are for the {result['attached']:,} that got in")
     if result["misdelivered"]:
         found.append(f"{result['misdelivered']} frames were misdelivered")
     return found
@@ -158,6 +166,10 @@ def _warnings(result: dict[str, Any], beyond_silence: bool) -> list[str]:
     daemon = result["daemon"] or {}
     signs = [
         (result["late_frames"], "daemon: {:,} frames were late or skipped"),
+        (
+            result["turned_away"],
+            "daemon: it had no time for {:,} requests to attach, and let those mobiles wait",
+        ),
         (daemon.get("send_drops"), "daemon: its socket refused {:,} datagrams"),
         (daemon.get("kernel_drops"), "daemon: the kernel dropped {:,} requests at its socket"),
         (

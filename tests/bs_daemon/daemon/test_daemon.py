@@ -115,9 +115,7 @@ def test_the_daemon_refuses_to_start(processes):
 def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
     name = 'a"b\\\n[red]\x1b[2J'
     config = SMALL.replace('"voice"', json.dumps(name))
-    daemon = processes.daemon(
-        "--metrics", 0, "--metrics-in-bits", "--pcap", "cell.pcap", config=config
-    )
+    daemon = processes.daemon("--metrics", 0, "--pcap", "cell.pcap", config=config)
     port = daemon.address.rpartition(":")[2]
     example = [sys.executable, ROOT / "examples" / "minimal_client.py", "4", port, "20"]
     summary = json.loads(subprocess.check_output(example, timeout=60))
@@ -135,7 +133,7 @@ def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
         families = text_string_to_metric_families(text)
         samples = {sample.name: sample for family in families for sample in family.samples}
     assert samples["walsh_attached"][1:3] == ({"pool": name}, 1)
-    assert all(f'reason="{reason}"}} 0' in text for reason in ("rate", "full", "kernel"))
+    assert all(f'reason="{reason}"}} 0' in text for reason in ("rate", "full", "kernel", "busy"))
     assert (
         samples["walsh_signalling_bits_total"].value
         == 8 * samples["walsh_signalling_bytes_total"].value
@@ -253,3 +251,13 @@ def test_a_hinted_cell_live_in_watch_and_in_the_dissector(processes, tmp_path):
     tshark += ["-r", tmp_path / "cell.pcap", "-e", "walsh.seed", "-e", "walsh.hint_table"]
     output = subprocess.check_output([*tshark, "-e", "walsh.malformed"], text=True)
     assert set(output.splitlines()) == {"\t\t", "9\t\t", "\t1\t"}
+
+
+def test_a_socket_on_stdin_stops_it_and_the_summary_has_both_kinds_of_drop(processes, saved):
+    saved(SMALL, "pools.toml")
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        flags = ["--listen", "127.0.0.1:0", "--stop-on-eof", "--metrics-in-bits"]
+        daemon = processes.start("bs-daemon", *flags, stdin=theirs)
+        assert daemon.address
+    assert "0 datagrams dropped on receipt, 0 on sending" in daemon.finish()
