@@ -60,7 +60,7 @@ def plan(
                 reads_others,
             )
         choice, verdict = found.choice, plan_verdict(found)
-        heading = f"# For {users} users on {codes} codes at activity {activity:g}.\n# {verdict}\n"
+        heading = f"# For {users} users on {codes} codes, with {found.traffic}.\n# {verdict}\n"
         config = heading + choice.settings().to_toml()
         if out:
             common.write_file(out, config)
@@ -74,6 +74,8 @@ def plan(
                     "choice": choice.to_json(),
                     "options": options,
                     "config": config,
+                    "traffic": found.traffic,
+                    "left_out": found.left_out,
                 }
             )
         else:

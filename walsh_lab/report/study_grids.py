@@ -31,6 +31,15 @@ def plan_grid(plan: Plan) -> Grid:
     return [*headings, "blocking"], rows
 
 
+def plan_notes(plan: Plan) -> list[str]:
+    notes = [f"Assumed: {plan.traffic}."] if plan.traffic else []
+    if any(option.attempts is not None for option in plan.options):
+        notes.append("No scheme was sticky or stopped early; `compare` measures those options.")
+    return notes + [
+        f"Left out of the choice: {name}, as {why}." for name, why in plan.left_out.items()
+    ]
+
+
 def plan_verdict(plan: Plan) -> str:
     choice = plan.choice
     table = "an exact table" if choice.construction == "auto" else f"'{choice.construction}'"

@@ -15,7 +15,7 @@ from walsh_lab.report.comparison_grids import (
 from walsh_lab.report.findings import findings
 from walsh_lab.report.formatting import NO_INTERVAL, NO_INTERVAL_NOTE, Grid
 from walsh_lab.report.pdcch_text import pdcch_findings, pdcch_grids, pdcch_setting
-from walsh_lab.report.study_grids import plan_grid, plan_verdict, sweep_grid
+from walsh_lab.report.study_grids import plan_grid, plan_notes, plan_verdict, sweep_grid
 from walsh_lab.studies.pdcch.study import Pdcch
 from walsh_lab.studies.planner import Plan
 from walsh_lab.studies.results import Comparison, Shown
@@ -30,7 +30,7 @@ class _Table(NamedTuple):
 
 def _blocks(result: Shown) -> Iterator[_Table | list[str]]:
     if isinstance(result, Comparison):
-        yield [setting_line(result), terms_line(result)]
+        yield list(filter(None, [setting_line(result), result.trace_read_as, terms_line(result)]))
         yield from (_Table(*item) for item in comparison_grids(result).items())
         yield [f"Theory: {line}." for line in theory_lines(result)]
         yield findings(result)
@@ -40,6 +40,7 @@ def _blocks(result: Shown) -> Iterator[_Table | list[str]]:
         yield list(pdcch_findings(result))
     elif isinstance(result, Plan):
         yield _Table("", plan_grid(result), 3)
+        yield plan_notes(result)
         yield [plan_verdict(result)]
     elif isinstance(result, Sweep) and result.points:
         headings, rows = grid = sweep_grid(result.points)

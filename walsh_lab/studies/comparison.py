@@ -125,6 +125,7 @@ def compare(
         differences=list(_differences(alike, baseline)),
         loss=receiver.loss,
         left_out=left_out,
+        trace_read_as=traffic.read_as if isinstance(traffic, Trace) else "",
         partial=_what_is_missing(names, lengths, frames),
     )
     if curves and not result.partial:

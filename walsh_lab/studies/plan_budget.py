@@ -2,18 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from ms_client.detect.detection import ReceiverOptions
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError
-from walsh_lab.parallel import Progress, run_all
+from walsh_lab.parallel import Progress, run_all, stopping
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.intervals import steady_span
 from walsh_lab.studies.measurement import measure
 from walsh_lab.studies.plan_options import Option
+from walsh_lab.studies.results import SchemeResult
 
-_RIVALS = ("hinted:4", "hinted:3", "hinted:2", "hinted:1", "bitmap-changes", "enumerated", "bitmap")
+_FURTHER_HINT = "hinted:4"  # beside the schemes that are listed
 _MOST_FRAMES, _FEWEST_FRAMES, _MOBILE_FRAMES = 2000, 600, 600_000
+_MOST_ROUNDS, _GROWTH, _MOST_MOBILE_FRAMES = 3, 4, 20_000_000
 
 
 @dataclass(frozen=True)
@@ -40,9 +44,64 @@ class Budget:
             return min(within, key=lambda o: (round(o.work, 2), o.bits, o.blocking)), True
         return min(within, key=lambda o: (round(o.bits, 1), o.work, o.blocking)), True
 
+    def leaves_open(self, option: Option) -> bool:
+        """Whether its means fit, while the upper ends of their intervals do not."""
+        at_its_means = replace(option, bits_high=option.bits, attempts_high=option.attempts)
+        return bool(self) and self._excess(at_its_means) <= 0 < self._excess(option)
+
     def _excess(self, option: Option) -> float:
         pairs = (option.bits_high, self.bits), (option.work_high, self.attempts)
         return max((used - most) / (1 + most) for used, most in pairs if most is not None)
+
+
+class Weighed(NamedTuple):
+    options: list[Option]
+    left_out: dict[str, str]  # by scheme: why
+
+
+def weigh_schemes(
+    exact: Option,
+    workload: Workload,
+    seed: int,
+    reads_others: bool,
+    budget: Budget,
+    workers: int,
+    progress: Progress,
+) -> Weighed:
+    """Each serves any k users, and so blocks what the exact table does.
+
+    A scheme runs again for longer if its interval is missing, or leaves open whether it fits.
+    """
+    names, left_out = [_FURTHER_HINT], {}
+    for name, scheme in SCHEMES.items():
+        if scheme.reads_others and not reads_others:
+            left_out[name] = "its mobiles must decode each other's frames (--reads-others)"
+        elif scheme.signals or scheme.reads_others:
+            names.append(name)
+    settings = exact.settings()
+    traffic = workload.traffic([pool.users for pool in settings.pool], seed)
+    users, receiver = sum(n for n, _ in exact.sizes), ReceiverOptions(seed=seed)
+    frames = min(_MOST_FRAMES, max(_FEWEST_FRAMES, _MOBILE_FRAMES // users))
+    cycle = settings.pool[0].refresh_frames
+    frames = max(frames, sum(steady_span(traffic.memory_frames, cycle)) + 2 * cycle)
+
+    found: dict[str, Option] = {}
+    open_questions = names
+    for _ in range(_MOST_ROUNDS):
+        runs = [
+            Experiment(settings.changed(scheme=name), traffic, frames, receiver)
+            for name in open_questions
+        ]
+        for result in run_all(measure, runs, workers, progress):
+            if option := _option(exact, result):
+                found[result.scheme] = option
+        open_questions = [n for n in names if n not in found or budget.leaves_open(found[n])]
+        frames *= _GROWTH
+        if stopping.is_set() or not open_questions or frames * users > _MOST_MOBILE_FRAMES:
+            break
+    why = "the run was interrupted" if stopping.is_set() else "its run gave no interval"
+    left_out |= {name: why for name in names if name not in found}
+    return Weighed(list(found.values()), left_out)
 
 
 def scheme_options(
@@ -53,32 +112,23 @@ def scheme_options(
     workers: int,
     progress: Progress,
 ) -> list[Option]:
-    """Each serves any k users, and so blocks what the exact table does."""
-    names = [
-        *_RIVALS,
-        *(n for n, scheme in SCHEMES.items() if scheme.reads_others and reads_others),
-    ]
-    settings = exact.settings()
-    traffic = workload.traffic([pool.users for pool in settings.pool], seed)
-    users = sum(n for n, _ in exact.sizes)
-    frames = min(_MOST_FRAMES, max(_FEWEST_FRAMES, _MOBILE_FRAMES // users))
-    options = ReceiverOptions(seed=seed)
-    runs = [Experiment(settings.changed(scheme=name), traffic, frames, options) for name in names]
-    found = []
-    for result in run_all(measure, runs, workers, progress):
-        bits = result.estimate("signalling_bits_per_frame")
-        attempts = result.estimate("attempts_per_mobile_frame")
-        if bits.high is not None and attempts.high is not None:
-            found.append(
-                replace(
-                    exact,
-                    scheme=result.scheme,
-                    l=result.l,
-                    bits=bits.value or 0,
-                    bits_high=bits.high,
-                    attempts=attempts.value,
-                    attempts_high=attempts.high,
-                    control_codes=result.control_codes_reserved,
-                )
-            )
-    return found
+    """As `weigh_schemes`, with no budget to decide on."""
+    anything = Budget(None, None)
+    return weigh_schemes(exact, workload, seed, reads_others, anything, workers, progress).options
+
+
+def _option(exact: Option, result: SchemeResult) -> Option | None:
+    bits = result.estimate("signalling_bits_per_frame")
+    attempts = result.estimate("attempts_per_mobile_frame")
+    if bits.high is None or attempts.high is None:
+        return None
+    return replace(
+        exact,
+        scheme=result.scheme,
+        l=result.l,
+        bits=bits.value or 0,
+        bits_high=bits.high,
+        attempts=attempts.value,
+        attempts_high=attempts.high,
+        control_codes=result.control_codes_reserved,
+    )

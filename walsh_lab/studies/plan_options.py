@@ -1,7 +1,7 @@
 """What the planner weighs, and what it answers."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from bs_daemon.cell.settings import Settings
@@ -83,6 +83,8 @@ class Plan(Shown):
     met: bool
     target: float | None = None
     partial: bool = False  # it was interrupted, so a better option may not have been tried
+    traffic: str = ""  # in words
+    left_out: dict[str, str] = field(default_factory=dict)  # schemes not in the choice, and why
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each option, as `pandas.DataFrame` takes them."""

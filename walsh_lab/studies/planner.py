@@ -18,7 +18,7 @@ from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.theory import binomial, overload_blocking
 from walsh_lab.studies.blocking import BlockingTrial, growing_estimates
-from walsh_lab.studies.plan_budget import Budget, scheme_options
+from walsh_lab.studies.plan_budget import Budget, weigh_schemes
 from walsh_lab.studies.plan_options import Option as Option
 from walsh_lab.studies.plan_options import Plan as Plan
 
@@ -75,8 +75,13 @@ def plan(
         splits = splits[:1]
     else:
         measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
+    left_out: dict[str, str] = {}
     if budget:
-        measured += scheme_options(splits[0], workload, seed, reads_others, workers, progress)
+        weighed = weigh_schemes(splits[0], workload, seed, reads_others, budget, workers, progress)
+        measured += weighed.options
+        left_out = weighed.left_out
+        for option in filter(budget.leaves_open, weighed.options):
+            left_out[option.scheme] = "its mean fits, but the upper end of its interval does not"
 
     allowed = [o for o in splits + measured if most_l is None or o.l <= most_l]
     meeting = [o for o in allowed if target is not None and o.blocking_high <= target]
@@ -93,7 +98,7 @@ def plan(
     shown = sorted(
         {*some_splits, *measured, choice}, key=lambda o: (-o.work, o.blocking, len(o.sizes))
     )
-    return Plan(shown, choice, met, target, stopping.is_set())
+    return Plan(shown, choice, met, target, stopping.is_set(), str(workload), left_out)
 
 
 def _split(users: int, codes: int, count: int) -> tuple[tuple[int, int], ...]:

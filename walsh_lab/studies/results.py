@@ -227,6 +227,7 @@ class Comparison(Shown, Growing):
         "left_out",
         "bits_against_n",
         "codes_read_against_n",
+        "trace_read_as",
     )
 
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
@@ -257,6 +258,7 @@ class Comparison(Shown, Growing):
     left_out: dict[str, str] = {}  # schemes that cannot run in this cell, and why
     bits_against_n: list[CurvePoint] = []
     codes_read_against_n: list[CurvePoint] = []
+    trace_read_as: str = ""  # the columns used and ignored, the frames and the users
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each row, as `pandas.DataFrame` takes them."""

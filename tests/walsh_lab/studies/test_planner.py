@@ -58,3 +58,11 @@ def test_a_budget_may_lead_to_a_hint(budget, scheme, monkeypatch):
 
 def test_a_budget_that_nothing_meets():
     assert not planner.plan(12, 6, 0.4, most_bits=0, most_attempts=1).met
+
+
+def test_a_run_is_long_enough_for_a_scheme_with_memory(monkeypatch):
+    monkeypatch.setattr("walsh_lab.studies.plan_budget._MOST_FRAMES", 300)
+    found = planner.plan(60, 6, 0.044, most_bits=12, traffic="voice")
+    assert (found.choice.scheme, list(found.left_out)) == ("bitmap-changes", ["ordered-blind"])
+    assert "voice traffic at activity 0.044" in str(found)
+    assert "ordered-blind, as its mobiles must decode" in str(found)
