@@ -23,12 +23,13 @@ from bs_daemon.tables.assigner import MATCHING, METHODS
 from bs_daemon.tables.files.reading import FORMS
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
 from protocol.frame.layout import AIRS, CODES
-from protocol.schemes import DEFAULT_SCHEME, SCHEMES
+from protocol.schemes import DEFAULT_SCHEME, scheme_key
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS, split_address
 from protocol.support.errors import InputError, one_of, quoted, unknown, warn
 from protocol.support.plain import plain, plain_arguments
 from protocol.support.ranges import format_ranges, parse_ranges
+from protocol.support.shares import as_shares
 from protocol.support.textfile import decode_text, read_bytes
 
 CONFIG_VERSION = 1
@@ -60,6 +61,12 @@ def _rate_weights(value: object) -> object:
     return dict.fromkeys(map(str, value), 1.0) if isinstance(value, list) else value
 
 
+def _mix(value: object) -> object:
+    if isinstance(value, list) and any(isinstance(item, str) for item in value):
+        value = ",".join(map(str, value))
+    return list(as_shares("mix", value)) if isinstance(value, list | str) else value
+
+
 def _address(text: str) -> str:
     split_address(text)
     return text.strip()
@@ -86,7 +93,7 @@ class _Section(BaseModel):
 class StationSettings(_Section):
     listen: Annotated[str, AfterValidator(_address)] = DEFAULT_ADDRESS
     frame_ms: Annotated[float, Field(ge=1, le=1000)] = 20
-    scheme: Annotated[str, _one_of("scheme", SCHEMES)] = DEFAULT_SCHEME
+    scheme: Annotated[str, AfterValidator(scheme_key)] = DEFAULT_SCHEME
     air: Annotated[str, _one_of("air", AIRS)] = CODES
     max_datagram: Annotated[int, Field(ge=limits.MIN_DATAGRAM, le=limits.MAX_DATAGRAM)] = (
         limits.DEFAULT_DATAGRAM
@@ -119,7 +126,7 @@ class PoolSettings(_Section):
     table_name: str | None = None
     factors: Annotated[list[int], _PerFactor] | None = None
     candidates: Annotated[list[Annotated[int, Field(ge=1)]], _PerFactor] | None = None
-    mix: Annotated[list[Annotated[float, Field(ge=0, le=1)]], _PerFactor] | None = None
+    mix: Annotated[list[float], _PerFactor, BeforeValidator(_mix)] | None = None
     policy: Annotated[str, _one_of("policy", POLICY_NAMES)] | None = None
 
 
@@ -272,6 +279,7 @@ def _validate(document: dict[str, Any], prefix: str) -> Settings:
             prefix + ("no [[pool]] is given" if key == "pool" else f"'{key}' is missing")
         )
     if error["type"] == "value_error":
-        raise InputError(f"{prefix}{key}: {error['ctx']['error']}")
+        cause = str(error["ctx"]["error"])
+        raise InputError(prefix + (cause if cause.startswith(f"{key}: ") else f"{key}: {cause}"))
     cause = error["msg"].replace("Input", "it", 1)
     raise InputError(f"{prefix}{key} = {quoted(error['input'])}: {cause}")

@@ -11,7 +11,6 @@ from protocol.air.code_tree import is_whole_blocks
 from protocol.air.formats import CHIP_FACTORS
 from protocol.support import limits
 from protocol.support.errors import InputError
-from protocol.support.shares import check_shares
 
 _DEFAULT_POLICY, _DEFAULT_CANDIDATES = "most-users", 4
 _WEIGHT = 1_000_000
@@ -90,8 +89,6 @@ def _check(pool: PoolSettings, factors: list[int], codes: list[int], chips: bool
     for key in ("candidates", "mix"):
         if (values := getattr(pool, key)) and len(values) != len(factors):
             raise InputError(f"{key}: {len(values)} values for {len(factors)} factors")
-    if pool.mix:
-        check_shares("mix", pool.mix)
     size = pool.spreading_factor // min(factors)
     if not is_whole_blocks(codes, pool.spreading_factor, size):
         raise InputError(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bs_daemon.tables.table import ListedTable, Table, TableRequest, chosen_l
+from protocol.support.plain import checked_seed
 
 MOST_CODES_PER_USER = 64
 _SWAP_ATTEMPTS = 4000
@@ -17,7 +18,7 @@ def sparse(request: TableRequest) -> Table:
     n, k = request.n, request.k
     l = chosen_l("sparse", request, min(k, MOST_CODES_PER_USER))
     # The bit generator's raw stream, unlike Generator's methods, is fixed across NumPy releases.
-    source = np.random.PCG64(request.seed)
+    source = np.random.PCG64(checked_seed(request.seed))
     overlap = np.zeros((k, k), np.int64)
     weights = np.zeros(k, np.int64)
     heavy = l * n + 2  # one unit of weight outweighs any overlap

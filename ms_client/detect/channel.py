@@ -9,6 +9,7 @@ from ms_client.detect.detection import ReceiverOptions
 from protocol.air import viterbi
 from protocol.air.arrays import Samples
 from protocol.air.formats import BIT_ENERGY, CHIPS_PER_FRAME
+from protocol.support.plain import checked_seed
 
 _LEVELS = 1 << 16
 
@@ -28,7 +29,7 @@ def _noise_levels(ebn0_db: float) -> Samples:
 
 class Channel:
     def __init__(self, options: ReceiverOptions, user: int) -> None:
-        self._dice = np.random.Generator(np.random.SFC64([options.seed, user]))
+        self._dice = np.random.Generator(np.random.SFC64([checked_seed(options.seed), user]))
         self._levels = _noise_levels(options.ebn0_db)
         self._fading = options.fading
 

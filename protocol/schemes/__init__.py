@@ -1,5 +1,7 @@
 """The schemes, by name. Register a new one in `SCHEMES`."""
 
+import re
+
 from protocol.schemes.bitmap import Bitmap
 from protocol.schemes.bitmap_changes import BitmapChanges
 from protocol.schemes.enumerated import Enumerated
@@ -9,6 +11,7 @@ from protocol.schemes.ordered_blind import OrderedBlind
 from protocol.schemes.perfect_hash import PerfectHash
 from protocol.schemes.rows_scheme import Rows, RowsScheme
 from protocol.schemes.scheme import GrantFormat, Scheme, Signal
+from protocol.support.errors import InputError, one_of, quoted
 from protocol.wire.messages import Layout
 
 __all__ = [
@@ -20,6 +23,7 @@ __all__ = [
     "Scheme",
     "Signal",
     "grant_format",
+    "scheme_key",
 ]
 
 DEFAULT_SCHEME = "pooled-blind"
@@ -55,6 +59,18 @@ SCHEMES = _Registry(
         Enumerated("enumerated"),
     )
 )
+
+
+def scheme_key(name: str) -> str:
+    """The key in `SCHEMES` of a name as the user wrote it, or a message that says what is wrong."""
+    key = name.strip().lower()
+    if key not in SCHEMES and (hinted := re.fullmatch(r"hinted:(0|-[0-9]+|[1-9][0-9]*)", key)):
+        fault = "too small" if hinted[1][0] in "0-" else "too large"
+        raise InputError(
+            f"{quoted(name)}: L is {fault}. In hinted:L, the codes that a mobile tries, "
+            f"L runs from 1 to the limit of {_MOST_HINTED}"
+        )
+    return one_of("scheme", name, SCHEMES)
 
 
 def grant_format(layout: Layout) -> GrantFormat:

@@ -32,6 +32,13 @@ def whole(name: str, value: Any) -> int:
     raise InputError(f"{name} = {quoted(value)}: give a whole number")
 
 
+def checked_seed(seed: int) -> int:
+    """For NumPy's generators, which take no negative seed."""
+    if seed < 0:
+        raise InputError(f"seed = {seed}: give a whole number from 0 up")
+    return seed
+
+
 def _as_annotated(name: str, value: Any, annotation: object) -> Any:
     if value is None:
         return None

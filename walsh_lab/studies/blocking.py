@@ -9,6 +9,7 @@ from bs_daemon.tables import Assigner, build_table
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import AssignmentCheck
 from protocol.support.errors import RunError
+from protocol.support.plain import checked_seed
 from protocol.wire.observation import Breach
 from walsh_lab.parallel import stopping
 from walsh_lab.stats.intervals import Estimate, Mark, blocking_burst, rate_estimate
@@ -42,7 +43,7 @@ def growing_estimates(trial: BlockingTrial) -> Iterator[Estimate]:
     n, k = trial.n, trial.k
     table = build_table(n, k, trial.construction, trial.l)
     assign, check = Assigner(table, trial.assignment), AssignmentCheck(table, trial.assignment)
-    dice = np.random.default_rng([trial.seed, n, k])
+    dice = np.random.default_rng([checked_seed(trial.seed), n, k])
     marks: list[Mark] = [(0, 0, 0)]
     frames = blocked = offered = 0
     look_at, finished = _FIRST_LOOK, False

@@ -15,7 +15,7 @@ from bs_daemon.tables.constructions import takes_l
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, check_activity
 from protocol.frame.layout import CHIPS, CODES
-from protocol.schemes import SCHEMES
+from protocol.schemes import SCHEMES, scheme_key
 from protocol.support.errors import InputError, lookup, unknown
 from protocol.support.plain import plain_arguments, whole
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
@@ -71,7 +71,7 @@ def grid(
         check_activity(share)
     points = []
     for n, k, activity, ebn0, name, table in product(ns, ks, loads, noises, schemes, tables):
-        scheme = lookup("scheme", name, SCHEMES)
+        scheme = SCHEMES[scheme_key(name)]
         varied = {
             "n": n,
             "k": k,

@@ -9,7 +9,7 @@ from bs_daemon.cell.settings import Settings
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from bs_daemon.tables.constructions import takes_l
-from protocol.schemes import SCHEMES
+from protocol.schemes import SCHEMES, scheme_key
 from protocol.support.errors import InputError, lookup, one_of, quoted
 from protocol.support.plain import make_fields_plain, plain_arguments
 
@@ -60,7 +60,7 @@ class Variant:
         scheme, _, table = head.partition("/")
         chosen = {one_of("option", option, ("sticky", "early-stop")) for option in options}
         return Variant(
-            lookup("scheme", scheme, SCHEMES).name,
+            SCHEMES[scheme_key(scheme)].name,
             TableChoice.parse(table) if table else None,
             "sticky" in chosen,
             "early-stop" in chosen,
@@ -90,7 +90,7 @@ def variants(
     early_stop: bool = False,
 ) -> list[Variant]:
     """The plain schemes first. An option goes to every scheme that can use it."""
-    chosen = [lookup("scheme", name, SCHEMES) for name in schemes or first_schemes()]
+    chosen = [SCHEMES[scheme_key(name)] for name in schemes or first_schemes()]
     options = product([None, *tables], {False, sticky}, {False, early_stop}, chosen)
     found = [
         Variant(scheme.name, table, sticks, stops)

@@ -1,14 +1,15 @@
 """A control region and its search space, and what the standards allow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 from bs_daemon.packing.policies import block_at
 from protocol.frame import search_space
-from protocol.support.errors import InputError, one_of
+from protocol.support.errors import InputError, one_of, quoted
 from protocol.support.plain import make_fields_plain, plain_arguments, whole
-from protocol.support.shares import check_shares
+from protocol.support.shares import as_shares
 
 NR, LTE = "nr", "lte"
 LEVELS = {NR: (1, 2, 4, 8, 16), LTE: (1, 2, 4, 8)}
@@ -43,7 +44,10 @@ def nr_candidates(
 
 @dataclass(frozen=True)
 class Region:
-    """`candidates` and `mix` have an entry for each level from 1 up; by default, usual ones."""
+    """`candidates` and `mix` have an entry for each level from 1 up; by default, usual ones.
+
+    Either may be a mapping from the level, in which a level that is left out has 0.
+    """
 
     cces: int = 54
     candidates: Sequence[int] = ()
@@ -57,10 +61,10 @@ class Region:
         make_fields_plain(self)
         standard = one_of("standard", self.standard, LEVELS)
         object.__setattr__(self, "standard", standard)
-        counts = [
-            whole("candidates", count) for count in self.candidates or USUAL_CANDIDATES[standard]
-        ]
-        for name, given in (("candidates", counts), ("mix", self.mix or USUAL_MIX[standard])):
+        listed = self._by_level("candidates", self.candidates or USUAL_CANDIDATES[standard])
+        counts = [whole("candidates", count) for count in listed]
+        mix = as_shares("mix", self._by_level("mix", self.mix or USUAL_MIX[standard]))
+        for name, given in (("candidates", counts), ("mix", mix)):
             if len(given) != len(self.levels):
                 levels = ", ".join(map(str, self.levels))
                 raise InputError(
@@ -69,6 +73,17 @@ class Region:
             object.__setattr__(self, name, tuple(given))
         self._check()
 
+    def _by_level(self, name: str, given: Any) -> Any:
+        levels = ", ".join(map(str, self.levels))
+        if isinstance(given, Set | int | float):
+            raise InputError(f"{name}: give a list, with a value for each of the levels {levels}")
+        if not isinstance(given, Mapping):
+            return given
+        by_name = {str(level): value for level, value in given.items()}
+        if strangers := sorted(by_name.keys() - set(map(str, self.levels))):
+            raise InputError(f"{name}: {quoted(strangers[0])} is not one of the levels {levels}")
+        return [by_name.get(str(level), 0) for level in self.levels]
+
     def _check(self) -> None:
         if not 1 <= self.cces <= _MOST_CCES:
             raise InputError(f"cces {self.cces}: give 1 to {_MOST_CCES}")
@@ -76,7 +91,6 @@ class Region:
             raise InputError(f"scs {self.scs}: NR has 15, 30, 60 or 120 kHz here, and LTE 15")
         if self.coreset < 0:
             raise InputError(f"coreset {self.coreset}: they count from 0")
-        check_shares("mix", self.mix)
         for level, count, share in zip(self.levels, self.candidates, self.mix, strict=True):
             if not 0 <= count <= _MOST_CANDIDATES:
                 raise InputError(
