@@ -47,6 +47,12 @@ def test_the_solver_process_gives_the_same_placings():
         assert most_users(demands, StoppableSearch()) == most_users(demands, exact_search())
 
 
+def test_a_small_question_starts_no_process(monkeypatch):
+    monkeypatch.setattr(stoppable_search, "_idle", [])
+    assert stoppable_search._most_users({0: [0b01], 1: [0b01, 0b10]}) == {0: 0b01, 1: 0b10}
+    assert not stoppable_search._idle
+
+
 def test_a_stop_ends_the_solver_in_the_middle_of_its_work():
     solver = stoppable_search._Solver()
     stoppable_search._idle.append(solver)

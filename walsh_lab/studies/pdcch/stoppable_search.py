@@ -1,8 +1,8 @@
 """The exact search, in a form that gives up as soon as the run is told to stop.
 
 SciPy's `milp` cannot be interrupted, and a thread that is left inside it can crash Python's exit.
-So it runs in a process of its own, which can be killed. That process starts when it is first
-needed, serves all later searches, and ends when this one does.
+So large questions go to a process of its own, which can be killed. That process starts when it is
+first needed, serves all later searches, and ends when this one does.
 """
 
 import atexit
@@ -21,6 +21,8 @@ from protocol.support.errors import RunError
 from walsh_lab.parallel.signals import LOOK_EVERY_S, stopping
 
 _SIGNAL_DELAY_S = 0.5
+# With so few candidates `milp` takes up to about 0.25 s, which is less than starting a process.
+_MOST_CANDIDATES_HERE = 150
 
 
 class Stopped(Exception):
@@ -84,6 +86,8 @@ def _close_idle() -> None:
 
 
 def _most_users(demands: Demands) -> Placing:
+    if sum(map(len, demands.values())) <= _MOST_CANDIDATES_HERE:
+        return most_users_by_milp(demands)
     try:
         solver = _idle.pop()
     except IndexError:
