@@ -125,16 +125,14 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
                 "control_codes": list(plan.layout.control_codes),
             }
         )
-        if plan.layout.sizes:  # the bound is for codes of one size
+        if factors := plan.pool_codes.factors:  # the bound is for codes of one size
             pools[-1] |= {
                 "k": len(plan.codes),
                 "least_l": None,
                 "lower_bound": None,
                 "above_bound": None,
+                "factors": list(factors),
             }
-            pools[-1]["factors"] = [
-                plan.layout.spreading_factor // size for size in plan.layout.sizes
-            ]
     if as_json:
         print_json({"scheme": cell.station.scheme, "air": cell.station.air, "pools": pools})
         return

@@ -6,6 +6,7 @@ from protocol.support.lazy import lazy_names
 __version__ = "0.3.0"
 _HOMES = {
     "protocol.schemes": ["SCHEMES", "Scheme", "Signal", "GrantFormat", "Rows", "RowsScheme"],
+    "protocol.schemes.traits": ["Signalling", "Traits"],
     "protocol.support.errors": ["InputError", "RunError"],
     "protocol.wire.bits": ["Bits"],
     "protocol.wire.codec": ["Codec"],

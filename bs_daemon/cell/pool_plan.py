@@ -16,9 +16,10 @@ from bs_daemon.tables.table import Row
 from protocol.air import control
 from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
 from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS, PILOT_CODE, RATE_NAMES, rates_at
+from protocol.codes import PoolCodes, codes_of
 from protocol.frame.layout import CHIPS, objection
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
-from protocol.schemes import SCHEMES, RowsScheme
+from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain_arguments
@@ -60,17 +61,18 @@ class PoolPlan:
         return self.layout.pool
 
     @property
+    def pool_codes(self) -> PoolCodes:
+        return codes_of(self.layout)
+
+    @property
     def column_slots(self) -> tuple[int, ...]:
-        """The slot of each column: its code's rank or, in a tree pool, its own place."""
-        if self.layout.sizes:
-            return tuple(range(self.layout.k))
-        rank = {code: slot for slot, code in enumerate(sorted(self.codes))}
-        return tuple(map(rank.__getitem__, self.codes))
+        """The slot of each column of the table."""
+        return self.pool_codes.column_slots(self.codes)
 
     @property
     def never_blocks_k(self) -> bool:
         """True if any k users are sure to be served; in a tree pool, any demands that fit."""
-        if self.layout.sizes:
+        if self.pool_codes.factors:
             return self.table.search == ALL_CODES
         return serves_any_k(self.table, self.assignment)
 
@@ -215,7 +217,7 @@ def _plan_pool(
         codes=pack_set(codes, pool.spreading_factor),
         rates=tuple(weights),
         control_codes=(),
-        seed=pool.seed if isinstance(scheme, RowsScheme) else 0,
+        seed=pool.seed if scheme.rows_from_bits else 0,
         sizes=tree.sizes if tree else (),
         mix=tree.mix if tree else (),
     )

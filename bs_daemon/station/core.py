@@ -142,8 +142,9 @@ class Station:
         if pool.layout.air == CHIPS:
             body = self.carrier_bodies[pool.plan.carrier]
         else:
-            served, slots, _, signal = pool.placed
-            body = write_packed_body(pool.layout, frame, served, slots, signal.bits)
+            placed = pool.scheduler.latest
+            bits = placed.signal.bits
+            body = write_packed_body(pool.layout, frame, placed.served, placed.slots, bits)
         part = partial(wire.Frame, pool.layout.stream, frame)
         datagrams = split(self._codec, part, body, self.cell.station.max_datagram)
         return Broadcast(datagrams, pool.listeners, pool)
@@ -223,8 +224,8 @@ class Station:
             if user in held
         ]
         for pool, _, wants, own_sizes in plans:
-            if own_sizes and pool.layout.sizes:
-                check_sizes(wants, own_sizes, len(pool.layout.sizes))
+            if own_sizes:
+                check_sizes(wants, own_sizes, len(pool.plan.pool_codes.factors))
         lead = frames_after(request.first, self.next_frame)
         for pool, identity, wants, own_sizes in plans:
             pool.demand.post(identity, self.next_frame, lead, wants, own_sizes)

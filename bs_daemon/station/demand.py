@@ -5,6 +5,7 @@ from itertools import compress
 
 from protocol.support import limits
 from protocol.wire.bits import flags
+from protocol.wire.observation import pack_words
 from protocol.wire.schema import Malformed
 
 _RING = 512  # frames; divides the frame modulus, so wrapping needs no care
@@ -37,7 +38,7 @@ class DemandBoard:
 
     def sizes(self, frame: int, sizes: Sequence[int]) -> dict[int, int]:
         """What each active identity asks for. Call it before `take`."""
-        column = enumerate(self._cells[frame % _RING :: _RING], 1)
+        column = enumerate(self._cells[frame % _RING :: _RING] if sizes else b"", 1)
         return {identity: sizes[cell - 1] for identity, cell in column if cell}
 
     def take(self, frame: int) -> list[int]:
@@ -47,14 +48,17 @@ class DemandBoard:
         self._cells[column] = self._nobody
         return active
 
+    def take_words(self, frame: int) -> bytes:
+        return pack_words(self.take(frame))
+
     def discard(self, first: int, count: int) -> None:
         for frame in range(first, first + min(count, _RING)):
             self.take(frame)
 
 
 def check_sizes(wants: bytes, sizes: bytes, count: int) -> None:
-    """A wanted frame must ask for one of the pool's `count` sizes."""
-    if max(_with_sizes(flags(wants), sizes), default=0) > count:
+    """A wanted frame must ask for one of the pool's `count` sizes, if it has a choice of any."""
+    if count and max(_with_sizes(flags(wants), sizes), default=0) > count:
         raise Malformed("a size that the pool does not have")
 
 

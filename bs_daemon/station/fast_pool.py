@@ -1,30 +1,28 @@
 """The fast path for a pool's usual frame: demand, placing and the self-check on whole arrays.
 
-It gives what `DemandBoard` and `Scheduler` give, and leaves them any frame that is not usual.
+It gives what `DemandBoard` and the plain placers give, and leaves them any frame that is not usual.
 """
 
-from collections.abc import Callable
-from functools import cache, lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
+from bs_daemon.station.placer import SILENCE, Demand, Placement, Placer
 from bs_daemon.tables import Table
 from bs_daemon.tables.arcs import ArcTable
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.plain import Full
-from protocol.schemes import SCHEMES, Rows, Scheme, Signal
-from protocol.schemes.hinted import EXTRA, Hinted, tables_to_try, write_hint
-from protocol.schemes.perfect_hash import PerfectHash
+from protocol.schemes import SCHEMES, Signal
+from protocol.schemes.scheme import Proposals
 from protocol.support.kernels import is_built
-from protocol.wire.bits import BitReader
-from protocol.wire.observation import NO_SLOT, pack_rows, pack_words, unpack_words
+from protocol.wire.observation import pack_rows, pack_words, unpack_words
 
 HAS_KERNEL = is_built("bs_daemon.station._pool")
 if HAS_KERNEL:
     from bs_daemon.station import _pool as kernel
 
 _RING_BYTES = 64  # for each user: a bit for each of 512 frames
-_SILENCE = Signal()
 
 
 class PackedDemand:
@@ -39,6 +37,9 @@ class PackedDemand:
     def withdraw(self, identity: int) -> None:
         for half in (0, 4 * _RING_BYTES):
             kernel.post(self._ring, identity, half, 0, b"")
+
+    def sizes(self, frame: int, sizes: Sequence[int]) -> dict[int, int]:
+        return {}
 
     def take_words(self, frame: int) -> bytes:
         return kernel.take(self._ring, frame)
@@ -60,44 +61,58 @@ class Placed(NamedTuple):
     signal: Signal
 
 
-# The users served, their slots, the rows that must hold those, and the bits to send.
+# From the active users and each one's last slot: the users served, their slots, the rows that
+# must hold those, and the bits to send.
 _Choice = tuple[bytes, bytes, bytes, Signal]
+_Choose = Callable[[bytes, bytearray], _Choice | None]
 
 
-class FastPlacer:
-    def __init__(
-        self, plan: PoolPlan, choose: Callable[[bytes, bytearray], _Choice | None]
-    ) -> None:
-        self._k, self._choose = plan.layout.k, choose
-        self._identities = range(1, plan.layout.n + 1)
-        self.remember({})
+class FastPlacer(Placer):
+    """It leaves a frame to `plain` under overload, if a sticky user must move, or at a fault."""
 
-    def __call__(self, active: bytes) -> Placed | None:
-        """None under overload, if a sticky user must move, or if the check fails."""
-        if len(active) > 2 * self._k or not (choice := self._choose(active, self._last)):
+    def __init__(self, plan: PoolPlan, choose: _Choose, plain: Placer | None = None) -> None:
+        self._n, self._k, self._choose, self._plain = plan.layout.n, plan.layout.k, choose, plain
+        self.writes_signal = plain is not None and plain.writes_signal
+        self._alone = Placement()
+
+    def prepare(self, identity: int) -> None:
+        if self._plain:
+            self._plain.prepare(identity)
+
+    def place(self, demand: Demand, previous: Placement) -> Placement:
+        assert self._plain
+        return self._usual(demand.active, previous) or self._plain.place(demand, previous)
+
+    def _usual(self, active: bytes, previous: Placement) -> Placement | None:
+        if len(active) > 2 * self._k:
+            return None
+        last = previous.by_identity(self._n)
+        if not (choice := self._choose(active, last)):
             return None
         served, slots, rows, signal = choice
-        changes = kernel.settle(active, served, slots, rows, self._k, self._last)
-        return None if changes is None else Placed(served, slots, changes, signal)
+        changes = kernel.settle(active, served, slots, rows, self._k, last)
+        return None if changes is None else Placement(served, slots, changes, signal, last)
+
+    def __call__(self, active: bytes) -> Placed | None:
+        """For use without a scheduler, with `remember` for the frames that it leaves."""
+        if not (placed := self._usual(active, self._alone)):
+            return None
+        self._alone = placed
+        return Placed(placed.served, placed.slots, placed.code_changes, placed.signal)
 
     def remember(self, slots: dict[int, int]) -> None:
-        """Those of a frame that the plain scheduler made."""
-        self._last = bytearray(pack_words([slots.get(who, NO_SLOT) for who in self._identities]))
+        self._alone = self._alone.then(slots)
 
 
-def fast_placer(plan: PoolPlan, pools: int) -> FastPlacer | None:
-    """For the hinted schemes, and for those that place by their usual tables."""
+def fast_placer(plan: PoolPlan, pools: int, plain: Placer | None = None) -> FastPlacer | None:
+    """For a scheme that proposes its tables, and for the usual tables of a pool."""
     scheme, table = SCHEMES[plan.layout.scheme], plan.table
-    if not HAS_KERNEL or plan.layout.sizes or plan.assignment != MATCHING:
+    if not HAS_KERNEL or plan.pool_codes.factors or plan.assignment != MATCHING:
         return None
-    if type(scheme) is Hinted:
-        return FastPlacer(plan, _by_hint(scheme, plan))
-    if type(scheme) is PerfectHash and is_built("protocol.schemes._picks"):
-        return FastPlacer(plan, _by_picks(scheme, plan, pools))
-    if type(scheme).placer is not Scheme.placer:
-        return None
-    if type(table) is ArcTable or type(table) is Full:
-        return FastPlacer(plan, _by_table(table, plan))
+    if proposals := scheme.proposals(plan.layout, pools):
+        return FastPlacer(plan, _by_proposals(proposals, plan), plain)
+    if not scheme.own_placing and (type(table) is ArcTable or type(table) is Full):
+        return FastPlacer(plan, _by_table(table, plan), plain)
     return None
 
 
@@ -108,9 +123,7 @@ def _packed_table(table: Table, slot_of: tuple[int, ...]) -> bytes:
     )
 
 
-def _by_table(
-    table: ArcTable | Full, plan: PoolPlan
-) -> Callable[[bytes, bytearray], _Choice | None]:
+def _by_table(table: ArcTable | Full, plan: PoolPlan) -> _Choose:
     slot_of, k, sticky = plan.column_slots, table.k, plan.sticky
     rows, packed_slots = _packed_table(table, slot_of), pack_words(slot_of)
     # All codes, by rank, are arcs that all start at the first.
@@ -123,50 +136,19 @@ def _by_table(
         served, slots = kernel.arcs(active, users, starts, packed_slots)
         if sticky and last.count(0xFF) < len(last):
             kept = kernel.match(served, rows, k, last, True, False)
-            return None if kept is None else (served, kept, rows, _SILENCE)
-        return served, slots, rows, _SILENCE
+            return None if kept is None else (served, kept, rows, SILENCE)
+        return served, slots, rows, SILENCE
 
     return choose
 
 
-@lru_cache(maxsize=512)
-def _packed_hinted(rows: Rows) -> bytes:
-    return rows.array.astype(">u2").tobytes()
-
-
-def _by_hint(scheme: Hinted, plan: PoolPlan) -> Callable[[bytes, bytearray], _Choice | None]:
-    layout, hints = plan.layout, {table: write_hint(table) for table in EXTRA}
-    tables = {
-        t: _packed_hinted(scheme.rows(layout, BitReader(hint.bits))) for t, hint in hints.items()
-    }
+def _by_proposals(proposals: Proposals, plan: PoolPlan) -> _Choose:
+    k, sticky = plan.layout.k, plan.sticky
 
     def choose(active: bytes, last: bytearray) -> _Choice | None:
-        for table in tables_to_try(len(active) // 2):
-            if (
-                slots := kernel.match(active, tables[table], layout.k, last, plan.sticky, True)
-            ) is not None:
-                return active, slots, tables[table], hints[table]
+        for hint, rows in proposals(active):
+            if (slots := kernel.match(active, rows, k, last, sticky, True)) is not None:
+                return active, slots, rows, hint
         return None
-
-    return choose
-
-
-def _by_picks(
-    scheme: PerfectHash, plan: PoolPlan, pools: int
-) -> Callable[[bytes, bytearray], _Choice | None]:
-    """The slots are read back from the hint, as a mobile would read them."""
-    from protocol.schemes.fast_picks import FastPicks  # NumPy is slow to import
-    from protocol.schemes.pick_search import PickSearch
-
-    layout, picks = plan.layout, FastPicks(plan.layout)
-    limits = cache(PickSearch(layout, pools, scheme.most_bits(layout)).limits)
-    everyone = pack_words(range(1, layout.n + 1))
-
-    def choose(active: bytes, last: bytearray) -> _Choice | None:
-        hint = picks.search(active, limits(len(active) // 2))
-        if hint is None or not (rows := picks.slots(hint, everyone)):
-            return None
-        slots = kernel.match(active, rows, layout.k, last, False, False)
-        return None if slots is None else (active, slots, rows, Signal(hint))
 
     return choose

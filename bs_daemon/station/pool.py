@@ -13,9 +13,9 @@ from bs_daemon.station.scheduler import Decision, Scheduler
 from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
 from protocol.frame.layout import level_needed
-from protocol.schemes import SCHEMES, RowsScheme, Signal
+from protocol.schemes import SCHEMES
 from protocol.wire.codec import pack_record
-from protocol.wire.observation import Breach, Truth, pack_words, unpack_words
+from protocol.wire.observation import Breach, Truth, pack_words
 
 
 @dataclass(slots=True)
@@ -42,19 +42,14 @@ class LivePool:
         self.counts = counts
         self.scheduler = Scheduler(plan, pools)
         self.level = level_needed(plan.layout)
-        self._shows_hint = isinstance(SCHEMES[plan.layout.scheme], RowsScheme)
-        packed = fast_pool.HAS_KERNEL and not plan.layout.sizes
+        scheme = SCHEMES[plan.layout.scheme]
+        self._signals, self._shows_hint = scheme.signals, scheme.rows_from_bits
+        packed = fast_pool.HAS_KERNEL and not plan.pool_codes.factors
         self.demand = (fast_pool.PackedDemand if packed else DemandBoard)(plan.layout.n)
-        self._fast = fast_pool.fast_placer(plan, pools)
         self.listeners: Counter[Hashable] = Counter()  # mobiles at each address
         self.attached = 0
-        self.placed = Placed(b"", b"", 0, Signal())
-        self._decision: Decision | None = Decision({}, [], 0, Signal())  # None: on the fast path
-        self._signals = SCHEMES[plan.layout.scheme].signals
-        self._grants = SCHEMES[plan.layout.scheme].grants is not None
         self.breach: Breach | None = None  # of the last frame
         self.rates: list[int] = []
-        self._sizes: dict[int, int] = {}
         # A pool without mobiles repeats its frame, and so costs the daemon next to nothing.
         self._empty_frames = 0
         self._empty_truth = b""
@@ -74,50 +69,28 @@ class LivePool:
 
     @property
     def decision(self) -> Decision:
-        served, slots, code_changes, signal = self.placed
-        slot_of = zip(unpack_words(served), unpack_words(slots), strict=True)
-        return self._decision or Decision(dict(slot_of), [], code_changes, signal)
+        return self.scheduler.decision
+
+    @property
+    def placed(self) -> Placed:
+        latest = self.scheduler.latest
+        return Placed(latest.served, latest.slots, latest.code_changes, latest.signal)
 
     def decide(self, frame: int) -> None:
         if not self.attached and self.layout.refresh == 1:
             self._empty_frames += 1
         if self._empty_frames <= 1:
-            self._decide_afresh(frame)
-        counts, (served, _, code_changes, signal) = self.counts, self.placed
+            sizes = self.demand.sizes(frame, self.layout.sizes)
+            self.scheduler.place(frame, self.demand.take_words(frame), sizes)
+        counts, placed = self.counts, self.scheduler.latest
         counts.frames += 1
-        counts.sent += len(served) // 2
-        counts.signalling_bits += signal.bits.length
-        counts.code_changes += code_changes
-
-    def _decide_afresh(self, frame: int) -> None:
-        self.breach, demand = None, self.demand
-        if isinstance(demand, DemandBoard):
-            if self.layout.sizes:
-                self._sizes = demand.sizes(frame, self.layout.sizes)
-            self._decide_plainly(demand.take(frame), frame)
-        else:
-            active = demand.take_words(frame)
-            if self._fast and (placed := self._fast(active)):
-                self.placed, self._decision = placed, None
-                if self._grants:
-                    signal = self.scheduler.signal(self.decision.slots, frame)
-                    self.placed = placed._replace(signal=signal)
-            else:
-                self._decide_plainly(list(unpack_words(active)), frame)
-
-    def _decide_plainly(self, active: list[int], frame: int) -> None:
-        scheduler, counts = self.scheduler, self.counts
-        if self._decision is None:
-            scheduler.remember(self.decision.slots)
-        self._decision = slots, blocked, changes, signal = scheduler.decide(
-            active, frame, self._sizes
-        )
-        self.placed = Placed(pack_words(slots), pack_words(slots.values()), changes, signal)
-        if self._fast:
-            self._fast.remember(slots)
-        counts.blocked += len(blocked)
-        counts.cut_offs += bool(scheduler.tree and scheduler.tree.cut_off)
-        if fault := scheduler.fault:
+        counts.sent += len(placed.served) // 2
+        counts.blocked += len(placed.blocked)
+        counts.signalling_bits += placed.signal.bits.length
+        counts.code_changes += placed.code_changes
+        counts.cut_offs += placed.cut_off
+        self.breach = None
+        if fault := placed.fault:
             counts.breaches += 1
             user = dict(enumerate(self.plan.users, 1)).get(fault.user, 0)
             self.breach = Breach(frame, self.plan.name, user, fault.cause)
@@ -143,25 +116,21 @@ class LivePool:
         return self._empty_truth
 
     def truth(self) -> Truth:
-        served, slots, code_changes, signal = self.placed
-        blocked = self._decision.blocked if self._decision else ()
-        rates = pack_words(self.rates) if self.rates else b""
-        common = self.layout.stream, served, slots, rates, pack_words(blocked) if blocked else b""
-        if not self._signals and not self.layout.sizes:
-            return Truth(*common, self.attached, 0, 0, code_changes, 0)
-        truth = Truth(
-            *common,
+        placed = self.scheduler.latest
+        bits, address_bits = placed.signal
+        return Truth(
+            self.layout.stream,
+            placed.served,
+            placed.slots,
+            pack_words(self.rates) if self.rates else b"",
+            pack_words(placed.blocked) if placed.blocked else b"",
             self.attached,
-            signal.address_bits,
-            signal.code_bits,
-            code_changes,
-            blocks_needed(self.layout, signal.bits.length),
-            signal.bits.to_bytes() if self._shows_hint else b"",
+            address_bits,
+            bits.length - address_bits,
+            placed.code_changes,
+            blocks_needed(self.layout, bits.length) if self._signals else 0,
+            bits.to_bytes() if self._shows_hint else b"",
+            placed.blocked_sizes,
+            placed.factor_changes,
+            int(placed.cut_off),
         )
-        if tree := self.scheduler.tree:
-            return truth._replace(
-                blocked_sizes=pack_words([self._sizes[identity] for identity in blocked]),
-                factor_changes=tree.factor_changes,
-                cut_off=int(tree.cut_off),
-            )
-        return truth

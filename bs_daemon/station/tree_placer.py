@@ -5,82 +5,92 @@ from collections.abc import Mapping, Sequence
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.packing.policies import POLICIES, block_at, greedy, place_anywhere, that_fit
 from bs_daemon.packing.search import CutOff, Demands, Placing, Search
+from bs_daemon.station.placer import SILENCE, Demand, Placement, Placer
 from bs_daemon.tables.check import Fault
 from protocol.schemes import SCHEMES, Signal
-from protocol.schemes.hinted import LAST_RESORT, Hinted, tables_to_try, write_hint
-from protocol.schemes.tree import blocks, leaves
+from protocol.schemes.hinted import LAST_RESORT, tables_to_try, write_hint
+from protocol.wire.observation import pack_words
 
 _MOST_STEPS = 15_000  # in a frame: some 3 ms
 _Table = Sequence[Sequence[int]]  # slots by identity
 
 
-class TreePlacer:
+class TreePlacer(Placer):
     def __init__(self, plan: PoolPlan) -> None:
-        layout, scheme = plan.layout, SCHEMES[plan.layout.scheme]
         self._policy, self._sticky, self._exact = plan.assignment, plan.sticky, plan.never_blocks_k
-        self._leaves = leaves(layout)
-        self._blocks = [block_at(first, size) for size, first in blocks(layout)]
+        self._leaves = plan.pool_codes.leaves
+        self._blocks = [block_at(first, size) for size, first in plan.pool_codes.blocks]
         self._slot_of = {block: slot for slot, block in enumerate(self._blocks)}
         self._table = [[], *([column - 1 for column in row] for row in plan.table.rows())]
-        self._hinted = scheme.tables(layout) if isinstance(scheme, Hinted) else {}
-        self._last: Placing = {}
-        # Of the last frame:
-        self.fault: Fault | None = None
-        self.cut_off = False
-        self.factor_changes = 0
+        self._hinted = SCHEMES[plan.layout.scheme].tables(plan.layout)
+        self.writes_signal = bool(self._hinted)
+        self._hold(Placement())
 
-    def __call__(self, sizes: Mapping[int, int]) -> tuple[dict[int, int], Signal | None]:
-        """For users in order, the most deserving first: slots, and the hint if there is one."""
-        self.cut_off, hint = False, LAST_RESORT
+    def place(self, demand: Demand, previous: Placement) -> Placement:
+        sizes = {user: demand.sizes[user] for user in demand.users()}
+        last = {user: self._blocks[slot] for user, slot in previous.slot_of().items()}
+        to_keep = last if self._sticky else {}
+        hint, cut_off = LAST_RESORT, False
         placing: Placing | None = None
         if not self._exact:
-            demands = self._demands(self._table, sizes)
-            placing, self.cut_off = POLICIES[self._policy](demands, Search(_MOST_STEPS))
+            demands = self._demands(self._table, sizes, to_keep)
+            placing, cut_off = POLICIES[self._policy](demands, Search(_MOST_STEPS))
         elif self._hinted:
-            hint, placing = self._by_hint(self._admitted(sizes))
+            hint, placing, cut_off = self._by_hint(self._admitted(sizes), to_keep)
         if placing is None:
-            placing = self._anywhere(sizes)
-        self.fault = self._check(sizes, placing, self._hinted.get(hint, self._table))
-        if self.fault:
-            hint, placing = LAST_RESORT, self._plainly(sizes)
-        last, self._last = self._last, placing
-        self.factor_changes = sum(last[u].bit_count() != sizes[u] for u in placing if u in last)
+            placing = place_anywhere(self._admitted(sizes), self._leaves, to_keep)
+        if fault := self._check(sizes, placing, self._hinted.get(hint, self._table)):
+            hint, placing = LAST_RESORT, self._plainly(sizes, to_keep)
         slots = {user: self._slot_of[block] for user, block in placing.items()}
-        return slots, write_hint(hint) if self._hinted else None
+        signal = write_hint(hint) if self._hinted else SILENCE
+        placed = previous.then(slots, list(sizes), signal, fault)
+        placed.blocked_sizes = pack_words([sizes[user] for user in placed.blocked])
+        placed.factor_changes = sum(last[u].bit_count() != sizes[u] for u in placing if u in last)
+        placed.cut_off = cut_off
+        return placed
 
-    def _demands(self, table: _Table, sizes: Mapping[int, int]) -> Demands:
+    def __call__(self, sizes: Mapping[int, int]) -> tuple[dict[int, int], Signal | None]:
+        """For use without a scheduler: slots, and the hint if there is one."""
+        self._hold(self.place(Demand(0, pack_words(sizes), sizes), self._alone))
+        return self._alone.slot_of(), self._alone.signal if self._hinted else None
+
+    def _hold(self, placed: Placement) -> None:
+        self._alone, self.fault, self.cut_off = placed, placed.fault, placed.cut_off
+        self.factor_changes = placed.factor_changes
+
+    def _demands(self, table: _Table, sizes: Mapping[int, int], to_keep: Placing) -> Demands:
         demands = {}
         for user, size in sizes.items():
             own = [b for slot in table[user] if (b := self._blocks[slot]).bit_count() == size]
-            demands[user] = sorted(own, key=self._last.get(user, 0).__ne__) if self._sticky else own
+            if to_keep.get(user) in own:
+                own.insert(0, own.pop(own.index(to_keep[user])))
+            demands[user] = own
         return demands
 
     def _admitted(self, sizes: Mapping[int, int]) -> dict[int, int]:
         return {user: sizes[user] for user in that_fit(sizes, self._leaves, self._policy)}
 
-    def _anywhere(self, sizes: Mapping[int, int]) -> Placing:
-        return place_anywhere(
-            self._admitted(sizes), self._leaves, self._last if self._sticky else {}
-        )
-
-    def _plainly(self, sizes: Mapping[int, int]) -> Placing:
+    def _plainly(self, sizes: Mapping[int, int], to_keep: Placing) -> Placing:
         """Large first, which on the whole tree serves all who were admitted."""
         wanted = self._admitted(sizes) if self._exact else sizes
-        return greedy(-1, self._demands(self._table, wanted), Search()).placing
+        return greedy(-1, self._demands(self._table, wanted, to_keep), Search()).placing
 
-    def _by_hint(self, sizes: Mapping[int, int]) -> tuple[int, Placing | None]:
-        search = Search(_MOST_STEPS)
+    def _by_hint(
+        self, sizes: Mapping[int, int], to_keep: Placing
+    ) -> tuple[int, Placing | None, bool]:
+        """The hint, the placing under it, and whether the search was cut off."""
+        search, cut_off = Search(_MOST_STEPS), False
         for hint in tables_to_try(len(sizes)):
-            demands = self._demands(self._hinted[hint], sizes)
+            demands = self._demands(self._hinted[hint], sizes, to_keep)
             placing = greedy(-1, demands, search).placing
             if len(placing) == len(sizes):
-                return hint, placing
+                return hint, placing, cut_off
             try:
-                if not self.cut_off and (found := search.place(demands)):
-                    return hint, found
+                if not cut_off and (found := search.place(demands)):
+                    return hint, found, cut_off
             except CutOff:  # the wider tables may still suit without a search
-                self.cut_off = True
-        return LAST_RESORT, None
+                cut_off = True
+        return LAST_RESORT, None, cut_off
 
     def _check(self, sizes: Mapping[int, int], placing: Placing, table: _Table) -> Fault | None:
         taken = 0

@@ -29,16 +29,7 @@ class Assigner:
         self._last: Assignment = {}
 
     def __call__(self, users: Sequence[int], frame: int = 0) -> Assignment:
-        table = self.table
-        if self.method == FIRST_FIT:
-            users = table.check_users(users)
-            kept = self._kept(users[: table.k], frame)
-            rest = {user: table.row(user, frame) for user in users if user not in kept}
-            columns = kept | first_fit(rest, frozenset(kept.values()))
-        else:
-            columns = table.assign(users, frame)
-            if self._last:
-                columns = self._with_fewest_moves(list(columns), frame)
+        columns = self.assign(users, frame, self._last)
         self.remember(columns)
         return columns
 
@@ -47,16 +38,27 @@ class Assigner:
         if self._solver:
             self._last = columns
 
-    def _kept(self, users: Sequence[int], frame: int) -> Assignment:
-        kept = {user: self._last[user] for user in users if user in self._last}
+    def assign(self, users: Sequence[int], frame: int, last: Assignment) -> Assignment:
+        """For a caller that keeps the `last` columns itself. They are empty unless it is sticky."""
+        table = self.table
+        if self.method == FIRST_FIT:
+            users = table.check_users(users)
+            kept = self._kept(users[: table.k], frame, last)
+            rest = {user: table.row(user, frame) for user in users if user not in kept}
+            return kept | first_fit(rest, frozenset(kept.values()))
+        columns = table.assign(users, frame)
+        return self._with_fewest_moves(list(columns), frame, last) if last else columns
+
+    def _kept(self, users: Sequence[int], frame: int, last: Assignment) -> Assignment:
+        kept = {user: last[user] for user in users if user in last}
         if self.table.period == 1:
             return kept
         return {user: c for user, c in kept.items() if c in self.table.row(user, frame)}
 
-    def _with_fewest_moves(self, served: list[int], frame: int) -> Assignment:
+    def _with_fewest_moves(self, served: list[int], frame: int, last: Assignment) -> Assignment:
         """Serve the same users, changing the column of as few as possible."""
         table = self.table
-        kept = self._kept(served, frame)
+        kept = self._kept(served, frame, last)
         free = set(range(1, table.k + 1)).difference(kept.values())
         newcomers = {
             user: sorted(free.intersection(table.row(user, frame)))

@@ -108,6 +108,10 @@ class SharedSlotView(SlotView):
     def residues(self) -> tuple[int, ...]:
         return tuple(map(crc_hqx, self.slots, _STARTS))
 
+    @property
+    def owners(self) -> list[int]:
+        return [_OWNERS.get(value, 0) for value in self.residues]
+
     @cached_property
     def choices(self) -> dict[int, int]:
         return grant_format(self.layout).read(self.layout, self.bits)

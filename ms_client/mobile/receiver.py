@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 
 from ms_client.detect.detection import Candidates, Hit, T, View, Work, candidates_of
+from protocol.frame.layout import CHIPS
 from protocol.frame.search_space import OWN_ROW, SCATTERED, SEARCH_SPACES
 from protocol.schemes import SCHEMES
 from protocol.wire.bits import unpack_set
@@ -31,8 +32,10 @@ class Receiver:
         self.identity, self.early_stop, self._work = identity, early_stop, work
         self.rows = list(map(candidates_of, search_rows(layout, identity, row)))
         self._period = len(self.rows)
-        self._signalled = SCHEMES[layout.scheme].grants is not None
-        self._seeker = SCHEMES[layout.scheme].seeker(layout, identity)
+        self.scheme, self.is_scrambled = SCHEMES[layout.scheme], layout.air == CHIPS
+        self._signalled = self.scheme.grants is not None
+        self.seeker = self.scheme.seeker(layout, identity)
+        self.may_read_control, self.may_read_others = self.scheme.signals, self.scheme.reads_others
         self._refresh, self._fallback = layout.refresh, fallback
         self.last_hit: int | None = None
         self._last_order: tuple[Candidates, int | None, Candidates]
@@ -44,9 +47,9 @@ class Receiver:
 
     def hear(self, view: View) -> Hit | None:
         row = self.rows[view.number % self._period]
-        if self._seeker:
+        if self.seeker:
             search = _Search(self, view, self._work)
-            self._seeker(search)
+            self.seeker(search)
             return search.hit
         return self._hear_granted(view, row) if self._signalled else self.try_blindly(view, row)
 
@@ -111,6 +114,9 @@ class _Search:
         self.hit: Hit | None = None
 
     def control(self, parse: Callable[..., T], *known: Hashable) -> T | None:
+        if not self._receiver.may_read_control:
+            needed = "a `signals` property that is True"
+            raise self._receiver.scheme.undeclared("reads the control channel", needed)
         self._work.control_reads += 1
         return self._view.control(self._work, parse, known)
 
@@ -120,6 +126,10 @@ class _Search:
             self.hit = self._receiver.try_blindly(self._view, row) or self.hit
 
     def owner(self, slot: int) -> int | None:
-        owner, hit = self._view.owner(self._receiver.identity, slot, self._work)
+        receiver = self._receiver
+        if not receiver.may_read_others:
+            receiver.scheme.object_to_reading_others(receiver.is_scrambled)
+            receiver.may_read_others = True  # one warning is enough
+        owner, hit = self._view.owner(receiver.identity, slot, self._work)
         self.hit = hit or self.hit
         return owner

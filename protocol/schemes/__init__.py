@@ -11,6 +11,7 @@ from protocol.schemes.ordered_blind import OrderedBlind
 from protocol.schemes.perfect_hash import PerfectHash
 from protocol.schemes.rows_scheme import Rows, RowsScheme
 from protocol.schemes.scheme import GrantFormat, Scheme, Signal
+from protocol.schemes.traits import Signalling, Traits
 from protocol.support.errors import InputError, one_of, quoted
 from protocol.wire.messages import Layout
 
@@ -22,6 +23,8 @@ __all__ = [
     "RowsScheme",
     "Scheme",
     "Signal",
+    "Signalling",
+    "Traits",
     "grant_format",
     "scheme_key",
 ]

@@ -5,16 +5,18 @@ every slot until the whole set comes again.
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from math import comb
-from typing import ClassVar
+from typing import ClassVar, cast
 
 from protocol.schemes import enumerated
 from protocol.schemes.enumerated import read_set, slot_by_rank, subset_at, subset_rank, write_set
+from protocol.schemes.row_finder import RowFinder, SharedFrame
 from protocol.schemes.scheme import Placer, Scheme, Search, Seeker, Signal, by_rank
 from protocol.wire.bits import BitReader, Bits, CutShort, width
 from protocol.wire.messages import Layout
+from protocol.wire.observation import pack_words
 from protocol.wire.serial import frames_after
 
 Served = tuple[int, ...]
@@ -94,16 +96,64 @@ class BitmapChanges(Scheme):
         return place
 
     def seeker(self, layout: Layout, identity: int) -> Seeker:
-        known: Served | None = None
-        newest: int | None = None
+        return _Follower(layout, identity)
 
-        def seek(search: Search) -> None:
-            nonlocal known, newest
-            step = 2 if newest is None else frames_after(search.number, newest)
-            refresh = search.number % layout.refresh == 0
-            served = search.control(_read, refresh, known if step == 1 else None)
-            if step > 0:  # a frame that was overtaken says nothing about the present
-                known, newest = served, search.number
-            search.attempt(None if served is None else slot_by_rank(served, identity))
+    def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
+        if not self._inherits(BitmapChanges, "seeker"):
+            return None
+        return _FollowingTogether(layout, cast("Mapping[int, _Follower]", seekers))
 
-        return seek
+
+class _Follower:
+    """One mobile. It remembers the newest frame that it got, and who was served in it."""
+
+    def __init__(self, layout: Layout, identity: int) -> None:
+        self._refresh, self._identity = layout.refresh, identity
+        self.memory: tuple[int | None, Served | None] = None, None
+
+    def __call__(self, search: Search) -> None:
+        served = self.follow(search.number, search.control)
+        search.attempt(None if served is None else slot_by_rank(served, self._identity))
+
+    def follow(self, number: int, control: Callable[..., Served | None]) -> Served | None:
+        newest, known = self.memory
+        step = 2 if newest is None else frames_after(number, newest)
+        served = control(_read, number % self._refresh == 0, known if step == 1 else None)
+        if step > 0:  # a frame that was overtaken says nothing about the present
+            self.memory = number, served
+        return served
+
+
+class _FollowingTogether(RowFinder):
+    """While all remember the same, one follower stands for them."""
+
+    def __init__(self, layout: Layout, followers: Mapping[int, _Follower]) -> None:
+        self._followers = list(followers.values())
+        self._place_of = {identity: place for place, identity in enumerate(followers)}
+        self._nobody = pack_words([layout.k] * len(followers))
+        self._stand_in: _Follower | None = None
+
+    def take_over(self, number: int) -> bool:
+        first = self._followers[0]
+        if not self._stand_in and all(other.memory == first.memory for other in self._followers):
+            self._stand_in = first
+        return self._stand_in is not None
+
+    def rows(self, frame: SharedFrame) -> bytes | None:
+        def control(parse: Callable[..., Served | None], *known: Hashable) -> Served | None:
+            return frame.parsed(parse, known)
+
+        served = self._followers[0].follow(frame.number, control)
+        if served is None:
+            return None
+        rows = bytearray(self._nobody)
+        for slot, identity in enumerate(served):
+            if (place := self._place_of.get(identity)) is not None:
+                rows[2 * place : 2 * place + 2] = slot.to_bytes(2)
+        return bytes(rows)
+
+    def hand_back(self) -> None:
+        if self._stand_in:
+            for follower in self._followers:
+                follower.memory = self._stand_in.memory
+        self._stand_in = None

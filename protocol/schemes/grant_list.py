@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from protocol.codes import codes_of
 from protocol.schemes.scheme import Signal
-from protocol.schemes.tree import most_served
 from protocol.wire.bits import Bits, width
 from protocol.wire.messages import Layout
 
@@ -16,7 +16,7 @@ class GrantList:
         return max(1, width(layout.n) + width(layout.l))
 
     def most_bits(self, layout: Layout) -> int:
-        return most_served(layout) * self.unit_bits(layout)
+        return codes_of(layout).most_served * self.unit_bits(layout)
 
     def write(self, layout: Layout, choices: Mapping[int, int]) -> Signal:
         unit, code_bits = self.unit_bits(layout), width(layout.l)

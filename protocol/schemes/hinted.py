@@ -1,15 +1,16 @@
 """`hinted:L`: a few bits name a seeded table, of about L slots a user, that suits this frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
+from typing import ClassVar
 
+from protocol.codes import codes_of
 from protocol.schemes.matching import match_all
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
-from protocol.schemes.scheme import Placer, Signal, by_rank
+from protocol.schemes.scheme import Placer, Proposals, Signal, StationHalf, by_rank
 from protocol.schemes.seeded import shuffled
-from protocol.schemes.tree import slots_by_size
 from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
 
@@ -56,6 +57,8 @@ def deal(
 
 
 class Dealt(Rows):
+    recurs = True
+
     def __init__(self, layout: Layout, rows: Sequence[Sequence[int]]) -> None:
         super().__init__(layout)
         self.by_identity = [(), *map(tuple, rows)]
@@ -68,8 +71,8 @@ class Dealt(Rows):
 def _table(shape: Layout, table: int, width: int) -> Dealt:
     """In a tree pool, `width` blocks of each size."""
     rows: list[list[int]] = [[] for _ in range(shape.n)]
-    for index, slots in enumerate(slots_by_size(shape).values()):
-        count = len(slots) if shape.sizes else shape.k
+    for index, slots in enumerate(codes_of(shape).slots_by_size.values()):
+        count = len(slots)
         dealt = deal(shape.seed, table, _LAYERS_A_SIZE * index, shape.n, count, min(width, count))
         for row, more in zip(rows, dealt, strict=True):
             row += [slots.start + place for place in more]
@@ -82,10 +85,21 @@ def shape_of(layout: Layout) -> Layout:
     return layout._replace(stream=0, pool="", control_codes=(), mix=())
 
 
+@lru_cache(maxsize=512)
+def _packed(rows: Rows) -> bytes:
+    return rows.array.astype(">u2").tobytes()
+
+
 @dataclass(frozen=True)
 class Hinted(RowsScheme):
     least: int = 3
     can_stick: bool = True
+    names_users: ClassVar[bool] = False
+    widens: ClassVar[bool] = True
+
+    @property
+    def fits_trees(self) -> bool:
+        return self.can_stick and self._inherits(Hinted, "placer", "station_half", "rows", "seeker")
 
     def most_bits(self, layout: Layout) -> int:
         return write_hint(LAST_RESORT).bits.length
@@ -107,23 +121,46 @@ class Hinted(RowsScheme):
     def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
         return TablePlacer(self.tables(layout), sticky)
 
+    def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
+        if not self._inherits(Hinted, "placer"):
+            return super().station_half(layout, sticky, pools)
+        return TablePlacer(self.tables(layout), sticky).place
+
+    def proposals(self, layout: Layout, pools: int) -> Proposals | None:
+        if not self._inherits(Hinted, "placer", "station_half", "rows", "tables"):
+            return None
+        hints = {table: write_hint(table) for table in EXTRA}
+        rows = {t: _packed(self.rows(layout, BitReader(hint.bits))) for t, hint in hints.items()}
+
+        def propose(served: bytes) -> Iterator[tuple[Signal, bytes]]:
+            for table in tables_to_try(len(served) // 2):
+                yield hints[table], rows[table]
+
+        return propose
+
 
 class TablePlacer:
+    """The station calls `place`. Called on its own, it remembers the previous frame itself."""
+
     def __init__(self, tables: dict[int, list[tuple[int, ...]]], sticky: bool) -> None:
         self._tables, self._sticky = tables, sticky
         self._last: dict[int, int] = {}
 
-    def __call__(self, served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
+    def place(
+        self, served: Sequence[int], frame: int, previous: Mapping[int, int]
+    ) -> tuple[dict[int, int], Signal]:
+        to_keep = previous if self._sticky else {}
         for table in tables_to_try(len(served)):
-            rows = dict(zip(served, map(self._tables[table].__getitem__, served), strict=True))
-            kept = {who: slot for who, slot in self._last.items() if slot in rows.get(who, ())}
+            all_rows = self._tables[table]
+            rows = {who: all_rows[who] for who in served}
+            kept = {who: slot for who, slot in to_keep.items() if slot in rows.get(who, ())}
             if (slots := match_all(rows, kept)) is not None:
-                break
-        else:
-            slots, table = by_rank(served), LAST_RESORT
-        self.remember(slots)
-        return slots, write_hint(table)
+                return slots, write_hint(table)
+        return by_rank(served), write_hint(LAST_RESORT)
+
+    def __call__(self, served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
+        self._last, hint = self.place(served, frame, self._last)
+        return self._last, hint
 
     def remember(self, slots: dict[int, int]) -> None:
-        if self._sticky:
-            self._last = slots
+        self._last = slots

@@ -4,11 +4,15 @@ It needs no bits and no table, but a mobile must be able to decode other users' 
 their owners from the masked CRC.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
+from protocol.schemes.row_finder import RowFinder
 from protocol.schemes.scheme import Scheme, Search, Seeker
 from protocol.wire.messages import Layout
+
+_FEWEST_TOGETHER = 32  # fewer mobiles bisect faster one by one
 
 
 @dataclass(frozen=True)
@@ -41,3 +45,10 @@ class OrderedBlind(Scheme):
                     low, high = slot + 1, min(high, slot + identity - owner)
 
         return seek
+
+    def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
+        if len(seekers) < _FEWEST_TOGETHER or not self._inherits(OrderedBlind, "seeker"):
+            return None
+        from protocol.schemes.bisections import Bisections  # NumPy is slow to import
+
+        return Bisections(layout, list(seekers))

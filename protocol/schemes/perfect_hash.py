@@ -8,46 +8,23 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar
 
+from protocol.schemes.picks import LAST_RESORT, Group, read_groups, shuffles, write_pick
+from protocol.schemes.picks import SPLIT as SPLIT
+from protocol.schemes.picks import TURNS as TURNS
+from protocol.schemes.picks import middle as middle
+from protocol.schemes.row_finder import RowFinder
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
-from protocol.schemes.scheme import Placer, Signal, by_rank
+from protocol.schemes.scheme import Placer, Proposals, Seeker, Signal, by_rank
 from protocol.schemes.seeded import shuffled
-from protocol.wire.bits import BitReader, Bits
+from protocol.support.kernels import is_built
+from protocol.wire.bits import BitReader
 from protocol.wire.messages import Layout
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
-
-TURNS = 64
-SPLIT = Bits(1, 1)
-# A pick is three bits that choose one of these ranges, and its place in that range.
-_WIDTHS = (4, 7, 9, 10, 12, 14, 16, 20)
-_STARTS = list(accumulate((1 << width for width in _WIDTHS), initial=0))
-LAST_RESORT = _STARTS[-1] - 1
-
-
-def shuffles(k: int) -> int:
-    return 2**20 // max(k, TURNS)
-
-
-def middle(first: int, end: int) -> int:
-    """Where a group is split. Later users find fewer slots free, so their part is smaller."""
-    return first + (end - first) * 5 // 8
-
-
-def write_pick(pick: int) -> Bits:
-    """After the 0 that says that this group is not split."""
-    kind = bisect_right(_STARTS, pick) - 1
-    return Bits(kind, 4).then(Bits(pick - _STARTS[kind], _WIDTHS[kind]))
-
-
-class Group(NamedTuple):
-    first: int  # users count from 0 here
-    end: int
-    pick: int
 
 
 class Hashed(Rows):
@@ -76,6 +53,8 @@ class Hashed(Rows):
 
 @dataclass(frozen=True)
 class PerfectHash(RowsScheme):
+    names_users: ClassVar[bool] = False
+
     @property
     def can_stop_early(self) -> bool:
         return False
@@ -88,24 +67,32 @@ class PerfectHash(RowsScheme):
         return Signal(write_pick(LAST_RESORT))
 
     def rows(self, layout: Layout, reader: BitReader) -> Rows:
-        groups, waiting = [], [(layout.k, max(layout.k, layout.n))]
-        while waiting:
-            first, end = waiting.pop()
-            if reader.take(1):
-                waiting += [(middle(first, end), end), (first, middle(first, end))]
-                continue
-            kind = reader.take(3)
-            groups.append(Group(first, end, _STARTS[kind] + reader.take(_WIDTHS[kind])))
+        groups = read_groups(reader, layout.n, layout.k)
         return EverySlot(layout) if groups[0].pick == LAST_RESORT else Hashed(layout, groups)
 
     def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
         from protocol.schemes.pick_search import PickSearch  # NumPy is slow to import
 
         search = PickSearch(layout, pools, self.most_bits(layout))
-        return lambda served, frame: (
-            search(served)
-            or (
-                by_rank(served),
-                self.last_resort(layout, served),
-            )
-        )
+
+        def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
+            return search(served) or (by_rank(served), self.last_resort(layout, served))
+
+        return place
+
+    def proposals(self, layout: Layout, pools: int) -> Proposals | None:
+        if not self._has_kernel("placer", "station_half", "rows"):
+            return None
+        from protocol.schemes.fast_picks import proposed_picks
+
+        return proposed_picks(layout, pools, self.most_bits(layout))
+
+    def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
+        if not self._has_kernel("seeker", "rows"):
+            return super().row_finder(layout, seekers)
+        from protocol.schemes.fast_picks import PickedRows
+
+        return PickedRows(self, layout, seekers)
+
+    def _has_kernel(self, *methods: str) -> bool:
+        return self._inherits(PerfectHash, *methods) and is_built("protocol.schemes._picks")

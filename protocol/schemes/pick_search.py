@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.schemes.perfect_hash import SPLIT, TURNS, Group, middle, shuffles, write_pick
+from protocol.schemes.picks import SPLIT, TURNS, Group, middle, shuffles, write_pick
 from protocol.schemes.scheme import Signal
 from protocol.schemes.seeded import key_bytes
 from protocol.wire.bits import Bits
@@ -51,10 +51,8 @@ class Limits(NamedTuple):
 class PickSearch:
     def __init__(self, layout: Layout, pools: int, most_bits: int) -> None:
         self._n, self._k, self._most_bits = layout.n, layout.k, most_bits
-        self._table, self._shuffles = (
-            all_shuffles(layout.seed, layout.n, layout.k),
-            shuffles(layout.k),
-        )
+        self._table = all_shuffles(layout.seed, layout.n, layout.k)
+        self._shuffles = shuffles(layout.k)
         self._steps = _STEPS // max(1, pools // _FEW_POOLS) ** 2
         self._turns = min(TURNS, layout.k)
         self._turned = (np.arange(layout.k)[:, None] + np.arange(TURNS)) % layout.k
@@ -97,7 +95,8 @@ class PickSearch:
         """From the chance that one pick suits. Users of one layer of k never meet."""
         k, to_fit, to_part, layer, in_layer = self._k, 1.0, 1.0, -1, 0
         for placed, user in enumerate(group):
-            layer, in_layer = user // k, (in_layer + 1) * (user // k == layer)
+            in_layer = in_layer + 1 if user // k == layer else 0
+            layer = user // k
             to_fit *= (free - placed) / (k - in_layer)
             to_part *= (k - placed) / (k - in_layer)
         return to_fit > limits.least_fit and to_part > limits.least_part

@@ -1,22 +1,28 @@
 """Schemes in which each frame's bits alone give every mobile its candidates."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
+from protocol.schemes.row_finder import RowFinder, SharedFrame
 from protocol.schemes.scheme import Placer, Scheme, Search, Seeker, Signal
-from protocol.wire.bits import BitReader
+from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+_TABLES_KEPT = 64
+
 
 class Rows(ABC):
     """The candidates of a pool's mobiles in one frame."""
+
+    #: True if this very object is given again in later frames.
+    recurs = False
 
     def __init__(self, layout: Layout) -> None:
         self.n, self.k = layout.n, layout.k
@@ -52,6 +58,7 @@ class RowsScheme(Scheme, ABC):
     pooled: bool = False
     can_stick: bool = False
     level: ClassVar[int] = 1
+    rows_from_bits: ClassVar[bool] = True
 
     @property
     def signals(self) -> bool:
@@ -67,8 +74,7 @@ class RowsScheme(Scheme, ABC):
     def rows(self, layout: Layout, reader: BitReader) -> Rows: ...
 
     @abstractmethod
-    def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal:
-        """What to send with each served user on the slot of its rank."""
+    def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal: ...
 
     def seeker(self, layout: Layout, identity: int) -> Seeker:
         def seek(search: Search) -> None:
@@ -76,3 +82,33 @@ class RowsScheme(Scheme, ABC):
             search.attempt(rows.of(identity) if rows else None)
 
         return seek
+
+    def candidates(self, layout: Layout, bits: Bits) -> Callable[[int], tuple[int, ...]] | None:
+        try:
+            return self.rows(layout, BitReader(bits)).of
+        except CutShort:
+            return None
+
+    def misplaced(self, layout: Layout, slots: Mapping[int, int], signal: Signal) -> list[int]:
+        try:
+            return self.rows(layout, BitReader(signal.bits)).lacking(slots)
+        except CutShort:
+            return list(slots)
+
+    def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
+        return RowsFromBits(self, seekers) if self._inherits(RowsScheme, "seeker") else None
+
+
+class RowsFromBits(RowFinder):
+    def __init__(self, scheme: RowsScheme, identities: Iterable[int]) -> None:
+        self._scheme, self._places = scheme, [identity - 1 for identity in identities]
+        self._packed: dict[Rows, bytes] = {}
+
+    def rows(self, frame: SharedFrame) -> bytes | None:
+        if (rows := frame.parsed(self._scheme.rows)) is None:
+            return None
+        if not (packed := self._packed.get(rows)):
+            packed = rows.array[self._places].astype(">u2").tobytes()
+            if rows.recurs and len(self._packed) < _TABLES_KEPT:
+                self._packed[rows] = packed
+        return packed

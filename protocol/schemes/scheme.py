@@ -1,13 +1,17 @@
-"""What a scheme is: its half at the station, and its half in a mobile.
+"""The contract of a scheme: its traits, its half at the station, and its half in a mobile.
 
 A plain `Scheme` assigns by the pool's table, and may write grants. One that places users in its own
-way overrides `placer` and `seeker`; `RowsScheme` is the usual case of that.
+way overrides `placer` and `seeker`; `RowsScheme` is the usual case of that. Code outside this
+folder uses what is declared here, and never a scheme's class or name.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
+from protocol.schemes.row_finder import RowFinder
+from protocol.schemes.traits import Signalling, Traits
+from protocol.support.errors import InputError, warn
 from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
 
@@ -64,10 +68,17 @@ class Search(Protocol):
         """Look for its own frame on these slots, or with None on all."""
 
     def owner(self, slot: int) -> int | None:
-        """Whose frame is on this slot, if anyone's. It keeps its own."""
+        """Whose frame is on this slot, if anyone's. The mobile's own frame is delivered.
+
+        The scheme must declare `reads_others`.
+        """
 
 
 Seeker = Callable[[Search], None]  # the half in one mobile, called for each frame that it gets
+# As `Placer`, but also given the slots of the previous frame.
+StationHalf = Callable[[Sequence[int], int, Mapping[int, int]], tuple[dict[int, int], Signal]]
+# For the served users, as 16-bit words: the hints to try in turn, each with every user's row.
+Proposals = Callable[[bytes], Iterable[tuple[Signal, bytes]]]
 
 
 @dataclass(frozen=True)
@@ -83,6 +94,40 @@ class Scheme:
     always_refreshes: ClassVar[bool] = False
     #: A mobile decodes other users' frames, so they cannot be scrambled for each user.
     reads_others: ClassVar[bool] = False
+    #: Its own bits say who is served. Bits that do not are a hint.
+    names_users: ClassVar[bool] = True
+    #: Each frame's bits alone give every mobile its candidates.
+    rows_from_bits: ClassVar[bool] = False
+    #: In a crowded frame, every mobile may have to try more codes.
+    widens: ClassVar[bool] = False
+
+    @property
+    def traits(self) -> Traits:
+        if self.grants:
+            signalling = Signalling.BITMAP if self.grants.positional else Signalling.GRANTS
+        elif self.signals:
+            signalling = Signalling.SERVED_SET if self.names_users else Signalling.HINT
+        else:
+            signalling = Signalling.NOTHING
+        return Traits(
+            signalling=signalling,
+            pooled=self.pooled,
+            own_search=not self._inherits(Scheme, "seeker"),
+            reads_others=self.reads_others,
+            can_stick=self.can_stick,
+            can_stop_early=self.can_stop_early,
+            fits_trees=self.fits_trees,
+            widens=self.widens,
+        )
+
+    @property
+    def fits_trees(self) -> bool:
+        """Whether it can place blocks of several sizes."""
+        return self.can_stick and self._inherits(Scheme, "seeker") and not self.own_placing
+
+    @property
+    def own_placing(self) -> bool:
+        return not self._inherits(Scheme, "placer", "station_half")
 
     @property
     def signals(self) -> bool:
@@ -106,6 +151,55 @@ class Scheme:
 
     def seeker(self, layout: Layout, identity: int) -> Seeker | None:
         return None
+
+    def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
+        """Override this in place of `placer` to be given the previous frame."""
+        placer = self.placer(layout, sticky, pools)
+        return placer and (lambda served, frame, previous: placer(served, frame))
+
+    def tables(self, layout: Layout) -> dict[int, list[tuple[int, ...]]]:
+        """For a tree pool: by hint, the rows by identity. With none, the pool's table is used."""
+        return {}
+
+    def candidates(self, layout: Layout, bits: Bits) -> Callable[[int], tuple[int, ...]] | None:
+        """Where the bits alone settle them: from an identity to the slots that it tries."""
+        return None
+
+    def misplaced(self, layout: Layout, slots: Mapping[int, int], signal: Signal) -> list[int]:
+        """The identities that would not look at the slots that they were given."""
+        return [identity for identity, slot in slots.items() if not 0 <= slot < layout.k]
+
+    def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal | None:
+        """What to send with each served user on the slot of its rank."""
+        return None
+
+    def proposals(self, layout: Layout, pools: int) -> Proposals | None:
+        """An optional fast path for the station. It must choose as `placer` does."""
+        return None
+
+    def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
+        """An optional fast path for these mobiles. It must give the slots that they would try."""
+        return None
+
+    def too_many_bits(self, signal: Signal, most_bits: int) -> InputError:
+        if not self.signals:
+            return self.undeclared("sends bits", "a `signals` property that is True")
+        action = f"sent {signal.bits.length} bits in a frame"
+        return self.undeclared(action, f"a `most_bits` that allows for them, not {most_bits}")
+
+    def object_to_reading_others(self, is_scrambled: bool) -> None:
+        """For one that has not declared it. Without scrambling it works, and flatters itself."""
+        error = self.undeclared("reads other users' frames", "`reads_others = True` in its class")
+        if is_scrambled:
+            raise error
+        warn(f"{error}. At chip level it is refused, since frames are scrambled for each user")
+
+    def undeclared(self, action: str, declaration: str) -> InputError:
+        return InputError(f"the scheme '{self.name}' {action}, and so needs {declaration}")
+
+    def _inherits(self, base: type, *methods: str) -> bool:
+        """A fast path holds for a subclass only while it leaves these methods as they are."""
+        return all(getattr(type(self), name) is getattr(base, name) for name in methods)
 
 
 def by_rank(served: Sequence[int]) -> dict[int, int]:

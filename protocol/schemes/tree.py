@@ -1,35 +1,21 @@
-"""The slots of a tree pool: for each size in turn, its aligned blocks of leaves from the left."""
+"""Released shorthands for the parts of `protocol.codes.codes_of(layout)`."""
 
-from functools import lru_cache
-from typing import NamedTuple
-
+from protocol.codes import codes_of
+from protocol.codes.pool_codes import Block as Block
 from protocol.wire.messages import Layout
 
 
-class Block(NamedTuple):
-    size: int
-    first: int  # among the pool's leaves, in OVSF order
-
-
 def leaves(layout: Layout) -> int:
-    """The pool's codes at its longest factor. In any other pool, that is k."""
-    return int.from_bytes(layout.codes).bit_count()
+    return codes_of(layout).leaves
 
 
-@lru_cache(maxsize=1024)
 def blocks(layout: Layout) -> tuple[Block, ...]:
-    count = leaves(layout)
-    return tuple(
-        Block(size, first) for size in layout.sizes or (1,) for first in range(0, count, size)
-    )
+    return codes_of(layout).blocks
 
 
 def slots_by_size(layout: Layout) -> dict[int, range]:
-    found, start = {}, 0
-    for size in layout.sizes or (1,):
-        found[size] = range(start, start := start + leaves(layout) // size)
-    return found
+    return codes_of(layout).slots_by_size
 
 
 def most_served(layout: Layout) -> int:
-    return min(layout.n, leaves(layout) // layout.sizes[0] if layout.sizes else layout.k)
+    return codes_of(layout).most_served

@@ -66,7 +66,7 @@ def test_every_frame_is_the_plain_one(monkeypatch, scheme, sticky, n, codes):
                 pool.demand.post(who, frame, 0, b"\1")
             pool.decide(frame)
         assert fast.decision == plain.decision
-        fast_frames += fast._decision is None
+        fast_frames += fast.scheduler.latest.words_by_identity is not None
         served, places, _, signal = fast.placed
         assert slots.write_packed_body(fast.layout, frame, served, places, signal.bits) == (
             slots.write_body(plain.layout, frame, plain.decision.slots, signal.bits)

@@ -122,8 +122,7 @@ def test_targets(scheme, n, activity, bits, attempts):
 
 def test_the_last_resort_serves_everyone(monkeypatch):
     monkeypatch.setattr(pick_search, "_MOST_SEARCHES", 0)
-    for module in ("protocol.schemes.hinted", "bs_daemon.station.fast_pool"):
-        monkeypatch.setattr(f"{module}.tables_to_try", lambda served: [])
+    monkeypatch.setattr("protocol.schemes.hinted.tables_to_try", lambda served: [])
     rows = ["hinted:1", "hinted:2"]
     result = lab.compare(lab.cell_of([(12, 5)]), lab.Workload(active=5), rows=rows, frames=9)
     assert [(r["delivered"], r["attempts_per_mobile_frame"]) for r in result.records()] == [
