@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from importlib import import_module
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 
@@ -53,6 +54,8 @@ class _Solver:
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
                 start_new_session=True,  # Ctrl-C is for the caller, which then ends it.
             )
+        # The intervals will need this slow import, and now there is time for it while we wait.
+        import_module("scipy.special")
 
     def most_users(self, demands: Demands) -> Placing:
         try:
