@@ -11,6 +11,7 @@ import numpy as np
 
 from bs_daemon.tables.files.by_rows import turned
 from bs_daemon.tables.files.forms import read_sheet
+from bs_daemon.tables.files.places import Locator, as_row, placed_by
 from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from bs_daemon.tables.files.sheet_layout import past_the_limit
 from protocol.support import limits
@@ -61,16 +62,9 @@ def read_npz(archive: zipfile.ZipFile, data: bytes, source: str, hints: Hints) -
 
 
 def read_matrix_market(text: str, source: str, hints: Hints) -> Reading:
-    from scipy.io import mminfo, mmread
+    from bs_daemon.tables.files import matrix_market  # which imports this module
 
-    data = (text.strip() + "\n").encode()
-    with unreadable_as("Matrix Market file", source):
-        n, k, entries, *_ = mminfo(io.BytesIO(data))
-        check_shape((n, k), source)
-        if entries > n * k:
-            raise InputError(f"{source}: it lists more entries than a {n} x {k} matrix has")
-        array = dense(mmread(io.BytesIO(data)))
-    return read_array(array, source, hints)._replace(syntax="Matrix Market")
+    return matrix_market.read_matrix_market(text, source, hints)
 
 
 def dense(matrix: Any) -> Any:
@@ -88,7 +82,7 @@ def check_shape(shape: tuple[int, ...], source: str) -> None:
         raise past_the_limit(source)
 
 
-def read_array(array: Any, source: str, hints: Hints) -> Reading:
+def read_array(array: Any, source: str, hints: Hints, locate: Locator = as_row) -> Reading:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{source}: it holds values of type {array.dtype}, and not plain numbers")
     check_shape(array.shape, source)
@@ -97,7 +91,8 @@ def read_array(array: Any, source: str, hints: Hints) -> Reading:
         rows = [(np.flatnonzero(row) + 1).tolist() for row in array]
         found = Reading("matrix", rows, array.shape[1])
         return turned(found, hints.form) if hints.form == "codes-as-rows" else found
-    return read_sheet(array_rows(array), source, hints.for_bare_numbers())
+    with placed_by(locate, source):
+        return read_sheet(array_rows(array), source, hints.for_bare_numbers())
 
 
 def array_rows(array: Any) -> Iterator[Row]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from bs_daemon.tables.files.forms import read_sheet
+from bs_daemon.tables.files.places import in_text, placed_by
 from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from protocol.support import limits
 from protocol.support.errors import InputError
@@ -33,7 +34,8 @@ def read_latex(text: str, source: str, hints: Hints) -> Reading:
         raise InputError(f"{source}, line {line}: this matrix has no \\end")
     if _TRANSPOSED.match(text, end) and hints.form is None:
         hints = Hints(hints.first_code, "codes-as-rows", hints.header)
-    return read_sheet(_rows(text[start:end], line), source, hints)._replace(syntax="LaTeX")
+    with placed_by(in_text(text), source):
+        return read_sheet(_rows(text[start:end], line), source, hints)._replace(syntax="LaTeX")
 
 
 def _rows(body: str, line: int) -> Iterator[Row]:
@@ -41,5 +43,7 @@ def _rows(body: str, line: int) -> Iterator[Row]:
         plain = re.sub(r"\\[clvd]?dots", "...", _DECORATION.sub("", piece[2])).replace("\\_", "_")
         cells = [cell.strip() for cell in plain.split("&", limits.MAX_SHEET_ROWS)]
         if any(cells):
-            yield Row(line + piece[1].count("\n"), cells)
+            # A rule such as \hline may stand on a line of its own above the row.
+            above = piece[1] + plain[: len(plain) - len(plain.lstrip())]
+            yield Row(line + above.count("\n"), cells)
         line += piece[0].count("\n")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from bs_daemon.tables.files.forms import read_sheet
+from bs_daemon.tables.files.places import in_text, line_with, placed_by
 from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
@@ -55,15 +56,24 @@ def read_literal(text: str, source: str, hints: Hints) -> Reading:
     start, end, transposed = found[pick_part(found, hints, "variable", source)]
     rows = _rows(text[start:end], _line(text, start))
     if not transposed:
-        return read_sheet(rows, source, hints)._replace(syntax="source code")
+        with placed_by(in_text(text), source):
+            return read_sheet(rows, source, hints)._replace(syntax="source code")
     listed = list(rows)
     if len({len(cells) for _, cells in listed}) != 1:
         raise InputError(
             f"{source}, line {_line(text, end)}: rows of unequal length are transposed"
         )
     columns = zip(*(cells for _, cells in listed), strict=True)
-    rows = (Row(listed[0].line, list(cells)) for cells in columns)
-    return read_sheet(rows, source, hints)._replace(syntax="source code, transposed")
+    rows = (Row(number, list(cells)) for number, cells in enumerate(columns, 1))
+
+    def locate(column: int, value: str | None) -> str:
+        for line, cells in listed:
+            if cells[column - 1] == value:
+                return f"line {line_with(text, line, value) or line}"
+        return f"column {column} of the matrix"
+
+    with placed_by(locate, source):
+        return read_sheet(rows, source, hints)._replace(syntax="source code, transposed")
 
 
 def _without_comments(text: str) -> str:

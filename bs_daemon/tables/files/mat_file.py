@@ -1,12 +1,11 @@
 """A table in a MATLAB file: a matrix, full or sparse, or a cell array of lists."""
 
-import io
+import math
 import os
 import pickle
-import struct
+import re
 import subprocess
 import sys
-import zlib
 
 import numpy as np
 
@@ -19,18 +18,20 @@ from bs_daemon.tables.files.arrays import (
     unreadable_as,
 )
 from bs_daemon.tables.files.forms import read_sheet
+from bs_daemon.tables.files.mat_variables import Variable, unpacked_size, variables_of
+from bs_daemon.tables.files.places import as_row, placed_by
 from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, printable
 
-_MAT_HEADER, _MAT_COMPRESSED = 128, 15
+_NUMERIC = re.compile(r"double|single|logical|sparse|u?int[0-9]+")
 
 
 def read_mat(data: bytes, source: str, hints: Hints) -> Reading:
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{source}: this is MATLAB's HDF5 format; save it with -v7")
     with unreadable_as(".mat file", source):
-        check_unpacked(_mat_size(data), 2 * limits.MAX_ARRAY_BYTES, source)
+        check_unpacked(unpacked_size(data), 2 * limits.MAX_ARRAY_BYTES, source)
     # A damaged file can crash SciPy's reader, so that runs in a process of its own.
     child = subprocess.run(
         [sys.executable, "-P", "-m", __name__],
@@ -48,43 +49,42 @@ def read_mat(data: bytes, source: str, hints: Hints) -> Reading:
 
 def _read(data: bytes, source: str, hints: Hints) -> Reading:
     with unreadable_as(".mat file", source):
-        from scipy.io import loadmat, whosmat
-
-        found = {name: (shape, kind) for name, shape, kind in whosmat(io.BytesIO(data))}
-        tables = [n for n, (shape, kind) in found.items() if min(shape) > 1 or kind == "cell"]
-        name = pick_part(found if hints.name or not tables else tables, hints, "variable", source)
-        shape, kind = found[name]
-        check_shape(shape, source)
-        if kind in ("struct", "object", "opaque", "char", "function"):
-            raise InputError(f"{source}: {name} is of class {kind}; save a numeric matrix")
-        array = dense(loadmat(io.BytesIO(data), variable_names=[name])[name])
+        variable = _pick({found.name: found for found in variables_of(data)}, source, hints)
+        name, kind = printable(variable.name), printable(variable.kind)
+        if not _is_numeric(variable):
+            what = "holds more than numbers" if kind == "cell" else f"is of class {kind}"
+            raise InputError(f"{source}: {name} {what}; save a numeric matrix")
+        check_shape(variable.shape, source)
+        array = dense(variable.load())
         lists = (
             [np.asarray(cell, float).ravel() for cell in array.ravel()] if kind == "cell" else []
         )
-    found_table = (
-        read_sheet(array_rows(lists), source, hints.for_bare_numbers())
-        if lists
-        else read_array(array, source, hints)
-    )
+    if lists:
+        with placed_by(as_row, source):
+            found_table = read_sheet(array_rows(lists), source, hints.for_bare_numbers())
+    else:
+        found_table = read_array(array, source, hints)
     return found_table._replace(syntax=f".mat, variable {name}")
 
 
-def _mat_size(data: bytes) -> int:
-    """Unpacked; counted in pieces, and no further than the limit."""
-    order = "<" if data[126:128] == b"IM" else ">"
-    position, size = _MAT_HEADER, 0
-    while position + 8 <= len(data) and size <= 2 * limits.MAX_ARRAY_BYTES:
-        kind, length = struct.unpack_from(order + "II", data, position)
-        rest = memoryview(data)[position + 8 : position + 8 + length]
-        position += 8 + length
-        if kind != _MAT_COMPRESSED:
-            size += len(rest)
-            continue
-        stream = zlib.decompressobj()
-        for start in range(0, len(rest), 1 << 14):
-            if size <= 2 * limits.MAX_ARRAY_BYTES:
-                size += len(stream.decompress(rest[start : start + (1 << 14)]))
-    return size
+def _pick(found: dict[str, Variable], source: str, hints: Hints) -> Variable:
+    """Scalars, vectors, text and objects count only if the file has nothing else."""
+    if hints.name:
+        return found[pick_part(found, hints, "variable", source)]
+    tables = [
+        name
+        for name, variable in found.items()
+        if _is_numeric(variable) and (min(variable.shape) > 1 or variable.kind == "cell")
+    ]
+    return found[pick_part(tables or found, hints, "variable", source)]
+
+
+def _is_numeric(variable: Variable) -> bool:
+    if variable.kind != "cell":
+        return bool(_NUMERIC.fullmatch(variable.kind))
+    if math.prod(variable.shape) > limits.MAX_TABLE_CELLS:
+        return True  # too large to load, and refused for that if it is chosen
+    return all(np.asarray(cell).dtype.kind in "biuf" for cell in variable.load().ravel())
 
 
 if __name__ == "__main__":

@@ -2,10 +2,12 @@
 
 import io
 import re
+import struct
 import zipfile
 from pathlib import Path
 
 from bs_daemon.tables.files import latex, literals, printed
+from bs_daemon.tables.files.alist import read_alist
 from bs_daemon.tables.files.delimited import read_delimited
 from bs_daemon.tables.files.json_table import TABLE_VERSION as TABLE_VERSION
 from bs_daemon.tables.files.json_table import parse_json, read_json_table
@@ -72,10 +74,12 @@ def rows_of_sheet(
 
 def _table(reading: Reading, source: str, k: int | None) -> FileTable:
     if k is not None and reading.k not in (None, k):
-        turn = "; if its rows are codes, use --form codes-as-rows (in a pool, table_form)"
-        raise InputError(
-            f"{source}: the table has {reading.k} columns, not {k}{turn * (len(reading.rows) == k)}"
-        )
+        cause = f"{source}: the table has {reading.k} columns, not {k}"
+        if len(reading.rows) == k and reading.form == "codes-as-rows":
+            cause += "; if its rows are users, use --form matrix (in a pool, table_form)"
+        elif len(reading.rows) == k:
+            cause += "; if its rows are codes, use --form codes-as-rows (in a pool, table_form)"
+        raise InputError(cause)
     try:
         return FileTable(reading, reading.k or k or max(max(r, default=1) for r in reading.rows))
     except InputError as error:
@@ -83,14 +87,13 @@ def _table(reading: Reading, source: str, k: int | None) -> FileTable:
 
 
 def _read_binary(data: bytes, source: str, hints: Hints) -> Reading | None:
-    if not data.startswith((b"\x93NUMPY", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"PK\x03\x04")):
+    is_mat = data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or _is_mat_version_4(data)
+    if not is_mat and not data.startswith((b"\x93NUMPY", b"PK\x03\x04")):
         return None
     from bs_daemon.tables.files import arrays, mat_file, workbook
 
     if not data.startswith(b"PK"):
-        return (mat_file.read_mat if data.startswith(b"MAT") else arrays.read_npy)(
-            data, source, hints
-        )
+        return (mat_file.read_mat if is_mat else arrays.read_npy)(data, source, hints)
     if data.count(b"PK\x01\x02") > limits.MAX_POOLS:
         raise InputError(
             f"{source}: an archive with more than the limit of {limits.MAX_POOLS:,} parts"
@@ -102,6 +105,18 @@ def _read_binary(data: bytes, source: str, hints: Hints) -> Reading | None:
     if all(name.endswith(".npy") for name in archive.namelist()):
         return arrays.read_npz(archive, data, source, hints)
     raise InputError(f"{source}: this archive is no .xlsx or .npz file; save the table as CSV")
+
+
+def _is_mat_version_4(data: bytes) -> bool:
+    """It has no signature, and starts with its first variable's type, size and name."""
+    if len(data) < 20:
+        return False
+    for machine, order in enumerate("<>"):
+        kind, _, _, is_complex, name_length = struct.unpack_from(order + "5I", data)
+        known_type = re.fullmatch(f"{machine}0[0-5][0-2]", f"{kind:04}")
+        if known_type and is_complex <= 1 and 1 < name_length < 256:
+            return True
+    return False
 
 
 def _check_text_size(data: bytes, source: str) -> None:
@@ -128,7 +143,7 @@ def _check_text_size(data: bytes, source: str) -> None:
 def _read_text(text: str, source: str, hints: Hints) -> Reading:
     opening = text[:1000].lstrip()
     if opening[:14].lower() == "%%matrixmarket":
-        from bs_daemon.tables.files.arrays import read_matrix_market
+        from bs_daemon.tables.files.matrix_market import read_matrix_market
 
         return read_matrix_market(text, source, hints)
     if opening.startswith(("{", "[")):
@@ -147,4 +162,4 @@ def _read_text(text: str, source: str, hints: Hints) -> Reading:
     printed.refuse_printed_sparse(text, source)
     if literals.is_literal(text):
         return literals.read_literal(text, source, hints)
-    return read_delimited(text, source, hints)
+    return read_alist(text, source, hints) or read_delimited(text, source, hints)
