@@ -4,47 +4,122 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bs_daemon.tables.files.cells import USER_WORD
 from protocol.support.errors import InputError, one_of, quoted
 from protocol.support.sheet import Row, is_number
+from walsh_lab.simulation.trace_headings import ACTIVE as ACTIVE
+from walsh_lab.simulation.trace_headings import (
+    CLOCKS,
+    FRAME_SLOT,
+    HYPERFRAME,
+    SF,
+    SFN,
+    SLOT,
+    SUBFRAME,
+    TIME,
+    TTI,
+    names_users_twice,
+    roles_of,
+)
+from walsh_lab.simulation.trace_headings import FACTOR as FACTOR
+from walsh_lab.simulation.trace_headings import FRAME as FRAME
+from walsh_lab.simulation.trace_headings import IGNORED as IGNORED
+from walsh_lab.simulation.trace_headings import UNKNOWN as UNKNOWN
+from walsh_lab.simulation.trace_headings import USER as USER
 
-FRAME, USER, ACTIVE, IGNORED, UNKNOWN = "frame", "user", "active", "-", "?"
-FACTOR = "factor"
-_SUFFIX = r"s?[ _-]?(id|no\.?|nr\.?|num|number|idx|index|#)?"
-_ROLES = {
-    FRAME: re.compile(rf"(?i)frame{_SUFFIX}"),
-    USER: re.compile(rf"(?i)(active[ _-]?)?{USER_WORD}{_SUFFIX}"),
-    FACTOR: re.compile(r"(?i)(spreading[ _-]?)?factor|sf"),
-    ACTIVE: re.compile(r"(?i)(is[ _-]?)?(active|talking|speaking)\??"),
+UNSORTED = "unsorted"
+_PARTS = (HYPERFRAME, SUBFRAME, SLOT)
+_ALIASES = {"hfn": HYPERFRAME, "sfn.slot": FRAME_SLOT, "rnti": USER}
+_ROLES = (*CLOCKS, *_PARTS, USER, ACTIVE, FACTOR, IGNORED, *_ALIASES)
+_COUNT = "[1-9][0-9]{0,8}"
+_WRAP = f"{_COUNT}|{UNSORTED}", "the number at which it wraps, as in frame:1024, or unsorted"
+_SLOTS = _COUNT, "how many there are in a radio frame, as in slot:20"
+# What may follow a role and a colon, and how to ask for it.
+_SETTINGS = {
+    **dict.fromkeys((FRAME, SFN, TTI, HYPERFRAME), _WRAP),
+    **dict.fromkeys((SUBFRAME, SLOT), _SLOTS),
+    FRAME_SLOT: (
+        f"{_COUNT}(:({_WRAP[0]}))?",
+        "how many slots there are in a radio frame, as in frame.slot:20",
+    ),
+    TIME: (
+        r"(?=.*[1-9])[0-9]{0,12}\.?[0-9]{1,12}",
+        "the length of a slot in the column's own unit, as in time:0.0005",
+    ),
 }
-# These count only where no heading above has the role.
-_OTHER_NAMES = {
-    FRAME: re.compile(rf"(?i)(slot|tti){_SUFFIX}"),
-    USER: re.compile(r"(?i)(c[ _-]?)?rntis?"),
-}
-_FURTHER_USER = re.compile(rf"(?i){USER_WORD}[ _-]?[0-9]+")
+_DOTTED = re.compile(r"\[? *[0-9]+[.,:/] *([0-9]{1,2})\]?")
 
 
 class Columns(NamedTuple):
-    """Cells past the last role are further users if it is the user's; "" allows none."""
+    """Cells past the last role are further users if it is the user's; "" allows none.
+
+    A role may have a setting after a colon, as "slot:20" does.
+    """
 
     roles: list[str]
     after_line: int  # the data starts below it
     headings: Sequence[str] = ()
+    given: bool = False  # the user named the roles
 
     def __str__(self) -> str:
-        return "--trace-columns " + ",".join(IGNORED if r == UNKNOWN else r for r in self.roles)
+        roles = [IGNORED if role in (UNKNOWN, SF) else role for role in self.roles if role]
+        return "--trace-columns " + ",".join(roles)
+
+    def kind(self, place: int) -> str:
+        return self.roles[place].partition(":")[0]
+
+    def setting(self, place: int) -> str:
+        return self.roles[place].partition(":")[2]
+
+    def find(self, *kinds: str) -> int | None:
+        return next((at for at in range(len(self.roles)) if self.kind(at) in kinds), None)
+
+    @property
+    def clock(self) -> int:
+        """The place of the column that numbers the frames."""
+        place = self.find(*CLOCKS)
+        assert place is not None
+        return place
+
+    def heading(self, place: int) -> str:
+        return self.headings[place] if place < len(self.headings) else ""
+
+    def name(self, place: int) -> str:
+        """For a message."""
+        heading = self.heading(place)
+        return f"the column {quoted(heading)}" if heading else f"column {place + 1}"
+
+    def changed(self, place: int, role: str) -> "Columns":
+        return self._replace(roles=[*self.roles[:place], role, *self.roles[place + 1 :]])
 
 
 def parse_roles(text: str) -> list[str]:
-    roles = [
-        one_of("trace column", r, (FRAME, USER, ACTIVE, FACTOR, IGNORED)) for r in text.split(",")
-    ]
-    if roles.count(FRAME) != 1 or USER not in roles or roles.count(ACTIVE) > 1:
-        raise InputError(
-            f"--trace-columns {quoted(text)}: name one frame column, and a user column"
-        )
+    roles = list(map(_parse_role, text.split(",")))
+    kinds = [role.partition(":")[0] for role in roles]
+    clocks = [kind for kind in kinds if kind in CLOCKS]
+    flag = f"--trace-columns {quoted(text)}"
+    if len(clocks) != 1 or USER not in kinds or kinds.count(ACTIVE) > 1:
+        raise InputError(f"{flag}: name one frame column, and a user column")
+    for part in _PARTS:
+        if kinds.count(part) > 1:
+            raise InputError(f"{flag}: name only one {part} column")
+        allowed = (FRAME, SFN, FRAME_SLOT) if part == HYPERFRAME else (FRAME, SFN)
+        if part in kinds and clocks[0] not in allowed:
+            raise InputError(f"{flag}: a {part} column goes with a frame or sfn column")
     return roles
+
+
+def _parse_role(text: str) -> str:
+    name, colon, setting = text.lower().partition(":")
+    kind = one_of("trace column", name, _ROLES)
+    kind, setting = _ALIASES.get(kind, kind), setting.strip()
+    if not colon and kind != TIME:
+        return kind
+    if kind not in _SETTINGS:
+        raise InputError(f"--trace-columns: {quoted(text)}: {kind} takes nothing after a colon")
+    pattern, wanted = _SETTINGS[kind]
+    if not re.fullmatch(pattern, setting):
+        raise InputError(f"--trace-columns: {quoted(text)}: after a colon, give {wanted}")
+    return f"{kind}:{setting}"
 
 
 def possible_columns(
@@ -53,59 +128,63 @@ def possible_columns(
     """`top` is the first rows, and `comment` the last comment above them."""
     if not any(re.search(r"[0-9]", cell) for row in top for cell in row.cells):
         raise InputError(f"{source}: no rows of frame and user")
-    headed = next((i for i, row in enumerate(top) if {FRAME, USER} <= set(_roles(row))), None)
+    headed = next((i for i, row in enumerate(top) if _suffice(roles_of(row.cells))), None)
     if headed is not None:
         above, first = top[headed], top[min(headed + 1, len(top) - 1)]
     else:
         start = next((i for i, row in enumerate(top) if any(map(is_number, row.cells))), 0)
         start += bool(header or top[start].cells == ["", "0", "1"]) and not start
         above, first = top[start - 1] if start else Row(0, []), top[min(start, len(top) - 1)]
-    if given:
-        return [Columns(parse_roles(given), above.line)]
     if headed is None and comment and _heads(comment, first):
-        above = Row(max(above.line, comment.line), comment.cells)
-    roles = _roles(above)
-    if FRAME in roles and USER in roles:
-        if roles.count(FRAME) > 1 or roles.count(ACTIVE) > 1 or _twice(above, _ROLES[USER]):
-            raise InputError(f"{source}, line {above.line}: a heading appears twice")
+        above = Row(above.line if given else max(above.line, comment.line), comment.cells)
+    if given:
+        roles = parse_roles(given)
+        headings = above.cells if len(above.cells) == len(roles) else []
+        return [Columns(roles, above.line, headings, given=True)]
+    roles = roles_of(above.cells)
+    if _suffice(roles):
+        twice = [role for role in (*CLOCKS, *_PARTS, ACTIVE) if roles.count(role) > 1]
+        if twice or names_users_twice(above.cells):
+            raise InputError(
+                f"{source}, line {above.line}: a heading appears twice, for the "
+                f"{twice[0] if twice else USER}; name the columns in order with --trace-columns, "
+                "with - for each one to ignore"
+            )
         found = [Columns(roles, above.line, above.cells)]
         # R and pandas' print do not head their column of row names.
         below = [row.cells for row in top if row.line > above.line]
         if below and len({c[0] for c in below if len(c) == len(roles) + 1}) == len(below):
             found.append(Columns([IGNORED, *roles], above.line, ["", *above.cells]))
-        return found
+        return [_with_dotted_clock(columns, below) for columns in found]
     if above.cells == ["", "0", "1"]:
         return [Columns([IGNORED, FRAME, USER], above.line)]
     if sum(map(bool, above.cells)) > 1 and not all(map(is_number, above.cells)):
         raise InputError(
             f"{source}, line {above.line}: the headings "
             f"{quoted(above.cells)} do not include 'frame' and 'user'; name the columns in order, "
-            "as in --trace-columns frame,user"
+            "as in --trace-columns frame,user or frame,slot:20,user or time:0.001,user"
         )
     return [Columns([FRAME, USER, ""], above.line)]
 
 
-def _roles(row: Row) -> list[str]:
-    roles = [
-        next((role for role, name in _ROLES.items() if name.fullmatch(cell)), UNKNOWN)
-        for cell in row.cells
-    ]
-    for role, name in _OTHER_NAMES.items():
-        if role not in roles:
-            roles = [
-                role if name.fullmatch(c) else r for c, r in zip(row.cells, roles, strict=True)
-            ]
-    further = [bool(_FURTHER_USER.fullmatch(cell)) for cell in row.cells]
-    return [USER if more else role for more, role in zip(further, roles, strict=True)]
+def _suffice(roles: list[str]) -> bool:
+    return USER in roles and any(clock in roles for clock in CLOCKS)
 
 
-def _twice(row: Row, name: re.Pattern[str]) -> bool:
-    return sum(bool(name.fullmatch(cell)) for cell in row.cells) > 1
+def _with_dotted_clock(columns: Columns, rows: list[list[str]]) -> Columns:
+    """Schedulers write 123.7 for slot 7 of frame 123, under the heading of either."""
+    place = columns.clock
+    if columns.kind(place) not in (SFN, TTI) or columns.find(SUBFRAME, SLOT) is not None:
+        return columns
+    dotted = [_DOTTED.fullmatch(cells[place]) for cells in rows if place < len(cells)]
+    if all(dotted) and any(int(match[1]) for match in dotted if match):
+        return columns.changed(place, FRAME_SLOT)
+    return columns
 
 
 def _heads(comment: Row, first: Row) -> bool:
     """A comment that does not fit the rows is only a comment, unless it says that they differ."""
-    roles = _roles(comment)
+    roles = [FRAME if role in CLOCKS else role for role in roles_of(comment.cells)]
     if len(roles) != len(first.cells):
         return roles == [FRAME, USER]
-    return {FRAME, USER} <= set(roles) or roles[0] == USER or roles[-1] == FRAME
+    return _suffice(roles) or roles[0] == USER or roles[-1] == FRAME

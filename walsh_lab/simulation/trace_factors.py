@@ -1,0 +1,78 @@
+"""The spreading factors of a trace, and whether a column headed SF holds them at all."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+
+from bs_daemon.tables.files.cells import is_blank
+from protocol.support.errors import InputError
+from protocol.support.sheet import whole_number
+from walsh_lab.simulation.trace_headings import FACTOR, FRAME, SF, SFN, SUBFRAME, UNKNOWN
+from walsh_lab.simulation.trace_rows import Log
+
+_LAST_SUBFRAME = 10  # where they count from 1
+
+
+def settle_sf(log: Log, with_factors: bool) -> None:
+    """Give each column headed SF the role that its values show."""
+    for place, role in enumerate(log.columns.roles):
+        if role == SF:
+            log.columns = log.columns.changed(place, _role_of_sf(log, place, with_factors))
+
+
+def _role_of_sf(log: Log, place: int, with_factors: bool) -> str:
+    columns, values = log.columns, set[int]()
+    for text in {text for row, text in log.cells[place] if log.active[row]}:
+        with suppress(InputError):  # the bad value is named when the column is read
+            values.add(whole_number(text, log.source, 0))
+    powers = all(value.bit_count() <= 1 for value in values)
+    if not values or (powers and max(values) > _LAST_SUBFRAME):
+        return FACTOR
+    like_factors = powers and 0 not in values
+    if columns.kind(columns.clock) not in (FRAME, SFN) or SUBFRAME in columns.roles:
+        return FACTOR if like_factors else UNKNOWN
+    if max(values) <= _LAST_SUBFRAME and (not like_factors or FACTOR in columns.roles):
+        return SUBFRAME
+    if like_factors:
+        usual = with_factors or min(values) >= 4
+        plain = columns.kind(columns.clock) == FRAME and not _changes_in_a_frame(log, place)
+        if len(values) == 1 or (usual and plain):
+            return FACTOR
+    raise InputError(
+        f"{log.source}: {columns.name(place)} may hold subframes or spreading factors. "
+        f"For subframes, give {columns.changed(place, SUBFRAME)}; "
+        f"for factors, {columns.changed(place, FACTOR)}"
+    )
+
+
+def _changes_in_a_frame(log: Log, place: int) -> bool:
+    """A user has only one factor in a frame."""
+    frames, seen = log.texts(log.columns.clock), dict[tuple[str, int], str]()
+    return any(
+        seen.setdefault((frames[row], user), text) != text
+        for row, text in log.cells[place]
+        if log.active[row]
+        for user in log.users[row]
+    )
+
+
+def factors_of(log: Log, place: int, frames: Sequence[int]) -> dict[int, dict[int, int]]:
+    """By user and frame. A blank leaves it to the mix, which the log's remark then says."""
+    found, first, filled = defaultdict[int, dict[int, int]](dict), min(frames), 0
+    for row, text in log.cells[place]:
+        if not log.active[row] or is_blank(text):
+            continue
+        filled += 1
+        factor = whole_number(text, log.source, log.lines[row])
+        for user in log.users[row]:
+            if found[user].setdefault(frames[row] - first, factor) != factor:
+                raise log.error(row, f"user {user} has two factors in this frame")
+    rows = sum(log.active)
+    log.remarks[place] = "spreading factor"
+    if not filled:
+        log.remarks[place] += ", but empty, so all factors come from the mix"
+    elif filled < rows:
+        log.remarks[place] += (
+            f", but empty in {rows - filled:,} of {rows:,} rows, whose factors come from the mix"
+        )
+    return dict(found)

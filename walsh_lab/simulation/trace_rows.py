@@ -1,0 +1,128 @@
+"""A trace's rows, held column by column until it is known what each column means."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from bs_daemon.tables.files.cells import is_blank, is_list, numbers_of
+from protocol.support.errors import InputError
+from protocol.support.ranges import format_ranges
+from protocol.support.sheet import read_rows, whole_number
+from walsh_lab.simulation.trace_columns import Columns
+from walsh_lab.simulation.trace_headings import ACTIVE, USER
+
+_OFF = {"0", "0.0", "0,0", "false", "f", "no", "n", "off", "idle", "silent", "silence", "inactive"}
+_ON = {"1", "1.0", "1,0", "true", "t", "yes", "y", "on", "active", "talk", "talking", "speech"}
+_EVENTS = {"start", "stop", "end"}
+_MOST_REMEMBERED = 1 << 17
+
+
+class Cells:
+    """Those of one column that are not empty, so that short rows take no room."""
+
+    def __init__(self) -> None:
+        self.rows = array("i")
+        self.texts: list[str] = []
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        return zip(self.rows, self.texts, strict=True)
+
+
+@dataclass
+class Log:
+    """Rows count from 0. `remarks` says, by a column's place, what was made of it."""
+
+    source: str
+    columns: Columns
+    lines: "array[int]" = field(default_factory=lambda: array("i"))
+    users: list[Sequence[int]] = field(default_factory=list)
+    active: bytearray = field(default_factory=bytearray)
+    cells: defaultdict[int, Cells] = field(default_factory=lambda: defaultdict(Cells))
+    remarks: dict[int, str] = field(default_factory=dict)
+
+    def error(self, row: int, cause: str) -> InputError:
+        return InputError(f"{self.source}, line {self.lines[row]}: {cause}")
+
+    def texts(self, place: int) -> list[str]:
+        """Of a column that every row must fill."""
+        cells = self.cells[place]
+        if len(cells.rows) < len(self.lines):
+            row = next((i for i, row in enumerate(cells.rows) if i != row), len(cells.rows))
+            raise self.error(row, f"a row needs a value for {self.columns.kind(place)}")
+        return cells.texts
+
+    def numbers(self, place: int) -> Sequence[int]:
+        cells = zip(self.texts(place), self.lines, strict=True)
+        return array("q", (whole_number(text, self.source, line) for text, line in cells))
+
+
+def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) -> Log:
+    roles = [role for role in columns.roles if role]
+    user_places = [place for place, role in enumerate(roles) if role == USER]
+    flag_at = columns.find(ACTIVE)
+    needed = [place for place in (columns.clock, user_places[0], flag_at) if place is not None]
+    log = Log(source, columns)
+    known: dict[tuple[str, ...], list[int]] = {}
+    for line, cells in read_rows(text, source):
+        if line <= columns.after_line:
+            continue
+        if len(cells) <= max(needed) or not all(cells[place] for place in needed):
+            names = ", ".join(map(columns.kind, needed))
+            raise InputError(f"{source}, line {line}: a row needs a value for {names}")
+        named = []
+        for place, (role, cell) in enumerate(zip(roles, cells, strict=False)):
+            if role == USER:
+                named.append(cell)
+            elif cell and role != ACTIVE:
+                log.cells[place].rows.append(len(log.lines))
+                log.cells[place].texts.append(cell)
+        if any(further := cells[len(roles) :]):
+            if columns.roles[-1] != USER:
+                raise InputError(
+                    f"{source}, line {line}: more than {'two' if len(roles) == 2 else len(roles)} "
+                    "values; name every column in a heading row, or with --trace-columns"
+                )
+            named += further
+        key = tuple(named)
+        if key not in known:
+            if len(known) == _MOST_REMEMBERED:
+                known.clear()
+            known[key] = _users(named, source, line, users)
+        flag = "1" if flag_at is None else cells[flag_at].lower()
+        log.active.append(
+            flag in _ON or (flag not in _OFF and whole_number(flag, source, line) > 0)
+        )
+        log.users.append(known[key])
+        log.lines.append(line)
+    if not log.lines:
+        raise InputError(f"{source}: no rows of frame and user")
+    return log
+
+
+def check_no_switch(log: Log, place: int) -> None:
+    """A column of on and off under an unknown heading may say who is active."""
+    columns, seen = log.columns, set[str]()
+    for text in log.cells[place].texts:
+        seen.add(text.lower())
+        if len(seen) == 5:
+            break
+    is_switch = seen & _OFF and seen <= _OFF | _ON and ACTIVE not in columns.roles
+    if columns.heading(place) and (is_switch or seen & _EVENTS):
+        raise InputError(
+            f"{log.source}: {columns.name(place)} may switch rows off. "
+            f"If so, give {columns.changed(place, ACTIVE)}; to ignore it, {columns}"
+        )
+
+
+def _users(cells: list[str], source: str, line: int, users: frozenset[int]) -> list[int]:
+    if len(cells) == 1 and (cells[0].isdigit() or not is_list(cells[0])):
+        named = [whole_number(cells[0], source, line)]
+    else:
+        found = numbers_of(line, [cell for cell in cells if not is_blank(cell)], source)[1]
+        named = [user for user in found if user is not None]
+    for user in named:
+        if user not in users:
+            known = format_ranges(sorted(users), 200)
+            raise InputError(f"{source}, line {line}: no user {user} here; the users are {known}")
+    return named
