@@ -8,10 +8,11 @@ from collections import deque
 from typing import Any, NamedTuple
 
 # The rest of the frame is kept for mobiles that have attached and not yet begun to talk.
-MOST_LOAD = 0.7
+MOST_LOAD = 0.55
 _FRAMES_JUDGED = 20
-# The slowest of those frames are left out, so that a stall of the machine is not taken for load.
-_STALLS_FORGIVEN = 4
+# So that a stall of the machine is not taken for load, the slowest of those frames are left out,
+# and no frame counts for more than its own length.
+_STALLS_FORGIVEN = 2
 _MOST_WAITING = 4096
 _LONGEST_WAIT_NS = 1_000_000_000
 # What follows the array header of a version 1 `attach`. Decoding a crowd's retries costs too much.
@@ -70,7 +71,7 @@ class Admission:
 
     def end_frame(self, anyone_attached: bool) -> None:
         self._frames += 1
-        self._recent_ns.append(self._work_ns)
+        self._recent_ns.append(min(self._work_ns, self._period_ns))
         self._work_ns = 0
         usual = sorted(self._recent_ns)[:-_STALLS_FORGIVEN]
         self.load = sum(usual) / len(usual) / self._period_ns

@@ -83,7 +83,10 @@ class Station:
         self._now_ms = self._served_ns // 1_000_000
 
         for pool in pools:
-            pool.decide(frame)
+            if pool.attached:
+                pool.decide(frame)
+            else:
+                pool.decide_without_mobiles(frame)
         if self.cell.station.air == CHIPS:
             carriers: defaultdict[int, Samples] = defaultdict(transmitter.pilot)
             for pool in pools:

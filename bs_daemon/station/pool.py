@@ -56,14 +56,14 @@ class LivePool:
         self.rates: list[int] = []
         self._sizes: dict[int, int] = {}
         # A pool without mobiles repeats its frame, and so costs the daemon next to nothing.
-        self._empty_frames = 0
+        self._repeats = False
         self._empty_truth = b""
         self._rate_dice = random.Random(f"rates {seed} {plan.users[0]}")
 
     def join(self, address: Hashable) -> None:
         self.listeners[address] += 1
         self.attached += 1
-        self._empty_frames, self._empty_truth = 0, b""
+        self._repeats, self._empty_truth = False, b""
 
     def leave(self, identity: int, address: Hashable) -> None:
         self.demand.withdraw(identity)
@@ -79,10 +79,17 @@ class LivePool:
         return self._decision or Decision(dict(slot_of), [], code_changes, signal)
 
     def decide(self, frame: int) -> None:
-        if not self.attached and self.layout.refresh == 1:
-            self._empty_frames += 1
-        if self._empty_frames <= 1:
+        self._decide_afresh(frame)
+        self._count_frame()
+
+    def decide_without_mobiles(self, frame: int) -> None:
+        """Its frames are then all alike, unless it has a refresh period."""
+        if not self._repeats:
             self._decide_afresh(frame)
+        self._repeats = self.layout.refresh == 1
+        self._count_frame()
+
+    def _count_frame(self) -> None:
         counts, (served, _, code_changes, signal) = self.counts, self.placed
         counts.frames += 1
         counts.sent += len(served) // 2
@@ -137,7 +144,7 @@ class LivePool:
             carrier += chips
 
     def packed_truth(self) -> bytes:
-        if not self._empty_frames:
+        if not self._repeats:
             return pack_record(self.truth())
         self._empty_truth = self._empty_truth or pack_record(self.truth())
         return self._empty_truth

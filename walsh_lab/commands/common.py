@@ -23,7 +23,7 @@ TrafficModel = Annotated[str, Option("--traffic", help="voice (talk spurts) or i
 Active = Annotated[int | None, Option(help="Instead: exactly so many users of each pool.")]
 TraceFile = Annotated[Path | None, Option("--trace", help="Instead: a CSV of frame and user.")]
 TraceColumns = Annotated[
-    str | None, Option(help="The trace's columns, such as frame,-,user,active.")
+    str | None, Option(help="The trace's columns, such as frame,-,user or sfn,slot:20,user.")
 ]
 TraceHeader = Annotated[bool | None, Option(help="Whether a first line of numbers holds headings.")]
 Loss = Annotated[float, Option(help="The chance that a mobile misses a frame altogether.")]
@@ -33,7 +33,9 @@ Fallback = Annotated[
 EqualBudget = Annotated[
     bool, Option("--equal-budget", help="Control codes come out of each pool's own codes.")
 ]
-Workers = Annotated[int | None, Option(min=1, max=1024, help="Processes. Default: all cores.")]
+Workers = Annotated[
+    int | None, Option(min=1, max=1024, help="Processes. Default: all cores within the CPU quota.")
+]
 CsvFile = Annotated[Path | None, Option("--csv", help="Write tidy CSV here.")]
 
 

@@ -176,8 +176,8 @@ def _present(
                     common.write_file(figures / f"{name}.{kind}", figure_bytes(figure, kind))
     if as_json:
         flags.print_json(result.model_dump(mode="json"))
-        for warning in doubts(result):
-            flags.say(warning)
+        for remark in filter(None, [result.trace_read_as, *doubts(result)]):
+            flags.say(remark)
     else:
         print(result)
     for path in filter(None, (html, figures, csv, users_csv)):

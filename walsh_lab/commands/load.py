@@ -115,7 +115,11 @@ def load(
         common.warn_if_slow(result["air"])
         if as_json:
             flags.print_json(result)
+            if "trace_read_as" in result:
+                flags.say(result["trace_read_as"])
         else:
+            if "trace_read_as" in result:
+                print(flags.printable(result["trace_read_as"]), end="\n\n")
             print("PARTIAL RESULTS: the run was interrupted.\n" * result["partial"], end="")
             print_table(["", result["scheme"]], _lines(result).items())
             sys.stdout.flush()  # before the warnings, if both go to one file

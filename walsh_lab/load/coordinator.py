@@ -102,7 +102,7 @@ def run_load(
             frames = max(1, round((options.seconds or _DEFAULT_SECONDS) / frame_s))
         in_flight_s = options.impairment.longest_ms / 1000
 
-        bare = BareSend(min(len(jobs[0].sockets), MOST_SOCKETS), stack)
+        bare = BareSend(min(len(jobs[0].sockets), MOST_SOCKETS), stack, server.family)
 
         progress(0, frames)
         with _workers(jobs) as pipes:
@@ -140,6 +140,8 @@ def run_load(
             tallies = _gather(pipes, ledger)
     result = summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram)
     result["partial"] = ledger.window.frames < frames
+    if isinstance(traffic, Trace):
+        result["trace_read_as"] = traffic.read_as
     if ledger.silence:
         raise DaemonLost(ledger.silence, result)
     return result

@@ -18,7 +18,7 @@ from ms_client.mobile.traffic import (
 )
 from protocol.support.errors import InputError, lookup, printable
 from protocol.support.plain import make_fields_plain
-from protocol.support.shares import check_shares
+from protocol.support.shares import as_shares
 from protocol.wire.messages import Layout
 from walsh_lab.simulation.trace_file import read_trace
 
@@ -48,7 +48,7 @@ class Workload:
             raise InputError("--trace-columns and --trace-header go with --trace")
         check_spurt(self.spurt_frames)
         if self.mix:
-            check_shares("mix", self.mix)
+            object.__setattr__(self, "mix", as_shares("mix", self.mix))
         if self.spurt_frames != MEAN_SPURT_FRAMES and not self._is_voice:
             raise InputError("--spurt-frames goes with voice traffic only")
 

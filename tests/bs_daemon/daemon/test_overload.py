@@ -38,13 +38,13 @@ def test_only_attach_waits(key):
 def test_stalls_close_no_door():
     admission = Admission(PERIOD)
     for _ in range(100):
-        frames(admission, [0.5] * 4 + [100])
+        frames(admission, [0.4] * 4 + [100])
         assert admission.can_admit_at_once
 
 
 def test_newcomers_get_only_the_spare_time():
     admission = Admission(PERIOD)
-    frames(admission, [0.6] * 20)
+    frames(admission, [0.45] * 20)
     admission.count_newcomer(PERIOD // 20)
     assert admission.can_admit_at_once
     admission.count_newcomer(PERIOD // 19)
