@@ -9,6 +9,7 @@ from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import fast_pool, transmitter
 from bs_daemon.station.demand import DemandBoard
 from bs_daemon.station.fast_pool import Placed
+from bs_daemon.station.placer import Placement
 from bs_daemon.station.scheduler import Decision, Scheduler
 from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
@@ -51,14 +52,14 @@ class LivePool:
         self.breach: Breach | None = None  # of the last frame
         self.rates: list[int] = []
         # A pool without mobiles repeats its frame, and so costs the daemon next to nothing.
-        self._empty_frames = 0
+        self._repeats = False
         self._empty_truth = b""
         self._rate_dice = random.Random(f"rates {seed} {plan.users[0]}")
 
     def join(self, address: Hashable) -> None:
         self.listeners[address] += 1
         self.attached += 1
-        self._empty_frames, self._empty_truth = 0, b""
+        self._repeats, self._empty_truth = False, b""
 
     def leave(self, identity: int, address: Hashable) -> None:
         self.demand.withdraw(identity)
@@ -77,12 +78,19 @@ class LivePool:
         return Placed(latest.served, latest.slots, latest.code_changes, latest.signal)
 
     def decide(self, frame: int) -> None:
-        if not self.attached and self.layout.refresh == 1:
-            self._empty_frames += 1
-        if self._empty_frames <= 1:
-            sizes = self.demand.sizes(frame, self.layout.sizes)
-            self.scheduler.place(frame, self.demand.take_words(frame), sizes)
-        counts, placed = self.counts, self.scheduler.latest
+        sizes = self.demand.sizes(frame, self.layout.sizes)
+        self._count(frame, self.scheduler.place(frame, self.demand.take_words(frame), sizes))
+
+    def decide_without_mobiles(self, frame: int) -> None:
+        """Its frames are then all alike, unless it has a refresh period."""
+        if self._repeats:
+            self._count(frame, self.scheduler.latest)
+        else:
+            self.decide(frame)
+            self._repeats = self.layout.refresh == 1
+
+    def _count(self, frame: int, placed: Placement) -> None:
+        counts = self.counts
         counts.frames += 1
         counts.sent += len(placed.served) // 2
         counts.blocked += len(placed.blocked)
@@ -110,7 +118,7 @@ class LivePool:
             carrier += chips
 
     def packed_truth(self) -> bytes:
-        if not self._empty_frames:
+        if not self._repeats:
             return pack_record(self.truth())
         self._empty_truth = self._empty_truth or pack_record(self.truth())
         return self._empty_truth

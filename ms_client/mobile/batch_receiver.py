@@ -99,7 +99,9 @@ class _GrantedRows(RowFinder):
         if self._refresh == 1:
             return True
         last_frame, receivers = wrapped(number - 1), self._receivers
-        if self._next_frame is None and all(r.in_step and r.newest == last_frame for r in receivers):
+        if self._next_frame is None and all(
+            r.in_step and r.newest == last_frame for r in receivers
+        ):
             self._held = [r.held.slots[0] if r.held else NO_SLOT for r in receivers]
             self._next_frame = number
         return number == self._next_frame
