@@ -12,7 +12,9 @@ demo: install
 
 install: $(VENV)/.installed
 
+# Compiled first, or every command that a test starts may have to compile the source again.
 test: $(VENV)/.developing
+	$(BIN)/python -m compileall -q protocol bs_daemon ms_client walsh_lab
 	$(BIN)/pytest -q -n 2
 
 # The tests on the lowest version of each library that pyproject.toml allows.

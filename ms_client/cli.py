@@ -6,12 +6,14 @@ from typing import Annotated
 
 from typer import BadParameter, Option
 
-from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions, Work
+from ms_client.detect.detection import Work
+from ms_client.flags import ChannelFlags
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES, Voice
 from protocol.support import commandline as flags
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.errors import InputError, RunError
+from protocol.support.flag_groups import with_groups
 from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
 from protocol.support.ranges import parse_number
@@ -31,7 +33,12 @@ def _user_number(text: str) -> int:
 
 
 @app.command(cls=flags.Command)
+@with_groups(
+    "user server frames activity seed early_stop ebn0 fading gates recording timeout key_file "
+    "quiet as_json version spurt_frames mix"
+)
 def mobile(
+    channel: ChannelFlags,
     user: Annotated[
         int, Option(parser=_user_number, metavar="N", help="The user to be: 4, or 0x4601.")
     ],
@@ -40,9 +47,6 @@ def mobile(
     activity: flags.Activity = DEFAULT_ACTIVITY,
     seed: flags.Seed = 0,
     early_stop: flags.EarlyStop = False,
-    ebn0: flags.Ebn0 = DEFAULT_EBN0_DB,
-    fading: flags.Fading = False,
-    gates: flags.Gates = True,
     recording: Annotated[Path | None, Option(help="Decode this SigMF recording, offline.")] = None,
     timeout: Annotated[
         float | None, Option(min=0, help="Give up after so many seconds without a daemon.")
@@ -59,7 +63,7 @@ def mobile(
     from ms_client.run.reporter import Reporter
     from ms_client.run.single_mobile import run_live, run_recording
 
-    options, work = ReceiverOptions(early_stop, ebn0, fading, gates, seed), Work()
+    options, work = channel.receiver(early_stop=early_stop, seed=seed), Work()
     traffic = Voice(activity, seed, spurt_frames, parse_shares("--mix", mix) if mix else None)
     reporter = Reporter(user, work, quiet)
 

@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps working. Its examples run as doctests too."""
+"""A program written against any release keeps working. Its examples run as doctests too."""
 
 import inspect
 import json
@@ -12,23 +12,29 @@ import pytest
 from processes import ROOT
 from protocol.moved import MOVED
 
-RELEASED = json.loads((ROOT / "tests" / "stored" / "v1" / "names.json").read_text())
+RELEASED = {
+    (names.parent.name, path): entries
+    for names in sorted((ROOT / "tests" / "stored").glob("*/names.json"))
+    for path, entries in json.loads(names.read_text()).items()
+}
 
 
 def in_a_new_process(code):
     subprocess.run([sys.executable, "-c", code], check=True, timeout=60)
 
 
-@pytest.mark.parametrize("path", RELEASED)
-def test_every_name_is_there_and_takes_its_arguments(path):
+@pytest.mark.parametrize(("release", "path"), RELEASED)
+def test_every_name_is_there_and_takes_its_arguments(release, path):
     module = import_module(path)
-    for entry in RELEASED[path]:
+    for entry in RELEASED[release, path]:
         name, _, arguments = entry.rstrip(")").partition("(")
         found = reduce(getattr, name.split("."), module)
-        if path in MOVED:
+        if release == "v1" and path in MOVED:
             assert found == reduce(getattr, name.split("."), import_module(MOVED[path]))
         if arguments:
             now = inspect.signature(found).parameters.values()
+            if hasattr(found, "model_fields"):  # its signature has the fields, by keyword
+                now = [parameter for parameter in now if parameter.name in found.model_fields]
             now = [parameter for parameter in now if parameter.name not in ("self", "cls")]
             before = arguments.split(", ")
             assert [parameter.name for parameter in now[: len(before)]] == before, entry

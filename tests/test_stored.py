@@ -2,14 +2,22 @@
 
 import json
 import shutil
+from io import StringIO
+
+import pandas as pd
+import pytest
 
 from bs_daemon.cell.pool_plan import read_cell
 from bs_daemon.tables import build_table
 from bs_daemon.tables.files.table_file import read_table
+from fingerprints import fingerprint
 from processes import ROOT
+from protocol.schemes import SCHEMES
+from walsh_lab.load.result import LoadResult
 from walsh_lab.studies import grid_sweep as sweep
 from walsh_lab.studies.pdcch.study import read_pdcch
-from walsh_lab.studies.results import read_comparison
+from walsh_lab.studies.results import csv_text, read_comparison
+from walsh_lab.views import result_text
 
 V1 = ROOT / "tests" / "stored" / "v1"
 V1_GROWN = ROOT / "tests" / "stored" / "v1-0.2"
@@ -75,3 +83,32 @@ def test_trees_hints_and_pdcch():
     for name, read in (("tree-comparison", read_comparison), ("pdcch", read_pdcch)):
         stored = json.loads((V1_GROWN / f"{name}.json").read_text())
         assert read(V1_GROWN / f"{name}.json").model_dump(mode="json") == stored
+
+
+RUNS = [json.loads(line) for line in (V1_GROWN / "runs.jsonl").read_text().splitlines()]
+
+
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: run["config"]["station"]["scheme"])
+def test_a_seed_gives_the_released_counts_and_datagrams(run):
+    found = fingerprint(run)
+    assert {name: found["counts"].get(name) for name in run["counts"]} == run["counts"]
+    assert found["datagrams"] == run["datagrams"]
+
+
+def test_every_other_format_of_the_second_release(processes):
+    assert read_table(V1_GROWN / "table.json").rows() == build_table(12, 5, "sparse", 2).rows()
+    summary = processes.run("ms-client", "--recording", V1_GROWN / "hinted", "--user", 4, "--json")
+    assert (summary["scheme"], summary["frames"], summary["delivered"]) == ("hinted:2", 1, 1)
+    for folder in (V1, V1_GROWN):
+        load = LoadResult.load(folder / "load.json")
+        assert load == json.loads((folder / "load.json").read_text())
+        assert f"{load['delivered']:,}" in result_text(load)
+    result = read_comparison(V1_GROWN / "all-schemes.json")
+    for name, rows in (("results", result.tidy_rows()), ("users", result.user_rows())):
+        stored = pd.read_csv(V1_GROWN / f"{name}.csv")
+        pd.testing.assert_frame_equal(pd.read_csv(StringIO(csv_text(rows)))[stored.columns], stored)
+
+
+def test_traits_of_a_result_that_was_stored_without_them():
+    for name, row in read_comparison(V1_GROWN / "all-schemes.json").schemes.items():
+        assert row.traits == SCHEMES[name].traits

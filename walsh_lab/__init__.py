@@ -9,6 +9,9 @@
 from protocol import __version__ as __version__
 from protocol.moved import released_names
 from protocol.support.lazy import lazy_names
+from walsh_lab.views import VIEW_MODULES
+
+VIEW_MODULES += ["walsh_lab.report.text", "walsh_lab.report.load_text"]
 
 _HOMES = {
     "bs_daemon.cell.settings": ["Settings", "parse_settings", "read_settings"],
@@ -28,6 +31,7 @@ _HOMES = {
     ],
     "bs_daemon.tables.files.table_file": ["read_table"],
     "ms_client.detect.detection": ["ReceiverOptions"],
+    "ms_client.detect.profiles": ["PROFILES"],
     "ms_client.mobile.traffic": ["Exactly", "Independent", "Voice"],
     "protocol": ["InputError", "RunError", "SCHEMES"],
     "walsh_lab.report.figures": [
@@ -44,6 +48,7 @@ _HOMES = {
     "walsh_lab.simulation.experiment": ["Experiment", "simulate"],
     "walsh_lab.simulation.workload": ["Workload"],
     "walsh_lab.studies": ["grid_sweep as sweep"],
+    "walsh_lab.studies.scheme_check": ["check_scheme"],
     "walsh_lab.studies.comparison": ["compare"],
     "walsh_lab.report.pdcch_figure": ["plot_pdcch"],
     "walsh_lab.studies.pdcch.region": ["nr_candidates"],

@@ -27,7 +27,15 @@ from protocol.wire.bits import pack_set
 from protocol.wire.messages import Layout
 
 
-class Unsuited(InputError):
+class PoolError(InputError):
+    """What is wrong with one pool. The message names the `source` and the `pool` if it has them."""
+
+    def __init__(self, reason: str, source: str = "", pool: str = "") -> None:
+        super().__init__(f"{source}: pool {quoted(pool)}: {reason}" if pool else reason)
+        self.reason, self.source, self.pool = reason, source, pool
+
+
+class Unsuited(PoolError):
     """The config is sound, but this scheme cannot run in it."""
 
 
@@ -103,7 +111,7 @@ def plan_cell(settings: Settings, source: str = "config") -> Cell:
     chips = settings.station.air == CHIPS
     for index, pool in enumerate(settings.pool, 1):
         name = pool.name or f"pool{index}"
-        with _blame(source, name):
+        with _blame(source, name, settings.station.scheme):
             if name in pools:
                 raise InputError("two pools have this name")
             _claim_users(pool.users, name, pool_of_user)
@@ -116,7 +124,7 @@ def plan_cell(settings: Settings, source: str = "config") -> Cell:
         # Pools that name their control codes go first; the others take what is left.
         named_first = sorted(zip(settings.pool, pools, strict=True), key=_has_no_control_codes)
         for pool, name in named_first:
-            with _blame(source, name):
+            with _blame(source, name, settings.station.scheme):
                 pools[name] = _with_control_codes(pools[name], pool, trees[pool.carrier])
     return Cell(settings, tuple(pools.values()))
 
@@ -126,12 +134,13 @@ def _has_no_control_codes(entry: tuple[PoolSettings, str]) -> bool:
 
 
 @contextmanager
-def _blame(source: str, name: str) -> Iterator[None]:
+def _blame(source: str, name: str, scheme: str) -> Iterator[None]:
     try:
         yield
+    except Unsuited as error:
+        raise Unsuited(error.reason, f"{source}: scheme '{scheme}'", name) from None
     except InputError as error:
-        kind = Unsuited if isinstance(error, Unsuited) else InputError
-        raise kind(f"{source}: pool {quoted(name)}: {error}") from None
+        raise PoolError(str(error), source, name) from None
 
 
 def _claim_users(users: list[int], name: str, pool_of_user: dict[int, str]) -> None:
@@ -290,7 +299,7 @@ def _with_control_codes(plan: PoolPlan, pool: PoolSettings, tree: CodeTree[str])
             tree.take(BASE_FACTOR, row, f"control code {row} of pool {quoted(plan.name)}")
     if len(rows) < needed:
         raise Unsuited(
-            f"'{layout.scheme}' needs {needed} control codes at factor 64 on carrier "
+            f"such a scheme needs {needed} control codes at factor 64 on carrier "
             f"{pool.carrier}, and only {len(rows)} are {'given' if pool.control_codes else 'free'}"
         )
     return replace(plan, layout=layout._replace(control_codes=tuple(rows)))

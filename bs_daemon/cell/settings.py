@@ -64,7 +64,7 @@ def _rate_weights(value: object) -> object:
 def _mix(value: object) -> object:
     if isinstance(value, list) and any(isinstance(item, str) for item in value):
         value = ",".join(map(str, value))
-    return list(as_shares("mix", value)) if isinstance(value, list | str) else value
+    return list(as_shares("as given", value)) if isinstance(value, list | str) else value
 
 
 def _address(text: str) -> str:
@@ -279,7 +279,6 @@ def _validate(document: dict[str, Any], prefix: str) -> Settings:
             prefix + ("no [[pool]] is given" if key == "pool" else f"'{key}' is missing")
         )
     if error["type"] == "value_error":
-        cause = str(error["ctx"]["error"])
-        raise InputError(prefix + (cause if cause.startswith(f"{key}: ") else f"{key}: {cause}"))
+        raise InputError(f"{prefix}{key}: {error['ctx']['error']}")
     cause = error["msg"].replace("Input", "it", 1)
     raise InputError(f"{prefix}{key} = {quoted(error['input'])}: {cause}")

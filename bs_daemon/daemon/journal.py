@@ -8,7 +8,6 @@ from structlog.typing import FilteringBoundLogger
 
 from bs_daemon.daemon.admission import Admission
 from bs_daemon.station.core import Station
-from protocol.air.code_tree import code_name
 
 _CHANGES_PER_SECOND = 10
 _SECONDS_BETWEEN_WARNINGS = 5
@@ -77,11 +76,11 @@ class Journal:
         for pool in self._station.roster.pools:
             slots, blocked, _, _ = pool.decision
             if slots or blocked:
-                users, layout = pool.plan.users, pool.layout
+                users, codes = pool.plan.users, pool.plan.pool_codes
                 self._log.debug(
                     "frame",
                     frame=frame,
                     pool=pool.plan.name,
-                    codes={users[who - 1]: code_name(layout, slot) for who, slot in slots.items()},
+                    codes={users[who - 1]: codes.name(slot) for who, slot in slots.items()},
                     blocked=[users[who - 1] for who in blocked],
                 )

@@ -6,7 +6,6 @@ import numpy as np
 
 from protocol.air import coding, control, walsh
 from protocol.air.arrays import Samples
-from protocol.air.code_tree import slot_codes
 from protocol.air.formats import (
     BASE_FACTOR,
     CHIPS_PER_FRAME,
@@ -14,6 +13,7 @@ from protocol.air.formats import (
     PILOT_AMPLITUDE,
     block_format,
 )
+from protocol.codes import codes_of
 from protocol.frame.payload import payload
 from protocol.schemes import SCHEMES
 from protocol.wire.bits import Bits
@@ -31,7 +31,7 @@ def energy(chips: Samples) -> int:
 
 def traffic_chips(layout: Layout, frame: int, slots: dict[int, int], rates: list[int]) -> Samples:
     """`rates` has one entry for each of `slots`, in its order."""
-    codes, shared = slot_codes(layout), SCHEMES[layout.scheme].reads_others
+    codes, shared = codes_of(layout).walsh, SCHEMES[layout.scheme].reads_others
     users: defaultdict[int, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for (who, slot), rate in zip(slots.items(), rates, strict=True):
         users[codes[slot].factor][rate].append(who)

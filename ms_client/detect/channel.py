@@ -1,4 +1,4 @@
-"""A mobile's own radio channel: white noise, and optionally flat Rayleigh fading."""
+"""A mobile's own radio channel: its noise, and the profile that the frame passes through."""
 
 from functools import cache
 from statistics import NormalDist
@@ -29,31 +29,24 @@ def _noise_levels(ebn0_db: float) -> Samples:
 
 class Channel:
     def __init__(self, options: ReceiverOptions, user: int) -> None:
-        self._dice = np.random.Generator(np.random.SFC64([checked_seed(options.seed), user]))
+        self.dice = np.random.Generator(np.random.SFC64([checked_seed(options.seed), user]))
+        self.profile = options.channel
         self._levels = _noise_levels(options.ebn0_db)
-        self._fading = options.fading
+
+    def noise(self, rows: int, length: int) -> Samples:
+        picks = self.dice.bit_generator.random_raw(rows * length // 4)
+        return self._levels.take(picks.view(np.uint16), mode="clip").reshape(rows, -1)
 
     def __call__(self, chips: Samples) -> Samples:
-        """One row of samples; under fading two, in phase and in quadrature.
-
-        The gain has mean power 1, holds for the frame, and is drawn afresh for the next.
-        """
-        rows = 2 if self._fading else 1
-        picks = self._dice.bit_generator.random_raw(rows * len(chips) // 4)
-        received = self._levels.take(picks.view(np.uint16), mode="clip").reshape(rows, -1)
-        if self._fading:
-            received += self._dice.normal(0, 0.5**0.5, (2, 1)).astype(np.float32) * chips
-        else:
-            received += chips
-        return received
+        return self.profile.propagate(chips, self)
 
 
 class FusedChannel(Channel):
-    """The same samples from the kernel, for whole frames without fading."""
+    """The same samples from the kernel, for whole frames under a profile that only adds noise."""
 
     def __init__(self, options: ReceiverOptions, user: int) -> None:
         super().__init__(options, user)
-        self._state = np.array(self._dice.bit_generator.state["state"]["state"], np.uint64)
+        self._state = np.array(self.dice.bit_generator.state["state"]["state"], np.uint64)
 
     def __call__(self, chips: Samples) -> Samples:
         received = np.empty((1, CHIPS_PER_FRAME), np.float32)
@@ -63,5 +56,5 @@ class FusedChannel(Channel):
 
 
 def fastest_channel(options: ReceiverOptions, user: int) -> Channel:
-    plain = options.fading or viterbi.DECODER == "numpy"
-    return (Channel if plain else FusedChannel)(options, user)
+    fused = options.channel.only_adds_noise and viterbi.DECODER != "numpy"
+    return (FusedChannel if fused else Channel)(options, user)

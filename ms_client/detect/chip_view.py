@@ -9,12 +9,13 @@ import numpy as np
 
 from ms_client.detect import rate_search
 from ms_client.detect.detection import Candidates, Hit, T, Work, parsed
+from ms_client.detect.profiles import FLAT, PROFILES, STATIC, Profile
 from ms_client.detect.rate_search import Found
 from protocol.air import control, viterbi
 from protocol.air.arrays import Samples
-from protocol.air.code_tree import slot_codes
 from protocol.air.coding import CONTROL_IDENTITY, SHARED_SCRAMBLER
 from protocol.air.formats import BASE_FACTOR, CONTROL_FORMAT, BlockFormat, block_format
+from protocol.codes import codes_of
 from protocol.frame.payload import payload
 from protocol.schemes import grant_format
 from protocol.wire.bits import Bits
@@ -35,7 +36,7 @@ class _Codes(NamedTuple):
 
 @lru_cache(maxsize=8192)
 def _by_factor(layout: Layout, slots: tuple[int, ...]) -> list[_Codes]:
-    codes, found = slot_codes(layout), []
+    codes, found = codes_of(layout).walsh, []
     for factor, group in groupby(slots, lambda slot: codes[slot].factor):
         some, forms = tuple(group), tuple(block_format(factor, rate) for rate in layout.rates)
         found.append(_Codes(factor, some, tuple(codes[slot].row for slot in some), forms))
@@ -43,15 +44,20 @@ def _by_factor(layout: Layout, slots: tuple[int, ...]) -> list[_Codes]:
 
 
 class ChipView:
-    def __init__(self, layout: Layout, number: int, received: Samples, gates: bool) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        number: int,
+        received: Samples,
+        gates: bool,
+        profile: Profile | None = None,
+    ) -> None:
+        """A caller that names no `profile` has one row of samples, or two from flat fading."""
         self.number = number
         self._layout = layout
         self._detector = rate_search if viterbi.DECODER == "numpy" else fused_search
-        self._chips = np.ascontiguousarray(received[0], np.float32)
-        if len(received) > 1:
-            # All other codes sum to zero, so the mean is the pilot times the channel's gain.
-            gain = received.mean(axis=1)
-            self._chips = gain / max(float(np.hypot(*gain)), 1e-20) @ received
+        profile = profile or PROFILES[STATIC if len(received) == 1 else FLAT]
+        self._chips = np.ascontiguousarray(profile.front_end(received), np.float32)
         self._noise = self._detector.pilot_noise(self._chips) if gates else None
 
     def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:

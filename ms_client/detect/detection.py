@@ -6,7 +6,8 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from protocol.support.errors import InputError
+from ms_client.detect.profiles import FLAT, PROFILES, STATIC, Profile
+from protocol.support.errors import InputError, one_of
 from protocol.support.plain import make_fields_plain
 from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
@@ -19,13 +20,14 @@ T = TypeVar("T")
 class ReceiverOptions:
     early_stop: bool = False
     ebn0_db: float = DEFAULT_EBN0_DB
-    fading: bool = False
+    fading: bool = False  # short for profile="flat"
     gates: bool = True
     seed: int = 0
     # Code level: let the mobiles of a process share CRC arithmetic. The counts are the same.
     shared: bool = False
     loss: float = 0.0  # the chance that a mobile misses a frame altogether
     fallback: bool = False  # a mobile that loses its grant tries all its candidates
+    profile: str | None = None  # chip level: a name in `PROFILES`
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -33,6 +35,14 @@ class ReceiverOptions:
             raise InputError(f"loss {self.loss}: give a share of the frames, from 0 to 1")
         if not (-100 <= self.ebn0_db <= 300 or self.ebn0_db == float("inf")):
             raise InputError(f"Eb/N0 {self.ebn0_db}: give -100 to 300 dB, or inf for no noise")
+        if self.profile is not None:
+            object.__setattr__(self, "profile", one_of("profile", self.profile, PROFILES))
+        if self.fading and self.profile not in (None, FLAT):
+            raise InputError(f"--fading means --profile {FLAT}, so give one or the other")
+
+    @property
+    def channel(self) -> Profile:
+        return PROFILES[self.profile or (FLAT if self.fading else STATIC)]
 
 
 @dataclass(slots=True)

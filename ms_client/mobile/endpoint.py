@@ -199,10 +199,12 @@ class Endpoint:
     def _demand_messages(self, token: bytes, now_ns: int) -> list[wire.Message]:
         first, position, length = self._timeline.plan(now_ns)
         messages: list[wire.Message] = []
-        trees = any(listener.layout.sizes for listener in self._listeners.values())
-        most = limits.USERS_PER_TREE_DEMAND if trees else limits.USERS_PER_REQUEST
+        pools = [listener.codes for listener in self._listeners.values()]
+        most = min((codes.users_per_demand for codes in pools), default=1)
         for users in _batches(sorted(self._unconfirmed), most):
-            sizes = tuple([self._sizes(user, position, length) for user in users]) if trees else ()
+            sizes: tuple[bytes, ...] = ()
+            if any(codes.factors for codes in pools):
+                sizes = tuple([self._sizes(user, position, length) for user in users])
             plans = [self._talkers[user].window(position, length) for user in users]
             wants = tuple([plan.to_bytes((length + 7) // 8, "little") for plan in plans])
             self._demands[self._connection.next_seq()] = users
@@ -211,7 +213,7 @@ class Endpoint:
 
     def _sizes(self, user: int, position: int, length: int) -> bytes:
         layout = self._places[user].listener.layout
-        return wanted_sizes(self._traffic, layout, user, position, length) if layout.sizes else b""
+        return wanted_sizes(self._traffic, layout, user, position, length)
 
     def _control(self, message: wire.Message, now_ns: int) -> None:
         if isinstance(message, wire.Challenge | wire.Reset):
@@ -250,8 +252,7 @@ class Endpoint:
         if layout.stream not in self._listeners:
             check_layout(layout)
         check_row(layout, message.identity, message.row)
-        if layout.sizes:
-            check_mix(self._traffic, layout, [user])
+        check_mix(self._traffic, layout, [user])
         listener = self._listeners.get(layout.stream)
         if listener is None:
             listener = PoolListener(layout, self._options, self.work, self._cpu_clock)

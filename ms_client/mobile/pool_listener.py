@@ -15,7 +15,8 @@ from ms_client.mobile.batch_receiver import SMALLEST_BATCH, BatchReceiver, can_b
 from ms_client.mobile.receiver import Receiver
 from protocol.air.arrays import Samples
 from protocol.air.chips import read_chips
-from protocol.frame.layout import CHIPS
+from protocol.codes import codes_of
+from protocol.frame.layout import CHIPS, CODES
 from protocol.wire.messages import Frame, Layout
 from protocol.wire.parts import Assembler
 from protocol.wire.schema import Malformed
@@ -24,7 +25,7 @@ from protocol.wire.serial import frames_after
 CpuClock = Callable[[], int]
 
 _REORDER_FRAMES = 256
-_BACKLOG_FRAMES = {False: 25, True: 5}  # at code level and at chip level
+_BACKLOG_FRAMES = {CODES: 25, CHIPS: 5}
 # Prime, so that the timed frames do not keep step with refreshes or hashes.
 _TIME_EVERY = 53
 _MOST_TIMED = 128  # mobiles in one frame
@@ -59,6 +60,7 @@ class PoolListener:
         self, layout: Layout, options: ReceiverOptions, work: Work, cpu_clock: CpuClock | None
     ) -> None:
         self.layout = _one_copy(layout)
+        self.codes = codes_of(layout)
         self.receivers: dict[int, Receiver] = {}
         self._identities: set[int] = set()
         self.backlog: list[tuple[int, bytes]] = []
@@ -103,7 +105,7 @@ class PoolListener:
         if body is None or not self._is_new(part.number):
             return
         self.backlog.append((part.number, body))
-        if len(self.backlog) > _BACKLOG_FRAMES[self._chips]:
+        if len(self.backlog) > _BACKLOG_FRAMES[self.layout.air]:
             self.backlog.pop(0)
             self._work.skipped_mobile_frames += len(self.receivers)
 
@@ -151,18 +153,21 @@ class PoolListener:
         hits = [hit for r in alone if (hit := r.hear(SlotView(layout, number, body)))]
         self._work.cpu_ns += clock() - started
         self._work.timed_frames += len(alone)
+        view = shared_view(layout, number, body)
         for receiver in islice(receivers, len(alone), None):
-            hits += filter(None, [receiver.hear(shared_view(layout, number, body))])
+            if hit := receiver.hear(view):
+                hits.append(hit)
         return hits
 
     def hear_chips(self, number: int, chips: Samples) -> Heard:
         """Each mobile passes the chips through its own channel, and decodes them alone."""
         work, clock, hits = self._work, self._cpu_clock or int, []
-        listening = self._listening()
+        listening, gates = self._listening(), self._options.gates
         for user, receiver in listening.items():
-            received = self._channels[user](chips)
+            channel = self._channels[user]
+            received = channel(chips)
             started = clock()
-            hit = receiver.hear(ChipView(self.layout, number, received, self._options.gates))
+            hit = receiver.hear(ChipView(self.layout, number, received, gates, channel.profile))
             work.cpu_ns += clock() - started
             if hit:
                 hits.append(hit)

@@ -9,11 +9,10 @@ from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import search_rows
 from protocol.air import viterbi
-from protocol.air.code_tree import code_name
 from protocol.air.formats import RATE_NAMES
+from protocol.codes import codes_of
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
-from protocol.schemes.tree import leaves
 from protocol.support.commandline import say
 from protocol.support.errors import quoted
 from protocol.support.ranges import format_ranges
@@ -40,35 +39,32 @@ class Reporter:
             say(text)
 
     def joined(self, event: Joined) -> None:
-        layout = event.layout
+        layout, codes = event.layout, codes_of(event.layout)
         if self._joined and self._joined.layout.stream == layout.stream:
             self.tell(
                 "the pool is unchanged: the daemon had not heard from this mobile for too long"
             )
         elif self._joined:
             self.tell("the daemon restarted or changed the pool")
-        self._joined, self._pool_codes = (
-            event,
-            [code_name(layout, slot) for slot in range(layout.k)],
-        )
+        self._joined = event
+        self._pool_codes = [codes.name(slot) for slot in range(layout.k)]
         rows = search_rows(layout, event.identity, event.row)
         self._monitored = [
             self._pool_codes[slot] for slot in sorted({s for row in rows for s in row})
         ]
         moving = f", {layout.l} at a time ({layout.search})" if len(rows) > 1 else ""
-        if SCHEMES[layout.scheme].seeker(layout, event.identity):
+        if SCHEMES[layout.scheme].traits.own_search:
             moving = ", of which the scheme picks a few in each frame"
         self.tell(
             f"user {self._user} is in pool {quoted(layout.pool)} ({layout.n} users, "
-            f"{leaves(layout)} "
-            f"codes, {layout.scheme}, simulated radio)\n"
+            f"{codes.leaves} codes, {layout.scheme}, simulated radio)\n"
             f"monitoring Walsh codes {self._monitored_text()}{moving}"
         )
         if layout.air == CHIPS and viterbi.DECODER == "numpy":
             say(viterbi.SLOW_PATH_NOTICE)
 
     def _monitored_text(self) -> str:
-        if not (self._joined and self._joined.layout.sizes):
+        if not (self._joined and codes_of(self._joined.layout).factors):
             return format_ranges(self._monitored, 200)
         return shorten(", ".join(self._monitored), 200, placeholder=" ...") + " (code/factor)"
 
@@ -80,7 +76,8 @@ class Reporter:
                 self._rates[RATE_NAMES[hit.rate]] += 1
             else:
                 self._damaged += 1
-        self._frames_before_delivery += not self._found
+        if not self._found:
+            self._frames_before_delivery += 1
         self._recent_frames.append(event.frame)
         if len(self._recent_frames) == _FRAMES_PER_LINE:
             self._tell_recent()

@@ -72,6 +72,8 @@ class PoolCodes(ABC):
         """The place in `slots` of the first that is not orthogonal to an earlier one."""
         taken: set[int] = set()
         for place, slot in enumerate(slots):
+            if slot >= len(self.blocks):  # the check of rows reports that
+                continue
             size, first = self.blocks[slot]
             if not taken.isdisjoint(range(first, first + size)):
                 return place

@@ -26,6 +26,7 @@ __all__ = [
     "Signalling",
     "Traits",
     "grant_format",
+    "released_traits",
     "scheme_key",
 ]
 
@@ -74,6 +75,13 @@ def scheme_key(name: str) -> str:
             f"L runs from 1 to the limit of {_MOST_HINTED}"
         )
     return one_of("scheme", name, SCHEMES)
+
+
+def released_traits(name: str, signalled: bool) -> Traits:
+    """For a result that was stored without its scheme's traits."""
+    if name in SCHEMES:
+        return SCHEMES[name].traits
+    return Traits(Signalling.SERVED_SET if signalled else Signalling.NOTHING, own_search=True)
 
 
 def grant_format(layout: Layout) -> GrantFormat:

@@ -154,8 +154,9 @@ class Scheme:
 
     def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
         """Override this in place of `placer` to be given the previous frame."""
-        placer = self.placer(layout, sticky, pools)
-        return placer and (lambda served, frame, previous: placer(served, frame))
+        if (placer := self.placer(layout, sticky, pools)) is None:
+            return None
+        return lambda served, frame, previous: placer(served, frame)
 
     def tables(self, layout: Layout) -> dict[int, list[tuple[int, ...]]]:
         """For a tree pool: by hint, the rows by identity. With none, the pool's table is used."""

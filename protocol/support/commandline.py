@@ -48,7 +48,7 @@ EarlyStop = Annotated[
     bool, typer.Option("--early-stop", help="Try the last code first, and stop at a hit.")
 ]
 Ebn0 = Annotated[float, typer.Option(help="Chip level: Eb/N0 in dB; inf for no noise.")]
-Fading = Annotated[bool, typer.Option("--fading", help="Chip level: flat Rayleigh fading.")]
+Fading = Annotated[bool, typer.Option("--fading", help="Chip level: short for --profile flat.")]
 Gates = Annotated[bool, typer.Option(help="Chip level: gate on energy and decoder quality.")]
 
 
@@ -57,17 +57,18 @@ class Command(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         hints: dict[Any, object] = get_type_hints(self.callback)
-        sections: dict[str, list[tuple[str, str]]] = {}
+        panels = getattr(self.callback, "panels", {})
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
         for parameter in self.get_params(ctx):
             is_option = parameter.param_type_name == "option"
-            panel = getattr(parameter, "rich_help_panel", None)
-            title = panel if isinstance(panel, str) else "Options" if is_option else "Arguments"
+            title = panels.get(parameter.name, "Options" if is_option else "Arguments")
             sections.setdefault(title, []).append(
                 _help_row(parameter, is_option, hints.get(parameter.name))
             )
         for title, rows in sections.items():
-            with formatter.section(title):
-                formatter.write_dl(rows, col_max=24)
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows, col_max=24)
 
 
 def _help_row(parameter: Any, is_option: bool, hint: object) -> tuple[str, str]:
@@ -76,7 +77,7 @@ def _help_row(parameter: Any, is_option: bool, hint: object) -> tuple[str, str]:
         return parameter.name.upper(), text
     names = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
     if hint in (None, bool, bool | None):
-        return names, text + " Default: on." * (default is True)
+        return names, f"{text} Default: on." if default is True else text
     value = next((word for part, word in _VALUE_WORDS.items() if part in str(hint)), "TEXT")
     if parameter.required:
         text += " Required."

@@ -6,14 +6,24 @@ from typing import Annotated, Literal
 from typer import Exit, Option
 
 from ms_client.detect.detection import DEFAULT_EBN0_DB
+from ms_client.flags import ChannelFlags
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.support import commandline as flags
 from protocol.support.errors import InputError, one_of, quoted
+from protocol.support.flag_groups import with_groups
 from walsh_lab.commands import common
 from walsh_lab.commands.axes import real_values, whole_values
+from walsh_lab.commands.groups import LossFlags
 
 
+@with_groups(
+    "n k l activity ebn0 scheme construction traffic active sticky early_stop air rates fading "
+    "gates frames target_events event seed out csv workers scheduler as_json spurt_frames "
+    "equal_budget loss fallback"
+)
 def sweep(
+    channel: ChannelFlags,
+    losses: LossFlags,
     n: Annotated[str, Option("-n", "--n", help="Users: 110, 60,80 or 60:120:20.")] = "110",
     k: Annotated[str, Option("-k", "--k", help="Codes, likewise.")] = "55",
     l: Annotated[str, Option("-l", "--l", help="Codes a user, for sparse and the hashes.")] = "",
@@ -29,8 +39,6 @@ def sweep(
     early_stop: flags.EarlyStop = False,
     air: common.Air = None,
     rates: common.Rates = None,
-    fading: flags.Fading = False,
-    gates: flags.Gates = True,
     frames: Annotated[int, Option(min=1, max=10**9, help="A point's frame budget.")] = 10_000,
     target_events: Annotated[int, Option(min=1, help="Stop a point at so many.")] = 1000,
     event: Annotated[
@@ -44,8 +52,6 @@ def sweep(
     as_json: flags.Json = False,
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
     equal_budget: common.EqualBudget = False,
-    loss: common.Loss = 0.0,
-    fallback: common.Fallback = False,
 ) -> None:
     """Run a grid of cells. Give the same command again to resume it."""
     from protocol.frame.layout import AIRS, CHIPS
@@ -60,13 +66,13 @@ def sweep(
     if noises and level not in (None, CHIPS):
         raise InputError("--ebn0 needs --air chips")
     common.warn_if_slow(CHIPS if noises else "")
+    receiver = channel._asdict() | losses._asdict()
+    del receiver["ebn0"]  # it is an axis of the grid
     base = Point(
         n=110,
         k=55,
         traffic=traffic,
         active=_active(active),
-        fading=fading,
-        gates=gates,
         rates=rates,
         sticky=sticky,
         early_stop=early_stop,
@@ -76,8 +82,7 @@ def sweep(
         seed=seed,
         spurt_frames=spurt_frames,
         equal_budget=equal_budget,
-        loss=loss,
-        fallback=fallback,
+        **receiver,
     )
     points = sweeps.grid(
         base,

@@ -184,7 +184,7 @@ def _jobs(
             timed=options.air == CHIPS,
             impairment=impairment,
             attach_rate=options.attach_rate / len(shares),
-            attach_patience_s=4 + 6 * bool(impairment.loss) + 8 * impairment.longest_ms / 1000,
+            attach_patience_s=(10 if impairment.loss else 4) + 8 * impairment.longest_ms / 1000,
             churn=options.churn / len(shares),
         )
         for share in shares

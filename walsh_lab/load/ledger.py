@@ -1,7 +1,6 @@
 """The daemon's side of a load test, followed through the observer feed."""
 
 import time
-from collections import Counter
 from collections.abc import Iterable
 
 from ms_client.run.runner import Runner
@@ -15,6 +14,7 @@ from walsh_lab.load.worker import Window
 from walsh_lab.simulation.audit import stop_at_breach
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool, TurnedAway
 from walsh_lab.simulation.scoring import enter_pools
+from walsh_lab.stats.counts import Count, Counts
 
 _PATIENCE_S = 5.0
 _MOST_WAITING_BYTES = 100_000  # half of Linux's default buffer
@@ -26,7 +26,7 @@ class Ledger:
         self.ours: set[str] = set()  # the pools that are counted
         self._counted: dict[int, Pool] = {}
         self.window = Window(0, 0)
-        self.counts: Counter[str] = Counter()
+        self.counts = Counts()
         self.newest_frame: int | None = None
         self.vitals: list[tuple[int, Vitals]] = []  # at the window's first and latest frames
         self.most_rss_bytes = 0
@@ -87,17 +87,19 @@ class Ledger:
         self.turned_away = report.vitals.turned_away - self._turned_away_before
         position = frames_after(frame, self.window.origin)
         skipped = min(position, self.window.frames) - max(position - report.timing.skipped, 0)
-        self.counts.update(dict.fromkeys(("skipped_frames", "late_frames"), max(0, skipped)))
+        self.counts.update(
+            dict.fromkeys((Count.SKIPPED_FRAMES, Count.LATE_FRAMES), max(0, skipped))
+        )
         if self.window.holds(frame):
-            self.counts["late_frames"] += report.timing.late
+            self.counts[Count.LATE_FRAMES] += report.timing.late
             stop_at_breach(report, self.ours)
-            self.counts["reports"] += 1
+            self.counts[Count.REPORTS] += 1
             self.cpu.count_frame()
             self._counted = self._counted or {
                 stream: pool for stream, pool in self.pools.items() if pool.layout.pool in self.ours
             }
             enter_pools(self.counts, report, self._counted)
-            self.vitals[1:] = [(position - self.counts["skipped_frames"], report.vitals)]
+            self.vitals[1:] = [(position - self.counts[Count.SKIPPED_FRAMES], report.vitals)]
             self.most_rss_bytes = max(self.most_rss_bytes, report.vitals.rss_bytes)
 
 

@@ -8,12 +8,15 @@ from protocol.support.limits import DEFAULT_DATAGRAM
 from protocol.wire.messages import Layout
 from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
+from walsh_lab.load.result import LOAD_FORMAT, LoadResult
+from walsh_lab.load.result import LOAD_VERSION as LOAD_VERSION
+from walsh_lab.load.result import verdict as verdict
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.load.worker import Job, Tally
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
 from walsh_lab.simulation.tree_counts import tree_keys
+from walsh_lab.stats.counts import Count
 
-LOAD_VERSION = 1
 T = TypeVar("T")
 
 
@@ -35,11 +38,11 @@ def summarise(
     frames, sockets = ledger.window.frames, sum(len(job.sockets) for job in jobs)
     # Monotonic clocks agree only within a machine.
     same_machine = jobs[0].server.loopback
-    scored = min(ledger.counts["reports"], *(tally.scored_frames for tally in tallies))
+    scored = min(ledger.counts[Count.REPORTS], *(tally.scored_frames for tally in tallies))
     asked_ns, answered_ns = zip(*(tally.attach_span_ns for tally in tallies), strict=True)
     attach_s = (max(answered_ns) - min(asked_ns)) / 1e9
     result: dict[str, Any] = {
-        "format": "walsh-pools-load",
+        "format": LOAD_FORMAT,
         "version": LOAD_VERSION,
         "scheme": layout.scheme,
         "air": layout.air,
@@ -49,14 +52,14 @@ def summarise(
         "sockets": sockets,
         "processes": len(jobs),
         "frames": frames,
-        "unscored_frames": frames - ledger.counts["skipped_frames"] - scored,
+        "unscored_frames": frames - ledger.counts[Count.SKIPPED_FRAMES] - scored,
         **{key: ledger.counts[key] for key in (*LEDGER_KEYS, *tree_keys(ledger.our_layouts()))},
         **dict.fromkeys(SCORE_KEYS, 0),
         "missed_while_away": 0,
         **counts,
         "attach_failures": dict(_total(tally.refusals for tally in tallies)),
         "turned_away": ledger.turned_away,
-        "attach_rate": round(counts["attached"] / attach_s, 1) if attach_s > 0 else None,
+        "attach_rate": round(counts[Count.ATTACHED] / attach_s, 1) if attach_s > 0 else None,
         "attach_latency_ms": percentiles_ms(_total(t.attach_latency for t in tallies)),
         "latency_ms": percentiles_ms(_total(t.latency for t in tallies)) if same_machine else None,
         "worker_cpu_share": round(max(tally.cpu_share for tally in tallies), 3),
@@ -64,13 +67,15 @@ def summarise(
     }
     cpu_ms = [ledger.cpu.ms_per_frame, *(tally.cpu_ms_per_frame for tally in tallies)]
     timekeeping = _timekeeping(result, layout, jobs[0])
-    causes = [ledger.silence] * bool(ledger.silence) + timekeeping.causes()
+    causes = timekeeping.causes()
+    if ledger.silence:
+        causes.insert(0, ledger.silence)
     # An overloaded daemon may drop the ledger's feed, and go on serving the mobiles.
     beyond = bool(ledger.silence) and (
         any(tally.scored_frames > frames for tally in tallies)
         or result["mobile_frames"] > frames * result["attached"]
     )
-    return result | {
+    result |= {
         "total_cpu_us_per_mobile_frame": None if beyond else _total_cpu_us(result, sum(cpu_ms)),
         "warnings": _warnings(result, beyond),
         "notes": _notes(result),
@@ -78,15 +83,7 @@ def summarise(
         "real_time_causes": causes,
         "timekeeping": timekeeping._asdict(),
     }
-
-
-def verdict(result: dict[str, Any]) -> str:
-    if result["real_time"]:
-        scope = ""
-        if result["attached"] < result["clients"]:
-            scope = f", for the {result['attached']:,} of {result['clients']:,} that attached"
-        return f"Real time: yes{scope}. {Timekeeping(**result['timekeeping'])}."
-    return f"Real time: NO: {'; '.join(result['real_time_causes'])}."
+    return LoadResult(result)
 
 
 def _timekeeping(result: dict[str, Any], layout: Layout, job: Job) -> Timekeeping:
@@ -124,7 +121,7 @@ def _notes(result: dict[str, Any]) -> list[str]:
         f"Frames went in datagrams of {size:,} bytes on average. With max_datagram = "
         f"{DEFAULT_DATAGRAM}, as a network needs, there would be more, at more CPU time."
     )
-    return [note] * (size > DEFAULT_DATAGRAM)
+    return [note] if size > DEFAULT_DATAGRAM else []
 
 
 def failures(result: dict[str, Any]) -> list[str]:

@@ -27,6 +27,7 @@ from walsh_lab.parallel import leave_signals_to_the_parent
 from walsh_lab.simulation.audit import Audit
 from walsh_lab.simulation.observer import Described, Observed, Observer
 from walsh_lab.simulation.scoring import forget_oldest
+from walsh_lab.stats.counts import Count
 
 _STEP_S = 0.03  # longer than a usual frame, so that frames are what wakes us
 _GLANCE_S = 0.05
@@ -203,10 +204,10 @@ class _Worker:
         self._audit.settle()
         counts = self._audit.counts.copy()
         counts.update(self._work.counts())
-        counts.update(
-            attached=len(self._homes), churned=self._churned, kernel_drops=self._runner.kernel_drops
-        )
-        counts["late_plans"] = sum(endpoint.attached for endpoint in unplanned)
+        counts[Count.ATTACHED] = len(self._homes)
+        counts[Count.CHURNED] = self._churned
+        counts[Count.KERNEL_DROPS] = self._runner.kernel_drops
+        counts[Count.LATE_PLANS] = sum(endpoint.attached for endpoint in unplanned)
         refusals = Counter(self._refusals.values())
         return Tally(
             counts,

@@ -1,4 +1,4 @@
-"""The constructions and schemes that the caller has registered, which its workers need too."""
+"""What the caller has registered, which its workers need too."""
 
 from typing import Any
 
@@ -7,9 +7,10 @@ Registries = dict[str, dict[str, Any]]  # by kind, and then by name
 
 def registries() -> Registries:
     from bs_daemon.tables import CONSTRUCTIONS
+    from ms_client.detect.profiles import PROFILES
     from protocol.schemes import SCHEMES
 
-    return {"construction": CONSTRUCTIONS, "scheme": SCHEMES}
+    return {"construction": CONSTRUCTIONS, "scheme": SCHEMES, "profile": PROFILES}
 
 
 def take_over(registered: Registries) -> None:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from protocol.schemes import Signalling
 from walsh_lab.report.costs import (
     ATTEMPTS,
     BITS,
@@ -11,6 +12,7 @@ from walsh_lab.report.costs import (
     decode_work,
     frontier,
     guarantee,
+    is_pooled_blind,
     other_costs,
 )
 from walsh_lab.report.formatting import number
@@ -20,7 +22,7 @@ from walsh_lab.studies.results import Comparison, CurvePoint, SchemeResult
 def _exact_blind(results: Results) -> SchemeResult | None:
     """The paper's scheme, without options."""
     plain = (r for r in results.values() if not (r.sticky or r.early_stop or blocks_more(r)))
-    return next((result for result in plain if result.scheme == "pooled-blind"), None)
+    return next((result for result in plain if is_pooled_blind(result)), None)
 
 
 def hints(results: Results, codes: int) -> Iterator[str]:
@@ -84,7 +86,7 @@ def growth(comparison: Comparison) -> Iterator[str]:
         "has a mobile read fewer codes": comparison.codes_read_against_n,
     }
     rows = comparison.schemes
-    bitmap = next((name for name, result in rows.items() if result.scheme == "bitmap"), "")
+    bitmap = next((n for n, r in rows.items() if r.traits.signalling is Signalling.BITMAP), "")
     for saving, points in curves.items():
         by_curve = _by_curve(points)
         parts = []

@@ -16,6 +16,7 @@ from walsh_lab.report.formatting import (
     rate_text,
     share_text,
 )
+from walsh_lab.stats.counts import Count
 from walsh_lab.studies.results import EQUAL_BUDGET, WORST_USER, Comparison, SchemeResult
 
 _PAIRED = {
@@ -28,7 +29,7 @@ _PAIRED = {
 
 
 def _worst_user_text(result: SchemeResult) -> str:
-    text, user = share_text(result.estimate(WORST_USER)), result.count("worst_user")
+    text, user = share_text(result.estimate(WORST_USER)), result.count(Count.WORST_USER)
     return f"{text}, user {user}" if user else text
 
 
@@ -61,7 +62,7 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
 
     rows: defaultdict[str, list[dict[str, str]]] = defaultdict(list)
     for name, r in comparison.schemes.items():
-        codes = f"{r.count('traffic_codes') or comparison.codes} + {r.control_codes_reserved}"
+        codes = f"{r.count(Count.TRAFFIC_CODES) or comparison.codes} + {r.control_codes_reserved}"
         setup = {"set-up bits a mobile": number(r.setup_bits_per_mobile())}
         changes = rates(r, {"code changes a served user": "code_changes_per_served_user"})
         for caption, cells in {
@@ -107,7 +108,7 @@ def _tree_cells(result: SchemeResult) -> dict[str, dict[str, str]]:
             "factor changes a served user": rate_text(
                 result.estimate("factor_changes_per_served_user")
             ),
-            "searches cut off": f"{result.count('cut_offs'):,}",
+            "searches cut off": f"{result.count(Count.CUT_OFFS):,}",
         }
     }
 
@@ -137,11 +138,10 @@ def theory_lines(comparison: Comparison) -> list[str]:
         {(n, k) for n, k, _ in islice(_pool_sizes(comparison), comparison.pools)}, reverse=True
     ):
         least = ", ".join(f"{least_l(n, k)} for {n} users on {k} codes" for n, k in sizes[:6])
-        lines.append(
-            f"the least l that can serve any k users is {least}{', ...' * (len(sizes) > 6)}"
-        )
+        more = ", ..." if len(sizes) > 6 else ""
+        lines.append(f"the least l that can serve any k users is {least}{more}")
     overloads = {
-        r.count("traffic_codes") or comparison.codes: share
+        r.count(Count.TRAFFIC_CODES) or comparison.codes: share
         for r in results
         if (share := r.theory.get("overload_blocking")) is not None
     }
@@ -185,7 +185,7 @@ def setting_line(comparison: Comparison) -> str:
         level += f", each mobile losing {percent(comparison.loss)} of the frames"
     pools = "one pool" if comparison.pools == 1 else f"{comparison.pools} pools"
     return (
-        f"{'PARTIAL RESULTS. ' * bool(comparison.partial)}"
+        f"{'PARTIAL RESULTS. ' if comparison.partial else ''}"
         f"{comparison.users:,} users on {comparison.codes:,} codes in {pools}; "
         f"{comparison.traffic}; {comparison.frames:,} frames; {level}; seed {comparison.seed}."
     )

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping
 
+from protocol.support.wording import counted
 from walsh_lab.report.formatting import number, percent
+from walsh_lab.stats.counts import Count
 from walsh_lab.studies.results import WORST_USER, SchemeResult
 
 BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"
@@ -12,22 +14,28 @@ Results = Mapping[str, SchemeResult]
 
 def blocks_more(result: SchemeResult) -> bool:
     """Whether it blocked anyone that an exact table would have served, or could."""
-    return not result.exact or bool(result.count("table_blocked"))
+    return not result.exact or bool(result.count(Count.TABLE_BLOCKED))
+
+
+def is_pooled_blind(result: SchemeResult) -> bool:
+    return result.traits.pooled and result.traits.tries_its_row
 
 
 def decode_work(result: SchemeResult) -> float:
     """The codes that a mobile reads in a frame: its candidates and its pool's control codes."""
     if result.estimate(CODES_READ).trials:
         return result.value(CODES_READ)
-    if result.count("correlations"):
+    if result.count(Count.CORRELATIONS):
         return result.value("correlations_per_mobile_frame")
-    return result.value(ATTEMPTS) + result.control_codes_reserved / max(1, result.count("pools"))
+    return result.value(ATTEMPTS) + result.control_codes_reserved / max(
+        1, result.count(Count.POOLS)
+    )
 
 
 def work_is_approximate(result: SchemeResult) -> bool:
-    """Release 0.1.0 did not store, at code level, how the control codes fall on the mobiles."""
-    counted = result.estimate(CODES_READ).trials or result.count("correlations")
-    return not counted and 1 < result.count("pools") < result.control_codes_reserved
+    """The oldest stored results do not show how the control codes fall on the mobiles."""
+    counted = result.estimate(CODES_READ).trials or result.count(Count.CORRELATIONS)
+    return not counted and 1 < result.count(Count.POOLS) < result.control_codes_reserved
 
 
 def frontier(results: Results, work: Callable[[SchemeResult], float] = decode_work) -> list[str]:
@@ -45,7 +53,7 @@ def frontier(results: Results, work: Callable[[SchemeResult], float] = decode_wo
 
 
 def codes_text(count: float) -> str:
-    return f"{number(count)} code{'s' * (count != 1)}"
+    return "1 code" if count == 1 else f"{number(count)} codes"
 
 
 def table_cost(result: SchemeResult) -> str:
@@ -63,19 +71,19 @@ def table_cost(result: SchemeResult) -> str:
 def other_costs(result: SchemeResult, codes: int = 0) -> str:
     """A clause for each way in which this row serves fewer users than it might."""
     text = f"; its table {table_cost(result)}" if blocks_more(result) else ""
-    if 0 < result.count("traffic_codes") < codes:
+    if 0 < result.count(Count.TRAFFIC_CODES) < codes:
         text += (
-            f"; it has {result.count('traffic_codes')} of the {codes} codes for traffic, and "
+            f"; it has {result.count(Count.TRAFFIC_CODES)} of the {codes} codes for traffic, and "
             f"overload blocked {percent(result.value('overload_blocking'))} of the active users"
         )
     return text
 
 
 def control_terms(result: SchemeResult, codes: int) -> str:
-    reserved = result.control_codes_reserved
+    reserved = counted(result.control_codes_reserved, "control code")
     return (
-        f"{number(result.value(BITS))} bits a frame and {reserved} control "
-        f"code{'s' * (reserved != 1)}, and a mobile reads {codes_text(decode_work(result))} "
+        f"{number(result.value(BITS))} bits a frame and {reserved}, "
+        f"and a mobile reads {codes_text(decode_work(result))} "
         f"a frame, control codes included{other_costs(result, codes)}"
     )
 

@@ -2,11 +2,12 @@
 stands beside its cost.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from protocol.frame.layout import CHIPS
+from protocol.schemes import Signalling
 from walsh_lab.report import answer
 from walsh_lab.report.comparison_grids import comparison_grids
 from walsh_lab.report.costs import (
@@ -18,12 +19,14 @@ from walsh_lab.report.costs import (
     control_terms,
     decode_work,
     guarantee,
+    is_pooled_blind,
     other_costs,
     table_cost,
     work_is_approximate,
 )
 from walsh_lab.report.costs import frontier as frontier
-from walsh_lab.report.formatting import NO_INTERVAL, NO_INTERVAL_NOTE, label, number, percent
+from walsh_lab.report.formatting import label, no_interval_note, number, percent
+from walsh_lab.stats.counts import Count
 from walsh_lab.studies.results import Comparison, SchemeResult
 
 
@@ -45,7 +48,7 @@ def findings(comparison: Comparison) -> list[str]:
         *(_air(results) if comparison.air == CHIPS else ()),
         *_overload(results, comparison.codes),
         *_left_out(comparison.left_out),
-        *[NO_INTERVAL_NOTE] * any(NO_INTERVAL in cell for cell in cells),
+        *no_interval_note(cells),
     ]
 
 
@@ -74,20 +77,20 @@ def doubts(comparison: Comparison) -> Iterator[str]:
 def _left_out(reasons: dict[str, str]) -> Iterator[str]:
     names = defaultdict(list)
     for name, why in reasons.items():
-        names[why.replace(f"'{re.split('[/+]', name)[0]}'", "such a scheme")].append(name)
+        names[why].append(name)
     return (f"Left out: {', '.join(some)}. In {why}." for why, some in names.items())
 
 
-def _twin(result: SchemeResult, results: Results, scheme: str) -> SchemeResult | None:
-    """The row of another scheme that has the same options."""
-    options = scheme, result.sticky, result.early_stop
+def _without_the_table(result: SchemeResult, results: Results) -> SchemeResult | None:
+    """The row that has the same traits and options, but monitors all codes."""
+    options = replace(result.traits, pooled=False), result.sticky, result.early_stop
     return next(
-        (r for r in results.values() if (r.scheme, r.sticky, r.early_stop) == options), None
+        (r for r in results.values() if (r.traits, r.sticky, r.early_stop) == options), None
     )
 
 
 def _pooled_blind(results: Results) -> tuple[str, SchemeResult] | None:
-    return next(((n, r) for n, r in results.items() if r.scheme == "pooled-blind"), None)
+    return next(((n, r) for n, r in results.items() if is_pooled_blind(r)), None)
 
 
 def _blind(results: Results) -> Iterator[str]:
@@ -96,7 +99,7 @@ def _blind(results: Results) -> Iterator[str]:
     name, pooled = found
     text = f"With {name} nothing is signalled, and a mobile tries "
     text += f"{codes_text(pooled.value(ATTEMPTS))} a frame"
-    if (full := _twin(pooled, results, "full-blind")) and full.value(ATTEMPTS):
+    if (full := _without_the_table(pooled, results)) and full.value(ATTEMPTS):
         saved = 1 - pooled.value(ATTEMPTS) / full.value(ATTEMPTS)
         text += f", against {number(full.value(ATTEMPTS))} without the table"
         text += f": {abs(saved):.0%} {'less' if saved >= 0 else 'more'} blind work"
@@ -125,7 +128,7 @@ def _signalling_against_blind(results: Results, codes: int) -> Iterator[str]:
     if leanest != lightest:
         terms = control_terms(rivals[leanest], codes)
         yield f"Of the schemes that name users, {leanest} sends the least: {terms}."
-    for name in {lightest: None, leanest: None}:
+    for name in dict.fromkeys([lightest, leanest]):
         if rivals[name].sends_changes:
             yield (
                 f"{name} sends only changes, so a mobile that loses a frame may have to search "
@@ -135,10 +138,10 @@ def _signalling_against_blind(results: Results, codes: int) -> Iterator[str]:
 
 def _table_in_grants(results: Results) -> Iterator[str]:
     for name, pooled in results.items():
-        if pooled.scheme != "pooled-signalled":
+        if not (pooled.traits.pooled and pooled.traits.signalling is Signalling.GRANTS):
             continue
-        full = _twin(pooled, results, "full-signalled")
-        if full and pooled.count("sent") and full.count("sent"):
+        full = _without_the_table(pooled, results)
+        if full and pooled.count(Count.SENT) and full.count(Count.SENT):
             ours, theirs = (r.value("signalling_bits_per_served_user") for r in (pooled, full))
             gap = number(round(abs(theirs - ours), 2))
             effect = f"saves {gap} of" if ours <= theirs else f"adds {gap} to"
@@ -169,7 +172,7 @@ def _inexact(results: Results) -> Iterator[str]:
     told = [_pooled_blind(results)]
     seen = {_table_of(found[1]) for found in told if found}
     for name, result in results.items():
-        if blocks_more(result) and result.count("sent") and _table_of(result) not in seen:
+        if blocks_more(result) and result.count(Count.SENT) and _table_of(result) not in seen:
             seen.add(_table_of(result))
             yield (
                 f"Without the guarantee, {name} has a mobile read "
@@ -180,11 +183,13 @@ def _inexact(results: Results) -> Iterator[str]:
 
 def _throughput(results: Results) -> Iterator[str]:
     """Each amount once."""
-    trees = {r.count("sent_rate"): name for name, r in reversed(list(results.items())) if r.factors}
+    trees = {
+        r.count(Count.SENT_RATE): name for name, r in reversed(list(results.items())) if r.factors
+    }
     parts = [
         f"{percent(1 - sent / offered)} under {name}"
         for sent, name in reversed(trees.items())
-        if (offered := results[name].count("offered_rate"))
+        if (offered := results[name].count(Count.OFFERED_RATE))
     ]
     if parts:
         yield (
@@ -194,7 +199,7 @@ def _throughput(results: Results) -> Iterator[str]:
 
 
 def _table_of(result: SchemeResult) -> tuple[object, ...]:
-    return result.construction, result.l, result.assignment, result.count("table_blocked")
+    return result.construction, result.l, result.assignment, result.count(Count.TABLE_BLOCKED)
 
 
 def _air(results: Results) -> Iterator[str]:
@@ -203,7 +208,8 @@ def _air(results: Results) -> Iterator[str]:
     times = ", ".join(f"{n} {number(r.value('cpu_us_per_mobile_frame'))}" for n, r in rows.items())
     yield f"A mobile's CPU time in a frame, in µs on this machine: {times}."
     errors = ", ".join(
-        f"{n} {r.count('missed'):,} and {r.count('false_alarms'):,}" for n, r in rows.items()
+        f"{n} {r.count(Count.MISSED):,} and {r.count(Count.FALSE_ALARMS):,}"
+        for n, r in rows.items()
     )
     yield f"Frames missed and false alarms: {errors}."
     energies = {n: r.value("energy_per_delivered_frame") for n, r in rows.items()}
@@ -215,19 +221,17 @@ def _air(results: Results) -> Iterator[str]:
 
 
 def _overload(results: Results, codes: int) -> Iterator[str]:
-    if not any(result.count("sent") for result in results.values()):
+    if not any(result.count(Count.SENT) for result in results.values()):
         yield "No user was served in this run, so it says nothing about blocking or errors."
         return
     parts = {}
     for result in results.values():
-        found, expected = (
-            result.estimates["overload_blocking"],
-            result.theory.get("overload_blocking"),
-        )
+        found = result.estimates["overload_blocking"]
+        expected = result.theory.get("overload_blocking")
         if found.count or expected:
             # A short run sees few crowds, so its own share can be far too low.
             theory = f", and theory gives {number(expected)}" if expected else ""
-            k = result.count("traffic_codes") or codes
+            k = result.count(Count.TRAFFIC_CODES) or codes
             parts[k] = (
                 f" With {k} traffic codes that blocked {found.count:,.0f} of {found.trials:,} "
                 f"active users: the share is {number(found.low or 0)} to {number(found.high or 1)} "

@@ -1,5 +1,7 @@
 """How estimates are written for people, in the terminal and in the report alike."""
 
+from collections.abc import Iterable
+
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.results import Difference, SchemeResult
 
@@ -8,6 +10,10 @@ NO_INTERVAL = "±?"
 NO_INTERVAL_NOTE = (
     f"{NO_INTERVAL} marks a figure for which the run is too short to give an interval."
 )
+
+
+def no_interval_note(cells: Iterable[str]) -> list[str]:
+    return [NO_INTERVAL_NOTE] if any(NO_INTERVAL in cell for cell in cells) else []
 
 
 def number(value: float) -> str:

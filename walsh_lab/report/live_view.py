@@ -1,17 +1,15 @@
 """The live view of a daemon: one pool's grid, and the running totals."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 from rich.text import Text
 
-from ms_client.detect.detection import parsed
 from ms_client.mobile.receiver import search_rows
 from protocol.frame.search_space import OWN_ROW, SCATTERED
-from protocol.schemes import SCHEMES, RowsScheme
-from protocol.schemes.tree import leaves
+from protocol.schemes import SCHEMES
 from protocol.support.commandline import printable
 from protocol.support.errors import InputError, quoted, unknown
+from protocol.support.wording import counted
 from protocol.wire.bits import Bits, unpack_set
 from protocol.wire.observation import Truth, check_truth, unpack_words
 from protocol.wire.schema import Malformed
@@ -19,6 +17,7 @@ from walsh_lab.load.placement import evenly
 from walsh_lab.report.tree_view import tree_lines
 from walsh_lab.simulation.observer import Described, Observed, Pool
 from walsh_lab.simulation.scoring import enter_pools
+from walsh_lab.stats.counts import Count, Counts
 
 _CHOSEN, _MONITORED, _BLOCKED = "█", "·", "x"
 _STYLES = {_CHOSEN: "bold bright_cyan", _MONITORED: "dim", _BLOCKED: "bold yellow"}
@@ -29,7 +28,7 @@ class Watch:
         self.pool: Pool | None = None
         self._name, self._users = pool_name, set(users)
         self._pools: dict[int, Pool] = {}
-        self._totals: Counter[str] = Counter()
+        self._totals = Counts()
         self._truth: Truth | None = None
         self._frame = self._attached = 0
 
@@ -51,13 +50,13 @@ class Watch:
     def observe(self, event: Observed) -> None:
         self._frame, report = event
         totals = self._totals
-        totals["frames"] += 1
-        totals["late"] += report.timing.late + report.timing.skipped
+        totals[Count.FRAMES] += 1
+        totals[Count.LATE_FRAMES] += report.timing.late + report.timing.skipped
         enter_pools(totals, report, self._pools)
         self._attached = sum(truth.attached for truth in report.pools)
         for truth in report.pools:
-            totals["sent"] += len(truth.served) // 2
-            totals["blocked"] += len(truth.blocked) // 2
+            totals[Count.SENT] += len(truth.served) // 2
+            totals[Count.BLOCKED] += len(truth.blocked) // 2
             if self.pool and truth.stream == self.pool.layout.stream:
                 try:
                     check_truth(truth, self.pool.layout)
@@ -76,17 +75,17 @@ class Watch:
                 layout.scheme,
                 f"frame {self._frame:,}",
                 f"{self._attached:,} attached",
-                f"{len(self._pools)} pool{'s' * (len(self._pools) > 1)}",
+                counted(len(self._pools), "pool"),
             ],
             width,
         )
         head += _fill(
             [
-                f"watched {totals['frames']:,} frames:",
-                f"late {totals['late']:,}",
-                f"sent {totals['sent']:,}",
-                f"blocked {totals['blocked']:,}",
-                f"signalling bits {totals['signalling_bits']:,}",
+                f"watched {totals[Count.FRAMES]:,} frames:",
+                f"late {totals[Count.LATE_FRAMES]:,}",
+                f"sent {totals[Count.SENT]:,}",
+                f"blocked {totals[Count.BLOCKED]:,}",
+                f"signalling bits {totals[Count.SIGNALLING_BITS]:,}",
             ],
             width,
         )
@@ -94,14 +93,14 @@ class Watch:
             [
                 f"pool {printable(quoted(layout.pool))}",
                 self.pool.entry.construction,
-                f"n={layout.n} k={leaves(layout)} l={layout.l}",
+                f"n={layout.n} k={self.pool.codes.leaves} l={layout.l}",
                 f"serving {served}",
                 f"blocking {blocked}",
                 *([f"hint {_hint_text(truth)}"] if truth and truth.hint else []),
             ],
             width,
         )
-        if layout.sizes:
+        if self.pool.codes.factors:
             lines = head + tree_lines(self.pool, truth, width)
             return Text(printable("\n".join(lines)), no_wrap=True, overflow="crop")
         foot = _fill([f"{_CHOSEN} chosen", f"{_MONITORED} monitored", f"{_BLOCKED} blocked"], width)
@@ -158,10 +157,9 @@ class Watch:
         if len(band) > 16 or (needs_rows and len(rows) != layout.n):
             return set()
         scheme = SCHEMES[layout.scheme]
-        if isinstance(scheme, RowsScheme):
-            hinted = parsed(layout, _hint(self._truth), scheme.rows, ()) if self._truth else None
-            return {slot for identity in band for slot in hinted.of(identity)} if hinted else set()
-        if scheme.seeker(layout, 1):  # where it looks depends on what it finds
+        if self._truth and (row_of := scheme.candidates(layout, _hint(self._truth))):
+            return {slot for identity in band for slot in row_of(identity)}
+        if scheme.traits.own_search:  # where it looks depends on what it finds
             return set()
         slots: set[int] = set()
         for identity in band:

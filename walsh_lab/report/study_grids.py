@@ -1,7 +1,9 @@
 """A plan and a sweep as tables."""
 
+from protocol.support.wording import counted
 from walsh_lab.report.costs import codes_text
 from walsh_lab.report.formatting import Grid, mean_text, number, rate_text, share_text
+from walsh_lab.stats.counts import Count
 from walsh_lab.studies.planner import Option, Plan
 from walsh_lab.studies.results import WORST_USER
 from walsh_lab.studies.sweep_file import Record
@@ -19,9 +21,9 @@ def plan_grid(plan: Plan) -> Grid:
             table = f"none seen (< {number(option.table_high)})"
         name = "exact" if option.construction == "auto" else option.construction
         name = name if option.attempts is None else option.scheme
-        costs = [number(option.bits), str(option.control_codes)] * signalling
+        costs = [number(option.bits), str(option.control_codes)] if signalling else []
         figures = [number(option.work), *costs, number(option.overload), table, _blocking(option)]
-        rows.append([">" if option is plan.choice else "", option.sizes_text(), name, *figures])
+        rows.append([">" if option == plan.choice else "", option.sizes_text(), name, *figures])
     kinds = (
         ["table or\nscheme", "attempts", "bits a\nframe", "control\ncodes"]
         if signalling
@@ -47,21 +49,20 @@ def plan_verdict(plan: Plan) -> str:
     if choice.attempts is not None:
         table = (
             f"{choice.scheme}: a mobile tries {codes_text(choice.attempts)}, for "
-            f"{number(choice.bits)} "
-            f"bits a frame on {choice.control_codes} further control "
-            f"code{'s' * (choice.control_codes != 1)}"
+            f"{number(choice.bits)} bits a frame on "
+            f"{counted(choice.control_codes, 'further control code')}"
         )
     verdict = (
         f"{'Choice' if plan.met else 'Nothing meets the target. The nearest'}: "
-        f"{len(choice.sizes)} pool{'s' * (len(choice.sizes) > 1)} with {table}, "
+        f"{counted(len(choice.sizes), 'pool')} with {table}, "
         f"blocking {_blocking(choice)}."
     )
     least = min(option.overload for option in plan.options)
     if plan.target is not None and least > plan.target:
         verdict += f" Overload alone blocks {number(least)}: only more codes can help."
-    return (
-        "PARTIAL: interrupted, so a better table may not have been tried. " * plan.partial + verdict
-    )
+    if plan.partial:
+        return f"PARTIAL: interrupted, so a better table may not have been tried. {verdict}"
+    return verdict
 
 
 def _blocking(option: Option) -> str:
@@ -77,13 +78,13 @@ def sweep_grid(records: list[Record]) -> Grid:
     varied = [axis for axis in axes if len({point[axis] for point in points}) > 1] or axes[:1]
     means = {"bits a frame": "signalling_bits_per_frame", "attempts": "attempts_per_mobile_frame"}
     rates = _rates_to_show(records)
-    budget = ["traffic codes"] * any(record.point.equal_budget for record in records)
+    budget = ["traffic codes"] if any(record.point.equal_budget for record in records) else []
     rows = []
     for record, point in zip(records, points, strict=True):
         row = ["-" if point[axis] is None else point[axis] for axis in varied]
         if result := record.result:
-            row += [result.stopped_by, result.count("frames")]
-            row += [result.count("traffic_codes") or point["k"] for _ in budget]
+            row += [result.stopped_by, result.count(Count.FRAMES)]
+            row += [result.count(Count.TRAFFIC_CODES) or point["k"] for _ in budget]
             row += [mean_text(result.estimates[metric]) for metric in means.values()]
             row += [rate_text(result.estimates[metric]) for metric in rates.values()]
             row.append(share_text(result.estimate(WORST_USER)))

@@ -76,7 +76,7 @@ def _points(
         axes.plot(*points, "--o", color=GREY, lw=1, ms=13, mfc="none", label=text)
     for name, result in results.items():
         bits, x, look = result.estimates[BITS], result.value(BITS), _look(comparison, name)
-        text = label(name, result) + " (decodes others' frames)" * result.reads_others
+        text = label(name, result) + (" (decodes others' frames)" if result.reads_others else "")
         axes.errorbar(
             x,
             max(work(result), _LEAST_WORK),

@@ -1,6 +1,5 @@
 """A tree pool in one frame, as text: a line for each factor, and the leaves across."""
 
-from protocol.schemes.tree import blocks, leaves
 from protocol.wire.observation import Truth, unpack_words
 from walsh_lab.simulation.observer import Pool
 
@@ -9,7 +8,7 @@ _MARGIN = 7
 
 
 def tree_lines(pool: Pool, truth: Truth | None, width: int) -> list[str]:
-    layout, nodes, count = pool.layout, blocks(pool.layout), leaves(pool.layout)
+    layout, nodes, count = pool.layout, pool.codes.blocks, pool.codes.leaves
     served, slots, blocked, wanted = (
         map(unpack_words, (truth.served, truth.slots, truth.blocked, truth.blocked_sizes))
         if truth
@@ -18,9 +17,10 @@ def tree_lines(pool: Pool, truth: Truth | None, width: int) -> list[str]:
     users = {nodes[slot]: pool.users[who - 1] for who, slot in zip(served, slots, strict=True)}
     taken = {leaf for size, first in users for leaf in range(first, first + size)}
     columns = min(4 * count, max(1, width - _MARGIN))
-    columns -= columns % count * (columns > count)
+    if columns > count:
+        columns -= columns % count
     lines = ["factor"]
-    for size in reversed(layout.sizes):
+    for size in reversed(pool.codes.sizes):
         cells = [" "] * columns
         # On a narrow screen several codes share a cell, and a chosen one must show.
         for node in sorted((n for n in nodes if n.size == size), key=users.__contains__):
@@ -32,7 +32,7 @@ def tree_lines(pool: Pool, truth: Truth | None, width: int) -> list[str]:
         own = " ".join(str(users[node]) for node in sorted(users) if node.size == size)
         lines += [
             f"{layout.spreading_factor // size:>6} {''.join(cells)}",
-            " " * _MARGIN + f"users {own}" * bool(own),
+            " " * _MARGIN + (f"users {own}" if own else ""),
         ]
     refused = [
         f"{pool.users[who - 1]} (factor {layout.spreading_factor // max(1, size)})"

@@ -7,12 +7,12 @@ from typing import NoReturn
 from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import search_rows
-from protocol.air.code_tree import CodeTree, code_name, slot_codes
 from protocol.support.errors import RunError
 from protocol.wire.observation import Breach, Report, Truth, unpack_words
 from walsh_lab.simulation.absences import Absences
 from walsh_lab.simulation.observer import Pool
 from walsh_lab.simulation.scoring import PATIENCE_FRAMES, Scorer
+from walsh_lab.stats.counts import Count
 
 
 def stop_at_breach(report: Report, pools: Collection[str]) -> None:
@@ -36,7 +36,7 @@ class Audit:
         self._noiseless, self._lossless = noiseless, lossless
         self._pools: dict[int, Pool] = {}  # ours, by stream
         self._names: set[str] = set()
-        self._trees = False
+        self._slots_overlap = False  # the scorer's check for distinct slots is then not enough
         self._sockets_in: dict[int, int] = {}
         self._rows: dict[int, bytes] = {}  # by user, as the mobiles were told
         self._excused: set[int] = set()
@@ -54,7 +54,7 @@ class Audit:
             if sockets := {self._socket_of[u] for u in pool.users if u in self._socket_of}:
                 self._pools[stream], self._sockets_in[stream] = pool, len(sockets)
                 self._names.add(pool.layout.pool)
-                self._trees |= bool(pool.layout.sizes)
+                self._slots_overlap |= len(pool.codes.sizes) > 1
 
     @property
     def streams(self) -> Collection[int]:
@@ -77,7 +77,7 @@ class Audit:
     def observe(self, frame: int, report: Report) -> None:
         stop_at_breach(report, self._names)
         self._scorer.observe(frame, report)
-        for truth in report.pools if self._trees else self._scorer.unproven(frame):
+        for truth in report.pools if self._slots_overlap else self._scorer.unproven(frame):
             if truth.stream in self._pools:
                 self._check_distinct(frame, truth)
         self._unsettled[frame], self._newest_observed = None, frame
@@ -109,7 +109,7 @@ class Audit:
             pool = self._pools[stream]
             user = pool.users[identity - 1]
             if self._absences.covers(user, frame):
-                self.counts["missed_while_away"] += 1
+                self.counts[Count.MISSED_WHILE_AWAY] += 1
             if user not in self._rows or user in self._excused:
                 continue
             rows = search_rows(pool.layout, identity, self._rows[user])
@@ -120,7 +120,9 @@ class Audit:
                 self._breach(
                     frame, stream, identity, "missed its frame on {}, on a perfect channel", slot
                 )
-        sent, delivered, missed = (self.counts[key] for key in ("sent", "delivered", "missed"))
+        sent, delivered, missed = (
+            self.counts[key] for key in (Count.SENT, Count.DELIVERED, Count.MISSED)
+        )
         if sent != delivered + missed or missed < 0:
             raise RunError(
                 f"self-check failed in frame {frame}: {sent:,} were sent, "
@@ -128,25 +130,17 @@ class Audit:
             )
 
     def _check_distinct(self, frame: int, truth: Truth) -> None:
-        layout = self._pools[truth.stream].layout
         slots = unpack_words(truth.slots)
-        if len(set(slots)) < len(slots):
-            place = next(i for i, slot in enumerate(slots) if slot in slots[:i])
-            identity = unpack_words(truth.served)[place]
-            self._breach(frame, truth.stream, identity, "shares {} with another", slots[place])
-        if layout.sizes:
-            tree, codes = CodeTree[int](), slot_codes(layout)
-            for identity, slot in zip(unpack_words(truth.served), slots, strict=True):
-                if tree.clash(*codes[slot]):
-                    self._breach(
-                        frame, truth.stream, identity, "is on {}, not orthogonal to another", slot
-                    )
-                tree.take(*codes[slot], identity)
+        if (place := self._pools[truth.stream].codes.first_overlap(slots)) is not None:
+            identity, slot = unpack_words(truth.served)[place], slots[place]
+            shared = slot in slots[:place]
+            cause = "shares {} with another" if shared else "is on {}, not orthogonal to another"
+            self._breach(frame, truth.stream, identity, cause, slot)
 
     def _breach(
         self, frame: int, stream: int, identity: int, cause: str, slot: int = 0
     ) -> NoReturn:
         pool = self._pools[stream]
-        code = code_name(pool.layout, slot) if slot < pool.layout.k else "?"
+        code = pool.codes.name(slot) if slot < pool.layout.k else "?"
         user, cause = pool.users[identity - 1], cause.format(f"Walsh code {code}")
         raise RunError(str(Breach(frame, pool.layout.pool, user, cause)))

@@ -26,6 +26,7 @@ from walsh_lab.simulation.silences import Silences, Totals
 from walsh_lab.simulation.tree_counts import tree_keys
 from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell
+from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import steady_span
 from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
 
@@ -65,7 +66,7 @@ class _Marks:
 
     @property
     def next_frames(self) -> int:
-        return self.marks[-1]["frames"] + self.stride
+        return self.marks[-1][Count.FRAMES] + self.stride
 
     def add(self, totals: dict[str, int]) -> None:
         self.marks.append(totals)
@@ -84,21 +85,11 @@ class _Run:
             sockets, _noiseless(cell, receiver) and not receiver.loss, lossless=True
         )
         self.counts = self._audit.counts
-        self.counts.update(
-            dict.fromkeys(
-                (
-                    "frames",
-                    "repeated_frames",
-                    *SCORE_KEYS,
-                    *LEDGER_KEYS,
-                    *tree_keys(p.layout for p in cell.pools),
-                ),
-                0,
-            ),
-            clients=len(self._station.roster.seats),
-            pools=len(cell.pools),
-            attached=attached,
-        )
+        kept = *SCORE_KEYS, *LEDGER_KEYS, *tree_keys(plan.layout for plan in cell.pools)
+        self.counts.update(dict.fromkeys((Count.FRAMES, Count.REPEATED_FRAMES, *kept), 0))
+        self.counts[Count.CLIENTS] = len(self._station.roster.seats)
+        self.counts[Count.POOLS] = len(cell.pools)
+        self.counts[Count.ATTACHED] = attached
         self._tallies = {p.layout.stream: UserTally(p.layout.n) for p in self._station.roster.pools}
         self._pools: dict[int, Pool] = {}
 
@@ -121,7 +112,7 @@ class _Run:
                 watcher(event)
         audit.settle()
         _check_totals(self._station, self.counts)
-        self.counts["frames"] += 1
+        self.counts[Count.FRAMES] += 1
 
     def totals(self, growth: Totals | None = None) -> Totals:
         totals = {**self.counts, **self._work.counts(), **_energies(self._station)}
@@ -153,18 +144,18 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
     memory = experiment.traffic.memory_frames
     least_frames = max(_LEAST_MEMORIES * memory, sum(steady_span(memory, cycle)) if state else 0)
     stopped_by = FRAME_BUDGET
-    while counts["frames"] < experiment.frames and stopped_by == FRAME_BUDGET:
+    while counts[Count.FRAMES] < experiment.frames and stopped_by == FRAME_BUDGET:
         run.step(watcher)
         for series in (marks, cycles):
-            if counts["frames"] == series.next_frames:
+            if counts[Count.FRAMES] == series.next_frames:
                 series.add(run.totals())
-        if silences and silences.wants_totals(counts["frames"]):
+        if silences and silences.wants_totals(counts[Count.FRAMES]):
             _pass_silence(run, silences, (marks, cycles))
-        if counts["frames"] >= least_frames and _reached(experiment.target, counts):
+        if counts[Count.FRAMES] >= least_frames and _reached(experiment.target, counts):
             stopped_by = TARGET_EVENTS
-        elif stopping.is_set() and counts["frames"] < experiment.frames:
+        elif stopping.is_set() and counts[Count.FRAMES] < experiment.frames:
             stopped_by = INTERRUPTED
-    if marks.marks[-1]["frames"] < counts["frames"]:
+    if marks.marks[-1][Count.FRAMES] < counts[Count.FRAMES]:
         marks.add(run.totals())
     return Outcome(cell, marks.marks, stopped_by, cycle, cycles.marks, state, run.by_user())
 
@@ -178,7 +169,7 @@ def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
         or experiment.receiver.loss
     ):
         return None
-    if any(plan.layout.sizes for plan in cell.pools):  # factors go by the frame's number
+    if any(plan.pool_codes.factors for plan in cell.pools):  # factors go by the frame's number
         return None
     period = math.lcm(*(math.lcm(plan.table.period, plan.layout.refresh) for plan in cell.pools))
     return (
@@ -190,7 +181,7 @@ def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
 
 def _pass_silence(run: _Run, silences: Silences, all_marks: tuple[_Marks, ...]) -> None:
     silences.note(run.totals())
-    now = run.counts["frames"]
+    now = run.counts[Count.FRAMES]
     if length := silences.cuts.get(now):
         for series in all_marks:
             while series.next_frames <= now + length:
@@ -245,16 +236,16 @@ def _cycle(settings: Settings) -> int:
 def _energies(station: Station) -> dict[str, int]:
     return {
         key: sum(getattr(pool.counts, key) for pool in station.roster.pools)
-        for key in ("traffic_energy", "control_energy")
+        for key in (Count.TRAFFIC_ENERGY, Count.CONTROL_ENERGY)
     }
 
 
 def _check_totals(station: Station, counts: Counter[str]) -> None:
     sent = sum([pool.counts.sent for pool in station.roster.pools])
-    if sent != counts["delivered"] + counts["missed"]:
+    if sent != counts[Count.DELIVERED] + counts[Count.MISSED]:
         raise RunError(
             f"self-check failed in frame {station.last_frame}: the station has sent {sent:,}, "
-            f"but {counts['delivered']:,} are delivered and {counts['missed']:,} missed"
+            f"but {counts[Count.DELIVERED]:,} are delivered and {counts[Count.MISSED]:,} missed"
         )
 
 

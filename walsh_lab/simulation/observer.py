@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ms_client.mobile.connection import NEVER, StationConnection
+from protocol.codes import PoolCodes, codes_of
 from protocol.frame.layout import check_layout
 from protocol.support import limits
 from protocol.support.errors import InputError
@@ -27,6 +28,10 @@ class Pool(NamedTuple):
     @property
     def layout(self) -> wire.Layout:
         return self.entry.layout
+
+    @property
+    def codes(self) -> PoolCodes:
+        return codes_of(self.entry.layout)
 
 
 class Described(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from ms_client.detect.detection import Hit
 from ms_client.detect.packed_hits import PackedHits
 from ms_client.mobile.pool_listener import Heard
-from protocol.air.code_tree import slot_codes
 from protocol.air.formats import block_format
+from protocol.codes import codes_of
 from protocol.frame.layout import CHIPS
 from protocol.frame.payload import payload
 from protocol.frame.slots import HAS_KERNEL
@@ -17,32 +17,13 @@ from protocol.wire.messages import Layout
 from protocol.wire.observation import Report, Truth, unpack_words
 from walsh_lab.simulation.observer import Pool
 from walsh_lab.simulation.tree_counts import enter_tree
+from walsh_lab.stats.counts import Count, Counts, Source, kept_by
 
 if HAS_KERNEL:
     from protocol.frame import _slots as kernel
 
-LEDGER_KEYS = (
-    "late_frames",
-    "skipped_frames",
-    "signalling_bits",
-    "address_bits",
-    "code_bits",
-    "control_code_frames",
-    "code_changes",
-    "overload_blocked",
-    "table_blocked",
-    "blocked_within_k",
-)
-SCORE_KEYS = (
-    "sent",
-    "blocked",
-    "delivered",
-    "missed",
-    "misdelivered",
-    "false_alarms",
-    "wrong_rates",
-    "corrupted",
-)
+LEDGER_KEYS = kept_by(Source.LEDGER)
+SCORE_KEYS = kept_by(Source.SCORER)
 PATIENCE_FRAMES = 200
 _NO_RATES: Mapping[int, int] = {}
 
@@ -52,22 +33,20 @@ def enter_pools(counts: Counter[str], report: Report, pools: Mapping[int, Pool])
     for truth in report.pools:
         if pool := pools.get(truth.stream):
             if truth.control_codes_used:
-                counts["address_bits"] += truth.address_bits
-                counts["code_bits"] += truth.code_bits
-                counts["signalling_bits"] += truth.address_bits + truth.code_bits
-                counts["control_code_frames"] += truth.control_codes_used
-            counts["code_changes"] += truth.code_changes
-            if not (truth.blocked or pool.entry.layout.sizes):
-                continue
+                counts[Count.ADDRESS_BITS] += truth.address_bits
+                counts[Count.CODE_BITS] += truth.code_bits
+                counts[Count.SIGNALLING_BITS] += truth.address_bits + truth.code_bits
+                counts[Count.CONTROL_CODE_FRAMES] += truth.control_codes_used
+            counts[Count.CODE_CHANGES] += truth.code_changes
             blocked = len(truth.blocked) // 2
-            if pool.layout.sizes:
+            if pool.codes.factors:
                 overload = enter_tree(counts, truth, pool.layout)
-            else:
+            elif blocked:
                 overload = max(0, len(truth.served) // 2 + blocked - pool.layout.k)
             if blocked:
-                counts["overload_blocked"] += overload
-                counts["table_blocked"] += blocked - overload
-                counts["blocked_within_k"] += 0 if overload else blocked
+                counts[Count.OVERLOAD_BLOCKED] += overload
+                counts[Count.TABLE_BLOCKED] += blocked - overload
+                counts[Count.BLOCKED_WITHIN_K] += 0 if overload else blocked
 
 
 class _Share(NamedTuple):
@@ -123,7 +102,7 @@ class Scorer:
     """Scores the hits of `users`. Hits and reports may come in either order."""
 
     def __init__(self, users: Collection[int]) -> None:
-        self.counts: Counter[str] = Counter()
+        self.counts = Counts()
         self.first_misdelivery: Heard | None = None
         self._users = frozenset(users)
         self._shares: dict[int, _Share] = {}
@@ -146,9 +125,9 @@ class Scorer:
                 pools[truth.stream] = expected = _Expected(truth, share)
                 sent += expected.waiting
                 if truth.blocked:
-                    self.counts["blocked"] += sum(map(share.holds, unpack_words(truth.blocked)))
-        self.counts["sent"] += sent
-        self.counts["missed"] += sent
+                    self.counts[Count.BLOCKED] += sum(map(share.holds, unpack_words(truth.blocked)))
+        self.counts[Count.SENT] += sent
+        self.counts[Count.MISSED] += sent
         for heard in self._early.pop(frame, ()):
             self.hear(heard)
         forget_oldest(self._expected)
@@ -179,8 +158,8 @@ class Scorer:
         if not expected.delivers_all(hits):
             delivered = sum([self._delivers(hit, expected, layout, frame) for hit in hits])
         expected.waiting -= delivered
-        self.counts["delivered"] += delivered
-        self.counts["missed"] -= delivered
+        self.counts[Count.DELIVERED] += delivered
+        self.counts[Count.MISSED] -= delivered
 
     def _delivers(self, hit: Hit, expected: _Expected, layout: Layout, frame: int) -> bool:
         who, slots = hit.identity, expected.slots
@@ -189,7 +168,7 @@ class Scorer:
             return True
         faults = _faults(hit, expected, layout, frame)
         self.counts.update(faults)
-        if "misdelivered" in faults and self.first_misdelivery is None:
+        if Count.MISDELIVERED in faults and self.first_misdelivery is None:
             self.first_misdelivery = Heard(layout, frame, [hit])
         return False
 
@@ -197,22 +176,26 @@ class Scorer:
 def _faults(hit: Hit, expected: _Expected, layout: Layout, frame: int) -> list[str]:
     """Noise explains a false alarm at chip level. Nothing explains a misdelivery."""
     if expected.slots.get(hit.identity) == hit.slot:
-        return ["corrupted" if expected.rates.get(hit.identity, 0) == hit.rate else "wrong_rates"]
+        return [
+            Count.CORRUPTED
+            if expected.rates.get(hit.identity, 0) == hit.rate
+            else Count.WRONG_RATES
+        ]
     truth = expected.truth
     owner = dict(zip(unpack_words(truth.slots), unpack_words(truth.served), strict=False)).get(
         hit.slot
     )
     if owner == hit.identity:
-        return ["misdelivered"]  # a second time
+        return [Count.MISDELIVERED]  # a second time
     if layout.air != CHIPS:
-        return ["false_alarms", "misdelivered"]
+        return [Count.FALSE_ALARMS, Count.MISDELIVERED]
     # Under one scrambler, noise in the CRC alone can turn another's frame into one's own.
     if owner and expected.rates.get(owner) == hit.rate and not SCHEMES[layout.scheme].reads_others:
-        form = block_format(slot_codes(layout)[hit.slot].factor, hit.rate)
+        form = block_format(codes_of(layout).walsh[hit.slot].factor, hit.rate)
         # Without a CRC, a block is short enough to equal another's by chance.
         if form.crc_bits and hit.payload == payload(layout, frame, owner, form.information_bits):
-            return ["false_alarms", "misdelivered"]
-    return ["false_alarms"]
+            return [Count.FALSE_ALARMS, Count.MISDELIVERED]
+    return [Count.FALSE_ALARMS]
 
 
 def forget_oldest(by_frame: dict[int, Any]) -> None:

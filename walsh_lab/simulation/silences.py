@@ -3,10 +3,11 @@
 from itertools import pairwise
 
 from ms_client.mobile.traffic import BLOCK, Trace
+from walsh_lab.stats.counts import Count
 
 Totals = dict[str, int]
 # These do not repeat from period to period, and cover only the frames that run.
-_AS_RUN = ("cpu_ns", "timed_frames", "udp_bytes_down", "udp_bytes_up")
+_AS_RUN = (Count.CPU_NS, Count.TIMED_FRAMES, Count.UDP_BYTES_DOWN, Count.UDP_BYTES_UP)
 
 
 class Silences:
@@ -44,7 +45,7 @@ class Silences:
         periods, rest = divmod(frames, self.period)
         first, part, last = (self._last_period[at] for at in (0, rest, -1))
         growth = {key: periods * (last[key] - first[key]) + part[key] - first[key] for key in last}
-        return growth | dict.fromkeys(_AS_RUN, 0) | {"repeated_frames": frames}
+        return growth | dict.fromkeys(_AS_RUN, 0) | {Count.REPEATED_FRAMES: frames}
 
 
 def _frames(blocks: dict[int, int], end: int) -> list[int]:

@@ -4,40 +4,38 @@ from collections import Counter
 from collections.abc import Iterable
 
 from bs_daemon.packing.policies import that_fit
-from protocol.schemes.tree import blocks, leaves
+from protocol.codes import codes_of
 from protocol.support.limits import MAX_SPREADING_FACTOR
 from protocol.wire.messages import Layout
 from protocol.wire.observation import Truth, unpack_words
-
-_BY_FACTOR = ("offered", "capacity_blocked", "table_blocked")
+from walsh_lab.stats.counts import AT_FACTOR, Count, Source, kept_by
 
 
 def tree_keys(layouts: Iterable[Layout]) -> list[str]:
-    """`sent_rate` and `offered_rate` count in codes of the longest factor that there can be."""
-    factors = {layout.spreading_factor // size for layout in layouts for size in layout.sizes}
-    keys = [
-        f"{name}_at_{factor}" for factor in sorted(factors, reverse=True) for name in _BY_FACTOR
-    ]
-    return keys and ["sent_rate", "offered_rate", "factor_changes", "cut_offs", *keys]
+    factors = {factor for layout in layouts for factor in codes_of(layout).factors}
+    by_factor = [name for factor in sorted(factors, reverse=True) for name in AT_FACTOR[factor]]
+    return [*kept_by(Source.TREE), *by_factor] if factors else []
 
 
 def enter_tree(counts: Counter[str], truth: Truth, layout: Layout) -> int:
     """Gives the fewest that any scheduler must have blocked. That many of the blocked, from the
     largest down, are put down to capacity, and the rest to the table and the policy.
     """
-    nodes = blocks(layout)
+    codes = codes_of(layout)
+    nodes = codes.blocks
     served = [nodes[slot].size for slot in unpack_words(truth.slots) if slot < len(nodes)]
     blocked = sorted(
-        (s for s in unpack_words(truth.blocked_sizes) if s in layout.sizes), reverse=True
+        (s for s in unpack_words(truth.blocked_sizes) if s in codes.sizes), reverse=True
     )
     offered = served + blocked
-    least = len(offered) - len(that_fit(dict(enumerate(offered)), leaves(layout))) if blocked else 0
-    for name, sizes in zip(_BY_FACTOR, (offered, blocked[:least], blocked[least:]), strict=True):
-        for size in sizes:
-            counts[f"{name}_at_{layout.spreading_factor // size}"] += 1
+    least = len(offered) - len(that_fit(dict(enumerate(offered)), codes.leaves)) if blocked else 0
+    of_size = {size: AT_FACTOR[layout.spreading_factor // size] for size in codes.sizes}
+    counts.update(of_size[size].offered for size in offered)
+    counts.update(of_size[size].capacity_blocked for size in blocked[:least])
+    counts.update(of_size[size].table_blocked for size in blocked[least:])
     leaf_rate = MAX_SPREADING_FACTOR // layout.spreading_factor
-    counts["sent_rate"] += leaf_rate * sum(served)
-    counts["offered_rate"] += leaf_rate * sum(offered)
-    counts["factor_changes"] += truth.factor_changes
-    counts["cut_offs"] += truth.cut_off
+    counts[Count.SENT_RATE] += leaf_rate * sum(served)
+    counts[Count.OFFERED_RATE] += leaf_rate * sum(offered)
+    counts[Count.FACTOR_CHANGES] += truth.factor_changes
+    counts[Count.CUT_OFFS] += truth.cut_off
     return least

@@ -16,6 +16,7 @@ from ms_client.mobile.traffic import (
     check_activity,
     check_spurt,
 )
+from protocol.codes import codes_of
 from protocol.support.errors import InputError, lookup, printable
 from protocol.support.plain import make_fields_plain
 from protocol.support.shares import as_shares
@@ -61,7 +62,7 @@ class Workload:
         self, pools: Sequence[Sequence[int]], seed: int, layouts: Sequence[Layout] = ()
     ) -> Traffic:
         """With each pool's layout, the mix and a trace's factors are checked against it."""
-        trees = [pair for pair in zip(layouts, pools, strict=False) if pair[0].sizes]
+        trees = [pair for pair in zip(layouts, pools, strict=False) if codes_of(pair[0]).factors]
         if self.mix and layouts and not trees:
             raise InputError("--mix is for pools with several factors, and this cell has none")
         traffic: Traffic

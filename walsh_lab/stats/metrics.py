@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple
 from protocol.air.control import blocks_needed
 from protocol.air.formats import BASE_FACTOR, CHIPS_PER_FRAME
 from protocol.schemes import SCHEMES
-from protocol.schemes.hinted import Hinted
 from protocol.support.limits import MAX_SPREADING_FACTOR
 from protocol.wire.bits import width
 from protocol.wire.messages import Layout
 from walsh_lab.stats import intervals
+from walsh_lab.stats.counts import AT_FACTOR, Count, factors_among
 from walsh_lab.stats.intervals import Estimate, Mark
 from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
 
@@ -31,60 +31,57 @@ def _signalling(amount: str, per: str) -> Metric:
 
 
 def _work(amount: str, *plus: str) -> Metric:
-    return Metric(amount, ("mobile_frames",), plus=plus, moved_by=(KEPT_GRANTS, LAST_HIT))
+    return Metric(amount, (Count.MOBILE_FRAMES,), plus=plus, moved_by=(KEPT_GRANTS, LAST_HIT))
 
 
-_OFFERED = ("sent", "blocked")
-_GRANT_BITS = ("signalling_bits", "address_bits", "code_bits")
+_OFFERED = (Count.SENT, Count.BLOCKED)
+_GRANT_BITS = (Count.SIGNALLING_BITS, Count.ADDRESS_BITS, Count.CODE_BITS)
 # Every stored result has these.
 FIRST_METRICS = {
-    "signalling_bits_per_frame": _signalling("signalling_bits", "frames"),
-    "address_bits_per_frame": _signalling("address_bits", "frames"),
-    "code_bits_per_frame": _signalling("code_bits", "frames"),
-    "signalling_bits_per_served_user": _signalling("signalling_bits", "sent"),
-    "control_codes_per_frame": _signalling("control_code_frames", "frames"),
-    "served_per_frame": Metric("sent", ("frames",)),
-    "attempts_per_mobile_frame": _work("decode_attempts"),
-    "control_reads_per_mobile_frame": Metric("control_reads", ("mobile_frames",)),
-    "correlations_per_mobile_frame": _work("correlations"),
-    "decodes_per_mobile_frame": _work("decodes"),
-    "control_decodes_per_mobile_frame": _signalling("control_decodes", "mobile_frames"),
-    "cpu_us_per_mobile_frame": Metric("cpu_ns", ("timed_frames",), scale=1e-3),
+    "signalling_bits_per_frame": _signalling(Count.SIGNALLING_BITS, Count.FRAMES),
+    "address_bits_per_frame": _signalling(Count.ADDRESS_BITS, Count.FRAMES),
+    "code_bits_per_frame": _signalling(Count.CODE_BITS, Count.FRAMES),
+    "signalling_bits_per_served_user": _signalling(Count.SIGNALLING_BITS, Count.SENT),
+    "control_codes_per_frame": _signalling(Count.CONTROL_CODE_FRAMES, Count.FRAMES),
+    "served_per_frame": Metric(Count.SENT, (Count.FRAMES,)),
+    "attempts_per_mobile_frame": _work(Count.DECODE_ATTEMPTS),
+    "control_reads_per_mobile_frame": Metric(Count.CONTROL_READS, (Count.MOBILE_FRAMES,)),
+    "correlations_per_mobile_frame": _work(Count.CORRELATIONS),
+    "decodes_per_mobile_frame": _work(Count.DECODES),
+    "control_decodes_per_mobile_frame": _signalling(Count.CONTROL_DECODES, Count.MOBILE_FRAMES),
+    "cpu_us_per_mobile_frame": Metric(Count.CPU_NS, (Count.TIMED_FRAMES,), scale=1e-3),
     "code_changes_per_served_user": Metric(
-        "code_changes", ("sent",), "crowd", moved_by=(KEPT_CODES,)
+        Count.CODE_CHANGES, (Count.SENT,), "crowd", moved_by=(KEPT_CODES,)
     ),
-    "blocking": Metric("blocked", _OFFERED, "crowd"),
-    "overload_blocking": Metric("overload_blocked", _OFFERED, "crowd"),
-    "table_blocking": Metric("table_blocked", _OFFERED, "crowd"),
-    "miss_rate": Metric("missed", ("sent",), "channel"),
-    "wrong_rate_share": Metric("wrong_rates", ("sent",), "channel"),
-    "false_alarm_rate": Metric("false_alarms", ("mobile_frames",), "channel"),
+    "blocking": Metric(Count.BLOCKED, _OFFERED, "crowd"),
+    "overload_blocking": Metric(Count.OVERLOAD_BLOCKED, _OFFERED, "crowd"),
+    "table_blocking": Metric(Count.TABLE_BLOCKED, _OFFERED, "crowd"),
+    "miss_rate": Metric(Count.MISSED, (Count.SENT,), "channel"),
+    "wrong_rate_share": Metric(Count.WRONG_RATES, (Count.SENT,), "channel"),
+    "false_alarm_rate": Metric(Count.FALSE_ALARMS, (Count.MOBILE_FRAMES,), "channel"),
 }
 METRICS = FIRST_METRICS | {
-    "codes_read_per_mobile_frame": _work("decode_attempts", "control_codes_read"),
+    "codes_read_per_mobile_frame": _work(Count.DECODE_ATTEMPTS, Count.CONTROL_CODES_READ),
     # 1 is a full-rate frame at factor 64. The pilot, the same for all schemes, is left out.
-    "energy_per_delivered_frame": _signalling("traffic_energy", "delivered")._replace(
-        scale=1 / CHIPS_PER_FRAME, plus=("control_energy",)
+    "energy_per_delivered_frame": _signalling(Count.TRAFFIC_ENERGY, Count.DELIVERED)._replace(
+        scale=1 / CHIPS_PER_FRAME, plus=(Count.CONTROL_ENERGY,)
     ),
 }
 
 
 def tree_metrics(counts: Mapping[str, int]) -> dict[str, Metric]:
     """Those of the cell's tree pools. Throughput is in codes of factor 64."""
-    factors = [key.rpartition("_")[2] for key in counts if key.startswith("offered_at_")]
-    if not factors:
+    if not (factors := factors_among(counts)):
         return {}
     unit = BASE_FACTOR / MAX_SPREADING_FACTOR
     return {
-        "throughput_per_frame": Metric("sent_rate", ("frames",), scale=unit),
-        "offered_throughput_per_frame": Metric("offered_rate", ("frames",), scale=unit),
-        "factor_changes_per_served_user": Metric("factor_changes", ("sent",), "crowd"),
+        "throughput_per_frame": Metric(Count.SENT_RATE, (Count.FRAMES,), scale=unit),
+        "offered_throughput_per_frame": Metric(Count.OFFERED_RATE, (Count.FRAMES,), scale=unit),
+        "factor_changes_per_served_user": Metric(Count.FACTOR_CHANGES, (Count.SENT,), "crowd"),
     } | {
-        f"{cause}_blocking_at_{factor}": Metric(
-            f"{cause}_blocked_at_{factor}", (f"offered_at_{factor}",), "crowd"
-        )
+        f"{cause}_blocking_at_{factor}": Metric(blocked, (AT_FACTOR[factor].offered,), "crowd")
         for factor in factors
-        for cause in ("capacity", "table")
+        for cause, blocked in zip(("capacity", "table"), AT_FACTOR[factor][1:], strict=True)
     }
 
 
@@ -104,7 +101,7 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
     def of(marks: Sequence[dict[str, int]]) -> list[Mark]:
         return [
             (
-                mark["frames"],
+                mark[Count.FRAMES],
                 sum(mark[key] for key in (metric.amount, *metric.plus)) * metric.scale,
                 sum(mark[key] for key in metric.trials),
             )
@@ -119,15 +116,22 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
     frames, _, trials = marks[-1]
     burst = intervals.blocking_burst(memory_frames, trials / max(1, frames))
     unseen = 0.0
-    if has_state and metric.amount in _GRANT_BITS and outcome.counts["signalling_bits"] and trials:
+    if (
+        has_state
+        and metric.amount in _GRANT_BITS
+        and outcome.counts[Count.SIGNALLING_BITS]
+        and trials
+    ):
         # Grants come in bursts too, when a crowd makes users take turns or move.
         unit = max(_grant_bits(plan.layout) for plan in outcome.cell.pools)
-        crowd = memory_frames * math.sqrt(outcome.counts["sent"] / frames)  # as long, and as deep
-        unseen = crowd * unit * marks[-1][1] / outcome.counts["signalling_bits"] / trials
-    if trials and isinstance(SCHEMES[outcome.cell.station.scheme], Hinted):
+        crowd = memory_frames * math.sqrt(
+            outcome.counts[Count.SENT] / frames
+        )  # as long, and as deep
+        unseen = crowd * unit * marks[-1][1] / outcome.counts[Count.SIGNALLING_BITS] / trials
+    if trials and SCHEMES[outcome.cell.station.scheme].widens:
         # A crowd that the run did not meet would have taken longer hints, and wider tables.
         mobiles = max(plan.layout.n for plan in outcome.cell.pools)
-        step = {"signalling_bits": 2, "code_bits": 2, "decode_attempts": mobiles}.get(
+        step = {Count.SIGNALLING_BITS: 2, Count.CODE_BITS: 2, Count.DECODE_ATTEMPTS: mobiles}.get(
             metric.amount, 0
         )
         unseen += step * memory_frames * intervals.unseen_steps(trials)
@@ -158,7 +162,7 @@ def estimates(outcome: Outcome, memory_frames: float) -> dict[str, Estimate]:
         name: estimate(outcome, metric, memory_frames)
         for name, metric in (METRICS | tree_metrics(outcome.counts)).items()
     }
-    if not outcome.counts["traffic_energy"]:  # nothing is transmitted at code level
+    if not outcome.counts[Count.TRAFFIC_ENERGY]:  # nothing is transmitted at code level
         found["energy_per_delivered_frame"] = Estimate(count=0, trials=0)
     bits = found["signalling_bits_per_frame"]
     reserved = sum(blocks_needed(plan.layout) for plan in outcome.cell.pools)

@@ -66,7 +66,7 @@ def _active_chances(traffic: Traffic, n: int) -> Chances | None:
 
 def cell_theory(pools: Sequence[PoolPlan], traffic: Traffic) -> dict[str, float | None]:
     """None where no formula applies, as for a trace."""
-    if any(plan.layout.sizes for plan in pools):  # these are for codes of one size
+    if any(plan.pool_codes.factors for plan in pools):  # these are for codes of one size
         return {"table_blocking": None}
     tables = [plan.table for plan in pools]
     loads = [(c, t.k) for t in tables if (c := _active_chances(traffic, t.n)) is not None]

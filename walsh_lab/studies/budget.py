@@ -1,12 +1,11 @@
 """Equal terms: a signalled scheme pays for its control codes out of its traffic codes."""
 
-from bs_daemon.cell.pool_plan import plan_cell
+from bs_daemon.cell.pool_plan import PoolError, plan_cell
 from bs_daemon.cell.settings import TABLE_FILE_KEYS, PoolSettings, Settings, parse_settings
 from protocol.air.control import blocks_needed
 from protocol.air.formats import BASE_FACTOR
 from protocol.frame.layout import CODES
 from protocol.schemes import SCHEMES
-from protocol.support.errors import InputError, quoted
 from protocol.wire.messages import Layout
 
 
@@ -19,9 +18,9 @@ def within_budget(settings: Settings, source: str = "config") -> Settings:
     for index, (pool, keys) in enumerate(zip(settings.pool, document["pool"], strict=True), 1):
         name = pool.name or f"pool{index}"
         if pool.factors:
-            raise InputError(f"{source}: pool {quoted(name)}: a tree cannot give up single codes")
+            raise PoolError("a tree cannot give up single codes", source, name)
         if pool.table and scheme.pooled:
-            raise InputError(f"{source}: pool {quoted(name)}: a table file cannot give up codes")
+            raise PoolError("a table file cannot give up codes", source, name)
         if not scheme.pooled:  # its table is not used, and need not fit fewer codes
             for key in (*TABLE_FILE_KEYS, "construction", "l"):
                 keys.pop(key, None)
@@ -40,10 +39,8 @@ def _most_codes(alone: Settings, source: str) -> int:
         # A control code has factor 64, and so takes the room of factor / 64 of the pool's.
         if k * BASE_FACTOR + blocks_needed(layout) * factor <= total * BASE_FACTOR:
             return k
-    raise InputError(
-        f"{source}: pool {quoted(pool.name)}: its {total} codes cannot hold both the control "
-        "codes and a traffic code"
-    )
+    reason = f"its {total} codes cannot hold both the control codes and a traffic code"
+    raise PoolError(reason, source, pool.name or "")
 
 
 def _layout(alone: Settings, pool: PoolSettings, k: int, source: str) -> Layout:

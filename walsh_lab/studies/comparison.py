@@ -11,11 +11,12 @@ from protocol import __version__
 from protocol.air import viterbi
 from protocol.frame.layout import CHIPS
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
-from protocol.support.errors import InputError, one_of, printable
+from protocol.support.errors import InputError, one_of, printable, quoted
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
 from walsh_lab.parallel import Progress, no_progress, run_all
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.counts import Count
 from walsh_lab.stats.metrics import difference
 from walsh_lab.studies.curves import add_curves
 from walsh_lab.studies.measurement import Measurement, experiment_of, measure_in_full
@@ -83,7 +84,7 @@ def compare(
         except Unsuited as error:
             if not (skip_unsuited and experiments):
                 raise
-            left_out[row.name] = str(error).partition(f"{row.name}: ")[2] or str(error)
+            left_out[row.name] = f"pool {quoted(error.pool)}: {error.reason}"
     names = list(experiments)
     baseline = one_of("baseline", baseline, names) if baseline else names[0]
     runs = dict(
@@ -95,7 +96,7 @@ def compare(
     )
     if not runs:
         raise KeyboardInterrupt
-    lengths = {name: run.result.count("frames") for name, run in runs.items()}
+    lengths = {name: run.result.count(Count.FRAMES) for name, run in runs.items()}
     alike = {name: run for name, run in runs.items() if lengths[name] == lengths.get(baseline)}
 
     shown = max(pools, key=lambda plan: plan.table.n)
@@ -154,9 +155,9 @@ def _differences(runs: dict[str, Measurement], baseline: str) -> Iterator[Differ
 
 
 def _channel(receiver: ReceiverOptions) -> str:
-    kind = "flat Rayleigh fading" if receiver.fading else "white noise"
-    return (
-        f"{kind} at Eb/N0 = {receiver.ebn0_db:g} dB"
-        + ("" if receiver.gates else ", gates off")
-        + ", blind fallback for lost grants" * receiver.fallback
-    )
+    parts = [f"{receiver.channel.description} at Eb/N0 = {receiver.ebn0_db:g} dB"]
+    if not receiver.gates:
+        parts.append("gates off")
+    if receiver.fallback:
+        parts.append("blind fallback for lost grants")
+    return ", ".join(parts)

@@ -16,6 +16,7 @@ from protocol.support import limits
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
 from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.counts import Count
 from walsh_lab.studies.blocking import BlockingTrial, table_blocking
 from walsh_lab.studies.measurement import experiment_of, measure
 from walsh_lab.studies.results import EQUAL_BUDGET, Comparison, CurvePoint
@@ -24,7 +25,6 @@ from walsh_lab.studies.variants import Variant, variants
 _L_VALUES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 _USER_FRAMES = 500_000
 _ENOUGH_EVENTS = 400
-_EBN0_DB = {False: (1, 2, 3, 4, 5, 6), True: (0, 5, 10, 15, 20, 25)}  # without and with fading
 _MOBILE_FRAMES = 6000
 _USERS_A_CODE = (1.25, 2, 4, 8, 18)
 _FRAMES_AGAINST_N, _MOBILE_FRAMES_AGAINST_N = 600, 600_000
@@ -72,7 +72,7 @@ def _add_curves_against_ebn0(
     traffic = workload.traffic([p.users for p in pools], receiver.seed, [p.layout for p in pools])
     frames = min(comparison.frames, max(10, _MOBILE_FRAMES // comparison.users))
     schemes = list(dict.fromkeys(result.scheme for result in comparison.schemes.values()))
-    points = [(row, db) for row in variants(schemes) for db in _EBN0_DB[receiver.fading]]
+    points = [(row, db) for row in variants(schemes) for db in receiver.channel.ebn0_curve_db]
     equal = comparison.terms == EQUAL_BUDGET
     experiments = [
         experiment_of(row, settings, traffic, frames, replace(receiver, ebn0_db=db), None, equal)
@@ -98,7 +98,7 @@ def _add_curves_against_n(
     if not any(result.hinted for result in rows.values()):
         return
     k, first = comparison.table.k, next(iter(rows.values()))
-    offered = (first.count("sent") + first.count("blocked")) / comparison.frames
+    offered = (first.count(Count.SENT) + first.count(Count.BLOCKED)) / comparison.frames
     active = min(offered / comparison.codes, 1) * k
     runs = []
     for n in sorted({min(math.ceil(k * times), limits.MAX_POOL_USERS) for times in _USERS_A_CODE}):
@@ -107,10 +107,8 @@ def _add_curves_against_n(
         )
         load = load if load.active is None else replace(load, active=round(active))
         frames = min(comparison.frames, _FRAMES_AGAINST_N, 1 + _MOBILE_FRAMES_AGAINST_N // n)
-        traffic, options = (
-            load.traffic([range(1, n + 1)], seed),
-            ReceiverOptions(seed=seed, loss=comparison.loss),
-        )
+        traffic = load.traffic([range(1, n + 1)], seed)
+        options = ReceiverOptions(seed=seed, loss=comparison.loss)
         for name, result in rows.items():
             if not result.early_stop and not (result.sticky and result.hinted):
                 row = Variant(result.scheme, sticky=result.sticky)

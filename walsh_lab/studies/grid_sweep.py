@@ -11,8 +11,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from bs_daemon.cell.pool_plan import PoolError
 from bs_daemon.tables.constructions import takes_l
-from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, check_activity
 from protocol.frame.layout import CHIPS, CODES
 from protocol.schemes import SCHEMES, scheme_key
@@ -22,17 +22,18 @@ from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_pr
 from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.experiment import Target
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.counts import Count
 from walsh_lab.studies.measurement import experiment_of, measure
 from walsh_lab.studies.sweep_file import Point, Record, Sweep, append_line, opened, resume_records
 from walsh_lab.studies.variants import TableChoice, Variant
 
 MOST_POINTS = 20_000
 EVENTS = {
-    "any": ("blocked", "missed", "false_alarms"),
-    "blocked": ("blocked",),
-    "table-blocked": ("table_blocked",),
-    "missed": ("missed",),
-    "false-alarms": ("false_alarms",),
+    "any": (Count.BLOCKED, Count.MISSED, Count.FALSE_ALARMS),
+    "blocked": (Count.BLOCKED,),
+    "table-blocked": (Count.TABLE_BLOCKED,),
+    "missed": (Count.MISSED,),
+    "false-alarms": (Count.FALSE_ALARMS,),
 }
 
 
@@ -66,7 +67,7 @@ def grid(
     Workload(
         base.traffic, active=None if base.active is None else 0, spurt_frames=base.spurt_frames
     )
-    ReceiverOptions(loss=base.loss)
+    base.receiver()
     for share in activities:
         check_activity(share)
     points = []
@@ -98,23 +99,15 @@ def run_point(point: Point) -> Record:
         )
         table = TableChoice.parse(point.table) if point.table else None
         variant = Variant(point.scheme, table, point.sticky, point.early_stop)
-        ebn0 = math.inf if point.ebn0 is None else point.ebn0
-        receiver = ReceiverOptions(
-            False,
-            ebn0,
-            point.fading,
-            point.gates,
-            point.seed,
-            loss=point.loss,
-            fallback=point.fallback,
-        )
+        receiver = point.receiver()
         target = Target(lookup("event", point.event, EVENTS), point.target_events)
         experiment = experiment_of(
             variant, settings, traffic, point.max_frames, receiver, target, point.equal_budget
         )
         return Record(point=point, result=measure(experiment))
     except InputError as error:
-        return Record(point=point, not_run=str(error).rpartition("pool 'pool1': ")[2])
+        reason = error.reason if isinstance(error, PoolError) else str(error)
+        return Record(point=point, not_run=reason)
 
 
 @plain_arguments
@@ -169,8 +162,8 @@ def run_sweep(
     def axis(given: Any) -> list[Any]:
         return list(given) if isinstance(given, list | tuple | range) else [given]
 
-    for name in options.keys() - Point.model_fields:
-        raise InputError(unknown("option", name, Point.model_fields))
+    if strangers := options.keys() - Point.model_fields:
+        raise InputError(unknown("option", min(strangers), Point.model_fields))
     try:
         points = grid(
             Point.model_validate({"n": 1, "k": 1, "max_frames": frames} | options),
@@ -190,7 +183,7 @@ def run_sweep(
 
 
 class _Callable(ModuleType):
-    """`walsh_lab.sweep` was released as this module, so `walsh_lab.sweep(...)` calls a module."""
+    """`walsh_lab.sweep` is released both as this module and as a function, so it must be both."""
 
     __call__ = staticmethod(run_sweep)
 

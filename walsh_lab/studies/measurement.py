@@ -9,7 +9,9 @@ from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.air.control import blocks_needed
 from protocol.frame.layout import CHIPS
+from protocol.schemes import SCHEMES
 from walsh_lab.simulation.experiment import Experiment, Target, simulate
+from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import METRICS, Series, estimates, series
 from walsh_lab.stats.theory import cell_theory
@@ -59,14 +61,15 @@ def measure_in_full(experiment: Experiment) -> Measurement:
         estimates=estimates(outcome, memory)
         | {WORST_USER: Estimate(count=refused, trials=wanted, value=shares.get(worst))},
         theory=cell_theory(pools, experiment.traffic),
+        traits=SCHEMES[experiment.settings.station.scheme].traits,
         **outcome.counts
         | {
-            "traffic_codes": sum(len(plan.codes) for plan in pools),
-            "refresh_frames": max(plan.layout.refresh for plan in pools),
-            "worst_user": worst * bool(refused),
+            Count.TRAFFIC_CODES: sum(len(plan.codes) for plan in pools),
+            Count.REFRESH_FRAMES: max(plan.layout.refresh for plan in pools),
+            Count.WORST_USER: worst if refused else 0,
         },
     )
-    paired = _PAIRED + _PAIRED_AT_CHIP_LEVEL * (outcome.cell.station.air == CHIPS)
+    paired = _PAIRED + _PAIRED_AT_CHIP_LEVEL if outcome.cell.station.air == CHIPS else _PAIRED
     return Measurement(
         result,
         list(map(_pool_result, pools)),

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 from bs_daemon.cell.settings import Settings
 from protocol.schemes import DEFAULT_SCHEME
+from walsh_lab.result import Result
 from walsh_lab.simulation.cells import cell_of
-from walsh_lab.studies.results import Shown
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ class Option:
 
 
 @dataclass(frozen=True, repr=False)
-class Plan(Shown):
+class Plan(Result):
+    kind: ClassVar[str] = "a plan"
+
     options: list[Option]
     choice: Option  # the nearest, if nothing meets the request
     met: bool
@@ -85,6 +87,8 @@ class Plan(Shown):
     partial: bool = False  # it was interrupted, so a better option may not have been tried
     traffic: str = ""  # in words
     left_out: dict[str, str] = field(default_factory=dict)  # schemes not in the choice, and why
+    format: Literal["walsh-pools-plan"] = "walsh-pools-plan"
+    version: int = 1
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each option, as `pandas.DataFrame` takes them."""

@@ -6,7 +6,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -14,46 +14,28 @@ from pydantic import (
     ConfigDict,
     Field,
     SerializerFunctionWrapHandler,
-    ValidationError,
     model_serializer,
     model_validator,
 )
 
 from bs_daemon.tables import ListedTable
 from protocol.frame.layout import CHIPS
-from protocol.schemes import SCHEMES
+from protocol.schemes import Traits, released_traits
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted
-from protocol.support.output import write_file
-from protocol.support.plain import plain_arguments
+from protocol.support.errors import InputError
 from protocol.support.ranges import parse_ranges
-from protocol.support.textfile import read_json
 from walsh_lab.parallel import cores
+from walsh_lab.result import Model as Model
+from walsh_lab.result import Result
+from walsh_lab.result import read_result as read_result
+from walsh_lab.stats.counts import Count, factors_among, uncounted
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import FIRST_METRICS, METRICS
 
 RESULTS_VERSION = 1
-_MOST_VALUES = 100 * limits.MAX_USERS  # three for each user in each of 33 rows
 EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"
 WORST_USER = "worst_user_blocking"
-Model = TypeVar("Model", bound=BaseModel)
-
-
-class Shown:
-    """A result that shows itself in a notebook, and prints as its command would."""
-
-    def _repr_html_(self) -> str:
-        from walsh_lab.report.text import result_html
-
-        return result_html(self)
-
-    def __str__(self) -> str:
-        from walsh_lab.report.text import result_text
-
-        return result_text(self)
-
-    def __repr__(self) -> str:
-        return str(self)
+Shown = Result
 
 
 class Growing(BaseModel):
@@ -94,9 +76,26 @@ class SchemeResult(BaseModel):
     stopped_by: str
     estimates: Annotated[dict[str, Estimate], AfterValidator(_all_metrics)]
     theory: dict[str, float | None]
+    traits: Traits = Traits()
+
+    @model_validator(mode="after")
+    def _with_traits(self) -> Self:
+        """Those of a result that was stored without them follow from its scheme's name."""
+        if "traits" not in self.model_fields_set:
+            vars(self)["traits"] = released_traits(self.scheme, self.signalled)
+        return self
+
+    @model_serializer(mode="wrap")
+    def _as_stored(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        document: dict[str, Any] = dump(self)
+        if "traits" not in self.model_fields_set:
+            document.pop("traits", None)
+        return document
 
     def count(self, key: str) -> int:
-        return self.__pydantic_extra__.get(key, 0)
+        """0 for a count that this run did not keep. A name that is no count is an error."""
+        counts = self.__pydantic_extra__
+        return counts[key] if key in counts else uncounted(key)
 
     def estimate(self, metric: str) -> Estimate:
         """Empty, if the release that stored this result did not measure it."""
@@ -109,26 +108,25 @@ class SchemeResult(BaseModel):
 
     @property
     def signalled(self) -> bool:
-        return bool(self.count("control_reads"))
+        return bool(self.count(Count.CONTROL_READS))
 
     @property
     def factors(self) -> list[int]:
         """Of its tree pools."""
-        keys = (key.removeprefix("table_blocking_at_") for key in self.estimates)
-        return [int(key) for key in keys if key.isascii() and key.isdigit() and len(key) < 5]
+        return factors_among(self.__pydantic_extra__)
 
     @property
     def hinted(self) -> bool:
-        return self.scheme.startswith("hinted:")
+        return self.traits.hinted
 
     @property
     def reads_others(self) -> bool:
-        return self.scheme in SCHEMES and SCHEMES[self.scheme].reads_others
+        return self.traits.reads_others
 
     @property
     def sends_changes(self) -> bool:
-        """Release 0.1.0 did not store the refresh period."""
-        return self.count("refresh_frames") > 1 or (
+        """The oldest stored results lack the refresh period."""
+        return self.count(Count.REFRESH_FRAMES) > 1 or (
             self.sticky and self.signalled and not self.hinted
         )
 
@@ -139,19 +137,21 @@ class SchemeResult(BaseModel):
     def failed_checks(self, air: str, loss: float = 0.0) -> bool:
         """Whether it holds counts that a run which checks itself cannot give."""
         return bool(
-            self.count("misdelivered") or (air != CHIPS and not loss and self.count("missed"))
+            self.count(Count.MISDELIVERED)
+            or (air != CHIPS and not loss and self.count(Count.MISSED))
         )
 
     def flat(self) -> dict[str, object]:
         """Its settings, each metric with the ends of its interval, its counts and its theory."""
-        flat = self.model_dump(include=set(type(self).model_fields) - {"estimates", "theory"})
+        settings = set(type(self).model_fields) - {"estimates", "theory", "traits"}
+        flat = self.model_dump(include=settings)
         for metric, found in self.estimates.items():
             flat |= {metric: found.value, f"{metric}_low": found.low, f"{metric}_high": found.high}
         theory = {f"theory_{name}": value for name, value in self.theory.items()}
         return flat | self.__pydantic_extra__ | theory
 
     def setup_bits_per_mobile(self) -> float:
-        return self.count("setup_bits") / max(1, self.count("clients"))
+        return self.count(Count.SETUP_BITS) / max(1, self.count(Count.CLIENTS))
 
 
 class PoolResult(BaseModel):
@@ -216,7 +216,8 @@ class TablePicture(BaseModel):
         return ListedTable(self.construction, self.k, rows)
 
 
-class Comparison(Shown, Growing):
+class Comparison(Result, Growing):
+    kind: ClassVar[str] = "a comparison"
     added = (
         "terms",
         "by_pool",
@@ -266,9 +267,14 @@ class Comparison(Shown, Growing):
         run |= {"terms": self.terms or EXTRA_CONTROL, "partial": bool(self.partial)}
         return [{"name": name, **result.flat(), **run} for name, result in self.schemes.items()]
 
-    def save(self, path: Path | str) -> None:
-        """As JSON, which `read_comparison` and `walsh-lab report` open."""
-        write_file(Path(path), self.model_dump_json(indent=1) + "\n")
+    @classmethod
+    def load(cls, path: Path | str) -> Self:
+        comparison = super().load(path)
+        try:
+            comparison.table.build()
+        except InputError as error:
+            raise InputError(f"{path}: table: {error}") from None
+        return comparison
 
     def user_rows(self) -> list[dict[str, object]]:
         return [
@@ -285,32 +291,14 @@ class Comparison(Shown, Growing):
         run = {"air": self.air, "traffic": self.traffic, "frames": self.frames, "seed": self.seed}
         return [
             {"name": name, **run, **row, "terms": self.terms or EXTRA_CONTROL}
-            | ({"frames": result.count("frames"), "partial": True} if self.partial else {})
+            | ({"frames": result.count(Count.FRAMES), "partial": True} if self.partial else {})
             for name, result in self.schemes.items()
             for row in tidy_rows(result)
         ]
 
 
-def read_result(path: Path, model: type[Model], version: int, kind: str) -> Model:
-    document = read_json(path, _MOST_VALUES)
-    if isinstance(document, dict) and document.get("version", version) != version:
-        raise InputError(f"{path}: this release reads results version {version} only")
-    try:
-        return model.model_validate(document)
-    except ValidationError as failure:
-        first = failure.errors()[0]
-        place = quoted(".".join(map(str, first["loc"])))
-        raise InputError(f"{path}: not the JSON of {kind}: {place}: {first['msg']}") from None
-
-
-@plain_arguments
-def read_comparison(path: Path) -> Comparison:
-    comparison = read_result(path, Comparison, RESULTS_VERSION, "a comparison")
-    try:
-        comparison.table.build()
-    except InputError as error:
-        raise InputError(f"{path}: table: {error}") from None
-    return comparison
+def read_comparison(path: Path | str) -> Comparison:
+    return Comparison.load(path)
 
 
 def tidy_rows(result: SchemeResult) -> list[dict[str, object]]:
@@ -318,8 +306,8 @@ def tidy_rows(result: SchemeResult) -> list[dict[str, object]]:
     options = ("scheme", "construction", "l", "assignment", "sticky", "early_stop")
     shared: dict[str, object] = {key: getattr(result, key) for key in options}
     setup = Estimate(
-        count=result.count("setup_bits"),
-        trials=result.count("clients"),
+        count=result.count(Count.SETUP_BITS),
+        trials=result.count(Count.CLIENTS),
         value=result.setup_bits_per_mobile(),
     )
     return [

@@ -2,23 +2,28 @@
 
 import fcntl
 import json
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
 from protocol import __version__
 from protocol.frame.layout import CHIPS, CODES
 from protocol.support import limits
 from protocol.support.errors import InputError
-from protocol.support.plain import plain, plain_arguments
+from protocol.support.output import write_file
+from protocol.support.plain import plain
 from protocol.support.textfile import decode_text, read_bytes
-from walsh_lab.studies.results import Growing, SchemeResult, Shown, tidy_rows
+from walsh_lab.result import Result
+from walsh_lab.stats.counts import Count
+from walsh_lab.studies.results import Growing, SchemeResult, tidy_rows
 
 SWEEP_VERSION = 1
 HEADER = {"format": "walsh-pools-sweep", "version": SWEEP_VERSION}
@@ -28,7 +33,7 @@ class Point(Growing):
     """Everything that decides a point's counts."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-    added = ("spurt_frames", "equal_budget", "loss", "fallback")
+    added = ("spurt_frames", "equal_budget", "loss", "fallback", "profile")
 
     n: int
     k: int
@@ -51,11 +56,18 @@ class Point(Growing):
     equal_budget: bool = False
     loss: float = 0.0
     fallback: bool = False
+    profile: str | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_numpy(cls, given: Any) -> Any:
         return plain(given)
+
+    def receiver(self) -> ReceiverOptions:
+        """Its fields that a receiver has too are the receiver's."""
+        shared = vars(self).keys() & {field.name for field in fields(ReceiverOptions)}
+        ebn0_db = math.inf if self.ebn0 is None else self.ebn0
+        return ReceiverOptions(ebn0_db=ebn0_db, **{name: getattr(self, name) for name in shared})
 
 
 class Record(BaseModel):
@@ -76,12 +88,12 @@ class Record(BaseModel):
         added = {key: getattr(self.point, key) for key in Point.added}
         if self.result is None:
             return [point | {"stopped_by": f"not run: {self.not_run}"} | added]
-        run = {"frames": self.result.count("frames"), "stopped_by": self.result.stopped_by}
+        run = {"frames": self.result.count(Count.FRAMES), "stopped_by": self.result.stopped_by}
         return [point | run | row | added for row in tidy_rows(self.result)]
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(Shown):
+class Sweep(Result):
     points: list[Record]
 
     def records(self) -> list[dict[str, object]]:
@@ -93,12 +105,19 @@ class Sweep(Shown):
             for record in self.points
         ]
 
+    def save(self, path: Path | str) -> None:
+        lines = [json.dumps(HEADER), *(record.model_dump_json() for record in self.points)]
+        write_file(Path(path), "\n".join(lines) + "\n")
 
-@plain_arguments
-def read_sweep(path: Path) -> Sweep:
+    @classmethod
+    def load(cls, path: Path | str) -> Self:
+        records, _ = _parse(read_bytes(Path(path), limits.MAX_DATA_FILE_BYTES), Path(path))
+        return cls(list(records.values()))
+
+
+def read_sweep(path: Path | str) -> Sweep:
     """The points that a sweep has finished. The file is left as it is."""
-    records, _ = _parse(read_bytes(path, limits.MAX_DATA_FILE_BYTES), path)
-    return Sweep(list(records.values()))
+    return Sweep.load(path)
 
 
 @contextmanager

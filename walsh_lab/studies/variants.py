@@ -69,7 +69,9 @@ class Variant:
     @property
     def name(self) -> str:
         table = f"/{self.table}" if self.table else ""
-        return self.scheme + table + "+sticky" * self.sticky + "+early-stop" * self.early_stop
+        sticky = "+sticky" if self.sticky else ""
+        early_stop = "+early-stop" if self.early_stop else ""
+        return self.scheme + table + sticky + early_stop
 
     def apply(self, settings: Settings) -> Settings:
         table = dict(vars(self.table)) if self.table else {}

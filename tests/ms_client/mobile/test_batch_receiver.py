@@ -19,7 +19,10 @@ TABLES = [{}, {"sticky": True}, {"construction": "nr-hash", "l": 3, "sticky": Tr
 @pytest.mark.parametrize("early_stop", [False, True])
 @pytest.mark.parametrize("table", TABLES)
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_hits_and_work_through_loss_reordering_damage_and_churn(scheme, table, early_stop):
+def test_hits_and_work_through_loss_reordering_damage_and_churn(
+    scheme, table, early_stop, monkeypatch
+):
+    monkeypatch.setattr("protocol.schemes.ordered_blind._FEWEST_TOGETHER", 1)
     (plan,) = cell({"users": "1-23", "codes": "3-13"} | table, scheme=scheme).pools
     pool, dice = LivePool(plan, 1, PoolCounts(), 0), random.Random(scheme)
     works = Work(), Work()

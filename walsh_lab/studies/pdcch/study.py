@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import product
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import BaseModel
 
@@ -12,13 +12,12 @@ from bs_daemon.packing.policies import ANYWHERE, POLICY_NAMES
 from protocol import __version__
 from protocol.support import limits
 from protocol.support.errors import InputError, one_of
-from protocol.support.output import write_file
 from protocol.support.plain import plain_arguments, whole
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
+from walsh_lab.result import Result
 from walsh_lab.studies.pdcch.region import LTE, Region
 from walsh_lab.studies.pdcch.split import best_split
 from walsh_lab.studies.pdcch.trial import Blocking, Trial, run_trial
-from walsh_lab.studies.results import Shown, read_result
 
 PDCCH_VERSION = 1
 _MOST_ACTIVE, _MOST_SLOTS, _MOST_POINTS = 256, 10**8, 256
@@ -44,11 +43,13 @@ class BestSplit(BaseModel):
     openairinterface: str
 
 
-class Pdcch(Shown, BaseModel):
+class Pdcch(Result, BaseModel):
     """`policies` and `designed` are those of the last of `points`.
 
     `slots` is the number asked for. If the study is `partial`, each result's own may be lower.
     """
+
+    kind: ClassVar[str] = "a pdcch study"
 
     format: Literal["walsh-pools-pdcch"] = "walsh-pools-pdcch"
     version: int = PDCCH_VERSION
@@ -95,13 +96,9 @@ class Pdcch(Shown, BaseModel):
             for level, estimate in [("all", found.blocking), *found.by_level.items()]
         ]
 
-    def save(self, path: Path | str) -> None:
-        write_file(Path(path), self.model_dump_json(indent=1) + "\n")
 
-
-@plain_arguments
-def read_pdcch(path: Path) -> Pdcch:
-    return read_result(path, Pdcch, PDCCH_VERSION, "a pdcch study")
+def read_pdcch(path: Path | str) -> Pdcch:
+    return Pdcch.load(path)
 
 
 @plain_arguments

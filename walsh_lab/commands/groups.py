@@ -1,0 +1,95 @@
+"""The groups of flags that the subcommands share, and what each group means."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+from typer import Option
+
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
+from protocol.schemes import SCHEMES
+from protocol.support import commandline as flags
+from protocol.support.errors import InputError, one_of
+from protocol.support.shares import parse_shares
+from walsh_lab.commands import common
+
+if TYPE_CHECKING:
+    from walsh_lab.simulation.workload import Workload
+    from walsh_lab.studies.variants import Variant
+
+Html = Annotated[Path | None, Option(help="Write the report, as one page.")]
+Figures = Annotated[Path | None, Option(help="Save the figures in this folder.")]
+UsersCsv = Annotated[Path | None, Option(help="Write each user's blocking here, as CSV.")]
+FigureFormat = Annotated[str, Option(help="Any of svg,pdf,png.")]
+
+
+class TrafficFlags(NamedTuple):
+    """Traffic."""
+
+    activity: flags.Activity = DEFAULT_ACTIVITY
+    traffic: common.TrafficModel = "voice"
+    active: common.Active = None
+    trace: common.TraceFile = None
+    spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES
+    trace_columns: common.TraceColumns = None
+    trace_header: common.TraceHeader = None
+    mix: flags.Mix = None
+
+    def workload(self) -> "Workload":
+        from walsh_lab.simulation.workload import Workload
+
+        given = self._asdict()
+        given["mix"] = parse_shares("--mix", self.mix) if self.mix else None
+        return Workload(given.pop("traffic"), **given)
+
+
+class RowFlags(NamedTuple):
+    """The rows to compare."""
+
+    scheme: Annotated[list[str] | None, Option(help="Only these: " + common.SCHEME_NAMES)] = None
+    construction: Annotated[
+        list[str] | None,
+        Option(help="Add tables: paper,sparse:8,lte-hash-scattered:6:first-fit..."),
+    ] = None
+    l: Annotated[int | None, Option("-l", "--l", help="For those given without :L.")] = None
+    sticky: Annotated[bool, Option("--sticky", help="Add the sticky schemes.")] = False
+    early_stop: Annotated[bool, Option("--early-stop", help="Add the early-stop ones.")] = False
+
+    def rows(self) -> list["Variant"]:
+        from walsh_lab.studies.variants import TableChoice, variants
+
+        tables = [TableChoice.parse(text, self.l) for text in common.listed(self.construction)]
+        if self.l is not None and not tables:
+            raise InputError("-l goes with --construction, as in --construction sparse -l 8")
+        schemes = common.listed(self.scheme) or list(SCHEMES)
+        return variants(schemes, tables, self.sticky, self.early_stop)
+
+
+class LossFlags(NamedTuple):
+    """Lost frames and grants."""
+
+    loss: common.Loss = 0.0
+    fallback: common.Fallback = False
+
+
+class ReportFlags(NamedTuple):
+    """Output."""
+
+    html: Html = None
+    figures: Figures = None
+    figure_format: FigureFormat = "svg"
+    csv: common.CsvFile = None
+    as_json: flags.Json = False
+    users_csv: UsersCsv = None
+
+    @property
+    def files(self) -> list[Path | None]:
+        """Those to check before a run. One of the figures stands for all."""
+        return [self.html, self.csv, self.users_csv, self.figures and self.figures / "table"]
+
+    def figure_kinds(self) -> list[str]:
+        if not self.figures:
+            return []
+        from walsh_lab.report.page import FIGURE_METADATA
+
+        kinds = common.listed([self.figure_format])
+        return [one_of("figure format", kind, FIGURE_METADATA) for kind in kinds]

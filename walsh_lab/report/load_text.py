@@ -1,0 +1,73 @@
+"""A load test as a table and a verdict."""
+
+from typing import Any
+
+from protocol.frame.layout import CHIPS
+from walsh_lab.load.result import LoadResult, verdict
+from walsh_lab.stats.counts import DECLARED, Count, Listed
+from walsh_lab.views import Blocks, TableBlock, view
+
+_LABELS = {Count.MISSED_WHILE_AWAY: "  of which after the mobile left"}
+
+
+@view.register
+def _load(result: LoadResult) -> Blocks:
+    if result.get("partial"):
+        yield ["PARTIAL RESULTS: the run was interrupted."]
+    yield [result.get("trace_read_as", "")]
+    rows = [[label, text] for label, text in _lines(result).items()]
+    yield TableBlock("", (["", result["scheme"]], rows))
+    if "real_time" in result:  # the oldest stored results have no verdict
+        yield [*result["notes"], verdict(result)]
+
+
+def _listed_counts(result: dict[str, Any]) -> dict[str, str]:
+    lines = {}
+    for name, declared in DECLARED.items():
+        is_wanted = {
+            Listed.ALWAYS: True,
+            Listed.AT_CHIP_LEVEL: result["air"] == CHIPS,
+            Listed.IF_ANY: bool(result.get(name)),
+            Listed.NEVER: False,
+        }
+        if name in result and is_wanted[declared.listed]:
+            lines[_LABELS.get(name, name.replace("_", " "))] = f"{result[name]:,}"
+    return lines
+
+
+def _lines(result: dict[str, Any]) -> dict[str, str]:
+    def per(key: str, unit: str, scale: float = 1) -> str:
+        known = key in result and result[unit]
+        return f"{result[key] * scale / result[unit]:,.2f}" if known else "-"
+
+    def spread(times: dict[str, float] | None) -> str:
+        return " / ".join(f"{ms:.1f}" for ms in times.values()) if times else "-"
+
+    lines = {"attached": f"{result['attached']:,}/{result['clients']:,}", **_listed_counts(result)}
+    lines["signalling bits a frame"] = per("signalling_bits", "frames")
+    lines["control codes a frame"] = per("control_code_frames", "frames")
+    lines["attempts a mobile frame"] = per("decode_attempts", "mobile_frames")
+    lines["control codes read, the same"] = per("control_codes_read", "mobile_frames")
+    lines["set-up bits"] = f"{result['setup_bits']:,}"
+    lines["UDP bytes to / from mobiles"] = (
+        f"{result['udp_bytes_down']:,} / {result['udp_bytes_up']:,}"
+    )
+    if result["timed_frames"]:
+        lines["mobile CPU µs a frame"] = per("cpu_ns", "timed_frames", 1e-3)
+    lines["latency ms, p50 / p90 / p99 / max"] = spread(result["latency_ms"])
+    lines["attach ms, p50 / p90 / p99 / max"] = spread(result["attach_latency_ms"])
+    lines["attached in a second"] = (
+        f"{result['attach_rate']:,.0f}" if result.get("attach_rate") else "-"
+    )
+    lines["busiest load process, CPU"] = f"{result['worker_cpu_share']:.0%}"
+    if daemon := result["daemon"]:
+        lines["daemon CPU ms a frame"] = f"{daemon['cpu_ms_per_frame']:.2f}"
+        lines["  of which sending frames"] = f"{daemon['sending_ms_per_frame']:.2f}"
+        lines["a bare sendto loop, ms a frame"] = f"{daemon['bare_sendto_ms_per_frame']:.2f}"
+        lines["datagrams a frame"] = f"{daemon['datagrams_per_frame']:,.0f}"
+        if total := result.get("total_cpu_us_per_mobile_frame"):
+            lines["all CPU, µs a mobile frame"] = f"{total:,.2f}"
+        lines["daemon MB, first / last frame"] = (
+            f"{daemon['rss_mb_first']} / {daemon['rss_mb_last']}"
+        )
+    return lines

@@ -1,0 +1,57 @@
+"""What every result does: it gives records, saves itself, loads again, and shows itself."""
+
+from pathlib import Path
+from typing import ClassVar, Self, TypeVar
+
+from protocol.support import limits
+from protocol.support.errors import InputError, quoted
+from protocol.support.output import write_file
+from protocol.support.textfile import read_json
+from walsh_lab.views import result_html, result_text
+
+_MOST_VALUES = 100 * limits.MAX_USERS  # three for each user in each of 33 rows
+Model = TypeVar("Model")
+
+
+class Result:
+    """A subclass is a pydantic model or a dataclass, with a `format` and a `version`."""
+
+    kind: ClassVar[str] = "a result"  # completes "not the JSON of ..."
+    newest_version: ClassVar[int] = 1
+
+    def records(self) -> list[dict[str, object]]:
+        """Flat dicts, as `pandas.DataFrame` takes them."""
+        raise NotImplementedError
+
+    def save(self, path: Path | str) -> None:
+        """Write the file that `load` opens."""
+        from pydantic import TypeAdapter
+
+        write_file(Path(path), TypeAdapter(type(self)).dump_json(self, indent=1) + b"\n")
+
+    @classmethod
+    def load(cls, path: Path | str) -> Self:
+        return read_result(Path(path), cls, cls.newest_version, cls.kind)
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
+
+    def __str__(self) -> str:
+        return result_text(self)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def read_result(path: Path, model: type[Model], version: int, kind: str) -> Model:
+    from pydantic import TypeAdapter, ValidationError
+
+    document = read_json(path, _MOST_VALUES)
+    if isinstance(document, dict) and document.get("version", version) != version:
+        raise InputError(f"{path}: this release reads results version {version} only")
+    try:
+        return TypeAdapter(model).validate_python(document)
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        place = quoted(".".join(map(str, first["loc"])))
+        raise InputError(f"{path}: not the JSON of {kind}: {place}: {first['msg']}") from None

@@ -1,0 +1,54 @@
+"""How a result is shown. A view registers its paragraphs and tables for a type of result."""
+
+from collections.abc import Iterable
+from functools import singledispatch
+from importlib import import_module
+from typing import NamedTuple
+
+#: The modules that register views. They are imported when a result is first shown.
+VIEW_MODULES: list[str] = []
+
+
+class TableBlock(NamedTuple):
+    caption: str
+    grid: tuple[list[str], list[list[str]]]  # headings and rows
+    left_columns: int = 1
+
+
+Blocks = Iterable[TableBlock | list[str]]  # a list is a paragraph
+
+
+@singledispatch
+def view(result: object) -> Blocks:
+    return ()
+
+
+def _blocks(result: object) -> Blocks:
+    for module in VIEW_MODULES:
+        import_module(module)
+    return view(result)
+
+
+def result_text(result: object) -> str:
+    from protocol.support.errors import printable
+    from protocol.support.terminal import console, text_table
+
+    screen, parts = console(), []
+    for block in _blocks(result):
+        if isinstance(block, TableBlock):
+            lines = screen.render_lines(text_table(*block.grid, block.left_columns), pad=False)
+            table = ["".join(piece.text for piece in line).rstrip() for line in lines]
+            block = [block.caption, *table] if block.caption else table
+        parts.append("\n".join(block))
+    return printable("\n\n".join(filter(None, parts)))
+
+
+def result_html(result: object) -> str:
+    from protocol.support.html import html_table, html_text
+
+    return "".join(
+        html_table(block.caption, *block.grid)
+        if isinstance(block, TableBlock)
+        else "".join(f"<p>{html_text(line)}</p>" for line in block)
+        for block in _blocks(result)
+    )
