@@ -7,11 +7,13 @@ the spare time shrinks, and stops while some is still left.
 from collections import deque
 from typing import Any, NamedTuple
 
-# The rest of the frame is kept for mobiles that have attached and not yet begun to talk.
-MOST_LOAD = 0.55
+MOST_LOAD = 0.85
+# Sending frames costs the same whoever talks. All other work grows by up to this much when the
+# mobiles that have attached begin to talk.
+_GROWTH = 1.5
 _FRAMES_JUDGED = 20
 # So that a stall of the machine is not taken for load, the slowest of those frames are left out,
-# and no frame counts for more than its own length.
+# and no frame counts for more than one that is full of work.
 _STALLS_FORGIVEN = 2
 _MOST_WAITING = 4096
 _LONGEST_WAIT_NS = 1_000_000_000
@@ -33,13 +35,13 @@ class Admission:
     """It reads no clock: the server tells it how long each piece of work took."""
 
     def __init__(self, period_ns: int) -> None:
-        self.load = 0.0  # the share of a frame's time that goes on all but newcomers
+        self.load = 0.0  # the share of a frame's time that the attached mobiles may need
         self.turned_away = 0  # requests dropped unanswered; their senders ask again
         self._period_ns = period_ns
         self._patience_frames = max(2, _LONGEST_WAIT_NS // period_ns)
-        self._recent_ns = deque([0] * _FRAMES_JUDGED, maxlen=_FRAMES_JUDGED)
+        self._recent_ns = deque([0.0] * _FRAMES_JUDGED, maxlen=_FRAMES_JUDGED)
         self._waiting: deque[Waiting] = deque()
-        self._frames = self._work_ns = 0
+        self._frames, self._work_ns = 0, 0.0
         self._spare_ns = MOST_LOAD * period_ns
 
     @property
@@ -64,6 +66,9 @@ class Admission:
         return self._waiting.pop()
 
     def count_work(self, spent_ns: int) -> None:
+        self._work_ns += _GROWTH * spent_ns
+
+    def count_sending(self, spent_ns: int) -> None:
         self._work_ns += spent_ns
 
     def count_newcomer(self, spent_ns: int) -> None:
@@ -71,7 +76,7 @@ class Admission:
 
     def end_frame(self, anyone_attached: bool) -> None:
         self._frames += 1
-        self._recent_ns.append(min(self._work_ns, self._period_ns))
+        self._recent_ns.append(min(self._work_ns, _GROWTH * self._period_ns))
         self._work_ns = 0
         usual = sorted(self._recent_ns)[:-_STALLS_FORGIVEN]
         self.load = sum(usual) / len(usual) / self._period_ns

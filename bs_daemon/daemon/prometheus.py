@@ -78,7 +78,7 @@ class _DaemonCollector(Collector):
         yield GaugeMetricFamily("walsh_sessions", "Sessions open", station.sessions)
         yield GaugeMetricFamily(
             "walsh_load_ratio",
-            "Share of a frame's time that the daemon is at work, newcomers apart",
+            "Share of a frame's time that the attached mobiles may need",
             self._server.admission.load,
         )
         bounds = [str(bound / 1000) for bound in LATENESS_BUCKETS_MS] + ["+Inf"]

@@ -161,7 +161,7 @@ class Server:
         station, counts, started_ns = self.station, self.counts, time.monotonic_ns()
         due_ns, skipped = self._clock.advance(started_ns)
         broadcasts = station.tick(skipped)
-        before_ns = time.thread_time_ns()
+        made_ns, before_ns = time.monotonic_ns(), time.thread_time_ns()
         for broadcast in broadcasts:
             self._send(broadcast)
         counts.send_cpu_ns += time.thread_time_ns() - before_ns
@@ -181,7 +181,8 @@ class Server:
         if self.recorder:
             self.recorder.add(station.last_frame)
         self._journal.after_frame(station.last_frame, now_ns, counts.troubles)
-        self.admission.count_work(time.monotonic_ns() - started_ns)
+        self.admission.count_sending(now_ns - made_ns)
+        self.admission.count_work(made_ns - started_ns + time.monotonic_ns() - now_ns)
         self.admission.end_frame(anyone_attached=bool(station.roster.holders))
         self._journal.note_admission(self.admission, now_ns)
 

@@ -1,6 +1,6 @@
 """The mobile core: one or more mobiles behind one address. No I/O, and no clock of its own."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -59,6 +59,7 @@ class Endpoint:
         held: bool = False,
         cpu_clock: CpuClock | None = None,
         sparing: bool = False,
+        make_listener: Callable[..., PoolListener] = PoolListener,
     ) -> None:
         """A `sparing` endpoint renews a third of its plans at a time, out of step with others."""
         self._sparing, self._renewals = sparing, 0
@@ -66,7 +67,7 @@ class Endpoint:
         self.next_poll_ns = NEVER
         self.busy = False
         self._traffic, self._options = traffic, options or ReceiverOptions()
-        self._cpu_clock = cpu_clock
+        self._cpu_clock, self._make_listener = cpu_clock, make_listener
         self._connection = StationConnection(key, link_seed)
         self._decode = (
             partial(decode_once, key) if self._options.shared else self._connection.codec.decode
@@ -255,7 +256,7 @@ class Endpoint:
         check_mix(self._traffic, layout, [user])
         listener = self._listeners.get(layout.stream)
         if listener is None:
-            listener = PoolListener(layout, self._options, self.work, self._cpu_clock)
+            listener = self._make_listener(layout, self._options, self.work, self._cpu_clock)
             self._listeners[layout.stream] = listener
         elif listener.layout != layout:
             raise Malformed("a stream with two layouts")

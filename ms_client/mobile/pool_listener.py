@@ -25,7 +25,7 @@ from protocol.wire.serial import frames_after
 CpuClock = Callable[[], int]
 
 _REORDER_FRAMES = 256
-_BACKLOG_FRAMES = {CODES: 25, CHIPS: 5}
+BACKLOG_FRAMES = {CODES: 25, CHIPS: 5}
 # Prime, so that the timed frames do not keep step with refreshes or hashes.
 _TIME_EVERY = 53
 _MOST_TIMED = 128  # mobiles in one frame
@@ -102,23 +102,24 @@ class PoolListener:
 
     def receive(self, part: Frame) -> None:
         body = part.body if part.parts == 1 else self._assembler.add(part)
-        if body is None or not self._is_new(part.number):
-            return
-        self.backlog.append((part.number, body))
-        if len(self.backlog) > _BACKLOG_FRAMES[self.layout.air]:
+        if body is not None and self._is_new(part.number):
+            self._take(part.number, body)
+
+    def _take(self, number: int, body: bytes) -> None:
+        self.backlog.append((number, body))
+        if len(self.backlog) > BACKLOG_FRAMES[self.layout.air]:
             self.backlog.pop(0)
             self._work.skipped_mobile_frames += len(self.receivers)
 
     def hear_next(self) -> Heard:
-        number, body = self.backlog.pop(0)
+        return self.hear(*self.backlog.pop(0))
+
+    def hear(self, number: int, body: bytes) -> Heard:
         if self._chips:
             return self.hear_chips(number, _chips_of(body))
         self._frames_heard += 1
-        layout, listening, timed = (
-            self.layout,
-            self._listening(),
-            self._frames_heard % _TIME_EVERY == 2,
-        )
+        layout, listening = self.layout, self._listening()
+        timed = self._frames_heard % _TIME_EVERY == 2
         hits: Sequence[Hit]
         if self._cpu_clock and (timed or not self._options.shared):
             hits = self._hear_timed(self._cpu_clock, listening.values(), number, body)
@@ -183,12 +184,14 @@ class PoolListener:
 
     def _is_new(self, number: int) -> bool:
         """False for a duplicate, and for a frame too old to tell."""
+        if number - 1 == self._newest and not self._missing:
+            self._newest = number
+            return True
         ahead = _REORDER_FRAMES if self._newest is None else frames_after(number, self._newest)
         if ahead > 0:
             self._newest = number
-            if ahead > 1 or self._missing:
-                gap = min(ahead, _REORDER_FRAMES)
-                self._missing = (self._missing << gap | (1 << gap) - 2) % (1 << _REORDER_FRAMES)
+            gap = min(ahead, _REORDER_FRAMES)
+            self._missing = (self._missing << gap | (1 << gap) - 2) % (1 << _REORDER_FRAMES)
             return True
         if -ahead >= _REORDER_FRAMES or not self._missing >> -ahead & 1:
             return False

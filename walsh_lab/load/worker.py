@@ -12,8 +12,10 @@ from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 from ms_client.detect.detection import ReceiverOptions, Work
+from ms_client.mobile.batch_receiver import SMALLEST_BATCH
 from ms_client.mobile.endpoint import Dropped, Endpoint, Joined, Rejected
-from ms_client.mobile.pool_listener import Heard
+from ms_client.mobile.gathering import Gatherings
+from ms_client.mobile.pool_listener import Heard, PoolListener
 from ms_client.mobile.traffic import Traffic
 from ms_client.run.dispatcher import Port
 from ms_client.run.impairment import Impairment
@@ -107,6 +109,10 @@ class _Worker:
         self._work = Work()
         self._homes: dict[int, tuple[Endpoint, Port]] = {}
         self._endpoints: list[tuple[Endpoint, Port, Sequence[int]]] = []
+        self._gatherings = Gatherings()
+        # Gathering pays only if each socket has few mobiles, and nearly every frame reaches all.
+        few_each = max(map(len, job.sockets)) < SMALLEST_BATCH
+        gathers = few_each and not (job.impairment or job.churn)
         for users in job.sockets:
             endpoint = Endpoint(
                 job.traffic,
@@ -116,6 +122,7 @@ class _Worker:
                 held=True,
                 sparing=True,
                 cpu_clock=time.thread_time_ns if job.timed else None,
+                make_listener=self._gatherings.listener if gathers else PoolListener,
             )
             port = runner.connect(endpoint, job.impairment, f"net {job.receiver.seed} {users[0]}")
             self._homes.update(dict.fromkeys(users, (endpoint, port)))
@@ -201,6 +208,8 @@ class _Worker:
         self._step()
         while any(endpoint.busy for endpoint, _, _ in self._endpoints):
             self._step()
+        for heard, sockets in self._gatherings.hear(awaited=0):
+            self._hear(heard, sockets)
         self._audit.settle()
         counts = self._audit.counts.copy()
         counts.update(self._work.counts())
@@ -243,9 +252,7 @@ class _Worker:
     def _step(self) -> None:
         for event in self._runner.step(_STEP_S):
             if type(event) is Heard:
-                self._audit.hear(event)
-                if event.hits:
-                    self._time(event.frame, time.monotonic_ns(), len(event.hits))
+                self._hear(event, 1)
             elif type(event) is Observed:
                 self._observe(event)
             elif type(event) is Described:
@@ -257,6 +264,13 @@ class _Worker:
                 self._audit.excuse(event.user)
             elif type(event) is Rejected and event.user in self._asked_ns:
                 self._refusals[event.user] = event.reason
+        for heard, sockets in self._gatherings.hear():
+            self._hear(heard, sockets)
+
+    def _hear(self, heard: Heard, sockets: int) -> None:
+        self._audit.hear(heard, sockets)
+        if heard.hits:
+            self._time(heard.frame, time.monotonic_ns(), len(heard.hits))
 
     def _joined(self, event: Joined) -> None:
         self._audit.joined(event)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from protocol.support.wording import counted
+from protocol.support.errors import counted
 from walsh_lab.report.formatting import number, percent
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.results import WORST_USER, SchemeResult

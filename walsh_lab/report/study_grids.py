@@ -1,6 +1,6 @@
 """A plan and a sweep as tables."""
 
-from protocol.support.wording import counted
+from protocol.support.errors import counted
 from walsh_lab.report.costs import codes_text
 from walsh_lab.report.formatting import Grid, mean_text, number, rate_text, share_text
 from walsh_lab.stats.counts import Count

@@ -84,9 +84,9 @@ class Audit:
         if len(self._unsettled) >= PATIENCE_FRAMES:
             self._settle(next(iter(self._unsettled)))
 
-    def hear(self, heard: Heard) -> None:
+    def hear(self, heard: Heard, sockets: int = 1) -> None:
         stream = heard.layout.stream
-        self._examined[heard.frame].append(stream)
+        self._examined[heard.frame] += [stream] * sockets
         self._newest_heard[stream] = heard.frame
         if len(self._examined) > 2 * PATIENCE_FRAMES:  # frames whose reports were lost
             del self._examined[next(iter(self._examined))]

@@ -23,7 +23,7 @@ PERIOD = 20_000_000
 
 def frames(admission, loads, attached=True):
     for load in loads:
-        admission.count_work(int(load * PERIOD))
+        admission.count_sending(int(load * PERIOD))
         admission.end_frame(attached)
 
 
@@ -38,13 +38,13 @@ def test_only_attach_waits(key):
 def test_stalls_close_no_door():
     admission = Admission(PERIOD)
     for _ in range(100):
-        frames(admission, [0.4] * 4 + [100])
+        frames(admission, [0.7] * 4 + [100])
         assert admission.can_admit_at_once
 
 
 def test_newcomers_get_only_the_spare_time():
     admission = Admission(PERIOD)
-    frames(admission, [0.45] * 20)
+    frames(admission, [0.75] * 20)
     admission.count_newcomer(PERIOD // 20)
     assert admission.can_admit_at_once
     admission.count_newcomer(PERIOD // 19)
@@ -62,6 +62,14 @@ def test_those_who_wait_are_bounded_counted_and_served_when_there_is_room():
     frames(admission, [0.1] * 20)
     assert (admission.turned_away, admission.can_admit_waiting) == (5000, True)
     assert admission.next_waiting().address == "late"
+
+
+def test_work_that_may_grow_leaves_a_larger_reserve():
+    admission = Admission(PERIOD)
+    for _ in range(20):
+        admission.count_work(int(0.6 * PERIOD))
+        admission.end_frame(True)
+    assert admission.overloaded
 
 
 def test_an_empty_cell_admits_however_slow_it_is():
