@@ -34,6 +34,15 @@ def quoted(value: object, longest: int = 60) -> str:
     return text if len(text) <= longest else text[: longest - 3] + "..."
 
 
+def counted(count: int, noun: str) -> str:
+    """The count with its noun, which must form its plural with an s.
+
+    >>> counted(1, "code"), counted(2000, "code")
+    ('1 code', '2,000 codes')
+    """
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
     """Say that `name` is not valid, and which valid name is nearest."""
     from difflib import get_close_matches

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ms_client.mobile.traffic import BLOCK, Trace
 from protocol.support import limits
-from protocol.support.errors import InputError, printable
+from protocol.support.errors import InputError, counted, printable
 from protocol.support.plain import plain_arguments
 from protocol.support.sheet import commented_headings, read_rows
 from protocol.support.textfile import read_text
@@ -96,15 +96,11 @@ def _trace(log: Log, frames: Sequence[int], name: str, with_factors: bool) -> Tr
             blocks[index] = blocks.get(index, 0) | 1 << bit
     length, place = max(frames) - lowest + 1, log.columns.find(FACTOR)
     factors = factors_of(log, place, frames) if with_factors and place is not None else {}
-    summary = f"Read {name} as {_counted(length, 'frame')} and {_counted(len(by_user), 'user')}"
+    summary = f"Read {name} as {counted(length, 'frame')} and {counted(len(by_user), 'user')}"
     if with_factors and place is None:
         summary += ", with all factors from the mix"
     read_as = printable(f"{summary}. {_columns_as_read(log, with_factors)}")
     return Trace(length, by_user, factors, read_as=read_as)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def _columns_as_read(log: Log, with_factors: bool) -> str:
