@@ -11,6 +11,39 @@ class InputError(ValueError):
     """Bad usage or input; commands exit 2."""
 
 
+class SourceError(InputError):
+    """A fault in a file or other text. Its message is built from as much as is known of its place.
+
+    `value` is the text at fault. With `also_on`, the `cause` names what that line has as well.
+
+    >>> print(SourceError("user 3", "table.csv", 7, also_on=2))
+    table.csv, line 7: user 3 is on line 2 too
+    """
+
+    # Unpickling passes the whole message as the only argument, and then restores the fields.
+    def __init__(
+        self,
+        cause: str,
+        source: str | None = None,
+        line: int | None = None,
+        *,
+        value: str | None = None,
+        also_on: int | None = None,
+    ) -> None:
+        self.cause, self.source, self.line = cause, source, line
+        self.value, self.also_on = value, also_on
+        super().__init__(self.message_at(None if line is None else f"line {line}"))
+
+    def message_at(self, place: str | None, other_place: str | None = None) -> str:
+        """The message with other words, such as "row 7", for `line` and for `also_on`."""
+        text = self.cause
+        if self.also_on is not None:
+            text += f" is on {other_place or f'line {self.also_on}'} too"
+        if self.source is None:
+            return text
+        return f"{self.source}, {place}: {text}" if place else f"{self.source}: {text}"
+
+
 class RunError(RuntimeError):
     """A well-formed run that failed; commands exit 1."""
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import SourceError, quoted
 
 _DASH = re.compile(r" ?(?:[-\u2010-\u2015\u2212]|\.\.) ?")
 _NUMBER = "(0[xX][0-9a-fA-F]+|[0-9]+)"
@@ -19,9 +19,10 @@ def parse_number(text: str) -> int:
     (17921, 10)
     """
     if not re.fullmatch(_NUMBER, text.strip()):
-        raise InputError(f"{quoted(text)} is not a whole number")
+        raise SourceError(f"{quoted(text)} is not a whole number", value=text)
     if len(text) > _MOST_DIGITS:
-        raise InputError(f"{quoted(text)} is over the limit of {limits.MAX_USER_NUMBER:,}")
+        cause = f"{quoted(text)} is over the limit of {limits.MAX_USER_NUMBER:,}"
+        raise SourceError(cause, value=text)
     return int(text, 16 if "x" in text.lower() else 10)
 
 
@@ -36,12 +37,13 @@ def parse_ranges(text: str, most: int) -> list[int]:
     for item in joined.replace(",", " ").replace(";", " ").split():
         match = _ITEM.fullmatch(item)
         if not match:
-            raise InputError(f"{quoted(item)} is not a whole number or a range such as 1-10")
+            cause = f"{quoted(item)} is not a whole number or a range such as 1-10"
+            raise SourceError(cause, value=item)
         first, last = parse_number(match[1]), parse_number(match[2] or match[1])
         if last < first:
-            raise InputError(f"the range {item} runs backwards")
+            raise SourceError(f"the range {item} runs backwards")
         if len(numbers) + last - first + 1 > most:
-            raise InputError(f"more than the limit of {most:,} numbers")
+            raise SourceError(f"more than the limit of {most:,} numbers")
         numbers.extend(range(first, last + 1))
     return numbers
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sys import intern
 from typing import NamedTuple
 
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import SourceError, quoted
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -41,16 +41,14 @@ def read_rows(text: str, source: str) -> Iterator[Row]:
         if is_comment(line) or (number == 1 and _SEPARATOR_HINT.match(line)):
             continue
         if len(line) > _LONGEST_LINE:
-            raise InputError(
-                f"{source}, line {number}: over the limit of {_LONGEST_LINE:,} characters"
-            )
+            raise SourceError(f"over the limit of {_LONGEST_LINE:,} characters", source, number)
         if delimiter is None:
             cells = line.replace('"', " ").split()
         elif '"' in line:
             try:
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             except csv.Error as error:
-                raise InputError(f"{source}, line {number}: {error}") from None
+                raise SourceError(str(error), source, number) from None
         else:
             cells = line.split(delimiter)
         cells = [intern(cell.strip().strip("'")) for cell in cells]
@@ -71,15 +69,16 @@ def whole_number(cell: str, source: str, line: int) -> int:
         return _TRUTH_VALUES[cell.lower()]
     if _HEXADECIMAL.fullmatch(cell):
         return int(cell, 16)
-    place = f"{source}, line {line}: {quoted(cell)}"
-    if _GROUPED.fullmatch(cell):
-        raise InputError(f"{place} may be a decimal or thousands; write it with digits only")
     value = float(cell.replace(",", ".")) if is_number(cell) else -1.0
-    if value >= 1e15:
-        raise InputError(f"{place} is over the limit of 15 digits")
-    if not (value >= 0 and value.is_integer()):
-        raise InputError(f"{place} is not a whole number from 0 up")
-    return int(value)
+    if _GROUPED.fullmatch(cell):
+        fault = "may be a decimal or thousands; write it with digits only"
+    elif value >= 1e15:
+        fault = "is over the limit of 15 digits"
+    elif value < 0 or not value.is_integer():
+        fault = "is not a whole number from 0 up"
+    else:
+        return int(value)
+    raise SourceError(f"{quoted(cell)} {fault}", source, line, value=cell)
 
 
 def is_comment(line: str) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -85,9 +85,8 @@ def decode_text(data: bytes, source: str, most_bytes: int, *, numbers_only: bool
     except UnicodeDecodeError as error:
         if not (numbers_only and encoding == "utf-8"):
             line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{source}, line {line}: not valid {encoding.upper()}; save the file as UTF-8"
-            ) from None
+            cause = f"not valid {encoding.upper()}; save the file as UTF-8"
+            raise SourceError(cause, source, line) from None
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{source}: not a text file")

@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 
 from protocol.support import limits
 from protocol.support.commandline import Json, Seed, print_json, printable, say
-from protocol.support.errors import InputError, RunError
+from protocol.support.errors import InputError, RunError, SourceError
 from protocol.support.ranges import format_ranges, parse_ranges
 from protocol.support.sheet import is_comment
 from protocol.support.textfile import decode_text
@@ -87,7 +87,7 @@ def assign(
             users = parse_ranges(line.strip("[]").replace('"', " "), limits.MAX_POOL_USERS)
             columns = dict(sorted(assigner(users, frame).items()))
         except InputError as error:
-            raise InputError(f"stdin, line {number}: {error}") from None
+            raise SourceError(str(error), "stdin", number) from None
         if fault := check(users, columns, frame):
             raise RunError(f"self-check failed at line {number}: user {fault.user} {fault.cause}")
         blocked = [user for user in users if user not in columns]

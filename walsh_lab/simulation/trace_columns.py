@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from protocol.support.errors import InputError, one_of, quoted
+from protocol.support.errors import InputError, SourceError, one_of, quoted
 from protocol.support.sheet import Row, is_number
 from walsh_lab.simulation.trace_headings import ACTIVE as ACTIVE
 from walsh_lab.simulation.trace_headings import (
@@ -145,10 +145,11 @@ def possible_columns(
     if _suffice(roles):
         twice = [role for role in (*CLOCKS, *_PARTS, ACTIVE) if roles.count(role) > 1]
         if twice or names_users_twice(above.cells):
-            raise InputError(
-                f"{source}, line {above.line}: a heading appears twice, for the "
-                f"{twice[0] if twice else USER}; name the columns in order with --trace-columns, "
-                "with - for each one to ignore"
+            raise SourceError(
+                f"a heading appears twice, for the {twice[0] if twice else USER}; "
+                "name the columns in order with --trace-columns, with - for each one to ignore",
+                source,
+                above.line,
             )
         found = [Columns(roles, above.line, above.cells)]
         # R and pandas' print do not head their column of row names.
@@ -159,10 +160,12 @@ def possible_columns(
     if above.cells == ["", "0", "1"]:
         return [Columns([IGNORED, FRAME, USER], above.line)]
     if sum(map(bool, above.cells)) > 1 and not all(map(is_number, above.cells)):
-        raise InputError(
-            f"{source}, line {above.line}: the headings "
-            f"{quoted(above.cells)} do not include 'frame' and 'user'; name the columns in order, "
-            "as in --trace-columns frame,user or frame,slot:20,user or time:0.001,user"
+        raise SourceError(
+            f"the headings {quoted(above.cells)} do not include 'frame' and 'user'; "
+            "name the columns in order, "
+            "as in --trace-columns frame,user or frame,slot:20,user or time:0.001,user",
+            source,
+            above.line,
         )
     return [Columns([FRAME, USER, ""], above.line)]
 

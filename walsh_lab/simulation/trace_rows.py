@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from bs_daemon.tables.files.cells import is_blank, is_list, numbers_of
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.ranges import format_ranges
 from protocol.support.sheet import read_rows, whole_number
 from walsh_lab.simulation.trace_columns import Columns
@@ -42,7 +42,7 @@ class Log:
     remarks: dict[int, str] = field(default_factory=dict)
 
     def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.source}, line {self.lines[row]}: {cause}")
+        return SourceError(cause, self.source, self.lines[row])
 
     def texts(self, place: int) -> list[str]:
         """Of a column that every row must fill."""
@@ -69,7 +69,7 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
             continue
         if len(cells) <= max(needed) or not all(cells[place] for place in needed):
             names = ", ".join(map(columns.kind, needed))
-            raise InputError(f"{source}, line {line}: a row needs a value for {names}")
+            raise SourceError(f"a row needs a value for {names}", source, line)
         named = []
         for place, (role, cell) in enumerate(zip(roles, cells, strict=False)):
             if role == USER:
@@ -79,9 +79,11 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
                 log.cells[place].texts.append(cell)
         if any(further := cells[len(roles) :]):
             if columns.roles[-1] != USER:
-                raise InputError(
-                    f"{source}, line {line}: more than {'two' if len(roles) == 2 else len(roles)} "
-                    "values; name every column in a heading row, or with --trace-columns"
+                raise SourceError(
+                    f"more than {'two' if len(roles) == 2 else len(roles)} "
+                    "values; name every column in a heading row, or with --trace-columns",
+                    source,
+                    line,
                 )
             named += further
         key = tuple(named)
@@ -124,5 +126,5 @@ def _users(cells: list[str], source: str, line: int, users: frozenset[int]) -> l
     for user in named:
         if user not in users:
             known = format_ranges(sorted(users), 200)
-            raise InputError(f"{source}, line {line}: no user {user} here; the users are {known}")
+            raise SourceError(f"no user {user} here; the users are {known}", source, line)
     return named

@@ -11,7 +11,7 @@ from itertools import islice
 from bs_daemon.tables.files.reading import Hints, Reading
 from bs_daemon.tables.files.sheet_layout import past_the_limit
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.sheet import Row, is_comment, is_number, lines_of, whole_number
 
 _CELL = re.compile(r"""[^\s,;|"']+""")
@@ -104,7 +104,7 @@ class _Numbers:
         return found
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.source}, line {self.line}: {cause}")
+        return SourceError(cause, self.source, self.line)
 
 
 def _lists(text: str, source: str) -> tuple[Lists, Lists]:

@@ -91,7 +91,7 @@ def read_array(array: Any, source: str, hints: Hints, locate: Locator = as_row) 
         rows = [(np.flatnonzero(row) + 1).tolist() for row in array]
         found = Reading("matrix", rows, array.shape[1])
         return turned(found, hints.form) if hints.form == "codes-as-rows" else found
-    with placed_by(locate, source):
+    with placed_by(locate):
         return read_sheet(array_rows(array), source, hints.for_bare_numbers())
 
 

@@ -17,7 +17,7 @@ def identifier(cell: str, source: str, line: int) -> UserId:
     if match := USER_LABEL.fullmatch(cell) or CODE_LABEL.fullmatch(cell):
         return int(next(filter(None, match.groups())))
     if not cell:
-        raise Mismatch(f"{source}, line {line}: the user is missing")
+        raise Mismatch("the user is missing", source, line)
     return whole_number(cell, source, line) if is_number(cell) else cell
 
 
@@ -43,15 +43,13 @@ def in_order(
     seen: dict[UserId, int] = {}
     for place, name in enumerate(names):
         if name in seen:
-            raise Mismatch(
-                f"{source}, line {lines[place]}: {kind} {name} is on line {lines[seen[name]]} too"
-            )
+            raise Mismatch(f"{kind} {name}", source, lines[place], also_on=lines[seen[name]])
         seen[name] = place
     numbers = [name for name in names if isinstance(name, int)]
     words = [n for n in names if isinstance(n, str) and not re.fullmatch("[0-9a-fA-F]+", n)]
     if numbers and words:
-        line = lines[seen[words[0]]]
-        raise Mismatch(f"{source}, line {line}: {quoted(words[0])} is not a {kind}'s number")
+        word, line = words[0], lines[seen[words[0]]]
+        raise Mismatch(f"{quoted(word)} is not a {kind}'s number", source, line, value=word)
     if len(numbers) < len(names) or min(numbers) > len(names):
         return list(range(len(names)))
     expected = range(min(1, *numbers), min(1, *numbers) + len(names))

@@ -36,8 +36,9 @@ def read_matrix(sheet: Sheet, hints: Hints) -> Reading:
     """Blank cells are zeros in a sheet that has no zeros, and otherwise mistakes."""
     grid, source = _grid(sheet), sheet.source
     for line, values in grid:
-        for value in set(values) - {0, 1, None}:
-            raise Mismatch(f"{source}, line {line}: {value} cannot be in a 0/1 matrix")
+        if strays := set(values) - {0, 1, None}:
+            stray = str(strays.pop())
+            raise Mismatch(f"{stray} cannot be in a 0/1 matrix", source, line, value=stray)
     headed = len(sheet.headings) if all(sheet.headings) else 0
     lengths = [len(values) for _, values in grid]
     if any(0 in values for _, values in grid):
@@ -45,7 +46,7 @@ def read_matrix(sheet: Sheet, hints: Hints) -> Reading:
         for line, values in grid:
             if len(values) != k or None in values:
                 found = len(values) - values.count(None)
-                raise Mismatch(f"{source}, line {line}: {found} values, not {k}")
+                raise Mismatch(f"{found} values, not {k}", source, line)
     else:
         k = max(*lengths, headed)
     order = column_order(sheet.headings) if headed == k else None
@@ -62,15 +63,18 @@ def read_lists(sheet: Sheet, hints: Hints, most: int = limits.MAX_POOL_CODES) ->
     for line, numbers in lists:
         row = [number + 1 for number in numbers] if first == 0 else list(filter(None, numbers))
         if len(set(row)) != len(row):
-            raise Mismatch(f"{source}, line {line}: a code is listed twice")
+            raise Mismatch("a code is listed twice", source, line)
         if max(row, default=0) > most:
-            raise Mismatch(f"{source}, line {line}: {max(numbers)} is over the limit of {most:,}")
+            highest = str(max(numbers))
+            raise Mismatch(f"{highest} is over the limit of {most:,}", source, line, value=highest)
         rows.append(row)
     if first is None:
         line = next(line for line, numbers in lists if 0 in numbers)
         raise Undecided(
-            f"{source}, line {line}: 0 may be a code or padding; say which number the codes start "
-            "from with --first-code 0 or 1 (in a pool, first_code)"
+            "0 may be a code or padding; say which number the codes start "
+            "from with --first-code 0 or 1 (in a pool, first_code)",
+            source,
+            line,
         )
     return Reading("lists", rows)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.ranges import parse_ranges
 from protocol.support.sheet import is_number, whole_number
 
@@ -54,16 +54,16 @@ def numbers_of(line: int, cells: list[str], source: str) -> Numbers:
         if cell in known:
             values.append(known[cell])
         elif is_list(cell):
-            values += _listed(cell, f"{source}, line {line}")
+            values += _listed(cell, source, line)
             if len(values) > limits.MAX_SHEET_ROWS:
-                raise InputError(f"{source}, line {line}: over the limit of a pool's size")
+                raise SourceError("over the limit of a pool's size", source, line)
         else:
             known[cell] = whole_number(cell, source, line)
             values.append(known[cell])
     return line, values
 
 
-def _listed(cell: str, place: str) -> list[int]:
+def _listed(cell: str, source: str, line: int) -> list[int]:
     """With ranges: 1-3, and MATLAB's 1:3 and 1:2:5."""
 
     def stepped(match: re.Match[str]) -> str:
@@ -74,8 +74,8 @@ def _listed(cell: str, place: str) -> list[int]:
     text = re.sub(r"\b([0-9]{1,4}):([1-9][0-9]{0,3}):([0-9]{1,4})\b", stepped, text, count=100)
     try:
         return parse_ranges(text.replace(":", "-"), limits.MAX_POOL_USERS)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+    except SourceError as error:
+        raise SourceError(error.cause, source, line, value=error.value) from None
 
 
 def counts_up(cells: Sequence[str]) -> bool:

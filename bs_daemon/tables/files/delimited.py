@@ -7,8 +7,9 @@ from itertools import chain, islice
 
 from bs_daemon.tables.files.cells import CODE_WORD, USER_HEADING, USER_WORD, is_value
 from bs_daemon.tables.files.forms import read_sheet
+from bs_daemon.tables.files.places import line_at
 from bs_daemon.tables.files.reading import Hints, Reading
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.sheet import Row, commented_headings, delimiter_of, read_rows
 
 _RULE = re.compile(r"(?m)^[ |+:]*[-=]{3}[-=|+: ]*$")
@@ -22,10 +23,8 @@ _SPACED_NAME = re.compile(rf"(?i)\b({USER_WORD}|{CODE_WORD}) +([0-9]+)\b")
 
 def read_delimited(text: str, source: str, hints: Hints) -> Reading:
     if match := _IN_BLOCKS.search(text, 0, 1 << 16):
-        line = text.count("\n", 0, match.start()) + 1
-        raise InputError(
-            f"{source}, line {line}: it was printed in blocks of columns; save it as CSV"
-        )
+        line = line_at(text, match.start())
+        raise SourceError("it was printed in blocks of columns; save it as CSV", source, line)
     text = _as_cells(text)
     comment, first = commented_headings(text), next(read_rows(text, source), None)
     if comment and first and _heads(comment, first):
@@ -68,8 +67,10 @@ def _rows(text: str, source: str) -> Iterator[Row]:
     if [start and start[1] for start in starts] in (["1", "2", "3"], ["0", "1", "2"]):
         ends = [re.fullmatch(r"([0-9]{1,9}):([0-9]{1,9})", row.cells[0]) for row in top]
         if not all(end and int(end[1]) < int(end[2]) for end in ends):
-            raise InputError(
-                f"{source}, line {top[0].line}: the colon may end a user's number or make a range; "
-                "put a space after it, or write ranges as 1-3"
+            raise SourceError(
+                "the colon may end a user's number or make a range; "
+                "put a space after it, or write ranges as 1-3",
+                source,
+                top[0].line,
             )
     return chain(top, rows)

@@ -12,7 +12,7 @@ from bs_daemon.tables.files.pairs import pair_columns, read_pairs
 from bs_daemon.tables.files.reading import Hints, Reading, the_only
 from bs_daemon.tables.files.sheet_layout import Sheet, layouts
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.sheet import Row
 
 _PLURAL = re.compile(r"(?i)(walsh[ _]?)?(code|column|user|mobile|ue)s")
@@ -36,11 +36,12 @@ def read_sheet(rows: Iterator[Row], source: str, hints: Hints) -> Reading:
             except InputError as error:
                 failures.append(error)
     undecided = [error for error in failures if isinstance(error, Undecided)]
-    if readings and not undecided:
-        return the_only(readings, source)
-    if readings:
-        raise InputError(f"{undecided[0]}; or it is {readings[0]} (--form {readings[0].form})")
-    raise InputError(str((undecided or failures)[0]))
+    if not readings:
+        raise undecided[0] if undecided else failures[0]
+    if undecided:
+        cause = f"{undecided[0].cause}; or it is {readings[0]} (--form {readings[0].form})"
+        raise SourceError(cause, source, undecided[0].line)
+    return the_only(readings, source)
 
 
 def _read_as(form: str, sheet: Sheet, hints: Hints) -> Reading:

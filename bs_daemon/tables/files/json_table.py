@@ -11,7 +11,7 @@ from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from bs_daemon.tables.files.sheet_layout import past_the_limit
 from bs_daemon.tables.table import Table
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import InputError, SourceError, quoted
 from protocol.support.sheet import Row
 
 TABLE_VERSION = 1
@@ -64,8 +64,10 @@ def read_json_table(document: Any, source: str, hints: Hints) -> Reading:
         rows = (_row(number, row, source) for number, row in enumerate(document, 1))
     try:
         return read_sheet(rows, source, hints)._replace(syntax="JSON")
-    except InputError as error:
-        raise InputError(str(error).replace(f"{source}, line ", f"{source}, row ")) from None
+    except SourceError as error:
+        if error.line is None:
+            raise
+        raise InputError(error.message_at(f"row {error.line}")) from None
 
 
 def _is_nested(value: Any) -> bool:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from bs_daemon.tables.files.forms import read_sheet
-from bs_daemon.tables.files.places import in_text, placed_by
+from bs_daemon.tables.files.places import in_text, line_at, placed_by
 from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import SourceError
 from protocol.support.sheet import Row
 
 _BEGIN = re.compile(
@@ -29,12 +29,13 @@ def read_latex(text: str, source: str, hints: Hints) -> Reading:
     text = re.sub(r"(?<!\\)%.*", "", text)
     found = {str(number): match for number, match in enumerate(_BEGIN.finditer(text), 1)}
     start = found[pick_part(found, hints, "matrix", source)].end()
-    line, end = text.count("\n", 0, start) + 1, text.find("\\end{", start)
+    line = line_at(text, start)
+    end = text.find("\\end{", start)
     if end < 0:
-        raise InputError(f"{source}, line {line}: this matrix has no \\end")
+        raise SourceError("this matrix has no \\end", source, line)
     if _TRANSPOSED.match(text, end) and hints.form is None:
         hints = Hints(hints.first_code, "codes-as-rows", hints.header)
-    with placed_by(in_text(text), source):
+    with placed_by(in_text(text)):
         return read_sheet(_rows(text[start:end], line), source, hints)._replace(syntax="LaTeX")
 
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from bs_daemon.tables.files.forms import read_sheet
-from bs_daemon.tables.files.places import in_text, line_with, placed_by
+from bs_daemon.tables.files.places import in_text, line_at, line_with, placed_by
 from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import SourceError, quoted
 from protocol.support.sheet import Row
 
 _KEEPS = (
@@ -49,20 +49,18 @@ def read_literal(text: str, source: str, hints: Hints) -> Reading:
         assert closing
         turns = len(re.findall(r"(?<![\w='])'|\.T|transpose", opening[2] + " " + closing[0]))
         if (name := opening[1] or "ans") in found:
-            raise InputError(f"{source}, line {_line(text, end)}: {name} is given a second time")
+            raise SourceError(f"{name} is given a second time", source, line_at(text, end))
         found[name] = opening.end(), end, turns % 2
         position = closing.end()
     _check_harmless(text, position, len(text), source)
     start, end, transposed = found[pick_part(found, hints, "variable", source)]
-    rows = _rows(text[start:end], _line(text, start))
+    rows = _rows(text[start:end], line_at(text, start))
     if not transposed:
-        with placed_by(in_text(text), source):
+        with placed_by(in_text(text)):
             return read_sheet(rows, source, hints)._replace(syntax="source code")
     listed = list(rows)
     if len({len(cells) for _, cells in listed}) != 1:
-        raise InputError(
-            f"{source}, line {_line(text, end)}: rows of unequal length are transposed"
-        )
+        raise SourceError("rows of unequal length are transposed", source, line_at(text, end))
     columns = zip(*(cells for _, cells in listed), strict=True)
     rows = (Row(number, list(cells)) for number, cells in enumerate(columns, 1))
 
@@ -72,7 +70,7 @@ def read_literal(text: str, source: str, hints: Hints) -> Reading:
                 return f"line {line_with(text, line, value) or line}"
         return f"column {column} of the matrix"
 
-    with placed_by(locate, source):
+    with placed_by(locate):
         return read_sheet(rows, source, hints)._replace(syntax="source code, transposed")
 
 
@@ -80,17 +78,15 @@ def _without_comments(text: str) -> str:
     return re.sub(r"[#%].*", "", text) if "#" in text or "%" in text else text
 
 
-def _line(text: str, position: int) -> int:
-    return text.count("\n", 0, position) + 1
-
-
 def _check_harmless(text: str, start: int, end: int, source: str) -> None:
     """Nothing is run, so a statement that might change the matrix cannot be passed over."""
     for statement in re.compile(r"[^;\s][^;\n]*").finditer(text, start, end):
         if not _HARMLESS.fullmatch(statement[0].strip()):
-            raise InputError(
-                f"{source}, line {_line(text, statement.start())}: {quoted(statement[0])} is not "
-                "run; leave only the matrix, or save the result as CSV, .mat or .npy"
+            raise SourceError(
+                f"{quoted(statement[0])} is not "
+                "run; leave only the matrix, or save the result as CSV, .mat or .npy",
+                source,
+                line_at(text, statement.start()),
             )
 
 
@@ -99,10 +95,10 @@ def _matching_bracket(text: str, start: int, source: str) -> int:
     for bracket in _BRACKET.finditer(text, start):
         depth += 1 if bracket[0] in "[{" else -1
         if depth > 2:
-            raise InputError(f"{source}, line {_line(text, bracket.start())}: nested too deeply")
+            raise SourceError("nested too deeply", source, line_at(text, bracket.start()))
         if not depth:
             return bracket.start()
-    raise InputError(f"{source}, line {_line(text, start)}: this bracket is never closed")
+    raise SourceError("this bracket is never closed", source, line_at(text, start))
 
 
 def _rows(body: str, line: int) -> Iterator[Row]:

@@ -60,7 +60,7 @@ def _read(data: bytes, source: str, hints: Hints) -> Reading:
             [np.asarray(cell, float).ravel() for cell in array.ravel()] if kind == "cell" else []
         )
     if lists:
-        with placed_by(as_row, source):
+        with placed_by(as_row):
             found_table = read_sheet(array_rows(lists), source, hints.for_bare_numbers())
     else:
         found_table = read_array(array, source, hints)

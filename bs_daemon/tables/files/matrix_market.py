@@ -14,7 +14,7 @@ from bs_daemon.tables.files.arrays import (
     unreadable_as,
 )
 from bs_daemon.tables.files.reading import Hints, Reading
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import InputError, SourceError, quoted
 from protocol.support.sheet import Row, lines_of, whole_number
 
 _KIND = "Matrix Market file"
@@ -93,7 +93,7 @@ def _check_entries(text: str, header: _Header, source: str) -> None:
     for line, row, column, value in _entries(text, header, source):
         place = (row - 1) * header.columns + column - 1
         if value and listed[place]:
-            raise InputError(f"{source}, line {line}: row {row}, column {column} is listed twice")
+            raise SourceError(f"row {row}, column {column} is listed twice", source, line)
         listed[place] |= value > 0
 
 
@@ -110,18 +110,20 @@ def _entries(text: str, header: _Header, source: str) -> Iterator[_Entry]:
     places = _dense_places(header)
     wanted = 1 if header.layout == "array" else 2 if header.field == "pattern" else 3
     for count, (line, cells) in enumerate(lines, 1):
-        at = f"{source}, line {line}"
         if len(cells) < wanted:
-            raise InputError(f"{at}: {quoted(' '.join(cells))} has too few values for an entry")
+            cause = f"{quoted(' '.join(cells))} has too few values for an entry"
+            raise SourceError(cause, source, line)
         numbers = [whole_number(cell, source, line) for cell in cells[:wanted]]
         place = next(places, None) if wanted == 1 else (numbers[0], numbers[1])
         if place is None or count > header.entries:
-            raise InputError(f"{at}: there are more entries than line {size_line} says")
+            raise SourceError(f"there are more entries than line {size_line} says", source, line)
         row, column = place
         if not (1 <= row <= header.rows and 1 <= column <= header.columns):
-            raise InputError(
-                f"{at}: row {row}, column {column} is outside the {header.rows} x "
-                f"{header.columns} matrix, whose rows and columns count from 1"
+            raise SourceError(
+                f"row {row}, column {column} is outside the {header.rows} x "
+                f"{header.columns} matrix, whose rows and columns count from 1",
+                source,
+                line,
             )
         yield _Entry(line, row, column, 1 if wanted == 2 else numbers[-1])
 

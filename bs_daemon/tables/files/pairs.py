@@ -21,13 +21,13 @@ def read_pairs(sheet: Sheet, hints: Hints) -> Reading:
     source, width = sheet.source, len(sheet.rows[0].cells)
     user_at, code_at = pair_columns(sheet) or (0, 1)
     if not 2 <= width <= 3:
-        raise Mismatch(f"{source}, line {sheet.rows[0].line}: a pair is a user and a code")
+        raise Mismatch("a pair is a user and a code", source, sheet.rows[0].line)
     listed: dict[UserId, dict[int, bool]] = {}
     first_lines = []
     codes: dict[str, int] = {}
     for line, cells in chain(sheet.rows, sheet.rest or ()):
         if len(cells) < width or any(cells[width:]):
-            raise Mismatch(f"{source}, line {line}: {sum(map(bool, cells))} values, not {width}")
+            raise Mismatch(f"{sum(map(bool, cells))} values, not {width}", source, line)
         user = identifier(cells[user_at], source, line)
         if user not in listed:
             listed[user] = {}
@@ -41,9 +41,10 @@ def read_pairs(sheet: Sheet, hints: Hints) -> Reading:
         flag = whole_number(cells[3 - user_at - code_at], source, line) if width == 3 else 1
         if len(listed) > limits.MAX_POOL_USERS or code > limits.MAX_POOL_CODES:
             raise past_the_limit(source, line)
-        if code in own or flag > 1:
-            cause = "this pair is listed twice" if code in own else "its third value is not 0 or 1"
-            raise Mismatch(f"{source}, line {line}: {cause}")
+        if code in own:
+            raise Mismatch("this pair is listed twice", source, line)
+        if flag > 1:
+            raise Mismatch("its third value is not 0 or 1", source, line)
         own[code] = bool(flag)
     names = list(listed)
     names = [names[i] for i in in_order(names, first_lines, source)]

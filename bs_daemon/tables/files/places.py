@@ -5,33 +5,35 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError, quoted
 from protocol.support.sheet import lines_of
 
-# From the number that a row was given, and the value at fault if the message names one.
+# Words a place, given the number of a row and the value at fault, if there is one.
 Locator = Callable[[int, str | None], str]
-_VALUE = re.compile(r"'([^']+)'|([0-9]+) (?:cannot be|is over)")
-_OTHER_LINE = re.compile(r"(?<=is on )line ([0-9]+)")
 
 
 @contextmanager
-def placed_by(locate: Locator, source: str) -> Iterator[None]:
+def placed_by(locate: Locator) -> Iterator[None]:
     """Put what `locate` says in place of the line that an error names."""
     try:
         yield
-    except InputError as error:
-        found = re.fullmatch(rf"(?s){re.escape(source)}, line ([0-9]+): (.*)", str(error))
-        if not found:
+    except SourceError as error:
+        if error.line is None:
             raise
-        value = _VALUE.match(found[2])
-        place = locate(int(found[1]), (value[1] or value[2]) if value else None)
-        cause = _OTHER_LINE.sub(lambda other: locate(int(other[1]), None), found[2])
-        raise InputError(f"{source}, {place}: {cause}") from None
+        # Only a short and plain value is searched for, since a cell can be as long as its file.
+        is_plain = error.value and quoted(error.value) == f"'{error.value}'"
+        place = locate(error.line, error.value if is_plain else None)
+        other_place = None if error.also_on is None else locate(error.also_on, None)
+        raise InputError(error.message_at(place, other_place)) from None
 
 
 def as_row(number: int, value: str | None) -> str:
     """An array has no lines."""
     return f"row {number}"
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
 
 
 def line_with(text: str, first: int, value: str | None) -> int | None:

@@ -2,10 +2,11 @@
 
 import re
 
+from bs_daemon.tables.files.places import line_at
 from bs_daemon.tables.files.reading import Reading
 from bs_daemon.tables.files.sheet_layout import past_the_limit
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.ranges import parse_ranges
 from protocol.support.sheet import is_comment, lines_of
 
@@ -27,21 +28,21 @@ def read_printed(text: str, source: str) -> Reading:
     for number, line in enumerate(map(str.strip, lines_of(text)), 1):
         if not line or is_comment(line) or not (rows or line.startswith("user")):
             continue
-        place, match = f"{source}, line {number}", _USER.fullmatch(line)
+        match = _USER.fullmatch(line)
         if not match or int(match[1]) != len(rows) + 1:
-            raise InputError(f"{place}: this is not the line of user {len(rows) + 1}")
+            raise SourceError(f"this is not the line of user {len(rows) + 1}", source, number)
         if len(rows) == limits.MAX_POOL_USERS:
             raise past_the_limit(source, number)
         try:
             rows.append(parse_ranges(match[3], limits.MAX_POOL_CODES))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+        except SourceError as error:
+            raise SourceError(error.cause, source, number, value=error.value) from None
         if grid := (match[2] or "").replace(" ", ""):
             k = k or len(grid)
             if [i for i, mark in enumerate(grid, 1) if mark == "1"] != sorted(rows[-1]) or len(
                 grid
             ) != k:
-                raise InputError(f"{place}: its picture and its list of columns disagree")
+                raise SourceError("its picture and its list of columns disagree", source, number)
     if not rows or (title and int(title[1]) != len(rows)):
         raise InputError(
             f"{source}: it has {len(rows)} users, which is not the n of its first line"
@@ -51,7 +52,9 @@ def read_printed(text: str, source: str) -> Reading:
 
 def refuse_printed_sparse(text: str, source: str) -> None:
     if entry := _ENTRY.search(text, 0, 1 << 16):
-        raise InputError(
-            f"{source}, line {text.count(chr(10), 0, entry.start()) + 1}: this is a printed sparse "
-            "matrix, which may leave entries out; save it with scipy.io.mmwrite, or as .npz or .mat"
+        raise SourceError(
+            "this is a printed sparse matrix, which may leave entries out; "
+            "save it with scipy.io.mmwrite, or as .npz or .mat",
+            source,
+            line_at(text, entry.start()),
         )

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from protocol.support.errors import InputError, one_of, quoted, unknown
+from protocol.support.errors import InputError, SourceError, one_of, quoted, unknown
 
 FORMS = {
     "matrix": "a 0/1 matrix with a row for each user",
@@ -48,7 +48,7 @@ class Reading(NamedTuple):
         return FORMS[self.form] + " below numbered headings" * self.headed
 
 
-class Mismatch(InputError):
+class Mismatch(SourceError):
     """The cells are not of the form that was tried."""
 
 

@@ -15,7 +15,7 @@ from bs_daemon.tables.files.cells import (
     is_value,
 )
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.sheet import Row
 
 _LEFT_OUT = {"...", "..", "…", "⋮", "⋯", "⋱"}
@@ -46,10 +46,8 @@ class Sheet(NamedTuple):
 
 
 def past_the_limit(source: str, line: int | None = None) -> InputError:
-    return InputError(
-        f"{source}{f', line {line}' if line else ''}: past the limit of "
-        f"{limits.MAX_POOL_USERS:,} users and {limits.MAX_POOL_CODES:,} codes"
-    )
+    most = f"{limits.MAX_POOL_USERS:,} users and {limits.MAX_POOL_CODES:,} codes"
+    return SourceError(f"past the limit of {most}", source, line or None)
 
 
 def layouts(rows: Iterator[Row], source: str, header: bool | None) -> list[Sheet]:
@@ -83,9 +81,8 @@ def _bounded(rows: Iterator[Row], source: str) -> tuple[list[Row], Iterator[Row]
         if sides[0] > limits.MAX_SHEET_COLUMNS or len(row.cells) > limits.MAX_SHEET_ROWS:
             raise past_the_limit(source, row.line)
         if not _LEFT_OUT.isdisjoint(row.cells) and any(map(is_value, row.cells)):
-            raise InputError(
-                f"{source}, line {row.line}: '...' stands for values that were left out"
-            )
+            cause = "'...' stands for values that were left out"
+            raise SourceError(cause, source, row.line, value="...")
     if len(top) <= limits.MAX_SHEET_ROWS:
         return top, None
     if not 2 <= sum(map(bool, top[-1].cells)) <= _PAIR_CELLS:

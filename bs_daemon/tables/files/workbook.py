@@ -12,7 +12,7 @@ from bs_daemon.tables.files.forms import read_sheet
 from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from bs_daemon.tables.files.sheet_layout import empty_columns, past_the_limit
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.sheet import Row, is_comment, is_number
 
 _PIECE = 1 << 20  # of XML: more than the longest row
@@ -97,9 +97,11 @@ def _rows(sheet: Any, source: str, empty_results: bool) -> Iterator[Row]:
             elif not is_comment(cells[0] + ","):
                 # To skip such a row would give each later user the codes of the next.
                 if emptied and set(cells) <= {"", "1"}:
-                    raise InputError(
-                        f"{source}, line {emptied}: every formula in this row gives the empty "
-                        "text, which leaves a user with no code; delete the row if it is no user"
+                    raise SourceError(
+                        "every formula in this row gives the empty "
+                        "text, which leaves a user with no code; delete the row if it is no user",
+                        source,
+                        emptied,
                     )
                 started = started or any(map(is_number, cells))
                 yield Row(number, cells)
