@@ -39,7 +39,8 @@ def in_order(demands: Demands, search: Search) -> Packing:
     cut_off = False
     for user, blocks in demands.items():
         taken = sum(placing.values())
-        if free := next((block for block in blocks if not block & taken), 0):
+        free = next((block for block in blocks if not block & taken), None)
+        if free:
             placing[user] = free
             continue
         try:
@@ -74,7 +75,8 @@ _BY_SIZE = {"first-fit": 0, "in-order": 0, "large-first": -1}
 
 def that_fit(sizes: Mapping[int, int], cells: int, policy: str = ANYWHERE) -> list[int]:
     """Who is served if any block will do, in the policy's order. Small first serves the most."""
-    served, by_size = [], _BY_SIZE.get(policy, 1)
+    served = []
+    by_size = _BY_SIZE.get(policy, 1)
     room = {size: cells // size * size for size in set(sizes.values())}  # for this size and up
     for user in sorted(sizes, key=lambda user: by_size * sizes[user]):
         limits = [size for size in room if size <= sizes[user]]
@@ -86,12 +88,13 @@ def that_fit(sizes: Mapping[int, int], cells: int, policy: str = ANYWHERE) -> li
 
 
 def place_anywhere(sizes: Mapping[int, int], cells: int, last: Mapping[int, int]) -> Placing:
-    """For users that fit. Placing large ones first leaves no gap that is too small.
+    """Place users that are known to fit. Large ones go first, so that no gap is too small.
 
     Each keeps its `last` block if it can, and the others keep off those blocks if they can.
     """
     kept = {u: block for u, block in last.items() if block.bit_count() == sizes.get(u)}
-    placing, taken, wished = {}, 0, sum(kept.values())
+    wished = sum(kept.values())
+    placing, taken = {}, 0
     for user in sorted(sizes, key=lambda user: (-sizes[user], user not in kept)):
         size = sizes[user]
         blocks = [block_at(first, size) for first in range(0, cells - size + 1, size)]

@@ -101,9 +101,9 @@ def _least_wanted_first(demands: Demands) -> _Waiting:
 
 
 def _least_blocked(waiting: _Waiting) -> tuple[int, int]:
-    """From the cells within reach of the largest users, of those and the next, and so on.
+    """A lower bound on the users that are blocked, and all the cells within anyone's reach.
 
-    Also gives all the cells within reach.
+    It takes users from the largest down, and compares the cells they want with those they reach.
     """
     reach = wanted = blocked = 0
     for size, _, blocks in waiting:

@@ -40,10 +40,11 @@ def _lookups(table: Table) -> tuple[list[_RowFlags], frozenset[int]]:
 
 
 class AssignmentCheck:
-    """It trusts nothing but the table's rows."""
+    """Checks assignments against the table's rows alone, and trusts nothing else."""
 
     def __init__(self, table: Table, method: str = MATCHING) -> None:
-        self._table, self._serves_any_k = table, serves_any_k(table, method)
+        self._table = table
+        self._serves_any_k = serves_any_k(table, method)
         self._rows, self._columns = _lookups(table)
 
     def prepare(self, user: int) -> None:

@@ -29,7 +29,9 @@ def table_of(matrix: ArrayLike, construction: str = "matrix") -> ListedTable:
     if cells.ndim != 2:
         raise InputError(f"a table has users down and codes across, not the shape {cells.shape}")
     check_size(*cells.shape)
-    for user, column in np.argwhere((cells != 0) & (cells != 1))[:1].tolist():
+    strays = np.argwhere((cells != 0) & (cells != 1))
+    if len(strays):
+        user, column = strays[0].tolist()
         value = quoted(cells[user].tolist()[column])
         raise InputError(
             f"user {user + 1}, column {column + 1}: {value} is not 0 or 1; "

@@ -53,7 +53,7 @@ class Table(ABC):
         else:
             headings = ["columns"]
             rows = [[user, format_ranges(sorted(self.row(user)), 100)] for user in users]
-        shown = f"; the first {_ROWS_SHOWN} users" * (self.n > _ROWS_SHOWN)
+        shown = f"; the first {_ROWS_SHOWN} users" if self.n > _ROWS_SHOWN else ""
         return html_table(repr(self)[1:-1] + shown, ["user", *headings], rows)
 
     @abstractmethod
@@ -85,7 +85,7 @@ class Table(ABC):
         return match_in_order({user: self.row(user, frame) for user in users}, self.k)
 
     def check_users(self, users: Sequence[int]) -> Sequence[int]:
-        """Gives them back as a list of Python's integers."""
+        """Refuse unknown and repeated users, and return them as a list of Python's integers."""
         # One NumPy integer or float among them would show in the type of their sum.
         if type(users) is not list or type(sum(users)) is not int:
             users = [whole("user", user) for user in users]

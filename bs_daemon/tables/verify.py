@@ -51,7 +51,7 @@ class _Matching:
         self._free |= 1 << self.columns.pop(user)
 
     def add(self, user: int) -> Verdict | None:
-        """Move others along a shortest path to make room. If there is none, all who were tried."""
+        """Move others along a shortest path to make room. Failing that, name all who were tried."""
         makes_room_for: dict[int, int | None] = {user: None}
         seen = 0
         for mover in self._reachable(user, makes_room_for):
@@ -66,7 +66,8 @@ class _Matching:
         yield user
         queue, seen = [user], 0
         for mover in queue:
-            new, seen = self._rows[mover] & ~seen, seen | self._rows[mover]
+            new = self._rows[mover] & ~seen
+            seen |= new
             while new:
                 column = new.bit_length() - 1
                 new ^= 1 << column
@@ -86,7 +87,8 @@ class _Matching:
 def _alike_in_turn(columns: Matrix) -> Iterator[Matrix]:
     """Each column is followed by the most similar that is left, so that little needs mending."""
     signs = np.where(columns, np.float32(1), np.float32(-1))
-    likeness, at = signs @ signs.T, 0
+    likeness = signs @ signs.T
+    at = 0
     for _ in columns:
         yield columns[at]
         likeness[:, at] = -np.inf

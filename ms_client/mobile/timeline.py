@@ -13,7 +13,8 @@ class Timeline:
     def __init__(self, held: bool) -> None:
         self.period_ns = 20_000_000
         self._held = held
-        self._origin, self._length = 0, 0 if held else _ENDLESS
+        self._origin = 0
+        self._length = 0 if held else _ENDLESS
         self._frame = self._at_ns = 0
         self._position: int | None = None  # in the traffic, of station frame `_frame`
         self._synchronised = False
@@ -37,7 +38,8 @@ class Timeline:
     def schedule(self, origin: int, length: int | None) -> None:
         """Put the traffic's frame 0 at station frame `origin`; silence after `length` frames."""
         self._position = frames_after(self._frame, origin)
-        self._origin, self._length = origin, _ENDLESS if length is None else length
+        self._origin = origin
+        self._length = _ENDLESS if length is None else length
 
     def covers(self, frame: int) -> bool:
         return not self._held or 0 <= frames_after(frame, self._origin) < self._length

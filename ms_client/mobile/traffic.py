@@ -59,7 +59,7 @@ class Voice:
         return 1 / self._chances()[1] if 0 < self.activity < 1 else self.spurt_frames
 
     def _chances(self) -> tuple[float, float]:
-        """Of starting and of stopping in a frame. Spurts lengthen if silences cannot shorten."""
+        """The chances to start and to stop in a frame. Spurts grow if silences cannot shrink."""
         odds = self.activity / (1 - self.activity)
         start = min(1.0, odds / self.spurt_frames)
         return start, start / odds
@@ -72,17 +72,19 @@ class Voice:
         if self.activity in (0, 1):
             yield from repeat(_WHOLE_BLOCK if self.activity else 0)
         dice = random.Random(f"voice {self.seed} {user}")
-        chances = self._chances()
+        start, stop = self._chances()
         talking = dice.random() < self.activity
         block = filled = 0
         while True:
-            chance = chances[talking]
+            chance = stop if talking else start
             extra = math.log(1 - dice.random()) / math.log1p(-chance) if chance < 1 else 0
             left = 1 + int(min(extra, 1e18))
             while left:
                 length = min(left, BLOCK - filled)
-                block |= ((1 << length) - 1) * talking << filled
-                filled, left = filled + length, left - length
+                if talking:
+                    block |= ((1 << length) - 1) << filled
+                filled += length
+                left -= length
                 if filled == BLOCK:
                     yield block
                     block = filled = 0
@@ -103,7 +105,8 @@ class Independent:
         check_activity(self.activity)
 
     def blocks(self, user: int) -> Iterator[int]:
-        roll, activity = random.Random(f"independent {self.seed} {user}").random, self.activity
+        roll = random.Random(f"independent {self.seed} {user}").random
+        activity = self.activity
         while True:
             yield sum([1 << frame for frame in range(BLOCK) if roll() < activity])
 
@@ -151,9 +154,8 @@ class Trace:
 
     frames: int
     by_user: dict[int, dict[int, int]] = field(repr=False)  # user: block index: block
-    factors: dict[int, dict[int, int]] = field(
-        default_factory=dict, repr=False
-    )  # by user and frame
+    # user: frame: spreading factor
+    factors: dict[int, dict[int, int]] = field(default_factory=dict, repr=False)
     seed: int = 0
     mix: Mix = None  # for the requests that have no factor
     read_as: str = field(default="", compare=False)  # how its file was read, in a few sentences
@@ -164,7 +166,7 @@ class Trace:
 
     @property
     def memory_frames(self) -> float:
-        """That of the voice model with the same activity and number of spurts."""
+        """The memory of the voice model with the same activity and number of spurts."""
         active = spurts = 0
         for own in self.by_user.values():
             for index, block in own.items():

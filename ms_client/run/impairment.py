@@ -32,14 +32,15 @@ class Impairment:
 
     @property
     def longest_ms(self) -> float:
-        return self.delay_ms + self.jitter_ms + _OVERTAKEN_MS * bool(self.reorder)
+        return self.delay_ms + self.jitter_ms + (_OVERTAKEN_MS if self.reorder else 0)
 
     def delays_ns(self, dice: random.Random) -> list[int]:
         """The delay of each copy that arrives."""
         if dice.random() < self.loss:
             return []
         delays = []
-        for _ in range(1 + (dice.random() < self.duplicate)):
+        copies = 2 if dice.random() < self.duplicate else 1
+        for _ in range(copies):
             held_ms = dice.uniform(0, _OVERTAKEN_MS) if dice.random() < self.reorder else 0
             delays.append(int((self.delay_ms + dice.uniform(0, self.jitter_ms) + held_ms) * 1e6))
         return delays

@@ -33,14 +33,16 @@ def run_live(
     frames: int | None,
     timeout_s: float | None,
 ) -> None:
-    """Until `frames` are examined, or a signal comes, or nothing is heard for `timeout_s`."""
+    """Run until `frames` are examined, a signal comes, or nothing is heard for `timeout_s`."""
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signals.append(number))
     with Runner(server) as runner:
         endpoint.add([user], time.monotonic_ns())
         port = runner.connect(endpoint)
-        heard_at, refused_at, waiting = time.monotonic(), None, False
+        heard_at = time.monotonic()
+        refused_at = None
+        waiting = False
         try:
             while not signals and (frames is None or endpoint.work.mobile_frames < frames):
                 for event in runner.step(0.1):

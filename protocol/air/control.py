@@ -30,7 +30,8 @@ def blocks_needed(layout: Layout, bits: int | None = None) -> int:
 
 def write_short_blocks(bits: Bits) -> list[tuple[BlockFormat, bytes]]:
     """For bits that delimit themselves: full blocks, then the smallest that holds the rest."""
-    room, blocks = SHORT_FORMATS[-1].information_bits, []
+    room = SHORT_FORMATS[-1].information_bits
+    blocks = []
     for start in range(0, max(1, bits.length), room):
         piece = bits.cut(start, room)
         form = next(form for form in SHORT_FORMATS if form.information_bits >= piece.length)
@@ -40,7 +41,7 @@ def write_short_blocks(bits: Bits) -> list[tuple[BlockFormat, bytes]]:
 
 @lru_cache(maxsize=1024)
 def short_formats(layout: Layout) -> list[BlockFormat]:
-    """Those that the pool's control blocks can have."""
+    """The formats that the pool's control blocks can have."""
     longest = write_short_blocks(Bits(0, SCHEMES[layout.scheme].most_bits(layout)))[0][0]
     return list(SHORT_FORMATS[: SHORT_FORMATS.index(longest) + 1])
 
@@ -50,7 +51,8 @@ def write_blocks(layout: Layout, bits: Bits) -> list[bytes]:
     blocks = []
     for index in range(count):
         piece = bits.cut(index * room, room)
-        header = Bits(piece.length << 1 | (index + 1 < count), _HEADER_BITS)
+        more = 1 if index + 1 < count else 0
+        header = Bits(piece.length << 1 | more, _HEADER_BITS)
         blocks.append(header.then(piece).then(Bits(0, _ROOM - piece.length)).to_bytes())
     return blocks
 

@@ -63,7 +63,9 @@ def write_metadata(
         "core:extensions": [{"name": "walsh_pools", "version": "1.0.0", "optional": True}],
         "walsh_pools:version": RECORDING_VERSION,
         "walsh_pools:pools": [_pool_json(pool) for pool in pools],
-    } | ({"core:sha512": _sha512(data_path)} if finished else {})
+    }
+    if finished:
+        header["core:sha512"] = _sha512(data_path)
     captures = [
         {
             "core:sample_start": start * CHIPS_PER_FRAME,
@@ -82,12 +84,9 @@ def _sha512(path: Path) -> str:
 
 
 def _pool_json(pool: RecordedPool) -> dict[str, Any]:
-    return {
-        "layout": dict(zip(Layout._fields, without_defaults(pool.layout), strict=False))
-        | {"codes": unpack_set(pool.layout.codes)},
-        "users": pool.users,
-        "rows": [row.hex() for row in pool.rows],
-    }
+    layout = dict(zip(Layout._fields, without_defaults(pool.layout), strict=False))
+    layout["codes"] = unpack_set(pool.layout.codes)
+    return {"layout": layout, "users": pool.users, "rows": [row.hex() for row in pool.rows]}
 
 
 def _pool_from_json(entry: dict[str, Any]) -> RecordedPool:
@@ -127,7 +126,8 @@ class Recording:
                 f"{self.data_path} has changed since it was recorded: it does not match "
                 "core:sha512. To read it anyway, delete that key from the metadata"
             )
-        numbers, frame, index = dict(self.segments), 0, 0
+        numbers = dict(self.segments)
+        frame = index = 0
         with self.data_path.open("rb") as file:
             while len(data := file.read(_FRAME_BYTES)) == _FRAME_BYTES:
                 chips = np.frombuffer(data, SAMPLE_TYPE).astype(np.float32)

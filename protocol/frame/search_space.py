@@ -19,7 +19,8 @@ def scattered_rntis(n: int, seed: int) -> list[int]:
     rntis: dict[int, None] = {}
     draws = (shake_128(f"rnti {seed} {index}".encode()).digest(2) for index in count())
     while len(rntis) < n:
-        if (rnti := int.from_bytes(next(draws))) in RNTIS:
+        rnti = int.from_bytes(next(draws))
+        if rnti in RNTIS:
             rntis[rnti] = None
     return list(rntis)
 
@@ -59,7 +60,7 @@ SEARCH_SPACES = {
     "lte-hash": SearchSpace(10, lte_candidates),
     "nr-hash": SearchSpace(20, nr_candidates),
 }
-# Each scattered search, and the one that it is but for its RNTIs.
+# Each scattered search, and the plain one from which it differs only in its RNTIs.
 SCATTERED = {f"{name}-scattered": name for name in SEARCH_SPACES}
 SEARCH_SPACES |= {name: SEARCH_SPACES[plain] for name, plain in SCATTERED.items()}
 RNTI_BYTES = 2

@@ -49,7 +49,7 @@ def write_body(layout: Layout, frame: int, slot_of: Mapping[int, int], grants: B
 def write_packed_body(
     layout: Layout, frame: int, served: bytes, slots: bytes, grants: Bits
 ) -> bytes:
-    """The same from arrays of words, through the kernel if there is one."""
+    """As `write_body`, but from arrays of words, and through the kernel if there is one."""
     if not HAS_KERNEL:
         slot_of = dict(zip(unpack_words(served), unpack_words(slots), strict=True))
         return write_body(layout, frame, slot_of, grants)

@@ -68,7 +68,7 @@ def kernel_drops(sock: socket.socket) -> int:
 
 
 def can_segment(sock: socket.socket) -> bool:
-    """Elsewhere the option has another meaning or none, and one huge datagram would go out."""
+    """Only Linux can. Elsewhere the option means something else, and one huge datagram goes."""
     try:
         return sys.platform == "linux" and sock.getsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT) >= 0
     except OSError:

@@ -7,7 +7,7 @@ from protocol.support.errors import InputError
 
 
 def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    """Before a long run, so that its results are not lost to a mistyped path."""
+    """Call this before a long run, so that its results are not lost to a mistyped path."""
     taken = {path.resolve() for path in inputs if path}
     for path in filter(None, outputs):
         if path.resolve() in taken:
@@ -19,7 +19,7 @@ def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None
 
 
 def _can_write(path: Path, folder: Path) -> bool:
-    """By trying: permissions do not show a read-only or special file system."""
+    """Find out by trying, since permissions do not show a read-only or special file system."""
     if path.exists() and not path.is_file():
         return os.access(path, os.W_OK)
     from tempfile import TemporaryFile
@@ -32,7 +32,7 @@ def _can_write(path: Path, folder: Path) -> bool:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
-    """Whole or not at all, so that a failure never destroys the file that was there."""
+    """Write all or nothing, so that a failure never destroys the file that was there."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     if path.exists() and not path.is_file():  # such as /dev/stdout
         path.write_bytes(data)

@@ -63,7 +63,7 @@ def plain_arguments(function: Callable[Arguments, Result]) -> Callable[Arguments
 
 
 def make_fields_plain(instance: Any) -> None:
-    """The same in a dataclass's `__post_init__`."""
+    """Convert a dataclass's fields as `plain_arguments` would. Call it in `__post_init__`."""
     for field in fields(instance):
         value = _as_annotated(field.name, getattr(instance, field.name), field.type)
         object.__setattr__(instance, field.name, value)

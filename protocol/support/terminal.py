@@ -30,11 +30,14 @@ def text_table(
             Text(printable(heading)), justify="left" if left else "right", overflow="fold"
         )
     for row in rows:
-        cells = [
-            f"{cell:,}" if type(cell) is int else "-" if cell is None else str(cell) for cell in row
-        ]
-        table.add_row(*[Text(printable(cell)) for cell in cells])
+        table.add_row(*[Text(printable(_cell_text(cell))) for cell in row])
     return table
+
+
+def _cell_text(cell: object) -> str:
+    if cell is None:
+        return "-"
+    return f"{cell:,}" if type(cell) is int else str(cell)
 
 
 def print_table(

@@ -31,7 +31,7 @@ def check_length(length: int, source: str, most_bytes: int) -> None:
 
 
 def check_json_size(data: bytes, source: str, most_values: int) -> None:
-    """Before parsing, which takes up to 30 times the memory of the text."""
+    """Call this before parsing, which takes up to 30 times the memory of the text."""
     if data.count(b",") > most_values:
         raise InputError(f"{source}: more than the limit of {most_values:,} values")
     if sum(map(data.count, b"[{:")) > limits.MAX_JSON_GROUPS:

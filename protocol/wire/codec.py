@@ -76,16 +76,18 @@ class Codec:
 
 
 _codec_for = lru_cache(maxsize=8)(Codec)
-_last: list[tuple[bytes | None, bytes, Message]] = []
+_last: tuple[bytes | None, bytes, Message] | None = None
 
 
 def decode_once(key: bytes | None, datagram: bytes) -> Message:
-    """For a process with many sockets, which get the same frame one after another."""
-    for last_key, last_datagram, message in _last:
+    """Remembers the last message, since a process's sockets get the same frame in turn."""
+    global _last
+    if _last is not None:
+        last_key, last_datagram, message = _last
         if datagram == last_datagram and key == last_key:
             return message
     message = _codec_for(key).decode(datagram)
-    _last[:] = [(key, datagram, message)]
+    _last = key, datagram, message
     return message
 
 

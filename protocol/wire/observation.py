@@ -94,7 +94,7 @@ def pack_words(words: Collection[int]) -> bytes:
 
 
 def pack_rows(rows: Sequence[tuple[int, ...]], filler: int) -> bytes:
-    """Made equally long."""
+    """The rows end to end, each padded with `filler` to the length of the longest."""
     longest = max(1, *map(len, rows))
     return b"".join([_packed_row(row, longest, filler) for row in rows])
 

@@ -40,7 +40,7 @@ def read_record(record: type[R], fields: object) -> R:
 
 
 def without_defaults(record: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Less the added fields at its end that say nothing, so that old messages keep their bytes."""
+    """Drop the last added fields that hold their defaults, so old messages keep their bytes."""
     defaults, nested = _growth(type(record))
     if not (defaults or nested):
         return record
@@ -91,16 +91,14 @@ def _field(hint: Any, name: str) -> _Field:
         hint, (low, high), *_ = get_args(hint)
     if get_origin(hint) is tuple:
         return _Field(name, tuple, low, high, _field(get_args(hint)[0], name))
-    return (
-        _Field(name, tuple, low, high, hint)
-        if hasattr(hint, "_fields")
-        else _Field(name, hint, low, high)
-    )
+    if hasattr(hint, "_fields"):
+        return _Field(name, tuple, low, high, hint)
+    return _Field(name, hint, low, high)
 
 
 @cache
 def _fields(record: Any) -> tuple[list[_Field], tuple[Any, ...]]:
-    """With the defaults of the added ones, which come last."""
+    """A record's fields, and the defaults of the added ones, which come last."""
     hints = get_type_hints(record, include_extras=True)
     return [_field(hint, name) for name, hint in hints.items()], tuple(_growth(record)[0][::-1])
 
@@ -131,7 +129,7 @@ def _read(record: Any, values: Any) -> Any:
 
 
 def _read_array(item: _Field, values: tuple[Any, ...]) -> tuple[Any, ...]:
-    """All at once, and an array of records column by column: a feed has one for each pool."""
+    """Check all items at once, and records column by column, since a feed has one per pool."""
     name, kind, low, high, inner = item
     if not values:
         return values

@@ -19,15 +19,13 @@ def real_values(flag: str, text: str) -> list[float]:
             count = math.floor((last - first) / step + 1e-9) + 1
         except (ValueError, ArithmeticError):
             count = 0
+        advice = _if_matlab(item)
         if count < 1 or len(rest) > 2 or not math.isfinite(step):
-            advice = _if_matlab(item)
             raise InputError(f"--{flag}: {quoted(item)} is not a number or FIRST:LAST:STEP{advice}")
         ends_short = not math.isclose(first + (count - 1) * step, last, abs_tol=1e-9)
-        if (count == 1 or (ends_short and step > last)) and (advice := _if_matlab(item)):
-            warn(
-                f"--{flag} {item} is FIRST:LAST:STEP, which gives "
-                f"{count} value{'s' * (count > 1)}{advice}"
-            )
+        if advice and (count == 1 or (ends_short and step > last)):
+            gives = "1 value" if count == 1 else f"{count} values"
+            warn(f"--{flag} {item} is FIRST:LAST:STEP, which gives {gives}{advice}")
         if len(values) + count > _MOST_VALUES:
             raise InputError(f"--{flag}: more than the limit of {_MOST_VALUES:,} values")
         values += [round(first + index * step, 12) for index in range(count)]
@@ -42,7 +40,7 @@ def _if_matlab(item: str) -> str:
     except (ValueError, ArithmeticError):
         return ""
     advice = f". For {first:g} to {last:g} in steps of {step:g}, write {first:g}:{last:g}:{step:g}"
-    return advice * fits
+    return advice if fits else ""
 
 
 def whole_values(flag: str, text: str) -> list[int]:

@@ -59,10 +59,10 @@ def table(
     )
     gap = " " if k <= _WIDEST_GRID // 2 else ""
     for user, row in enumerate(built.rows(frame), 1):
-        cells = (
-            gap.join("1" if c in row else "." for c in range(1, k + 1)) if k <= _WIDEST_GRID else ""
-        )
-        print(f"user {user:>{len(str(n))}}  {cells + '  ' * bool(cells)}{format_ranges(row)}")
+        grid = ""
+        if k <= _WIDEST_GRID:
+            grid = gap.join("1" if c in row else "." for c in range(1, k + 1)) + "  "
+        print(f"user {user:>{len(str(n))}}  {grid}{format_ranges(row)}")
 
 
 def assign(
@@ -110,12 +110,11 @@ def _input_lines() -> Iterator[tuple[int, str]]:
     """Line by line as they come, without blanks and comments."""
     stdin = _stdin()
     if b"\0" in stdin.peek(4)[:4]:  # UTF-16, whose line ends are not single bytes
-        most, chunks = (
-            limits.MAX_DATA_FILE_BYTES,
-            iter([stdin.read(limits.MAX_DATA_FILE_BYTES + 1)]),
-        )
+        most = limits.MAX_DATA_FILE_BYTES
+        chunks = iter([stdin.read(most + 1)])
     else:
-        most, chunks = _LONGEST_LINE, iter(lambda: stdin.readline(_LONGEST_LINE + 1), b"")
+        most = _LONGEST_LINE
+        chunks = iter(lambda: stdin.readline(most + 1), b"")
     number = 0
     for chunk in chunks:
         text = decode_text(chunk, f"stdin, line {number + 1}", most, numbers_only=True)
@@ -160,8 +159,7 @@ def verify(
         found = read_table(file, k, first_code, form, header, name)
     with progress_bar("codes") as progress:
         verdict = tables.verify(found, progress=progress)
-    size = {"n": found.n, "k": found.k, "l": found.l, "ones": found.ones}
-    size["lower_bound"] = tables.lower_bound(found.n, found.k)
+    bound = tables.lower_bound(found.n, found.k)
     named = [found.users[user - 1] for user in verdict.witness]
     doubt = None
     if found.n < found.k:
@@ -172,24 +170,27 @@ def verify(
     elif (found.form, found.k, found.row(1), header) == ("matrix", 2, (2,), None):
         doubt = "If its first line, 0 and 1, holds pandas' headings, use --header."
     if as_json:
-        answer = {"holds": verdict.holds, "witness": verdict.witness or None}
+        answer = {
+            "holds": verdict.holds,
+            "witness": verdict.witness or None,
+            "witness_codes": verdict.codes,
+            "reason": verdict.reason,
+        }
+        size = {"n": found.n, "k": found.k, "l": found.l, "ones": found.ones, "lower_bound": bound}
         read = {
             "form": found.form,
             "read_as": found.read_as,
             "witness_names": named,
             "warning": doubt,
         }
-        print_json(
-            answer | {"witness_codes": verdict.codes, "reason": verdict.reason} | size | read
-        )
+        print_json(answer | size | read)
         if doubt:
             say(doubt)
     else:
         lines = [
             f"Read as {found.read_as}.",
-            "n = {n}, k = {k}, l = {l}, {ones:,} ones (the bound is {lower_bound:,})".format(
-                **size
-            ),
+            f"n = {found.n}, k = {found.k}, l = {found.l}, {found.ones:,} ones "
+            f"(the bound is {bound:,})",
             f"The assignment property {'holds' if verdict.holds else 'fails'}: {verdict.reason}.",
         ]
         if named != list(verdict.witness):

@@ -71,7 +71,8 @@ def time_of(text: str) -> float | None:
 
 
 def _from_times(log: Log, place: int) -> Sequence[int]:
-    times, length = array("d"), log.columns.setting(place)
+    times = array("d")
+    length = log.columns.setting(place)
     for row, text in enumerate(log.texts(place)):
         time = time_of(text)
         if time is None:
@@ -100,7 +101,7 @@ def _joined(wholes: Sequence[int], count: int, parts: Sequence[int]) -> Sequence
 
 
 def _with_count(log: Log, place: int, count: int) -> Columns:
-    """So that a message about wrapping can add its own setting after the count."""
+    """Write the count into the role, so that a message about wrapping can add to it."""
     if log.columns.setting(place):
         return log.columns
     return log.columns.changed(place, f"{FRAME_SLOT}:{count}")
@@ -216,7 +217,8 @@ def _count_from_subframes(
     log: Log, place: int, subframes: Sequence[int], slots: Sequence[int]
 ) -> int | None:
     """The slots in a radio frame, if they count through it and not through each subframe."""
-    pairs, stated = set(zip(subframes, slots, strict=True)), log.columns.setting(place)
+    pairs = set(zip(subframes, slots, strict=True))
+    stated = log.columns.setting(place)
     for count in SLOT_COUNTS:
         for first in (0, 1):
             agree = all((slot - first) * 10 // count == sub - first for sub, slot in pairs)
@@ -242,7 +244,8 @@ def _within(
     if stated:
         counts = [int(stated)]
     from_one = min(numbers) > 0 and highest in counts and (min(numbers) == 1 or len(counts) == 1)
-    count = next((count for count in counts if count > highest - from_one), None)
+    last = highest - 1 if from_one else highest
+    count = next((count for count in counts if count > last), None)
     if count is None:
         larger = next((count for count in SLOT_COUNTS if count > highest), highest + 1)
         raise log.error(

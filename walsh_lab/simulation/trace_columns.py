@@ -84,7 +84,7 @@ class Columns(NamedTuple):
         return self.headings[place] if place < len(self.headings) else ""
 
     def name(self, place: int) -> str:
-        """For a message."""
+        """What a message calls the column."""
         heading = self.heading(place)
         return f"the column {quoted(heading)}" if heading else f"column {place + 1}"
 
@@ -130,11 +130,13 @@ def possible_columns(
         raise InputError(f"{source}: no rows of frame and user")
     headed = next((i for i, row in enumerate(top) if _suffice(roles_of(row.cells))), None)
     if headed is not None:
-        above, first = top[headed], top[min(headed + 1, len(top) - 1)]
+        start = headed + 1
     else:
         start = next((i for i, row in enumerate(top) if any(map(is_number, row.cells))), 0)
-        start += bool(header or top[start].cells == ["", "0", "1"]) and not start
-        above, first = top[start - 1] if start else Row(0, []), top[min(start, len(top) - 1)]
+        if start == 0 and (header or top[0].cells == ["", "0", "1"]):
+            start = 1
+    above = top[start - 1] if start else Row(0, [])
+    first = top[min(start, len(top) - 1)]
     if headed is None and comment and _heads(comment, first):
         above = Row(above.line if given else max(above.line, comment.line), comment.cells)
     if given:

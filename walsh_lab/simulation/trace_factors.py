@@ -21,7 +21,8 @@ def settle_sf(log: Log, with_factors: bool) -> None:
 
 
 def _role_of_sf(log: Log, place: int, with_factors: bool) -> str:
-    columns, values = log.columns, set[int]()
+    columns = log.columns
+    values: set[int] = set()
     for text in {text for row, text in log.cells[place] if log.active[row]}:
         with suppress(InputError):  # the bad value is named when the column is read
             values.add(whole_number(text, log.source, 0))
@@ -47,7 +48,8 @@ def _role_of_sf(log: Log, place: int, with_factors: bool) -> str:
 
 def _changes_in_a_frame(log: Log, place: int) -> bool:
     """A user has only one factor in a frame."""
-    frames, seen = log.texts(log.columns.clock), dict[tuple[str, int], str]()
+    frames = log.texts(log.columns.clock)
+    seen: dict[tuple[str, int], str] = {}
     return any(
         seen.setdefault((frames[row], user), text) != text
         for row, text in log.cells[place]
@@ -57,8 +59,10 @@ def _changes_in_a_frame(log: Log, place: int) -> bool:
 
 
 def factors_of(log: Log, place: int, frames: Sequence[int]) -> dict[int, dict[int, int]]:
-    """By user and frame. A blank leaves it to the mix, which the log's remark then says."""
-    found, first, filled = defaultdict[int, dict[int, int]](dict), min(frames), 0
+    """The factors by user and frame. Blanks are left to the mix, and the log's remark says so."""
+    found: defaultdict[int, dict[int, int]] = defaultdict(dict)
+    first = min(frames)
+    filled = 0
     for row, text in log.cells[place]:
         if not log.active[row] or is_blank(text):
             continue

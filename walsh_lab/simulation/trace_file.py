@@ -90,11 +90,14 @@ def _trace(log: Log, frames: Sequence[int], name: str, with_factors: bool) -> Tr
     by_user: dict[int, dict[int, int]] = {}
     lowest = min(frames)
     for frame, users, active in zip(frames, log.users, log.active, strict=True):
+        if not active:
+            continue
         index, bit = divmod(frame - lowest, BLOCK)
-        for user in users if active else ():
+        for user in users:
             blocks = by_user.setdefault(user, {})
             blocks[index] = blocks.get(index, 0) | 1 << bit
-    length, place = max(frames) - lowest + 1, log.columns.find(FACTOR)
+    length = max(frames) - lowest + 1
+    place = log.columns.find(FACTOR)
     factors = factors_of(log, place, frames) if with_factors and place is not None else {}
     summary = f"Read {name} as {counted(length, 'frame')} and {counted(len(by_user), 'user')}"
     if with_factors and place is None:

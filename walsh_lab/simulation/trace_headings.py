@@ -60,7 +60,7 @@ def names_users_twice(headings: Sequence[str]) -> bool:
 
 
 def names_a_counter(heading: str) -> bool:
-    """Such as a frame, a slot or a TTI."""
+    """Whether it names a count of time, such as a frame, a slot or a TTI."""
     return _role(heading) in _TIMES
 
 
@@ -73,7 +73,7 @@ def names_a_symbol(heading: str) -> bool:
 
 
 def names_no_time(heading: str) -> bool:
-    """Such as a row number, a resource block or a signal level."""
+    """Whether it names what cannot be time: a row number, a resource block, a signal level."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]).lower())
     if re.search(r"(?i)slot|frame|tti|time", heading):
         return False
@@ -82,7 +82,7 @@ def names_no_time(heading: str) -> bool:
 
 
 def _key(heading: str) -> str:
-    """Without a remark in brackets, such as a unit."""
+    """The heading's letters and digits, without any remark in brackets, such as a unit."""
     return _letters(re.sub(r"[(\[].*", "", heading[:200]))
 
 

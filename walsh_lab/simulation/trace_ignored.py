@@ -93,16 +93,17 @@ def _counts_slots(log: Log, place: int, frames: Sequence[int], by_frame: list[li
     values = {value for own in by_frame for value in own}
     if min(values) < 0 or max(values) > SLOT_COUNTS[-1]:
         return False
-    steps = Counter((a < b) - (a > b) for own in by_frame for a, b in pairwise(own))
-    if steps[1] >= _TELLING_RISES and 20 * steps[-1] <= steps[1]:
+    steps = [b - a for own in by_frame for a, b in pairwise(own)]
+    rises = sum(step > 0 for step in steps)
+    falls = sum(step < 0 for step in steps)
+    if rises >= _TELLING_RISES and 20 * falls <= rises:
         return True
     if len(values) not in SLOT_COUNTS or values != set(range(len(values))):
         return False
     requests = [(frames[row], *log.users[row]) for row in log.cells[place].rows]
     never_shared = all(len(set(own)) == len(own) for own in by_frame)
-    return len(set(requests)) < len(requests) or (
-        never_shared and steps.total() >= 2 * _TELLING_RISES
-    )
+    repeated = len(set(requests)) < len(requests)
+    return repeated or (never_shared and len(steps) >= 2 * _TELLING_RISES)
 
 
 def _refusal(log: Log, place: int) -> InputError:

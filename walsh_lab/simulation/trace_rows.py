@@ -19,7 +19,7 @@ _MOST_REMEMBERED = 1 << 17
 
 
 class Cells:
-    """Those of one column that are not empty, so that short rows take no room."""
+    """The cells of one column that are not empty, so that short rows take no room."""
 
     def __init__(self) -> None:
         self.rows = array("i")
@@ -45,7 +45,7 @@ class Log:
         return SourceError(cause, self.source, self.lines[row])
 
     def texts(self, place: int) -> list[str]:
-        """Of a column that every row must fill."""
+        """The cells of a column that every row must fill."""
         cells = self.cells[place]
         if len(cells.rows) < len(self.lines):
             row = next((i for i, row in enumerate(cells.rows) if i != row), len(cells.rows))
@@ -77,7 +77,8 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
             elif cell and role != ACTIVE:
                 log.cells[place].rows.append(len(log.lines))
                 log.cells[place].texts.append(cell)
-        if any(further := cells[len(roles) :]):
+        further = cells[len(roles) :]
+        if any(further):
             if columns.roles[-1] != USER:
                 raise SourceError(
                     f"more than {'two' if len(roles) == 2 else len(roles)} "
@@ -92,9 +93,8 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
                 known.clear()
             known[key] = _users(named, source, line, users)
         flag = "1" if flag_at is None else cells[flag_at].lower()
-        log.active.append(
-            flag in _ON or (flag not in _OFF and whole_number(flag, source, line) > 0)
-        )
+        active = flag in _ON or (flag not in _OFF and whole_number(flag, source, line) > 0)
+        log.active.append(active)
         log.users.append(known[key])
         log.lines.append(line)
     if not log.lines:
@@ -104,7 +104,8 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
 
 def check_no_switch(log: Log, place: int) -> None:
     """A column of on and off under an unknown heading may say who is active."""
-    columns, seen = log.columns, set[str]()
+    columns = log.columns
+    seen: set[str] = set()
     for text in log.cells[place].texts:
         seen.add(text.lower())
         if len(seen) == 5:

@@ -35,7 +35,7 @@ def unwrapped(log: Log, place: int, numbers: Sequence[int]) -> tuple[Sequence[in
         return numbers, ""
     periods = _TTI_PERIODS if log.columns.kind(place) == TTI else (SFN_PERIOD,)
     # Some simulators count from 1 up to the period.
-    highest = max(numbers) - (min(numbers) > 0)
+    highest = max(numbers) - 1 if min(numbers) > 0 else max(numbers)
     period = int(setting) if setting else next((p for p in periods if p > highest), 0)
     if setting and highest >= period:
         cause = f"{log.columns.name(place)} reaches {max(numbers)}, so it does not wrap at {period}"
@@ -76,11 +76,15 @@ def _flag(log: Log, place: int, setting: str) -> str:
 
 
 def _falls(numbers: Sequence[int], period: int) -> _Falls:
-    counted, rows, jumps = array("q"), list[int](), list[int]()
-    newest, longest_step, steps = numbers[0], 0, 0
+    counted = array("q")
+    rows: list[int] = []
+    jumps = []
+    newest = numbers[0]
+    longest_step = steps = 0
     for row, number in enumerate(numbers):
         step = (number - newest) % period
-        steps += step > 0
+        if step:
+            steps += 1
         late = period - step
         if late <= period // _LATE_PART and newest - late >= min(number, 1):
             counted.append(newest - late)
@@ -96,7 +100,7 @@ def _falls(numbers: Sequence[int], period: int) -> _Falls:
 
 
 def _wraps(log: Log, place: int, numbers: Sequence[int], falls: _Falls, period: int) -> bool | None:
-    """None if the file cannot show it."""
+    """Whether the falls are wraps, or None if the file cannot show it."""
     columns = log.columns
     by_user = _is_user_by_user(log, numbers, falls)
     shuffled = 5 * len(falls.rows) >= 2 * falls.steps

@@ -51,7 +51,7 @@ def read_alist(text: str, source: str, hints: Hints) -> Reading | None:
 
 
 def _rows(text: str) -> Iterator[Row]:
-    """From the first line of numbers on."""
+    """The rows from the first line of numbers on, which leaves out any title."""
     started = False
     for number, line in enumerate(lines_of(text), 1):
         if is_comment(line):
@@ -86,10 +86,11 @@ def _looks_like_one(top: list[Row], text: str, hints: Hints) -> bool:
 
 
 class _Numbers:
-    """One after another, since some programs break long lines and others leave no empty list."""
+    """The numbers as one stream, since programs may break long lines or omit empty lists."""
 
     def __init__(self, text: str, source: str) -> None:
-        self.source, self.line = source, 1
+        self.source = source
+        self.line = 1
         self._cells = ((line, cell) for line, cells in _rows(text) for cell in cells)
 
     def __iter__(self) -> Iterator[int]:

@@ -97,9 +97,8 @@ def read_array(array: Any, source: str, hints: Hints, locate: Locator = as_row) 
 
 def array_rows(array: Any) -> Iterator[Row]:
     for number, row in enumerate(array, 1):
-        yield Row(
-            number, [cell_text(v) for v in row[: limits.MAX_SHEET_ROWS + 1].tolist()] or ["[]"]
-        )
+        cells = [cell_text(value) for value in row[: limits.MAX_SHEET_ROWS + 1].tolist()]
+        yield Row(number, cells or ["[]"])
 
 
 def cell_text(value: object) -> str:

@@ -22,7 +22,7 @@ def identifier(cell: str, source: str, line: int) -> UserId:
 
 
 def user_columns(sheet: Sheet) -> list[int]:
-    """Those that a heading or their own labels show to name users; the last is the one to use."""
+    """The columns whose heading or labels show that they name users. The last one is used."""
     places = [place for place, text in enumerate(sheet.headings) if USER_HEADING.fullmatch(text)]
     first = sheet.column(0)
     unheaded_index = sheet.headings and not sheet.headings[0]
@@ -62,7 +62,7 @@ def in_order(
 
 
 def column_order(headings: Sequence[str]) -> list[int] | None:
-    """By the number in each heading, if all have one of their own."""
+    """The columns sorted by the number in each heading, or None unless all have their own."""
     matches = [_NUMBERED_HEADING.fullmatch(heading) for heading in headings]
     numbers = [int(match[1]) for match in matches if match]
     if not headings or len(set(numbers)) < len(headings):
@@ -72,17 +72,14 @@ def column_order(headings: Sequence[str]) -> list[int] | None:
 
 def check_headings_alike(sheet: Sheet) -> None:
     """Beside c1, c2 and c3, a column called "group" or "total" is not likely to be a code."""
-    shapes = [
-        re.sub(r"[0-9]+|^[a-z]$", "#", heading.lower()) for heading in sheet.headings if heading
-    ]
-    for usual, count in Counter(shapes).most_common(1):
-        odd = [
-            h
-            for h, shape in zip(filter(None, sheet.headings), shapes, strict=True)
-            if shape != usual
-        ]
-        if "#" in usual and count > 1 and odd:
-            raise Mismatch(
-                f"{sheet.source}: the column {quoted(odd[0])} holds numbers, but is not headed "
-                "like the codes. Delete it or, if it is a code, give --form (in a pool, table_form)"
-            )
+    headings = [heading for heading in sheet.headings if heading]
+    if not headings:
+        return
+    shapes = [re.sub(r"[0-9]+|^[a-z]$", "#", heading.lower()) for heading in headings]
+    usual, count = Counter(shapes).most_common(1)[0]
+    odd = [heading for heading, shape in zip(headings, shapes, strict=True) if shape != usual]
+    if "#" in usual and count > 1 and odd:
+        raise Mismatch(
+            f"{sheet.source}: the column {quoted(odd[0])} holds numbers, but is not headed "
+            "like the codes. Delete it or, if it is a code, give --form (in a pool, table_form)"
+        )

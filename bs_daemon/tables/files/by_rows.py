@@ -10,7 +10,7 @@ from protocol.support import limits
 
 
 def by_label(sheet: Sheet, places: list[int], kind: str = "user") -> tuple[Sheet, list[UserId]]:
-    """Without the columns that name the rows, and in the order of the last of them."""
+    """Take out the columns that name the rows, and order the rows by the last of them."""
     lines = [row.line for row in sheet.rows]
     names: list[UserId] = []
     order: list[int] = []
@@ -80,7 +80,7 @@ def read_lists(sheet: Sheet, hints: Hints, most: int = limits.MAX_POOL_CODES) ->
 
 
 class Undecided(Mismatch):
-    """The form fits, in two ways."""
+    """The form fits, but the codes could count from 0 or from 1."""
 
 
 def _first_number(lists: list[tuple[int, list[int]]]) -> int | None:
@@ -92,7 +92,7 @@ def _first_number(lists: list[tuple[int, list[int]]]) -> int | None:
 
 
 def turned(reading: Reading, form: str) -> Reading:
-    """Its rows were the codes."""
+    """Transpose a reading that has a row for each code, so that it has one for each user."""
     n = reading.k or max(max(row, default=1) for row in reading.rows)
     rows: list[list[int]] = [[] for _ in range(n)]
     for column, users in enumerate(reading.rows, 1):

@@ -26,7 +26,8 @@ def read_delimited(text: str, source: str, hints: Hints) -> Reading:
         line = line_at(text, match.start())
         raise SourceError("it was printed in blocks of columns; save it as CSV", source, line)
     text = _as_cells(text)
-    comment, first = commented_headings(text), next(read_rows(text, source), None)
+    comment = commented_headings(text)
+    first = next(read_rows(text, source), None)
     if comment and first and _heads(comment, first):
         with suppress(InputError):  # then it was only a comment
             return read_sheet(chain([comment], _rows(text, source)), source, hints)
@@ -35,10 +36,8 @@ def read_delimited(text: str, source: str, hints: Hints) -> Reading:
 
 def _heads(comment: Row, first: Row) -> bool:
     fits = len(comment.cells) == len(first.cells) and all(map(is_value, first.cells))
-    is_prose = (
-        sum(not re.search(rf"(?i){USER_WORD}|{CODE_WORD}|[0-9]", c) for c in comment.cells) > 1
-    )
-    return fits and not is_prose and any(map(USER_HEADING.fullmatch, comment.cells))
+    prose = [c for c in comment.cells if not re.search(rf"(?i){USER_WORD}|{CODE_WORD}|[0-9]", c)]
+    return fits and len(prose) <= 1 and any(map(USER_HEADING.fullmatch, comment.cells))
 
 
 def _as_cells(text: str) -> str:

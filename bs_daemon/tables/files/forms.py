@@ -54,16 +54,18 @@ def _read_as(form: str, sheet: Sheet, hints: Hints) -> Reading:
         if form == "codes-as-rows":
             return turned(read_matrix(sheet, hints), form)
         return turned(read_lists(sheet, hints, limits.MAX_POOL_USERS), form)
-    places = user_columns(sheet) or [0] * form.startswith("indexed")
+    places = user_columns(sheet)
+    if not places and form.startswith("indexed"):
+        places = [0]
     sheet, users = by_label(sheet, places) if places else (sheet, [])
     if not hints.form:
         check_headings_alike(sheet)
-    found = (read_matrix if form.endswith("matrix") else read_lists)(sheet, hints)
-    return found._replace(form="indexed-" * bool(places) + found.form, users=users)
+    found = read_matrix(sheet, hints) if form.endswith("matrix") else read_lists(sheet, hints)
+    return found._replace(form=f"indexed-{found.form}", users=users) if places else found
 
 
 def _without_row_numbers(sheet: Sheet) -> Sheet:
-    """pandas' index, beside pairs."""
+    """Drop the column of row numbers that pandas writes to the left of pairs."""
     headings = sheet.headings
     pairs = pair_columns(sheet.without({0})) if len(headings) in (3, 4) else None
     if pairs and not headings[0] and counts_up(sheet.column(0)):
@@ -71,51 +73,52 @@ def _without_row_numbers(sheet: Sheet) -> Sheet:
     return sheet
 
 
+def _names_a_code(heading: str) -> bool:
+    return bool(CODE_HEADING.fullmatch(heading) or CODE_LABEL.fullmatch(heading))
+
+
 def _rows_are_codes(sheet: Sheet, labels_only: bool = False) -> bool:
     corner, *others = sheet.headings or [""]
     users_across = sum(bool(USER_LABEL.fullmatch(text)) for text in sheet.headings) > 1
-    other_codes = any(CODE_HEADING.fullmatch(text) or CODE_LABEL.fullmatch(text) for text in others)
     if all(map(CODE_LABEL.fullmatch, sheet.column(0))):
         return True
-    if CODE_HEADING.fullmatch(corner) and any(others) and not other_codes:
+    if CODE_HEADING.fullmatch(corner) and any(others) and not any(map(_names_a_code, others)):
         return True
     return users_across and not (labels_only and corner)
 
 
 def _open_forms(sheet: Sheet) -> list[str]:
-    """The likeliest first, since its fault is the one to report if none fits."""
+    """The forms to try. The likeliest is first, since its fault is reported if none fits."""
     plural = any(map(_PLURAL.fullmatch, sheet.headings[1:] or sheet.headings))
     width = len(sheet.rows[0].cells)
     if pair_columns(sheet) and width <= 3 and not plural:
-        return ["pairs", *["lists"] * (width == 2 or not sheet.headings[2])]
+        return ["pairs", "lists"] if width == 2 or not sheet.headings[2] else ["pairs"]
     if _rows_are_codes(sheet):
         return ["users-of-codes" if plural else "codes-as-rows"]
     places = user_columns(sheet)
     values = _values(sheet.without(set(places)))
     if places:
-        return _matrix_or_lists(values, plural, "indexed-")
-    forms = _matrix_or_lists(values, plural, "")
-    if max(map(max, filter(None, values)), default=0) <= 1:
+        return ["indexed-" + _matrix_or_lists(values, plural)]
+    forms = [_matrix_or_lists(values, plural)]
+    if _highest(values) <= 1:
         return forms
     rest = [row[1:] for row in values]
     if _may_be_users([row[0] for row in values if row], rest, sheet):
-        indexed = _matrix_or_lists(rest, plural, "indexed-")[:1]
+        indexed = "indexed-" + _matrix_or_lists(rest, plural)
         # As codes, most of these numbers would each have one user only, and the others none.
-        certain = counts_up(sheet.column(0)) and len(rest) > max(map(max, filter(None, rest))) + 1
-        forms = indexed + ([] if certain else forms)
+        certain = counts_up(sheet.column(0)) and len(rest) > _highest(rest) + 1
+        forms = [indexed] if certain else [indexed, *forms]
     # In lists, each row is in ascending order more often than not; in pairs that cannot be so.
-    if (
-        width in (2, 3)
-        and not plural
-        and not all(row[:2] == sorted(set(row[:2])) for row in values)
-    ):
+    ascending = all(row[:2] == sorted(set(row[:2])) for row in values)
+    if width in (2, 3) and not plural and not ascending:
         is_pairs = all(len(row) == width and row[2:] in ([], [1]) for row in values)
-        forms = ["pairs"] * (is_pairs and len({row[0] for row in values}) < len(values)) + forms
+        if is_pairs and len({row[0] for row in values}) < len(values):
+            forms.insert(0, "pairs")
     return forms
 
 
 def _values(sheet: Sheet) -> list[list[int]]:
-    """Those of each row that can be read; a reader will name the fault in any other."""
+    """The numbers of each row that can be read. A reader will name the fault in any other."""
     rows = []
     for line, cells in sheet.rows:
         with suppress(InputError):
@@ -123,22 +126,23 @@ def _values(sheet: Sheet) -> list[list[int]]:
     return rows
 
 
-def _matrix_or_lists(values: list[list[int]], plural: bool, prefix: str) -> list[str]:
-    if max(map(max, filter(None, values)), default=0) <= 1:
-        return [prefix + ("lists" if plural else "matrix")]
-    repeats_one = any(row.count(1) > 1 for row in values)
-    return [prefix + ("matrix" if repeats_one else "lists")]
+def _highest(values: list[list[int]]) -> int:
+    return max((max(row) for row in values if row), default=0)
+
+
+def _matrix_or_lists(values: list[list[int]], plural: bool) -> str:
+    if _highest(values) <= 1:
+        return "lists" if plural else "matrix"
+    return "matrix" if any(row.count(1) > 1 for row in values) else "lists"
 
 
 def _may_be_users(first: list[int], rest: list[list[int]], sheet: Sheet) -> bool:
     """Whether a first column with no heading of its own counts the users, or names them."""
     if len(first) < 3 or len(set(first)) < len(sheet.rows) or not any(map(any, rest)):
         return False
-    if sheet.headings and (
-        CODE_HEADING.fullmatch(sheet.headings[0]) or CODE_LABEL.fullmatch(sheet.headings[0])
-    ):
+    if sheet.headings and _names_a_code(sheet.headings[0]):
         return False
-    return counts_up(sheet.column(0)) or min(first) > max(1, *map(max, filter(None, rest)))
+    return counts_up(sheet.column(0)) or min(first) > max(1, _highest(rest))
 
 
 def _headings_fit(form: str, sheet: Sheet) -> bool:
@@ -149,6 +153,6 @@ def _headings_fit(form: str, sheet: Sheet) -> bool:
         return counts_up(sheet.column(0)) or form.endswith("matrix")
     if form.endswith("matrix"):
         return len(sheet.headings) > 2
-    # pandas' 0, 1... above codes that start at 1.
+    # pandas heads its columns 0, 1, 2..., which stands out above codes that start at 1.
     defaults = sheet.headings == [str(place) for place in range(len(sheet.headings))]
     return defaults and (form == "pairs" or not any(0 in row for row in _values(sheet)))

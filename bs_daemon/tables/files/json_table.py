@@ -39,7 +39,8 @@ def parse_json(text: str) -> Any:
         return int(value) if value.is_integer() else value
 
     def without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(found := dict(items)) < len(items):
+        found = dict(items)
+        if len(found) < len(items):
             raise ValueError("a key is given twice")
         return found
 
@@ -54,7 +55,8 @@ def read_json_table(document: Any, source: str, hints: Hints) -> Reading:
         if {"columns", "data"} <= keys.keys() and isinstance(keys["data"], list):
             document = keys["data"]
             if isinstance(keys["columns"], list) and keys["columns"]:
-                document, hints = [keys["columns"], *document], replace(hints, header=True)
+                document = [keys["columns"], *document]
+                hints = replace(hints, header=True)
         elif parts := {key: part for key, part in document.items() if _is_nested(part)}:
             document = parts[pick_part(parts, hints, "key", source)]
     if isinstance(document, dict) or all(isinstance(row, dict) for row in document):
@@ -75,20 +77,23 @@ def _is_nested(value: Any) -> bool:
 
 
 def _holds_a_matrix(rows: Any) -> bool:
-    return _is_nested(rows) and any(
-        isinstance(r, list) and (0 in r or r.count(1) > 1) for r in rows
-    )
+    if not isinstance(rows, list):
+        return False
+    return any(isinstance(row, list) and (0 in row or row.count(1) > 1) for row in rows)
 
 
 def _row(number: int, values: Any, source: str, label: list[str] | None = None) -> Row:
     values = values if isinstance(values, list) else [values]  # as MATLAB writes a lone code
     if len(values) > limits.MAX_SHEET_ROWS:
         raise past_the_limit(source, number)
-    cells = [
-        "" if v is None else quoted(v, 1 << 14) if isinstance(v, list | dict) else str(v)
-        for v in values
-    ]
-    return Row(number, (label or []) + (cells or ["[]"]))
+    cells = [_cell(value) for value in values] or ["[]"]
+    return Row(number, (label or []) + cells)
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    return quoted(value, 1 << 14) if isinstance(value, list | dict) else str(value)
 
 
 def _labelled_rows(document: Any, source: str, hints: Hints) -> tuple[Iterator[Row], Hints]:
@@ -108,12 +113,9 @@ def _labelled_rows(document: Any, source: str, hints: Hints) -> tuple[Iterator[R
         grid = [[label, *row] for label, row in zip(["", *document], grid, strict=True)]
         if hints.form is None and all(key.isdigit() for key in [*document, *inner]):
             raise _either_way(source)
-        if (
-            hints.form is None
-            and not any(key.isdigit() for key in document)
-            and all(map(str.isdigit, inner))
-        ):
-            grid = list(map(list, zip(*grid, strict=True)))  # pandas' default, by column
+        by_column = not any(map(str.isdigit, document)) and all(map(str.isdigit, inner))
+        if hints.form is None and by_column:
+            grid = list(map(list, zip(*grid, strict=True)))  # as pandas writes by default
     return (_row(i, row, source) for i, row in enumerate(grid)), replace(hints, header=True)
 
 

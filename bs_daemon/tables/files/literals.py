@@ -28,7 +28,7 @@ _BRACKET = re.compile(r"[\[\]{}]")
 
 
 def is_literal(text: str) -> bool:
-    """Not a file with a bracketed list on each line, nor R's printed matrix."""
+    """A bracketed list on each line is not source code, and nor is R's printed matrix."""
     start = _without_comments(text[: 1 << 16])
     opening = _OPENING.search(start)
     if not opening or "[,1]" in start or re.match(r" *[0-9]+ rows", start[opening.end() :]):
@@ -41,16 +41,19 @@ def is_literal(text: str) -> bool:
 
 def read_literal(text: str, source: str, hints: Hints) -> Reading:
     hints = hints.for_bare_numbers()
-    text, found, position = _without_comments(text), {}, 0
+    text = _without_comments(text)
+    found = {}
+    position = 0
     while opening := _OPENING.search(text, position):
         _check_harmless(text, position, opening.start(), source)
         end = _matching_bracket(text, opening.start(3), source)
         closing = _CLOSING.match(text, end + 1)
         assert closing
         turns = len(re.findall(r"(?<![\w='])'|\.T|transpose", opening[2] + " " + closing[0]))
-        if (name := opening[1] or "ans") in found:
+        name = opening[1] or "ans"
+        if name in found:
             raise SourceError(f"{name} is given a second time", source, line_at(text, end))
-        found[name] = opening.end(), end, turns % 2
+        found[name] = opening.end(), end, turns % 2 == 1
         position = closing.end()
     _check_harmless(text, position, len(text), source)
     start, end, transposed = found[pick_part(found, hints, "variable", source)]
@@ -115,13 +118,15 @@ def _rows(body: str, line: int) -> Iterator[Row]:
 
 def _nested_rows(body: str, line: int) -> Iterator[Row]:
     for piece in re.finditer(r"([^\[({]*)(?:([\[({])([^\])}]*).?)?", body):
-        outside, start = _cells(piece[1]), line + piece[1].count("\n")
+        outside = _cells(piece[1])
+        start = line + piece[1].count("\n")
         line += piece[0].count("\n")
         is_key = len(outside) == 1 and outside[0].endswith(":")  # of a Python dict
         if not is_key:  # a MATLAB cell array needs no brackets round a lone code or a range
             yield from (Row(start, [cell]) for cell in outside)
         if piece[2]:
-            yield Row(start, outside * is_key + (_cells(piece[3]) or ["[]"]))
+            inside = _cells(piece[3]) or ["[]"]
+            yield Row(start, outside + inside if is_key else inside)
 
 
 def _cells(text: str) -> list[str]:

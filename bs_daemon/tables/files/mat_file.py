@@ -56,9 +56,9 @@ def _read(data: bytes, source: str, hints: Hints) -> Reading:
             raise InputError(f"{source}: {name} {what}; save a numeric matrix")
         check_shape(variable.shape, source)
         array = dense(variable.load())
-        lists = (
-            [np.asarray(cell, float).ravel() for cell in array.ravel()] if kind == "cell" else []
-        )
+        lists = []
+        if kind == "cell":
+            lists = [np.asarray(cell, float).ravel() for cell in array.ravel()]
     if lists:
         with placed_by(as_row):
             found_table = read_sheet(array_rows(lists), source, hints.for_bare_numbers())

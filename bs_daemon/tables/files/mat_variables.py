@@ -48,7 +48,7 @@ def variables_of(data: bytes) -> Iterator[Variable]:
 
 
 def unpacked_size(data: bytes) -> int:
-    """Counted in pieces, and no further than the limit."""
+    """It unpacks a piece at a time, and stops counting once past the limit."""
     if not data.startswith(b"MATLAB"):
         return len(data)
     size = 0
@@ -69,7 +69,7 @@ def _byte_order(data: bytes) -> str:
 
 
 def _elements(data: bytes) -> Iterator[tuple[int, memoryview]]:
-    """The type of each, and its bytes with their tag."""
+    """The type of each top-level element, and its bytes with their tag."""
     position = _HEADER
     while position + 8 <= len(data):
         kind, length = struct.unpack_from(_byte_order(data) + "II", data, position)

@@ -4,15 +4,9 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
-from bs_daemon.tables.files.arrays import (
-    check_shape,
-    dense,
-    read_array,
-    unreadable_as,
-)
+from bs_daemon.tables.files.arrays import check_shape, dense, read_array, unreadable_as
 from bs_daemon.tables.files.reading import Hints, Reading
 from protocol.support.errors import InputError, SourceError, quoted
 from protocol.support.sheet import Row, lines_of, whole_number
@@ -48,9 +42,9 @@ def read_matrix_market(text: str, source: str, hints: Hints) -> Reading:
         with unreadable_as(_KIND, source):
             header = _Header(*mminfo(io.BytesIO(data)))
     except InputError:
-        for line, cells in islice(_lines(text), 1):
-            for cell in cells:
-                whole_number(cell, source, line)
+        if size := next(_lines(text), None):  # a bad number there makes the better message
+            for cell in size.cells:
+                whole_number(cell, source, size.line)
         raise
     n, k = header.rows, header.columns
     check_shape((n, k), source)
@@ -88,13 +82,14 @@ def read_matrix_market(text: str, source: str, hints: Hints) -> Reading:
 
 
 def _check_entries(text: str, header: _Header, source: str) -> None:
-    """Slowly, and so only once something is in doubt."""
+    """This is slow, so it runs only once something is in doubt."""
     listed = bytearray(header.rows * header.columns)
     for line, row, column, value in _entries(text, header, source):
         place = (row - 1) * header.columns + column - 1
-        if value and listed[place]:
-            raise SourceError(f"row {row}, column {column} is listed twice", source, line)
-        listed[place] |= value > 0
+        if value:
+            if listed[place]:
+                raise SourceError(f"row {row}, column {column} is listed twice", source, line)
+            listed[place] = 1
 
 
 def _lines(text: str) -> Iterator[Row]:

@@ -11,14 +11,15 @@ from protocol.support.sheet import whole_number
 
 
 def pair_columns(sheet: Sheet) -> tuple[int, int] | None:
-    """Those of the user and the code, if the headings name one of each."""
+    """The columns of the user and the code, if the headings name one of each."""
     users = [place for place, text in enumerate(sheet.headings) if USER_HEADING.fullmatch(text)]
     codes = [place for place, text in enumerate(sheet.headings) if CODE_HEADING.fullmatch(text)]
     return (users[-1], codes[0]) if users and len(codes) == 1 else None
 
 
 def read_pairs(sheet: Sheet, hints: Hints) -> Reading:
-    source, width = sheet.source, len(sheet.rows[0].cells)
+    source = sheet.source
+    width = len(sheet.rows[0].cells)
     user_at, code_at = pair_columns(sheet) or (0, 1)
     if not 2 <= width <= 3:
         raise Mismatch("a pair is a user and a code", source, sheet.rows[0].line)

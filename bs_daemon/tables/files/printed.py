@@ -39,9 +39,8 @@ def read_printed(text: str, source: str) -> Reading:
             raise SourceError(error.cause, source, number, value=error.value) from None
         if grid := (match[2] or "").replace(" ", ""):
             k = k or len(grid)
-            if [i for i, mark in enumerate(grid, 1) if mark == "1"] != sorted(rows[-1]) or len(
-                grid
-            ) != k:
+            marked = [column for column, mark in enumerate(grid, 1) if mark == "1"]
+            if marked != sorted(rows[-1]) or len(grid) != k:
                 raise SourceError("its picture and its list of columns disagree", source, number)
     if not rows or (title and int(title[1]) != len(rows)):
         raise InputError(

@@ -45,7 +45,7 @@ class Reading(NamedTuple):
     syntax: str = "text"
 
     def __str__(self) -> str:
-        return FORMS[self.form] + " below numbered headings" * self.headed
+        return FORMS[self.form] + (" below numbered headings" if self.headed else "")
 
 
 class Mismatch(SourceError):
@@ -53,22 +53,29 @@ class Mismatch(SourceError):
 
 
 def the_only(readings: Sequence[Reading], source: str) -> Reading:
-    """Readings that give the same table are one."""
+    """The one table that all the readings give. If they differ, ask the user to choose."""
     distinct: list[Reading] = []
     for reading in readings:
         if not any(list(map(sorted, reading.rows)) == list(map(sorted, r.rows)) for r in distinct):
             distinct.append(reading)
     if len(distinct) == 1:
         return distinct[0]
-    forms, headed = {r.form for r in distinct}, {r.headed for r in distinct}
+    forms = {reading.form for reading in distinct}
+    keys = []
+    if len(forms) > 1:
+        keys.append("table_form")
+    if len({reading.headed for reading in distinct}) > 1:
+        keys.append("table_header")
 
     def flags(reading: Reading) -> str:
-        header = ["--header" if reading.headed else "--no-header"] * (len(headed) > 1)
-        return " ".join([f"--form {reading.form}"] * (len(forms) > 1) + header)
+        header = "--header" if reading.headed else "--no-header"
+        flag_for = {"table_form": f"--form {reading.form}", "table_header": header}
+        return " ".join(flag_for[key] for key in keys)
 
     ways = "; or ".join(f"{r}, for {len(r.rows):,} users ({flags(r)})" for r in distinct)
-    doubt = "the first column may be users or codes. " * ({"lists", "indexed-lists"} <= forms)
-    keys = ["table_form"] * (len(forms) > 1) + ["table_header"] * (len(headed) > 1)
+    doubt = (
+        "the first column may be users or codes. " if {"lists", "indexed-lists"} <= forms else ""
+    )
     raise InputError(
         f"{source}: {doubt}It can be read as {ways}. "
         f"Say which; in a pool, with {' and '.join(keys)}"

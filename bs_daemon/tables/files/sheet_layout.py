@@ -41,7 +41,7 @@ class Sheet(NamedTuple):
         return self._replace(
             headings=kept(self.headings),
             rows=[Row(line, kept(cells)) for line, cells in self.rows],
-            rest=self.rest and (Row(line, kept(cells)) for line, cells in self.rest),
+            rest=(Row(line, kept(cells)) for line, cells in self.rest) if self.rest else None,
         )
 
 
@@ -61,12 +61,15 @@ def layouts(rows: Iterator[Row], source: str, header: bool | None) -> list[Sheet
     first, *below = data
     sheets = []
     one_column = first.cells == ["0"] and all(len(cells) == 2 for _, cells in below)
-    if below and (
-        header if header is not None and not above else one_column or _counts_columns(first.cells)
-    ):
-        named = _names_the_index(below)
-        names = [*above, first.cells, *[below[0].cells] * named]
-        sheets.append(_sheet(source, names, below[named:], rest)._replace(headed=True))
+    if header is not None and not above:
+        may_be_headings = header
+    else:
+        may_be_headings = one_column or _counts_columns(first.cells)
+    if below and may_be_headings:
+        names = [*above, first.cells]
+        if _names_the_index(below):
+            names.append(below.pop(0).cells)
+        sheets.append(_sheet(source, names, below, rest)._replace(headed=True))
         if header or not first.cells[0].isdigit():
             return sheets
     plain = _sheet(source, above, data, rest)
@@ -94,11 +97,9 @@ def _with_marks_as_digits(rows: list[Row]) -> list[Row]:
     """A matrix of x and blank, or of yes and no. Beside a 0, an x is a mistake and stays one."""
     body = {cell.lower() for _, cells in rows[len(rows) // 2 :] for cell in cells[1:]} - {""}
     marks = body - {"1"}
-    if (
-        not marks
-        or not marks <= MARKS.keys()
-        or ("1" in body and any(MARKS[m] == "1" for m in marks))
-    ):
+    if not marks or not marks <= MARKS.keys():
+        return rows
+    if "1" in body and any(MARKS[mark] == "1" for mark in marks):
         return rows
     return [
         Row(line, [MARKS.get(cell.lower(), cell) for cell in cells])
@@ -125,12 +126,10 @@ def _is_data(row: Row, below: list[Row]) -> bool:
 
 
 def _counts_columns(cells: list[str]) -> bool:
-    """pandas' default headings, 0, 1, 2..., or a person's, which may be the Walsh codes."""
+    """Whether the cells could number the columns: as pandas does, or by their Walsh codes."""
     corner = not cells[0] or USER_HEADING.fullmatch(cells[0]) or CODE_HEADING.fullmatch(cells[0])
-    numbers = [cell for cell in cells[bool(corner) :] if cell]
-    if not numbers or not all(
-        cell.isascii() and cell.isdigit() and len(cell) < 16 for cell in numbers
-    ):
+    numbers = [cell for cell in (cells[1:] if corner else cells) if cell]
+    if not numbers or not all(n.isascii() and n.isdigit() and len(n) < 16 for n in numbers):
         return False
     values = list(map(int, numbers))
     if not cells[0] and (values == [1] or not all(cells[1 : len(values) + 1])):
@@ -141,9 +140,8 @@ def _counts_columns(cells: list[str]) -> bool:
 def _names_the_index(rows: list[Row]) -> bool:
     """pandas prints the name of its index on a line of its own, below the headings."""
     name, *others = rows[0].cells
-    return (
-        len(rows) > 1 and not any(others) and not is_value(name) and not USER_LABEL.fullmatch(name)
-    )
+    is_word = not is_value(name) and not USER_LABEL.fullmatch(name)
+    return len(rows) > 1 and is_word and not any(others)
 
 
 def _sheet(
@@ -153,7 +151,9 @@ def _sheet(
     headings = _headings(above, data, width)
     width = max(width, len(headings))
     rows = [Row(line, cells + [""] * (width - len(cells))) for line, cells in data]
-    sheet = Sheet(source, headings and headings + [""] * (width - len(headings)), rows, rest=rest)
+    if headings:
+        headings = headings + [""] * (width - len(headings))
+    sheet = Sheet(source, headings, rows, rest=rest)
     return sheet.without(_margins_and_notes(sheet))
 
 
@@ -161,12 +161,14 @@ def _headings(above: list[list[str]], data: list[Row], width: int) -> list[str]:
     def names_an_axis(cells: list[str]) -> bool:
         return any(USER_HEADING.fullmatch(c) or CODE_HEADING.fullmatch(c) for c in cells)
 
+    if not above:
+        return []
     even = all(len(cells) == width for _, cells in data)
     named_index = len(above) > 1 and sum(map(bool, above[-1])) == 1 and names_an_axis(above[-1][:1])
     if named_index and even and 0 < width - 1 <= len(above[-2]) <= width:
         return above[-1][:1] + above[-2][1 - width :]
     fitting = [cells for cells in above if 2 * len(cells) > width or len(cells) == 2]
-    cells = ([c for c in fitting if names_an_axis(c)] or above or [[]])[-1]
+    cells = next(filter(names_an_axis, reversed(fitting)), above[-1])
     if even and cells and len(cells) == width - 1 and _lacks_its_corner(cells, data):
         return ["", *cells]
     fits = len(cells) >= width and (sum(map(bool, cells)) > 1 or cells == ["", "0"])
@@ -179,13 +181,11 @@ def _lacks_its_corner(headings: list[str], data: list[Row]) -> bool:
     if len(set(first)) < len(first):
         return False
     spans_the_rest = headings[-1].lower().endswith("s") and "[" not in data[0].cells[-1]
-    if USER_HEADING.fullmatch(headings[0]) or (
-        len(headings) > 1 and CODE_HEADING.fullmatch(headings[0])
-    ):
-        return len(headings) > 1 and not spans_the_rest
-    return (
-        counts_up(first) or not any(map(is_value, first)) or all(h[-1:].isdigit() for h in headings)
-    )
+    several = len(headings) > 1
+    if USER_HEADING.fullmatch(headings[0]) or (several and CODE_HEADING.fullmatch(headings[0])):
+        return several and not spans_the_rest
+    numbered = all(heading[-1:].isdigit() for heading in headings)
+    return numbered or counts_up(first) or not any(map(is_value, first))
 
 
 def _margins_and_notes(sheet: Sheet) -> set[int]:
@@ -207,7 +207,7 @@ def _margins_and_notes(sheet: Sheet) -> set[int]:
 
 
 def empty_columns(rows: list[Row]) -> int:
-    """To the left of all these rows."""
+    """How many columns at the left are empty in all these rows."""
     return min(
         next(place for place, cell in enumerate([*cells, "end"]) if cell) for _, cells in rows
     )

@@ -80,8 +80,11 @@ def _table(reading: Reading, source: str, k: int | None) -> FileTable:
         elif len(reading.rows) == k:
             cause += "; if its rows are codes, use --form codes-as-rows (in a pool, table_form)"
         raise InputError(cause)
+    k = reading.k or k
+    if not k:
+        k = max(max(row, default=1) for row in reading.rows)
     try:
-        return FileTable(reading, reading.k or k or max(max(r, default=1) for r in reading.rows))
+        return FileTable(reading, k)
     except InputError as error:
         raise InputError(f"{source}: read as {reading}: {error}") from None
 
@@ -92,8 +95,10 @@ def _read_binary(data: bytes, source: str, hints: Hints) -> Reading | None:
         return None
     from bs_daemon.tables.files import arrays, mat_file, workbook
 
+    if is_mat:
+        return mat_file.read_mat(data, source, hints)
     if not data.startswith(b"PK"):
-        return (mat_file.read_mat if is_mat else arrays.read_npy)(data, source, hints)
+        return arrays.read_npy(data, source, hints)
     if data.count(b"PK\x01\x02") > limits.MAX_POOLS:
         raise InputError(
             f"{source}: an archive with more than the limit of {limits.MAX_POOLS:,} parts"
@@ -120,8 +125,9 @@ def _is_mat_version_4(data: bytes) -> bool:
 
 
 def _check_text_size(data: bytes, source: str) -> None:
-    """On the bytes, since even decoding the largest file would double the memory in use."""
-    piece_bytes, values, lines = 1 << 20, 0, 0
+    """This looks at the bytes, since decoding the largest file would double the memory in use."""
+    piece_bytes = 1 << 20
+    values = lines = 0
     if len(data) <= piece_bytes:
         return
     if data[:100].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] in (b"{", b"["):

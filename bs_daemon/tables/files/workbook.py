@@ -34,13 +34,12 @@ def read_workbook(archive: zipfile.ZipFile, data: bytes, source: str, hints: Hin
             if first := next(rows, None):
                 sheets[sheet.title] = chain([first], rows)
     name = pick_part(sheets, hints, "worksheet", source)
-    return read_sheet(_without_margin(sheets[name]), source, hints)._replace(
-        syntax=f".xlsx, worksheet {name}"
-    )
+    reading = read_sheet(_without_margin(sheets[name]), source, hints)
+    return reading._replace(syntax=f".xlsx, worksheet {name}")
 
 
 def _check_parts(archive: zipfile.ZipFile, source: str) -> bool:
-    """Before openpyxl, which takes a hundred times as long over each byte.
+    """Check the limits before openpyxl, which takes a hundred times as long over each byte.
 
     True if any formula's result is the empty text.
     """
@@ -57,7 +56,8 @@ def _check_parts(archive: zipfile.ZipFile, source: str) -> bool:
         with archive.open(part) as file:
             while piece := file.read(_PIECE):
                 new_rows = piece.count(b"row>") + piece.count(b"<row ")
-                rows, cells = rows + new_rows, cells + piece.count(b"<c")
+                rows += new_rows
+                cells += piece.count(b"<c")
                 if (len(piece) == _PIECE and not new_rows) or cells > limits.MAX_TABLE_CELLS:
                     raise past_the_limit(source)
                 if rows > 2 * limits.MAX_SHEET_ROWS and cells > 4 * rows:  # too wide for pairs
@@ -69,8 +69,10 @@ def _check_parts(archive: zipfile.ZipFile, source: str) -> bool:
 
 def _check_formulas(xml: bytes, source: str) -> bool:
     """An empty value is a result if its cell is marked as text, and otherwise was never stored."""
+    if b"<f" not in xml:
+        return False
     found, position = False, 0
-    for formula in _NO_VALUE.finditer(xml) if b"<f" in xml else ():
+    for formula in _NO_VALUE.finditer(xml):
         start = max(position, xml.rfind(b"<c", position, formula.start()))
         tag = xml[start : xml.find(b">", start)]
         if not (formula[1] and _IS_TEXT.search(tag)):

@@ -31,11 +31,8 @@ def nr_candidates(
     >>> nr_candidates(level=4, candidates=2, cces=54, coreset=1, rnti=0x4601, slot=3)
     [4, 28]
     """
-    if (
-        level not in LEVELS[NR]
-        or not 0 <= candidates <= _MOST_CANDIDATES
-        or (candidates and cces < level)
-    ):
+    allowed = level in LEVELS[NR] and 0 <= candidates <= _MOST_CANDIDATES
+    if not allowed or (candidates and cces < level):
         raise InputError(f"{candidates} candidates of level {level} do not fit {cces} CCEs")
     if not 0 < rnti <= 0xFFFF or min(slot, coreset) < 0:
         raise InputError("an RNTI is 1 to 65,535, and slots and CORESETs count from 0")
@@ -117,15 +114,13 @@ class Region:
         if level > self.cces:
             return ()
         if self.standard == LTE:
-            return _as_blocks(
-                search_space.lte_candidates(rnti, slot, self.cces, count, level), level
-            )
-        return _as_blocks(
-            search_space.nr_candidates(rnti, slot, self.cces, count, self.coreset, level), level
-        )
+            firsts = search_space.lte_candidates(rnti, slot, self.cces, count, level)
+        else:
+            firsts = search_space.nr_candidates(rnti, slot, self.cces, count, self.coreset, level)
+        return _as_blocks(firsts, level)
 
     def most_cces_monitored(self) -> int:
-        """By any mobile in any slot. Y, where the hash starts, can be any of 65,536."""
+        """The most for any mobile in any slot, over all 65,536 values of the hash's start Y."""
         import numpy as np
 
         starts = np.arange(1, 65537)
@@ -133,26 +128,28 @@ class Region:
         for level, count in zip(self.levels, self.candidates, strict=True):
             if blocks := self.cces // level:
                 offsets = [m * self.cces // (level * count) for m in range(count)]
-                by_start = np.isin(
-                    (np.arange(blocks) - np.arange(blocks)[:, None]) % blocks, offsets
-                )
+                distances = (np.arange(blocks) - np.arange(blocks)[:, None]) % blocks
+                by_start = np.isin(distances, offsets)
                 covered[:, : blocks * level] |= by_start.repeat(level, axis=1)[starts % blocks]
         return int(covered.sum(axis=1).max())
 
     def breaches(self) -> list[str]:
-        """Of the standard's limits, by this search space alone."""
+        """A sentence for each limit of the standard that this search space alone breaks."""
         if self.standard == LTE:
             fixed = USUAL_CANDIDATES[LTE]
-            return [f"LTE fixes the candidates at {fixed}"] * (self.candidates != fixed)
+            return [f"LTE fixes the candidates at {fixed}"] if self.candidates != fixed else []
         most, most_cces = NR_LIMITS[self.scs]
         found = [
             f"NR has no count of {count} candidates"
             for count in sorted(set(self.candidates))
             if count not in NR_COUNTS
         ]
-        if (total := sum(self.candidates)) > most:
+        total = sum(self.candidates)
+        if total > most:
             found.append(f"{total} candidates are over the limit of {most} at {self.scs} kHz")
-        if self.cces > most_cces and (cces := self.most_cces_monitored()) > most_cces:
+        # The count is slow, and a region within the limit does not need it.
+        cces = self.most_cces_monitored() if self.cces > most_cces else self.cces
+        if cces > most_cces:
             found.append(
                 f"a mobile monitors up to {cces} CCEs, over the limit of {most_cces} "
                 f"at {self.scs} kHz"

@@ -17,13 +17,12 @@ def best_split(trial: Trial, most_candidates: int | None, progress: Progress) ->
     """It adds, removes or moves a candidate while that helps, so it can miss a distant optimum."""
     region = trial.region
     budget = min(NR_LIMITS[region.scs][0], most_candidates or NR_LIMITS[region.scs][0])
+    in_use = [share > 0 for share in region.mix]
 
     @cache
     def blocked(split: Split) -> float:
         """Infinite if it is not allowed, or was not measured in full."""
-        if sum(split) > budget or any(
-            bool(c) != bool(s) for c, s in zip(split, region.mix, strict=True)
-        ):
+        if sum(split) > budget or [count > 0 for count in split] != in_use:
             return float("inf")
         option = replace(region, candidates=split)
         if option.breaches() or stopping.is_set():
@@ -33,7 +32,7 @@ def best_split(trial: Trial, most_candidates: int | None, progress: Progress) ->
         # A trial that was cut short has blocked fewer only because it met fewer.
         return found.blocking.count if found.slots == trial.slots else float("inf")
 
-    fewest = tuple(int(share > 0) for share in region.mix)
+    fewest = tuple(1 if used else 0 for used in in_use)
     if blocked(fewest) == float("inf") and not stopping.is_set():
         raise InputError(
             "no split is within the limits: one candidate at each level in use is too many"
@@ -50,6 +49,7 @@ def _neighbours(split: Split) -> Iterator[Split]:
     """One step up at a level, or down, or both at two levels."""
     places = [NR_COUNTS.index(count) for count in split]
     for up, down in permutations([*range(len(split)), None], 2):
-        moved = [place + (i == up) - (i == down) for i, place in enumerate(places)]
+        steps = {up: 1, down: -1}
+        moved = [place + steps.get(index, 0) for index, place in enumerate(places)]
         if all(0 <= place < len(NR_COUNTS) for place in moved):
             yield tuple(NR_COUNTS[place] for place in moved)

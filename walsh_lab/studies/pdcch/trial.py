@@ -38,20 +38,17 @@ class Blocking(BaseModel):
 
 def slot_demands(trial: Trial) -> Iterator[Demands]:
     """In each slot, users drawn afresh, each with a level from the mix."""
-    region, indices = trial.region, range(len(trial.region.levels))
-    levels, who = (
-        random.Random(f"pdcch {what} {trial.seed} {trial.active}") for what in ("levels", "users")
-    )
+    region = trial.region
+    levels = random.Random(f"pdcch levels {trial.seed} {trial.active}")
+    who = random.Random(f"pdcch users {trial.seed} {trial.active}")
     rows = _designed_rows(region, trial.users, trial.seed) if trial.users else []
     for slot in range(trial.slots):
-        asked = levels.choices(indices, region.mix, k=trial.active)
-        named = enumerate(
-            zip(asked, who.sample(range(len(rows)) or RNTIS, trial.active), strict=True)
-        )
+        asked = levels.choices(range(len(region.levels)), region.mix, k=trial.active)
+        names = who.sample(range(len(rows)) if rows else RNTIS, trial.active)
         number = slot % region.slots_a_frame
         demands = {
             user: rows[name][index] if rows else region.blocks(index, name, number)
-            for user, (index, name) in named
+            for user, (index, name) in enumerate(zip(asked, names, strict=True))
         }
         yield {user: sorted(b) for user, b in demands.items()} if region.lowest_first else demands
 
@@ -71,7 +68,8 @@ def run_trial(trial: Trial) -> Blocking:
     for done, (sizes, served) in enumerate(_finished_slots(trial), 1):
         for user, level in sizes.items():
             offered[level] += 1
-            blocked[level] += user not in served
+            if user not in served:
+                blocked[level] += 1
         if done % (1 + trial.slots // _MARKS) == 0:
             mark(done)
     if done > marks[0][-1][0]:
@@ -118,9 +116,8 @@ def _designed_rows(region: Region, users: int, seed: int) -> list[list[list[int]
         for place in range(counts[index])
     ]
     rows: list[list[list[int]]] = [[[] for _ in counts] for _ in range(users)]
-    for own, row in zip(
-        rows, designed_table(users, counts, region.candidates, seed).rows(), strict=True
-    ):
+    table = designed_table(users, counts, region.candidates, seed)
+    for own, row in zip(rows, table.rows(), strict=True):
         for index, block in (columns[column - 1] for column in row):
             own[index].append(block)
     # The hash starts anywhere. Starting at the lowest would help a greedy policy, table or not.
