@@ -149,7 +149,7 @@ def _check_text_size(data: bytes, source: str) -> None:
 def _read_text(text: str, source: str, hints: Hints) -> Reading:
     opening = text[:1000].lstrip()
     if opening[:14].lower() == "%%matrixmarket":
-        from bs_daemon.tables.files.matrix_market import read_matrix_market
+        from bs_daemon.tables.files.arrays import read_matrix_market
 
         return read_matrix_market(text, source, hints)
     if opening.startswith(("{", "[")):
