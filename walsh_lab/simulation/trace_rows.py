@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from bs_daemon.tables.files.cells import is_blank, is_list, numbers_of
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.ranges import format_ranges
 from protocol.support.sheet import read_rows, whole_number
 from walsh_lab.simulation.trace_columns import Columns
@@ -19,7 +19,7 @@ _MOST_REMEMBERED = 1 << 17
 
 
 class Cells:
-    """Those of one column that are not empty, so that short rows take no room."""
+    """The cells of one column that are not empty, so that short rows take no room."""
 
     def __init__(self) -> None:
         self.rows = array("i")
@@ -42,10 +42,10 @@ class Log:
     remarks: dict[int, str] = field(default_factory=dict)
 
     def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"{self.source}, line {self.lines[row]}: {cause}")
+        return SourceError(cause, self.source, self.lines[row])
 
     def texts(self, place: int) -> list[str]:
-        """Of a column that every row must fill."""
+        """The cells of a column that every row must fill."""
         cells = self.cells[place]
         if len(cells.rows) < len(self.lines):
             row = next((i for i, row in enumerate(cells.rows) if i != row), len(cells.rows))
@@ -69,7 +69,7 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
             continue
         if len(cells) <= max(needed) or not all(cells[place] for place in needed):
             names = ", ".join(map(columns.kind, needed))
-            raise InputError(f"{source}, line {line}: a row needs a value for {names}")
+            raise SourceError(f"a row needs a value for {names}", source, line)
         named = []
         for place, (role, cell) in enumerate(zip(roles, cells, strict=False)):
             if role == USER:
@@ -77,11 +77,14 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
             elif cell and role != ACTIVE:
                 log.cells[place].rows.append(len(log.lines))
                 log.cells[place].texts.append(cell)
-        if any(further := cells[len(roles) :]):
+        further = cells[len(roles) :]
+        if any(further):
             if columns.roles[-1] != USER:
-                raise InputError(
-                    f"{source}, line {line}: more than {'two' if len(roles) == 2 else len(roles)} "
-                    "values; name every column in a heading row, or with --trace-columns"
+                raise SourceError(
+                    f"more than {'two' if len(roles) == 2 else len(roles)} "
+                    "values; name every column in a heading row, or with --trace-columns",
+                    source,
+                    line,
                 )
             named += further
         key = tuple(named)
@@ -90,9 +93,8 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
                 known.clear()
             known[key] = _users(named, source, line, users)
         flag = "1" if flag_at is None else cells[flag_at].lower()
-        log.active.append(
-            flag in _ON or (flag not in _OFF and whole_number(flag, source, line) > 0)
-        )
+        active = flag in _ON or (flag not in _OFF and whole_number(flag, source, line) > 0)
+        log.active.append(active)
         log.users.append(known[key])
         log.lines.append(line)
     if not log.lines:
@@ -102,7 +104,8 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
 
 def check_no_switch(log: Log, place: int) -> None:
     """A column of on and off under an unknown heading may say who is active."""
-    columns, seen = log.columns, set[str]()
+    columns = log.columns
+    seen: set[str] = set()
     for text in log.cells[place].texts:
         seen.add(text.lower())
         if len(seen) == 5:
@@ -124,5 +127,5 @@ def _users(cells: list[str], source: str, line: int, users: frozenset[int]) -> l
     for user in named:
         if user not in users:
             known = format_ranges(sorted(users), 200)
-            raise InputError(f"{source}, line {line}: no user {user} here; the users are {known}")
+            raise SourceError(f"no user {user} here; the users are {known}", source, line)
     return named

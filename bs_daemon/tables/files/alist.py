@@ -11,7 +11,7 @@ from itertools import islice
 from bs_daemon.tables.files.reading import Hints, Reading
 from bs_daemon.tables.files.sheet_layout import past_the_limit
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from protocol.support.sheet import Row, is_comment, is_number, lines_of, whole_number
 
 _CELL = re.compile(r"""[^\s,;|"']+""")
@@ -51,7 +51,7 @@ def read_alist(text: str, source: str, hints: Hints) -> Reading | None:
 
 
 def _rows(text: str) -> Iterator[Row]:
-    """From the first line of numbers on."""
+    """The rows from the first line of numbers on, which leaves out any title."""
     started = False
     for number, line in enumerate(lines_of(text), 1):
         if is_comment(line):
@@ -86,10 +86,11 @@ def _looks_like_one(top: list[Row], text: str, hints: Hints) -> bool:
 
 
 class _Numbers:
-    """One after another, since some programs break long lines and others leave no empty list."""
+    """The numbers as one stream, since programs may break long lines or omit empty lists."""
 
     def __init__(self, text: str, source: str) -> None:
-        self.source, self.line = source, 1
+        self.source = source
+        self.line = 1
         self._cells = ((line, cell) for line, cells in _rows(text) for cell in cells)
 
     def __iter__(self) -> Iterator[int]:
@@ -104,7 +105,7 @@ class _Numbers:
         return found
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.source}, line {self.line}: {cause}")
+        return SourceError(cause, self.source, self.line)
 
 
 def _lists(text: str, source: str) -> tuple[Lists, Lists]:

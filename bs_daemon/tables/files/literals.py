@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from bs_daemon.tables.files.forms import read_sheet
-from bs_daemon.tables.files.places import in_text, line_with, placed_by
+from bs_daemon.tables.files.places import in_text, line_at, line_with, placed_by
 from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import SourceError, quoted
 from protocol.support.sheet import Row
 
 _KEEPS = (
@@ -28,7 +28,7 @@ _BRACKET = re.compile(r"[\[\]{}]")
 
 
 def is_literal(text: str) -> bool:
-    """Not a file with a bracketed list on each line, nor R's printed matrix."""
+    """A bracketed list on each line is not source code, and nor is R's printed matrix."""
     start = _without_comments(text[: 1 << 16])
     opening = _OPENING.search(start)
     if not opening or "[,1]" in start or re.match(r" *[0-9]+ rows", start[opening.end() :]):
@@ -41,28 +41,29 @@ def is_literal(text: str) -> bool:
 
 def read_literal(text: str, source: str, hints: Hints) -> Reading:
     hints = hints.for_bare_numbers()
-    text, found, position = _without_comments(text), {}, 0
+    text = _without_comments(text)
+    found = {}
+    position = 0
     while opening := _OPENING.search(text, position):
         _check_harmless(text, position, opening.start(), source)
         end = _matching_bracket(text, opening.start(3), source)
         closing = _CLOSING.match(text, end + 1)
         assert closing
         turns = len(re.findall(r"(?<![\w='])'|\.T|transpose", opening[2] + " " + closing[0]))
-        if (name := opening[1] or "ans") in found:
-            raise InputError(f"{source}, line {_line(text, end)}: {name} is given a second time")
-        found[name] = opening.end(), end, turns % 2
+        name = opening[1] or "ans"
+        if name in found:
+            raise SourceError(f"{name} is given a second time", source, line_at(text, end))
+        found[name] = opening.end(), end, turns % 2 == 1
         position = closing.end()
     _check_harmless(text, position, len(text), source)
     start, end, transposed = found[pick_part(found, hints, "variable", source)]
-    rows = _rows(text[start:end], _line(text, start))
+    rows = _rows(text[start:end], line_at(text, start))
     if not transposed:
-        with placed_by(in_text(text), source):
+        with placed_by(in_text(text)):
             return read_sheet(rows, source, hints)._replace(syntax="source code")
     listed = list(rows)
     if len({len(cells) for _, cells in listed}) != 1:
-        raise InputError(
-            f"{source}, line {_line(text, end)}: rows of unequal length are transposed"
-        )
+        raise SourceError("rows of unequal length are transposed", source, line_at(text, end))
     columns = zip(*(cells for _, cells in listed), strict=True)
     rows = (Row(number, list(cells)) for number, cells in enumerate(columns, 1))
 
@@ -72,7 +73,7 @@ def read_literal(text: str, source: str, hints: Hints) -> Reading:
                 return f"line {line_with(text, line, value) or line}"
         return f"column {column} of the matrix"
 
-    with placed_by(locate, source):
+    with placed_by(locate):
         return read_sheet(rows, source, hints)._replace(syntax="source code, transposed")
 
 
@@ -80,17 +81,15 @@ def _without_comments(text: str) -> str:
     return re.sub(r"[#%].*", "", text) if "#" in text or "%" in text else text
 
 
-def _line(text: str, position: int) -> int:
-    return text.count("\n", 0, position) + 1
-
-
 def _check_harmless(text: str, start: int, end: int, source: str) -> None:
     """Nothing is run, so a statement that might change the matrix cannot be passed over."""
     for statement in re.compile(r"[^;\s][^;\n]*").finditer(text, start, end):
         if not _HARMLESS.fullmatch(statement[0].strip()):
-            raise InputError(
-                f"{source}, line {_line(text, statement.start())}: {quoted(statement[0])} is not "
-                "run; leave only the matrix, or save the result as CSV, .mat or .npy"
+            raise SourceError(
+                f"{quoted(statement[0])} is not "
+                "run; leave only the matrix, or save the result as CSV, .mat or .npy",
+                source,
+                line_at(text, statement.start()),
             )
 
 
@@ -99,10 +98,10 @@ def _matching_bracket(text: str, start: int, source: str) -> int:
     for bracket in _BRACKET.finditer(text, start):
         depth += 1 if bracket[0] in "[{" else -1
         if depth > 2:
-            raise InputError(f"{source}, line {_line(text, bracket.start())}: nested too deeply")
+            raise SourceError("nested too deeply", source, line_at(text, bracket.start()))
         if not depth:
             return bracket.start()
-    raise InputError(f"{source}, line {_line(text, start)}: this bracket is never closed")
+    raise SourceError("this bracket is never closed", source, line_at(text, start))
 
 
 def _rows(body: str, line: int) -> Iterator[Row]:
@@ -119,13 +118,15 @@ def _rows(body: str, line: int) -> Iterator[Row]:
 
 def _nested_rows(body: str, line: int) -> Iterator[Row]:
     for piece in re.finditer(r"([^\[({]*)(?:([\[({])([^\])}]*).?)?", body):
-        outside, start = _cells(piece[1]), line + piece[1].count("\n")
+        outside = _cells(piece[1])
+        start = line + piece[1].count("\n")
         line += piece[0].count("\n")
         is_key = len(outside) == 1 and outside[0].endswith(":")  # of a Python dict
         if not is_key:  # a MATLAB cell array needs no brackets round a lone code or a range
             yield from (Row(start, [cell]) for cell in outside)
         if piece[2]:
-            yield Row(start, outside * is_key + (_cells(piece[3]) or ["[]"]))
+            inside = _cells(piece[3]) or ["[]"]
+            yield Row(start, outside + inside if is_key else inside)
 
 
 def _cells(text: str) -> list[str]:
