@@ -34,8 +34,9 @@ class Recorder:
             RecordedPool(pool.layout, pool.plan.users, pool.scheduler.rows()) for pool in self._live
         ]
         self.path, data_path = file_pair(path)
-        for existing in filter(Path.exists, (self.path, data_path)):
-            raise InputError(f"{existing} exists; move it, or record under another name")
+        for output in (self.path, data_path):
+            if output.exists():
+                raise InputError(f"{output} exists; move it, or record under another name")
         self._fd = os.open(data_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
         self.writer = BackgroundWriter(self._fd, _QUEUE_BYTES)
         self.frames = 0

@@ -138,4 +138,5 @@ class ChipView:
         work.correlations += len(self._layout.control_codes)
         work.control_codes_read += len(self._layout.control_codes)
         work.control_bits_read += bits.length
-        work.control_losses += lost
+        if lost:
+            work.control_losses += 1

@@ -43,6 +43,10 @@ def _one_copy(layout: Layout) -> Layout:
     return layout
 
 
+def _no_clock() -> int:
+    return 0
+
+
 _recent_chips: deque[tuple[bytes, Samples]] = deque(maxlen=4)
 
 
@@ -162,7 +166,7 @@ class PoolListener:
 
     def hear_chips(self, number: int, chips: Samples) -> Heard:
         """Each mobile passes the chips through its own channel, and decodes them alone."""
-        work, clock, hits = self._work, self._cpu_clock or int, []
+        work, clock, hits = self._work, self._cpu_clock or _no_clock, []
         listening, gates = self._listening(), self._options.gates
         for user, receiver in listening.items():
             channel = self._channels[user]

@@ -41,7 +41,9 @@ def wanted_sizes(traffic: Traffic, layout: Layout, user: int, first: int, length
         for place in range(length):
             if factor := given.get(first + place):
                 digits[place] = str(factors.index(factor))
-    return bytes.fromhex("".join(digits) + "0" * (length % 2))
+    if length % 2:
+        digits.append("0")
+    return bytes.fromhex("".join(digits))
 
 
 @lru_cache(maxsize=1 << 14)

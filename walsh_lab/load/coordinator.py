@@ -117,7 +117,7 @@ def run_load(
             origin = wrapped(origin + -origin % _ALIGNMENT)
             ledger.window = Window(origin, 0 if ledger.silence else frames)
             _tell(pipes, ledger.window)
-            _gather(pipes, ledger)  # that they have done attaching
+            _gather(pipes, ledger)  # each says that it has finished attaching
             while (
                 done := frames_after(ledger.newest_frame, ledger.window.origin) + 1
             ) < ledger.window.frames:
@@ -133,7 +133,8 @@ def run_load(
                 ledger.follow(_GLANCE_S)
                 if (used := ledger.used()) and used.datagrams:
                     bare.sample(min(used.udp_bytes // used.datagrams, limits.MAX_DATAGRAM))
-                _gather([pipe for pipe in pipes if pipe.poll()], ledger)  # only bad news comes
+                # A worker sends a message now only if it has failed.
+                _gather([pipe for pipe in pipes if pipe.poll()], ledger)
             progress(frames, frames)
             ledger.follow(in_flight_s + 0.1)
             _tell(pipes, None)
@@ -218,7 +219,7 @@ def _tell(pipes: list[Connection], message: Window | None) -> None:
 
 
 def _gather(pipes: list[Connection], ledger: Ledger) -> list[Any]:
-    """A message from each worker. A string is its last words."""
+    """A message from each worker. A string says why that worker failed."""
     messages = []
     for pipe in pipes:
         while not pipe.poll():

@@ -91,7 +91,7 @@ class Ledger:
             dict.fromkeys((Count.SKIPPED_FRAMES, Count.LATE_FRAMES), max(0, skipped))
         )
         if self.window.holds(frame):
-            self.counts[Count.LATE_FRAMES] += report.timing.late
+            self.counts[Count.LATE_FRAMES] += int(report.timing.late)
             stop_at_breach(report, self.ours)
             self.counts[Count.REPORTS] += 1
             self.cpu.count_frame()

@@ -91,7 +91,7 @@ def work(job: Job, pipe: Connection) -> None:
             tally = worker.measure(pipe.recv())
         except RunError as breach:
             tally = str(breach)
-        with suppress(RunError):  # a broken table goes on being broken
+        with suppress(RunError):  # a table that failed its check will fail it again
             worker.detach()
         pipe.send(tally)
 
@@ -190,7 +190,7 @@ class _Worker:
         started, cpu_before = time.monotonic(), time.process_time()
         dice = random.Random(f"churn {self._job.receiver.seed} {self._job.sockets[0][0]}")
         users, away = list(self._homes), deque[tuple[int, int]]()
-        churning = 0.0  # since when
+        churning = 0.0  # the time at which mobiles began to leave
         unplanned = [endpoint for endpoint, _, _ in self._endpoints]
         while self._goes_on():
             self._run_for(_GLANCE_S)

@@ -137,20 +137,20 @@ def _signalling_against_blind(results: Results, codes: int) -> Iterator[str]:
 
 
 def _table_in_grants(results: Results) -> Iterator[str]:
-    for name, pooled in results.items():
-        if not (pooled.traits.pooled and pooled.traits.signalling is Signalling.GRANTS):
-            continue
-        full = _without_the_table(pooled, results)
-        if full and pooled.count(Count.SENT) and full.count(Count.SENT):
-            ours, theirs = (r.value("signalling_bits_per_served_user") for r in (pooled, full))
-            gap = number(round(abs(theirs - ours), 2))
-            effect = f"saves {gap} of" if ours <= theirs else f"adds {gap} to"
-            yield (
-                f"In {name}, the table {effect} the {number(theirs)} bits spent on a served user, "
-                "since it shortens only the part of a grant that names the "
-                f"code{other_costs(pooled)}."
-            )
+    grant_lists = (n for n, r in results.items() if r.traits.signalling is Signalling.GRANTS)
+    name = next((name for name in grant_lists if results[name].traits.pooled), None)
+    if name is None:
         return
+    pooled = results[name]
+    full = _without_the_table(pooled, results)
+    if full and pooled.count(Count.SENT) and full.count(Count.SENT):
+        ours, theirs = (r.value("signalling_bits_per_served_user") for r in (pooled, full))
+        gap = number(round(abs(theirs - ours), 2))
+        effect = f"saves {gap} of" if ours <= theirs else f"adds {gap} to"
+        yield (
+            f"In {name}, the table {effect} the {number(theirs)} bits spent on a served user, "
+            f"since it shortens only the part of a grant that names the code{other_costs(pooled)}."
+        )
 
 
 def _early_stop(results: Results) -> Iterator[str]:

@@ -8,8 +8,7 @@ from ms_client.mobile.receiver import search_rows
 from protocol.frame.search_space import OWN_ROW, SCATTERED
 from protocol.schemes import SCHEMES
 from protocol.support.commandline import printable
-from protocol.support.errors import InputError, quoted, unknown
-from protocol.support.errors import counted
+from protocol.support.errors import InputError, counted, quoted, unknown
 from protocol.wire.bits import Bits, unpack_set
 from protocol.wire.observation import Truth, check_truth, unpack_words
 from protocol.wire.schema import Malformed

@@ -91,7 +91,8 @@ def pdcch_findings(study: Pdcch) -> Iterator[str]:
         )
     if real:
         shares = {level: e for level, e in study.policies[best].by_level.items() if e.count}
-        for level in sorted(shares, key=lambda level: shares[level].value or 0)[-1:]:
+        if shares:
+            level = max(reversed(shares), key=lambda level: shares[level].value or 0)
             yield f"Under {best}, level {level} fares worst: {_share(shares[level])} are blocked."
     if split := study.best_split:
         yield (

@@ -7,11 +7,12 @@ from typing import Any
 
 from bs_daemon.tables.bounds import lower_bound
 from bs_daemon.tables.files.forms import read_sheet
+from bs_daemon.tables.files.places import as_row, placed_by
 from bs_daemon.tables.files.reading import Hints, Reading, pick_part
 from bs_daemon.tables.files.sheet_layout import past_the_limit
 from bs_daemon.tables.table import Table
 from protocol.support import limits
-from protocol.support.errors import InputError, SourceError, quoted
+from protocol.support.errors import InputError, quoted
 from protocol.support.sheet import Row
 
 TABLE_VERSION = 1
@@ -64,12 +65,8 @@ def read_json_table(document: Any, source: str, hints: Hints) -> Reading:
     else:
         hints = hints.for_bare_numbers()
         rows = (_row(number, row, source) for number, row in enumerate(document, 1))
-    try:
+    with placed_by(as_row):
         return read_sheet(rows, source, hints)._replace(syntax="JSON")
-    except SourceError as error:
-        if error.line is None:
-            raise
-        raise InputError(error.message_at(f"row {error.line}")) from None
 
 
 def _is_nested(value: Any) -> bool:
