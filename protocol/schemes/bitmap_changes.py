@@ -16,7 +16,6 @@ from protocol.schemes.row_finder import RowFinder, SharedFrame
 from protocol.schemes.scheme import Placer, Scheme, Search, Seeker, Signal, by_rank
 from protocol.wire.bits import BitReader, Bits, CutShort, width
 from protocol.wire.messages import Layout
-from protocol.wire.observation import pack_words
 from protocol.wire.serial import frames_after
 
 Served = tuple[int, ...]
@@ -130,7 +129,7 @@ class _FollowingTogether(RowFinder):
     def __init__(self, layout: Layout, followers: Mapping[int, _Follower]) -> None:
         self._followers = list(followers.values())
         self._place_of = {identity: place for place, identity in enumerate(followers)}
-        self._nobody = pack_words([layout.k] * len(followers))
+        self._nobody = layout.k.to_bytes(2) * len(followers)
         self._stand_in: _Follower | None = None
 
     def take_over(self, number: int) -> bool:

@@ -1,6 +1,7 @@
 """What the three commands share: exit codes, common flags and safe terminal output."""
 
 import codecs
+import gc
 import io
 import json
 import os
@@ -129,3 +130,5 @@ def run(app: typer.Typer, name: str) -> None:
         place = f"{error.filename}: " if error.filename else ""
         say(f"{name}: {place}{error.strerror or error}")
         sys.exit(2 if error.filename else 1)
+    finally:
+        gc.freeze()  # collecting every imported object at exit takes a tenth of a short command
