@@ -23,6 +23,7 @@ _PAIRED = {
     "signalling_bits_per_frame": "bits a frame",
     "codes_read_per_mobile_frame": "codes read",
     "blocking": "blocking",
+    "frame_loss": "frames lost",
     "miss_rate": "missed",
     "energy_per_delivered_frame": "energy",
 }

@@ -61,6 +61,7 @@ FIRST_METRICS = {
     "false_alarm_rate": Metric(Count.FALSE_ALARMS, (Count.MOBILE_FRAMES,), "channel"),
 }
 METRICS = FIRST_METRICS | {
+    "frame_loss": Metric(Count.BLOCKED, _OFFERED, "crowd", plus=(Count.MISSED,)),
     "codes_read_per_mobile_frame": _work(Count.DECODE_ATTEMPTS, Count.CONTROL_CODES_READ),
     # 1 is a full-rate frame at factor 64. The pilot, the same for all schemes, is left out.
     "energy_per_delivered_frame": _signalling(Count.TRAFFIC_ENERGY, Count.DELIVERED)._replace(

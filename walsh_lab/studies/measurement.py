@@ -24,7 +24,7 @@ from walsh_lab.studies.results import (
 )
 from walsh_lab.studies.variants import Variant
 
-_PAIRED = ("signalling_bits_per_frame", "codes_read_per_mobile_frame", "blocking")
+_PAIRED = ("signalling_bits_per_frame", "codes_read_per_mobile_frame", "blocking", "frame_loss")
 _PAIRED_AT_CHIP_LEVEL = ("miss_rate", "energy_per_delivered_frame")
 
 
