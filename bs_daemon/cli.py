@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from protocol.schemes import SCHEMES
-from protocol.support.commandline import Command, Json, KeyFile, Version, new_app, print_json, run
+from protocol.support.commandline import (
+    Command,
+    Json,
+    KeyFile,
+    MaxAttempts,
+    Version,
+    new_app,
+    print_json,
+    run,
+)
 from protocol.support.errors import InputError, lookup
 from protocol.support.keys import load_key
 from protocol.support.output import check_outputs
@@ -50,13 +59,16 @@ def serve(
     metrics_in_bits: Annotated[
         bool, Option("--metrics-in-bits", help="No effect: bits and bytes are both served.")
     ] = False,
+    max_attempts: MaxAttempts = None,
 ) -> None:
     """Run a base station for simulated mobiles. SIGHUP reloads the config."""
     from bs_daemon.cell.pool_plan import read_cell
     from bs_daemon.daemon.lifecycle import DaemonOptions, run_daemon
     from bs_daemon.daemon.logs import LEVELS
 
-    read = partial(read_cell, pool_config, listen=listen, scheme=scheme, air=air)
+    read = partial(
+        read_cell, pool_config, listen=listen, scheme=scheme, air=air, max_attempts=max_attempts
+    )
     if check:
         _show_check(read(), as_json)
         return

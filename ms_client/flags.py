@@ -12,12 +12,16 @@ _PROFILES = ", ".join(f"{name} ({profile.description})" for name, profile in PRO
 
 
 class ChannelFlags(NamedTuple):
-    """The radio channel."""
+    """The radio channel and the receiver."""
 
     ebn0: flags.Ebn0 = DEFAULT_EBN0_DB
     fading: flags.Fading = False
     gates: flags.Gates = True
     profile: Annotated[str | None, Option(help=f"Chip level: {_PROFILES}.")] = None
+
+    hint_fallback: Annotated[
+        bool, Option(help="A mobile that loses a hint, or the served set, tries all codes.")
+    ] = True
 
     def receiver(self, **others: Any) -> ReceiverOptions:
         own = self._asdict()

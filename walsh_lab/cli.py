@@ -3,7 +3,7 @@
 import signal
 
 from protocol.support.commandline import Command, Version, new_app, run
-from walsh_lab.commands import bench, compare, load, pdcch, plan, sweep, tables, watch
+from walsh_lab.commands import bench, capacity, compare, load, pdcch, plan, sweep, tables, watch
 
 app = new_app()
 
@@ -15,6 +15,7 @@ def lab(version: Version = False) -> None:
 
 for command in (
     load.demo,
+    capacity.capacity,
     tables.table,
     tables.assign,
     tables.verify,

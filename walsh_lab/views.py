@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import singledispatch
 from importlib import import_module
+from textwrap import fill
 from typing import NamedTuple
 
 #: The modules that register views. They are imported when a result is first shown.
@@ -39,6 +40,8 @@ def result_text(result: object) -> str:
             lines = screen.render_lines(text_table(*block.grid, block.left_columns), pad=False)
             table = ["".join(piece.text for piece in line).rstrip() for line in lines]
             block = [block.caption, *table] if block.caption else table
+        elif screen.is_terminal:  # it would break lines in the middle of a word
+            block = [fill(line, screen.width, break_on_hyphens=False) for line in block]
         parts.append("\n".join(block))
     return printable("\n\n".join(filter(None, parts)))
 

@@ -12,6 +12,8 @@ from bs_daemon.cell.tree_pool import plan_tree
 from bs_daemon.tables import CONSTRUCTIONS, ListedTable, Table, Verdict, build_table, verify
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import serves_any_k
+from bs_daemon.tables.constructions import takes_l
+from bs_daemon.tables.sparse import thinned
 from bs_daemon.tables.table import Row
 from protocol.air import control
 from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
@@ -50,6 +52,9 @@ def _built(builder: object, n: int, k: int, construction: str, l: int | None, se
     return build_table(n, k, construction, l, seed)
 
 
+_thinned = lru_cache(maxsize=32)(thinned)
+
+
 @dataclass(frozen=True)
 class PoolPlan:
     """Two plans are equal if a running pool could pass from one to the other unnoticed."""
@@ -80,6 +85,8 @@ class PoolPlan:
     @property
     def never_blocks_k(self) -> bool:
         """True if any k users are sure to be served; in a tree pool, any demands that fit."""
+        if SCHEMES[self.layout.scheme].is_capped(self.layout):
+            return False
         if self.pool_codes.factors:
             return self.table.search == ALL_CODES
         return serves_any_k(self.table, self.assignment)
@@ -195,18 +202,25 @@ def _plan_pool(
 ) -> PoolPlan:
     scheme = SCHEMES[station.scheme]
     n, k = len(pool.users), len(codes)
-    # Built under every scheme, so that a config is valid for all of them or for none.
-    if tree := plan_tree(pool, codes, station.air == CHIPS):
-        table, k = tree.table, tree.table.k
-        table_key: object = hash(tuple(table.rows()))
+    # A mobile that tries its whole row keeps within a cap only if the row does.
+    widest = pool.max_attempts if scheme.traits.tries_its_row else None
+    # Checked under every scheme, so that a config is valid for all of them or for none.
+    if tree := plan_tree(pool, codes, station.air == CHIPS, scheme.pooled, widest):
+        table, k, codes = tree.table, tree.table.k, list(tree.leaves)
+        table_key: object = hash(tuple(table.rows())) if table.search == OWN_ROW else None
     elif pool.table is None:
-        table = _shared_table(n, k, pool.construction, pool.l, pool.seed)
+        l = pool.l
+        if widest and l and takes_l(pool.construction):
+            l = min(l, widest)
+        table = _shared_table(n, k, pool.construction, l, pool.seed)
         table_key = (table.construction, pool.seed)
     else:
         table = _table_from_file(pool, Path(pool.table), n, k)
         table_key = hash(tuple(table.rows()))
-    if not scheme.pooled:
+    if not (scheme.pooled or tree):
         table, table_key = _shared_table(n, k, "full"), None
+    if widest and table.l > widest:
+        table, table_key = _thinned(table, widest, pool.seed), (table_key, pool.seed)
     if table.search != OWN_ROW:
         codes = sorted(codes)  # mobiles work these rows out themselves, by slot
     sticky = pool.sticky and scheme.can_stick
@@ -229,6 +243,7 @@ def _plan_pool(
         seed=pool.seed if scheme.rows_from_bits else 0,
         sizes=tree.sizes if tree else (),
         mix=tree.mix if tree else (),
+        max_attempts=pool.max_attempts or 0,
     )
     if reason := objection(layout):
         raise Unsuited(reason)

@@ -128,6 +128,8 @@ class PoolSettings(_Section):
     candidates: Annotated[list[Annotated[int, Field(ge=1)]], _PerFactor] | None = None
     mix: Annotated[list[float], _PerFactor, BeforeValidator(_mix)] | None = None
     policy: Annotated[str, _one_of("policy", POLICY_NAMES)] | None = None
+    spare_leaves: Annotated[int, Field(ge=0)] | None = None
+    max_attempts: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)] | None = None
 
 
 class Settings(_Section):

@@ -7,8 +7,8 @@ from bs_daemon.packing.policies import ANYWHERE
 from bs_daemon.tables import Table, build_table
 from bs_daemon.tables.designed import designed_table
 from bs_daemon.tables.sparse import MOST_CODES_PER_USER
-from protocol.air.code_tree import is_whole_blocks
 from protocol.air.formats import CHIP_FACTORS
+from protocol.codes.tree import is_whole_blocks, ovsf_to_hadamard
 from protocol.support import limits
 from protocol.support.errors import InputError
 
@@ -21,17 +21,27 @@ class Tree(NamedTuple):
     mix: tuple[int, ...]
     policy: str
     table: Table  # with a column for each block
+    leaves: tuple[int, ...] = ()  # the Hadamard rows that carry traffic
 
 
-def plan_tree(pool: PoolSettings, codes: list[int], chips: bool) -> Tree | None:
-    """`codes` are the Hadamard rows of its leaves."""
+def plan_tree(
+    pool: PoolSettings,
+    codes: list[int],
+    chips: bool,
+    pooled: bool = True,
+    widest: int | None = None,
+) -> Tree | None:
+    """`codes` are the Hadamard rows of its leaves.
+
+    Unless it is `pooled`, mobiles monitor the whole tree. They never monitor more than `widest`.
+    """
     if pool.factors is None:
-        for key in ("candidates", "mix", "policy"):
+        for key in ("candidates", "mix", "policy", "spare_leaves"):
             if getattr(pool, key) is not None:
                 raise InputError(f"'{key}' goes with 'factors'")
         return None
     _check(pool, pool.factors, codes, chips)
-    count = len(pool.factors)
+    count, codes = len(pool.factors), _without_spare_leaves(pool, codes)
     by_size = sorted(
         zip(
             [pool.spreading_factor // factor for factor in pool.factors],
@@ -47,6 +57,7 @@ def plan_tree(pool: PoolSettings, codes: list[int], chips: bool) -> Tree | None:
             f"its tree has {sum(blocks):,} codes, over the limit of {limits.MAX_POOL_CODES:,}"
         )
     for size, wanted, there in zip(sizes, candidates, blocks, strict=True):
+        there += -(-(pool.spare_leaves or 0) // size)
         if pool.candidates and wanted > min(there, MOST_CODES_PER_USER):
             raise InputError(
                 f"candidates: {wanted} at factor {pool.spreading_factor // size}, "
@@ -54,12 +65,34 @@ def plan_tree(pool: PoolSettings, codes: list[int], chips: bool) -> Tree | None:
                 f"{there} codes and a user can have at most {MOST_CODES_PER_USER}"
             )
     n, policy = len(pool.users), pool.policy or _DEFAULT_POLICY
-    table = (
-        build_table(n, sum(blocks), "full")
-        if policy == ANYWHERE
-        else designed_table(n, blocks, candidates, pool.seed)
-    )
-    return Tree(sizes, tuple(round(share * _WEIGHT) for share in mix), policy, table)
+    table = build_table(n, sum(blocks), "full")
+    monitored = tuple(map(min, candidates, blocks)) if pooled and policy != ANYWHERE else blocks
+    if widest is not None and widest < sum(monitored):
+        table = designed_table(n, blocks, _narrowed(monitored, widest), pool.seed)
+        policy = _DEFAULT_POLICY if policy == ANYWHERE else policy
+    elif pooled and policy != ANYWHERE:
+        table = designed_table(n, blocks, candidates, pool.seed)
+    weights = tuple(round(share * _WEIGHT) for share in mix)
+    return Tree(sizes, weights, policy, table, tuple(codes))
+
+
+def _narrowed(candidates: tuple[int, ...], total: int) -> tuple[int, ...]:
+    """Candidates are taken away one by one from the size that has the most."""
+    counts = [min(count, MOST_CODES_PER_USER) for count in candidates]
+    while sum(counts) > total:
+        counts[counts.index(max(counts))] -= 1
+    return tuple(counts)
+
+
+def _without_spare_leaves(pool: PoolSettings, codes: list[int]) -> list[int]:
+    if not (pool.spare_leaves and pool.factors):
+        return codes
+    kept = len(codes) - pool.spare_leaves
+    if kept < pool.spreading_factor // min(pool.factors):
+        raise InputError(
+            f"spare_leaves = {pool.spare_leaves} leaves no whole code of factor {min(pool.factors)}"
+        )
+    return sorted(codes, key=lambda row: ovsf_to_hadamard(row, pool.spreading_factor))[:kept]
 
 
 def _check(pool: PoolSettings, factors: list[int], codes: list[int], chips: bool) -> None:

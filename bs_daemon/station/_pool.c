@@ -183,7 +183,93 @@ static PyObject *settle(PyObject *module, PyObject *arguments) {
     return PyLong_FromLong(changes);
 }
 
+/* A maximum matching that only counts. A set of slots is `words` 64-bit masks. */
+enum { MASKS = MAX_SLOTS / 64 };
+typedef struct {
+    const uint64_t *rows;
+    uint64_t free[MASKS], dead_ends[MASKS];
+    int words, owner[MAX_SLOTS];
+} Matching;
+
+static int take_free(Matching *m, int user) {
+    for (int w = 0; w < m->words; w++) {
+        const uint64_t free = m->rows[user * m->words + w] & m->free[w];
+        if (!free) continue;
+        m->free[w] ^= free & -free;
+        return 64 * w + __builtin_ctzll(free);
+    }
+    return -1;
+}
+
+/* Seat `user`, moving others along a shortest path if need be. */
+static int seat(Matching *m, int user) {
+    int slot = take_free(m, user);
+    if (slot >= 0) return m->owner[slot] = user, 1;
+    int from[MAX_SLOTS], queue[MAX_SLOTS], queued = 0;
+    uint64_t seen[MASKS];
+    memcpy(seen, m->dead_ends, m->words * sizeof(uint64_t));
+    for (int next = -1; next < queued; next++) {
+        const int left = next < 0 ? -1 : queue[next], mover = next < 0 ? user : m->owner[left];
+        for (int w = 0; w < m->words; w++) {
+            uint64_t fresh = m->rows[mover * m->words + w] & ~seen[w];
+            for (seen[w] |= fresh; fresh; fresh &= fresh - 1) {
+                int reached = 64 * w + __builtin_ctzll(fresh);
+                from[reached] = left;
+                if ((slot = take_free(m, m->owner[reached])) < 0) {
+                    queue[queued++] = reached;
+                    continue;
+                }
+                for (; reached >= 0; slot = reached, reached = from[reached])
+                    m->owner[slot] = m->owner[reached];
+                return m->owner[slot] = user, 1;
+            }
+        }
+    }
+    memcpy(m->dead_ends, seen, m->words * sizeof(uint64_t));
+    return 0;
+}
+
+static PyObject *count_served(PyObject *module, PyObject *arguments) {
+    Data activity, rows;
+    Py_ssize_t n, first, frames;
+    int k;
+    if (!PyArg_ParseTuple(arguments, "y#y#ninn", DATA(activity), DATA(rows), &n, &k, &first, &frames))
+        return NULL;
+    if (n < 1 || n > MAX_USERS || k < 1 || k > MAX_SLOTS || first < 0 || first > INT32_MAX || frames < 0)
+        return misfit();
+    Matching m = {.words = (k + 63) / 64};
+    const Py_ssize_t table_bytes = n * m.words * 8, period = rows.bytes / table_bytes;
+    if (!period || rows.bytes % table_bytes || frames > activity.bytes / (8 * n) * 64) return misfit();
+    uint64_t *masks = PyMem_Malloc(rows.bytes), all[MASKS];
+    uint16_t *active = PyMem_Malloc(64 * n * sizeof(uint16_t));
+    if (!masks || !active) return PyMem_Free(masks), PyMem_Free(active), PyErr_NoMemory();
+    for (int w = 0; w < m.words; w++) all[w] = k >= 64 * (w + 1) ? ~0ULL : (1ULL << k % 64) - 1;
+    memcpy(masks, rows.at, rows.bytes);
+    for (Py_ssize_t i = 0; i < rows.bytes / 8; i++) masks[i] &= all[i % m.words];
+    long long offered = 0, within_k = 0, served = 0;
+    for (Py_ssize_t block = 0; 64 * block < frames; block++) {
+        int count[64] = {0};
+        for (int user = 0; user < n; user++) {
+            uint64_t wants;
+            for (memcpy(&wants, activity.at + 8 * (block * n + user), 8); wants; wants &= wants - 1) {
+                const int bit = __builtin_ctzll(wants);
+                active[bit * n + count[bit]++] = user;
+            }
+        }
+        for (int bit = 0; bit < 64 && 64 * block + bit < frames; bit++) {
+            int seated = 0;
+            m.rows = masks + (first + 64 * block + bit) % period * n * m.words;
+            for (int w = 0; w < m.words; w++) m.free[w] = all[w], m.dead_ends[w] = 0;
+            for (int i = 0; i < count[bit] && seated < k; i++) seated += seat(&m, active[bit * n + i]);
+            offered += count[bit], served += seated, within_k += count[bit] < k ? count[bit] : k;
+        }
+    }
+    PyMem_Free(masks), PyMem_Free(active);
+    return Py_BuildValue("LLL", offered, within_k, served);
+}
+
 static PyMethodDef methods[] = {
+    {"count_served", count_served, METH_VARARGS, NULL},
     {"post", post, METH_VARARGS, NULL},     {"take", take, METH_VARARGS, NULL},
     {"arcs", arcs, METH_VARARGS, NULL},     {"match", match, METH_VARARGS, NULL},
     {"settle", settle, METH_VARARGS, NULL}, {NULL, NULL, 0, NULL},

@@ -21,3 +21,12 @@ def settle(
     active: bytes, served: bytes, slots: bytes, rows: bytes, k: int, last: bytearray, /
 ) -> int | None:
     """The self-check. If it passes: update `last`, and give the number of code changes."""
+
+def count_served(
+    activity: bytes, rows: bytes, n: int, k: int, first: int, frames: int, /
+) -> tuple[int, int, int]:
+    """Over these frames: the active users, those within k, and those that a matching serves.
+
+    Both arrays are native 64-bit masks. `activity` has one for each block of 64 frames and each
+    user. `rows` has ceil(k / 64) for each frame of the table's period and each user.
+    """

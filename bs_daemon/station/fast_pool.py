@@ -68,11 +68,12 @@ _Choose = Callable[[bytes, bytearray], _Choice | None]
 
 
 class FastPlacer(Placer):
-    """It leaves a frame to `plain` under overload, if a sticky user must move, or at a fault."""
+    """It leaves to `plain` most overload, a sticky user that must move, and any fault."""
 
     def __init__(self, plan: PoolPlan, choose: _Choose, plain: Placer | None = None) -> None:
         self._n, self._k, self._choose, self._plain = plan.layout.n, plan.layout.k, choose, plain
         self.writes_signal = plain is not None and plain.writes_signal
+        self._takes_overload = self.writes_signal and not plan.sticky
         self._alone = Placement()
 
     def prepare(self, identity: int) -> None:
@@ -81,7 +82,13 @@ class FastPlacer(Placer):
 
     def place(self, demand: Demand, previous: Placement) -> Placement:
         assert self._plain
-        return self._usual(demand.active, previous) or self._plain.place(demand, previous)
+        if self._takes_overload and len(demand.active) > 2 * self._k:
+            users = demand.users()  # as in `SchemePlacer`, the first k of the queue are served
+            if placed := self._usual(pack_words(sorted(users[: self._k])), previous):
+                placed.blocked = users[self._k :]
+        else:
+            placed = self._usual(demand.active, previous)
+        return placed or self._plain.place(demand, previous)
 
     def _usual(self, active: bytes, previous: Placement) -> Placement | None:
         if len(active) > 2 * self._k:
@@ -111,7 +118,8 @@ def fast_placer(plan: PoolPlan, pools: int, plain: Placer | None = None) -> Fast
         return None
     if proposals := scheme.proposals(plan.layout, pools):
         return FastPlacer(plan, _by_proposals(proposals, plan), plain)
-    if not scheme.own_placing and (type(table) is ArcTable or type(table) is Full):
+    by_table = not (scheme.own_placing if plain is None else plain.writes_signal)
+    if by_table and (type(table) is ArcTable or type(table) is Full):
         return FastPlacer(plan, _by_table(table, plan), plain)
     return None
 

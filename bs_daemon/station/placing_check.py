@@ -10,8 +10,9 @@ from protocol.wire.messages import Layout
 def placing_fault(
     scheme: Scheme, layout: Layout, served: Sequence[int], slots: dict[int, int], signal: Signal
 ) -> Fault | None:
-    if slots.keys() != set(served):
-        who = min(slots.keys() ^ set(served))
+    wrong = slots.keys() - set(served) if scheme.is_capped(layout) else slots.keys() ^ set(served)
+    if wrong:
+        who = min(wrong)
         return Fault(who, "was placed without asking" if who in slots else "was blocked within k")
     if len(set(slots.values())) < len(slots):
         owners = {slot: who for who, slot in slots.items()}

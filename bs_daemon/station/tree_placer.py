@@ -3,10 +3,18 @@
 from collections.abc import Mapping, Sequence
 
 from bs_daemon.cell.pool_plan import PoolPlan
-from bs_daemon.packing.policies import POLICIES, block_at, greedy, place_anywhere, that_fit
+from bs_daemon.packing.policies import (
+    POLICIES,
+    block_at,
+    greedy,
+    most_users,
+    place_anywhere,
+    that_fit,
+)
 from bs_daemon.packing.search import CutOff, Demands, Placing, Search
 from bs_daemon.station.placer import SILENCE, Demand, Placement, Placer
 from bs_daemon.tables.check import Fault
+from protocol.frame.search_space import ALL_CODES
 from protocol.schemes import SCHEMES, Signal
 from protocol.schemes.hinted import LAST_RESORT, tables_to_try, write_hint
 from protocol.wire.observation import pack_words
@@ -18,6 +26,7 @@ _Table = Sequence[Sequence[int]]  # slots by identity
 class TreePlacer(Placer):
     def __init__(self, plan: PoolPlan) -> None:
         self._policy, self._sticky, self._exact = plan.assignment, plan.sticky, plan.never_blocks_k
+        self._whole_tree = plan.table.search == ALL_CODES
         self._leaves = plan.pool_codes.leaves
         self._blocks = [block_at(first, size) for size, first in plan.pool_codes.blocks]
         self._slot_of = {block: slot for slot, block in enumerate(self._blocks)}
@@ -32,11 +41,15 @@ class TreePlacer(Placer):
         to_keep = last if self._sticky else {}
         hint, cut_off = LAST_RESORT, False
         placing: Placing | None = None
-        if not self._exact:
+        if not self._whole_tree:
             demands = self._demands(self._table, sizes, to_keep)
             placing, cut_off = POLICIES[self._policy](demands, Search(_MOST_STEPS))
         elif self._hinted:
             hint, placing, cut_off = self._by_hint(self._admitted(sizes), to_keep)
+        if placing is None and not self._exact:  # a cap on attempts rules out the whole tree
+            hint = max(self._hinted, key=lambda table: len(self._hinted[table][1]))
+            demands = self._demands(self._hinted[hint], sizes, to_keep)
+            placing, cut_off = POLICIES.get(self._policy, most_users)(demands, Search(_MOST_STEPS))
         if placing is None:
             placing = place_anywhere(self._admitted(sizes), self._leaves, to_keep)
         if fault := self._check(sizes, placing, self._hinted.get(hint, self._table)):
@@ -72,7 +85,7 @@ class TreePlacer(Placer):
 
     def _plainly(self, sizes: Mapping[int, int], to_keep: Placing) -> Placing:
         """Large first, which on the whole tree serves all who were admitted."""
-        wanted = self._admitted(sizes) if self._exact else sizes
+        wanted = self._admitted(sizes) if self._whole_tree else sizes
         return greedy(-1, self._demands(self._table, wanted, to_keep), Search()).placing
 
     def _by_hint(
@@ -80,7 +93,7 @@ class TreePlacer(Placer):
     ) -> tuple[int, Placing | None, bool]:
         """The hint, the placing under it, and whether the search was cut off."""
         search, cut_off = Search(_MOST_STEPS), False
-        for hint in tables_to_try(len(sizes)):
+        for hint in filter(self._hinted.__contains__, tables_to_try(len(sizes))):
             demands = self._demands(self._hinted[hint], sizes, to_keep)
             placing = greedy(-1, demands, search).placing
             if len(placing) == len(sizes):

@@ -1,12 +1,44 @@
 """A small l in exchange for a small risk: equal column weights, and little overlap."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from bs_daemon.tables.matrix import as_matrix
 from bs_daemon.tables.table import ListedTable, Table, TableRequest, chosen_l
 from protocol.support.plain import checked_seed
 
 MOST_CODES_PER_USER = 64
 _SWAP_ATTEMPTS = 4000
+
+
+class _Dealer:
+    """Gives each user in turn the columns with the least weight, and then the least overlap."""
+
+    def __init__(self, k: int, heavy: int, source: np.random.PCG64) -> None:
+        """One unit of weight counts as `heavy`, which must outweigh any overlap."""
+        self.overlap, self._weights = np.zeros((k, k), np.int64), np.zeros(k, np.int64)
+        self._heavy, self._source = heavy, source
+
+    def deal(self, l: int, among: NDArray[np.bool_] | None = None) -> NDArray[np.intp]:
+        cost = self._weights * self._heavy + self._source.random_raw(len(self._weights)) / 2.0**65
+        if among is not None:
+            cost[~among] = np.inf
+        row = np.empty(l, np.intp)
+        for place in range(l):
+            row[place] = column = cost.argmin()
+            cost += self.overlap[column]
+            cost[column] = np.inf
+        self._weights[row] += 1
+        self.overlap[np.ix_(row, row)] += 1
+        self.overlap[row, row] = 0
+        return row
+
+
+def thinned(table: Table, l: int, seed: int) -> Table:
+    """Each user keeps at most l of its columns, dealt as for `sparse`."""
+    dealer = _Dealer(table.k, l * table.n + 2, np.random.PCG64(checked_seed(seed)))
+    rows = [dealer.deal(min(l, int(row.sum())), row) + 1 for row in as_matrix(table)]
+    return ListedTable(f"{table.construction}, thinned", table.k, [row.tolist() for row in rows])
 
 
 def sparse(request: TableRequest) -> Table:
@@ -19,19 +51,9 @@ def sparse(request: TableRequest) -> Table:
     l = chosen_l("sparse", request, min(k, MOST_CODES_PER_USER))
     # The bit generator's raw stream, unlike Generator's methods, is fixed across NumPy releases.
     source = np.random.PCG64(checked_seed(request.seed))
-    overlap = np.zeros((k, k), np.int64)
-    weights = np.zeros(k, np.int64)
-    heavy = l * n + 2  # one unit of weight outweighs any overlap
-    rows = np.empty((n, l), np.intp)
-    for row in rows:
-        cost = weights * heavy + source.random_raw(k) / 2.0**65
-        for place in range(l):
-            row[place] = column = cost.argmin()
-            cost += overlap[column]
-            cost[column] = np.inf
-        weights[row] += 1
-        overlap[np.ix_(row, row)] += 1
-        overlap[row, row] = 0
+    dealer = _Dealer(k, l * n + 2, source)
+    rows = np.array([dealer.deal(l) for _ in range(n)])
+    overlap = dealer.overlap
 
     for draw in source.random_raw((_SWAP_ATTEMPTS, 2)).tolist():
         first, second = rows[draw[0] % n], rows[draw[1] % n]

@@ -1,12 +1,13 @@
 """What the detectors of both air modes take, give and count."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from ms_client.detect.profiles import FLAT, PROFILES, STATIC, Profile
+from ms_client.detect.spread import Spread
 from protocol.support.errors import InputError, one_of
 from protocol.support.plain import make_fields_plain
 from protocol.wire.bits import BitReader, Bits, CutShort
@@ -28,6 +29,7 @@ class ReceiverOptions:
     loss: float = 0.0  # the chance that a mobile misses a frame altogether
     fallback: bool = False  # a mobile that loses its grant tries all its candidates
     profile: str | None = None  # chip level: a name in `PROFILES`
+    hint_fallback: bool = True  # a mobile that loses a hint or the served set tries all codes
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -65,9 +67,22 @@ class Work:
     udp_bytes_up: int = 0
     dropped_datagrams: int = 0
     control_codes_read: int = 0  # all that are reserved: a mobile cannot know which are in use
+    attempts_spread: Spread = field(default_factory=Spread, repr=False)
+    decodes_spread: Spread = field(default_factory=Spread, repr=False)  # control blocks included
 
     def counts(self) -> dict[str, int]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        """The sums."""
+        values = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {name: value for name, value in values.items() if not isinstance(value, Spread)}
+
+    def peaks(self) -> dict[str, int]:
+        """Of one mobile in one frame."""
+        return {
+            "p99_attempts": self.attempts_spread.percentile(99),
+            "most_attempts": self.attempts_spread.most,
+            "p99_decodes": self.decodes_spread.percentile(99),
+            "most_decodes": self.decodes_spread.most,
+        }
 
 
 class Hit(NamedTuple):

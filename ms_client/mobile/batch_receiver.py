@@ -40,7 +40,7 @@ class BatchReceiver:
         self._identities = pack_words([receiver.identity for receiver in self._receivers])
         self._rows = [  # by frame of the period
             _one_copy(pack_rows([row.slots for row in rows], layout.k))
-            for rows in zip(*(receiver.rows for receiver in self._receivers), strict=True)
+            for rows in zip(*(receiver.blind_rows for receiver in self._receivers), strict=True)
         ]
         self._finder = _row_finder(layout, self._receivers)
         self._last_hits = bytearray()  # empty unless the mobiles stop early, and it is borrowed
@@ -58,8 +58,9 @@ class BatchReceiver:
             work.control_bits_read += len(receivers) * view.bits.length
             work.control_codes_read += len(receivers) * view.control_codes
         rows = finder.rows(view) or self._rows[view.number % len(self._rows)]
+        spread = work.attempts_spread.frames
         owners, hits, damaged, attempts = kernel.find(
-            view.data, self._k, view.pad, self._identities, rows, self._last_hits
+            view.data, self._k, view.pad, self._identities, rows, self._last_hits, spread
         )
         work.decode_attempts += attempts
         return PackedHits(view, owners, hits, not damaged)

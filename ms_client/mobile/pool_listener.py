@@ -89,9 +89,15 @@ class PoolListener:
         if identity in self._identities:
             raise Malformed("two users with one identity")
         self._identities.add(identity)
-        early_stop = self._options.early_stop
+        options = self._options
         self.receivers[user] = Receiver(
-            self.layout, identity, row, early_stop, self._work, self._options.fallback
+            self.layout,
+            identity,
+            row,
+            options.early_stop,
+            self._work,
+            options.fallback,
+            options.hint_fallback,
         )
         if self._options.loss:
             self._loss_dice[user] = random.Random(f"loss {self._options.seed} {user}")
@@ -171,9 +177,10 @@ class PoolListener:
         for user, receiver in listening.items():
             channel = self._channels[user]
             received = channel(chips)
-            started = clock()
+            started, before = clock(), work.decodes + work.control_decodes
             hit = receiver.hear(ChipView(self.layout, number, received, gates, channel.profile))
             work.cpu_ns += clock() - started
+            work.decodes_spread.add(work.decodes + work.control_decodes - before)
             if hit:
                 hits.append(hit)
         work.mobile_frames += len(listening)

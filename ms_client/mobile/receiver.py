@@ -10,6 +10,8 @@ from protocol.wire.bits import unpack_set
 from protocol.wire.messages import Layout
 from protocol.wire.serial import frames_after
 
+_NO_CAP = 10**9
+
 
 def search_rows(layout: Layout, identity: int, row: bytes) -> list[tuple[int, ...]]:
     """The slots monitored in each frame of the search's period."""
@@ -28,14 +30,20 @@ class Receiver:
         early_stop: bool,
         work: Work,
         fallback: bool = False,
+        hint_fallback: bool = True,
     ) -> None:
         self.identity, self.early_stop, self._work = identity, early_stop, work
         self.rows = list(map(candidates_of, search_rows(layout, identity, row)))
         self._period = len(self.rows)
+        self.cap = layout.max_attempts or _NO_CAP
+        # What it tries in each frame of the period if nothing tells it where to look.
+        self.blind_rows = [candidates_of(row.slots[: self.cap]) for row in self.rows]
         self.scheme, self.is_scrambled = SCHEMES[layout.scheme], layout.air == CHIPS
         self._signalled = self.scheme.grants is not None
         self.seeker = self.scheme.seeker(layout, identity)
         self.may_read_control, self.may_read_others = self.scheme.signals, self.scheme.reads_others
+        if self.seeker and self.may_read_control and not hint_fallback:
+            self.blind_rows = [candidates_of(())] * self._period
         self._refresh, self._fallback = layout.refresh, fallback
         self.last_hit: int | None = None
         self._last_order: tuple[Candidates, int | None, Candidates]
@@ -46,12 +54,21 @@ class Receiver:
         self.newest: int | None = None
 
     def hear(self, view: View) -> Hit | None:
-        row = self.rows[view.number % self._period]
+        work, turn = self._work, view.number % self._period
+        before = work.decode_attempts
         if self.seeker:
-            search = _Search(self, view, self._work)
+            search = _Search(self, view, work)
             self.seeker(search)
-            return search.hit
-        return self._hear_granted(view, row) if self._signalled else self.try_blindly(view, row)
+            hit = search.hit
+        elif self._signalled:
+            hit = self._hear_granted(view, self.rows[turn], self.blind_rows[turn])
+        else:
+            hit = self.try_blindly(view, self.blind_rows[turn])
+        try:
+            work.attempts_spread.frames[work.decode_attempts - before] += 1
+        except IndexError:  # a scheme that tries a code more than once
+            work.attempts_spread.add(work.decode_attempts - before)
+        return hit
 
     def try_blindly(self, view: View, row: Candidates) -> Hit | None:
         if self.early_stop:
@@ -71,16 +88,16 @@ class Receiver:
             self.last_hit = hit.slot
         return hit
 
-    def _hear_granted(self, view: View, row: Candidates) -> Hit | None:
+    def _hear_granted(self, view: View, row: Candidates, blind_row: Candidates) -> Hit | None:
         self._work.control_reads += 1
         choice, complete = view.grant(self.identity, self._work)
         granted = None
         if choice is not None and choice < len(row.slots):
             granted = candidates_of((row.slots[choice],))
         if self._refresh > 1:
-            return self._follow_changes(view, row, granted, complete)
+            return self._follow_changes(view, blind_row, granted, complete)
         if self._fallback and not (granted or complete):
-            return self.try_blindly(view, row)
+            return self.try_blindly(view, blind_row)
         return view.search(self.identity, granted, False, self._work) if granted else None
 
     def _follow_changes(
@@ -106,11 +123,12 @@ class Receiver:
 class _Search:
     """One frame, as a scheme's seeker may use it."""
 
-    __slots__ = ("_receiver", "_view", "_work", "hit", "number")
+    __slots__ = ("_last_attempt", "_receiver", "_view", "_work", "hit", "number")
 
     def __init__(self, receiver: Receiver, view: View, work: Work) -> None:
         self._receiver, self._view, self._work = receiver, view, work
         self.number = view.number
+        self._last_attempt = work.decode_attempts + receiver.cap
         self.hit: Hit | None = None
 
     def control(self, parse: Callable[..., T], *known: Hashable) -> T | None:
@@ -121,15 +139,18 @@ class _Search:
         return self._view.control(self._work, parse, known)
 
     def attempt(self, slots: tuple[int, ...] | None) -> None:
-        if slots != ():
-            row = self._receiver.rows[0] if slots is None else candidates_of(slots)
-            self.hit = self._receiver.try_blindly(self._view, row) or self.hit
+        if slots is None:
+            slots = self._receiver.blind_rows[0].slots
+        if slots := slots[: self._last_attempt - self._work.decode_attempts]:
+            self.hit = self._receiver.try_blindly(self._view, candidates_of(slots)) or self.hit
 
     def owner(self, slot: int) -> int | None:
         receiver = self._receiver
         if not receiver.may_read_others:
             receiver.scheme.object_to_reading_others(receiver.is_scrambled)
             receiver.may_read_others = True  # one warning is enough
+        if self._work.decode_attempts >= self._last_attempt:
+            return None
         owner, hit = self._view.owner(receiver.identity, slot, self._work)
         self.hit = hit or self.hit
         return owner

@@ -110,6 +110,7 @@ class Reporter:
             "found_on": dict(sorted(self._found.items(), key=_by_name)),
             "rates": dict(self._rates),
             **work,
+            **self._work.peaks(),
         }
 
     def summary_text(self) -> str:
@@ -120,7 +121,8 @@ class Reporter:
             f"monitored Walsh codes: {self._monitored_text() or 'none'}",
             f"found: {_by_code(self._found) or 'nothing'}",
             f"decode attempts: {work.decode_attempts:,} "
-            f"({work.decode_attempts / max(1, work.mobile_frames):.3g} a frame)",
+            f"({work.decode_attempts / max(1, work.mobile_frames):.3g} a frame, "
+            f"and at most {work.attempts_spread.most})",
         ]
         if work.control_reads:
             lines.append(f"control channel: read {work.control_reads:,} times")

@@ -33,7 +33,7 @@ class PoolCodes(ABC):
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
         """By slot: for each size in turn, its aligned blocks of leaves from the left."""
-        return tuple(Block(s, first) for s in self.sizes for first in range(0, self.leaves, s))
+        return tuple(Block(s, s * place) for s in self.sizes for place in range(self.leaves // s))
 
     @cached_property
     def walsh(self) -> tuple[Code, ...]:

@@ -25,12 +25,12 @@ def is_whole_blocks(rows: Iterable[int], factor: int, size: int) -> bool:
 
 
 class TreeCodes(PoolCodes):
-    level = 1
     users_per_demand = limits.USERS_PER_TREE_DEMAND
 
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout, layout.sizes, int.from_bytes(layout.codes).bit_count())
         self.factors = tuple(layout.spreading_factor // size for size in layout.sizes)
+        self.level = 2 if self.leaves % max(self.sizes) else 1  # a tree may lack its last leaves
 
     def _leaf_rows(self) -> Sequence[int]:
         longest = self._layout.spreading_factor
@@ -47,8 +47,12 @@ class TreeCodes(PoolCodes):
         return (
             list(sizes) == sorted(set(sizes))
             and all(number.bit_count() == 1 for number in (layout.spreading_factor, *sizes))
-            and is_whole_blocks(self._leaf_rows(), layout.spreading_factor, sizes[-1])
+            and all(map(self._has_blocks_of, sizes))
             and len(layout.mix) == len(sizes)
             and any(layout.mix)
             and len(self.blocks) == layout.k
         )
+
+    def _has_blocks_of(self, size: int) -> bool:
+        rows = self._leaf_rows()[: self.leaves // size * size]
+        return is_whole_blocks(rows, self._layout.spreading_factor, size)

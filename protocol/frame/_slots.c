@@ -66,13 +66,8 @@ static unsigned search_all(const uint16_t *mask, unsigned k, unsigned identity, 
     return hit;
 }
 
-static PyObject *find(PyObject *module, PyObject *arguments) {
-    Data body, pad, identities, rows;
-    PyObject *last_hits;
-    int k;
-    if (!PyArg_ParseTuple(arguments, "y#iy#y#y#Y", DATA(body), &k, DATA(pad), DATA(identities),
-                          DATA(rows), &last_hits))
-        return NULL;
+static PyObject *find_all(Data body, int k, Data pad, Data identities, Data rows, PyObject *last_hits,
+                          uint64_t *spread) {
     const Py_ssize_t mobiles = identities.bytes / 2, stopping = PyByteArray_Size(last_hits);
     if (k < 1 || k > MAX_SLOTS || body.bytes < k * SLOT || !mobiles ||
         !words_within(identities, MAX_USERS, 1, pad.bytes - PAYLOAD) ||
@@ -91,14 +86,31 @@ static PyObject *find(PyObject *module, PyObject *arguments) {
     for (Py_ssize_t mobile = 0; mobile < mobiles; mobile++) {
         const int identity = word(identities.at, mobile);
         const uint8_t *row = rows.at + 2 * mobile * l;
+        const long before = attempts;
         const unsigned hit = stopping ? search(mask, k, identity, row, l, last + 2 * mobile, &attempts)
                                       : search_all(mask, k, identity, row, l, &attempts);
+        if (spread) spread[attempts - before]++;
         if (hit == NO_SLOT) continue;
         set_word(owners, hit, identity);
         hits++;
         damaged += memcmp(first + hit * SLOT, pad.at + identity, PAYLOAD) != 0;
     }
     return Py_BuildValue("y#lll", owners, (Py_ssize_t)2 * k, hits, damaged, attempts);
+}
+
+static PyObject *find(PyObject *module, PyObject *arguments) {
+    Data body, pad, identities, rows;
+    Py_buffer spread = {0};
+    PyObject *last_hits;
+    int k;
+    if (!PyArg_ParseTuple(arguments, "y#iy#y#y#Y|w*", DATA(body), &k, DATA(pad), DATA(identities),
+                          DATA(rows), &last_hits, &spread))
+        return NULL;
+    const int fits = !spread.obj || (spread.len >= (Py_ssize_t)sizeof(uint64_t) * (MAX_SLOTS + 1) &&
+                                     (uintptr_t)spread.buf % sizeof(uint64_t) == 0);
+    PyObject *found = fits ? find_all(body, k, pad, identities, rows, last_hits, spread.buf) : misfit();
+    if (spread.obj) PyBuffer_Release(&spread);
+    return found;
 }
 
 static PyObject *owners_of(PyObject *module, PyObject *arguments) {

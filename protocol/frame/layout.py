@@ -51,6 +51,8 @@ def objection(layout: Layout) -> str | None:
                     f"{RATE_NAMES[rate]} rate that is absent, or too short to name {layout.n} "
                     "users; try --rates full"
                 )
+    if scheme.is_capped(layout) and not scheme.keeps_a_cap:
+        return f"such a scheme cannot keep within max_attempts = {layout.max_attempts}"
     return scheme.objection(layout)
 
 

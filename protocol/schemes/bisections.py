@@ -1,6 +1,7 @@
 """The slots that each mobile reads under `ordered-blind`, with all of them bisecting in step."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocol.schemes.row_finder import RowFinder, SharedFrame
 from protocol.wire.messages import Layout
@@ -13,13 +14,14 @@ class Bisections(RowFinder):
 
     def __init__(self, layout: Layout, identities: list[int]) -> None:
         self._k, self._identities = layout.k, np.array(identities, np.int16)
+        self._most_reads = layout.max_attempts or layout.k
         self._last_slots = np.minimum(layout.k, self._identities) - 1
 
     def rows(self, frame: SharedFrame) -> bytes:
         owners = np.array([owner or _IDLE for owner in (*frame.owners, 0)], np.int16)
         low, high = np.zeros_like(self._last_slots), self._last_slots
-        paths = []
-        while (searching := low <= high).any():
+        paths: list[NDArray[np.int16]] = []
+        while len(paths) < self._most_reads and (searching := low <= high).any():
             slot = np.where(searching, low + high >> 1, self._k)
             paths.append(slot)
             # The mobile's own frame lies at most this many slots further on, or back if negative.

@@ -77,6 +77,9 @@ class BitmapChanges(Scheme):
     def can_stop_early(self) -> bool:
         return False
 
+    def attempts_needed(self, layout: Layout) -> int:
+        return 1
+
     def most_bits(self, layout: Layout) -> int:
         return _ESCAPE + enumerated.most_set_bits(layout)
 

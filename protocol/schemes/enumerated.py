@@ -98,6 +98,9 @@ class Enumerated(RowsScheme):
     def can_stop_early(self) -> bool:
         return False
 
+    def attempts_needed(self, layout: Layout) -> int:
+        return 1
+
     def most_bits(self, layout: Layout) -> int:
         return most_set_bits(layout)
 

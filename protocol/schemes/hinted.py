@@ -7,9 +7,9 @@ from itertools import groupby
 from typing import ClassVar
 
 from protocol.codes import codes_of
-from protocol.schemes.matching import match_all
+from protocol.schemes.matching import match_all, match_in_order
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
-from protocol.schemes.scheme import Placer, Proposals, Signal, StationHalf, by_rank
+from protocol.schemes.scheme import Placer, Proposals, Signal, StationHalf, by_rank, in_turn
 from protocol.schemes.seeded import shuffled
 from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
@@ -82,7 +82,7 @@ def _table(shape: Layout, table: int, width: int) -> Dealt:
 @lru_cache(maxsize=2048)
 def shape_of(layout: Layout) -> Layout:
     """Without what differs between pools that can share their tables."""
-    return layout._replace(stream=0, pool="", control_codes=(), mix=())
+    return layout._replace(stream=0, pool="", control_codes=(), mix=(), max_attempts=0)
 
 
 @lru_cache(maxsize=512)
@@ -96,10 +96,16 @@ class Hinted(RowsScheme):
     can_stick: bool = True
     names_users: ClassVar[bool] = False
     widens: ClassVar[bool] = True
+    keeps_a_cap: ClassVar[bool] = True
 
     @property
     def fits_trees(self) -> bool:
         return self.can_stick and self._inherits(Hinted, "placer", "station_half", "rows", "seeker")
+
+    def objection(self, layout: Layout) -> str | None:
+        if self.is_capped(layout) and not self.tables(layout):
+            return f"its narrowest table needs more than max_attempts = {layout.max_attempts}"
+        return None
 
     def most_bits(self, layout: Layout) -> int:
         return write_hint(LAST_RESORT).bits.length
@@ -116,25 +122,32 @@ class Hinted(RowsScheme):
     def tables(self, layout: Layout) -> dict[int, list[tuple[int, ...]]]:
         """Each one's rows by identity. The station builds all at once, so that no frame waits."""
         shape = shape_of(layout)
-        return {t: _table(shape, t, self.least + extra).by_identity for t, extra in EXTRA.items()}
+        counts = list(map(len, codes_of(layout).slots_by_size.values()))
+        widest = layout.max_attempts or layout.k
+        return {
+            table: _table(shape, table, self.least + extra).by_identity
+            for table, extra in EXTRA.items()
+            if sum(min(self.least + extra, count) for count in counts) <= widest
+        }
 
     def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
-        return TablePlacer(self.tables(layout), sticky)
+        return TablePlacer(self.tables(layout), sticky, self.is_capped(layout))
 
     def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
         if not self._inherits(Hinted, "placer"):
             return super().station_half(layout, sticky, pools)
-        return TablePlacer(self.tables(layout), sticky).place
+        return TablePlacer(self.tables(layout), sticky, self.is_capped(layout)).place
 
     def proposals(self, layout: Layout, pools: int) -> Proposals | None:
         if not self._inherits(Hinted, "placer", "station_half", "rows", "tables"):
             return None
-        hints = {table: write_hint(table) for table in EXTRA}
+        hints = {table: write_hint(table) for table in self.tables(layout)}
         rows = {t: _packed(self.rows(layout, BitReader(hint.bits))) for t, hint in hints.items()}
 
         def propose(served: bytes) -> Iterator[tuple[Signal, bytes]]:
             for table in tables_to_try(len(served) // 2):
-                yield hints[table], rows[table]
+                if table in hints:
+                    yield hints[table], rows[table]
 
         return propose
 
@@ -142,21 +155,38 @@ class Hinted(RowsScheme):
 class TablePlacer:
     """The station calls `place`. Called on its own, it remembers the previous frame itself."""
 
-    def __init__(self, tables: dict[int, list[tuple[int, ...]]], sticky: bool) -> None:
-        self._tables, self._sticky = tables, sticky
+    def __init__(
+        self, tables: dict[int, list[tuple[int, ...]]], sticky: bool, capped: bool = False
+    ) -> None:
+        self._tables, self._sticky, self._capped = tables, sticky, capped
         self._last: dict[int, int] = {}
 
     def place(
         self, served: Sequence[int], frame: int, previous: Mapping[int, int]
     ) -> tuple[dict[int, int], Signal]:
         to_keep = previous if self._sticky else {}
-        for table in tables_to_try(len(served)):
+        to_try = [table for table in tables_to_try(len(served)) if table in self._tables]
+        for table in to_try:
             all_rows = self._tables[table]
             rows = {who: all_rows[who] for who in served}
             kept = {who: slot for who, slot in to_keep.items() if slot in rows.get(who, ())}
             if (slots := match_all(rows, kept)) is not None:
                 return slots, write_hint(table)
+        if self._capped:
+            return self._serving_most(in_turn(served, frame), to_try)
         return by_rank(served), write_hint(LAST_RESORT)
+
+    def _serving_most(self, users: list[int], to_try: list[int]) -> tuple[dict[int, int], Signal]:
+        """No table suits all, and a cap rules out the last resort."""
+        best: dict[int, int] = {}
+        chosen = to_try[0]
+        for table in reversed(to_try):  # the widest are the likeliest to block only one
+            slots = match_in_order({who: self._tables[table][who] for who in users}, len(users))
+            if len(slots) > len(best):
+                best, chosen = slots, table
+            if len(best) == len(users) - 1:
+                break
+        return best, write_hint(chosen)
 
     def __call__(self, served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
         self._last, hint = self.place(served, frame, self._last)

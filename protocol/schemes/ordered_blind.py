@@ -4,15 +4,38 @@ It needs no bits and no table, but a mobile must be able to decode other users' 
 their owners from the masked CRC.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 from protocol.schemes.row_finder import RowFinder
-from protocol.schemes.scheme import Scheme, Search, Seeker
+from protocol.schemes.scheme import Scheme, Search, Seeker, Signal, StationHalf, by_rank, in_turn
 from protocol.wire.messages import Layout
 
 _FEWEST_TOGETHER = 32  # fewer mobiles bisect faster one by one
+
+
+def _bisect(k: int, identity: int, owner_of: Callable[[int], int | None]) -> int:
+    """Gives the number of slots that were read."""
+    # Identities rise by at least one a slot, which narrows the range further.
+    low, high, reads = 0, min(k, identity) - 1, 0
+    while low <= high:
+        slot, reads = (low + high) // 2, reads + 1
+        owner = owner_of(slot)
+        if owner == identity:
+            break
+        if owner is None:  # the idle slots come last
+            high = slot - 1
+        elif owner > identity:
+            low, high = max(low, slot - (owner - identity)), slot - 1
+        else:
+            low, high = slot + 1, min(high, slot + identity - owner)
+    return reads
+
+
+def _out_of_reach(layout: Layout, served: list[int]) -> set[int]:
+    owner_of = dict(enumerate(served)).get
+    return {who for who in served if _bisect(layout.k, who, owner_of) > layout.max_attempts}
 
 
 @dataclass(frozen=True)
@@ -23,28 +46,33 @@ class OrderedBlind(Scheme):
     can_stick: bool = False
     level: ClassVar[int] = 1
     reads_others: ClassVar[bool] = True
+    keeps_a_cap: ClassVar[bool] = True
 
     @property
     def can_stop_early(self) -> bool:
         return False
 
+    def attempts_needed(self, layout: Layout) -> int:
+        return min(layout.k, layout.n).bit_length()
+
     def seeker(self, layout: Layout, identity: int) -> Seeker:
         def seek(search: Search) -> None:
-            # Identities rise by at least one a slot, which narrows the range further.
-            low, high = 0, min(layout.k, identity) - 1
-            while low <= high:
-                slot = (low + high) // 2
-                owner = search.owner(slot)
-                if owner == identity:
-                    return
-                if owner is None:  # the idle slots come last
-                    high = slot - 1
-                elif owner > identity:
-                    low, high = max(low, slot - (owner - identity)), slot - 1
-                else:
-                    low, high = slot + 1, min(high, slot + identity - owner)
+            _bisect(layout.k, identity, search.owner)
 
         return seek
+
+    def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
+        if not self.is_capped(layout):
+            return super().station_half(layout, sticky, pools)
+
+        def place(served: Sequence[int], frame: int, _: object) -> tuple[dict[int, int], Signal]:
+            users = in_turn(served, frame)
+            # Blocking one user moves the others, who may then come within reach or go out of it.
+            while too_far := _out_of_reach(layout, sorted(users)):
+                users.remove(next(who for who in reversed(users) if who in too_far))
+            return by_rank(sorted(users)), Signal()
+
+        return place
 
     def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
         if len(seekers) < _FEWEST_TOGETHER or not self._inherits(OrderedBlind, "seeker"):

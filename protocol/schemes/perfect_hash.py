@@ -16,7 +16,7 @@ from protocol.schemes.picks import TURNS as TURNS
 from protocol.schemes.picks import middle as middle
 from protocol.schemes.row_finder import RowFinder
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
-from protocol.schemes.scheme import Placer, Proposals, Seeker, Signal, by_rank
+from protocol.schemes.scheme import Placer, Proposals, Seeker, Signal, by_rank, in_turn
 from protocol.schemes.seeded import shuffled
 from protocol.support.kernels import is_built
 from protocol.wire.bits import BitReader
@@ -54,6 +54,7 @@ class Hashed(Rows):
 @dataclass(frozen=True)
 class PerfectHash(RowsScheme):
     names_users: ClassVar[bool] = False
+    keeps_a_cap: ClassVar[bool] = True
 
     @property
     def can_stop_early(self) -> bool:
@@ -76,7 +77,11 @@ class PerfectHash(RowsScheme):
         search = PickSearch(layout, pools, self.most_bits(layout))
 
         def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
-            return search(served) or (by_rank(served), self.last_resort(layout, served))
+            found, users = search(served), in_turn(served, frame)
+            while not found and users and self.is_capped(layout):  # the last resort is ruled out
+                users.pop()
+                found = search(sorted(users))
+            return found or (by_rank(served), self.last_resort(layout, served))
 
         return place
 

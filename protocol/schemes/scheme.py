@@ -100,6 +100,8 @@ class Scheme:
     rows_from_bits: ClassVar[bool] = False
     #: In a crowded frame, every mobile may have to try more codes.
     widens: ClassVar[bool] = False
+    #: Under a `layout.max_attempts` below `attempts_needed`, it blocks users to keep within that.
+    keeps_a_cap: ClassVar[bool] = False
 
     @property
     def traits(self) -> Traits:
@@ -140,6 +142,23 @@ class Scheme:
 
     def most_bits(self, layout: Layout) -> int:
         return self.grants.most_bits(layout) if self.grants else 0
+
+    def attempts_needed(self, layout: Layout) -> int:
+        """The most that a mobile must try in a frame, if it has missed no signalling."""
+        return 1 if self.grants and self._inherits(Scheme, "seeker") else layout.l
+
+    def is_capped(self, layout: Layout) -> bool:
+        """Whether the pool's cap on attempts makes it block users that it could serve."""
+        return 0 < layout.max_attempts < self.attempts_needed(layout)
+
+    def attempts_limit(self, layout: Layout, fallback: bool, hint_fallback: bool) -> int:
+        """The most that it can ever ask. The options say who searches blindly after a loss."""
+        if self.grants:
+            may_search_blindly = fallback or layout.refresh > 1
+        else:
+            may_search_blindly = self.signals and hint_fallback
+        most = max(self.attempts_needed(layout), layout.l if may_search_blindly else 0)
+        return min(most, layout.max_attempts or most)
 
     def objection(self, layout: Layout) -> str | None:
         """Why it cannot run in this pool, if it cannot."""
@@ -205,3 +224,9 @@ class Scheme:
 
 def by_rank(served: Sequence[int]) -> dict[int, int]:
     return {identity: slot for slot, identity in enumerate(served)}
+
+
+def in_turn(served: Sequence[int], frame: int) -> list[int]:
+    """From a start that moves in each frame, so that a cap does not always block the same users."""
+    start = frame % max(1, len(served))
+    return [*served[start:], *served[:start]]

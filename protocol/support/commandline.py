@@ -48,6 +48,10 @@ Mix = Annotated[
 EarlyStop = Annotated[
     bool, typer.Option("--early-stop", help="Try the last code first, and stop at a hit.")
 ]
+MaxAttempts = Annotated[
+    int | None,
+    typer.Option(min=1, help="Cap the codes that a mobile tries in a frame. The excess is lost."),
+]
 Ebn0 = Annotated[float, typer.Option(help="Chip level: Eb/N0 in dB; inf for no noise.")]
 Fading = Annotated[bool, typer.Option("--fading", help="Chip level: short for --profile flat.")]
 Gates = Annotated[bool, typer.Option(help="Chip level: gate on energy and decoder quality.")]

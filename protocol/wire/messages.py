@@ -7,7 +7,7 @@ from protocol.wire.schema import ADDED, Within
 
 VERSION = 1
 # What a client can follow. It says so only to a station that has refused it with `TOO_OLD`.
-LEVEL = 1
+LEVEL = 2
 TOO_OLD = "client_too_old"
 HELLO_PADDING = bytes(32)
 
@@ -46,6 +46,8 @@ class Layout(NamedTuple):
     # In a tree pool `codes` are the leaves, and a slot is a block of one of these many leaves.
     sizes: Annotated[tuple[CodeCount, ...], Within(0, limits.MAX_FACTORS), ADDED] = ()
     mix: Annotated[tuple[U32, ...], Within(0, limits.MAX_FACTORS), ADDED] = ()  # usual weights
+    # The most codes that a mobile tries in a frame; 0 if there is no such cap.
+    max_attempts: Annotated[int, Within(0, limits.MAX_POOL_CODES), ADDED] = 0
 
 
 class Hello(NamedTuple):

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from protocol.support import commandline as flags
 from protocol.support.errors import InputError
 from protocol.support.flag_groups import with_groups
 from walsh_lab.commands import common
+from walsh_lab.commands.capacity import capacity_of, check_capacity
 from walsh_lab.commands.groups import FigureFormat as FigureFormat
 from walsh_lab.commands.groups import Figures as Figures
 from walsh_lab.commands.groups import Html as Html
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from walsh_lab.studies.results import Comparison
 
 MOST_FRAMES = 1_000_000_000
+_SMALL_TABLE = 4  # codes a user
 
 
 @with_groups(
@@ -48,6 +51,11 @@ def compare(
     baseline: Annotated[
         str | None, Option(help="The row that differences are taken from. Default: the first.")
     ] = None,
+    max_attempts: flags.MaxAttempts = None,
+    with_capacity: Annotated[
+        bool,
+        Option("--capacity", help="Also find the users that each row carries, and lead with it."),
+    ] = False,
 ) -> None:
     """Run every scheme on the same traffic, on a virtual clock."""
     from bs_daemon.cell.settings import read_settings
@@ -55,20 +63,23 @@ def compare(
     from walsh_lab.simulation.cells import standard_cell
     from walsh_lab.studies import comparison
     from walsh_lab.studies.curves import add_curves
+    from walsh_lab.studies.variants import small_tables
 
     output.figure_kinds()
     settings = read_settings(pool_config) if pool_config else standard_cell()
-    settings = settings.changed(air=air, rates=rates)
+    settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
     tables_in_use = [Path(pool.table) for pool in settings.pool if pool.table]
     common.check_outputs([*output.files, out], [pool_config, demand.trace, *tables_in_use])
     common.warn_if_slow(settings.station.air)
     workload, receiver = demand.workload(), channel.receiver(seed=seed, **losses._asdict())
+    if with_capacity:
+        check_capacity(settings, workload)
     with common.keeping_partial_results():
         with common.progress_bar("schemes") as progress:
             result = comparison.compare(
                 settings,
                 workload,
-                rows=rows.rows(),
+                rows=rows.rows(small_tables(settings, [_SMALL_TABLE])),
                 frames=frames,
                 receiver=receiver,
                 workers=workers or cores(),
@@ -82,6 +93,9 @@ def compare(
         if (output.html or output.figures) and not result.partial:
             with common.progress_bar("curves") as progress:
                 add_curves(result, settings, workload, receiver, workers or cores(), progress)
+        if with_capacity and not result.partial:
+            with suppress(KeyboardInterrupt):  # the comparison itself is whole
+                result.capacity = capacity_of(settings, workload, rows, receiver, workers=workers)
         if out:
             result.save(out)
         _present(result, output)

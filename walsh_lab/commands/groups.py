@@ -1,5 +1,6 @@
 """The groups of flags that the subcommands share, and what each group means."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
@@ -8,7 +9,7 @@ from typer import Option
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.schemes import SCHEMES
 from protocol.support import commandline as flags
-from protocol.support.errors import InputError, one_of
+from protocol.support.errors import InputError, one_of, warn
 from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from walsh_lab.simulation.workload import Workload
     from walsh_lab.studies.variants import Variant
 
+_WHOLE_ROWS = "Or whole rows, such as pooled-blind/sparse:4 or hinted:2+cap:3."
 Html = Annotated[Path | None, Option(help="Write the report, as one page.")]
 Figures = Annotated[Path | None, Option(help="Save the figures in this folder.")]
 UsersCsv = Annotated[Path | None, Option(help="Write each user's blocking here, as CSV.")]
@@ -45,7 +47,9 @@ class TrafficFlags(NamedTuple):
 class RowFlags(NamedTuple):
     """The rows to compare."""
 
-    scheme: Annotated[list[str] | None, Option(help="Only these: " + common.SCHEME_NAMES)] = None
+    scheme: Annotated[
+        list[str] | None, Option(help=f"Only these: {common.SCHEME_NAMES} {_WHOLE_ROWS}")
+    ] = None
     construction: Annotated[
         list[str] | None,
         Option(help="Add tables: paper,sparse:8,lte-hash-scattered:6:first-fit..."),
@@ -54,14 +58,20 @@ class RowFlags(NamedTuple):
     sticky: Annotated[bool, Option("--sticky", help="Add the sticky schemes.")] = False
     early_stop: Annotated[bool, Option("--early-stop", help="Add the early-stop ones.")] = False
 
-    def rows(self) -> list["Variant"]:
-        from walsh_lab.studies.variants import TableChoice, variants
+    def rows(self, usual: Sequence["Variant"] = ()) -> list["Variant"]:
+        """Without --scheme they are every scheme, and then the `usual` further rows."""
+        from walsh_lab.studies.variants import TableChoice, parse_rows, variants, with_options
 
         tables = [TableChoice.parse(text, self.l) for text in common.listed(self.construction)]
         if self.l is not None and not tables:
             raise InputError("-l goes with --construction, as in --construction sparse -l 8")
-        schemes = common.listed(self.scheme) or list(SCHEMES)
-        return variants(schemes, tables, self.sticky, self.early_stop)
+        named = parse_rows(common.listed(self.scheme) or list(SCHEMES))
+        schemes = [row.scheme for row in named if row.name == row.scheme]
+        others = [row for row in named if row.name != row.scheme] if self.scheme else usual
+        if tables and not any(SCHEMES[name].pooled for name in schemes):
+            warn("--construction adds no row, since none of these schemes uses the pool's table")
+        rows = variants(schemes, tables, self.sticky, self.early_stop) if schemes else []
+        return parse_rows([*rows, *with_options(others, self.sticky, self.early_stop)])
 
 
 class LossFlags(NamedTuple):

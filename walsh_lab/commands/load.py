@@ -60,6 +60,7 @@ def load(
     require_real_time: Annotated[
         bool, Option("--require-real-time", help="Exit 1 if the run did not keep time.")
     ] = False,
+    max_attempts: flags.MaxAttempts = None,
 ) -> None:
     """Run many mobiles over UDP, and score them."""
     from bs_daemon.cell.pool_plan import plan_cell
@@ -87,9 +88,12 @@ def load(
         air=air,
     )
     pool_keys = {"construction": construction, "l": l, "sticky": sticky or None, "rates": rates}
+    pool_keys["max_attempts"] = max_attempts
     daemon: AbstractContextManager[Address]
     if server:
-        if given := [name for name, value in pool_keys.items() if value is not None]:
+        if given := [
+            name.replace("_", "-") for name, value in pool_keys.items() if value is not None
+        ]:
             raise InputError(
                 f"--{given[0]} is the daemon's to set, so it does not go with --server"
             )

@@ -52,6 +52,7 @@ def sweep(
     as_json: flags.Json = False,
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
     equal_budget: common.EqualBudget = False,
+    max_attempts: flags.MaxAttempts = None,
 ) -> None:
     """Run a grid of cells. Give the same command again to resume it."""
     from protocol.frame.layout import AIRS, CHIPS
@@ -82,6 +83,7 @@ def sweep(
         seed=seed,
         spurt_frames=spurt_frames,
         equal_budget=equal_budget,
+        max_attempts=max_attempts,
         **receiver,
     )
     points = sweeps.grid(

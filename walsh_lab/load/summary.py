@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
+from ms_client.detect.detection import Work
 from protocol.support.limits import DEFAULT_DATAGRAM
 from protocol.wire.messages import Layout
 from walsh_lab.load.latency import percentiles_ms
@@ -16,6 +17,7 @@ from walsh_lab.load.worker import Job, Tally
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
 from walsh_lab.simulation.tree_counts import tree_keys
 from walsh_lab.stats.counts import Count
+from walsh_lab.stats.work_limits import work_limits
 
 T = TypeVar("T")
 
@@ -36,6 +38,7 @@ def summarise(
 ) -> dict[str, Any]:
     counts = _total(tally.counts for tally in tallies)
     frames, sockets = ledger.window.frames, sum(len(job.sockets) for job in jobs)
+    wanted = counts[Count.BLOCKED] + counts[Count.SENT]
     # Monotonic clocks agree only within a machine.
     same_machine = jobs[0].server.loopback
     scored = min(ledger.counts[Count.REPORTS], *(tally.scored_frames for tally in tallies))
@@ -57,6 +60,9 @@ def summarise(
         **dict.fromkeys(SCORE_KEYS, 0),
         "missed_while_away": 0,
         **counts,
+        "frame_loss": (counts[Count.BLOCKED] + counts[Count.MISSED]) / wanted if wanted else None,
+        **_peaks(tallies),
+        **work_limits(ledger.our_layouts(), jobs[0].receiver),
         "attach_failures": dict(_total(tally.refusals for tally in tallies)),
         "turned_away": ledger.turned_away,
         "attach_rate": round(counts[Count.ATTACHED] / attach_s, 1) if attach_s > 0 else None,
@@ -84,6 +90,14 @@ def summarise(
         "timekeeping": timekeeping._asdict(),
     }
     return LoadResult(result)
+
+
+def _peaks(tallies: list[Tally]) -> dict[str, int]:
+    total = Work()
+    for work in filter(None, (tally.work for tally in tallies)):
+        total.attempts_spread.include(work.attempts_spread.frames)
+        total.decodes_spread.include(work.decodes_spread.frames)
+    return total.peaks()
 
 
 def _timekeeping(result: dict[str, Any], layout: Layout, job: Job) -> Timekeeping:

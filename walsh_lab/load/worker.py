@@ -70,6 +70,7 @@ class Tally(NamedTuple):
     cpu_share: float
     attach_span_ns: tuple[int, int] = (0, 0)  # from the first request to the last answer
     cpu_ms_per_frame: float = 0.0
+    work: Work | None = None
 
 
 def work(job: Job, pipe: Connection) -> None:
@@ -131,7 +132,8 @@ class _Worker:
         runner.connect(self._observer)
         # A mobile that has left and come back cannot tell a late duplicate from a new frame.
         countable = not (job.churn and job.impairment.duplicate)
-        self._audit = Audit(job.sockets, noiseless=not job.timed and countable, lossless=False)
+        noiseless = not job.timed and countable
+        self._audit = Audit(job.sockets, noiseless, False, job.receiver.hint_fallback)
         self._described = False
         self._window = Window(0, 0)
         self._scored_frames = 0
@@ -227,6 +229,7 @@ class _Worker:
             cpu_share,
             self._attach_span_ns,
             self._cpu.ms_per_frame,
+            self._work,
         )
 
     def detach(self) -> None:

@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 from protocol.support.errors import InputError, RunError, quoted, warn
 from walsh_lab.parallel.local import Job, Result
 from walsh_lab.parallel.registered import Registries, registries, take_over
-from walsh_lab.parallel.signals import LOOK_EVERY_S
+from walsh_lab.parallel.signals import LOOK_EVERY_S, stopping
 
 _PATIENCE_S = 5.0
 _Packed = tuple[tuple[str, str, bytes], ...]  # kind, name and pickle
@@ -34,6 +34,8 @@ def as_finished_on_dask(
         finished, looked_at = distributed.as_completed(futures), 0.0
         for _ in jobs:
             while not finished.has_ready():
+                if stopping.is_set():
+                    return
                 if time.monotonic() - looked_at > _PATIENCE_S:
                     looked_at = time.monotonic()
                     if not client.nthreads():

@@ -7,7 +7,15 @@ from walsh_lab.load.result import LoadResult, verdict
 from walsh_lab.stats.counts import DECLARED, Count, Listed
 from walsh_lab.views import Blocks, TableBlock, view
 
-_LABELS = {Count.MISSED_WHILE_AWAY: "  of which after the mobile left"}
+_LABELS = {
+    Count.MISSED_WHILE_AWAY: "  of which after the mobile left",
+    Count.P99_ATTEMPTS: "attempts in a mobile's frame, p99",
+    Count.MOST_ATTEMPTS: "  in the worst frame",
+    Count.ATTEMPTS_LIMIT: "  the most that can be asked",
+    Count.P99_DECODES: "Viterbi runs in a mobile's frame, p99",
+    Count.MOST_DECODES: "  runs in the worst frame",
+    Count.DECODES_LIMIT: "  the most runs that can be asked",
+}
 
 
 @view.register
@@ -44,6 +52,8 @@ def _lines(result: dict[str, Any]) -> dict[str, str]:
         return " / ".join(f"{ms:.1f}" for ms in times.values()) if times else "-"
 
     lines = {"attached": f"{result['attached']:,}/{result['clients']:,}", **_listed_counts(result)}
+    if result.get("frame_loss") is not None:
+        lines["frames lost: blocked or missed"] = f"{result['frame_loss']:.3%}"
     lines["signalling bits a frame"] = per("signalling_bits", "frames")
     lines["control codes a frame"] = per("control_code_frames", "frames")
     lines["attempts a mobile frame"] = per("decode_attempts", "mobile_frames")

@@ -1,5 +1,11 @@
 """Each result as paragraphs and tables, which the terminal and a notebook then show alike."""
 
+from walsh_lab.report.capacity_text import (
+    capacity_findings,
+    capacity_grid,
+    capacity_key,
+    capacity_setting,
+)
 from walsh_lab.report.comparison_grids import (
     comparison_grids,
     setting_line,
@@ -10,6 +16,7 @@ from walsh_lab.report.findings import findings
 from walsh_lab.report.formatting import no_interval_note
 from walsh_lab.report.pdcch_text import pdcch_findings, pdcch_grids, pdcch_setting
 from walsh_lab.report.study_grids import plan_grid, plan_notes, plan_verdict, sweep_grid
+from walsh_lab.studies.capacity.result import Capacity
 from walsh_lab.studies.pdcch.study import Pdcch
 from walsh_lab.studies.planner import Plan
 from walsh_lab.studies.results import Comparison
@@ -20,7 +27,16 @@ from walsh_lab.views import result_text as result_text
 
 
 @view.register
+def _capacity(result: Capacity) -> Blocks:
+    yield capacity_findings(result)
+    yield TableBlock("", capacity_grid(result))
+    yield [*capacity_key(result), capacity_setting(result)]
+
+
+@view.register
 def _comparison(result: Comparison) -> Blocks:
+    if result.capacity:
+        yield from _capacity(result.capacity)
     yield list(filter(None, [setting_line(result), result.trace_read_as, terms_line(result)]))
     yield from (TableBlock(*item) for item in comparison_grids(result).items())
     yield [f"Theory: {line}." for line in theory_lines(result)]

@@ -7,7 +7,7 @@ from typing import NoReturn
 from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import search_rows
-from protocol.support.errors import RunError
+from protocol.support.errors import RunError, warn
 from protocol.wire.observation import Breach, Report, Truth, unpack_words
 from walsh_lab.simulation.absences import Absences
 from walsh_lab.simulation.observer import Pool
@@ -22,6 +22,16 @@ def stop_at_breach(report: Report, pools: Collection[str]) -> None:
             raise RunError(str(breach))
 
 
+def check_peaks(counts: Mapping[str, int]) -> None:
+    limits = {Count.MOST_ATTEMPTS: Count.ATTEMPTS_LIMIT, Count.MOST_DECODES: Count.DECODES_LIMIT}
+    for peak, limit in limits.items():
+        if counts[peak] > counts[limit]:
+            warn(
+                f"{peak} is {counts[peak]:,}, above the {limit} of {counts[limit]:,}: "
+                "the scheme's `attempts_needed` understates its work"
+            )
+
+
 class Audit:
     """Scores the mobiles of `sockets`, and raises `RunError` at what must never happen.
 
@@ -29,11 +39,18 @@ class Audit:
     `lossless` network it examines them all.
     """
 
-    def __init__(self, sockets: Sequence[Sequence[int]], noiseless: bool, lossless: bool) -> None:
+    def __init__(
+        self,
+        sockets: Sequence[Sequence[int]],
+        noiseless: bool,
+        lossless: bool,
+        hint_fallback: bool = True,
+    ) -> None:
         self._socket_of = {user: index for index, users in enumerate(sockets) for user in users}
         self._scorer = Scorer(self._socket_of)
         self.counts = self._scorer.counts
         self._noiseless, self._lossless = noiseless, lossless
+        self._hint_fallback = hint_fallback
         self._pools: dict[int, Pool] = {}  # ours, by stream
         self._names: set[str] = set()
         self._slots_overlap = False  # the scorer's check for distinct slots is then not enough
@@ -116,7 +133,9 @@ class Audit:
             reached = self._lossless or sockets[stream] == self._sockets_in[stream]
             if slot not in rows[frame % len(rows)]:
                 self._breach(frame, stream, identity, "was sent on {}, not in its row", slot)
-            if self._noiseless and reached:
+            # A mobile that follows changes loses step at a gap, and may be barred from searching.
+            barred = pool.layout.max_attempts or not self._hint_fallback
+            if self._noiseless and reached and not (barred and pool.layout.refresh > 1):
                 self._breach(
                     frame, stream, identity, "missed its frame on {}, on a perfect channel", slot
                 )

@@ -19,7 +19,7 @@ from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError
 from protocol.support.plain import make_fields_plain
 from walsh_lab.parallel import stopping
-from walsh_lab.simulation.audit import Audit
+from walsh_lab.simulation.audit import Audit, check_peaks
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS, enter_pools
 from walsh_lab.simulation.silences import Silences, Totals
@@ -29,6 +29,7 @@ from walsh_lab.simulation.virtual_cell import VirtualCell
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import steady_span
 from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
+from walsh_lab.stats.work_limits import work_limits
 
 FRAME_BUDGET = "frame budget"
 TARGET_EVENTS = "target events"
@@ -78,8 +79,8 @@ class _Run:
     """The cores on a virtual clock, and the counts of the frames so far."""
 
     def __init__(self, cell: Cell, traffic: Traffic, receiver: ReceiverOptions) -> None:
-        self._station, self._work = Station(cell, seed=receiver.seed), Work()
-        self._virtual, attached = _attach_everyone(self._station, traffic, receiver, self._work)
+        self._station, self.work = Station(cell, seed=receiver.seed), Work()
+        self._virtual, attached = _attach_everyone(self._station, traffic, receiver, self.work)
         sockets = [plan.users for plan in cell.pools]
         self._audit = Audit(
             sockets, _noiseless(cell, receiver) and not receiver.loss, lossless=True
@@ -115,13 +116,13 @@ class _Run:
         self.counts[Count.FRAMES] += 1
 
     def totals(self, growth: Totals | None = None) -> Totals:
-        totals = {**self.counts, **self._work.counts(), **_energies(self._station)}
+        totals = {**self.counts, **self.work.counts(), **_energies(self._station)}
         return {key: count + growth[key] for key, count in totals.items()} if growth else totals
 
     def add(self, growth: Totals) -> None:
         self.counts.update({key: growth[key] for key in self.counts})
-        for key, count in self._work.counts().items():
-            setattr(self._work, key, count + growth[key])
+        for key, count in self.work.counts().items():
+            setattr(self.work, key, count + growth[key])
 
     def by_user(self) -> dict[int, tuple[int, int]]:
         return {
@@ -157,7 +158,9 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
             stopped_by = INTERRUPTED
     if marks.marks[-1][Count.FRAMES] < counts[Count.FRAMES]:
         marks.add(run.totals())
-    return Outcome(cell, marks.marks, stopped_by, cycle, cycles.marks, state, run.by_user())
+    peaks = run.work.peaks() | work_limits([plan.layout for plan in cell.pools], receiver)
+    check_peaks(peaks)
+    return Outcome(cell, marks.marks, stopped_by, cycle, cycles.marks, state, run.by_user(), peaks)
 
 
 def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
@@ -180,13 +183,14 @@ def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
 
 
 def _pass_silence(run: _Run, silences: Silences, all_marks: tuple[_Marks, ...]) -> None:
-    silences.note(run.totals())
+    silences.note(run.totals(), run.work.attempts_spread.frames)
     now = run.counts[Count.FRAMES]
     if length := silences.cuts.get(now):
         for series in all_marks:
             while series.next_frames <= now + length:
                 series.add(run.totals(silences.growth(series.next_frames - now)))
         run.add(silences.growth(length))
+        run.work.attempts_spread.include(silences.growth_of_spread(length))
 
 
 def _attach_everyone(

@@ -1,6 +1,7 @@
 """A trace's long silences, cut short. Silent frames repeat, so one period stands for more."""
 
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import pairwise, zip_longest
 
 from ms_client.mobile.traffic import BLOCK, Trace
 from walsh_lab.stats.counts import Count
@@ -33,11 +34,13 @@ class Silences:
                 blocks[index] = blocks.get(index, 0) | 1 << bit
         self._counted = {end - back for end in self.cuts for back in range(period + 1)}
         self._last_period: list[Totals] = []
+        self._spreads: list[list[int]] = []  # of attempts, in the same frames
 
     def wants_totals(self, frames: int) -> bool:
         return frames in self._counted
 
-    def note(self, totals: Totals) -> None:
+    def note(self, totals: Totals, spread: Sequence[int] = ()) -> None:
+        self._spreads = [*self._spreads[-self.period :], list(spread)]
         self._last_period = [*self._last_period[-self.period :], totals]
 
     def growth(self, frames: int) -> Totals:
@@ -46,6 +49,11 @@ class Silences:
         first, part, last = (self._last_period[at] for at in (0, rest, -1))
         growth = {key: periods * (last[key] - first[key]) + part[key] - first[key] for key in last}
         return growth | dict.fromkeys(_AS_RUN, 0) | {Count.REPEATED_FRAMES: frames}
+
+    def growth_of_spread(self, frames: int) -> list[int]:
+        """For whole periods: how many more mobile frames take each number of attempts."""
+        pairs = zip_longest(self._spreads[0], self._spreads[-1], fillvalue=0)
+        return [frames // self.period * (last - first) for first, last in pairs]
 
 
 def _frames(blocks: dict[int, int], end: int) -> list[int]:

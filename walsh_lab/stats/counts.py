@@ -6,7 +6,6 @@ the load test's table with no further code.
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import fields
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -91,6 +90,16 @@ class Count:
     UDP_BYTES_DOWN = _declare("udp_bytes_down", Source.MOBILE)
     UDP_BYTES_UP = _declare("udp_bytes_up", Source.MOBILE)
 
+    # Not sums, but of one mobile in one frame: as counted, and the most that can ever be asked.
+    P99_ATTEMPTS = _declare("p99_attempts", Source.RUN, Listed.ALWAYS)
+    MOST_ATTEMPTS = _declare("most_attempts", Source.RUN, Listed.ALWAYS)
+    ATTEMPTS_LIMIT = _declare("attempts_limit", Source.RUN, Listed.ALWAYS)
+    P99_DECODES = _declare("p99_decodes", Source.RUN, Listed.AT_CHIP_LEVEL)
+    MOST_DECODES = _declare("most_decodes", Source.RUN, Listed.AT_CHIP_LEVEL)
+    DECODES_LIMIT = _declare("decodes_limit", Source.RUN, Listed.AT_CHIP_LEVEL)
+    CODES_READ_LIMIT = _declare("codes_read_limit", Source.RUN)
+    ATTEMPTS_CAP = _declare("attempts_cap", Source.RUN, Listed.IF_ANY)
+
     REPEATED_FRAMES = _declare("repeated_frames", Source.RUN)
     CLIENTS = _declare("clients", Source.RUN)
     POOLS = _declare("pools", Source.RUN)
@@ -124,8 +133,8 @@ AT_FACTOR = {
         MAX_SPREADING_FACTOR >> step for step in range(MAX_SPREADING_FACTOR.bit_length())
     )
 }
-for _field in fields(Work):  # a field of `Work` is a declaration too
-    DECLARED.setdefault(_field.name, Declaration(Source.MOBILE, Listed.NEVER))
+for _name in Work().counts():  # a field of `Work` is a declaration too
+    DECLARED.setdefault(_name, Declaration(Source.MOBILE, Listed.NEVER))
 
 
 def kept_by(source: Source) -> tuple[str, ...]:

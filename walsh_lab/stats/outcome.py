@@ -17,7 +17,8 @@ class Outcome:
     cycle_marks: list[dict[str, int]] = field(default_factory=list)  # at whole periods
     state: frozenset[str] = frozenset()  # what the scheme carries from frame to frame
     by_user: dict[int, tuple[int, int]] = field(default_factory=dict)  # frames offered, blocked
+    peaks: dict[str, int] = field(default_factory=dict)  # the counts that are not sums
 
     @property
     def counts(self) -> dict[str, int]:
-        return self.marks[-1]
+        return self.marks[-1] | self.peaks

@@ -1,6 +1,7 @@
 """Formulas that stand beside the measurements, and never in place of them."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.tables import blocking_floor, least_l, lower_bound
 from ms_client.mobile.traffic import Exactly, Independent, Traffic, Voice
+from protocol.support import limits
 
 Chances = NDArray[np.float64]  # of 0, 1, ... n users being active
 
@@ -31,6 +33,19 @@ def overload_blocking(pools: Sequence[tuple[Chances, int]]) -> float:
     offered = sum(float(chances @ np.arange(len(chances))) for chances, _ in pools)
     excess = sum(float(c @ np.maximum(np.arange(len(c)) - k, 0)) for c, k in pools)
     return excess / offered if offered else 0.0
+
+
+def most_users(k: int, activity: float, target: float) -> int:
+    """For which overload on k codes blocks at most the `target` share, up to a pool's limit.
+
+    >>> most_users(55, 0.4, 0.01)
+    124
+    """
+
+    def fails(n: int) -> bool:
+        return overload_blocking([(binomial(n, activity), k)]) > target
+
+    return bisect_left(range(1, limits.MAX_POOL_USERS + 1), True, key=fails)
 
 
 def naming_bits(chances: Chances, k: int) -> float:

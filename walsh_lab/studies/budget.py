@@ -17,21 +17,24 @@ def within_budget(settings: Settings, source: str = "config") -> Settings:
     document = settings.document()
     for index, (pool, keys) in enumerate(zip(settings.pool, document["pool"], strict=True), 1):
         name = pool.name or f"pool{index}"
-        if pool.factors:
-            raise PoolError("a tree cannot give up single codes", source, name)
         if pool.table and scheme.pooled:
             raise PoolError("a table file cannot give up codes", source, name)
         if not scheme.pooled:  # its table is not used, and need not fit fewer codes
             for key in (*TABLE_FILE_KEYS, "construction", "l"):
                 keys.pop(key, None)
         alone = {"station": {"scheme": scheme.name, "air": CODES}, "pool": [keys | {"name": name}]}
-        keys["codes"] = pool.codes[: _most_codes(parse_settings(alone), source)]
+        keys |= _keeping(pool, _most_codes(parse_settings(alone), source))
     return parse_settings(document, source)
+
+
+def _keeping(pool: PoolSettings, k: int) -> dict[str, object]:
+    """The keys that leave the pool k codes for traffic. A tree gives up its last leaves."""
+    return {"spare_leaves": len(pool.codes) - k} if pool.factors else {"codes": pool.codes[:k]}
 
 
 def _most_codes(alone: Settings, source: str) -> int:
     (pool,) = alone.pool
-    total, factor = len(pool.codes), pool.spreading_factor
+    total, factor = len(pool.codes) - (pool.spare_leaves or 0), pool.spreading_factor
     whole = _layout(alone, pool, total, source)
     for k in range(total - 1, 0, -1):
         # With l given, no table need be built to know the size of a grant.
@@ -44,4 +47,4 @@ def _most_codes(alone: Settings, source: str) -> int:
 
 
 def _layout(alone: Settings, pool: PoolSettings, k: int, source: str) -> Layout:
-    return plan_cell(alone.changed(codes=pool.codes[:k]), source).pools[0].layout
+    return plan_cell(alone.changed(**_keeping(pool, k)), source).pools[0].layout

@@ -19,7 +19,7 @@ from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.metrics import difference
 from walsh_lab.studies.curves import add_curves
-from walsh_lab.studies.measurement import Measurement, experiment_of, measure_in_full
+from walsh_lab.studies.measurement import Measurement, channel_text, experiment_of, measure_in_full
 from walsh_lab.studies.results import (
     EQUAL_BUDGET,
     EXTRA_CONTROL,
@@ -28,7 +28,7 @@ from walsh_lab.studies.results import (
     TablePicture,
     machine,
 )
-from walsh_lab.studies.variants import Variant, variants
+from walsh_lab.studies.variants import Variant, parse_rows, variants
 
 _DEFAULT_FRAMES, _DEFAULT_CHIP_FRAMES = 5000, 200
 
@@ -53,7 +53,7 @@ def compare(
     """Run each of `rows` on the same traffic; "all" is every scheme that the cell can run.
 
     A row is a `Variant` or its name, such as "pooled-blind/sparse:8+sticky"; by default they are
-    the five schemes of release 0.1.0. `seed`, or else `receiver.seed`, seeds all that is random.
+    the blind schemes, grants and bitmap. `seed`, or else `receiver.seed`, seeds all that is random.
     With `equal_budget`, control codes come out of each pool's own codes. Differences are taken
     from the row named `baseline`, or else from the first. `curves` adds the runs behind the plots
     against l, n and Eb/N0. With `skip_unsuited`, a row that cannot run here is left out, with why.
@@ -65,8 +65,7 @@ def compare(
         raise InputError(f"frames = {frames}: a comparison needs at least one")
     if rows == "all":
         rows, skip_unsuited = list(SCHEMES), True
-    given = [rows] if isinstance(rows, str) else rows or variants()
-    chosen = list(dict.fromkeys(Variant.parse(r) if isinstance(r, str) else r for r in given))
+    chosen = parse_rows(rows or variants())
     pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME), source).pools
     traffic = workload.traffic(
         [plan.users for plan in pools], receiver.seed, [plan.layout for plan in pools]
@@ -109,7 +108,7 @@ def compare(
         frames=frames,
         traffic=str(workload),
         air=settings.station.air,
-        channel=_channel(receiver) if chips else "no noise",
+        channel=channel_text(receiver) if chips else "no noise",
         users=sum(plan.table.n for plan in pools),
         codes=sum(len(plan.codes) for plan in pools),
         pools=len(pools),
@@ -125,6 +124,7 @@ def compare(
         by_user={name: run.users for name, run in runs.items()},
         differences=list(_differences(alike, baseline)),
         loss=receiver.loss,
+        hint_fallback=receiver.hint_fallback,
         left_out=left_out,
         trace_read_as=traffic.read_as if isinstance(traffic, Trace) else "",
         partial=_what_is_missing(names, lengths, frames),
@@ -152,12 +152,3 @@ def _differences(runs: dict[str, Measurement], baseline: str) -> Iterator[Differ
             yield Difference(
                 name=name, baseline=baseline, metric=metric, value=value, low=low, high=high
             )
-
-
-def _channel(receiver: ReceiverOptions) -> str:
-    parts = [f"{receiver.channel.description} at Eb/N0 = {receiver.ebn0_db:g} dB"]
-    if not receiver.gates:
-        parts.append("gates off")
-    if receiver.fallback:
-        parts.append("blind fallback for lost grants")
-    return ", ".join(parts)

@@ -98,7 +98,7 @@ def run_point(point: Point) -> Record:
             [settings.pool[0].users], point.seed
         )
         table = TableChoice.parse(point.table) if point.table else None
-        variant = Variant(point.scheme, table, point.sticky, point.early_stop)
+        variant = Variant(point.scheme, table, point.sticky, point.early_stop, point.max_attempts)
         receiver = point.receiver()
         target = Target(lookup("event", point.event, EVENTS), point.target_events)
         experiment = experiment_of(

@@ -105,3 +105,12 @@ def experiment_of(
     if equal_budget:
         settings = within_budget(settings, f"{variant.name} on an equal budget")
     return Experiment(settings, traffic, frames, receiver, target)
+
+
+def channel_text(receiver: ReceiverOptions) -> str:
+    parts = [f"{receiver.channel.description} at Eb/N0 = {receiver.ebn0_db:g} dB"]
+    if not receiver.gates:
+        parts.append("gates off")
+    if receiver.fallback:
+        parts.append("blind fallback for lost grants")
+    return ", ".join(parts)

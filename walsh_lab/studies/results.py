@@ -31,6 +31,7 @@ from walsh_lab.result import read_result as read_result
 from walsh_lab.stats.counts import Count, factors_among, uncounted
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import FIRST_METRICS, METRICS
+from walsh_lab.studies.capacity.result import Capacity
 
 RESULTS_VERSION = 1
 EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"
@@ -229,6 +230,8 @@ class Comparison(Result, Growing):
         "bits_against_n",
         "codes_read_against_n",
         "trace_read_as",
+        "hint_fallback",
+        "capacity",
     )
 
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
@@ -260,6 +263,8 @@ class Comparison(Result, Growing):
     bits_against_n: list[CurvePoint] = []
     codes_read_against_n: list[CurvePoint] = []
     trace_read_as: str = ""  # the columns used and ignored, the frames and the users
+    hint_fallback: bool = True
+    capacity: Capacity | None = None  # of the cell's largest pool
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each row, as `pandas.DataFrame` takes them."""

@@ -30,7 +30,7 @@ def check_scheme(scheme: Scheme | str, seed: int = 0) -> list[str]:
     and one that loses or misdelivers a frame `RunError`. A case that it objects to is left out.
 
     >>> check_scheme("bitmap")
-    ['codes', 'codes, lost frames', 'chips']
+    ['codes', 'codes, lost frames', 'codes, capped', 'chips', 'chips, capped']
     """
     scheme = SCHEMES[scheme_key(scheme)] if isinstance(scheme, str) else scheme
     registered, passed = dict(SCHEMES), []
@@ -63,6 +63,7 @@ def _cases(scheme: Scheme, seed: int) -> Iterator[tuple[str, Settings, ReceiverO
             yield f"{air}, sticky", flat.changed(sticky=True), perfect
         if scheme.can_stop_early:
             yield f"{air}, early stop", flat, replace(perfect, early_stop=True)
+        yield f"{air}, capped", flat.changed(max_attempts=2), perfect
         if scheme.fits_trees:
             yield f"{air}, tree pool", parse_settings({"station": station, "pool": _TREE}), perfect
 
@@ -74,7 +75,12 @@ def _check(settings: Settings, receiver: ReceiverOptions) -> None:
         counts = simulate(replace(run, receiver=receiver)).counts
     if not (chips or receiver.loss):
         alone = simulate(replace(run, receiver=replace(receiver, loss=_NEGLIGIBLE))).counts
-        for name in (Count.DELIVERED, Count.DECODE_ATTEMPTS, Count.CONTROL_READS):
+        for name in (
+            Count.DELIVERED,
+            Count.DECODE_ATTEMPTS,
+            Count.MOST_ATTEMPTS,
+            Count.CONTROL_READS,
+        ):
             if counts[name] != alone[name]:
                 raise RunError(
                     f"{name} is {counts[name]:,} through the scheme's row_finder, "

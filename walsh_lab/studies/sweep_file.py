@@ -33,7 +33,15 @@ class Point(Growing):
     """Everything that decides a point's counts."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-    added = ("spurt_frames", "equal_budget", "loss", "fallback", "profile")
+    added = (
+        "spurt_frames",
+        "equal_budget",
+        "loss",
+        "fallback",
+        "profile",
+        "hint_fallback",
+        "max_attempts",
+    )
 
     n: int
     k: int
@@ -57,6 +65,8 @@ class Point(Growing):
     loss: float = 0.0
     fallback: bool = False
     profile: str | None = None
+    hint_fallback: bool = True
+    max_attempts: int | None = None
 
     @model_validator(mode="before")
     @classmethod

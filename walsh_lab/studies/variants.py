@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 from bs_daemon.cell.settings import Settings
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from bs_daemon.tables.constructions import takes_l
-from protocol.schemes import SCHEMES, scheme_key
+from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
 from protocol.support.errors import InputError, lookup, one_of, quoted
 from protocol.support.plain import make_fields_plain, plain_arguments
+
+_OPTIONS = ("sticky", "early-stop", "cap:N")
 
 
 @dataclass(frozen=True)
@@ -52,18 +54,21 @@ class Variant:
     table: TableChoice | None = None  # None: as the config says
     sticky: bool = False
     early_stop: bool = False
+    max_attempts: int | None = None  # None: as the config says
 
     @staticmethod
     def parse(name: str) -> "Variant":
         """The inverse of `name`."""
         head, *options = name.split("+")
         scheme, _, table = head.partition("/")
-        chosen = {one_of("option", option, ("sticky", "early-stop")) for option in options}
+        caps = [option for option in options if re.fullmatch("(?i)cap:[0-9]{1,8}", option.strip())]
+        chosen = {one_of("option", option, _OPTIONS) for option in options if option not in caps}
         return Variant(
             SCHEMES[scheme_key(scheme)].name,
             TableChoice.parse(table) if table else None,
             "sticky" in chosen,
             "early-stop" in chosen,
+            int(caps[-1].partition(":")[2]) if caps else None,
         )
 
     @property
@@ -71,12 +76,15 @@ class Variant:
         table = f"/{self.table}" if self.table else ""
         sticky = "+sticky" if self.sticky else ""
         early_stop = "+early-stop" if self.early_stop else ""
-        return self.scheme + table + sticky + early_stop
+        cap = "" if self.max_attempts is None else f"+cap:{self.max_attempts}"
+        return self.scheme + table + sticky + early_stop + cap
 
     def apply(self, settings: Settings) -> Settings:
         table = dict(vars(self.table)) if self.table else {}
         table["table_seed"] = table.pop("seed", None)
-        return settings.changed(scheme=self.scheme, sticky=self.sticky or None, **table)
+        return settings.changed(
+            scheme=self.scheme, sticky=self.sticky or None, max_attempts=self.max_attempts, **table
+        )
 
 
 def first_schemes() -> list[str]:
@@ -93,12 +101,34 @@ def variants(
 ) -> list[Variant]:
     """The plain schemes first. An option goes to every scheme that can use it."""
     chosen = [SCHEMES[scheme_key(name)] for name in schemes or first_schemes()]
-    options = product([None, *tables], {False, sticky}, {False, early_stop}, chosen)
-    found = [
-        Variant(scheme.name, table, sticks, stops)
-        for table, sticks, stops, scheme in options
-        if (scheme.pooled or not table)
-        and (scheme.can_stick or not sticks)
-        and (scheme.can_stop_early or not stops)
+    found = []
+    for table in [None, *tables]:
+        rows = [Variant(scheme.name, table) for scheme in chosen if scheme.pooled or not table]
+        found += with_options(rows, sticky, early_stop)
+    return parse_rows(found)
+
+
+def with_options(rows: Sequence[Variant], sticky: bool, early_stop: bool) -> list[Variant]:
+    """The rows as they are, and then with each option that their schemes can use."""
+    return [
+        replace(row, sticky=row.sticky or sticks, early_stop=row.early_stop or stops)
+        for sticks, stops, row in product(
+            sorted({False, sticky}), sorted({False, early_stop}), rows
+        )
+        if (SCHEMES[row.scheme].can_stick or not sticks)
+        and (SCHEMES[row.scheme].can_stop_early or not stops)
     ]
-    return list(dict.fromkeys(found))
+
+
+def parse_rows(rows: Sequence[Variant | str]) -> list[Variant]:
+    """Each row once. A lone name is one row."""
+    given = [rows] if isinstance(rows, str) else rows
+    return list(dict.fromkeys(Variant.parse(r) if isinstance(r, str) else r for r in given))
+
+
+def small_tables(settings: Settings, lengths: Sequence[int]) -> list[Variant]:
+    """Blind detection on a `sparse` table of each length that is shorter than every pool."""
+    if any(pool.factors for pool in settings.pool):
+        return []
+    fewest = min(len(pool.codes) for pool in settings.pool)
+    return [Variant(DEFAULT_SCHEME, TableChoice("sparse", l)) for l in lengths if l < fewest]

@@ -1,0 +1,115 @@
+"""`walsh-lab capacity`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from ms_client.detect.detection import ReceiverOptions
+from ms_client.flags import ChannelFlags
+from protocol.support import commandline as flags
+from protocol.support.errors import one_of
+from protocol.support.flag_groups import with_groups
+from walsh_lab.commands import common
+from walsh_lab.commands.groups import LossFlags, RowFlags, TrafficFlags
+
+if TYPE_CHECKING:
+    from bs_daemon.cell.settings import Settings
+    from walsh_lab.simulation.workload import Workload
+    from walsh_lab.studies.capacity.result import Capacity
+
+
+@with_groups()
+def capacity(
+    demand: TrafficFlags,
+    rows: RowFlags,
+    channel: ChannelFlags,
+    losses: LossFlags,
+    codes: Annotated[
+        int | None,
+        Option("--codes", "-k", help="Walsh codes, control codes included. Default: 55."),
+    ] = None,
+    target: Annotated[float, Option(help="The share of wanted frames that may be lost.")] = 0.01,
+    pool_config: Annotated[
+        Path | None, Option(help="Instead of --codes: a pool's TOML file.")
+    ] = None,
+    pool: Annotated[str | None, Option(help="Which pool of that file, if it has several.")] = None,
+    air: common.Air = None,
+    rates: common.Rates = None,
+    max_attempts: flags.MaxAttempts = None,
+    frames: Annotated[
+        int | None, Option(help="Frames in each trial; more give narrower intervals.")
+    ] = None,
+    seed: flags.Seed = 0,
+    plot: Annotated[Path | None, Option(help="Draw it: .svg, .pdf or .png.")] = None,
+    csv: common.CsvFile = None,
+    out: Annotated[Path | None, Option(help="Write the JSON here.")] = None,
+    as_json: flags.Json = False,
+    workers: common.Workers = None,
+    scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.")] = None,
+) -> None:
+    """Find the most users that each scheme carries at a target loss."""
+    from bs_daemon.cell.settings import read_settings
+    from walsh_lab.studies.capacity.study import one_pool
+    from walsh_lab.studies.results import csv_text
+
+    common.check_outputs([plot, csv, out], [pool_config])
+    if plot:
+        from walsh_lab.report.capacity_figure import plot_capacity
+        from walsh_lab.report.page import FIGURE_METADATA, figure_bytes
+
+        one_of("figure format", plot.suffix[1:], FIGURE_METADATA)
+    settings = one_pool(read_settings(pool_config) if pool_config else None, codes, pool)
+    settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
+    common.warn_if_slow(settings.station.air)
+    workload, receiver = demand.workload(), channel.receiver(seed=seed, **losses._asdict())
+    with common.keeping_partial_results():
+        options = {"target": target, "frames": frames, "scheduler": scheduler}
+        result = capacity_of(settings, workload, rows, receiver, workers, **options)
+        if out:
+            result.save(out)
+        if csv:
+            common.write_file(csv, csv_text(result.records()))
+        if plot:
+            common.write_file(plot, figure_bytes(plot_capacity(result), plot.suffix[1:]))
+        if as_json:
+            flags.print_json(result.model_dump(mode="json"))
+        else:
+            print(result)
+        for path in filter(None, (plot, csv, out)):
+            flags.say(f"wrote {path}")
+
+
+def check_capacity(settings: "Settings", workload: "Workload") -> None:
+    """Before a long comparison, so that it does not end in a refusal."""
+    from walsh_lab.studies.capacity.study import check_study, one_pool
+
+    check_study(one_pool(settings, None, None), workload)
+
+
+def capacity_of(
+    settings: "Settings",
+    workload: "Workload",
+    rows: RowFlags,
+    receiver: ReceiverOptions,
+    workers: int | None,
+    **options: Any,
+) -> "Capacity":
+    from walsh_lab.parallel import cores
+    from walsh_lab.studies.capacity import study
+
+    with common.progress_bar("capacity") as progress:
+        result = study.capacity(
+            settings,
+            workload,
+            rows=rows.rows(study.further_rows(settings)),
+            receiver=receiver,
+            workers=workers or cores(),
+            progress=progress,
+            skip_unsuited=not rows.scheme,
+            **options,
+        )
+    result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
+    return result

@@ -1,0 +1,32 @@
+"""The most work that a scheme can ever ask of a mobile in one frame: what it must be built for."""
+
+from collections.abc import Sequence
+
+from ms_client.detect.detection import ReceiverOptions
+from protocol.air.control import blocks_needed, short_formats
+from protocol.frame.layout import CHIPS
+from protocol.schemes import SCHEMES
+from protocol.wire.messages import Layout
+from walsh_lab.stats.counts import Count
+
+
+def work_limits(layouts: Sequence[Layout], receiver: ReceiverOptions) -> dict[str, int]:
+    """Each is that of the pool where it is highest."""
+    pools = [_of_pool(layout, receiver) for layout in layouts]
+    return {name: max(limits[name] for limits in pools) for name in pools[0]}
+
+
+def _of_pool(layout: Layout, receiver: ReceiverOptions) -> dict[str, int]:
+    scheme, control_codes = SCHEMES[layout.scheme], blocks_needed(layout)
+    attempts = scheme.attempts_limit(layout, receiver.fallback, receiver.hint_fallback)
+    decodes = 0
+    if layout.air == CHIPS:
+        # A candidate is decoded at each rate, and bits that delimit themselves in each block size.
+        formats = len(short_formats(layout)) if control_codes and not scheme.grants else 1
+        decodes = attempts * len(layout.rates) + control_codes * formats
+    return {
+        Count.ATTEMPTS_LIMIT: attempts,
+        Count.DECODES_LIMIT: decodes,
+        Count.CODES_READ_LIMIT: attempts + control_codes,
+        Count.ATTEMPTS_CAP: layout.max_attempts,
+    }

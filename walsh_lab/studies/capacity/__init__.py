@@ -1,0 +1,1 @@
+"""The most users that each scheme carries at a target loss: its trials, search and result."""

@@ -1,0 +1,90 @@
+"""Who is active in many frames at once, and how many of them a table's matching serves."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bs_daemon.station import fast_pool
+from bs_daemon.tables import Table, as_matrix
+from ms_client.mobile.traffic import BLOCK, Mix, Traffic
+from protocol.schemes.matching import match_in_order
+from protocol.support import limits
+from protocol.support.plain import checked_seed
+
+if fast_pool.HAS_KERNEL:
+    from bs_daemon.station import _pool as kernel
+
+Activity = NDArray[np.uint64]  # by block of 64 frames and user: a bit for each frame
+_BLOCKS_A_DRAW = 256
+
+
+@dataclass(frozen=True)
+class QuickIndependent:
+    """Independent traffic, drawn by NumPy. A user's frames are the same in a pool of any size."""
+
+    activity: float
+    seed: int = 0
+    mix: Mix = None
+    memory_frames = 1.0
+
+    def blocks(self, user: int) -> Iterator[int]:
+        source = np.random.PCG64([checked_seed(self.seed), user])
+        while True:
+            draws = source.random_raw(_BLOCKS_A_DRAW * BLOCK // 2).view("<u4")
+            wants = draws < round(self.activity * 2**32)
+            yield from np.packbits(wants, bitorder="little").view("<u8").tolist()
+
+
+@lru_cache(maxsize=limits.MAX_POOL_USERS)
+def _blocks_of(traffic: Traffic, user: int, blocks: int) -> NDArray[np.uint64]:
+    return np.fromiter(islice(traffic.blocks(user), blocks), np.uint64)
+
+
+def blocks_by_user(traffic: Traffic, users: Sequence[int], blocks: int) -> list[NDArray[np.uint64]]:
+    """They are kept, since every trial of a study meets the same traffic."""
+    assert isinstance(traffic, Hashable)
+    return [_blocks_of(traffic, user, blocks) for user in users]
+
+
+def active_users(activity: Activity, frames: int) -> Iterator[NDArray[np.intp]]:
+    """The identities in each frame."""
+    for frame in range(frames):
+        block, bit = divmod(frame, BLOCK)
+        yield np.flatnonzero(activity[block] & np.uint64(1 << bit)) + 1
+
+
+class Served(NamedTuple):
+    offered: int
+    within_k: int  # those that an exact table would serve
+    served: int
+
+
+def count_served(table: Table, activity: Activity, first: int, frames: int) -> Served:
+    """`first` is the number of the first frame, for rows that move."""
+    if not fast_pool.HAS_KERNEL:
+        return count_served_plainly(table, activity, first, frames)
+    rows = _row_masks(table)
+    return Served(*kernel.count_served(activity.tobytes(), rows, table.n, table.k, first, frames))
+
+
+def count_served_plainly(table: Table, activity: Activity, first: int, frames: int) -> Served:
+    offered = within_k = served = 0
+    for frame, users in enumerate(active_users(activity, frames), first):
+        rows = {user: table.row(user, frame) for user in users.tolist()}
+        offered += len(rows)
+        within_k += min(len(rows), table.k)
+        served += len(match_in_order(rows, table.k))
+    return Served(offered, within_k, served)
+
+
+@lru_cache(maxsize=4)
+def _row_masks(table: Table) -> bytes:
+    cells = np.stack([as_matrix(table, frame) for frame in range(table.period)])
+    cells = np.pad(cells, [(0, 0), (0, 0), (0, -table.k % 64)])
+    packed = np.packbits(cells, axis=2, bitorder="little")
+    return np.ascontiguousarray(packed).view("<u8").astype(np.uint64).tobytes()

@@ -1,0 +1,118 @@
+"""The result of a capacity study, as stored."""
+
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from protocol import __version__
+from protocol.schemes import Traits
+from walsh_lab.result import Result
+from walsh_lab.stats.intervals import Estimate
+
+CAPACITY_VERSION = 1
+
+
+class Users(BaseModel):
+    """The most users that meet the target, with a 95% interval."""
+
+    value: Annotated[int, Field(ge=0)]
+    low: int
+    high: int
+
+    def is_more_than(self, other: "Users") -> bool:
+        """Figures whose intervals meet are a tie."""
+        return self.low > other.high
+
+
+class Trialled(BaseModel):
+    users: int
+    frame_loss: Estimate
+
+
+class RowCapacity(BaseModel):
+    """Everything but `users` and `points` describes the pool with that many users, or with one."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    scheme: str
+    traits: Traits
+    users: Users
+    frame_loss: Estimate
+    traffic_codes: int
+    control_codes: int
+    guarantee: bool  # any `traffic_codes` users are served; in a tree, any demands that fit
+    attempts_limit: int
+    codes_read_limit: int  # what a receiver is built for: its attempts and the control codes
+    decodes_limit: int
+    most_attempts: int
+    attempts_per_mobile_frame: Estimate
+    codes_read_per_mobile_frame: Estimate
+    signalling_bits_per_frame: Estimate
+    theory_users: int | None  # for a row with the guarantee, from the binomial formula
+    method: str
+    independent_frames: bool  # drawn in place of talk spurts, which give the same means
+    limited_by: str | None  # why it could not run with more users, if that ended the search
+    points: list[Trialled]
+
+
+class Capacity(Result, BaseModel):
+    kind: ClassVar[str] = "a capacity study"
+
+    format: Literal["walsh-pools-capacity"] = "walsh-pools-capacity"
+    version: int = CAPACITY_VERSION
+    software: str = f"walsh-pools {__version__}"
+    command: str = ""
+    config: str
+    codes: int
+    factors: list[int]  # of a tree pool
+    target: float
+    traffic: str
+    air: str
+    channel: str
+    seed: int
+    schemes: Annotated[dict[str, RowCapacity], Field(min_length=1)]
+    left_out: dict[str, str] = {}
+    partial: str | None = None  # the rows that are missing, if the study was cut short
+
+    def frontier(self) -> list[str]:
+        """The rows that no other beats, from the simplest receiver up.
+
+        A row is beaten by one that carries more with the same work, or as many with less.
+        One whose mobiles must decode each other's frames can be on it, but beats no other.
+        """
+
+        def beats(rival: RowCapacity, row: RowCapacity) -> bool:
+            if rival.codes_read_limit < row.codes_read_limit:
+                return rival.users.value >= row.users.low
+            return rival.codes_read_limit == row.codes_read_limit and rival.users.is_more_than(
+                row.users
+            )
+
+        rivals = [row for row in self.schemes.values() if not row.traits.reads_others]
+        best = [
+            name
+            for name, row in self.schemes.items()
+            if row.users.value and not any(beats(rival, row) for rival in rivals)
+        ]
+        return sorted(best, key=lambda name: self.schemes[name].codes_read_limit)
+
+    def records(self) -> list[dict[str, object]]:
+        run = self.model_dump(include={"codes", "target", "traffic", "air", "channel", "seed"})
+        frontier, records = self.frontier(), []
+        for name, row in self.schemes.items():
+            record: dict[str, object] = {"name": name}
+            for key, value in row:
+                if isinstance(value, Estimate | Users):
+                    record |= {key: value.value, f"{key}_low": value.low, f"{key}_high": value.high}
+                elif key not in ("traits", "points"):
+                    record[key] = value
+            records.append(
+                record | {"frontier": name in frontier, **run, "partial": bool(self.partial)}
+            )
+        return records
+
+
+def read_capacity(path: Path | str) -> Capacity:
+    """Open what `Capacity.save` or `walsh-lab capacity --out` wrote."""
+    return Capacity.load(path)

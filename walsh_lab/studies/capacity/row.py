@@ -1,0 +1,152 @@
+"""One row's capacity: a pool planned afresh for each number of users, on an equal budget."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+from bs_daemon.cell.pool_plan import Cell, PoolError, PoolPlan, plan_cell
+from bs_daemon.cell.settings import Settings
+from bs_daemon.packing.policies import ANYWHERE
+from bs_daemon.tables.assigner import MATCHING
+from ms_client.detect.detection import ReceiverOptions
+from ms_client.mobile.traffic import Traffic
+from protocol.frame.layout import CHIPS
+from protocol.support import limits
+from walsh_lab.parallel import stopping
+from walsh_lab.simulation.experiment import Experiment
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.counts import Count
+from walsh_lab.stats.intervals import Estimate, steady_span
+from walsh_lab.stats.theory import most_users
+from walsh_lab.studies.budget import within_budget
+from walsh_lab.studies.capacity.counting import QuickIndependent
+from walsh_lab.studies.capacity.result import RowCapacity, Trialled, Users
+from walsh_lab.studies.capacity.search import UserSearch
+from walsh_lab.studies.capacity.trials import quickest_trial
+from walsh_lab.studies.measurement import measure
+from walsh_lab.studies.variants import Variant
+
+# These serve equally many users in whatever order the queue holds them.
+_ORDERLESS = (MATCHING, "most-users", ANYWHERE)
+_WORK_FRAMES, _WORK_MOBILE_FRAMES, _WORK_CHIP_FRAMES = 1000, 250_000, 20
+
+
+class _Interrupted(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class RowJob:
+    row: Variant
+    settings: Settings  # of one pool, whose users do not matter
+    workload: Workload
+    receiver: ReceiverOptions
+    target: float
+    frames: int | None
+
+    def cell(self, users: int) -> Cell:
+        settings = self.row.apply(self.settings.changed(users=f"1-{users}"))
+        return plan_cell(within_budget(settings, self.row.name), self.row.name)
+
+    def traffic(self, plan: PoolPlan, independent: bool) -> Traffic:
+        seed = self.receiver.seed
+        if independent:
+            return QuickIndependent(self.workload.activity, seed, self.workload.mix)
+        return self.workload.traffic([plan.users], seed, [plan.layout])
+
+
+def _is_memoryless(plan: PoolPlan) -> bool:
+    """Talk spurts then change no mean. They only make a run need many more frames."""
+    return plan.assignment in _ORDERLESS and not plan.sticky and plan.layout.refresh == 1
+
+
+def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
+    """An error if the row cannot run with any number of users, and None if it was interrupted."""
+    cell_with, errors = cache(job.cell), dict[int, PoolError]()
+    receiver = replace(job.receiver, early_stop=job.row.early_stop or job.receiver.early_stop)
+
+    def draws_independently(cell: Cell) -> bool:
+        return quickest_trial(cell, receiver).ignores_order or _is_memoryless(cell.pools[0])
+
+    def loss_with(users: int) -> Estimate | None:
+        try:
+            cell = cell_with(users)
+        except PoolError as error:
+            errors[users] = error
+            return None
+        trial = quickest_trial(cell, receiver)
+        traffic = job.traffic(trial.plan, draws_independently(cell))
+        found = trial.loss(traffic, job.frames or trial.usual_frames(job.target), job.target)
+        if stopping.is_set():
+            raise _Interrupted
+        return found
+
+    search = UserSearch(loss_with, job.target, _first_guess(job), limits.MAX_POOL_USERS)
+    try:
+        value, low, high = search.run()
+    except _Interrupted:
+        return None
+    points = {users: found for users, found in sorted(search.points.items()) if found}
+    if not points:
+        return next(iter(errors.values()))
+    cell = cell_with(value or min(points))
+    plan = cell.pools[0]
+    traffic = job.traffic(plan, _is_memoryless(plan) and not receiver.early_stop)
+    work = measure(Experiment(cell.settings, traffic, _work_frames(cell, traffic), receiver))
+    if stopping.is_set():
+        return None
+    has_formula = plan.never_blocks_k and not (
+        plan.pool_codes.factors or _has_errors(cell, receiver)
+    )
+    limited_by = errors[high + 1].reason if high + 1 in errors else None
+    if value == limits.MAX_POOL_USERS:
+        limited_by = f"a pool has at most {value:,} users"
+    return RowCapacity(
+        scheme=work.scheme,
+        traits=work.traits,
+        users=Users(value=value, low=low, high=high),
+        frame_loss=points[plan.layout.n],
+        traffic_codes=len(plan.codes),
+        control_codes=work.control_codes_reserved,
+        guarantee=plan.never_blocks_k,
+        attempts_limit=work.count(Count.ATTEMPTS_LIMIT),
+        codes_read_limit=work.count(Count.CODES_READ_LIMIT),
+        decodes_limit=work.count(Count.DECODES_LIMIT),
+        most_attempts=work.count(Count.MOST_ATTEMPTS),
+        attempts_per_mobile_frame=work.estimate("attempts_per_mobile_frame"),
+        codes_read_per_mobile_frame=work.estimate("codes_read_per_mobile_frame"),
+        signalling_bits_per_frame=work.estimate("signalling_bits_per_frame"),
+        theory_users=(
+            most_users(len(plan.codes), job.workload.activity, job.target) if has_formula else None
+        ),
+        method=quickest_trial(cell, receiver).method,
+        independent_frames=draws_independently(cell),
+        limited_by=limited_by,
+        points=[Trialled(users=users, frame_loss=found) for users, found in points.items()],
+    )
+
+
+def _has_errors(cell: Cell, receiver: ReceiverOptions) -> bool:
+    return cell.station.air == CHIPS or bool(receiver.loss)
+
+
+def _first_guess(job: RowJob) -> int:
+    """Theory only says where to start."""
+    (pool,) = job.settings.pool
+    codes = len(pool.codes)
+    if pool.factors:
+        codes = max(
+            1, codes * len(pool.factors) // sum(pool.spreading_factor // f for f in pool.factors)
+        )
+    return most_users(codes, job.workload.activity, job.target)
+
+
+def _work_frames(cell: Cell, traffic: Traffic) -> int:
+    layout = cell.pools[0].layout
+    if cell.station.air == CHIPS:
+        return _WORK_CHIP_FRAMES
+    frames = min(_WORK_FRAMES, _WORK_MOBILE_FRAMES // layout.n)
+    if layout.refresh > 1:
+        frames = max(
+            frames, sum(steady_span(traffic.memory_frames, layout.refresh)) + layout.refresh
+        )
+    return frames

@@ -1,0 +1,73 @@
+"""The most users at which the loss is within a target, from as few trials as possible."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from walsh_lab.stats.intervals import Estimate
+
+_USUAL_ELASTICITY = 20  # near a target of 1%, one user in a hundred more adds a fifth to the loss
+_RESOLUTION = 400  # the answer is found to one user in so many
+_Side = Callable[[Estimate], float]
+
+
+class Bracket(NamedTuple):
+    meets: int  # the most users known to meet the target, or 0
+    fails: int  # the fewest known to fail it, or one more than a pool can have
+
+
+class UserSearch:
+    """`measure` gives the loss with so many users, or None if the row cannot run with them."""
+
+    def __init__(
+        self, measure: Callable[[int], Estimate | None], target: float, guess: int, most: int
+    ) -> None:
+        self.points: dict[int, Estimate | None] = {}
+        self._measure, self._target, self._guess, self._most = measure, target, guess, most
+
+    def run(self) -> tuple[int, int, int]:
+        """Where the loss passes the target, and where the two ends of its interval do."""
+        sides: list[_Side] = [
+            lambda found: found.value or 0.0,
+            lambda found: 1.0 if found.high is None else found.high,
+            lambda found: found.low or 0.0,
+        ]
+        tried = -1
+        while tried < len(self.points):  # a trial for one side may unsettle another
+            tried = len(self.points)
+            value, surely, possibly = map(self._narrow, sides)
+        return value.meets, surely.meets, possibly.fails - 1
+
+    def _narrow(self, side: _Side) -> Bracket:
+        step = 0
+        while True:
+            losses = {n: side(found) if found else math.inf for n, found in self.points.items()}
+            fails = min((n for n in losses if losses[n] > self._target), default=self._most + 1)
+            meets = max((n for n in losses if n < fails), default=0)
+            if fails - meets <= max(1, meets // _RESOLUTION):
+                return Bracket(meets, fails)
+            step += 1
+            users = self._next(losses, Bracket(meets, fails), halve=step % 4 == 0)
+            users = min(max(users, meets + 1), fails - 1)
+            self.points[users] = self._measure(users)
+
+    def _next(self, losses: dict[int, float], known: Bracket, halve: bool) -> int:
+        """The loss is about a power of the users. Halving now and then bounds the worst case."""
+        if not losses:
+            return self._guess
+        middle = min((known.meets + known.fails) // 2, 2 * known.meets or known.fails)
+        usable = [n for n, loss in losses.items() if 0 < loss < 1]
+        nearest = sorted(usable, key=lambda n: abs(math.log(losses[n] / self._target)))[:2]
+        is_closed = known.meets in losses and known.fails in losses
+        if not nearest or (halve and is_closed) or losses.get(known.fails) == math.inf:
+            return middle
+        first, last = nearest[0], nearest[-1]
+        elasticity = float(_USUAL_ELASTICITY)
+        if first != last:
+            slope = math.log(losses[first] / losses[last]) / math.log(first / last)
+            elasticity = min(max(slope, 0.1), 3 * _USUAL_ELASTICITY)
+        growth = (self._target / losses[first]) ** (1 / elasticity)
+        users = first * min(max(growth, 0.5), 2)
+        if not known.meets - 1 <= users <= known.fails + 1 and is_closed:
+            return middle
+        return int(users)

@@ -1,0 +1,162 @@
+"""How many users does each scheme carry, on the same codes and at the same loss?"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from bs_daemon.cell.pool_plan import PoolError, plan_cell
+from bs_daemon.cell.settings import Settings, parse_settings
+from ms_client.detect.detection import ReceiverOptions
+from protocol.frame.layout import CHIPS
+from protocol.schemes import DEFAULT_SCHEME, SCHEMES
+from protocol.support.errors import InputError, one_of, printable
+from protocol.support.plain import checked_seed, plain_arguments, whole
+from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
+from walsh_lab.simulation.cells import IS95_TRAFFIC_CODES, cell_of
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies.capacity.result import Capacity, RowCapacity
+from walsh_lab.studies.capacity.row import RowJob, row_capacity
+from walsh_lab.studies.measurement import channel_text
+from walsh_lab.studies.variants import Variant, parse_rows, small_tables
+
+MOST_FRAMES = 2_000_000
+_LEAST_TARGET, _MOST_TARGET = 1e-5, 0.5
+# The strongest rivals that we know for a receiver that can read only two or three codes.
+CAPPED_ROWS = ("hinted:2+cap:2", "hinted:1+cap:1", "enumerated+cap:1")
+
+
+def further_rows(settings: Settings) -> list[Variant]:
+    """Those that run by default beside every scheme."""
+    (pool,) = settings.pool
+    capped = [] if pool.factors or pool.max_attempts else parse_rows(CAPPED_ROWS)
+    return [*small_tables(settings, (2, 3, 4)), *capped]
+
+
+@plain_arguments
+def capacity(
+    settings: Settings | int | None = None,
+    workload: Workload | None = None,
+    *,
+    codes: int | None = None,
+    activity: float | None = None,
+    target: float = 0.01,
+    rows: Sequence[Variant | str] = (),
+    receiver: ReceiverOptions | None = None,
+    pool: str | None = None,
+    frames: int | None = None,
+    seed: int | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+    skip_unsuited: bool = False,
+) -> Capacity:
+    """The most users that each of `rows` carries while losing at most the share `target` of frames.
+
+    The cell is `codes` codes (55 by default), or the one pool of `settings`, or its pool named
+    `pool`. Its users are replaced, and its table is built afresh for each number of them. Control
+    codes come out of the same codes. `workload`, `rows` and `receiver` are as for `compare`, and
+    `activity` replaces that of the workload. By default the rows are every scheme, three small
+    tables and three capped schemes. `frames` is the length of each trial, and `scheduler` the
+    address of a Dask scheduler. With `skip_unsuited`, a row that cannot run is left out, with why.
+
+    >>> found = capacity(codes=10, activity=0.3, rows=["full-blind", "bitmap"])
+    >>> [row.users.value for row in found.schemes.values()]
+    [21, 18]
+    """
+    workload, receiver = workload or Workload(), receiver or ReceiverOptions()
+    if activity is not None:
+        workload = replace(workload, activity=activity)
+    receiver = replace(receiver, seed=checked_seed(receiver.seed if seed is None else seed))
+    if isinstance(settings, int):
+        settings, codes = None, settings
+    settings = one_pool(settings, codes, pool)
+    check_study(settings, workload, target, frames)
+    if rows == "all" or not rows:
+        rows, skip_unsuited = [*SCHEMES, *further_rows(settings)], True
+    jobs = [RowJob(row, settings, workload, receiver, target, frames) for row in parse_rows(rows)]
+    jobs.reverse()  # the slow rows are listed last, and should start first
+    found: dict[str, RowCapacity | PoolError | None] = {}
+    progress(0, len(jobs))
+    finished: Iterator[tuple[int, RowCapacity | PoolError | None]]
+    if scheduler:
+        finished = as_finished_on_dask(row_capacity, jobs, scheduler)
+    else:
+        finished = as_finished(row_capacity, jobs, workers)
+    for index, outcome in finished:
+        if isinstance(outcome, PoolError) and not skip_unsuited:
+            raise outcome
+        found[jobs[index].row.name] = outcome
+        progress(len(found), len(jobs))
+
+    outcomes = {job.row.name: found.get(job.row.name) for job in reversed(jobs)}
+    schemes = {name: row for name, row in outcomes.items() if isinstance(row, RowCapacity)}
+    errors = {name: error for name, error in outcomes.items() if isinstance(error, PoolError)}
+    missing = [name for name, outcome in outcomes.items() if outcome is None]
+    if not schemes:
+        raise KeyboardInterrupt if missing else next(iter(errors.values()))
+    return Capacity(
+        config=printable(settings.to_toml()),
+        codes=len(settings.pool[0].codes),
+        factors=settings.pool[0].factors or [],
+        target=target,
+        traffic=str(workload),
+        air=settings.station.air,
+        channel=_channel(settings, receiver),
+        seed=receiver.seed,
+        schemes=schemes,
+        left_out={name: error.reason for name, error in errors.items()},
+        partial=f"{', '.join(missing)} did not finish" if missing else None,
+    )
+
+
+def one_pool(settings: Settings | None, codes: int | None, pool: str | None) -> Settings:
+    if settings is None:
+        count = len(IS95_TRAFFIC_CODES) if codes is None else whole("codes", codes)
+        settings = cell_of([(1, count)])
+    elif codes is not None:
+        raise InputError("give --codes or --pool-config, not both")
+    names = [(own.name or f"pool{index}").lower() for index, own in enumerate(settings.pool, 1)]
+    if pool is None and len(names) > 1:
+        raise InputError(
+            "capacity is that of one pool: run `walsh-lab capacity --pool NAME` for one of "
+            + ", ".join(names)
+        )
+    document = settings.document()
+    document["pool"] = [document["pool"][names.index(one_of("pool", pool or names[0], names))]]
+    return parse_settings(document)
+
+
+def check_study(
+    settings: Settings, workload: Workload, target: float = 0.01, frames: int | None = None
+) -> None:
+    if not _LEAST_TARGET <= target <= _MOST_TARGET:
+        raise InputError(
+            f"target {target}: give a share from {_LEAST_TARGET:g} to {_MOST_TARGET}, "
+            "such as 0.01 for 1%"
+        )
+    if frames is not None and not 1 <= frames <= MOST_FRAMES:
+        raise InputError(f"frames {frames}: give 1 to the limit of {MOST_FRAMES:,}")
+    if workload.trace or workload.active is not None:
+        raise InputError(
+            "capacity adds users until the loss is too high, and neither a trace nor --active "
+            "says what further users would ask for; give --activity"
+        )
+    if not workload.activity:
+        raise InputError("at activity 0 no frame is ever lost: give an activity above 0")
+    (own,) = settings.pool
+    if own.table:
+        raise InputError(
+            "a table file is for one number of users, and capacity builds a table for each; "
+            "give the pool a construction"
+        )
+    if own.factors or workload.mix:  # this checks the mix against the pool
+        (plan,) = plan_cell(settings.changed(scheme=DEFAULT_SCHEME)).pools
+        workload.traffic([plan.users], 0, [plan.layout])
+
+
+def _channel(settings: Settings, receiver: ReceiverOptions) -> str:
+    parts = [channel_text(receiver) if settings.station.air == CHIPS else "no noise"]
+    if receiver.loss:
+        parts.append(f"each mobile missing {receiver.loss:g} of the frames")
+    if not receiver.hint_fallback:
+        parts.append("no blind search after a lost hint")
+    return ", ".join(parts)
