@@ -7,8 +7,9 @@ BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h
 .PHONY: demo install test test-lowest test-wheel lint format sanitize clean
 
 demo: install
-	$(BIN)/walsh-lab demo
-	$(BIN)/walsh-lab compare --frames 3000 --html out/report.html --out out/report.json >/dev/null
+	$(BIN)/walsh-lab demo --seconds 1
+	$(BIN)/walsh-lab compare --equal-budget --capacity --frames 3000 \
+	    --html out/report.html --out out/report.json >/dev/null
 
 install: $(VENV)/.installed
 

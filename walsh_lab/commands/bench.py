@@ -14,7 +14,7 @@ def bench(
         list[str] | None,
         Argument(
             help=(
-                "Any of assign, verify, viterbi, despread, packing and realtime "
+                "Any of assign, verify, viterbi, despread, packing, capacity and realtime "
                 "(which takes minutes)."
             )
         ),
@@ -26,7 +26,7 @@ def bench(
     from protocol.frame.layout import CHIPS
     from protocol.support.terminal import print_table
     from walsh_lab.bench import air_speed as air
-    from walsh_lab.bench import packing_speed, real_time
+    from walsh_lab.bench import capacity_speed, packing_speed, real_time
     from walsh_lab.bench import table_speed as tables
     from walsh_lab.report.formatting import number
     from walsh_lab.studies.results import machine
@@ -37,6 +37,7 @@ def bench(
         "viterbi": air.decoders,
         "despread": air.despreading,
         "packing": packing_speed.packing,
+        "capacity": capacity_speed.trials,
         "realtime": real_time.real_time,
     }
     chosen = {name.lower(): lookup("benchmark", name, known) for name in parts or known}

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from walsh_lab.studies.results import Comparison
 
 MOST_FRAMES = 1_000_000_000
-_SMALL_TABLE = 4  # codes a user
 
 
 @with_groups(
@@ -63,7 +62,7 @@ def compare(
     from walsh_lab.simulation.cells import standard_cell
     from walsh_lab.studies import comparison
     from walsh_lab.studies.curves import add_curves
-    from walsh_lab.studies.variants import small_tables
+    from walsh_lab.studies.variants import USUAL_SMALL_TABLE, small_tables
 
     output.figure_kinds()
     settings = read_settings(pool_config) if pool_config else standard_cell()
@@ -79,7 +78,7 @@ def compare(
             result = comparison.compare(
                 settings,
                 workload,
-                rows=rows.rows(small_tables(settings, [_SMALL_TABLE])),
+                rows=rows.rows(small_tables(settings, [USUAL_SMALL_TABLE])),
                 frames=frames,
                 receiver=receiver,
                 workers=workers or cores(),

@@ -132,49 +132,51 @@ def demo(
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
 ) -> None:
-    """Run 110 mobiles on 55 codes live, under each scheme."""
+    """Run 110 mobiles on 55 codes live, under each scheme. Control codes come out of the 55."""
     from walsh_lab.load.coordinator import LoadOptions, run_load
     from walsh_lab.load.own_daemon import own_daemon
     from walsh_lab.load.summary import failures
     from walsh_lab.simulation.cells import standard_cell
     from walsh_lab.simulation.workload import Workload
+    from walsh_lab.studies.budget import within_budget
+    from walsh_lab.studies.variants import USUAL_SMALL_TABLE, parse_rows, small_tables
 
-    workload = Workload(activity=activity)
+    workload, cell = Workload(activity=activity), standard_cell()
     options = LoadOptions(seconds=seconds, workload=workload, receiver=ReceiverOptions(seed=seed))
-    results = []
-    for scheme in SCHEMES:
-        settings = standard_cell().changed(scheme=scheme)
-        with own_daemon(settings) as server, common.progress_bar(scheme) as progress:
-            results.append(run_load(server, options, progress))
+    results = {}
+    for row in parse_rows([*SCHEMES, *small_tables(cell, [USUAL_SMALL_TABLE])]):
+        settings = within_budget(row.apply(cell))
+        with own_daemon(settings) as server, common.progress_bar(row.name) as progress:
+            results[row.name] = run_load(server, options, progress)
+        results[row.name]["traffic_codes"] = len(settings.pool[0].codes)
     if as_json:
-        flags.print_json({"schemes": {result["scheme"]: result for result in results}})
+        flags.print_json({"schemes": results})
     else:
-        print(f"110 mobiles on 55 codes, live over UDP with a simulated radio; {workload}.\n")
+        print(f"110 mobiles on 55 codes, live over UDP; {workload}.\n")
         _print_demo(results)
-    if found := [f"{result['scheme']}: {why}" for result in results for why in failures(result)]:
+    if found := [f"{name}: {why}" for name, result in results.items() for why in failures(result)]:
         raise RunError("; ".join(found))
 
 
-def _print_demo(results: list[dict[str, Any]]) -> None:
+def _print_demo(results: dict[str, dict[str, Any]]) -> None:
     from protocol.support.terminal import print_table
 
-    def row(result: dict[str, Any]) -> list[object]:
-        work = [
-            f"{result[key] / max(1, result['mobile_frames']):.2f}"
-            for key in ("decode_attempts", "control_codes_read")
-        ]
-        bits = f"{result['signalling_bits'] / result['frames']:.1f}"
-        name = result["scheme"] + (" *" if SCHEMES[result["scheme"]].reads_others else "")
+    def row(name: str, result: dict[str, Any]) -> list[object]:
+        codes_read = result["decode_attempts"] + result["control_codes_read"]
         return [
-            name,
-            bits,
-            *work,
-            *(result[k] for k in ("delivered", "missed", "blocked", "late_frames")),
+            f"{name} *" if SCHEMES[result["scheme"]].reads_others else name,
+            result["traffic_codes"],
+            f"{result['signalling_bits'] / result['frames']:.1f}",
+            f"{codes_read / max(1, result['mobile_frames']):.2f}",
+            *(result[key] for key in ("codes_read_limit", "delivered", "missed", "blocked")),
         ]
 
-    headings = ["", "bits a\nframe", "attempts\na mobile", "control\ncodes", "delivered", "missed"]
-    print_table([*headings, "blocked", "late\nframes"], map(row, results))
+    headings = ["traffic\ncodes", "bits a\nframe", "mean\nread", "built\nfor", "delivered"]
+    print_table(["", *headings, "missed", "blocked"], [row(*item) for item in results.items()])
+    late = sum(result["late_frames"] for result in results.values())
     print(
-        "\nEvery scheme here serves any 55 users.\n* A mobile must be able to "
-        "decode others' frames."
+        "\nA mobile reads its candidate codes and the control codes. Its receiver is built\n"
+        "for the most that its scheme can ever ask in one frame. The radio is simulated.\n"
+        f"* A mobile must be able to decode others' frames. Frames sent late, in all: {late}.\n"
+        "These runs are too short to compare blocking; `walsh-lab capacity` does that."
     )

@@ -9,10 +9,13 @@ from walsh_lab.report.costs import (
     BITS,
     Results,
     blocks_more,
+    built_for,
     decode_work,
+    frame_loss,
     frontier,
     guarantee,
     is_pooled_blind,
+    misses_more,
     other_costs,
 )
 from walsh_lab.report.formatting import number
@@ -25,6 +28,22 @@ def _exact_blind(results: Results) -> SchemeResult | None:
     return next((result for result in plain if is_pooled_blind(result)), None)
 
 
+def small_table(results: Results) -> Iterator[str]:
+    """The plainest rival of both the guarantee and the hints: a short row and no signalling."""
+    blind = {n: r for n, r in results.items() if r.traits.tries_its_row and not r.early_stop}
+    small = {name: result for name, result in blind.items() if not result.exact}
+    paper = _exact_blind(results)
+    if not (small and paper and built_for(paper)):
+        return
+    name = min(small, key=lambda name: (frame_loss(small[name]), small[name].l))
+    row = small[name]
+    yield (
+        f"With no signalling and no guarantee, {name} takes {built_for(row)}, and lost "
+        f"{percent(frame_loss(row))} of the wanted frames. The guarantee that {guarantee(paper)} "
+        f"takes {built_for(paper)}, and lost {percent(frame_loss(paper))}."
+    )
+
+
 def hints(results: Results, codes: int) -> Iterator[str]:
     firsts = {r.scheme: name for name, r in reversed(list(results.items())) if r.hinted}
     rows = {name: result for name, result in results.items() if name in firsts.values()}
@@ -34,14 +53,24 @@ def hints(results: Results, codes: int) -> Iterator[str]:
         f"{number(r.value(ATTEMPTS))} for {number(r.value(BITS))} bits a frame ({name})"
         for name, r in rows.items()
     ]
-    paper, last = _exact_blind(results), list(rows.values())[-1]
+    paper = _exact_blind(results)
     against = f", against the table's {number(paper.value(ATTEMPTS))}," if paper else ""
-    read = max(decode_work(r) - r.value(ATTEMPTS) for r in rows.values())
-    yield (
-        f"With a broadcast hint {guarantee(last)}, and a mobile's attempts{against} are "
-        f"{', '.join(parts)}. A hint takes a control channel, which adds {number(read)} to the "
-        f"codes that a mobile reads{other_costs(last, codes)}."
-    )
+    yield f"With a broadcast hint, a mobile's mean attempts{against} are {', '.join(parts)}."
+    # Rows whose costs read the same share a sentence.
+    by_cost = defaultdict(list)
+    for name, row in rows.items():
+        cost = (
+            f"adds {number(round(decode_work(row) - row.value(ATTEMPTS), 2))} to the codes that "
+            "a mobile reads"
+        )
+        if built_for(row):
+            cost += f". It takes {built_for(row)}"
+        if not blocks_more(row):
+            cost += f", and {guarantee(row)}"
+        by_cost[cost + other_costs(row, codes)].append(name)
+    for cost, names in by_cost.items():
+        subject = "A hint" if len(by_cost) == 1 else f"The hint of {', '.join(names)}"
+        yield f"{subject} takes a control channel, which {cost}."
 
 
 def order(results: Results) -> Iterator[str]:
@@ -53,29 +82,29 @@ def order(results: Results) -> Iterator[str]:
                 f"{number(result.value(ATTEMPTS))} attempts"
             )
             if paper and result.value(ATTEMPTS) < paper.value(ATTEMPTS):
-                more_missed = result.value("miss_rate") > (paper.estimate("miss_rate").high or 0)
                 text += ": it beats the paper's table "
-                text += "on decoding, though it missed more frames" if more_missed else "outright"
+                if misses_more(result, paper) or blocks_more(result):
+                    text += "on decoding, though it lost more frames"
+                else:
+                    text += "outright"
             yield (
                 f"{text}. It assumes that a mobile can decode other users' frames, "
-                "which scrambling "
-                "for each user, power control or beams prevent."
+                "which scrambling for each user, power control or beams prevent."
             )
 
 
 def choice(results: Results) -> Iterator[str]:
-    """Where the frontier has several steps, what each is for."""
+    """Where the frontier has several steps, what each is for, and what it loses."""
     best = {name: results[name] for name in frontier(results) if not results[name].reads_others}
     steps = {(r.value(BITS), decode_work(r)): name for name, r in reversed(best.items())}
     if len(steps) > 2 and any(result.hinted for result in results.values()):
         parts = [
-            f"{name} with "
-            f"{f'{number(bits)} bits' if bits else 'no control channel'} ({number(work)})"
+            f"{name} ({number(bits)} bits, {number(work)} codes, {percent(frame_loss(best[name]))})"
             for (bits, work), name in sorted(steps.items())
         ]
         yield (
-            "With the guarantee kept, the fewest codes read for the signalling that can be spared "
-            f"are those of {'; '.join(parts)}."
+            "No row is clearly better than these in bits a frame, mean codes read and frames "
+            f"lost together: {'; '.join(parts)}."
         )
 
 

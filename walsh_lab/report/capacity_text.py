@@ -89,23 +89,23 @@ def _verdict(study: Capacity, rows: Rows) -> Iterator[str]:
         return
     yield (
         f"{text}{simplest} carries {_cost(rows[simplest])}{_signalling_clause(rows[simplest])}. "
-        f"The most that any row carries is {rows[most].users.value:,}."
+        f"That is within 2% of the most, {rows[most].users.value:,} for {most}."
     )
 
 
 def _guarantee(study: Capacity, blind: Rows) -> Iterator[str]:
     exact = {name: row for name, row in blind.items() if row.guarantee}
     others = {name: row for name, row in blind.items() if not row.guarantee}
-    if exact and others:
-        name, rival = min(exact, key=lambda n: exact[n].codes_read_limit), _carrying_most(others)
-        promise = (
-            "every demand that fits" if study.factors else f"any {exact[name].traffic_codes} users"
-        )
-        yield (
-            f"The guarantee to serve {promise} with no signalling ({name}) takes a receiver "
-            f"built for {exact[name].codes_read_limit} codes in place of "
-            f"{others[rival].codes_read_limit}, and carries {_against(exact[name], others[rival])} {rival}."
-        )
+    if not (exact and others):
+        return
+    name, rival = min(exact, key=lambda n: exact[n].codes_read_limit), _carrying_most(others)
+    row = exact[name]
+    promise = "every demand that fits" if study.factors else f"any {row.traffic_codes} users"
+    yield (
+        f"The guarantee to serve {promise} with no signalling ({name}) takes a receiver built for "
+        f"{row.codes_read_limit} codes in place of {others[rival].codes_read_limit}. "
+        f"It carries {_against(row, rival, others[rival])}."
+    )
 
 
 def _hints(rows: Rows, blind: Rows) -> Iterator[str]:
@@ -114,13 +114,13 @@ def _hints(rows: Rows, blind: Rows) -> Iterator[str]:
         name = min(sure, key=lambda n: sure[n].codes_read_per_mobile_frame.value or 0)
         row = sure[name]
         text = (
-            f"A hint keeps a guarantee at a low mean: {name} reads "
+            f"With a hint and a guarantee, {name} reads "
             f"{number(row.codes_read_per_mobile_frame.value or 0)} codes on average, "
-            f"but must be built for {row.codes_read_limit}"
+            f"and must be built for {row.codes_read_limit}"
         )
         if blind:
             rival = _carrying_most(blind)
-            text += f", and carries {_against(row, blind[rival])} {rival}"
+            text += f". It carries {_against(row, rival, blind[rival])}"
         yield text + "."
 
 
@@ -146,7 +146,7 @@ def _signalling(study: Capacity, rows: Rows, blind: Rows) -> Iterator[str]:
         parts.append(
             f"at {counted(size, 'code')}, {name} carries {rows[name].users.value:,} and {rival}"
         )
-    yield f"Signalling wins for a receiver of a given size: {'; '.join(parts)}."
+    yield f"Signalling wins at some sizes of receiver: {'; '.join(parts)}."
 
 
 def _carrying_most(rows: Rows) -> str:
@@ -164,14 +164,12 @@ def _signalling_clause(row: RowCapacity) -> str:
     return f", and {number(row.signalling_bits_per_frame.value or 0)} bits of signalling a frame"
 
 
-def _against(row: RowCapacity, rival: RowCapacity) -> str:
-    """Completes "carries ... <the rival's name>"."""
-    gap = counted(abs(row.users.value - rival.users.value), "user")
-    if row.users.is_more_than(rival.users):
-        return f"{gap} more than"
-    if rival.users.is_more_than(row.users):
-        return f"{gap} fewer than"
-    return "as many as"
+def _against(row: RowCapacity, name: str, rival: RowCapacity) -> str:
+    text = f"{counted(row.users.value, 'user')} against {rival.users.value:,} for {name}"
+    is_clear = row.users.is_more_than(rival.users) or rival.users.is_more_than(row.users)
+    if is_clear or row.users.value == rival.users.value:
+        return text
+    return f"{text}, a tie within the intervals"
 
 
 def _users_text(row: RowCapacity) -> str:

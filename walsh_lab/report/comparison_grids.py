@@ -19,6 +19,11 @@ from walsh_lab.report.formatting import (
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.results import EQUAL_BUDGET, WORST_USER, Comparison, SchemeResult
 
+_SOME_OVERLOAD = 0.01
+_VERDICT = (
+    "Frames lost, blocked or missed; and a mobile's work in one frame, as 99th percentile / worst "
+    "frame / the most that the scheme can ask. A receiver is built for that and its control codes"
+)
 _PAIRED = {
     "signalling_bits_per_frame": "bits a frame",
     "codes_read_per_mobile_frame": "codes read",
@@ -53,6 +58,9 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
         errors["wrong rate"] = "wrong_rate_share"
         energy["energy a delivered frame"] = "energy_per_delivered_frame"
     work["CPU µs"] = "cpu_us_per_mobile_frame"
+    peaks = {"attempts": (Count.P99_ATTEMPTS, Count.MOST_ATTEMPTS, Count.ATTEMPTS_LIMIT)}
+    if chips:
+        peaks["Viterbi runs"] = Count.P99_DECODES, Count.MOST_DECODES, Count.DECODES_LIMIT
     blocking = {"all": "blocking", "overload": "overload_blocking", "table": "table_blocking"}
 
     def means(result: SchemeResult, metrics: Mapping[str, str]) -> dict[str, str]:
@@ -81,13 +89,26 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
             ),
         }.items():
             rows[caption].append({"scheme": label(name, r)} | cells)
-        for caption, cells in _tree_cells(r).items():
+        for caption, cells in (_verdict_cells(r, peaks) | _tree_cells(r)).items():
             rows[caption].append({"scheme": label(name, r)} | cells)
     rows.update(_difference_rows(comparison))
     return {
         caption: (list(cells[0]), [list(row.values()) for row in cells])
-        for caption, cells in rows.items()
+        for caption, cells in sorted(rows.items(), key=lambda item: item[0] != _VERDICT)
     }
+
+
+def _verdict_cells(
+    result: SchemeResult, peaks: Mapping[str, tuple[str, ...]]
+) -> dict[str, dict[str, str]]:
+    if not result.count(Count.CODES_READ_LIMIT):  # it was stored without these
+        return {}
+    cells = {"frames lost (95%; events)": rate_text(result.estimate("frame_loss"))}
+    for heading, counts in peaks.items():
+        cells[heading] = " / ".join(str(result.count(name)) for name in counts)
+    cells["built for"] = str(result.count(Count.CODES_READ_LIMIT))
+    cells["guarantee"] = "yes" if result.exact else "no"
+    return {_VERDICT: cells}
 
 
 def _tree_cells(result: SchemeResult) -> dict[str, dict[str, str]]:
@@ -129,6 +150,13 @@ def _difference_rows(comparison: Comparison) -> dict[str, list[dict[str, str]]]:
     return {caption: rows}
 
 
+def sets_are_random(comparison: Comparison) -> bool:
+    """Under overload the blocked users go first in the next frame, which makes a pattern."""
+    return all(
+        row.value("overload_blocking") < _SOME_OVERLOAD for row in comparison.schemes.values()
+    )
+
+
 def theory_lines(comparison: Comparison) -> list[str]:
     results = comparison.schemes.values()
     if any(result.factors for result in results):
@@ -151,13 +179,18 @@ def theory_lines(comparison: Comparison) -> list[str]:
         lines.append(f"overload blocks a share of {shares}")
     if (bits := theory.get("naming_bits_per_frame")) is not None:
         lines.append(
-            f"naming the m served of n takes log2 C(n, m) = {number(bits)} bits, "
+            f"naming m random users of n takes log2 C(n, m) = {number(bits)} bits, "
             "in a frame taken alone"
         )
     if (bits := theory.get("one_attempt_bits_per_frame")) and any(r.hinted for r in results):
         lines.append(
             f"a hint that leaves every mobile one code takes at least {number(bits)} bits, "
-            "in a frame taken alone"
+            "for random sets of users in a frame taken alone"
+        )
+    if theory.get("naming_bits_per_frame") and not sets_are_random(comparison):
+        lines.append(
+            "this run's served sets are not random, so a scheme may send fewer bits than that: "
+            "under overload, the queue chose who was served"
         )
     if any(result.exact for result in results):
         lines.append("an exact table, assigned by matching, adds no blocking to that of overload")
@@ -184,6 +217,8 @@ def setting_line(comparison: Comparison) -> str:
     level = f"chip level, {comparison.channel}" if comparison.air == CHIPS else "code level"
     if comparison.loss:
         level += f", each mobile losing {percent(comparison.loss)} of the frames"
+    if not comparison.hint_fallback:
+        level += ", no blind search after a lost hint"
     pools = "one pool" if comparison.pools == 1 else f"{comparison.pools} pools"
     return (
         f"{'PARTIAL RESULTS. ' if comparison.partial else ''}"
@@ -200,10 +235,5 @@ def terms_line(comparison: Comparison) -> str:
         )
     return (
         f"Terms: control codes are extra. Every scheme has {comparison.codes:,} traffic codes, "
-        "which favours the signalled ones"
-        + (
-            "."
-            if next(iter(comparison.schemes.values())).factors
-            else "; --equal-budget makes them pay."
-        )
+        "which favours the signalled ones; --equal-budget makes them pay."
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from bs_daemon.tables.assigner import MATCHING
 from protocol.support.errors import counted
 from walsh_lab.report.formatting import number, percent
 from walsh_lab.stats.counts import Count
@@ -38,26 +39,81 @@ def work_is_approximate(result: SchemeResult) -> bool:
     return not counted and 1 < result.count(Count.POOLS) < result.control_codes_reserved
 
 
-def frontier(results: Results, work: Callable[[SchemeResult], float] = decode_work) -> list[str]:
-    """Among those that serve any k users: not beaten on both signalling and work.
+def loses_more(result: SchemeResult, rival: SchemeResult) -> bool:
+    """Whether it clearly loses more frames. Rows share their traffic, so overload is exact."""
+    if frame_loss(result) <= frame_loss(rival):
+        return False
+    if result.count(Count.OVERLOAD_BLOCKED) > rival.count(Count.OVERLOAD_BLOCKED):
+        return True
+    # A row with the guarantee blocks exactly none, although its stored interval may be a bound.
+    table_high = rival.estimate("table_blocking").high if blocks_more(rival) else 0
+    more_blocked = (result.estimate("table_blocking").low or 0) > (table_high or 0)
+    return more_blocked or misses_more(result, rival)
 
-    A scheme that must decode others' frames can be on it, but cannot push another off.
+
+def misses_more(result: SchemeResult, rival: SchemeResult) -> bool:
+    return (result.estimate("miss_rate").low or 0) > (rival.estimate("miss_rate").high or 1)
+
+
+def frame_loss(result: SchemeResult) -> float:
+    """From its counts, which every stored result has."""
+    blocked = result.count(Count.BLOCKED)
+    return (blocked + result.count(Count.MISSED)) / max(1, blocked + result.count(Count.SENT))
+
+
+def does_less(
+    result: SchemeResult, rival: SchemeResult, work: Callable[[SchemeResult], float] = decode_work
+) -> bool:
+    """Whether it clearly takes less work, and not merely for having missed more frames."""
+    ours, theirs = result.estimate(ATTEMPTS), rival.estimate(ATTEMPTS)
+    had_none_been_missed = (ours.high or ours.value or 0) / max(1 - result.value("miss_rate"), 1e-9)
+    most = work(result) + had_none_been_missed - (ours.value or 0)
+    return most < work(rival) - ((theirs.value or 0) - (theirs.low or theirs.value or 0))
+
+
+def sends_less(result: SchemeResult, rival: SchemeResult) -> bool:
+    ours, theirs = result.estimate(BITS), rival.estimate(BITS)
+    return (ours.high or ours.value or 0) < (theirs.low or theirs.value or 0)
+
+
+def frontier(results: Results, work: Callable[[SchemeResult], float] = decode_work) -> list[str]:
+    """The rows that no other beats: by being clearly better in signalling, mean work or frames
+    lost, and clearly worse in none. A guarantee earns no place.
+
+    A scheme that must decode others' frames can be on the frontier, but beats no other.
     """
-    costs = {n: (r.value(BITS), work(r)) for n, r in results.items() if not blocks_more(r)}
-    rivals = [cost for name, cost in costs.items() if not results[name].reads_others]
-    return [
+
+    def wins_somewhere(row: SchemeResult, rival: SchemeResult) -> bool:
+        return sends_less(row, rival) or does_less(row, rival, work) or loses_more(rival, row)
+
+    rivals = [result for result in results.values() if not result.reads_others]
+    unbeaten = [
         name
-        for name, cost in sorted(costs.items(), key=lambda item: item[1])
-        if not any(o != cost and o[0] <= cost[0] and o[1] <= cost[1] for o in rivals)
+        for name, row in results.items()
+        if not any(wins_somewhere(r, row) and not wins_somewhere(row, r) for r in rivals)
     ]
+    return sorted(unbeaten, key=lambda name: (results[name].value(BITS), work(results[name])))
 
 
 def codes_text(count: float) -> str:
     return "1 code" if count == 1 else f"{number(count)} codes"
 
 
+def blocker(result: SchemeResult) -> str:
+    """What is to blame for the blocking that overload does not explain."""
+    if result.count(Count.ATTEMPTS_CAP) and not (result.exact or result.traits.tries_its_row):
+        return "cap on attempts"
+    if result.factors:
+        return (
+            f"table and {result.assignment} policy"
+            if result.pooled
+            else f"{result.assignment} policy"
+        )
+    return "table" if result.assignment == MATCHING else f"table and {result.assignment} assignment"
+
+
 def table_cost(result: SchemeResult) -> str:
-    """Completes "the table ..."."""
+    """Completes "the table ...", or whatever else `blocker` names."""
     blocking, worst = result.estimates["table_blocking"], result.estimate(WORST_USER)
     if not blocking.count:
         bound = f" (the share is under {number(blocking.high)})" if blocking.high else ""
@@ -70,13 +126,21 @@ def table_cost(result: SchemeResult) -> str:
 
 def other_costs(result: SchemeResult, codes: int = 0) -> str:
     """A clause for each way in which this row serves fewer users than it might."""
-    text = f"; its table {table_cost(result)}" if blocks_more(result) else ""
+    text = f"; its {blocker(result)} {table_cost(result)}" if blocks_more(result) else ""
     if 0 < result.count(Count.TRAFFIC_CODES) < codes:
         text += (
             f"; it has {result.count(Count.TRAFFIC_CODES)} of the {codes} codes for traffic, and "
             f"overload blocked {percent(result.value('overload_blocking'))} of the active users"
         )
+    if result.count(Count.MISSED):
+        text += f"; it missed {percent(result.value('miss_rate'))} of the frames sent"
     return text
+
+
+def built_for(result: SchemeResult) -> str:
+    """A clause, unless the result was stored without it."""
+    limit = result.count(Count.CODES_READ_LIMIT)
+    return f"a receiver built for {codes_text(limit)} a frame" if limit else ""
 
 
 def control_terms(result: SchemeResult, codes: int) -> str:
@@ -89,6 +153,8 @@ def control_terms(result: SchemeResult, codes: int) -> str:
 
 
 def guarantee(result: SchemeResult) -> str:
-    return (
-        "every demand that fits the tree is served" if result.factors else "any k users are served"
-    )
+    if result.factors:
+        return "every demand that fits the tree is served"
+    if result.count(Count.POOLS) == 1 and (codes := result.count(Count.TRAFFIC_CODES)):
+        return f"any {codes} users are served"
+    return "any users are served up to the number of a pool's traffic codes"

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bs_daemon.tables import Table, as_matrix, blocking_floor
+from walsh_lab.report.capacity_figure import plot_capacity
 from walsh_lab.report.formatting import label
 from walsh_lab.report.style import (
     COLOURS,
@@ -137,7 +138,8 @@ def table_picture(table: Table, frame: int = 0) -> Figure:
 
 def all_figures(comparison: Comparison) -> dict[str, Figure]:
     """Those that the results have data for, by file name."""
-    figures = {"trade-off": trade_off(comparison)}
+    figures = {"capacity": plot_capacity(comparison.capacity)} if comparison.capacity else {}
+    figures["trade-off"] = trade_off(comparison)
     if comparison.bits_against_n:
         figures["growth"] = cost_against_n(comparison)
     if comparison.blocking_against_l:

@@ -14,10 +14,12 @@ from walsh_lab.report.costs import (
     ATTEMPTS,
     BITS,
     Results,
+    blocker,
     blocks_more,
     codes_text,
     control_terms,
     decode_work,
+    does_less,
     guarantee,
     is_pooled_blind,
     other_costs,
@@ -35,6 +37,7 @@ def findings(comparison: Comparison) -> list[str]:
     cells = (cell for _, rows in comparison_grids(comparison).values() for r in rows for cell in r)
     return [
         *doubts(comparison),
+        *answer.small_table(results),
         *_blind(results),
         *answer.hints(results, comparison.codes),
         *answer.order(results),
@@ -104,7 +107,7 @@ def _blind(results: Results) -> Iterator[str]:
         text += f", against {number(full.value(ATTEMPTS))} without the table"
         text += f": {abs(saved):.0%} {'less' if saved >= 0 else 'more'} blind work"
     if blocks_more(pooled):
-        yield f"{text}, but the table {table_cost(pooled)}."
+        yield f"{text}, but the {blocker(pooled)} {table_cost(pooled)}."
     else:
         setup = number(pooled.setup_bits_per_mobile())
         yield f"{text}, for {setup} set-up bits a mobile. {guarantee(pooled).capitalize()}."
@@ -118,10 +121,12 @@ def _signalling_against_blind(results: Results, codes: int) -> Iterator[str]:
     if not rivals:
         return
 
-    lightest = min(rivals, key=lambda name: (decode_work(rivals[name]), rivals[name].value(BITS)))
-    opening = f"Of the schemes that name users, the least decoding is that of {lightest}"
+    # Among those that tie on work, the one that sends the least.
+    tied = [n for n, r in rivals.items() if not any(does_less(o, r) for o in rivals.values())]
+    lightest = min(tied, key=lambda name: rivals[name].value(BITS))
+    opening = f"Of the schemes that name users, none clearly decodes less than {lightest}"
     if found := _pooled_blind(results):
-        loses = decode_work(found[1]) > decode_work(rivals[lightest])
+        loses = does_less(rivals[lightest], found[1])
         opening = f"{found[0]} {'loses' if loses else 'does not lose'} on decoding to {lightest}"
     yield f"{opening}, which takes {control_terms(rivals[lightest], codes)}."
     leanest = min(rivals, key=lambda name: (rivals[name].value(BITS), decode_work(rivals[name])))
@@ -174,10 +179,12 @@ def _inexact(results: Results) -> Iterator[str]:
     for name, result in results.items():
         if blocks_more(result) and result.count(Count.SENT) and _table_of(result) not in seen:
             seen.add(_table_of(result))
+            opening = f"Under {name} a mobile reads"
+            if not result.exact:
+                opening = f"Without the guarantee, {name} has a mobile read"
             yield (
-                f"Without the guarantee, {name} has a mobile read "
-                f"{codes_text(decode_work(result))} "
-                f"a frame, but the table {table_cost(result)}."
+                f"{opening} {codes_text(decode_work(result))} a frame, but the {blocker(result)} "
+                f"{table_cost(result)}."
             )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.results import Difference, SchemeResult
 
@@ -82,9 +83,11 @@ def difference_text(found: Difference) -> str:
 
 def label(name: str, result: SchemeResult) -> str:
     """A row's name, with those of its settings that the name does not show."""
+    cap = result.count(Count.ATTEMPTS_CAP)
     hidden = {
         f"{result.construction} table": result.pooled and not result.exact and "/" not in name,
         "first fit": "first-fit" in result.assignment and "first-fit" not in name,
+        f"at most {cap} attempts": bool(cap) and "+cap:" not in name,
         "sticky": result.sticky and "+sticky" not in name,
         "early stop": result.early_stop
         and (result.hinted or not result.signalled)

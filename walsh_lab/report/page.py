@@ -9,6 +9,12 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from protocol.support.errors import one_of
+from walsh_lab.report.capacity_text import (
+    capacity_findings,
+    capacity_grid,
+    capacity_key,
+    capacity_setting,
+)
 from walsh_lab.report.comparison_grids import (
     comparison_grids,
     setting_line,
@@ -17,6 +23,7 @@ from walsh_lab.report.comparison_grids import (
 )
 from walsh_lab.report.figures import all_figures
 from walsh_lab.report.findings import findings, frontier
+from walsh_lab.studies.capacity.result import Capacity
 from walsh_lab.studies.results import Comparison
 
 # Without dates and random ids, the same results give the same file.
@@ -32,6 +39,14 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     with matplotlib.rc_context({"svg.hashsalt": "walsh-pools", "pdf.fonttype": 42}):
         figure.savefig(data, format=kind, dpi=200, metadata=FIGURE_METADATA[kind])
     return data.getvalue()
+
+
+def _capacity_section(study: Capacity) -> dict[str, object]:
+    return {
+        "findings": capacity_findings(study),
+        "grid": capacity_grid(study),
+        "notes": [*capacity_key(study), capacity_setting(study)],
+    }
 
 
 def html_page(comparison: Comparison) -> str:
@@ -52,4 +67,5 @@ def html_page(comparison: Comparison) -> str:
         grids=comparison_grids(comparison),
         theory=theory_lines(comparison),
         images=images,
+        capacity=comparison.capacity and _capacity_section(comparison.capacity),
     )

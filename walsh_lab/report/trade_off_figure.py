@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from walsh_lab.report.costs import ATTEMPTS, BITS, blocks_more, decode_work, frontier
+from walsh_lab.report.comparison_grids import sets_are_random
+from walsh_lab.report.costs import ATTEMPTS, BITS, decode_work, frontier
 from walsh_lab.report.formatting import label
 from walsh_lab.report.style import (
     COLOURS,
@@ -46,7 +47,8 @@ def trade_off(comparison: Comparison) -> Figure:
     results = comparison.schemes
     _points(left, comparison, lambda result: result.value(ATTEMPTS), labelled=True)
     _points(right, comparison, decode_work, labelled=False)
-    if bound := next(iter(results.values())).theory.get("one_attempt_bits_per_frame"):
+    bound = next(iter(results.values())).theory.get("one_attempt_bits_per_frame")
+    if bound and sets_are_random(comparison):
         text = "least bits for l = 1, no memory (theory)"
         left.plot([bound], [1], "|", color="black", ms=16, mew=2, label=text)
     works = [
@@ -73,7 +75,7 @@ def _points(
     if best:
         points = [r.value(BITS) for r in best], [work(r) for r in best]
         text = "frontier" if labelled else None
-        axes.plot(*points, "--o", color=GREY, lw=1, ms=13, mfc="none", label=text)
+        axes.plot(*points, "o", color=GREY, ms=13, mfc="none", label=text)
     for name, result in results.items():
         bits, x, look = result.estimates[BITS], result.value(BITS), _look(comparison, name)
         text = label(name, result) + (" (decodes others' frames)" if result.reads_others else "")
@@ -82,7 +84,7 @@ def _points(
             max(work(result), _LEAST_WORK),
             xerr=[[x - (bits.low or x)], [(bits.high or x) - x]],
             ls="none",
-            mfc="white" if blocks_more(result) else look["color"],
+            mfc="white" if not result.exact else look["color"],
             ms=6.5,
             label=text if labelled else None,
             **look,

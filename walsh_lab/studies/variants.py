@@ -13,6 +13,7 @@ from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
 from protocol.support.errors import InputError, lookup, one_of, quoted
 from protocol.support.plain import make_fields_plain, plain_arguments
 
+USUAL_SMALL_TABLE = 4  # codes a user, in the row that the commands add to the schemes
 _OPTIONS = ("sticky", "early-stop", "cap:N")
 
 

@@ -84,7 +84,7 @@ class Capacity(Result, BaseModel):
 
         def beats(rival: RowCapacity, row: RowCapacity) -> bool:
             if rival.codes_read_limit < row.codes_read_limit:
-                return rival.users.value >= row.users.low
+                return not row.users.is_more_than(rival.users)
             return rival.codes_read_limit == row.codes_read_limit and rival.users.is_more_than(
                 row.users
             )

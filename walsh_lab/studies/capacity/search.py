@@ -7,7 +7,7 @@ from typing import NamedTuple
 from walsh_lab.stats.intervals import Estimate
 
 _USUAL_ELASTICITY = 20  # near a target of 1%, one user in a hundred more adds a fifth to the loss
-_RESOLUTION = 400  # the answer is found to one user in so many
+_RESOLUTION = 300  # the answer is found to one user in so many
 _Side = Callable[[Estimate], float]
 
 
@@ -35,20 +35,23 @@ class UserSearch:
         tried = -1
         while tried < len(self.points):  # a trial for one side may unsettle another
             tried = len(self.points)
-            value, surely, possibly = map(self._narrow, sides)
+            value = self._narrow(sides[0])
+            surely, possibly = (self._narrow(side, value.meets) for side in sides[1:])
         return value.meets, surely.meets, possibly.fails - 1
 
-    def _narrow(self, side: _Side) -> Bracket:
+    def _narrow(self, side: _Side, answer: int | None = None) -> Bracket:
+        """An end of the interval is found to a third of its distance from the `answer`."""
         step = 0
         while True:
             losses = {n: side(found) if found else math.inf for n, found in self.points.items()}
             fails = min((n for n in losses if losses[n] > self._target), default=self._most + 1)
             meets = max((n for n in losses if n < fails), default=0)
-            if fails - meets <= max(1, meets // _RESOLUTION):
+            room = max(1, meets // _RESOLUTION, 0 if answer is None else abs(meets - answer) // 3)
+            if fails - meets <= room:
                 return Bracket(meets, fails)
             step += 1
             users = self._next(losses, Bracket(meets, fails), halve=step % 4 == 0)
-            users = min(max(users, meets + 1), fails - 1)
+            users = min(max(users, meets + room), max(fails - room, meets + 1))
             self.points[users] = self._measure(users)
 
     def _next(self, losses: dict[int, float], known: Bracket, halve: bool) -> int:

@@ -100,7 +100,7 @@ class SchedulerTrial(_StationTrial):
     method = "station"
 
     def usual_frames(self, target: float) -> int:
-        return round(min(max(60 / target, 6000), 60_000))
+        return round(min(max(40 / target, 4000), 40_000))
 
     def _counter(self, traffic: Traffic) -> _CountStretch:
         plan, scheduler = self.plan, Scheduler(self.plan)
