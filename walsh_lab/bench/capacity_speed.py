@@ -1,6 +1,6 @@
 """The trials behind `capacity`, beside a plain loop over SciPy's matching on the same frames."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -37,7 +37,7 @@ def _race(table: Table, traffic: QuickIndependent) -> Row:
     def served(graph: csr_array) -> int:
         return int((maximum_bipartite_matching(graph, "column") >= 0).sum())
 
-    rivals = {
+    rivals: dict[str, Callable[[], int]] = {
         "ours": lambda: count_served(table, activity, 0, _FRAMES).served,
         "scipy": lambda: sum(served(matrix[users]) for users in frames),
         "scipy_prebuilt": lambda: sum(map(served, graphs)),

@@ -18,7 +18,7 @@ from walsh_lab.report.costs import (
     misses_more,
     other_costs,
 )
-from walsh_lab.report.formatting import number
+from walsh_lab.report.formatting import number, percent
 from walsh_lab.studies.results import Comparison, CurvePoint, SchemeResult
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -31,6 +32,7 @@ _KINDS = {
     "signalling that names users": (COLOURS[2], "D"),
     "decodes others' frames": (COLOURS[3], "^"),
 }
+_FRONTIER: dict[str, Any] = {"color": GREY, "lw": 5, "alpha": 0.18}  # pale, since labels cross it
 _TICKS = [0.1, 0.2, 0.5, 1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000]
 
 
@@ -87,7 +89,7 @@ def _draw(axes: Axes, study: Capacity, work: str) -> dict[tuple[float, float], s
         best = [study.schemes[name] for name in study.frontier()]
         steps = [(work_of(row), row.users.value) for row in best if not row.traits.reads_others]
         if steps:
-            axes.step(*zip(*steps, strict=True), "--", where="post", color=GREY, lw=0.8, zorder=1)
+            axes.step(*zip(*steps, strict=True), where="post", zorder=1, **_FRONTIER)
     works = [x for x, _ in names]
     axes.set(xscale="log", xlabel=quantity, xlim=(min(works) / 2.5, max(works) * 2.5))
     axes.set_ylabel(f"users on {study.codes} codes at {percent(study.target)} frame loss")
@@ -102,7 +104,7 @@ def _add_key(figure: Figure, axes: Axes, study: Capacity) -> None:
         colour, marker = _KINDS[kind]
         axes.plot([], [], marker, color=colour, label=kind)
     axes.plot([], [], "o", color=GREY, mfc="white", label="hollow: no guarantee")
-    axes.plot([], [], "--", color=GREY, lw=0.8, label="frontier")
+    axes.plot([], [], label="frontier", **_FRONTIER)
     figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=8)
     title = f"PARTIAL: {study.traffic}" if study.partial else study.traffic
     figure.suptitle(title[0].upper() + title[1:], fontsize=10, parse_math=False)

@@ -17,8 +17,7 @@ def capacity_setting(study: Capacity) -> str:
     if study.factors:
         codes = f"A tree of {study.codes} leaves"
     level = f"chip level, {study.channel}" if study.air == CHIPS else f"code level, {study.channel}"
-    text = f"{codes}, control codes included; {study.traffic}; {level}; seed {study.seed}."
-    return f"PARTIAL RESULTS: {study.partial}. {text}" if study.partial else text
+    return f"{codes}, control codes included; {study.traffic}; {level}; seed {study.seed}."
 
 
 def capacity_grid(study: Capacity) -> Grid:
@@ -58,12 +57,15 @@ def capacity_key(study: Capacity) -> list[str]:
 
 
 def capacity_findings(study: Capacity) -> list[str]:
+    warning = [f"PARTIAL RESULTS: {study.partial}."] if study.partial else []
     carrying = {name: row for name, row in study.schemes.items() if row.users.value}
     if not carrying:
-        return [f"No row meets {percent(study.target)} frame loss, even with one user."]
+        target = percent(study.target)
+        return [*warning, f"No row meets {target} frame loss with any number of users tried."]
     usual = {name: row for name, row in carrying.items() if not row.traits.reads_others}
     blind = {name: row for name, row in usual.items() if not row.control_codes}
     return [
+        *warning,
         *_verdict(study, usual),
         *_guarantee(study, blind),
         *_hints(usual, blind),
@@ -161,7 +163,8 @@ def _cost(row: RowCapacity) -> str:
 def _signalling_clause(row: RowCapacity) -> str:
     if not row.control_codes:
         return ", and no signalling"
-    return f", and {number(row.signalling_bits_per_frame.value or 0)} bits of signalling a frame"
+    bits = number(row.signalling_bits_per_frame.value or 0)
+    return f", and {bits} bit{'' if bits == '1' else 's'} of signalling a frame"
 
 
 def _against(row: RowCapacity, name: str, rival: RowCapacity) -> str:

@@ -79,3 +79,42 @@ def test_the_answer_states_its_costs_and_assumptions():
     assert "pooled-blind loses on decoding" in text
     assert "hinted:1 from n = 360" in text  # where the bitmap takes three control codes
     assert {"pooled-blind", "ordered-blind"} < set(frontier(result.schemes))
+
+
+def test_a_bound_for_random_sets_says_when_the_sets_are_not():
+    for activity, warned in ((1, True), (0.2, False)):
+        result = compare(
+            cell_of([(20, 10)]), Workload(activity=activity), rows="hinted:1", frames=9
+        )
+        assert any("sets are not random" in line for line in theory_lines(result)) == warned
+
+
+def test_losing_grants_wins_nothing():
+    settings, noisy = (
+        cell_of([(44, 22)]).changed(air="chips", rates="full"),
+        ReceiverOptions(ebn0_db=1),
+    )
+    rows = compare(settings, rows=["bitmap", "full-signalled"], frames=40, receiver=noisy)
+    assert frontier(rows.schemes, lambda row: row.value("attempts_per_mobile_frame")) == ["bitmap"]
+    (sentence,) = [text for text in findings(rows) if "name users" in text]
+    assert "than bitmap" in sentence
+    assert "it missed" in sentence
+
+
+def test_a_policy_is_blamed_for_its_own_blocking():
+    tree = read_settings(ROOT / "examples" / "tree.toml").changed(policy="large-first")
+    text = " ".join(findings(compare(tree, Workload(active=14), rows="full-blind", frames=60)))
+    assert "the large-first policy blocked" in text
+    assert "table" not in text
+
+
+def test_each_hint_has_its_own_costs_and_guarantee():
+    rows = ["pooled-blind", "hinted:3", "hinted:1", "pooled-blind/sparse:4"]
+    cell, load = cell_of([(300, 55)]), Workload(activity=0.15)
+    result = compare(cell, load, rows=rows, frames=20, equal_budget=True)
+    text = " ".join(findings(result))
+    assert "A hint takes a control channel, which adds 1" in text
+    assert "built for 55 codes a frame, and any 54 users are served" in text
+    assert "guarantee kept" not in text
+    assert text.startswith("With no signalling and no guarantee, pooled-blind/sparse:4 takes")
+    assert "pooled-blind/sparse:4" in frontier(result.schemes)

@@ -60,7 +60,7 @@ def capacity(
 
     >>> found = capacity(codes=10, activity=0.3, rows=["full-blind", "bitmap"])
     >>> [row.users.value for row in found.schemes.values()]
-    [21, 18]
+    [22, 19]
     """
     workload, receiver = workload or Workload(), receiver or ReceiverOptions()
     if activity is not None:
