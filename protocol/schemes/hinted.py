@@ -9,7 +9,7 @@ from typing import ClassVar
 from protocol.codes import codes_of
 from protocol.schemes.matching import match_all
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
-from protocol.schemes.scheme import Placer, Proposals, Signal, StationHalf, by_rank
+from protocol.schemes.scheme import Floor, Placer, Proposals, Signal, StationHalf, by_rank
 from protocol.schemes.seeded import shuffled
 from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
@@ -103,6 +103,14 @@ class Hinted(RowsScheme):
 
     def most_bits(self, layout: Layout) -> int:
         return write_hint(LAST_RESORT).bits.length
+
+    def floor(self, layout: Layout) -> Floor:
+        if not self._inherits(Hinted, "placer", "station_half", "rows", "tables", "seeker"):
+            return Floor()
+        codes = codes_of(layout)
+        attempts = sum(min(self.least, len(slots)) for slots in codes.slots_by_size.values())
+        # A matching exists or not, whatever codes are kept. A tree's search may be cut off.
+        return Floor(write_hint(1).bits.length, attempts, same_if_sticky=not codes.factors)
 
     def rows(self, layout: Layout, reader: BitReader) -> Rows:
         table = read_hint(reader)

@@ -29,6 +29,14 @@ class Signal(NamedTuple):
         return self.bits.length - self.address_bits
 
 
+class Floor(NamedTuple):
+    """The least that any frame of a pool costs. No interval reaches below it."""
+
+    bits: int = 0
+    attempts: int = 0  # of each mobile, unless it stops early
+    same_if_sticky: bool = False  # keeping codes changes neither the bits nor the candidates
+
+
 class GrantFormat(Protocol):
     """A grant maps an identity to a *choice*: an index into that mobile's candidates."""
 
@@ -140,6 +148,9 @@ class Scheme:
 
     def most_bits(self, layout: Layout) -> int:
         return self.grants.most_bits(layout) if self.grants else 0
+
+    def floor(self, layout: Layout) -> Floor:
+        return Floor()
 
     def objection(self, layout: Layout) -> str | None:
         """Why it cannot run in this pool, if it cannot."""

@@ -157,7 +157,8 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
             stopped_by = INTERRUPTED
     if marks.marks[-1][Count.FRAMES] < counts[Count.FRAMES]:
         marks.add(run.totals())
-    return Outcome(cell, marks.marks, stopped_by, cycle, cycles.marks, state, run.by_user())
+    air = receiver.loss, _noiseless(cell, receiver)
+    return Outcome(cell, marks.marks, stopped_by, cycle, cycles.marks, state, run.by_user(), *air)
 
 
 def _silences(experiment: Experiment, cell: Cell) -> Silences | None:

@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from statistics import NormalDist
-from typing import Self
+from typing import NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
 _TAIL = 0.025
 _FEWEST_BATCHES, _MOST_BATCHES = 4, 30
 _LEAST_WARM_UP, _STEADY_MEMORIES, _STEADY_CYCLES = 20, 8, 10
+# One user's change can end a run of long hints, so it is shorter than a crowd. Set by counting.
+_EXCESS_MEMORIES = 1 / 3
 
 
 class Estimate(BaseModel):
@@ -73,6 +75,60 @@ def rate_estimate(marks: Sequence[Mark], memory_frames: float, burst: float = 1.
         high=max(high, value),
         upper_bound_only=not count,
     )
+
+
+class Excess(NamedTuple):
+    """An amount that lies at a floor for each trial, and now and then some steps above it."""
+
+    floor: float
+    step: float
+
+
+Reach = tuple[float, float]  # from a value down to its interval's low end, and up to its high end
+
+
+def mean_reach(
+    marks: Sequence[Mark], memory_frames: float, excess: Excess | None = None
+) -> Reach | None:
+    """A t interval; or a gamma interval on the `excess`, which allows for one more burst."""
+    frames, count, trials = marks[-1]
+    if not trials or (spread := _half_width(marks, memory_frames)) is None:
+        return None
+    if excess is None:
+        return spread / trials, spread / trials
+    above, step = max(0.0, count - excess.floor * trials), excess.step
+    burst = step * max(1.0, _EXCESS_MEMORIES * memory_frames)
+    observed = (spread / NormalDist().inv_cdf(1 - _TAIL)) ** 2
+    variance = max(observed, above * step * (1 - above / (step * frames)))
+    high = _gamma_quantile(1 - _TAIL, above + burst, variance + burst**2)
+    low = _gamma_quantile(_TAIL, above, variance) if above and variance else above
+    return max(0.0, above - low) / trials, (high - above) / trials
+
+
+def excess_difference(
+    ours: Sequence[Mark],
+    theirs: Sequence[Mark],
+    memory_frames: float,
+    excesses: tuple[Excess | None, Excess | None],
+) -> tuple[float, float] | None:
+    """As `mean_difference`, from each run's own lopsided interval.
+
+    Only what the batches show the runs to share cancels, and so an unseen burst does not.
+    """
+    plain = mean_difference(ours, theirs, memory_frames)
+    mine, other = (mean_reach(marks, memory_frames) for marks in (ours, theirs))
+    own = mean_reach(ours, memory_frames, excesses[0])
+    their_own = mean_reach(theirs, memory_frames, excesses[1])
+    if not (plain and mine and other and own and their_own):
+        return None
+    middle, paired, both = sum(plain) / 2, (plain[1] - plain[0]) / 2, mine[0] * other[0]
+    correlation = (mine[0] ** 2 + other[0] ** 2 - paired**2) / (2 * both) if both else 0.0
+
+    def joined(reach: float, their_reach: float) -> float:
+        shared = max(-1.0, min(1.0, correlation)) * min(reach, mine[0]) * min(their_reach, other[0])
+        return math.sqrt(max(0.0, reach**2 + their_reach**2 - 2 * shared))
+
+    return middle - joined(own[0], their_own[1]), middle + joined(own[1], their_own[0])
 
 
 def unseen_steps(trials: int) -> float:

@@ -11,8 +11,9 @@ from protocol.support.limits import MAX_SPREADING_FACTOR
 from protocol.wire.bits import width
 from protocol.wire.messages import Layout
 from walsh_lab.stats import intervals
+from walsh_lab.stats.certain import Certain, certain
 from walsh_lab.stats.counts import AT_FACTOR, Count, factors_among
-from walsh_lab.stats.intervals import Estimate, Mark
+from walsh_lab.stats.intervals import Estimate, Excess, Mark
 from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
 
 
@@ -34,6 +35,7 @@ def _work(amount: str, *plus: str) -> Metric:
     return Metric(amount, (Count.MOBILE_FRAMES,), plus=plus, moved_by=(KEPT_GRANTS, LAST_HIT))
 
 
+_ROUNDING = 1e-9
 _OFFERED = (Count.SENT, Count.BLOCKED)
 _GRANT_BITS = (Count.SIGNALLING_BITS, Count.ADDRESS_BITS, Count.CODE_BITS)
 # Every stored result has these.
@@ -96,6 +98,9 @@ class Series(NamedTuple):
     memory_frames: float
     burst: float
     unseen: float = 0.0  # what a burst that the run did not meet would add to the value
+    known: Certain = Certain()
+    excess: Excess | None = None  # if it is a floor with rare steps above
+    per_served: float = 0.0  # the amount for each user served
 
 
 def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
@@ -112,8 +117,9 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
     marks = of(outcome.marks)
     steady = intervals.steady_marks(of(outcome.cycle_marks), memory_frames, outcome.cycle)
     has_state = not outcome.state.isdisjoint(metric.moved_by)
+    known = _known(outcome, metric, marks[-1])
     if metric.kind == "channel":
-        return Series(metric, marks, steady, has_state, 1.0, 1.0)
+        return Series(metric, marks, steady, has_state, 1.0, 1.0, known=known)
     frames, _, trials = marks[-1]
     burst = intervals.blocking_burst(memory_frames, trials / max(1, frames))
     unseen = 0.0
@@ -129,14 +135,50 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
             outcome.counts[Count.SENT] / frames
         )  # as long, and as deep
         unseen = crowd * unit * marks[-1][1] / outcome.counts[Count.SIGNALLING_BITS] / trials
-    if trials and SCHEMES[outcome.cell.station.scheme].widens:
+    excess = None
+    if trials and (step := _widening_step(outcome, metric)):
         # A crowd that the run did not meet would have taken longer hints, and wider tables.
-        mobiles = max(plan.layout.n for plan in outcome.cell.pools)
-        step = {Count.SIGNALLING_BITS: 2, Count.CODE_BITS: 2, Count.DECODE_ATTEMPTS: mobiles}.get(
-            metric.amount, 0
-        )
-        unseen += step * memory_frames * intervals.unseen_steps(trials)
-    return Series(metric, marks, steady, has_state, memory_frames, burst, unseen)
+        if has_state:
+            unseen += step * memory_frames * intervals.unseen_steps(trials)
+        elif metric.trials == (Count.SENT,):
+            bits = series(outcome, metric._replace(trials=(Count.FRAMES,)), memory_frames)
+            unseen += _beyond_t(bits) * frames / trials
+        else:
+            excess = Excess(known.least, step)
+    per_served = outcome.counts[metric.amount] * metric.scale / max(1, outcome.counts[Count.SENT])
+    return Series(
+        metric, marks, steady, has_state, memory_frames, burst, unseen, known, excess, per_served
+    )
+
+
+def _known(outcome: Outcome, metric: Metric, totals: Mark) -> Certain:
+    known = certain(outcome, (metric.amount, *metric.plus), metric.trials)
+    if metric.kind != "mean":
+        known = known._replace(most=min(known.most, 1.0))
+    _, count, trials = totals
+    # A scheme that breaks its own limits must not get a narrower interval from them.
+    if trials and not known.least - _ROUNDING <= count / trials <= known.most + _ROUNDING:
+        return Certain()
+    return known
+
+
+def _widening_step(outcome: Outcome, metric: Metric) -> int:
+    """What the next longer hint, or the next wider table, adds to the amount in one frame."""
+    if not SCHEMES[outcome.cell.station.scheme].widens:
+        return 0
+    if metric.amount in (Count.SIGNALLING_BITS, Count.CODE_BITS):
+        return 2
+    if metric.amount in (Count.DECODE_ATTEMPTS, Count.CORRELATIONS):
+        widest = max(plan.layout.n * len(plan.pool_codes.sizes) for plan in outcome.cell.pools)
+        return widest if outcome.counts[metric.amount] else 0
+    return 0
+
+
+def _beyond_t(found: Series) -> float:
+    """How much higher its own interval reaches than a t interval."""
+    own = intervals.mean_reach(found.marks, found.memory_frames, found.excess)
+    plain = intervals.mean_reach(found.marks, found.memory_frames)
+    return max(0.0, own[1] - plain[1]) if own and plain else 0.0
 
 
 def _grant_bits(layout: Layout) -> int:
@@ -150,12 +192,23 @@ def estimate(outcome: Outcome, metric: Metric, memory_frames: float) -> Estimate
     whole = _estimate(found, found.marks)
     if whole.value is None:
         return whole
+    if not found.known.most:  # it is 0 by proof
+        return Estimate(count=0, trials=whole.trials, value=0.0, low=0.0, high=0.0)
     low = high = None
     if found.steady or not found.has_state:
         ends = _estimate(found, found.steady) if found.has_state else whole
         if ends.low is not None and ends.high is not None:
-            low, high = min(ends.low, whole.value), max(ends.high + found.unseen, whole.value)
-    return whole.model_copy(update={"low": low, "high": high})
+            low, high = ends.low, ends.high + found.unseen
+    return _within(whole.model_copy(update={"low": low, "high": high}), found.known)
+
+
+def _within(found: Estimate, known: Certain) -> Estimate:
+    """The interval keeps to what is possible, and holds the value."""
+    if found.value is None or found.low is None or found.high is None:
+        return found
+    low = float(min(max(found.low, known.least), found.value))
+    high = float(max(min(found.high, known.most), found.value))
+    return found.model_copy(update={"low": low, "high": high})
 
 
 def estimates(outcome: Outcome, memory_frames: float) -> dict[str, Estimate]:
@@ -169,8 +222,9 @@ def estimates(outcome: Outcome, memory_frames: float) -> dict[str, Estimate]:
     reserved = sum(blocks_needed(plan.layout) for plan in outcome.cell.pools)
     if bits.low != bits.high and reserved > len(outcome.cell.pools):
         # The grants vary, so a run may simply not have met a frame that takes another code.
-        found["control_codes_per_frame"] = intervals.with_rare_steps(
-            found["control_codes_per_frame"]
+        found["control_codes_per_frame"] = _within(
+            intervals.with_rare_steps(found["control_codes_per_frame"]),
+            certain(outcome, (Count.CONTROL_CODE_FRAMES,), (Count.FRAMES,)),
         )
     return found
 
@@ -181,20 +235,59 @@ def difference(ours: Series, theirs: Series) -> tuple[float | None, float | None
     if not (trials and their_trials):
         return None, None, None
     value = count / trials - their_count / their_trials
+    if _in_lockstep(ours, theirs):
+        return value, value, value
     steady = ours.has_state or theirs.has_state
     pair = (ours.steady, theirs.steady) if steady else (ours.marks, theirs.marks)
     if not pair[0]:
         ends = None
+    elif ours.excess or theirs.excess:
+        ends = intervals.excess_difference(*pair, ours.memory_frames, (ours.excess, theirs.excess))
     elif ours.metric.kind == "mean":
         ends = intervals.mean_difference(*pair, ours.memory_frames)
     else:
         ends = intervals.rate_difference(*pair, ours.memory_frames, ours.burst)
     if ends is None:
         return value, None, None
-    return value, min(ends[0] - theirs.unseen, value), max(ends[1] + ours.unseen, value)
+    if ends[1] - ends[0] <= _ROUNDING and _varies(ours):
+        # They kept in step by chance, and one burst of blocked users would have parted them.
+        room = ours.burst * ours.per_served * intervals.unseen_steps(trials)
+        ends = ends[0] - room, ends[1] + room
+    least, most = _possible_difference(ours.known, theirs.known)
+    low, high = max(ends[0] - theirs.unseen, least), min(ends[1] + ours.unseen, most)
+    return value, float(min(low, value)), float(max(high, value))
+
+
+def _varies(found: Series) -> bool:
+    reach = intervals.mean_reach(found.marks, found.memory_frames)
+    return reach is not None and reach[1] > _ROUNDING
+
+
+def _in_lockstep(ours: Series, theirs: Series) -> bool:
+    """The plans must say so. The counts can only refute it, as under a scheme that breaks them."""
+    if ours.known.causes.isdisjoint(theirs.known.causes):
+        return False
+    if ours.marks[-1][1] == theirs.marks[-1][1] == 0:
+        return True
+    gap, trials = ours.marks[-1][1] - theirs.marks[-1][1], ours.marks[-1][2]
+    return all(
+        t == their_t and (c - their_c) * trials == gap * t
+        for (_, c, t), (_, their_c, their_t) in zip(ours.marks, theirs.marks, strict=True)
+    )
+
+
+def _possible_difference(ours: Certain, theirs: Certain) -> tuple[float, float]:
+    least, most = ours.least - theirs.most, ours.most - theirs.least
+    if ours.rivals == theirs.rivals:
+        least, most = 0.0 if theirs.is_lowest else least, 0.0 if ours.is_lowest else most
+    return least, most
 
 
 def _estimate(found: Series, marks: Sequence[Mark]) -> Estimate:
-    if found.metric.kind == "mean":
-        return intervals.mean_estimate(marks, found.memory_frames)
-    return intervals.rate_estimate(marks, found.memory_frames, found.burst)
+    if found.metric.kind != "mean":
+        return intervals.rate_estimate(marks, found.memory_frames, found.burst)
+    plain = intervals.mean_estimate(marks, found.memory_frames)
+    reach = intervals.mean_reach(marks, found.memory_frames, found.excess) if found.excess else None
+    if reach is None or plain.value is None:
+        return plain
+    return plain.model_copy(update={"low": plain.value - reach[0], "high": plain.value + reach[1]})

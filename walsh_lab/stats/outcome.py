@@ -17,6 +17,8 @@ class Outcome:
     cycle_marks: list[dict[str, int]] = field(default_factory=list)  # at whole periods
     state: frozenset[str] = frozenset()  # what the scheme carries from frame to frame
     by_user: dict[int, tuple[int, int]] = field(default_factory=dict)  # frames offered, blocked
+    loss: float = 0.0  # the chance that a mobile misses a frame
+    noiseless: bool = False  # a mobile cannot err in a frame that it gets
 
     @property
     def counts(self) -> dict[str, int]:
