@@ -23,6 +23,7 @@ from walsh_lab.report.style import (
     plain_ticks,
 )
 from walsh_lab.report.trade_off_figure import cost_against_n, trade_off
+from walsh_lab.studies.curves import EXACT_CURVE
 from walsh_lab.studies.results import Comparison, CurvePoint
 
 
@@ -52,7 +53,7 @@ def _curves(axes: Axes, points: Sequence[CurvePoint], labelled: bool = True) -> 
             axes.plot(*zip(*unseen, strict=True), "v", color=colour, mfc="none", ms=8)
     axes.set_yscale("log")
     heights = [p.estimate.value or p.estimate.high or 1 for p in points]
-    axes.set_ylim(min(heights) / 5, min(1.5, max(heights) * 5))
+    axes.set_ylim(min(heights, default=1) / 5, min(1.5, max(heights, default=1) * 5))
     if labelled and any(point.estimate.upper_bound_only for point in points):
         axes.plot([], [], "v", color=GREY, mfc="none", ms=8, label="none seen: upper bound")
 
@@ -61,7 +62,11 @@ def blocking_against_l(comparison: Comparison) -> Figure:
     """A curve for each construction, at full load."""
     needs(comparison.blocking_against_l, "the curves: compare with curves=True")
     figure, axes = new_axes(4.3)
-    _curves(axes, comparison.blocking_against_l)
+    # A log axis has no place for 0, and earlier releases stored an upper bound for this point.
+    exact = [point for point in comparison.blocking_against_l if point.curve == EXACT_CURVE]
+    _curves(axes, [point for point in comparison.blocking_against_l if point not in exact])
+    for point in exact:
+        axes.axvline(point.x, color="black", ls="-.", lw=1.2, label=f"{EXACT_CURVE}: 0 by proof")
     n, k = len(comparison.table.rows), comparison.table.k
     lengths = sorted({int(point.x) for point in comparison.blocking_against_l})
     floors = [(l, f) for l in range(1, min(lengths[-1], k) + 1) if (f := blocking_floor(n, k, l))]

@@ -6,6 +6,8 @@ from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.results import Difference, SchemeResult
 
 Grid = tuple[list[str], list[list[str]]]  # headings and rows
+_LOPSIDED = 1.25  # one arm of an interval is more than this many times the other
+_MOST_DIGITS = 8
 NO_INTERVAL = "±?"
 NO_INTERVAL_NOTE = (
     f"{NO_INTERVAL} marks a figure for which the run is too short to give an interval."
@@ -36,6 +38,29 @@ def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):g}%" if share >= 1e-6 or not share else number(share)
 
 
+def _is_lopsided(value: float, low: float, high: float) -> bool:
+    shorter, longer = sorted((value - low, high - value))
+    return longer > _LOPSIDED * shorter
+
+
+def _range_text(value: float, low: float, high: float, signs: bool = False) -> str:
+    """With as many digits as it takes to show how far the farther end lies from the value.
+
+    >>> _range_text(3.0004, 3.00005, 3.0151), _range_text(-24, -24, -23.985, signs=True)
+    ('3 (3 to 3.015)', '-24 (-24 to -23.985)')
+    """
+    figures = [round(x, 12) + 0.0 for x in (value, low, high)]
+    texts = list(map(number, figures))
+    close = max(value - low, high - value) / 10
+    for digits in range(4, _MOST_DIGITS + 1):
+        shown = (float(text.replace(",", "")) for text in texts)
+        if all(abs(a - b) <= close for a, b in zip(shown, figures, strict=True)):
+            break
+        texts = [f"{x:,.{digits}g}" if abs(x) < 10**digits else number(x) for x in figures]
+    plus = ["+" if signs and x > 0 else "" for x in figures]
+    return "{} ({} to {})".format(*map(str.__add__, plus, texts))
+
+
 def mean_text(estimate: Estimate) -> str:
     if estimate.value is None:
         return "-"
@@ -44,6 +69,8 @@ def mean_text(estimate: Estimate) -> str:
     spread = max(estimate.high - estimate.value, estimate.value - estimate.low)
     if spread <= 1e-9 * estimate.value:
         return number(estimate.value)
+    if _is_lopsided(estimate.value, estimate.low, estimate.high):
+        return _range_text(estimate.value, estimate.low, estimate.high)
     return f"{number(estimate.value)} ±{spread:{'.0f' if spread >= 10 else '.2g'}}"
 
 
@@ -52,6 +79,8 @@ def rate_text(estimate: Estimate) -> str:
         return "-"
     if estimate.low is None or estimate.high is None:
         return f"{number(estimate.value)} ({NO_INTERVAL}; {estimate.count:,.0f})"
+    if not estimate.high:  # it is 0 by proof
+        return "0"
     if estimate.upper_bound_only:
         return f"< {number(estimate.high)} (0)"
     ends = f"{number(estimate.low)} to {number(estimate.high)}"
@@ -74,10 +103,11 @@ def difference_text(found: Difference) -> str:
         return f"{signed(found.value)} {NO_INTERVAL}"
     if found.high - found.low <= 1e-9:
         return signed(found.value)
-    if abs(found.value) >= 1 and found.high - found.low < 0.1 * abs(found.value):
+    is_narrow = abs(found.value) >= 1 and found.high - found.low < 0.1 * abs(found.value)
+    if is_narrow and not _is_lopsided(found.value, found.low, found.high):
         spread = max(found.high - found.value, found.value - found.low)
         return f"{signed(found.value)} ±{float(f'{spread:.2g}'):g}"
-    return f"{signed(found.value)} ({signed(found.low)} to {signed(found.high)})"
+    return _range_text(found.value, found.low, found.high, signs=True)
 
 
 def label(name: str, result: SchemeResult) -> str:

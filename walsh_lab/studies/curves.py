@@ -17,11 +17,13 @@ from walsh_lab.parallel import Progress, no_progress, run_all, stopping
 from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
+from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.blocking import BlockingTrial, table_blocking
 from walsh_lab.studies.measurement import experiment_of, measure
 from walsh_lab.studies.results import EQUAL_BUDGET, Comparison, CurvePoint
 from walsh_lab.studies.variants import Variant, variants
 
+EXACT_CURVE = "exact table"
 _L_VALUES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 _USER_FRAMES = 500_000
 _ENOUGH_EVENTS = 400
@@ -55,9 +57,16 @@ def _add_curves_against_l(
     if stopping.is_set():
         return
     comparison.blocking_against_l = [
-        CurvePoint(curve=curve, x=l, estimate=estimate)
+        CurvePoint(
+            curve=curve, x=l, estimate=_proven(estimate) if curve == EXACT_CURVE else estimate
+        )
         for (curve, l, _), estimate in zip(trials, found, strict=True)
     ]
+
+
+def _proven(found: Estimate) -> Estimate:
+    """An exact table blocks nobody, and its run has checked that in every frame."""
+    return found.model_copy(update={"low": 0.0, "high": 0.0, "upper_bound_only": False})
 
 
 def _add_curves_against_ebn0(
@@ -133,7 +142,7 @@ def _blocking_trials(
     exact_l = least_l(n, k)
     frames = min(most_frames, _USER_FRAMES // max(k, 25))
     base = BlockingTrial(n, k, "auto", None, frames, _ENOUGH_EVENTS, seed)
-    trials = [("exact table", exact_l, base), ("fixed", 1, base._replace(construction="fixed"))]
+    trials = [(EXACT_CURVE, exact_l, base), ("fixed", 1, base._replace(construction="fixed"))]
     # Identities 1 to n would flatter a hash, so only its scattered form is drawn.
     for name in filter(takes_l, [n for n in CONSTRUCTIONS if n not in SCATTERED.values()]):
         for method in (MATCHING, FIRST_FIT) if name in SEARCH_SPACES else (MATCHING,):
