@@ -16,7 +16,7 @@ from protocol.schemes.picks import TURNS as TURNS
 from protocol.schemes.picks import middle as middle
 from protocol.schemes.row_finder import RowFinder
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
-from protocol.schemes.scheme import Placer, Proposals, Seeker, Signal, by_rank
+from protocol.schemes.scheme import Floor, Placer, Proposals, Seeker, Signal, by_rank
 from protocol.schemes.seeded import shuffled
 from protocol.support.kernels import is_built
 from protocol.wire.bits import BitReader
@@ -62,6 +62,9 @@ class PerfectHash(RowsScheme):
     def most_bits(self, layout: Layout) -> int:
         """Enough for nearly any full frame. A longer hint gives way to the last resort."""
         return 32 + 5 * min(layout.k, 4 * max(0, layout.n - layout.k)) // 2
+
+    def floor(self, layout: Layout) -> Floor:
+        return Floor(write_pick(0).length, 1) if self._inherits(PerfectHash, "rows") else Floor()
 
     def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal:
         return Signal(write_pick(LAST_RESORT))

@@ -13,6 +13,7 @@ _FEWEST_BATCHES, _MOST_BATCHES = 4, 30
 _LEAST_WARM_UP, _STEADY_MEMORIES, _STEADY_CYCLES = 20, 8, 10
 # One user's change can end a run of long hints, so it is shorter than a crowd. Set by counting.
 _EXCESS_MEMORIES = 1 / 3
+_STRAINED_STEPS = 3  # above the floor in a mean frame
 
 
 class Estimate(BaseModel):
@@ -82,6 +83,7 @@ class Excess(NamedTuple):
 
     floor: float
     step: float
+    ceiling: float = math.inf
 
 
 Reach = tuple[float, float]  # from a value down to its interval's low end, and up to its high end
@@ -99,9 +101,14 @@ def mean_reach(
     above, step = max(0.0, count - excess.floor * trials), excess.step
     burst = step * max(1.0, _EXCESS_MEMORIES * memory_frames)
     observed = (spread / NormalDist().inv_cdf(1 - _TAIL)) ** 2
-    variance = max(observed, above * step * (1 - above / (step * frames)))
+    # An excess that never changed in this run may still change in a burst.
+    steady = min(above * step, (2 * burst) ** 2)
+    variance = max(observed, above * step * (1 - above / (step * frames)), steady)
+    if above >= _STRAINED_STEPS * step * frames and math.isfinite(excess.ceiling):
+        # So far above the floor, the next burst may be one frame of the last resort.
+        burst = max(burst, (excess.ceiling - excess.floor) * trials / frames)
     high = _gamma_quantile(1 - _TAIL, above + burst, variance + burst**2)
-    low = _gamma_quantile(_TAIL, above, variance) if above and variance else above
+    low = _gamma_quantile(_TAIL, above, variance) if above else 0.0
     return max(0.0, above - low) / trials, (high - above) / trials
 
 

@@ -144,7 +144,7 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
             bits = series(outcome, metric._replace(trials=(Count.FRAMES,)), memory_frames)
             unseen += _beyond_t(bits) * frames / trials
         else:
-            excess = Excess(known.least, step)
+            excess = Excess(known.least, step, known.most)
     per_served = outcome.counts[metric.amount] * metric.scale / max(1, outcome.counts[Count.SENT])
     return Series(
         metric, marks, steady, has_state, memory_frames, burst, unseen, known, excess, per_served
