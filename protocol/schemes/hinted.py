@@ -1,4 +1,7 @@
-"""`hinted:L`: a few bits name a seeded table, of about L slots a user, that suits this frame."""
+"""`hinted:L`: a few bits name a seeded table, of L or more slots a user, that suits this frame.
+
+A large, full pool needs the wider tables: docs/schemes.md gives the attempts that they cost.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
