@@ -29,6 +29,14 @@ class Signal(NamedTuple):
         return self.bits.length - self.address_bits
 
 
+class Floor(NamedTuple):
+    """The least that any frame of a pool costs. No interval reaches below it."""
+
+    bits: int = 0
+    attempts: int = 0  # of each mobile, unless it stops early
+    same_if_sticky: bool = False  # keeping codes changes neither the bits nor the candidates
+
+
 class GrantFormat(Protocol):
     """A grant maps an identity to a *choice*: an index into that mobile's candidates."""
 
@@ -159,6 +167,9 @@ class Scheme:
             may_search_blindly = self.signals and hint_fallback
         most = max(self.attempts_needed(layout), layout.l if may_search_blindly else 0)
         return min(most, layout.max_attempts or most)
+
+    def floor(self, layout: Layout) -> Floor:
+        return Floor()
 
     def objection(self, layout: Layout) -> str | None:
         """Why it cannot run in this pool, if it cannot."""

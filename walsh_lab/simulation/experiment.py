@@ -160,7 +160,18 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         marks.add(run.totals())
     peaks = run.work.peaks() | work_limits([plan.layout for plan in cell.pools], receiver)
     check_peaks(peaks)
-    return Outcome(cell, marks.marks, stopped_by, cycle, cycles.marks, state, run.by_user(), peaks)
+    return Outcome(
+        cell,
+        marks.marks,
+        stopped_by,
+        cycle,
+        cycles.marks,
+        state,
+        run.by_user(),
+        peaks,
+        loss=receiver.loss,
+        noiseless=_noiseless(cell, receiver),
+    )
 
 
 def _silences(experiment: Experiment, cell: Cell) -> Silences | None:

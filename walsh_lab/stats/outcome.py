@@ -18,6 +18,8 @@ class Outcome:
     state: frozenset[str] = frozenset()  # what the scheme carries from frame to frame
     by_user: dict[int, tuple[int, int]] = field(default_factory=dict)  # frames offered, blocked
     peaks: dict[str, int] = field(default_factory=dict)  # the counts that are not sums
+    loss: float = 0.0  # the chance that a mobile misses a frame
+    noiseless: bool = False  # a mobile cannot err in a frame that it gets
 
     @property
     def counts(self) -> dict[str, int]:
