@@ -16,14 +16,14 @@ install: $(VENV)/.installed
 # Compiled first, or every command that a test starts may have to compile the source again.
 test: $(VENV)/.developing
 	$(BIN)/python -m compileall -q protocol bs_daemon ms_client walsh_lab
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # The tests on the lowest version of each library that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	sed -nE 's/^    "([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > build/lowest/pins.txt
 	build/lowest/bin/pip install -q -c build/lowest/pins.txt -e ".[test]"
-	build/lowest/bin/pytest -q -n 2
+	build/lowest/bin/pytest -q -n 2 --dist worksteal
 
 # Build the wheel on the newest Python, audit it, and run it on the oldest that it promises.
 # To choose them yourself: make test-wheel BUILD_PYTHON=python3.12 RUN_PYTHON=python3.11

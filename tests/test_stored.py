@@ -15,12 +15,15 @@ from processes import ROOT
 from protocol.schemes import SCHEMES
 from walsh_lab.load.result import LoadResult
 from walsh_lab.studies import grid_sweep as sweep
+from walsh_lab.studies.capacity_result import Capacity
 from walsh_lab.studies.pdcch.study import read_pdcch
-from walsh_lab.studies.results import csv_text, read_comparison
+from walsh_lab.studies.plan_options import Plan
+from walsh_lab.studies.results import Comparison, csv_text, read_comparison
 from walsh_lab.views import result_text
 
 V1 = ROOT / "tests" / "stored" / "v1"
 V1_GROWN = ROOT / "tests" / "stored" / "v1-0.2"
+V1_CAPPED = ROOT / "tests" / "stored" / "v1-0.3"
 
 
 def test_config():
@@ -112,3 +115,18 @@ def test_every_other_format_of_the_second_release(processes):
 def test_traits_of_a_result_that_was_stored_without_them():
     for name, row in read_comparison(V1_GROWN / "all-schemes.json").schemes.items():
         assert row.traits == SCHEMES[name].traits
+
+
+def test_the_formats_of_the_third_release():
+    for name, kind in (("capacity", Capacity), ("comparison", Comparison)):
+        stored = json.loads((V1_CAPPED / f"{name}.json").read_text())
+        assert kind.load(V1_CAPPED / f"{name}.json").model_dump(mode="json") == stored
+    study, stored = (
+        Capacity.load(V1_CAPPED / "capacity.json"),
+        pd.read_csv(V1_CAPPED / "capacity.csv"),
+    )
+    again = pd.read_csv(StringIO(csv_text(study.records())))
+    pd.testing.assert_frame_equal(again[stored.columns[1:]], stored.drop(columns="version"))
+    assert Plan.load(V1_CAPPED / "plan.json").choice.l == 2
+    voice, data = (plan.layout for plan in read_cell(V1_CAPPED / "config.toml").pools)
+    assert (voice.l, voice.max_attempts, data.k) == (2, 2, 7 + 3)

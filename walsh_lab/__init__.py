@@ -50,7 +50,7 @@ _HOMES = {
     "walsh_lab.studies": ["grid_sweep as sweep"],
     "walsh_lab.studies.scheme_check": ["check_scheme"],
     "walsh_lab.report.capacity_figure": ["plot_capacity"],
-    "walsh_lab.studies.capacity.result": ["Capacity", "read_capacity"],
+    "walsh_lab.studies.capacity_result": ["Capacity", "read_capacity"],
     "walsh_lab.studies.capacity.study": ["capacity"],
     "walsh_lab.studies.comparison": ["compare"],
     "walsh_lab.report.pdcch_figure": ["plot_pdcch"],

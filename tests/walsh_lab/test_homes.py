@@ -60,7 +60,8 @@ def test_a_misspelt_count_is_an_error():
     [
         lambda: lab.compare(CELL, frames=5),
         lambda: lab.sweep(n=[4, 6], k=3, frames=5),
-        lambda: lab.plan(6, 3, 0.3, most_attempts=3, most_l=3),
+        lambda: lab.plan(6, 3, 0.3, most_l=3),
+        lambda: lab.capacity(codes=4, rows="bitmap", frames=500),
         lambda: lab.pdcch(slots=5, policy="first-fit"),
     ],
 )

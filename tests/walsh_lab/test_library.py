@@ -150,4 +150,4 @@ def test_the_tutorial_runs(tmp_path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert not [output for output in outputs if output.get("name") == "stderr"]
     kinds = [kind for output in outputs for kind in output.get("data", ())]
-    assert (kinds.count("image/png"), kinds.count("text/html")) == (2, 6)
+    assert (kinds.count("image/png"), kinds.count("text/html")) == (2, 7)

@@ -18,7 +18,7 @@ from walsh_lab.commands.groups import LossFlags, RowFlags, TrafficFlags
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
     from walsh_lab.simulation.workload import Workload
-    from walsh_lab.studies.capacity.result import Capacity
+    from walsh_lab.studies.capacity_result import Capacity
 
 
 @with_groups()

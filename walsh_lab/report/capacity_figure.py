@@ -12,7 +12,7 @@ from protocol.support.errors import one_of
 from walsh_lab.report.formatting import percent
 from walsh_lab.report.point_labels import label_points
 from walsh_lab.report.style import COLOURS, GREY, Plot, plain_ticks, style_axes
-from walsh_lab.studies.capacity.result import Capacity, RowCapacity
+from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 
 BUILT_FOR, MEAN = "built-for", "mean"
 _WORK: dict[str, tuple[str, Callable[[RowCapacity], float]]] = {

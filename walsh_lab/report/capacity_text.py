@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
 from walsh_lab.report.formatting import Grid, number, percent
-from walsh_lab.studies.capacity.result import Capacity, RowCapacity
+from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 
 Rows = dict[str, RowCapacity]
 _NEARLY = 0.98  # a row that carries this share of another's users is offered in its place

@@ -23,7 +23,7 @@ from walsh_lab.report.comparison_grids import (
 )
 from walsh_lab.report.figures import all_figures
 from walsh_lab.report.findings import findings, frontier
-from walsh_lab.studies.capacity.result import Capacity
+from walsh_lab.studies.capacity_result import Capacity
 from walsh_lab.studies.results import Comparison
 
 # Without dates and random ids, the same results give the same file.

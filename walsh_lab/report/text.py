@@ -16,7 +16,7 @@ from walsh_lab.report.findings import findings
 from walsh_lab.report.formatting import no_interval_note
 from walsh_lab.report.pdcch_text import pdcch_findings, pdcch_grids, pdcch_setting
 from walsh_lab.report.study_grids import plan_grid, plan_notes, plan_verdict, sweep_grid
-from walsh_lab.studies.capacity.result import Capacity
+from walsh_lab.studies.capacity_result import Capacity
 from walsh_lab.studies.pdcch.study import Pdcch
 from walsh_lab.studies.planner import Plan
 from walsh_lab.studies.results import Comparison

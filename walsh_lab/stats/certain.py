@@ -94,6 +94,8 @@ def _admission(plan: PoolPlan) -> Hashable:
         return plan.users, codes.most_served
     if plan.never_blocks_k:
         return plan.users, codes.leaves, codes.sizes, plan.assignment
+    if SCHEMES[plan.layout.scheme].is_capped(plan.layout):
+        return plan.users, plan.layout, plan.sticky  # each scheme keeps a cap in its own way
     # A matching picks the users first, and only then lets them keep their codes.
     return _table(plan), plan.assignment, plan.sticky and plan.assignment != MATCHING
 
@@ -174,6 +176,7 @@ def _attempts(outcome: Outcome, with_control: bool) -> Certain:
                 least = table.l
         elif scheme.rows_from_bits:
             most = layout.k
+        most = min(most, layout.max_attempts or most)
         control = blocks_needed(layout) if with_control else 0
         ends.append(((min(least, 1) if stops_early else least) + control, most + control))
     lows, highs = zip(*ends, strict=True)

@@ -31,7 +31,7 @@ from walsh_lab.result import read_result as read_result
 from walsh_lab.stats.counts import Count, factors_among, uncounted
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import FIRST_METRICS, METRICS
-from walsh_lab.studies.capacity.result import Capacity
+from walsh_lab.studies.capacity_result import Capacity
 
 RESULTS_VERSION = 1
 EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"

@@ -62,6 +62,14 @@ class WrongFastPath(OrderedBlind):
 
         return Everything()
 
+    def attempts_needed(self, layout):
+        return layout.k
+
+
+class Boasts(OrderedBlind):
+    def attempts_needed(self, layout):
+        return 1
+
 
 @pytest.mark.parametrize("name", [*SCHEMES, "hinted:5"])
 def test_every_built_in_scheme_keeps_it(name):
@@ -78,6 +86,7 @@ def test_every_built_in_scheme_keeps_it(name):
         (Talks, lab.InputError, "sends bits.*`signals`"),
         (TalksTooMuch, lab.InputError, "sent 3 bits.*`most_bits`"),
         (Listens, lab.InputError, "reads the control channel.*`signals`"),
+        (Boasts, lab.InputError, "`attempts_needed` understates"),
         (LooksAtOneSlot, lab.RunError, "missed its frame"),
         pytest.param(WrongFastPath, lab.RunError, "row_finder", marks=pytest.mark.kernel),
     ],

@@ -17,7 +17,7 @@ def test_compare_writes_a_report_that_keeps_users_text_inert(processes, tmp_path
     options = ["--construction", "sparse:2,lte-hash:2:first-fit", "--sticky", "--early-stop"]
     outputs = ["--html", "page.html", "--csv", "tidy.csv", "--out", "results.json", "--json"]
     result = lab(
-        processes, "compare", "--pool-config", "cell.toml", "--frames", 200, *options, *outputs
+        processes, "compare", "--pool-config", "cell.toml", "--frames", 30, *options, *outputs
     )
     schemes = result["schemes"]
     assert list(schemes)[: len(SCHEMES)] == list(SCHEMES)

@@ -114,3 +114,12 @@ def test_live(processes):
     result = command(processes, "load", "--json", *flags, "--processes", 1)
     assert (result["most_attempts"], result["attempts_limit"], result["missed"]) == (2, 2, 0)
     assert result["frame_loss"] == result["blocked"] / (result["blocked"] + result["sent"]) > 0
+
+
+def test_intervals_know_of_a_cap():
+    rows = ["hinted:2+cap:2", "hinted:1+cap:1"]
+    result = lab.compare(lab.cell_of([(40, 17)]), lab.Workload(active=3), rows=rows, frames=200)
+    attempts = result.schemes[rows[0]].estimate("attempts_per_mobile_frame")
+    assert attempts.low == attempts.high == 2
+    (blocking,) = (found for found in result.differences if found.metric == "blocking")
+    assert blocking.value == 0 < blocking.high  # they only happen to agree

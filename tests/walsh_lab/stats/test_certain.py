@@ -131,9 +131,12 @@ def hinted_runs(least, traffic, runs, frames):
     hints = [
         scheduler.place(f, words[edges[f] : edges[f + 1]], {}).signal.bits for f in range(length)
     ]
-    keys = "frames", "mobile_frames", "signalling_bits", "decode_attempts"
+    keys = "frames", "mobile_frames", "signalling_bits", "decode_attempts", "sent"
     counts = np.array(
-        [(1, 20, hint.length, 20 * min(10, least + EXTRA.get(hint.value, 10))) for hint in hints]
+        [
+            (1, 20, hint.length, 20 * min(10, least + EXTRA.get(hint.value, 10)), min(10, wanted))
+            for hint, wanted in zip(hints, active.sum(axis=1).tolist(), strict=True)
+        ]
     )
 
     def outcome(part):

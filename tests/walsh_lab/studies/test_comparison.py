@@ -117,7 +117,7 @@ def test_the_new_flags(processes, tmp_path):
     flags = "--frames 60 --equal-budget --spurt-frames 5 --baseline bitmap --users-csv users.csv"
     text = processes.run("walsh-lab", "compare", *flags.split(), "--out", "results.json")
     assert all(words in text for words in ("spurts of 5 frames", "equal budget", "less bitmap"))
-    assert len(pd.read_csv(tmp_path / "users.csv")) == 11 * 110
+    assert len(pd.read_csv(tmp_path / "users.csv")) == 12 * 110
     stored = json.loads((tmp_path / "results.json").read_text())
     assert read_comparison(tmp_path / "results.json").model_dump() == stored
 

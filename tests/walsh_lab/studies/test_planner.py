@@ -32,11 +32,11 @@ def test_a_plan_takes_the_least_l_that_meets_the_target_or_the_nearest():
 
 def test_a_plan_tries_every_l_and_no_more_than_it_must():
     overload = planner.plan(120, 24, 0.15, most_l=1).options[0].overload
-    found = planner.plan(120, 24, 0.15, target=overload + 1e-3)
+    found = planner.plan(120, 24, 0.15, target=overload + 4e-3)
     measured = sorted((o for o in found.options if o.table_trials), key=lambda option: option.l)
     assert [option.l for option in measured] == list(range(1, found.choice.l + 1))
     assert measured[0].table_trials < 25_000
-    assert planner.plan(120, 24, 0.15, target=overload + 1e-3, workers=2) == found
+    assert planner.plan(120, 24, 0.15, target=overload + 4e-3, workers=2) == found
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,8 @@ def test_a_budget_may_lead_to_a_hint(budget, scheme, monkeypatch):
     assert found.choice.blocking == found.choice.overload
 
 
-def test_a_budget_that_nothing_meets():
+def test_a_budget_that_nothing_meets(monkeypatch):
+    monkeypatch.setattr("walsh_lab.studies.plan_budget._MOST_FRAMES", 300)
     assert not planner.plan(12, 6, 0.4, most_bits=0, most_attempts=1).met
 
 

@@ -19,9 +19,9 @@ from walsh_lab.stats.intervals import Estimate, steady_span
 from walsh_lab.stats.theory import most_users
 from walsh_lab.studies.budget import within_budget
 from walsh_lab.studies.capacity.counting import QuickIndependent
-from walsh_lab.studies.capacity.result import RowCapacity, Trialled, Users
 from walsh_lab.studies.capacity.search import UserSearch
 from walsh_lab.studies.capacity.trials import quickest_trial
+from walsh_lab.studies.capacity_result import RowCapacity, Trialled, Users
 from walsh_lab.studies.measurement import measure
 from walsh_lab.studies.variants import Variant
 

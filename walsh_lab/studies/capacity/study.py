@@ -13,8 +13,8 @@ from protocol.support.plain import checked_seed, plain_arguments, whole
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
 from walsh_lab.simulation.cells import IS95_TRAFFIC_CODES, cell_of
 from walsh_lab.simulation.workload import Workload
-from walsh_lab.studies.capacity.result import Capacity, RowCapacity
 from walsh_lab.studies.capacity.row import RowJob, row_capacity
+from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 from walsh_lab.studies.measurement import channel_text
 from walsh_lab.studies.variants import Variant, parse_rows, small_tables
 
