@@ -14,9 +14,10 @@ demo: install
 install: $(VENV)/.installed
 
 # Compiled first, or every command that a test starts may have to compile the source again.
+# Three workers suit two cores, since many tests wait on a live cell.
 test: $(VENV)/.developing
 	$(BIN)/python -m compileall -q protocol bs_daemon ms_client walsh_lab
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 # The tests on the lowest version of each library that pyproject.toml allows.
 test-lowest:

@@ -6,6 +6,7 @@ from bs_daemon.cell.settings import read_settings
 from ms_client.mobile.traffic import Independent
 from processes import lab
 from walsh_lab.simulation.experiment import Experiment
+from walsh_lab.stats.theory import binomial, overload_blocking
 from walsh_lab.studies import planner
 from walsh_lab.studies.measurement import measure
 
@@ -31,12 +32,12 @@ def test_a_plan_takes_the_least_l_that_meets_the_target_or_the_nearest():
 
 
 def test_a_plan_tries_every_l_and_no_more_than_it_must():
-    overload = planner.plan(120, 24, 0.15, most_l=1).options[0].overload
-    found = planner.plan(120, 24, 0.15, target=overload + 4e-3)
+    overload = overload_blocking([(binomial(120, 0.15), 24)])
+    found = planner.plan(120, 24, 0.15, target=overload + 1e-3)
     measured = sorted((o for o in found.options if o.table_trials), key=lambda option: option.l)
     assert [option.l for option in measured] == list(range(1, found.choice.l + 1))
     assert measured[0].table_trials < 25_000
-    assert planner.plan(120, 24, 0.15, target=overload + 4e-3, workers=2) == found
+    assert planner.plan(120, 24, 0.15, target=overload + 1e-3, workers=2) == found
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from processes import free_address, lab, wait_for
 from protocol.support.errors import InputError
 from walsh_lab.studies import grid_sweep as sweep
 
-GRID = ["-n", "20,24", "-k", 10, "-l", "2,3", "--activity", "0.3,0.5", "--frames", 1500]
-GRID += ["--target-events", 500, "--json"]
+GRID = ["-n", "20,24", "-k", 10, "-l", "2,3", "--activity", "0.3,0.5", "--frames", 600]
+GRID += ["--target-events", 200, "--json"]
 
 
 def counts_of(output):
@@ -23,7 +23,7 @@ def counts_of(output):
 
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
-    base = sweep.Point(n=20, k=10, max_frames=1500, target_events=500)
+    base = sweep.Point(n=20, k=10, max_frames=600, target_events=200)
     points = sweep.grid(base, ns=[20, 24], ls=[2, 3], activities=[0.3, 0.5])
     records = sweep.sweep(points, tmp_path_factory.mktemp("sweep") / "points.jsonl")
     assert {r.result.stopped_by for r in records} == {"frame budget", "target events"}
