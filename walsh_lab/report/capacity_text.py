@@ -82,17 +82,21 @@ def _verdict(study: Capacity, rows: Rows) -> Iterator[str]:
     if not rows:
         return
     most = _carrying_most(rows)
-    text = f"At {percent(study.target)} frame loss, "
-    nearly = {n: r for n, r in rows.items() if r.users.value >= _NEARLY * rows[most].users.value}
-    simplest = min(nearly, key=lambda n: (nearly[n].codes_read_limit, -nearly[n].users.value))
-    if len(rows) == 1 or simplest == most:
-        text += f"{most} carries {_cost(rows[most])}"
-        yield text + ("." if len(rows) == 1 else ", and no simpler row comes within 2% of that.")
-        return
-    yield (
-        f"{text}{simplest} carries {_cost(rows[simplest])}{_signalling_clause(rows[simplest])}. "
-        f"That is within 2% of the most, {rows[most].users.value:,} for {most}."
-    )
+    best = rows[most].users
+    within = {name for name, row in rows.items() if row.users.value >= _NEARLY * best.value}
+    nearly = [name for name in rows if name in within or not best.is_more_than(rows[name].users)]
+    simplest = min(nearly, key=lambda n: (rows[n].codes_read_limit, -rows[n].users.value))
+    text = f"At {percent(study.target)} frame loss, {simplest} carries {_cost(rows[simplest])}"
+    if len(rows) == 1:
+        yield f"{text}."
+    elif simplest == most:
+        yield f"{text}, and no simpler row comes within 2% of that."
+    else:
+        near = "is within 2% of" if simplest in within else "ties, within the intervals, with"
+        yield (
+            f"{text}{_signalling_clause(rows[simplest])}. "
+            f"That {near} the most, {best.value:,} for {most}."
+        )
 
 
 def _guarantee(study: Capacity, blind: Rows) -> Iterator[str]:
@@ -157,6 +161,8 @@ def _carrying_most(rows: Rows) -> str:
 
 def _cost(row: RowCapacity) -> str:
     users, codes = counted(row.users.value, "user"), counted(row.codes_read_limit, "code")
+    if row.users.high - row.users.low > 1:
+        users += f" (95% interval {row.users.low:,} to {row.users.high:,})"
     return f"{users} with a receiver built to read {codes} a frame"
 
 

@@ -19,6 +19,7 @@ from processes import lab as command
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity import counting, trials
 from walsh_lab.studies.capacity.search import UserSearch
+from walsh_lab.studies.capacity_result import Users
 
 TREE = lab.cell_of(
     [(9, 16)], numbering="ovsf", codes="32-47", factors=[64, 32, 16], mix=[0.6, 0.3, 0.1]
@@ -197,3 +198,12 @@ def test_an_interrupted_study_keeps_the_rows_that_finished(monkeypatch):
 def test_bad_requests(keys, words):
     with pytest.raises(lab.InputError, match=words):
         lab.capacity(**keys)
+
+
+def test_a_tie_is_no_win_for_the_dearer_receiver():
+    found = lab.capacity(codes=10, activity=0.3, rows=["full-blind", "bitmap"], frames=2000)
+    found.schemes["full-blind"].users = Users(value=22, low=20, high=24)
+    found.schemes["bitmap"].users = Users(value=19, low=18, high=21)
+    verdict = str(found).splitlines()[0]
+    assert "bitmap carries 19 users (95% interval 18 to 21)" in verdict
+    assert verdict.endswith("ties, within the intervals, with the most, 22 for full-blind.")
