@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 KERNELS := protocol/air/_kernel protocol/frame/_slots protocol/schemes/_picks bs_daemon/station/_pool
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h)
 
-.PHONY: demo install test test-lowest test-wheel lint format sanitize clean
+.PHONY: demo install test test-all test-lowest test-wheel lint format sanitize clean
 
 demo: install
 	$(BIN)/walsh-lab demo --seconds 1
@@ -14,10 +14,12 @@ demo: install
 install: $(VENV)/.installed
 
 # Compiled first, or every command that a test starts may have to compile the source again.
-# Three workers suit two cores, since many tests wait on a live cell.
 test: $(VENV)/.developing
 	$(BIN)/python -m compileall -q protocol bs_daemon ms_client walsh_lab
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not long"
+
+test-all: test
+	$(BIN)/pytest -q -n 2 --dist worksteal -m long
 
 # The tests on the lowest version of each library that pyproject.toml allows.
 test-lowest:
@@ -66,5 +68,5 @@ $(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.developing: $(BUILD_INPUTS) | $(BIN)/pip
-	$(BIN)/pip install -q -e ".[test,lint]"
+	$(BIN)/pip install -q $(PIP_FLAGS) -e ".[test,lint]"
 	@touch $(VENV)/.installed $@

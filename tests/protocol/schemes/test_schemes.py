@@ -68,7 +68,9 @@ def test_lone_and_shared_mobiles_find_every_frame_with_the_same_work(scheme, key
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-@pytest.mark.parametrize("size", [(1, 1), (3, 5), (4000, 1024)])
+@pytest.mark.parametrize(
+    "size", [(1, 1), (3, 5), pytest.param((4000, 1024), marks=pytest.mark.long)]
+)
 def test_the_smallest_and_largest_pools(scheme, size):
     counts = run(cell_of([size]).changed(scheme=scheme), Voice(1.0), 1)
     assert counts["delivered"] == counts["sent"] == min(size)

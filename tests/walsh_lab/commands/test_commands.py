@@ -70,6 +70,7 @@ def test_help_is_in_words(processes):
         assert not re.search(r"<\w|[<>]=", text)
 
 
+@pytest.mark.long
 def test_names_that_are_not_utf8_in_the_c_locale(processes, tmp_path):
     folder = tmp_path / os.fsdecode(b"caf\xe9")
     folder.mkdir()

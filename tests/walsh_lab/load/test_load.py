@@ -21,7 +21,8 @@ def load(processes, *arguments, code=0):
 
 
 @pytest.mark.parametrize(
-    ("scheme", "activity", "attempts"), [("pooled-blind", 1.0, 28), ("full-blind", 0.4, 55)]
+    ("scheme", "activity", "attempts"),
+    [("pooled-blind", 1.0, 28), pytest.param("full-blind", 0.4, 55, marks=pytest.mark.long)],
 )
 def test_the_standard_cell(processes, scheme, activity, attempts):
     result = load(processes, "--seconds", 1, "--scheme", scheme, "--activity", activity)
@@ -108,7 +109,7 @@ def serving(processes, *arguments):
     return daemon, running
 
 
-@pytest.mark.parametrize("required", [False, True])
+@pytest.mark.parametrize("required", [pytest.param(False, marks=pytest.mark.long), True])
 def test_a_stalled_daemon_fails_the_verdict(processes, required):
     daemon, running = serving(processes, "--seconds", 1.5, *["--require-real-time"] * required)
     daemon.pause(0.3)
@@ -125,7 +126,7 @@ def test_a_daemon_that_falls_silent_leaves_the_figures_so_far(processes):
     assert "nothing from a daemon" in result["real_time_causes"][0]
 
 
-@pytest.mark.parametrize("as_json", [False, True])
+@pytest.mark.parametrize("as_json", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_silence_while_mobiles_attach_leaves_the_figures_and_a_verdict(processes, as_json):
     daemon = processes.daemon()
     flags = ["--server", daemon.address, "--attach-rate", 1, "--processes", 1]
@@ -143,7 +144,9 @@ def test_silence_while_mobiles_attach_leaves_the_figures_and_a_verdict(processes
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize("flags", [[], ["--sticky", "--early-stop"]])
+@pytest.mark.parametrize(
+    "flags", [pytest.param([], marks=pytest.mark.long), ["--sticky", "--early-stop"]]
+)
 def test_the_counts_are_those_of_the_plain_code(processes, saved, flags):
     # Long frames, so that a busy machine skips none. A pool is split between the processes.
     pools = '[[pool]]\nusers = "1-45"\ncodes = "1-19"\n[[pool]]\nusers = "46-56"\ncodes = "20-26"\n'

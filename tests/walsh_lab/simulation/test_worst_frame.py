@@ -49,7 +49,7 @@ def test_peaks_are_those_of_single_mobiles_and_within_the_limit(scheme, monkeypa
     assert batched["p99_attempts"] == np.percentile(seen, 99, method="inverted_cdf")
 
 
-@pytest.mark.parametrize("cap", [2, 3])
+@pytest.mark.parametrize("cap", [2, pytest.param(3, marks=pytest.mark.long)])
 @pytest.mark.parametrize("scheme", [name for name in lab.SCHEMES if name != "hinted:3"])
 def test_station_and_mobile_both_keep_a_cap(scheme, cap):
     settings = CELL.changed(scheme=scheme, max_attempts=cap, sticky=True)

@@ -86,6 +86,7 @@ def sticky_series(scheme, seed, frames):
     return Outcome(planned, totals, "", 20, totals[::20], state)
 
 
+@pytest.mark.long
 def test_intervals_of_sticky_schemes_cover_the_truth():
     names = (
         "signalling_bits_per_frame",

@@ -46,6 +46,7 @@ def test_the_reference_cell():
     assert all(len(line) <= 80 for line in text.split("\n\n")[1].splitlines())
 
 
+@pytest.mark.long
 def test_intervals_hold_the_formulas_answer():
     truth, held = by_formula(12, 0.05, 0.02), 0
     for seed in range(20):

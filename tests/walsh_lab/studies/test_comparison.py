@@ -124,6 +124,7 @@ def test_the_new_flags(processes, tmp_path):
 
 @pytest.mark.parametrize("scheme", ["hinted:3", "hinted:2", "hinted:1", "pooled-signalled"])
 @pytest.mark.parametrize("sticky", [False, True])
+@pytest.mark.long
 def test_pairing_with_a_constant_row_narrows_nothing(scheme, sticky):
     """The first row has 0 bits and reads 28 codes in every frame, so there is nothing to cancel."""
     rows = [*variants(["pooled-blind"]), variants([scheme], sticky=sticky)[-1]]

@@ -11,6 +11,7 @@ from walsh_lab.studies import planner
 from walsh_lab.studies.measurement import measure
 
 
+@pytest.mark.long
 def test_a_plan_predicts_a_run_of_its_config(processes, tmp_path):
     arguments = ["plan", "--users", 40, "--codes", 20, "--activity", 0.45, "--max-l", 2, "--json"]
     choice = lab(processes, *arguments, "--out", "pools.toml")["choice"]

@@ -34,7 +34,10 @@ def saved_points(path):
     return path.read_text().count("\n") - 1 if path.exists() else 0
 
 
-@pytest.mark.parametrize(("stop", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(
+    ("stop", "code"),
+    [(signal.SIGINT, 130), pytest.param(signal.SIGKILL, -9, marks=pytest.mark.long)],
+)
 def test_a_sweep_resumes(processes, tmp_path, reference, stop, code):
     store = tmp_path / "sweep.jsonl"
     running = processes.start("walsh-lab", "sweep", *GRID)
