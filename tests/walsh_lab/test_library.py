@@ -143,6 +143,7 @@ with own_daemon(lab.cell_of([(6, 3)])) as server:
     assert printed == "once\n[9, 0]\n6\n"
 
 
+@pytest.mark.long
 def test_the_tutorial_runs(tmp_path):
     notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4)
     assert not any(cell.get("outputs") for cell in notebook.cells)

@@ -43,6 +43,7 @@ def test_chips_on_shared_sockets(processes):
     assert "max_datagram = 1400" in result["notes"][0]
 
 
+@pytest.mark.long
 def test_a_bad_network(processes):
     network = ["--loss", 0.2, "--duplicate", 0.1, "--reorder", 0.1, "--delay-ms", 10]
     result = load(processes, "--clients", 30, "--seconds", 1, "--scheme", "bitmap", *network)
@@ -79,6 +80,7 @@ def test_the_simulator_and_a_live_run_choose_the_same_codes(processes, tmp_path)
     assert all(result[key] == counts[key] for key in ("delivered", "blocked", "decode_attempts"))
 
 
+@pytest.mark.long
 def test_load_fails_if_a_mobile_cannot_attach(processes):
     address = processes.daemon().address
     monitoring(processes.mobile(address, 4))
@@ -117,6 +119,7 @@ def test_a_stalled_daemon_fails_the_verdict(processes, required):
     assert last_line.startswith("Real time: NO: the daemon was late with")
 
 
+@pytest.mark.long
 def test_a_daemon_that_falls_silent_leaves_the_figures_so_far(processes):
     daemon, running = serving(processes, "--seconds", 60, "--json")
     daemon.finish(signal.SIGKILL, -signal.SIGKILL)

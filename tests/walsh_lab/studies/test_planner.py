@@ -32,6 +32,7 @@ def test_a_plan_takes_the_least_l_that_meets_the_target_or_the_nearest():
     assert hopeless.choice.blocking == min(option.blocking for option in hopeless.options)
 
 
+@pytest.mark.long
 def test_a_plan_tries_every_l_and_no_more_than_it_must():
     overload = overload_blocking([(binomial(120, 0.15), 24)])
     found = planner.plan(120, 24, 0.15, target=overload + 1e-3)
