@@ -66,7 +66,7 @@ class Capacity(Result, BaseModel):
     config: str
     codes: int
     factors: list[int]  # of a tree pool
-    target: float
+    target: Annotated[float, Field(gt=0, lt=1)]
     traffic: str
     air: str
     channel: str

@@ -1,5 +1,6 @@
 """Capacity: the short ways against the full simulation, and the answers against references."""
 
+import json
 import random
 from io import StringIO
 
@@ -162,6 +163,9 @@ def test_the_command_and_its_files(processes, tmp_path):
     assert list(found["schemes"]) == ["pooled-blind", "pooled-blind/sparse:2", "hinted:2+cap:2"]
     stored = lab.read_capacity(tmp_path / "c.json")
     assert stored.model_dump(mode="json") == found
+    (tmp_path / "bad.json").write_text(json.dumps(found | {"target": float("nan")}))
+    with pytest.raises(lab.InputError, match="target"):
+        lab.read_capacity(tmp_path / "bad.json")
     table = pd.read_csv(StringIO((tmp_path / "c.csv").read_text()))
     assert list(table.users_high) == [row["users"]["high"] for row in found["schemes"].values()]
     assert "<svg" in (tmp_path / "c.svg").read_text()
