@@ -46,7 +46,7 @@ format: $(VENV)/.developing
 # The kernels' tests under AddressSanitizer and UBSan, on a copy of the project. Needs gcc.
 sanitize: $(VENV)/.developing
 	rm -rf build/sanitize && mkdir -p build/sanitize
-	cp -r protocol bs_daemon ms_client walsh_lab examples tests pyproject.toml build/sanitize
+	cp -r protocol bs_daemon ms_client walsh_lab docs examples tests pyproject.toml build/sanitize
 	cd build/sanitize && for kernel in $(KERNELS); do \
 	    gcc -shared -fPIC -O2 -g -Wall -Wextra -Wno-unused-parameter -fsanitize=address,undefined \
 	    -fno-sanitize-recover=all $$kernel.c -o $$kernel.abi3.so -lm \
