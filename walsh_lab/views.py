@@ -35,13 +35,18 @@ def result_text(result: object) -> str:
     from protocol.support.terminal import console, text_table
 
     screen, parts = console(), []
+
+    def prose(text: str) -> str:
+        """A terminal would break a long line in the middle of a word."""
+        return fill(text, screen.width, break_on_hyphens=False) if screen.is_terminal else text
+
     for block in _blocks(result):
         if isinstance(block, TableBlock):
             lines = screen.render_lines(text_table(*block.grid, block.left_columns), pad=False)
             table = ["".join(piece.text for piece in line).rstrip() for line in lines]
-            block = [block.caption, *table] if block.caption else table
-        elif screen.is_terminal:  # it would break lines in the middle of a word
-            block = [fill(line, screen.width, break_on_hyphens=False) for line in block]
+            block = [prose(block.caption), *table] if block.caption else table
+        else:
+            block = list(map(prose, block))
         parts.append("\n".join(block))
     return printable("\n\n".join(filter(None, parts)))
 
