@@ -10,7 +10,6 @@ from typer import Option
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.flags import ChannelFlags
 from protocol.support import commandline as flags
-from protocol.support.errors import one_of
 from protocol.support.flag_groups import with_groups
 from walsh_lab.commands import common
 from walsh_lab.commands.groups import LossFlags, RowFlags, TrafficFlags
@@ -43,9 +42,9 @@ def capacity(
         int | None, Option(help="Frames in each trial; more give narrower intervals.")
     ] = None,
     seed: flags.Seed = 0,
-    plot: Annotated[Path | None, Option(help="Draw it: .svg, .pdf or .png.")] = None,
+    plot: common.PlotFile = None,
     csv: common.CsvFile = None,
-    out: Annotated[Path | None, Option(help="Write the JSON here.")] = None,
+    out: common.JsonFile = None,
     as_json: flags.Json = False,
     workers: common.Workers = None,
     scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.")] = None,
@@ -53,14 +52,12 @@ def capacity(
     """Find the most users that each scheme carries at a target loss."""
     from bs_daemon.cell.settings import read_settings
     from walsh_lab.studies.capacity.study import one_pool
-    from walsh_lab.studies.results import csv_text
 
     common.check_outputs([plot, csv, out], [pool_config])
     if plot:
         from walsh_lab.report.capacity_figure import plot_capacity
-        from walsh_lab.report.page import FIGURE_METADATA, figure_bytes
 
-        one_of("figure format", plot.suffix[1:], FIGURE_METADATA)
+        common.check_plot(plot)
     settings = one_pool(read_settings(pool_config) if pool_config else None, codes, pool)
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
     common.warn_if_slow(settings.station.air)
@@ -68,12 +65,9 @@ def capacity(
     with common.keeping_partial_results():
         options = {"target": target, "frames": frames, "scheduler": scheduler}
         result = capacity_of(settings, workload, rows, receiver, workers, **options)
-        if out:
-            result.save(out)
-        if csv:
-            common.write_file(csv, csv_text(result.records()))
+        common.write_result(result, out, csv)
         if plot:
-            common.write_file(plot, figure_bytes(plot_capacity(result), plot.suffix[1:]))
+            common.write_plot(plot, plot_capacity(result))
         if as_json:
             flags.print_json(result.model_dump(mode="json"))
         else:

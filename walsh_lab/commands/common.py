@@ -4,15 +4,23 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from protocol.schemes import SCHEMES
 from protocol.support.commandline import say
+from protocol.support.errors import one_of
 from protocol.support.output import check_outputs as check_outputs
 from protocol.support.output import write_file as write_file
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from walsh_lab.result import Result
+
+PlotFile = Annotated[Path | None, Option(help="Draw it: .svg, .pdf or .png.")]
+JsonFile = Annotated[Path | None, Option(help="Write the JSON here.")]
 PoolConfig = Annotated[
     Path | None, Option(help="The cell's TOML file. Default: 110 users on 55 codes.")
 ]
@@ -90,3 +98,24 @@ def warn_if_slow(air: str) -> None:
 def listed(values: list[str] | None) -> list[str]:
     """The items of a flag that may be repeated, or hold several with commas between."""
     return [item.strip() for value in values or () for item in value.split(",") if item.strip()]
+
+
+def check_plot(path: Path) -> None:
+    from walsh_lab.report.page import FIGURE_METADATA
+
+    one_of("figure format", path.suffix[1:], FIGURE_METADATA)
+
+
+def write_plot(path: Path, figure: "Figure") -> None:
+    from walsh_lab.report.page import figure_bytes
+
+    write_file(path, figure_bytes(figure, path.suffix[1:]))
+
+
+def write_result(result: "Result", out: Path | None, csv: Path | None) -> None:
+    from walsh_lab.studies.results import csv_text
+
+    if out:
+        result.save(out)
+    if csv:
+        write_file(csv, csv_text(result.records()))

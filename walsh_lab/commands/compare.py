@@ -44,7 +44,7 @@ def compare(
     seed: flags.Seed = 0,
     air: common.Air = None,
     rates: common.Rates = None,
-    out: Annotated[Path | None, Option(help="Write the JSON here.")] = None,
+    out: common.JsonFile = None,
     workers: common.Workers = None,
     equal_budget: common.EqualBudget = False,
     baseline: Annotated[

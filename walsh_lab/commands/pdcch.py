@@ -1,12 +1,11 @@
 """`walsh-lab pdcch`."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from protocol.support import commandline as flags
-from protocol.support.errors import InputError, one_of
+from protocol.support.errors import InputError
 from protocol.support.ranges import parse_number
 from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
@@ -48,9 +47,9 @@ def pdcch(
     max_candidates: Annotated[
         int | None, Option(help="For --search. Default: the standard's limit.")
     ] = None,
-    plot: Annotated[Path | None, Option(help="Draw it: .svg, .pdf or .png.")] = None,
+    plot: common.PlotFile = None,
     csv: common.CsvFile = None,
-    out: Annotated[Path | None, Option(help="Write the JSON here.")] = None,
+    out: common.JsonFile = None,
     seed: flags.Seed = 0,
     workers: common.Workers = None,
     as_json: flags.Json = False,
@@ -59,14 +58,12 @@ def pdcch(
     from bs_daemon.packing.policies import POLICY_NAMES
     from walsh_lab.parallel import cores
     from walsh_lab.studies.pdcch import study
-    from walsh_lab.studies.results import csv_text
 
     common.check_outputs([plot, csv, out], [])
     if plot:
-        from walsh_lab.report.page import FIGURE_METADATA, figure_bytes
         from walsh_lab.report.pdcch_figure import plot_pdcch
 
-        one_of("figure format", plot.suffix[1:], FIGURE_METADATA)
+        common.check_plot(plot)
     try:
         counts = list(map(parse_number, candidates.strip("[] ").replace(",", " ").split()))
     except InputError as error:
@@ -91,12 +88,9 @@ def pdcch(
                 workers=workers or cores(),
                 progress=progress,
             )
-        if out:
-            result.save(out)
-        if csv:
-            common.write_file(csv, csv_text(result.records()))
+        common.write_result(result, out, csv)
         if plot:
-            common.write_file(plot, figure_bytes(plot_pdcch(result), plot.suffix[1:]))
+            common.write_plot(plot, plot_pdcch(result))
         if as_json:
             flags.print_json(result.model_dump(mode="json"))
             for breach in result.over_the_limits:

@@ -35,8 +35,8 @@ def decode_work(result: SchemeResult) -> float:
 
 def work_is_approximate(result: SchemeResult) -> bool:
     """The oldest stored results do not show how the control codes fall on the mobiles."""
-    counted = result.estimate(CODES_READ).trials or result.count(Count.CORRELATIONS)
-    return not counted and 1 < result.count(Count.POOLS) < result.control_codes_reserved
+    was_counted = result.estimate(CODES_READ).trials or result.count(Count.CORRELATIONS)
+    return not was_counted and 1 < result.count(Count.POOLS) < result.control_codes_reserved
 
 
 def loses_more(result: SchemeResult, rival: SchemeResult) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bs_daemon.station import fast_pool
 from bs_daemon.tables import Table, as_matrix
-from ms_client.mobile.traffic import BLOCK, Mix, Traffic
+from ms_client.mobile.traffic import BLOCK, Independent, Traffic
 from protocol.schemes.matching import match_in_order
 from protocol.support import limits
 from protocol.support.plain import checked_seed
@@ -24,13 +24,8 @@ _BLOCKS_A_DRAW = 256
 
 
 @dataclass(frozen=True)
-class QuickIndependent:
+class QuickIndependent(Independent):
     """Independent traffic, drawn by NumPy. A user's frames are the same in a pool of any size."""
-
-    activity: float
-    seed: int = 0
-    mix: Mix = None
-    memory_frames = 1.0
 
     def blocks(self, user: int) -> Iterator[int]:
         source = np.random.PCG64([checked_seed(self.seed), user])
