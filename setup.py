@@ -2,7 +2,7 @@ from setuptools import Extension, setup
 
 HEADERS = [
     "protocol/support/words.h",
-    *(f"protocol/air/{name}.h" for name in ("viterbi", "rate_search", "noise")),
+    *(f"protocol/air/{name}.h" for name in ("viterbi", "rate_search", "noise", "rake")),
 ]
 
 # optional=True: without a compiler the install succeeds, and each kernel's plain twin takes over.

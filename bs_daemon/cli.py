@@ -1,11 +1,13 @@
 """The `bs-daemon` command."""
 
+import textwrap
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from protocol.radio.flags import Geometry, Profile
 from protocol.schemes import SCHEMES
 from protocol.support.commandline import (
     Command,
@@ -60,6 +62,8 @@ def serve(
         bool, Option("--metrics-in-bits", help="No effect: bits and bytes are both served.")
     ] = False,
     max_attempts: MaxAttempts = None,
+    geometry: Geometry = None,
+    profile: Profile = None,
 ) -> None:
     """Run a base station for simulated mobiles. SIGHUP reloads the config."""
     from bs_daemon.cell.pool_plan import read_cell
@@ -67,7 +71,14 @@ def serve(
     from bs_daemon.daemon.logs import LEVELS
 
     read = partial(
-        read_cell, pool_config, listen=listen, scheme=scheme, air=air, max_attempts=max_attempts
+        read_cell,
+        pool_config,
+        listen=listen,
+        scheme=scheme,
+        air=air,
+        max_attempts=max_attempts,
+        geometry=geometry,
+        profile=profile,
     )
     if check:
         _show_check(read(), as_json)
@@ -149,6 +160,8 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
         print_json({"scheme": cell.station.scheme, "air": cell.station.air, "pools": pools})
         return
     print(f"The config is valid: scheme {cell.station.scheme}, air {cell.station.air}.\n")
+    if power := cell.pools[0].power:
+        print(textwrap.fill(power.summary(cell.pools[0].layout), 80), end="\n\n")
     print_table(
         ["pool", "table", "n", "k", "l", "least l", "ones", "bound", "above bound", "any k served"],
         [[*list(pool.values())[:9], "yes" if pool["exact"] else "not assured"] for pool in pools],

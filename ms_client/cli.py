@@ -60,12 +60,14 @@ def mobile(
 ) -> None:
     """Run one simulated mobile. It waits for the daemon, and stops at Ctrl-C."""
     from ms_client.mobile.endpoint import Endpoint
+    from ms_client.mobile.whereabouts import Whereabouts
     from ms_client.run.reporter import Reporter
     from ms_client.run.single_mobile import run_live, run_recording
 
     options, work = channel.receiver(early_stop=early_stop, seed=seed), Work()
     traffic = Voice(activity, seed, spurt_frames, parse_shares("--mix", mix) if mix else None)
-    reporter = Reporter(user, work, quiet)
+    reporter = Reporter(user, work, quiet, options.geometry is not None)
+    Whereabouts(options).check([user])
 
     def summarise() -> None:
         if as_json:

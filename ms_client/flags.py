@@ -5,10 +5,9 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
-from ms_client.detect.profiles import PROFILES
+from protocol.radio.flags import Geometry, Profile
 from protocol.support import commandline as flags
-
-_PROFILES = ", ".join(f"{name} ({profile.description})" for name, profile in PROFILES.items())
+from protocol.support.errors import InputError
 
 
 class ChannelFlags(NamedTuple):
@@ -17,13 +16,17 @@ class ChannelFlags(NamedTuple):
     ebn0: flags.Ebn0 = DEFAULT_EBN0_DB
     fading: flags.Fading = False
     gates: flags.Gates = True
-    profile: Annotated[str | None, Option(help=f"Chip level: {_PROFILES}.")] = None
-
+    profile: Profile = None
     hint_fallback: Annotated[
         bool, Option(help="A mobile that loses a hint, or the served set, tries all codes.")
     ] = True
+    geometry: Geometry = None
 
     def receiver(self, **others: Any) -> ReceiverOptions:
         own = self._asdict()
         own["ebn0_db"] = own.pop("ebn0")
+        if self.geometry is not None and self.ebn0 != DEFAULT_EBN0_DB:
+            raise InputError(
+                "the geometry sets each mobile's noise, so give it or --ebn0, not both"
+            )
         return ReceiverOptions(**own | others)

@@ -3,7 +3,18 @@
 import signal
 
 from protocol.support.commandline import Command, Version, new_app, run
-from walsh_lab.commands import bench, capacity, compare, load, pdcch, plan, sweep, tables, watch
+from walsh_lab.commands import (
+    bench,
+    capacity,
+    compare,
+    link,
+    load,
+    pdcch,
+    plan,
+    sweep,
+    tables,
+    watch,
+)
 
 app = new_app()
 
@@ -26,7 +37,7 @@ for command in (
     compare.report,
     sweep.sweep,
     pdcch.pdcch,
-    compare.link,
+    link.link,
     bench.bench,
 ):
     app.command(cls=Command)(command)

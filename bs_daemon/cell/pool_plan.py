@@ -1,12 +1,13 @@
 """A cell, planned: each pool's table and codes, checked against all the others."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
+from bs_daemon.cell.power_plan import PowerPlan, coverage_word, plan_power
 from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings, read_settings
 from bs_daemon.cell.tree_pool import plan_tree
 from bs_daemon.tables import CONSTRUCTIONS, ListedTable, Table, Verdict, build_table, verify
@@ -27,6 +28,7 @@ from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain_arguments
 from protocol.wire.bits import pack_set
 from protocol.wire.messages import Layout
+from protocol.wire.power import FULL_POWER, geometry_db
 
 
 class PoolError(InputError):
@@ -68,6 +70,8 @@ class PoolPlan:
     rate_weights: tuple[float, ...]
     table_key: object
     table: Table = field(compare=False)  # the one in use: all ones unless the scheme is pooled
+    power: PowerPlan | None = None
+    rates: tuple[int, ...] = ()  # those of `rate_weights`; with a power budget, at code level too
 
     @property
     def name(self) -> str:
@@ -108,7 +112,12 @@ class Cell:
 
 @plain_arguments
 def read_cell(path: Path, **overrides: object) -> Cell:
-    return plan_cell(read_settings(path).changed(**overrides), str(path))
+    """`overrides` are keys of [station], of [power] or of every pool. None changes nothing."""
+    of_power = {key: overrides.pop(key, None) for key in ("geometry", "profile")}
+    settings = read_settings(path).changed(**overrides)
+    if any(value is not None for value in of_power.values()):
+        settings = settings.with_power(**of_power)
+    return plan_cell(settings, str(path))
 
 
 def plan_cell(settings: Settings, source: str = "config") -> Cell:
@@ -116,24 +125,43 @@ def plan_cell(settings: Settings, source: str = "config") -> Cell:
     pool_of_user: dict[int, str] = {}
     trees: defaultdict[int, CodeTree[str]] = defaultdict(CodeTree)
     chips = settings.station.air == CHIPS
+    if settings.power:  # before the pools, so that none of them is blamed for a bad file
+        coverage_word(settings.power)
     for index, pool in enumerate(settings.pool, 1):
         name = pool.name or f"pool{index}"
         with _blame(source, name, settings.station.scheme):
             if name in pools:
                 raise InputError("two pools have this name")
             _claim_users(pool.users, name, pool_of_user)
-            _check_factor(pool.spreading_factor, chips)
+            _check_factor(pool.spreading_factor, chips or settings.power is not None)
             if chips and pool.carrier not in trees:
                 trees[pool.carrier].take(BASE_FACTOR, PILOT_CODE, "the pilot, code 0 at factor 64")
             codes = _claim_codes(trees[pool.carrier], pool, name, pool.codes, pool.spreading_factor)
-            pools[name] = _plan_pool(settings.station, pool, name, codes)
+            pools[name] = _plan_pool(settings, pool, name, codes)
     if chips and SCHEMES[settings.station.scheme].signals:
         # Pools that name their control codes go first; the others take what is left.
         named_first = sorted(zip(settings.pool, pools, strict=True), key=_has_no_control_codes)
         for pool, name in named_first:
             with _blame(source, name, settings.station.scheme):
                 pools[name] = _with_control_codes(pools[name], pool, trees[pool.carrier])
+    if settings.power:
+        _check_control_power(pools.values(), source)
     return Cell(settings, tuple(pools.values()))
+
+
+def _check_control_power(pools: Iterable[PoolPlan], source: str) -> None:
+    used: Counter[int] = Counter()
+    for plan in pools:
+        assert plan.power
+        used[plan.carrier] += plan.power.least_control(plan.layout)
+        if used[plan.carrier] > plan.power.room:
+            raise Unsuited(
+                f"its control channel needs {used[plan.carrier] / FULL_POWER:.0%} of the "
+                f"carrier's power to reach a geometry of {geometry_db(plan.power.coverage):g} dB, "
+                f"and the pilot leaves {plan.power.room / FULL_POWER:.0%}",
+                f"{source}: scheme '{plan.layout.scheme}'",
+                plan.name,
+            )
 
 
 def _has_no_control_codes(entry: tuple[PoolSettings, str]) -> bool:
@@ -164,11 +192,12 @@ def _claim_users(users: list[int], name: str, pool_of_user: dict[int, str]) -> N
 
 
 def _check_factor(factor: int, chips: bool) -> None:
+    """A power budget is for blocks of chips too, even at code level."""
     least, most = (CHIP_FACTORS[0], CHIP_FACTORS[-1]) if chips else (1, limits.MAX_SPREADING_FACTOR)
     if not least <= factor <= most or factor.bit_count() != 1:
         raise InputError(
             f"spreading_factor = {factor}: it must be a power of two from {least} to {most}"
-            + (" at chip level" if chips else "")
+            + (" at chip level, or with a power budget" if chips else "")
         )
 
 
@@ -197,15 +226,14 @@ def _claim_codes(
     return list(rows)
 
 
-def _plan_pool(
-    station: StationSettings, pool: PoolSettings, name: str, codes: list[int]
-) -> PoolPlan:
-    scheme = SCHEMES[station.scheme]
+def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[int]) -> PoolPlan:
+    station, power = settings.station, settings.power
+    scheme, chips = SCHEMES[station.scheme], station.air == CHIPS
     n, k = len(pool.users), len(codes)
     # A mobile that tries its whole row keeps within a cap only if the row does.
     widest = pool.max_attempts if scheme.traits.tries_its_row else None
     # Checked under every scheme, so that a config is valid for all of them or for none.
-    if tree := plan_tree(pool, codes, station.air == CHIPS, scheme.pooled, widest):
+    if tree := plan_tree(pool, codes, chips or power is not None, scheme.pooled, widest):
         table, k, codes = tree.table, tree.table.k, list(tree.leaves)
         table_key: object = hash(tuple(table.rows())) if table.search == OWN_ROW else None
     elif pool.table is None:
@@ -224,7 +252,9 @@ def _plan_pool(
     if table.search != OWN_ROW:
         codes = sorted(codes)  # mobiles work these rows out themselves, by slot
     sticky = pool.sticky and scheme.can_stick
-    weights = _rate_weights(pool) if station.air == CHIPS and not tree else {0: 1.0}
+    # With a power budget the rates decide what fits, so both levels must agree on the default.
+    has_rates = pool.rates if power else chips
+    weights = _rate_weights(pool) if has_rates and not tree else {0: 1.0}
     layout = Layout(
         stream=0,
         pool=name,
@@ -238,13 +268,19 @@ def _plan_pool(
         refresh=pool.refresh_frames if (sticky and scheme.grants) or scheme.always_refreshes else 1,
         spreading_factor=pool.spreading_factor,
         codes=pack_set(codes, pool.spreading_factor),
-        rates=tuple(weights),
+        rates=tuple(weights) if chips else (0,),
         control_codes=(),
         seed=pool.seed if scheme.rows_from_bits else 0,
         sizes=tree.sizes if tree else (),
         mix=tree.mix if tree else (),
         max_attempts=pool.max_attempts or 0,
     )
+    if power:
+        layout = layout._replace(
+            coverage=coverage_word(power),
+            short_blocks=int(power.short_blocks),
+            profile=power.profile if chips else "",
+        )
     if reason := objection(layout):
         raise Unsuited(reason)
     return PoolPlan(
@@ -257,6 +293,8 @@ def _plan_pool(
         rate_weights=tuple(weights.values()),
         table_key=table_key,
         table=table,
+        power=plan_power(power, layout, weights) if power else None,
+        rates=tuple(weights),
     )
 
 

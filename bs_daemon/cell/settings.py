@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,6 +24,8 @@ from bs_daemon.tables.assigner import MATCHING, METHODS
 from bs_daemon.tables.files.reading import FORMS
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
 from protocol.frame.layout import AIRS, CODES
+from protocol.radio.geometry import HEX, geometry_text
+from protocol.radio.taps import STATIC, parse_taps
 from protocol.schemes import DEFAULT_SCHEME, scheme_key
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS, split_address
@@ -33,6 +36,7 @@ from protocol.support.shares import as_shares
 from protocol.support.textfile import decode_text, read_bytes
 
 CONFIG_VERSION = 1
+COVERAGE, SERVED = "coverage", "served"
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{limits.MAX_KEY_PARTS}}}")
 TABLE_FILE_KEYS = ("table", "first_code", "table_form", "table_header", "table_name")
@@ -72,6 +76,12 @@ def _address(text: str) -> str:
     return text.strip()
 
 
+def _geometry(value: object) -> str:
+    if type(value) not in (str, int, float):
+        raise InputError(f'give "{HEX}", a number in dB, or the name of a file')
+    return geometry_text(str(value))
+
+
 def _name(text: str) -> str:
     if not text.strip() or len(text.encode(errors="replace")) > limits.MAX_NAME_BYTES:
         raise InputError(f"a name has 1 to {limits.MAX_NAME_BYTES} bytes")
@@ -83,6 +93,7 @@ _Codes = Annotated[list[int], BeforeValidator(_numbers(limits.MAX_POOL_CODES)), 
 _Rate = Annotated[str, _one_of("rate", RATE_NAMES)]
 _Weight = Annotated[float, Field(gt=0, le=1e9)]
 _PerFactor = Field(min_length=1, max_length=limits.MAX_FACTORS)
+_Geometry = Annotated[float, Field(ge=limits.GEOMETRY_DB[0], le=limits.GEOMETRY_DB[1])]
 _Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
@@ -99,6 +110,20 @@ class StationSettings(_Section):
         limits.DEFAULT_DATAGRAM
     )
     seed: _Seed = 0
+
+
+class PowerSettings(_Section):
+    """With this section each carrier has a power budget. Powers are shares of its full power."""
+
+    geometry: Annotated[str, BeforeValidator(_geometry)] = HEX
+    profile: Annotated[str, AfterValidator(lambda text: str(parse_taps(text)))] = STATIC
+    pilot: Annotated[float, Field(ge=0.01, le=0.9)] = 0.2
+    coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
+    broadcast_to: Annotated[str, _one_of("broadcast_to", (COVERAGE, SERVED))] = COVERAGE
+    short_blocks: bool = True
+    best_geometry_db: _Geometry = 20
+    fill: bool = False
+    share_db: Annotated[float, Field(ge=-70, le=0)] | None = None
 
 
 class PoolSettings(_Section):
@@ -132,10 +157,14 @@ class PoolSettings(_Section):
     max_attempts: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)] | None = None
 
 
+_SECTIONS: dict[str, type[_Section]] = {"station": StationSettings, "power": PowerSettings}
+
+
 class Settings(_Section):
     version: int = CONFIG_VERSION
     station: StationSettings = StationSettings()
     pool: Annotated[list[PoolSettings], Field(min_length=1, max_length=limits.MAX_POOLS)]
+    power: PowerSettings | None = None
 
     def document(self) -> dict[str, Any]:
         """The keys that were given, as `parse_settings` takes them."""
@@ -164,6 +193,12 @@ class Settings(_Section):
                 if value is not None:
                     section["seed" if key == "table_seed" else key] = value
         return _validate(document, "")
+
+    def with_power(self, **keys: object) -> "Settings":
+        """A copy that has a power budget, with these keys of [power]. None changes nothing."""
+        document = self.document()
+        given = {key: value for key, value in plain(keys).items() if value is not None}
+        return _validate(document | {"power": document.get("power", {}) | given}, "")
 
 
 def _pool_toml(pool: dict[str, Any]) -> str:
@@ -223,8 +258,11 @@ def parse_settings(
             f"{source}: config version {quoted(root['version'])}; "
             f"this release reads version {CONFIG_VERSION}"
         )
-    if "station" in root:
-        root["station"] = _lowered(root["station"], source)
+    for section in root.keys() & _SECTIONS:
+        root[section] = _lowered(root[section], source)
+    if isinstance(power := root.get("power"), dict) and isinstance(power.get("geometry"), str):
+        with suppress(InputError):  # validation will name the place
+            power["geometry"] = geometry_text(power["geometry"], folder.absolute())
     if isinstance(root.get("pool"), dict):
         root["pool"] = [root["pool"]]
     if isinstance(root.get("pool"), list):
@@ -266,8 +304,8 @@ def _validate(document: dict[str, Any], prefix: str) -> Settings:
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     path = list(error["loc"])
     section: type[BaseModel] = Settings
-    if path[0] == "station" and len(path) > 1:
-        section, prefix, path = StationSettings, f"{prefix}[station]: ", path[1:]
+    if path[0] in _SECTIONS and len(path) > 1:
+        section, prefix, path = _SECTIONS[str(path[0])], f"{prefix}[{path[0]}]: ", path[1:]
     elif path[0] == "pool" and len(path) > 2:
         index = int(path[1])
         name = document["pool"][index].get("name")

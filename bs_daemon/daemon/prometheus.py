@@ -14,8 +14,11 @@ from prometheus_client.registry import Collector
 
 from bs_daemon.daemon.background_writer import BackgroundWriter
 from bs_daemon.daemon.server import LATENESS_BUCKETS_MS, Server
+from bs_daemon.station.core import Station
+from bs_daemon.station.powered_carrier import PoweredCarrier
 from protocol.support.errors import InputError
 from protocol.support.network import Address
+from protocol.wire.power import FULL_POWER
 
 DROP_REASONS = (
     "malformed",
@@ -62,6 +65,7 @@ class _DaemonCollector(Collector):
         for pool in pools:
             attached.add_metric([pool.plan.name], pool.attached)
         yield attached
+        yield from _power_metrics(station)
 
         drops = CounterMetricFamily(
             "walsh_drops", "Datagrams received and dropped", labels=["reason"]
@@ -88,6 +92,28 @@ class _DaemonCollector(Collector):
             buckets=list(zip(bounds, accumulate(counts.lateness), strict=True)),
             sum_value=counts.lateness_ns / 1e9,
         )
+
+
+def _power_metrics(station: Station) -> Iterator[Metric]:
+    carriers = {n: c for n, c in station.roster.carriers.items() if isinstance(c, PoweredCarrier)}
+    if not carriers:
+        return
+    in_use = GaugeMetricFamily(
+        "walsh_power_ratio", "Share of the full power used in the last frame", labels=["carrier"]
+    )
+    blocked = CounterMetricFamily(
+        "walsh_power_blocked", "User frames blocked for want of power", labels=["pool"]
+    )
+    used = CounterMetricFamily(
+        "walsh_power_used", "Shares of the full power, summed over frames", labels=["pool", "use"]
+    )
+    for number, carrier in carriers.items():
+        in_use.add_metric([str(number)], carrier.power / FULL_POWER)
+        for pool in carrier.pools:
+            blocked.add_metric([pool.plan.name], pool.counts.power_blocked)
+            used.add_metric([pool.plan.name, "traffic"], pool.counts.traffic_power / FULL_POWER)
+            used.add_metric([pool.plan.name, "control"], pool.counts.control_power / FULL_POWER)
+    yield from (in_use, blocked, used)
 
 
 def serve_metrics(

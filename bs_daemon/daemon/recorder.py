@@ -51,11 +51,17 @@ class Recorder:
             return
         chips = read_chips(self._station.carrier_bodies[self._carrier])
         if self.writer.put(chips.astype(SAMPLE_TYPE).tobytes()):
+            self._note_geometries()
             if frame != self._expected:
                 self._segments.append(Segment(self.frames, frame))
                 self._notes.submit(self._note_segments, len(self._segments))
             self._expected = wrapped(frame + 1)
             self.frames += 1
+
+    def _note_geometries(self) -> None:
+        if self._live[0].plan.power:
+            pairs = zip(self._pools, self._live, strict=True)
+            self._pools = [pool._replace(geometries_db=live.geometries_db) for pool, live in pairs]
 
     def _note_segments(self, count: int) -> None:
         """At the start and after each gap, so that the recording opens even after a kill."""

@@ -1,26 +1,23 @@
 """The station core. Datagrams and frame numbers go in, datagrams come out; no I/O, no clock."""
 
 import random
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Hashable
 from functools import partial
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import Cell
-from bs_daemon.station import transmitter
 from bs_daemon.station.demand import check_sizes
 from bs_daemon.station.gate import Allowance, Gate, Session
 from bs_daemon.station.pool import LivePool
 from bs_daemon.station.roster import Change, Roster
-from protocol.air.arrays import Samples
-from protocol.air.chips import write_chips
 from protocol.frame.layout import CHIPS
 from protocol.frame.slots import write_packed_body
 from protocol.support import limits
 from protocol.support.errors import quoted
 from protocol.wire import messages as wire
 from protocol.wire.codec import Codec, pack_record, pack_report
-from protocol.wire.observation import Breach, Report, Timing, Vitals
+from protocol.wire.observation import Breach, Report, Timing, Vitals, unpack_words
 from protocol.wire.parts import split
 from protocol.wire.schema import Malformed
 from protocol.wire.serial import frames_after, wrapped
@@ -82,16 +79,11 @@ class Station:
         self._served_ns += self.cell.frame_ns
         self._now_ms = self._served_ns // 1_000_000
 
-        for pool in pools:
-            if pool.attached:
-                pool.decide(frame)
-            else:
-                pool.decide_without_mobiles(frame)
+        carriers = self.roster.carriers
+        for carrier in carriers.values():
+            carrier.decide(frame)
         if self.cell.station.air == CHIPS:
-            carriers: defaultdict[int, Samples] = defaultdict(transmitter.pilot)
-            for pool in pools:
-                pool.add_chips(carriers[pool.plan.carrier], frame)
-            self.carrier_bodies = {number: write_chips(c) for number, c in carriers.items()}
+            self.carrier_bodies = {number: c.body(frame) for number, c in carriers.items()}
         return [self._broadcast(pool, frame) for pool in pools if pool.listeners]
 
     def report(self, timing: Timing, vitals: Vitals) -> Broadcast:
@@ -221,6 +213,8 @@ class Station:
         sizes = request.sizes or [b""] * len(request.users)
         if not len(request.wants) == len(sizes) == len(request.users):
             raise Malformed("one plan for each user")
+        if len(request.geometry) not in (0, 2 * len(request.users)):
+            raise Malformed("one geometry for each user")
         plans = [
             (*self.roster.seats[user], wants, own_sizes)
             for user, wants, own_sizes in zip(request.users, request.wants, sizes, strict=True)
@@ -232,6 +226,10 @@ class Station:
         lead = frames_after(request.first, self.next_frame)
         for pool, identity, wants, own_sizes in plans:
             pool.demand.post(identity, self.next_frame, lead, wants, own_sizes)
+        for user, word in zip(request.users, unpack_words(request.geometry), strict=False):
+            if user in held:
+                pool, identity = self.roster.seats[user]
+                pool.report_geometry(identity, word)
 
     def _observe(self, request: wire.Observe, session: Session) -> list[bytes]:
         token, seq = session.token, request.seq

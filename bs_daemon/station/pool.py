@@ -32,6 +32,10 @@ class PoolCounts:
     traffic_energy: int = 0
     control_energy: int = 0
     cut_offs: int = 0  # frames of a tree pool whose search ran out of steps
+    # With a power budget. The powers are sums over the frames.
+    power_blocked: int = 0
+    traffic_power: int = 0
+    control_power: int = 0
 
 
 class LivePool:
@@ -67,6 +71,14 @@ class LivePool:
         self.listeners[address] -= 1
         if not self.listeners[address]:
             del self.listeners[address]
+
+    def report_geometry(self, identity: int, word: int) -> None:
+        """Without a power budget, where a mobile stands does not matter."""
+
+    @property
+    def geometries_db(self) -> tuple[float, ...]:
+        """By identity, as last reported. Empty without a power budget."""
+        return ()
 
     @property
     def decision(self) -> Decision:

@@ -1,13 +1,18 @@
 """The running pools, and which session holds each user."""
 
 import random
+from collections import defaultdict
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import Cell
+from bs_daemon.station.carrier import Carrier
 from bs_daemon.station.gate import Session
 from bs_daemon.station.pool import LivePool, PoolCounts
+from bs_daemon.station.powered_carrier import PoweredCarrier
+from bs_daemon.station.powered_pool import PoweredPool
 from protocol.support.ranges import format_ranges
 from protocol.wire.observation import Directory, PoolEntry
+from protocol.wire.power import NO_GEOMETRY
 
 _MOST_CELLS_DESCRIBED = 1 << 16
 
@@ -26,6 +31,7 @@ class Roster:
         self.feed = dice.getrandbits(32)
         self.generation = 0
         self.pools: list[LivePool] = []
+        self.carriers: dict[int, Carrier] = {}
         self.seats: dict[int, tuple[LivePool, int]] = {}  # user: pool and identity
         self.holders: dict[int, Session] = {}
         self.changes: list[Change] = []
@@ -43,7 +49,7 @@ class Roster:
                 kept.add(plan.name)
             else:
                 counts = pool.counts if pool else PoolCounts()
-                pool = LivePool(
+                pool = (PoweredPool if plan.power else LivePool)(
                     plan, self._dice.getrandbits(32), counts, cell.station.seed, len(cell.pools)
                 )
             pools.append(pool)
@@ -55,6 +61,7 @@ class Roster:
             if pool.plan.name not in kept:
                 self.seats.update({u: (pool, i) for i, u in enumerate(pool.plan.users, 1)})
         self.pools = pools
+        self._arrange_carriers()
         self.generation += 1
         self.known_users = format_ranges(sorted(self.seats), 400)
         self._entries = [
@@ -63,14 +70,24 @@ class Roster:
         ]
         return sorted(names - kept)
 
+    def _arrange_carriers(self) -> None:
+        by_number = defaultdict(list)
+        for pool in self.pools:
+            by_number[pool.plan.carrier].append(pool)
+        self.carriers = {
+            number: (PoweredCarrier if pools[0].plan.power else Carrier)(pools)
+            for number, pools in by_number.items()
+        }
+
     def seat(self, user: int, session: Session) -> None:
         if self.holders.get(user) is session:
             return
         self.release(user, "replaced")
-        pool, _ = self.seats[user]
+        pool, identity = self.seats[user]
         self.holders[user] = session
         session.users.add(user)
         pool.join(session.address)
+        pool.report_geometry(identity, NO_GEOMETRY)  # it may not stand where the last one did
         self.changes.append(Change("attached", user, pool.plan.name))
 
     def release(self, user: int, why: str) -> None:

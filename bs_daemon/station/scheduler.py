@@ -67,15 +67,25 @@ class Scheduler:
 
     def place(self, frame: int, active: bytes, sizes: Mapping[int, int]) -> Placement:
         """The arguments are those of a `Demand`."""
+        placed = self.propose(frame, active, sizes)
+        self.commit(frame, placed)
+        return placed
+
+    def propose(self, frame: int, active: bytes, sizes: Mapping[int, int]) -> Placement:
+        """What `place` would give. Nothing changes until a proposal is committed."""
         placed = self._placer.place(Demand(frame, active, sizes, self._queue), self.latest)
-        if placed.blocked:
-            self._queue.move_to_front(placed.blocked)
         if self._grants:
-            placed.signal = self.signal(placed.slot_of(), frame)
+            placed.signal = self._grants_for(placed.slot_of(), frame)
         if placed.signal.bits.length > self._most_bits:
             raise self._scheme.too_many_bits(placed.signal, self._most_bits)
-        self.latest = placed
         return placed
+
+    def commit(self, frame: int, placed: Placement) -> None:
+        if placed.blocked:
+            self._queue.move_to_front(placed.blocked)
+        if self._grants and self._layout.refresh > 1:
+            self._note_granted(placed.slot_of(), frame)
+        self.latest = placed
 
     def decide(
         self, active: list[int], frame: int, sizes: Mapping[int, int] | None = None
@@ -98,13 +108,20 @@ class Scheduler:
         self.latest = self.latest.then(slots)
 
     def signal(self, slots: dict[int, int], frame: int) -> Signal:
+        signal = self._grants_for(slots, frame)
+        self._note_granted(slots, frame)
+        return signal
+
+    def _note_granted(self, slots: dict[int, int], frame: int) -> None:
+        if frame % self._layout.refresh == 0:
+            self._told.clear()
+        self._told.update(slots)
+
+    def _grants_for(self, slots: dict[int, int], frame: int) -> Signal:
         if self._scheme.grants is None:
             return SILENCE
-        if frame % self._layout.refresh == 0:
-            self._told = dict(slots)
-        else:
+        if frame % self._layout.refresh:
             slots = {who: slot for who, slot in slots.items() if self._told.get(who) != slot}
-            self._told.update(slots)
         if self._layout.search != ALL_CODES:
             slots = {who: self._choice(who, slot, frame) for who, slot in slots.items()}
         return self._scheme.grants.write(self._layout, slots)

@@ -32,12 +32,22 @@ class Channel:
         self.dice = np.random.Generator(np.random.SFC64([checked_seed(options.seed), user]))
         self.profile = options.channel
         self._levels = _noise_levels(options.ebn0_db)
+        self._path_gain: np.float32 | None = None
+
+    def stand_at(self, geometry_db: float) -> None:
+        """For chips in which the station's full power is 1. The geometry then sets the noise."""
+        # The signal is scaled and not the noise, so that all mobiles share one table of levels.
+        self._levels = _gaussian_levels()
+        self._path_gain = np.float32((2 * 10 ** (geometry_db / 10)) ** 0.5)
 
     def noise(self, rows: int, length: int) -> Samples:
         picks = self.dice.bit_generator.random_raw(rows * length // 4)
         return self._levels.take(picks.view(np.uint16), mode="clip").reshape(rows, -1)
 
     def __call__(self, chips: Samples) -> Samples:
+        return self._propagate(chips if self._path_gain is None else chips * self._path_gain)
+
+    def _propagate(self, chips: Samples) -> Samples:
         return self.profile.propagate(chips, self)
 
 
@@ -48,13 +58,25 @@ class FusedChannel(Channel):
         super().__init__(options, user)
         self._state = np.array(self.dice.bit_generator.state["state"]["state"], np.uint64)
 
-    def __call__(self, chips: Samples) -> Samples:
+    def _propagate(self, chips: Samples) -> Samples:
         received = np.empty((1, CHIPS_PER_FRAME), np.float32)
         clean = np.ascontiguousarray(chips, np.float32)
         viterbi.kernel.add_noise(clean, self._state, self._levels, received)
         return received
 
 
+class KernelNoiseChannel(Channel):
+    """The same samples under any profile, with only the noise from the kernel."""
+
+    def noise(self, rows: int, length: int) -> Samples:
+        generator, samples = self.dice.bit_generator, np.empty((rows, length), np.float32)
+        state = generator.state  # a copy, which the kernel advances
+        viterbi.kernel.fill_noise(state["state"]["state"], self._levels, samples)
+        generator.state = state
+        return samples
+
+
 def fastest_channel(options: ReceiverOptions, user: int) -> Channel:
-    fused = options.channel.only_adds_noise and viterbi.DECODER != "numpy"
-    return (FusedChannel if fused else Channel)(options, user)
+    if viterbi.DECODER == "numpy":
+        return Channel(options, user)
+    return (FusedChannel if options.channel.only_adds_noise else KernelNoiseChannel)(options, user)

@@ -1,7 +1,7 @@
 """Detection at chip level, from one mobile's own noisy samples."""
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -15,9 +15,9 @@ from protocol.air import control, viterbi
 from protocol.air.arrays import Samples
 from protocol.air.coding import CONTROL_IDENTITY, SHARED_SCRAMBLER
 from protocol.air.formats import BASE_FACTOR, CONTROL_FORMAT, BlockFormat, block_format
+from protocol.air.framings import framing_of
 from protocol.codes import codes_of
 from protocol.frame.payload import payload
-from protocol.schemes import grant_format
 from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
 
@@ -61,11 +61,10 @@ class ChipView:
         self._noise = self._detector.pilot_noise(self._chips) if gates else None
 
     def grant(self, identity: int, work: Work) -> tuple[int | None, bool]:
-        layout, codes = self._layout, self._layout.control_codes
-        blocks = self._control_blocks(codes, CONTROL_FORMAT, work)
-        bits, complete = control.read_blocks(layout, [blocks.get(i) for i in range(len(codes))])
-        self._count_control(bits, not complete, work)
-        return grant_format(layout).find(layout, bits, identity), complete
+        decode = partial(self._control_blocks, work=work)
+        choice, complete, bits_read = framing_of(self._layout).find_grant(identity, decode)
+        self._count_control(bits_read, not complete, work)
+        return choice, complete
 
     def control(self, work: Work, parse: Callable[..., T], known: tuple[Hashable, ...]) -> T | None:
         """Each block's size is found blindly, from the smallest up."""
@@ -78,7 +77,7 @@ class ChipView:
             if not blocks or form != CONTROL_FORMAT:
                 break
         found = parsed(layout, bits, parse, known)
-        self._count_control(bits, not bits.length or (found is None and not known), work)
+        self._count_control(bits.length, not bits.length or (found is None and not known), work)
         return found
 
     def search(
@@ -134,9 +133,9 @@ class ChipView:
         work.control_decodes += decodes
         return {place: data for _, place, data, _, mask in blocks if mask == CONTROL_IDENTITY}
 
-    def _count_control(self, bits: Bits, lost: bool, work: Work) -> None:
+    def _count_control(self, bits: int, lost: bool, work: Work) -> None:
         work.correlations += len(self._layout.control_codes)
         work.control_codes_read += len(self._layout.control_codes)
-        work.control_bits_read += bits.length
+        work.control_bits_read += bits
         if lost:
             work.control_losses += 1

@@ -6,9 +6,9 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from ms_client.detect.profiles import FLAT, PROFILES, STATIC, Profile
+from ms_client.detect.profiles import FLAT, STATIC, Profile, profile_key, profile_of
 from ms_client.detect.spread import Spread
-from protocol.support.errors import InputError, one_of
+from protocol.support.errors import InputError
 from protocol.support.plain import make_fields_plain
 from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
@@ -28,8 +28,9 @@ class ReceiverOptions:
     shared: bool = False
     loss: float = 0.0  # the chance that a mobile misses a frame altogether
     fallback: bool = False  # a mobile that loses its grant tries all its candidates
-    profile: str | None = None  # chip level: a name in `PROFILES`
+    profile: str | None = None  # a name in `PROFILES`, or taps such as "0:0,5:-3"
     hint_fallback: bool = True  # a mobile that loses a hint or the served set tries all codes
+    geometry: str | float | None = None  # "hex", a number in dB, or a file; it replaces ebn0_db
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -38,13 +39,21 @@ class ReceiverOptions:
         if not (-100 <= self.ebn0_db <= 300 or self.ebn0_db == float("inf")):
             raise InputError(f"Eb/N0 {self.ebn0_db}: give -100 to 300 dB, or inf for no noise")
         if self.profile is not None:
-            object.__setattr__(self, "profile", one_of("profile", self.profile, PROFILES))
+            object.__setattr__(self, "profile", profile_key(self.profile))
+        if self.geometry is not None:
+            from protocol.radio.geometry import geometry_text  # NumPy is slow to import
+
+            object.__setattr__(self, "geometry", geometry_text(self.geometry))
         if self.fading and self.profile not in (None, FLAT):
             raise InputError(f"--fading means --profile {FLAT}, so give one or the other")
 
     @property
+    def chosen_profile(self) -> str | None:
+        return FLAT if self.fading else self.profile
+
+    @property
     def channel(self) -> Profile:
-        return PROFILES[self.profile or (FLAT if self.fading else STATIC)]
+        return profile_of(self.chosen_profile or STATIC)
 
 
 @dataclass(slots=True)
@@ -69,6 +78,7 @@ class Work:
     control_codes_read: int = 0  # all that are reserved: a mobile cannot know which are in use
     attempts_spread: Spread = field(default_factory=Spread, repr=False)
     decodes_spread: Spread = field(default_factory=Spread, repr=False)  # control blocks included
+    rake_fingers: int = 0  # taps estimated from the pilot and combined, each over a whole frame
 
     def counts(self) -> dict[str, int]:
         """The sums."""

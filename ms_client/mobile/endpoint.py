@@ -10,12 +10,15 @@ from ms_client.mobile.pool_listener import CpuClock, Heard, PoolListener
 from ms_client.mobile.rate_mix import check_mix, wanted_sizes
 from ms_client.mobile.timeline import Timeline
 from ms_client.mobile.traffic import Talker, Traffic
+from ms_client.mobile.whereabouts import Whereabouts
 from protocol.frame.layout import check_layout, check_row, row_bits
 from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.support.errors import quoted
 from protocol.wire import messages as wire
 from protocol.wire.codec import decode_once
+from protocol.wire.observation import pack_words
+from protocol.wire.power import NO_GEOMETRY, geometry_db
 from protocol.wire.schema import Malformed
 
 
@@ -24,6 +27,7 @@ class Joined(NamedTuple):
     layout: wire.Layout
     identity: int
     row: bytes
+    geometry_db: float | None = None  # in a pool with a power budget
 
 
 class Rejected(NamedTuple):
@@ -73,6 +77,8 @@ class Endpoint:
             partial(decode_once, key) if self._options.shared else self._connection.codec.decode
         )
         self._timeline = Timeline(held)
+        self._whereabouts = Whereabouts(self._options)
+        self._geometries: dict[int, int] = {}  # as words, of the users in a power-controlled pool
         self._talkers: dict[int, Talker] = {}
         self._places: dict[int, _Place] = {}
         self._listeners: dict[int, PoolListener] = {}
@@ -125,6 +131,19 @@ class Endpoint:
                 self._timeline.renewal_ns * self._connection.dice.uniform(0.2, 1)
             )
         self._set_timer()
+
+    def move(self, placement: int, now_ns: int) -> None:
+        """Put the mobiles where this placement has them, and tell the station."""
+        self._whereabouts.placement = placement
+        for user, place in self._places.items():
+            self._stand(user, place.listener)
+        self._renew(now_ns)
+        self._set_timer()
+
+    def _stand(self, user: int, listener: PoolListener) -> None:
+        if listener.layout.has_power_budget:
+            self._geometries[user] = word = self._whereabouts.word(user, listener.layout)
+            listener.stand(user, geometry_db(word))
 
     def receive(self, datagram: bytes, now_ns: int) -> None:
         self.work.udp_bytes_down += len(datagram)
@@ -209,7 +228,11 @@ class Endpoint:
             plans = [self._talkers[user].window(position, length) for user in users]
             wants = tuple([plan.to_bytes((length + 7) // 8, "little") for plan in plans])
             self._demands[self._connection.next_seq()] = users
-            messages.append(wire.Demand(token, self._connection.seq, users, first, wants, sizes))
+            geometry = b""
+            if self._geometries:
+                geometry = pack_words([self._geometries.get(user, NO_GEOMETRY) for user in users])
+            seq = self._connection.seq
+            messages.append(wire.Demand(token, seq, users, first, wants, sizes, geometry))
         return messages
 
     def _sizes(self, user: int, position: int, length: int) -> bytes:
@@ -261,6 +284,7 @@ class Endpoint:
         elif listener.layout != layout:
             raise Malformed("a stream with two layouts")
         listener.add(user, message.identity, message.row)
+        self._stand(user, listener)
         del self._joining[user]
         self._places[user] = _Place(listener, message.seq)
         self._timeline.period_ns = layout.frame_us * 1000
@@ -269,7 +293,8 @@ class Endpoint:
         self._demand.start(now_ns)
         self._renew_ns = min(self._renew_ns, now_ns + self._timeline.renewal_ns)
         self.work.setup_bits += row_bits(layout, message.row)
-        self._events.append(Joined(user, layout, message.identity, message.row))
+        stands_at = geometry_db(self._geometries[user]) if layout.has_power_budget else None
+        self._events.append(Joined(user, layout, message.identity, message.row, stands_at))
 
     def _acknowledged(self, message: wire.Ack, now_ns: int) -> None:
         self._synchronise(message, now_ns)
@@ -288,6 +313,7 @@ class Endpoint:
 
     def _vacate(self, user: int) -> None:
         self._unconfirmed.discard(user)
+        self._geometries.pop(user, None)
         if place := self._places.pop(user, None):
             place.listener.remove(user)
             if not place.listener.receivers:

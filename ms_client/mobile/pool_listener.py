@@ -3,6 +3,7 @@
 import random
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -70,6 +71,8 @@ class PoolListener:
         self.backlog: list[tuple[int, bytes]] = []
         self._channels: dict[int, Channel] = {}
         self._loss_dice: dict[int, random.Random] = {}
+        if layout.profile and not options.chosen_profile:
+            options = replace(options, profile=layout.profile)
         self._options, self._work, self._cpu_clock = options, work, cpu_clock
         self._chips = layout.air == CHIPS
         self._assembler = Assembler()
@@ -104,6 +107,10 @@ class PoolListener:
         self._drop_batch()
         if self._chips:
             self._channels[user] = fastest_channel(self._options, user)
+
+    def stand(self, user: int, geometry_db: float) -> None:
+        if self._chips:
+            self._channels[user].stand_at(geometry_db)
 
     def remove(self, user: int) -> None:
         self._identities.remove(self.receivers.pop(user).identity)
@@ -180,6 +187,7 @@ class PoolListener:
             started, before = clock(), work.decodes + work.control_decodes
             hit = receiver.hear(ChipView(self.layout, number, received, gates, channel.profile))
             work.cpu_ns += clock() - started
+            work.rake_fingers += channel.profile.fingers
             work.decodes_spread.add(work.decodes + work.control_decodes - before)
             if hit:
                 hits.append(hit)

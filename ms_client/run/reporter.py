@@ -14,7 +14,7 @@ from protocol.codes import codes_of
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
 from protocol.support.commandline import say
-from protocol.support.errors import quoted
+from protocol.support.errors import quoted, warn
 from protocol.support.ranges import format_ranges
 from protocol.wire.serial import frames_after
 
@@ -22,7 +22,8 @@ _FRAMES_PER_LINE = 50
 
 
 class Reporter:
-    def __init__(self, user: int, work: Work, quiet: bool) -> None:
+    def __init__(self, user: int, work: Work, quiet: bool, has_geometry: bool = False) -> None:
+        self._has_geometry = has_geometry
         self._user, self._work, self._quiet = user, work, quiet
         self._joined: Joined | None = None
         self._pool_codes: list[int | str] = []
@@ -60,6 +61,13 @@ class Reporter:
             f"{codes.leaves} codes, {layout.scheme}, simulated radio)\n"
             f"monitoring Walsh codes {self._monitored_text()}{moving}"
         )
+        if event.geometry_db is not None:
+            self.tell(f"standing at a geometry of {event.geometry_db:g} dB, under power control")
+        elif self._has_geometry:
+            warn(
+                "--geometry has no effect, since this cell has no power budget. "
+                "Give the daemon --geometry too, or a [power] section in its config"
+            )
         if layout.air == CHIPS and viterbi.DECODER == "numpy":
             say(viterbi.SLOW_PATH_NOTICE)
 
@@ -102,6 +110,7 @@ class Reporter:
             "scheme": layout and layout.scheme,
             "air": layout and layout.air,
             "codes": self._monitored,
+            "geometry_db": self._joined and self._joined.geometry_db,
             "frames": work.pop("mobile_frames"),
             "delivered": self._found.total(),
             "frames_before_delivery": self._frames_before_delivery,

@@ -8,6 +8,7 @@ from pathlib import Path
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.endpoint import Dropped, Endpoint, Joined, Rejected
 from ms_client.mobile.pool_listener import Heard, PoolListener
+from ms_client.mobile.whereabouts import Whereabouts
 from ms_client.run.reporter import Reporter
 from ms_client.run.runner import Runner
 from protocol.frame.recording import read_recording
@@ -15,6 +16,7 @@ from protocol.support import limits
 from protocol.support.errors import InputError, RunError
 from protocol.support.network import Address
 from protocol.support.ranges import format_ranges
+from protocol.wire.power import geometry_db
 
 _IN_USE_PATIENCE_S = 2 * limits.TAKEOVER_MS / 1000
 _QUIET_S = 1.5
@@ -103,6 +105,12 @@ def run_recording(
     identity = pool.users.index(user) + 1
     listener = PoolListener(pool.layout, options, work, time.thread_time_ns)
     listener.add(user, identity, pool.rows[identity - 1])
-    narrator.joined(Joined(user, pool.layout, identity, pool.rows[identity - 1]))
+    stands_at = None
+    if pool.geometries_db:
+        stands_at = pool.geometries_db[identity - 1]
+        if options.geometry is not None:
+            stands_at = geometry_db(Whereabouts(options).word(user, pool.layout))
+        listener.stand(user, stands_at)
+    narrator.joined(Joined(user, pool.layout, identity, pool.rows[identity - 1], stands_at))
     for number, chips in islice(recording.frames(), frames):
         narrator.heard(listener.hear_chips(number, chips))

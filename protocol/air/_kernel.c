@@ -2,6 +2,7 @@
 #include "../support/words.h"
 #include "rate_search.h"
 #include "noise.h"
+#include "rake.h"
 
 static PyObject *decode(PyObject *module, PyObject *arguments) {
     Py_buffer soft, bits, metrics;
@@ -52,6 +53,62 @@ static PyObject *add_noise(PyObject *module, PyObject *arguments) {
     return none();
 }
 
+static PyObject *fill_noise(PyObject *module, PyObject *arguments) {
+    Py_buffer state, levels, noise;
+    if (!PyArg_ParseTuple(arguments, "w*y*w*", &state, &levels, &noise)) return NULL;
+    if (noise.len % 16 || state.len != sizeof(Dice) || levels.len != 4 << 16) {
+        misfit();
+    } else {
+        Dice dice;
+        memcpy(&dice, state.buf, sizeof dice);
+        dice = only_noise(dice, levels.buf, noise.buf, noise.len / 4);
+        memcpy(state.buf, &dice, sizeof dice);
+    }
+    PyBuffer_Release(&state);
+    PyBuffer_Release(&levels);
+    PyBuffer_Release(&noise);
+    if (PyErr_Occurred()) return NULL;
+    return none();
+}
+
+static PyObject *add_echoes(PyObject *module, PyObject *arguments) {
+    Py_buffer received, chips, cover, packed_gains;
+    Data delays;
+    int portable;
+    if (!PyArg_ParseTuple(arguments, "w*y*y*y#y*p", &received, &chips, &cover, DATA(delays),
+                          &packed_gains, &portable))
+        return NULL;
+    if (!fits_a_rake(&received, &cover, &chips, delays) ||
+        packed_gains.len != delays.bytes / 2 * (Py_ssize_t)sizeof(Gain)) {
+        misfit();
+    } else {
+        Gain gains[MAX_TAPS];
+        memcpy(gains, packed_gains.buf, packed_gains.len);
+        (HAS_AVX2 && !portable ? echo_avx2 : echo_portable)(received.buf, chips.buf, cover.buf, delays, gains);
+    }
+    PyBuffer_Release(&received);
+    PyBuffer_Release(&chips);
+    PyBuffer_Release(&cover);
+    PyBuffer_Release(&packed_gains);
+    if (PyErr_Occurred()) return NULL;
+    return none();
+}
+
+static PyObject *combine_fingers(PyObject *module, PyObject *arguments) {
+    Py_buffer received, cover, chips;
+    Data delays;
+    int portable;
+    if (!PyArg_ParseTuple(arguments, "y*y*y#w*p", &received, &cover, DATA(delays), &chips, &portable))
+        return NULL;
+    if (!fits_a_rake(&received, &cover, &chips, delays)) misfit();
+    else (HAS_AVX2 && !portable ? rake_avx2 : rake_portable)(received.buf, cover.buf, delays, chips.buf);
+    PyBuffer_Release(&received);
+    PyBuffer_Release(&cover);
+    PyBuffer_Release(&chips);
+    if (PyErr_Occurred()) return NULL;
+    return none();
+}
+
 static PyObject *pilot_variance(PyObject *module, PyObject *arguments) {
     Py_buffer chips;
     if (!PyArg_ParseTuple(arguments, "y*", &chips)) return NULL;
@@ -95,6 +152,9 @@ static PyObject *search(PyObject *module, PyObject *arguments) {
 static PyMethodDef methods[] = {
     {"decode", decode, METH_VARARGS, "decode(soft, bits, metrics, steps, portable)"},
     {"add_noise", add_noise, METH_VARARGS, NULL},
+    {"fill_noise", fill_noise, METH_VARARGS, NULL},
+    {"add_echoes", add_echoes, METH_VARARGS, NULL},
+    {"combine", combine_fingers, METH_VARARGS, NULL},
     {"pilot_variance", pilot_variance, METH_VARARGS, NULL},
     {"search", search, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

@@ -13,6 +13,25 @@ def add_noise(
 ) -> None:
     """As `Channel` without fading, into `received`. It advances this SFC64 `state`."""
 
+def fill_noise(state: NDArray[np.uint64], levels: Samples, noise: Samples, /) -> None:
+    """As `Channel.noise`, into `noise`. It advances this SFC64 `state`."""
+
+def add_echoes(
+    received: Samples,
+    chips: Samples,
+    cover: Samples,
+    delays: bytes,
+    gains: NDArray[np.complex64],
+    portable: bool,
+    /,
+) -> None:
+    """As `rake.add_echoes_plainly`. `delays` are 16-bit words."""
+
+def combine(
+    received: Samples, cover: Samples, delays: bytes, chips: Samples, portable: bool, /
+) -> None:
+    """As `rake.combine_plainly`, into `chips`."""
+
 def pilot_variance(chips: Samples, /) -> float:
     """Of the despread pilot."""
 

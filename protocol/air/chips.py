@@ -1,4 +1,7 @@
-"""The chip-level frame on the wire: a float32 step, then one signed byte for each chip."""
+"""The chip-level frame on the wire: a float32 step, then a signed number for each chip.
+
+A chip has 8 bits, or 16 under power control, where one user's signal can be 25 dB below another's.
+"""
 
 import struct
 from functools import cache
@@ -11,6 +14,8 @@ from protocol.wire.schema import Malformed
 
 _STEP = struct.Struct(">f")
 LARGEST_CHIP = 1e6
+NARROW, WIDE = np.dtype("i1"), np.dtype(">i2")
+_KINDS = {_STEP.size + CHIPS_PER_FRAME * kind.itemsize: kind for kind in (NARROW, WIDE)}
 
 
 @cache
@@ -20,16 +25,19 @@ def _dither() -> Samples:
     return np.asarray(0.999 * evenly_spread, np.float32)
 
 
-def write_chips(chips: Samples) -> bytes:
+def write_chips(chips: Samples, kind: np.dtype[np.signedinteger] = NARROW) -> bytes:
     """The step follows the frame's peak, so nothing is clipped."""
-    step = float(np.abs(chips).max()) / 127
-    return _STEP.pack(step) + np.asarray(np.rint(chips / step + _dither()), np.int8).tobytes()
+    step = float(np.abs(chips).max()) / np.iinfo(kind).max
+    steps = np.rint(chips / step + _dither())
+    if kind != NARROW:  # at 16 bits, float32 can round the peak up by a whole step
+        steps = steps.clip(-np.iinfo(kind).max, np.iinfo(kind).max)
+    return _STEP.pack(step) + steps.astype(kind).tobytes()
 
 
 def read_chips(body: bytes) -> Samples:
-    if len(body) != _STEP.size + CHIPS_PER_FRAME:
+    if (kind := _KINDS.get(len(body))) is None:
         raise Malformed("a frame of the wrong size")
     (step,) = _STEP.unpack_from(body)
-    if not 1 / LARGEST_CHIP < step < LARGEST_CHIP / 127:
+    if not 127 / LARGEST_CHIP < step * np.iinfo(kind).max < LARGEST_CHIP:
         raise Malformed("a chip step out of range")
-    return np.frombuffer(body, np.int8, offset=_STEP.size).astype(np.float32) * np.float32(step)
+    return np.frombuffer(body, kind, offset=_STEP.size).astype(np.float32) * np.float32(step)

@@ -20,3 +20,11 @@ static Dice with_noise(Dice dice, const float *clean, const float *levels, float
     }
     return dice;
 }
+
+static Dice only_noise(Dice dice, const float *restrict levels, float *restrict noise, size_t count) {
+    for (size_t i = 0; i < count; i += 4) {
+        const uint64_t bits = roll(&dice);
+        for (int j = 0; j < 4; j++) noise[i + j] = levels[bits >> 16 * j & 0xFFFF];
+    }
+    return dice;
+}

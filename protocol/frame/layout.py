@@ -3,9 +3,12 @@
 from protocol.air.formats import CHIP_FACTORS, RATE_NAMES, block_format, rates_at
 from protocol.codes import codes_of
 from protocol.frame.search_space import ALL_CODES, OWN_ROW, RNTI_BYTES, SCATTERED, SEARCH_SPACES
+from protocol.radio.taps import parse_taps
 from protocol.schemes import SCHEMES
+from protocol.support.errors import InputError
 from protocol.wire.bits import unpack_set
 from protocol.wire.messages import Layout
+from protocol.wire.power import LOWEST_WORD
 from protocol.wire.schema import Malformed
 
 CODES = "codes"
@@ -31,11 +34,23 @@ def check_layout(layout: Layout) -> None:
         or bool(layout.control_codes) != SCHEMES[layout.scheme].signals
     ):
         raise Malformed("rates or control codes that do not fit the pool")
+    if layout.air == CHIPS and layout.has_power_budget:
+        _check_channel(layout)
+
+
+def _check_channel(layout: Layout) -> None:
+    if layout.coverage < LOWEST_WORD:
+        raise Malformed("a coverage that is no geometry")
+    try:
+        parse_taps(layout.profile)
+    except InputError:
+        raise Malformed("a profile that this release does not know", "version") from None
 
 
 def level_needed(layout: Layout) -> int:
     of_the_search = 1 if layout.search in SCATTERED else 0
-    return max(SCHEMES[layout.scheme].level, codes_of(layout).level, of_the_search)
+    of_the_power = 3 if layout.has_power_budget and layout.air == CHIPS else 0
+    return max(SCHEMES[layout.scheme].level, codes_of(layout).level, of_the_search, of_the_power)
 
 
 def objection(layout: Layout) -> str | None:
@@ -51,6 +66,12 @@ def objection(layout: Layout) -> str | None:
                     f"{RATE_NAMES[rate]} rate that is absent, or too short to name {layout.n} "
                     "users; try --rates full"
                 )
+    reads_weak_frames = scheme.reads_others and not scheme.reaches_readers
+    if reads_weak_frames and layout.has_power_budget and layout.air != CHIPS:
+        return (
+            "its mobiles must decode frames that were sent at other users' power, and only "
+            "--air chips measures how often that fails"
+        )
     if scheme.is_capped(layout) and not scheme.keeps_a_cap:
         return f"such a scheme cannot keep within max_attempts = {layout.max_attempts}"
     return scheme.objection(layout)

@@ -34,6 +34,7 @@ class RecordedPool(NamedTuple):
     layout: Layout
     users: tuple[int, ...]
     rows: tuple[bytes, ...]
+    geometries_db: tuple[float, ...] = ()  # with a power budget, as the mobiles last reported
 
 
 class Segment(NamedTuple):
@@ -86,7 +87,8 @@ def _sha512(path: Path) -> str:
 def _pool_json(pool: RecordedPool) -> dict[str, Any]:
     layout = dict(zip(Layout._fields, without_defaults(pool.layout), strict=False))
     layout["codes"] = unpack_set(pool.layout.codes)
-    return {"layout": layout, "users": pool.users, "rows": [row.hex() for row in pool.rows]}
+    entry = {"layout": layout, "users": pool.users, "rows": [row.hex() for row in pool.rows]}
+    return entry | {"geometry_db": pool.geometries_db} if pool.geometries_db else entry
 
 
 def _pool_from_json(entry: dict[str, Any]) -> RecordedPool:
@@ -101,7 +103,11 @@ def _pool_from_json(entry: dict[str, Any]) -> RecordedPool:
         raise ValueError("users and rows that do not fit the pool")
     for identity, row in enumerate(rows, 1):
         check_row(layout, identity, row)
-    return RecordedPool(layout, users, rows)
+    geometries = tuple(map(float, entry["geometry_db"])) if layout.has_power_budget else ()
+    least, most = limits.GEOMETRY_DB
+    if layout.has_power_budget and sum(least <= value <= most for value in geometries) != layout.n:
+        raise ValueError(f"geometry_db needs a value from {least} to {most} for each user")
+    return RecordedPool(layout, users, rows, geometries)
 
 
 @dataclass(frozen=True)

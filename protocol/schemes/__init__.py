@@ -8,6 +8,7 @@ from protocol.schemes.enumerated import Enumerated
 from protocol.schemes.grant_list import GrantList
 from protocol.schemes.hinted import Hinted
 from protocol.schemes.ordered_blind import OrderedBlind
+from protocol.schemes.ordered_boosted import OrderedBoosted
 from protocol.schemes.perfect_hash import PerfectHash
 from protocol.schemes.rows_scheme import Rows, RowsScheme
 from protocol.schemes.scheme import GrantFormat, Scheme, Signal
@@ -17,6 +18,7 @@ from protocol.wire.messages import Layout
 
 __all__ = [
     "DEFAULT_SCHEME",
+    "POWER_SCHEMES",
     "SCHEMES",
     "GrantFormat",
     "Rows",
@@ -35,18 +37,19 @@ _MOST_HINTED = 64
 
 
 class _Registry(dict[str, Scheme]):
-    """It also knows `hinted:L` for each L that it does not list."""
+    """It also knows schemes that it does not list: any `hinted:L`, and `POWER_SCHEMES`."""
 
     def __missing__(self, name: str) -> Scheme:
-        if name not in _HINTED:
-            raise KeyError(name)
-        return Hinted(name, least=_HINTED[name])
+        return _UNLISTED[name]
 
     def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or name in _HINTED
+        return super().__contains__(name) or name in _UNLISTED
 
 
-_HINTED = {f"hinted:{least}": least for least in range(2, _MOST_HINTED + 1)}
+#: These differ from a listed scheme only in a cell with a power budget.
+POWER_SCHEMES = (OrderedBoosted("ordered-blind:boosted"),)
+_HINTED = [Hinted(f"hinted:{least}", least=least) for least in range(2, _MOST_HINTED + 1)]
+_UNLISTED: dict[str, Scheme] = {scheme.name: scheme for scheme in (*_HINTED, *POWER_SCHEMES)}
 SCHEMES = _Registry(
     (scheme.name, scheme)
     for scheme in (

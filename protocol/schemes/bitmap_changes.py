@@ -7,13 +7,14 @@ every slot until the whole set comes again.
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import comb
 from typing import ClassVar, cast
 
 from protocol.schemes import enumerated
 from protocol.schemes.enumerated import read_set, slot_by_rank, subset_at, subset_rank, write_set
 from protocol.schemes.row_finder import RowFinder, SharedFrame
-from protocol.schemes.scheme import Placer, Scheme, Search, Seeker, Signal, by_rank
+from protocol.schemes.scheme import Placer, Scheme, Search, Seeker, Signal, StationHalf, by_rank
 from protocol.wire.bits import BitReader, Bits, CutShort, width
 from protocol.wire.messages import Layout
 from protocol.wire.serial import frames_after
@@ -39,6 +40,16 @@ def _write_changes(layout: Layout, before: Sequence[int], served: Sequence[int])
     ways_to_start = comb(layout.n - len(before), len(started))
     both = subset_rank(stopped) * ways_to_start + subset_rank(started)
     return bits.then(Bits(both, width(comb(len(before), len(stopped)) * ways_to_start)))
+
+
+def _place(
+    layout: Layout, served: Sequence[int], frame: int, before: Mapping[int, int]
+) -> tuple[dict[int, int], Signal]:
+    bits = write_set(layout, served)
+    if frame % layout.refresh:
+        bits, changes = Bits(0, _ESCAPE).then(bits), _write_changes(layout, sorted(before), served)
+        bits = changes if changes and changes.length < bits.length else bits
+    return by_rank(served), Signal(bits, address_bits=bits.length)
 
 
 def _read(layout: Layout, reader: BitReader, refresh: bool, before: Served | None) -> Served | None:
@@ -84,18 +95,20 @@ class BitmapChanges(Scheme):
         return _ESCAPE + enumerated.most_set_bits(layout)
 
     def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
-        before: Sequence[int] = ()
+        before: Mapping[int, int] = {}
 
         def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
             nonlocal before
-            bits = write_set(layout, served)
-            if frame % layout.refresh:
-                bits, changes = Bits(0, _ESCAPE).then(bits), _write_changes(layout, before, served)
-                bits = changes if changes and changes.length < bits.length else bits
-            before = served
-            return by_rank(served), Signal(bits, address_bits=bits.length)
+            slots, signal = _place(layout, served, frame, before)
+            before = slots
+            return slots, signal
 
         return place
+
+    def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
+        if not self._inherits(BitmapChanges, "placer"):
+            return super().station_half(layout, sticky, pools)
+        return partial(_place, layout)
 
     def seeker(self, layout: Layout, identity: int) -> Seeker:
         return _Follower(layout, identity)

@@ -33,6 +33,18 @@ def _bisect(k: int, identity: int, owner_of: Callable[[int], int | None]) -> int
     return reads
 
 
+def slots_read(k: int, identity: int, owners: Mapping[int, int]) -> list[int]:
+    """By a mobile that decodes every frame that it tries."""
+    path: list[int] = []
+
+    def owner_of(slot: int) -> int | None:
+        path.append(slot)
+        return owners.get(slot)
+
+    _bisect(k, identity, owner_of)
+    return path
+
+
 def _out_of_reach(layout: Layout, served: list[int]) -> set[int]:
     owner_of = dict(enumerate(served)).get
     return {who for who in served if _bisect(layout.k, who, owner_of) > layout.max_attempts}

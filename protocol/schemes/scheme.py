@@ -102,6 +102,8 @@ class Scheme:
     always_refreshes: ClassVar[bool] = False
     #: A mobile decodes other users' frames, so they cannot be scrambled for each user.
     reads_others: ClassVar[bool] = False
+    #: Under power control, such frames are sent with the power to reach their `readers`.
+    reaches_readers: ClassVar[bool] = False
     #: Its own bits say who is served. Bits that do not are a hint.
     names_users: ClassVar[bool] = True
     #: Each frame's bits alone give every mobile its candidates.
@@ -183,7 +185,11 @@ class Scheme:
         return None
 
     def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
-        """Override this in place of `placer` to be given the previous frame."""
+        """Override this in place of `placer` to be given the previous frame.
+
+        A scheme that depends on earlier frames must do so: under a power budget, the station may
+        try several sets of users for one frame.
+        """
         if (placer := self.placer(layout, sticky, pools)) is None:
             return None
         return lambda served, frame, previous: placer(served, frame)
@@ -199,6 +205,10 @@ class Scheme:
     def misplaced(self, layout: Layout, slots: Mapping[int, int], signal: Signal) -> list[int]:
         """The identities that would not look at the slots that they were given."""
         return [identity for identity, slot in slots.items() if not 0 <= slot < layout.k]
+
+    def readers(self, layout: Layout, slots: Mapping[int, int]) -> Mapping[int, Sequence[int]]:
+        """Under power control: by identity, the other mobiles that its frame is sent to reach."""
+        return {}
 
     def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal | None:
         """What to send with each served user on the slot of its rank."""

@@ -3,11 +3,12 @@
 from typing import Annotated, NamedTuple
 
 from protocol.support import limits
+from protocol.wire.power import HIGHEST_WORD, NO_GEOMETRY
 from protocol.wire.schema import ADDED, Within
 
 VERSION = 1
 # What a client can follow. It says so only to a station that has refused it with `TOO_OLD`.
-LEVEL = 2
+LEVEL = 3
 TOO_OLD = "client_too_old"
 HELLO_PADDING = bytes(32)
 
@@ -48,6 +49,14 @@ class Layout(NamedTuple):
     mix: Annotated[tuple[U32, ...], Within(0, limits.MAX_FACTORS), ADDED] = ()  # usual weights
     # The most codes that a mobile tries in a frame; 0 if there is no such cap.
     max_attempts: Annotated[int, Within(0, limits.MAX_POOL_CODES), ADDED] = 0
+    # With a power budget: the lowest geometry that the control channel reaches, as a word.
+    coverage: Annotated[int, Within(0, HIGHEST_WORD), ADDED] = NO_GEOMETRY
+    short_blocks: Annotated[int, Within(0, 1), ADDED] = 0  # grants go in the smallest blocks
+    profile: Annotated[str, Within(0, 200), ADDED] = ""  # chip level: what the powers are set for
+
+    @property
+    def has_power_budget(self) -> bool:
+        return self.coverage != NO_GEOMETRY
 
 
 class Hello(NamedTuple):
@@ -92,6 +101,7 @@ class Demand(NamedTuple):
     first: U32
     wants: Annotated[tuple[Wants, ...], Within(0, limits.USERS_PER_REQUEST)]
     sizes: Annotated[tuple[WantedSizes, ...], Within(0, limits.USERS_PER_REQUEST), ADDED] = ()
+    geometry: Annotated[bytes, Within(0, 2 * limits.USERS_PER_REQUEST), ADDED] = b""  # words
 
 
 class Detach(NamedTuple):

@@ -11,6 +11,7 @@ from protocol.wire.messages import U32, Layout, Name
 from protocol.wire.schema import ADDED, Malformed, Within
 
 NO_SLOT = 0xFFFF  # in an array of words
+_Added = Annotated[int, Within(0, 2**32 - 1), ADDED]
 
 
 class PoolEntry(NamedTuple):
@@ -44,6 +45,13 @@ class Truth(NamedTuple):
     blocked_sizes: Annotated[bytes, Within(0, 2 * limits.MAX_POOL_USERS), ADDED] = b""
     factor_changes: Annotated[int, Within(0, limits.MAX_POOL_CODES), ADDED] = 0
     cut_off: Annotated[int, Within(0, 1), ADDED] = 0
+    # With a power budget:
+    power_blocked: Annotated[int, Within(0, limits.MAX_POOL_USERS), ADDED] = 0  # last in `blocked`
+    edge: Annotated[bytes, Within(0, 2 * limits.MAX_POOL_USERS), ADDED] = b""  # active edge mobiles
+    carrier: _Added = 0
+    pilot_power: _Added = 0  # the carrier's, and so the same in each of its pools
+    control_power: _Added = 0
+    traffic_power: _Added = 0
 
 
 class Vitals(NamedTuple):

@@ -12,7 +12,7 @@ from ms_client.flags import ChannelFlags
 from protocol.support import commandline as flags
 from protocol.support.flag_groups import with_groups
 from walsh_lab.commands import common
-from walsh_lab.commands.groups import LossFlags, RowFlags, TrafficFlags
+from walsh_lab.commands.groups import LossFlags, PowerFlags, RowFlags, TrafficFlags
 
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
@@ -25,6 +25,7 @@ def capacity(
     demand: TrafficFlags,
     rows: RowFlags,
     channel: ChannelFlags,
+    power: PowerFlags,
     losses: LossFlags,
     codes: Annotated[
         int | None,
@@ -62,6 +63,7 @@ def capacity(
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
     common.warn_if_slow(settings.station.air)
     workload, receiver = demand.workload(), channel.receiver(seed=seed, **losses._asdict())
+    settings, receiver = power.apply(settings, receiver)
     with common.keeping_partial_results():
         options = {"target": target, "frames": frames, "scheduler": scheduler}
         result = capacity_of(settings, workload, rows, receiver, workers, **options)

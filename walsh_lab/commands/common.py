@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from walsh_lab.result import Result
 
+MOST_FRAMES = 1_000_000_000
 PlotFile = Annotated[Path | None, Option(help="Draw it: .svg, .pdf or .png.")]
 JsonFile = Annotated[Path | None, Option(help="Write the JSON here.")]
 PoolConfig = Annotated[

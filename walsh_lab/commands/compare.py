@@ -1,4 +1,4 @@
-"""`walsh-lab compare`, `report` and `link`."""
+"""`walsh-lab compare` and `report`."""
 
 import shlex
 import sys
@@ -14,16 +14,16 @@ from protocol.support.errors import InputError
 from protocol.support.flag_groups import with_groups
 from walsh_lab.commands import common
 from walsh_lab.commands.capacity import capacity_of, check_capacity
+from walsh_lab.commands.common import MOST_FRAMES as MOST_FRAMES
 from walsh_lab.commands.groups import FigureFormat as FigureFormat
 from walsh_lab.commands.groups import Figures as Figures
 from walsh_lab.commands.groups import Html as Html
-from walsh_lab.commands.groups import LossFlags, ReportFlags, RowFlags, TrafficFlags
+from walsh_lab.commands.groups import LossFlags, PowerFlags, ReportFlags, RowFlags, TrafficFlags
 from walsh_lab.commands.groups import UsersCsv as UsersCsv
+from walsh_lab.commands.link import link as link
 
 if TYPE_CHECKING:
     from walsh_lab.studies.results import Comparison
-
-MOST_FRAMES = 1_000_000_000
 
 
 @with_groups(
@@ -35,6 +35,7 @@ def compare(
     demand: TrafficFlags,
     rows: RowFlags,
     channel: ChannelFlags,
+    power: PowerFlags,
     losses: LossFlags,
     output: ReportFlags,
     pool_config: common.PoolConfig = None,
@@ -62,7 +63,7 @@ def compare(
     from walsh_lab.simulation.cells import standard_cell
     from walsh_lab.studies import comparison
     from walsh_lab.studies.curves import add_curves
-    from walsh_lab.studies.variants import USUAL_SMALL_TABLE, small_tables
+    from walsh_lab.studies.variants import USUAL_SMALL_TABLE, power_rows, small_tables
 
     output.figure_kinds()
     settings = read_settings(pool_config) if pool_config else standard_cell()
@@ -71,6 +72,7 @@ def compare(
     common.check_outputs([*output.files, out], [pool_config, demand.trace, *tables_in_use])
     common.warn_if_slow(settings.station.air)
     workload, receiver = demand.workload(), channel.receiver(seed=seed, **losses._asdict())
+    settings, receiver = power.apply(settings, receiver)
     if with_capacity:
         check_capacity(settings, workload)
     with common.keeping_partial_results():
@@ -78,7 +80,7 @@ def compare(
             result = comparison.compare(
                 settings,
                 workload,
-                rows=rows.rows(small_tables(settings, [USUAL_SMALL_TABLE])),
+                rows=rows.rows(small_tables(settings, [USUAL_SMALL_TABLE]) + power_rows(settings)),
                 frames=frames,
                 receiver=receiver,
                 workers=workers or cores(),
@@ -141,44 +143,3 @@ def _present(result: "Comparison", output: ReportFlags) -> None:
         print(result)
     for path in filter(None, (html, figures, csv, users_csv)):
         flags.say(f"wrote {path}")
-
-
-@with_groups("ebn0 frames seed rate fading gates as_json")
-def link(
-    channel: ChannelFlags,
-    ebn0: Annotated[float, Option(help="Eb/N0 in dB, over all the bits of a block.")],
-    frames: Annotated[int, Option(min=1, max=MOST_FRAMES, help="Frames to send.")] = 1000,
-    seed: flags.Seed = 0,
-    rate: Annotated[str, Option(help="full, half, quarter or eighth.")] = "full",
-    gates: flags.Gates = False,
-    as_json: flags.Json = False,
-) -> None:
-    """Measure one user's frame error rate through the radio chain."""
-    from ms_client.mobile.traffic import Voice
-    from protocol.frame.layout import CHIPS
-    from walsh_lab.report.formatting import rate_text
-    from walsh_lab.simulation.cells import cell_of
-    from walsh_lab.simulation.experiment import Experiment
-    from walsh_lab.stats.counts import Count
-    from walsh_lab.studies.measurement import measure
-
-    common.warn_if_slow(CHIPS)
-    settings = cell_of([(1, 1)]).changed(air=CHIPS, rates=[rate])
-    receiver = channel.receiver(ebn0_db=ebn0, gates=gates, seed=seed)
-    result = measure(Experiment(settings, Voice(1.0), frames, receiver))
-    errors = result.estimates["miss_rate"]
-    if as_json:
-        flags.print_json(
-            {
-                "frames": errors.trials,
-                "frame_errors": result.count(Count.MISSED),
-                "undetected_errors": result.count(Count.CORRUPTED),
-                "frame_error_rate": errors.value,
-                "low": errors.low,
-                "high": errors.high,
-                "seed": seed,
-            }
-        )
-    else:
-        print(f"{errors.count:,.0f} frame errors in {errors.trials:,} frames at {ebn0:g} dB")
-        print(f"frame error rate (95% interval; events): {rate_text(errors)}")

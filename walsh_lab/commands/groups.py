@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
+from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.schemes import SCHEMES
 from protocol.support import commandline as flags
@@ -14,6 +15,7 @@ from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
 
 if TYPE_CHECKING:
+    from bs_daemon.cell.settings import Settings
     from walsh_lab.simulation.workload import Workload
     from walsh_lab.studies.variants import Variant
 
@@ -72,6 +74,39 @@ class RowFlags(NamedTuple):
             warn("--construction adds no row, since none of these schemes uses the pool's table")
         rows = variants(schemes, tables, self.sticky, self.early_stop) if schemes else []
         return parse_rows([*rows, *with_options(others, self.sticky, self.early_stop)])
+
+
+class PowerFlags(NamedTuple):
+    """The power budget, with --geometry."""
+
+    coverage: Annotated[
+        float | None,
+        Option(help="The share of the cell that the control channel must reach. Default: 0.99."),
+    ] = None
+    broadcast_to: Annotated[
+        str | None,
+        Option(help="coverage (the default), or served: only as far as this frame's users."),
+    ] = None
+    short_blocks: Annotated[
+        bool | None,
+        Option(help="Send bitmaps and grants in the smallest blocks that hold them. Default: on."),
+    ] = None
+    fill: Annotated[
+        bool | None, Option("--fill", help="Chip level: send all unused power on spare codes.")
+    ] = None
+
+    def apply(
+        self, settings: "Settings", receiver: ReceiverOptions
+    ) -> tuple["Settings", ReceiverOptions]:
+        from walsh_lab.simulation.distances import with_distances
+
+        settings, receiver = with_distances(settings, receiver)
+        if settings.power:
+            return settings.with_power(**self._asdict()), receiver
+        if given := [name for name, value in self._asdict().items() if value is not None]:
+            flag = given[0].replace("_", "-")
+            raise InputError(f"--{flag} is for a cell with a power budget: add --geometry hex")
+        return settings, receiver
 
 
 class LossFlags(NamedTuple):

@@ -1,6 +1,7 @@
 """`walsh-lab load` and `demo`."""
 
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
 from typer import Option
@@ -16,7 +17,7 @@ from protocol.support.flag_groups import with_groups
 from protocol.support.keys import load_key
 from protocol.support.network import Address, resolve_server
 from walsh_lab.commands import common
-from walsh_lab.commands.groups import TrafficFlags
+from walsh_lab.commands.groups import PowerFlags, TrafficFlags
 
 
 class _NetworkFlags(NamedTuple):
@@ -38,6 +39,7 @@ class _NetworkFlags(NamedTuple):
 def load(
     demand: TrafficFlags,
     channel: ChannelFlags,
+    power: PowerFlags,
     network: _NetworkFlags,
     pool_config: common.PoolConfig = None,
     clients: Annotated[int | None, Option(min=1, help="How many mobiles.")] = None,
@@ -69,6 +71,7 @@ def load(
     from walsh_lab.load.own_daemon import own_daemon
     from walsh_lab.load.summary import failures
     from walsh_lab.simulation.cells import STANDARD_USERS, standard_cell
+    from walsh_lab.simulation.distances import with_distances
     from walsh_lab.views import result_text
 
     settings = read_settings(pool_config) if pool_config else None
@@ -91,16 +94,18 @@ def load(
     pool_keys["max_attempts"] = max_attempts
     daemon: AbstractContextManager[Address]
     if server:
-        if given := [
-            name.replace("_", "-") for name, value in pool_keys.items() if value is not None
-        ]:
-            raise InputError(
-                f"--{given[0]} is the daemon's to set, so it does not go with --server"
-            )
+        given = [name for name, value in (pool_keys | power._asdict()).items() if value is not None]
+        if given:
+            flag = given[0].replace("_", "-")
+            raise InputError(f"--{flag} is the daemon's to set, so it does not go with --server")
+        if settings and settings.power:
+            options = replace(options, receiver=with_distances(settings, options.receiver)[1])
         daemon = nullcontext(resolve_server(server))
     else:
         settings = settings or standard_cell(clients or STANDARD_USERS)
         settings = settings.changed(scheme=scheme, air=air, **pool_keys)
+        settings, receiver = power.apply(settings, options.receiver)
+        options = replace(options, receiver=receiver)
         plan_cell(settings, str(pool_config or "the generated config"))
         daemon = own_daemon(settings, options.key)
     with common.keeping_partial_results():

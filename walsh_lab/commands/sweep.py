@@ -66,6 +66,8 @@ def sweep(
     noises = real_values("ebn0", ebn0) or ([DEFAULT_EBN0_DB] if level == CHIPS else [])
     if noises and level not in (None, CHIPS):
         raise InputError("--ebn0 needs --air chips")
+    if ebn0 and channel.geometry is not None:
+        raise InputError("the geometry sets each mobile's noise; for chip level give --air chips")
     common.warn_if_slow(CHIPS if noises else "")
     receiver = channel._asdict() | losses._asdict()
     del receiver["ebn0"]  # it is an axis of the grid

@@ -13,6 +13,7 @@ import loky.backend
 
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
+from ms_client.mobile.whereabouts import Whereabouts
 from ms_client.run.impairment import Impairment
 from ms_client.run.runner import Runner
 from protocol.frame.layout import CHIPS
@@ -93,7 +94,12 @@ def run_load(
                 raise InputError(
                     f"--{flag} {wanted}: the daemon at {server} runs {getattr(layout, flag)}"
                 )
+        if options.receiver.geometry is not None and not layout.has_power_budget:
+            raise InputError(
+                f"--geometry: the daemon at {server} has no power budget. Give it --geometry too"
+            )
         pools = _choose_users(ledger, options)
+        Whereabouts(options.receiver).check(user for pool in pools for user in pool)
         jobs = _jobs(server, pools, replace(options, air=layout.air), ledger.our_layouts())
         traffic, frame_s = jobs[0].traffic, layout.frame_us / 1e6
         if options.seconds is None and isinstance(traffic, Trace):

@@ -13,6 +13,7 @@ from walsh_lab.load.cpu_meter import CpuMeter
 from walsh_lab.load.worker import Window
 from walsh_lab.simulation.audit import stop_at_breach
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool, TurnedAway
+from walsh_lab.simulation.power_counts import check_budgets
 from walsh_lab.simulation.scoring import enter_pools
 from walsh_lab.stats.counts import Count, Counts
 
@@ -93,6 +94,7 @@ class Ledger:
         if self.window.holds(frame):
             self.counts[Count.LATE_FRAMES] += int(report.timing.late)
             stop_at_breach(report, self.ours)
+            check_budgets(frame, report)
             self.counts[Count.REPORTS] += 1
             self.cpu.count_frame()
             self._counted = self._counted or {

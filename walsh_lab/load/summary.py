@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
-from ms_client.detect.detection import Work
+from ms_client.detect.detection import ReceiverOptions, Work
+from protocol.radio.geometry import geometry_of
 from protocol.support.limits import DEFAULT_DATAGRAM
 from protocol.wire.messages import Layout
+from protocol.wire.power import FULL_POWER
 from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
 from walsh_lab.load.result import LOAD_FORMAT, LoadResult
@@ -14,6 +16,7 @@ from walsh_lab.load.result import LOAD_VERSION as LOAD_VERSION
 from walsh_lab.load.result import verdict as verdict
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.load.worker import Job, Tally
+from walsh_lab.simulation.power_counts import power_keys
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
 from walsh_lab.simulation.tree_counts import tree_keys
 from walsh_lab.stats.counts import Count
@@ -38,6 +41,7 @@ def summarise(
 ) -> dict[str, Any]:
     counts = _total(tally.counts for tally in tallies)
     frames, sockets = ledger.window.frames, sum(len(job.sockets) for job in jobs)
+    layouts = ledger.our_layouts()
     wanted = counts[Count.BLOCKED] + counts[Count.SENT]
     # Monotonic clocks agree only within a machine.
     same_machine = jobs[0].server.loopback
@@ -56,13 +60,16 @@ def summarise(
         "processes": len(jobs),
         "frames": frames,
         "unscored_frames": frames - ledger.counts[Count.SKIPPED_FRAMES] - scored,
-        **{key: ledger.counts[key] for key in (*LEDGER_KEYS, *tree_keys(ledger.our_layouts()))},
+        **{
+            key: ledger.counts[key]
+            for key in (*LEDGER_KEYS, *tree_keys(layouts), *power_keys(layouts))
+        },
         **dict.fromkeys(SCORE_KEYS, 0),
         "missed_while_away": 0,
         **counts,
         "frame_loss": (counts[Count.BLOCKED] + counts[Count.MISSED]) / wanted if wanted else None,
         **_peaks(tallies),
-        **work_limits(ledger.our_layouts(), jobs[0].receiver),
+        **work_limits(layouts, jobs[0].receiver),
         "attach_failures": dict(_total(tally.refusals for tally in tallies)),
         "turned_away": ledger.turned_away,
         "attach_rate": round(counts[Count.ATTACHED] / attach_s, 1) if attach_s > 0 else None,
@@ -71,6 +78,8 @@ def summarise(
         "worker_cpu_share": round(max(tally.cpu_share for tally in tallies), 3),
         "daemon": _daemon(ledger, bare_send_ns),
     }
+    if layout.has_power_budget:
+        result |= _power(result, jobs[0].receiver)
     cpu_ms = [ledger.cpu.ms_per_frame, *(tally.cpu_ms_per_frame for tally in tallies)]
     timekeeping = _timekeeping(result, layout, jobs[0])
     causes = timekeeping.causes()
@@ -90,6 +99,19 @@ def summarise(
         "timekeeping": timekeeping._asdict(),
     }
     return LoadResult(result)
+
+
+def _power(result: dict[str, Any], receiver: ReceiverOptions) -> dict[str, Any]:
+    frames, at_the_edge = max(1, result[Count.CARRIER_FRAMES]), result[Count.EDGE_OFFERED]
+    lost_there = result[Count.EDGE_BLOCKED] + result[Count.EDGE_MISSED]
+    return {
+        "geometry": receiver.geometry,
+        "edge_frame_loss": lost_there / at_the_edge if at_the_edge else None,
+        **{
+            f"{use}_share": result[use] / frames / FULL_POWER
+            for use in (Count.PILOT_POWER, Count.CONTROL_POWER, Count.TRAFFIC_POWER)
+        },
+    }
 
 
 def _peaks(tallies: list[Tally]) -> dict[str, int]:
@@ -135,7 +157,15 @@ def _notes(result: dict[str, Any]) -> list[str]:
         f"Frames went in datagrams of {size:,} bytes on average. With max_datagram = "
         f"{DEFAULT_DATAGRAM}, as a network needs, there would be more, at more CPU time."
     )
-    return [note] if size > DEFAULT_DATAGRAM else []
+    notes = [note] if size > DEFAULT_DATAGRAM else []
+    if "geometry" in result and result["geometry"] is None:
+        notes.append("With no --geometry, every mobile stood at the limit of the cell's coverage.")
+    elif "geometry" in result and geometry_of(result["geometry"]).is_drawn:
+        notes.append(
+            "The mobiles stayed in one placement, and the loss depends much on which. "
+            "`walsh-lab compare` and `capacity` average over many."
+        )
+    return notes
 
 
 def failures(result: dict[str, Any]) -> list[str]:

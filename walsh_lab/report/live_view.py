@@ -11,6 +11,7 @@ from protocol.support.commandline import printable
 from protocol.support.errors import InputError, counted, quoted, unknown
 from protocol.wire.bits import Bits, unpack_set
 from protocol.wire.observation import Truth, check_truth, unpack_words
+from protocol.wire.power import FULL_POWER
 from protocol.wire.schema import Malformed
 from walsh_lab.load.placement import evenly
 from walsh_lab.report.tree_view import tree_lines
@@ -29,6 +30,7 @@ class Watch:
         self._pools: dict[int, Pool] = {}
         self._totals = Counts()
         self._truth: Truth | None = None
+        self._truths: Sequence[Truth] = ()  # of all pools, in the same frame
         self._frame = self._attached = 0
 
     @property
@@ -61,7 +63,7 @@ class Watch:
                     check_truth(truth, self.pool.layout)
                 except Malformed:
                     continue
-                self._truth = truth
+                self._truth, self._truths = truth, report.pools
 
     def render(self, width: int, height: int, status: str) -> Text:
         if self.pool is None:
@@ -99,6 +101,8 @@ class Watch:
             ],
             width,
         )
+        if truth and layout.has_power_budget:
+            head += _fill(self._power_phrases(truth), width)
         if self.pool.codes.factors:
             lines = head + tree_lines(self.pool, truth, width)
             return Text(printable("\n".join(lines)), no_wrap=True, overflow="crop")
@@ -111,6 +115,20 @@ class Watch:
             text.append("\n")
         text.append("\n".join(foot))
         return text
+
+    def _power_phrases(self, truth: Truth) -> list[str]:
+        """Of the pool's carrier, in the frame that is shown."""
+        on_it = [other for other in self._truths if other.carrier == truth.carrier]
+        uses = {
+            "pilot": truth.pilot_power,
+            "control": sum(other.control_power for other in on_it),
+            "traffic": sum(other.traffic_power for other in on_it),
+        }
+        return [
+            f"power in use {sum(uses.values()) / FULL_POWER:.0%}:",
+            *(f"{use} {power / FULL_POWER:.0%}" for use, power in uses.items()),
+            f"blocking {truth.power_blocked} for power",
+        ]
 
     def _grid(self, pool: Pool, width: int, lines: int) -> list[tuple[str, str]]:
         """Users down and Walsh codes across, several to a cell where the screen is too small."""

@@ -54,6 +54,11 @@ def _lines(result: dict[str, Any]) -> dict[str, str]:
     lines = {"attached": f"{result['attached']:,}/{result['clients']:,}", **_listed_counts(result)}
     if result.get("frame_loss") is not None:
         lines["frames lost: blocked or missed"] = f"{result['frame_loss']:.3%}"
+    if result.get("edge_frame_loss") is not None:
+        lines["  by the edge mobiles"] = f"{result['edge_frame_loss']:.3%}"
+    if "pilot_power_share" in result:
+        shares = (result[f"{use}_power_share"] for use in ("pilot", "control", "traffic"))
+        lines["power: pilot / control / traffic"] = " / ".join(f"{s:.1%}" for s in shares)
     lines["signalling bits a frame"] = per("signalling_bits", "frames")
     lines["control codes a frame"] = per("control_code_frames", "frames")
     lines["attempts a mobile frame"] = per("decode_attempts", "mobile_frames")

@@ -11,6 +11,7 @@ from protocol.support.errors import RunError, warn
 from protocol.wire.observation import Breach, Report, Truth, unpack_words
 from walsh_lab.simulation.absences import Absences
 from walsh_lab.simulation.observer import Pool
+from walsh_lab.simulation.power_counts import check_budgets
 from walsh_lab.simulation.scoring import PATIENCE_FRAMES, Scorer
 from walsh_lab.stats.counts import Count
 
@@ -54,6 +55,7 @@ class Audit:
         self._pools: dict[int, Pool] = {}  # ours, by stream
         self._names: set[str] = set()
         self._slots_overlap = False  # the scorer's check for distinct slots is then not enough
+        self._has_power_budget = False
         self._sockets_in: dict[int, int] = {}
         self._rows: dict[int, bytes] = {}  # by user, as the mobiles were told
         self._excused: set[int] = set()
@@ -72,6 +74,7 @@ class Audit:
                 self._pools[stream], self._sockets_in[stream] = pool, len(sockets)
                 self._names.add(pool.layout.pool)
                 self._slots_overlap |= len(pool.codes.sizes) > 1
+                self._has_power_budget |= pool.layout.has_power_budget
 
     @property
     def streams(self) -> Collection[int]:
@@ -93,6 +96,8 @@ class Audit:
 
     def observe(self, frame: int, report: Report) -> None:
         stop_at_breach(report, self._names)
+        if self._has_power_budget:
+            check_budgets(frame, report)
         self._scorer.observe(frame, report)
         for truth in report.pools if self._slots_overlap else self._scorer.unproven(frame):
             if truth.stream in self._pools:
@@ -121,6 +126,8 @@ class Audit:
             cause = "accepted a frame twice, or one that was not its own"
             self._breach(wrong.frame, wrong.layout.stream, wrong.hits[0].identity, cause)
         undelivered = self._scorer.undelivered(frame)
+        if undelivered and self._has_power_budget:
+            self.counts[Count.EDGE_MISSED] += self._scorer.undelivered_at_the_edge(frame)
         sockets = Counter(examined if undelivered else ())
         for stream, identity, slot in undelivered:
             pool = self._pools[stream]

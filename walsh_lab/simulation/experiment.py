@@ -14,13 +14,16 @@ from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.endpoint import Endpoint, Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.traffic import Trace, Traffic
+from ms_client.run.dispatcher import Port
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError
 from protocol.support.plain import make_fields_plain
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.audit import Audit, check_peaks
+from walsh_lab.simulation.distances import placement_frames, with_distances
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
+from walsh_lab.simulation.power_counts import power_keys
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS, enter_pools
 from walsh_lab.simulation.silences import Silences, Totals
 from walsh_lab.simulation.tree_counts import tree_keys
@@ -57,6 +60,9 @@ class Experiment:
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
+        settings, receiver = with_distances(self.settings, self.receiver)
+        object.__setattr__(self, "settings", settings)
+        object.__setattr__(self, "receiver", receiver)
 
 
 class _Marks:
@@ -80,22 +86,32 @@ class _Run:
 
     def __init__(self, cell: Cell, traffic: Traffic, receiver: ReceiverOptions) -> None:
         self._station, self.work = Station(cell, seed=receiver.seed), Work()
-        self._virtual, attached = _attach_everyone(self._station, traffic, receiver, self.work)
+        self._virtual, self._endpoints = _attach_everyone(
+            self._station, traffic, receiver, self.work
+        )
+        self.placement_frames = placement_frames(cell.settings)
         sockets = [plan.users for plan in cell.pools]
         self._audit = Audit(
             sockets, _noiseless(cell, receiver) and not receiver.loss, lossless=True
         )
         self.counts = self._audit.counts
-        kept = *SCORE_KEYS, *LEDGER_KEYS, *tree_keys(plan.layout for plan in cell.pools)
+        layouts = [plan.layout for plan in cell.pools]
+        kept = *SCORE_KEYS, *LEDGER_KEYS, *tree_keys(layouts), *power_keys(layouts)
         self.counts.update(dict.fromkeys((Count.FRAMES, Count.REPEATED_FRAMES, *kept), 0))
         self.counts[Count.CLIENTS] = len(self._station.roster.seats)
         self.counts[Count.POOLS] = len(cell.pools)
-        self.counts[Count.ATTACHED] = attached
+        self.counts[Count.ATTACHED] = sum(
+            endpoint.attached for endpoint in self._endpoints.values()
+        )
         self._tallies = {p.layout.stream: UserTally(p.layout.n) for p in self._station.roster.pools}
         self._pools: dict[int, Pool] = {}
 
     def step(self, watcher: Callable[[object], None] | None) -> None:
-        audit = self._audit
+        audit, frame = self._audit, self.counts[Count.FRAMES]
+        if frame and self.placement_frames and frame % self.placement_frames == 0:
+            for port, endpoint in self._endpoints.items():
+                endpoint.move(frame // self.placement_frames, self._virtual.now_ns)
+                self._virtual.dispatcher.notice(port)
         for event in self._virtual.step():
             if type(event) is Heard:
                 audit.hear(event)
@@ -142,7 +158,7 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
     run = _Run(cell, silences.trace if silences else experiment.traffic, receiver)
     state, cycle, counts = _state(cell, receiver), _cycle(cell.settings), run.counts
     marks, cycles = _Marks(run.totals() | Work().counts(), 1), _Marks(run.totals(), cycle)
-    memory = experiment.traffic.memory_frames
+    memory = max(experiment.traffic.memory_frames, run.placement_frames)
     least_frames = max(_LEAST_MEMORIES * memory, sum(steady_span(memory, cycle)) if state else 0)
     stopped_by = FRAME_BUDGET
     while counts[Count.FRAMES] < experiment.frames and stopped_by == FRAME_BUDGET:
@@ -160,6 +176,8 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         marks.add(run.totals())
     peaks = run.work.peaks() | work_limits([plan.layout for plan in cell.pools], receiver)
     check_peaks(peaks)
+    if run.placement_frames:
+        peaks[Count.PLACEMENTS] = math.ceil(counts[Count.FRAMES] / run.placement_frames)
     return Outcome(
         cell,
         marks.marks,
@@ -171,6 +189,7 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         peaks,
         loss=receiver.loss,
         noiseless=_noiseless(cell, receiver),
+        placement_frames=run.placement_frames,
     )
 
 
@@ -181,6 +200,7 @@ def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
         or cell.station.air == CHIPS
         or experiment.target
         or experiment.receiver.loss
+        or cell.settings.power
     ):
         return None
     if any(plan.pool_codes.factors for plan in cell.pools):  # factors go by the frame's number
@@ -206,8 +226,8 @@ def _pass_silence(run: _Run, silences: Silences, all_marks: tuple[_Marks, ...]) 
 
 def _attach_everyone(
     station: Station, traffic: Traffic, receiver: ReceiverOptions, work: Work
-) -> tuple[VirtualCell, int]:
-    """An endpoint for each pool and an observer, ready for frame 0; and how many attached."""
+) -> tuple[VirtualCell, dict[Port, Endpoint]]:
+    """An endpoint for each pool and an observer, ready for frame 0."""
     virtual, endpoints = VirtualCell(station), {}
     for plan in station.cell.pools:
         endpoint = Endpoint(
@@ -225,12 +245,13 @@ def _attach_everyone(
     for port, endpoint in endpoints.items():
         endpoint.schedule(0, None, 0)
         virtual.dispatcher.notice(port)
-    return virtual, sum(endpoint.attached for endpoint in endpoints.values())
+    return virtual, endpoints
 
 
 def _noiseless(cell: Cell, receiver: ReceiverOptions) -> bool:
     """Without its gates, a chip-level mobile can err with no noise at all."""
-    return cell.station.air != CHIPS or (receiver.ebn0_db == math.inf and receiver.gates)
+    is_clean = receiver.ebn0_db == math.inf and receiver.channel.keeps_codes_apart
+    return cell.station.air != CHIPS or (is_clean and receiver.gates and not cell.settings.power)
 
 
 def _state(cell: Cell, receiver: ReceiverOptions) -> frozenset[str]:

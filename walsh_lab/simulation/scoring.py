@@ -16,6 +16,7 @@ from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 from protocol.wire.observation import Report, Truth, unpack_words
 from walsh_lab.simulation.observer import Pool
+from walsh_lab.simulation.power_counts import enter_power
 from walsh_lab.simulation.tree_counts import enter_tree
 from walsh_lab.stats.counts import Count, Counts, Source, kept_by
 
@@ -30,6 +31,8 @@ _NO_RATES: Mapping[int, int] = {}
 
 def enter_pools(counts: Counter[str], report: Report, pools: Mapping[int, Pool]) -> None:
     """Add what the station did in one frame, in each of `pools` as a whole."""
+    if report.pools and report.pools[0].pilot_power:
+        enter_power(counts, [truth for truth in report.pools if truth.stream in pools])
     for truth in report.pools:
         if pool := pools.get(truth.stream):
             if truth.control_codes_used:
@@ -38,7 +41,7 @@ def enter_pools(counts: Counter[str], report: Report, pools: Mapping[int, Pool])
                 counts[Count.SIGNALLING_BITS] += truth.address_bits + truth.code_bits
                 counts[Count.CONTROL_CODE_FRAMES] += truth.control_codes_used
             counts[Count.CODE_CHANGES] += truth.code_changes
-            blocked = len(truth.blocked) // 2
+            blocked = len(truth.blocked) // 2 - truth.power_blocked  # for want of a code
             if pool.codes.factors:
                 overload = enter_tree(counts, truth, pool.layout)
             elif blocked:
@@ -140,6 +143,13 @@ class Scorer:
             if expected.waiting
             for identity, slot in expected.slots.items()
         ]
+
+    def undelivered_at_the_edge(self, frame: int) -> int:
+        return sum(
+            len(expected.slots.keys() & unpack_words(expected.truth.edge))
+            for expected in self._expected.get(frame, {}).values()
+            if expected.waiting and expected.truth.edge
+        )
 
     def unproven(self, frame: int) -> list[Truth]:
         """Of a recent frame, those in which the kernel has not found every slot to be distinct."""

@@ -20,15 +20,15 @@ def tree_keys(layouts: Iterable[Layout]) -> list[str]:
 def enter_tree(counts: Counter[str], truth: Truth, layout: Layout) -> int:
     """Gives the fewest that any scheduler must have blocked. That many of the blocked, from the
     largest down, are put down to capacity, and the rest to the table and the policy.
+    Those blocked for power are in neither.
     """
     codes = codes_of(layout)
     nodes = codes.blocks
     served = [nodes[slot].size for slot in unpack_words(truth.slots) if slot < len(nodes)]
-    blocked = sorted(
-        (s for s in unpack_words(truth.blocked_sizes) if s in codes.sizes), reverse=True
-    )
-    offered = served + blocked
-    least = len(offered) - len(that_fit(dict(enumerate(offered)), codes.leaves)) if blocked else 0
+    refused = [size for size in unpack_words(truth.blocked_sizes) if size in codes.sizes]
+    blocked = sorted(refused[: len(refused) - truth.power_blocked], reverse=True)
+    offered, placing = served + refused, served + blocked
+    least = len(placing) - len(that_fit(dict(enumerate(placing)), codes.leaves)) if blocked else 0
     of_size = {size: AT_FACTOR[layout.spreading_factor // size] for size in codes.sizes}
     counts.update(of_size[size].offered for size in offered)
     counts.update(of_size[size].capacity_blocked for size in blocked[:least])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
@@ -51,6 +52,8 @@ def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...])
             return Certain(most=0.0 if all(map(_serves_any_k, pools)) else 1.0)
         case (Count.OVERLOAD_BLOCKED,), _:
             return Certain(most=_most_overload(pools))
+        case (Count.CONTROL_POWER,), _ if not SCHEMES[outcome.cell.station.scheme].signals:
+            return Certain(most=0.0, causes=frozenset(["no bits"]))
         case (Count.BLOCKED,), _:
             return _blocking(pools)
         case (Count.BLOCKED, Count.MISSED), _:
@@ -90,6 +93,9 @@ def _table(plan: PoolPlan) -> Hashable:
 def _admission(plan: PoolPlan) -> Hashable:
     """All that decides which of the active users are served."""
     codes = plan.pool_codes
+    if plan.power:  # whatever is signalled takes power from the users
+        signalling = (plan.layout, plan.sticky) if _costs_power(plan) else None
+        return signalling, _admission(replace(plan, power=None))
     if _serves_any_k(plan):
         return plan.users, codes.most_served
     if plan.never_blocks_k:
@@ -98,6 +104,11 @@ def _admission(plan: PoolPlan) -> Hashable:
         return plan.users, plan.layout, plan.sticky  # each scheme keeps a cap in its own way
     # A matching picks the users first, and only then lets them keep their codes.
     return _table(plan), plan.assignment, plan.sticky and plan.assignment != MATCHING
+
+
+def _costs_power(plan: PoolPlan) -> bool:
+    scheme = SCHEMES[plan.layout.scheme]
+    return scheme.signals or scheme.reaches_readers
 
 
 def _station(outcome: Outcome) -> Hashable:
@@ -115,7 +126,7 @@ def _station(outcome: Outcome) -> Hashable:
 
 
 def _blocking(pools: Sequence[PoolPlan]) -> Certain:
-    exact = all(map(_serves_any_k, pools))
+    exact = all(_serves_any_k(plan) and not plan.power for plan in pools)
     return Certain(
         most=_most_overload(pools) if exact else 1.0,
         causes=frozenset([tuple(map(_admission, pools))]),

@@ -20,6 +20,7 @@ class Source(Enum):
     SCORER = auto()  # from the mobiles' hits
     LEDGER = auto()  # from the station's reports
     TREE = auto()  # the same, in tree pools only
+    POWER = auto()  # with a power budget only
     MOBILE = auto()  # a field of `Work`
     RUN = auto()  # the simulator or the load test
 
@@ -75,6 +76,16 @@ class Count:
     FACTOR_CHANGES = _declare("factor_changes", Source.TREE, Listed.ALWAYS)
     CUT_OFFS = _declare("cut_offs", Source.TREE, Listed.ALWAYS)
 
+    POWER_BLOCKED = _declare("power_blocked", Source.POWER, Listed.ALWAYS)
+    EDGE_OFFERED = _declare("edge_offered", Source.POWER)
+    EDGE_BLOCKED = _declare("edge_blocked", Source.POWER)
+    EDGE_MISSED = _declare("edge_missed", Source.POWER)
+    # These three count in billionths of a carrier's full power, and are summed over its frames.
+    PILOT_POWER = _declare("pilot_power", Source.POWER)
+    CONTROL_POWER = _declare("control_power", Source.POWER)
+    TRAFFIC_POWER = _declare("traffic_power", Source.POWER)
+    CARRIER_FRAMES = _declare("carrier_frames", Source.POWER)
+
     MOBILE_FRAMES = _declare("mobile_frames", Source.MOBILE)
     DECODE_ATTEMPTS = _declare("decode_attempts", Source.MOBILE, Listed.ALWAYS)
     CONTROL_READS = _declare("control_reads", Source.MOBILE, Listed.ALWAYS)
@@ -83,6 +94,7 @@ class Count:
     CORRELATIONS = _declare("correlations", Source.MOBILE, Listed.AT_CHIP_LEVEL)
     DECODES = _declare("decodes", Source.MOBILE, Listed.AT_CHIP_LEVEL)
     CONTROL_DECODES = _declare("control_decodes", Source.MOBILE, Listed.AT_CHIP_LEVEL)
+    RAKE_FINGERS = _declare("rake_fingers", Source.MOBILE, Listed.IF_ANY)
     SKIPPED_MOBILE_FRAMES = _declare("skipped_mobile_frames", Source.MOBILE, Listed.AT_CHIP_LEVEL)
     CPU_NS = _declare("cpu_ns", Source.MOBILE)
     TIMED_FRAMES = _declare("timed_frames", Source.MOBILE)
@@ -102,6 +114,7 @@ class Count:
 
     REPEATED_FRAMES = _declare("repeated_frames", Source.RUN)
     CLIENTS = _declare("clients", Source.RUN)
+    PLACEMENTS = _declare("placements", Source.RUN)
     POOLS = _declare("pools", Source.RUN)
     ATTACHED = _declare("attached", Source.RUN)
     TRAFFIC_ENERGY = _declare("traffic_energy", Source.RUN)

@@ -10,6 +10,7 @@ from protocol.schemes import SCHEMES
 from protocol.support.limits import MAX_SPREADING_FACTOR
 from protocol.wire.bits import width
 from protocol.wire.messages import Layout
+from protocol.wire.power import FULL_POWER
 from walsh_lab.stats import intervals
 from walsh_lab.stats.certain import Certain, certain
 from walsh_lab.stats.counts import AT_FACTOR, Count, factors_among
@@ -72,6 +73,32 @@ METRICS = FIRST_METRICS | {
 }
 
 
+def _power(amount: str, *plus: str) -> Metric:
+    return _signalling(amount, Count.CARRIER_FRAMES)._replace(scale=1 / FULL_POWER, plus=plus)
+
+
+# Only a cell with a power budget has these. A power is a mean share of a carrier's full power.
+POWER_METRICS = {
+    "power_blocking": Metric(Count.POWER_BLOCKED, _OFFERED, "crowd"),
+    "edge_frame_loss": Metric(
+        Count.EDGE_BLOCKED, (Count.EDGE_OFFERED,), "crowd", plus=(Count.EDGE_MISSED,)
+    ),
+    "control_power_share": _power(Count.CONTROL_POWER),
+    "traffic_power_share": _power(Count.TRAFFIC_POWER),
+    "total_power_share": _power(Count.PILOT_POWER, Count.CONTROL_POWER, Count.TRAFFIC_POWER),
+}
+RAKE_METRICS = {"rake_fingers_per_mobile_frame": Metric(Count.RAKE_FINGERS, (Count.MOBILE_FRAMES,))}
+
+
+def _metrics_of(outcome: Outcome) -> dict[str, Metric]:
+    found = METRICS | tree_metrics(outcome.counts)
+    if outcome.cell.settings.power:
+        found |= POWER_METRICS
+    if outcome.counts[Count.RAKE_FINGERS]:
+        found |= RAKE_METRICS
+    return found
+
+
 def tree_metrics(counts: Mapping[str, int]) -> dict[str, Metric]:
     """Those of the cell's tree pools. Throughput is in codes of factor 64."""
     if not (factors := factors_among(counts)):
@@ -115,11 +142,14 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
         ]
 
     marks = of(outcome.marks)
+    memory_frames = max(memory_frames, outcome.placement_frames)
     steady = intervals.steady_marks(of(outcome.cycle_marks), memory_frames, outcome.cycle)
     has_state = not outcome.state.isdisjoint(metric.moved_by)
     known = _known(outcome, metric, marks[-1])
     if metric.kind == "channel":
-        return Series(metric, marks, steady, has_state, 1.0, 1.0, known=known)
+        return Series(
+            metric, marks, steady, has_state, max(1, outcome.placement_frames), 1.0, known=known
+        )
     frames, _, trials = marks[-1]
     burst = intervals.blocking_burst(memory_frames, trials / max(1, frames))
     unseen = 0.0
@@ -214,7 +244,7 @@ def _within(found: Estimate, known: Certain) -> Estimate:
 def estimates(outcome: Outcome, memory_frames: float) -> dict[str, Estimate]:
     found = {
         name: estimate(outcome, metric, memory_frames)
-        for name, metric in (METRICS | tree_metrics(outcome.counts)).items()
+        for name, metric in _metrics_of(outcome).items()
     }
     if not outcome.counts[Count.TRAFFIC_ENERGY]:  # nothing is transmitted at code level
         found["energy_per_delivered_frame"] = Estimate(count=0, trials=0)

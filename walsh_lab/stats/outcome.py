@@ -20,6 +20,7 @@ class Outcome:
     peaks: dict[str, int] = field(default_factory=dict)  # the counts that are not sums
     loss: float = 0.0  # the chance that a mobile misses a frame
     noiseless: bool = False  # a mobile cannot err in a frame that it gets
+    placement_frames: int = 0  # in a drawn cell, how long the mobiles stay in one place
 
     @property
     def counts(self) -> dict[str, int]:

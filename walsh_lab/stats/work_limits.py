@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from ms_client.detect.detection import ReceiverOptions
-from protocol.air.control import blocks_needed, short_formats
+from protocol.air.control import blocks_needed
+from protocol.air.framings import framing_of
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
@@ -21,8 +22,8 @@ def _of_pool(layout: Layout, receiver: ReceiverOptions) -> dict[str, int]:
     attempts = scheme.attempts_limit(layout, receiver.fallback, receiver.hint_fallback)
     decodes = 0
     if layout.air == CHIPS:
-        # A candidate is decoded at each rate, and bits that delimit themselves in each block size.
-        formats = len(short_formats(layout)) if control_codes and not scheme.grants else 1
+        # A candidate is decoded at each rate, and a control block in each size that it can have.
+        formats = framing_of(layout).sizes_tried if control_codes else 0
         decodes = attempts * len(layout.rates) + control_codes * formats
     return {
         Count.ATTEMPTS_LIMIT: attempts,

@@ -23,6 +23,8 @@ def within_budget(settings: Settings, source: str = "config") -> Settings:
             for key in (*TABLE_FILE_KEYS, "construction", "l"):
                 keys.pop(key, None)
         alone = {"station": {"scheme": scheme.name, "air": CODES}, "pool": [keys | {"name": name}]}
+        if settings.power:  # its blocks hold another number of grants
+            alone["power"] = document["power"]
         keys |= _keeping(pool, _most_codes(parse_settings(alone), source))
     return parse_settings(document, source)
 

@@ -9,6 +9,7 @@ from protocol import __version__
 from protocol.schemes import Traits
 from walsh_lab.result import Result
 from walsh_lab.stats.intervals import Estimate
+from walsh_lab.studies.growing import Growing
 
 CAPACITY_VERSION = 1
 
@@ -30,10 +31,11 @@ class Trialled(BaseModel):
     frame_loss: Estimate
 
 
-class RowCapacity(BaseModel):
+class RowCapacity(Growing, BaseModel):
     """Everything but `users` and `points` describes the pool with that many users, or with one."""
 
     model_config = ConfigDict(allow_inf_nan=False)
+    added = ("power_blocking", "edge_frame_loss", "control_power_share")
 
     scheme: str
     traits: Traits
@@ -54,10 +56,15 @@ class RowCapacity(BaseModel):
     independent_frames: bool  # drawn in place of talk spurts, which give the same means
     limited_by: str | None  # why it could not run with more users, if that ended the search
     points: list[Trialled]
+    # With a power budget:
+    power_blocking: Estimate | None = None
+    edge_frame_loss: Estimate | None = None
+    control_power_share: Estimate | None = None
 
 
-class Capacity(Result, BaseModel):
+class Capacity(Result, Growing, BaseModel):
     kind: ClassVar[str] = "a capacity study"
+    added = ("power",)
 
     format: Literal["walsh-pools-capacity"] = "walsh-pools-capacity"
     version: int = CAPACITY_VERSION
@@ -74,6 +81,7 @@ class Capacity(Result, BaseModel):
     schemes: Annotated[dict[str, RowCapacity], Field(min_length=1)]
     left_out: dict[str, str] = {}
     partial: str | None = None  # the rows that are missing, if the study was cut short
+    power: str = ""  # the power budget in words, if the cell has one
 
     def frontier(self) -> list[str]:
         """The rows that no other beats, from the simplest receiver up.
@@ -98,14 +106,15 @@ class Capacity(Result, BaseModel):
         return sorted(best, key=lambda name: self.schemes[name].codes_read_limit)
 
     def records(self) -> list[dict[str, object]]:
-        run = self.model_dump(include={"codes", "target", "traffic", "air", "channel", "seed"})
+        shared = {"codes", "target", "traffic", "air", "channel", "seed", "power"}
+        run = self.model_dump(include=shared)
         frontier, records = self.frontier(), []
         for name, row in self.schemes.items():
             record: dict[str, object] = {"name": name}
             for key, value in row:
                 if isinstance(value, Estimate | Users):
                     record |= {key: value.value, f"{key}_low": value.low, f"{key}_high": value.high}
-                elif key not in ("traits", "points"):
+                elif key not in ("traits", "points", *row.added):
                     record[key] = value
             records.append(
                 record | {"frontier": name in frontier, **run, "partial": bool(self.partial)}

@@ -7,6 +7,7 @@ from bs_daemon.cell.pool_plan import Unsuited, plan_cell
 from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
+from ms_client.mobile.whereabouts import Whereabouts
 from protocol import __version__
 from protocol.air import viterbi
 from protocol.frame.layout import CHIPS
@@ -15,6 +16,7 @@ from protocol.support.errors import InputError, one_of, printable, quoted
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
 from walsh_lab.parallel import Progress, no_progress, run_all
+from walsh_lab.simulation.distances import power_text, with_distances
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.metrics import difference
@@ -28,7 +30,7 @@ from walsh_lab.studies.results import (
     TablePicture,
     machine,
 )
-from walsh_lab.studies.variants import Variant, parse_rows, variants
+from walsh_lab.studies.variants import Variant, parse_rows, power_rows, variants
 
 _DEFAULT_FRAMES, _DEFAULT_CHIP_FRAMES = 5000, 200
 
@@ -61,15 +63,17 @@ def compare(
     workload, receiver = workload or Workload(), receiver or ReceiverOptions()
     if seed is not None:
         receiver = replace(receiver, seed=seed)
+    settings, receiver = with_distances(settings, receiver)
     if frames is not None and frames < 1:
         raise InputError(f"frames = {frames}: a comparison needs at least one")
     if rows == "all":
-        rows, skip_unsuited = list(SCHEMES), True
+        rows, skip_unsuited = [*SCHEMES, *power_rows(settings)], True
     chosen = parse_rows(rows or variants())
     pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME), source).pools
     traffic = workload.traffic(
         [plan.users for plan in pools], receiver.seed, [plan.layout for plan in pools]
     )
+    Whereabouts(receiver).check(user for plan in pools for user in plan.users)
     chips = settings.station.air == CHIPS
     if frames is None:
         usual = _DEFAULT_CHIP_FRAMES if chips else _DEFAULT_FRAMES
@@ -126,6 +130,7 @@ def compare(
         loss=receiver.loss,
         hint_fallback=receiver.hint_fallback,
         left_out=left_out,
+        power=power_text(settings),
         trace_read_as=traffic.read_as if isinstance(traffic, Trace) else "",
         partial=_what_is_missing(names, lengths, frames),
     )

@@ -42,8 +42,9 @@ def add_curves(
 ) -> None:
     if not any(pool.factors for pool in settings.pool):  # these curves are for codes of one size
         _add_curves_against_l(comparison, receiver.seed, workers, progress)
-        _add_curves_against_n(comparison, workload, receiver.seed, workers, progress)
-    if comparison.air == CHIPS:
+        if not comparison.power:
+            _add_curves_against_n(comparison, workload, receiver.seed, workers, progress)
+    if comparison.air == CHIPS and not comparison.power:  # a geometry leaves no Eb/N0 to choose
         _add_curves_against_ebn0(comparison, settings, workload, receiver, workers, progress)
 
 

@@ -10,6 +10,7 @@ from ms_client.mobile.traffic import Traffic
 from protocol.air.control import blocks_needed
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
+from walsh_lab.simulation.distances import with_distances
 from walsh_lab.simulation.experiment import Experiment, Target, simulate
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
@@ -101,14 +102,16 @@ def experiment_of(
     equal_budget: bool = False,
 ) -> Experiment:
     receiver = replace(receiver, early_stop=variant.early_stop or receiver.early_stop)
-    settings = variant.apply(settings)
+    settings, receiver = with_distances(variant.apply(settings), receiver)
     if equal_budget:
         settings = within_budget(settings, f"{variant.name} on an equal budget")
     return Experiment(settings, traffic, frames, receiver, target)
 
 
 def channel_text(receiver: ReceiverOptions) -> str:
-    parts = [f"{receiver.channel.description} at Eb/N0 = {receiver.ebn0_db:g} dB"]
+    parts = [receiver.channel.description]
+    if receiver.geometry is None:
+        parts[0] += f" at Eb/N0 = {receiver.ebn0_db:g} dB"
     if not receiver.gates:
         parts.append("gates off")
     if receiver.fallback:

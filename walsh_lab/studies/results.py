@@ -30,28 +30,14 @@ from walsh_lab.result import Result
 from walsh_lab.result import read_result as read_result
 from walsh_lab.stats.counts import Count, factors_among, uncounted
 from walsh_lab.stats.intervals import Estimate
-from walsh_lab.stats.metrics import FIRST_METRICS, METRICS
+from walsh_lab.stats.metrics import FIRST_METRICS, METRICS, POWER_METRICS, RAKE_METRICS
 from walsh_lab.studies.capacity_result import Capacity
+from walsh_lab.studies.growing import Growing as Growing
 
 RESULTS_VERSION = 1
 EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"
 WORST_USER = "worst_user_blocking"
 Shown = Result
-
-
-class Growing(BaseModel):
-    """A stored record whose `added` fields are written only where they say something.
-
-    What an earlier release stored is then written back as it was.
-    """
-
-    added: ClassVar[tuple[str, ...]] = ()
-
-    @model_serializer(mode="wrap")
-    def _without_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        fields = type(self).model_fields
-        unused = [name for name in self.added if getattr(self, name) == fields[name].default]
-        return {key: value for key, value in dump(self).items() if key not in unused}
 
 
 def _all_metrics(found: dict[str, Estimate]) -> dict[str, Estimate]:
@@ -100,7 +86,7 @@ class SchemeResult(BaseModel):
 
     def estimate(self, metric: str) -> Estimate:
         """Empty, if the release that stored this result did not measure it."""
-        if metric in METRICS or metric == WORST_USER or self.factors:
+        if metric in METRICS | POWER_METRICS | RAKE_METRICS or metric == WORST_USER or self.factors:
             return self.estimates.get(metric, Estimate(count=0, trials=0))
         return self.estimates[metric]
 
@@ -110,6 +96,10 @@ class SchemeResult(BaseModel):
     @property
     def signalled(self) -> bool:
         return bool(self.count(Count.CONTROL_READS))
+
+    @property
+    def has_power_budget(self) -> bool:
+        return bool(self.count(Count.CARRIER_FRAMES))
 
     @property
     def factors(self) -> list[int]:
@@ -217,7 +207,7 @@ class TablePicture(BaseModel):
         return ListedTable(self.construction, self.k, rows)
 
 
-class Comparison(Result, Growing):
+class Comparison(Result, Growing, BaseModel):
     kind: ClassVar[str] = "a comparison"
     added = (
         "terms",
@@ -232,6 +222,7 @@ class Comparison(Result, Growing):
         "trace_read_as",
         "hint_fallback",
         "capacity",
+        "power",
     )
 
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
@@ -265,11 +256,14 @@ class Comparison(Result, Growing):
     trace_read_as: str = ""  # the columns used and ignored, the frames and the users
     hint_fallback: bool = True
     capacity: Capacity | None = None  # of the cell's largest pool
+    power: str = ""  # the power budget in words, if the cell has one
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each row, as `pandas.DataFrame` takes them."""
         run = {"air": self.air, "traffic": self.traffic, "seed": self.seed}
         run |= {"terms": self.terms or EXTRA_CONTROL, "partial": bool(self.partial)}
+        if self.power:
+            run["power"] = self.power
         return [{"name": name, **result.flat(), **run} for name, result in self.schemes.items()]
 
     @classmethod

@@ -41,6 +41,7 @@ class Point(Growing):
         "profile",
         "hint_fallback",
         "max_attempts",
+        "geometry",
     )
 
     n: int
@@ -67,6 +68,7 @@ class Point(Growing):
     profile: str | None = None
     hint_fallback: bool = True
     max_attempts: int | None = None
+    geometry: str | float | None = None
 
     @model_validator(mode="before")
     @classmethod

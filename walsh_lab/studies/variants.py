@@ -9,12 +9,13 @@ from bs_daemon.cell.settings import Settings
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from bs_daemon.tables.constructions import takes_l
-from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
+from protocol.schemes import DEFAULT_SCHEME, POWER_SCHEMES, SCHEMES, scheme_key
 from protocol.support.errors import InputError, lookup, one_of, quoted
 from protocol.support.plain import make_fields_plain, plain_arguments
 
 USUAL_SMALL_TABLE = 4  # codes a user, in the row that the commands add to the schemes
-_OPTIONS = ("sticky", "early-stop", "cap:N")
+_CAP = "cap:n"
+_OPTIONS = ("sticky", "early-stop", _CAP)
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class Variant:
         scheme, _, table = head.partition("/")
         caps = [option for option in options if re.fullmatch("(?i)cap:[0-9]{1,8}", option.strip())]
         chosen = {one_of("option", option, _OPTIONS) for option in options if option not in caps}
+        if _CAP in chosen:
+            raise InputError(f"{quoted(name)}: give the cap as a number, as in +cap:2")
         return Variant(
             SCHEMES[scheme_key(scheme)].name,
             TableChoice.parse(table) if table else None,
@@ -133,3 +136,11 @@ def small_tables(settings: Settings, lengths: Sequence[int]) -> list[Variant]:
         return []
     fewest = min(len(pool.codes) for pool in settings.pool)
     return [Variant(DEFAULT_SCHEME, TableChoice("sparse", l)) for l in lengths if l < fewest]
+
+
+def power_rows(settings: Settings) -> list[Variant]:
+    """The rivals that matter only in a cell with a power budget, where codes may be plentiful."""
+    if not settings.power or any(pool.factors for pool in settings.pool):
+        return []
+    own_code = Variant(DEFAULT_SCHEME, TableChoice("fixed"))
+    return [own_code, *(Variant(scheme.name) for scheme in POWER_SCHEMES)]

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ms_client.detect.profiles.profile import Profile, Radio
+from protocol.radio.taps import FLAT, NAMED_TAPS
 
 if TYPE_CHECKING:
     from protocol.air.arrays import Samples
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
 class FlatFading(Profile):
     description = "flat Rayleigh fading"
     ebn0_curve_db = (0, 5, 10, 15, 20, 25)
+    fingers = 1
+    taps = NAMED_TAPS[FLAT]
 
     def propagate(self, chips: "Samples", radio: Radio) -> "Samples":
         received = radio.noise(2, len(chips))

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from protocol.air.arrays import Samples
+    from protocol.radio.taps import Taps
 
 
 class Radio(Protocol):
@@ -24,6 +25,9 @@ class Profile(ABC):
     description: str  # for reports
     ebn0_curve_db: tuple[float, ...]  # where its curve of errors is measured
     only_adds_noise = False  # the kernel can then stand in for `propagate`
+    keeps_codes_apart = True  # no code leaks into another, so without noise nothing is lost
+    fingers = 0  # taps that the front end estimates from the pilot, and combines
+    taps: "Taps | None" = None  # a station needs them to set powers for this profile
 
     @abstractmethod
     def propagate(self, chips: "Samples", radio: Radio) -> "Samples":

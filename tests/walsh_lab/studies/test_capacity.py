@@ -19,6 +19,7 @@ from processes import ROOT
 from processes import lab as command
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity import counting, trials
+from walsh_lab.studies.capacity.row import quickest_trial
 from walsh_lab.studies.capacity.search import UserSearch
 from walsh_lab.studies.capacity_result import Users
 
@@ -80,7 +81,7 @@ def test_intervals_hold_the_formulas_answer():
 def test_the_short_ways_count_what_the_full_simulation_does(settings, way):
     cell, receiver = plan_cell(settings), lab.ReceiverOptions()
     traffic = lab.Voice(0.9 if settings.pool[0].factors else 0.4, 5, 4)
-    quick = trials.quickest_trial(cell, receiver)
+    quick = quickest_trial(cell, receiver)
     short, full = (trial.loss(traffic, 201) for trial in (quick, trials.FullTrial(cell, receiver)))
     assert type(quick) is way
     assert (short.count, short.trials) == (full.count, full.trials)

@@ -10,7 +10,9 @@ from bs_daemon.tables.assigner import MATCHING
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.frame.layout import CHIPS
+from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
+from protocol.wire.power import FULL_POWER
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
@@ -19,14 +21,22 @@ from walsh_lab.stats.intervals import Estimate, steady_span
 from walsh_lab.stats.theory import most_users
 from walsh_lab.studies.budget import within_budget
 from walsh_lab.studies.capacity.counting import QuickIndependent
+from walsh_lab.studies.capacity.power_trial import PowerTrial
 from walsh_lab.studies.capacity.search import UserSearch
-from walsh_lab.studies.capacity.trials import quickest_trial
+from walsh_lab.studies.capacity.trials import (
+    FullTrial,
+    MatchingTrial,
+    SchedulerTrial,
+    Trial,
+    is_a_matching,
+)
 from walsh_lab.studies.capacity_result import RowCapacity, Trialled, Users
 from walsh_lab.studies.measurement import measure
 from walsh_lab.studies.variants import Variant
 
 # These serve equally many users in whatever order the queue holds them.
 _ORDERLESS = (MATCHING, "most-users", ANYWHERE)
+_UNEVEN_NEEDS = 0.85  # users of unequal needs fill a power budget sooner than equal ones would
 _WORK_FRAMES, _WORK_MOBILE_FRAMES, _WORK_CHIP_FRAMES = 1000, 250_000, 20
 
 
@@ -49,19 +59,31 @@ class RowJob:
 
     def traffic(self, plan: PoolPlan, independent: bool) -> Traffic:
         seed = self.receiver.seed
-        if independent:
+        if independent or (plan.power and self.workload.model.lower() == "independent"):
             return QuickIndependent(self.workload.activity, seed, self.workload.mix)
         return self.workload.traffic([plan.users], seed, [plan.layout])
 
 
+def quickest_trial(cell: Cell, receiver: ReceiverOptions) -> Trial:
+    (plan,) = cell.pools
+    if _has_errors(cell, receiver):
+        return FullTrial(cell, receiver)
+    if plan.power:
+        return PowerTrial(cell, receiver)
+    return (MatchingTrial if is_a_matching(plan) else SchedulerTrial)(cell, receiver)
+
+
 def _is_memoryless(plan: PoolPlan) -> bool:
     """Talk spurts then change no mean. They only make a run need many more frames."""
-    return plan.assignment in _ORDERLESS and not plan.sticky and plan.layout.refresh == 1
+    has_state = plan.sticky or plan.layout.refresh > 1
+    # Under a power budget, the order of the queue decides how many fit.
+    return plan.assignment in _ORDERLESS and not (has_state or plan.power)
 
 
 def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     """An error if the row cannot run with any number of users, and None if it was interrupted."""
     cell_with, errors = cache(job.cell), dict[int, PoolError]()
+    details: dict[int, dict[str, Estimate]] = {}
     receiver = replace(job.receiver, early_stop=job.row.early_stop or job.receiver.early_stop)
 
     def draws_independently(cell: Cell) -> bool:
@@ -76,6 +98,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
         trial = quickest_trial(cell, receiver)
         traffic = job.traffic(trial.plan, draws_independently(cell))
         found = trial.loss(traffic, job.frames or trial.usual_frames(job.target), job.target)
+        details[users] = trial.details
         if stopping.is_set():
             raise _Interrupted
         return found
@@ -95,7 +118,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     if stopping.is_set():
         return None
     has_formula = plan.never_blocks_k and not (
-        plan.pool_codes.factors or _has_errors(cell, receiver)
+        plan.pool_codes.factors or plan.power or _has_errors(cell, receiver)
     )
     limited_by = errors[high + 1].reason if high + 1 in errors else None
     if value == limits.MAX_POOL_USERS:
@@ -122,6 +145,8 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
         independent_frames=draws_independently(cell),
         limited_by=limited_by,
         points=[Trialled(users=users, frame_loss=found) for users, found in points.items()],
+        **details[plan.layout.n],
+        control_power_share=work.estimates.get("control_power_share"),
     )
 
 
@@ -137,6 +162,11 @@ def _first_guess(job: RowJob) -> int:
         codes = max(
             1, codes * len(pool.factors) // sum(pool.spreading_factor // f for f in pool.factors)
         )
+    if job.settings.power:
+        blind = plan_cell(job.settings.changed(scheme=DEFAULT_SCHEME)).pools[0].power
+        assert blind
+        fit = _UNEVEN_NEEDS * blind.room / FULL_POWER / blind.mean_need()
+        codes = max(1, min(codes, int(fit)))
     return most_users(codes, job.workload.activity, job.target)
 
 

@@ -7,16 +7,18 @@ from bs_daemon.cell.pool_plan import PoolError, plan_cell
 from bs_daemon.cell.settings import Settings, parse_settings
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
+from protocol.radio.geometry import drawn_from
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support.errors import InputError, one_of, printable
 from protocol.support.plain import checked_seed, plain_arguments, whole
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
 from walsh_lab.simulation.cells import IS95_TRAFFIC_CODES, cell_of
+from walsh_lab.simulation.distances import power_text, with_distances
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.capacity.row import RowJob, row_capacity
 from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 from walsh_lab.studies.measurement import channel_text
-from walsh_lab.studies.variants import Variant, parse_rows, small_tables
+from walsh_lab.studies.variants import Variant, parse_rows, power_rows, small_tables
 
 MOST_FRAMES = 2_000_000
 _LEAST_TARGET, _MOST_TARGET = 1e-5, 0.5
@@ -28,7 +30,7 @@ def further_rows(settings: Settings) -> list[Variant]:
     """Those that run by default beside every scheme."""
     (pool,) = settings.pool
     capped = [] if pool.factors or pool.max_attempts else parse_rows(CAPPED_ROWS)
-    return [*small_tables(settings, (2, 3, 4)), *capped]
+    return [*small_tables(settings, (2, 3, 4)), *capped, *power_rows(settings)]
 
 
 @plain_arguments
@@ -69,6 +71,10 @@ def capacity(
     if isinstance(settings, int):
         settings, codes = None, settings
     settings = one_pool(settings, codes, pool)
+    settings, receiver = with_distances(settings, receiver)
+    if settings.power:  # a file names only so many users
+        receiver = replace(receiver, geometry=drawn_from(settings.power.geometry))
+        settings, receiver = with_distances(settings, receiver)
     check_study(settings, workload, target, frames)
     if rows == "all" or not rows:
         rows, skip_unsuited = [*SCHEMES, *further_rows(settings)], True
@@ -102,6 +108,7 @@ def capacity(
         air=settings.station.air,
         channel=_channel(settings, receiver),
         seed=receiver.seed,
+        power=power_text(settings),
         schemes=schemes,
         left_out={name: error.reason for name, error in errors.items()},
         partial=f"{', '.join(missing)} did not finish" if missing else None,

@@ -1,0 +1,91 @@
+"""What one pool's frame costs in power: its users at their own geometry, and its signalling."""
+
+import random
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from bs_daemon.cell.pool_plan import PoolPlan
+from bs_daemon.cell.settings import SERVED
+from bs_daemon.station.placer import Placement
+from bs_daemon.station.scheduler import Scheduler
+from protocol.air.formats import BlockFormat, block_format
+from protocol.air.framings import Block, framing_of
+from protocol.schemes import SCHEMES
+from protocol.wire.observation import pack_words
+from protocol.wire.power import HIGHEST_WORD, LOWEST_WORD, NO_GEOMETRY
+
+
+class Requests(NamedTuple):
+    """One pool's active users in one frame. Each mapping is by identity."""
+
+    sizes: Mapping[int, int]  # in a tree pool
+    rates: dict[int, int]
+    forms: dict[int, BlockFormat]
+    needs: dict[int, int]
+
+
+class Offer(NamedTuple):
+    """A frame that the pool could send."""
+
+    placed: Placement
+    powers: dict[int, int]  # of each served identity
+    blocks: list[Block]
+    block_powers: list[int]
+
+    @property
+    def power(self) -> int:
+        return sum(self.powers.values()) + sum(self.block_powers)
+
+
+class PoolPower:
+    def __init__(self, plan: PoolPlan, scheduler: Scheduler, seed: int) -> None:
+        assert plan.power
+        self.plan, self.budget, self.scheduler = plan, plan.power, scheduler
+        self.most_served = plan.pool_codes.most_served
+        # By identity. A mobile that has not said is taken to be at the limit of coverage.
+        self.geometry = [plan.power.coverage] * (plan.layout.n + 1)
+        self._scheme, self._seed = SCHEMES[plan.layout.scheme], seed
+        self._framing = framing_of(plan.layout) if self._scheme.signals else None
+
+    def report(self, identity: int, word: int) -> None:
+        known = self.budget.coverage if word == NO_GEOMETRY else word
+        self.geometry[identity] = min(max(known, LOWEST_WORD), HIGHEST_WORD)
+
+    def at_the_edge(self, identities: Sequence[int]) -> list[int]:
+        return [who for who in identities if self.geometry[who] <= self.budget.edge]
+
+    def requests(self, frame: int, active: Sequence[int], sizes: Mapping[int, int]) -> Requests:
+        plan, factor = self.plan, self.plan.layout.spreading_factor
+        rates = dict.fromkeys(active, plan.rates[0])
+        if len(plan.rates) > 1:  # drawn before anyone is blocked, so all schemes meet the same
+            dice = random.Random(f"rates {self._seed} {plan.users[0]} {frame}")
+            drawn = dice.choices(plan.rates, plan.rate_weights, k=len(active))
+            rates = dict(zip(active, drawn, strict=True))
+        forms = {who: block_format(factor // sizes.get(who, 1), rates[who]) for who in active}
+        needs = self.budget.traffic_needs
+        powers = {who: needs[form][self.geometry[who]] for who, form in forms.items()}
+        return Requests(sizes, rates, forms, powers)
+
+    def offer(self, frame: int, users: Sequence[int], requests: Requests) -> Offer:
+        placed = self.scheduler.propose(frame, pack_words(sorted(users)), requests.sizes)
+        slots = placed.slot_of()
+        powers = {who: requests.needs[who] for who in slots}
+        for who, readers in self._scheme.readers(self.plan.layout, slots).items():
+            farthest = min(self.geometry[reader] for reader in (who, *readers))
+            powers[who] = self.budget.traffic_needs[requests.forms[who]][farthest]
+        if not self._framing:
+            return Offer(placed, powers, [], [])
+        blocks = self._framing.write(placed.signal.bits, self._power_to_reach)
+        return Offer(placed, powers, blocks, [self._power_of(block, slots) for block in blocks])
+
+    def _power_of(self, block: Block, served: Mapping[int, int]) -> int:
+        farthest = block.farthest
+        if farthest is None and served and self.budget.settings.broadcast_to == SERVED:
+            farthest = min(served, key=self.geometry.__getitem__)
+        if farthest is None:
+            return self.budget.control_needs[block.form][self.budget.coverage]
+        return self._power_to_reach(block.form, farthest)
+
+    def _power_to_reach(self, form: BlockFormat, identity: int) -> int:
+        """The control channel goes no farther than its coverage."""
+        return self.budget.control_needs[form][max(self.geometry[identity], self.budget.coverage)]

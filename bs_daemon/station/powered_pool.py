@@ -1,0 +1,74 @@
+"""A running pool on a carrier with a power budget. The carrier decides whom it serves."""
+
+from bs_daemon.cell.pool_plan import PoolPlan
+from bs_daemon.station import transmitter
+from bs_daemon.station.placer import Placement
+from bs_daemon.station.pool import LivePool, PoolCounts
+from bs_daemon.station.pool_power import Offer, PoolPower, Requests
+from bs_daemon.station.power_sharing import Share
+from protocol.air.arrays import Samples
+from protocol.wire.observation import Breach, Truth, pack_words
+from protocol.wire.power import FULL_POWER, geometry_db
+
+
+class PoweredPool(LivePool):
+    def __init__(
+        self, plan: PoolPlan, stream: int, counts: PoolCounts, seed: int, pools: int = 1
+    ) -> None:
+        super().__init__(plan, stream, counts, seed, pools)
+        self.power = PoolPower(plan, self.scheduler, seed)
+        self.share = Share(Offer(Placement(), {}, [], []), Requests({}, {}, {}, {}), 0)
+        self._edge: list[int] = []
+
+    @property
+    def repeats(self) -> bool:
+        return self._repeats
+
+    @property
+    def geometries_db(self) -> tuple[float, ...]:
+        return tuple(map(geometry_db, self.power.geometry[1:]))
+
+    def report_geometry(self, identity: int, word: int) -> None:
+        self.power.report(identity, word)
+
+    def requests(self, frame: int) -> Requests:
+        sizes = self.demand.sizes(frame, self.layout.sizes)
+        return self.power.requests(frame, self.demand.take(frame), sizes)
+
+    def take(self, frame: int, share: Share) -> None:
+        self.share, self._edge = share, self.power.at_the_edge(list(share.requests.needs))
+        self._count(frame, share.offer.placed)
+        self.counts.power_blocked += share.power_blocked
+        self.counts.traffic_power += sum(share.offer.powers.values())
+        self.counts.control_power += sum(share.offer.block_powers)
+        self._repeats = not self.attached and self.layout.refresh == 1
+
+    def note_breach(self, frame: int, power: str) -> None:
+        self.counts.breaches += 1
+        cause = f"is on a carrier that was sent at {power}"
+        self.breach = Breach(frame, self.plan.name, self.plan.users[0], cause)
+
+    def add_chips(self, carrier: Samples, frame: int) -> None:
+        layout, offer, slots = self.layout, self.share.offer, self.decision.slots
+        self.rates = [self.share.requests.rates[identity] for identity in slots]
+        powers = {identity: power / FULL_POWER for identity, power in offer.powers.items()}
+        chips = transmitter.traffic_chips(layout, frame, slots, self.rates, powers)
+        self.counts.traffic_energy += transmitter.energy(chips)
+        carrier += chips
+        if offer.blocks:
+            block_powers = [power / FULL_POWER for power in offer.block_powers]
+            chips = transmitter.block_chips(layout, frame, offer.blocks, block_powers)
+            self.counts.control_energy += transmitter.energy(chips)
+            carrier += chips
+
+    def truth(self) -> Truth:
+        truth, offer = super().truth(), self.share.offer
+        return truth._replace(
+            control_codes_used=len(offer.blocks),
+            power_blocked=self.share.power_blocked,
+            edge=pack_words(self._edge),
+            carrier=self.plan.carrier,
+            pilot_power=self.power.budget.pilot,
+            control_power=sum(offer.block_powers),
+            traffic_power=sum(offer.powers.values()),
+        )

@@ -1,0 +1,96 @@
+"""The share of frames that a pool blocks under a power budget, over many placements."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bs_daemon.station.pool_power import PoolPower
+from bs_daemon.station.power_sharing import PowerSharing
+from bs_daemon.station.scheduler import Scheduler
+from ms_client.mobile.traffic import BLOCK, Traffic
+from protocol.radio.geometry import geometry_of, geometry_words
+from protocol.support.errors import RunError
+from protocol.wire.observation import Breach
+from walsh_lab.parallel import stopping
+from walsh_lab.simulation.distances import PLACEMENT_FRAMES
+from walsh_lab.stats.intervals import Estimate, Mark
+from walsh_lab.studies.capacity.counting import Activity
+from walsh_lab.studies.capacity.quiet_frames import quiet_frames, skips_frames
+from walsh_lab.studies.capacity.trials import (
+    DETAILS,
+    CountStretch,
+    StationTrial,
+    crowd_estimate,
+    frame_sizes,
+)
+
+
+class PowerTrial(StationTrial):
+    """It runs the station's own power sharing, on every frame that may block someone."""
+
+    method = "station"
+
+    def usual_frames(self, target: float) -> int:
+        frames = min(max(200 / target, 20_000), 200_000)
+        return round(3 * frames if skips_frames(self.plan) else frames)
+
+    def loss(self, traffic: Traffic, frames: int, target: float | None = None) -> Estimate:
+        self._marks: dict[str, list[Mark]] = {name: [(0, 0, 0)] for name in DETAILS}
+        found, memory = super().loss(traffic, frames, target), self.memory(traffic)
+        self.details = {name: crowd_estimate(marks, memory) for name, marks in self._marks.items()}
+        return found
+
+    def _counter(self, traffic: Traffic) -> CountStretch:
+        plan = self.plan
+        pool = PoolPower(plan, Scheduler(plan), self.receiver.seed)
+        sharing = PowerSharing([pool])
+
+        def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
+            active, words = _by_frame(activity, frames), self._geometries(first, frames)
+            at_the_edge = (words <= pool.budget.edge).repeat(PLACEMENT_FRAMES, axis=0)[:frames]
+            sizes_in, placement = frame_sizes(traffic, plan, first, frames), None
+            blocked = power_blocked = edge_blocked = 0
+            for place in np.flatnonzero(
+                ~quiet_frames(plan, activity, first, active, words)
+            ).tolist():
+                if place // PLACEMENT_FRAMES != placement:
+                    placement = place // PLACEMENT_FRAMES
+                    pool.geometry[1:] = words[placement].tolist()
+                users, frame = (np.flatnonzero(active[place]) + 1).tolist(), first + place
+                (share,) = sharing.share(
+                    frame, [pool.requests(frame, users, sizes_in(place, users))]
+                )
+                placed = share.offer.placed
+                if placed.fault:
+                    raise RunError(str(Breach(frame, plan.name, *placed.fault)))
+                if share.offer.power > pool.budget.room:
+                    raise RunError(f"self-check failed in frame {frame}: over the power budget")
+                blocked += len(placed.blocked)
+                power_blocked += share.power_blocked
+                edge_blocked += len(pool.at_the_edge(placed.blocked))
+                if stopping.is_set():
+                    break
+            offered = int(active.sum())
+            self._mark("power_blocking", frames, power_blocked, offered)
+            self._mark("edge_frame_loss", frames, edge_blocked, int((active & at_the_edge).sum()))
+            return offered, blocked
+
+        return count
+
+    def _geometries(self, first: int, frames: int) -> NDArray[np.intp]:
+        """As words, by placement and identity."""
+        assert self.plan.power
+        geometry, seed = geometry_of(self.plan.power.settings.geometry), self.receiver.seed
+        start, count = first // PLACEMENT_FRAMES, -(-frames // PLACEMENT_FRAMES)
+        by_user = [geometry.placements(user, seed, start, count) for user in self.plan.users]
+        return geometry_words(np.stack(by_user, axis=1))
+
+    def _mark(self, name: str, frames: int, events: int, trials: int) -> None:
+        done, earlier_events, earlier_trials = self._marks[name][-1]
+        self._marks[name].append((done + frames, earlier_events + events, earlier_trials + trials))
+
+
+def _by_frame(activity: Activity, frames: int) -> NDArray[np.bool_]:
+    """Whether each identity is active, by frame."""
+    data = activity.astype("<u8").view(np.uint8).reshape(len(activity), -1, BLOCK // 8)
+    bits = np.unpackbits(data.transpose(0, 2, 1), axis=1, bitorder="little")
+    return bits.reshape(-1, activity.shape[1])[:frames].astype(bool)
