@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -39,6 +39,7 @@ class PowerPlan:
         """What the pilot leaves."""
         return FULL_POWER - self.pilot
 
+    @cached_property
     def mean_need(self) -> float:
         """Of a user at the pool's highest rate and longest factor, as a share of the full power."""
         needs = next(iter(self.traffic_needs.values()))
@@ -63,7 +64,7 @@ class PowerPlan:
             f"The pilot takes {settings.pilot:.0%} of a carrier's power. In the first pool, "
             f"signalling takes at least {self.least_control(layout) / FULL_POWER:.1%} to reach a "
             f"geometry of {geometry_db(self.coverage):g} dB. A user needs "
-            f"{needs[self.coverage] / FULL_POWER:.1%} there, and {self.mean_need():.1%} on "
+            f"{needs[self.coverage] / FULL_POWER:.1%} there, and {self.mean_need:.1%} on "
             "average."
         )
 

@@ -14,19 +14,19 @@ def bench(
         list[str] | None,
         Argument(
             help=(
-                "Any of assign, verify, viterbi, despread, packing, capacity and realtime "
-                "(which takes minutes)."
+                "Any of assign, verify, viterbi, despread, packing, capacity, rake, bit-errors "
+                "and realtime (which takes minutes)."
             )
         ),
     ] = None,
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
 ) -> None:
-    """Measure speed beside SciPy, libfec and komm. Run it on an idle machine."""
+    """Measure speed beside SciPy, libfec and komm, and the radio beside its theory."""
     from protocol.frame.layout import CHIPS
     from protocol.support.terminal import print_table
     from walsh_lab.bench import air_speed as air
-    from walsh_lab.bench import capacity_speed, packing_speed, real_time
+    from walsh_lab.bench import capacity_speed, packing_speed, radio_checks, real_time
     from walsh_lab.bench import table_speed as tables
     from walsh_lab.report.formatting import number
     from walsh_lab.studies.results import machine
@@ -38,6 +38,8 @@ def bench(
         "despread": air.despreading,
         "packing": packing_speed.packing,
         "capacity": capacity_speed.trials,
+        "rake": radio_checks.rake_gain,
+        "bit-errors": radio_checks.bit_errors,
         "realtime": real_time.real_time,
     }
     chosen = {name.lower(): lookup("benchmark", name, known) for name in parts or known}

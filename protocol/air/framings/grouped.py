@@ -6,7 +6,6 @@ for the farthest mobiles comes first.
 
 import math
 from collections.abc import Sequence
-from functools import cache
 
 from protocol.air.formats import SHORT_FORMATS, BlockFormat
 from protocol.air.framings.framing import Block, Decode, Framing, Grant, PowerToReach, padded
@@ -48,9 +47,10 @@ class Grouped(Framing):
         power = _equally_near if self.broadcasts or not power_to_reach else power_to_reach
         choices = self._grants.read(self.layout, bits)
         waiting = sorted(choices, key=lambda identity: -power(SHORT_FORMATS[-1], identity))
-        forms = self._cheapest(waiting, power)
-        if self.broadcasts and not forms:
-            forms = SHORT_FORMATS[:1]
+        if waiting:
+            forms = self._cheapest(waiting, power)
+        else:
+            forms = SHORT_FORMATS[:1] if self.broadcasts else ()
         blocks = []
         for form in forms:
             most = self._holds[form]
@@ -64,20 +64,22 @@ class Grouped(Framing):
     def _cheapest(self, users: Sequence[int], power: PowerToReach) -> tuple[BlockFormat, ...]:
         """The formats that take the least power for these users, who come farthest first."""
         largest = self._holds[SHORT_FORMATS[-1]]
-
-        @cache
-        def plan(done: int, blocks_left: int) -> _Plan:
-            if done >= len(users):
-                return 0, ()
-            best: _Plan = math.inf, ()
-            for form, most in self._holds.items():
-                if most and done + most + (blocks_left - 1) * largest >= len(users):
-                    rest_power, rest = plan(done + most, blocks_left - 1)
-                    if (total := power(form, users[done]) + rest_power) < best[0]:
-                        best = total, (form, *rest)
-            return best
-
-        return plan(0, min(self._most_blocks, -(-len(users) // largest) + _SPARE_BLOCKS))[1]
+        most_blocks = min(self._most_blocks, -(-len(users) // largest) + _SPARE_BLOCKS)
+        best: _Plan = math.inf, ()
+        plans: dict[int, _Plan] = {0: (0, ())}  # the cheapest for each number of users done
+        for blocks_left in reversed(range(most_blocks)):
+            longer: dict[int, _Plan] = {}
+            for done, (so_far, forms) in plans.items():
+                for form, most in self._holds.items():
+                    if not most or done + most + blocks_left * largest < len(users):
+                        continue
+                    plan = so_far + power(form, users[done]), (*forms, form)
+                    if done + most >= len(users):
+                        best = min(best, plan)
+                    elif plan < longer.get(done + most, best):
+                        longer[done + most] = plan
+            plans = longer
+        return best[1]
 
     def find_grant(self, identity: int, decode: Decode) -> Grant:
         """It reads on past a block that it cannot decode, since its own may be the next."""

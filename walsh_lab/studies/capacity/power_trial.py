@@ -3,25 +3,47 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bs_daemon.cell.pool_plan import Cell, PoolPlan
 from bs_daemon.station.pool_power import PoolPower
 from bs_daemon.station.power_sharing import PowerSharing
 from bs_daemon.station.scheduler import Scheduler
+from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import BLOCK, Traffic
 from protocol.radio.geometry import geometry_of, geometry_words
+from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError
 from protocol.wire.observation import Breach
+from protocol.wire.power import FULL_POWER
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.distances import PLACEMENT_FRAMES
 from walsh_lab.stats.intervals import Estimate, Mark
 from walsh_lab.studies.capacity.counting import Activity
-from walsh_lab.studies.capacity.quiet_frames import quiet_frames, skips_frames
+from walsh_lab.studies.capacity.quiet_frames import can_skip_frames, quiet_frames
 from walsh_lab.studies.capacity.trials import (
     DETAILS,
     CountStretch,
     StationTrial,
     crowd_estimate,
     frame_sizes,
+    is_a_matching,
 )
+
+_AMPLE = 1.5  # times what the users of all the codes need on average
+
+
+def users_that_fit(plan: PoolPlan) -> float:
+    """Theory: how many users of the mean need the power holds at once."""
+    assert plan.power
+    room = plan.power.room - plan.power.least_control(plan.layout)
+    return room / FULL_POWER / plan.power.mean_need
+
+
+def is_short_of_power(plan: PoolPlan) -> bool:
+    """Whether power may run out before the codes do, in more than a rare frame."""
+    if not plan.power:
+        return False
+    boosts = SCHEMES[plan.layout.scheme].reaches_readers
+    return boosts or users_that_fit(plan) < _AMPLE * plan.pool_codes.leaves
 
 
 class PowerTrial(StationTrial):
@@ -29,12 +51,19 @@ class PowerTrial(StationTrial):
 
     method = "station"
 
+    def __init__(self, cell: Cell, receiver: ReceiverOptions) -> None:
+        super().__init__(cell, receiver)
+        self.ignores_order = is_a_matching(self.plan) and not is_short_of_power(self.plan)
+        self._marks: dict[str, list[Mark]] = {}
+
     def usual_frames(self, target: float) -> int:
-        frames = min(max(200 / target, 20_000), 200_000)
-        return round(3 * frames if skips_frames(self.plan) else frames)
+        frames = min(max(160 / target, 16_000), 160_000)
+        # Where codes are what is short, few frames are precise, and each is slow to place.
+        is_slow = not (is_short_of_power(self.plan) or can_skip_frames(self.plan))
+        return round(frames / 4 if is_slow else frames)
 
     def loss(self, traffic: Traffic, frames: int, target: float | None = None) -> Estimate:
-        self._marks: dict[str, list[Mark]] = {name: [(0, 0, 0)] for name in DETAILS}
+        self._marks = {name: [(0, 0, 0)] for name in DETAILS}
         found, memory = super().loss(traffic, frames, target), self.memory(traffic)
         self.details = {name: crowd_estimate(marks, memory) for name, marks in self._marks.items()}
         return found

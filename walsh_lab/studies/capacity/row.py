@@ -12,7 +12,6 @@ from ms_client.mobile.traffic import Traffic
 from protocol.frame.layout import CHIPS
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
-from protocol.wire.power import FULL_POWER
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
@@ -21,8 +20,8 @@ from walsh_lab.stats.intervals import Estimate, steady_span
 from walsh_lab.stats.theory import most_users
 from walsh_lab.studies.budget import within_budget
 from walsh_lab.studies.capacity.counting import QuickIndependent
-from walsh_lab.studies.capacity.power_trial import PowerTrial
-from walsh_lab.studies.capacity.search import UserSearch
+from walsh_lab.studies.capacity.power_trial import PowerTrial, is_short_of_power, users_that_fit
+from walsh_lab.studies.capacity.search import SHORT_OF_CODES, SHORT_OF_POWER, Steepness, UserSearch
 from walsh_lab.studies.capacity.trials import (
     FullTrial,
     MatchingTrial,
@@ -76,8 +75,8 @@ def quickest_trial(cell: Cell, receiver: ReceiverOptions) -> Trial:
 def _is_memoryless(plan: PoolPlan) -> bool:
     """Talk spurts then change no mean. They only make a run need many more frames."""
     has_state = plan.sticky or plan.layout.refresh > 1
-    # Under a power budget, the order of the queue decides how many fit.
-    return plan.assignment in _ORDERLESS and not (has_state or plan.power)
+    # Where power is short, the order of the queue decides how many fit.
+    return plan.assignment in _ORDERLESS and not (has_state or is_short_of_power(plan))
 
 
 def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
@@ -103,7 +102,8 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
             raise _Interrupted
         return found
 
-    search = UserSearch(loss_with, job.target, _first_guess(job), limits.MAX_POOL_USERS)
+    guess, steepness = _first_guess(job)
+    search = UserSearch(loss_with, job.target, guess, limits.MAX_POOL_USERS, steepness)
     try:
         value, low, high = search.run()
     except _Interrupted:
@@ -154,7 +154,7 @@ def _has_errors(cell: Cell, receiver: ReceiverOptions) -> bool:
     return cell.station.air == CHIPS or bool(receiver.loss)
 
 
-def _first_guess(job: RowJob) -> int:
+def _first_guess(job: RowJob) -> tuple[int, Steepness]:
     """Theory only says where to start."""
     (pool,) = job.settings.pool
     codes = len(pool.codes)
@@ -163,11 +163,11 @@ def _first_guess(job: RowJob) -> int:
             1, codes * len(pool.factors) // sum(pool.spreading_factor // f for f in pool.factors)
         )
     if job.settings.power:
-        blind = plan_cell(job.settings.changed(scheme=DEFAULT_SCHEME)).pools[0].power
-        assert blind
-        fit = _UNEVEN_NEEDS * blind.room / FULL_POWER / blind.mean_need()
-        codes = max(1, min(codes, int(fit)))
-    return most_users(codes, job.workload.activity, job.target)
+        (blind,) = plan_cell(job.settings.changed(scheme=DEFAULT_SCHEME)).pools
+        fit = _UNEVEN_NEEDS * users_that_fit(blind)
+        if fit < codes:
+            return most_users(max(1, int(fit)), job.workload.activity, job.target), SHORT_OF_POWER
+    return most_users(codes, job.workload.activity, job.target), SHORT_OF_CODES
 
 
 def _work_frames(cell: Cell, traffic: Traffic) -> int:

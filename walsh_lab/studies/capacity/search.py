@@ -6,9 +6,18 @@ from typing import NamedTuple
 
 from walsh_lab.stats.intervals import Estimate
 
-_USUAL_ELASTICITY = 20  # near a target of 1%, one user in a hundred more adds a fifth to the loss
-_RESOLUTION = 300  # the answer is found to one user in so many
+_MOST_ELASTICITY = 60
 _Side = Callable[[Estimate], float]
+
+
+class Steepness(NamedTuple):
+    """How quickly the loss grows with the users. The defaults are for a cell short of codes."""
+
+    elasticity: float = 20  # near a target of 1%, one user in a hundred more adds a fifth to it
+    resolution: int = 300  # the answer is found to one user in so many
+
+
+SHORT_OF_CODES, SHORT_OF_POWER = Steepness(), Steepness(6, 100)
 
 
 class Bracket(NamedTuple):
@@ -20,8 +29,14 @@ class UserSearch:
     """`measure` gives the loss with so many users, or None if the row cannot run with them."""
 
     def __init__(
-        self, measure: Callable[[int], Estimate | None], target: float, guess: int, most: int
+        self,
+        measure: Callable[[int], Estimate | None],
+        target: float,
+        guess: int,
+        most: int,
+        steepness: Steepness = SHORT_OF_CODES,
     ) -> None:
+        self._steepness = steepness
         self.points: dict[int, Estimate | None] = {}
         self._measure, self._target, self._guess, self._most = measure, target, guess, most
 
@@ -46,7 +61,9 @@ class UserSearch:
             losses = {n: side(found) if found else math.inf for n, found in self.points.items()}
             fails = min((n for n in losses if losses[n] > self._target), default=self._most + 1)
             meets = max((n for n in losses if n < fails), default=0)
-            room = max(1, meets // _RESOLUTION, 0 if answer is None else abs(meets - answer) // 3)
+            room = max(1, meets // self._steepness.resolution)
+            if answer is not None:
+                room = max(room, abs(meets - answer) // 3)
             if fails - meets <= room:
                 return Bracket(meets, fails)
             step += 1
@@ -65,10 +82,10 @@ class UserSearch:
         if not nearest or (halve and is_closed) or losses.get(known.fails) == math.inf:
             return middle
         first, last = nearest[0], nearest[-1]
-        elasticity = float(_USUAL_ELASTICITY)
+        elasticity = self._steepness.elasticity
         if first != last:
             slope = math.log(losses[first] / losses[last]) / math.log(first / last)
-            elasticity = min(max(slope, 0.1), 3 * _USUAL_ELASTICITY)
+            elasticity = min(max(slope, 0.1), _MOST_ELASTICITY)
         growth = (self._target / losses[first]) ** (1 / elasticity)
         users = first * min(max(growth, 0.5), 2)
         if not known.meets - 1 <= users <= known.fails + 1 and is_closed:
