@@ -73,11 +73,16 @@ POLICY_NAMES = (*POLICIES, ANYWHERE)
 _BY_SIZE = {"first-fit": 0, "in-order": 0, "large-first": -1}
 
 
-def that_fit(sizes: Mapping[int, int], cells: int, policy: str = ANYWHERE) -> list[int]:
-    """Who is served if any block will do, in the policy's order. Small first serves the most."""
+def that_fit(
+    sizes: Mapping[int, int], cells: int, policy: str = ANYWHERE, taken: int = 0
+) -> list[int]:
+    """Who is served if any block will do, in the policy's order. Small first serves the most.
+
+    `taken` has a bit for each cell that is not free.
+    """
     served = []
     by_size = _BY_SIZE.get(policy, 1)
-    room = {size: cells // size * size for size in set(sizes.values())}  # for this size and up
+    room = {size: _room(size, cells, taken) for size in set(sizes.values())}  # for this size and up
     for user in sorted(sizes, key=lambda user: by_size * sizes[user]):
         limits = [size for size in room if size <= sizes[user]]
         if all(room[size] >= sizes[user] for size in limits):
@@ -85,6 +90,14 @@ def that_fit(sizes: Mapping[int, int], cells: int, policy: str = ANYWHERE) -> li
             for size in limits:
                 room[size] -= sizes[user]
     return served
+
+
+def _room(size: int, cells: int, taken: int) -> int:
+    """The cells that lie in wholly free blocks of this size."""
+    if not taken:
+        return cells // size * size
+    firsts = range(0, cells - size + 1, size)
+    return sum(size for first in firsts if not block_at(first, size) & taken)
 
 
 def place_anywhere(sizes: Mapping[int, int], cells: int, last: Mapping[int, int]) -> Placing:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 _MODULUS = 65537
 _MULTIPLIERS = (39827, 39829, 39839)
 RNTIS = range(0x003D, 0xFFF0)  # those that both standards may give a mobile
+COMMON_RNTI = 0  # it hashes to Y = 0, which is what a common search space uses for every mobile
 
 
 def scattered_rntis(n: int, seed: int) -> list[int]:

@@ -18,12 +18,14 @@ from queue import SimpleQueue
 
 from bs_daemon.packing.integer_program import STEPS_BEFORE_MILP, most_users_by_milp
 from bs_daemon.packing.search import Demands, Placing, Search
+from protocol.schemes.matching import match_in_order
 from protocol.support.errors import RunError
 from walsh_lab.parallel.signals import LOOK_EVERY_S, stopping
 
 _SIGNAL_DELAY_S = 0.5
 # With so few candidates `milp` takes up to about 0.25 s, which is less than starting a process.
 _MOST_CANDIDATES_HERE = 150
+_MILP_STEPS_A_PAIR = 5  # of candidates: roughly what `milp` costs, in steps of our own search
 
 
 class Stopped(Exception):
@@ -31,15 +33,27 @@ class Stopped(Exception):
 
 
 class StoppableSearch(Search):
-    """It gives the answers of `exact_search`, or raises `Stopped`."""
+    """It serves as many as `exact_search`, or raises `Stopped`.
+
+    `effort` is the work of all its searches so far, in steps. Unlike a time, a seed repeats it.
+    """
 
     def __init__(self) -> None:
         super().__init__(STEPS_BEFORE_MILP, _most_users)
+        self.effort = 0.0
 
     def place(self, demands: Demands, may_block: int = 0) -> Placing | None:
         if stopping.is_set():
             raise Stopped
-        return super().place(demands, may_block)
+        if len({blocks[0].bit_count() for blocks in demands.values() if blocks}) == 1:
+            # Aligned blocks of one size never overlap in part, so this is a matching.
+            matched = match_in_order(demands, len(demands))
+            return matched if len(demands) - len(matched) <= may_block else None
+        placing = super().place(demands, may_block)
+        self.effort += STEPS_BEFORE_MILP - self.steps_left
+        if self.steps_left < 0:
+            self.effort += _MILP_STEPS_A_PAIR * sum(map(len, demands.values())) ** 2
+        return placing
 
 
 class _Solver:

@@ -1,13 +1,14 @@
 """One policy on one search space, slot by slot. Trials with one seed meet the same users."""
 
+import math
 import random
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections import ChainMap
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from typing import ClassVar, NamedTuple
 
-from pydantic import BaseModel
-
-from bs_daemon.packing.policies import ANYWHERE, POLICIES, block_at, that_fit
-from bs_daemon.packing.search import Demands, Placing
+from bs_daemon.packing.leaky import LEAKY_FIRST_FIT, leaky_first_fit
+from bs_daemon.packing.policies import ANYWHERE, POLICIES, POLICY_NAMES, block_at, that_fit
+from bs_daemon.packing.search import Demands, Placing, Search
 from bs_daemon.tables.designed import designed_table
 from protocol.frame.search_space import RNTIS
 from protocol.support.errors import RunError
@@ -15,7 +16,11 @@ from walsh_lab.parallel import stopping
 from walsh_lab.stats.intervals import Estimate, Mark, rate_estimate
 from walsh_lab.studies.pdcch.region import Region
 from walsh_lab.studies.pdcch.stoppable_search import StoppableSearch, Stopped
+from walsh_lab.studies.results import Growing
 
+# No pool may use the leaky policy, so it is not among the station's own.
+_ALLOCATORS = ChainMap(POLICIES, {LEAKY_FIRST_FIT: leaky_first_fit})
+PDCCH_POLICIES = (*POLICY_NAMES, LEAKY_FIRST_FIT)
 _MARKS = 120
 
 
@@ -28,71 +33,122 @@ class Trial(NamedTuple):
     slots: int
     seed: int
     users: int | None = None
+    dcis: int = 1  # for each user in a slot
+    rntis: Sequence[int] = ()  # those from which the users are drawn; by default, all
+    most_effort: float = math.inf  # it ends early once its exact searches have taken so many steps
 
 
-class Blocking(BaseModel):
+class Blocking(Growing):
+    """The share of DCIs that found no place."""
+
+    added: ClassVar[tuple[str, ...]] = ("by_rnti",)
+
     slots: int
     blocking: Estimate
     by_level: dict[int, Estimate]
+    by_rnti: dict[str, Estimate] = {}  # noqa: RUF012 (pydantic copies it)
 
 
-def slot_demands(trial: Trial) -> Iterator[Demands]:
-    """In each slot, users drawn afresh, each with a level from the mix."""
-    region = trial.region
+class Slot(NamedTuple):
+    """DCIs are numbered in the order in which they come: each user's first, then each second."""
+
+    number: int
+    owners: list[int]
+    levels: list[int]
+    demands: Demands
+
+
+def slots_of(trial: Trial) -> Iterator[Slot]:
+    """In each slot, users drawn afresh, each with one level from the mix for all of its DCIs."""
+    region, taken = trial.region, trial.region.taken_cells
     levels = random.Random(f"pdcch levels {trial.seed} {trial.active}")
     who = random.Random(f"pdcch users {trial.seed} {trial.active}")
     rows = _designed_rows(region, trial.users, trial.seed) if trial.users else []
     for slot in range(trial.slots):
         asked = levels.choices(range(len(region.levels)), region.mix, k=trial.active)
-        names = who.sample(range(len(rows)) if rows else RNTIS, trial.active)
+        names = who.sample(range(len(rows)) if rows else trial.rntis or RNTIS, trial.active)
         number = slot % region.slots_a_frame
-        demands = {
-            user: rows[name][index] if rows else region.blocks(index, name, number)
-            for user, (index, name) in enumerate(zip(asked, names, strict=True))
-        }
-        yield {user: sorted(b) for user, b in demands.items()} if region.lowest_first else demands
+        candidates = [
+            rows[name][index] if rows else region.blocks(index, name, number)
+            for index, name in zip(asked, names, strict=True)
+        ]
+        if taken:
+            candidates = [[block for block in own if not block & taken] for own in candidates]
+        if region.lowest_first:
+            candidates = [sorted(own) for own in candidates]
+        sizes = [region.levels[index] for index in asked]
+        demands = dict(enumerate(candidates * trial.dcis))
+        yield Slot(slot + 1, names * trial.dcis, sizes * trial.dcis, demands)
+
+
+def slot_demands(trial: Trial) -> Iterator[Demands]:
+    return (slot.demands for slot in slots_of(trial))
+
+
+def served_by(policy: str, slot: Slot, region: Region, search: Search) -> Collection[int]:
+    if policy == ANYWHERE:
+        return set(that_fit(dict(enumerate(slot.levels)), region.cces, taken=region.taken_cells))
+    return _checked(_ALLOCATORS[policy](slot.demands, search).placing, slot.demands, slot.number)
+
+
+class _Tally:
+    """DCIs offered and blocked in each of some groups, with running totals for the intervals."""
+
+    def __init__(self, groups: Sequence[Hashable]) -> None:
+        self.offered, self.blocked = dict.fromkeys(groups, 0), dict.fromkeys(groups, 0)
+        self._marks: dict[Hashable, list[Mark]] = {group: [(0, 0, 0)] for group in groups}
+        self._all: list[Mark] = [(0, 0, 0)]
+
+    def count(self, group_of_dci: Sequence[Hashable], served: Collection[int]) -> None:
+        for dci, group in enumerate(group_of_dci):
+            self.offered[group] += 1
+            if dci not in served:
+                self.blocked[group] += 1
+
+    def mark(self, slots: int) -> None:
+        if slots > self._all[-1][0]:
+            self._all.append((slots, sum(self.blocked.values()), sum(self.offered.values())))
+            for group, marks in self._marks.items():
+                marks.append((slots, self.blocked[group], self.offered[group]))
+
+    def of_all(self, burst: float) -> Estimate:
+        return rate_estimate(self._all, 1.0, burst)
+
+    def of(self, group: Hashable, burst: float) -> Estimate:
+        return rate_estimate(self._marks[group], 1.0, burst)
 
 
 def run_trial(trial: Trial) -> Blocking:
     """Once `stopping` is set, it gives the slots that were finished, which may be none."""
-    region = trial.region
-    offered, blocked = dict.fromkeys(region.levels, 0), dict.fromkeys(region.levels, 0)
-    marks: dict[int, list[Mark]] = {level: [(0, 0, 0)] for level in (0, *region.levels)}
-
-    def mark(done: int) -> None:
-        marks[0].append((done, sum(blocked.values()), sum(offered.values())))
-        for level in region.levels:
-            marks[level].append((done, blocked[level], offered[level]))
-
+    levels, rntis = _Tally(trial.region.levels), _Tally(trial.rntis)
     done = 0
-    for done, (sizes, served) in enumerate(_finished_slots(trial), 1):
-        for user, level in sizes.items():
-            offered[level] += 1
-            if user not in served:
-                blocked[level] += 1
+    for done, (slot, served) in enumerate(finished_slots(trial, StoppableSearch()), 1):
+        levels.count(slot.levels, served)
+        if trial.rntis:
+            rntis.count(slot.owners, served)
         if done % (1 + trial.slots // _MARKS) == 0:
-            mark(done)
-    if done > marks[0][-1][0]:
-        mark(done)
-    # A crowded slot blocks several at once.
-    found = {level: rate_estimate(own, 1.0, trial.active**0.5) for level, own in marks.items()}
-    return Blocking(slots=done, blocking=found.pop(0), by_level=found)
+            levels.mark(done)
+            rntis.mark(done)
+    levels.mark(done)
+    rntis.mark(done)
+    burst = trial.active**0.5 * trial.dcis  # a crowded slot blocks several at once
+    return Blocking(
+        slots=done,
+        blocking=levels.of_all(burst),
+        by_level={level: levels.of(level, burst) for level in trial.region.levels},
+        by_rnti={f"0x{rnti:04x}": rntis.of(rnti, trial.dcis) for rnti in trial.rntis},
+    )
 
 
-def _finished_slots(trial: Trial) -> Iterator[tuple[dict[int, int], set[int]]]:
-    """Each user's level, and who is served. A slot whose search was cut short is left out."""
-    search = StoppableSearch()
-    for slot, demands in enumerate(slot_demands(trial), 1):
-        sizes = {user: blocks[0].bit_count() for user, blocks in demands.items()}
-        if trial.policy == ANYWHERE:
-            yield sizes, set(that_fit(sizes, trial.region.cces))
-        else:
-            try:
-                placing = POLICIES[trial.policy](demands, search).placing
-            except Stopped:
-                return
-            yield sizes, set(_checked(placing, demands, slot))
-        if stopping.is_set():
+def finished_slots(trial: Trial, search: StoppableSearch) -> Iterator[tuple[Slot, Collection[int]]]:
+    """Each slot, and its DCIs that are served. A slot whose search was cut short is left out."""
+    for slot in slots_of(trial):
+        try:
+            served = served_by(trial.policy, slot, trial.region, search)
+        except Stopped:
+            return
+        yield slot, served
+        if stopping.is_set() or search.effort > trial.most_effort:
             return
 
 
