@@ -62,7 +62,8 @@ def most_users(demands: Demands, search: Search) -> Packing:
         return Packing(best, True)
 
 
-POLICIES: dict[str, Callable[[Demands, Search], Packing]] = {
+Policy = Callable[[Demands, Search], Packing]
+POLICIES: dict[str, Policy] = {
     "first-fit": partial(greedy, 0),
     "small-first": partial(greedy, 1),
     "large-first": partial(greedy, -1),

@@ -1,21 +1,110 @@
-"""A control-channel study as tables and sentences."""
+"""A control-channel study as a short report, and as a full one."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from walsh_lab.report.formatting import Grid, percent, rate_text
+from bs_daemon.packing.policies import ANYWHERE
+from protocol.support.errors import counted
+from protocol.support.ranges import format_ranges
+from walsh_lab.report.pdcch_answer import advice, answer, blocking_by_rnti, share, size_text
+from walsh_lab.report.pdcch_tables import detail_tables, main_table
+from walsh_lab.report.pdcch_tables import pdcch_grids as pdcch_grids
 from walsh_lab.stats.intervals import Estimate
-from walsh_lab.studies.pdcch.study import Pdcch
+from walsh_lab.studies.pdcch.advice import is_lower
+from walsh_lab.studies.pdcch.gnb.readings import listed
+from walsh_lab.studies.pdcch.gnb.stacks import STACKS
+from walsh_lab.studies.pdcch.region import COMMON, NR
+from walsh_lab.studies.pdcch.result import Gnb, Pdcch, Size
+from walsh_lab.views import Blocks, view
+
+_MOST_SHORT_TRIALS = 3
+
+
+class Detailed(NamedTuple):
+    """What `--details` shows."""
+
+    study: Pdcch
+
+
+def pdcch_summary(study: Pdcch) -> Blocks:
+    yield from _opening(study)
+    yield [*_sources(study), f"{pdcch_setting(study)} {_next_steps(study)}"]
+
+
+@view.register
+def _detailed(detailed: Detailed) -> Blocks:
+    study = detailed.study
+    yield from _opening(study)
+    yield from detail_tables(study)
+    yield list(_comparisons(study))
+    yield [*_sources(study), pdcch_setting(study)]
+
+
+def _opening(study: Pdcch) -> Blocks:
+    yield [answer(study)]
+    yield list(advice(study))
+    yield main_table(study)
+    yield [*blocking_by_rnti(study), *pdcch_warnings(study)]
+
+
+def pdcch_warnings(study: Pdcch) -> Iterator[str]:
+    """For a config, the stack's own traps say what the standard's limits lead to."""
+    if study.gnb:
+        yield from (f"Warning: {trap}" for trap in study.gnb.traps)
+    said_already = study.gnb and (study.gnb.traps or study.gnb.refusals)
+    if not said_already:
+        yield from (f"Outside the standard: {breach}." for breach in study.over_the_limits)
+
+
+def pdcch_findings(study: Pdcch) -> Iterator[str]:
+    """The sentences of the full report, without its tables."""
+    yield answer(study)
+    yield from advice(study)
+    yield from pdcch_warnings(study)
+    yield from _comparisons(study)
+
+
+def _sources(study: Pdcch) -> Iterator[str]:
+    if study.gnb:
+        yield from _readings(study.gnb)
+    elif study.best_split and (decodes := study.best_split.decodes):
+        room = f"; a new list leaves room for {decodes.common + decodes.spare}"
+        yield (
+            f"Assumed: {counted(decodes.dci_sizes, 'DCI size')} (--dci-sizes), {decodes.common} "
+            f"common decodes (--common-decodes{room if decodes.spare else ''})."
+        )
+        yield " ".join(stack.evidence for stack in STACKS.values())
+
+
+def _readings(gnb: Gnb) -> Iterator[str]:
+    titles = {
+        "config": "Read from the config",
+        "flag": "From your flags",
+        "stack": f"By {gnb.stack}'s rules",
+        "assumed": "Assumed",
+    }
+    for source, title in titles.items():
+        if own := [f"{r.text} ({r.flag})" for r in gnb.readings if r.source == source]:
+            yield f"{title}: {', '.join(own)}."
+    decodes = f"{gnb.decodes.used} of {gnb.decodes.limit} blind decodes"
+    yield f"The present list needs {decodes}. {gnb.evidence}"
+
+
+def _next_steps(study: Pdcch) -> str:
+    if study.best_split or study.gnb or study.standard != NR:
+        return "--details gives more."
+    return "--details gives more, and --search a line for a gNB's config."
 
 
 def pdcch_setting(study: Pdcch) -> str:
-    def listed(values: list[int] | list[float]) -> str:
-        return ", ".join(f"{value:g}" for value in values)
-
-    parts = [
-        f"{study.standard.upper()} at {study.scs} kHz: {study.cces} CCEs",
-        f"candidates {listed(study.candidates)}",
-        f"mix {listed(study.mix)}",
-    ]
+    size = size_text(Size(cces=study.cces, prbs=study.prbs, symbols=study.symbols))
+    parts = [f"{study.standard.upper()} at {study.scs} kHz: {size}"]
+    if not study.gnb:
+        parts += [f"candidates {listed(study.candidates)}", f"mix {listed(study.mix)}"]
+        if study.search_space == COMMON:
+            parts.append("common search space")
+        if study.taken:
+            parts.append(f"CCEs {format_ranges(study.taken, 40)} taken")
     if study.lowest_first:
         parts.append("lowest CCE first")
     setting = "; ".join([*parts, _slots_run(study), f"seed {study.seed}."])
@@ -23,7 +112,7 @@ def pdcch_setting(study: Pdcch) -> str:
 
 
 def _slots_run(study: Pdcch) -> str:
-    """The most that any trial ran, and then each trial that ran fewer."""
+    """The most that any trial ran, and then the trials that ran fewer."""
     ran = {}
     for point in study.points:
         load = f" with {point.active} users" if len(study.points) > 1 else ""
@@ -34,83 +123,34 @@ def _slots_run(study: Pdcch) -> str:
     if study.best_split:
         ran["the best split"] = study.best_split.result.slots
     most = max(ran.values(), default=0)
-    text = "1 slot" if most == 1 else f"{most:,} slots"
-    fewer = [f"{slots:,} for {trial}" for trial, slots in ran.items() if slots < most]
-    return f"{text}, but {' and '.join(fewer)}" if fewer else text
+    text = counted(most, "slot")
+    fewer = {trial: slots for trial, slots in ran.items() if slots < most}
+    if len(fewer) > _MOST_SHORT_TRIALS:
+        return f"{text}, but as few as {min(fewer.values()):,} in {len(fewer)} of the trials"
+    each = " and ".join(f"{slots:,} for {trial}" for trial, slots in fewer.items())
+    return f"{text}, but {each}" if fewer else text
 
 
-def pdcch_grids(study: Pdcch) -> dict[str, Grid]:
-    tables = ["hash"]
-    if study.designed_users:
-        tables.append(f"table designed for {study.designed_users} users")
-    overall = [
-        [policy, str(point.active), rate_text(found.blocking)]
-        + [
-            rate_text(point.designed[policy].blocking) if policy in point.designed else "-"
-            for _ in tables[1:]
-        ]
-        for point in study.points
-        for policy, found in point.policies.items()
-    ]
-    by_level = [
-        [policy, *map(rate_text, found.by_level.values())]
-        for policy, found in study.policies.items()
-    ]
-    levels = [
-        f"level {level}" for found in list(study.policies.values())[:1] for level in found.by_level
-    ]
-    caption = "Share of users blocked (95% interval; events)"
-    return {caption: (["policy", "users", *tables], overall)} | {
-        f"The same for each level, on the hash with {point.active} users": (
-            ["policy", *levels],
-            by_level,
-        )
-        for point in study.points[-1:]
-    }
-
-
-def pdcch_findings(study: Pdcch) -> Iterator[str]:
-    for breach in study.over_the_limits:
-        yield f"Outside the standard: {breach}."
-    real = {name: found.blocking for name, found in study.policies.items() if name != "anywhere"}
-    if real:
-        first, best = next(iter(real)), min(real, key=lambda name: real[name].value or 0)
-        text = (
-            f"With {study.points[-1].active} users, {first} blocks "
-            f"{_share(real[first])} on the hash."
-        )
-        if best != first:
-            text += f" The best policy here, {best}, {_change(real[first], real[best])}."
-        if first in study.designed:
-            text += f" The designed table {_change(real[first], study.designed[first].blocking)}."
-        yield text
-    if floor := study.policies.get("anywhere"):
-        yield (
-            "For want of CCEs, any scheduler and table would have blocked "
-            f"{_share(floor.blocking)} or more."
-        )
-    if real:
-        shares = {level: e for level, e in study.policies[best].by_level.items() if e.count}
-        if shares:
-            level = max(reversed(shares), key=lambda level: shares[level].value or 0)
-            yield f"Under {best}, level {level} fares worst: {_share(shares[level])} are blocked."
-    if split := study.best_split:
-        yield (
-            f"The best split found for {split.policy}, of {sum(split.candidates)} "
-            "candidates against "
-            f"{sum(study.candidates)}, {_change(real[split.policy], split.result.blocking)}:"
-        )
-        yield f"  srsRAN, under cell_cfg, pdcch, dedicated:  {split.srsran}"
-        yield f"  OpenAirInterface, under gNBs:              {split.openairinterface}"
-
-
-def _share(found: Estimate) -> str:
-    return percent(found.value or 0)
+def _comparisons(study: Pdcch) -> Iterator[str]:
+    real = {name: found.blocking for name, found in study.policies.items() if name != ANYWHERE}
+    if floor := study.policies.get(ANYWHERE):
+        yield f"For want of CCEs, any allocator and table block {share(floor.blocking)} or more."
+    if not real:
+        return
+    first, best = next(iter(real)), min(real, key=lambda name: real[name].value or 0)
+    if best != first:
+        yield f"In place of {first}, {best} {_change(real[first], real[best])}."
+    if first in study.designed:
+        designed = study.designed[first].blocking
+        yield f"Under {first}, the designed table {_change(real[first], designed)}."
+    shares = {level: found for level, found in study.policies[best].by_level.items() if found.count}
+    if len(shares) > 1:
+        level = max(reversed(shares), key=lambda level: shares[level].value or 0)
+        yield f"Under {best}, level {level} fares worst: {share(shares[level])} are blocked."
 
 
 def _change(before: Estimate, after: Estimate) -> str:
-    lower = (after.high or 1) < (before.low or 0)
-    higher = (after.low or 0) > (before.high or 1)
-    if lower or higher:
-        return f"{'lowers' if lower else 'raises'} that to {_share(after)}"
-    return f"gives {_share(after)}, which this run cannot tell from {_share(before)}"
+    if is_lower(after, before) or is_lower(before, after):
+        verb = "lowers" if is_lower(after, before) else "raises"
+        return f"{verb} the blocking from {share(before)} to {share(after)}"
+    return f"blocks {share(after)}, which this run cannot tell from {share(before)}"

@@ -14,7 +14,7 @@ from walsh_lab.report.comparison_grids import (
 )
 from walsh_lab.report.findings import findings
 from walsh_lab.report.formatting import no_interval_note
-from walsh_lab.report.pdcch_text import pdcch_findings, pdcch_grids, pdcch_setting
+from walsh_lab.report.pdcch_text import pdcch_summary
 from walsh_lab.report.study_grids import plan_grid, plan_notes, plan_verdict, sweep_grid
 from walsh_lab.studies.capacity_result import Capacity
 from walsh_lab.studies.pdcch.study import Pdcch
@@ -45,9 +45,7 @@ def _comparison(result: Comparison) -> Blocks:
 
 @view.register
 def _pdcch(result: Pdcch) -> Blocks:
-    yield [pdcch_setting(result)]
-    yield from (TableBlock(*item) for item in pdcch_grids(result).items())
-    yield list(pdcch_findings(result))
+    return pdcch_summary(result)
 
 
 @view.register

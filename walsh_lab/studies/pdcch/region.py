@@ -94,7 +94,9 @@ def checked_counts(given: Any, standard: str) -> tuple[int, ...]:
 def _check_length(name: str, given: Sequence[float], standard: str) -> None:
     if len(given) != len(LEVELS[standard]):
         levels = ", ".join(map(str, LEVELS[standard]))
-        raise InputError(f"{name}: give one value for each of the levels {levels}, not {len(given)}")
+        raise InputError(
+            f"{name}: give one value for each of the levels {levels}, not {len(given)}"
+        )
 
 
 class TooSmall(InputError):

@@ -1,5 +1,6 @@
-"""A search for the split of candidates between the levels that blocks least within NR's limits."""
+"""A search for the split of candidates between the levels that blocks least within a rule."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -7,49 +8,70 @@ from itertools import permutations
 
 from protocol.support.errors import InputError
 from walsh_lab.parallel import Progress, stopping
-from walsh_lab.studies.pdcch.region import NR_COUNTS, NR_LIMITS, Region
+from walsh_lab.studies.pdcch.budget import Budget, Rule
+from walsh_lab.studies.pdcch.budget import Split as Split
+from walsh_lab.studies.pdcch.region import Region
 from walsh_lab.studies.pdcch.trial import Trial, run_trial
 
-Split = tuple[int, ...]
+
+class NoSplit(InputError):
+    """Even the fewest candidates break the rule."""
 
 
-def best_split(trial: Trial, most_candidates: int | None, progress: Progress) -> Region:
-    """It adds, removes or moves a candidate while that helps, so it can miss a distant optimum."""
-    region = trial.region
-    budget = min(NR_LIMITS[region.scs][0], most_candidates or NR_LIMITS[region.scs][0])
-    in_use = [share > 0 for share in region.mix]
+def best_split(
+    trial: Trial, most_candidates: int | None, progress: Progress, rule: Rule | None = None
+) -> Region:
+    """It changes one or two levels at a time while that helps, so it can miss a distant optimum.
+
+    Among splits that block alike, it takes the least from the given one, and then the most
+    candidates, which leave room for a busier slot than this load has.
+    """
+    region = replace(trial.region, dropped_beyond=None)
+    checked = (rule or Rule(Budget(region.scs)))._replace(most_candidates=most_candidates)
+    choices = checked.choices(region)
 
     @cache
     def blocked(split: Split) -> float:
         """Infinite if it is not allowed, or was not measured in full."""
-        if sum(split) > budget or [count > 0 for count in split] != in_use:
-            return float("inf")
         option = replace(region, candidates=split)
-        if option.breaches() or stopping.is_set():
-            return float("inf")
+        if stopping.is_set() or not checked.advises(option):
+            return math.inf
         progress(blocked.cache_info().currsize, 0)
         found = run_trial(trial._replace(region=option))
         # A trial that was cut short has blocked fewer only because it met fewer.
-        return found.blocking.count if found.slots == trial.slots else float("inf")
+        return found.blocking.count if found.slots == trial.slots else math.inf
 
-    fewest = tuple(1 if used else 0 for used in in_use)
-    if blocked(fewest) == float("inf") and not stopping.is_set():
-        raise InputError(
-            "no split is within the limits: one candidate at each level in use is too many"
+    def rank(split: Split) -> tuple[float, int, int]:
+        removed = sum(max(0, was - now) for was, now in zip(region.candidates, split, strict=True))
+        return blocked(split), removed, -sum(split)
+
+    fewest = tuple(counts[0] for counts in choices)
+    if blocked(fewest) == math.inf and not stopping.is_set():
+        reasons = checked.objections(replace(region, candidates=fewest))
+        reason = reasons[0] if reasons else "too few blind decodes are left for the common spaces"
+        raise NoSplit(
+            f"no split is within the limits: even with one candidate at each level in use, {reason}"
         )
-    best = min(fewest, tuple(region.candidates), key=blocked)
+    nearest_to_given = tuple(
+        max(count for count in counts if count <= given)
+        for counts, given in zip(choices, region.candidates, strict=True)
+    )
+    best = min(fewest, nearest_to_given, key=rank)
     while True:
-        nearest = min(_neighbours(best), key=lambda split: (blocked(split), sum(split)))
-        if blocked(nearest) >= blocked(best) or stopping.is_set():
+        nearest = min(_neighbours(best, choices), key=rank)
+        if rank(nearest) >= rank(best) or stopping.is_set():
             return replace(region, candidates=best)
         best = nearest
 
 
-def _neighbours(split: Split) -> Iterator[Split]:
-    """One step up at a level, or down, or both at two levels."""
-    places = [NR_COUNTS.index(count) for count in split]
-    for up, down in permutations([*range(len(split)), None], 2):
-        steps = {up: 1, down: -1}
-        moved = [place + steps.get(index, 0) for index, place in enumerate(places)]
-        if all(0 <= place < len(NR_COUNTS) for place in moved):
-            yield tuple(NR_COUNTS[place] for place in moved)
+def _neighbours(split: Split, choices: list[list[int]]) -> Iterator[Split]:
+    """Any count at one level, or one step up at a level and one down at another."""
+    for index, counts in enumerate(choices):
+        for count in counts:
+            yield (*split[:index], count, *split[index + 1 :])
+    places = [counts.index(count) for counts, count in zip(choices, split, strict=True)]
+    for up, down in permutations(range(len(split)), 2):
+        if places[up] + 1 < len(choices[up]) and places[down] > 0:
+            moved = list(split)
+            moved[up], moved[down] = choices[up][places[up] + 1], choices[down][places[down] - 1]
+            yield tuple(moved)

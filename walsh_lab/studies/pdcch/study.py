@@ -1,111 +1,53 @@
-"""How often are users blocked on the control channel, and what would help?"""
+"""How often are DCIs blocked on the control channel, why, and what would help?"""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import product
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any
 
-from pydantic import BaseModel
-
-from bs_daemon.packing.policies import ANYWHERE, POLICY_NAMES
-from protocol import __version__
+from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
+from bs_daemon.packing.policies import ANYWHERE
 from protocol.support import limits
 from protocol.support.errors import InputError, one_of
 from protocol.support.plain import plain_arguments, whole
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
-from walsh_lab.result import Result
-from walsh_lab.studies.pdcch.region import LTE, Region
-from walsh_lab.studies.pdcch.split import best_split
-from walsh_lab.studies.pdcch.trial import Blocking, Trial, run_trial
+from walsh_lab.studies.pdcch.advice import advise, advise_wider
+from walsh_lab.studies.pdcch.causes import count_causes, users_carried
+from walsh_lab.studies.pdcch.cell_setup import Setup, set_up
+from walsh_lab.studies.pdcch.question import Question
+from walsh_lab.studies.pdcch.region import COMMON, LTE, TooSmall
+from walsh_lab.studies.pdcch.result import PDCCH_VERSION as PDCCH_VERSION
+from walsh_lab.studies.pdcch.result import BestSplit as BestSplit
+from walsh_lab.studies.pdcch.result import Load as Load
+from walsh_lab.studies.pdcch.result import Pdcch as Pdcch
+from walsh_lab.studies.pdcch.result import Size
+from walsh_lab.studies.pdcch.split import NoSplit
+from walsh_lab.studies.pdcch.trial import MOST_ACTIVE, PDCCH_POLICIES, Trial, run_trial
 
-PDCCH_VERSION = 1
-_MOST_ACTIVE, _MOST_SLOTS, _MOST_POINTS = 256, 10**8, 256
-_DESIGNED_USERS, _SEARCH_SLOTS = 100, 1000
-
-
-class Load(BaseModel):
-    """Each policy's blocking with so many users in a slot: on the hash, and on a designed table."""
-
-    active: int
-    policies: dict[str, Blocking] = {}
-    designed: dict[str, Blocking] = {}
-
-
-class BestSplit(BaseModel):
-    """Its blocking is from other slots than those that chose it."""
-
-    candidates: list[int]
-    policy: str
-    active: int
-    result: Blocking
-    srsran: str
-    openairinterface: str
-
-
-class Pdcch(Result, BaseModel):
-    """`policies` and `designed` are those of the last of `points`.
-
-    `slots` is the number asked for. If the study is `partial`, each result's own may be lower.
-    """
-
-    kind: ClassVar[str] = "a pdcch study"
-
-    format: Literal["walsh-pools-pdcch"] = "walsh-pools-pdcch"
-    version: int = PDCCH_VERSION
-    software: str = f"walsh-pools {__version__}"
-    standard: str
-    cces: int
-    candidates: list[int]
-    mix: list[float]
-    scs: int
-    coreset: int
-    lowest_first: bool
-    slots: int
-    seed: int
-    designed_users: int
-    over_the_limits: list[str]
-    policies: dict[str, Blocking]
-    designed: dict[str, Blocking]
-    points: list[Load]
-    best_split: BestSplit | None = None
-    partial: bool = False
-
-    def records(self) -> list[dict[str, object]]:
-        """A flat dict for each load, table, policy and level; level "all" is all of them."""
-        run = {
-            "standard": self.standard,
-            "cces": self.cces,
-            "seed": self.seed,
-            "partial": self.partial,
-        }
-        return [
-            {
-                "active": point.active,
-                "table": table,
-                "policy": policy,
-                "level": level,
-                "slots": found.slots,
-            }
-            | {"blocking": estimate.value}
-            | estimate.model_dump(exclude={"value"})
-            | run
-            for point in self.points
-            for table, policies in (("hash", point.policies), ("designed", point.designed))
-            for policy, found in policies.items()
-            for level, estimate in [("all", found.blocking), *found.by_level.items()]
-        ]
+_MOST_SLOTS, _MOST_POINTS = 10**8, 256
+_DESIGNED_USERS = 100
+_MENDED = "in-order"
+_MOST_EFFORT_UNASKED = 1e7  # for the mended allocator, whose exact search is slow in a full slot
 
 
 def read_pdcch(path: Path | str) -> Pdcch:
+    """The study that `Pdcch.save` or `walsh-lab pdcch --out` wrote to `path`.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     pdcch(cces=32, policy="first-fit", slots=5).save(f"{folder}/study.json")
+    ...     read_pdcch(f"{folder}/study.json").cces
+    32
+    """
     return Pdcch.load(path)
 
 
 @plain_arguments
 def pdcch(
     *,
-    active: int | Sequence[int] = 10,
-    policy: str | Sequence[str] = POLICY_NAMES,
+    active: int | Sequence[int] | None = None,
+    policy: str | Sequence[str] | None = None,
     slots: int = 2000,
     seed: int = 0,
     designed_users: int | None = None,
@@ -115,86 +57,160 @@ def pdcch(
     progress: Progress = no_progress,
     **region_keys: Any,
 ) -> Pdcch:
-    """`region_keys` are `cces`, `candidates`, `mix`, `standard`, `scs`, `coreset`, `lowest_first`.
+    """Count the DCIs that find no place on the control channel, in so many `slots`.
 
-    The designed table is for `designed_users` mobiles, or with 0 is left out. `search` looks for a
-    better split of at most `most_candidates`, for the first policy and the last load.
+    `active` is the number of UEs in a slot, or a list of such loads. `policy` names one allocator
+    or several. The designed table is for `designed_users` mobiles, or with 0 is left out. `search`
+    looks for a better split of at most `most_candidates`, for the first policy and the last load.
+
+    The other keys are those of the command's flags, which docs/blocks.md describes:
+
+    - the CORESET: `cces`, or `prbs` and `symbols`. A list of sizes finds the smallest whose
+      blocking is within `target`. Also `standard`, `scs`, `coreset` and `taken`, a count or a list.
+    - the search space: `candidates`, `search_space`, `lowest_first`, `dci_sizes`, `common_decodes`.
+    - the load: `dcis` for each UE, the `mix` of levels, and the UEs' own `rntis`.
+    - `gnb_config`, a path, and its `cell`. The other keys override it. It implies `search`.
+    - `explain=True` adds the causes of failure and the UEs carried at `target`, as `search` does.
+
+    >>> study = pdcch(prbs=51, candidates=[0, 2, 0, 0, 0], active=1, dcis=4, slots=50, search=True)
+    >>> study.policies["first-fit"].blocking.value, study.best_split.openairinterface
+    (0.5, 'uess_agg_levels = [0, 4, 0, 0, 0];')
     """
-    region = Region(**region_keys)
-    loads = list(
-        dict.fromkeys(
-            whole("active", m) for m in (active if isinstance(active, Sequence) else [active])
-        )
+    question = Question(**region_keys)
+    setup = set_up(question, _loads(active), _policies(policy))
+    setup = replace(setup, rule=setup.rule._replace(most_candidates=most_candidates))
+    search = search or (setup.configured is not None and setup.policies[0] != ANYWHERE)
+    largest = setup.region(setup.sizes()[-1].cces)
+    given = Trial(largest, setup.loads[-1], setup.policies[0], slots, seed)._replace(
+        dcis=setup.dcis, rntis=question.rntis
     )
+    users = _designed_users(setup, designed_users)
+    _check(setup, given, search)
+    sizes = _measure_sizes(setup, given, workers, progress)
+    size = next((size for size in sizes if size.meets(question.target)), setup.sizes()[-1])
+    given = given._replace(region=setup.region(size.cces))
+    points = _measure_loads(setup, given, users, workers, progress)
+    if not points:
+        raise KeyboardInterrupt
+    gnb = setup.configured.stored() if setup.configured else None
+    study = Pdcch(
+        **asdict(given.region),
+        slots=slots,
+        seed=seed,
+        designed_users=users,
+        over_the_limits=[*given.region.breaches(), *(gnb.refusals if gnb else ())],
+        policies=points[-1].policies,
+        designed=points[-1].designed,
+        points=points,
+        dcis=setup.dcis,
+        rntis=list(question.rntis),
+        prbs=size.prbs,
+        symbols=size.symbols,
+        sizes=sizes,
+        gnb=gnb,
+    )
+    if question.explain or search or sizes or gnb:
+        study.target = question.target
+    if study.target and not stopping.is_set():
+        study.causes = count_causes(given)
+        study.carried = users_carried(given, question.target)
+    if search and not stopping.is_set():
+        _add_advice(study, setup, given, progress)
+    study.partial = stopping.is_set()
+    return study
+
+
+def _loads(active: int | Sequence[int] | None) -> list[int] | None:
+    if active is None:
+        return None
+    listed = active if isinstance(active, Sequence) else [active]
+    loads = list(dict.fromkeys(whole("active", users) for users in listed))
+    if not 1 <= len(loads) <= _MOST_POINTS:
+        raise InputError(f"give from 1 to {_MOST_POINTS} numbers of active users")
+    return loads
+
+
+def _policies(policy: str | Sequence[str] | None) -> list[str] | None:
+    if policy is None:
+        return None
     named = [policy] if isinstance(policy, str) else policy
-    policies = list(dict.fromkeys(one_of("policy", name, POLICY_NAMES) for name in named))
-    if (
-        not (loads and policies)
-        or len(loads) > _MOST_POINTS
-        or not all(1 <= m <= _MOST_ACTIVE for m in loads)
-    ):
-        raise InputError(f"give a policy, and from 1 to {_MOST_ACTIVE} active users")
-    users = max(_DESIGNED_USERS, *loads) if designed_users is None else designed_users
-    _check(region, slots, users, max(loads), search and policies[0], most_candidates)
+    if not named:
+        raise InputError("give a policy")
+    return list(dict.fromkeys(one_of("policy", name, PDCCH_POLICIES) for name in named))
+
+
+def _designed_users(setup: Setup, asked: int | None) -> int:
+    """A designed table stands in for the hash of the RNTI, which no real gNB can do."""
+    question, active = setup.question, max(setup.loads)
+    has_no_table = question.rntis or question.search_space == COMMON or setup.configured
+    if asked is None:
+        return 0 if has_no_table else max(_DESIGNED_USERS, active)
+    if asked and has_no_table:
+        raise InputError(
+            "--designed-users does not go with --gnb-config, --rntis or a common search space"
+        )
+    if asked and not active <= asked <= limits.MAX_POOL_USERS:
+        raise InputError(
+            f"designed-users {asked}: give 0, or from {active} to {limits.MAX_POOL_USERS:,}"
+        )
+    return asked
+
+
+def _check(setup: Setup, given: Trial, search: bool) -> None:
+    if not all(1 <= users <= MOST_ACTIVE for users in setup.loads):
+        raise InputError(f"give from 1 to {MOST_ACTIVE} active users, with --active")
+    if not 1 <= given.slots <= _MOST_SLOTS:
+        raise InputError(f"slots {given.slots}: give 1 to {_MOST_SLOTS:,}")
+    if search and (given.region.standard == LTE or given.policy == ANYWHERE):
+        raise InputError("--search needs NR, and a first policy that uses the candidates")
+    most = setup.rule.most_candidates
+    if most is not None and (most < 1 or not search):
+        raise InputError("--max-candidates goes with --search, and is at least 1")
+
+
+def _measure_sizes(setup: Setup, given: Trial, workers: int, progress: Progress) -> list[Size]:
+    """Nothing, unless there is a range. Shapes with as many CCEs share a trial."""
+    sizes, trials = setup.sizes(), {}
+    if len(sizes) == 1:
+        return []
+    for size in sizes:
+        try:
+            trials[size.cces] = given._replace(region=setup.region(size.cces))
+        except TooSmall:
+            continue
+    results = run_all(run_trial, list(trials.values()), workers, progress)
+    by_cces = dict(zip(trials, results, strict=False))
+    return [size.model_copy(update={"result": by_cces.get(size.cces)}) for size in sizes]
+
+
+def _measure_loads(
+    setup: Setup, given: Trial, users: int, workers: int, progress: Progress
+) -> list[Load]:
+    """The loads that have a result. A real stack's allocator has the mended one beside it."""
+    by_policy = [given._replace(policy=name) for name in setup.policies]
+    is_a_stacks = setup.configured or LEAKY_FIRST_FIT in setup.policies
+    if is_a_stacks and _MENDED not in setup.policies:
+        by_policy.insert(1, given._replace(policy=_MENDED, most_effort=_MOST_EFFORT_UNASKED))
+    tables = dict.fromkeys([None, users or None])
     trials = [
-        Trial(region, m, name, slots, seed, table)
-        for m, table, name in product(loads, dict.fromkeys([None, users or None]), policies)
-        if not (table and name == ANYWHERE)
+        trial._replace(active=active, users=table)
+        for active, table, trial in product(setup.loads, tables, by_policy)
+        if not (table and trial.policy == ANYWHERE)
     ]
-    points = {m: Load(active=m) for m in loads}
+    points = {active: Load(active=active) for active in setup.loads}
     for trial, found in zip(trials, run_all(run_trial, trials, workers, progress), strict=False):
         if found.slots:
             point = points[trial.active]
             (point.designed if trial.users else point.policies)[trial.policy] = found
-    finished = [point for point in points.values() if point.policies]
-    if not finished:
-        raise KeyboardInterrupt
-    given = Trial(region, loads[-1], policies[0], slots, seed)
-    better = _best(given, most_candidates, progress) if search and not stopping.is_set() else None
-    return Pdcch(
-        **asdict(region),
-        slots=slots,
-        seed=seed,
-        designed_users=users,
-        over_the_limits=region.breaches(),
-        policies=finished[-1].policies,
-        designed=finished[-1].designed,
-        points=finished,
-        best_split=better,
-        partial=stopping.is_set(),
-    )
+    return [point for point in points.values() if point.policies]
 
 
-def _check(
-    region: Region, slots: int, users: int, active: int, searched: str | bool, most: int | None
-) -> None:
-    if not 1 <= slots <= _MOST_SLOTS:
-        raise InputError(f"slots {slots}: give 1 to {_MOST_SLOTS:,}")
-    if users and not active <= users <= limits.MAX_POOL_USERS:
-        raise InputError(
-            f"designed-users {users}: give 0, or from {active} to {limits.MAX_POOL_USERS:,}"
-        )
-    if searched and (region.standard == LTE or searched == ANYWHERE):
-        raise InputError("--search needs NR, and a first policy that uses the candidates")
-    if most is not None and (most < 1 or not searched):
-        raise InputError("--max-candidates goes with --search, and is at least 1")
-
-
-def _best(given: Trial, most_candidates: int | None, progress: Progress) -> BestSplit | None:
-    """None if the run was stopped before the chosen split could be measured."""
-    training = given._replace(seed=-1 - given.seed, slots=min(given.slots, _SEARCH_SLOTS))
-    region = best_split(training, most_candidates, progress)
-    if stopping.is_set():
-        return None
-    result = run_trial(given._replace(region=region))
-    if not result.slots:
-        return None
-    listed = list(region.candidates)
-    return BestSplit(
-        candidates=listed,
-        policy=given.policy,
-        active=given.active,
-        result=result,
-        srsran=f"ss2_n_candidates: {listed}",
-        openairinterface=f"uess_agg_levels = {listed};",
-    )
+def _add_advice(study: Pdcch, setup: Setup, given: Trial, progress: Progress) -> None:
+    try:
+        study.best_split = advise(setup, given, study.policies[given.policy], progress)
+    except NoSplit as error:
+        if not setup.configured:
+            raise
+        study.no_split = str(error)  # nobody asked for the search, so the rest still stands
+    if study.best_split:
+        study.wider = advise_wider(setup, given, study.best_split, progress)

@@ -6,8 +6,10 @@ from collections import ChainMap
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
+from pydantic import Field
+
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT, leaky_first_fit
-from bs_daemon.packing.policies import ANYWHERE, POLICIES, POLICY_NAMES, block_at, that_fit
+from bs_daemon.packing.policies import ANYWHERE, POLICIES, POLICY_NAMES, Policy, block_at, that_fit
 from bs_daemon.packing.search import Demands, Placing, Search
 from bs_daemon.tables.designed import designed_table
 from protocol.frame.search_space import RNTIS
@@ -19,8 +21,9 @@ from walsh_lab.studies.pdcch.stoppable_search import StoppableSearch, Stopped
 from walsh_lab.studies.results import Growing
 
 # No pool may use the leaky policy, so it is not among the station's own.
-_ALLOCATORS = ChainMap(POLICIES, {LEAKY_FIRST_FIT: leaky_first_fit})
+_ALLOCATORS = ChainMap[str, Policy](POLICIES, {LEAKY_FIRST_FIT: leaky_first_fit})
 PDCCH_POLICIES = (*POLICY_NAMES, LEAKY_FIRST_FIT)
+MOST_ACTIVE = 256
 _MARKS = 120
 
 
@@ -46,7 +49,7 @@ class Blocking(Growing):
     slots: int
     blocking: Estimate
     by_level: dict[int, Estimate]
-    by_rnti: dict[str, Estimate] = {}  # noqa: RUF012 (pydantic copies it)
+    by_rnti: dict[str, Estimate] = Field(default={})
 
 
 class Slot(NamedTuple):
