@@ -89,9 +89,12 @@ class AllocatorFlags(NamedTuple):
     policy: Annotated[
         list[str] | None,
         Option(
-            help="Any of first-fit (OpenAirInterface), leaky-first-fit (OCUDU and srsRAN), "
-            "in-order (OCUDU if mended), small-first, large-first, most-users and anywhere. "
-            "The answer is for the first. Default: the config's, or all but leaky-first-fit."
+            # After a backspace, the help keeps these lines, and so breaks no name at a hyphen.
+            help="\b\nOne or more of first-fit (OpenAirInterface),\n"
+            "leaky-first-fit (OCUDU and srsRAN), in-order (OCUDU if\n"
+            "mended), small-first, large-first, most-users and\n"
+            "anywhere. The answer is for the first. Default: the\n"
+            "config's, or all but leaky-first-fit."
         ),
     ] = None
     lowest_first: Annotated[

@@ -12,6 +12,7 @@ from walsh_lab.studies.pdcch.gnb.readings import listed
 from walsh_lab.studies.pdcch.result import BestSplit, Pdcch, Size
 
 _WORTH_NAMING = 0.25  # of the failures, for a second cause
+_ENOUGH_SLOTS = 100  # to name a cause without saying how few it rests on
 _MOST_RNTIS_LISTED = 12
 
 
@@ -36,8 +37,8 @@ def answer(study: Pdcch) -> str:
         *_refusal(study),
         *_smallest_size(study),
         _failures(study),
-        _cause(study.causes) if study.causes else "",
-        _carried(study.carried, study.target) if study.carried and study.target else "",
+        _cause(study.causes, study.slots) if study.causes else "",
+        *_carried(study),
     ]
     return " ".join(filter(None, sentences))
 
@@ -45,7 +46,8 @@ def answer(study: Pdcch) -> str:
 def _refusal(study: Pdcch) -> Iterator[str]:
     if study.gnb and study.gnb.refusals:
         reasons = "; ".join(study.gnb.refusals)
-        yield f"{study.gnb.stack} would refuse this config: {reasons}. Suppose that it ran."
+        yield f"{study.gnb.stack} would refuse this config: {reasons}."
+        yield "These figures are for the list as it is written."
 
 
 def _smallest_size(study: Pdcch) -> Iterator[str]:
@@ -85,15 +87,17 @@ def cause_counts(causes: Causes) -> dict[str, int]:
     }
 
 
-def _cause(causes: Causes) -> str:
+def _cause(causes: Causes, slots: int) -> str:
     counts = cause_counts(causes)
     failed = sum(counts.values())
     if not failed:
         return ""
     main, second, _ = sorted(counts, key=counts.__getitem__, reverse=True)
+    has_few_slots = causes.slots < min(slots, _ENOUGH_SLOTS)
+    the = f"In the first {counted(causes.slots, 'slot')}, the" if has_few_slots else "The"
     if counts[main] == failed:
-        return f"The cause is {main}."
-    text = f"The main cause is {main} ({100 * counts[main] // failed}% of the failures)"
+        return f"{the} cause is {main}."
+    text = f"{the} main cause is {main} ({100 * counts[main] // failed}% of the failures)"
     if counts[second] >= _WORTH_NAMING * failed:
         text += f", and then {second} ({100 * counts[second] // failed}%)"
     return f"{text}."
@@ -108,10 +112,16 @@ def _users(carried: Carried, target: float) -> str:
     return f"{'about ' if is_close else ''}{counted(carried.users, 'UE')}"
 
 
-def _carried(carried: Carried, target: float) -> str:
-    if not carried.users:
-        return f"Even 1 UE in a slot has more than {percent(target)} blocking."
-    return f"At {percent(target)} blocking, the cell takes {_users(carried, target)} in a slot."
+def _carried(study: Pdcch) -> Iterator[str]:
+    carried, target = study.carried, study.target
+    if not (carried and target):
+        return
+    whose = " with random RNTIs" if study.rntis else ""
+    if carried.users:
+        users = _users(carried, target)
+        yield f"At {percent(target)} blocking, the cell takes {users}{whose} in a slot."
+    else:
+        yield f"Even 1 UE{whose} in a slot has more than {percent(target)} blocking."
 
 
 def advice(study: Pdcch) -> Iterator[str]:
@@ -141,10 +151,12 @@ def _lacks_cces(study: Pdcch) -> bool:
 def _outcome(study: Pdcch, best: BestSplit) -> str:
     found = best.result.blocking
     text = share(found) if found.count else f"none in {found.trials:,}"
-    if best.carried and best.carried.users and study.target:
-        users = _users(best.carried, study.target)
-        text += f", and the cell then takes {users} at {percent(study.target)}"
-    return text
+    if not (best.carried and study.carried and study.target):
+        return text
+    then = f"{_users(best.carried, study.target)} at {percent(study.target)}"
+    if best.carried.users < study.carried.users:
+        return f"{text}, but at light loads it does worse: the cell then takes {then}"
+    return f"{text}, and the cell then takes {then}" if best.carried.users else text
 
 
 def _kept(best: BestSplit) -> str:

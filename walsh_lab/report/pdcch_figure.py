@@ -33,13 +33,13 @@ def plot_pdcch(study: Pdcch, ax: Axes | None = None) -> Figure:
     """
     axes = ax or Plot(figsize=(4.2, 3.2), layout="constrained").subplots()
     style_axes(axes)
-    title = f"{study.standard.upper()}, candidates {listed(study.candidates)}"
+    title = f"{study.standard.upper()}; candidates {listed(study.candidates)}"
     if study.sizes:
         ends = _against_size(axes, study)
-        title += f", {counted(study.points[-1].active, 'UE')}"
+        title += f"; {counted(study.points[-1].active, 'UE')}"
     else:
         ends = _against_load(axes, study)
-        title += f", {study.cces} CCEs"
+        title += f"; {study.cces} CCEs"
     if study.dcis > 1:
         title += f"\n{study.dcis} DCIs for each UE"
     if any(point.designed for point in study.points) and not study.sizes:

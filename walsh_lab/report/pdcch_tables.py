@@ -85,17 +85,13 @@ def by_size(study: Pdcch, sizes: Sequence[Size]) -> TableBlock:
     shape = ["PRBs", "symbols"] if sizes[0].prbs else []
     rows = [
         [str(n) for n in (size.cces, size.prbs, size.symbols) if n]
-        + [with_interval(size.result.blocking) if size.result else _why_not_measured(study)]
+        + [with_interval(size.result.blocking) if size.result else "too small for this load"]
         for size in sizes
     ]
     stack = f" ({STACK_OF_POLICY[policy]})" if policy in STACK_OF_POLICY else ""
     some = f", at {len(sizes)} of {len(study.sizes)} sizes" if len(sizes) < len(study.sizes) else ""
     headings = ["CCEs", *shape, "failed DCIs (95% interval)"]
     return TableBlock(f"Under {policy}{stack}{some}", (headings, rows), 0)
-
-
-def _why_not_measured(study: Pdcch) -> str:
-    return "not measured" if study.partial else "too small for this load's levels"
 
 
 def pdcch_grids(study: Pdcch) -> dict[str, Grid]:

@@ -27,7 +27,8 @@ class Detailed(NamedTuple):
 
 
 def pdcch_summary(study: Pdcch) -> Blocks:
-    yield from _opening(study)
+    if study.policies and study.points:  # a stored study may have been edited
+        yield from _opening(study)
     yield [*_sources(study), f"{pdcch_setting(study)} {_next_steps(study)}"]
 
 
@@ -51,8 +52,7 @@ def pdcch_warnings(study: Pdcch) -> Iterator[str]:
     """For a config, the stack's own traps say what the standard's limits lead to."""
     if study.gnb:
         yield from (f"Warning: {trap}" for trap in study.gnb.traps)
-    said_already = study.gnb and (study.gnb.traps or study.gnb.refusals)
-    if not said_already:
+    else:
         yield from (f"Outside the standard: {breach}." for breach in study.over_the_limits)
 
 
@@ -79,7 +79,6 @@ def _sources(study: Pdcch) -> Iterator[str]:
 def _readings(gnb: Gnb) -> Iterator[str]:
     titles = {
         "config": "Read from the config",
-        "flag": "From your flags",
         "stack": f"By {gnb.stack}'s rules",
         "assumed": "Assumed",
     }
@@ -133,7 +132,8 @@ def _slots_run(study: Pdcch) -> str:
 
 def _comparisons(study: Pdcch) -> Iterator[str]:
     real = {name: found.blocking for name, found in study.policies.items() if name != ANYWHERE}
-    if floor := study.policies.get(ANYWHERE):
+    floor = study.policies.get(ANYWHERE)
+    if floor and floor.blocking.count:
         yield f"For want of CCEs, any allocator and table block {share(floor.blocking)} or more."
     if not real:
         return

@@ -102,13 +102,27 @@ def test_the_search_keeps_to_the_limits_and_helps():
     ("keys", "words"),
     [
         ({"mix": [0.4, 0.3, 0.2, 0.05, 0.15]}, "sum to 1.1"),
-        ({"candidates": [6, 0, 4, 2, 1]}, "level 2 has 0.3 of the traffic, but no candidate"),
+        (
+            {"candidates": [6, 0, 4, 2, 1], "mix": [0.4, 0.3, 0.2, 0.05, 0.05]},
+            "level 2 has 0.3 of the traffic, but no candidate",
+        ),
         ({"cces": 12}, "level 16 .* larger than the region"),
         ({"mix": [0.5, 0.5]}, "one value for each"),
         ({"policy": "firstfit"}, "did you mean 'first-fit'"),
         ({"active": 0}, "active users"),
         ({"scs": 45}, "scs 45"),
         ({"standard": "lte", "search": True}, "needs NR"),
+        ({"dcis": 0}, "dcis 0: give 1 to 16"),
+        ({"cces": 16, "prbs": 48}, "not both"),
+        ({"symbols": 2}, "needs --prbs"),
+        ({"prbs": 51, "symbols": 4}, "symbols 4: give 1 to 3"),
+        ({"rntis": [1, 2], "active": 3}, "more UEs than the 2 RNTIs"),
+        ({"rntis": [0]}, "rntis 0"),
+        ({"taken": [54]}, "no CCE 54"),
+        ({"target": 1}, "0.01 for 1%"),
+        ({"search_space": "shared"}, "Valid: ue, common"),
+        ({"search_space": "common", "designed_users": 20}, "does not go with"),
+        ({"search": True, "most_candidates": 4, "slots": 1}, "more than 4 candidates"),
     ],
 )
 def test_bad_input(keys, words):

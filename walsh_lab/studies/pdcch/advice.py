@@ -44,7 +44,8 @@ def advise_wider(
     setup: Setup, given: Trial, best: BestSplit, progress: Progress
 ) -> WiderCoreset | None:
     """A larger CORESET costs room for data, so it is offered only if a list is not enough."""
-    wider = setup.configured.cell.wider if setup.configured else None
+    cell = setup.configured.cell if setup.configured else None
+    wider = cell.wider if cell and not cell.refusals else None
     if not wider or (best.result.blocking.value or 0) <= setup.question.target:
         return None
     try:

@@ -45,6 +45,7 @@ class Configured:
         return self.config.changes(self.cell.section, self.cell.section_title, wanted)
 
     def stored(self) -> Gnb:
+        breaches = self.cell.region.cce_breaches()
         return Gnb(
             stack=self.stack.name,
             evidence=self.stack.evidence,
@@ -53,7 +54,7 @@ class Configured:
             decodes=decodes_of(self.cell.region, self.cell.budget),
             accepted=not self.cell.refusals,
             refusals=list(self.cell.refusals),
-            traps=list(self.cell.traps),
+            traps=[*self.cell.traps, *(f"Outside the standard: {b}." for b in breaches)],
         )
 
 

@@ -231,7 +231,7 @@ class Region:
         if self.standard == LTE:
             fixed = self._usual_candidates()
             return [f"LTE fixes the candidates at {fixed}"] if self.candidates != fixed else []
-        most, most_cces = NR_LIMITS[self.scs]
+        most = NR_LIMITS[self.scs][0]
         found = [
             f"NR has no count of {count} candidates"
             for count in sorted(set(self.candidates))
@@ -240,6 +240,10 @@ class Region:
         total = self.distinct_candidates()
         if total > most:
             found.append(f"{total} candidates are over the limit of {most} at {self.scs} kHz")
+        return found + self.cce_breaches()
+
+    def cce_breaches(self) -> list[str]:
+        found, most_cces = [], NR_LIMITS[self.scs][1]
         if self.monitors_more_than(most_cces):
             found.append(
                 f"a mobile monitors up to {self.most_cces_monitored()} CCEs, over the limit of "

@@ -32,6 +32,7 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _END = "the end of the file"
+_INCLUDED = ", the file included"
 
 
 class _Token(NamedTuple):
@@ -94,7 +95,8 @@ class _Scanner:
             warn(f"{inner}: there is no such file, so any settings in it were not read")
             return
         try:
-            text = config_text(path)
+            # A kernel's own file has no size, and reading one may never end.
+            text = config_text(path) if path.stat().st_size else ""
         except InputError as error:
             raise InputError(str(error).replace(str(path), inner, 1)) from None
         self._length += len(text)
@@ -102,9 +104,6 @@ class _Scanner:
             cause = f"with its includes, larger than the limit of {limits.MAX_CONFIG_BYTES:,} bytes"
             raise SourceError(cause, source, line)
         yield from self.tokens(text, inner, path.parent, depth)
-
-
-_INCLUDED = ", the file included"
 
 
 class _Parser:

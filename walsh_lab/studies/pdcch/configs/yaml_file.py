@@ -44,8 +44,10 @@ def parse_yaml(text: str, path: Path) -> Node:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise SourceError("YAML does not allow a control character", source, line) from None
-    except (ValueError, OverflowError):
-        raise SourceError("not valid YAML; a quoted text has a bad escape", source) from None
+    except SourceError:
+        raise
+    except (ValueError, OverflowError):  # PyYAML lets these through
+        raise SourceError("not valid YAML; check its escapes and directives", source) from None
 
 
 class _Builder:

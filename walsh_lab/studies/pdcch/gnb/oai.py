@@ -50,7 +50,11 @@ class OpenAirInterface(Stack):
 
     def usable(self, region: Region, budget: Budget) -> Split | None:
         split = _cut(tuple(region.candidates), region.cces, _MOST_SOUND)
-        return None if budget._replace(dci_sizes=_DCI_SIZES).excess(split) else split
+        return (
+            None
+            if budget._replace(dci_sizes=max(_DCI_SIZES, budget.dci_sizes)).excess(split)
+            else split
+        )
 
     def read(self, config: Config, question: Question, readings: Readings) -> Cell:
         if question.cell not in (None, 1):

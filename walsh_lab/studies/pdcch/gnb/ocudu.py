@@ -1,6 +1,6 @@
 """OCUDU and srsRAN Project, which it succeeds: their defaults, and what they refuse."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
@@ -59,7 +59,7 @@ class Ocudu(Stack):
         common = readings.common_decodes(
             question, Found(max(ss0, sum(cell.ss1())), coreset0.source)
         )
-        budget = Budget(scs, sizes, common, coreset0.value)
+        budget = Budget(scs, sizes, common, _cces_of_ss1(cell.ss1(), coreset0.value))
         split = readings.settle(
             "--candidates",
             checked_counts(question.candidates, NR) if question.candidates else None,
@@ -79,11 +79,11 @@ class Ocudu(Stack):
             region = replace(region, dropped_beyond=budget.most_cces)
         repairs = _repairs(cell, budget, sum(fits))
         for_advice = budget
-        if question.common_decodes is None:
-            if SS1_LIST in repairs:
-                for_advice = budget._replace(common_decodes=max(ss0, sum(_least_ss1(cell))))
-            if coreset0.source == "assumed":
-                for_advice = for_advice.with_room_for_a_large_coreset0()
+        if SS1_LIST in repairs:
+            ss1 = _least_ss1(cell)
+            for_advice = Budget(scs, sizes, max(ss0, sum(ss1)), _cces_of_ss1(ss1, coreset0.value))
+        if coreset0.source == "assumed" and question.common_decodes is None:
+            for_advice = for_advice.with_room_for_a_large_coreset0()
         return Cell(
             region,
             readings.dcis(question, cell.tdd_slots),
@@ -135,6 +135,18 @@ def _sizes(
     wider = Wider(coreset_cces(prbs, MOST_SYMBOLS), {DURATION: MOST_SYMBOLS})
     cces = readings.cces(question, lambda: coreset_cces(prbs, symbols))
     return cces, wider if symbols < MOST_SYMBOLS else None
+
+
+def _cces_of_ss1(ss1: Sequence[int], coreset0_cces: int) -> int:
+    """Those of CORESET0 that a UE monitors in every slot."""
+    counts = [
+        count if level <= coreset0_cces else 0 for level, count in zip(LEVELS[NR], ss1, strict=True)
+    ]
+    return (
+        Region(coreset0_cces, counts, search_space=COMMON).most_cces_monitored()
+        if any(counts)
+        else 0
+    )
 
 
 def _list_refusals(split: Split, budget: Budget) -> Iterator[str]:

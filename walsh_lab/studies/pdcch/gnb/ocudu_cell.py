@@ -73,12 +73,13 @@ class OcuduCell:
     def _need(self, name: str) -> Node:
         # The stack has defaults, but a file without these is most often a part of a config.
         if not (node := self._get(name)):
-            raise self._readings.lacks(name, self.section)
+            raise self._readings.lacks(f"{name} (is this only a part of the config?)", self.section)
         return node
 
     @cached_property
     def _band(self) -> int | None:
-        if band := self._get("band"):
+        band = self._get("band")
+        if band and band.text.lower() != "auto":
             return band.whole(1, MOST_BAND)
         arfcn = self._get("dl_arfcn")
         return 79 if arfcn and arfcn.whole(0, _MOST_ARFCN) in _N79_ARFCNS else None

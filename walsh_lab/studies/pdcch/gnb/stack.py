@@ -12,6 +12,8 @@ from walsh_lab.studies.pdcch.gnb.readings import Readings
 from walsh_lab.studies.pdcch.question import Question
 from walsh_lab.studies.pdcch.region import Region
 
+_MOST_STRAYS = 3
+
 
 class Wider(NamedTuple):
     """A larger CORESET that the config could ask for."""
@@ -59,12 +61,12 @@ class Stack(ABC):
 def stray_settings(config: Config, homes: Mapping[str, str]) -> list[str]:
     """A trap for each of these settings that is not directly in the section named as its home."""
     found = []
-    for parent in config.root.walk():
-        for section in parent.items() if parent.name else [parent]:
+    for parent in [config.root, *(node for node in config.root.walk() if node.name)]:
+        for section in parent.items():
             found += [
                 f"{node.name} on {config.place(node)} is not under {homes[node.name]}, "
                 "so it was not read."
                 for node in section.children
                 if node.name in homes and section.name != homes[node.name]
             ]
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(found))[:_MOST_STRAYS]

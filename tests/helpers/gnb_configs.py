@@ -1,0 +1,57 @@
+"""Small configs of the open 5G stacks, written for these tests."""
+
+from walsh_lab.studies.pdcch.cell_setup import set_up
+from walsh_lab.studies.pdcch.question import Question
+
+ADDRESS, KEY = "192.0.2.77", "00112233445566778899aabbccddeeff"
+OAI = f"""\
+// A cell of 273 PRBs, whose TDD pattern is DSUUU.
+Active_gNBs = ( "lab" );
+gNBs =
+(
+  {{
+    plmn_list = ({{ mcc = 001; mnc = 01, sd = 0xffffff }});  # no key = "here
+    nr_cellid = 12345678L
+    servingCellConfigCommon = ({{
+      dl_frequencyBand = 78;
+      dl_subcarrierSpacing = 01;
+      dl_carrierBandwidth = 273;
+      initialDLBWPlocationAndBandwidth = 1099; /* all of it */
+      initialDLBWPcontrolResourceSetZero = 12;
+      nrofDownlinkSlots = 1;
+      nrofDownlinkSymbols = 6;
+      nrofUplinkSlots = 3;
+    }});
+    amf : {{ ipv4 = "{ADDRESS}"; key = "{KEY}" "//"; port = @PORT@; }};
+  }}
+);
+"""
+OAI_YAML = f"""\
+gNBs:
+  - amf: {ADDRESS}
+    uess_agg_levels: [0, 2]
+    servingCellConfigCommon:
+      - dl_subcarrierSpacing: 1
+        initialDLBWPlocationAndBandwidth: 28875
+"""
+
+
+def ocudu(mhz=20, scs=30, band=78, common=None, **dedicated):
+    lines = ["amf:", f"  addr: {ADDRESS}", f"  key: {KEY}", "cell_cfg:", f"  band: {band}"]
+    lines += [f"  channel_bandwidth_MHz: {mhz}", f"  common_scs: {scs}"]
+    if common or dedicated:
+        lines.append("  pdcch:")
+    for name, settings in (("common", common), ("dedicated", dedicated)):
+        if settings:
+            lines += [f"    {name}:", *(f"      {key}: {value}" for key, value in settings.items())]
+    return "\n".join(lines) + "\n"
+
+
+def written(folder, text, name="gnb.cfg"):
+    path = folder / name
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
+def cell_of(folder, text, **flags):
+    return set_up(Question(gnb_config=written(folder, text), **flags), None, None).configured.cell
