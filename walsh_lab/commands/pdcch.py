@@ -94,7 +94,7 @@ class AllocatorFlags(NamedTuple):
             "leaky-first-fit (OCUDU and srsRAN), in-order (OCUDU if\n"
             "mended), small-first, large-first, most-users and\n"
             "anywhere. The answer is for the first. Default: the\n"
-            "config's, or all but leaky-first-fit."
+            "config's, or else all."
         ),
     ] = None
     lowest_first: Annotated[
@@ -174,7 +174,7 @@ def pdcch(
                 **config._asdict(),
                 **_load_keys(load),
                 **_region_keys(region),
-                policy=common.listed(allocator.policy) or None,
+                policy=common.listed(allocator.policy) or _usual_policies(config, region),
                 lowest_first=allocator.lowest_first,
                 designed_users=allocator.designed_users,
                 search=advice.search,
@@ -201,6 +201,15 @@ def pdcch(
             print(result_text(Detailed(result) if details else result))
     if result.sizes and not result.smallest_size():
         raise Exit(1)
+
+
+def _usual_policies(config: ConfigFlags, region: RegionFlags) -> tuple[str, ...] | None:
+    """Without its allocator in the table, an operator of OCUDU would see only kinder figures."""
+    from walsh_lab.studies.pdcch.region import NR
+    from walsh_lab.studies.pdcch.trial import PDCCH_POLICIES
+
+    is_nr = region.standard.strip().lower() == NR
+    return PDCCH_POLICIES if is_nr and not config.gnb_config else None
 
 
 def _numbers(flag: str, text: str | int) -> list[int]:

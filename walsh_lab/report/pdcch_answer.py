@@ -13,7 +13,7 @@ from walsh_lab.studies.pdcch.result import BestSplit, Pdcch, Size
 
 _WORTH_NAMING = 0.25  # of the failures, for a second cause
 _ENOUGH_SLOTS = 100  # to name a cause without saying how few it rests on
-_MOST_RNTIS_LISTED = 12
+_MOST_RNTIS_LISTED = 10
 
 
 def share(found: Estimate) -> str:
@@ -33,7 +33,6 @@ def size_text(size: Size) -> str:
 
 def answer(study: Pdcch) -> str:
     sentences = [
-        "PARTIAL RESULTS." if study.partial else "",
         *_refusal(study),
         *_smallest_size(study),
         _failures(study),
@@ -57,6 +56,8 @@ def _smallest_size(study: Pdcch) -> Iterator[str]:
     size = study.smallest_size()
     if not (size and size.result):
         yield f"No size that was tried {within}. The largest has {size_text(study.sizes[-1])}."
+        if (first_result(study)[1].low or 0) <= study.target:
+            yield "Its interval reaches below the target; more --slots would settle that."
         return
     yield f"The smallest size tried that {within} is {size_text(size)}."
     if (size.result.blocking.high or 1) > study.target:
@@ -94,7 +95,7 @@ def _cause(causes: Causes, slots: int) -> str:
         return ""
     main, second, _ = sorted(counts, key=counts.__getitem__, reverse=True)
     has_few_slots = causes.slots < min(slots, _ENOUGH_SLOTS)
-    the = f"In the first {counted(causes.slots, 'slot')}, the" if has_few_slots else "The"
+    the = f"Judging by {counted(causes.slots, 'slot')}, the" if has_few_slots else "The"
     if counts[main] == failed:
         return f"{the} cause is {main}."
     text = f"{the} main cause is {main} ({100 * counts[main] // failed}% of the failures)"
@@ -131,6 +132,8 @@ def advice(study: Pdcch) -> Iterator[str]:
     if best := study.best_split:
         yield _kept(best) if best.kept else _changed(study, best)
         yield from _lines(study, best)
+        if best.kept or not study.gnb:
+            yield from best.notes
     if study.wider:
         best = study.wider.split
         opening = "Or, at" if study.best_split and study.best_split.changes else "At"
@@ -162,7 +165,7 @@ def _outcome(study: Pdcch, best: BestSplit) -> str:
 def _kept(best: BestSplit) -> str:
     text = f"Keep the candidates at {listed(best.candidates)}"
     if best.result.blocking.count:
-        return f"{text}: no other list that was tried does measurably better."
+        return f"{text}: no measurably better list was found."
     return f"{text}: no DCI failed at this load."
 
 
@@ -192,7 +195,6 @@ def _lines(study: Pdcch, best: BestSplit) -> Iterator[str]:
     if best.openairinterface:
         yield "For OpenAirInterface, under gNBs (it starts every UE at the lowest level):"
         yield f"  {best.openairinterface}"
-    yield from best.notes
 
 
 def blocking_by_rnti(study: Pdcch) -> Iterator[str]:

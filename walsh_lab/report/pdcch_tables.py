@@ -9,6 +9,7 @@ from protocol.support.errors import counted
 from walsh_lab.report.formatting import Grid, percent, rate_text
 from walsh_lab.report.pdcch_answer import cause_counts, first_result, share
 from walsh_lab.stats.intervals import Estimate
+from walsh_lab.studies.pdcch.region import NR
 from walsh_lab.studies.pdcch.result import Pdcch, Size
 from walsh_lab.views import TableBlock
 
@@ -16,11 +17,16 @@ STACK_OF_POLICY = {
     "first-fit": "OpenAirInterface",
     LEAKY_FIRST_FIT: "OCUDU, srsRAN",
     "in-order": "OCUDU if mended",
-    ANYWHERE: "none: the floor",
+    ANYWHERE: "(the floor)",
 }
 SOURCES = {"config": "the config", "stack": "the stack", "assumed": "assumed", "flag": "your flag"}
-_MOST_ROWS, _MOST_ROWS_FOR_A_CONFIG, _MOST_POLICY_COLUMNS = 10, 5, 6
+_MOST_ROWS, _MOST_ROWS_FOR_A_CONFIG, _MOST_POLICY_COLUMNS = 10, 4, 6
 T = TypeVar("T")
+
+
+def _stacks(study: Pdcch) -> dict[str, str]:
+    """The stacks were studied for NR only."""
+    return STACK_OF_POLICY if study.standard == NR else {}
 
 
 def with_interval(found: Estimate) -> str:
@@ -44,7 +50,7 @@ def main_table(study: Pdcch) -> TableBlock:
 def by_policy(study: Pdcch) -> TableBlock:
     headings = ["policy", "stack", "failed DCIs (95% interval)"]
     rows = [
-        [policy, STACK_OF_POLICY.get(policy, "none"), with_interval(found.blocking)]
+        [policy, _stacks(study).get(policy, "-"), with_interval(found.blocking)]
         for policy, found in study.policies.items()
     ]
     return TableBlock("", (headings, rows), 2)
@@ -58,14 +64,16 @@ def _spread(items: Sequence[T], most: int) -> list[T]:
 
 def _by_load(study: Pdcch) -> TableBlock:
     points = _spread(study.points, _MOST_ROWS_FOR_A_CONFIG if study.gnb else _MOST_ROWS)
-    policies = list(points[0].policies)[:_MOST_POLICY_COLUMNS]
+    first, *others = points[0].policies
+    stacks_first = sorted(others, key=lambda policy: policy not in STACK_OF_POLICY)
+    policies = [first, *stacks_first][:_MOST_POLICY_COLUMNS]
     rows = [
         [str(point.active)]
         + [share(point.policies[p].blocking) if p in point.policies else "-" for p in policies]
         for point in points
     ]
     stacks = [
-        f"{p}: {STACK_OF_POLICY[p]}" for p in policies if p in STACK_OF_POLICY and p != ANYWHERE
+        f"{p}: {_stacks(study)[p]}" for p in policies if p in _stacks(study) and p != ANYWHERE
     ]
     some = (
         f" at {len(points)} of {len(study.points)} loads" if len(points) < len(study.points) else ""
@@ -88,7 +96,7 @@ def by_size(study: Pdcch, sizes: Sequence[Size]) -> TableBlock:
         + [with_interval(size.result.blocking) if size.result else "too small for this load"]
         for size in sizes
     ]
-    stack = f" ({STACK_OF_POLICY[policy]})" if policy in STACK_OF_POLICY else ""
+    stack = f" ({_stacks(study)[policy]})" if policy in _stacks(study) else ""
     some = f", at {len(sizes)} of {len(study.sizes)} sizes" if len(sizes) < len(study.sizes) else ""
     headings = ["CCEs", *shape, "failed DCIs (95% interval)"]
     return TableBlock(f"Under {policy}{stack}{some}", (headings, rows), 0)

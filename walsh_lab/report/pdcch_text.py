@@ -29,7 +29,8 @@ class Detailed(NamedTuple):
 def pdcch_summary(study: Pdcch) -> Blocks:
     if study.policies and study.points:  # a stored study may have been edited
         yield from _opening(study)
-    yield [*_sources(study), f"{pdcch_setting(study)} {_next_steps(study)}"]
+    setting = "" if study.partial else f"{pdcch_setting(study)} "
+    yield [*_sources(study), setting + _next_steps(study)]
 
 
 @view.register
@@ -42,6 +43,8 @@ def _detailed(detailed: Detailed) -> Blocks:
 
 
 def _opening(study: Pdcch) -> Blocks:
+    if study.partial:
+        yield [pdcch_setting(study)]
     yield [answer(study)]
     yield list(advice(study))
     yield main_table(study)

@@ -10,7 +10,13 @@ from hypothesis import strategies as st
 import walsh_lab as lab
 from gnb_configs import ADDRESS, KEY, OAI, OAI_YAML, ocudu, written
 from processes import ROOT
+from walsh_lab.parallel import no_progress
 from walsh_lab.report.pdcch_text import Detailed
+from walsh_lab.studies.pdcch.advice import advise
+from walsh_lab.studies.pdcch.cell_setup import set_up
+from walsh_lab.studies.pdcch.question import Question
+from walsh_lab.studies.pdcch.split import best_split
+from walsh_lab.studies.pdcch.trial import Trial, run_trial
 from walsh_lab.views import result_text
 
 COUNTS = [0, 1, 2, 3, 4, 5, 6, 8]
@@ -67,6 +73,16 @@ def test_one_ue_on_the_default_list_of_openairinterface(tmp_path):
     assert study.carried.users == 0
     assert study.best_split.openairinterface == "uess_agg_levels = [0, 6, 0, 0, 0];"
     assert study.best_split.result.blocking.count == 0
+
+
+def test_overload_does_not_win_a_list_that_fails_a_lone_ue(tmp_path):
+    path = written(tmp_path, ocudu(40, ss2_n_candidates=[0, 2, 2, 0, 0]))
+    setup = set_up(Question(gnb_config=path), [40], None)
+    given = Trial(setup.region(34), 40, "leaky-first-fit", 60, 0, dcis=2)
+    assert min(best_split(given, None, no_progress, setup.rule).candidates[1:3]) == 1
+    best = advise(setup, given, run_trial(given), 1, no_progress)
+    assert min(best.candidates[1:3]) >= 2
+    assert "passed over" in best.notes[0]
 
 
 def test_a_tie_keeps_the_list(tmp_path):

@@ -16,6 +16,10 @@ from walsh_lab.studies.pdcch.split import NoSplit, best_split
 from walsh_lab.studies.pdcch.trial import Blocking, Trial, run_trial
 
 _SEARCH_SLOTS = 1000
+_NOT_FOR_OVERLOAD = (
+    "The list that does best in this overload would harm light loads, so it was passed over. "
+    "For advice at a load that the cell can carry, give a lower --active."
+)
 
 
 def is_lower(found: Estimate, than: Estimate) -> bool:
@@ -23,51 +27,75 @@ def is_lower(found: Estimate, than: Estimate) -> bool:
     return found.high is not None and found.high < (than.low or 0)
 
 
-def advise(setup: Setup, given: Trial, result: Blocking, progress: Progress) -> BestSplit | None:
-    """`result` is that of the `given` trial. None if the run was stopped."""
+def advise(
+    setup: Setup, given: Trial, result: Blocking, carried: int, progress: Progress
+) -> BestSplit | None:
+    """`result` and `carried` are those of the `given` trial. None if the run was stopped."""
     objections = setup.rule.objections(given.region)
     try:
-        found = _search(setup, given, progress)
+        region = _search(setup, given, progress)
     except NoSplit:
         if objections:
             raise
-        found = given, result
-    if found is None:
+        region = given.region
+    notes = []
+    light = given._replace(active=min(given.active, carried + 1))
+    if setup.configured and (safer := _for_light_loads(setup, light, region, progress)):
+        region, notes = safer, [_NOT_FOR_OVERLOAD]
+    trial = given._replace(region=region)
+    measured = run_trial(trial)
+    if stopping.is_set():
         return None
-    trial, measured = found
     if not objections and not is_lower(measured.blocking, result.blocking):
-        return _described(setup, given, result, {}, kept=True)
-    return _described(setup, trial, measured, {}).model_copy(update={"objections": objections})
+        best = _described(setup, given, result, {}, kept=True)
+    else:
+        best = _described(setup, trial, measured, {})
+    return best.model_copy(update={"objections": objections, "notes": best.notes + notes})
+
+
+def _for_light_loads(
+    setup: Setup, light: Trial, best_in_overload: Region, progress: Progress
+) -> Region | None:
+    """Another split, if the best in overload would fail DCIs that a lighter load gets through now.
+
+    In overload, few candidates can win, since they leave less for a leaky allocator to waste.
+    """
+
+    def blocking(region: Region) -> Estimate:
+        return run_trial(light._replace(region=region)).blocking
+
+    harmed = blocking(best_in_overload)
+    if (harmed.value or 0) <= setup.question.target or not is_lower(blocking(light.region), harmed):
+        return None
+    safer = _search(setup, light, progress)
+    return safer if is_lower(blocking(safer), harmed) else None
 
 
 def advise_wider(
-    setup: Setup, given: Trial, best: BestSplit, progress: Progress
+    setup: Setup, given: Trial, best: BestSplit, carried: int, progress: Progress
 ) -> WiderCoreset | None:
     """A larger CORESET costs room for data, so it is offered only if a list is not enough."""
     cell = setup.configured.cell if setup.configured else None
     wider = cell.wider if cell and not cell.refusals else None
     if not wider or (best.result.blocking.value or 0) <= setup.question.target:
         return None
+    widened = given._replace(region=replace(given.region, cces=wider.cces))
     try:
-        found = _search(
-            setup, given._replace(region=replace(given.region, cces=wider.cces)), progress
-        )
+        region = _search(setup, widened, progress)
     except NoSplit:
         return None
-    if found is None or not is_lower(found[1].blocking, best.result.blocking):
+    light = widened._replace(active=min(given.active, carried + 1))
+    trial = given._replace(region=_for_light_loads(setup, light, region, progress) or region)
+    measured = run_trial(trial)
+    if stopping.is_set() or not is_lower(measured.blocking, best.result.blocking):
         return None
-    return WiderCoreset(cces=wider.cces, split=_described(setup, *found, wider.settings))
+    return WiderCoreset(cces=wider.cces, split=_described(setup, trial, measured, wider.settings))
 
 
-def _search(setup: Setup, given: Trial, progress: Progress) -> tuple[Trial, Blocking] | None:
-    """The split is chosen on slots of its own, and then measured on those of the given trial."""
+def _search(setup: Setup, given: Trial, progress: Progress) -> Region:
+    """The split is chosen on slots of its own, so that the choice does not flatter its figure."""
     training = given._replace(seed=-1 - given.seed, slots=min(given.slots, _SEARCH_SLOTS))
-    region = best_split(training, setup.rule.most_candidates, progress, setup.rule)
-    if stopping.is_set():
-        return None
-    trial = given._replace(region=region)
-    result = run_trial(trial)
-    return (trial, result) if result.slots else None
+    return best_split(training, setup.rule.most_candidates, progress, setup.rule)
 
 
 def _described(

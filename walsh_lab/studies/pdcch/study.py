@@ -60,8 +60,9 @@ def pdcch(
     """Count the DCIs that find no place on the control channel, in so many `slots`.
 
     `active` is the number of UEs in a slot, or a list of such loads. `policy` names one allocator
-    or several. The designed table is for `designed_users` mobiles, or with 0 is left out. `search`
-    looks for a better split of at most `most_candidates`, for the first policy and the last load.
+    or several; the default is a config's own, or else all but "leaky-first-fit". The designed
+    table is for `designed_users` mobiles, or with 0 is left out. `search` looks for a better split
+    of at most `most_candidates`, for the first policy and the last load.
 
     The other keys are those of the command's flags, which docs/blocks.md describes:
 
@@ -206,11 +207,12 @@ def _measure_loads(
 
 
 def _add_advice(study: Pdcch, setup: Setup, given: Trial, progress: Progress) -> None:
+    carried = study.carried.users if study.carried else 0
     try:
-        study.best_split = advise(setup, given, study.policies[given.policy], progress)
+        study.best_split = advise(setup, given, study.policies[given.policy], carried, progress)
     except NoSplit as error:
         if not setup.configured:
             raise
         study.no_split = str(error)  # nobody asked for the search, so the rest still stands
     if study.best_split:
-        study.wider = advise_wider(setup, given, study.best_split, progress)
+        study.wider = advise_wider(setup, given, study.best_split, carried, progress)
