@@ -189,6 +189,11 @@ def _lines(study: Pdcch, best: BestSplit) -> Iterator[str]:
         yield from change.lines
     if study.gnb:
         return
+    if best.decodes is None:
+        yield (
+            "Warning: The release that stored this study did not check the stacks' rules, so they "
+            "may refuse these lines. Run the search again."
+        )
     if best.srsran:
         yield "For srsRAN or OCUDU, under cell_cfg, pdcch, dedicated:"
         yield f"  {best.srsran}"

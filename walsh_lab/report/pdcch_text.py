@@ -57,6 +57,13 @@ def pdcch_warnings(study: Pdcch) -> Iterator[str]:
         yield from (f"Warning: {trap}" for trap in study.gnb.traps)
     else:
         yield from (f"Outside the standard: {breach}." for breach in study.over_the_limits)
+    decodes = study.decodes
+    if decodes and decodes.used > decodes.limit and not (study.gnb or study.best_split):
+        yield (
+            f"Warning: With {counted(decodes.dci_sizes, 'DCI size')} and the common search spaces, "
+            f"this list needs {decodes.used} blind decodes. A UE has {decodes.limit}, so OCUDU "
+            "and srsRAN would refuse it."
+        )
 
 
 def pdcch_findings(study: Pdcch) -> Iterator[str]:
@@ -70,6 +77,9 @@ def pdcch_findings(study: Pdcch) -> Iterator[str]:
 def _sources(study: Pdcch) -> Iterator[str]:
     if study.gnb:
         yield from _readings(study.gnb)
+        if study.decodes:
+            needs = f"{study.decodes.used} of {study.decodes.limit} blind decodes"
+            yield f"The present list needs {needs}. {study.gnb.evidence}"
     elif study.best_split and (decodes := study.best_split.decodes):
         room = f"; a new list leaves room for {decodes.common + decodes.spare}"
         yield (
@@ -88,8 +98,6 @@ def _readings(gnb: Gnb) -> Iterator[str]:
     for source, title in titles.items():
         if own := [f"{r.text} ({r.flag})" for r in gnb.readings if r.source == source]:
             yield f"{title}: {', '.join(own)}."
-    decodes = f"{gnb.decodes.used} of {gnb.decodes.limit} blind decodes"
-    yield f"The present list needs {decodes}. {gnb.evidence}"
 
 
 def _next_steps(study: Pdcch) -> str:

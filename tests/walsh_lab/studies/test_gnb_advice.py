@@ -57,6 +57,7 @@ def test_pasted_advice_is_accepted_and_gives_its_figure(tmp_path, text):
     assert [bool(n) for n in best.candidates[:4]] == [bool(n) for n in study.candidates[:4]]
 
 
+@pytest.mark.long
 def test_a_second_symbol_is_offered_where_no_list_is_enough(tmp_path):
     text, load = ocudu(60), {"active": 6, "slots": 30}
     study = lab.pdcch(gnb_config=written(tmp_path, text), **load)
@@ -75,6 +76,7 @@ def test_one_ue_on_the_default_list_of_openairinterface(tmp_path):
     assert study.best_split.result.blocking.count == 0
 
 
+@pytest.mark.long
 def test_overload_does_not_win_a_list_that_fails_a_lone_ue(tmp_path):
     path = written(tmp_path, ocudu(40, ss2_n_candidates=[0, 2, 2, 0, 0]))
     setup = set_up(Question(gnb_config=path), [40], None)
@@ -146,6 +148,10 @@ def test_the_command_refuses(processes, tmp_path):
     assert "0x987e" in processes.run(*options, "--rntis", "987e", code=2)
     assert "gnb.yml" in processes.run(*options, "--out", "gnb.yml", code=2)
     assert (tmp_path / "gnb.yml").read_text() == ocudu()
+
+
+def test_lines_stored_by_an_earlier_release_carry_a_warning():
+    assert "may refuse" in str(lab.read_pdcch(ROOT / "tests" / "stored" / "v1-0.2" / "pdcch.json"))
 
 
 @pytest.mark.parametrize("name", ["pdcch-gnb", "pdcch-sizes"])

@@ -141,6 +141,12 @@ def test_the_default_mix_and_the_standards_limits():
     assert "at most 135 CCEs" in Region(136, (0, 2, 0, 0, 0)).breaches()[0]
 
 
+def test_a_list_over_the_decode_budget_is_flagged_without_a_config():
+    keys = PLAIN | {"scs": 30, "slots": 5, "explain": True}
+    assert "needs 41 blind decodes. A UE has 36" in str(lab.pdcch(**keys))
+    assert "blind decodes" not in str(lab.pdcch(**keys, dci_sizes=1))
+
+
 def test_candidates_beyond_the_monitored_cces_are_dropped_from_the_top():
     whole, cut = (Region(96, (0, 0, 4, 2, 2), dropped_beyond=most) for most in (None, 40))
     for rnti in range(1, 30):

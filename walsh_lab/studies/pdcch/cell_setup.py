@@ -51,7 +51,6 @@ class Configured:
             evidence=self.stack.evidence,
             syntax=self.config.syntax.name,
             readings=self.readings.all,
-            decodes=decodes_of(self.cell.region, self.cell.budget),
             accepted=not self.cell.refusals,
             refusals=list(self.cell.refusals),
             traps=[*self.cell.traps, *(f"Outside the standard: {b}." for b in breaches)],
@@ -66,6 +65,11 @@ class Setup:
     dcis: int
     rule: Rule
     configured: Configured | None = None
+
+    @property
+    def budget(self) -> Budget:
+        """That of the cell as it is, before any repair."""
+        return self.configured.cell.budget if self.configured else self.rule.budget
 
     def sizes(self) -> list[Size]:
         """From the fewest CCEs up, and then from the fewest symbols."""

@@ -79,7 +79,6 @@ class Gnb(BaseModel):
     evidence: str
     syntax: str
     readings: list[Reading]
-    decodes: Decodes
     accepted: bool
     refusals: list[str]
     traps: list[str]
@@ -113,7 +112,7 @@ class Pdcch(Result, Growing):
     kind: ClassVar[str] = "a pdcch study"
     added: ClassVar[tuple[str, ...]] = (
         *("dcis", "search_space", "taken", "dropped_beyond", "rntis", "prbs", "symbols"),
-        *("target", "causes", "carried", "sizes", "gnb", "wider", "no_split"),
+        *("decodes", "target", "causes", "carried", "sizes", "gnb", "wider", "no_split"),
     )
 
     format: Literal["walsh-pools-pdcch"] = "walsh-pools-pdcch"
@@ -142,6 +141,7 @@ class Pdcch(Result, Growing):
     rntis: list[int] = Field(default=[])
     prbs: int | None = None
     symbols: int | None = None
+    decodes: Decodes | None = None
     target: float | None = None
     causes: Causes | None = None
     carried: Carried | None = None

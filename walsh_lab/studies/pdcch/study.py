@@ -14,7 +14,7 @@ from protocol.support.plain import plain_arguments, whole
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
 from walsh_lab.studies.pdcch.advice import advise, advise_wider
 from walsh_lab.studies.pdcch.causes import count_causes, users_carried
-from walsh_lab.studies.pdcch.cell_setup import Setup, set_up
+from walsh_lab.studies.pdcch.cell_setup import Setup, decodes_of, set_up
 from walsh_lab.studies.pdcch.question import Question
 from walsh_lab.studies.pdcch.region import COMMON, LTE, TooSmall
 from walsh_lab.studies.pdcch.result import PDCCH_VERSION as PDCCH_VERSION
@@ -112,6 +112,7 @@ def pdcch(
     )
     if question.explain or search or sizes or gnb:
         study.target = question.target
+        study.decodes = decodes_of(given.region, setup.budget) if study.standard != LTE else None
     if study.target and not stopping.is_set():
         study.causes = count_causes(given)
         study.carried = users_carried(given, question.target)
