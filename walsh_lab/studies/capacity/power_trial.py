@@ -1,5 +1,7 @@
 """The share of frames that a pool blocks under a power budget, over many placements."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,8 +11,9 @@ from bs_daemon.station.power_sharing import PowerSharing
 from bs_daemon.station.scheduler import Scheduler
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import BLOCK, Traffic
-from protocol.radio.geometry import geometry_of, geometry_words
+from protocol.radio.geometry import Geometry, geometry_of, geometry_words
 from protocol.schemes import SCHEMES
+from protocol.support import limits
 from protocol.support.errors import RunError
 from protocol.wire.observation import Breach
 from protocol.wire.power import FULL_POWER
@@ -18,7 +21,7 @@ from walsh_lab.parallel import stopping
 from walsh_lab.simulation.distances import PLACEMENT_FRAMES
 from walsh_lab.stats.intervals import Estimate, Mark
 from walsh_lab.studies.capacity.counting import Activity
-from walsh_lab.studies.capacity.quiet_frames import can_skip_frames, quiet_frames
+from walsh_lab.studies.capacity.quiet_frames import quiet_frames
 from walsh_lab.studies.capacity.trials import (
     DETAILS,
     CountStretch,
@@ -55,15 +58,16 @@ class PowerTrial(StationTrial):
         super().__init__(cell, receiver)
         self.ignores_order = is_a_matching(self.plan) and not is_short_of_power(self.plan)
         self._marks: dict[str, list[Mark]] = {}
+        self._words = np.zeros((0, 0), np.int16)
 
     def usual_frames(self, target: float) -> int:
         frames = min(max(160 / target, 16_000), 160_000)
-        # Where codes are what is short, few frames are precise, and each is slow to place.
-        is_slow = not (is_short_of_power(self.plan) or can_skip_frames(self.plan))
-        return round(frames / 4 if is_slow else frames)
+        # Where codes are what is short, the placement hardly matters, and few frames are precise.
+        return round(frames if is_short_of_power(self.plan) else frames / 4)
 
     def loss(self, traffic: Traffic, frames: int, target: float | None = None) -> Estimate:
         self._marks = {name: [(0, 0, 0)] for name in DETAILS}
+        self._words = _geometries(self.plan, self.receiver.seed, -(-frames // PLACEMENT_FRAMES))
         found, memory = super().loss(traffic, frames, target), self.memory(traffic)
         self.details = {name: crowd_estimate(marks, memory) for name, marks in self._marks.items()}
         return found
@@ -74,7 +78,8 @@ class PowerTrial(StationTrial):
         sharing = PowerSharing([pool])
 
         def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
-            active, words = _by_frame(activity, frames), self._geometries(first, frames)
+            active = _by_frame(activity, frames)
+            words = self._words[first // PLACEMENT_FRAMES :][: -(-frames // PLACEMENT_FRAMES)]
             at_the_edge = (words <= pool.budget.edge).repeat(PLACEMENT_FRAMES, axis=0)[:frames]
             sizes_in, placement = frame_sizes(traffic, plan, first, frames), None
             blocked = power_blocked = edge_blocked = 0
@@ -105,17 +110,22 @@ class PowerTrial(StationTrial):
 
         return count
 
-    def _geometries(self, first: int, frames: int) -> NDArray[np.intp]:
-        """As words, by placement and identity."""
-        assert self.plan.power
-        geometry, seed = geometry_of(self.plan.power.settings.geometry), self.receiver.seed
-        start, count = first // PLACEMENT_FRAMES, -(-frames // PLACEMENT_FRAMES)
-        by_user = [geometry.placements(user, seed, start, count) for user in self.plan.users]
-        return geometry_words(np.stack(by_user, axis=1))
-
     def _mark(self, name: str, frames: int, events: int, trials: int) -> None:
         done, earlier_events, earlier_trials = self._marks[name][-1]
         self._marks[name].append((done + frames, earlier_events + events, earlier_trials + trials))
+
+
+def _geometries(plan: PoolPlan, seed: int, placements: int) -> NDArray[np.int16]:
+    """As words, by placement and identity."""
+    assert plan.power
+    geometry = geometry_of(plan.power.settings.geometry)
+    return np.stack([_words_of(geometry, user, seed, placements) for user in plan.users], axis=1)
+
+
+@lru_cache(maxsize=limits.MAX_POOL_USERS)
+def _words_of(geometry: Geometry, user: int, seed: int, placements: int) -> NDArray[np.int16]:
+    """They are kept, since every trial of a study meets the same placements."""
+    return geometry_words(geometry.placements(user, seed, 0, placements)).astype(np.int16)
 
 
 def _by_frame(activity: Activity, frames: int) -> NDArray[np.bool_]:

@@ -12,7 +12,7 @@ from walsh_lab.studies.capacity.counting import Activity, count_served
 from walsh_lab.studies.capacity.trials import is_a_matching
 
 
-def can_skip_frames(plan: PoolPlan) -> bool:
+def _can_skip_frames(plan: PoolPlan) -> bool:
     """Only if a frame in which all are served leaves nothing behind for the next."""
     has_state = plan.sticky or plan.layout.refresh > 1
     return is_a_matching(plan) and not (has_state or SCHEMES[plan.layout.scheme].reaches_readers)
@@ -23,12 +23,12 @@ def quiet_frames(
     activity: Activity,
     first: int,
     active: NDArray[np.bool_],
-    words: NDArray[np.intp],
+    words: NDArray[np.int16],
 ) -> NDArray[np.bool_]:
     """`active` is `activity` by frame and identity, and `words` has each placement's geometries."""
     frames, budget = len(active), plan.power
     assert budget
-    if not can_skip_frames(plan):
+    if not _can_skip_frames(plan):
         return np.zeros(frames, bool)
     most_needs = np.max(list(budget.traffic_needs.values()), axis=0)[words]
     traffic = np.einsum("fu,fu->f", active, most_needs.repeat(PLACEMENT_FRAMES, axis=0)[:frames])
