@@ -21,6 +21,7 @@ def none_calls():
     one, both, last = words(1), words(1, 2), bytearray(4)
     family = (bytes(8), 2, 1, 1)  # Two users share one slot, under one shuffle.
     noise = (bytes(16), bytearray(32), bytes(4 << 16), bytearray(16))
+    chips, cover, received = bytearray(4 * 24_576), bytes(8 * 24_576), bytearray(8 * 24_832)
     return {
         _pool: [
             partial(_pool.post, bytearray(64), 1, 0, 0, b"\1"),
@@ -31,6 +32,9 @@ def none_calls():
         _kernel: [
             partial(_kernel.decode, bytes(32), bytearray(16), bytearray(4), 16, True),
             partial(_kernel.add_noise, *noise),
+            partial(_kernel.fill_noise, *noise[1:]),
+            partial(_kernel.add_echoes, received, chips, cover, b"", b"", False),
+            partial(_kernel.combine, received, cover, b"", chips, False),
         ],
         _slots: [
             partial(_slots.owners_of, one, b"", 2, b"\1\1"),
