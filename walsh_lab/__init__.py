@@ -6,6 +6,9 @@
 3.0
 """
 
+import sys
+from types import ModuleType
+
 from protocol import __version__ as __version__
 from protocol.moved import released_names
 from protocol.support.lazy import lazy_names
@@ -47,7 +50,7 @@ _HOMES = {
     "walsh_lab.simulation.cells": ["cell_of", "standard_cell"],
     "walsh_lab.simulation.experiment": ["Experiment", "simulate"],
     "walsh_lab.simulation.workload": ["Workload"],
-    "walsh_lab.studies": ["grid_sweep as sweep"],
+    "walsh_lab.studies.grid_sweep": ["sweep_with_module_names as sweep"],
     "walsh_lab.studies.scheme_check": ["check_scheme"],
     "walsh_lab.report.capacity_figure": ["plot_capacity"],
     "walsh_lab.studies.capacity_result": ["Capacity", "read_capacity"],
@@ -62,3 +65,17 @@ _HOMES = {
     "walsh_lab.studies.variants": ["TableChoice", "Variant"],
 }
 __all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: object) -> None:
+        """`import walsh_lab.sweep`, a released path, must not hide the function of that name."""
+        if not (name == "sweep" and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A function that is sent to a worker process may refer to this package."""
+        return __import__, (self.__name__,)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
+from bs_daemon.cell.pool_table import given_table
 from bs_daemon.cell.power_plan import PowerPlan, coverage_word, plan_power
 from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings, read_settings
 from bs_daemon.cell.tree_pool import plan_tree
-from bs_daemon.tables import CONSTRUCTIONS, ListedTable, Table, Verdict, build_table, verify
+from bs_daemon.tables import CONSTRUCTIONS, Table, build_table
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import serves_any_k
 from bs_daemon.tables.constructions import takes_l
 from bs_daemon.tables.sparse import thinned
-from bs_daemon.tables.table import Row
 from protocol.air import control
 from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
 from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS, PILOT_CODE, RATE_NAMES, rates_at
@@ -236,14 +236,14 @@ def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[in
     if tree := plan_tree(pool, codes, chips or power is not None, scheme.pooled, widest):
         table, k, codes = tree.table, tree.table.k, list(tree.leaves)
         table_key: object = hash(tuple(table.rows())) if table.search == OWN_ROW else None
-    elif pool.table is None:
+    elif not pool.has_own_table:
         l = pool.l
         if widest and l and takes_l(pool.construction):
             l = min(l, widest)
         table = _shared_table(n, k, pool.construction, l, pool.seed)
         table_key = (table.construction, pool.seed)
     else:
-        table = _table_from_file(pool, Path(pool.table), n, k)
+        table = given_table(pool)
         table_key = hash(tuple(table.rows()))
     if not (scheme.pooled or tree):
         table, table_key = _shared_table(n, k, "full"), None
@@ -296,37 +296,6 @@ def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[in
         power=plan_power(power, layout, weights) if power else None,
         rates=tuple(weights),
     )
-
-
-def _table_from_file(pool: PoolSettings, path: Path, n: int, k: int) -> Table:
-    from bs_daemon.tables.files.table_file import read_table
-
-    if pool.construction != "auto" or pool.l is not None:
-        raise InputError("'table' replaces 'construction' and 'l'; give one or the other")
-    found = read_table(
-        path, k, pool.first_code, pool.table_form, pool.table_header, pool.table_name
-    )
-    rows = found.rows()
-    if found.users != list(range(1, n + 1)) and set(found.users) == set(pool.users):
-        row_of = dict(zip(found.users, rows, strict=True))  # it names this pool's own users
-        rows = [row_of[user] for user in pool.users]
-    table = ListedTable("file", k, rows)
-    if table.n != n:
-        raise InputError(f"{path} has {table.n} rows, but the pool has {n} users")
-    verdict = _verdict(k, tuple(table.rows()))
-    if not verdict.holds and not pool.accept_blocking:
-        raise InputError(
-            f"{path} lacks the assignment property: {verdict.reason}. "
-            "Set accept_blocking = true to use it anyway"
-        )
-    table.exact = verdict.holds
-    return table
-
-
-@lru_cache(maxsize=8)
-def _verdict(k: int, rows: tuple[Row, ...]) -> Verdict:
-    """Verifying is slow, and a comparison plans the same table for every scheme."""
-    return verify(ListedTable("file", k, rows))
 
 
 def _rate_weights(pool: PoolSettings) -> dict[int, float]:

@@ -1,5 +1,6 @@
 """The pool config as it is written: TOML, checked key by key. `cell` gives it meaning."""
 
+import os
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
@@ -22,6 +23,7 @@ from bs_daemon.packing.policies import POLICY_NAMES
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from bs_daemon.tables.files.reading import FORMS
+from bs_daemon.tables.own import OwnTable, own_table
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
 from protocol.frame.layout import AIRS, CODES
 from protocol.radio.geometry import HEX, geometry_text
@@ -40,6 +42,7 @@ COVERAGE, SERVED = "coverage", "served"
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{limits.MAX_KEY_PARTS}}}")
 TABLE_FILE_KEYS = ("table", "first_code", "table_form", "table_header", "table_name")
+TABLE_KEYS = (*TABLE_FILE_KEYS, "table_rows", "construction", "l")
 
 
 def _one_of(kind: str, valid: Collection[str]) -> AfterValidator:
@@ -155,6 +158,11 @@ class PoolSettings(_Section):
     policy: Annotated[str, _one_of("policy", POLICY_NAMES)] | None = None
     spare_leaves: Annotated[int, Field(ge=0)] | None = None
     max_attempts: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)] | None = None
+    table_rows: Annotated[list[str], Field(min_length=1)] | None = None
+
+    @property
+    def has_own_table(self) -> bool:
+        return self.table is not None or self.table_rows is not None
 
 
 _SECTIONS: dict[str, type[_Section]] = {"station": StationSettings, "power": PowerSettings}
@@ -183,15 +191,24 @@ class Settings(_Section):
         `seed` is the station's, and `table_seed` that of the pools.
         """
         document, keys = self.document(), plain(keys)
-        if keys.get("construction") is not None:
+        table = keys.pop("table") if not isinstance(keys.get("table"), str | None) else None
+        if table is not None or keys.get("construction") is not None:
             for pool in document["pool"]:
-                for key in (*TABLE_FILE_KEYS, "l"):
+                for key in TABLE_KEYS:
                     pool.pop(key, None)
         for key, value in keys.items():
             of_station = key in StationSettings.model_fields
             for section in [document.setdefault("station", {})] if of_station else document["pool"]:
                 if value is not None:
                     section["seed" if key == "table_seed" else key] = value
+        changed = _validate(document, "")
+        return changed if table is None else changed._with_table(own_table(table))
+
+    def _with_table(self, table: OwnTable) -> "Settings":
+        document = self.document()
+        for pool, keys in zip(self.pool, document["pool"], strict=True):
+            keys["table_rows"] = table.rows_for(pool.users, len(pool.codes))
+            keys.setdefault("accept_blocking", True)
         return _validate(document, "")
 
     def with_power(self, **keys: object) -> "Settings":
@@ -221,7 +238,12 @@ def read_settings(path: Path) -> Settings:
 
 
 def _config_text(path: Path) -> str:
-    data = read_bytes(path, limits.MAX_CONFIG_BYTES)
+    try:
+        data = read_bytes(path, limits.MAX_CONFIG_BYTES)
+    except InputError as error:
+        if os.path.exists(path):
+            raise
+        raise InputError(f"{error}. `walsh-lab init` writes a config to start from") from None
     try:
         text = decode_text(data, str(path), limits.MAX_CONFIG_BYTES)
     except InputError:

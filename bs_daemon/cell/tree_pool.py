@@ -97,7 +97,7 @@ def _without_spare_leaves(pool: PoolSettings, codes: list[int]) -> list[int]:
 
 def _check(pool: PoolSettings, factors: list[int], codes: list[int], chips: bool) -> None:
     if (
-        pool.table
+        pool.has_own_table
         or pool.construction != "auto"
         or pool.l is not None
         or pool.assignment != "matching"

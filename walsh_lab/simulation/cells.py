@@ -1,6 +1,7 @@
 """Configs made from numbers alone, for when the user gives no file."""
 
 from collections.abc import Sequence
+from os import PathLike, fspath
 
 from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.tables.table import check_size
@@ -25,6 +26,11 @@ def cell_of(
     if not all(isinstance(size, Sequence) and len(size) == 2 for size in sizes):
         raise InputError("give each pool's users and codes, as in cell_of([(110, 55)])")
     sizes = [(whole("n", n), whole("k", k)) for n, k in sizes]
+    table = pool_keys.pop("table", None)
+    if isinstance(table, str | PathLike):  # it stays a file, which the keys for files describe
+        pool_keys, table = {"accept_blocking": True, **pool_keys, "table": fspath(table)}, None
+    elif table is not None and (pool_keys.get("construction") or pool_keys.get("l")):
+        raise InputError("'table' replaces 'construction' and 'l'; give one or the other")
     wanted = carrier_codes or min(sum(k for _, k in sizes), limits.MAX_SPREADING_FACTOR - 1)
     factor = max(BASE_FACTOR, 1 << wanted.bit_length())
     codes = IS95_TRAFFIC_CODES if wanted <= len(IS95_TRAFFIC_CODES) else range(1, factor)
@@ -43,7 +49,7 @@ def cell_of(
         }
         pools.append(pool | {key: value for key, value in pool_keys.items() if value is not None})
         first_user, used = first_user + n, used + k
-    return parse_settings({"pool": pools}, "the generated config")
+    return parse_settings({"pool": pools}, "the generated config").changed(table=table)
 
 
 @plain_arguments

@@ -1,7 +1,7 @@
 """Equal terms: a signalled scheme pays for its control codes out of its traffic codes."""
 
-from bs_daemon.cell.pool_plan import PoolError, plan_cell
-from bs_daemon.cell.settings import TABLE_FILE_KEYS, PoolSettings, Settings, parse_settings
+from bs_daemon.cell.pool_plan import PoolError, Unsuited, plan_cell
+from bs_daemon.cell.settings import TABLE_KEYS, PoolSettings, Settings, parse_settings
 from protocol.air.control import blocks_needed
 from protocol.air.formats import BASE_FACTOR
 from protocol.frame.layout import CODES
@@ -17,10 +17,14 @@ def within_budget(settings: Settings, source: str = "config") -> Settings:
     document = settings.document()
     for index, (pool, keys) in enumerate(zip(settings.pool, document["pool"], strict=True), 1):
         name = pool.name or f"pool{index}"
-        if pool.table and scheme.pooled:
-            raise PoolError("a table file cannot give up codes", source, name)
+        if pool.has_own_table and scheme.pooled:
+            reason = (
+                "a table that you give cannot give up codes to a control channel; "
+                "use a construction, or leave the equal budget out"
+            )
+            raise Unsuited(reason, source, name)
         if not scheme.pooled:  # its table is not used, and need not fit fewer codes
-            for key in (*TABLE_FILE_KEYS, "construction", "l"):
+            for key in TABLE_KEYS:
                 keys.pop(key, None)
         alone = {"station": {"scheme": scheme.name, "air": CODES}, "pool": [keys | {"name": name}]}
         if settings.power:  # its blocks hold another number of grants

@@ -1,26 +1,27 @@
 """Every scheme on identical seeded traffic."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from bs_daemon.cell.pool_plan import Unsuited, plan_cell
-from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
 from ms_client.mobile.whereabouts import Whereabouts
 from protocol import __version__
 from protocol.air import viterbi
 from protocol.frame.layout import CHIPS
-from protocol.schemes import DEFAULT_SCHEME, SCHEMES
+from protocol.schemes import DEFAULT_SCHEME
 from protocol.support.errors import InputError, one_of, printable, quoted
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
 from walsh_lab.parallel import Progress, no_progress, run_all
+from walsh_lab.simulation.cells import standard_cell
 from walsh_lab.simulation.distances import power_text, with_distances
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.metrics import difference
 from walsh_lab.studies.curves import add_curves
+from walsh_lab.studies.inputs import CellLike, cell_and_rows
 from walsh_lab.studies.measurement import Measurement, channel_text, experiment_of, measure_in_full
 from walsh_lab.studies.results import (
     EQUAL_BUDGET,
@@ -30,17 +31,17 @@ from walsh_lab.studies.results import (
     TablePicture,
     machine,
 )
-from walsh_lab.studies.variants import Variant, parse_rows, power_rows, variants
+from walsh_lab.studies.variants import RowsLike, every_scheme, variants
 
 _DEFAULT_FRAMES, _DEFAULT_CHIP_FRAMES = 5000, 200
 
 
 @plain_arguments
 def compare(
-    settings: Settings,
+    settings: CellLike = None,
     workload: Workload | None = None,
     *,
-    rows: Sequence[Variant | str] = (),
+    rows: RowsLike = (),
     frames: int | None = None,
     receiver: ReceiverOptions | None = None,
     workers: int = 1,
@@ -63,12 +64,13 @@ def compare(
     workload, receiver = workload or Workload(), receiver or ReceiverOptions()
     if seed is not None:
         receiver = replace(receiver, seed=seed)
-    settings, receiver = with_distances(settings, receiver)
+    cell, chosen = cell_and_rows(settings, rows)
+    settings, receiver = with_distances(cell or standard_cell(), receiver)
     if frames is not None and frames < 1:
         raise InputError(f"frames = {frames}: a comparison needs at least one")
-    if rows == "all":
-        rows, skip_unsuited = [*SCHEMES, *power_rows(settings)], True
-    chosen = parse_rows(rows or variants())
+    if chosen is None:
+        chosen, skip_unsuited = every_scheme(settings), True
+    chosen = chosen or variants()
     pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME), source).pools
     traffic = workload.traffic(
         [plan.users for plan in pools], receiver.seed, [plan.layout for plan in pools]
@@ -87,9 +89,11 @@ def compare(
         except Unsuited as error:
             if not (skip_unsuited and experiments):
                 raise
-            left_out[row.name] = f"pool {quoted(error.pool)}: {error.reason}"
+            left_out[row.name] = (
+                f"pool {quoted(error.pool)}: {error.reason}" if error.pool else error.reason
+            )
     names = list(experiments)
-    baseline = one_of("baseline", baseline, names) if baseline else names[0]
+    baseline = _row_named(baseline, names) if baseline else names[0]
     runs = dict(
         zip(
             names,
@@ -137,6 +141,14 @@ def compare(
     if curves and not result.partial:
         add_curves(result, settings, workload, receiver, workers, progress)
     return result
+
+
+def _row_named(baseline: str, names: list[str]) -> str:
+    """A table's row may go by the table's name alone, and such names keep their letter case."""
+    for name in (baseline, f"{DEFAULT_SCHEME}/{baseline}"):
+        if name in names:
+            return name
+    return one_of("baseline", baseline, names)
 
 
 def _what_is_missing(names: list[str], lengths: dict[str, int], frames: int) -> str | None:

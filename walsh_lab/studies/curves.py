@@ -104,7 +104,12 @@ def _add_curves_against_n(
     comparison: Comparison, workload: Workload, seed: int, workers: int, progress: Progress
 ) -> None:
     """At code level: ever more users share the same codes, and as many are active."""
-    rows = {n: r for n, r in comparison.schemes.items() if r.signalled and r.exact and "/" not in n}
+    rows = {
+        name: result
+        for name, result in comparison.schemes.items()
+        # A row with a table or a label of its own cannot be run again from its scheme alone.
+        if result.signalled and result.exact and name.partition("+")[0] == result.scheme
+    }
     if not any(result.hinted for result in rows.values()):
         return
     k, first = comparison.table.k, next(iter(rows.values()))

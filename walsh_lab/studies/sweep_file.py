@@ -1,6 +1,5 @@
 """A sweep as stored: a header, then a line of JSON for each point."""
 
-import fcntl
 import json
 import math
 import os
@@ -12,6 +11,7 @@ from typing import IO, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from bs_daemon.tables.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
 from protocol import __version__
@@ -24,9 +24,12 @@ from protocol.support.textfile import decode_text, read_bytes
 from walsh_lab.result import Result
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.results import Growing, SchemeResult, tidy_rows
+from walsh_lab.studies.variants import TableChoice, Variant, row_name
 
 SWEEP_VERSION = 1
 HEADER = {"format": "walsh-pools-sweep", "version": SWEEP_VERSION}
+# These fields of a point are not columns of `records()` or of the CSV.
+_OF_CELL_AND_ROWS = ("config", "own_table", "label", "mix")
 
 
 class Point(Growing):
@@ -42,6 +45,7 @@ class Point(Growing):
         "hint_fallback",
         "max_attempts",
         "geometry",
+        *_OF_CELL_AND_ROWS,
     )
 
     n: int
@@ -69,11 +73,30 @@ class Point(Growing):
     hint_fallback: bool = True
     max_attempts: int | None = None
     geometry: str | float | None = None
+    config: str | None = None  # the cell as TOML; None: a plain cell of n users on k codes
+    own_table: OwnTable | None = None  # `table` is then only its name
+    label: str | None = None
+    mix: tuple[float, ...] | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_numpy(cls, given: Any) -> Any:
         return plain(given)
+
+    def row(self) -> Variant:
+        table = self.own_table or (TableChoice.parse(self.table) if self.table else None)
+        options = self.sticky, self.early_stop, self.max_attempts
+        return Variant(self.scheme, table, *options, self.label)
+
+    @property
+    def name(self) -> str:
+        """That of the same row in a comparison."""
+        is_usual = self.table == "auto" and not (self.config or self.own_table)
+        options = self.sticky, self.early_stop, self.max_attempts
+        return self.label or row_name(self.scheme, None if is_usual else self.table, *options)
+
+    def columns(self) -> dict[str, object]:
+        return {key: value for key, value in self if key not in _OF_CELL_AND_ROWS}
 
     def receiver(self) -> ReceiverOptions:
         """Its fields that a receiver has too are the receiver's."""
@@ -96,8 +119,8 @@ class Record(BaseModel):
         return self.result is not None and self.result.failed_checks(air, self.point.loss)
 
     def tidy_rows(self) -> list[dict[str, object]]:
-        point = self.point.model_dump()
-        added = {key: getattr(self.point, key) for key in Point.added}
+        point = self.point.model_dump(exclude=set(_OF_CELL_AND_ROWS))
+        added = {key: value for key, value in self.point.columns().items() if key in Point.added}
         if self.result is None:
             return [point | {"stopped_by": f"not run: {self.not_run}"} | added]
         run = {"frames": self.result.count(Count.FRAMES), "stopped_by": self.result.stopped_by}
@@ -111,9 +134,9 @@ class Sweep(Result):
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each point, as `pandas.DataFrame` takes them."""
         return [
-            dict(record.point)
+            record.point.columns()
             | (record.result.flat() if record.result else {})
-            | {"not_run": record.not_run}
+            | {"not_run": record.not_run, "name": record.point.name}
             for record in self.points
         ]
 
@@ -137,11 +160,20 @@ def opened(store: Path) -> Iterator[IO[bytes]]:
     if store.exists() and not store.is_file():
         raise InputError(f"{store}: a sweep needs a regular file, to resume from")
     with store.open("a+b") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{store}: another sweep is writing to it") from None
+        _lock(file, store)
         yield file
+
+
+def _lock(file: IO[bytes], store: Path) -> None:
+    """Where the system has no `flock`, as on Windows, a second sweep goes unnoticed."""
+    try:
+        import fcntl
+    except ImportError:
+        return
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(f"{store}: another sweep is writing to it") from None
 
 
 def append_line(file: IO[bytes], line: str) -> None:

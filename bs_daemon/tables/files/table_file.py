@@ -30,6 +30,8 @@ class FileTable(ListedTable):
     def __init__(self, reading: Reading, k: int) -> None:
         super().__init__("file", k, reading.rows)
         self.form = reading.form
+        self.file_name = ""
+        self.shows_k = reading.k is not None
         self.read_as = f"{reading} ({reading.syntax})"
         self.users: list[UserId] = list(reading.users) or list(range(1, self.n + 1))
 
@@ -45,7 +47,9 @@ def read_table(
 ) -> FileTable:
     """The other arguments settle what a file cannot show: see docs/configuration.md."""
     data = read_bytes(path, limits.MAX_DATA_FILE_BYTES)
-    return table_from_bytes(data, str(path), k, Hints(first_code, form, header, name))
+    table = table_from_bytes(data, str(path), k, Hints(first_code, form, header, name))
+    table.file_name = path.name
+    return table
 
 
 def table_from_bytes(data: bytes, source: str, k: int | None, hints: Hints) -> FileTable:

@@ -1,15 +1,16 @@
 """How many users does each scheme carry, on the same codes and at the same loss?"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
 from bs_daemon.cell.settings import Settings, parse_settings
+from bs_daemon.tables.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
 from protocol.radio.geometry import drawn_from
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
-from protocol.support.errors import InputError, one_of, printable
+from protocol.support.errors import InputError, one_of, printable, warn
 from protocol.support.plain import checked_seed, plain_arguments, whole
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
 from walsh_lab.simulation.cells import IS95_TRAFFIC_CODES, cell_of
@@ -17,13 +18,20 @@ from walsh_lab.simulation.distances import power_text, with_distances
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.capacity.row import RowJob, row_capacity
 from walsh_lab.studies.capacity_result import Capacity, RowCapacity
+from walsh_lab.studies.inputs import CellLike, cell_and_rows
 from walsh_lab.studies.measurement import channel_text
-from walsh_lab.studies.variants import Variant, parse_rows, power_rows, small_tables
+from walsh_lab.studies.variants import RowsLike, Variant, parse_rows, power_rows, small_tables
 
 MOST_FRAMES = 2_000_000
 _LEAST_TARGET, _MOST_TARGET = 1e-5, 0.5
 # The strongest rivals that we know for a receiver that can read only two or three codes.
 CAPPED_ROWS = ("hinted:2+cap:2", "hinted:1+cap:1", "enumerated+cap:1")
+_ONE_SIZE = "a given table is for one number of users, and capacity tries many"
+_WHAT_WORKS = (
+    "Use compare for the table's loss at its own size, or sweep for its loss against activity. "
+    "For capacity, name a construction, which builds a table for any number of users, "
+    "as in pooled-blind/sparse:4; docs/api.md shows how to add your own"
+)
 
 
 def further_rows(settings: Settings) -> list[Variant]:
@@ -35,13 +43,13 @@ def further_rows(settings: Settings) -> list[Variant]:
 
 @plain_arguments
 def capacity(
-    settings: Settings | int | None = None,
+    settings: CellLike = None,
     workload: Workload | None = None,
     *,
     codes: int | None = None,
     activity: float | None = None,
     target: float = 0.01,
-    rows: Sequence[Variant | str] = (),
+    rows: RowsLike = (),
     receiver: ReceiverOptions | None = None,
     pool: str | None = None,
     frames: int | None = None,
@@ -70,15 +78,17 @@ def capacity(
     receiver = replace(receiver, seed=checked_seed(receiver.seed if seed is None else seed))
     if isinstance(settings, int):
         settings, codes = None, settings
-    settings = one_pool(settings, codes, pool)
+    cell, chosen = cell_and_rows(settings, rows)
+    settings = one_pool(None if settings is None and codes is not None else cell, codes, pool)
     settings, receiver = with_distances(settings, receiver)
     if settings.power:  # a file names only so many users
         receiver = replace(receiver, geometry=drawn_from(settings.power.geometry))
         settings, receiver = with_distances(settings, receiver)
     check_study(settings, workload, target, frames)
-    if rows == "all" or not rows:
-        rows, skip_unsuited = [*SCHEMES, *further_rows(settings)], True
-    jobs = [RowJob(row, settings, workload, receiver, target, frames) for row in parse_rows(rows)]
+    if not chosen:
+        chosen, skip_unsuited = parse_rows([*SCHEMES, *further_rows(settings)]), True
+    chosen, left_out = _without_own_tables(chosen)
+    jobs = [RowJob(row, settings, workload, receiver, target, frames) for row in chosen]
     jobs.reverse()  # the slow rows are listed last, and should start first
     found: dict[str, RowCapacity | PoolError | None] = {}
     progress(0, len(jobs))
@@ -110,9 +120,19 @@ def capacity(
         seed=receiver.seed,
         power=power_text(settings),
         schemes=schemes,
-        left_out={name: error.reason for name, error in errors.items()},
+        left_out=left_out | {name: error.reason for name, error in errors.items()},
         partial=f"{', '.join(missing)} did not finish" if missing else None,
     )
+
+
+def _without_own_tables(rows: list[Variant]) -> tuple[list[Variant], dict[str, str]]:
+    """The rows that can run, and the reason for leaving out each of the others."""
+    left_out = {row.name: _ONE_SIZE for row in rows if isinstance(row.table, OwnTable)}
+    if len(left_out) == len(rows):
+        raise InputError(f"{_ONE_SIZE}. {_WHAT_WORKS}")
+    if left_out:
+        warn(f"capacity leaves out {', '.join(left_out)}: {_ONE_SIZE}. {_WHAT_WORKS}")
+    return [row for row in rows if row.name not in left_out], left_out
 
 
 def one_pool(settings: Settings | None, codes: int | None, pool: str | None) -> Settings:
@@ -150,11 +170,8 @@ def check_study(
     if not workload.activity:
         raise InputError("at activity 0 no frame is ever lost: give an activity above 0")
     (own,) = settings.pool
-    if own.table:
-        raise InputError(
-            "a table file is for one number of users, and capacity builds a table for each; "
-            "give the pool a construction"
-        )
+    if own.has_own_table:
+        raise InputError(f"{_ONE_SIZE}. {_WHAT_WORKS}")
     if own.factors or workload.mix:  # this checks the mix against the pool
         (plan,) = plan_cell(settings.changed(scheme=DEFAULT_SCHEME)).pools
         workload.traffic([plan.users], 0, [plan.layout])

@@ -93,7 +93,10 @@ class _Solver:
 
 # A solver is taken out while it works, so that two threads never share one.
 _idle: list[_Solver] = []
-os.register_at_fork(after_in_child=_idle.clear)
+# The solver's process inherits a file descriptor, which takes a Unix system.
+_IS_UNIX = hasattr(os, "fork") and hasattr(os, "register_at_fork")
+if _IS_UNIX:
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 @atexit.register
@@ -103,7 +106,7 @@ def _close_idle() -> None:
 
 
 def _most_users(demands: Demands) -> Placing:
-    if sum(map(len, demands.values())) <= _MOST_CANDIDATES_HERE:
+    if not _IS_UNIX or sum(map(len, demands.values())) <= _MOST_CANDIDATES_HERE:
         return most_users_by_milp(demands)
     try:
         solver = _idle.pop()
