@@ -21,6 +21,7 @@ from protocol.support.commandline import (
 )
 from protocol.support.errors import InputError, lookup
 from protocol.support.keys import load_key
+from protocol.support.live import check_can_run_live
 from protocol.support.output import check_outputs
 
 if TYPE_CHECKING:
@@ -31,7 +32,9 @@ app = new_app()
 
 @app.command(cls=Command)
 def serve(
-    pool_config: Annotated[Path, Option(help="The cell's TOML file.")] = Path("pools.toml"),
+    pool_config: Annotated[
+        Path, Option(help="The cell's TOML file; `walsh-lab init` writes one.")
+    ] = Path("pools.toml"),
     listen: Annotated[str | None, Option(help="HOST:PORT; port 0 picks a free one.")] = None,
     scheme: Annotated[str | None, Option(help=", ".join(SCHEMES) + ".")] = None,
     air: Annotated[str | None, Option(help="codes or chips.")] = None,
@@ -67,8 +70,6 @@ def serve(
 ) -> None:
     """Run a base station for simulated mobiles. SIGHUP reloads the config."""
     from bs_daemon.cell.pool_plan import read_cell
-    from bs_daemon.daemon.lifecycle import DaemonOptions, run_daemon
-    from bs_daemon.daemon.logs import LEVELS
 
     read = partial(
         read_cell,
@@ -83,6 +84,10 @@ def serve(
     if check:
         _show_check(read(), as_json)
         return
+    check_can_run_live()
+    from bs_daemon.daemon.lifecycle import DaemonOptions, run_daemon
+    from bs_daemon.daemon.logs import LEVELS
+
     check_outputs([pcap], [pool_config, key_file])
     if seconds is not None and not 0 < seconds < 1e9:
         raise InputError(f"--seconds {seconds}: give a time above 0")

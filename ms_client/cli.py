@@ -15,6 +15,7 @@ from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.errors import InputError, RunError
 from protocol.support.flag_groups import with_groups
 from protocol.support.keys import load_key
+from protocol.support.live import check_can_run_live
 from protocol.support.network import resolve_server
 from protocol.support.ranges import parse_number
 from protocol.support.shares import parse_shares
@@ -79,6 +80,7 @@ def mobile(
         if recording:
             run_recording(recording, reporter, user, frames, options, work)
         else:
+            check_can_run_live()
             key = load_key(key_file)
             endpoint = Endpoint(traffic, options, work=work, key=key, cpu_clock=time.thread_time_ns)
             run_live(endpoint, reporter, resolve_server(server), user, frames, timeout)

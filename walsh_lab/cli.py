@@ -1,12 +1,15 @@
 """The `walsh-lab` command."""
 
 import signal
+from typing import Any
 
 from protocol.support.commandline import Command, Version, new_app, run
+from protocol.support.live import check_can_run_live
 from walsh_lab.commands import (
     bench,
     capacity,
     compare,
+    init,
     link,
     load,
     pdcch,
@@ -24,7 +27,18 @@ def lab(version: Version = False) -> None:
     """Measure what a pool of Walsh codes saves, and what it costs. The radio is simulated."""
 
 
+class _LiveCommand(Command):
+    """It runs a cell over UDP. Its help is shown on any system."""
+
+    def invoke(self, ctx: Any) -> Any:
+        check_can_run_live()
+        return super().invoke(ctx)
+
+
+_LIVE = (load.demo, load.load, watch.watch)
+
 for command in (
+    init.init,
     load.demo,
     capacity.capacity,
     tables.table,
@@ -40,7 +54,7 @@ for command in (
     link.link,
     bench.bench,
 ):
-    app.command(cls=Command)(command)
+    app.command(cls=_LiveCommand if command in _LIVE else Command)(command)
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ from bs_daemon.cell.settings import Settings, parse_settings
 from protocol.support import limits
 from protocol.support.errors import RunError
 from protocol.support.keys import KEY_VARIABLE
+from protocol.support.live import check_can_run_live
 from protocol.support.network import Address, resolve
 from walsh_lab.load.loopback import free_loopback
 
@@ -23,6 +24,7 @@ _START_PATIENCE_S = 300  # a large table file is verified first
 @contextmanager
 def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address]:
     """The daemon stops when its stdin closes, so it cannot outlive this process."""
+    check_can_run_live()
     environment = {name: value for name, value in os.environ.items() if name != KEY_VARIABLE}
     if key:
         environment[KEY_VARIABLE] = os.fsdecode(key)

@@ -1,6 +1,5 @@
 """Which mobiles share a socket, and which sockets a process."""
 
-import resource
 from collections.abc import Sequence
 from heapq import heapify, heapreplace
 from itertools import chain
@@ -36,6 +35,8 @@ def on_sockets(pools: Sequence[Sequence[int]], sockets: int) -> list[Sequence[in
 
 def allow_open_files(sockets: int) -> None:
     """Raise this process's limit, which its workers inherit."""
+    import resource  # only Unix has it
+
     needed = sockets + _SPARE_FILES
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if hard != resource.RLIM_INFINITY and needed > hard:
