@@ -7,7 +7,7 @@ from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.output import write_file
 from protocol.support.textfile import read_json
-from walsh_lab.views import result_html, result_text
+from walsh_lab.views import Detailed, result_html, result_text
 
 _MOST_VALUES = 100 * limits.MAX_USERS  # three for each user in each of 33 rows
 Model = TypeVar("Model")
@@ -32,6 +32,10 @@ class Result:
     @classmethod
     def load(cls, path: Path | str) -> Self:
         return read_result(Path(path), cls, cls.newest_version, cls.kind)
+
+    def details(self) -> Detailed:
+        """Every table and finding, as with `--details`. Print it, or show it in a notebook."""
+        return Detailed(self)
 
     def _repr_html_(self) -> str:
         return result_html(self)

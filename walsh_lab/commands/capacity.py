@@ -49,6 +49,7 @@ def capacity(
     as_json: flags.Json = False,
     workers: common.Workers = None,
     scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.")] = None,
+    details: common.Details = False,
 ) -> None:
     """Find the most users that each scheme carries at a target loss."""
     from bs_daemon.cell.settings import read_settings
@@ -73,7 +74,7 @@ def capacity(
         if as_json:
             flags.print_json(result.model_dump(mode="json"))
         else:
-            print(result)
+            common.print_result(result, details)
         for path in filter(None, (plot, csv, out)):
             flags.say(f"wrote {path}")
 

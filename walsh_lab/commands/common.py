@@ -45,6 +45,9 @@ EqualBudget = Annotated[
 Workers = Annotated[
     int | None, Option(min=1, max=1024, help="Processes. Default: all cores within the CPU quota.")
 ]
+Details = Annotated[
+    bool, Option("--details", help="Print every table and finding, and not only the answer.")
+]
 CsvFile = Annotated[Path | None, Option("--csv", help="Write tidy CSV here.")]
 
 
@@ -111,6 +114,12 @@ def write_plot(path: Path, figure: "Figure") -> None:
     from walsh_lab.report.page import figure_bytes
 
     write_file(path, figure_bytes(figure, path.suffix[1:]))
+
+
+def print_result(result: object, details: bool) -> None:
+    from walsh_lab.views import Detailed, result_text
+
+    print(result_text(Detailed(result) if details else result))
 
 
 def write_result(result: "Result", out: Path | None, csv: Path | None) -> None:

@@ -140,6 +140,6 @@ def _present(result: "Comparison", output: ReportFlags) -> None:
         for remark in filter(None, [result.trace_read_as, *doubts(result)]):
             flags.say(remark)
     else:
-        print(result)
+        common.print_result(result, output.details)
     for path in filter(None, (html, figures, csv, users_csv)):
         flags.say(f"wrote {path}")

@@ -125,6 +125,7 @@ class ReportFlags(NamedTuple):
     csv: common.CsvFile = None
     as_json: flags.Json = False
     users_csv: UsersCsv = None
+    details: common.Details = False
 
     @property
     def files(self) -> list[Path | None]:

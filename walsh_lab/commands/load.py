@@ -63,6 +63,7 @@ def load(
         bool, Option("--require-real-time", help="Exit 1 if the run did not keep time.")
     ] = False,
     max_attempts: flags.MaxAttempts = None,
+    details: common.Details = False,
 ) -> None:
     """Run many mobiles over UDP, and score them."""
     from bs_daemon.cell.pool_plan import plan_cell
@@ -72,7 +73,6 @@ def load(
     from walsh_lab.load.summary import failures
     from walsh_lab.simulation.cells import STANDARD_USERS, standard_cell
     from walsh_lab.simulation.distances import with_distances
-    from walsh_lab.views import result_text
 
     settings = read_settings(pool_config) if pool_config else None
     options = LoadOptions(
@@ -123,7 +123,7 @@ def load(
             if "trace_read_as" in result:
                 flags.say(result["trace_read_as"])
         else:
-            print(result_text(result))
+            common.print_result(result, details)
     found += failures(result)
     if require_real_time and not result["real_time"]:
         found.append("the run did not keep real time")
@@ -157,31 +157,51 @@ def demo(
     if as_json:
         flags.print_json({"schemes": results})
     else:
-        print(f"110 mobiles on 55 codes, live over UDP; {workload}.\n")
-        _print_demo(results)
+        _print_demo(results, str(workload))
     if found := [f"{name}: {why}" for name, result in results.items() for why in failures(result)]:
         raise RunError("; ".join(found))
 
 
-def _print_demo(results: dict[str, dict[str, Any]]) -> None:
-    from protocol.support.terminal import print_table
+def _print_demo(results: dict[str, dict[str, Any]], traffic: str) -> None:
+    from protocol.support.terminal import print_table, prose
+    from walsh_lab.report.row_key import method_text
+
+    def codes_read(result: dict[str, Any]) -> float:
+        read: int = result["decode_attempts"] + result["control_codes_read"]
+        return read / max(1, int(result["mobile_frames"]))
 
     def row(name: str, result: dict[str, Any]) -> list[object]:
-        codes_read = result["decode_attempts"] + result["control_codes_read"]
+        traits = SCHEMES[result["scheme"]].traits
         return [
-            f"{name} *" if SCHEMES[result["scheme"]].reads_others else name,
-            result["traffic_codes"],
+            name,
+            method_text(traits, result["attempts_limit"], result["traffic_codes"]),
             f"{result['signalling_bits'] / result['frames']:.1f}",
-            f"{codes_read / max(1, result['mobile_frames']):.2f}",
-            *(result[key] for key in ("codes_read_limit", "delivered", "missed", "blocked")),
+            f"{codes_read(result):.2f}",
+            result["codes_read_limit"],
+            result["missed"] + result["blocked"],
         ]
 
-    headings = ["traffic\ncodes", "bits a\nframe", "mean\nread", "built\nfor", "delivered"]
-    print_table(["", *headings, "missed", "blocked"], [row(*item) for item in results.items()])
-    late = sum(result["late_frames"] for result in results.values())
+    sent, delivered, late = (
+        sum(result[key] for result in results.values())
+        for key in ("sent", "delivered", "late_frames")
+    )
+    reads = sorted(map(codes_read, results.values()))
+    most_bits = max(result["signalling_bits"] / result["frames"] for result in results.values())
     print(
-        "\nA mobile reads its candidate codes and the control codes. Its receiver is built\n"
-        "for the most that its scheme can ever ask in one frame. The radio is simulated.\n"
-        f"* A mobile must be able to decode others' frames. Frames sent late, in all: {late}.\n"
-        "These runs are too short to compare blocking; `walsh-lab capacity` does that."
+        prose(
+            f"110 mobiles shared 55 codes, live over UDP, under each of {len(results)} schemes. "
+            f"They received {delivered:,} of the {sent:,} frames sent to them. A mobile read from "
+            f"{reads[0]:.1f} to {reads[-1]:.0f} codes a frame, for up to {most_bits:.0f} bits of "
+            "signalling a frame.\n"
+        )
+    )
+    headings = ["scheme", "a mobile", "bits a\nframe", "codes\nread", "at\nmost", "frames\nlost"]
+    print_table(headings, [row(*item) for item in results.items()], left_columns=2)
+    print(
+        prose(
+            "\nCodes read is a mobile's mean work in a frame, control codes included; its receiver "
+            "must be built for the most. Control codes come out of the 55. The radio is simulated, "
+            f"with {traffic}. The daemon sent {late} frames late. These runs are too short to "
+            "compare losses; `walsh-lab capacity` does that."
+        )
     )

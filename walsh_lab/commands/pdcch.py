@@ -159,9 +159,8 @@ def pdcch(
     walsh-lab pdcch --gnb-config gnb.yml --active 4
     """
     from walsh_lab.parallel import cores
-    from walsh_lab.report.pdcch_text import Detailed, pdcch_warnings
+    from walsh_lab.report.pdcch_text import pdcch_warnings
     from walsh_lab.studies.pdcch import study
-    from walsh_lab.views import result_text
 
     common.check_outputs([plot, csv, out], [config.gnb_config] if config.gnb_config else [])
     if plot:
@@ -198,7 +197,7 @@ def pdcch(
             for warning in pdcch_warnings(result):
                 flags.say(warning)
         else:
-            print(result_text(Detailed(result) if details else result))
+            common.print_result(result, details)
     if result.sizes and not result.smallest_size():
         raise Exit(1)
 

@@ -34,6 +34,7 @@ def plan(
     reads_others: Annotated[
         bool, Option("--reads-others", help="Mobiles can decode each other's frames.")
     ] = False,
+    details: common.Details = False,
 ) -> None:
     """Weigh pool splits, tables and schemes. Exits 1 if none will do."""
     from walsh_lab.parallel import cores
@@ -79,5 +80,7 @@ def plan(
                 }
             )
         else:
-            print(str(found) + ("" if out else " Add --out FILE to write its config."))
+            common.print_result(found, details)
+            if not out:
+                print("Add --out FILE to write the choice as a config.")
     raise Exit(0 if found.met else 1)

@@ -53,6 +53,7 @@ def sweep(
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
     equal_budget: common.EqualBudget = False,
     max_attempts: flags.MaxAttempts = None,
+    details: common.Details = False,
 ) -> None:
     """Run a grid of cells. Give the same command again to resume it."""
     from protocol.frame.layout import AIRS, CHIPS
@@ -110,7 +111,7 @@ def sweep(
     if as_json:
         flags.print_json(HEADER | {"points": [record.model_dump() for record in records]})
     else:
-        print(Sweep(records))
+        common.print_result(Sweep(records), details)
         for reason in dict.fromkeys(record.not_run for record in records if record.not_run):
             flags.say(f"not run: {reason}")
     if not any(record.result for record in records):

@@ -188,12 +188,14 @@ def verify(
             say(doubt)
     else:
         lines = [
-            f"Read as {found.read_as}.",
-            f"n = {found.n}, k = {found.k}, l = {found.l}, {found.ones:,} ones "
-            f"(the bound is {bound:,})",
             f"The assignment property {'holds' if verdict.holds else 'fails'}: {verdict.reason}.",
+            f"The table has n = {found.n} users and k = {found.k} codes. A user monitors at most "
+            f"l = {found.l}, and there are {found.ones:,} ones (the bound is {bound:,}).",
+            f"Read as {found.read_as}.",
         ]
         if named != list(verdict.witness):
             lines.append(f"The file calls those users {', '.join(map(str, named))[:400]}.")
-        print(printable("\n".join([*lines, doubt] if doubt else lines)))
+        from protocol.support.terminal import prose
+
+        print(prose(printable("\n".join([*lines, doubt] if doubt else lines))))
     raise Exit(0 if verdict.holds else 1)

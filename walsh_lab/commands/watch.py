@@ -1,7 +1,7 @@
 """`walsh-lab watch`."""
 
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Annotated
 
 from typer import Option
@@ -24,30 +24,37 @@ def watch(
     server: Annotated[str, Option(help="The daemon's HOST:PORT.")] = DEFAULT_ADDRESS,
     pool: Annotated[str | None, Option(help="The pool to draw. Default: the first.")] = None,
     users: Annotated[str, Option(help="Draw only these, such as 1-20.")] = "",
-    seconds: Annotated[float | None, Option(min=0, help="Default: until Ctrl-C.")] = None,
+    seconds: Annotated[float | None, Option(min=0, help="Default: until you press q.")] = None,
     key_file: flags.KeyFile = None,
 ) -> None:
-    """Watch a daemon choose codes. Into a pipe, it prints one view after a second."""
+    """Watch a running daemon choose codes, frame by frame.
+
+    Press q to quit. If the output is a pipe, one view is printed after a second.
+    """
     from rich.live import Live
 
     from ms_client.run.runner import Runner
+    from protocol.support.keyboard import key_presses
     from protocol.support.terminal import console
     from walsh_lab.report.live_view import Watch
     from walsh_lab.simulation.observer import Described, Observed, Observer, TurnedAway
 
     address, screen = resolve_server(server), console()
-    view = Watch(pool, parse_ranges(users, limits.MAX_USERS))
+    view = Watch(pool, parse_ranges(users, limits.MAX_USERS), str(address))
     if seconds is None and not screen.is_terminal:
         seconds = _PIPED_SECONDS
     observer, rows_of = Observer(load_key(key_file)), None
     started = heard_at = time.monotonic()
     drawn_at, status = 0.0, ""
     live = Live(console=screen, auto_refresh=False, screen=screen.is_terminal, transient=True)
-    with Runner(address) as runner, suppress(KeyboardInterrupt), live:
+    keyboard = key_presses() if screen.is_terminal else nullcontext()
+    with Runner(address) as runner, suppress(KeyboardInterrupt), keyboard as typed, live:
         runner.connect(observer)
         while seconds is None or time.monotonic() - started < (
             seconds if view.frames else max(seconds, _PIPED_PATIENCE_S)
         ):
+            if typed and "q" in typed().lower():
+                break
             for event in runner.step(_REDRAW_S):
                 heard_at = time.monotonic()
                 if isinstance(event, Observed):
@@ -63,7 +70,8 @@ def watch(
             status = f"waiting for {address}" if silent else str(address)
             if screen.is_terminal and time.monotonic() - drawn_at > _REDRAW_S:
                 drawn_at = time.monotonic()
-                live.update(view.render(screen.width, screen.height, status), refresh=True)
+                top = f"{status}  q quits" if typed else status
+                live.update(view.render(screen.width, screen.height, top), refresh=True)
     if not view.frames:
         raise RunError(f"nothing from a daemon at {address}: is one running, with the same key?")
     screen.print(view.render(screen.width, screen.height, status))

@@ -19,6 +19,7 @@ from walsh_lab.report.costs import (
     other_costs,
 )
 from walsh_lab.report.formatting import number, percent
+from walsh_lab.stats.counts import Count
 from walsh_lab.studies.results import Comparison, CurvePoint, SchemeResult
 
 
@@ -83,7 +84,11 @@ def order(results: Results) -> Iterator[str]:
             )
             if paper and result.value(ATTEMPTS) < paper.value(ATTEMPTS):
                 text += ": it beats the paper's table "
-                if misses_more(result, paper) or blocks_more(result):
+                if (
+                    misses_more(result, paper)
+                    or blocks_more(result)
+                    or _blocked_more(result, paper)
+                ):
                     text += "on decoding, though it lost more frames"
                 else:
                     text += "outright"
@@ -91,6 +96,10 @@ def order(results: Results) -> Iterator[str]:
                 f"{text}. It assumes that a mobile can decode other users' frames, "
                 "which scrambling for each user, power control or beams prevent."
             )
+
+
+def _blocked_more(result: SchemeResult, rival: SchemeResult) -> bool:
+    return result.count(Count.POWER_BLOCKED) > rival.count(Count.POWER_BLOCKED)
 
 
 def choice(results: Results) -> Iterator[str]:

@@ -6,6 +6,7 @@ from itertools import islice
 
 from bs_daemon.tables import blocking_floor, least_l
 from protocol.frame.layout import CHIPS
+from protocol.support.errors import counted
 from walsh_lab.report.formatting import (
     Grid,
     difference_text,
@@ -55,6 +56,8 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
     if chips:
         work["decodes"] = "decodes_per_mobile_frame"
         work["control decodes"] = "control_decodes_per_mobile_frame"
+        if any(row.count(Count.RAKE_FINGERS) for row in comparison.schemes.values()):
+            work["Rake fingers"] = "rake_fingers_per_mobile_frame"
         errors["wrong rate"] = "wrong_rate_share"
         energy["energy a delivered frame"] = "energy_per_delivered_frame"
     work["CPU µs"] = "cpu_us_per_mobile_frame"
@@ -89,7 +92,7 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
             ),
         }.items():
             rows[caption].append({"scheme": label(name, r)} | cells)
-        for caption, cells in (_verdict_cells(r, peaks) | _tree_cells(r)).items():
+        for caption, cells in (_verdict_cells(r, peaks) | _tree_cells(r) | _power_cells(r)).items():
             rows[caption].append({"scheme": label(name, r)} | cells)
     rows.update(_difference_rows(comparison))
     return {
@@ -135,6 +138,25 @@ def _tree_cells(result: SchemeResult) -> dict[str, dict[str, str]]:
     }
 
 
+def _power_cells(result: SchemeResult) -> dict[str, dict[str, str]]:
+    if not result.has_power_budget:
+        return {}
+    losses = {
+        "all mobiles": "frame_loss",
+        "edge mobiles": "edge_frame_loss",
+        "blocked for power": "power_blocking",
+    }
+    return {
+        "Frames lost under the power budget (95% interval; events)": {
+            heading: rate_text(result.estimate(metric)) for heading, metric in losses.items()
+        },
+        "Mean share of a carrier's full power; the total includes the pilot": {
+            use: mean_text(result.estimate(f"{use}_power_share"))
+            for use in ("control", "traffic", "total")
+        },
+    }
+
+
 def _difference_rows(comparison: Comparison) -> dict[str, list[dict[str, str]]]:
     cells: defaultdict[str, dict[str, str]] = defaultdict(dict)
     for found in comparison.differences:
@@ -153,7 +175,8 @@ def _difference_rows(comparison: Comparison) -> dict[str, list[dict[str, str]]]:
 def sets_are_random(comparison: Comparison) -> bool:
     """Under overload the blocked users go first in the next frame, which makes a pattern."""
     return all(
-        row.value("overload_blocking") < _SOME_OVERLOAD for row in comparison.schemes.values()
+        row.value("overload_blocking") + row.value("power_blocking") < _SOME_OVERLOAD
+        for row in comparison.schemes.values()
     )
 
 
@@ -192,7 +215,7 @@ def theory_lines(comparison: Comparison) -> list[str]:
             "this run's served sets are not random, so a scheme may send fewer bits than that: "
             "under overload, the queue chose who was served"
         )
-    if any(result.exact for result in results):
+    if any(result.exact for result in results) and not comparison.power:
         lines.append("an exact table, assigned by matching, adds no blocking to that of overload")
     if overloads:  # the traffic is random, and not a trace
         lines += [
@@ -215,6 +238,10 @@ def _pool_sizes(comparison: Comparison) -> Iterator[tuple[int, int, int]]:
 
 def setting_line(comparison: Comparison) -> str:
     level = f"chip level, {comparison.channel}" if comparison.air == CHIPS else "code level"
+    if comparison.power:
+        level += f"; {comparison.power}"
+        if placements := max(r.count(Count.PLACEMENTS) for r in comparison.schemes.values()):
+            level += f", over {counted(placements, 'placement')}"
     if comparison.loss:
         level += f", each mobile losing {percent(comparison.loss)} of the frames"
     if not comparison.hint_fallback:

@@ -43,6 +43,8 @@ def loses_more(result: SchemeResult, rival: SchemeResult) -> bool:
     """Whether it clearly loses more frames. Rows share their traffic, so overload is exact."""
     if frame_loss(result) <= frame_loss(rival):
         return False
+    if result.has_power_budget:  # signalling changes who fits, so only the intervals can tell
+        return (result.estimate("frame_loss").low or 0) > (rival.estimate("frame_loss").high or 1)
     if result.count(Count.OVERLOAD_BLOCKED) > rival.count(Count.OVERLOAD_BLOCKED):
         return True
     # A row with the guarantee blocks exactly none, although its stored interval may be a bound.
@@ -132,6 +134,8 @@ def other_costs(result: SchemeResult, codes: int = 0) -> str:
             f"; it has {result.count(Count.TRAFFIC_CODES)} of the {codes} codes for traffic, and "
             f"overload blocked {percent(result.value('overload_blocking'))} of the active users"
         )
+    if result.count(Count.POWER_BLOCKED):
+        text += f"; {percent(result.value('power_blocking'))} were blocked for want of power"
     if result.count(Count.MISSED):
         text += f"; it missed {percent(result.value('miss_rate'))} of the frames sent"
     return text
@@ -153,6 +157,10 @@ def control_terms(result: SchemeResult, codes: int) -> str:
 
 
 def guarantee(result: SchemeResult) -> str:
+    return _codes_guarantee(result) + (" if the power suffices" if result.has_power_budget else "")
+
+
+def _codes_guarantee(result: SchemeResult) -> str:
     if result.factors:
         return "every demand that fits the tree is served"
     if result.count(Count.POOLS) == 1 and (codes := result.count(Count.TRAFFIC_CODES)):

@@ -221,9 +221,11 @@ def _air(results: Results) -> Iterator[str]:
     yield f"Frames missed and false alarms: {errors}."
     energies = {n: r.value("energy_per_delivered_frame") for n, r in rows.items()}
     if all(energies.values()):
+        has_budget = any(row.has_power_budget for row in rows.values())
+        unit = "a frame at the station's full power" if has_budget else "a full-rate voice frame"
         yield (
-            "Energy sent for each delivered frame, control codes included, where a full-rate voice "
-            f"frame is 1: {', '.join(f'{n} {number(e)}' for n, e in energies.items())}."
+            f"Energy sent for each delivered frame, control codes included, where {unit} "
+            f"is 1: {', '.join(f'{n} {number(e)}' for n, e in energies.items())}."
         )
 
 

@@ -7,8 +7,10 @@ from rich.text import Text
 from ms_client.mobile.receiver import search_rows
 from protocol.frame.search_space import OWN_ROW, SCATTERED
 from protocol.schemes import SCHEMES
+from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.commandline import printable
 from protocol.support.errors import InputError, counted, quoted, unknown
+from protocol.support.terminal import prose
 from protocol.wire.bits import Bits, unpack_set
 from protocol.wire.observation import Truth, check_truth, unpack_words
 from protocol.wire.power import FULL_POWER
@@ -24,7 +26,10 @@ _STYLES = {_CHOSEN: "bold bright_cyan", _MONITORED: "dim", _BLOCKED: "bold yello
 
 
 class Watch:
-    def __init__(self, pool_name: str | None, users: Sequence[int]) -> None:
+    def __init__(
+        self, pool_name: str | None, users: Sequence[int], server: str = DEFAULT_ADDRESS
+    ) -> None:
+        self._server = server
         self.pool: Pool | None = None
         self._name, self._users = pool_name, set(users)
         self._pools: dict[int, Pool] = {}
@@ -94,7 +99,8 @@ class Watch:
             [
                 f"pool {printable(quoted(layout.pool))}",
                 self.pool.entry.construction,
-                f"n={layout.n} k={self.pool.codes.leaves} l={layout.l}",
+                f"{counted(layout.n, 'user')} on {counted(self.pool.codes.leaves, 'code')}",
+                f"each monitors up to {layout.l}",
                 f"serving {served}",
                 f"blocking {blocked}",
                 *([f"hint {_hint_text(truth)}"] if truth and truth.hint else []),
@@ -103,6 +109,8 @@ class Watch:
         )
         if truth and layout.has_power_budget:
             head += _fill(self._power_phrases(truth), width)
+        if self.frames and not self._attached:
+            head += prose(self._invitation(self.pool), width).split("\n")
         if self.pool.codes.factors:
             lines = head + tree_lines(self.pool, truth, width)
             return Text(printable("\n".join(lines)), no_wrap=True, overflow="crop")
@@ -115,6 +123,13 @@ class Watch:
             text.append("\n")
         text.append("\n".join(foot))
         return text
+
+    def _invitation(self, pool: Pool) -> str:
+        places = " --geometry hex" if pool.layout.has_power_budget else ""
+        return (
+            "No mobile is attached. To bring in a crowd, run this in another terminal:\n"
+            f"  walsh-lab load --server {self._server} --seconds 60{places}"
+        )
 
     def _power_phrases(self, truth: Truth) -> list[str]:
         """Of the pool's carrier, in the frame that is shown."""

@@ -3,9 +3,10 @@
 from typing import Any
 
 from protocol.frame.layout import CHIPS
+from protocol.support.errors import counted
 from walsh_lab.load.result import LoadResult, verdict
 from walsh_lab.stats.counts import DECLARED, Count, Listed
-from walsh_lab.views import Blocks, TableBlock, view
+from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
 
 _LABELS = {
     Count.MISSED_WHILE_AWAY: "  of which after the mobile left",
@@ -16,17 +17,55 @@ _LABELS = {
     Count.MOST_DECODES: "  runs in the worst frame",
     Count.DECODES_LIMIT: "  the most runs that can be asked",
 }
+_SUMMARY = (
+    "attached",
+    "frames",
+    "sent",
+    "blocked",
+    "power blocked",
+    "delivered",
+    "missed",
+    "misdelivered",
+    "false alarms",
+    "late frames",
+    "frames lost: blocked or missed",
+    "  by the edge mobiles",
+    "power: pilot / control / traffic",
+    "signalling bits a frame",
+    "codes that a mobile tries in a frame",
+    "latency ms, p50 / p90 / p99 / max",
+    "daemon CPU ms a frame",
+    "all CPU, µs a mobile frame",
+)
 
 
 @view.register
 def _load(result: LoadResult) -> Blocks:
-    if result.get("partial"):
-        yield ["PARTIAL RESULTS: the run was interrupted."]
-    yield [result.get("trace_read_as", "")]
-    rows = [[label, text] for label, text in _lines(result).items()]
-    yield TableBlock("", (["", result["scheme"]], rows))
+    lines = _lines(result)
+    yield from _report(result, {label: lines[label] for label in _SUMMARY if label in lines})
+    yield [
+        "Sent, blocked, delivered and missed count each user's frames. A blocked frame got no "
+        f"code or no power, and a missed one was sent but not received. {MORE}"
+    ]
+
+
+@detailed_view.register
+def _load_details(result: LoadResult) -> Blocks:
+    return _report(result, _lines(result))
+
+
+def _report(result: LoadResult, lines: dict[str, str]) -> Blocks:
+    answer = ["PARTIAL RESULTS: the run was interrupted."] if result.get("partial") else []
     if "real_time" in result:  # the oldest stored results have no verdict
-        yield [*result["notes"], verdict(result)]
+        answer.append(verdict(result))
+    wanted = result[Count.SENT] + result[Count.BLOCKED]
+    answer.append(
+        f"Of the {wanted:,} frames that {counted(result[Count.ATTACHED], 'mobile')} wanted under "
+        f"{result['scheme']}, {result[Count.DELIVERED]:,} were delivered."
+    )
+    yield [" ".join(answer)]
+    yield TableBlock("", (["", result["scheme"]], [list(line) for line in lines.items()]))
+    yield [result.get("trace_read_as", ""), *result.get("notes", ())]
 
 
 def _listed_counts(result: dict[str, Any]) -> dict[str, str]:
@@ -61,8 +100,8 @@ def _lines(result: dict[str, Any]) -> dict[str, str]:
         lines["power: pilot / control / traffic"] = " / ".join(f"{s:.1%}" for s in shares)
     lines["signalling bits a frame"] = per("signalling_bits", "frames")
     lines["control codes a frame"] = per("control_code_frames", "frames")
-    lines["attempts a mobile frame"] = per("decode_attempts", "mobile_frames")
-    lines["control codes read, the same"] = per("control_codes_read", "mobile_frames")
+    lines["codes that a mobile tries in a frame"] = per("decode_attempts", "mobile_frames")
+    lines["control codes that it reads in a frame"] = per("control_codes_read", "mobile_frames")
     lines["set-up bits"] = f"{result['setup_bits']:,}"
     lines["UDP bytes to / from mobiles"] = (
         f"{result['udp_bytes_down']:,} / {result['udp_bytes_up']:,}"

@@ -1,7 +1,6 @@
 """A control-channel study as a short report, and as a full one."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from bs_daemon.packing.policies import ANYWHERE
 from protocol.support.errors import counted
@@ -15,15 +14,9 @@ from walsh_lab.studies.pdcch.gnb.readings import listed
 from walsh_lab.studies.pdcch.gnb.stacks import STACKS
 from walsh_lab.studies.pdcch.region import COMMON, NR
 from walsh_lab.studies.pdcch.result import Gnb, Pdcch, Size
-from walsh_lab.views import Blocks, view
+from walsh_lab.views import Blocks
 
 _MOST_SHORT_TRIALS = 3
-
-
-class Detailed(NamedTuple):
-    """What `--details` shows."""
-
-    study: Pdcch
 
 
 def pdcch_summary(study: Pdcch) -> Blocks:
@@ -33,9 +26,7 @@ def pdcch_summary(study: Pdcch) -> Blocks:
     yield [*_sources(study), setting + _next_steps(study)]
 
 
-@view.register
-def _detailed(detailed: Detailed) -> Blocks:
-    study = detailed.study
+def pdcch_details(study: Pdcch) -> Blocks:
     yield from _opening(study)
     yield from detail_tables(study)
     yield list(_comparisons(study))

@@ -1,12 +1,35 @@
-"""A plan and a sweep as tables."""
+"""A plan as its verdict and tables."""
 
 from protocol.support.errors import counted
 from walsh_lab.report.costs import codes_text
-from walsh_lab.report.formatting import Grid, mean_text, number, rate_text, share_text
-from walsh_lab.stats.counts import Count
+from walsh_lab.report.formatting import (
+    MOST_SUMMARY_ROWS,
+    Grid,
+    hidden_rows_note,
+    number,
+)
+from walsh_lab.report.sweep_text import sweep_grid as sweep_grid
 from walsh_lab.studies.planner import Option, Plan
-from walsh_lab.studies.results import WORST_USER
-from walsh_lab.studies.sweep_file import Record
+
+
+def plan_summary(plan: Plan) -> Grid:
+    """The choice, and the options that are listed nearest to it."""
+    place = plan.options.index(plan.choice) if plan.choice in plan.options else 0
+    first = max(0, min(place - MOST_SUMMARY_ROWS // 2, len(plan.options) - MOST_SUMMARY_ROWS))
+    headings, rows = plan_grid(plan)
+    # The last three columns are overload, the table's blocking, and their sum.
+    headings, *rows = ([*row[:-3], row[-1]] for row in (headings, *rows))
+    return headings, rows[first : first + MOST_SUMMARY_ROWS]
+
+
+def plan_key(plan: Plan) -> str:
+    signalling = any(option.attempts is not None for option in plan.options)
+    work = "Attempts are the mean" if signalling else "l is the most"
+    return (
+        f"> marks the choice. A pool has n users on k codes. {work} codes that a mobile tries in a "
+        "frame. Blocking is the share of active users who get no code."
+        + hidden_rows_note(len(plan.options))
+    )
 
 
 def plan_grid(plan: Plan) -> Grid:
@@ -44,8 +67,8 @@ def plan_notes(plan: Plan) -> list[str]:
 
 def plan_verdict(plan: Plan) -> str:
     choice = plan.choice
-    table = "an exact table" if choice.construction == "auto" else f"'{choice.construction}'"
-    table += f", l = {choice.l}"
+    table = "an exact table" if choice.construction == "auto" else f"a {choice.construction} table"
+    table += f", in which a mobile tries l = {codes_text(choice.l)}"
     if choice.attempts is not None:
         table = (
             f"{choice.scheme}: a mobile tries {codes_text(choice.attempts)}, for "
@@ -55,7 +78,7 @@ def plan_verdict(plan: Plan) -> str:
     verdict = (
         f"{'Choice' if plan.met else 'Nothing meets the target. The nearest'}: "
         f"{counted(len(choice.sizes), 'pool')} with {table}, "
-        f"blocking {_blocking(choice)}."
+        f"blocking {_blocking(choice)} of the active users."
     )
     least = min(option.overload for option in plan.options)
     if plan.target is not None and least > plan.target:
@@ -70,39 +93,3 @@ def _blocking(option: Option) -> str:
     if option.table_high and not option.table_events:
         return f"< {number(option.blocking_high)}"
     return number(option.blocking)
-
-
-def sweep_grid(records: list[Record]) -> Grid:
-    points = [record.point.model_dump() for record in records]
-    axes = ["scheme", "table", "n", "k", "activity", "ebn0"]
-    varied = [axis for axis in axes if len({point[axis] for point in points}) > 1] or axes[:1]
-    means = {"bits a frame": "signalling_bits_per_frame", "attempts": "attempts_per_mobile_frame"}
-    rates = _rates_to_show(records)
-    budget = ["traffic codes"] if any(record.point.equal_budget for record in records) else []
-    rows = []
-    for record, point in zip(records, points, strict=True):
-        row = ["-" if point[axis] is None else point[axis] for axis in varied]
-        if result := record.result:
-            row += [result.stopped_by, result.count(Count.FRAMES)]
-            row += [result.count(Count.TRAFFIC_CODES) or point["k"] for _ in budget]
-            row += [mean_text(result.estimates[metric]) for metric in means.values()]
-            row += [rate_text(result.estimates[metric]) for metric in rates.values()]
-            row.append(share_text(result.estimate(WORST_USER)))
-        else:
-            row.append("not run")
-        rows.append(row)
-    headings = [*varied, "stopped by", "frames", *budget, *means, *rates, "worst user's blocking"]
-    return headings, [[f"{c:,}" if type(c) is int else str(c) for c in row] for row in rows]
-
-
-def _rates_to_show(records: list[Record]) -> dict[str, str]:
-    """Blocking, the event that the sweep counts, and every error that can happen or did."""
-    point, results = records[0].point, [record.result for record in records if record.result]
-    event, rates = point.event.strip().lower(), {"blocking (95%; events)": "blocking"}
-    if event == "table-blocked":
-        rates["table-blocked"] = "table_blocking"
-    for name, metric in (("missed", "miss_rate"), ("false-alarms", "false_alarm_rate")):
-        seen = any(result.estimates[metric].count for result in results)
-        if seen or event == name or point.ebn0 is not None:
-            rates[name.replace("-", " ")] = metric
-    return rates

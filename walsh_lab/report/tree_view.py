@@ -5,6 +5,7 @@ from walsh_lab.simulation.observer import Pool
 
 _CHOSEN, _RULED_OUT, _FREE = "█", "-", "·"
 _MARGIN = 7
+_MOST_LABEL_LINES = 3
 
 
 def tree_lines(pool: Pool, truth: Truth | None, width: int) -> list[str]:
@@ -29,14 +30,33 @@ def tree_lines(pool: Pool, truth: Truth | None, width: int) -> list[str]:
             mark = _CHOSEN if node in users else _RULED_OUT if in_use else _FREE
             room = max(1, end - start - 1)
             cells[start : start + room] = mark * room
-        own = " ".join(str(users[node]) for node in sorted(users) if node.size == size)
-        lines += [
-            f"{layout.spreading_factor // size:>6} {''.join(cells)}",
-            " " * _MARGIN + (f"users {own}" if own else ""),
-        ]
+        own = sorted(node for node in users if node.size == size)
+        labels = [(node.first * columns // count, str(users[node])) for node in own]
+        lines.append(f"{layout.spreading_factor // size:>6} {''.join(cells)}")
+        lines += _under_their_blocks(labels, columns)
     refused = [
         f"{pool.users[who - 1]} (factor {layout.spreading_factor // max(1, size)})"
         for who, size in zip(blocked, wanted, strict=False)
     ]
     legend = f"{_CHOSEN} chosen  {_RULED_OUT} above or below a chosen code  {_FREE} free"
     return [*lines, f"blocked: {', '.join(refused) or 'nobody'}", legend]
+
+
+def _under_their_blocks(labels: list[tuple[int, str]], columns: int) -> list[str]:
+    """Each user starts at its block's column, on the first line that has room for it there."""
+    lines, left_out = [""], 0
+    for column, user in labels:
+        start = min(column, max(0, columns - len(user)))
+        free = next(
+            (i for i, line in enumerate(lines) if not line or len(line) < start), len(lines)
+        )
+        if free == _MOST_LABEL_LINES:
+            left_out += 1
+            continue
+        if free == len(lines):
+            lines.append("")
+        lines[free] = lines[free].ljust(start) + user
+    if left_out:
+        lines.append(f"and {left_out} more, for whom there is no room")
+    margins = ["user " if labels else "", *[""] * len(lines)]
+    return [(m.rjust(_MARGIN) + line).rstrip() for m, line in zip(margins, lines, strict=False)]

@@ -11,13 +11,12 @@ import walsh_lab as lab
 from gnb_configs import ADDRESS, KEY, OAI, OAI_YAML, ocudu, written
 from processes import ROOT
 from walsh_lab.parallel import no_progress
-from walsh_lab.report.pdcch_text import Detailed
 from walsh_lab.studies.pdcch.advice import advise
 from walsh_lab.studies.pdcch.cell_setup import set_up
 from walsh_lab.studies.pdcch.question import Question
 from walsh_lab.studies.pdcch.split import best_split
 from walsh_lab.studies.pdcch.trial import Trial, run_trial
-from walsh_lab.views import result_text
+from walsh_lab.views import Detailed, result_text
 
 COUNTS = [0, 1, 2, 3, 4, 5, 6, 8]
 LIMITS = {15: 44, 30: 36, 60: 22, 120: 20}

@@ -1,0 +1,167 @@
+"""What a capacity study found, in sentences."""
+
+from collections.abc import Iterator
+
+from protocol.frame.layout import CHIPS
+from protocol.support.errors import counted
+from walsh_lab.report.formatting import number, percent
+from walsh_lab.studies.capacity_result import Capacity, RowCapacity
+
+Rows = dict[str, RowCapacity]
+_NEARLY = 0.98  # a row that carries this share of another's users is offered in its place
+
+
+def target_text(study: Capacity) -> str:
+    """At code level a power budget counts no frame errors, though the powers allow 1% of them."""
+    kind = "blocking" if study.power and study.air != CHIPS else "frame loss"
+    return f"{percent(study.target)} {kind}"
+
+
+def capacity_verdict(study: Capacity) -> list[str]:
+    """The answer, in two or three sentences."""
+    warning = [f"PARTIAL RESULTS: {study.partial}."] if study.partial else []
+    carrying, usual, blind = _kinds(study)
+    if not carrying:
+        return [*warning, f"No row meets {target_text(study)} with any number of users tried."]
+    if not usual:
+        return [*warning, *_reading_others(carrying)]
+    return [*warning, *_verdict(study, usual), *_signalling(study, usual, blind)]
+
+
+def capacity_findings(study: Capacity) -> list[str]:
+    carrying, usual, blind = _kinds(study)
+    more = [*_guarantee(study, blind), *_hints(usual, blind), *_reading_others(carrying)]
+    return list(dict.fromkeys([*capacity_verdict(study), *more]))
+
+
+def _kinds(study: Capacity) -> tuple[Rows, Rows, Rows]:
+    """Rows that carry anyone; of those, the ones that read only their own frames; and the blind."""
+    carrying = {name: row for name, row in study.schemes.items() if row.users.value}
+    usual = {name: row for name, row in carrying.items() if not row.traits.reads_others}
+    return carrying, usual, {name: row for name, row in usual.items() if not row.control_codes}
+
+
+def _reading_others(rows: Rows) -> Iterator[str]:
+    for name, row in rows.items():
+        if row.traits.reads_others:
+            yield f"{name} carries {_cost(row)}, but its mobiles must decode each other's frames."
+
+
+def _verdict(study: Capacity, rows: Rows) -> Iterator[str]:
+    if not rows:
+        return
+    most = _carrying_most(rows)
+    best = rows[most].users
+    within = {name for name, row in rows.items() if row.users.value >= _NEARLY * best.value}
+    nearly = [name for name in rows if name in within or not best.is_more_than(rows[name].users)]
+    simplest = min(nearly, key=lambda n: (rows[n].codes_read_limit, -rows[n].users.value))
+    text = f"At {target_text(study)}, {simplest} carries {_cost(rows[simplest])}"
+    if study.power and not study.factors and best.high <= study.codes:
+        yield (
+            f"{text}. Power runs out before the {study.codes} codes do, so each user can keep a "
+            "code of its own, and no table is needed."
+        )
+    elif len(rows) == 1:
+        yield f"{text}."
+    elif simplest == most:
+        yield f"{text}, and no simpler row comes within 2% of that."
+    else:
+        near = "is within 2% of" if simplest in within else "ties, within the intervals, with"
+        yield (
+            f"{text}{_signalling_clause(rows[simplest])}. "
+            f"That {near} the most, {best.value:,} for {most}."
+        )
+
+
+def _guarantee(study: Capacity, blind: Rows) -> Iterator[str]:
+    exact = {name: row for name, row in blind.items() if row.guarantee}
+    others = {name: row for name, row in blind.items() if not row.guarantee}
+    if not (exact and others):
+        return
+    name, rival = min(exact, key=lambda n: exact[n].codes_read_limit), _carrying_most(others)
+    row = exact[name]
+    if row.codes_read_limit <= others[rival].codes_read_limit:
+        return
+    promise = "every demand that fits" if study.factors else f"any {row.traffic_codes} users"
+    yield (
+        f"The guarantee to serve {promise} with no signalling ({name}) takes a receiver built for "
+        f"{counted(row.codes_read_limit, 'code')} in place of {others[rival].codes_read_limit}. "
+        f"It carries {_against(row, rival, others[rival])}."
+    )
+
+
+def _hints(rows: Rows, blind: Rows) -> Iterator[str]:
+    hinted = {name: row for name, row in rows.items() if row.traits.hinted}
+    if sure := {name: row for name, row in hinted.items() if row.guarantee}:
+        name = min(sure, key=lambda n: sure[n].codes_read_per_mobile_frame.value or 0)
+        row = sure[name]
+        text = (
+            f"With a hint and a guarantee, {name} reads "
+            f"{number(row.codes_read_per_mobile_frame.value or 0)} codes on average, "
+            f"and must be built for {row.codes_read_limit}"
+        )
+        if blind:
+            rival = _carrying_most(blind)
+            text += f". It carries {_against(row, rival, blind[rival])}"
+        yield text + "."
+
+
+def _signalling(study: Capacity, rows: Rows, blind: Rows) -> Iterator[str]:
+    if not blind or len(blind) == len(rows):
+        return
+    wins: dict[int, tuple[str, Rows]] = {}
+    for name in study.frontier():
+        if name in rows and name not in blind:
+            row = rows[name]
+            within = {n: r for n, r in blind.items() if r.codes_read_limit <= row.codes_read_limit}
+            if all(row.users.is_more_than(rival.users) for rival in within.values()):
+                wins.setdefault(row.codes_read_limit, (name, within))
+    if not wins:
+        yield f"Signalling does not win here: {_against_the_best(rows, blind)}."
+        return
+    parts = []
+    for size, (name, within) in wins.items():
+        rival = "no blind row here is that simple"
+        if within:
+            best = _carrying_most(within)
+            rival = f"{best} carries {within[best].users.value:,}"
+        parts.append(
+            f"at {counted(size, 'code')}, {name} carries {rows[name].users.value:,} and {rival}"
+        )
+    yield f"Signalling wins at some sizes of receiver: {'; '.join(parts)}."
+
+
+def _carrying_most(rows: Rows) -> str:
+    return max(rows, key=lambda name: (rows[name].users.value, -rows[name].codes_read_limit))
+
+
+def _against_the_best(rows: Rows, blind: Rows) -> str:
+    signalled = {name: row for name, row in rows.items() if name not in blind}
+    best, most = _carrying_most(signalled), blind[_carrying_most(blind)].users.value
+    worst = min(signalled, key=lambda name: signalled[name].users.value)
+    text = f"against {most:,} without it, {best} carries {rows[best].users.value:,}"
+    if rows[best].users.is_more_than(rows[worst].users):
+        text += f" and {worst} {rows[worst].users.value:,}"
+    return text
+
+
+def _cost(row: RowCapacity) -> str:
+    users, codes = counted(row.users.value, "user"), counted(row.codes_read_limit, "code")
+    if row.users.high - row.users.low > 1:
+        users += f" (95% interval {row.users.low:,} to {row.users.high:,})"
+    return f"{users} with a receiver built to read {codes} a frame"
+
+
+def _signalling_clause(row: RowCapacity) -> str:
+    if not row.control_codes:
+        return ", and no signalling"
+    bits = number(row.signalling_bits_per_frame.value or 0)
+    return f", and {bits} bit{'' if bits == '1' else 's'} of signalling a frame"
+
+
+def _against(row: RowCapacity, name: str, rival: RowCapacity) -> str:
+    text = f"{counted(row.users.value, 'user')} against {rival.users.value:,} for {name}"
+    is_clear = row.users.is_more_than(rival.users) or rival.users.is_more_than(row.users)
+    if is_clear or row.users.value == rival.users.value:
+        return text
+    return f"{text}, a tie within the intervals"

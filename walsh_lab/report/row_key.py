@@ -1,0 +1,88 @@
+"""What each row is, for a reader who has not met its name."""
+
+from collections.abc import Iterable
+
+from protocol.schemes import SCHEMES, Signalling, Traits
+from protocol.support.errors import InputError, counted
+from walsh_lab.studies.variants import TableChoice, Variant
+
+_READS = {
+    Signalling.GRANTS: "reads its grant",
+    Signalling.BITMAP: "reads a bitmap",
+    Signalling.SERVED_SET: "reads who is served",
+    Signalling.HINT: "follows a hint",
+}
+_SCHEMES = {
+    "pooled-blind": "Nothing is signalled. A mobile tries every code in its row of a table",
+    "full-blind": "Nothing is signalled. A mobile tries every code of the pool",
+    "pooled-signalled": "A grant names each served user, and a code in its row of the table",
+    "full-signalled": "A grant names each served user and its code",
+    "bitmap": "One bit for each user says who is served, and they take the codes in that order",
+    "enumerated": "The set of served users is sent as one number, which is shorter than a bitmap",
+    "bitmap-changes": "Only who has started and who has stopped is sent, with a periodic refresh",
+    "ordered-blind": (
+        "Nothing is signalled. Users lie on the codes in order, and a mobile finds its place by "
+        "decoding other users' frames"
+    ),
+    "ordered-blind:boosted": (
+        "As ordered-blind, but each frame is sent with the power to reach every served mobile "
+        "that must decode it"
+    ),
+    "hinted:1": "A broadcast hint, which names nobody, leaves each mobile one code to try",
+}
+_HINTED = (
+    "A broadcast hint of a few bits picks one of several tables, in which a mobile has {} codes "
+    "to try, or more in a crowded frame"
+)
+_TABLES = {
+    "sparse": "The table gives each user {l} codes, and may block a few",
+    "fixed": "Each user always has the same one code",
+}
+
+
+def method_text(traits: Traits, attempts_limit: int, codes: int) -> str:
+    """Completes "a mobile ...", in a few words."""
+    if traits.reads_others:
+        return "decodes others first"
+    if traits.signalling in _READS:
+        return _READS[traits.signalling]
+    if traits.own_search or not attempts_limit:
+        return "searches blindly"
+    return (
+        "tries every code"
+        if attempts_limit == codes > 1
+        else f"tries {counted(attempts_limit, 'code')}"
+    )
+
+
+def row_key(names: Iterable[str]) -> dict[str, str]:
+    """A few sentences for each row. One that was registered elsewhere is left out."""
+    key = {}
+    for name in names:
+        try:
+            row = Variant.parse(name)
+        except InputError:
+            continue
+        if parts := _describe(row):
+            key[name] = ". ".join(parts) + "."
+    return key
+
+
+def _describe(row: Variant) -> list[str]:
+    if row.scheme in _SCHEMES:
+        parts = [_SCHEMES[row.scheme]]
+    elif SCHEMES[row.scheme].widens:
+        parts = [_HINTED.format(row.scheme.partition(":")[2])]
+    else:
+        return []
+    if isinstance(row.table, TableChoice):
+        other = "The table is built by the construction '{name}'"
+        text = _TABLES.get(row.table.construction, other)
+        parts.append(text.format(l=row.table.l, name=row.table))
+    if row.sticky:
+        parts.append("Sticky: a user keeps its code from frame to frame where it can")
+    if row.early_stop:
+        parts.append("A mobile tries its last code first, and stops when it finds its frame")
+    if row.max_attempts:
+        parts.append(f"A mobile never tries more than {counted(row.max_attempts, 'code')}")
+    return parts
