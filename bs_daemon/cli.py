@@ -1,6 +1,5 @@
 """The `bs-daemon` command."""
 
-import textwrap
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -126,7 +125,7 @@ def _summary_text(summary: dict[str, Any]) -> str:
 
 def _show_check(cell: "Cell", as_json: bool) -> None:
     from bs_daemon.tables import least_l, lower_bound
-    from protocol.support.terminal import print_table
+    from protocol.support.terminal import print_table, prose
 
     pools: list[dict[str, Any]] = []
     for plan in cell.pools:
@@ -161,7 +160,7 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
         return
     print(f"The config is valid: scheme {cell.station.scheme}, air {cell.station.air}.\n")
     if power := cell.pools[0].power:
-        print(textwrap.fill(power.summary(cell.pools[0].layout), 80), end="\n\n")
+        print(prose(power.summary(cell.pools[0].layout)), end="\n\n")
     print_table(
         ["pool", "table", "n", "k", "l", "least l", "ones", "bound", "above bound", "any k served"],
         [[*list(pool.values())[:9], "yes" if pool["exact"] else "not assured"] for pool in pools],

@@ -3,6 +3,7 @@
 `view` is the answer, on one screen. `detailed_view` is everything.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import singledispatch
@@ -12,7 +13,7 @@ from typing import NamedTuple
 #: The modules that register views. They are imported when a result is first shown.
 VIEW_MODULES: list[str] = []
 MORE = "--details gives the rest."
-_FEWEST_TO_CONDENSE = 3
+_FEWEST_TO_CONDENSE, _FEWEST_FOR_AN_EXCEPTION = 3, 6
 
 
 class TableBlock(NamedTuple):
@@ -53,18 +54,24 @@ def _detailed(detailed: Detailed) -> Blocks:
 
 
 def condensed(table: TableBlock) -> Blocks:
-    """The table without the columns that are the same in every row. A sentence gives those."""
+    """The table without the columns that repeat one value. A sentence gives those."""
     (headings, rows), left = table.grid, table.left_columns
     if len(rows) < _FEWEST_TO_CONDENSE or any(len(row) != len(headings) for row in rows):
         return [table]
-    same = [i for i in range(left, len(headings)) if len({row[i] for row in rows}) == 1]
-    if not same:
+    clauses = {}
+    for index in range(left, len(headings)):
+        ((usual, _),) = Counter(row[index] for row in rows).most_common(1)
+        others = [f"{' '.join(row[:left])} has {row[index]}" for row in rows if row[index] != usual]
+        if not others or (len(others) == 1 and len(rows) >= _FEWEST_FOR_AN_EXCEPTION):
+            clauses[index] = ", but ".join(
+                [f"{' '.join(headings[index].split())} {usual}", *others]
+            )
+    if not clauses:
         return [table]
-    values = "; ".join(f"{' '.join(headings[i].split())} {rows[0][i]}" for i in same)
-    sentence = f"In all {len(rows)} rows: {values}."
-    if left + len(same) == len(headings):
+    sentence = f"In all {len(rows)} rows: {'; '.join(clauses.values())}."
+    if left + len(clauses) == len(headings):
         return [[f"{table.caption}. {sentence}" if table.caption else sentence]]
-    headings, *rows = ([c for i, c in enumerate(row) if i not in same] for row in (headings, *rows))
+    headings, *rows = ([c for i, c in enumerate(r) if i not in clauses] for r in (headings, *rows))
     return [table._replace(grid=(headings, rows)), [sentence]]
 
 
@@ -83,7 +90,9 @@ def result_text(result: object) -> str:
         if isinstance(block, TableBlock):
             lines = [prose(printable(block.caption)), table_text(*block.grid, block.left_columns)]
         else:
-            lines = [prose(printable(line)) for line in block]
+            # In a list of several items, an indent shows where each one goes on.
+            indent = "  " if len(list(filter(None, block))) > 2 else ""
+            lines = [prose(printable(line), indent=indent) for line in block]
         parts.append("\n".join(filter(None, lines)))
     return "\n\n".join(filter(None, parts))
 

@@ -20,7 +20,6 @@ class PoweredCarrier(Carrier):
         self._pools = [pool for pool in pools if isinstance(pool, PoweredPool)]
         self._budget = self._pools[0].power.budget
         self._sharing = PowerSharing([pool.power for pool in self._pools])
-        self._free_rows = _free_rows(pools)
 
     @property
     def power(self) -> int:
@@ -44,17 +43,18 @@ class PoweredCarrier(Carrier):
         planned, sent = self.power / FULL_POWER, transmitter.mean_power(chips)
         if abs(sent - planned) > _ROUNDING:
             self._pools[0].note_breach(frame, f"{sent:.2%} of the budget, and not {planned:.2%}")
-        if self._budget.settings.fill and self._free_rows:
-            chips += transmitter.filler_chips(frame, self._free_rows, max(0, 1 - planned))
+        if self._budget.settings.fill and (rows := _free_rows(self._pools)):
+            chips += transmitter.filler_chips(frame, rows, max(0, 1 - planned))
         return write_chips(chips, WIDE)
 
 
-def _free_rows(pools: Sequence[LivePool]) -> list[int]:
-    """The codes of factor 64 that are orthogonal to all in use."""
+def _free_rows(pools: Sequence[PoweredPool]) -> list[int]:
+    """The codes of factor 64 that are orthogonal to all that this frame uses."""
     free = set(range(BASE_FACTOR)) - {PILOT_CODE}
     for pool in pools:
-        step = min(pool.layout.spreading_factor, BASE_FACTOR)
         free.difference_update(pool.layout.control_codes)
-        for row in pool.plan.codes:
+        for slot in pool.decision.slots.values():
+            factor, row = pool.plan.pool_codes.walsh[slot]
+            step = min(factor, BASE_FACTOR)
             free.difference_update(range(row % step, BASE_FACTOR, step))
     return sorted(free)

@@ -12,6 +12,7 @@ _MOST_BYTES = 16 << 20
 _MOST_TITLE_ROWS = 20
 _USER_HEADING = re.compile(r"(?i)(user|ue|mobile|rnti|id)s?(\b|_|id)")
 _GEOMETRY_HEADING = re.compile(r"(?i)geom|^g(\b|_)|(\b|_)db\b")
+_TOO_MANY = "too many columns; head two of them user and geometry_db"
 _UNIT = re.compile(r"(?i)(?<=\d) ?db\b")
 
 
@@ -26,7 +27,10 @@ def read_geometries(path: Path) -> dict[int, float]:
     user_column, column = _columns(headings, rows, source)
     found: dict[int, float] = {}
     lines: dict[int, int] = {}
+    width = max(len(headings or ()), len(rows[0].cells))
     for place, (line, cells) in enumerate(rows, 1):
+        if len(cells) > width:
+            raise SourceError(_TOO_MANY, source, line)
         if len(cells) <= max(column, user_column or 0):
             raise SourceError("a column is missing", source, line)
         user = place if user_column is None else whole_number(cells[user_column], source, line)
@@ -70,7 +74,7 @@ def _names_geometry(headings: list[str]) -> bool:
 def _columns(headings: list[str] | None, rows: list[Row], source: str) -> tuple[int | None, int]:
     """The column of the users, if there is one, and that of the geometry."""
     line, first = rows[0]
-    if headings and len(headings) == len(first) > 1:
+    if headings and len(headings) >= len(first) > 1:
         users = [place for place, word in enumerate(headings) if _USER_HEADING.match(word)]
         values = [
             place
@@ -84,10 +88,8 @@ def _columns(headings: list[str] | None, rows: list[Row], source: str) -> tuple[
         if len(first) == 2 and users:
             return users[0], 1 - users[0]
     used = [place for place, cell in enumerate(first) if cell]
-    for row in rows:
-        if len(used) > 2 or len(row.cells) > len(first):
-            cause = "too many columns; head two of them user and geometry_db"
-            raise SourceError(cause, source, row.line if len(used) <= 2 else line)
+    if len(used) > 2:
+        raise SourceError(_TOO_MANY, source, line)
     return (None, used[0]) if len(used) == 1 else (used[0], used[1])
 
 

@@ -7,7 +7,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterable, Sequence
-from textwrap import fill
+from textwrap import TextWrapper
 
 from rich import box
 from rich.cells import cell_len
@@ -37,10 +37,15 @@ def console() -> Console:
     return plain
 
 
-def prose(text: str, width: int | None = None) -> str:
-    width = width or min(screen_width(), _WIDEST_PROSE)
-    lines = text.split("\n")
-    return "\n".join(fill(t, width, break_on_hyphens=False, break_long_words=False) for t in lines)
+def prose(text: str, width: int | None = None, indent: str = "") -> str:
+    """`indent` goes before each line that continues another."""
+    wrapper = TextWrapper(
+        width or min(screen_width(), _WIDEST_PROSE),
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return "\n".join(map(wrapper.fill, text.split("\n")))
 
 
 def text_table(

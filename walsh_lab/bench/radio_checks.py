@@ -19,6 +19,13 @@ from walsh_lab.bench.timing import Row
 _PILOT = 0.2
 _ROWS = list(range(1, BASE_FACTOR))
 _SYMBOLS = CHIPS_PER_FRAME // BASE_FACTOR
+# The delays and gains of fixed taps, the geometry in dB, and the user's share.
+RAKE_CASES = [
+    ((0, 2), (0.8, 0.6j), 3.0103, 1 / 40),
+    ((0, 2, 18), (0.6, -0.5j, 0.3 + 0.3j), -3, 1 / 7),
+    ((0, 2, 18), (0.6, -0.5j, 0.3 + 0.3j), 20, 1 / 160),
+    ((0, 1, 2, 3), (0.5, 0.5, -0.5, 0.5j), 12, 1 / 100),
+]
 
 
 def _full_cell(
@@ -48,25 +55,26 @@ def measured_ebn0_db(
     return 10 * math.log10(np.mean(soft) ** 2 / np.var(soft))
 
 
+def rake_case(
+    delays: tuple[int, ...],
+    values: tuple[complex, ...],
+    geometry_db: float,
+    share: float,
+    seed: int,
+) -> Row:
+    gains = np.array(values, complex)
+    theory = rake_ebn0(share, geometry_db, *energy_and_leak(delays, gains))
+    return {
+        "delays": " ".join(map(str, delays)),
+        "geometry_db": float(geometry_db),
+        "share_db": 10 * math.log10(share),
+        "ebn0_db": measured_ebn0_db(delays, gains.astype(np.complex64), geometry_db, share, seed),
+        "theory_db": 10 * math.log10(theory),
+    }
+
+
 def rake_gain(seed: int) -> Iterator[Row]:
-    cases = [
-        ((0, 2), (0.8, 0.6j), 3.0103, 1 / 40),
-        ((0, 2, 18), (0.6, -0.5j, 0.3 + 0.3j), -3, 1 / 7),
-        ((0, 2, 18), (0.6, -0.5j, 0.3 + 0.3j), 20, 1 / 160),
-        ((0, 1, 2, 3), (0.5, 0.5, -0.5, 0.5j), 12, 1 / 100),
-    ]
-    for delays, values, geometry_db, share in cases:
-        gains = np.array(values, complex)
-        theory = rake_ebn0(share, geometry_db, *energy_and_leak(delays, gains))
-        yield {
-            "delays": " ".join(map(str, delays)),
-            "geometry_db": float(geometry_db),
-            "share_db": 10 * math.log10(share),
-            "ebn0_db": measured_ebn0_db(
-                delays, gains.astype(np.complex64), geometry_db, share, seed
-            ),
-            "theory_db": 10 * math.log10(theory),
-        }
+    return (rake_case(*case, seed) for case in RAKE_CASES)
 
 
 def combining_errors(taps: Taps, symbol_snr: float) -> float:

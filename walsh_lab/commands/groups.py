@@ -92,7 +92,7 @@ class PowerFlags(NamedTuple):
         Option(help="Send bitmaps and grants in the smallest blocks that hold them. Default: on."),
     ] = None
     fill: Annotated[
-        bool | None, Option("--fill", help="Chip level: send all unused power on spare codes.")
+        bool | None, Option("--fill", help="Chip level: send all unused power on idle codes.")
     ] = None
 
     def apply(

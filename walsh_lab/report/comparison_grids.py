@@ -22,8 +22,9 @@ from walsh_lab.studies.results import EQUAL_BUDGET, WORST_USER, Comparison, Sche
 
 _SOME_OVERLOAD = 0.01
 _VERDICT = (
-    "Frames lost, blocked or missed; and a mobile's work in one frame, as 99th percentile / worst "
-    "frame / the most that the scheme can ask. A receiver is built for that and its control codes"
+    "The frames lost, and the codes that a mobile tries in one frame (attempts), as 99th "
+    "percentile / worst frame / the most that the scheme can ask. A receiver must be built for "
+    "that many codes, and for the control codes"
 )
 _PAIRED = {
     "signalling_bits_per_frame": "bits a frame",
@@ -64,7 +65,11 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
     peaks = {"attempts": (Count.P99_ATTEMPTS, Count.MOST_ATTEMPTS, Count.ATTEMPTS_LIMIT)}
     if chips:
         peaks["Viterbi runs"] = Count.P99_DECODES, Count.MOST_DECODES, Count.DECODES_LIMIT
-    blocking = {"all": "blocking", "overload": "overload_blocking", "table": "table_blocking"}
+    blocking = {
+        "for any cause": "blocking",
+        "by overload": "overload_blocking",
+        "by the table": "table_blocking",
+    }
 
     def means(result: SchemeResult, metrics: Mapping[str, str]) -> dict[str, str]:
         return {head: mean_text(result.estimate(metric)) for head, metric in metrics.items()}
@@ -167,7 +172,8 @@ def _difference_rows(comparison: Comparison) -> dict[str, list[dict[str, str]]]:
         return {}
     baseline = comparison.differences[0].baseline
     caption = (
-        f"Each less {labels.get(baseline, baseline)}, on the same traffic (paired 95% interval)"
+        f"Each row minus {labels.get(baseline, baseline)}, on the same traffic "
+        "(paired 95% interval)"
     )
     return {caption: rows}
 

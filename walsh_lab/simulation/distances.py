@@ -52,5 +52,5 @@ def power_text(settings: Settings) -> str:
     if power.share_db is not None:
         parts.append(f"every user at a share of {power.share_db:g} dB")
     if power.fill:
-        parts.append("unused power sent on spare codes")
+        parts.append("unused power sent on idle codes")
     return ", ".join(parts)
