@@ -1,13 +1,19 @@
-"""How a result is shown. A view registers its paragraphs and tables for a type of result."""
+"""How a result is shown. A view registers its paragraphs and tables for a type of result.
 
+`view` is the answer, on one screen. `detailed_view` is everything.
+"""
+
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import singledispatch
 from importlib import import_module
-from textwrap import fill
 from typing import NamedTuple
 
 #: The modules that register views. They are imported when a result is first shown.
 VIEW_MODULES: list[str] = []
+MORE = "--details gives the rest."
+_FEWEST_TO_CONDENSE, _FEWEST_FOR_AN_EXCEPTION = 3, 6
 
 
 class TableBlock(NamedTuple):
@@ -24,6 +30,51 @@ def view(result: object) -> Blocks:
     return ()
 
 
+@singledispatch
+def detailed_view(result: object) -> Blocks:
+    return view(result)
+
+
+@dataclass(frozen=True, repr=False)
+class Detailed:
+    """All of a result's tables and findings. Print it, or let a notebook show it."""
+
+    result: object
+
+    def __repr__(self) -> str:
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
+
+
+@view.register
+def _detailed(detailed: Detailed) -> Blocks:
+    return detailed_view(detailed.result)
+
+
+def condensed(table: TableBlock) -> Blocks:
+    """The table without the columns that repeat one value. A sentence gives those."""
+    (headings, rows), left = table.grid, table.left_columns
+    if len(rows) < _FEWEST_TO_CONDENSE or any(len(row) != len(headings) for row in rows):
+        return [table]
+    clauses = {}
+    for index in range(left, len(headings)):
+        ((usual, _),) = Counter(row[index] for row in rows).most_common(1)
+        others = [f"{' '.join(row[:left])} has {row[index]}" for row in rows if row[index] != usual]
+        if not others or (len(others) == 1 and len(rows) >= _FEWEST_FOR_AN_EXCEPTION):
+            clauses[index] = ", but ".join(
+                [f"{' '.join(headings[index].split())} {usual}", *others]
+            )
+    if not clauses:
+        return [table]
+    sentence = f"In all {len(rows)} rows: {'; '.join(clauses.values())}."
+    if left + len(clauses) == len(headings):
+        return [[f"{table.caption}. {sentence}" if table.caption else sentence]]
+    headings, *rows = ([c for i, c in enumerate(r) if i not in clauses] for r in (headings, *rows))
+    return [table._replace(grid=(headings, rows)), [sentence]]
+
+
 def _blocks(result: object) -> Blocks:
     for module in VIEW_MODULES:
         import_module(module)
@@ -32,23 +83,18 @@ def _blocks(result: object) -> Blocks:
 
 def result_text(result: object) -> str:
     from protocol.support.errors import printable
-    from protocol.support.terminal import console, text_table
+    from protocol.support.terminal import prose, table_text
 
-    screen, parts = console(), []
-
-    def prose(text: str) -> str:
-        """A terminal would break a long line in the middle of a word."""
-        return fill(text, screen.width, break_on_hyphens=False) if screen.is_terminal else text
-
+    parts = []
     for block in _blocks(result):
         if isinstance(block, TableBlock):
-            lines = screen.render_lines(text_table(*block.grid, block.left_columns), pad=False)
-            table = ["".join(piece.text for piece in line).rstrip() for line in lines]
-            block = [prose(block.caption), *table] if block.caption else table
+            lines = [prose(printable(block.caption)), table_text(*block.grid, block.left_columns)]
         else:
-            block = list(map(prose, block))
-        parts.append("\n".join(block))
-    return printable("\n\n".join(filter(None, parts)))
+            # In a list of several items, an indent shows where each one goes on.
+            indent = "  " if len(list(filter(None, block))) > 2 else ""
+            lines = [prose(printable(line), indent=indent) for line in block]
+        parts.append("\n".join(filter(None, lines)))
+    return "\n\n".join(filter(None, parts))
 
 
 def result_html(result: object) -> str:
