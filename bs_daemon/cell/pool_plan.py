@@ -98,6 +98,18 @@ class PoolPlan:
 
 @dataclass(frozen=True)
 class Cell:
+    """A cell that is ready to run: `plan_cell` has built its tables and checked its codes.
+
+    Parameters:
+        settings: the config that it was planned from.
+        pools: the plan of each pool, with its `users`, `codes`, `table` and `layout`.
+
+    >>> import walsh_lab as lab
+    >>> from bs_daemon import plan_cell
+    >>> plan_cell(lab.cell_of([(10, 5)])).pools[0].codes
+    (8, 9, 10, 11, 12)
+    """
+
     settings: Settings
     pools: tuple[PoolPlan, ...]
 
@@ -112,7 +124,19 @@ class Cell:
 
 @plain_arguments
 def read_cell(path: Path, **overrides: object) -> Cell:
-    """`overrides` are keys of [station], of [power] or of every pool. None changes nothing."""
+    """Read a config and plan its `Cell`, as the daemon does when it starts.
+
+    Parameters:
+        path: the TOML file.
+        overrides: keys of [station] or of every pool, or `geometry` and `profile` of [power], which
+            replace the file's. None changes nothing.
+
+    >>> from pathlib import Path
+    >>> from bs_daemon import read_cell
+    >>> _ = Path("cell.toml").write_text('[[pool]]\\nusers = "1-10"\\ncodes = "8-12"')
+    >>> read_cell("cell.toml", scheme="bitmap").station.scheme
+    'bitmap'
+    """
     of_power = {key: overrides.pop(key, None) for key in ("geometry", "profile")}
     settings = read_settings(path).changed(**overrides)
     if any(value is not None for value in of_power.values()):
@@ -121,6 +145,17 @@ def read_cell(path: Path, **overrides: object) -> Cell:
 
 
 def plan_cell(settings: Settings, source: str = "config") -> Cell:
+    """Build each pool's table, check that all codes are orthogonal, and return the `Cell`.
+
+    Parameters:
+        settings: the cell's config.
+        source: what error messages call the config.
+
+    >>> import walsh_lab as lab
+    >>> from bs_daemon import plan_cell
+    >>> plan_cell(lab.cell_of([(10, 5)])).pools[0].table
+    <banded table: n = 10, k = 5, l = 3>
+    """
     pools: dict[str, PoolPlan] = {}
     pool_of_user: dict[int, str] = {}
     trees: defaultdict[int, CodeTree[str]] = defaultdict(CodeTree)

@@ -169,6 +169,24 @@ _SECTIONS: dict[str, type[_Section]] = {"station": StationSettings, "power": Pow
 
 
 class Settings(_Section):
+    """A cell's config: its station, its pools and its power budget. It cannot be modified.
+
+    Get one from `cell_of`, `read_settings` or `parse_settings`. `changed` and `with_power` return
+    altered copies, and `to_toml` gives the text of a config file. docs/configuration.md describes
+    every key.
+
+    Parameters:
+        version: the version of the config format.
+        station: the keys of [station], such as the scheme.
+        pool: a list with the keys of each [[pool]], such as its users and codes.
+        power: the keys of [power], or None if the cell has no power budget.
+
+    >>> import walsh_lab as lab
+    >>> cell = lab.cell_of([(10, 5)]).changed(scheme="bitmap")
+    >>> cell.station.scheme, cell.pool[0].codes
+    ('bitmap', [8, 9, 10, 11, 12])
+    """
+
     version: int = CONFIG_VERSION
     station: StationSettings = StationSettings()
     pool: Annotated[list[PoolSettings], Field(min_length=1, max_length=limits.MAX_POOLS)]
@@ -186,9 +204,10 @@ class Settings(_Section):
         )
 
     def changed(self, **keys: object) -> "Settings":
-        """A copy with station keys, or keys of every pool, replaced. None changes nothing.
+        """Return a copy with keys of the station, or of every pool, replaced. None changes nothing.
 
-        `seed` is the station's, and `table_seed` that of the pools.
+        `seed` is the station's seed, and `table_seed` that of the pools. `table` may also be a
+        `Table` or a 0/1 matrix, which then runs even without the guarantee.
         """
         document, keys = self.document(), plain(keys)
         table = keys.pop("table") if not isinstance(keys.get("table"), str | None) else None
@@ -225,7 +244,17 @@ def _pool_toml(pool: dict[str, Any]) -> str:
 
 @plain_arguments
 def read_settings(path: Path) -> Settings:
-    """Read a config. Its table files are found relative to it."""
+    """Read a cell's TOML config, such as `walsh-lab init` writes, and return its `Settings`.
+
+    Parameters:
+        path: the file. Table files that it names are found relative to it.
+
+    >>> import walsh_lab as lab
+    >>> from pathlib import Path
+    >>> _ = Path("cell.toml").write_text('[[pool]]\\nusers = "1-10"\\ncodes = "8-12"')
+    >>> lab.read_settings("cell.toml").pool[0].codes
+    [8, 9, 10, 11, 12]
+    """
     try:
         document = tomllib.loads(_config_text(path))
     except InputError:
@@ -274,6 +303,18 @@ def _warn_of_counts(pools: list[Any], source: str) -> None:
 def parse_settings(
     document: Mapping[str, Any], source: str = "config", folder: Path = Path()
 ) -> Settings:
+    """Check a config that is given as a dict, and return its `Settings`.
+
+    Parameters:
+        document: the sections and keys of a config file, as `tomllib` would give them.
+        source: what error messages call the config.
+        folder: where the table files that it names are found.
+
+    >>> import walsh_lab as lab
+    >>> cell = lab.parse_settings({"pool": [{"users": "1-10", "codes": "8-12"}]})
+    >>> len(cell.pool[0].users)
+    10
+    """
     root = _lowered(document, source)
     if root.get("version", CONFIG_VERSION) != CONFIG_VERSION:
         raise InputError(

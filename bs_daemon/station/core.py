@@ -34,7 +34,23 @@ class Broadcast(NamedTuple):
 
 
 class Station:
-    """`seed` makes tokens and stream numbers repeatable: for simulations only."""
+    """The base station without its socket or clock.
+
+    Pass each datagram to `receive`, which returns the replies. Call `tick` once a frame, and send
+    the datagrams that it returns.
+
+    Parameters:
+        cell: the planned `Cell`.
+        key: the shared key that authenticates messages, if there is one.
+        seed: makes session tokens repeatable, and so guessable. Give it only in simulations.
+        first_frame: the number of the first frame.
+
+    >>> import walsh_lab as lab
+    >>> from bs_daemon import Station, plan_cell
+    >>> station = Station(plan_cell(lab.cell_of([(10, 5)])), seed=1)
+    >>> station.tick(), station.next_frame  # no mobile has attached, so nothing is sent
+    ([], 1)
+    """
 
     def __init__(
         self, cell: Cell, *, key: bytes | None = None, seed: int | None = None, first_frame: int = 0

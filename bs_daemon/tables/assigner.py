@@ -20,7 +20,22 @@ def load_solver() -> Callable[..., tuple[Sequence[int], Sequence[int]]]:
 
 
 class Assigner:
-    """Call it once a frame with the active users, most deserving first."""
+    """Gives codes to the active users frame after frame, and can let them keep their codes.
+
+    Call it once a frame with the active users, in order of priority. It returns each served user's
+    column of the table.
+
+    Parameters:
+        table: the `Table` that says which codes each user monitors.
+        method: "matching" serves as many users as the table allows. "first-fit" gives each user in
+            turn its first free code.
+        sticky: keep each user on its code of the previous frame where that is possible.
+
+    >>> import walsh_lab as lab
+    >>> assign = lab.Assigner(lab.build_table(10, 5), sticky=True)
+    >>> assign([6]), assign([1, 6])
+    ({6: 1}, {6: 1, 1: 2})
+    """
 
     def __init__(self, table: Table, method: str = MATCHING, sticky: bool = False) -> None:
         self.table = table

@@ -27,23 +27,52 @@ def auto(request: TableRequest) -> Table:
     return best
 
 
-CONSTRUCTIONS: dict[str, Callable[[TableRequest], Table]] = {
-    "auto": auto,
-    "paper": paper,
-    "banded": banded,
-    "augmented": Augmented,
-    "balanced": balanced,
-    "sparse": sparse,
-    "fixed": fixed,
-    "full": Full,
-    **{search: partial(Hashed, search) for search in SEARCH_SPACES},
-}
+class _Constructions(dict[str, Callable[[TableRequest], Table]]):
+    """The ways to build a table, by name. Each is a function from a `TableRequest` to a `Table`.
+
+    Assign your own to a new name, and every study can use it, `capacity` included.
+
+    >>> import walsh_lab as lab
+    >>> lab.CONSTRUCTIONS["mine"] = lambda size: lab.ListedTable("mine", size.k, [[1]] * size.n)
+    >>> lab.build_table(4, 2, "mine")
+    <mine table: n = 4, k = 2, l = 1>
+    >>> del lab.CONSTRUCTIONS["mine"]
+    """
+
+
+CONSTRUCTIONS = _Constructions(
+    {
+        "auto": auto,
+        "paper": paper,
+        "banded": banded,
+        "augmented": Augmented,
+        "balanced": balanced,
+        "sparse": sparse,
+        "fixed": fixed,
+        "full": Full,
+        **{search: partial(Hashed, search) for search in SEARCH_SPACES},
+    }
+)
 
 
 @plain_arguments
 def build_table(
     n: int, k: int, construction: str = "auto", l: int | None = None, seed: int = 0
 ) -> Table:
+    """Build the `Table` that says which of k codes each of n users monitors.
+
+    Parameters:
+        n: the number of users.
+        k: the number of codes.
+        construction: a name in `CONSTRUCTIONS`. "auto" gives the shortest rows with which any k
+            users can be served. "sparse" gives up that guarantee, and lets you choose l.
+        l: the codes that each user monitors, for "sparse" and the LTE and NR hashes.
+        seed: the seed of a construction that makes random choices.
+
+    >>> import walsh_lab as lab
+    >>> lab.build_table(110, 55).l, lab.build_table(110, 55, "sparse", l=4).l
+    (28, 4)
+    """
     check_size(n, k)
     table = lookup("construction", construction, CONSTRUCTIONS)(TableRequest(n, k, l, seed))
     if l is not None and l != table.l:

@@ -10,6 +10,16 @@ Matrix = NDArray[np.bool_]
 
 
 def as_matrix(table: Table, frame: int = 0) -> Matrix:
+    """Return a table as a NumPy array of booleans, with users down and codes across.
+
+    Parameters:
+        table: a `Table`.
+        frame: the frame's number. It matters only for the LTE and NR hashes, whose rows move.
+
+    >>> import walsh_lab as lab
+    >>> lab.as_matrix(lab.ListedTable("mine", 3, [[1, 2], [3]])).astype(int).tolist()
+    [[1, 1, 0], [0, 0, 1]]
+    """
     matrix = np.zeros((table.n, table.k + 1), np.bool_)
     for cells, row in zip(matrix, table.rows(frame), strict=True):
         cells.put(row, True)
@@ -17,9 +27,14 @@ def as_matrix(table: Table, frame: int = 0) -> Matrix:
 
 
 def table_of(matrix: ArrayLike, construction: str = "matrix") -> ListedTable:
-    """From zeros and ones: an array, a DataFrame, a SciPy sparse matrix or nested lists.
+    """Make a `Table` from zeros and ones, with a row for each user and a column for each code.
 
-    >>> table_of([[1, 1, 0], [0, 1, 1]]).rows()
+    Parameters:
+        matrix: a NumPy array, a DataFrame, a SciPy sparse matrix or nested lists.
+        construction: the table's name, which results and plots show.
+
+    >>> import walsh_lab as lab
+    >>> lab.table_of([[1, 1, 0], [0, 1, 1]]).rows()
     [(1, 2), (2, 3)]
     """
     try:

@@ -20,7 +20,18 @@ _ROWS_SHOWN, _COLUMNS_SHOWN = 20, 24
 
 
 class TableRequest(NamedTuple):
-    """The arguments of a construction."""
+    """What a function in `CONSTRUCTIONS` is asked to build.
+
+    Parameters:
+        n: the number of users.
+        k: the number of codes.
+        l: the codes that each user is to monitor, or None to leave that to the construction.
+        seed: the seed of a construction that makes random choices.
+
+    >>> from bs_daemon.tables import CONSTRUCTIONS, TableRequest
+    >>> CONSTRUCTIONS["sparse"](TableRequest(n=10, k=5, l=2))
+    <sparse table: n = 10, k = 5, l = 2>
+    """
 
     n: int
     k: int
@@ -29,6 +40,22 @@ class TableRequest(NamedTuple):
 
 
 class Table(ABC):
+    """An assignment table: for each of n users, the codes that it monitors out of a pool's k.
+
+    Users and columns count from 1, and `l` is the length of the longest row. Get one from
+    `build_table`, `table_of` or `read_table`. A subclass defines `row`.
+
+    Parameters:
+        construction: the table's name, which results and plots show.
+        n: the number of users.
+        k: the number of codes.
+
+    >>> import walsh_lab as lab
+    >>> table = lab.build_table(10, 5)
+    >>> table.row(4), table.assign([4, 5])
+    ((1, 4, 5), {4: 4, 5: 5})
+    """
+
     #: True if any k users can be served by construction, or by verification.
     exact = False
     #: How a mobile learns its candidates; see `protocol.frame.search_space`.
@@ -99,7 +126,17 @@ class Table(ABC):
 
 
 class ListedTable(Table):
-    """A table given row by row."""
+    """A `Table` made from a list of codes for each user.
+
+    Parameters:
+        construction: the table's name, which results and plots show.
+        k: the number of codes.
+        rows: for each user, the columns that it monitors, from 1 to k.
+
+    >>> import walsh_lab as lab
+    >>> lab.ListedTable("ring", 3, [[1, 2], [2, 3], [3, 1]])
+    <ring table: n = 3, k = 3, l = 2>
+    """
 
     def __init__(self, construction: str, k: int, rows: Sequence[Sequence[int]]) -> None:
         super().__init__(construction, len(rows), k)

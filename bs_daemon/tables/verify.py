@@ -17,9 +17,22 @@ from protocol.support.ranges import format_ranges
 
 
 class Verdict(NamedTuple):
+    """The answer of `verify`. Its `reason` says the same in a sentence.
+
+    Parameters:
+        holds: whether any k users can be given distinct codes from their own rows.
+        witness: if not, at most k users who cannot all be served.
+        codes: all the columns that those users monitor between them.
+
+    >>> import walsh_lab as lab
+    >>> verdict = lab.verify([[1, 0], [1, 0], [1, 1]])
+    >>> verdict.holds, verdict.witness, verdict.codes
+    (False, (1, 2), (1,))
+    """
+
     holds: bool
-    witness: tuple[int, ...] = ()  # at most k users who cannot all be served
-    codes: tuple[int, ...] = ()  # all that they monitor between them
+    witness: tuple[int, ...] = ()
+    codes: tuple[int, ...] = ()
 
     @property
     def reason(self) -> str:
@@ -98,7 +111,17 @@ def _alike_in_turn(columns: Matrix) -> Iterator[Matrix]:
 def verify(
     table: Table | ArrayLike, frame: int = 0, progress: Callable[[int, int], None] | None = None
 ) -> Verdict:
-    """Whether any k users can be served, with a witness if not. It takes a 0/1 matrix too."""
+    """Decide exactly whether any k users can be given distinct codes, and return a `Verdict`.
+
+    Parameters:
+        table: a `Table`, or a 0/1 matrix with a row for each user.
+        frame: the frame's number. It matters only for the LTE and NR hashes, whose rows move.
+        progress: a function that is called with the columns checked and the columns in all.
+
+    >>> import walsh_lab as lab
+    >>> lab.verify(lab.build_table(10, 5)).reason
+    'any k users can be given distinct codes'
+    """
     table = table if isinstance(table, Table) else table_of(table)
     matrix = as_matrix(table, frame)
     matching = _Matching(matrix)

@@ -19,18 +19,43 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class ReceiverOptions:
+    """The channel that the mobiles see, and how they search for their frames.
+
+    Noise and fading act on the signal only at chip level, in a cell with `air="chips"`.
+
+    Parameters:
+        early_stop: try the code of the previous frame first, and stop at the first success.
+        ebn0_db: Eb/N0 in dB, or infinity for no noise.
+        fading: short for `profile="flat"`.
+        gates: reject a code whose energy or decoder quality is too low, as well as by its CRC.
+        seed: the seed of everything random in a run.
+        shared: at code level, let mobiles share CRC arithmetic. The counts are the same.
+        loss: the chance that a mobile misses a frame altogether.
+        fallback: a mobile that fails to decode its grant tries all the codes that it monitors.
+        profile: the multipath profile: a name in `PROFILES`, or taps such as "0:0,5:-3", each with
+            its delay in chips and its power in dB.
+        hint_fallback: a mobile that fails to decode a hint, or the set of served users, tries all
+            codes.
+        geometry: gives the cell distances and a power budget, in place of `ebn0_db`. It is "hex"
+            for mobiles spread over a hexagonal grid of cells, a number in dB for all mobiles alike,
+            or a file. See docs/power.md.
+
+    >>> import walsh_lab as lab
+    >>> lab.ReceiverOptions(ebn0_db=10, profile="two-path").channel.description
+    'two-path Rayleigh fading'
+    """
+
     early_stop: bool = False
     ebn0_db: float = DEFAULT_EBN0_DB
-    fading: bool = False  # short for profile="flat"
+    fading: bool = False
     gates: bool = True
     seed: int = 0
-    # Code level: let the mobiles of a process share CRC arithmetic. The counts are the same.
     shared: bool = False
-    loss: float = 0.0  # the chance that a mobile misses a frame altogether
-    fallback: bool = False  # a mobile that loses its grant tries all its candidates
-    profile: str | None = None  # a name in `PROFILES`, or taps such as "0:0,5:-3"
-    hint_fallback: bool = True  # a mobile that loses a hint or the served set tries all codes
-    geometry: str | float | None = None  # "hex", a number in dB, or a file; it replaces ebn0_db
+    loss: float = 0.0
+    fallback: bool = False
+    profile: str | None = None
+    hint_fallback: bool = True
+    geometry: str | float | None = None
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -58,27 +83,54 @@ class ReceiverOptions:
 
 @dataclass(slots=True)
 class Work:
-    """Counted where it happens, and summed over the mobiles that share this object."""
+    """What mobiles have done, summed over all that share this object. Each count starts at 0.
+
+    Parameters:
+        mobile_frames: frames examined.
+        decode_attempts: traffic codes tried.
+        control_reads: times that the control channel was read.
+        control_bits_read: bits read from it.
+        control_losses: times that it could not be decoded.
+        correlations: codes despread, with the control codes and without the pilot.
+        decodes: Viterbi runs on traffic codes.
+        control_decodes: Viterbi runs on control codes.
+        cpu_ns: CPU time spent in the detector.
+        timed_frames: the frames that `cpu_ns` covers.
+        skipped_mobile_frames: frames passed over in order to catch up.
+        setup_bits: bits of table rows received when attaching.
+        udp_bytes_down: UDP payload received.
+        udp_bytes_up: UDP payload sent.
+        dropped_datagrams: datagrams that were received and discarded.
+        control_codes_read: control codes read. All reserved ones count, since a mobile cannot know
+            which are in use.
+        attempts_spread: how often each number of attempts occurred in a frame.
+        decodes_spread: the same for Viterbi runs, with those on control codes.
+        rake_fingers: paths that the Rake receiver estimated and combined, each over a whole frame.
+
+    >>> from ms_client import Work
+    >>> Work(decode_attempts=3).counts()["decode_attempts"]
+    3
+    """
 
     mobile_frames: int = 0
-    decode_attempts: int = 0  # candidate codes examined
+    decode_attempts: int = 0
     control_reads: int = 0
     control_bits_read: int = 0
     control_losses: int = 0
-    correlations: int = 0  # codes despread, control codes included, the pilot not
-    decodes: int = 0  # Viterbi runs on candidates
+    correlations: int = 0
+    decodes: int = 0
     control_decodes: int = 0
     cpu_ns: int = 0
-    timed_frames: int = 0  # the mobile frames that cpu_ns covers
+    timed_frames: int = 0
     skipped_mobile_frames: int = 0
     setup_bits: int = 0
     udp_bytes_down: int = 0
     udp_bytes_up: int = 0
     dropped_datagrams: int = 0
-    control_codes_read: int = 0  # all that are reserved: a mobile cannot know which are in use
+    control_codes_read: int = 0
     attempts_spread: Spread = field(default_factory=Spread, repr=False)
-    decodes_spread: Spread = field(default_factory=Spread, repr=False)  # control blocks included
-    rake_fingers: int = 0  # taps estimated from the pilot and combined, each over a whole frame
+    decodes_spread: Spread = field(default_factory=Spread, repr=False)
+    rake_fingers: int = 0
 
     def counts(self) -> dict[str, int]:
         """The sums."""

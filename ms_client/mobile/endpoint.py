@@ -50,7 +50,28 @@ class _Place(NamedTuple):
 
 
 class Endpoint:
-    """Call `receive` for each datagram, `poll` at `next_poll_ns`, and `listen` while `busy`."""
+    """One or more mobiles behind one address, without a socket or clock. `Runner` supplies those.
+
+    To drive it yourself, call `receive` for each datagram, `poll` at `next_poll_ns`, and `listen`
+    while it is `busy`.
+
+    Parameters:
+        traffic: when each user is active, such as `Voice(0.4)`.
+        options: the `ReceiverOptions`.
+        work: the `Work` to count into, which endpoints may share.
+        key: the shared key that authenticates messages, if there is one.
+        link_seed: makes its random numbers repeatable, for simulations.
+        held: hold the traffic back until `schedule` is called.
+        cpu_clock: a function that returns CPU time in nanoseconds, for timing the detector.
+        sparing: spread its requests to the station over time, to suit a large crowd.
+        make_listener: builds the object that receives a pool's frames.
+
+    >>> from ms_client import Endpoint, Voice
+    >>> mobile = Endpoint(Voice(0.4))
+    >>> mobile.add([4], now_ns=0)
+    >>> len(mobile.poll(0)), mobile.attached  # it greets the station, which has yet to answer
+    (1, 0)
+    """
 
     def __init__(
         self,
@@ -65,7 +86,7 @@ class Endpoint:
         sparing: bool = False,
         make_listener: Callable[..., PoolListener] = PoolListener,
     ) -> None:
-        """A `sparing` endpoint renews a third of its plans at a time, out of step with others."""
+        # A `sparing` endpoint renews a third of its plans at a time, out of step with others.
         self._sparing, self._renewals = sparing, 0
         self.work = work or Work()
         self.next_poll_ns = NEVER

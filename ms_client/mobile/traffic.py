@@ -41,7 +41,23 @@ def check_spurt(frames: float) -> None:
 
 @dataclass(frozen=True)
 class Voice:
-    """Talk spurts and silences of geometric length, in the steady state from frame 0."""
+    """Traffic in which each user alternates between talk spurts and silences.
+
+    Both have geometric lengths, and the traffic is in its steady state from frame 0. This is for
+    `Experiment`; the studies take a `Workload`.
+
+    Parameters:
+        activity: the share of the time that a user talks.
+        seed: the seed of the random draws.
+        spurt_frames: the mean length of a talk spurt, in frames.
+        mix: in a pool with several spreading factors, how often each is asked for, from the
+            longest.
+
+    >>> import walsh_lab as lab
+    >>> run = lab.Experiment(lab.cell_of([(4, 2)]), lab.Voice(activity=1.0), frames=10)
+    >>> lab.simulate(run).counts["blocked"]
+    20
+    """
 
     activity: float
     seed: int = 0
@@ -93,7 +109,18 @@ class Voice:
 
 @dataclass(frozen=True)
 class Independent:
-    """Each user is active in each frame with the same chance."""
+    """Traffic in which each user is active in each frame with the same chance, independently.
+
+    Parameters:
+        activity: that chance.
+        seed: the seed of the random draws.
+        mix: as for `Voice`.
+
+    >>> import walsh_lab as lab
+    >>> first_64_frames = next(lab.Independent(activity=1.0).blocks(user=1))
+    >>> first_64_frames.bit_count()
+    64
+    """
 
     activity: float
     seed: int = 0
@@ -113,7 +140,19 @@ class Independent:
 
 @dataclass(frozen=True)
 class Exactly:
-    """In each frame, m users of each pool, drawn afresh."""
+    """Traffic in which exactly m users of each pool are active, drawn afresh in each frame.
+
+    Parameters:
+        m: the number of active users in a pool.
+        pools: the users of each pool.
+        seed: the seed of the random draws.
+        mix: as for `Voice`.
+
+    >>> import walsh_lab as lab
+    >>> traffic = lab.Exactly(m=2, pools=[[1, 2, 3, 4]])
+    >>> lab.simulate(lab.Experiment(lab.cell_of([(4, 2)]), traffic, 10)).counts["sent"]
+    20
+    """
 
     m: int
     pools: tuple[tuple[int, ...], ...]
@@ -150,15 +189,30 @@ def _exact_block(seed: str, n: int, m: int) -> list[int]:
 
 @dataclass(frozen=True)
 class Trace:
-    """Recorded demand, silent after its end."""
+    """Recorded traffic, silent after its end. `Workload(trace=path)` reads one from a file.
+
+    Parameters:
+        frames: its length.
+        by_user: for each user, its blocks of 64 frames by their index. Bit i of a block is set if
+            the user is active in the block's frame i.
+        factors: for each user, the spreading factor that it asks for, by frame.
+        seed: the seed for drawing the factors that are not given.
+        mix: how often each factor is drawn, as for `Voice`.
+        read_as: how its file was read, in a few sentences.
+
+    >>> import walsh_lab as lab
+    >>> from ms_client import Trace
+    >>> trace = Trace(frames=3, by_user={1: {0: 0b101}})  # user 1, in frames 0 and 2
+    >>> lab.simulate(lab.Experiment(lab.cell_of([(4, 2)]), trace, 3)).counts["sent"]
+    2
+    """
 
     frames: int
-    by_user: dict[int, dict[int, int]] = field(repr=False)  # user: block index: block
-    # user: frame: spreading factor
+    by_user: dict[int, dict[int, int]] = field(repr=False)
     factors: dict[int, dict[int, int]] = field(default_factory=dict, repr=False)
     seed: int = 0
-    mix: Mix = None  # for the requests that have no factor
-    read_as: str = field(default="", compare=False)  # how its file was read, in a few sentences
+    mix: Mix = None
+    read_as: str = field(default="", compare=False)
 
     def blocks(self, user: int) -> Iterator[int]:
         own = self.by_user.get(user, {})

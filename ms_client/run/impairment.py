@@ -12,7 +12,19 @@ _OVERTAKEN_MS = 50
 
 @dataclass(frozen=True)
 class Impairment:
-    """Chances for each datagram, in each direction. A reordered one is held up to 50 ms more."""
+    """A bad network, which acts on each datagram in each direction.
+
+    Parameters:
+        loss: the chance that a datagram is lost.
+        duplicate: the chance that it arrives twice.
+        reorder: the chance that it is held for up to 50 ms more, so that others overtake it.
+        delay_ms: a fixed delay.
+        jitter_ms: the most of a further, uniformly drawn delay.
+
+    >>> from ms_client import Impairment
+    >>> Impairment(loss=0.01, delay_ms=5, jitter_ms=2).longest_ms
+    7
+    """
 
     loss: float = 0.0
     duplicate: float = 0.0

@@ -17,6 +17,26 @@ _READS_WORTH_BATCHING = 12
 
 
 class Runner:
+    """Runs endpoints over UDP in one thread, with a socket for each.
+
+    `connect` each `Endpoint`, and then call `step` in a loop. It sends, receives, and yields what
+    the mobiles report.
+
+    Parameters:
+        server: the daemon's address, as `protocol.support.network.resolve_server` returns it.
+
+    >>> import socket
+    >>> from ms_client import Endpoint, Runner, Voice
+    >>> from protocol.support.network import resolve_server
+    >>> with socket.socket(type=socket.SOCK_DGRAM) as silent_station:
+    ...     silent_station.bind(("127.0.0.1", 0))
+    ...     host, port = silent_station.getsockname()
+    ...     with Runner(resolve_server(f"{host}:{port}")) as runner:
+    ...         _ = runner.connect(Endpoint(Voice(0.4)))
+    ...         list(runner.step(most_wait_s=0))
+    []
+    """
+
     board = former_name_of("dispatcher")
 
     def __init__(self, server: Address) -> None:

@@ -37,7 +37,14 @@ _MOST_HINTED = 64
 
 
 class _Registry(dict[str, Scheme]):
-    """It also knows schemes that it does not list: any `hinted:L`, and `POWER_SCHEMES`."""
+    """The schemes by name. Assign a `Scheme` to a new name, and every study can run it.
+
+    It also knows names that it does not list: any `hinted:L`, and `ordered-blind:boosted`.
+
+    >>> import walsh_lab as lab
+    >>> lab.SCHEMES["pooled-blind"].signals, lab.SCHEMES["bitmap"].signals
+    (False, True)
+    """
 
     def __missing__(self, name: str) -> Scheme:
         return _UNLISTED[name]

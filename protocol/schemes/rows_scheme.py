@@ -19,7 +19,20 @@ _TABLES_KEPT = 64
 
 
 class Rows(ABC):
-    """The candidates of a pool's mobiles in one frame."""
+    """The slots that each mobile of a pool must try in one frame. A subclass defines `of`.
+
+    Parameters:
+        layout: the pool's `Layout`.
+
+    >>> import walsh_lab as lab
+    >>> from bs_daemon import plan_cell
+    >>> from protocol import Rows
+    >>> class OneSlotEach(Rows):
+    ...     def of(self, identity):
+    ...         return (identity % self.k,)
+    >>> OneSlotEach(plan_cell(lab.cell_of([(10, 5)])).pools[0].layout).of(7)
+    (2,)
+    """
 
     #: True if this very object is given again in later frames.
     recurs = False
@@ -53,7 +66,22 @@ class EverySlot(Rows):
 
 @dataclass(frozen=True)
 class RowsScheme(Scheme, ABC):
-    """Its bits delimit themselves. A mobile that loses them tries every slot."""
+    """A `Scheme` whose bits in each frame tell every mobile which slots to try.
+
+    A subclass defines `placer` for the station, `rows` to read the bits, `most_bits` and
+    `last_resort`. A reader must be able to find the end of the bits from the bits alone. A mobile
+    that loses them tries every slot. protocol/schemes/enumerated.py is a short example.
+
+    Parameters:
+        name: its key in `SCHEMES`.
+        pooled: leave it False, since the bits take the place of the pool's table.
+        grants: leave it None, since the scheme writes its own bits.
+        can_stick: whether users may keep their codes from frame to frame.
+
+    >>> from protocol import SCHEMES, RowsScheme
+    >>> isinstance(SCHEMES["enumerated"], RowsScheme)
+    True
+    """
 
     pooled: bool = False
     can_stick: bool = False

@@ -19,7 +19,16 @@ T = TypeVar("T")
 
 
 class Signal(NamedTuple):
-    """The grants of one frame. Bits that are not address bits are code bits."""
+    """The bits that the control channel carries in one frame.
+
+    Parameters:
+        bits: all of them.
+        address_bits: how many of them name users. The others, `code_bits`, name codes.
+
+    >>> from protocol import Bits, Signal
+    >>> Signal(Bits(0b010011, 6), address_bits=4).code_bits
+    2
+    """
 
     bits: Bits = Bits()
     address_bits: int = 0
@@ -38,7 +47,18 @@ class Floor(NamedTuple):
 
 
 class GrantFormat(Protocol):
-    """A grant maps an identity to a *choice*: an index into that mobile's candidates."""
+    """How a scheme writes its grants, the messages that tell the served users their codes.
+
+    A grant maps a user's identity, from 1 to n, to a *choice*: an index into the codes that the
+    user monitors. Any object with these methods will do; docs/api.md writes one.
+
+    >>> import walsh_lab as lab
+    >>> from bs_daemon import plan_cell
+    >>> layout = plan_cell(lab.cell_of([(10, 5)])).pools[0].layout
+    >>> grants = lab.SCHEMES["pooled-signalled"].grants
+    >>> grants.read(layout, grants.write(layout, {4: 2}).bits)
+    {4: 2}
+    """
 
     # True if a lost piece makes all later pieces unreadable.
     positional: bool
@@ -91,6 +111,21 @@ Proposals = Callable[[bytes], Iterable[tuple[Signal, bytes]]]
 
 @dataclass(frozen=True)
 class Scheme:
+    """A way for a mobile to learn which code carries its frame. Add one to `SCHEMES` to run it.
+
+    docs/api.md shows how a subclass places users, or searches, in its own way.
+
+    Parameters:
+        name: its key in `SCHEMES`.
+        pooled: whether a mobile monitors only its row of the pool's table, and not all codes.
+        grants: the `GrantFormat` of its control channel, or None if it sends no grants.
+        can_stick: whether users may keep their codes from frame to frame.
+
+    >>> from protocol import Scheme
+    >>> Scheme("my-blind", pooled=True).signals
+    False
+    """
+
     name: str
     pooled: bool
     grants: GrantFormat | None = None

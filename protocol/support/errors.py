@@ -8,7 +8,15 @@ T = TypeVar("T")
 
 
 class InputError(ValueError):
-    """Bad usage or input; commands exit 2."""
+    """Bad usage or input, with a message that names the cause. A command then exits with 2.
+
+    >>> import walsh_lab as lab
+    >>> try:
+    ...     lab.build_table(0, 5)
+    ... except lab.InputError as error:
+    ...     print(error)
+    n = 0: a pool has 1 to 4,000 users
+    """
 
 
 class SourceError(InputError):
@@ -45,7 +53,14 @@ class SourceError(InputError):
 
 
 class RunError(RuntimeError):
-    """A well-formed run that failed; commands exit 1."""
+    """A run that had valid input and failed, as at a failed self-check. A command exits with 1.
+
+    >>> import walsh_lab as lab
+    >>> try:
+    ...     result = lab.compare(lab.cell_of([(4, 2)]), rows=["bitmap"], frames=5)
+    ... except lab.RunError as error:
+    ...     print("no figure of this run can be trusted:", error)
+    """
 
 
 class InputWarning(UserWarning):

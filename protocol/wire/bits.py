@@ -8,6 +8,17 @@ _FLAGS = [bytes(byte >> bit & 1 for bit in range(8)) for byte in range(256)]
 
 
 class Bits(NamedTuple):
+    """A string of bits, with the most significant first.
+
+    Parameters:
+        value: the bits as an integer.
+        length: how many there are, leading zeros included.
+
+    >>> from protocol import Bits
+    >>> Bits(0b10, 2).then(Bits(0b011, 3)) == Bits(0b10011, 5)
+    True
+    """
+
     value: int = 0
     length: int = 0
 

@@ -48,6 +48,19 @@ def unpack(data: bytes) -> Any:
 
 
 class Codec:
+    """Turns the messages of docs/protocol.md into datagrams, and back.
+
+    Parameters:
+        key: a shared key. With one, each datagram gets an authentication tag, which `decode`
+            checks.
+
+    >>> from protocol import Codec
+    >>> from protocol.wire.messages import Hello
+    >>> codec, hello = Codec(), Hello(nonce=bytes(8), padding=bytes(32))
+    >>> codec.decode(codec.encode(hello)) == hello
+    True
+    """
+
     def __init__(self, key: bytes | None = None) -> None:
         self._key = key
         self._pack = msgpack.Packer(buf_size=_USUAL_BYTES).pack

@@ -27,7 +27,37 @@ Wants = Annotated[bytes, Within(0, limits.DEMAND_FRAMES // 8)]
 
 
 class Layout(NamedTuple):
-    """What every mobile of a pool is told about it. A *slot* is an index into `codes`."""
+    """What every mobile of a pool is told about it. A *slot* is an index into its `codes`.
+
+    Parameters:
+        stream: the number that marks this pool's frames.
+        pool: the pool's name.
+        scheme: a name in `SCHEMES`.
+        air: "codes" or "chips".
+        frame_us: the length of a frame in microseconds.
+        n: the number of users.
+        k: the number of slots.
+        l: the most slots that a user monitors.
+        search: how a mobile learns those slots: from its row, by taking all, or from a hash.
+        refresh: a scheme that sends changes repeats its whole state after so many frames.
+        spreading_factor: the length of the codes, in chips.
+        codes: the pool's Walsh codes, as a bitmap.
+        rates: the frame rates in use, from 0 for full rate to 3 for an eighth.
+        control_codes: at chip level, the Walsh codes of the control channel.
+        seed: the seed of the tables that hints select from.
+        sizes: in a tree pool, the sizes of its blocks in leaves. A slot is then one block.
+        mix: how often each size is usually asked for.
+        max_attempts: the most codes that a mobile may try in a frame, or 0 for no limit.
+        coverage: the lowest geometry that the control channel reaches, as the wire encodes it.
+        short_blocks: 1 if grants are sent in the smallest blocks that hold them.
+        profile: the multipath profile that the powers are set for.
+
+    >>> import walsh_lab as lab
+    >>> from bs_daemon import plan_cell
+    >>> layout = plan_cell(lab.cell_of([(10, 5)])).pools[0].layout
+    >>> layout.n, layout.k, layout.l
+    (10, 5, 3)
+    """
 
     stream: U32
     pool: Name

@@ -18,10 +18,23 @@ STANDARD_USERS = 2 * len(IS95_TRAFFIC_CODES)
 def cell_of(
     sizes: Sequence[tuple[int, int]], carrier_codes: int | None = None, **pool_keys: object
 ) -> Settings:
-    """Pools of (n, k), filling carriers of `carrier_codes` in turn; by default all on one.
+    """Make the `Settings` of a cell from the sizes of its pools.
 
-    A carrier uses the IS-95 traffic codes if they suffice, and otherwise codes from 1 up at the
-    shortest spreading factor that has enough.
+    A carrier uses the IS-95 traffic codes if those 55 suffice. Otherwise it uses the codes from 1
+    up, at the shortest spreading factor that has enough.
+
+    Parameters:
+        sizes: a pair (n, k) of users and codes for each pool.
+        carrier_codes: the codes of one carrier. Pools fill the carriers in turn, and by default all
+            are on one.
+        pool_keys: keys of a config's [[pool]] to give every pool, such as `construction` and `l`.
+            `table` takes a `Table`, a 0/1 matrix or a table file, which runs even if it cannot
+            serve every set of k users.
+
+    >>> import walsh_lab as lab
+    >>> cell = lab.cell_of([(110, 55)], construction="sparse", l=4)
+    >>> len(cell.pool[0].users), cell.pool[0].l
+    (110, 4)
     """
     if not all(isinstance(size, Sequence) and len(size) == 2 for size in sizes):
         raise InputError("give each pool's users and codes, as in cell_of([(110, 55)])")
@@ -54,7 +67,16 @@ def cell_of(
 
 @plain_arguments
 def standard_cell(users: int = STANDARD_USERS) -> Settings:
-    """A carrier for each 110 users and 55 codes; the remaining users get half as many codes."""
+    """Make the cell that the commands use by default: 110 users on the 55 traffic codes of IS-95.
+
+    Parameters:
+        users: the number of users. Each 110 get a carrier, and the rest get half as many codes as
+            they number.
+
+    >>> import walsh_lab as lab
+    >>> [(len(pool.users), len(pool.codes)) for pool in lab.standard_cell(130).pool]
+    [(110, 55), (20, 10)]
+    """
     if not 1 <= users <= limits.MAX_USERS:
         raise InputError(f"{users} users: a cell has 1 to {limits.MAX_USERS:,}")
     full, rest = divmod(users, STANDARD_USERS)

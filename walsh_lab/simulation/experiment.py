@@ -52,6 +52,22 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
+    """Everything that decides one run of `simulate`.
+
+    Parameters:
+        settings: the cell, which also names the scheme.
+        traffic: a `Voice`, `Independent` or `Exactly`.
+        frames: the number of frames to run.
+        receiver: the channel and the mobiles' options.
+        target: a `Target` of this module, to stop once some counts add up to a total.
+
+    >>> import walsh_lab as lab
+    >>> cell = lab.cell_of([(10, 5)]).changed(scheme="bitmap")
+    >>> run = lab.Experiment(cell, lab.Voice(0.4), frames=10)
+    >>> lab.simulate(run).counts["signalling_bits"]
+    100
+    """
+
     settings: Settings
     traffic: Traffic
     frames: int
@@ -149,9 +165,19 @@ class _Run:
 
 
 def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = None) -> Outcome:
-    """`watcher` is given every event of the mobiles and of the observer.
+    """Run the station and its mobiles on a virtual clock. The outcome's `counts` are raw totals.
 
-    The run checks itself in every frame, and raises `RunError` at a breach.
+    The run checks itself in every frame, and raises `RunError` if a check fails. For rates with
+    confidence intervals, use `compare`.
+
+    Parameters:
+        experiment: the `Experiment` to run.
+        watcher: a function that is given every event of the mobiles and of the observer.
+
+    >>> import walsh_lab as lab
+    >>> run = lab.Experiment(lab.cell_of([(10, 5)]), lab.Voice(0.4), frames=10)
+    >>> lab.simulate(run).counts["decode_attempts"]  # 10 mobiles try 3 codes in 10 frames
+    300
     """
     cell, receiver = plan_cell(experiment.settings), replace(experiment.receiver, shared=True)
     silences = None if watcher else _silences(experiment, cell)

@@ -28,16 +28,34 @@ _MODELS: dict[str, type[Voice] | type[Independent]] = {"voice": Voice, "independ
 
 @dataclass(frozen=True)
 class Workload:
-    """A `trace`, else exactly `active` users in each pool, else `model` at `activity`."""
+    """The traffic of a study: which users are active, and so want a code, in each frame.
+
+    Parameters:
+        model: "voice" for talk spurts and silences, or "independent" for a fresh draw in each
+            frame.
+        activity: the share of the time that a user is active.
+        active: in place of a model, exactly so many users of each pool in every frame.
+        trace: in place of a model, a CSV file of frames and users.
+        spurt_frames: the mean length of a talk spurt, in frames.
+        trace_columns: what the trace's columns hold, such as "frame,-,user", if its headings do not
+            say.
+        trace_header: whether a first line of numbers in the trace holds headings.
+        mix: in a pool with several spreading factors, how often each is asked for, from the
+            longest.
+
+    >>> import walsh_lab as lab
+    >>> print(lab.Workload(activity=0.3))
+    voice traffic at activity 0.3
+    """
 
     model: str = "voice"
     activity: float = DEFAULT_ACTIVITY
     active: int | None = None
     trace: Path | None = None
-    spurt_frames: float = MEAN_SPURT_FRAMES  # of the voice model
-    trace_columns: str | None = None  # these two as for `read_trace`
+    spurt_frames: float = MEAN_SPURT_FRAMES
+    trace_columns: str | None = None
     trace_header: bool | None = None
-    mix: Mix = None  # of factors, in tree pools
+    mix: Mix = None
 
     def __post_init__(self) -> None:
         make_fields_plain(self)

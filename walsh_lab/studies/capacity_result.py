@@ -63,6 +63,25 @@ class RowCapacity(Growing, BaseModel):
 
 
 class Capacity(Result, Growing, BaseModel):
+    """The result of `capacity`. Print it, plot it, `save` it, or take `records()` for pandas.
+
+    Parameters:
+        schemes: each row's figures, by its name. Its `users` has a `value`, and the ends `low` and
+            `high` of a 95% interval.
+        left_out: the rows that could not run, each with the reason.
+        partial: the rows that are missing, if the study was interrupted.
+        target: the share of wanted frames that may be lost.
+        config, codes, factors: the cell as TOML, its codes, and a tree pool's spreading factors.
+        traffic, air, channel, power: the conditions of the study, in words.
+        seed, software, command: what ran it.
+        format, version: these identify the stored file.
+
+    >>> import walsh_lab as lab
+    >>> found = lab.capacity(codes=4, rows=["full-blind"], frames=2000)
+    >>> found.schemes["full-blind"].users.value
+    5
+    """
+
     kind: ClassVar[str] = "a capacity study"
     added = ("power",)
 
@@ -123,5 +142,14 @@ class Capacity(Result, Growing, BaseModel):
 
 
 def read_capacity(path: Path | str) -> Capacity:
-    """Open what `Capacity.save` or `walsh-lab capacity --out` wrote."""
+    """Open the `Capacity` that `save` or `walsh-lab capacity --out` wrote.
+
+    Parameters:
+        path: the JSON file.
+
+    >>> import walsh_lab as lab
+    >>> lab.capacity(codes=4, rows=["full-blind"], frames=200).save("capacity.json")
+    >>> lab.read_capacity("capacity.json").codes
+    4
+    """
     return Capacity.load(path)

@@ -53,13 +53,34 @@ def compare(
     curves: bool = False,
     skip_unsuited: bool = False,
 ) -> Comparison:
-    """Run each of `rows` on the same traffic; "all" is every scheme that the cell can run.
+    """Run several schemes or tables on the same traffic, and return a `Comparison`.
 
-    A row is a `Variant` or its name, such as "pooled-blind/sparse:8+sticky"; by default they are
-    the blind schemes, grants and bitmap. `seed`, or else `receiver.seed`, seeds all that is random.
-    With `equal_budget`, control codes come out of each pool's own codes. Differences are taken
-    from the row named `baseline`, or else from the first. `curves` adds the runs behind the plots
-    against l, n and Eb/N0. With `skip_unsuited`, a row that cannot run here is left out, with why.
+    Parameters:
+        settings: the cell: a `Settings`, the path of a TOML config, or a table for its one pool. By
+            default it has the size of the first table in `rows`, or else is `standard_cell()`.
+        workload: the traffic. The default is voice at activity 0.4.
+        rows: what to compare. A row is a name such as "bitmap" or "pooled-blind/sparse:4+sticky", a
+            `Variant`, or your own table as a `Table`, a 0/1 matrix or a file. A dict gives its rows
+            names of your choice. "all" is every scheme that the cell can run. The default is
+            "pooled-blind", "full-blind", "pooled-signalled", "full-signalled" and "bitmap".
+        frames: the length of each run. The default is 5,000, or 200 at chip level, or a whole
+            trace.
+        receiver: the channel and the mobiles' options.
+        workers: the number of processes.
+        progress: a function that is called with the rows done and the rows in all.
+        source: what error messages call the cell.
+        equal_budget: take the control channel's codes out of each pool's own. Otherwise they are
+            extra, which favours the schemes that signal.
+        baseline: the name of the row that differences are taken from. The default is the first.
+        seed: the seed of everything random. The default is the receiver's.
+        curves: add the runs that `plot_blocking`, `plot_growth` and `plot_errors` need.
+        skip_unsuited: leave out a row that cannot run in this cell, and put why in `left_out`.
+
+    >>> import walsh_lab as lab
+    >>> mine = lab.table_of([[1, 0], [1, 1], [0, 1]], "mine")
+    >>> result = lab.compare(rows=[mine, "bitmap"], frames=20)
+    >>> [(row["name"], row["signalling_bits_per_frame"]) for row in result.records()]
+    [('pooled-blind/mine', 0.0), ('bitmap', 3.0)]
     """
     workload, receiver = workload or Workload(), receiver or ReceiverOptions()
     if seed is not None:

@@ -78,15 +78,33 @@ class Option:
 
 @dataclass(frozen=True, repr=False)
 class Plan(Result):
+    """The result of `plan`. Print it, or take `records()`; `choice.settings()` is the chosen cell.
+
+    Parameters:
+        options: the options that were weighed.
+        choice: the best of them, or the nearest if none meets the request.
+        met: whether the choice meets the request.
+        target: the share of active users that may be blocked, if one was given.
+        partial: whether the study was interrupted, so that a better option may not have been tried.
+        traffic: the traffic that was assumed, in words.
+        left_out: the schemes that could not be chosen, each with the reason.
+        format, version: these identify the stored file.
+
+    >>> import walsh_lab as lab
+    >>> found = lab.plan(users=4, codes=4, activity=0.3, target=0.01)
+    >>> found.met, found.choice.blocking
+    (True, 0.0)
+    """
+
     kind: ClassVar[str] = "a plan"
 
     options: list[Option]
-    choice: Option  # the nearest, if nothing meets the request
+    choice: Option
     met: bool
     target: float | None = None
-    partial: bool = False  # it was interrupted, so a better option may not have been tried
-    traffic: str = ""  # in words
-    left_out: dict[str, str] = field(default_factory=dict)  # schemes not in the choice, and why
+    partial: bool = False
+    traffic: str = ""
+    left_out: dict[str, str] = field(default_factory=dict)
     format: Literal["walsh-pools-plan"] = "walsh-pools-plan"
     version: int = 1
 

@@ -44,13 +44,30 @@ def plan(
     traffic: str = "independent",
     reads_others: bool = False,
 ) -> Plan:
-    """The least l that meets `target`; without one, the least blocking within `most_l`.
+    """Choose the pools, tables and scheme for a cell, and return a `Plan`.
 
-    A measured option meets the target only if the upper end of its interval does.
+    With a `target`, the choice is the least l, the codes that a user monitors, that meets it.
+    Without one, it is the least blocking within `most_l`. A measured option meets the target only
+    if the upper end of its interval does.
 
-    With a budget of bits or attempts, the schemes that signal are weighed too, under `traffic`:
-    the fewest attempts within `most_bits`, or the fewest bits within `most_attempts`.
-    `reads_others` allows a scheme whose mobiles decode each other's frames.
+    Parameters:
+        users: the number of users.
+        codes: the number of codes.
+        activity: the share of the time that a user is active.
+        target: the share of active users that may be blocked.
+        most_l: the most codes that a user may monitor.
+        seed: the seed of everything random.
+        progress: a function that is called with the options tried and the options in all.
+        workers: the number of processes.
+        most_bits: also weigh the schemes that signal, and choose the fewest decoding attempts
+            within so many signalling bits a frame.
+        most_attempts: likewise, but choose the fewest bits within so many attempts a frame.
+        traffic: "independent" or "voice", for measuring the schemes that signal.
+        reads_others: allow a scheme whose mobiles decode each other's frames.
+
+    >>> import walsh_lab as lab
+    >>> lab.plan(users=4, codes=4, activity=0.3, target=0.01).choice.l
+    1
     """
     check_activity(activity)
     budget, workload = Budget(most_bits, most_attempts), Workload(traffic, activity)

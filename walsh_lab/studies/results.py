@@ -208,6 +208,31 @@ class TablePicture(BaseModel):
 
 
 class Comparison(Result, Growing, BaseModel):
+    """The result of `compare`. Print it, plot it, `save` it, or take `records()` for pandas.
+
+    Parameters:
+        schemes: each row's figures, by its name. `estimate(metric)` gives a metric with its 95%
+            interval, and `count(name)` a raw count. docs/api.md lists both.
+        differences: each row's metrics less the baseline's, with paired intervals.
+        by_pool, by_user: for each row, its pools' tables and each user's blocking.
+        left_out: the rows that cannot run in this cell, each with the reason.
+        partial: what is missing, if the run was interrupted.
+        capacity: the `Capacity` of the same rows, from `walsh-lab compare --capacity`.
+        blocking_against_l, bits_against_n, codes_read_against_n: points from `curves=True`.
+        misses_against_ebn0, false_alarms_against_ebn0: the same, at chip level.
+        config, users, codes, pools: the cell as TOML, and its size.
+        table: the cell's own table, for its largest pool.
+        traffic, trace_read_as, air, channel, power, terms: the conditions of the run, in words.
+        frames, seed, loss, hint_fallback: as given to `compare` and `ReceiverOptions`.
+        software, machine, command: what ran it.
+        format, version: these identify the stored file.
+
+    >>> import walsh_lab as lab
+    >>> result = lab.compare(lab.cell_of([(10, 5)]), rows=["bitmap"], frames=20)
+    >>> result.schemes["bitmap"].estimate("signalling_bits_per_frame").value
+    10.0
+    """
+
     kind: ClassVar[str] = "a comparison"
     added = (
         "terms",
@@ -297,6 +322,16 @@ class Comparison(Result, Growing, BaseModel):
 
 
 def read_comparison(path: Path | str) -> Comparison:
+    """Open the `Comparison` that `save` or `walsh-lab compare --out` wrote.
+
+    Parameters:
+        path: the JSON file.
+
+    >>> import walsh_lab as lab
+    >>> lab.compare(lab.cell_of([(4, 2)]), rows=["bitmap"], frames=5).save("result.json")
+    >>> lab.read_comparison("result.json").frames
+    5
+    """
     return Comparison.load(path)
 
 

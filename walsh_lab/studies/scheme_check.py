@@ -24,12 +24,17 @@ _NEGLIGIBLE = 1e-300
 
 
 def check_scheme(scheme: Scheme | str, seed: int = 0) -> list[str]:
-    """Run `scheme` through small cells with every self-check on, and give the cases that passed.
+    """Run a scheme through small cells with every self-check on, and return the cases that passed.
 
-    It need not be registered. A scheme that uses what it has not declared raises `InputError`,
-    and one that loses or misdelivers a frame `RunError`. A case that it objects to is left out.
+    A scheme that uses what it has not declared raises `InputError`, and one that loses or
+    misdelivers a frame raises `RunError`. A case that the scheme does not support is left out.
 
-    >>> check_scheme("bitmap")
+    Parameters:
+        scheme: a `Scheme`, which need not be registered, or a name in `SCHEMES`.
+        seed: the seed of everything random.
+
+    >>> import walsh_lab as lab
+    >>> lab.check_scheme("bitmap")
     ['codes', 'codes, lost frames', 'codes, capped', 'chips', 'chips, capped']
     """
     scheme = SCHEMES[scheme_key(scheme)] if isinstance(scheme, str) else scheme

@@ -33,7 +33,31 @@ _OF_CELL_AND_ROWS = ("config", "own_table", "label", "mix")
 
 
 class Point(Growing):
-    """Everything that decides a point's counts."""
+    """One point of a sweep: everything that decides its counts.
+
+    `sweep` sets these from its cell, rows and axes, and takes the others as options.
+
+    Parameters:
+        n, k: the numbers of users and of codes.
+        config: the cell as TOML, or None for a plain pool of n users on k codes.
+        scheme, sticky, early_stop, max_attempts, label: the row, as in `Variant`.
+        table: the name of its table, such as "sparse:4".
+        own_table: the table itself, if it is your own.
+        traffic: the `model` of a `Workload`.
+        activity, active, spurt_frames, mix: as in `Workload`. `active="k"` fills every code.
+        ebn0: Eb/N0 in dB, or None for a run at code level, without noise.
+        fading, gates, loss, fallback, profile, hint_fallback, geometry, seed: as in
+            `ReceiverOptions`.
+        rates: the frame rates at chip level, such as "full,half".
+        equal_budget: take the control channel's codes out of the k.
+        max_frames: the most frames to run.
+        target_events: stop sooner, at so many events.
+        event: what counts as one: "any", "blocked", "table-blocked", "missed" or "false-alarms".
+
+    >>> import walsh_lab as lab
+    >>> lab.sweep(n=10, k=5, l=2, frames=5, sticky=True).points[0].point.name
+    'pooled-blind/sparse:2+sticky'
+    """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
     added = (
@@ -51,11 +75,11 @@ class Point(Growing):
     n: int
     k: int
     scheme: str = "pooled-blind"
-    table: str | None = None  # as `TableChoice.parse` reads it
+    table: str | None = None
     traffic: str = "voice"
     activity: float | None = None
     active: int | Literal["k"] | None = None
-    ebn0: float | None = None  # None: code level
+    ebn0: float | None = None
     fading: bool = False
     gates: bool = True
     rates: str | None = None
@@ -73,8 +97,8 @@ class Point(Growing):
     hint_fallback: bool = True
     max_attempts: int | None = None
     geometry: str | float | None = None
-    config: str | None = None  # the cell as TOML; None: a plain cell of n users on k codes
-    own_table: OwnTable | None = None  # `table` is then only its name
+    config: str | None = None
+    own_table: OwnTable | None = None
     label: str | None = None
     mix: tuple[float, ...] | None = None
 
@@ -129,6 +153,17 @@ class Record(BaseModel):
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Result):
+    """The result of `sweep`. Print it, `save` it, or take `records()` for pandas.
+
+    Parameters:
+        points: a record for each `Point`, with its `point`, and either its `result` or the reason
+            that it was `not_run`.
+
+    >>> import walsh_lab as lab
+    >>> [point["l"] for point in lab.sweep(n=[10, 20], k=5, frames=5).records()]
+    [3, 4]
+    """
+
     points: list[Record]
 
     def records(self) -> list[dict[str, object]]:
@@ -151,7 +186,16 @@ class Sweep(Result):
 
 
 def read_sweep(path: Path | str) -> Sweep:
-    """The points that a sweep has finished. The file is left as it is."""
+    """Open the points that a sweep has finished, as a `Sweep`. The file is left as it is.
+
+    Parameters:
+        path: the file that was given to the sweep as `out`.
+
+    >>> import walsh_lab as lab
+    >>> _ = lab.sweep(n=[4, 6], k=2, frames=5, out="points.jsonl")
+    >>> len(lab.read_sweep("points.jsonl").points)
+    2
+    """
     return Sweep.load(path)
 
 

@@ -47,33 +47,34 @@ def sweep(
 ) -> Sweep:
     """Run each row at every combination of the axes, and return a `Sweep`.
 
+    The axes are `n` to `construction`. Each takes one value or a list, and an axis that you leave
+    out keeps the value of the cell or the workload. A point that cannot run, such as your own table
+    at another n, has the reason in its column `not_run`.
+
+    Parameters:
+        settings: the cell, as for `compare`.
+        workload: the traffic, as for `compare`, but not a trace.
+        rows: as for `compare`. The default is the cell's own scheme.
+        n: numbers of users. The cell must have one pool for n or k to vary.
+        k: numbers of codes.
+        l: numbers of codes that a user monitors, for the rows that use a table and give no l. With
+            no construction named, it selects "sparse".
+        activity: shares of the time that a user is active.
+        ebn0: values of Eb/N0 in dB. Giving any runs the points at chip level.
+        scheme: names of schemes, in place of `rows`.
+        construction: names of constructions, for the rows that name no table.
+        receiver: the channel and the mobiles' options.
+        frames: the most frames of a point. It stops sooner once it has seen `target_events`
+            blocked, missed or falsely detected frames, which is 1,000 by default.
+        out: a file that gets each point as it finishes. The same call then resumes from it.
+        workers: the number of processes.
+        progress: a function that is called with the points done and the points in all.
+        options: other fields of `Point`, such as `seed`, `active` and `target_events`.
+
     >>> import walsh_lab as lab
     >>> found = lab.sweep(lab.cell_of([(10, 5)]), rows=["pooled-blind"], n=[10, 20], frames=20)
     >>> [(point["n"], point["attempts_per_mobile_frame"]) for point in found.records()]
     [(10, 3.0), (20, 4.0)]
-
-    The axes are `n` to `construction`. Each takes one value or a list, and an axis that you leave
-    out keeps the value of the cell or the workload. A point that cannot run, such as your own table
-    at another n, has its reason in the column `not_run`.
-
-    Args:
-        settings: The cell, as for `compare`.
-        workload: The traffic, as for `compare`, but not a trace.
-        rows: The rows, as for `compare`. The default is the cell's own scheme.
-        n: Numbers of users. The cell must have one pool for n or k to vary.
-        k: Numbers of codes.
-        l: Codes that each user monitors. Alone, it selects the "sparse" construction.
-        activity: Shares of the time that a user is active.
-        ebn0: Values of Eb/N0 in dB. Giving any runs the points at chip level.
-        scheme: Names of schemes, in place of `rows`.
-        construction: Names of constructions, for the rows that name no table.
-        receiver: The channel and the mobiles' options, as for `compare`.
-        frames: The most frames of a point. It stops sooner once it has seen `target_events`
-            blocked, missed or falsely detected frames, 1,000 by default.
-        out: A file that gets each point as it finishes. The same call then resumes from it.
-        workers: The number of processes.
-        progress: A function that is called with the points done and the points in all.
-        options: Other fields of `Point`, such as `seed`, `active` and `target_events`.
     """
     if strangers := options.keys() - Point.model_fields:
         raise InputError(unknown("option", min(strangers), Point.model_fields))

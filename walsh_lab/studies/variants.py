@@ -28,10 +28,23 @@ RowsLike = Any  # one row, several, or a dict that names them; `parse_rows` chec
 
 @dataclass(frozen=True)
 class TableChoice:
+    """A table that is named by its construction, and so can be built for a pool of any size.
+
+    Parameters:
+        construction: a name in `CONSTRUCTIONS`.
+        l: the codes that each user monitors, for "sparse" and the LTE and NR hashes.
+        assignment: "matching" or "first-fit", as for `Assigner`.
+        seed: the seed of the table. None keeps the cell's.
+
+    >>> import walsh_lab as lab
+    >>> lab.Variant("pooled-blind", lab.TableChoice("sparse", l=4)).name
+    'pooled-blind/sparse:4'
+    """
+
     construction: str
     l: int | None = None
     assignment: str = MATCHING
-    seed: int | None = None  # of the table; None: as the config says
+    seed: int | None = None
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -60,11 +73,28 @@ class TableChoice:
 
 @dataclass(frozen=True)
 class Variant:
+    """One row of a study: a scheme, with its table and options.
+
+    Parameters:
+        scheme: a name in `SCHEMES`.
+        table: a `TableChoice` or its name, or your own table as a `Table`, a 0/1 matrix or a file.
+            None keeps the cell's table.
+        sticky: users keep their codes from frame to frame where they can.
+        early_stop: a mobile tries its previous code first, and stops at the first success.
+        max_attempts: the most codes that a mobile may try in a frame. None keeps the cell's limit.
+        label: the row's name in results, in place of the one that is made from these.
+
+    >>> import walsh_lab as lab
+    >>> mine = lab.table_of([[1, 0], [1, 1], [0, 1]], "mine")
+    >>> lab.Variant("pooled-signalled", mine, sticky=True).name
+    'pooled-signalled/mine+sticky'
+    """
+
     scheme: str
-    table: TableChoice | OwnTable | None = None  # None: as the config says
+    table: TableChoice | OwnTable | None = None
     sticky: bool = False
     early_stop: bool = False
-    max_attempts: int | None = None  # None: as the config says
+    max_attempts: int | None = None
     label: str | None = None
 
     def __post_init__(self) -> None:

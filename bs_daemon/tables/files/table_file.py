@@ -45,7 +45,25 @@ def read_table(
     header: bool | None = None,
     name: str | None = None,
 ) -> FileTable:
-    """The other arguments settle what a file cannot show: see docs/configuration.md."""
+    """Read a `Table` from a CSV, JSON, Excel, MATLAB, NumPy, LaTeX or other table file.
+
+    The file's layout is detected, and the table's `read_as` says how it was read. The other
+    parameters settle what a file cannot show; docs/configuration.md has examples.
+
+    Parameters:
+        path: the file.
+        k: the number of codes, if the file lists codes and nobody monitors the last.
+        first_code: 0 or 1, the number that the file gives to the first code.
+        form: the layout, such as "matrix", "codes-as-rows", "lists" or "pairs".
+        header: whether a first line of numbers holds headings.
+        name: the sheet or the variable, in a file that has several.
+
+    >>> import walsh_lab as lab
+    >>> from pathlib import Path
+    >>> _ = Path("mine.csv").write_text("1,1,0\\n0,1,1\\n1,0,1\\n")
+    >>> lab.read_table("mine.csv").rows()
+    [(1, 2), (2, 3), (1, 3)]
+    """
     data = read_bytes(path, limits.MAX_DATA_FILE_BYTES)
     table = table_from_bytes(data, str(path), k, Hints(first_code, form, header, name))
     table.file_name = path.name

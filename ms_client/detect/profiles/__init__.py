@@ -11,12 +11,24 @@ from protocol.support.errors import one_of
 
 __all__ = ["FLAT", "PROFILES", "STATIC", "Profile", "profile_key", "profile_of"]
 
-PROFILES: dict[str, Profile] = {
-    STATIC: Static(),
-    FLAT: FlatFading(),
-    "two-path": Multipath(NAMED_TAPS["two-path"], "two-path Rayleigh fading"),
-    "three-path": Multipath(NAMED_TAPS["three-path"], "three-path Rayleigh fading"),
-}
+
+class _Profiles(dict[str, Profile]):
+    """The channel profiles by name, for `ReceiverOptions(profile=...)`. You may add your own.
+
+    >>> import walsh_lab as lab
+    >>> lab.PROFILES["three-path"].description
+    'three-path Rayleigh fading'
+    """
+
+
+PROFILES = _Profiles(
+    {
+        STATIC: Static(),
+        FLAT: FlatFading(),
+        "two-path": Multipath(NAMED_TAPS["two-path"], "two-path Rayleigh fading"),
+        "three-path": Multipath(NAMED_TAPS["three-path"], "three-path Rayleigh fading"),
+    }
+)
 
 
 def profile_key(text: str) -> str:

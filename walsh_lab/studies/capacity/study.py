@@ -59,16 +59,30 @@ def capacity(
     progress: Progress = no_progress,
     skip_unsuited: bool = False,
 ) -> Capacity:
-    """The most users that each of `rows` carries while losing at most the share `target` of frames.
+    """Find the most users that each row carries at a target loss, and return a `Capacity`.
 
-    The cell is `codes` codes (55 by default), or the one pool of `settings`, or its pool named
-    `pool`. Its users are replaced, and its table is built afresh for each number of them. Control
-    codes come out of the same codes. `workload`, `rows` and `receiver` are as for `compare`, and
-    `activity` replaces that of the workload. By default the rows are every scheme, three small
-    tables and three capped schemes. `frames` is the length of each trial, and `scheduler` the
-    address of a Dask scheduler. With `skip_unsuited`, a row that cannot run is left out, with why.
+    The study tries many numbers of users, and builds a table for each. A table of your own has one
+    size, so its row is left out with a warning. Control codes come out of the same codes.
 
-    >>> found = capacity(codes=10, activity=0.3, rows=["full-blind", "bitmap"])
+    Parameters:
+        settings: the cell, as for `compare`. Its users are replaced.
+        workload: the traffic, as for `compare`, but not a trace or a fixed number of active users.
+        codes: in place of a cell, the number of codes. The default is 55.
+        activity: replaces the activity of the workload.
+        target: the share of wanted frames that may be lost.
+        rows: as for `compare`. The default is every scheme, three small tables, and three schemes
+            with a limit on the codes that a mobile tries.
+        receiver: the channel and the mobiles' options.
+        pool: the name of the pool to study, if the cell has several.
+        frames: the length of each trial. More give narrower intervals.
+        seed: the seed of everything random. The default is the receiver's.
+        workers: the number of processes.
+        scheduler: the address of a Dask scheduler to run on.
+        progress: a function that is called with the rows done and the rows in all.
+        skip_unsuited: leave out a row that cannot run in this cell, and put why in `left_out`.
+
+    >>> import walsh_lab as lab
+    >>> found = lab.capacity(codes=10, activity=0.3, rows=["full-blind", "bitmap"])
     >>> [row.users.value for row in found.schemes.values()]
     [22, 19]
     """

@@ -98,13 +98,29 @@ class Size(BaseModel):
 
 
 class Pdcch(Result, Growing):
-    """The result of `pdcch`. Print it, or take `records()`; docs/blocks.md lists its fields.
+    """The result of `pdcch`. Print it, plot it, `save` it, or take `records()` for pandas.
 
-    `policies` and `designed` are those of the last of `points`. `slots` is the number asked for,
-    and each result's own may be lower.
+    Parameters:
+        points: for each load, every policy's blocking.
+        policies, designed: those of the last load, with the standard's candidates and with a
+            designed table of them.
+        designed_users: the UEs that the designed table is for.
+        best_split, wider, no_split: the advice of a search: the best candidates, a larger CORESET
+            if none meet the target, or why there is no advice.
+        causes, carried: why DCIs were blocked, and the UEs carried at the `target`.
+        sizes: the blocking at each size of CORESET, if several were given.
+        decodes, over_the_limits, dropped_beyond: the blind decodes of a UE against the standard's
+            limits, the limits that are passed, and where candidates are dropped.
+        gnb: what was read from a gNB's config.
+        standard, cces, prbs, symbols, scs, coreset, taken: the CORESET, as given to `pdcch`.
+        candidates, search_space, lowest_first, mix, dcis, rntis: the search space and the load.
+        slots: the number asked for. A result's own number may be lower.
+        partial: whether the study was interrupted.
+        seed, software: what ran it.
+        format, version: these identify the stored file.
 
-    >>> from walsh_lab import pdcch
-    >>> study = pdcch(cces=8, candidates=[0, 2, 0, 0, 0], active=1, dcis=4, slots=20)
+    >>> import walsh_lab as lab
+    >>> study = lab.pdcch(cces=8, candidates=[0, 2, 0, 0, 0], active=1, dcis=4, slots=20)
     >>> study.policies["first-fit"].blocking.value
     0.5
     """

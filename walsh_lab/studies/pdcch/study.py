@@ -32,12 +32,14 @@ _MOST_EFFORT_UNASKED = 1e7  # for the mended allocator, whose exact search is sl
 
 
 def read_pdcch(path: Path | str) -> Pdcch:
-    """The study that `Pdcch.save` or `walsh-lab pdcch --out` wrote to `path`.
+    """Open the `Pdcch` that `save` or `walsh-lab pdcch --out` wrote.
 
-    >>> from tempfile import TemporaryDirectory
-    >>> with TemporaryDirectory() as folder:
-    ...     pdcch(cces=32, policy="first-fit", slots=5).save(f"{folder}/study.json")
-    ...     read_pdcch(f"{folder}/study.json").cces
+    Parameters:
+        path: the JSON file.
+
+    >>> import walsh_lab as lab
+    >>> lab.pdcch(cces=32, policy="first-fit", slots=5).save("study.json")
+    >>> lab.read_pdcch("study.json").cces
     32
     """
     return Pdcch.load(path)
@@ -62,9 +64,11 @@ def pdcch(
     `active` is the number of UEs in a slot, or a list of such loads. `policy` names one allocator
     or several; the default is a config's own, or else all but "leaky-first-fit". The designed
     table is for `designed_users` mobiles, or with 0 is left out. `search` looks for a better split
-    of at most `most_candidates`, for the first policy and the last load.
+    of at most `most_candidates`, for the first policy and the last load. `seed` seeds everything
+    random, `workers` is the number of processes, and `progress` is called with the trials done and
+    the trials in all.
 
-    The other keys are those of the command's flags, which docs/blocks.md describes:
+    The other keys, `region_keys`, are the command's flags, which docs/blocks.md describes:
 
     - the CORESET: `cces`, or `prbs` and `symbols`. A list of sizes finds the smallest whose
       blocking is within `target`. Also `standard`, `scs`, `coreset` and `taken`, a count or a list.
