@@ -10,29 +10,43 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from protocol.support.errors import counted
 from walsh_lab.report.formatting import percent
-from walsh_lab.report.style import COLOURS, GREY, MARKERS, Plot, style_axes
+from walsh_lab.report.style import (
+    COLOURS,
+    GREY,
+    MARKERS,
+    figure_of,
+    label_size,
+    name_axes,
+    panels,
+    room_in,
+    text_width,
+    thin_marks,
+)
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.pdcch.gnb.readings import listed
 from walsh_lab.studies.pdcch.result import Pdcch
 from walsh_lab.studies.pdcch.trial import PDCCH_POLICIES
 
 Curve = Sequence[tuple[int, Estimate]]
-_FONT_SIZE = 8
-_LABEL_HEIGHT = 0.07  # of the axes
 
 
 def plot_pdcch(study: Pdcch, ax: Axes | None = None) -> Figure:
-    """Each policy's blocking against the load, with 95% intervals, on `ax` if it is given.
+    """Plot each policy's share of failed DCIs against the UEs in a slot, and return the figure.
 
-    If `study` has a range of sizes, it draws the first policy against the size instead.
+    Bars are 95% intervals. If the study tried a range of CORESET sizes, the plot shows the first
+    policy against the size instead.
+
+    Parameters:
+        study: the result of `pdcch` or `read_pdcch`.
+        ax: the axes to draw in. By default, those of a new figure whose size and fonts follow
+            Matplotlib's rcParams.
 
     >>> from walsh_lab import pdcch
     >>> figure = plot_pdcch(pdcch(active=[4, 8], policy="first-fit", slots=20, designed_users=0))
     >>> figure.axes[0].get_xlabel()
     'UEs in a slot'
     """
-    axes = ax or Plot(figsize=(4.2, 3.2), layout="constrained").subplots()
-    style_axes(axes)
+    (axes,) = panels(ax)
     title = f"{study.standard.upper()}; candidates {listed(study.candidates)}"
     if study.sizes:
         ends = _against_size(axes, study)
@@ -44,15 +58,14 @@ def plot_pdcch(study: Pdcch, ax: Axes | None = None) -> Figure:
         title += f"\n{study.dcis} DCIs for each UE"
     if any(point.designed for point in study.points) and not study.sizes:
         title += "\nhollow: on the designed table"
-    axes.set_title(f"{title} (partial)" if study.partial else title, fontsize=_FONT_SIZE + 1)
-    axes.set_ylabel("failed DCIs")
+    name_axes(
+        axes, axes.get_xlabel(), "failed DCIs", f"{title} (partial)" if study.partial else title
+    )
     axes.set_ylim(0, None)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     _label_ends(axes, ends)
-    figure = axes.get_figure()
-    assert isinstance(figure, Figure)
-    return figure
+    return figure_of(axes)
 
 
 def _against_load(axes: Axes, study: Pdcch) -> dict[str, float]:
@@ -81,7 +94,7 @@ def _against_size(axes: Axes, study: Pdcch) -> dict[str, float]:
             xycoords=axes.get_yaxis_transform(),
             textcoords="offset points",
             color=GREY,
-            fontsize=_FONT_SIZE,
+            fontsize=label_size(),
         )
     return {policy: _draw(axes, policy, curve)}
 
@@ -96,21 +109,26 @@ def _draw(axes: Axes, policy: str, curve: Curve, hollow: bool = False) -> float:
         fmt=MARKERS[place] + (":" if hollow else "-"),
         color=COLOURS[place],
         mfc="white" if hollow else None,
-        ms=4,
-        lw=1.2,
         label=None if hollow else policy,
+        **thin_marks(),
     )
     return float(y[-1])
 
 
 def _label_ends(axes: Axes, ends: dict[str, float]) -> None:
     """Each name stands to the right of its curve, and is pushed aside only by its neighbours."""
+    size, (width, height) = label_size(), room_in(axes)
+    line = 1.5 * size / height
+    # The names stay inside the axes, since a user's figure may have no margin for them.
+    share = min(0.5, 1.15 * max(text_width(policy, size) for policy in ends or [""]) / width)
+    (left, right), ticks = axes.get_xlim(), axes.get_xticks()
+    axes.set_xticks([tick for tick in ticks if left <= tick <= right])
+    axes.set_xlim(left, left + (right - left) / (1 - share))
     policies = sorted(ends, key=ends.__getitem__)
-    below = -_LABEL_HEIGHT / 2
+    below = -line / 2
     for place, policy in enumerate(policies):
-        room_above = (len(policies) - 1 - place) * _LABEL_HEIGHT
-        below = min(max(ends[policy] / axes.get_ylim()[1], below + _LABEL_HEIGHT), 1 - room_above)
+        room_above = (len(policies) - 0.5 - place) * line
+        below = min(max(ends[policy] / axes.get_ylim()[1], below + line), 1 - room_above)
         colour = COLOURS[PDCCH_POLICIES.index(policy)]
-        axes.text(
-            1.0, below, policy, transform=axes.transAxes, color=colour, size=_FONT_SIZE, va="center"
-        )
+        where = axes.get_xaxis_transform()
+        axes.text(right, below, policy, transform=where, color=colour, size=size, va="center")

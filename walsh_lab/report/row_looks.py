@@ -1,0 +1,78 @@
+"""How a row looks in a figure. It follows from the row's name alone, so it is the same in all."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+from zlib import crc32
+
+from protocol.schemes import DEFAULT_SCHEME
+from walsh_lab.report.style import MARKERS
+
+# All are dark enough for text. Schemes that are alike have alike colours, and different markers.
+_LOOKS = {
+    "pooled-blind": ("#0072B2", "o"),
+    "full-blind": ("#444444", "s"),
+    "pooled-signalled": ("#A6761D", "<"),
+    "full-signalled": ("#6B4423", ">"),
+    "bitmap": ("#C2428F", "D"),
+    "bitmap-changes": ("#882255", "d"),
+    "enumerated": ("#7B52C7", "p"),
+    "ordered-blind": ("#6B7A00", "^"),
+    "hinted": ("#D55E00", "v"),
+    # Blind detection on these tables:
+    "sparse": ("#008A64", "o"),
+    "fixed": ("#777777", "h"),
+    "lte-hash": ("#332288", "P"),
+    "nr-hash": ("#1B93B8", "X"),
+}
+_HINT_MARKERS = {"1": "v", "2": "P", "3": "X"}
+_OTHER_COLOURS = ("#B2182B", "#117733", "#5E3C99", "#8C6D00", "#00687A", "#AA4499")
+_BLIND_ON = f"{DEFAULT_SCHEME}/"
+
+
+def short_name(name: str) -> str:
+    """Blind detection on a table goes by the table's name.
+
+    >>> short_name("pooled-blind/sparse:4"), short_name("pooled-signalled/sparse:4")
+    ('sparse:4', 'pooled-signalled/sparse:4')
+    """
+    return name.removeprefix(_BLIND_ON)
+
+
+def look_of(name: str) -> dict[str, Any]:
+    """The colour and marker of a row, or of a table's construction.
+
+    >>> look_of("bitmap+early-stop") == look_of("bitmap") != look_of("bitmap-changes")
+    True
+    """
+    family, *details = re.split("[/:+,]", short_name(name))
+    family = family.removesuffix("-scattered")
+    number = crc32(family.encode(errors="replace"))
+    other = _OTHER_COLOURS[number % len(_OTHER_COLOURS)], MARKERS[number % len(MARKERS)]
+    colour, marker = _LOOKS.get(family, other)
+    if family == "hinted" and details:
+        marker = _HINT_MARKERS.get(details[0], "*")
+    return {"color": colour, "marker": marker}
+
+
+def joined_names(names: Iterable[str]) -> list[str]:
+    """Names that differ only in a last number become one, and so do a row and its options.
+
+    >>> joined_names(["hinted:3", "hinted:1", "bitmap", "full-blind", "full-blind+sticky"])
+    ['hinted:1, 3', 'bitmap', 'full-blind (+sticky)']
+    """
+    numbers: dict[str, list[int]] = {}
+    for name in names:
+        if numbered := re.fullmatch(r"([^+]+:)([1-9][0-9]{0,5})", name):
+            numbers.setdefault(numbered[1], []).append(int(numbered[2]))
+        else:
+            numbers[name] = []
+    lines: dict[str, str] = {}
+    for stem, own in numbers.items():
+        name = stem + ", ".join(map(str, sorted(own)))
+        plain, _, option = name.rpartition("+")
+        if lines.get(plain) == plain:
+            lines[plain] = f"{plain} (+{option})"
+        else:
+            lines[name] = name
+    return list(lines.values())
