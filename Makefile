@@ -3,8 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := protocol/air/_kernel protocol/frame/_slots protocol/schemes/_picks bs_daemon/station/_pool
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h)
+STUDIES ?= build/studies
+CELL_static := --geometry hex --profile static --frames 16000
+CELL_three-path := --geometry hex --profile three-path --frames 64000
+STUDY_FILES := $(STUDIES)/comparison.json $(foreach cell,no-power static three-path, \
+    $(STUDIES)/$(cell)-voice.json $(STUDIES)/$(cell)-packet.json)
 
-.PHONY: demo install test test-all test-lowest test-wheel lint format sanitize clean
+.PHONY: demo install test test-all test-lowest test-wheel test-report figures lint format sanitize clean
 
 demo: install
 	$(BIN)/walsh-lab demo --seconds 1
@@ -32,6 +37,24 @@ test-lowest:
 # To choose them yourself: make test-wheel BUILD_PYTHON=python3.12 RUN_PYTHON=python3.11
 test-wheel:
 	$(PYTHON) tests/helpers/wheel_check.py --build-python "$(BUILD_PYTHON)" --run-python "$(RUN_PYTHON)"
+
+# The HTML report in headless Chromium, at desktop and phone width. CHROMIUM= names the browser.
+test-report: $(VENV)/.developing
+	$(BIN)/pytest -q tests/walsh_lab/report/browser_check.py
+
+# The pictures in docs/figures. Their studies take some minutes, and are kept in $(STUDIES).
+figures: $(STUDY_FILES) | install
+	$(BIN)/python docs/figures/diagrams.py
+	$(BIN)/python docs/figures/plots.py $(STUDIES)
+
+$(STUDIES)/comparison.json: | install
+	$(BIN)/walsh-lab compare --frames 10000 --figures $(STUDIES)/comparison --out $@ >/dev/null
+
+$(STUDIES)/%-voice.json: | install
+	$(BIN)/walsh-lab capacity $(CELL_$*) --out $@ >/dev/null
+
+$(STUDIES)/%-packet.json: | install
+	$(BIN)/walsh-lab capacity $(CELL_$*) --activity 0.05 --traffic independent --out $@ >/dev/null
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 BUILT_FOR, MEAN = "built-for", "mean"
 _LEAST_WORK = 0.1  # a log axis has no place for 0
 _WORK: dict[str, tuple[str, Callable[[RowCapacity], float]]] = {
-    BUILT_FOR: ("codes a receiver must be able to read", lambda row: row.codes_read_limit),
+    BUILT_FOR: ("codes that a receiver is built for", lambda row: row.codes_read_limit),
     MEAN: (
         "mean codes read in a frame",
         lambda row: max(row.codes_read_per_mobile_frame.value or 0, _LEAST_WORK),
@@ -27,7 +27,8 @@ _WORK: dict[str, tuple[str, Callable[[RowCapacity], float]]] = {
 def plot_capacity(study: Capacity, ax: Axes | None = None, work: str = BUILT_FOR) -> Figure:
     """Plot the users that each row carries against its receiver's work, and return the figure.
 
-    Higher and further left is better. Bars are 95% intervals, and points that coincide share a label.
+    Higher and further left is better. Bars are 95% intervals. Points that coincide share a
+    label, and a row with no guarantee has a hollow point and a name in italics.
 
     Parameters:
         study: the result of `capacity` or `read_capacity`.
@@ -80,7 +81,7 @@ def users_at_target(study: Capacity) -> str:
 
 def _title(study: Capacity) -> str:
     codes = f"A tree of {study.codes} leaves" if study.factors else f"{study.codes} codes"
-    title = f"{codes}{' and a power budget' if study.power else ''}, {study.traffic}"
+    title = f"{codes}{', power budget' if study.power else ''}, {study.traffic}"
     return f"PARTIAL: {title}" if study.partial else title
 
 

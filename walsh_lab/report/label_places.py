@@ -14,7 +14,7 @@ _MARKER_RADIUS = 4.5
 _LEADER_STEPS = np.linspace(0.1, 0.95, 16)
 _ROUNDS = 4
 # What a place costs, beside one for each point of distance from the marker:
-_COVERED_AREA, _LEADER, _CROSSING, _AMBIGUITY, _ON_A_LINE = 30, 8, 25, 60, 2
+_COVERED_AREA, _LEADER, _CROSSING, _AMBIGUITY, _ON_A_LINE = 30, 8, 25, 120, 4
 
 
 class Places(NamedTuple):
@@ -29,18 +29,21 @@ class Places(NamedTuple):
         return self.distances > _NEAR + 1
 
 
-def place_labels(points: Array, sizes: Array, frame: Array, lines: Array) -> tuple[Places, float]:
-    """A box of each size near each point, inside `frame` and clear of the spots in `lines`.
+def place_labels(
+    points: Array, sizes: Array, frame: Array, centres: Array, lines: Array
+) -> tuple[Places, float]:
+    """A box of each size near each point, inside `frame`.
 
+    The boxes keep clear of the markers at `centres`, and of the spots in `lines`.
     It also gives the area that is still covered or outside the frame: 0 if all could be placed.
     """
-    markers = np.hstack([points - _MARKER_RADIUS, points + _MARKER_RADIUS])
+    markers = np.hstack([centres - _MARKER_RADIUS, centres + _MARKER_RADIUS])
     options = [_options(point, size, frame) for point, size in zip(points, sizes, strict=True)]
     leaders = [_leaders(point, own) for point, own in zip(points, options, strict=True)]
     fixed_areas = [_overlap(own.boxes, markers) + _outside(own.boxes, frame) for own in options]
     fixed_costs = [
         _COVERED_AREA * fixed_areas[index]
-        + _own_cost(own, leaders[index], np.delete(markers, index, axis=0), lines)
+        + _own_cost(own, leaders[index], markers[(centres != points[index]).any(axis=1)], lines)
         for index, own in enumerate(options)
     ]
 
@@ -52,6 +55,13 @@ def place_labels(points: Array, sizes: Array, frame: Array, lines: Array) -> tup
         area = _overlap(options[index].boxes, boxes)
         crossings = _inside(leaders[index], boxes).sum(axis=(1, 2))
         crossings += _inside(spots, options[index].boxes).sum(axis=0)
+        lines_to = [
+            (points[other], options[other].anchors[place])
+            for other, place in others
+            if options[other].needs_line[place]
+        ]
+        if lines_to:
+            crossings += _crossed(points[index], options[index].anchors, np.array(lines_to))
         cost = fixed_costs[index] + _COVERED_AREA * area + _CROSSING * crossings
         return area + fixed_areas[index], cost
 
@@ -114,6 +124,20 @@ def _overlap(boxes: Array, others: Array) -> Array:
     sides = np.maximum(high - low, 0)
     areas: Array = (sides[..., 0] * sides[..., 1]).sum(axis=1)
     return areas
+
+
+def _crossed(start: Array, ends: Array, lines: Array) -> NDArray[np.int_]:
+    """How many of `lines` the line from `start` to each of `ends` crosses."""
+
+    def side(a: Array, b: Array, spot: Array) -> Array:
+        along, to_spot = b - a, spot - a
+        return along[..., 0] * to_spot[..., 1] - along[..., 1] * to_spot[..., 0]
+
+    first, last, end = lines[:, 0], lines[:, 1], ends[:, None]
+    splits_theirs = side(start, end, first) * side(start, end, last) < 0
+    splits_ours = side(first, last, start) * side(first, last, end) < 0
+    counts: NDArray[np.int_] = (splits_theirs & splits_ours).sum(axis=1)
+    return counts
 
 
 def _outside(boxes: Array, frame: Array) -> Array:

@@ -2,18 +2,22 @@
 
 import base64
 import io
+from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 
 import jinja2
 import matplotlib
+import matplotlib.style
 from matplotlib.figure import Figure
 
-from protocol.support.errors import one_of
+from protocol.support.errors import InputError, one_of
 from walsh_lab.report.capacity_text import (
     capacity_findings,
     capacity_grid,
     capacity_key,
     capacity_setting,
+    power_grid,
 )
 from walsh_lab.report.comparison_grids import (
     comparison_grids,
@@ -21,11 +25,19 @@ from walsh_lab.report.comparison_grids import (
     terms_line,
     theory_lines,
 )
-from walsh_lab.report.figures import all_figures
+from walsh_lab.report.figures import figure_makers
 from walsh_lab.report.findings import findings, frontier
+from walsh_lab.report.row_key import row_key
+from walsh_lab.report.row_looks import look_of
+from walsh_lab.report.sample_frame import sample_frame
+from walsh_lab.report.table_figure import frame_picture
+from walsh_lab.report.verdict import summary_grid, summary_key, verdict
 from walsh_lab.studies.capacity_result import Capacity
 from walsh_lab.studies.results import Comparison
 
+# In inches. A narrow figure fills a phone's screen at its natural size, so its text stays legible.
+_WIDE, _NARROW, _NARROW_AND_TALL = (6.0, 4.2), (3.6, 3.6), (3.6, 4.6)
+_TALL_FIGURES = ("capacity", "capacity-mean", "trade-off", "attempts", "frame")
 # Without dates and random ids, the same results give the same file.
 FIGURE_METADATA: dict[str, dict[str, None]] = {
     "svg": {"Date": None, "Creator": None},
@@ -41,31 +53,79 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     return data.getvalue()
 
 
+def small_svg(figure: Figure) -> bytes:
+    """Its text stays text, in the reader's fonts, which takes far less room than outlines."""
+    fonts = ["DejaVu Sans", "Verdana"]  # they are about equally wide
+    with matplotlib.rc_context({"svg.fonttype": "none", "font.sans-serif": fonts}):
+        return figure_bytes(figure, "svg")
+
+
+def _image(draw: Callable[[], Figure], size: tuple[float, float]) -> str:
+    """The page has a style of its own, so the user's rcParams do not reach its figures."""
+    with matplotlib.style.context(["default", {"figure.figsize": size}]):
+        return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(draw(), "svg")).decode()
+
+
 def _capacity_section(study: Capacity) -> dict[str, object]:
     return {
         "findings": capacity_findings(study),
         "grid": capacity_grid(study),
-        "notes": [*capacity_key(study), capacity_setting(study)],
+        "power_grid": power_grid(study) if study.power else None,
+        "key": capacity_key(study),
+        "setting": capacity_setting(study),
     }
 
 
 def html_page(comparison: Comparison) -> str:
+    """Return a comparison's report as one HTML page, which needs no network and no scripts.
+
+    It opens with the verdict, one figure and one table. A key to the schemes and a picture of
+    one frame follow, and the details are folded away.
+
+    Parameters:
+        comparison: the result of `compare` or `read_comparison`.
+
+    >>> import walsh_lab as lab
+    >>> result = lab.compare(lab.cell_of([(4, 2)]), rows=["full-blind"], frames=5)
+    >>> lab.html_page(result).splitlines()[0]
+    '<!DOCTYPE html>'
+    """
+    makers, study = figure_makers(comparison), comparison.capacity
+    try:
+        frame, why_no_frame = sample_frame(comparison), ""
+    except InputError as error:
+        frame, why_no_frame = None, str(error)
+    if frame:
+        makers["frame"] = partial(frame_picture, frame)
+        if len(frame.matrix) == frame.users:  # it shows the whole table
+            del makers["table"]
+    lead = "capacity" if study else "trade-off"
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
-    images = {
-        name: "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(figure, "svg")).decode()
-        for name, figure in all_figures(comparison).items()
-    }
     return template.render(
         comparison=comparison,
+        table=comparison.table.build(),
+        is_tree=any(row.factors for row in comparison.schemes.values()),
+        verdict=verdict(comparison),
+        summary=summary_grid(comparison),
+        summary_key=summary_key(comparison),
+        row_key=row_key(dict.fromkeys([*(study.schemes if study else ()), *comparison.schemes])),
+        look_of=look_of,
+        frame=frame,
+        why_no_frame=why_no_frame,
         setting=setting_line(comparison),
         terms=terms_line(comparison),
         findings=findings(comparison),
         frontier=frontier(comparison.schemes),
         grids=comparison_grids(comparison),
         theory=theory_lines(comparison),
-        images=images,
-        capacity=comparison.capacity and _capacity_section(comparison.capacity),
-    )
+        lead=lead,
+        wide_image=_image(makers[lead], _WIDE),
+        images={
+            name: _image(draw, _NARROW_AND_TALL if name in _TALL_FIGURES else _NARROW)
+            for name, draw in makers.items()
+        },
+        capacity=study and _capacity_section(study),
+    ).lstrip()

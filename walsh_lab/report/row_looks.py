@@ -59,7 +59,7 @@ def joined_names(names: Iterable[str]) -> list[str]:
     """Names that differ only in a last number become one, and so do a row and its options.
 
     >>> joined_names(["hinted:3", "hinted:1", "bitmap", "full-blind", "full-blind+sticky"])
-    ['hinted:1, 3', 'bitmap', 'full-blind (+sticky)']
+    ['hinted:1, 3', 'bitmap', 'full-blind(+sticky)']
     """
     numbers: dict[str, list[int]] = {}
     for name in names:
@@ -70,9 +70,11 @@ def joined_names(names: Iterable[str]) -> list[str]:
     lines: dict[str, str] = {}
     for stem, own in numbers.items():
         name = stem + ", ".join(map(str, sorted(own)))
-        plain, _, option = name.rpartition("+")
-        if lines.get(plain) == plain:
-            lines[plain] = f"{plain} (+{option})"
+        options = re.findall(r"\+[^+]+", name)
+        twins = [(name.replace(option, ""), option) for option in options]
+        plain, option = next(((p, o) for p, o in twins if lines.get(p) == p), ("", ""))
+        if option:
+            lines[plain] = name.replace(option, f"(+{option[1:]})")
         else:
             lines[name] = name
     return list(lines.values())

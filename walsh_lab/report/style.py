@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Sequence
 from functools import partial
-from textwrap import fill
+from textwrap import wrap
 from typing import Any, cast
 
 import matplotlib
@@ -26,7 +26,7 @@ GREY = "#555555"
 POINTS_AN_INCH = 72
 _TRUETYPE = 42
 # These are in ems, so that they follow the font.
-_CHARACTER_WIDTH, _LINE_HEIGHT = 0.56, 1.2
+_LEAST_LINE, _LINE_HEIGHT = 7, 1.2
 _LEAST_PANEL_WIDTH, _LEAST_PANEL_HEIGHT = 20, 14
 _KEY_HANDLE, _KEY_GAP, _KEY_LINE = 1.6, 1.0, 1.4
 
@@ -124,17 +124,25 @@ def room_in(axes: Axes) -> tuple[float, float]:
 
 def wrapped(text: str, room: float, size: float) -> str:
     """In lines no longer than `room`, in a font of `size`. Both are in points."""
-    width = max(12, int(room / (_CHARACTER_WIDTH * size)))
-    return "\n".join(fill(line, width, break_on_hyphens=False) for line in text.splitlines())
+    lines = []
+    for line in text.splitlines():
+        parts = math.ceil(text_width(line, size) / max(room, _LEAST_LINE * size))
+        # The narrowest block of so many lines, so that they are of about equal length.
+        widths = range(1 + len(line) // max(1, parts), len(line) + 2)
+        blocks = (
+            wrap(line, width, break_on_hyphens=False, break_long_words=False) for width in widths
+        )
+        lines += next(block for block in blocks if len(block) <= max(1, parts))
+    return "\n".join(lines)
 
 
 def name_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
     """Long names are wrapped, and all are taken as plain text."""
     (width, height), size = room_in(axes), font_points(rc("axes.labelsize"))
-    axes.set_xlabel(wrapped(x, width, size), parse_math=False)
+    axes.set_xlabel(wrapped(x, 1.05 * width, size), parse_math=False)
     axes.set_ylabel(wrapped(y, height, size), parse_math=False)
     if title:
-        size = _size("axes.titlesize", "medium")
+        size = _size("axes.titlesize", "medium" if width > 25 * font_points() else "small")
         axes.set_title(wrapped(title, width, size), fontsize=size, parse_math=False)
 
 
@@ -180,6 +188,14 @@ def _as_plain_text(legend: Legend) -> None:
         text.set_parse_math(False)
 
 
+def _rewrap_y_name(axes: Axes, tall: float) -> None:
+    """`tall` is what a key leaves for the plot, with its ticks and the name of its x axis."""
+    size = font_points(rc("axes.labelsize"))
+    axes.yaxis.label.set_text(
+        wrapped(axes.get_ylabel().replace("\n", " "), tall - 3.5 * size, size)
+    )
+
+
 def add_legend(figure: Figure, most_columns: int) -> None:
     """Under a figure of ours, which grows only if the key would leave its plots too little room."""
     labels = [text for axes in figure.axes for text in axes.get_legend_handles_labels()[1]]
@@ -189,6 +205,8 @@ def add_legend(figure: Figure, most_columns: int) -> None:
     stacked = len({round(axes.bbox.y0) for axes in figure.axes})
     least = (stacked * _LEAST_PANEL_HEIGHT * font_points() + height) / POINTS_AN_INCH
     figure.set_figheight(max(figure.get_figheight(), least))
+    for axes in figure.axes:
+        _rewrap_y_name(axes, (figure.get_figheight() * POINTS_AN_INCH - height) / stacked)
     _as_plain_text(figure.legend(loc="outside lower center", **_key_style(columns)))
 
 
@@ -206,6 +224,7 @@ def _add_legend_under(axes: Axes, most_columns: int) -> None:
     under = offset_copy(axes.transAxes, figure, y=-drop - label_size() / 2, units="points")
     place: dict[str, Any] = {"bbox_to_anchor": (1, 0), "bbox_transform": under, "borderaxespad": 0}
     _as_plain_text(axes.legend(loc="upper right", **place, **_key_style(columns)))
+    _rewrap_y_name(axes, tall - height + drop)
     if figure.get_layout_engine() is None:  # nothing else will make room for it
         box = axes.get_position()
         given_up = box.height * min(0.6, (height + drop - 2 * font_points()) / tall)

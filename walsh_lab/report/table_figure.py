@@ -56,10 +56,10 @@ def draw_assignment(
 ) -> None:
     """The table's rows, coloured by what each user did. Users and columns count from 1."""
     kinds = {
-        "an idle user's codes": _IDLE,
-        "an active user's codes": _ACTIVE,
-        "a blocked user's codes": _BLOCKED,
-        "the code it was given": _CHOSEN,
+        "idle user": _IDLE,
+        "active user": _ACTIVE,
+        "blocked user": _BLOCKED,
+        "its code": _CHOSEN,
     }
     idle, active, refused, given = range(1, 5)
     cells = np.zeros(matrix.shape, np.uint8)
@@ -90,9 +90,9 @@ def frame_picture(sample: SampleFrame) -> Figure:
     strip.set_yticks([])
     strip.spines[:].set(visible=True, color=_FOLLOWED)
     name_axes(strip, x="code")
-    title = f"The codes that user {sample.followed} tried"
+    title = f"What user {sample.followed} tried"
     strip.set_title(title, color=_FOLLOWED, fontsize="medium", loc="left")
-    add_legend(figure, 2)
+    add_legend(figure, 4)
     return figure_of(whole)
 
 

@@ -28,15 +28,16 @@ _LEAST_WORK = 0.01  # a log axis has no place for 0
 _BITS_NAME, _CODES_READ_NAME = "signalling bits a frame", "mean codes read in a frame"
 _WORK: dict[str, tuple[str, Callable[[SchemeResult], float]]] = {
     "codes-read": (_CODES_READ_NAME, decode_work),
-    "attempts": ("mean traffic codes tried in a frame", lambda result: result.value(ATTEMPTS)),
+    "attempts": ("mean codes tried in a frame", lambda result: result.value(ATTEMPTS)),
 }
 
 
 def trade_off(comparison: Comparison, ax: Axes | None = None, work: str = "codes-read") -> Figure:
     """Plot each row's decoding work against its signalling, and return the figure.
 
-    Lower and further left is better. Points that coincide share a label. A ring marks the
-    frontier: the rows that no other clearly beats in signalling, work and frames lost.
+    Lower and further left is better. Points that coincide share a label, and a row with no
+    guarantee has a hollow point and a name in italics. A ring marks the frontier: the rows that
+    no other clearly beats in signalling, work and frames lost.
 
     Parameters:
         comparison: the result of `compare` or `read_comparison`.
@@ -65,7 +66,7 @@ def trade_off(comparison: Comparison, ax: Axes | None = None, work: str = "codes
     works = [point.y for point in points.values()]
     bound = next(iter(results.values())).theory.get("one_attempt_bits_per_frame")
     if work == "attempts" and bound and sets_are_random(comparison):
-        text = "least bits for l = 1, no memory (theory)"
+        text = "bound for l = 1 (theory)"
         axes.plot([bound], [1], "|", color=rc("text.color"), ms=12, mew=1.5, label=text)
         works.append(1)
 

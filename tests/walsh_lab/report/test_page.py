@@ -8,6 +8,9 @@ from bs_daemon.cell.settings import read_settings
 from processes import SMALL, lab
 from protocol.schemes import SCHEMES
 from walsh_lab.report.findings import findings, frontier
+from walsh_lab.report.page import html_page
+from walsh_lab.report.verdict import verdict
+from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.comparison import compare
 
@@ -46,3 +49,14 @@ def test_findings_follow_the_results(tmp_path):
     assert "tries 3 codes a frame, against 5" in text
     assert "loses on decoding to bitmap" in text
     assert "saves 1 of the 7 bits" in text
+
+
+def test_the_answer_comes_first_and_a_page_survives_without_its_frame():
+    result = compare(cell_of([(4, 2)]), Workload(active=2), rows=["bitmap"], frames=2)
+    result.config = "["
+    in_view, _, folded = html_page(result).partition("<details>")
+    assert verdict(result)[0] in in_view
+    assert in_view.count("<img") == in_view.count("<table") == 1
+    assert "Tsybakov" in in_view
+    assert "is shown: the stored config is not valid TOML" in in_view
+    assert 'alt="The table"' in folded
