@@ -61,6 +61,7 @@ def idea():
         f"Each user monitors only its {table.l} shaded codes,\n"
         f"yet any {table.k} users can be given different codes",
         fontsize="medium",
+        pad=12,
     )
     add_legend(figure, 3)
     return figure

@@ -37,7 +37,7 @@ from walsh_lab.studies.results import Comparison
 
 # In inches. A narrow figure fills a phone's screen at its natural size, so its text stays legible.
 _WIDE, _NARROW, _NARROW_AND_TALL = (6.0, 4.2), (3.6, 3.6), (3.6, 4.6)
-_TALL_FIGURES = ("capacity", "capacity-mean", "trade-off", "attempts", "frame")
+_TALL_FIGURES = ("capacity", "capacity-mean", "trade-off", "frame")
 # Without dates and random ids, the same results give the same file.
 FIGURE_METADATA: dict[str, dict[str, None]] = {
     "svg": {"Date": None, "Creator": None},
@@ -91,6 +91,7 @@ def html_page(comparison: Comparison) -> str:
     '<!DOCTYPE html>'
     """
     makers, study = figure_makers(comparison), comparison.capacity
+    del makers["attempts"]  # the page has these in a table
     try:
         frame, why_no_frame = sample_frame(comparison), ""
     except InputError as error:

@@ -39,21 +39,23 @@ class RowPoint(NamedTuple):
     def text(self) -> str:
         return short_name(self.name) + (f" {_READS_OTHERS}" if self.reads_others else "")
 
+    def bars(self) -> list[list[tuple[float, float]]]:
+        """The ends of each interval."""
+        across = [(x, self.y) for x in self.x_interval or ()]
+        upright = [(self.x, y) for y in self.y_interval or ()]
+        return [ends for ends in (across, upright) if len(set(ends)) > 1]
+
 
 def draw_points(axes: Axes, points: Sequence[RowPoint]) -> None:
     """A marker for each, with its interval."""
     for point in points:
         look = look_of(point.name)
-        axes.errorbar(
-            point.x,
-            point.y,
-            xerr=_arms(point.x, point.x_interval),
-            yerr=_arms(point.y, point.y_interval),
-            ls="none",
-            mfc=look["color"] if point.guarantee else axes.get_facecolor(),
-            elinewidth=0.7 * rc("lines.linewidth"),
-            **look,
-        )
+        fill = look["color"] if point.guarantee else axes.get_facecolor()
+        axes.plot(point.x, point.y, ls="none", mfc=fill, zorder=2.1, **look)
+    bars = [(bar, look_of(point.name)["color"]) for point in points for bar in point.bars()]
+    if bars:
+        lines, colours = zip(*bars, strict=True)
+        axes.add_collection(LineCollection(lines, colors=colours, lw=0.7 * rc("lines.linewidth")))
 
 
 def add_point_key(axes: Axes, points: Sequence[RowPoint]) -> None:
@@ -62,10 +64,6 @@ def add_point_key(axes: Axes, points: Sequence[RowPoint]) -> None:
     if any(point.reads_others for point in points):
         dagger = {"marker": r"$\dagger$", "ls": "none", "mew": 0, "ms": label_size()}
         axes.add_line(Line2D([], [], color=GREY, label="decodes others", **dagger))  # type: ignore[arg-type]
-
-
-def _arms(value: float, interval: tuple[float, float] | None) -> list[list[float]] | None:
-    return [[max(0, value - interval[0])], [max(0, interval[1] - value)]] if interval else None
 
 
 def label_points(axes: Axes, points: Sequence[RowPoint]) -> None:

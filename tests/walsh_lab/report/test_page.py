@@ -35,10 +35,17 @@ def test_compare_writes_a_report_that_keeps_users_text_inert(processes, tmp_path
     tidy = pd.read_csv(tmp_path / "tidy.csv").set_index(["name", "metric"])
     assert tidy.loc[("bitmap", "signalling_bits_per_frame"), "value"] == 10
 
-    again = ["--html", "again.html", "--figures", "figures", "--figure-format", "pdf,png"]
-    lab(processes, "report", "results.json", *again)
+    lab(processes, "report", "results.json", "--html", "again.html")
     assert (tmp_path / "again.html").read_text() == page
-    assert (tmp_path / "figures" / "blocking.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_report_writes_each_figure_in_each_format(processes, tmp_path):
+    result = compare(cell_of([(4, 2)]), Workload(active=2), rows=["bitmap"], frames=5, curves=True)
+    result.save(tmp_path / "results.json")
+    lab(processes, "report", "results.json", "--figures", "figures", "--figure-format", "pdf,png")
+    for name in ("trade-off", "attempts", "blocking", "table"):
+        assert (tmp_path / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert (tmp_path / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_findings_follow_the_results(tmp_path):
