@@ -8,6 +8,9 @@ from bs_daemon.cell.settings import read_settings
 from processes import SMALL, lab
 from protocol.schemes import SCHEMES
 from walsh_lab.report.findings import findings, frontier
+from walsh_lab.report.page import html_page
+from walsh_lab.report.verdict import verdict
+from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.comparison import compare
 
@@ -32,10 +35,17 @@ def test_compare_writes_a_report_that_keeps_users_text_inert(processes, tmp_path
     tidy = pd.read_csv(tmp_path / "tidy.csv").set_index(["name", "metric"])
     assert tidy.loc[("bitmap", "signalling_bits_per_frame"), "value"] == 10
 
-    again = ["--html", "again.html", "--figures", "figures", "--figure-format", "pdf,png"]
-    lab(processes, "report", "results.json", *again)
+    lab(processes, "report", "results.json", "--html", "again.html")
     assert (tmp_path / "again.html").read_text() == page
-    assert (tmp_path / "figures" / "blocking.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_report_writes_each_figure_in_each_format(processes, tmp_path):
+    result = compare(cell_of([(4, 2)]), Workload(active=2), rows=["bitmap"], frames=5, curves=True)
+    result.save(tmp_path / "results.json")
+    lab(processes, "report", "results.json", "--figures", "figures", "--figure-format", "pdf,png")
+    for name in ("trade-off", "attempts", "blocking", "table"):
+        assert (tmp_path / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert (tmp_path / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_findings_follow_the_results(tmp_path):
@@ -46,3 +56,14 @@ def test_findings_follow_the_results(tmp_path):
     assert "tries 3 codes a frame, against 5" in text
     assert "loses on decoding to bitmap" in text
     assert "saves 1 of the 7 bits" in text
+
+
+def test_the_answer_comes_first_and_a_page_survives_without_its_frame():
+    result = compare(cell_of([(4, 2)]), Workload(active=2), rows=["bitmap"], frames=2)
+    result.config = "["
+    in_view, _, folded = html_page(result).partition("<details>")
+    assert verdict(result)[0] in in_view
+    assert in_view.count("<img") == in_view.count("<table") == 1
+    assert "Tsybakov" in in_view
+    assert "is shown: the stored config is not valid TOML" in in_view
+    assert 'alt="The table"' in folded
