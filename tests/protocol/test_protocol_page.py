@@ -8,12 +8,15 @@ from dataclasses import dataclass
 import pytest
 
 from processes import ROOT, need
-from protocol.schemes import SCHEMES, RowsScheme
+from protocol.air.framings import framing_of
+from protocol.schemes import SCHEMES, RowsScheme, grant_format
 from protocol.schemes.seeded import key_bytes, shuffled
 from protocol.support import limits
 from protocol.wire.bits import BitReader, Bits
 from protocol.wire.codec import Codec
 from protocol.wire.messages import Demand, Description, Detach, Layout
+from protocol.wire.observation import Truth, pack_words
+from protocol.wire.power import geometry_word
 from protocol.wire.schema import Malformed
 
 PAGE = (ROOT / "docs/protocol.md").read_text(encoding="utf-8")
@@ -132,7 +135,8 @@ def test_the_shuffles_and_keys_in_the_steps():
 def longest_demand(users, size_bytes):
     sizes = (bytes(size_bytes),) * users if size_bytes else ()
     named = (limits.MAX_USER_NUMBER,) * users
-    return Demand(TOKEN, 2**63 - 1, named, 2**32 - 1, (bytes(16),) * users, sizes)
+    wants, geometry = (bytes(16),) * users, bytes(2 * users)
+    return Demand(TOKEN, 2**63 - 1, named, 2**32 - 1, wants, sizes, geometry)
 
 
 def test_the_limits_of_a_request():
@@ -156,6 +160,33 @@ def test_the_limits_of_a_request():
     ):
         with pytest.raises(Malformed):
             codec.decode(codec.encode(request))
+
+
+def test_the_page_lists_every_field_of_a_layout_and_a_truth():
+    section = PAGE.partition("\n## The layout\n")[2].partition("\n## ")[0]
+    listed = {}
+    for places, names in re.findall(r"(?m)^\| ([\d, ]+) \| ([^|]+) \|", section):
+        listed.update(zip(numbers(places), re.findall(r"\w+", names), strict=True))
+    assert listed == dict(enumerate(Layout._fields))
+    assert tuple(on_the_page(r"truth \[(stream[^\]]*)\]").split(", ")) == Truth._fields
+
+
+def test_the_geometry_word_on_the_page():
+    word = geometry_word(-float(on_the_page(r"one user at \N{MINUS SIGN}([\d.]+) dB")))
+    stated = on_the_page(r"for `sizes`, and then the bytes (0x\w\w and 0x\w\w)")
+    assert pack_words([word]) == bytes(int(byte, 16) for byte in stated.split(" and "))
+
+
+@pytest.mark.parametrize(("heading", "short_blocks"), [("Headed", 0), ("Grouped", 1)])
+def test_the_control_blocks_of_the_air_page(heading, short_blocks):
+    air = " ".join((ROOT / "docs/air.md").read_text(encoding="utf-8").split())
+    example = rf"{heading} blocks The example is one block of (\d+) bits that begins `([01 ]+)`"
+    size, start = re.search(example, air).groups()
+    layout, _ = read_vector("layout scheme full-signalled, n 10, k 4")
+    layout = layout._replace(short_blocks=short_blocks)
+    (block,) = framing_of(layout).write(grant_format(layout).write(layout, {2: 0, 7: 2}).bits)
+    sent = Bits.from_bytes(block.data, block.form.information_bits)
+    assert sent == bits_of({"bits": start.replace(" ", "").ljust(int(size), "0")})
 
 
 def test_the_dissector_calls_a_descriptions_seq_as_the_page_does(tmp_path):

@@ -1,0 +1,67 @@
+"""Every relative link in the README and the manual leads to a file, and to a heading in it."""
+
+import re
+from collections import Counter
+from functools import cache
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from markdown_it import MarkdownIt
+
+from processes import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@cache
+def tokens_of(page):
+    return MarkdownIt().enable("table").parse(page.read_text(encoding="utf-8"))
+
+
+def links_of(page):
+    for block in tokens_of(page):
+        for token in [block, *(block.children or ())]:
+            if token.type.startswith("html"):
+                yield from re.findall(r'(?:href|src)="([^"]*)"', token.content)
+            elif link := token.attrGet("href") or token.attrGet("src"):
+                yield link
+
+
+def anchors_of(page):
+    """As GitHub makes them: a repeated heading gets -1, -2 and so on."""
+    tokens, seen = tokens_of(page), Counter()
+    for opening, heading in zip(tokens, tokens[1:], strict=False):
+        if opening.type == "heading_open":
+            text = "".join(part.content for part in heading.children)
+            anchor = re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-")
+            yield f"{anchor}-{seen[anchor]}" if seen[anchor] else anchor
+            seen[anchor] += 1
+
+
+def broken_links(page):
+    for link in links_of(page):
+        url = urlsplit(link)
+        if url.scheme:
+            continue
+        target = page.parent / unquote(url.path) if url.path else page
+        if not target.exists():
+            yield link
+        elif url.fragment and target.suffix == ".md":
+            if unquote(url.fragment) not in anchors_of(target):
+                yield link
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_resolves(page):
+    assert list(broken_links(page)) == []
+
+
+def test_each_kind_of_broken_link_is_found(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "# The `hinted:1` scheme\n\n"
+        "[good](#the-hinted1-scheme), [outside](https://example.org/x), `[code](no.md)`,\n"
+        "[no heading](page.md#hints) and [no file](gone.md).\n\n"
+        '| a |\n|---|\n| <img src="gone.svg"> |\n'
+    )
+    assert list(broken_links(page)) == ["page.md#hints", "gone.md", "gone.svg"]
