@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from functools import cache
+from itertools import pairwise
 from urllib.parse import unquote, urlsplit
 
 import pytest
@@ -29,8 +30,8 @@ def links_of(page):
 
 def anchors_of(page):
     """As GitHub makes them: a repeated heading gets -1, -2 and so on."""
-    tokens, seen = tokens_of(page), Counter()
-    for opening, heading in zip(tokens, tokens[1:], strict=False):
+    seen = Counter()
+    for opening, heading in pairwise(tokens_of(page)):
         if opening.type == "heading_open":
             text = "".join(part.content for part in heading.children)
             anchor = re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-")
@@ -44,11 +45,9 @@ def broken_links(page):
         if url.scheme:
             continue
         target = page.parent / unquote(url.path) if url.path else page
-        if not target.exists():
+        anchor = unquote(url.fragment) if target.suffix == ".md" else ""
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
             yield link
-        elif url.fragment and target.suffix == ".md":
-            if unquote(url.fragment) not in anchors_of(target):
-                yield link
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
