@@ -1,4 +1,4 @@
-"""Importing this takes from Python what only Unix has. It is not a test on Windows itself."""
+"""Take from Python what only Unix has. This is not a test on Windows itself."""
 
 import os
 import select
@@ -15,9 +15,11 @@ ATTRIBUTES = {
     select: "epoll poll",
 }
 
-for name in MODULES:
-    sys.modules[name] = None
-for module, names in ATTRIBUTES.items():
-    for name in names.split():
-        vars(module).pop(name, None)
-sys.modules.pop("selectors")  # `socket` imported it, and it chose epoll
+
+def remove_unix():
+    for name in MODULES:
+        sys.modules[name] = None
+    for module, names in ATTRIBUTES.items():
+        for name in names.split():
+            vars(module).pop(name, None)
+    sys.modules.pop("selectors")  # `socket` imported it, and it chose epoll

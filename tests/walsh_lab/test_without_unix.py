@@ -26,7 +26,7 @@ assert sys.modules["fcntl"] is None
 
 def without_unix(code, folder):
     """Through `sitecustomize`, so that worker processes lack the same things."""
-    (folder / "sitecustomize.py").write_text("import without_unix")
+    (folder / "sitecustomize.py").write_text("import without_unix; without_unix.remove_unix()")
     path = os.pathsep.join(map(str, [folder, ROOT, ROOT / "tests" / "helpers"]))
     done = subprocess.run(
         [sys.executable, "-c", PRELUDE + code],
