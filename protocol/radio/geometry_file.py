@@ -1,6 +1,7 @@
 """A file that gives each user's geometry: rows of user and dB, or one column of dB."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 from protocol.support import limits
@@ -12,6 +13,8 @@ _MOST_BYTES = 16 << 20
 _MOST_TITLE_ROWS = 20
 _USER_HEADING = re.compile(r"(?i)(user|ue|mobile|rnti|id)s?(\b|_|id)")
 _GEOMETRY_HEADING = re.compile(r"(?i)geom|^g(\b|_)|(\b|_)db\b")
+_PLAIN_HEADING = re.compile(r"(?i)(geometry|g)[ _(\[]*(db)?[)\]]?|[(\[]?db[)\]]?|users?|ue")
+_MISSING_VALUE = re.compile(r"(?i)n/?a|nan|null|none|[-+]?inf|[-?]+")
 _TOO_MANY = "too many columns; head two of them user and geometry_db"
 _UNIT = re.compile(r"(?i)(?<=\d) ?db\b")
 
@@ -22,12 +25,14 @@ def read_geometries(path: Path) -> dict[int, float]:
     text = read_text(path, _MOST_BYTES, numbers_only=True).replace("\N{MINUS SIGN}", "-")
     text = _UNIT.sub("", text)
     headings, rows = _split(text, source)
-    if delimiter_of(text) == "," and headings and len(headings) == 1 and _names_geometry(headings):
+    if delimiter_of(text) == "," and len(headings) == 1 and _is_plain_heading(headings):
         rows = [Row(line, [",".join(cells)]) for line, cells in rows]  # decimal commas
     user_column, column = _columns(headings, rows, source)
+    if user_column is None:
+        _check_order_gives_users(headings, rows, column, source)
     found: dict[int, float] = {}
     lines: dict[int, int] = {}
-    width = max(len(headings or ()), len(rows[0].cells))
+    width = max(len(headings), len(rows[0].cells))
     for place, (line, cells) in enumerate(rows, 1):
         if len(cells) > width:
             raise SourceError(_TOO_MANY, source, line)
@@ -42,55 +47,82 @@ def read_geometries(path: Path) -> dict[int, float]:
     return found
 
 
-def _split(text: str, source: str) -> tuple[list[str] | None, list[Row]]:
-    """The last row of words above the numbers, and the rows from the numbers on."""
-    headings, rows = None, list[Row]()
-    for count, (line, cells) in enumerate(read_rows(text, source)):
+def _split(text: str, source: str) -> tuple[list[str], list[Row]]:
+    """The headings, which may be none, and the rows under them."""
+    above, rows = list[Row](), list[Row]()
+    for line, cells in read_rows(text, source):
         while not cells[-1]:
             cells.pop()
         if rows or _starts_the_numbers(cells):
             rows.append(Row(line, cells))
-        elif count < _MOST_TITLE_ROWS:
-            headings = cells
+        elif len(above) < _MOST_TITLE_ROWS:
+            above.append(Row(line, cells))
         else:
             break
         if len(rows) > limits.MAX_USERS:
             raise SourceError(f"more than the limit of {limits.MAX_USERS:,} users", source, line)
     if not rows:
         raise SourceError("no geometry in it; give rows of user and dB, such as 7,-2.5", source)
-    return headings, rows
+    if not above:
+        return [], rows
+    # Words under a plain heading are bad values, and skipping them would shift the users.
+    plain = [place for place, row in enumerate(above) if _is_plain_heading(row.cells)]
+    last = plain[-1] if plain else len(above) - 1
+    return above[last].cells, above[last + 1 :] + rows
 
 
 def _starts_the_numbers(cells: list[str]) -> bool:
     filled = list(filter(None, cells))
-    return is_number(filled[0]) or sum(map(is_number, filled)) > len(filled) / 2
+    if is_number(filled[0]) or _MISSING_VALUE.fullmatch(filled[0]):
+        return True
+    return sum(map(is_number, filled)) > len(filled) / 2
 
 
-def _names_geometry(headings: list[str]) -> bool:
-    """Whether this is one column's heading, and not a title of several words."""
-    return bool(re.fullmatch(r"(?i)(geometry|g)?[ _(\[]*(db)?[)\]]?", headings[0]))
+def _is_plain_heading(cells: list[str]) -> bool:
+    """Whether a cell is a column's usual heading, and not a title of several words."""
+    return any(map(_PLAIN_HEADING.fullmatch, cells))
 
 
-def _columns(headings: list[str] | None, rows: list[Row], source: str) -> tuple[int | None, int]:
+def _columns(headings: list[str], rows: list[Row], source: str) -> tuple[int | None, int]:
     """The column of the users, if there is one, and that of the geometry."""
     line, first = rows[0]
-    if headings and len(headings) >= len(first) > 1:
-        users = [place for place, word in enumerate(headings) if _USER_HEADING.match(word)]
-        values = [
-            place
-            for place, word in enumerate(headings)
-            if _GEOMETRY_HEADING.search(word) and place not in users
-        ]
+    users = [place for place, word in enumerate(headings) if _USER_HEADING.match(word)]
+    values = [
+        place
+        for place, word in enumerate(headings)
+        if _GEOMETRY_HEADING.search(word) and place not in users
+    ]
+    if len(headings) > 1 and len(headings) >= len(first):
         if len(values) == 1 and users:
             return users[0], values[0]
-        if values == [1] and not headings[0]:  # the index of a pandas DataFrame
-            return None, 1
-        if len(first) == 2 and users:
+        if len(values) == 1 and (values[0] == 0 or len(headings) > 2 or not headings[0]):
+            return None, values[0]  # beside other data, or the index of a pandas DataFrame
+        if len(headings) == 2 and users:
             return users[0], 1 - users[0]
     used = [place for place, cell in enumerate(first) if cell]
     if len(used) > 2:
         raise SourceError(_TOO_MANY, source, line)
-    return (None, used[0]) if len(used) == 1 else (used[0], used[1])
+    if len(used) == 2:
+        return used[0], used[1]
+    if used[0] in users and _PLAIN_HEADING.fullmatch(headings[used[0]]):
+        raise SourceError("it has users but no geometries; add a column geometry_db", source, line)
+    return None, used[0]
+
+
+def _check_order_gives_users(
+    headings: list[str], rows: list[Row], column: int, source: str
+) -> None:
+    """With no column of users, a row's place is its user, so nothing may leave that in doubt."""
+    steps = [below.line - above.line for above, below in pairwise(rows)]
+    for step, row in zip(steps, rows[1:], strict=True):
+        if step > min(steps):
+            fault = "a line above it has no value, which may be a user's; add a column of users"
+            raise SourceError(fault, source, row.line)
+    cells = [row.cells[column] for row in rows if len(row.cells) > column]
+    counts_from_one = cells == [str(user) for user in range(1, len(rows) + 1)]
+    if len(rows) > 1 and counts_from_one and not any(map(_GEOMETRY_HEADING.search, headings)):
+        fault = "its only column counts 1, 2, 3 as users do; if it is in dB, head it geometry_db"
+        raise SourceError(fault, source, rows[0].line)
 
 
 def _decibels(cell: str, source: str, line: int) -> float:

@@ -60,7 +60,7 @@ def doubts(comparison: Comparison) -> Iterator[str]:
     results = comparison.schemes
     if comparison.partial:
         yield (
-            f"Partial results: the run was interrupted, and {comparison.partial}. "
+            f"PARTIAL RESULTS: the run was interrupted, and {comparison.partial}. "
             "Rows of unequal length did not meet the same traffic."
         )
     if failed := [

@@ -16,6 +16,7 @@ from bs_daemon.tables.files.table_file import read_table, table_json
 from exports import LISTS, MATRICES, lines, workbook, written
 from processes import lab
 from protocol.support.errors import InputError
+from screens import unwrapped
 
 TABLE = build_table(10, 6, "augmented")
 MATRIX = as_matrix(TABLE).astype(int)
@@ -61,8 +62,9 @@ def test_a_pool_gives_each_named_user_its_own_row(saved):
 
 
 def test_verify_says_how_it_read_and_doubts_a_wide_table(saved, processes):
-    said = lab(processes, "verify", saved(lines(FAILING.T)))
-    assert all(words in said for words in ("a row for each user", "n = 3, k = 6", "transposed?"))
+    said = unwrapped(lab(processes, "verify", saved(lines(FAILING.T))))
+    for words in ("a row for each user", "n = 3 users and k = 6 codes", "transposed?"):
+        assert words in said
     found = lab(processes, "verify", "file", "--form", "codes-as-rows", "--json", code=1)
     assert (found["form"], found["witness"]) == ("codes-as-rows", [1, 2, 4])
 

@@ -125,6 +125,8 @@ def test_bad_taps(text, words):
         ",geometry_db\n0,-2.5\n1,10.0\n2,0.0\n",
         ",user,g\n0,1,-2.5\n1,2,10.0\n2,3,0.0\n",
         "# user geometry\n1.000e+00 -2.500e+00\n2.000e+00 1.000e+01\n3.000e+00 0.000e+00\n",
+        "geometry_db,sector\n-2.5,7\n10,8\n0,9\n",
+        "Geometry\nUser,Value\n1,-2.5\n2,10\n3,0\n",
         codecs.BOM_UTF16_LE + "user,geometry\r\n1,-2.5\r\n2,10\r\n3,0".encode("utf-16-le"),
     ],
 )
@@ -143,6 +145,13 @@ def test_a_file_as_people_save_it(saved, content):
         ("0,3\n1,4\n", "numbered from 1"),
         ("1,2,3\n2,3,4\n", "line 1: too many columns"),
         ("user,geometry\n1,3\n2,4,5\n", "line 3: too many columns"),
+        ("user,geometry\n1,\n2,\n", "line 2: a column is missing"),
+        ("user,geometry\n1,\n2,4\n", "line 2: a column is missing"),
+        ("user\n4\n7\n", "users but no geometries"),
+        ("geometry\n(2.5)\n4\n", "line 2: '.2.5.' is not a geometry"),
+        ("n/a\n4\n", "line 1: 'n/a' is not a geometry"),
+        ("3\n4.5\n\n6\n", "line 4: a line above it has no value"),
+        ("1\n2\n3\n", "head it geometry_db"),
     ],
 )
 def test_a_bad_file(saved, content, words):

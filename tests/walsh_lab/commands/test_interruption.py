@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 from processes import SMALL, wait_for
+from screens import opening
 
 
 def cpu_seconds(running):
@@ -55,7 +56,7 @@ def test_pdcch_inside_the_solver(processes, tmp_path, workers, stop):
         "walsh-lab", "pdcch", *options.split(), "--workers", workers, "--out", "out.json"
     )
     (solver,) = wait_for(lambda: solvers(running))
-    heading = running.finish(stop, 130).splitlines()[0]
+    heading = opening(running.finish(stop, 130))
     assert heading.startswith("PARTIAL")
     for found in json.loads((tmp_path / "out.json").read_text())["policies"].values():
         assert found["blocking"]["trials"] == 60 * found["slots"] > 0

@@ -11,6 +11,7 @@ from scipy.stats import binomtest
 from bs_daemon.cell.settings import read_settings
 from processes import ROOT, SMALL, monitoring, wait_for
 from protocol.wire.observation import unpack_words
+from screens import opening
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.simulation.trace_file import read_trace
@@ -115,8 +116,9 @@ def serving(processes, *arguments):
 def test_a_stalled_daemon_fails_the_verdict(processes, required):
     daemon, running = serving(processes, "--seconds", 1.5, *["--require-real-time"] * required)
     daemon.pause(0.3)
-    last_line = running.finish(code=int(required)).splitlines()[-1]
-    assert last_line.startswith("Real time: NO: the daemon was late with")
+    assert opening(running.finish(code=int(required))).startswith(
+        "Real time: NO: the daemon was late with"
+    )
 
 
 @pytest.mark.long
@@ -143,7 +145,7 @@ def test_silence_while_mobiles_attach_leaves_the_figures_and_a_verdict(processes
         assert min(result["attached"], result["attach_failures"]["not_asked"]) > 0
         assert len(result["real_time_causes"]) == 1
     else:
-        assert result.splitlines()[-1].startswith("Real time: NO: nothing from a daemon")
+        assert opening(result).startswith("Real time: NO: nothing from a daemon")
 
 
 @pytest.mark.kernel

@@ -17,6 +17,7 @@ from bs_daemon.cell.pool_plan import plan_cell
 from bs_daemon.station import fast_pool
 from processes import ROOT
 from processes import lab as command
+from screens import opening, unwrapped
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity import counting, trials
 from walsh_lab.studies.capacity.row import quickest_trial
@@ -44,7 +45,7 @@ def test_the_reference_cell():
     assert found.frontier() == ["bitmap", "pooled-blind/sparse:4"]
     text = str(found)
     assert text.startswith("At 1% frame loss, pooled-blind/sparse:4 carries 123 users")
-    assert "reads 4.01 codes on average, and must be built for 55" in text
+    assert "reads 4.01 codes on average, and must be built for 55" in unwrapped(found.details())
     assert all(len(line) <= 80 for line in text.split("\n\n")[1].splitlines())
 
 
@@ -135,7 +136,7 @@ def test_a_row_that_cannot_grow_or_cannot_run_says_so():
     rows = ["pooled-blind/paper", "pooled-blind/sparse:9"]
     found = lab.capacity(codes=5, activity=0.1, rows=rows, frames=500, skip_unsuited=True)
     assert found.schemes[rows[0]].users.value == 10
-    assert "could not run with more users: 'banded' needs" in str(found)
+    assert "could not run with more users: 'banded' needs" in unwrapped(found.details())
     assert list(found.left_out) == rows[1:]
     with pytest.raises(lab.InputError, match="l = 9"):
         lab.capacity(codes=5, rows=rows, frames=500)
@@ -210,6 +211,6 @@ def test_a_tie_is_no_win_for_the_dearer_receiver():
     found = lab.capacity(codes=10, activity=0.3, rows=["full-blind", "bitmap"], frames=2000)
     found.schemes["full-blind"].users = Users(value=22, low=20, high=24)
     found.schemes["bitmap"].users = Users(value=19, low=18, high=21)
-    verdict = str(found).splitlines()[0]
+    verdict = opening(found)
     assert "bitmap carries 19 users (95% interval 18 to 21)" in verdict
     assert verdict.endswith("ties, within the intervals, with the most, 22 for full-blind.")

@@ -18,6 +18,7 @@ from protocol.frame.search_space import lte_candidates, scattered_rntis
 from protocol.support.errors import InputError
 from protocol.wire.observation import unpack_words
 from rig import cell
+from screens import unwrapped
 from walsh_lab.report.comparison_grids import terms_line
 from walsh_lab.report.findings import findings
 from walsh_lab.simulation.cells import cell_of, standard_cell
@@ -115,8 +116,11 @@ def test_a_paired_interval_is_far_tighter_than_the_two_alone():
 
 def test_the_new_flags(processes, tmp_path):
     flags = "--frames 60 --equal-budget --spurt-frames 5 --baseline bitmap --users-csv users.csv"
-    text = processes.run("walsh-lab", "compare", *flags.split(), "--out", "results.json")
-    assert all(words in text for words in ("spurts of 5 frames", "equal budget", "less bitmap"))
+    shown = processes.run(
+        "walsh-lab", "compare", *flags.split(), "--details", "--out", "results.json"
+    )
+    text = unwrapped(shown)
+    assert all(words in text for words in ("spurts of 5 frames", "equal budget", "minus bitmap"))
     assert len(pd.read_csv(tmp_path / "users.csv")) == 12 * 110
     stored = json.loads((tmp_path / "results.json").read_text())
     assert read_comparison(tmp_path / "results.json").model_dump() == stored

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import walsh_lab as lab
 from gnb_configs import ADDRESS, KEY, OAI, OAI_YAML, ocudu, written
 from processes import ROOT
+from screens import opening
 from walsh_lab.parallel import no_progress
 from walsh_lab.studies.pdcch.advice import advise
 from walsh_lab.studies.pdcch.cell_setup import set_up
@@ -132,7 +133,9 @@ def test_the_command(processes, tmp_path):
     text = processes.run(
         "walsh-lab", "pdcch", *options.split(), "--out", "p.json", "--csv", "p.csv"
     )
-    assert "50% of DCIs fail under leaky-first-fit. The cause is too few candidates." in text
+    assert "50% of DCIs fail under leaky-first-fit. The cause is too few candidates." in opening(
+        text
+    )
     assert "line 10 with:\n      ss2_n_candidates: [0, 8, 0, 0, 0]\n" in text
     assert list(lab.read_pdcch(tmp_path / "p.json").policies)[:2] == ["leaky-first-fit", "in-order"]
     everything = text + (tmp_path / "p.json").read_text() + (tmp_path / "p.csv").read_text()

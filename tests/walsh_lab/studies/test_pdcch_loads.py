@@ -12,6 +12,7 @@ from bs_daemon.packing.integer_program import exact_search
 from bs_daemon.packing.leaky import leaky_first_fit
 from bs_daemon.packing.policies import block_at, in_order, most_users, that_fit
 from bs_daemon.packing.search import Search
+from screens import opening, unwrapped
 from walsh_lab.studies.pdcch.region import Region
 from walsh_lab.studies.pdcch.stoppable_search import StoppableSearch
 from walsh_lab.studies.pdcch.trial import Trial, slot_demands
@@ -119,7 +120,7 @@ def test_the_smallest_coreset():
     assert [size.cces for size in study.sizes] == [3, 6, 6, 12, 12, 24]
     assert study.sizes[0].result is None
     assert (study.cces, study.prbs, study.symbols) == (12, 72, 1)
-    assert "is 12 CCEs (72 PRBs by 1 symbol)" in str(study)
+    assert "is 12 CCEs (72 PRBs by 1 symbol)" in opening(study)
     assert {row["cces"] for row in study.records() if row["table"] == "sizes"} == {6, 12, 24}
     axes = Figure().subplots()
     assert lab.plot_pdcch(study, ax=axes) is axes.figure
@@ -143,8 +144,8 @@ def test_the_default_mix_and_the_standards_limits():
 
 def test_a_list_over_the_decode_budget_is_flagged_without_a_config():
     keys = PLAIN | {"scs": 30, "slots": 5, "explain": True}
-    assert "needs 41 blind decodes. A UE has 36" in str(lab.pdcch(**keys))
-    assert "blind decodes" not in str(lab.pdcch(**keys, dci_sizes=1))
+    assert "needs 41 blind decodes. A UE has 36" in unwrapped(lab.pdcch(**keys))
+    assert "blind decodes" not in unwrapped(lab.pdcch(**keys, dci_sizes=1))
 
 
 def test_candidates_beyond_the_monitored_cces_are_dropped_from_the_top():

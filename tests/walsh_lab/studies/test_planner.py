@@ -5,6 +5,7 @@ import pytest
 from bs_daemon.cell.settings import read_settings
 from ms_client.mobile.traffic import Independent
 from processes import lab
+from screens import unwrapped
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.stats.theory import binomial, overload_blocking
 from walsh_lab.studies import planner
@@ -68,5 +69,5 @@ def test_a_run_is_long_enough_for_a_scheme_with_memory(monkeypatch):
     monkeypatch.setattr("walsh_lab.studies.plan_budget._MOST_FRAMES", 300)
     found = planner.plan(60, 6, 0.044, most_bits=12, traffic="voice")
     assert (found.choice.scheme, list(found.left_out)) == ("bitmap-changes", ["ordered-blind"])
-    assert "voice traffic at activity 0.044" in str(found)
-    assert "ordered-blind, as its mobiles must decode" in str(found)
+    assert "voice traffic at activity 0.044" in unwrapped(found)
+    assert "ordered-blind, as its mobiles must decode" in unwrapped(found)
