@@ -24,12 +24,13 @@ def read_geometries(path: Path) -> dict[int, float]:
     source = str(path)
     text = read_text(path, _MOST_BYTES, numbers_only=True).replace("\N{MINUS SIGN}", "-")
     text = _UNIT.sub("", text)
-    headings, rows = _split(text, source)
+    head, rows = _split(text, source)
+    headings = head.cells
     if delimiter_of(text) == "," and len(headings) == 1 and _is_plain_heading(headings):
         rows = [Row(line, [",".join(cells)]) for line, cells in rows]  # decimal commas
     user_column, column = _columns(headings, rows, source)
     if user_column is None:
-        _check_order_gives_users(headings, rows, column, source)
+        _check_order_gives_users(head, rows, column, source)
     found: dict[int, float] = {}
     lines: dict[int, int] = {}
     width = max(len(headings), len(rows[0].cells))
@@ -47,7 +48,7 @@ def read_geometries(path: Path) -> dict[int, float]:
     return found
 
 
-def _split(text: str, source: str) -> tuple[list[str], list[Row]]:
+def _split(text: str, source: str) -> tuple[Row, list[Row]]:
     """The headings, which may be none, and the rows under them."""
     above, rows = list[Row](), list[Row]()
     for line, cells in read_rows(text, source):
@@ -64,11 +65,11 @@ def _split(text: str, source: str) -> tuple[list[str], list[Row]]:
     if not rows:
         raise SourceError("no geometry in it; give rows of user and dB, such as 7,-2.5", source)
     if not above:
-        return [], rows
+        return Row(0, []), rows
     # Words under a plain heading are bad values, and skipping them would shift the users.
     plain = [place for place, row in enumerate(above) if _is_plain_heading(row.cells)]
     last = plain[-1] if plain else len(above) - 1
-    return above[last].cells, above[last + 1 :] + rows
+    return above[last], above[last + 1 :] + rows
 
 
 def _starts_the_numbers(cells: list[str]) -> bool:
@@ -109,18 +110,18 @@ def _columns(headings: list[str], rows: list[Row], source: str) -> tuple[int | N
     return None, used[0]
 
 
-def _check_order_gives_users(
-    headings: list[str], rows: list[Row], column: int, source: str
-) -> None:
+def _check_order_gives_users(head: Row, rows: list[Row], column: int, source: str) -> None:
     """With no column of users, a row's place is its user, so nothing may leave that in doubt."""
-    steps = [below.line - above.line for above, below in pairwise(rows)]
-    for step, row in zip(steps, rows[1:], strict=True):
-        if step > min(steps):
+    lines = [head, *rows] if _is_plain_heading(head.cells) else rows
+    steps = [below.line - above.line for above, below in pairwise(lines)]
+    least = min(steps, default=1)
+    for step, row in zip(steps, lines[1:], strict=True):
+        if step > least:
             fault = "a line above it has no value, which may be a user's; add a column of users"
             raise SourceError(fault, source, row.line)
     cells = [row.cells[column] for row in rows if len(row.cells) > column]
     counts_from_one = cells == [str(user) for user in range(1, len(rows) + 1)]
-    if len(rows) > 1 and counts_from_one and not any(map(_GEOMETRY_HEADING.search, headings)):
+    if len(rows) > 1 and counts_from_one and not any(map(_GEOMETRY_HEADING.search, head.cells)):
         fault = "its only column counts 1, 2, 3 as users do; if it is in dB, head it geometry_db"
         raise SourceError(fault, source, rows[0].line)
 

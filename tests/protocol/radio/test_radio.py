@@ -151,6 +151,7 @@ def test_a_file_as_people_save_it(saved, content):
         ("geometry\n(2.5)\n4\n", "line 2: '.2.5.' is not a geometry"),
         ("n/a\n4\n", "line 1: 'n/a' is not a geometry"),
         ("3\n4.5\n\n6\n", "line 4: a line above it has no value"),
+        ("geometry\n\n4.5\n6\n", "line 3: a line above it has no value"),
         ("1\n2\n3\n", "head it geometry_db"),
     ],
 )
