@@ -63,6 +63,8 @@ class Reporter:
         )
         if event.geometry_db is not None:
             self.tell(f"standing at a geometry of {event.geometry_db:g} dB, under power control")
+            if not self._has_geometry:
+                self.tell("that is the limit of coverage; --geometry puts this mobile elsewhere")
         elif self._has_geometry:
             warn(
                 "--geometry has no effect, since this cell has no power budget. "
