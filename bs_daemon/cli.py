@@ -34,30 +34,61 @@ def serve(
     pool_config: Annotated[
         Path, Option(help="The cell's TOML file; `walsh-lab init` writes one.")
     ] = Path("pools.toml"),
-    listen: Annotated[str | None, Option(help="HOST:PORT; port 0 picks a free one.")] = None,
-    scheme: Annotated[str | None, Option(help=", ".join(SCHEMES) + ".")] = None,
-    air: Annotated[str | None, Option(help="codes or chips.")] = None,
+    listen: Annotated[
+        str | None,
+        Option(help="The UDP address to serve on, as HOST:PORT. Port 0 picks a free one."),
+    ] = None,
+    scheme: Annotated[
+        str | None,
+        Option(
+            help="How mobiles learn their codes, in place of the config's scheme: "
+            f"{', '.join(SCHEMES)}."
+        ),
+    ] = None,
+    air: Annotated[
+        str | None,
+        Option(
+            help="What a frame carries: codes (bytes, with no noise) or chips (the spread signal)."
+        ),
+    ] = None,
     check: Annotated[bool, Option("--check", help="Check the config, show it and exit.")] = False,
     key_file: KeyFile = None,
     insecure: Annotated[
         bool, Option("--insecure", help="Allow listening beyond loopback without a key.")
     ] = False,
     metrics: Annotated[
-        str | None, Option("--metrics", "--metrics-port", help="Prometheus PORT or HOST:PORT.")
+        str | None,
+        Option(
+            "--metrics",
+            "--metrics-port",
+            help="Serve Prometheus metrics on this PORT or HOST:PORT.",
+        ),
     ] = None,
-    pcap: Annotated[Path | None, Option(help="Write the datagrams to this file.")] = None,
-    pcap_mb: Annotated[int, Option(min=1, help="Stop the pcap at this size.")] = 100,
+    pcap: Annotated[
+        Path | None, Option(help="Write every datagram to this file, for Wireshark.")
+    ] = None,
+    pcap_mb: Annotated[
+        int, Option(min=1, help="Stop writing that file at this many megabytes.")
+    ] = 100,
     record: Annotated[
-        Path | None, Option(help="Write the chips as SigMF, under this name.")
+        Path | None,
+        Option(help="With --air chips: record the signal as SigMF files with this name."),
     ] = None,
-    record_carrier: Annotated[int | None, Option(help="Default: the first pool's.")] = None,
-    record_frames: Annotated[int, Option(min=1, help="Stop the recording after so many.")] = 500,
-    seconds: Annotated[float | None, Option(help="Stop after this long.")] = None,
+    record_carrier: Annotated[
+        int | None, Option(help="The carrier to record. Default: that of the first pool.")
+    ] = None,
+    record_frames: Annotated[
+        int, Option(min=1, help="Stop the recording after this many frames.")
+    ] = 500,
+    seconds: Annotated[float | None, Option(help="Stop after this many seconds.")] = None,
     stop_on_eof: Annotated[
         bool, Option("--stop-on-eof", help="Stop when the pipe or socket on stdin closes.")
     ] = False,
     first_frame: Annotated[int, Option(min=0, max=2**32 - 1, help="The first frame number.")] = 0,
-    log_level: Annotated[str, Option(help="debug (logs every code choice), info...")] = "info",
+    log_level: Annotated[
+        str,
+        Option(help="debug, info, warning or error. At debug, every choice of a code is logged."),
+    ] = "info",
     as_json: Json = False,
     version: Version = False,
     metrics_in_bits: Annotated[

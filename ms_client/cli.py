@@ -41,16 +41,23 @@ def _user_number(text: str) -> int:
 def mobile(
     channel: ChannelFlags,
     user: Annotated[
-        int, Option(parser=_user_number, metavar="N", help="The user to be: 4, or 0x4601.")
+        int,
+        Option(
+            parser=_user_number,
+            metavar="N",
+            help="This mobile's user number in the cell's config, such as 4 or 0x4601.",
+        ),
     ],
     server: Annotated[str, Option(help="The daemon's HOST:PORT.")] = DEFAULT_ADDRESS,
-    frames: Annotated[int | None, Option(min=1, help="Stop after so many frames.")] = None,
+    frames: Annotated[int | None, Option(min=1, help="Stop after this many frames.")] = None,
     activity: flags.Activity = DEFAULT_ACTIVITY,
     seed: flags.Seed = 0,
     early_stop: flags.EarlyStop = False,
-    recording: Annotated[Path | None, Option(help="Decode this SigMF recording, offline.")] = None,
+    recording: Annotated[
+        Path | None, Option(help="Decode this SigMF recording instead of joining a daemon.")
+    ] = None,
     timeout: Annotated[
-        float | None, Option(min=0, help="Give up after so many seconds without a daemon.")
+        float | None, Option(min=0, help="Give up after this many seconds without a daemon.")
     ] = None,
     key_file: flags.KeyFile = None,
     quiet: Annotated[bool, Option("--quiet", help="Print only the summary.")] = False,

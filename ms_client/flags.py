@@ -18,7 +18,11 @@ class ChannelFlags(NamedTuple):
     gates: flags.Gates = True
     profile: Profile = None
     hint_fallback: Annotated[
-        bool, Option(help="A mobile that loses a hint, or the served set, tries all codes.")
+        bool,
+        Option(
+            help="A mobile that cannot decode a hint, or the number that says who is served, "
+            "tries every code instead."
+        ),
     ] = True
     geometry: Geometry = None
 

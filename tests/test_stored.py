@@ -13,6 +13,8 @@ from bs_daemon.tables.files.table_file import read_table
 from fingerprints import fingerprint
 from processes import ROOT
 from protocol.schemes import SCHEMES
+from protocol.support.errors import InputError
+from walsh_lab.commands.compare import report
 from walsh_lab.load.result import LoadResult
 from walsh_lab.studies import grid_sweep as sweep
 from walsh_lab.studies.capacity_result import Capacity
@@ -130,3 +132,24 @@ def test_the_formats_of_the_third_release():
     assert Plan.load(V1_CAPPED / "plan.json").choice.l == 2
     voice, data = (plan.layout for plan in read_cell(V1_CAPPED / "config.toml").pools)
     assert (voice.l, voice.max_attempts, data.k) == (2, 2, 7 + 3)
+
+
+def test_the_formats_of_a_cell_with_a_power_budget(processes):
+    for name, kind in (("power-capacity", Capacity), ("power-comparison", Comparison)):
+        stored = json.loads((V1_CAPPED / f"{name}.json").read_text())
+        assert kind.load(V1_CAPPED / f"{name}.json").model_dump(mode="json") == stored
+    (pool,) = read_cell(V1_CAPPED / "power.toml").pools
+    assert (pool.layout.coverage, pool.power.pilot) == (975, 10**8)
+    summary = processes.run("ms-client", "--recording", V1_CAPPED / "power", "--user", 2, "--json")
+    assert (summary["frames"], summary["delivered"]) == (1, 1)
+
+
+@pytest.mark.parametrize("name", ["power-capacity", "pdcch-gnb"])
+def test_report_shows_a_stored_study_again(name, tmp_path, capsys):
+    path = V1_CAPPED / f"{name}.json"
+    study = (Capacity.load if "capacity" in name else read_pdcch)(path)
+    report(path, csv=tmp_path / "again.csv")
+    assert capsys.readouterr().out == f"{study}\n"
+    assert len(pd.read_csv(tmp_path / "again.csv")) == len(study.records())
+    with pytest.raises(InputError, match="need a comparison"):
+        report(path, html=tmp_path / "page.html")

@@ -24,7 +24,16 @@ app = new_app()
 
 @app.callback(no_args_is_help=True)
 def lab(version: Version = False) -> None:
-    """Measure what a pool of Walsh codes saves, and what it costs. The radio is simulated."""
+    """Compare ways of telling mobiles which Walsh code carries their frame.
+
+    The station can signal each code, or a mobile can try the few codes that a table lists for it.
+    Each way is a scheme. These commands measure the signalling, the decoding work and the lost
+    frames of each, over a simulated radio. To begin:
+
+    \b
+    walsh-lab compare     what each scheme costs in one cell
+    walsh-lab capacity    how many users each scheme carries
+    """
 
 
 class _LiveCommand(Command):

@@ -47,6 +47,12 @@ class Result:
         return str(self)
 
 
+def stored_format(path: Path) -> object:
+    """What a JSON file calls itself, if anything."""
+    document = read_json(path, _MOST_VALUES)
+    return document.get("format") if isinstance(document, dict) else None
+
+
 def read_result(path: Path, model: type[Model], version: int, kind: str) -> Model:
     from pydantic import TypeAdapter, ValidationError
 

@@ -10,16 +10,16 @@ Geometry = Annotated[
     str | None,
     Option(
         metavar="G",
-        help="Where mobiles stand, in a cell with a power budget. Give hex to draw them from a "
-        "19-site grid, one geometry in dB (own station over all interference and noise), or a "
-        "CSV of user and dB.",
+        help="Where the mobiles stand, in a cell with a power budget. Geometry is the "
+        "station's power over all other interference and noise. Give hex to draw it "
+        "from a 19-site grid, one value in dB, or a CSV file of user and dB.",
     ),
 ]
 Profile = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help=f"The multipath: {', '.join(NAMED_TAPS)}, or your own taps as delay:gain in chips "
-        "and dB, such as 0:0,5:-3. It needs chip level or a geometry.",
+        help=f"The multipath profile: {', '.join(NAMED_TAPS)}, or your own taps as delay:gain "
+        "in chips and dB, such as 0:0,5:-3. It needs --air chips or --geometry.",
     ),
 ]

@@ -33,28 +33,54 @@ Version = Annotated[
     typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="Seed of everything random.")]
-KeyFile = Annotated[
-    Path | None, typer.Option(help=f"File with the shared key (or set {KEY_VARIABLE}).")
+Seed = Annotated[
+    int,
+    typer.Option(
+        min=0,
+        max=2**63 - 1,
+        help="Seed for the random numbers. The same seed gives the same result.",
+    ),
 ]
-Activity = Annotated[float, typer.Option(help="Share of the time that a user talks, 0 to 1.")]
+KeyFile = Annotated[
+    Path | None,
+    typer.Option(
+        help=f"A file with the key that the daemon and its clients share. Or set {KEY_VARIABLE}."
+    ),
+]
+Activity = Annotated[
+    float, typer.Option(help="The share of frames in which a user has data, from 0 to 1.")
+]
 SpurtFrames = Annotated[float, typer.Option(help="Mean length of a talk spurt, in frames.")]
 Mix = Annotated[
     str | None,
     typer.Option(
-        help="Tree pools: the share of each factor, from the longest, as in .5,.25,.15,.1."
+        help="For a pool with several spreading factors: the share of users that want each, "
+        "from the longest factor down, such as .5,.25,.15,.1."
     ),
 ]
 EarlyStop = Annotated[
-    bool, typer.Option("--early-stop", help="Try the last code first, and stop at a hit.")
+    bool,
+    typer.Option(
+        "--early-stop",
+        help="A mobile tries its previous code first, and stops when it finds its frame.",
+    ),
 ]
 MaxAttempts = Annotated[
     int | None,
-    typer.Option(min=1, help="Cap the codes that a mobile tries in a frame. The excess is lost."),
+    typer.Option(
+        min=1,
+        help="The most codes that a mobile may try in one frame. A frame that needs more is lost.",
+    ),
 ]
-Ebn0 = Annotated[float, typer.Option(help="Chip level: Eb/N0 in dB; inf for no noise.")]
-Fading = Annotated[bool, typer.Option("--fading", help="Chip level: short for --profile flat.")]
-Gates = Annotated[bool, typer.Option(help="Chip level: gate on energy and decoder quality.")]
+Ebn0 = Annotated[float, typer.Option(help="With --air chips: Eb/N0 in dB, or inf for no noise.")]
+Fading = Annotated[bool, typer.Option("--fading", help="The same as --profile flat.")]
+Gates = Annotated[
+    bool,
+    typer.Option(
+        help="With --air chips: accept a block only if its energy and decoding quality are "
+        "plausible, as well as its CRC."
+    ),
+]
 
 
 class Command(TyperCommand):

@@ -22,7 +22,7 @@ def bench(
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
 ) -> None:
-    """Measure speed beside SciPy, libfec and komm, and the radio beside its theory."""
+    """Time the code against other libraries, and check the radio."""
     from protocol.frame.layout import CHIPS
     from protocol.support.terminal import print_table
     from walsh_lab.bench import air_speed as air

@@ -29,18 +29,30 @@ def capacity(
     losses: LossFlags,
     codes: Annotated[
         int | None,
-        Option("--codes", "-k", help="Walsh codes, control codes included. Default: 55."),
+        Option(
+            "--codes",
+            "-k",
+            help="The Walsh codes of the cell, including those for signalling. Default: 55.",
+        ),
     ] = None,
-    target: Annotated[float, Option(help="The share of wanted frames that may be lost.")] = 0.01,
+    target: Annotated[
+        float,
+        Option(
+            help="The share of users' frames that may be lost. With --geometry at code level, "
+            "the share that may be blocked."
+        ),
+    ] = 0.01,
     pool_config: Annotated[
-        Path | None, Option(help="Instead of --codes: a pool's TOML file.")
+        Path | None,
+        Option(help="Take the codes from a pool of this TOML file, in place of --codes."),
     ] = None,
     pool: Annotated[str | None, Option(help="Which pool of that file, if it has several.")] = None,
     air: common.Air = None,
     rates: common.Rates = None,
     max_attempts: flags.MaxAttempts = None,
     frames: Annotated[
-        int | None, Option(help="Frames in each trial; more give narrower intervals.")
+        int | None,
+        Option(help="The frames simulated for each number of users. More give narrower intervals."),
     ] = None,
     seed: flags.Seed = 0,
     plot: common.PlotFile = None,
@@ -48,10 +60,20 @@ def capacity(
     out: common.JsonFile = None,
     as_json: flags.Json = False,
     workers: common.Workers = None,
-    scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.")] = None,
+    scheduler: Annotated[
+        str | None, Option(help="Run on the Dask cluster at this address.")
+    ] = None,
     details: common.Details = False,
 ) -> None:
-    """Find the most users that each scheme carries at a target loss."""
+    """Find the most users that each scheme carries at a target loss.
+
+    The codes stay the same, and users are added until too many frames are lost. A scheme that
+    signals pays for it with codes, and with --geometry also with power. For example:
+
+    \b
+    walsh-lab capacity --codes 100 --activity 0.2 --plot capacity.pdf
+    walsh-lab capacity --geometry hex --profile three-path
+    """
     from bs_daemon.cell.settings import read_settings
     from walsh_lab.studies.capacity.study import one_pool
 

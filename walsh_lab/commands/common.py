@@ -20,35 +20,89 @@ if TYPE_CHECKING:
     from walsh_lab.result import Result
 
 MOST_FRAMES = 1_000_000_000
-PlotFile = Annotated[Path | None, Option(help="Draw it: .svg, .pdf or .png.")]
-JsonFile = Annotated[Path | None, Option(help="Write the JSON here.")]
+PlotFile = Annotated[Path | None, Option(help="Save a figure here, as .svg, .pdf or .png.")]
+JsonFile = Annotated[Path | None, Option(help="Save the result here, as JSON.")]
 PoolConfig = Annotated[
-    Path | None, Option(help="The cell's TOML file. Default: 110 users on 55 codes.")
+    Path | None,
+    Option(
+        help="The cell's TOML file; `walsh-lab init` writes one. Default: 110 users on 55 codes."
+    ),
 ]
 SCHEME_NAMES = ", ".join(SCHEMES) + ", or any hinted:L."
-Air = Annotated[str | None, Option(help="codes or chips.")]
-Rates = Annotated[str | None, Option(help="Chip level: any of full,half,quarter,eighth.")]
-TrafficModel = Annotated[str, Option("--traffic", help="voice (talk spurts) or independent.")]
-Active = Annotated[int | None, Option(help="Instead: exactly so many users of each pool.")]
-TraceFile = Annotated[Path | None, Option("--trace", help="Instead: a CSV of frame and user.")]
-TraceColumns = Annotated[
-    str | None, Option(help="The trace's columns, such as frame,-,user or sfn,slot:20,user.")
+Air = Annotated[
+    str | None,
+    Option(
+        help="The radio model: codes (quick, with no noise) or chips (the spread signal, "
+        "with noise and real decoding)."
+    ),
 ]
-TraceHeader = Annotated[bool | None, Option(help="Whether a first line of numbers holds headings.")]
+Rates = Annotated[
+    str | None,
+    Option(
+        help="With --air chips: the data rates that users send at, any of full,half,quarter,eighth."
+    ),
+]
+TrafficModel = Annotated[
+    str,
+    Option(
+        "--traffic",
+        help="voice (users talk in spurts) or independent (each frame is drawn afresh, as "
+        "for packets).",
+    ),
+]
+Active = Annotated[
+    int | None,
+    Option(
+        help="Make exactly this many users of each pool active in every frame, in place of "
+        "--activity."
+    ),
+]
+TraceFile = Annotated[
+    Path | None,
+    Option(
+        "--trace",
+        help="Replay a CSV file with a line for each frame and active user, in place of "
+        "--activity.",
+    ),
+]
+TraceColumns = Annotated[
+    str | None,
+    Option(
+        help="What the trace's columns hold, such as frame,-,user or sfn,slot:20,user. A "
+        "dash skips a column."
+    ),
+]
+TraceHeader = Annotated[
+    bool | None,
+    Option(help="Say whether the trace's first line is a heading, if it consists of numbers."),
+]
 Loss = Annotated[float, Option(help="The chance that a mobile misses a frame altogether.")]
 Fallback = Annotated[
-    bool, Option("--fallback", help="Chip level: search blindly if a grant is lost, as for a hint.")
+    bool,
+    Option(
+        "--fallback",
+        help="With --air chips: a mobile that cannot decode its grant or bitmap tries all "
+        "its codes instead.",
+    ),
 ]
 EqualBudget = Annotated[
-    bool, Option("--equal-budget", help="Control codes come out of each pool's own codes.")
+    bool,
+    Option(
+        "--equal-budget",
+        help="Take the codes that carry signalling out of each pool's own codes. Otherwise "
+        "they are extra.",
+    ),
 ]
 Workers = Annotated[
-    int | None, Option(min=1, max=1024, help="Processes. Default: all cores within the CPU quota.")
+    int | None,
+    Option(min=1, max=1024, help="How many processes to use. Default: one for each core."),
 ]
 Details = Annotated[
     bool, Option("--details", help="Print every table and finding, and not only the answer.")
 ]
-CsvFile = Annotated[Path | None, Option("--csv", help="Write tidy CSV here.")]
+CsvFile = Annotated[
+    Path | None, Option("--csv", help="Save the figures of the result here, as CSV.")
+]
 
 
 @contextmanager

@@ -40,7 +40,12 @@ def compare(
     output: ReportFlags,
     pool_config: common.PoolConfig = None,
     frames: Annotated[
-        int | None, Option(min=1, max=MOST_FRAMES, help="Default: 5,000; 200 with chips.")
+        int | None,
+        Option(
+            min=1,
+            max=MOST_FRAMES,
+            help="The frames to simulate. Default: 5,000, or 200 with --air chips.",
+        ),
     ] = None,
     seed: flags.Seed = 0,
     air: common.Air = None,
@@ -49,15 +54,28 @@ def compare(
     workers: common.Workers = None,
     equal_budget: common.EqualBudget = False,
     baseline: Annotated[
-        str | None, Option(help="The row that differences are taken from. Default: the first.")
+        str | None,
+        Option(help="The scheme that --details compares the others with. Default: the first."),
     ] = None,
     max_attempts: flags.MaxAttempts = None,
     with_capacity: Annotated[
         bool,
-        Option("--capacity", help="Also find the users that each row carries, and lead with it."),
+        Option(
+            "--capacity",
+            help="Also find the most users that each scheme carries, and open the result with "
+            "that.",
+        ),
     ] = False,
 ) -> None:
-    """Run every scheme on the same traffic, on a virtual clock."""
+    """Simulate every scheme in one cell, on the same traffic.
+
+    It counts each scheme's signalling, the codes that a mobile reads, and the frames lost. For
+    example:
+
+    \b
+    walsh-lab compare --html report.html
+    walsh-lab compare --scheme bitmap,pooled-blind/sparse:4 --air chips
+    """
     from bs_daemon.cell.settings import read_settings
     from walsh_lab.parallel import cores
     from walsh_lab.simulation.cells import standard_cell
@@ -104,14 +122,22 @@ def compare(
 
 @with_groups()
 def report(
-    results: Annotated[Path, Argument(help="The JSON of an earlier compare.")], output: ReportFlags
+    results: Annotated[
+        Path, Argument(help="A JSON file that compare, capacity or pdcch saved with --out.")
+    ],
+    output: ReportFlags,
 ) -> None:
     """Show stored results again, as text, a page, figures or CSV."""
+    from walsh_lab.commands.stored_study import stored_study
+    from walsh_lab.result import stored_format
     from walsh_lab.studies.results import read_comparison
 
     common.check_outputs(output.files, [results])
     output.figure_kinds()
-    _present(read_comparison(results), output)
+    if study := stored_study(stored_format(results)):
+        study.show(results, output)
+    else:
+        _present(read_comparison(results), output)
 
 
 def _present(result: "Comparison", output: ReportFlags) -> None:

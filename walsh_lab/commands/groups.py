@@ -19,11 +19,14 @@ if TYPE_CHECKING:
     from walsh_lab.simulation.workload import Workload
     from walsh_lab.studies.variants import Variant
 
-_WHOLE_ROWS = "Or whole rows, such as pooled-blind/sparse:4 or hinted:2+cap:3."
-Html = Annotated[Path | None, Option(help="Write the report, as one page.")]
+_WHOLE_ROWS = (
+    "A scheme may be followed by its table and options, as in pooled-blind/sparse:4, "
+    "pooled-blind/mine.csv or hinted:2+cap:3. docs/schemes.md describes each."
+)
+Html = Annotated[Path | None, Option(help="Save a report here, as one HTML page.")]
 Figures = Annotated[Path | None, Option(help="Save the figures in this folder.")]
 UsersCsv = Annotated[Path | None, Option(help="Write each user's blocking here, as CSV.")]
-FigureFormat = Annotated[str, Option(help="Any of svg,pdf,png.")]
+FigureFormat = Annotated[str, Option(help="The formats for --figures: any of svg,pdf,png.")]
 
 
 class TrafficFlags(NamedTuple):
@@ -47,18 +50,45 @@ class TrafficFlags(NamedTuple):
 
 
 class RowFlags(NamedTuple):
-    """The rows to compare."""
+    """The schemes and tables to compare."""
 
     scheme: Annotated[
-        list[str] | None, Option(help=f"Only these: {common.SCHEME_NAMES} {_WHOLE_ROWS}")
+        list[str] | None,
+        Option(
+            help=f"Run only these, with commas between them: {common.SCHEME_NAMES} {_WHOLE_ROWS}"
+        ),
     ] = None
     construction: Annotated[
         list[str] | None,
-        Option(help="Add tables: paper,sparse:8,lte-hash-scattered:6:first-fit..."),
+        Option(
+            help="Also run the schemes that use a table with these tables, such as paper, "
+            "sparse:8 or lte-hash-scattered:6:first-fit."
+        ),
     ] = None
-    l: Annotated[int | None, Option("-l", "--l", help="For those given without :L.")] = None
-    sticky: Annotated[bool, Option("--sticky", help="Add the sticky schemes.")] = False
-    early_stop: Annotated[bool, Option("--early-stop", help="Add the early-stop ones.")] = False
+    l: Annotated[
+        int | None,
+        Option(
+            "-l",
+            "--l",
+            help="The codes that a user monitors, for each table of --construction that gives no "
+            "number.",
+        ),
+    ] = None
+    sticky: Annotated[
+        bool,
+        Option(
+            "--sticky",
+            help="Also run each scheme with users keeping their codes from frame to frame.",
+        ),
+    ] = False
+    early_stop: Annotated[
+        bool,
+        Option(
+            "--early-stop",
+            help="Also run each blind scheme with mobiles trying their previous code first, and "
+            "stopping when they find their frame.",
+        ),
+    ] = False
 
     def rows(self, usual: Sequence["Variant"] = ()) -> list["Variant"]:
         """Without --scheme they are every scheme, and then the `usual` further rows."""
@@ -85,14 +115,21 @@ class PowerFlags(NamedTuple):
     ] = None
     broadcast_to: Annotated[
         str | None,
-        Option(help="coverage (the default), or served: only as far as this frame's users."),
+        Option(
+            help="How far a bitmap or hint must reach: coverage (the default), or served for the "
+            "farthest user served in that frame."
+        ),
     ] = None
     short_blocks: Annotated[
         bool | None,
         Option(help="Send bitmaps and grants in the smallest blocks that hold them. Default: on."),
     ] = None
     fill: Annotated[
-        bool | None, Option("--fill", help="Chip level: send all unused power on idle codes.")
+        bool | None,
+        Option(
+            "--fill",
+            help="With --air chips: send all unused power on idle codes, as a full cell would.",
+        ),
     ] = None
 
     def apply(

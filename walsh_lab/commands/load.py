@@ -23,11 +23,11 @@ from walsh_lab.commands.groups import PowerFlags, TrafficFlags
 class _NetworkFlags(NamedTuple):
     """A bad network, in both directions."""
 
-    loss: Annotated[float, Option(help="Share of datagrams lost.")] = 0
-    duplicate: Annotated[float, Option(help="Share sent twice.")] = 0
-    reorder: Annotated[float, Option(help="Share held back.")] = 0
-    delay_ms: Annotated[float, Option(help="Fixed delay.")] = 0
-    jitter_ms: Annotated[float, Option(help="Most random delay.")] = 0
+    loss: Annotated[float, Option(help="The share of datagrams that are lost.")] = 0
+    duplicate: Annotated[float, Option(help="The share that arrive twice.")] = 0
+    reorder: Annotated[float, Option(help="The share that arrive out of order.")] = 0
+    delay_ms: Annotated[float, Option(help="A delay for every datagram.")] = 0
+    jitter_ms: Annotated[float, Option(help="The longest further delay, drawn at random.")] = 0
 
 
 @with_groups(
@@ -42,30 +42,56 @@ def load(
     power: PowerFlags,
     network: _NetworkFlags,
     pool_config: common.PoolConfig = None,
-    clients: Annotated[int | None, Option(min=1, help="How many mobiles.")] = None,
-    server: Annotated[str | None, Option(help="A running daemon. Default: start one.")] = None,
-    seconds: Annotated[float | None, Option(help="Default: 10, or the whole trace.")] = None,
-    scheme: Annotated[str | None, Option(help=common.SCHEME_NAMES)] = None,
+    clients: Annotated[int | None, Option(min=1, help="How many mobiles to run.")] = None,
+    server: Annotated[
+        str | None, Option(help="The HOST:PORT of a running daemon. Default: start one.")
+    ] = None,
+    seconds: Annotated[
+        float | None, Option(help="How long to run. Default: 10, or the whole trace.")
+    ] = None,
+    scheme: Annotated[str | None, Option(help=f"One of {common.SCHEME_NAMES}")] = None,
     air: common.Air = None,
-    construction: Annotated[str | None, Option(help="The table of every pool.")] = None,
-    l: Annotated[int | None, Option("-l", "--l", help="Codes a user, for that table.")] = None,
-    sticky: Annotated[bool, Option("--sticky", help="Make every pool sticky.")] = False,
+    construction: Annotated[
+        str | None, Option(help="How every pool's table is built, such as sparse.")
+    ] = None,
+    l: Annotated[
+        int | None, Option("-l", "--l", help="The codes that each user monitors in that table.")
+    ] = None,
+    sticky: Annotated[
+        bool, Option("--sticky", help="Let users keep their codes from frame to frame.")
+    ] = False,
     rates: common.Rates = None,
     early_stop: flags.EarlyStop = False,
-    sockets: Annotated[int | None, Option(min=1, help="Share so many. Default: one each.")] = None,
-    processes: Annotated[int | None, Option(help="Default: one for each core.")] = None,
-    attach_rate: Annotated[float, Option(help="Mobiles that attach in a second.")] = 5000,
-    churn: Annotated[float, Option(help="Mobiles that leave, and return, in a second.")] = 0,
+    sockets: Annotated[
+        int | None,
+        Option(
+            min=1, help="Let the mobiles share this many UDP sockets. Default: one for each mobile."
+        ),
+    ] = None,
+    processes: Annotated[
+        int | None, Option(help="How many processes run the mobiles. Default: one for each core.")
+    ] = None,
+    attach_rate: Annotated[
+        float, Option(help="How many mobiles join in a second, at the start.")
+    ] = 5000,
+    churn: Annotated[float, Option(help="How many mobiles leave and return in a second.")] = 0,
     seed: flags.Seed = 0,
     key_file: flags.KeyFile = None,
     as_json: flags.Json = False,
     require_real_time: Annotated[
-        bool, Option("--require-real-time", help="Exit 1 if the run did not keep time.")
+        bool,
+        Option("--require-real-time", help="Exit with status 1 if the run did not keep real time."),
     ] = False,
     max_attempts: flags.MaxAttempts = None,
     details: common.Details = False,
 ) -> None:
-    """Run many mobiles over UDP, and score them."""
+    """Run a daemon and many mobiles live, and check every frame.
+
+    The result says whether they kept real time, and what was delivered. For example:
+
+    \b
+    walsh-lab load --clients 5000 --sockets 50
+    """
     from bs_daemon.cell.pool_plan import plan_cell
     from bs_daemon.cell.settings import read_settings
     from walsh_lab.load.coordinator import DaemonLost, LoadOptions, run_load
@@ -132,12 +158,15 @@ def load(
 
 
 def demo(
-    seconds: Annotated[float, Option(help="For each scheme.")] = 2,
+    seconds: Annotated[float, Option(help="How long each scheme runs.")] = 2,
     activity: flags.Activity = DEFAULT_ACTIVITY,
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
 ) -> None:
-    """Run 110 mobiles on 55 codes live, under each scheme. Control codes come out of the 55."""
+    """Run 110 mobiles on 55 codes live, under each scheme.
+
+    The codes that carry signalling come out of the same 55.
+    """
     from walsh_lab.load.coordinator import LoadOptions, run_load
     from walsh_lab.load.own_daemon import own_daemon
     from walsh_lab.load.summary import failures
@@ -174,7 +203,9 @@ def _print_demo(results: dict[str, dict[str, Any]], traffic: str) -> None:
         traits = SCHEMES[result["scheme"]].traits
         return [
             name,
-            method_text(traits, result["attempts_limit"], result["traffic_codes"]),
+            method_text(
+                traits, result["attempts_limit"], result["traffic_codes"], codes_read(result)
+            ),
             f"{result['signalling_bits'] / result['frames']:.1f}",
             f"{codes_read(result):.2f}",
             result["codes_read_limit"],

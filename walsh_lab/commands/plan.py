@@ -19,24 +19,43 @@ def plan(
         float | None, Option(help="The share of active users that may be blocked, such as 0.01.")
     ] = None,
     max_l: Annotated[int | None, Option(help="The most codes that a mobile may monitor.")] = None,
-    out: Annotated[Path | None, Option("--out", "-o", help="Write the choice as a config.")] = None,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", help="Write the chosen design here, as a config for bs-daemon."),
+    ] = None,
     force: Annotated[bool, Option("--force", help="Replace --out if it exists.")] = False,
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
     workers: common.Workers = None,
     max_bits: Annotated[
-        float | None, Option(help="The mean signalling bits a frame that can be spared.")
+        float | None,
+        Option(
+            help="Also consider schemes that signal, with at most this many bits in an average "
+            "frame."
+        ),
     ] = None,
     max_attempts: Annotated[
-        float | None, Option(help="The mean attempts that a mobile can make in a frame.")
+        float | None,
+        Option(
+            help="Also consider schemes that signal, with a mobile trying at most this many "
+            "codes in an average frame."
+        ),
     ] = None,
     traffic: common.TrafficModel = "independent",
     reads_others: Annotated[
-        bool, Option("--reads-others", help="Mobiles can decode each other's frames.")
+        bool,
+        Option("--reads-others", help="Allow schemes in which mobiles decode each other's frames."),
     ] = False,
     details: common.Details = False,
 ) -> None:
-    """Weigh pool splits, tables and schemes. Exits 1 if none will do."""
+    """Choose pools, tables and a scheme that meet your limits.
+
+    Give at least one limit: --blocking, --max-l, --max-bits or --max-attempts. The exit status is 1
+    if no design meets them. For example:
+
+    \b
+    walsh-lab plan --users 200 --codes 100 --blocking 0.001 --out cell.toml
+    """
     from walsh_lab.parallel import cores
     from walsh_lab.report.study_grids import plan_verdict
     from walsh_lab.studies import planner

@@ -24,38 +24,96 @@ from walsh_lab.commands.groups import LossFlags
 def sweep(
     channel: ChannelFlags,
     losses: LossFlags,
-    n: Annotated[str, Option("-n", "--n", help="Users: 110, 60,80 or 60:120:20.")] = "110",
-    k: Annotated[str, Option("-k", "--k", help="Codes, likewise.")] = "55",
-    l: Annotated[str, Option("-l", "--l", help="Codes a user, for sparse and the hashes.")] = "",
-    activity: Annotated[str, Option(help="Such as 0.3:0.5:0.05.")] = str(DEFAULT_ACTIVITY),
-    ebn0: Annotated[str, Option(help="In dB; giving it means chip level.")] = "",
-    scheme: Annotated[list[str] | None, Option(help=common.SCHEME_NAMES)] = None,
+    n: Annotated[
+        str,
+        Option(
+            "-n",
+            "--n",
+            help="The users in the pool: one number, a list such as 60,80, or a range such as "
+            "60:120:20.",
+        ),
+    ] = "110",
+    k: Annotated[
+        str, Option("-k", "--k", help="The Walsh codes in the pool, in the same forms.")
+    ] = "55",
+    l: Annotated[
+        str,
+        Option(
+            "-l",
+            "--l",
+            help="The codes that each user monitors, for the sparse and hash constructions.",
+        ),
+    ] = "",
+    activity: Annotated[
+        str,
+        Option(help="The share of frames in which a user has data, such as 0.4 or 0.3:0.5:0.05."),
+    ] = str(DEFAULT_ACTIVITY),
+    ebn0: Annotated[
+        str, Option(help="Eb/N0 in dB, such as 3 or 1:4:0.5. It implies --air chips.")
+    ] = "",
+    scheme: Annotated[
+        list[str] | None, Option(help=f"One or more of {common.SCHEME_NAMES}")
+    ] = None,
     construction: Annotated[
-        list[str] | None, Option(help="As for compare. Default: auto; with -l, sparse.")
+        list[str] | None,
+        Option(
+            help="How the table is built, such as paper or sparse:4. Default: auto, or sparse if "
+            "-l is given."
+        ),
     ] = None,
     traffic: common.TrafficModel = "voice",
-    active: Annotated[str | None, Option(help="Instead: exactly so many users, or k.")] = None,
-    sticky: Annotated[bool, Option("--sticky", help="Sticky, where a scheme can be.")] = False,
+    active: Annotated[
+        str | None,
+        Option(
+            help="Make exactly this many users active in every frame, in place of --activity. "
+            "The letter k means as many as there are codes."
+        ),
+    ] = None,
+    sticky: Annotated[
+        bool,
+        Option(
+            "--sticky",
+            help="Let users keep their codes from frame to frame, in the schemes that allow it.",
+        ),
+    ] = False,
     early_stop: flags.EarlyStop = False,
     air: common.Air = None,
     rates: common.Rates = None,
-    frames: Annotated[int, Option(min=1, max=10**9, help="A point's frame budget.")] = 10_000,
-    target_events: Annotated[int, Option(min=1, help="Stop a point at so many.")] = 1000,
+    frames: Annotated[
+        int, Option(min=1, max=10**9, help="The most frames to simulate at each point.")
+    ] = 10_000,
+    target_events: Annotated[
+        int, Option(min=1, help="End a point early once it has counted this many events.")
+    ] = 1000,
     event: Annotated[
-        str, Option(help="any, blocked, table-blocked, missed or false-alarms.")
+        str,
+        Option(
+            help="What counts as an event: any, blocked, table-blocked, missed or false-alarms."
+        ),
     ] = "any",
     seed: flags.Seed = 0,
-    out: Annotated[Path, Option(help="Points are saved here, and resumed.")] = Path("sweep.jsonl"),
+    out: Annotated[
+        Path, Option(help="Each point is saved in this file as it ends, and is not run again.")
+    ] = Path("sweep.jsonl"),
     csv: common.CsvFile = None,
     workers: common.Workers = None,
-    scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.")] = None,
+    scheduler: Annotated[
+        str | None, Option(help="Run on the Dask cluster at this address.")
+    ] = None,
     as_json: flags.Json = False,
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
     equal_budget: common.EqualBudget = False,
     max_attempts: flags.MaxAttempts = None,
     details: common.Details = False,
 ) -> None:
-    """Run a grid of cells. Give the same command again to resume it."""
+    """Simulate every combination of the values that you list.
+
+    Each combination is a point. Give the same command again to resume a sweep that was stopped. For
+    example:
+
+    \b
+    walsh-lab sweep -n 100:140:10 -k 55 -l 2,3,4 --csv sweep.csv
+    """
     from protocol.frame.layout import AIRS, CHIPS
     from walsh_lab.parallel import cores
     from walsh_lab.studies import grid_sweep as sweeps

@@ -18,11 +18,27 @@ from walsh_lab.commands.common import check_outputs, progress_bar, write_file
 
 N = Annotated[int, Option("-n", "--n", "--users", help="Users in the pool.")]
 K = Annotated[int, Option("-k", "--k", "--codes", help="Codes in the pool.")]
-L = Annotated[int | None, Option("-l", "--l", help="Codes a user, for sparse and the hashes.")]
-Construction = Annotated[
-    str, Option(help="auto, banded, augmented, balanced, sparse, fixed, lte-hash, nr-hash...")
+L = Annotated[
+    int | None,
+    Option(
+        "-l",
+        "--l",
+        help="The codes that each user monitors, for the sparse and hash constructions.",
+    ),
 ]
-Frame = Annotated[int, Option(min=0, help="The frame number, for rows that move.")]
+Construction = Annotated[
+    str,
+    Option(
+        help="How the table is built: auto, banded, augmented, balanced, sparse, fixed, "
+        "lte-hash, nr-hash and others (see docs/tables.md)."
+    ),
+]
+Frame = Annotated[
+    int,
+    Option(
+        min=0, help="The frame number. It matters for the hashes, whose rows change in every frame."
+    ),
+]
 _WIDEST_GRID = 72
 _LONGEST_LINE = 1 << 16
 
@@ -37,7 +53,13 @@ def table(
     picture: Annotated[Path | None, Option(help="Also draw it: .svg, .pdf or .png.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Print an assignment table."""
+    """Print a table of the codes that each user monitors.
+
+    For example:
+
+    \b
+    walsh-lab table -n 10 -k 5
+    """
     from bs_daemon.tables import build_table, least_l, lower_bound
 
     check_outputs([picture], [])
@@ -72,11 +94,27 @@ def assign(
     l: L = None,
     seed: Seed = 0,
     frame: Frame = 0,
-    assignment: Annotated[str, Option(help="matching or first-fit.")] = "matching",
-    sticky: Annotated[bool, Option("--sticky", help="Keep codes from line to line.")] = False,
+    assignment: Annotated[
+        str,
+        Option(
+            help="matching (move users to make room) or first-fit (each takes its first free code)."
+        ),
+    ] = "matching",
+    sticky: Annotated[
+        bool,
+        Option(
+            "--sticky", help="Let users keep their codes from one line to the next where possible."
+        ),
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """Assign codes to the users on each line of stdin. Each line is a frame."""
+    """Give codes to the users that you list on stdin.
+
+    Each line holds the active users of one frame. For example:
+
+    \b
+    echo 1 2 3 6 7 | walsh-lab assign -n 10 -k 5
+    """
     from bs_daemon.tables import Assigner, build_table
     from bs_daemon.tables.check import AssignmentCheck
 
@@ -126,28 +164,42 @@ def _input_lines() -> Iterator[tuple[int, str]]:
 
 def verify(
     file: Annotated[
-        Path, Argument(help="CSV, JSON, .xlsx, .npy, .mat, LaTeX, source code...; - is stdin.")
+        Path,
+        Argument(
+            help="The table: CSV, JSON, .xlsx, .npy, .mat, LaTeX or source code. Give - to read "
+            "stdin."
+        ),
     ],
-    k: Annotated[int | None, Option("-k", "--k", min=1, help="Default: the highest code.")] = None,
+    k: Annotated[
+        int | None,
+        Option(
+            "-k", "--k", min=1, help="The number of codes. Default: the highest code in the file."
+        ),
+    ] = None,
     first_code: Annotated[
-        int | None, Option(min=0, max=1, help="Whether a list's codes start at 0 or 1.")
+        int | None,
+        Option(min=0, max=1, help="For lists of codes: whether the first code is numbered 0 or 1."),
     ] = None,
     as_json: Json = False,
     form: Annotated[
         str | None,
         Option(
-            help="matrix, indexed-matrix, codes-as-rows, lists, indexed-lists, "
-            "users-of-codes or pairs."
+            help="How the file is laid out, if it is not recognised: matrix, indexed-matrix, "
+            "codes-as-rows, lists, indexed-lists, users-of-codes or pairs."
         ),
     ] = None,
     header: Annotated[
-        bool | None, Option(help="Whether a first line of numbers holds headings.")
+        bool | None,
+        Option(help="Say whether the first line is a heading, if it consists of numbers."),
     ] = None,
     name: Annotated[
         str | None, Option(help="The variable or worksheet, if there are several.")
     ] = None,
 ) -> None:
-    """Decide whether any k users of a table can be served. Exits 1 if not."""
+    """Check that your table of k codes can serve any k users.
+
+    If it cannot, the command names users who cannot all be served, and exits with status 1.
+    """
     from bs_daemon import tables
     from bs_daemon.tables.files.reading import Hints
     from bs_daemon.tables.files.table_file import read_table, table_from_bytes

@@ -23,8 +23,10 @@ _PIPED_PATIENCE_S = 5.0
 def watch(
     server: Annotated[str, Option(help="The daemon's HOST:PORT.")] = DEFAULT_ADDRESS,
     pool: Annotated[str | None, Option(help="The pool to draw. Default: the first.")] = None,
-    users: Annotated[str, Option(help="Draw only these, such as 1-20.")] = "",
-    seconds: Annotated[float | None, Option(min=0, help="Default: until you press q.")] = None,
+    users: Annotated[str, Option(help="Draw only these users, such as 1-20.")] = "",
+    seconds: Annotated[
+        float | None, Option(min=0, help="Stop after this many seconds. Default: when you press q.")
+    ] = None,
     key_file: flags.KeyFile = None,
 ) -> None:
     """Watch a running daemon choose codes, frame by frame.

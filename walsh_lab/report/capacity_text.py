@@ -31,11 +31,12 @@ def capacity_summary(study: Capacity) -> Grid:
         key=lambda item: (-item[1].users.value, item[1].codes_read_limit),
     )
     for name, row in in_order:
+        mean_read = row.codes_read_per_mobile_frame.value or 0
         cells = {
             "scheme": name,
-            "a mobile": method_text(row.traits, row.attempts_limit, study.codes),
+            "a mobile": method_text(row.traits, row.attempts_limit, study.codes, mean_read),
             "users (95%)": _users_text(row),
-            "codes\nread": number(row.codes_read_per_mobile_frame.value or 0),
+            "codes\nread": number(mean_read),
             "at\nmost": str(row.codes_read_limit),
         }
         if study.power:

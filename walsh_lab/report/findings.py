@@ -33,6 +33,19 @@ from walsh_lab.studies.results import Comparison, SchemeResult
 
 
 def findings(comparison: Comparison) -> list[str]:
+    """Return what a comparison shows, as a list of short paragraphs in plain text.
+
+    Any warning about the run comes first. The findings depend on the rows that were compared, and
+    are meant to be read; for numbers to compute with, use the comparison's `records()`.
+
+    Parameters:
+        comparison: the result of `compare` or `read_comparison`.
+
+    >>> import walsh_lab as lab
+    >>> result = lab.compare(lab.cell_of([(10, 5)]), rows=["pooled-blind", "full-blind"], frames=20)
+    >>> any("pooled-blind" in finding for finding in lab.findings(result))
+    True
+    """
     results = {label(name, result): result for name, result in comparison.schemes.items()}
     cells = (cell for _, rows in comparison_grids(comparison).values() for r in rows for cell in r)
     return [

@@ -40,7 +40,7 @@ _TABLES = {
 }
 
 
-def method_text(traits: Traits, attempts_limit: int, codes: int) -> str:
+def method_text(traits: Traits, attempts_limit: int, codes: int, mean_read: float) -> str:
     """Completes "a mobile ...", in a few words."""
     if traits.reads_others:
         return "decodes others first"
@@ -48,6 +48,8 @@ def method_text(traits: Traits, attempts_limit: int, codes: int) -> str:
         return _READS[traits.signalling]
     if traits.own_search or not attempts_limit:
         return "searches blindly"
+    if round(mean_read, 2) < attempts_limit:
+        return f"tries up to {counted(attempts_limit, 'code')}"
     return (
         "tries every code"
         if attempts_limit == codes > 1

@@ -111,9 +111,10 @@ def summary_grid(comparison: Comparison) -> Grid:
     rows = []
     for name in _shown(comparison):
         row = comparison.schemes[name]
+        limit = row.count(Count.ATTEMPTS_LIMIT)
         cells = {
             "scheme": name,
-            "a mobile": method_text(row.traits, row.count(Count.ATTEMPTS_LIMIT), comparison.codes),
+            "a mobile": method_text(row.traits, limit, comparison.codes, decode_work(row)),
             "bits a\nframe": number(row.value(BITS)),
             "codes\nread": number(decode_work(row)),
             "at\nmost": str(row.count(Count.CODES_READ_LIMIT) or "-"),
