@@ -163,4 +163,5 @@ def test_the_tutorial_runs(tmp_path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert not [output for output in outputs if output.get("name") == "stderr"]
     kinds = [kind for output in outputs for kind in output.get("data", ())]
-    assert (kinds.count("image/png"), kinds.count("text/html")) == (2, 7)
+    assert (kinds.count("image/png"), kinds.count("text/html")) == (5, 6)
+    assert b"/MediaBox [ 0 0 252 " in (tmp_path / "capacity.pdf").read_bytes()  # 3.5 inches wide
