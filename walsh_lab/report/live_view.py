@@ -101,6 +101,12 @@ class Watch:
                 self.pool.entry.construction,
                 f"{counted(layout.n, 'user')} on {counted(self.pool.codes.leaves, 'code')}",
                 f"each monitors up to {layout.l}",
+            ],
+            width,
+        )
+        head += _fill(
+            [
+                "this frame:",
                 f"serving {served}",
                 f"blocking {blocked}",
                 *([f"hint {_hint_text(truth)}"] if truth and truth.hint else []),

@@ -1,6 +1,7 @@
 """Pools whose users ask for a different spreading factor in every frame."""
 
 import signal
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -145,5 +146,6 @@ def test_live(processes):
     mobile = processes.mobile(daemon.address, 4, "--mix", "0,0,1,0")
     monitoring(mobile)
     view = processes.run("walsh-lab", "watch", "--server", daemon.address, "--seconds", 0.3)
-    assert [line.split()[0] for line in view.splitlines()[:-1] if "█" in line] == ["16"]
+    ((blocks, users),) = [pair for pair in pairwise(view.splitlines()) if "█" in pair[0]]
+    assert (blocks.split()[0], users.index("4")) == ("16", blocks.index("█"))
     assert {code.split("/")[1] for code in mobile.finish(signal.SIGTERM)["found_on"]} == {"16"}

@@ -1,0 +1,71 @@
+"""Every study fits one screen, and opens with its answer."""
+
+import os
+import pty
+import re
+import select
+
+import pytest
+
+import walsh_lab as lab
+from processes import ROOT, wait_for
+from screens import opening, unwrapped
+from walsh_lab.studies.variants import variants
+
+STORED = ROOT / "tests" / "stored"
+
+
+def many_rows():
+    rows = variants(tables=[lab.TableChoice("sparse", 2)], sticky=True, early_stop=True)
+    return lab.compare(lab.cell_of([(8, 4), (5, 3)]), rows=rows, frames=10)
+
+
+STUDIES = {
+    "many rows": many_rows,
+    "a long sweep": lambda: lab.sweep(n=range(4, 54), k=3, construction="fixed", frames=5),
+    "plan": lambda: lab.plan(users=12, codes=8, activity=0.3, target=0.01),
+    "all schemes": lambda: lab.read_comparison(STORED / "v1-0.2/all-schemes.json"),
+    "tree": lambda: lab.read_comparison(STORED / "v1-0.2/tree-comparison.json"),
+    "power": lambda: lab.read_comparison(STORED / "v1-0.3/power-comparison.json"),
+    "capacity": lambda: lab.read_capacity(STORED / "v1-0.3/power-capacity.json"),
+    "gNB": lambda: lab.read_pdcch(STORED / "v1-0.3/pdcch-gnb.json"),
+    "CORESET sizes": lambda: lab.read_pdcch(STORED / "v1-0.3/pdcch-sizes.json"),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_fits_one_screen(name, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    result = STUDIES[name]()
+    summary, details = str(result), str(result.details())
+    assert len(summary.splitlines()) <= 40
+    assert max(map(len, (summary + "\n" + details).splitlines())) <= 80
+    assert len(re.findall(r"(?m)^─+$", summary)) == 1  # the rule under a table's heading
+    assert opening(summary).endswith(".")
+    for row in getattr(result, "schemes", ()):
+        assert row in details.split() or f"{row}:" in details.split()
+
+
+def test_watch_invites_a_crowd_and_quits_at_q(processes):
+    daemon = processes.daemon()
+    ours, theirs = pty.openpty()
+    watch = processes.start(
+        "walsh-lab",
+        *("watch", "--server", daemon.address),
+        stdin=theirs,
+        stdout=theirs,
+        env=os.environ | {"TERM": "xterm", "COLUMNS": "80", "LINES": "40"},
+    )
+    shown = bytearray()
+
+    def screen():
+        while select.select([ours], [], [], 0)[0]:
+            shown.extend(os.read(ours, 1 << 16))
+        return unwrapped(shown.decode(errors="replace"))
+
+    wait_for(lambda: f"walsh-lab load --server {daemon.address}" in screen())
+    os.write(ours, b"q")
+    wait_for(lambda: screen() and watch.process.poll() is not None)
+    assert watch.process.returncode == 0
+    os.close(ours)
+    os.close(theirs)
