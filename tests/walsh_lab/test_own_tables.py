@@ -155,6 +155,12 @@ def test_a_sweep_of_one_point_counts_what_a_comparison_does(cell, receiver):
     assert [row.get("traffic_power") for row in swept] == [r.get("traffic_power") for r in compared]
 
 
+def test_a_sweep_names_the_geometry_and_profile_of_its_cell():
+    cell = lab.cell_of([(3, 3)]).with_power(geometry=4)
+    (point,) = lab.sweep(cell, frames=1).records()
+    assert (point["geometry"], point["profile"]) == ("4", "static")
+
+
 def test_the_axes_resize_a_cell_and_keep_its_other_keys():
     cell = lab.cell_of([(6, 3)], construction="sparse", l=2)
     points = lab.sweep(cell, n=8, k=[2, 5, 100], frames=2).records()

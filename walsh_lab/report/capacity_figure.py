@@ -91,4 +91,5 @@ def _draw_frontier(axes: Axes, study: Capacity) -> None:
     if len({work for work, _ in steps}) > 1:
         x, y = zip(*sorted(steps), strict=True)
         # It is pale, since labels cross it.
-        axes.step(x, y, where="post", zorder=1, color=GREY, lw=5, alpha=0.18, label="frontier")
+        (band,) = axes.step(x, y, where="post", zorder=1, color=GREY, lw=5, label="frontier")
+        band.set(alpha=0.18, solid_capstyle="butt")

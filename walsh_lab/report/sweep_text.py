@@ -65,7 +65,7 @@ def sweep_answer(records: list[Record]) -> Iterator[str]:
         place = ", ".join(
             v if axis in _AXES[:2] else f"{axis} = {v}" for axis, v in pairs if v != "-"
         )
-        return _rate_alone(result.estimate(metric)) + (f" ({place})" if place else "")
+        return _rate_at(result.estimate(metric), place)
 
     if len(ran) == 1:
         yield f"The {name} was {end(0)}."
@@ -81,14 +81,12 @@ def _span(values: list[float]) -> str:
     return " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
 
 
-def _rate_alone(rate: Estimate) -> str:
-    if rate.value is None:
-        return "not measured"
-    return (
-        f"under {percent(rate.high)}"
-        if rate.upper_bound_only and rate.high
-        else percent(rate.value)
-    )
+def _rate_at(rate: Estimate, place: str) -> str:
+    is_bound = rate.upper_bound_only and rate.high
+    bound = f"under {percent(rate.high or 0)} by its 95% interval" if is_bound else ""
+    remarks = "; ".join(filter(None, [place, bound]))
+    value = "not measured" if rate.value is None else percent(rate.value)
+    return f"{value} ({remarks})" if remarks else value
 
 
 def _evenly(records: list[Record]) -> list[Record]:

@@ -1,5 +1,6 @@
 """A table as a picture with a row for each user: on its own, or with one frame drawn on it."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
@@ -27,6 +28,7 @@ from walsh_lab.report.style import (
 _EMPTY, _MONITORED, _FOLLOWED = "#F4F4F4", COLOURS[0], COLOURS[1]
 _IDLE, _ACTIVE, _BLOCKED, _CHOSEN = "#CFCFCF", "#8CC4E8", "#F2B8A0", "#08306B"
 _MOST_RULED = 32  # rows or columns; lines between more would hide the cells
+_LEAST_PIXELS = 600  # each way, since many SVG and PDF viewers blur an image that they enlarge
 
 
 def table_picture(table: Table, frame: int = 0, ax: Axes | None = None) -> Figure:
@@ -100,7 +102,9 @@ def _draw_cells(axes: Axes, cells: NDArray[np.uint8], colours: Sequence[str]) ->
     users, codes = cells.shape
     palette = np.array([np.multiply(to_rgb(colour), 255).round() for colour in colours], np.uint8)
     extent = (0.5, codes + 0.5, users + 0.5, 0.5)
-    axes.imshow(palette[cells], extent=extent, aspect="auto", interpolation="none", origin="upper")
+    tall, wide = (math.ceil(_LEAST_PIXELS / count) for count in cells.shape)
+    pixels = palette[cells].repeat(tall, axis=0).repeat(wide, axis=1)
+    axes.imshow(pixels, extent=extent, aspect="auto", interpolation="none", origin="upper")
     axes.grid(False)
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)

@@ -36,7 +36,7 @@ def trade_off(comparison: Comparison, ax: Axes | None = None, work: str = "codes
     """Plot each row's decoding work against its signalling, and return the figure.
 
     Lower and further left is better. Points that coincide share a label, and a row with no
-    guarantee has a hollow point and a name in italics. A ring marks the frontier: the rows that
+    guarantee has a hollow point and a name in italics. A halo marks the frontier: the rows that
     no other clearly beats in signalling, work and frames lost.
 
     Parameters:
@@ -60,8 +60,8 @@ def trade_off(comparison: Comparison, ax: Axes | None = None, work: str = "codes
     best = [points[name] for name in frontier(results, work_of) if not points[name].reads_others]
     if best:
         x, y = [point.x for point in best], [point.y for point in best]
-        ring = 1.9 * rc("lines.markersize")
-        axes.plot(x, y, "o", color=GREY, ms=ring, mfc="none", mew=0.6, label="frontier")
+        halo = 2.1 * rc("lines.markersize")
+        axes.plot(x, y, "o", color=GREY, ms=halo, mew=0, alpha=0.22, zorder=1, label="frontier")
     add_point_key(axes, list(points.values()))
     works = [point.y for point in points.values()]
     bound = next(iter(results.values())).theory.get("one_attempt_bits_per_frame")

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
@@ -11,6 +12,7 @@ from typing import IO, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
+from bs_daemon.cell.settings import PowerSettings
 from bs_daemon.tables.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
@@ -120,7 +122,14 @@ class Point(Growing):
         return self.label or row_name(self.scheme, None if is_usual else self.table, *options)
 
     def columns(self) -> dict[str, object]:
-        return {key: value for key, value in self if key not in _OF_CELL_AND_ROWS}
+        """A geometry or profile that the point leaves to its cell is the cell's."""
+        found = {key: value for key, value in self if key not in _OF_CELL_AND_ROWS}
+        power = tomllib.loads(self.config).get("power") if self.config else None
+        if power is not None:
+            cell = PowerSettings.model_validate(power)
+            found["geometry"] = cell.geometry if self.geometry is None else self.geometry
+            found["profile"] = self.profile or cell.profile
+        return found
 
     def receiver(self) -> ReceiverOptions:
         """Its fields that a receiver has too are the receiver's."""

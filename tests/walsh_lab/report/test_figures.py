@@ -159,4 +159,6 @@ def test_bars_are_the_users_carried(study):
 def test_a_table_has_a_row_for_each_user():
     table = lab.build_table(10, 5, "banded")
     pixels = lab.plot_table(table).axes[0].images[0].get_array()
-    assert ((pixels[..., 0] < 128) == lab.as_matrix(table)).all()
+    tall, wide = pixels.shape[0] // 10, pixels.shape[1] // 5
+    assert min(tall, wide) > 20  # or a viewer would blur the cells
+    assert ((pixels[::tall, ::wide, 0] < 128) == lab.as_matrix(table)).all()
