@@ -19,9 +19,9 @@ TABLES = {  # of 22 users: k, and l where the construction takes one
     "lte-hash": (11, 3),
     "nr-hash": (11, 3),
 }
-CELLS = {"static": "no fading", "three-path": "three-path fading"}
+CELLS = {"static": "short of codes", "three-path": "short of power"}
 ROWS = [
-    *("full-blind", "pooled-blind", "pooled-blind/sparse:4", "pooled-blind/sparse:2"),
+    *("pooled-blind", "pooled-blind/sparse:4", "pooled-blind/sparse:2", "pooled-blind/fixed"),
     *("hinted:3", "bitmap", "enumerated", "full-signalled", "ordered-blind:boosted"),
 ]
 
