@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PACKAGES := protocol bs_daemon ms_client walsh_lab
 KERNELS := protocol/air/_kernel protocol/frame/_slots protocol/schemes/_picks bs_daemon/station/_pool
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h)
 STUDIES ?= build/studies
@@ -20,7 +21,7 @@ install: $(VENV)/.installed
 
 # Compiled first, or every command that a test starts may have to compile the source again.
 test: $(VENV)/.developing
-	$(BIN)/python -m compileall -q protocol bs_daemon ms_client walsh_lab
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not long"
 
 test-all: test
@@ -69,7 +70,7 @@ format: $(VENV)/.developing
 # The kernels' tests under AddressSanitizer and UBSan, on a copy of the project. Needs gcc.
 sanitize: $(VENV)/.developing
 	rm -rf build/sanitize && mkdir -p build/sanitize
-	cp -r protocol bs_daemon ms_client walsh_lab docs examples tests pyproject.toml build/sanitize
+	cp -r $(PACKAGES) docs examples tests pyproject.toml conftest.py build/sanitize
 	cd build/sanitize && for kernel in $(KERNELS); do \
 	    gcc -shared -fPIC -O2 -g -Wall -Wextra -Wno-unused-parameter -fsanitize=address,undefined \
 	    -fno-sanitize-recover=all $$kernel.c -o $$kernel.abi3.so -lm \
@@ -88,6 +89,7 @@ $(BIN)/pip:
 
 $(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install -q -e .
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	@touch $@
 
 $(VENV)/.developing: $(BUILD_INPUTS) | $(BIN)/pip

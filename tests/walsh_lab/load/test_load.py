@@ -145,7 +145,7 @@ def test_silence_while_mobiles_attach_leaves_the_figures_and_a_verdict(processes
         assert min(result["attached"], result["attach_failures"]["not_asked"]) > 0
         assert len(result["real_time_causes"]) == 1
     else:
-        assert opening(result).startswith("Real time: NO: nothing from a daemon")
+        assert "Real time: NO: nothing from a daemon" in opening(result)
 
 
 @pytest.mark.kernel

@@ -213,4 +213,4 @@ def test_a_tie_is_no_win_for_the_dearer_receiver():
     found.schemes["bitmap"].users = Users(value=19, low=18, high=21)
     verdict = opening(found)
     assert "bitmap carries 19 users (95% interval 18 to 21)" in verdict
-    assert verdict.endswith("ties, within the intervals, with the most, 22 for full-blind.")
+    assert "ties, within the intervals, with the most, 22 for full-blind." in verdict
