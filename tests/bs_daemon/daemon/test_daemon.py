@@ -35,6 +35,7 @@ from protocol.wire.messages import HELLO_PADDING, Hello
 DATA = '[[pool]]\nname = "data"\nusers = "11-14"\ncodes = "20-23"\n'
 
 
+@pytest.mark.long
 def test_a_stopped_daemon_skips_frames_and_sends_no_burst(processes):
     daemon = processes.daemon("--log-level", "debug", "--first-frame", 2**32 - 120)
     mobile = processes.mobile(daemon.address, 4)
@@ -175,6 +176,7 @@ def test_a_recording_is_valid_sigmf_and_decodes_offline(processes, tmp_path):
     assert "cut short" in offline(4, code=2)
 
 
+@pytest.mark.long
 def test_a_recording_with_a_gap_opens_after_a_kill(processes, tmp_path):
     meta, data = tmp_path / "air.sigmf-meta", tmp_path / "air.sigmf-data"
     daemon = processes.daemon(

@@ -112,6 +112,7 @@ async def test_a_newcomer_waits_out_an_overload_and_the_old_mobile_stays(process
     assert events.count("overloaded") == 1
 
 
+@pytest.mark.long
 def test_mobiles_that_ask_during_a_stall_get_in(processes):
     daemon = processes.daemon()
     monitoring(processes.mobile(daemon.address, 1))

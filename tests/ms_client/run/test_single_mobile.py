@@ -3,6 +3,8 @@
 import re
 import signal
 
+import pytest
+
 from processes import (
     ROOT,
     SMALL,
@@ -45,6 +47,7 @@ def test_claims_on_a_user(processes):
     assert processes.mobile(address, 4, "--frames", 10).finish()["delivered"] > 0
 
 
+@pytest.mark.long
 def test_a_reader_that_stops_holds_up_nobody(processes):
     daemon = processes.daemon("--air", "chips")
     stopped = processes.mobile(daemon.address, 1)
@@ -56,6 +59,7 @@ def test_a_reader_that_stops_holds_up_nobody(processes):
     assert stopped.finish(signal.SIGTERM)["skipped_frames"] > 0
 
 
+@pytest.mark.long
 def test_a_paused_mobile_does_not_blame_the_daemon(processes):
     daemon = processes.daemon(config=SMALL.replace("1-10", "0x4601-0x460a"))
     mobile = processes.mobile(daemon.address, "0x4604")

@@ -50,6 +50,7 @@ def test_link(processes):
     assert result["low"] < 0.282 < result["high"]
 
 
+@pytest.mark.long
 def test_bench_checks_its_rivals(processes):
     rows = lab(processes, "bench", "viterbi", "--json")["viterbi"]
     assert {row["blocks_right"] for row in rows if "blocks" in row} == {28}

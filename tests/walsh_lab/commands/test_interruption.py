@@ -31,6 +31,7 @@ def test_compare(processes, tmp_path, stop):
     assert row["delivered"] == row["sent"] > 0
 
 
+@pytest.mark.long
 def test_plan(processes, tmp_path):
     options = ["-n", 2000, "-k", 1000, "--blocking", 1e-7, "--workers", 1, "--out", "cell.toml"]
     running = processes.start("walsh-lab", "plan", *options, "--json")
@@ -64,6 +65,7 @@ def test_pdcch_inside_the_solver(processes, tmp_path, workers, stop):
     assert not solver.is_running()
 
 
+@pytest.mark.long
 def test_load(processes):
     daemon = processes.daemon("--log-level", "debug")
     options = ["--server", daemon.address, "--seconds", 600, "--json"]

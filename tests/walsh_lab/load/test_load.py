@@ -90,6 +90,7 @@ def test_load_fails_if_a_mobile_cannot_attach(processes):
     assert "runs pooled-blind" in load(processes, "--server", address, "--scheme", "bitmap", code=2)
 
 
+@pytest.mark.long
 def test_a_config_may_keep_the_datagrams_small(processes, saved):
     config = saved('[station]\nair = "chips"\nmax_datagram = 1400\n' + SMALL)
     result = load(processes, "--pool-config", config, "--sockets", 1, "--seconds", 0.3)
@@ -97,6 +98,7 @@ def test_a_config_may_keep_the_datagrams_small(processes, saved):
     assert result["delivered"] > 0
 
 
+@pytest.mark.long
 def test_every_miss_under_churn_is_of_a_mobile_that_had_left(processes):
     cell = ["--clients", 330, "--sockets", 4, "--delay-ms", 30]
     result = load(processes, *cell, "--churn", 100, "--seconds", 1)
@@ -112,7 +114,8 @@ def serving(processes, *arguments):
     return daemon, running
 
 
-@pytest.mark.parametrize("required", [pytest.param(False, marks=pytest.mark.long), True])
+@pytest.mark.parametrize("required", [False, True])
+@pytest.mark.long
 def test_a_stalled_daemon_fails_the_verdict(processes, required):
     daemon, running = serving(processes, "--seconds", 1.5, *["--require-real-time"] * required)
     daemon.pause(0.3)
@@ -131,7 +134,8 @@ def test_a_daemon_that_falls_silent_leaves_the_figures_so_far(processes):
     assert "nothing from a daemon" in result["real_time_causes"][0]
 
 
-@pytest.mark.parametrize("as_json", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.parametrize("as_json", [False, True])
+@pytest.mark.long
 def test_silence_while_mobiles_attach_leaves_the_figures_and_a_verdict(processes, as_json):
     daemon = processes.daemon()
     flags = ["--server", daemon.address, "--attach-rate", 1, "--processes", 1]
@@ -149,9 +153,8 @@ def test_silence_while_mobiles_attach_leaves_the_figures_and_a_verdict(processes
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize(
-    "flags", [pytest.param([], marks=pytest.mark.long), ["--sticky", "--early-stop"]]
-)
+@pytest.mark.parametrize("flags", [[], ["--sticky", "--early-stop"]])
+@pytest.mark.long
 def test_the_counts_are_those_of_the_plain_code(processes, saved, flags):
     # Long frames, so that a busy machine skips none. A pool is split between the processes.
     pools = '[[pool]]\nusers = "1-45"\ncodes = "1-19"\n[[pool]]\nusers = "46-56"\ncodes = "20-26"\n'

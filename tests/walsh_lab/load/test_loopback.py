@@ -28,6 +28,7 @@ def take_away(monkeypatch):
     return without
 
 
+@pytest.mark.long
 def test_a_load_test_runs_on_ipv6_alone(take_away):
     if free_loopback(socket.AF_INET6).family != socket.AF_INET6:
         pytest.skip("this host has no IPv6 loopback")

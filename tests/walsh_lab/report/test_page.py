@@ -3,6 +3,7 @@
 import re
 
 import pandas as pd
+import pytest
 
 from bs_daemon.cell.settings import read_settings
 from processes import SMALL, lab
@@ -39,6 +40,7 @@ def test_compare_writes_a_report_that_keeps_users_text_inert(processes, tmp_path
     assert (tmp_path / "again.html").read_text() == page
 
 
+@pytest.mark.long
 def test_report_writes_each_figure_in_each_format(processes, tmp_path):
     result = compare(cell_of([(4, 2)]), Workload(active=2), rows=["bitmap"], frames=5, curves=True)
     result.save(tmp_path / "results.json")

@@ -105,6 +105,7 @@ def test_a_tree_on_an_equal_budget(scheme, air):
     assert counts["delivered"] == counts["sent"] > 0
 
 
+@pytest.mark.long
 def test_live(processes):
     daemon = processes.daemon("--scheme", "hinted:2", "--max-attempts", 2, config=SMALL)
     mobile = processes.mobile(daemon.address, 10, "--no-hint-fallback", "--frames", 20)

@@ -65,6 +65,7 @@ def test_a_budget_that_nothing_meets(monkeypatch):
     assert not planner.plan(12, 6, 0.4, most_bits=0, most_attempts=1).met
 
 
+@pytest.mark.long
 def test_a_run_is_long_enough_for_a_scheme_with_memory(monkeypatch):
     monkeypatch.setattr("walsh_lab.studies.plan_budget._MOST_FRAMES", 300)
     found = planner.plan(60, 6, 0.044, most_bits=12, traffic="voice")

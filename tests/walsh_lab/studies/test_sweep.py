@@ -61,6 +61,7 @@ def test_a_sweep_gives_no_figures_for_a_point_that_cannot_run_and_spares_other_f
     assert (tmp_path / "notes").read_text() == "mine"
 
 
+@pytest.mark.long
 def test_a_dask_cluster_gives_the_same_counts_though_a_worker_dies(processes, tmp_path, reference):
     address = free_address()
     host, port = address.split(":")
