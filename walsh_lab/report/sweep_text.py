@@ -89,6 +89,14 @@ def _rate_at(rate: Estimate, place: str) -> str:
     return f"{value} ({remarks})" if remarks else value
 
 
+def _rate_alone(rate: Estimate) -> str:
+    """For a table with no room for intervals."""
+    if rate.value is None:
+        return "not measured"
+    is_bound = rate.upper_bound_only and rate.high
+    return f"under {percent(rate.high or 0)}" if is_bound else percent(rate.value)
+
+
 def _evenly(records: list[Record]) -> list[Record]:
     if len(records) <= _MOST_ROWS:
         return records

@@ -23,6 +23,14 @@ def many_rows():
 STUDIES = {
     "many rows": many_rows,
     "a long sweep": lambda: lab.sweep(n=range(4, 54), k=3, construction="fixed", frames=5),
+    "a wide sweep": lambda: lab.sweep(
+        n=[6, 7],
+        k=[3, 4],
+        activity=[0.25, 0.75],
+        scheme=["pooled-signalled", "bitmap-changes"],
+        construction="nr-hash-scattered:2",
+        frames=5,
+    ),
     "plan": lambda: lab.plan(users=12, codes=8, activity=0.3, target=0.01),
     "all schemes": lambda: lab.read_comparison(STORED / "v1-0.2/all-schemes.json"),
     "tree": lambda: lab.read_comparison(STORED / "v1-0.2/tree-comparison.json"),
