@@ -19,6 +19,7 @@ from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.results import WORST_USER
 from walsh_lab.studies.sweep_file import Record
 
+_MOST_ROWS_IN_TWO_PARTS = 9  # a table that is too wide goes on below itself
 _AXES = ("scheme", "table", "n", "k", "activity", "ebn0")
 _MOST_ROWS = 24
 # By the event that a sweep counts: the rate that answers it, and what that is called.
@@ -56,7 +57,8 @@ def sweep_answer(records: list[Record]) -> Iterator[str]:
         yield "No point could run."
         return
     metric, name = _main_rate(records)
-    by_rate = sorted(ran, key=lambda pair: pair[1].value(metric))
+    measured = [pair for pair in ran if pair[1].estimate(metric).value is not None]
+    by_rate = sorted(measured or ran, key=lambda pair: pair[1].value(metric))
     varied = _varied(records)
 
     def end(index: int) -> str:
@@ -97,18 +99,18 @@ def _rate_alone(rate: Estimate) -> str:
     return f"under {percent(rate.high or 0)}" if is_bound else percent(rate.value)
 
 
-def _evenly(records: list[Record]) -> list[Record]:
-    if len(records) <= _MOST_ROWS:
+def _evenly(records: list[Record], most: int) -> list[Record]:
+    if len(records) <= most:
         return records
-    return [records[round(i * (len(records) - 1) / (_MOST_ROWS - 1))] for i in range(_MOST_ROWS)]
+    return [records[round(i * (len(records) - 1) / (most - 1))] for i in range(most)]
 
 
 def sweep_summary(records: list[Record]) -> Grid:
     axes, (metric, name) = _varied(records) or ["scheme"], _main_rate(records)
 
-    def grid(with_intervals: bool) -> Grid:
+    def grid(with_intervals: bool, most_rows: int = _MOST_ROWS) -> Grid:
         rows = []
-        for record in _evenly(records):
+        for record in _evenly(records, most_rows):
             cells = ["", "", "not run"]
             if result := record.result:
                 rate = (rate_text if with_intervals else _rate_alone)(result.estimate(metric))
@@ -119,7 +121,10 @@ def sweep_summary(records: list[Record]) -> Grid:
         )
         return [*axes, "bits a\nframe", "codes\ntried", heading], rows
 
-    return grid(True) if fits(*grid(True)) else grid(False)
+    for found in (grid(True), grid(False)):
+        if fits(*found):
+            return found
+    return grid(False, _MOST_ROWS_IN_TWO_PARTS)
 
 
 def sweep_setting(records: list[Record]) -> str:
@@ -129,7 +134,7 @@ def sweep_setting(records: list[Record]) -> str:
     pairs = zip(fixed, _place(records[0], fixed), strict=True)
     settings = ", ".join([*(f"{key} = {value}" for key, value in pairs), f"seed {point.seed}"])
     return f"A pool has n users on k codes. At every point: {settings}." + hidden_rows_note(
-        len(records), _MOST_ROWS
+        len(records), len(sweep_summary(records)[1])
     )
 
 

@@ -92,7 +92,8 @@ def test_names_that_are_not_utf8_in_the_c_locale(processes, tmp_path):
         "--html",
         folder / "out.html",
     ]
-    assert "+- 95%" in lab(processes, "compare", *cell, *outputs, "--workers", 1, **ascii_only)
+    shown = lab(processes, "compare", *cell, *outputs, "--details", "--workers", 1, **ascii_only)
+    assert "+- 95%" in shown
     assert (
         lab(processes, "report", folder / "out.json", "--json", **ascii_only)["table"]["pool"]
         == "é"

@@ -48,7 +48,8 @@ def test_a_study_fits_one_screen(name, monkeypatch):
     summary, details = str(result), str(result.details())
     assert len(summary.splitlines()) <= 40
     assert max(map(len, (summary + "\n" + details).splitlines())) <= 80
-    assert len(re.findall(r"(?m)^─+$", summary)) == 1  # the rule under a table's heading
+    tables = len(re.findall(r"(?m)^─+$", summary))  # by the rules under their headings
+    assert tables == (2 if name == "a wide sweep" else 1)
     assert opening(summary).endswith(".")
     for row in getattr(result, "schemes", ()):
         assert row in details.split() or f"{row}:" in details.split()
