@@ -22,6 +22,9 @@ def capacity_setting(study: Capacity) -> str:
     return f"{codes}, control codes included; {study.traffic}; {level}; seed {study.seed}."
 
 
+ERRORS_ON_TOP = " The powers allow 1% of frame errors on top of the blocking."
+
+
 def capacity_summary(study: Capacity) -> Grid:
     """The rows that carry the most come first."""
     frontier, rows = study.frontier(), []
@@ -62,7 +65,7 @@ def capacity_summary_key(study: Capacity) -> list[str]:
     else:
         text += " Edge loss is that of the 5% of mobiles with the lowest geometry."
         if study.air != CHIPS:
-            text += " The powers allow 1% of frame errors on top of the blocking."
+            text += ERRORS_ON_TOP
     return [text + hidden_rows_note(len(study.schemes))]
 
 

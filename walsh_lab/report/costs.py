@@ -164,5 +164,6 @@ def _codes_guarantee(result: SchemeResult) -> str:
     if result.factors:
         return "every demand that fits the tree is served"
     if result.count(Count.POOLS) == 1 and (codes := result.count(Count.TRAFFIC_CODES)):
-        return f"any {codes} users are served"
-    return "any users are served up to the number of a pool's traffic codes"
+        users = result.count(Count.CLIENTS)
+        return "every user is served" if 0 < users <= codes else f"any {codes} users are served"
+    return "each pool serves any users, up to one for each of its codes"

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from protocol.frame.layout import CHIPS
 from protocol.support.terminal import fits
 from walsh_lab.report.capacity_answer import capacity_verdict
-from walsh_lab.report.capacity_text import capacity_summary, capacity_summary_key
+from walsh_lab.report.capacity_text import ERRORS_ON_TOP, capacity_summary, capacity_summary_key
 from walsh_lab.report.costs import (
     BITS,
     Results,
@@ -140,6 +141,8 @@ def summary_key(comparison: Comparison) -> list[str]:
     )
     if comparison.power:
         text += " The edge is the 5% of mobiles with the lowest geometry."
+        if comparison.air != CHIPS:
+            text += ERRORS_ON_TOP
     if any(row.signalled for row in comparison.schemes.values()):
         if comparison.terms == EQUAL_BUDGET:
             text += " Control codes come out of the same codes."

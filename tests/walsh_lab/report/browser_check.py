@@ -33,6 +33,7 @@ function measure(frame) {
   const bottom = selector => page.querySelector(selector).getBoundingClientRect().bottom;
   const found = {
     bottoms: ["#verdict", "#lead img", "#summary"].map(bottom),
+    hidden: page.querySelector("#summary").offsetWidth - page.querySelector(".scroll").offsetWidth,
     open: all("details[open]").length,
   };
   all("details").forEach(section => section.open = true);
@@ -44,6 +45,11 @@ function measure(frame) {
     const spills = element.clientWidth && element.scrollWidth > element.clientWidth + 1;
     return spills || box.left < 0 || box.right > width + 1;
   }).map(element => element.outerHTML.slice(0, 80));
+  found.broken = all("tbody th").filter(cell => {
+    const name = page.createRange();
+    name.selectNode(cell.lastChild);
+    return name.getClientRects().length > 1;
+  }).map(cell => cell.textContent);
   found.images = all("img").map(image => ({
     source: image.currentSrc, scale: image.clientWidth / image.naturalWidth,
   }));
@@ -110,7 +116,9 @@ def test_the_page_fits_and_can_be_read(page, viewport, tmp_path):
     found = measured(page, viewport, tmp_path)
     assert found["sideways"] == 0
     assert found["clipped"] == []
+    assert found["broken"] == []  # no row's name is split across lines
     assert found["open"] == 0
     assert min(map(smallest_text, found["images"])) >= SMALLEST_TEXT
+    assert viewport == PHONE or found["hidden"] <= 0  # the first table needs no scrolling
     on_the_first_screen = found["bottoms"] if viewport == DESKTOP else found["bottoms"][:1]
     assert max(on_the_first_screen) <= viewport[1]
