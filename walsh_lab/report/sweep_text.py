@@ -71,6 +71,9 @@ def sweep_answer(records: list[Record]) -> Iterator[str]:
 
     if len(ran) == 1:
         yield f"The {name} was {end(0)}."
+    elif len({result.estimate(metric).value for _, result in ran}) == 1:
+        highest = max((result.estimate(metric) for _, result in ran), key=lambda e: e.high or 0)
+        yield f"At all {len(ran)} points, the {name} was {_rate_at(highest, '')}."
     else:
         yield f"Over {counted(len(ran), 'point')}, the {name} runs from {end(0)} to {end(-1)}."
     attempts, bits = (_span([result.value(key) for _, result in ran]) for key in (ATTEMPTS, BITS))

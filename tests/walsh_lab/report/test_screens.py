@@ -84,3 +84,8 @@ def test_a_power_cell_at_code_level_says_that_frame_errors_come_on_top():
     result = lab.compare(lab.cell_of([(2, 4)]).with_power(), lab.Workload(activity=1), frames=2)
     assert "every user is served if the power suffices" in opening(result)
     assert "1% of frame errors on top of the blocking" in unwrapped(result)
+
+
+def test_a_sweep_whose_points_agree_says_so():
+    result = lab.sweep(n=4, k=3, active=4, scheme=["full-blind", "bitmap"], frames=5)
+    assert opening(result).startswith("At all 2 points, the share of frames lost was 25%.")
