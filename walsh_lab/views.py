@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 #: The modules that register views. They are imported when a result is first shown.
 VIEW_MODULES: list[str] = []
-MORE = "--details gives the rest."
+MORE = "--details, or .details() in Python, gives the rest."
 _FEWEST_TO_CONDENSE, _FEWEST_FOR_AN_EXCEPTION = 3, 6
 
 

@@ -21,8 +21,8 @@ def given_table(pool: PoolSettings) -> Table:
     verdict = _verdict(k, rows)
     if not verdict.holds and not pool.accept_blocking:
         raise InputError(
-            f"{pool.table or key} lacks the assignment property: {verdict.reason}. "
-            "Set accept_blocking = true to use it anyway"
+            f"{pool.table or key} lacks the assignment property, which is that any {k} users can "
+            f"be served at once: {verdict.reason}. Set accept_blocking = true to use it anyway"
         )
     table.exact = verdict.holds
     return table

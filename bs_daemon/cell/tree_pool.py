@@ -38,7 +38,10 @@ def plan_tree(
     if pool.factors is None:
         for key in ("candidates", "mix", "policy", "spare_leaves"):
             if getattr(pool, key) is not None:
-                raise InputError(f"'{key}' goes with 'factors'")
+                raise InputError(
+                    f"'{key}' goes with 'factors', the list of a pool's several spreading "
+                    f"factors. Add that list, or remove '{key}'"
+                )
         return None
     _check(pool, pool.factors, codes, chips)
     count, codes = len(pool.factors), _without_spare_leaves(pool, codes)
@@ -107,7 +110,10 @@ def _check(pool: PoolSettings, factors: list[int], codes: list[int], chips: bool
             "'construction', 'l' and 'assignment'"
         )
     if pool.rates and list(pool.rates) != ["full"]:
-        raise InputError("rates: in a pool with 'factors', the factor is the rate")
+        raise InputError(
+            "rates: in a pool with 'factors', a user's spreading factor sets its data rate. "
+            "Remove 'rates', and give the share of users at each factor in 'mix'"
+        )
     shortest = CHIP_FACTORS[0] if chips else 1
     for factor in factors:
         if (

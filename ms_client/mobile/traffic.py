@@ -165,7 +165,9 @@ class Exactly:
         object.__setattr__(self, "pools", tuple(map(tuple, self.pools)))
         fewest = min(map(len, self.pools))
         if not 0 <= self.m <= fewest:
-            raise InputError(f"{self.m} active users do not fit a pool of {fewest}")
+            raise InputError(
+                f"{self.m} active users do not fit a pool of {fewest} users: give 0 to {fewest}"
+            )
 
     @cached_property
     def _places(self) -> dict[int, tuple[tuple[int, ...], int]]:

@@ -123,7 +123,10 @@ def load(
         given = [name for name, value in (pool_keys | power._asdict()).items() if value is not None]
         if given:
             flag = given[0].replace("_", "-")
-            raise InputError(f"--{flag} is the daemon's to set, so it does not go with --server")
+            raise InputError(
+                f"--{flag} does not go with --server, because that daemon is already running. "
+                "Set it when you start the daemon"
+            )
         if settings and settings.power:
             options = replace(options, receiver=with_distances(settings, options.receiver)[1])
         daemon = nullcontext(resolve_server(server))

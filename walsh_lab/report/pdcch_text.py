@@ -14,7 +14,7 @@ from walsh_lab.studies.pdcch.gnb.readings import listed
 from walsh_lab.studies.pdcch.gnb.stacks import STACKS
 from walsh_lab.studies.pdcch.region import COMMON, NR
 from walsh_lab.studies.pdcch.result import Gnb, Pdcch, Size
-from walsh_lab.views import Blocks
+from walsh_lab.views import MORE, Blocks
 
 _MOST_SHORT_TRIALS = 3
 
@@ -93,8 +93,8 @@ def _readings(gnb: Gnb) -> Iterator[str]:
 
 def _next_steps(study: Pdcch) -> str:
     if study.best_split or study.gnb or study.standard != NR:
-        return "--details gives more."
-    return "--details gives more, and --search a line for a gNB's config."
+        return MORE
+    return f"{MORE} --search finds a line for a gNB's config."
 
 
 def pdcch_setting(study: Pdcch) -> str:

@@ -72,7 +72,9 @@ def plan(
     check_activity(activity)
     budget, workload = Budget(most_bits, most_attempts), Workload(traffic, activity)
     if target is None and most_l is None and not budget:
-        raise InputError("give any of --blocking, --max-l, --max-bits and --max-attempts")
+        raise InputError(
+            "a plan needs a goal: give any of --blocking, --max-l, --max-bits and --max-attempts"
+        )
     if target is not None and not 0 <= target <= 1:
         raise InputError(f"blocking {target}: give a share from 0 to 1, such as 0.01 for 1%")
     if most_l is not None and most_l < 1:
@@ -82,7 +84,10 @@ def plan(
     codes = min(codes, users)
     fewest = max(-(-users // limits.MAX_POOL_USERS), -(-codes // limits.MAX_POOL_CODES))
     if fewest > codes:
-        raise InputError(f"{users:,} users need at least {fewest} pools, and so as many codes")
+        raise InputError(
+            f"{users:,} users need at least {fewest} pools, because a pool holds at most "
+            f"{limits.MAX_POOL_USERS:,}. Each pool needs a code, so give at least {fewest} codes"
+        )
     splits = [
         _exact(_split(users, codes, count), activity)
         for count in range(fewest, min(codes, limits.MAX_POOLS) + 1)

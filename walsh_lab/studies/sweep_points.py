@@ -103,7 +103,9 @@ def _tables(names: Sequence[str], lengths: Sequence[int | None]) -> list[str]:
     tables = dict.fromkeys(TableChoice.parse(name, l) for name in names for l in lengths)
     for table in tables:
         if table.l is None and takes_l(table.construction):
-            raise InputError(f"'{table.construction}' needs -l")
+            raise InputError(
+                f"'{table.construction}' needs -l, the number of codes that a user monitors"
+            )
     return list(map(str, tables))
 
 

@@ -56,7 +56,8 @@ def numbers_of(line: int, cells: list[str], source: str) -> Numbers:
         elif is_list(cell):
             values += _listed(cell, source, line)
             if len(values) > limits.MAX_SHEET_ROWS:
-                raise SourceError("over the limit of a pool's size", source, line)
+                cause = f"this row lists more than the limit of {limits.MAX_SHEET_ROWS:,} numbers"
+                raise SourceError(cause, source, line)
         else:
             known[cell] = whole_number(cell, source, line)
             values.append(known[cell])

@@ -63,7 +63,8 @@ def read_literal(text: str, source: str, hints: Hints) -> Reading:
             return read_sheet(rows, source, hints)._replace(syntax="source code")
     listed = list(rows)
     if len({len(cells) for _, cells in listed}) != 1:
-        raise SourceError("rows of unequal length are transposed", source, line_at(text, end))
+        cause = "this matrix cannot be transposed, because its rows have unequal lengths"
+        raise SourceError(cause, source, line_at(text, end))
     columns = zip(*(cells for _, cells in listed), strict=True)
     rows = (Row(number, list(cells)) for number, cells in enumerate(columns, 1))
 

@@ -17,6 +17,7 @@ from walsh_lab.studies.pdcch.region import (
     NR,
     NR_LIMITS,
     PRBS_A_CCE,
+    SPACINGS_MODELLED,
     UE_SPECIFIC,
 )
 
@@ -93,7 +94,7 @@ class Question:
         _check_range("dci-sizes", self.dci_sizes, 1, 4)
         _check_range("common-decodes", self.common_decodes, 0, NR_LIMITS[15][0])
         if self.scs is not None and self.scs not in NR_LIMITS:
-            raise InputError(f"scs {self.scs}: NR has 15, 30, 60 or 120 kHz here, and LTE 15")
+            raise InputError(f"scs {self.scs}: {SPACINGS_MODELLED}")
         if not (isinstance(self.target, int | float) and 0 < self.target < 1):
             raise InputError("target: give a share above 0 and below 1, such as 0.01 for 1%")
         if len(self.rntis) > MOST_RNTIS:

@@ -23,6 +23,7 @@ USUAL_MIX = {NR: (0.4, 0.3, 0.2, 0.05, 0.05), LTE: (0.4, 0.3, 0.2, 0.1)}
 # candidates and the most CCEs that a mobile monitors in a slot.
 NR_COUNTS = (0, 1, 2, 3, 4, 5, 6, 8)
 NR_LIMITS = {15: (44, 56), 30: (36, 56), 60: (22, 48), 120: (20, 32)}
+SPACINGS_MODELLED = "give a subcarrier spacing of 15, 30, 60 or 120 kHz for NR, or 15 kHz for LTE"
 # TS 38.211, 7.3.2: a CCE is six PRBs of one symbol, and a CORESET is up to 270 PRBs by 3 symbols.
 PRBS_A_CCE, MOST_PRBS, MOST_SYMBOLS, NR_MOST_CCES = 6, 275, 3, 135
 MOST_CCES, MOST_CANDIDATES = 512, 64
@@ -144,9 +145,9 @@ class Region:
         if not 1 <= self.cces <= MOST_CCES:
             raise InputError(f"cces {self.cces}: give 1 to {MOST_CCES}")
         if self.scs not in (NR_LIMITS if self.standard == NR else [15]):
-            raise InputError(f"scs {self.scs}: NR has 15, 30, 60 or 120 kHz here, and LTE 15")
+            raise InputError(f"scs {self.scs}: {SPACINGS_MODELLED}")
         if self.coreset < 0:
-            raise InputError(f"coreset {self.coreset}: they count from 0")
+            raise InputError(f"coreset {self.coreset}: CORESETs are numbered from 0")
         for level, count, share in zip(self.levels, self.candidates, self.mix, strict=True):
             if share and not count:
                 raise InputError(f"level {level} has {share:g} of the traffic, but no candidate")

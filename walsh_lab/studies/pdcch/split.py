@@ -50,7 +50,8 @@ def best_split(
         reasons = checked.objections(replace(region, candidates=fewest))
         reason = reasons[0] if reasons else "too few blind decodes are left for the common spaces"
         raise NoSplit(
-            f"no split is within the limits: even with one candidate at each level in use, {reason}"
+            "no list of candidates is within the limits: even with one candidate at each level "
+            f"in use, {reason}"
         )
     nearest_to_given = tuple(
         max(count for count in counts if count <= given)

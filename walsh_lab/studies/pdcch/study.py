@@ -141,7 +141,7 @@ def _policies(policy: str | Sequence[str] | None) -> list[str] | None:
         return None
     named = [policy] if isinstance(policy, str) else policy
     if not named:
-        raise InputError("give a policy")
+        raise InputError(f"give a policy for placing the DCIs: {', '.join(PDCCH_POLICIES)}")
     return list(dict.fromkeys(one_of("policy", name, PDCCH_POLICIES) for name in named))
 
 
@@ -168,7 +168,10 @@ def _check(setup: Setup, given: Trial, search: bool) -> None:
     if not 1 <= given.slots <= _MOST_SLOTS:
         raise InputError(f"slots {given.slots}: give 1 to {_MOST_SLOTS:,}")
     if search and (given.region.standard == LTE or given.policy == ANYWHERE):
-        raise InputError("--search needs NR, and a first policy that uses the candidates")
+        raise InputError(
+            "--search needs NR, and a first policy that uses the candidates. LTE fixes its "
+            f"candidates, and the policy '{ANYWHERE}' ignores them"
+        )
     most = setup.rule.most_candidates
     if most is not None and (most < 1 or not search):
         raise InputError("--max-candidates goes with --search, and is at least 1")
