@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import subprocess
 from io import StringIO
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -153,3 +155,13 @@ def test_report_shows_a_stored_study_again(name, tmp_path, capsys):
     assert len(pd.read_csv(tmp_path / "again.csv")) == len(study.records())
     with pytest.raises(InputError, match="need a comparison"):
         report(path, html=tmp_path / "page.html")
+
+
+@pytest.mark.parametrize("name", ["power-comparison", "power-capacity"])
+def test_report_reads_a_pipe(name, capsys):
+    path = V1_CAPPED / f"{name}.json"
+    report(path)
+    from_the_file = capsys.readouterr().out
+    with subprocess.Popen(["cat", path], stdout=subprocess.PIPE) as cat:
+        report(Path(f"/dev/fd/{cat.stdout.fileno()}"))
+    assert capsys.readouterr().out == from_the_file

@@ -31,7 +31,12 @@ class Result:
 
     @classmethod
     def load(cls, path: Path | str) -> Self:
-        return read_result(Path(path), cls, cls.newest_version, cls.kind)
+        return cls.from_document(read_document(Path(path)), Path(path))
+
+    @classmethod
+    def from_document(cls, document: object, path: Path) -> Self:
+        """From JSON that has been read already. Errors name `path`."""
+        return _validated(document, path, cls, cls.newest_version, cls.kind)
 
     def details(self) -> Detailed:
         """Every table and finding, as with `--details`. Print it, or show it in a notebook."""
@@ -47,16 +52,17 @@ class Result:
         return str(self)
 
 
-def stored_format(path: Path) -> object:
-    """What a JSON file calls itself, if anything."""
-    document = read_json(path, _MOST_VALUES)
-    return document.get("format") if isinstance(document, dict) else None
+def read_document(path: Path) -> object:
+    return read_json(path, _MOST_VALUES)
 
 
 def read_result(path: Path, model: type[Model], version: int, kind: str) -> Model:
+    return _validated(read_document(path), path, model, version, kind)
+
+
+def _validated(document: object, path: Path, model: type[Model], version: int, kind: str) -> Model:
     from pydantic import TypeAdapter, ValidationError
 
-    document = read_json(path, _MOST_VALUES)
     if isinstance(document, dict) and document.get("version", version) != version:
         raise InputError(f"{path}: this release reads results version {version} only")
     try:

@@ -129,15 +129,16 @@ def report(
 ) -> None:
     """Show stored results again, as text, a page, figures or CSV."""
     from walsh_lab.commands.stored_study import stored_study
-    from walsh_lab.result import stored_format
-    from walsh_lab.studies.results import read_comparison
+    from walsh_lab.result import read_document
+    from walsh_lab.studies.results import Comparison
 
     common.check_outputs(output.files, [results])
     output.figure_kinds()
-    if study := stored_study(stored_format(results)):
-        study.show(results, output)
+    document = read_document(results)  # only once, since it may be a pipe
+    if study := stored_study(document):
+        study.show(document, results, output)
     else:
-        _present(read_comparison(results), output)
+        _present(Comparison.from_document(document, results), output)
 
 
 def _present(result: "Comparison", output: ReportFlags) -> None:

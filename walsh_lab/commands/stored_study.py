@@ -12,15 +12,15 @@ from walsh_lab.commands.groups import ReportFlags
 
 class StoredStudy(NamedTuple):
     name: str
-    read: Callable[[Path], Any]
+    from_document: Callable[[object, Path], Any]
     plot: Callable[[Any], Any]
 
-    def show(self, path: Path, output: ReportFlags) -> None:
+    def show(self, document: object, path: Path, output: ReportFlags) -> None:
         if output.html or output.users_csv:
             raise InputError(
                 f"{path} is a {self.name} study, and --html and --users-csv need a comparison"
             )
-        result = self.read(path)
+        result = self.from_document(document, path)
         common.write_result(result, None, output.csv)
         if output.figures:
             for kind in output.figure_kinds():
@@ -33,15 +33,16 @@ class StoredStudy(NamedTuple):
             flags.say(f"wrote {written}")
 
 
-def stored_study(stored_format: object) -> StoredStudy | None:
+def stored_study(document: object) -> StoredStudy | None:
+    stored_format = document.get("format") if isinstance(document, dict) else None
     if stored_format == "walsh-pools-capacity":
         from walsh_lab.report.capacity_figure import plot_capacity
-        from walsh_lab.studies.capacity_result import read_capacity
+        from walsh_lab.studies.capacity_result import Capacity
 
-        return StoredStudy("capacity", read_capacity, plot_capacity)
+        return StoredStudy("capacity", Capacity.from_document, plot_capacity)
     if stored_format == "walsh-pools-pdcch":
         from walsh_lab.report.pdcch_figure import plot_pdcch
-        from walsh_lab.studies.pdcch.study import read_pdcch
+        from walsh_lab.studies.pdcch.result import Pdcch
 
-        return StoredStudy("pdcch", read_pdcch, plot_pdcch)
+        return StoredStudy("pdcch", Pdcch.from_document, plot_pdcch)
     return None

@@ -292,8 +292,8 @@ class Comparison(Result, Growing, BaseModel):
         return [{"name": name, **result.flat(), **run} for name, result in self.schemes.items()]
 
     @classmethod
-    def load(cls, path: Path | str) -> Self:
-        comparison = super().load(path)
+    def from_document(cls, document: object, path: Path) -> Self:
+        comparison = super().from_document(document, path)
         try:
             comparison.table.build()
         except InputError as error:
