@@ -60,9 +60,7 @@ def capacity(
     out: common.JsonFile = None,
     as_json: flags.Json = False,
     workers: common.Workers = None,
-    scheduler: Annotated[
-        str | None, Option(help="Run on the Dask cluster at this address.")
-    ] = None,
+    scheduler: common.Scheduler = None,
     details: common.Details = False,
 ) -> None:
     """Find the most users that each scheme carries at a target loss.

@@ -97,6 +97,7 @@ Workers = Annotated[
     int | None,
     Option(min=1, max=1024, help="How many processes to use. Default: one for each core."),
 ]
+Scheduler = Annotated[str | None, Option(help="Run on the Dask cluster at this address.")]
 Details = Annotated[
     bool, Option("--details", help="Print every table and finding, and not only the answer.")
 ]

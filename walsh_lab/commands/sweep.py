@@ -97,9 +97,7 @@ def sweep(
     ] = Path("sweep.jsonl"),
     csv: common.CsvFile = None,
     workers: common.Workers = None,
-    scheduler: Annotated[
-        str | None, Option(help="Run on the Dask cluster at this address.")
-    ] = None,
+    scheduler: common.Scheduler = None,
     as_json: flags.Json = False,
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
     equal_budget: common.EqualBudget = False,

@@ -11,6 +11,8 @@ from walsh_lab.report.row_key import method_text
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 
+ERRORS_ON_TOP = " The powers allow 1% of frame errors on top of the blocking."
+
 
 def capacity_setting(study: Capacity) -> str:
     codes = counted(study.codes, "code")
@@ -20,9 +22,6 @@ def capacity_setting(study: Capacity) -> str:
     if study.power:
         level = f"{level.removesuffix(', no noise')}; {study.power}"
     return f"{codes}, control codes included; {study.traffic}; {level}; seed {study.seed}."
-
-
-ERRORS_ON_TOP = " The powers allow 1% of frame errors on top of the blocking."
 
 
 def capacity_summary(study: Capacity) -> Grid:

@@ -1,17 +1,13 @@
 """One frame of a stored comparison's pool, run through the real station and mobiles."""
 
-import json
 import tomllib
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bs_daemon.cell.settings import TABLE_FILE_KEYS, Settings, parse_settings
+from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.tables import as_matrix
-from bs_daemon.tables.files.json_table import table_json
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
@@ -49,12 +45,11 @@ def sample_frame(comparison: Comparison) -> SampleFrame:
     if comparison.table.k > _MOST_CODES:
         raise InputError(f"its {comparison.table.k:,} codes are too many to draw")
     events: list[object] = []
-    with TemporaryDirectory() as folder:
-        settings = _pool_alone(comparison, Path(folder))
-        users = tuple(settings.pool[0].users)
-        traffic = Exactly(_mean_active(comparison, len(users)), (users,), comparison.seed)
-        experiment = Experiment(settings, traffic, 1, ReceiverOptions(seed=comparison.seed))
-        (plan,) = simulate(experiment, events.append).cell.pools
+    settings = _pool_alone(comparison)
+    users = tuple(settings.pool[0].users)
+    traffic = Exactly(_mean_active(comparison, len(users)), (users,), comparison.seed)
+    experiment = Experiment(settings, traffic, 1, ReceiverOptions(seed=comparison.seed))
+    (plan,) = simulate(experiment, events.append).cell.pools
     if list(map(sorted, plan.table.rows())) != list(map(sorted, comparison.table.build().rows())):
         raise InputError("the stored config no longer gives the stored table")
 
@@ -87,8 +82,8 @@ def _mean_active(comparison: Comparison, users: int) -> int:
     return min(users, max(1, round(activity * users)))
 
 
-def _pool_alone(comparison: Comparison, folder: Path) -> Settings:
-    """The pictured pool. Its table file may be gone, so the stored table is written to `folder`."""
+def _pool_alone(comparison: Comparison) -> Settings:
+    """The pictured pool. Its table file may be gone, so the stored table takes that one's place."""
     try:
         settings = parse_settings(tomllib.loads(comparison.config), "the stored config")
     except (tomllib.TOMLDecodeError, RecursionError):
@@ -99,9 +94,5 @@ def _pool_alone(comparison: Comparison, folder: Path) -> Settings:
     }
     if not (pool := pools.get(comparison.table.pool)):
         raise InputError("the stored config lacks that pool")
-    if "table" in pool:
-        path = folder / "table.json"
-        path.write_text(json.dumps(table_json(comparison.table.build())))
-        pool = {key: value for key, value in pool.items() if key not in TABLE_FILE_KEYS}
-        pool |= {"table": str(path), "accept_blocking": True}
-    return parse_settings(document | {"pool": [pool]}, "the stored config")
+    alone = parse_settings(document | {"pool": [pool]}, "the stored config")
+    return alone.changed(table=comparison.table.build()) if "table" in pool else alone

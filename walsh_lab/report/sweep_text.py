@@ -130,15 +130,14 @@ def sweep_summary(records: list[Record]) -> Grid:
     return grid(False, _MOST_ROWS_IN_TWO_PARTS)
 
 
-def sweep_setting(records: list[Record]) -> str:
+def sweep_setting(records: list[Record], rows_shown: int) -> str:
     point, varied = records[0].point, _varied(records)
     fixed = [axis for axis in _AXES if axis not in varied and getattr(point, axis) is not None]
     fixed += [key for key in ("active", "geometry", "profile") if getattr(point, key) is not None]
     pairs = zip(fixed, _place(records[0], fixed), strict=True)
     settings = ", ".join([*(f"{key} = {value}" for key, value in pairs), f"seed {point.seed}"])
-    return f"A pool has n users on k codes. At every point: {settings}." + hidden_rows_note(
-        len(records), len(sweep_summary(records)[1])
-    )
+    hidden = hidden_rows_note(len(records), rows_shown)
+    return f"A pool has n users on k codes. At every point: {settings}.{hidden}"
 
 
 def sweep_grid(records: list[Record]) -> Grid:

@@ -104,9 +104,9 @@ def _plan_details(result: Plan) -> Blocks:
 def _sweep(result: Sweep) -> Blocks:
     if result.points:
         yield [" ".join(sweep_text.sweep_answer(result.points))]
-        headings, _ = grid = sweep_text.sweep_summary(result.points)
+        headings, rows = grid = sweep_text.sweep_summary(result.points)
         yield TableBlock("", grid, len(headings) - 3)
-        yield [f"{sweep_text.sweep_setting(result.points)} {MORE}"]
+        yield [f"{sweep_text.sweep_setting(result.points, len(rows))} {MORE}"]
 
 
 @detailed_view.register

@@ -120,13 +120,12 @@ def cost_against_n(
             own = [point for point in points if point.curve == name]
             y = np.array([point.estimate.value or np.nan for point in own])
             ends = np.array([[p.estimate.low or np.nan, p.estimate.high or np.nan] for p in own])
+            is_sticky = name in comparison.schemes and comparison.schemes[name].sticky
             axes.errorbar(
                 [point.x for point in own],
                 y,
                 np.abs(ends.T - y),
-                ls="--"
-                if comparison.schemes.get(name) and comparison.schemes[name].sticky
-                else "-",
+                ls="--" if is_sticky else "-",
                 label=name if axes is all_axes[0] else None,
                 **thin_marks() | look_of(name),
             )

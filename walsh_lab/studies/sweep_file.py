@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any, Literal, Self
 
@@ -32,6 +33,13 @@ SWEEP_VERSION = 1
 HEADER = {"format": "walsh-pools-sweep", "version": SWEEP_VERSION}
 # These fields of a point are not columns of `records()` or of the CSV.
 _OF_CELL_AND_ROWS = ("config", "own_table", "label", "mix")
+
+
+@lru_cache(maxsize=8)
+def _power_of(config: str) -> PowerSettings | None:
+    """All the points of a sweep have the same config, and it may list a large table."""
+    power = tomllib.loads(config).get("power")
+    return None if power is None else PowerSettings.model_validate(power)
 
 
 class Point(Growing):
@@ -124,9 +132,7 @@ class Point(Growing):
     def columns(self) -> dict[str, object]:
         """A geometry or profile that the point leaves to its cell is the cell's."""
         found = {key: value for key, value in self if key not in _OF_CELL_AND_ROWS}
-        power = tomllib.loads(self.config).get("power") if self.config else None
-        if power is not None:
-            cell = PowerSettings.model_validate(power)
+        if self.config and (cell := _power_of(self.config)):
             found["geometry"] = cell.geometry if self.geometry is None else self.geometry
             found["profile"] = self.profile or cell.profile
         return found
