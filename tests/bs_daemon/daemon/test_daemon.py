@@ -201,6 +201,13 @@ def test_a_recording_with_a_gap_opens_after_a_kill(processes, tmp_path):
     )
 
 
+def unread_bytes(port):
+    """Those waiting at the UDP socket on this port."""
+    sockets = [line.split() for line in Path("/proc/net/udp").read_text().splitlines()[1:]]
+    queues = [queue for _, local, _, _, queue, *_ in sockets if local.endswith(f":{port:04X}")]
+    return int(queues[0].partition(":")[2], 16)
+
+
 def test_the_summary_counts_what_the_kernel_dropped(processes):
     daemon = processes.daemon()
     target = resolve(daemon.address).sockaddr
@@ -210,6 +217,7 @@ def test_the_summary_counts_what_the_kernel_dropped(processes):
             sock.sendto(bytes(1400), target)
     daemon.process.send_signal(signal.SIGCONT)
     wait_for(lambda: daemon.logged("dropped_or_late"))
+    wait_for(lambda: unread_bytes(target[1]) == 0)  # it reads a flood over several frames
     drops = daemon.finish(signal.SIGTERM)["drops"]
     assert drops["kernel"] > 0
     assert drops["kernel"] + drops["malformed"] == 10_000
