@@ -92,7 +92,11 @@ def test_trees_hints_and_pdcch():
         assert read(V1_GROWN / f"{name}.json").model_dump(mode="json") == stored
 
 
-RUNS = [json.loads(line) for line in (V1_GROWN / "runs.jsonl").read_text().splitlines()]
+RUNS = [
+    json.loads(line)
+    for runs in sorted(V1.parent.glob("*/runs.jsonl"))
+    for line in runs.read_text().splitlines()
+]
 
 
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: run["config"]["station"]["scheme"])
