@@ -10,7 +10,7 @@ CELL_three-path := --geometry hex --profile three-path --frames 64000
 STUDY_FILES := $(STUDIES)/comparison.json $(foreach cell,no-power static three-path, \
     $(STUDIES)/$(cell)-voice.json $(STUDIES)/$(cell)-packet.json)
 
-.PHONY: demo install test test-all test-lowest test-wheel test-report figures lint format sanitize clean
+.PHONY: demo install test test-long test-all test-lowest test-wheel test-report figures lint format sanitize clean
 
 demo: install
 	$(BIN)/walsh-lab demo --seconds 1
@@ -24,8 +24,10 @@ test: $(VENV)/.developing
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not long"
 
-test-all: test
+test-long: $(VENV)/.developing
 	$(BIN)/pytest -q -n 2 --dist worksteal -m long
+
+test-all: test test-long
 
 # The tests on the lowest version of each library that pyproject.toml allows.
 test-lowest:
@@ -49,7 +51,7 @@ figures: $(STUDY_FILES) | install
 	$(BIN)/python docs/figures/plots.py $(STUDIES)
 
 $(STUDIES)/comparison.json: | install
-	$(BIN)/walsh-lab compare --frames 10000 --figures $(STUDIES)/comparison --out $@ >/dev/null
+	$(BIN)/walsh-lab compare --frames 100000 --figures $(STUDIES)/comparison --out $@ >/dev/null
 
 $(STUDIES)/%-voice.json: | install
 	$(BIN)/walsh-lab capacity $(CELL_$*) --out $@ >/dev/null

@@ -9,10 +9,13 @@ from typer import Option
 from protocol.radio.flags import Geometry, Profile
 from protocol.schemes import SCHEMES
 from protocol.support.commandline import (
+    ROW_NAMES,
     Command,
     Json,
     KeyFile,
     MaxAttempts,
+    PoolCodes,
+    PoolUsers,
     Version,
     new_app,
     print_json,
@@ -21,6 +24,7 @@ from protocol.support.commandline import (
 from protocol.support.errors import InputError, lookup
 from protocol.support.keys import load_key
 from protocol.support.live import check_can_run_live
+from protocol.support.number_text import amount
 from protocol.support.output import check_outputs
 
 if TYPE_CHECKING:
@@ -32,8 +36,9 @@ app = new_app()
 @app.command(cls=Command)
 def serve(
     pool_config: Annotated[
-        Path, Option(help="The cell's TOML file; `walsh-lab init` writes one.")
-    ] = Path("pools.toml"),
+        Path | None,
+        Option(help="The cell's TOML file; `walsh-lab init` writes one. Default: pools.toml."),
+    ] = None,
     listen: Annotated[
         str | None,
         Option(help="The UDP address to serve on, as HOST:PORT. Port 0 picks a free one."),
@@ -42,7 +47,7 @@ def serve(
         str | None,
         Option(
             help="How mobiles learn their codes, in place of the config's scheme: "
-            f"{', '.join(SCHEMES)}."
+            f"{', '.join(SCHEMES)}. {ROW_NAMES}"
         ),
     ] = None,
     air: Annotated[
@@ -97,15 +102,16 @@ def serve(
     max_attempts: MaxAttempts = None,
     geometry: Geometry = None,
     profile: Profile = None,
+    n: PoolUsers = None,
+    k: PoolCodes = None,
 ) -> None:
     """Run a base station for simulated mobiles. SIGHUP reloads the config."""
-    from bs_daemon.cell.pool_plan import read_cell
+    from bs_daemon.cell.request import CellRequest
 
+    request = CellRequest(pool_config, n, k, scheme)
     read = partial(
-        read_cell,
-        pool_config,
+        request.read,
         listen=listen,
-        scheme=scheme,
         air=air,
         max_attempts=max_attempts,
         geometry=geometry,
@@ -118,11 +124,11 @@ def serve(
     from bs_daemon.daemon.lifecycle import DaemonOptions, run_daemon
     from bs_daemon.daemon.logs import LEVELS
 
-    check_outputs([pcap], [pool_config, key_file])
+    check_outputs([pcap], [*request.files, key_file])
     if seconds is not None and not 0 < seconds < 1e9:
         raise InputError(f"--seconds {seconds}: give a time above 0")
     options = DaemonOptions(
-        source=str(pool_config),
+        source=request.source,
         key=load_key(key_file),
         insecure=insecure,
         log_level=lookup("log level", log_level, LEVELS),
@@ -144,10 +150,11 @@ def serve(
 
 
 def _summary_text(summary: dict[str, Any]) -> str:
+    from protocol.support.terminal import prose
+
     parts = [
         f"{summary['sent']:,} user frames sent",
         f"{summary['blocked']:,} blocked",
-        f"{summary['signalling_bits']:,} signalling bits",
         f"{sum(summary['drops'].values()):,} datagrams dropped on receipt",
         f"{summary['send_drops']:,} on sending",
     ]
@@ -156,7 +163,11 @@ def _summary_text(summary: dict[str, Any]) -> str:
     if summary["breaches"]:
         parts.append(f"{summary['breaches']:,} assignments failed their check")
     frames = f"{summary['frames']:,} frames ({summary['late_frames']:,} late or skipped)"
-    return f"{frames}: {', '.join(parts)}"
+    a_frame = amount(summary["signalling_bits_per_frame"], "bit")
+    return prose(
+        f"{frames}: {', '.join(parts)}.\n"
+        f"Signalling: {a_frame} a frame in the cell, and {summary['signalling_bits']:,} in all."
+    )
 
 
 def _show_check(cell: "Cell", as_json: bool) -> None:

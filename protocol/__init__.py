@@ -3,7 +3,7 @@
 from protocol.moved import released_names
 from protocol.support.lazy import lazy_names
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 _HOMES = {
     "protocol.schemes": ["SCHEMES", "Scheme", "Signal", "GrantFormat", "Rows", "RowsScheme"],
     "protocol.schemes.traits": ["Signalling", "Traits"],

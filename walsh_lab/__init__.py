@@ -47,7 +47,7 @@ _HOMES = {
     ],
     "walsh_lab.report.findings": ["findings"],
     "walsh_lab.report.page": ["html_page"],
-    "walsh_lab.simulation.cells": ["cell_of", "standard_cell"],
+    "bs_daemon.cell.generated": ["cell_of", "standard_cell"],
     "walsh_lab.simulation.experiment": ["Experiment", "simulate"],
     "walsh_lab.simulation.workload": ["Workload"],
     "walsh_lab.studies.grid_sweep": ["sweep_with_module_names as sweep"],

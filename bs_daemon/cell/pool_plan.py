@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bs_daemon.cell.pool_table import given_table
 from bs_daemon.cell.power_plan import PowerPlan, coverage_word, plan_power
+from bs_daemon.cell.row_settings import spelled_out
 from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings, read_settings
 from bs_daemon.cell.tree_pool import plan_tree
 from bs_daemon.tables import CONSTRUCTIONS, Table, build_table
@@ -137,11 +138,15 @@ def read_cell(path: Path, **overrides: object) -> Cell:
     >>> read_cell("cell.toml", scheme="bitmap").station.scheme
     'bitmap'
     """
+    return plan_cell(overridden(read_settings(path), **overrides), str(path))
+
+
+def overridden(settings: Settings, **overrides: object) -> Settings:
     of_power = {key: overrides.pop(key, None) for key in ("geometry", "profile")}
-    settings = read_settings(path).changed(**overrides)
+    settings = settings.changed(**overrides)
     if any(value is not None for value in of_power.values()):
         settings = settings.with_power(**of_power)
-    return plan_cell(settings, str(path))
+    return settings
 
 
 def plan_cell(settings: Settings, source: str = "config") -> Cell:
@@ -156,6 +161,10 @@ def plan_cell(settings: Settings, source: str = "config") -> Cell:
     >>> plan_cell(lab.cell_of([(10, 5)])).pools[0].table
     <banded table: n = 10, k = 5, l = 3>
     """
+    try:
+        settings = spelled_out(settings)
+    except InputError as error:
+        raise InputError(f"{source}: [station]: scheme: {error}") from None
     pools: dict[str, PoolPlan] = {}
     pool_of_user: dict[int, str] = {}
     trees: defaultdict[int, CodeTree[str]] = defaultdict(CodeTree)

@@ -19,6 +19,7 @@ from pydantic import (
     ValidationError,
 )
 
+from bs_daemon.cell.row_name import RowName
 from bs_daemon.packing.policies import POLICY_NAMES
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
@@ -28,7 +29,7 @@ from protocol.air.formats import BASE_FACTOR, RATE_NAMES
 from protocol.frame.layout import AIRS, CODES
 from protocol.radio.geometry import HEX, geometry_text
 from protocol.radio.taps import STATIC, parse_taps
-from protocol.schemes import DEFAULT_SCHEME, scheme_key
+from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS, split_address
 from protocol.support.errors import InputError, one_of, quoted, unknown, warn
@@ -107,7 +108,7 @@ class _Section(BaseModel):
 class StationSettings(_Section):
     listen: Annotated[str, AfterValidator(_address)] = DEFAULT_ADDRESS
     frame_ms: Annotated[float, Field(ge=1, le=1000)] = 20
-    scheme: Annotated[str, AfterValidator(scheme_key)] = DEFAULT_SCHEME
+    scheme: Annotated[str, AfterValidator(lambda name: str(RowName.parse(name)))] = DEFAULT_SCHEME
     air: Annotated[str, _one_of("air", AIRS)] = CODES
     max_datagram: Annotated[int, Field(ge=limits.MIN_DATAGRAM, le=limits.MAX_DATAGRAM)] = (
         limits.DEFAULT_DATAGRAM
@@ -326,6 +327,9 @@ def parse_settings(
     if isinstance(power := root.get("power"), dict) and isinstance(power.get("geometry"), str):
         with suppress(InputError):  # validation will name the place
             power["geometry"] = geometry_text(power["geometry"], folder.absolute())
+    if isinstance(station := root.get("station"), dict) and isinstance(station.get("scheme"), str):
+        with suppress(InputError):
+            station["scheme"] = str(RowName.parse(station["scheme"]).found_from(folder))
     if isinstance(root.get("pool"), dict):
         root["pool"] = [root["pool"]]
     if isinstance(root.get("pool"), list):
@@ -335,7 +339,20 @@ def parse_settings(
         for pool in root["pool"]:
             if isinstance(pool, dict) and isinstance(pool.get("table"), str):
                 pool["table"] = str((folder / pool["table"]).absolute())
-    return _validate(root, f"{source}: ")
+    settings = _validate(root, f"{source}: ")
+    _warn_of_replaced_tables(settings, source)
+    return settings
+
+
+def _warn_of_replaced_tables(settings: Settings, source: str) -> None:
+    if not RowName.parse(settings.station.scheme).table:
+        return
+    for index, pool in enumerate(settings.pool, 1):
+        if pool.model_fields_set.intersection(TABLE_KEYS):
+            warn(
+                f"{source}: pool {quoted(pool.name or index)}: its own table is not used, since "
+                f"scheme = {quoted(settings.station.scheme)} names the table of every pool"
+            )
 
 
 def _check_total_users(pools: list[Any], source: str) -> None:

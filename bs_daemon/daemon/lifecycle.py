@@ -186,4 +186,5 @@ def _summary(server: Server, log_writer: BackgroundWriter) -> dict[str, Any]:
         "drops": dict(server.drops()),
         "log_drops": log_writer.dropped,
         "pools": pools,
+        "signalling_bits_per_frame": totals["signalling_bits"] / max(1, server.counts.frames),
     }

@@ -6,13 +6,22 @@ from bs_daemon.tables.arcs import ArcTable
 from bs_daemon.tables.table import Assignment, Row, Table, TableRequest
 from protocol.support.errors import InputError
 
+PAPERS_OWN = ("banded", "augmented")
+
+
+def most_users_covered(k: int) -> int:
+    """The largest n for which the paper gives a table on k codes, or 0 if it gives none."""
+    if k < 3:
+        return 0
+    return 2 * k if k % 2 else 2 * (k - 1)
+
 
 def banded_covers(n: int, k: int) -> bool:
-    return k % 2 == 1 and 3 <= k <= n <= 2 * k
+    return k % 2 == 1 and k <= n <= most_users_covered(k)
 
 
 def augmented_covers(n: int, k: int) -> bool:
-    return k % 2 == 0 and 4 <= k <= n <= 2 * (k - 1)
+    return k % 2 == 0 and k <= n <= most_users_covered(k)
 
 
 def banded(request: TableRequest) -> ArcTable:

@@ -1,6 +1,7 @@
 """What one mobile tells the person running it, and its summary."""
 
 from collections import Counter
+from collections.abc import Iterator
 from textwrap import shorten
 from typing import Any
 
@@ -14,8 +15,10 @@ from protocol.codes import codes_of
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
 from protocol.support.commandline import say
-from protocol.support.errors import quoted, warn
+from protocol.support.errors import counted, quoted, warn
+from protocol.support.number_text import amount, number
 from protocol.support.ranges import format_ranges
+from protocol.wire.messages import Layout
 from protocol.wire.serial import frames_after
 
 _FRAMES_PER_LINE = 50
@@ -34,6 +37,8 @@ class Reporter:
         self._recent_frames: list[int] = []
         self._damaged = 0
         self._frames_before_delivery = 0
+        self._pool_sizes: set[int] = set()  # a reload or a restart may change k
+        self._attaches = 0
 
     def tell(self, text: str) -> None:
         if not self._quiet:
@@ -48,6 +53,8 @@ class Reporter:
         elif self._joined:
             self.tell("the daemon restarted or changed the pool")
         self._joined = event
+        self._pool_sizes.add(layout.k)
+        self._attaches += 1
         self._pool_codes = [codes.name(slot) for slot in range(layout.k)]
         rows = search_rows(layout, event.identity, event.row)
         self._monitored = [
@@ -122,6 +129,7 @@ class Reporter:
             "rates": dict(self._rates),
             **work,
             **self._work.peaks(),
+            "k": layout and layout.k,
         }
 
     def summary_text(self) -> str:
@@ -131,16 +139,38 @@ class Reporter:
             f"delivered, {self._damaged:,} bad payloads, {work.skipped_mobile_frames:,} skipped",
             f"monitored Walsh codes: {self._monitored_text() or 'none'}",
             f"found: {_by_code(self._found) or 'nothing'}",
-            f"decode attempts: {work.decode_attempts:,} "
-            f"({work.decode_attempts / max(1, work.mobile_frames):.3g} a frame, "
-            f"and at most {work.attempts_spread.most})",
+            f"decode attempts: {work.decode_attempts:,}",
         ]
         if work.control_reads:
             lines.append(f"control channel: read {work.control_reads:,} times")
         if work.correlations:
             rates = ", ".join(f"{self._rates[name]:,} {name}" for name in RATE_NAMES)
             lines.append(f"rates: {rates}; Viterbi runs: {work.decodes + work.control_decodes:,}")
+        if self._joined and work.mobile_frames:
+            from protocol.support.terminal import prose  # it is slow to import
+
+            lines += ["", prose(" ".join(self._costs(self._joined.layout)))]
         return "\n".join(lines)
+
+    def _costs(self, layout: Layout) -> Iterator[str]:
+        """Its signalling and its work, beside blind detection over all k codes."""
+        work, frames = self._work, self._work.mobile_frames
+        if work.setup_bits:
+            again = "once, at attach" if self._attaches == 1 else f"over {self._attaches} attaches"
+            size = counted(work.setup_bits, "bit")
+            yield f"The mobile's row of the table took {size}, sent {again}."
+        bits = amount(work.control_bits_read / frames, "bit")
+        control = ""
+        if work.control_codes_read:
+            control = f" on {amount(work.control_codes_read / frames, 'control code')}"
+        tried, most = number(work.decode_attempts / frames), work.attempts_spread.most
+        worst = "" if tried == str(most) else f" (at most {most})"
+        k = " or ".join(map(str, sorted(self._pool_sizes)))
+        yield (
+            f"In an average frame the mobile read {bits} of signalling{control}, and "
+            f"tried {tried} of the pool's {k} codes{worst}. "
+            f"Blind detection over all codes tries {k}."
+        )
 
 
 def _by_code(found: Counter[int | str], most: int = 6) -> str:

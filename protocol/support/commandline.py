@@ -58,6 +58,20 @@ Mix = Annotated[
         "from the longest factor down, such as .5,.25,.15,.1."
     ),
 ]
+PoolUsers = Annotated[
+    int | None,
+    typer.Option(
+        "-n", "--users", help="In place of a config: one pool of this many users. Default: 110."
+    ),
+]
+PoolCodes = Annotated[
+    int | None, typer.Option("-k", "--codes", help="The Walsh codes of that pool. Default: 55.")
+]
+ROW_NAMES = (
+    "A table's name, such as sparse:4 or mine.csv, means pooled-blind on that table. Other tables "
+    "and options are written as in pooled-signalled/sparse:4 or hinted:2+cap:3. docs/schemes.md "
+    "describes each."
+)
 EarlyStop = Annotated[
     bool,
     typer.Option(

@@ -91,13 +91,18 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
-    """Say that `name` is not valid, and which valid name is nearest."""
+def nearest(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name that `name` may be a misspelling of."""
     from difflib import get_close_matches
 
+    return next(iter(get_close_matches(name[:100], list(valid), n=1, cutoff=0.5)), None)
+
+
+def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
+    """Say that `name` is not valid, and which valid name is nearest."""
     names = list(valid)
-    nearest = get_close_matches(name[:100], names, n=1, cutoff=0.5)
-    hint = f"did you mean '{nearest[0]}'? " if nearest else ""
+    meant = nearest(name, names)
+    hint = f"did you mean '{meant}'? " if meant else ""
     return f"unknown {kind} {quoted(name)}; {hint}Valid: {', '.join(names)}"
 
 

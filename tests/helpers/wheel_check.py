@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).parents[2]
-OLDEST = (3, 11)
+OLDEST, A_LATER_ONE = (3, 11), (3, 13)
 PACKAGES = ("protocol", "bs_daemon", "ms_client", "walsh_lab")
 FILES = ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md")
 # Only CPython with the GIL has the stable ABI.
@@ -60,6 +60,15 @@ def choose(build_python, run_python):
     return build_python or found[max(newer)], run_python or found[max(oldest)]
 
 
+def missing_versions():
+    """Those to install, for `choose` to succeed."""
+    at_hand = {version[:2] for version in pythons_at_hand()}
+    missing = [] if OLDEST in at_hand else [OLDEST]
+    if not any(version > OLDEST for version in at_hand):
+        missing.append(A_LATER_ONE)
+    return [f"{major}.{minor}" for major, minor in missing]
+
+
 def run(*command, cwd=None):
     # These would put the checkout in the wheel's place, or turn the kernels or the checks off.
     hidden = ("PYTHONPATH", "WALSH_POOLS_PLAIN", "PYTHONOPTIMIZE")
@@ -97,7 +106,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build-python", help="Default: the newest that is found.")
     parser.add_argument("--run-python", help="Default: Python 3.11.")
+    parser.add_argument("--list-missing", action="store_true", help="Name the Pythons to install.")
     arguments = parser.parse_args()
+    if arguments.list_missing:
+        print(*missing_versions())
+        return
     builder, runner = choose(arguments.build_python, arguments.run_python)
     print(f"Building with {builder}, and running with {runner}.", flush=True)
     with TemporaryDirectory(prefix="walsh-wheel-") as folder:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+from bs_daemon.cell.generated import STANDARD_USERS, standard_cell
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
 from walsh_lab.bench.timing import Row
 from walsh_lab.load.coordinator import DaemonLost, LoadOptions, run_load
 from walsh_lab.load.own_daemon import own_daemon
 from walsh_lab.parallel import cores
-from walsh_lab.simulation.cells import STANDARD_USERS, standard_cell
 
 _STEP, _MOST = 10, 8 * STANDARD_USERS
 _SECONDS = 4

@@ -154,8 +154,10 @@ def warn_if_slow(air: str) -> None:
         say(viterbi.SLOW_PATH_NOTICE)
 
 
-def listed(values: list[str] | None) -> list[str]:
+def listed(values: list[str] | str | None) -> list[str]:
     """The items of a flag that may be repeated, or hold several with commas between."""
+    if isinstance(values, str):
+        values = [values]
     return [item.strip() for value in values or () for item in value.split(",") if item.strip()]
 
 

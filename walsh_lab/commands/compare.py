@@ -29,7 +29,9 @@ if TYPE_CHECKING:
 @with_groups(
     "pool_config frames seed activity traffic active trace scheme construction l sticky early_stop "
     "air rates ebn0 fading gates html figures figure_format csv out workers as_json spurt_frames "
-    "equal_budget baseline users_csv trace_columns trace_header loss fallback mix"
+    "equal_budget baseline users_csv trace_columns trace_header loss fallback mix "
+    "max_attempts with_capacity profile hint_fallback geometry coverage broadcast_to short_blocks "
+    "fill details"
 )
 def compare(
     demand: TrafficFlags,
@@ -62,10 +64,11 @@ def compare(
         bool,
         Option(
             "--capacity",
-            help="Also find the most users that each scheme carries, and open the result with "
-            "that.",
+            help="Also find the most users that each scheme carries.",
         ),
     ] = False,
+    n: flags.PoolUsers = None,
+    k: flags.PoolCodes = None,
 ) -> None:
     """Simulate every scheme in one cell, on the same traffic.
 
@@ -74,17 +77,18 @@ def compare(
 
     \b
     walsh-lab compare --html report.html
-    walsh-lab compare --scheme bitmap,pooled-blind/sparse:4 --air chips
+    walsh-lab compare -n 40 -k 20 --scheme pooled-blind,sparse:4,bitmap
     """
-    from bs_daemon.cell.settings import read_settings
+    from bs_daemon.cell.generated import cell_asked_for, standard_cell
     from walsh_lab.parallel import cores
-    from walsh_lab.simulation.cells import standard_cell
     from walsh_lab.studies import comparison
     from walsh_lab.studies.curves import add_curves
-    from walsh_lab.studies.variants import USUAL_SMALL_TABLE, power_rows, small_tables
+    from walsh_lab.studies.variants import USUAL_SMALL_TABLE, rows_of_the_cell, small_tables
 
     output.figure_kinds()
-    settings = read_settings(pool_config) if pool_config else standard_cell()
+    named = rows.named()
+    asked = cell_asked_for(pool_config, n, k, [row.table for row in named])
+    settings = asked or standard_cell()
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
     tables_in_use = [Path(pool.table) for pool in settings.pool if pool.table]
     common.check_outputs([*output.files, out], [pool_config, demand.trace, *tables_in_use])
@@ -93,17 +97,20 @@ def compare(
     settings, receiver = power.apply(settings, receiver)
     if with_capacity:
         check_capacity(settings, workload)
+    usual = [*small_tables(settings, [USUAL_SMALL_TABLE]), *rows_of_the_cell(settings)]
     with common.keeping_partial_results():
         with common.progress_bar("schemes") as progress:
             result = comparison.compare(
                 settings,
                 workload,
-                rows=rows.rows(small_tables(settings, [USUAL_SMALL_TABLE]) + power_rows(settings)),
+                rows=rows.rows(usual, named),
                 frames=frames,
                 receiver=receiver,
                 workers=workers or cores(),
                 progress=progress,
-                source=str(pool_config or "the standard cell"),
+                source=str(
+                    pool_config or ("the generated config" if asked else "the standard cell")
+                ),
                 equal_budget=equal_budget,
                 baseline=baseline,
                 skip_unsuited=not rows.scheme,

@@ -19,10 +19,6 @@ if TYPE_CHECKING:
     from walsh_lab.simulation.workload import Workload
     from walsh_lab.studies.variants import Variant
 
-_WHOLE_ROWS = (
-    "A scheme may be followed by its table and options, as in pooled-blind/sparse:4, "
-    "pooled-blind/mine.csv or hinted:2+cap:3. docs/schemes.md describes each."
-)
 Html = Annotated[Path | None, Option(help="Save a report here, as one HTML page.")]
 Figures = Annotated[Path | None, Option(help="Save the figures in this folder.")]
 UsersCsv = Annotated[Path | None, Option(help="Write each user's blocking here, as CSV.")]
@@ -55,7 +51,8 @@ class RowFlags(NamedTuple):
     scheme: Annotated[
         list[str] | None,
         Option(
-            help=f"Run only these, with commas between them: {common.SCHEME_NAMES} {_WHOLE_ROWS}"
+            help=f"Run only these, with commas between them: {common.SCHEME_NAMES} "
+            f"{flags.ROW_NAMES}"
         ),
     ] = None
     construction: Annotated[
@@ -90,14 +87,25 @@ class RowFlags(NamedTuple):
         ),
     ] = False
 
-    def rows(self, usual: Sequence["Variant"] = ()) -> list["Variant"]:
-        """Without --scheme they are every scheme, and then the `usual` further rows."""
+    def named(self) -> list["Variant"]:
+        """Those of --scheme. This reads their table files."""
+        from walsh_lab.studies.variants import parse_rows
+
+        return parse_rows(common.listed(self.scheme))
+
+    def rows(
+        self, usual: Sequence["Variant"] = (), named: Sequence["Variant"] = ()
+    ) -> list["Variant"]:
+        """Without --scheme they are every scheme, and then the `usual` further rows.
+
+        A caller that has the `named` rows already passes them, since a file may be a pipe.
+        """
         from walsh_lab.studies.variants import TableChoice, parse_rows, variants, with_options
 
         tables = [TableChoice.parse(text, self.l) for text in common.listed(self.construction)]
         if self.l is not None and not tables:
             raise InputError("-l goes with --construction, as in --construction sparse -l 8")
-        named = parse_rows(common.listed(self.scheme) or list(SCHEMES))
+        named = named or self.named() or parse_rows(list(SCHEMES))
         schemes = [row.scheme for row in named if row.name == row.scheme]
         others = [row for row in named if row.name != row.scheme] if self.scheme else usual
         if tables and not any(SCHEMES[name].pooled for name in schemes):

@@ -39,11 +39,11 @@ def link(
     """
     import math
 
+    from bs_daemon.cell.generated import cell_of
     from ms_client.mobile.traffic import Voice
     from protocol.frame.layout import CHIPS
     from protocol.wire.power import FULL_POWER
     from walsh_lab.report.formatting import rate_text
-    from walsh_lab.simulation.cells import cell_of
     from walsh_lab.simulation.distances import with_distances
     from walsh_lab.simulation.experiment import Experiment
     from walsh_lab.stats.counts import Count

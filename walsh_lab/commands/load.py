@@ -1,8 +1,7 @@
 """`walsh-lab load` and `demo`."""
 
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
@@ -15,9 +14,14 @@ from protocol.support import commandline as flags
 from protocol.support.errors import InputError, RunError
 from protocol.support.flag_groups import with_groups
 from protocol.support.keys import load_key
-from protocol.support.network import Address, resolve_server
+from protocol.support.network import resolve_server
 from walsh_lab.commands import common
 from walsh_lab.commands.groups import PowerFlags, TrafficFlags
+
+if TYPE_CHECKING:
+    from walsh_lab.load.coordinator import LoadOptions
+    from walsh_lab.load.in_turn import LiveRow, LiveRun
+    from walsh_lab.studies.variants import Variant
 
 
 class _NetworkFlags(NamedTuple):
@@ -34,7 +38,8 @@ class _NetworkFlags(NamedTuple):
     "pool_config clients server seconds scheme air construction l sticky rates activity traffic "
     "active trace early_stop ebn0 fading gates sockets processes attach_rate churn loss duplicate "
     "reorder delay_ms jitter_ms seed key_file as_json spurt_frames trace_columns trace_header mix "
-    "require_real_time"
+    "require_real_time max_attempts details profile hint_fallback geometry coverage broadcast_to "
+    "short_blocks fill"
 )
 def load(
     demand: TrafficFlags,
@@ -49,10 +54,16 @@ def load(
     seconds: Annotated[
         float | None, Option(help="How long to run. Default: 10, or the whole trace.")
     ] = None,
-    scheme: Annotated[str | None, Option(help=f"One of {common.SCHEME_NAMES}")] = None,
+    scheme: Annotated[
+        list[str] | None,
+        Option(
+            help="The scheme to run, or several with commas between them, which run in turn on "
+            f"the same traffic: {common.SCHEME_NAMES} {flags.ROW_NAMES}"
+        ),
+    ] = None,
     air: common.Air = None,
     construction: Annotated[
-        str | None, Option(help="How every pool's table is built, such as sparse.")
+        str | None, Option(help="How the table is built if the scheme names none, such as sparse.")
     ] = None,
     l: Annotated[
         int | None, Option("-l", "--l", help="The codes that each user monitors in that table.")
@@ -84,23 +95,29 @@ def load(
     ] = False,
     max_attempts: flags.MaxAttempts = None,
     details: common.Details = False,
+    n: flags.PoolUsers = None,
+    k: flags.PoolCodes = None,
 ) -> None:
     """Run a daemon and many mobiles live, and check every frame.
 
-    The result says whether they kept real time, and what was delivered. For example:
+    The result gives the signalling and a mobile's work, and says whether the run kept real time.
+    For example:
 
     \b
+    walsh-lab load --scheme pooled-blind,full-blind,full-signalled,sparse:4
     walsh-lab load --clients 5000 --sockets 50
     """
+    from bs_daemon.cell.generated import STANDARD_USERS, cell_asked_for, standard_cell
     from bs_daemon.cell.pool_plan import plan_cell
-    from bs_daemon.cell.settings import read_settings
-    from walsh_lab.load.coordinator import DaemonLost, LoadOptions, run_load
-    from walsh_lab.load.own_daemon import own_daemon
-    from walsh_lab.load.summary import failures
-    from walsh_lab.simulation.cells import STANDARD_USERS, standard_cell
+    from bs_daemon.tables.choice import TableChoice
+    from walsh_lab.load.coordinator import LoadOptions
+    from walsh_lab.load.in_turn import LiveRow
     from walsh_lab.simulation.distances import with_distances
+    from walsh_lab.studies.variants import Variant, parse_rows
 
-    settings = read_settings(pool_config) if pool_config else None
+    names = common.listed(scheme)
+    rows = parse_rows(names)
+    settings = cell_asked_for(pool_config, n, k, [] if server else [row.table for row in rows])
     options = LoadOptions(
         users=[user for pool in settings.pool for user in pool.users] if settings else None,
         clients=clients,
@@ -113,51 +130,28 @@ def load(
         attach_rate=attach_rate,
         churn=churn,
         key=load_key(key_file),
-        scheme=scheme,
         air=air,
     )
     pool_keys = {"construction": construction, "l": l, "sticky": sticky or None, "rates": rates}
     pool_keys["max_attempts"] = max_attempts
-    daemon: AbstractContextManager[Address]
+    ending = _Ending(as_json, details, require_real_time)
     if server:
-        given = [name for name, value in (pool_keys | power._asdict()).items() if value is not None]
-        if given:
-            flag = given[0].replace("_", "-")
-            raise InputError(
-                f"--{flag} does not go with --server, because that daemon is already running. "
-                "Set it when you start the daemon"
-            )
+        _refuse_with_a_server(pool_keys | power._asdict() | {"users": n, "codes": k}, rows)
         if settings and settings.power:
             options = replace(options, receiver=with_distances(settings, options.receiver)[1])
-        daemon = nullcontext(resolve_server(server))
-    else:
-        settings = settings or standard_cell(clients or STANDARD_USERS)
-        settings = settings.changed(scheme=scheme, air=air, **pool_keys)
-        settings, receiver = power.apply(settings, options.receiver)
-        options = replace(options, receiver=receiver)
-        plan_cell(settings, str(pool_config or "the generated config"))
-        daemon = own_daemon(settings, options.key)
-    with common.keeping_partial_results():
-        found = []
-        try:
-            with daemon as address, common.progress_bar("frames") as progress:
-                result = run_load(address, options, progress)
-        except DaemonLost as lost:
-            result, found = lost.result, [str(lost)]
-        common.warn_if_slow(result["air"])
-        for warning in result["warnings"]:
-            flags.say(warning)
-        if as_json:
-            flags.print_json(result)
-            if "trace_read_as" in result:
-                flags.say(result["trace_read_as"])
-        else:
-            common.print_result(result, details)
-    found += failures(result)
-    if require_real_time and not result["real_time"]:
-        found.append("the run did not keep real time")
-    if found:
-        raise RunError("; ".join(found))
+        _run_against(server, replace(options, scheme=names[0] if names else None), ending)
+        return
+
+    settings = settings or standard_cell(clients or STANDARD_USERS)
+    if construction and ":" in construction:  # as in sparse:4
+        pool_keys |= TableChoice.parse(construction, l).pool_keys()
+    settings, receiver = power.apply(settings.changed(air=air, **pool_keys), options.receiver)
+    rows = rows or [Variant.parse(settings.station.scheme)]
+    if (construction or l is not None) and all(row.table for row in rows):
+        raise InputError(f"{rows[0].name} names its table already: leave out --construction and -l")
+    source = str(pool_config or "the generated config")
+    planned = [LiveRow(r.name, plan_cell(r.apply(settings), source), r.early_stop) for r in rows]
+    _run_in_turn(planned, replace(options, receiver=receiver), ending, len(names) > 1)
 
 
 def demo(
@@ -170,72 +164,87 @@ def demo(
 
     The codes that carry signalling come out of the same 55.
     """
-    from walsh_lab.load.coordinator import LoadOptions, run_load
-    from walsh_lab.load.own_daemon import own_daemon
-    from walsh_lab.load.summary import failures
-    from walsh_lab.simulation.cells import standard_cell
+    from bs_daemon.cell.generated import standard_cell
+    from bs_daemon.cell.pool_plan import plan_cell
+    from walsh_lab.load.coordinator import LoadOptions
+    from walsh_lab.load.in_turn import LiveRow
     from walsh_lab.simulation.workload import Workload
     from walsh_lab.studies.budget import within_budget
     from walsh_lab.studies.variants import USUAL_SMALL_TABLE, parse_rows, small_tables
 
     workload, cell = Workload(activity=activity), standard_cell()
     options = LoadOptions(seconds=seconds, workload=workload, receiver=ReceiverOptions(seed=seed))
-    results = {}
-    for row in parse_rows([*SCHEMES, *small_tables(cell, [USUAL_SMALL_TABLE])]):
-        settings = within_budget(row.apply(cell))
-        with own_daemon(settings) as server, common.progress_bar(row.name) as progress:
-            results[row.name] = run_load(server, options, progress)
-        results[row.name]["traffic_codes"] = len(settings.pool[0].codes)
-    if as_json:
-        flags.print_json({"schemes": results})
-    else:
-        _print_demo(results, str(workload))
-    if found := [f"{name}: {why}" for name, result in results.items() for why in failures(result)]:
-        raise RunError("; ".join(found))
+    rows = parse_rows([*SCHEMES, *small_tables(cell, [USUAL_SMALL_TABLE])])
+    planned = [LiveRow(r.name, plan_cell(within_budget(r.apply(cell))), r.early_stop) for r in rows]
+    _run_in_turn(planned, options, _Ending(as_json), side_by_side=True, equal_budget=True)
 
 
-def _print_demo(results: dict[str, dict[str, Any]], traffic: str) -> None:
-    from protocol.support.terminal import print_table, prose
-    from walsh_lab.report.row_key import method_text
-
-    def codes_read(result: dict[str, Any]) -> float:
-        read: int = result["decode_attempts"] + result["control_codes_read"]
-        return read / max(1, int(result["mobile_frames"]))
-
-    def row(name: str, result: dict[str, Any]) -> list[object]:
-        traits = SCHEMES[result["scheme"]].traits
-        return [
-            name,
-            method_text(
-                traits, result["attempts_limit"], result["traffic_codes"], codes_read(result)
-            ),
-            f"{result['signalling_bits'] / result['frames']:.1f}",
-            f"{codes_read(result):.2f}",
-            result["codes_read_limit"],
-            result["missed"] + result["blocked"],
-        ]
-
-    sent, delivered, late = (
-        sum(result[key] for result in results.values())
-        for key in ("sent", "delivered", "late_frames")
-    )
-    reads = sorted(map(codes_read, results.values()))
-    most_bits = max(result["signalling_bits"] / result["frames"] for result in results.values())
-    print(
-        prose(
-            f"110 mobiles shared 55 codes, live over UDP, under each of {len(results)} schemes. "
-            f"They received {delivered:,} of the {sent:,} frames sent to them. A mobile read from "
-            f"{reads[0]:.1f} to {reads[-1]:.0f} codes a frame, for up to {most_bits:.0f} bits of "
-            "signalling a frame.\n"
+def _refuse_with_a_server(flags_given: dict[str, object], rows: "list[Variant]") -> None:
+    if len(rows) > 1:
+        raise InputError(
+            "a running daemon has one scheme. To run several in turn, leave out --server"
         )
-    )
-    headings = ["scheme", "a mobile", "bits a\nframe", "codes\nread", "at\nmost", "frames\nlost"]
-    print_table(headings, [row(*item) for item in results.items()], left_columns=2)
-    print(
-        prose(
-            "\nCodes read is a mobile's mean work in a frame, control codes included; its receiver "
-            "must be built for the most. Control codes come out of the 55. The radio is simulated, "
-            f"with {traffic}. The daemon sent {late} frames late. These runs are too short to "
-            "compare losses; `walsh-lab capacity` does that."
+    if given := [name for name, value in flags_given.items() if value is not None]:
+        raise InputError(
+            f"--{given[0].replace('_', '-')} does not go with --server, because that daemon is "
+            "already running. Set it when you start the daemon"
         )
-    )
+
+
+class _Ending(NamedTuple):
+    as_json: bool
+    details: bool = False
+    require_real_time: bool = False
+
+    def show(self, result: object, runs: "list[LiveRun]") -> None:
+        common.warn_if_slow(runs[0].result["air"])
+        for run in runs:
+            for warning in run.result["warnings"]:
+                flags.say(f"{run.name}: {warning}" if len(runs) > 1 else warning)
+        if not self.as_json:
+            common.print_result(result, self.details)
+            return
+        flags.print_json(result)
+        if read_as := runs[0].result.get("trace_read_as"):
+            flags.say(read_as)
+
+    def check(self, runs: "list[LiveRun]") -> None:
+        found = []
+        for run in runs:
+            causes = list(run.failures)
+            if self.require_real_time and not run.result["real_time"]:
+                causes.append("the run did not keep real time")
+            found += [f"{run.name}: {cause}" if len(runs) > 1 else cause for cause in causes]
+        if found:
+            raise RunError("; ".join(found))
+
+
+def _run_against(server: str, options: "LoadOptions", ending: _Ending) -> None:
+    from walsh_lab.load.in_turn import run_against
+
+    address = resolve_server(server)
+    with common.keeping_partial_results():
+        with common.progress_bar("frames") as progress:
+            run = run_against(address, options, progress)
+        ending.show(run.result, [run])
+    ending.check([run])
+
+
+def _run_in_turn(
+    rows: "list[LiveRow]",
+    options: "LoadOptions",
+    ending: _Ending,
+    side_by_side: bool,
+    equal_budget: bool = False,
+) -> None:
+    from walsh_lab.load.in_turn import run_in_turn
+    from walsh_lab.load.result import LoadComparison
+
+    with common.keeping_partial_results():
+        runs = list(run_in_turn(rows, options, common.progress_bar))
+        result = runs[0].result
+        if side_by_side:
+            missing = [row.name for row in rows[len(runs) :]]
+            result = LoadComparison.of({r.name: r.result for r in runs}, missing, equal_budget)
+        ending.show(result, runs)
+    ending.check(runs)

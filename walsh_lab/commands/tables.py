@@ -1,7 +1,6 @@
 """`walsh-lab table`, `assign` and `verify`."""
 
-import io
-import sys
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -11,13 +10,15 @@ from typer import Argument, Exit, Option
 from protocol.support import limits
 from protocol.support.commandline import Json, Seed, print_json, printable, say
 from protocol.support.errors import InputError, RunError, SourceError
+from protocol.support.flag_groups import with_groups
 from protocol.support.ranges import format_ranges, parse_ranges
 from protocol.support.sheet import is_comment
 from protocol.support.textfile import decode_text
 from walsh_lab.commands.common import check_outputs, progress_bar, write_file
+from walsh_lab.commands.table_flags import FileFlags, chosen_table, stdin_bytes
 
-N = Annotated[int, Option("-n", "--n", "--users", help="Users in the pool.")]
-K = Annotated[int, Option("-k", "--k", "--codes", help="Codes in the pool.")]
+N = Annotated[int | None, Option("-n", "--n", "--users", help="Users in the pool.")]
+K = Annotated[int | None, Option("-k", "--k", "--codes", help="Codes in the pool.")]
 L = Annotated[
     int | None,
     Option(
@@ -30,7 +31,7 @@ Construction = Annotated[
     str,
     Option(
         help="How the table is built: auto, banded, augmented, balanced, sparse, fixed, "
-        "lte-hash, nr-hash and others (see docs/tables.md)."
+        "lte-hash, nr-hash and others (see docs/tables.md). sparse:4 means sparse with -l 4."
     ),
 ]
 Frame = Annotated[
@@ -39,19 +40,26 @@ Frame = Annotated[
         min=0, help="The frame number. It matters for the hashes, whose rows change in every frame."
     ),
 ]
+OwnFile = Annotated[
+    Path | None,
+    Argument(help="Your own table file, in place of -n, -k and --construction."),
+]
 _WIDEST_GRID = 72
 _LONGEST_LINE = 1 << 16
 
 
+@with_groups("n k construction l seed frame picture as_json")
 def table(
-    n: N,
-    k: K,
+    reading: FileFlags,
+    n: N = None,
+    k: K = None,
     construction: Construction = "auto",
     l: L = None,
     seed: Seed = 0,
     frame: Frame = 0,
     picture: Annotated[Path | None, Option(help="Also draw it: .svg, .pdf or .png.")] = None,
     as_json: Json = False,
+    file: OwnFile = None,
 ) -> None:
     """Print a table of the codes that each user monitors.
 
@@ -59,11 +67,15 @@ def table(
 
     \b
     walsh-lab table -n 10 -k 5
+    walsh-lab table mine.csv --picture mine.svg
     """
-    from bs_daemon.tables import build_table, least_l, lower_bound
+    from bs_daemon.tables import least_l, lower_bound
 
-    check_outputs([picture], [])
-    built = build_table(n, k, construction, l, seed)
+    check_outputs([picture], [file])
+    built, users, _, read_as = chosen_table(file, reading, n, k, construction, l, seed)
+    n, k = built.n, built.k
+    if read_as:
+        say(read_as)
     if picture:
         from walsh_lab.report.figures import table_picture
         from walsh_lab.report.page import figure_bytes
@@ -80,16 +92,18 @@ def table(
         + f"Serving any k takes l >= {least_l(n, k)} and {lower_bound(n, k):,} ones.\n"
     )
     gap = " " if k <= _WIDEST_GRID // 2 else ""
-    for user, row in enumerate(built.rows(frame), 1):
+    for user, row in zip(users, built.rows(frame), strict=True):
         grid = ""
         if k <= _WIDEST_GRID:
             grid = gap.join("1" if c in row else "." for c in range(1, k + 1)) + "  "
-        print(f"user {user:>{len(str(n))}}  {grid}{format_ranges(row)}")
+        print(f"user {user:>{len(str(max(users)))}}  {grid}{format_ranges(row)}")
 
 
+@with_groups("n k construction l seed frame assignment sticky as_json")
 def assign(
-    n: N,
-    k: K,
+    reading: FileFlags,
+    n: N = None,
+    k: K = None,
     construction: Construction = "auto",
     l: L = None,
     seed: Seed = 0,
@@ -107,6 +121,7 @@ def assign(
         ),
     ] = False,
     as_json: Json = False,
+    file: OwnFile = None,
 ) -> None:
     """Give codes to the users that you list on stdin.
 
@@ -114,20 +129,29 @@ def assign(
 
     \b
     echo 1 2 3 6 7 | walsh-lab assign -n 10 -k 5
+    echo 1 2 3 | walsh-lab assign mine.csv
     """
-    from bs_daemon.tables import Assigner, build_table
+    from bs_daemon.tables import Assigner
     from bs_daemon.tables.check import AssignmentCheck
 
-    assigner = Assigner(build_table(n, k, construction, l, seed), assignment, sticky)
+    if str(file) == "-":
+        raise InputError("stdin holds the active users, so give the table as a file")
+    chosen = chosen_table(file, reading, n, k, construction, l, seed)
+    if chosen.read_as:
+        say(chosen.read_as)
+    assigner = Assigner(chosen.table, chosen.assignment or assignment, sticky)
     check = AssignmentCheck(assigner.table, assigner.method)
+    row_of = {user: row for row, user in enumerate(chosen.users, 1)}
     for number, line in _input_lines():
         try:
             users = parse_ranges(line.strip("[]").replace('"', " "), limits.MAX_POOL_USERS)
-            columns = dict(sorted(assigner(users, frame).items()))
+            rows = _rows_of(users, row_of)
+            by_row = assigner(rows, frame)
         except InputError as error:
             raise SourceError(str(error), "stdin", number) from None
-        if fault := check(users, columns, frame):
+        if fault := check(rows, by_row, frame):
             raise RunError(f"self-check failed at line {number}: user {fault.user} {fault.cause}")
+        columns = dict(sorted((chosen.users[row - 1], column) for row, column in by_row.items()))
         blocked = [user for user in users if user not in columns]
         frame += 1
         if as_json:
@@ -137,16 +161,19 @@ def assign(
             print(pairs + (f"  blocked: {format_ranges(blocked)}" if blocked else ""), flush=True)
 
 
-def _stdin() -> io.BufferedReader:
-    stream = getattr(sys.stdin, "buffer", None)
-    if not isinstance(stream, io.BufferedReader):
-        raise InputError("stdin is closed")
-    return stream
+def _rows_of(users: list[int], row_of: dict[int, int]) -> list[int]:
+    for user, times in Counter(users).items():
+        if user not in row_of:
+            known = format_ranges(sorted(row_of), 200)
+            raise InputError(f"user {user} is not in the table, whose users are {known}")
+        if times > 1:
+            raise InputError(f"user {user} is listed twice")
+    return [row_of[user] for user in users]
 
 
 def _input_lines() -> Iterator[tuple[int, str]]:
     """Line by line as they come, without blanks and comments."""
-    stdin = _stdin()
+    stdin = stdin_bytes()
     if b"\0" in stdin.peek(4)[:4]:  # UTF-16, whose line ends are not single bytes
         most = limits.MAX_DATA_FILE_BYTES
         chunks = iter([stdin.read(most + 1)])
@@ -162,7 +189,9 @@ def _input_lines() -> Iterator[tuple[int, str]]:
                 yield number, line.partition(" # ")[0].strip()
 
 
+@with_groups("file k first_code as_json form header name")
 def verify(
+    reading: FileFlags,
     file: Annotated[
         Path,
         Argument(
@@ -176,39 +205,15 @@ def verify(
             "-k", "--k", min=1, help="The number of codes. Default: the highest code in the file."
         ),
     ] = None,
-    first_code: Annotated[
-        int | None,
-        Option(min=0, max=1, help="For lists of codes: whether the first code is numbered 0 or 1."),
-    ] = None,
     as_json: Json = False,
-    form: Annotated[
-        str | None,
-        Option(
-            help="How the file is laid out, if it is not recognised: matrix, indexed-matrix, "
-            "codes-as-rows, lists, indexed-lists, users-of-codes or pairs."
-        ),
-    ] = None,
-    header: Annotated[
-        bool | None,
-        Option(help="Say whether the first line is a heading, if it consists of numbers."),
-    ] = None,
-    name: Annotated[
-        str | None, Option(help="The variable or worksheet, if there are several.")
-    ] = None,
 ) -> None:
     """Check that your table of k codes can serve any k users.
 
     If it cannot, the command names users who cannot all be served, and exits with status 1.
     """
     from bs_daemon import tables
-    from bs_daemon.tables.files.reading import Hints
-    from bs_daemon.tables.files.table_file import read_table, table_from_bytes
 
-    if str(file) == "-":
-        data = _stdin().read(limits.MAX_DATA_FILE_BYTES + 1)
-        found = table_from_bytes(data, "stdin", k, Hints(first_code, form, header, name))
-    else:
-        found = read_table(file, k, first_code, form, header, name)
+    found = reading.read(file, k)
     with progress_bar("codes") as progress:
         verdict = tables.verify(found, progress=progress)
     bound = tables.lower_bound(found.n, found.k)
@@ -219,7 +224,7 @@ def verify(
             f"There are fewer users ({found.n}) than codes ({found.k}): is the table transposed? "
             "If its rows are codes, use --form codes-as-rows or --form users-of-codes."
         )
-    elif (found.form, found.k, found.row(1), header) == ("matrix", 2, (2,), None):
+    elif (found.form, found.k, found.row(1), reading.header) == ("matrix", 2, (2,), None):
         doubt = "If its first line, 0 and 1, holds pandas' headings, use --header."
     if as_json:
         answer = {

@@ -11,6 +11,7 @@ from typing import Any
 
 import loky.backend
 
+from bs_daemon.cell.row_name import RowName
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
 from ms_client.mobile.whereabouts import Whereabouts
@@ -28,6 +29,7 @@ from protocol.wire.serial import frames_after, wrapped
 from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
 from walsh_lab.load.ledger import Ledger
 from walsh_lab.load.placement import allow_open_files, evenly, on_sockets
+from walsh_lab.load.running_row import other_than
 from walsh_lab.load.summary import summarise
 from walsh_lab.load.worker import Job, Window, work
 from walsh_lab.parallel import Progress, cores, no_progress, stopping
@@ -89,16 +91,19 @@ def run_load(
         while ledger.newest_frame is None:
             ledger.step()
         layout = next(iter(ledger.pools.values())).layout
-        for flag, wanted in (("scheme", options.scheme), ("air", options.air)):
-            if wanted and wanted.strip().lower() != getattr(layout, flag):
-                raise InputError(
-                    f"--{flag} {wanted}: the daemon at {server} runs {getattr(layout, flag)}"
-                )
+        if options.air and options.air.strip().lower() != layout.air:
+            raise InputError(f"--air {options.air}: the daemon at {server} runs {layout.air}")
         if options.receiver.geometry is not None and not layout.has_power_budget:
             raise InputError(
                 f"--geometry: the daemon at {server} has no power budget. Give it --geometry too"
             )
         pools = _choose_users(ledger, options)
+        if options.scheme:
+            row = RowName.parse(options.scheme)
+            if other := other_than(row, ledger.our_pools()):
+                raise InputError(f"--scheme {options.scheme}: the daemon at {server} runs {other}")
+            if row.early_stop:
+                options = replace(options, receiver=replace(options.receiver, early_stop=True))
         Whereabouts(options.receiver).check(user for pool in pools for user in pool)
         jobs = _jobs(server, pools, replace(options, air=layout.air), ledger.our_layouts())
         traffic, frame_s = jobs[0].traffic, layout.frame_us / 1e6
@@ -147,6 +152,7 @@ def run_load(
             tallies = _gather(pipes, ledger)
     result = summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram)
     result["partial"] = ledger.window.frames < frames
+    result["traffic"] = str(options.workload)
     if isinstance(traffic, Trace):
         result["trace_read_as"] = traffic.read_as
     if ledger.silence:

@@ -68,8 +68,11 @@ class Ledger:
         while time.monotonic() < until:
             self.step()
 
+    def our_pools(self) -> list[Pool]:
+        return [pool for pool in self.pools.values() if pool.layout.pool in self.ours]
+
     def our_layouts(self) -> list[Layout]:
-        return [pool.layout for pool in self.pools.values() if pool.layout.pool in self.ours]
+        return [pool.layout for pool in self.our_pools()]
 
     def used(self) -> Vitals | None:
         """How far the daemon's totals have grown in the window so far."""

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from bs_daemon.cell.row_settings import spelled_out
 from bs_daemon.cell.settings import Settings, parse_settings
 from protocol.support import limits
 from protocol.support.errors import RunError
@@ -62,7 +63,7 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
 
 def _config(settings: Settings, folder: Path) -> str:
     """Table files go by links, since TOML cannot spell a name that is not UTF-8."""
-    document = settings.changed(listen=str(free_loopback())).document()
+    document = spelled_out(settings).changed(listen=str(free_loopback())).document()
     document["station"].setdefault("max_datagram", limits.MAX_DATAGRAM)  # loopback takes it whole
     for index, pool in enumerate(document["pool"]):
         if "table" in pool:

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from protocol.support.errors import InputError
 from protocol.support.output import write_file
@@ -12,16 +12,13 @@ from walsh_lab.result import Result, read_result
 LOAD_FORMAT, LOAD_VERSION = "walsh-pools-load", 1
 
 
-class LoadResult(dict[str, Any], Result):
+class _JsonResult(dict[str, Any], Result):
     """Its keys are those of the JSON, and it prints as a dict. `result_text` gives its table."""
 
-    kind = "a load test"
+    stored_format: ClassVar[str]
 
     def __str__(self) -> str:
         return repr(self)
-
-    def records(self) -> list[dict[str, object]]:
-        return [{key: value for key, value in self.items() if not isinstance(value, dict | list)}]
 
     def save(self, path: Path | str) -> None:
         write_file(Path(path), json.dumps(self, indent=1) + "\n")
@@ -29,9 +26,36 @@ class LoadResult(dict[str, Any], Result):
     @classmethod
     def load(cls, path: Path | str) -> Self:
         document = read_result(Path(path), dict[str, Any], LOAD_VERSION, cls.kind)
-        if document.get("format") != LOAD_FORMAT:
+        if document.get("format") != cls.stored_format:
             raise InputError(f"{path}: not the JSON of {cls.kind}")
         return cls(document)
+
+
+class LoadResult(_JsonResult):
+    """One live run."""
+
+    kind, stored_format = "a load test", LOAD_FORMAT
+
+    def records(self) -> list[dict[str, object]]:
+        return [{key: value for key, value in self.items() if not isinstance(value, dict | list)}]
+
+
+class LoadComparison(_JsonResult):
+    """Live runs of several rows on the same traffic. `schemes` holds the JSON of each."""
+
+    kind, stored_format = "a load test of several schemes", "walsh-pools-load-comparison"
+
+    @classmethod
+    def of(cls, runs: dict[str, Any], missing: list[str], equal_budget: bool) -> Self:
+        """`missing` are the rows that an interruption kept from running."""
+        is_partial = bool(missing) or any(run["partial"] for run in runs.values())
+        stored = {"format": cls.stored_format, "version": LOAD_VERSION, "schemes": runs}
+        return cls(stored, equal_budget=equal_budget, partial=is_partial, not_run=missing)
+
+    def records(self) -> list[dict[str, object]]:
+        return [
+            {"name": name} | LoadResult(run).records()[0] for name, run in self["schemes"].items()
+        ]
 
 
 def verdict(result: dict[str, Any]) -> str:

@@ -77,6 +77,8 @@ def summarise(
         "latency_ms": percentiles_ms(_total(t.latency for t in tallies)) if same_machine else None,
         "worker_cpu_share": round(max(tally.cpu_share for tally in tallies), 3),
         "daemon": _daemon(ledger, bare_send_ns),
+        Count.REPORTS: ledger.counts[Count.REPORTS],
+        **_cell(ledger, jobs),
     }
     if layout.has_power_budget:
         result |= _power(result, jobs[0].receiver)
@@ -99,6 +101,18 @@ def summarise(
         "timekeeping": timekeeping._asdict(),
     }
     return LoadResult(result)
+
+
+def _cell(ledger: Ledger, jobs: list[Job]) -> dict[str, Any]:
+    """The pools that the test had mobiles in. `k` is a mean over those mobiles."""
+    pools = ledger.our_pools()
+    mobiles = {user for job in jobs for users in job.sockets for user in users}
+    sizes = [pool.layout.k for pool in pools for user in pool.users if user in mobiles]
+    return {
+        "k": sum(sizes) / len(sizes) if sizes else None,
+        Count.TRAFFIC_CODES: sum(pool.codes.leaves for pool in pools),
+        "construction": ", ".join(dict.fromkeys(pool.entry.construction for pool in pools)),
+    }
 
 
 def _power(result: dict[str, Any], receiver: ReceiverOptions) -> dict[str, Any]:

@@ -143,7 +143,7 @@ class _Worker:
         self._attach_latency: Counter[int] = Counter()
         self._due_ns: dict[int, int] = {}
         self._heard_ns: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
-        self._churned = 0
+        self._churned = self._attaches = 0
         self._cpu = CpuMeter()
         self._attach_span_ns = (0, 0)
 
@@ -216,6 +216,7 @@ class _Worker:
         counts = self._audit.counts.copy()
         counts.update(self._work.counts())
         counts[Count.ATTACHED] = len(self._homes)
+        counts[Count.ATTACHES] = self._attaches
         counts[Count.CHURNED] = self._churned
         counts[Count.KERNEL_DROPS] = self._runner.kernel_drops
         counts[Count.LATE_PLANS] = sum(endpoint.attached for endpoint in unplanned)
@@ -277,6 +278,7 @@ class _Worker:
 
     def _joined(self, event: Joined) -> None:
         self._audit.joined(event)
+        self._attaches += 1
         if event.user in self._asked_ns:
             waited_ns = time.monotonic_ns() - self._asked_ns.pop(event.user)
             self._attach_latency[bin_of(waited_ns)] += 1

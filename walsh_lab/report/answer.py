@@ -83,7 +83,7 @@ def order(results: Results) -> Iterator[str]:
                 f"{number(result.value(ATTEMPTS))} attempts"
             )
             if paper and result.value(ATTEMPTS) < paper.value(ATTEMPTS):
-                text += ": it beats the paper's table "
+                text += ": it beats the paper's scheme "
                 if (
                     misses_more(result, paper)
                     or blocks_more(result)

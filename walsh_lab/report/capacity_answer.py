@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
+from protocol.support.number_text import amount
+from walsh_lab.report.costs import any_users
 from walsh_lab.report.formatting import number, percent
 from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 
@@ -58,8 +60,8 @@ def _verdict(study: Capacity, rows: Rows) -> Iterator[str]:
     text = f"At {target_text(study)}, {simplest} carries {_cost(rows[simplest])}"
     if study.power and not study.factors and best.high <= study.codes:
         yield (
-            f"{text}. Power runs out before the {study.codes} codes do, so each user can keep a "
-            "code of its own, and no table is needed."
+            f"{text}. With slow power control, power runs out before the {study.codes} codes do, "
+            "so each user can keep a code of its own, and no table is needed."
         )
     elif len(rows) == 1:
         yield f"{text}."
@@ -82,7 +84,7 @@ def _guarantee(study: Capacity, blind: Rows) -> Iterator[str]:
     row = exact[name]
     if row.codes_read_limit <= others[rival].codes_read_limit:
         return
-    promise = "every demand that fits" if study.factors else f"any {row.traffic_codes} users"
+    promise = "every demand that fits" if study.factors else any_users(row.traffic_codes)
     yield (
         f"The guarantee to serve {promise} with no signalling ({name}) takes a receiver built for "
         f"{counted(row.codes_read_limit, 'code')} in place of {others[rival].codes_read_limit}. "
@@ -155,8 +157,7 @@ def _cost(row: RowCapacity) -> str:
 def _signalling_clause(row: RowCapacity) -> str:
     if not row.control_codes:
         return ", and no signalling"
-    bits = number(row.signalling_bits_per_frame.value or 0)
-    return f", and {bits} bit{'' if bits == '1' else 's'} of signalling a frame"
+    return f", and {amount(row.signalling_bits_per_frame.value or 0, 'bit')} of signalling a frame"
 
 
 def _against(row: RowCapacity, name: str, rival: RowCapacity) -> str:

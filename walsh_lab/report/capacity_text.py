@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 
+from bs_daemon.tables.paper import most_users_covered
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
 from protocol.support.terminal import fits
 from walsh_lab.report.capacity_answer import capacity_findings as capacity_findings
 from walsh_lab.report.formatting import MOST_SUMMARY_ROWS, Grid, hidden_rows_note, number, percent
-from walsh_lab.report.row_key import method_text
+from walsh_lab.report.row_key import method_text, tables_text
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 
@@ -37,7 +38,7 @@ def capacity_summary(study: Capacity) -> Grid:
         cells = {
             "scheme": name,
             "a mobile": method_text(row.traits, row.attempts_limit, study.codes, mean_read),
-            "users (95%)": _users_text(row),
+            "users (95%)": users_text(row),
             "codes\nread": number(mean_read),
             "at\nmost": str(row.codes_read_limit),
         }
@@ -65,7 +66,19 @@ def capacity_summary_key(study: Capacity) -> list[str]:
         text += " Edge loss is that of the 5% of mobiles with the lowest geometry."
         if study.air != CHIPS:
             text += ERRORS_ON_TOP
-    return [text + hidden_rows_note(len(study.schemes))]
+    return [text + hidden_rows_note(len(study.schemes)), *whose_table(study)]
+
+
+def whose_table(study: Capacity) -> list[str]:
+    """The paper's scheme may carry more users than the paper has a table for."""
+    for name, row in study.schemes.items():
+        is_exact_blind = row.traits.pooled and row.traits.tries_its_row and row.guarantee
+        if is_exact_blind and row.construction not in (None, "full") and row.users.value:
+            text = f"{name} is the paper's scheme, here on {tables_text(row.construction or '')}"
+            if 0 < (most := most_users_covered(row.traffic_codes)) < row.users.value:
+                text += f": the paper's tables stop at {most:,} users"
+            return [f"{text}."]
+    return []
 
 
 def _share_cell(share: Estimate | None) -> str:
@@ -95,7 +108,7 @@ def capacity_grid(study: Capacity) -> Grid:
     rows = [
         [
             ("* " if name in frontier else "  ") + name,
-            _users_text(row),
+            users_text(row),
             str(row.codes_read_limit),
             number(row.codes_read_per_mobile_frame.value or 0),
             number(row.signalling_bits_per_frame.value or 0),
@@ -116,7 +129,7 @@ def capacity_key(study: Capacity) -> list[str]:
     ]
     if study.power:
         lines[0] += " A row is sure to serve so many users only if the power suffices."
-    return lines + capacity_limits(study)
+    return lines + whose_table(study) + capacity_limits(study)
 
 
 def capacity_limits(study: Capacity) -> list[str]:
@@ -130,7 +143,7 @@ def capacity_limits(study: Capacity) -> list[str]:
     return lines + [f"Left out: {', '.join(names)}: {why}." for why, names in reasons.items()]
 
 
-def _users_text(row: RowCapacity) -> str:
+def users_text(row: RowCapacity) -> str:
     users = row.users
     if users.low == users.high:
         return f"{users.value:,}"

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from protocol.support.errors import InputError, one_of
 from walsh_lab.report.capacity_figure import users_at_target
 from walsh_lab.report.point_labels import RowPoint, add_point_key
-from walsh_lab.report.row_looks import look_of
+from walsh_lab.report.row_looks import look_of, short_name
 from walsh_lab.report.style import (
     POINTS_AN_INCH,
     Plot,
@@ -49,7 +49,8 @@ def plot_users_carried(
     if not studies:
         raise InputError("give at least one capacity study to plot")
     known = {name: row for study in studies.values() for name, row in study.schemes.items()}
-    names = [one_of("row", name, known) for name in rows] or list(known)
+    by_any_name = {alias: name for name in known for alias in (name, short_name(name))}
+    names = [by_any_name[one_of("row", name, by_any_name)] for name in rows] or list(known)
     if ax is None:
         all_axes = _new_panels(len(studies), len(names))
     else:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from bs_daemon.tables.assigner import MATCHING
 from protocol.support.errors import counted
+from protocol.support.number_text import amount
 from walsh_lab.report.formatting import number, percent
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.results import WORST_USER, SchemeResult
@@ -98,7 +99,7 @@ def frontier(results: Results, work: Callable[[SchemeResult], float] = decode_wo
 
 
 def codes_text(count: float) -> str:
-    return "1 code" if count == 1 else f"{number(count)} codes"
+    return amount(count, "code")
 
 
 def blocker(result: SchemeResult) -> str:
@@ -157,13 +158,29 @@ def control_terms(result: SchemeResult, codes: int) -> str:
 
 
 def guarantee(result: SchemeResult) -> str:
-    return _codes_guarantee(result) + (" if the power suffices" if result.has_power_budget else "")
+    return guarantee_text(
+        result.count(Count.POOLS),
+        result.count(Count.CLIENTS),
+        result.count(Count.TRAFFIC_CODES),
+        is_tree=bool(result.factors),
+        has_power_budget=result.has_power_budget,
+    )
 
 
-def _codes_guarantee(result: SchemeResult) -> str:
-    if result.factors:
-        return "every demand that fits the tree is served"
-    if result.count(Count.POOLS) == 1 and (codes := result.count(Count.TRAFFIC_CODES)):
-        users = result.count(Count.CLIENTS)
-        return "every user is served" if 0 < users <= codes else f"any {codes} users are served"
-    return "each pool serves any users, up to one for each of its codes"
+def guarantee_text(
+    pools: int, users: int, codes: int, *, is_tree: bool, has_power_budget: bool
+) -> str:
+    """`codes` is 0 in a result that was stored without it."""
+    if is_tree:
+        text = "every demand that fits the tree is served"
+    elif pools != 1 or not codes:
+        text = "each pool serves any users, up to one for each of its codes"
+    elif 0 < users <= codes:
+        text = "every user is served"
+    else:
+        text = f"{any_users(codes)} {'is' if codes == 1 else 'are'} served"
+    return f"{text} if the power suffices" if has_power_budget else text
+
+
+def any_users(count: int) -> str:
+    return "any one user" if count == 1 else f"any {count} users"

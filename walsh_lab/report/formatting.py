@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from protocol.support.number_text import number as number
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.results import Difference, SchemeResult
@@ -22,18 +23,6 @@ def no_interval_note(cells: Iterable[str]) -> list[str]:
 
 def hidden_rows_note(rows: int, shown: int = MOST_SUMMARY_ROWS) -> str:
     return f" The table has {shown} of the {rows:,} rows." if rows > shown else ""
-
-
-def number(value: float) -> str:
-    """
-    >>> [number(v) for v in (0, 0.00123, 0.456, 28, 571.26, 12345.6)]
-    ['0', '1.2e-03', '0.456', '28', '571.3', '12,346']
-    """
-    if value < 0:
-        return "-" + number(-value)
-    if 0 < value < 0.01:
-        return f"{value:.1e}"
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}" if value >= 100 else f"{value:.3g}"
 
 
 def percent(share: float) -> str:

@@ -1,13 +1,18 @@
-"""A load test as a table and a verdict."""
+"""A load test as its answer and a table, for one scheme or for several."""
 
 from typing import Any
 
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
-from walsh_lab.load.result import LoadResult, verdict
+from walsh_lab.load.result import LoadComparison, LoadResult, verdict
+from walsh_lab.report.formatting import number, percent
+from walsh_lab.report.headline import at_attach, headline, signalling_text, work_text
+from walsh_lab.report.row_costs import RowCosts, frames_counted, live_costs
+from walsh_lab.report.row_key import tables_text
 from walsh_lab.stats.counts import DECLARED, Count, Listed
 from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
 
+_PARTIAL = "PARTIAL RESULTS: the run was interrupted."
 _LABELS = {
     Count.MISSED_WHILE_AWAY: "  of which after the mobile left",
     Count.P99_ATTEMPTS: "attempts in a mobile's frame, p99",
@@ -18,6 +23,8 @@ _LABELS = {
     Count.DECODES_LIMIT: "  the most runs that can be asked",
 }
 _SUMMARY = (
+    "signalling bits a frame",
+    "codes that a mobile tries in a frame",
     "attached",
     "frames",
     "sent",
@@ -31,8 +38,6 @@ _SUMMARY = (
     "frames lost: blocked or missed",
     "  by the edge mobiles",
     "power: pilot / control / traffic",
-    "signalling bits a frame",
-    "codes that a mobile tries in a frame",
     "latency ms, p50 / p90 / p99 / max",
     "daemon CPU ms a frame",
     "all CPU, µs a mobile frame",
@@ -55,17 +60,82 @@ def _load_details(result: LoadResult) -> Blocks:
 
 
 def _report(result: LoadResult, lines: dict[str, str]) -> Blocks:
-    answer = ["PARTIAL RESULTS: the run was interrupted."] if result.get("partial") else []
+    name = result.get("name", result["scheme"])
+    answer = [_PARTIAL] if result.get("partial") else []
+    if result[Count.MOBILE_FRAMES]:
+        answer += _costs(live_costs(name, result))
     if "real_time" in result:  # the oldest stored results have no verdict
         answer.append(verdict(result))
-    wanted = result[Count.SENT] + result[Count.BLOCKED]
-    answer.append(
-        f"Of the {wanted:,} frames that {counted(result[Count.ATTACHED], 'mobile')} wanted under "
-        f"{result['scheme']}, {result[Count.DELIVERED]:,} were delivered."
-    )
-    yield [" ".join(answer)]
-    yield TableBlock("", (["", result["scheme"]], [list(line) for line in lines.items()]))
+    yield [" ".join([*answer, _delivery(result)])]
+    yield TableBlock("", (["", name], [list(line) for line in lines.items()]))
     yield [result.get("trace_read_as", ""), *result.get("notes", ())]
+
+
+def _costs(row: RowCosts) -> list[str]:
+    has_table = row.traits.pooled and row.construction
+    table = f", on {tables_text(row.construction)}," if has_table else ""
+    sentences = [
+        f"Under {row.label}{table} the station sends {signalling_text(row)}, and a mobile "
+        f"{work_text(row)}."
+    ]
+    if row.k and row.tried < row.k:
+        sentences.append(f"Blind detection over all codes tries {number(row.k)}.")
+    return [*sentences, *filter(None, [at_attach([row])])]
+
+
+def _delivery(result: LoadResult) -> str:
+    wanted = result[Count.SENT] + result[Count.BLOCKED]
+    return (
+        f"Of the {wanted:,} frames that {counted(result[Count.ATTACHED], 'mobile')} wanted, "
+        f"{result[Count.DELIVERED]:,} were delivered."
+    )
+
+
+@view.register
+def _side_by_side(result: LoadComparison) -> Blocks:
+    runs: dict[str, dict[str, Any]] = result["schemes"]
+    rows = {name: live_costs(name, run) for name, run in runs.items()}
+    answer = [_PARTIAL] if result["partial"] else []
+    if result["not_run"]:
+        answer.append(f"Not run: {', '.join(result['not_run'])}.")
+    if ran := {name: row for name, row in rows.items() if runs[name][Count.MOBILE_FRAMES]}:
+        answer += headline(ran)
+    yield [" ".join(answer)]
+    late = [f"{name}: {verdict(run)}" for name, run in runs.items() if not run["real_time"]]
+    yield late or [f"Real time: yes, in {'every' if len(runs) > 1 else 'the one'} run."]
+    headings = ["bits a\nframe", "bits at\nattach", "codes\ntried", "control\ncodes", "at\nmost"]
+    cells = [[name, *_cells(row)] for name, row in rows.items()]
+    yield TableBlock("", (["scheme", *headings, "frames\nlost"], cells))
+    first = next(iter(runs.values()))
+    yield [_key(result), first.get("trace_read_as", ""), *first["notes"]]
+
+
+def _cells(row: RowCosts) -> list[str]:
+    figures = row.bits, row.setup_bits, row.tried, round(row.read - row.tried, 2), row.built_for
+    return [*map(number, figures), "-" if row.loss is None else percent(row.loss)]
+
+
+def _key(result: LoadComparison) -> str:
+    runs = list(result["schemes"].values())
+    first, codes = runs[0], max(run[Count.TRAFFIC_CODES] for run in runs)
+    terms = "are extra, which favours signalling"
+    if result["equal_budget"]:
+        terms = f"come out of the {codes}"
+    return (
+        "Codes tried and control codes are a mobile's mean work in a frame; its receiver must be "
+        f"built for the most. Control codes {terms}. In each run "
+        f"{counted(first[Count.CLIENTS], 'mobile')} shared {counted(codes, 'code')} for "
+        f"{counted(first[Count.FRAMES], 'frame')}, live over UDP on a simulated radio, with "
+        f"{first['traffic']} and seed {first['seed']}. Short runs cannot compare small losses; "
+        "`walsh-lab capacity` does that."
+    )
+
+
+@detailed_view.register
+def _each_in_full(result: LoadComparison) -> Blocks:
+    yield from _side_by_side(result)
+    for run in result["schemes"].values():
+        yield from _load_details(LoadResult(run))
 
 
 def _listed_counts(result: dict[str, Any]) -> dict[str, str]:
@@ -83,13 +153,13 @@ def _listed_counts(result: dict[str, Any]) -> dict[str, str]:
 
 
 def _lines(result: dict[str, Any]) -> dict[str, str]:
-    def per(key: str, unit: str, scale: float = 1) -> str:
-        known = key in result and result[unit]
-        return f"{result[key] * scale / result[unit]:,.2f}" if known else "-"
+    def per(key: str, units: int, scale: float = 1) -> str:
+        return f"{result[key] * scale / units:,.2f}" if key in result and units else "-"
 
     def spread(times: dict[str, float] | None) -> str:
         return " / ".join(f"{ms:.1f}" for ms in times.values()) if times else "-"
 
+    examined = result[Count.MOBILE_FRAMES]
     lines = {"attached": f"{result['attached']:,}/{result['clients']:,}", **_listed_counts(result)}
     if result.get("frame_loss") is not None:
         lines["frames lost: blocked or missed"] = f"{result['frame_loss']:.3%}"
@@ -98,16 +168,16 @@ def _lines(result: dict[str, Any]) -> dict[str, str]:
     if "pilot_power_share" in result:
         shares = (result[f"{use}_power_share"] for use in ("pilot", "control", "traffic"))
         lines["power: pilot / control / traffic"] = " / ".join(f"{s:.1%}" for s in shares)
-    lines["signalling bits a frame"] = per("signalling_bits", "frames")
-    lines["control codes a frame"] = per("control_code_frames", "frames")
-    lines["codes that a mobile tries in a frame"] = per("decode_attempts", "mobile_frames")
-    lines["control codes that it reads in a frame"] = per("control_codes_read", "mobile_frames")
+    lines["signalling bits a frame"] = per("signalling_bits", frames_counted(result))
+    lines["control codes a frame"] = per("control_code_frames", frames_counted(result))
+    lines["codes that a mobile tries in a frame"] = per("decode_attempts", examined)
+    lines["control codes that it reads in a frame"] = per("control_codes_read", examined)
     lines["set-up bits"] = f"{result['setup_bits']:,}"
     lines["UDP bytes to / from mobiles"] = (
         f"{result['udp_bytes_down']:,} / {result['udp_bytes_up']:,}"
     )
     if result["timed_frames"]:
-        lines["mobile CPU µs a frame"] = per("cpu_ns", "timed_frames", 1e-3)
+        lines["mobile CPU µs a frame"] = per("cpu_ns", result["timed_frames"], 1e-3)
     lines["latency ms, p50 / p90 / p99 / max"] = spread(result["latency_ms"])
     lines["attach ms, p50 / p90 / p99 / max"] = spread(result["attach_latency_ms"])
     lines["attached in a second"] = (

@@ -12,11 +12,14 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from protocol.support.errors import InputError, one_of
+from walsh_lab.report.capacity_answer import capacity_verdict
 from walsh_lab.report.capacity_text import (
     capacity_findings,
     capacity_grid,
     capacity_key,
     capacity_setting,
+    capacity_summary,
+    capacity_summary_key,
     power_grid,
 )
 from walsh_lab.report.comparison_grids import (
@@ -68,6 +71,9 @@ def _image(draw: Callable[[], Figure], size: tuple[float, float]) -> str:
 
 def _capacity_section(study: Capacity) -> dict[str, object]:
     return {
+        "verdict": capacity_verdict(study),
+        "summary": capacity_summary(study),
+        "summary_key": capacity_summary_key(study),
         "findings": capacity_findings(study),
         "grid": capacity_grid(study),
         "power_grid": power_grid(study) if study.power else None,
@@ -79,8 +85,8 @@ def _capacity_section(study: Capacity) -> dict[str, object]:
 def html_page(comparison: Comparison) -> str:
     """Return a comparison's report as one HTML page, which needs no network and no scripts.
 
-    It opens with the verdict, one figure and one table. A key to the schemes and a picture of
-    one frame follow, and the details are folded away.
+    It opens with its terms, the signalling and work of each scheme, one figure and one table. The
+    capacity, a key to the schemes and a picture of one frame follow. The details are folded away.
 
     Parameters:
         comparison: the result of `compare` or `read_comparison`.
@@ -100,7 +106,7 @@ def html_page(comparison: Comparison) -> str:
         makers["frame"] = partial(frame_picture, frame)
         if len(frame.matrix) == frame.users:  # it shows the whole table
             del makers["table"]
-    lead = "capacity" if study else "trade-off"
+    leads = ["trade-off", "capacity"] if study else ["trade-off"]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -122,8 +128,7 @@ def html_page(comparison: Comparison) -> str:
         frontier=frontier(comparison.schemes),
         grids=comparison_grids(comparison),
         theory=theory_lines(comparison),
-        lead=lead,
-        wide_image=_image(makers[lead], _WIDE),
+        wide_images={name: _image(makers[name], _WIDE) for name in leads},
         images={
             name: _image(draw, _NARROW_AND_TALL if name in _TALL_FIGURES else _NARROW)
             for name, draw in makers.items()

@@ -1,11 +1,14 @@
 """What each row is, for a reader who has not met its name."""
 
+import re
 from collections.abc import Iterable
 
+from bs_daemon.tables.paper import PAPERS_OWN
 from protocol.schemes import SCHEMES, Signalling, Traits
 from protocol.support.errors import InputError, counted
 from walsh_lab.studies.variants import TableChoice, Variant
 
+_THINNED = ", thinned"  # after the name of a table that a cap has cut down
 _READS = {
     Signalling.GRANTS: "reads its grant",
     Signalling.BITMAP: "reads a bitmap",
@@ -13,7 +16,10 @@ _READS = {
     Signalling.HINT: "follows a hint",
 }
 _SCHEMES = {
-    "pooled-blind": "Nothing is signalled. A mobile tries every code in its row of a table",
+    "pooled-blind": (
+        "The paper's scheme. Nothing is signalled, and a mobile tries every code in its row of a "
+        "table"
+    ),
     "full-blind": "Nothing is signalled. A mobile tries every code of the pool",
     "pooled-signalled": "A grant names each served user, and a code in its row of the table",
     "full-signalled": "A grant names each served user and its code",
@@ -55,6 +61,25 @@ def method_text(traits: Traits, attempts_limit: int, codes: int, mean_read: floa
         if attempts_limit == codes > 1
         else f"tries {counted(attempts_limit, 'code')}"
     )
+
+
+def tables_text(constructions: str) -> str:
+    """Whose tables a row ran on, from their names with commas between.
+
+    >>> tables_text("banded"), tables_text("balanced, augmented")
+    ("the paper's banded table", "our balanced table and the paper's augmented table")
+    """
+
+    def named(construction: str) -> str:
+        if construction.endswith(_THINNED):
+            return f"a cut-down {construction.removesuffix(_THINNED)} table"
+        if construction in PAPERS_OWN:
+            return f"the paper's {construction} table"
+        if construction in ("file", "listed"):
+            return "your own table"
+        return "our balanced table" if construction == "balanced" else f"the {construction} table"
+
+    return " and ".join(dict.fromkeys(map(named, re.split(f"(?!{_THINNED}), ", constructions))))
 
 
 def row_key(names: Iterable[str]) -> dict[str, str]:

@@ -15,7 +15,7 @@ from walsh_lab.report.verdict import summary_grid, summary_key, verdict
 from walsh_lab.studies.capacity_result import Capacity
 from walsh_lab.studies.pdcch.result import Pdcch
 from walsh_lab.studies.planner import Plan
-from walsh_lab.studies.results import Comparison
+from walsh_lab.studies.results import EQUAL_BUDGET, Comparison
 from walsh_lab.studies.sweep_file import Sweep
 from walsh_lab.views import MORE, Blocks, TableBlock, condensed, detailed_view, view
 from walsh_lab.views import result_html as result_html
@@ -62,27 +62,27 @@ def _capacity_details(result: Capacity) -> Blocks:
 @view.register
 def _comparison(result: Comparison) -> Blocks:
     yield [" ".join(verdict(result))]
-    yield _summary(summary_grid(result))
-    capacity = result.capacity
-    setting = capacity_text.capacity_setting(capacity) if capacity else setting_line(result)
-    yield [
-        f"{' '.join(summary_key(result))} {setting}{_left_out(result.left_out)} {MORE}",
-        result.trace_read_as,
-    ]
+    yield _summary(summary_grid(result, with_capacity=True))
+    if study := result.capacity:
+        carried = [*capacity_answer.capacity_verdict(study), *capacity_text.whose_table(study)]
+        if result.terms != EQUAL_BUDGET:
+            carried.append("In counting the users carried, control codes are not extra.")
+        yield [" ".join(carried)]
+    notes = " ".join([*summary_key(result), setting_line(result)])
+    yield [f"{notes}{_left_out(result.left_out)} {MORE}", result.trace_read_as]
 
 
 @detailed_view.register
 def _comparison_details(result: Comparison) -> Blocks:
-    if result.capacity:
-        yield from _capacity_details(result.capacity)
-    else:
-        yield [" ".join(verdict(result))]
+    yield [" ".join(verdict(result))]
     yield [setting_line(result), result.trace_read_as, terms_line(result)]
     for caption, grid in comparison_grids(result).items():
         yield from condensed(TableBlock(caption, grid))
     yield [f"Theory: {line}." for line in theory_lines(result)]
     yield findings(result)
-    if not result.capacity:
+    if result.capacity:
+        yield from _capacity_details(result.capacity)
+    else:
         yield _key(list(result.schemes))
 
 

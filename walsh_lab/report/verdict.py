@@ -1,114 +1,39 @@
-"""A comparison's first screen: its answer in two or three sentences, and one table."""
-
-from collections.abc import Iterator
+"""A comparison's first screen: its answer in a few sentences, and one table."""
 
 from protocol.frame.layout import CHIPS
 from protocol.support.terminal import fits
-from walsh_lab.report.capacity_answer import capacity_verdict
-from walsh_lab.report.capacity_text import ERRORS_ON_TOP, capacity_summary, capacity_summary_key
-from walsh_lab.report.costs import (
-    BITS,
-    Results,
-    blocks_more,
-    codes_text,
-    decode_work,
-    does_less,
-    frame_loss,
-    frontier,
-    guarantee,
-    loses_more,
-)
+from walsh_lab.report.capacity_text import ERRORS_ON_TOP, users_text
+from walsh_lab.report.costs import BITS, decode_work, frame_loss, frontier
 from walsh_lab.report.findings import doubts
-from walsh_lab.report.formatting import (
-    MOST_SUMMARY_ROWS,
-    Grid,
-    hidden_rows_note,
-    label,
-    number,
-    percent,
-)
+from walsh_lab.report.formatting import Grid, hidden_rows_note, number, percent
+from walsh_lab.report.headline import headline, rivals_among
+from walsh_lab.report.row_costs import simulated_costs
 from walsh_lab.report.row_key import method_text
 from walsh_lab.stats.counts import Count
-from walsh_lab.studies.results import EQUAL_BUDGET, Comparison, SchemeResult
+from walsh_lab.studies.results import EQUAL_BUDGET, Comparison
+
+_ROUGH = 1.5  # the upper end of an interval is more than this many times its value
+_MOST_ROWS = 14  # so that the answer, the table and its key fit 40 lines
 
 
 def verdict(comparison: Comparison) -> list[str]:
     """Any reason for doubt comes first."""
-    if comparison.capacity:
-        return [*doubts(comparison), *capacity_verdict(comparison.capacity)]
-    results = {label(name, result): result for name, result in comparison.schemes.items()}
-    if not any(row.count(Count.SENT) + row.count(Count.BLOCKED) for row in results.values()):
-        return [*doubts(comparison), "No user was active in this run, so it says nothing of loss."]
-    usual = {name: row for name, row in results.items() if not row.reads_others}
-    sentences = [*_without_signalling(usual), *_with_signalling(usual)]
-    if not sentences:
-        name, row = next(iter(results.items()))
-        sentences = [f"Under {name}, {_work(row)}, decoding other users' frames, and {_loss(row)}."]
-    return [*doubts(comparison), *sentences]
-
-
-def _without_signalling(results: Results) -> Iterator[str]:
-    blind = {name: row for name, row in results.items() if not row.signalled}
-    sure = {name: row for name, row in blind.items() if not blocks_more(row)}
-    least_work = float("inf")
-    if sure:
-        name = min(sure, key=lambda name: decode_work(sure[name]))
-        row, least_work = sure[name], decode_work(sure[name])
-        yield f"With no signalling, {_work(row)} under {name}; {guarantee(row)}, and {_loss(row)}."
-    small = {n: r for n, r in blind.items() if blocks_more(r) and decode_work(r) < least_work}
-    if small:
-        name = min(small, key=lambda name: (frame_loss(small[name]), decode_work(small[name])))
-        opening = "Without that guarantee" if sure else "With no signalling and no guarantee"
-        yield f"{opening}, {_work(small[name])} under {name}, and {_loss(small[name])}."
-
-
-def _with_signalling(results: Results) -> Iterator[str]:
-    signalled = {name: row for name, row in results.items() if row.signalled}
-    rows = {name: row for name, row in signalled.items() if not blocks_more(row)} or signalled
-    if not rows:
-        return
-    tied = {n: row for n, row in rows.items() if not any(does_less(r, row) for r in rows.values())}
-
-    def other_costs(name: str) -> tuple[bool, int, float]:
-        loses = any(loses_more(tied[name], rival) for rival in tied.values())
-        return loses, tied[name].count(Count.CODES_READ_LIMIT), tied[name].value(BITS)
-
-    name = min(tied, key=other_costs)
-    row, cost = rows[name], f"{number(rows[name].value(BITS))} bits a frame"
-    if row.has_power_budget:
-        cost += f" and {percent(row.value('control_power_share'))} of the power"
-    yield f"With signalling, {_work(row)} under {name}, which takes {cost}, and {_loss(row)}."
-
-
-def _work(row: SchemeResult) -> str:
-    work, most = decode_work(row), row.count(Count.CODES_READ_LIMIT)
-    worst = f" (at most {most})" if most and number(most) != number(work) else ""
-    return f"a mobile reads {codes_text(work)} a frame{worst}"
-
-
-def _loss(row: SchemeResult) -> str:
-    return (
-        f"{percent(frame_loss(row))} of frames were lost"
-        if frame_loss(row)
-        else "no frame was lost"
-    )
+    rows = simulated_costs(comparison)
+    sentences = [*doubts(comparison), *headline(rows)]
+    if all(row.loss is None for row in rows.values()):
+        sentences.append("No user was active in this run, so it says nothing of loss.")
+    return sentences
 
 
 def _shown(comparison: Comparison) -> list[str]:
     """If there are too many rows: those of the verdict, the frontier, and then the first."""
-    names, text = list(comparison.schemes), " ".join(verdict(comparison))
+    names, in_verdict = list(comparison.schemes), rivals_among(simulated_costs(comparison))
     best = frontier(comparison.schemes)
-
-    def rank(name: str) -> tuple[bool, bool]:
-        return f" {label(name, comparison.schemes[name])}" not in text, name not in best
-
-    chosen = set(sorted(names, key=rank)[:MOST_SUMMARY_ROWS])
-    return [name for name in names if name in chosen]
+    ranked = sorted(names, key=lambda name: (name not in in_verdict, name not in best))
+    return [name for name in names if name in ranked[:_MOST_ROWS]]
 
 
-def summary_grid(comparison: Comparison) -> Grid:
-    if comparison.capacity:
-        return capacity_summary(comparison.capacity)
+def summary_grid(comparison: Comparison, with_capacity: bool = False) -> Grid:
     rows = []
     for name in _shown(comparison):
         row = comparison.schemes[name]
@@ -124,6 +49,9 @@ def summary_grid(comparison: Comparison) -> Grid:
         if comparison.power:
             at_the_edge = row.estimate("edge_frame_loss").value
             cells["at the\nedge"] = "-" if at_the_edge is None else percent(at_the_edge)
+        if with_capacity and comparison.capacity:
+            carried = comparison.capacity.schemes.get(name)
+            cells["users\ncarried"] = users_text(carried) if carried else "-"
         rows.append(cells)
     if not fits(list(rows[0]), [list(cells.values()) for cells in rows]):
         for cells in rows:
@@ -133,12 +61,15 @@ def summary_grid(comparison: Comparison) -> Grid:
 
 def summary_key(comparison: Comparison) -> list[str]:
     """What the columns of `summary_grid` mean."""
-    if comparison.capacity:
-        return capacity_summary_key(comparison.capacity)
     text = (
         "Codes read is a mobile's mean work in a frame, control codes included; its receiver must "
         "be built for the most. A lost frame was wanted, and was blocked or missed."
     )
+    name, first = next(iter(comparison.schemes.items()))
+    loss = first.estimate("frame_loss")
+    if loss.high and loss.high > _ROUGH * (loss.value or 0):
+        ends = f"{percent(loss.low or 0)} to {percent(loss.high)}"
+        text += f" These losses are rough: the 95% interval for {name} is {ends}."
     if comparison.power:
         text += " The edge is the 5% of mobiles with the lowest geometry."
         if comparison.air != CHIPS:
@@ -148,4 +79,4 @@ def summary_key(comparison: Comparison) -> list[str]:
             text += " Control codes come out of the same codes."
         else:
             text += " Control codes are extra, which favours signalling; see --equal-budget."
-    return [text + hidden_rows_note(len(comparison.schemes))]
+    return [text + hidden_rows_note(len(comparison.schemes), _MOST_ROWS)]

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import Cell, plan_cell
+from bs_daemon.cell.row_name import RowName
+from bs_daemon.cell.row_settings import spelled_out
 from bs_daemon.cell.settings import Settings
 from bs_daemon.station.core import Station
 from ms_client.detect.detection import ReceiverOptions, Work
@@ -77,7 +79,9 @@ class Experiment:
     def __post_init__(self) -> None:
         make_fields_plain(self)
         settings, receiver = with_distances(self.settings, self.receiver)
-        object.__setattr__(self, "settings", settings)
+        if RowName.parse(settings.station.scheme).early_stop:
+            receiver = replace(receiver, early_stop=True)
+        object.__setattr__(self, "settings", spelled_out(settings))
         object.__setattr__(self, "receiver", receiver)
 
 

@@ -117,6 +117,7 @@ class Count:
     PLACEMENTS = _declare("placements", Source.RUN)
     POOLS = _declare("pools", Source.RUN)
     ATTACHED = _declare("attached", Source.RUN)
+    ATTACHES = _declare("attaches", Source.RUN)  # more than `attached`, if mobiles come back
     TRAFFIC_ENERGY = _declare("traffic_energy", Source.RUN)
     CONTROL_ENERGY = _declare("control_energy", Source.RUN)
     TRAFFIC_CODES = _declare("traffic_codes", Source.RUN)

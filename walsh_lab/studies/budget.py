@@ -1,6 +1,7 @@
 """Equal terms: a signalled scheme pays for its control codes out of its traffic codes."""
 
 from bs_daemon.cell.pool_plan import PoolError, Unsuited, plan_cell
+from bs_daemon.cell.row_settings import spelled_out
 from bs_daemon.cell.settings import TABLE_KEYS, PoolSettings, Settings, parse_settings
 from protocol.air.control import blocks_needed
 from protocol.air.formats import BASE_FACTOR
@@ -11,6 +12,7 @@ from protocol.wire.messages import Layout
 
 def within_budget(settings: Settings, source: str = "config") -> Settings:
     """Each pool keeps its first k codes: the most that leave room for the grants of k."""
+    settings = spelled_out(settings)
     scheme = SCHEMES[settings.station.scheme]
     if not scheme.signals:
         return settings

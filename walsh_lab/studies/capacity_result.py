@@ -35,7 +35,7 @@ class RowCapacity(Growing, BaseModel):
     """Everything but `users` and `points` describes the pool with that many users, or with one."""
 
     model_config = ConfigDict(allow_inf_nan=False)
-    added = ("power_blocking", "edge_frame_loss", "control_power_share")
+    added = ("power_blocking", "edge_frame_loss", "control_power_share", "construction")
 
     scheme: str
     traits: Traits
@@ -60,6 +60,7 @@ class RowCapacity(Growing, BaseModel):
     power_blocking: Estimate | None = None
     edge_frame_loss: Estimate | None = None
     control_power_share: Estimate | None = None
+    construction: str | None = None  # of its table, which "auto" chooses anew for each size
 
 
 class Capacity(Result, Growing, BaseModel):
@@ -133,7 +134,7 @@ class Capacity(Result, Growing, BaseModel):
             for key, value in row:
                 if isinstance(value, Estimate | Users):
                     record |= {key: value.value, f"{key}_low": value.low, f"{key}_high": value.high}
-                elif key not in ("traits", "points", *row.added):
+                elif key not in ("traits", "points") and (value or key not in row.added):
                     record[key] = value
             records.append(
                 record | {"frontier": name in frontier, **run, "partial": bool(self.partial)}

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from bs_daemon.cell.generated import standard_cell
 from bs_daemon.cell.pool_plan import Unsuited, plan_cell
+from bs_daemon.cell.row_name import RowName, says_more_than_a_scheme
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
 from ms_client.mobile.whereabouts import Whereabouts
@@ -15,7 +17,6 @@ from protocol.support.errors import InputError, one_of, printable, quoted
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
 from walsh_lab.parallel import Progress, no_progress, run_all
-from walsh_lab.simulation.cells import standard_cell
 from walsh_lab.simulation.distances import power_text, with_distances
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
@@ -169,6 +170,8 @@ def _row_named(baseline: str, names: list[str]) -> str:
     for name in (baseline, f"{DEFAULT_SCHEME}/{baseline}"):
         if name in names:
             return name
+    if says_more_than_a_scheme(baseline) and (name := str(RowName.parse(baseline))) in names:
+        return name
     return one_of("baseline", baseline, names)
 
 

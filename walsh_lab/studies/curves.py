@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import plan_cell
 from bs_daemon.cell.settings import Settings
 from bs_daemon.tables import CONSTRUCTIONS, least_l
@@ -14,7 +15,6 @@ from protocol.frame.search_space import SCATTERED, SEARCH_SPACES
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
-from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate

@@ -4,11 +4,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from bs_daemon.cell.generated import cell_asked_for, cell_of
 from bs_daemon.cell.pool_plan import Cell
 from bs_daemon.cell.settings import Settings, read_settings
-from bs_daemon.tables.own import OwnTable, own_table
+from bs_daemon.tables.own import own_table
 from protocol.support.errors import InputError, quoted
-from walsh_lab.simulation.cells import cell_of
 from walsh_lab.studies.variants import Variant, is_table, parse_rows
 
 CellLike = Any  # a `Settings`, the path of a config, or a table; `cell_and_rows` checks it
@@ -19,10 +19,7 @@ def cell_and_rows(cell: CellLike, rows: object) -> tuple[Settings | None, list[V
     chosen = None if isinstance(rows, str) and rows == "all" else parse_rows(rows)
     if cell is not None:
         return _settings_of(cell), chosen
-    for row in chosen or ():
-        if isinstance(row.table, OwnTable):
-            return cell_of([(len(row.table.rows), row.table.k)]), chosen
-    return None, chosen
+    return cell_asked_for(None, None, None, (row.table for row in chosen or ())), chosen
 
 
 def _settings_of(cell: CellLike) -> Settings:

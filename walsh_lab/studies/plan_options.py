@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
+from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import Settings
 from protocol.schemes import DEFAULT_SCHEME
 from walsh_lab.result import Result
-from walsh_lab.simulation.cells import cell_of
 
 
 @dataclass(frozen=True)

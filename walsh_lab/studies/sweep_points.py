@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
+from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
 from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.tables.constructions import takes_l
@@ -17,7 +18,6 @@ from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
 from protocol.support.errors import InputError, lookup
 from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
-from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.experiment import Target
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count

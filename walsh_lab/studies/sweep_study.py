@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from bs_daemon.cell.generated import standard_cell
 from bs_daemon.cell.pool_table import given_rows
 from bs_daemon.cell.settings import TABLE_FILE_KEYS, Settings, parse_settings
 from ms_client.detect.detection import ReceiverOptions
@@ -14,7 +15,6 @@ from protocol.frame.layout import CHIPS
 from protocol.support.errors import InputError, unknown
 from protocol.support.plain import plain_arguments, whole
 from walsh_lab.parallel import Progress, no_progress
-from walsh_lab.simulation.cells import standard_cell
 from walsh_lab.simulation.distances import with_distances
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.inputs import CellLike, cell_and_rows

@@ -6,69 +6,23 @@ from dataclasses import dataclass, replace
 from itertools import product
 from numbers import Number
 from os import PathLike
-from os.path import isfile
 from typing import Any
 
 from bs_daemon.cell.pool_plan import Unsuited
+from bs_daemon.cell.row_name import RowName, check_uses_a_table, says_more_than_a_scheme
+from bs_daemon.cell.row_name import row_name as row_name
+from bs_daemon.cell.row_settings import with_row
 from bs_daemon.cell.settings import Settings
-from bs_daemon.tables import CONSTRUCTIONS, Table
-from bs_daemon.tables.assigner import MATCHING, METHODS
-from bs_daemon.tables.constructions import takes_l
+from bs_daemon.tables import Table
+from bs_daemon.tables.choice import TableChoice as TableChoice
+from bs_daemon.tables.choice import table_named
 from bs_daemon.tables.own import OwnTable, own_table
-from protocol.schemes import DEFAULT_SCHEME, POWER_SCHEMES, SCHEMES, scheme_key
-from protocol.support.errors import InputError, lookup, one_of, quoted
-from protocol.support.plain import make_fields_plain, plain, plain_arguments
+from protocol.schemes import DEFAULT_SCHEME, POWER_SCHEMES, SCHEMES
+from protocol.support.errors import InputError, quoted
+from protocol.support.plain import plain, plain_arguments
 
 USUAL_SMALL_TABLE = 4  # codes a user, in the row that the commands add to the schemes
-_CAP = "cap:n"
-_OPTIONS = ("sticky", "early-stop", _CAP)
-_FILE_ENDING = r"\.[A-Za-z]\w*"
 RowsLike = Any  # one row, several, or a dict that names them; `parse_rows` checks them
-
-
-@dataclass(frozen=True)
-class TableChoice:
-    """A table that is named by its construction, and so can be built for a pool of any size.
-
-    Parameters:
-        construction: a name in `CONSTRUCTIONS`.
-        l: the codes that each user monitors, for "sparse" and the LTE and NR hashes.
-        assignment: "matching" or "first-fit", as for `Assigner`.
-        seed: the seed of the table. None keeps the cell's.
-
-    >>> import walsh_lab as lab
-    >>> lab.Variant("pooled-blind", lab.TableChoice("sparse", l=4)).name
-    'pooled-blind/sparse:4'
-    """
-
-    construction: str
-    l: int | None = None
-    assignment: str = MATCHING
-    seed: int | None = None
-
-    def __post_init__(self) -> None:
-        make_fields_plain(self)
-
-    @staticmethod
-    def parse(text: str, default_l: int | None = None) -> "TableChoice":
-        """NAME, then any of :L, :first-fit and :seed=S."""
-        name, *rest = (part.strip().lower() for part in text.split(":"))
-        lookup("construction", name, CONSTRUCTIONS)
-        numbers = [int(part) for part in rest if re.fullmatch("[0-9]{1,8}", part)]
-        methods = [part for part in rest if part in METHODS]
-        seeds = [int(part[5:]) for part in rest if re.fullmatch("seed=[0-9]{1,18}", part)]
-        found = [len(numbers), len(methods), len(seeds)]
-        if max(found) > 1 or sum(found) != len(rest):
-            raise InputError(
-                f"{quoted(text)}: write NAME, NAME:L or NAME:L:first-fit, then :seed=S if need be"
-            )
-        l = numbers[0] if numbers else default_l if takes_l(name) else None
-        return TableChoice(name, l, methods[0] if methods else MATCHING, *seeds)
-
-    def __str__(self) -> str:
-        method = None if self.assignment == MATCHING else self.assignment
-        seed = None if self.seed is None else f"seed={self.seed}"
-        return ":".join(str(part) for part in (self.construction, self.l, method, seed) if part)
 
 
 @dataclass(frozen=True)
@@ -76,7 +30,7 @@ class Variant:
     """One row of a study: a scheme, with its table and options.
 
     Parameters:
-        scheme: a name in `SCHEMES`.
+        scheme: a name in `SCHEMES`, or a row's whole name, such as "sparse:4+sticky".
         table: a `TableChoice` or its name, or your own table as a `Table`, a 0/1 matrix or a file.
             None keeps the cell's table.
         sticky: users keep their codes from frame to frame where they can.
@@ -100,79 +54,43 @@ class Variant:
     def __post_init__(self) -> None:
         if not isinstance(self.scheme, str):
             raise InputError("a Variant starts with its scheme: Variant('pooled-blind', table)")
+        if says_more_than_a_scheme(self.scheme):
+            self._take_parts_of(RowName.parse(self.scheme))
         table: object = self.table
         if isinstance(table, str):
-            table = _table_named(table)
-        elif not isinstance(table, TableChoice | None):
+            table = table_named(table)
+        if not isinstance(table, TableChoice | None):
             table = own_table(table)
-        if isinstance(table, OwnTable) and not SCHEMES[scheme_key(self.scheme)].pooled:
-            pooled = ", ".join(name for name, scheme in SCHEMES.items() if scheme.pooled)
-            raise InputError(f"{quoted(self.scheme)} uses no table. These schemes do: {pooled}")
+            check_uses_a_table(self.scheme)
         object.__setattr__(self, "table", table)
+
+    def _take_parts_of(self, row: RowName) -> None:
+        if row.table and self.table is not None:
+            raise InputError(f"{quoted(self.scheme)} names its table already, so give no other")
+        for field, value in row._asdict().items():
+            if value is not None and value is not False:
+                object.__setattr__(self, field, value)
 
     @staticmethod
     def parse(name: str) -> "Variant":
-        """The inverse of `name`."""
-        # A path may hold a plus sign itself, so its options start after its ending.
-        path = re.fullmatch(rf"(.*{_FILE_ENDING})((?:\+[^+/]*)*)", name.strip())
-        head, *options = [path[1], *path[2].split("+")[1:]] if path else name.split("+")
-        scheme, _, table = head.partition("/")
-        if scheme.strip().lower() not in SCHEMES and _is_a_file(head):
-            scheme, table = DEFAULT_SCHEME, head
-        caps = [option for option in options if re.fullmatch("(?i)cap:[0-9]{1,8}", option.strip())]
-        chosen = {one_of("option", option, _OPTIONS) for option in options if option not in caps}
-        if _CAP in chosen:
-            raise InputError(f"{quoted(name)}: give the cap as a number, as in +cap:2")
-        return Variant(
-            SCHEMES[scheme_key(scheme)].name,
-            _table_named(table) if table else None,
-            "sticky" in chosen,
-            "early-stop" in chosen,
-            int(caps[-1].partition(":")[2]) if caps else None,
-        )
+        """The inverse of `name`. It also takes a table's name alone, as in "sparse:4"."""
+        return Variant(**RowName.parse(name)._asdict())
+
+    @property
+    def parts(self) -> RowName:
+        return RowName(self.scheme, self.table, self.sticky, self.early_stop, self.max_attempts)
 
     @property
     def name(self) -> str:
-        options = self.sticky, self.early_stop, self.max_attempts
-        return self.label or row_name(self.scheme, str(self.table or ""), *options)
+        return self.label or str(self.parts)
 
     def apply(self, settings: Settings) -> Settings:
-        table: dict[str, object] = {}
-        if isinstance(self.table, OwnTable):
-            try:
-                settings = settings.changed(
-                    table=self.table, accept_blocking=True, assignment=MATCHING
-                )
-            except InputError as error:
+        try:
+            return with_row(settings, self.parts)
+        except InputError as error:
+            if isinstance(self.table, OwnTable):  # it is for a pool of another size
                 raise Unsuited(str(error)) from None
-        elif self.table:
-            table = dict(vars(self.table))
-            table["table_seed"] = table.pop("seed")
-        return settings.changed(
-            scheme=self.scheme, sticky=self.sticky or None, max_attempts=self.max_attempts, **table
-        )
-
-
-def row_name(
-    scheme: str, table: str | None, sticky: bool, early_stop: bool, max_attempts: int | None
-) -> str:
-    parts = [f"{scheme}/{table}" if table else scheme]
-    if sticky:
-        parts.append("sticky")
-    if early_stop:
-        parts.append("early-stop")
-    if max_attempts is not None:
-        parts.append(f"cap:{max_attempts}")
-    return "+".join(parts)
-
-
-def _is_a_file(text: str) -> bool:
-    return bool(re.search(f"{_FILE_ENDING}$", text)) or isfile(text)
-
-
-def _table_named(text: str) -> TableChoice | OwnTable:
-    is_construction = text.partition(":")[0].strip().lower() in CONSTRUCTIONS
-    return own_table(text) if not is_construction and _is_a_file(text) else TableChoice.parse(text)
+            raise
 
 
 def first_schemes() -> list[str]:
@@ -188,10 +106,11 @@ def variants(
     early_stop: bool = False,
 ) -> list[Variant]:
     """The plain schemes first. An option goes to every scheme that can use it."""
-    chosen = [SCHEMES[scheme_key(name)] for name in schemes or first_schemes()]
-    found = []
-    for table in [None, *tables]:
-        rows = [Variant(scheme.name, table) for scheme in chosen if scheme.pooled or not table]
+    chosen = parse_rows(schemes or first_schemes())
+    found = with_options(chosen, sticky, early_stop)
+    open_to_tables = [row for row in chosen if SCHEMES[row.scheme].pooled and not row.table]
+    for table in tables:
+        rows = [replace(row, table=table) for row in open_to_tables]
         found += with_options(rows, sticky, early_stop)
     return parse_rows(found)
 
@@ -280,6 +199,13 @@ def power_rows(settings: Settings) -> list[Variant]:
     return [own_code, *(Variant(scheme.name) for scheme in POWER_SCHEMES)]
 
 
+def rows_of_the_cell(settings: Settings) -> list[Variant]:
+    """Those that this cell adds to the schemes: `power_rows`, and the row that its config names."""
+    scheme = settings.station.scheme
+    own = [Variant.parse(scheme)] if says_more_than_a_scheme(scheme) else []
+    return [*power_rows(settings), *own]
+
+
 def every_scheme(settings: Settings) -> list[Variant]:
     """What the rows "all" mean in a comparison or a sweep."""
-    return parse_rows([*SCHEMES, *power_rows(settings)])
+    return parse_rows([*SCHEMES, *rows_of_the_cell(settings)])

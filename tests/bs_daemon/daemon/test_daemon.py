@@ -31,6 +31,7 @@ from protocol.support.network import resolve
 from protocol.wire.bits import unpack_set
 from protocol.wire.codec import Codec
 from protocol.wire.messages import HELLO_PADDING, Hello
+from screens import unwrapped
 
 DATA = '[[pool]]\nname = "data"\nusers = "11-14"\ncodes = "20-23"\n'
 
@@ -270,4 +271,6 @@ def test_a_socket_on_stdin_stops_it_and_the_summary_has_both_kinds_of_drop(proce
         flags = ["--listen", "127.0.0.1:0", "--stop-on-eof", "--metrics-in-bits"]
         daemon = processes.start("bs-daemon", *flags, stdin=theirs)
         assert daemon.address
-    assert "0 datagrams dropped on receipt, 0 on sending" in daemon.finish()
+    summary = daemon.finish()
+    assert "0 datagrams dropped on receipt, 0 on sending" in unwrapped(summary)
+    assert summary.splitlines()[-1].startswith("Signalling: 0 bits a frame")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
+from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import read_settings
 from ms_client.detect.channel import Channel
 from ms_client.detect.detection import ReceiverOptions
@@ -14,7 +15,6 @@ from protocol.air import viterbi
 from protocol.air.formats import CHIP_FACTORS, CHIPS_PER_FRAME, block_format
 from protocol.schemes import SCHEMES
 from rig import cell
-from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.experiment import Experiment, simulate
 
 

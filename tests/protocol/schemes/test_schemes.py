@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bs_daemon.cell.generated import cell_of, standard_cell
 from bs_daemon.station.scheduler import Scheduler
 from ms_client.detect.detection import Candidates, ReceiverOptions, Work
 from ms_client.detect.slot_view import SlotView
@@ -14,7 +15,6 @@ from protocol.frame.slots import write_body
 from protocol.schemes import SCHEMES, grant_format
 from protocol.wire.bits import Bits
 from rig import Rig, cell
-from walsh_lab.simulation.cells import cell_of, standard_cell
 from walsh_lab.simulation.experiment import Experiment, simulate
 
 

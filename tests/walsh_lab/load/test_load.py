@@ -119,9 +119,8 @@ def serving(processes, *arguments):
 def test_a_stalled_daemon_fails_the_verdict(processes, required):
     daemon, running = serving(processes, "--seconds", 1.5, *["--require-real-time"] * required)
     daemon.pause(0.3)
-    assert opening(running.finish(code=int(required))).startswith(
-        "Real time: NO: the daemon was late with"
-    )
+    answer = opening(running.finish(code=int(required)))
+    assert "Real time: NO: the daemon was late with" in answer
 
 
 @pytest.mark.long

@@ -4,13 +4,13 @@ from math import comb
 
 import pytest
 
+from bs_daemon.cell.generated import cell_of, standard_cell
 from bs_daemon.cell.settings import read_settings
 from ms_client.detect.detection import ReceiverOptions
 from processes import ROOT
 from walsh_lab.report.comparison_grids import comparison_grids, theory_lines
 from walsh_lab.report.findings import decode_work, findings, frontier
 from walsh_lab.report.formatting import number
-from walsh_lab.simulation.cells import cell_of, standard_cell
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.comparison import compare
 from walsh_lab.studies.results import Comparison
@@ -75,7 +75,7 @@ def test_the_answer_states_its_costs_and_assumptions():
     )
     text = " ".join(findings(result))
     assert "A hint takes a control channel, which adds 1" in text
-    assert "beats the paper's table outright. It assumes that a mobile can decode other" in text
+    assert "beats the paper's scheme outright. It assumes that a mobile can decode other" in text
     assert "pooled-blind loses on decoding" in text
     assert "hinted:1 from n = 360" in text  # where the bitmap takes three control codes
     assert {"pooled-blind", "ordered-blind"} < set(frontier(result.schemes))

@@ -5,13 +5,13 @@ import re
 import pandas as pd
 import pytest
 
+from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import read_settings
 from processes import SMALL, lab
 from protocol.schemes import SCHEMES
 from walsh_lab.report.findings import findings, frontier
 from walsh_lab.report.page import html_page
 from walsh_lab.report.verdict import verdict
-from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.comparison import compare
 

@@ -6,6 +6,7 @@ import signal
 import pytest
 
 from broken_tables import BROKEN
+from bs_daemon.cell.generated import cell_of
 from bs_daemon.station.scheduler import Scheduler
 from bs_daemon.tables import CONSTRUCTIONS
 from ms_client.detect.detection import Hit, ReceiverOptions
@@ -20,7 +21,6 @@ from protocol.wire.codec import pack_record, unpack_record
 from protocol.wire.observation import Report, Timing, Truth, Vitals, pack_words
 from rig import Rig, cell
 from walsh_lab.simulation.audit import Audit
-from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Pool
 from walsh_lab.studies import grid_sweep as sweep

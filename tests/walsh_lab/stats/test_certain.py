@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import plan_cell
 from bs_daemon.cell.settings import read_settings
 from bs_daemon.station.scheduler import Scheduler
@@ -14,7 +15,6 @@ from processes import ROOT
 from protocol.schemes.hinted import EXTRA
 from walsh_lab.report.figures import blocking_against_l
 from walsh_lab.report.formatting import difference_text, mean_text, rate_text
-from walsh_lab.simulation.cells import cell_of
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import METRICS, difference, estimate, series

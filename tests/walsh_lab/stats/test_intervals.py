@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom, binomtest
 
+from bs_daemon.cell.generated import standard_cell
 from bs_daemon.station.scheduler import Scheduler
 from ms_client.mobile.traffic import Talker, Voice
 from rig import cell
-from walsh_lab.simulation.cells import standard_cell
 from walsh_lab.simulation.experiment import KEPT_CODES, KEPT_GRANTS, Experiment, Outcome
 from walsh_lab.stats import theory
 from walsh_lab.stats.intervals import (

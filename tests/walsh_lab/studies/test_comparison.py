@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy.stats import binom
 
+from bs_daemon.cell.generated import cell_of, standard_cell
 from bs_daemon.cell.pool_plan import plan_cell
 from bs_daemon.cell.settings import read_settings
 from bs_daemon.tables import build_table
@@ -21,7 +22,6 @@ from rig import cell
 from screens import unwrapped
 from walsh_lab.report.comparison_grids import terms_line
 from walsh_lab.report.findings import findings
-from walsh_lab.simulation.cells import cell_of, standard_cell
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.simulation.workload import Workload

@@ -126,6 +126,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     return RowCapacity(
         scheme=work.scheme,
         traits=work.traits,
+        construction=work.construction,
         users=Users(value=value, low=low, high=high),
         frame_loss=points[plan.layout.n],
         traffic_codes=len(plan.codes),

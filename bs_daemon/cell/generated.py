@@ -1,9 +1,11 @@
 """Configs made from numbers alone, for when the user gives no file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike, fspath
+from pathlib import Path
 
-from bs_daemon.cell.settings import Settings, parse_settings
+from bs_daemon.cell.settings import Settings, parse_settings, read_settings
+from bs_daemon.tables.own import OwnTable
 from bs_daemon.tables.table import check_size
 from protocol.air.formats import BASE_FACTOR
 from protocol.support import limits
@@ -82,3 +84,21 @@ def standard_cell(users: int = STANDARD_USERS) -> Settings:
     full, rest = divmod(users, STANDARD_USERS)
     sizes = [(n, (n + 1) // 2) for n in [STANDARD_USERS] * full + [rest] if n]
     return cell_of(sizes, len(IS95_TRAFFIC_CODES))
+
+
+def cell_asked_for(
+    pool_config: Path | None, n: int | None, k: int | None, tables: Iterable[object] = ()
+) -> Settings | None:
+    """The config, or else one pool. None if the user has said nothing about the cell.
+
+    A size that is not given is that of the first `OwnTable` in `tables`, or the standard cell's.
+    """
+    if pool_config:
+        if n is not None or k is not None:
+            raise InputError("give -n and -k, or --pool-config, not both")
+        return read_settings(pool_config)
+    own = next((table for table in tables if isinstance(table, OwnTable)), None)
+    if own is None and n is None and k is None:
+        return None
+    usual_n, usual_k = (len(own.rows), own.k) if own else (STANDARD_USERS, len(IS95_TRAFFIC_CODES))
+    return cell_of([(usual_n if n is None else n, usual_k if k is None else k)])

@@ -1,0 +1,46 @@
+"""The cell that the daemon's flags ask for, read at the start and again at each reload."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from bs_daemon.cell.generated import cell_asked_for
+from bs_daemon.cell.pool_plan import Cell, overridden, plan_cell
+from bs_daemon.cell.row_name import RowName
+from bs_daemon.cell.row_settings import with_row
+from bs_daemon.cell.settings import read_settings
+from protocol.support.errors import warn
+
+USUAL_CONFIG = Path("pools.toml")
+
+
+class CellRequest(NamedTuple):
+    pool_config: Path | None
+    n: int | None
+    k: int | None
+    scheme: str | None
+
+    @property
+    def _table_file(self) -> Path | None:
+        table = RowName.parse(self.scheme).table if self.scheme else None
+        return table if isinstance(table, Path) else None
+
+    @property
+    def _config(self) -> Path | None:
+        has_a_size = self.n is not None or self.k is not None or self._table_file
+        return self.pool_config or (None if has_a_size else USUAL_CONFIG)
+
+    @property
+    def files(self) -> list[Path | None]:
+        return [self._config, self._table_file]
+
+    @property
+    def source(self) -> str:
+        return str(self._config or "the generated config")
+
+    def read(self, **overrides: object) -> Cell:
+        row = RowName.parse(self.scheme).with_file_read() if self.scheme else None
+        asked = cell_asked_for(self.pool_config, self.n, self.k, [row and row.table])
+        settings = overridden(asked or read_settings(USUAL_CONFIG), **overrides)
+        if (row or RowName.parse(settings.station.scheme)).early_stop:
+            warn("+early-stop is up to the mobiles: give --early-stop to ms-client or load")
+        return plan_cell(with_row(settings, row) if row else settings, self.source)

@@ -1,0 +1,130 @@
+"""The one way to name a scheme with its table and options, in flags and configs alike."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from bs_daemon.tables import CONSTRUCTIONS
+from bs_daemon.tables.choice import (
+    FILE_ENDING,
+    TableChoice,
+    names_a_construction,
+    names_a_file,
+    table_named,
+)
+from bs_daemon.tables.own import OwnTable, own_table
+from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
+from protocol.support.errors import InputError, nearest, one_of, quoted
+
+_CAP = "cap:N"
+_OPTIONS = ("sticky", "early-stop", _CAP)
+
+
+class RowName(NamedTuple):
+    """SCHEME/TABLE+OPTION. A table alone means blind detection on that table.
+
+    >>> print(RowName.parse("Sparse:4+sticky"))
+    pooled-blind/sparse:4+sticky
+    """
+
+    scheme: str
+    table: TableChoice | Path | OwnTable | None = None
+    sticky: bool = False
+    early_stop: bool = False
+    max_attempts: int | None = None
+
+    @staticmethod
+    def parse(name: str) -> "RowName":
+        """It reads no file."""
+        head, *options = _split_at_options(name.strip())
+        scheme, _, table = head.partition("/")
+        if scheme.strip().lower() not in SCHEMES and _names_a_table(head):
+            scheme, table = DEFAULT_SCHEME, head
+        caps = [_cap(option) for option in options if _is_a_cap(option)]
+        switches = [one_of("option", o, _OPTIONS) for o in options if not _is_a_cap(o)]
+        row = RowName(
+            _scheme_named(scheme),
+            table_named(table) if table else None,
+            "sticky" in switches,
+            "early-stop" in switches,
+            caps[-1] if caps else None,
+        )
+        if isinstance(row.table, Path):
+            check_uses_a_table(row.scheme)
+        return row
+
+    def found_from(self, folder: Path) -> "RowName":
+        if isinstance(self.table, Path):
+            return self._replace(table=(folder / self.table).absolute())
+        return self
+
+    def with_file_read(self) -> "RowName":
+        return self._replace(table=own_table(self.table)) if isinstance(self.table, Path) else self
+
+    def __str__(self) -> str:
+        options = self.sticky, self.early_stop, self.max_attempts
+        return row_name(self.scheme, str(self.table or ""), *options)
+
+
+def row_name(
+    scheme: str, table: str | None, sticky: bool, early_stop: bool, max_attempts: int | None
+) -> str:
+    parts = [f"{scheme}/{table}" if table else scheme]
+    if sticky:
+        parts.append("sticky")
+    if early_stop:
+        parts.append("early-stop")
+    if max_attempts is not None:
+        parts.append(f"cap:{max_attempts}")
+    return "+".join(parts)
+
+
+def says_more_than_a_scheme(name: str) -> bool:
+    """Whether it has a table or an option."""
+    if name.strip().lower() in SCHEMES:
+        return False
+    return "/" in name or "+" in name or _names_a_table(name)
+
+
+def check_uses_a_table(scheme: str) -> None:
+    if not SCHEMES[scheme_key(scheme)].pooled:
+        pooled = ", ".join(name for name, known in SCHEMES.items() if known.pooled)
+        raise InputError(f"{quoted(scheme)} uses no table. These schemes do: {pooled}")
+
+
+def _names_a_table(text: str) -> bool:
+    return names_a_construction(text) or names_a_file(text)
+
+
+def _split_at_options(name: str) -> list[str]:
+    # A path may hold a plus sign itself, so its options start after its ending.
+    if path := re.fullmatch(rf"(.*{FILE_ENDING})((?:\+[^+/]*)*)", name):
+        return [path[1], *path[2].split("+")[1:]]
+    return name.split("+")
+
+
+def _is_a_cap(option: str) -> bool:
+    return option.partition(":")[0].strip().lower() == "cap"
+
+
+def _cap(option: str) -> int:
+    number = option.partition(":")[2].strip()
+    if not re.fullmatch("[0-9]{1,8}", number):
+        raise InputError(f"{quoted('+' + option)}: give the cap as a number, as in +cap:2")
+    return int(number)
+
+
+def _scheme_named(name: str) -> str:
+    try:
+        return scheme_key(name)
+    except InputError as error:
+        word, colon, numbers = name.strip().lower().partition(":")
+        meant = nearest(word, [*SCHEMES, *CONSTRUCTIONS])
+        if meant and meant in CONSTRUCTIONS:
+            raise InputError(
+                f"unknown scheme or table {quoted(name)}; did you mean "
+                f"{quoted(meant + colon + numbers)}? Tables: {', '.join(CONSTRUCTIONS)}"
+            ) from None
+        if word in (scheme.partition(":")[0] for scheme in SCHEMES):
+            raise
+        raise InputError(f"{error}; or a table, such as sparse:4 or mine.csv") from None

@@ -1,0 +1,36 @@
+"""Whether a daemon that is already running has the row that the user named."""
+
+from collections.abc import Iterable
+
+from bs_daemon.cell.row_name import RowName
+from bs_daemon.tables.choice import TableChoice
+from bs_daemon.tables.paper import PAPERS_OWN
+from protocol.schemes import SCHEMES
+from walsh_lab.simulation.observer import Pool
+
+_MAY_BUILD = {"paper": PAPERS_OWN, "auto": (*PAPERS_OWN, "balanced")}
+_GIVEN = ("file", "listed")
+
+
+def other_than(row: RowName, pools: Iterable[Pool]) -> str | None:
+    """What it runs instead, if anything. A daemon does not tell its seeds or its assignment."""
+    for pool in pools:
+        layout, construction = pool.layout, pool.entry.construction
+        if layout.scheme != row.scheme:
+            return layout.scheme
+        if row.max_attempts not in (None, layout.max_attempts):
+            cap = f"a cap of {layout.max_attempts}" if layout.max_attempts else "no cap"
+            return f"{layout.scheme} with {cap}"
+        if row.table and SCHEMES[row.scheme].pooled and not _has_its_table(row, pool):
+            return f"{layout.scheme} on a {construction} table with l = {layout.l}"
+    return None
+
+
+def _has_its_table(row: RowName, pool: Pool) -> bool:
+    table, layout = row.table, pool.layout
+    if layout.l == layout.max_attempts:  # the cap may have cut it down to another
+        return True
+    if not isinstance(table, TableChoice):
+        return pool.entry.construction in _GIVEN
+    built = _MAY_BUILD.get(table.construction, (table.construction,))
+    return pool.entry.construction in built and table.l in (None, layout.l)
