@@ -16,8 +16,9 @@ from fingerprints import fingerprint
 from processes import ROOT
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError
+from screens import unwrapped
 from walsh_lab.commands.compare import report
-from walsh_lab.load.result import LoadResult
+from walsh_lab.load.result import LoadComparison, LoadResult
 from walsh_lab.studies import grid_sweep as sweep
 from walsh_lab.studies.capacity_result import Capacity
 from walsh_lab.studies.pdcch.study import read_pdcch
@@ -28,6 +29,7 @@ from walsh_lab.views import result_text
 V1 = ROOT / "tests" / "stored" / "v1"
 V1_GROWN = ROOT / "tests" / "stored" / "v1-0.2"
 V1_CAPPED = ROOT / "tests" / "stored" / "v1-0.3"
+V1_NAMED = ROOT / "tests" / "stored" / "v1-0.4"
 
 
 def test_config():
@@ -169,3 +171,13 @@ def test_report_reads_a_pipe(name, capsys):
     with subprocess.Popen(["cat", path], stdout=subprocess.PIPE) as cat:
         report(Path(f"/dev/fd/{cat.stdout.fileno()}"))
     assert capsys.readouterr().out == from_the_file
+
+
+def test_the_formats_of_the_fourth_release():
+    (pool,) = read_cell(V1_NAMED / "config.toml").pools
+    assert (pool.table.construction, pool.table.l, pool.sticky) == ("sparse", 2, True)
+    assert read_table(V1_NAMED / "table.json").users == [17921, 17922, 17923]
+    for name, kind in (("load", LoadResult), ("load-comparison", LoadComparison)):
+        result = kind.load(V1_NAMED / f"{name}.json")
+        assert result == json.loads((V1_NAMED / f"{name}.json").read_text())
+        assert "of the 5 codes" in unwrapped(result_text(result))

@@ -84,7 +84,8 @@ def table(
     if as_json:
         from bs_daemon.tables.files.json_table import table_json
 
-        print_json(table_json(built, frame))
+        own_numbers = {} if users == list(range(1, n + 1)) else {"user_numbers": users}
+        print_json(table_json(built, frame) | own_numbers)
         return
     print(f"{built.construction}: n = {n}, k = {k}, l = {built.l}, {built.ones:,} ones")
     print(

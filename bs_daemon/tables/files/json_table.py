@@ -142,4 +142,15 @@ def _our_own(document: dict[str, Any], source: str) -> Reading:
             raise InputError(f"{source}: the row of user {user} is not a list of whole numbers")
         if len(row) > limits.MAX_POOL_CODES or user > limits.MAX_POOL_USERS:
             raise past_the_limit(source)
-    return Reading("lists", rows, k, syntax="JSON")
+    return Reading("lists", rows, k, _user_numbers(document, len(rows), source), syntax="JSON")
+
+
+def _user_numbers(document: dict[str, Any], n: int, source: str) -> list[int]:
+    """`walsh-lab table FILE --json` keeps those of the file."""
+    numbers = document.get("user_numbers")
+    if numbers is None:
+        return []
+    is_whole = isinstance(numbers, list) and all(type(number) is int for number in numbers)
+    if not (is_whole and len(set(numbers)) == len(numbers) == n):
+        raise InputError(f"{source}: 'user_numbers' must have a different number for each row")
+    return list(numbers)

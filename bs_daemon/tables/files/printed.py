@@ -11,7 +11,7 @@ from protocol.support.ranges import parse_ranges
 from protocol.support.sheet import is_comment, lines_of
 
 _TITLE = re.compile(r"(?m)^\S+: n = ([0-9]{1,9}), k = ([0-9]{1,9}), l = [0-9]+, [0-9,]+ ones *$")
-_USER = re.compile(r"user +([0-9]{1,9})  (?:((?:[1.] ?)*[1.])  )?([0-9][0-9, -]*)")
+_USER = re.compile(r"user +([0-9]{1,20})  (?:((?:[1.] ?)*[1.])  )?([0-9][0-9, -]*)")
 _ENTRY = re.compile(r"(?m)^ *\([0-9]+, ?[0-9]+\)[ \t]+(?:[0-9.]+|True) *$")
 
 
@@ -25,12 +25,17 @@ def read_printed(text: str, source: str) -> Reading:
     title = _TITLE.search(text, 0, 1 << 16)
     k = int(title[2]) if title else None
     rows: list[list[int]] = []
+    users: dict[int, None] = {}
+    keeps_numbers = bool(title and title[0].startswith("file:"))  # those of the user's own file
     for number, line in enumerate(map(str.strip, lines_of(text)), 1):
         if not line or is_comment(line) or not (rows or line.startswith("user")):
             continue
         match = _USER.fullmatch(line)
-        if not match or int(match[1]) != len(rows) + 1:
+        if not match or not (keeps_numbers or int(match[1]) == len(rows) + 1):
             raise SourceError(f"this is not the line of user {len(rows) + 1}", source, number)
+        if int(match[1]) in users:
+            raise SourceError(f"user {match[1]} has two lines", source, number)
+        users[int(match[1])] = None
         if len(rows) == limits.MAX_POOL_USERS:
             raise past_the_limit(source, number)
         try:
@@ -46,7 +51,7 @@ def read_printed(text: str, source: str) -> Reading:
         raise InputError(
             f"{source}: it has {len(rows)} users, which is not the n of its first line"
         )
-    return Reading("indexed-lists", rows, k, syntax="the output of walsh-lab table")
+    return Reading("indexed-lists", rows, k, list(users), syntax="the output of walsh-lab table")
 
 
 def refuse_printed_sparse(text: str, source: str) -> None:

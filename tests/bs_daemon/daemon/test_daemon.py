@@ -24,6 +24,7 @@ from processes import (
     free_address,
     monitoring,
     need,
+    once_served,
     served_throughout,
     wait_for,
 )
@@ -64,7 +65,7 @@ def test_sighup(processes, tmp_path):
     assert wait_for(lambda: daemon.logged("reloaded"))[0]["changed_pools"] == ["data"]
     monitoring(changed, 2)
     assert changed.finish(signal.SIGTERM)["codes"] == [40]
-    summary = untouched.finish(signal.SIGTERM)
+    summary = once_served(untouched)
     assert served_throughout(summary)
     assert untouched.stderr.count("monitoring") == 1
 
@@ -99,10 +100,10 @@ def test_key_ipv6_and_names(processes, tmp_path):
     by_name = processes.daemon(listen="localhost:0").address.replace("127.0.0.1", "localhost")
     keyless = processes.mobile(by_six, 3, "--timeout", 1)
     for mobile in [
-        processes.mobile(by_six, 4, "--frames", 10, "--key-file", "key"),
-        processes.mobile(by_name, 4, "--frames", 10),
+        processes.mobile(by_six, 4, "--key-file", "key"),
+        processes.mobile(by_name, 4),
     ]:
-        assert mobile.finish()["delivered"] > 0
+        assert once_served(mobile)["delivered"] > 0
     keyless.finish(code=1)
 
 
@@ -119,12 +120,13 @@ def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
     config = SMALL.replace('"voice"', json.dumps(name))
     daemon = processes.daemon("--metrics", 0, "--pcap", "cell.pcap", config=config)
     port = daemon.address.rpartition(":")[2]
-    example = [sys.executable, ROOT / "examples" / "minimal_client.py", "4", port, "20"]
+    example = [sys.executable, ROOT / "examples" / "minimal_client.py", "4", port, "60"]
     summary = json.loads(subprocess.check_output(example, timeout=60))
     assert summary["codes"] == [8, 11, 12]
     assert served_throughout(summary)
 
-    monitoring(processes.mobile(daemon.address, 2))
+    watched = processes.mobile(daemon.address, 2)
+    wait_for(lambda: frames_found(watched))
     view = processes.run("walsh-lab", "watch", "--server", daemon.address, "--seconds", 0.5)
     assert "\x1b" not in view
     assert [line.split()[0] for line in view.splitlines()[:-1] if "█" in line] == ["2"]
@@ -159,7 +161,8 @@ def test_metrics_watch_pcap_and_the_example_client(processes, tmp_path):
 
 def test_a_recording_is_valid_sigmf_and_decodes_offline(processes, tmp_path):
     daemon = processes.daemon("--air", "chips", "--record", "air", "--record-frames", 15)
-    processes.mobile(daemon.address, 4, "--frames", 30).finish()
+    mobile = processes.mobile(daemon.address, 4)
+    wait_for(lambda: frames_found(mobile) > 1)
     daemon.finish(signal.SIGTERM)
     recording = sigmf.sigmffile.fromfile(str(tmp_path / "air"))
     recording.validate()
@@ -212,7 +215,7 @@ def unread_bytes(port):
 def test_the_summary_counts_what_the_kernel_dropped(processes):
     daemon = processes.daemon()
     target = resolve(daemon.address).sockaddr
-    daemon.process.send_signal(signal.SIGSTOP)
+    daemon.stop()
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         for _ in range(10_000):
             sock.sendto(bytes(1400), target)
@@ -250,7 +253,7 @@ def test_a_hinted_cell_live_in_watch_and_in_the_dissector(processes, tmp_path):
         "--scheme", "hinted:2", "--pcap", "cell.pcap", config=SMALL + "seed = 9"
     )
     mobile = processes.mobile(daemon.address, 4)
-    monitoring(mobile)
+    wait_for(lambda: frames_found(mobile))
     view = processes.run("walsh-lab", "watch", "--server", daemon.address, "--seconds", 0.3)
     assert "hint 1" in view
     assert [line.count("·") + ("█" in line) for line in view.splitlines()[-11:-1]] == [2] * 10

@@ -10,7 +10,7 @@ import walsh_lab as lab
 from bs_daemon.cell.pool_plan import plan_cell
 from bs_daemon.packing.policies import POLICIES, POLICY_NAMES, Packing
 from bs_daemon.station import tree_placer
-from processes import ROOT, monitoring
+from processes import ROOT, frames_found, wait_for
 from protocol.air.code_tree import slot_codes
 from protocol.air.walsh import walsh_codes
 from protocol.wire.observation import unpack_words
@@ -137,14 +137,12 @@ def test_bad_trees(keys, words):
 
 def test_live(processes):
     plain = '[[pool]]\nusers = "21-30"\nnumbering = "ovsf"\ncodes = "8-12"\n'
-    daemon = processes.daemon(config=PATH.read_text() + plain)
-    options = ["--server", daemon.address, "--seconds", 0.5, "--sockets", 1, "--json"]
-    result = processes.run("walsh-lab", "load", *options)
+    daemon, result = processes.daemon_with_load(PATH.read_text() + plain, [], 25, "--sockets", 1)
     assert (
         result["delivered"] == result["sent"] > result["offered_at_64"] > result["offered_at_8"] > 0
     )
     mobile = processes.mobile(daemon.address, 4, "--mix", "0,0,1,0")
-    monitoring(mobile)
+    wait_for(lambda: frames_found(mobile))
     view = processes.run("walsh-lab", "watch", "--server", daemon.address, "--seconds", 0.3)
     ((blocks, users),) = [pair for pair in pairwise(view.splitlines()) if "█" in pair[0]]
     assert (blocks.split()[0], users.index("4")) == ("16", blocks.index("█"))

@@ -11,9 +11,11 @@ from processes import (
     frames_found,
     free_address,
     monitoring,
+    once_served,
     served_throughout,
     wait_for,
 )
+from screens import unwrapped
 
 
 def test_a_mobile_may_start_first_and_outlives_a_killed_daemon(processes):
@@ -44,7 +46,7 @@ def test_claims_on_a_user(processes):
     assert "already in use" in claimant.stderr
     assert holder.stderr.count("monitoring") == 1
     holder.finish(signal.SIGKILL, -signal.SIGKILL)
-    assert processes.mobile(address, 4, "--frames", 10).finish()["delivered"] > 0
+    assert once_served(processes.mobile(address, 4))["delivered"] > 0
 
 
 @pytest.mark.long
@@ -53,7 +55,7 @@ def test_a_reader_that_stops_holds_up_nobody(processes):
     stopped = processes.mobile(daemon.address, 1)
     monitoring(stopped)
     stopped.process.send_signal(signal.SIGSTOP)
-    assert served_throughout(processes.mobile(daemon.address, 2, "--frames", 40).finish())
+    assert served_throughout(once_served(processes.mobile(daemon.address, 2)))
     stopped.process.send_signal(signal.SIGCONT)
     wait_for(lambda: frames_found(stopped))
     assert stopped.finish(signal.SIGTERM)["skipped_frames"] > 0
@@ -70,3 +72,22 @@ def test_a_paused_mobile_does_not_blame_the_daemon(processes):
     monitoring(mobile, 2)
     assert "had not heard from this mobile" in mobile.stderr
     assert "restarted" not in mobile.stderr
+
+
+@pytest.mark.parametrize(
+    ("scheme", "read", "tried"),
+    [
+        ("pooled-blind", "0 bits of signalling", "3"),
+        ("full-blind", "0 bits of signalling", "5"),
+        ("bitmap", "10 bits of signalling on 1 control code", "0"),
+    ],
+)
+def test_it_ends_with_its_signalling_and_its_work_beside_k(processes, scheme, read, tried):
+    address = processes.daemon("--scheme", scheme).address
+    flags = ["--server", address, "--user", 4, "--activity", 0, "--frames", 3]
+    text = unwrapped(processes.run("ms-client", *flags))
+    assert text.endswith(
+        f"the mobile read {read}, and tried {tried} of the pool's 5 codes. "
+        "Blind detection over all codes tries 5."
+    )
+    assert ("took 5 bits, sent once, at attach" in text) == (scheme == "pooled-blind")

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from processes import SMALL, wait_for
+from processes import SMALL, kept_up, wait_for
 from screens import opening
 
 
@@ -74,5 +74,6 @@ def test_load(processes):
     os.killpg(running.process.pid, signal.SIGINT)  # as a terminal does
     result = running.finish(code=130)
     assert result["partial"]
-    assert result["delivered"] == result["sent"] > 0
+    assert result["delivered"] + result["missed"] == result["sent"] > 0
+    assert not (result["missed"] and kept_up(result))
     assert result["attach_rate"] > 0

@@ -3,18 +3,25 @@
 import json
 import os
 import random
+import re
 import signal
+from contextlib import suppress
 
+import psutil
 import pytest
 from scipy.stats import binomtest
 
+import walsh_lab as lab
+from bs_daemon.cell.generated import standard_cell
 from bs_daemon.cell.settings import read_settings
-from processes import ROOT, SMALL, monitoring, wait_for
+from processes import ROOT, SMALL, STANDARD, monitoring, wait_for
 from protocol.wire.observation import unpack_words
 from screens import opening
+from walsh_lab.load.result import LoadComparison
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.simulation.trace_file import read_trace
+from walsh_lab.views import result_text
 
 
 def load(processes, *arguments, code=0):
@@ -23,10 +30,10 @@ def load(processes, *arguments, code=0):
 
 @pytest.mark.parametrize(
     ("scheme", "activity", "attempts"),
-    [("pooled-blind", 1.0, 28), pytest.param("full-blind", 0.4, 55, marks=pytest.mark.long)],
+    [("pooled-blind", 1.0, 28), ("full-blind", 0.4, 55)],
 )
 def test_the_standard_cell(processes, scheme, activity, attempts):
-    result = load(processes, "--seconds", 1, "--scheme", scheme, "--activity", activity)
+    result = processes.load(STANDARD, 50, "--scheme", scheme, "--activity", activity)
     assert (result["attached"], result["frames"]) == (110, 50)
     assert result["delivered"] == result["sent"] > 0
     assert result["misdelivered"] == result["blocked_within_k"] == result["signalling_bits"] == 0
@@ -37,7 +44,7 @@ def test_the_standard_cell(processes, scheme, activity, attempts):
 
 
 def test_chips_on_shared_sockets(processes):
-    result = load(processes, *["--clients", 12, "--sockets", 3, "--seconds", 0.6], "--air=chips")
+    result = processes.load(STANDARD, 30, "--clients", 12, "--sockets", 3, "--air=chips")
     assert result["delivered"] > 0 == result["misdelivered"] == result["false_alarms"]
     assert result["decodes"] > 0
     assert result["daemon"]["datagrams_per_frame"] == 3
@@ -47,7 +54,7 @@ def test_chips_on_shared_sockets(processes):
 @pytest.mark.long
 def test_a_bad_network(processes):
     network = ["--loss", 0.2, "--duplicate", 0.1, "--reorder", 0.1, "--delay-ms", 10]
-    result = load(processes, "--clients", 30, "--seconds", 1, "--scheme", "bitmap", *network)
+    result = processes.load(STANDARD, 50, "--clients", 30, "--scheme", "bitmap", *network)
     assert (result["attached"], result["misdelivered"]) == (30, 0)
     # Each mobile loses a frame with chance 0.2. The virtual clock has the exact counts.
     assert binomtest(result["missed"], result["sent"], 0.2).pvalue > 1e-6
@@ -59,12 +66,10 @@ def test_the_simulator_and_a_live_run_choose_the_same_codes(processes, tmp_path)
         (frame, user) for frame in range(20) for user in dice.sample(range(1, 11), 3 + frame % 5)
     ]
     (tmp_path / "trace.csv").write_text("".join(f"{frame},{user}\n" for frame, user in rows))
-    # Long frames, so that a busy machine skips none.
-    config = (
-        "[station]\nframe_ms = 60\n" + SMALL + 'construction = "nr-hash"\nl = 3\nsticky = true\n'
+    config = SMALL + 'construction = "nr-hash"\nl = 3\nsticky = true\n'
+    daemon, result = processes.daemon_with_load(
+        config, ["--log-level", "debug"], 20, "--trace", "trace.csv"
     )
-    daemon = processes.daemon("--log-level", "debug", config=config)
-    result = load(processes, "--server", daemon.address, "--trace", "trace.csv")
     daemon.finish(signal.SIGTERM)
 
     settings, simulated = read_settings(tmp_path / "pools.toml"), []
@@ -91,18 +96,19 @@ def test_load_fails_if_a_mobile_cannot_attach(processes):
 
 
 @pytest.mark.long
-def test_a_config_may_keep_the_datagrams_small(processes, saved):
-    config = saved('[station]\nair = "chips"\nmax_datagram = 1400\n' + SMALL)
-    result = load(processes, "--pool-config", config, "--sockets", 1, "--seconds", 0.3)
+def test_a_config_may_keep_the_datagrams_small(processes):
+    config = '[station]\nair = "chips"\nmax_datagram = 1400\n' + SMALL
+    result = processes.load(config, 15, "--sockets", 1)
     assert (result["daemon"]["datagrams_per_frame"], result["notes"]) == (18, [])
     assert result["delivered"] > 0
 
 
 @pytest.mark.long
 def test_every_miss_under_churn_is_of_a_mobile_that_had_left(processes):
-    cell = ["--clients", 330, "--sockets", 4, "--delay-ms", 30]
-    result = load(processes, *cell, "--churn", 100, "--seconds", 1)
+    cell = standard_cell(330).to_toml()
+    result = processes.load(cell, 50, "--sockets", 4, "--delay-ms", 30, "--churn", 100)
     assert result["missed"] == result["missed_while_away"] > 0
+    assert result["setup_bits"] == 55 * result["attaches"] > 55 * result["attached"]
 
 
 def serving(processes, *arguments):
@@ -117,7 +123,7 @@ def serving(processes, *arguments):
 @pytest.mark.parametrize("required", [False, True])
 @pytest.mark.long
 def test_a_stalled_daemon_fails_the_verdict(processes, required):
-    daemon, running = serving(processes, "--seconds", 1.5, *["--require-real-time"] * required)
+    daemon, running = serving(processes, "--seconds", 5, *["--require-real-time"] * required)
     daemon.pause(0.3)
     answer = opening(running.finish(code=int(required)))
     assert "Real time: NO: the daemon was late with" in answer
@@ -154,22 +160,70 @@ def test_silence_while_mobiles_attach_leaves_the_figures_and_a_verdict(processes
 @pytest.mark.kernel
 @pytest.mark.parametrize("flags", [[], ["--sticky", "--early-stop"]])
 @pytest.mark.long
-def test_the_counts_are_those_of_the_plain_code(processes, saved, flags):
-    # Long frames, so that a busy machine skips none. A pool is split between the processes.
+def test_the_counts_are_those_of_the_plain_code(processes, flags):
+    # A pool is split between the processes.
     pools = '[[pool]]\nusers = "1-45"\ncodes = "1-19"\n[[pool]]\nusers = "46-56"\ncodes = "20-26"\n'
-    arguments = [
-        "load",
-        "--json",
-        "--pool-config",
-        saved("[station]\nframe_ms = 80\n" + pools),
-        *flags,
-    ]
-    arguments += ["--sockets", 4, "--processes", 2, "--seconds", 1.6, "--spurt-frames", 3]
+    arguments = [*flags, "--sockets", 4, "--processes", 2, "--spurt-frames", 3]
     runs = [
-        processes.start("walsh-lab", *arguments, env=os.environ | {"WALSH_POOLS_PLAIN": plain})
+        processes.load(pools, 20, *arguments, env=os.environ | {"WALSH_POOLS_PLAIN": plain})
         for plain in ("", "1")
     ]
     keys = ["sent", "delivered", "blocked", "code_changes", "decode_attempts", "mobile_frames"]
-    fast, plain = ([result[key] for key in keys] for result in (run.finish() for run in runs))
+    fast, plain = ([result[key] for key in keys] for result in runs)
     assert fast == plain
     assert all(fast)
+
+
+def test_several_schemes_meet_the_same_traffic_and_give_the_simulators_counts(processes):
+    names = ["pooled-blind", "full-blind", "full-signalled", "sparse:2+early-stop"]
+    result = processes.load(SMALL, 20, "--scheme", ",".join(names), "--spurt-frames", 3)
+    workload = lab.Workload(spurt_frames=3)
+    simulated = lab.compare(lab.cell_of([(10, 5)]), workload, rows=names, frames=20)
+    assert list(result["schemes"]) == list(simulated.schemes)
+    for name, row in simulated.schemes.items():
+        for key in ("sent", "blocked", "signalling_bits", "decode_attempts", "setup_bits"):
+            assert result["schemes"][name][key] == row.count(key), (name, key)
+    text = result_text(LoadComparison(result))
+    assert opening(text) == opening(simulated)
+    assert len(re.findall(r"(?m)^─+$", text)) == 1
+
+
+def test_load_opens_with_bits_and_codes_tried_beside_k(processes):
+    text = processes.run("walsh-lab", "load", "-n", 12, "-k", 5, "--seconds", 1)
+    assert opening(text).startswith(
+        "Under pooled-blind, on our balanced table, the station sends 0 signalling bits a frame, "
+        "and a mobile tries 3.33 of the 5 codes (at most 4). Blind detection over all codes tries "
+        "5. A mobile's row of a table, 5 bits, is sent once, at attach. Real time: "
+    )
+
+
+@pytest.mark.long
+def test_an_interruption_keeps_the_schemes_that_ran(processes):
+    flags = ["-n", 4, "-k", 2, "--scheme", "bitmap,full-blind,fixed", "--seconds", 3, "--json"]
+    running = processes.start("walsh-lab", "load", *flags)
+    daemons = set()
+
+    def second_daemon_started():
+        for child in psutil.Process(running.process.pid).children():
+            with suppress(psutil.Error):
+                daemons.update([child.pid] if "bs_daemon" in child.cmdline() else [])
+        return len(daemons) > 1
+
+    wait_for(second_daemon_started)
+    result = running.finish(signal.SIGINT, 130)
+    assert result["partial"]
+    assert result["schemes"]["bitmap"]["frames"] == 150
+    assert [*result["schemes"], *result["not_run"]] == [
+        "bitmap",
+        "full-blind",
+        "pooled-blind/fixed",
+    ]
+
+
+@pytest.mark.long
+def test_the_demo_opens_with_the_answer(processes):
+    answer = opening(processes.run("walsh-lab", "demo", "--seconds", 0.5))
+    assert answer.startswith("The paper's scheme, pooled-blind, sends 0 signalling bits a frame")
+    assert "tries 28 of the 55 codes" in answer
+    assert "full-blind, sends 0 bits and tries 55" in answer
+    assert "With no guarantee, pooled-blind/sparse:4 sends 0 bits and tries 4" in answer

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import pytest
 
 import walsh_lab as lab
+from processes import FRAME_MS, kept_up
 from walsh_lab.load.bare_send import BareSend
 from walsh_lab.load.coordinator import LoadOptions, run_load
 from walsh_lab.load.loopback import free_loopback
@@ -33,9 +34,12 @@ def test_a_load_test_runs_on_ipv6_alone(take_away):
     if free_loopback(socket.AF_INET6).family != socket.AF_INET6:
         pytest.skip("this host has no IPv6 loopback")
     take_away(socket.AF_INET)
-    with own_daemon(lab.cell_of([(10, 5)])) as address:
-        assert str(address).startswith("[::1]:")
-        result = run_load(address, LoadOptions(seconds=0.3, processes=1))
+    for frame_ms in FRAME_MS:
+        with own_daemon(lab.cell_of([(10, 5)]).changed(frame_ms=frame_ms)) as address:
+            assert str(address).startswith("[::1]:")
+            result = run_load(address, LoadOptions(seconds=15 * frame_ms / 1000, processes=1))
+        if kept_up(result):
+            break
     assert result["delivered"] == result["sent"] > 0
 
 

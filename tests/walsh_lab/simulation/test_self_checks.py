@@ -14,7 +14,7 @@ from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import Receiver
 from ms_client.mobile.traffic import Independent, Voice
-from processes import ROOT, SMALL, wait_for
+from processes import ROOT, SMALL, once_served, wait_for
 from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError
 from protocol.wire.codec import pack_record, unpack_record
@@ -96,7 +96,7 @@ def test_the_station_mends_a_wrong_assignment_and_counts_it(construction, sticky
 
 def test_the_daemon_logs_a_breach_and_serves_on(processes, with_broken_tables):
     daemon = processes.daemon(config=SMALL + 'construction = "outside-row"', **with_broken_tables)
-    assert processes.mobile(daemon.address, 4, "--frames", 20).finish()["delivered"] > 0
+    assert once_served(processes.mobile(daemon.address, 4))["delivered"] > 0
     (line, *_) = wait_for(lambda: daemon.logged("breach"))
     assert (line["level"], line["pool"], line["user"]) == ("error", "voice", 4)
     assert daemon.finish(signal.SIGTERM)["breaches"] > len(daemon.logged("breach"))

@@ -8,8 +8,7 @@ import pytest
 import walsh_lab as lab
 from ms_client.detect.spread import Spread
 from ms_client.mobile.receiver import Receiver
-from processes import ROOT, SMALL, monitoring
-from processes import lab as command
+from processes import ROOT, SMALL
 from walsh_lab.studies.budget import within_budget
 
 CELL = lab.cell_of([(40, 17), (5, 3)])
@@ -107,12 +106,10 @@ def test_a_tree_on_an_equal_budget(scheme, air):
 
 @pytest.mark.long
 def test_live(processes):
-    daemon = processes.daemon("--scheme", "hinted:2", "--max-attempts", 2, config=SMALL)
+    flags = ["--clients", 9, "--activity", 0.9, "--processes", 1]
+    daemon, result = processes.daemon_with_load(SMALL, ["--scheme", "hinted:2+cap:2"], 20, *flags)
     mobile = processes.mobile(daemon.address, 10, "--no-hint-fallback", "--frames", 20)
-    monitoring(mobile)
     assert mobile.finish()["most_attempts"] == 2
-    flags = ["--server", daemon.address, "--clients", 9, "--seconds", 0.4, "--activity", 0.9]
-    result = command(processes, "load", "--json", *flags, "--processes", 1)
     assert (result["most_attempts"], result["attempts_limit"], result["missed"]) == (2, 2, 0)
     assert result["frame_loss"] == result["blocked"] / (result["blocked"] + result["sent"]) > 0
 

@@ -9,8 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import walsh_lab as lab
 from bs_daemon.cell.pool_plan import plan_cell
-from processes import ROOT
-from processes import lab as command
+from processes import ROOT, once_served
 from walsh_lab.simulation.distances import with_distances
 from walsh_lab.studies.capacity.power_trial import PowerTrial
 from walsh_lab.studies.capacity.trials import FullTrial
@@ -151,16 +150,24 @@ def test_a_sweep_keeps_the_geometry_of_its_points(tmp_path):
 
 
 @pytest.mark.kernel
-def test_live(processes):
-    flags = ["--air", "chips", "--metrics", 0, "--record", "call", "--record-frames", 10]
+def test_a_live_mobile_and_its_recording(processes):
+    flags = ["--air", "chips", "--record", "call", "--record-frames", 10]
     daemon = processes.daemon(*flags, config=EXAMPLE.read_text())
-    mobile = ["--server", daemon.address, "--user", 4, "--activity", 1, "--frames", 30, "--json"]
-    summary = processes.run("ms-client", *mobile, "--geometry", 15)
-    assert (summary["geometry_db"], summary["rake_fingers"]) == (15, 90)
-    assert summary["delivered"] >= 28 - summary["frames_before_delivery"] > 5
+    summary = once_served(processes.mobile(daemon.address, 4, "--geometry", 15))
+    assert (summary["geometry_db"], summary["rake_fingers"]) == (15, 3 * summary["frames"])
+    served = summary["frames"] - summary["frames_before_delivery"]
+    assert summary["delivered"] >= served - summary["frames"] // 15 > 5
+    daemon.finish(signal.SIGTERM)
+    replay = processes.run("ms-client", "--recording", "call", "--user", 4, "--json")
+    assert (replay["geometry_db"], replay["frames"]) == (15, 10)
+    assert replay["delivered"] >= 9
 
-    flags = ["--server", daemon.address, "--clients", 8, "--geometry", -4, "--activity", 1]
-    load = command(processes, "load", *flags, "--seconds", 0.3, "--processes", 1, "--json")
+
+@pytest.mark.kernel
+def test_a_live_crowd(processes):
+    flags = ["--air", "chips", "--metrics", 0]
+    crowd = ["--clients", 8, "--geometry", -4, "--activity", 1, "--processes", 1]
+    daemon, load = processes.daemon_with_load(EXAMPLE.read_text(), flags, 15, *crowd)
     assert load["power_blocked"] == load["blocked"] == load["sent"] > 0  # four of the eight fit
     assert load["pilot_power_share"] == pytest.approx(0.2)
 
@@ -173,7 +180,3 @@ def test_live(processes):
     assert samples["walsh_power_ratio"] == pytest.approx(0.24, abs=0.005)
     assert samples["walsh_power_blocked_total"] >= load["blocked"]
     daemon.finish(signal.SIGTERM)
-
-    replay = processes.run("ms-client", "--recording", "call", "--user", 4, "--json")
-    assert (replay["geometry_db"], replay["frames"]) == (15, 10)
-    assert replay["delivered"] >= 9
