@@ -172,6 +172,7 @@ def _summary_text(summary: dict[str, Any]) -> str:
 
 def _show_check(cell: "Cell", as_json: bool) -> None:
     from bs_daemon.tables import least_l, lower_bound
+    from protocol.radio.geometry import how_it_was_read
     from protocol.support.terminal import print_table, prose
 
     pools: list[dict[str, Any]] = []
@@ -207,7 +208,8 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
         return
     print(f"The config is valid: scheme {cell.station.scheme}, air {cell.station.air}.\n")
     if power := cell.pools[0].power:
-        print(prose(power.summary(cell.pools[0].layout)), end="\n\n")
+        texts = power.summary(cell.pools[0].layout), how_it_was_read(power.settings.geometry)
+        print(prose(" ".join(filter(None, texts))), end="\n\n")
     print_table(
         ["pool", "table", "n", "k", "l", "least l", "ones", "bound", "above bound", "any k served"],
         [[*list(pool.values())[:9], "yes" if pool["exact"] else "not assured"] for pool in pools],

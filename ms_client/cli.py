@@ -71,11 +71,14 @@ def mobile(
     from ms_client.mobile.whereabouts import Whereabouts
     from ms_client.run.reporter import Reporter
     from ms_client.run.single_mobile import run_live, run_recording
+    from protocol.radio.geometry import how_it_was_read
 
     options, work = channel.receiver(early_stop=early_stop, seed=seed), Work()
     traffic = Voice(activity, seed, spurt_frames, parse_shares("--mix", mix) if mix else None)
     reporter = Reporter(user, work, quiet, options.geometry is not None)
     Whereabouts(options).check([user])
+    if read_as := how_it_was_read(options.geometry):
+        reporter.tell(read_as)
 
     def summarise() -> None:
         if as_json:

@@ -177,7 +177,12 @@ def test_the_formats_of_the_fourth_release():
     (pool,) = read_cell(V1_NAMED / "config.toml").pools
     assert (pool.table.construction, pool.table.l, pool.sticky) == ("sparse", 2, True)
     assert read_table(V1_NAMED / "table.json").users == [17921, 17922, 17923]
-    for name, kind in (("load", LoadResult), ("load-comparison", LoadComparison)):
+    for name, kind in (("capacity", Capacity), ("comparison", Comparison)):
+        stored = json.loads((V1_NAMED / f"{name}.json").read_text())
+        assert kind.load(V1_NAMED / f"{name}.json").model_dump(mode="json") == stored
+    assert Capacity.load(V1_NAMED / "capacity.json").schemes["full-blind"].users.high is None
+    assert Plan.load(V1_NAMED / "plan.json").choice.sizes == ((6, 4),)
+    for name, kind in (("load", LoadResult), ("load-schemes", LoadComparison)):
         result = kind.load(V1_NAMED / f"{name}.json")
         assert result == json.loads((V1_NAMED / f"{name}.json").read_text())
         assert "of the 5 codes" in unwrapped(result_text(result))

@@ -6,7 +6,7 @@ from typing import ClassVar, Self, TypeVar
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.output import write_file
-from protocol.support.textfile import read_json
+from protocol.support.textfile import json_of, read_json
 from walsh_lab.views import Detailed, result_html, result_text
 
 _MOST_VALUES = 100 * limits.MAX_USERS  # three for each user in each of 33 rows
@@ -54,6 +54,10 @@ class Result:
 
 def read_document(path: Path) -> object:
     return read_json(path, _MOST_VALUES)
+
+
+def document_of(data: bytes, path: Path) -> object:
+    return json_of(data, str(path), _MOST_VALUES)
 
 
 def read_result(path: Path, model: type[Model], version: int, kind: str) -> Model:

@@ -7,7 +7,7 @@ from bs_daemon.cell.settings import PoolSettings
 from bs_daemon.tables import ListedTable, Table, Verdict, verify
 from bs_daemon.tables.own import own_table
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, counted
 from protocol.support.ranges import parse_ranges
 
 
@@ -21,8 +21,9 @@ def given_table(pool: PoolSettings) -> Table:
     verdict = _verdict(k, rows)
     if not verdict.holds and not pool.accept_blocking:
         raise InputError(
-            f"{pool.table or key} lacks the assignment property, which is that any {k} users can "
-            f"be served at once: {verdict.reason}. Set accept_blocking = true to use it anyway"
+            f"{pool.table or key} lacks the assignment property, which is that any "
+            f"{counted(k, 'user')} can be served at once: {verdict.reason}. "
+            "Set accept_blocking = true to use it anyway"
         )
     table.exact = verdict.holds
     return table

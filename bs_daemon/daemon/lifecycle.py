@@ -25,9 +25,10 @@ from bs_daemon.daemon.reload import reload_when_asked
 from bs_daemon.daemon.server import Server, bind
 from bs_daemon.station.core import Station
 from bs_daemon.tables.assigner import load_solver
-from protocol.support.errors import InputError
+from protocol.radio.geometry import how_it_was_read
+from protocol.support.errors import InputError, NotAvailable
 from protocol.support.keys import KEY_VARIABLE
-from protocol.support.network import Address, resolve
+from protocol.support.network import Address, NameServiceDown, resolve
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, An
             address = _listening_address(cell.station.listen, options)
             sock = stack.enter_context(bind(address))
         except InputError as error:
-            raise InputError(f"{options.source}: {error}") from None
+            raise type(error)(f"{options.source}: {error}") from None
         log, log_writer = open_log(options.log_level)
         stack.callback(log_writer.close, 1.0)
         station = Station(cell, key=options.key, first_frame=options.first_frame)
@@ -82,7 +83,10 @@ def _stdin_can_close() -> bool:
 
 
 def _listening_address(listen: str, options: DaemonOptions) -> Address:
-    address = resolve(listen)
+    try:
+        address = resolve(listen)
+    except NameServiceDown as error:
+        raise NotAvailable(str(error)) from None
     if not (address.loopback or options.key or options.insecure):
         raise InputError(
             f"{address} is beyond loopback: give a key (--key-file or {KEY_VARIABLE}), "
@@ -145,6 +149,8 @@ async def _serve(
     if options.stop_on_eof:
         loop.add_reader(sys.stdin.fileno(), partial(_stop_on_eof, serving))
     cell = server.station.cell
+    if cell.settings.power and (read_as := how_it_was_read(cell.settings.power.geometry)):
+        log.info("geometry", read_as=read_as)
     log.info(
         "listening",
         address=str(server.address),

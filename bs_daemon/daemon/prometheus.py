@@ -16,8 +16,7 @@ from bs_daemon.daemon.background_writer import BackgroundWriter
 from bs_daemon.daemon.server import LATENESS_BUCKETS_MS, Server
 from bs_daemon.station.core import Station
 from bs_daemon.station.powered_carrier import PoweredCarrier
-from protocol.support.errors import InputError
-from protocol.support.network import Address
+from protocol.support.network import Address, refusal_to_listen
 from protocol.wire.power import FULL_POWER
 
 DROP_REASONS = (
@@ -127,5 +126,5 @@ def serve_metrics(
     try:
         http, _ = start_http_server(port, host, registry)
     except OSError as error:
-        raise InputError(f"cannot serve metrics on {address}: {error.strerror}") from None
+        raise refusal_to_listen(f"cannot serve metrics on {address}", error) from None
     return Address(address.family, (host, http.server_port)), http.server_close

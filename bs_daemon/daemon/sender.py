@@ -11,6 +11,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
+from bs_daemon.daemon.peers import Asked, Option, route_to
 from protocol.support.network import can_segment, segment_option
 
 _MANY_ADDRESSES = 16
@@ -32,7 +33,7 @@ class _Header(ctypes.Structure):
         ("name_length", ctypes.c_uint32),
         ("buffers", ctypes.POINTER(_Buffer)),
         ("buffer_count", ctypes.c_size_t),
-        ("options", ctypes.c_void_p),
+        ("options", ctypes.c_char_p),
         ("options_length", ctypes.c_size_t),
         ("flags", ctypes.c_int),
     )
@@ -67,7 +68,10 @@ class Sender:
         for address in addresses:
             for datagram in datagrams:
                 try:
-                    self._sock.sendto(datagram, address)
+                    if type(address) is Asked:
+                        self._sock.sendmsg([datagram], [address.option], 0, address.sender)
+                    else:
+                        self._sock.sendto(datagram, address)
                 except OSError:
                     dropped += 1
         return dropped
@@ -81,8 +85,9 @@ class Sender:
             return addresses
         option, left = segment_option(size), []
         for address in addresses:
+            target, options = route_to(address)
             try:
-                self._sock.sendmsg(whole, option, 0, address)
+                self._sock.sendmsg(whole, option + options, 0, target)
             except OSError:
                 left.append(address)
         return left
@@ -91,18 +96,27 @@ class Sender:
         """Gives the addresses that are left."""
         assert _sendmmsg
         self._buffer.data, self._buffer.length = datagram, len(datagram)
-        # The list keeps each header, and so the address that it points to, alive for the call.
+        # The list keeps each header, and so the bytes that it points to, alive for the call.
         headers = list(map(self._header, addresses))
         array = ctypes.create_string_buffer(b"".join([packed for packed, _ in headers]))
         return addresses[max(0, _sendmmsg(self._sock.fileno(), array, len(addresses), 0)) :]
 
-    def _make_header(self, address: Any) -> tuple[bytes, bytes]:
-        family = self._sock.family
+    def _make_header(self, peer: Any) -> tuple[bytes, tuple[bytes, bytes]]:
+        family, (address, options) = self._sock.family, route_to(peer)
         host = socket.inet_pton(family, address[0].partition("%")[0])
         name = struct.pack("H", family) + address[1].to_bytes(2)
         if family == socket.AF_INET:
             name += host + bytes(8)
         else:
             name += address[2].to_bytes(4) + host + struct.pack("I", address[3])
-        message = _Message(_Header(name, len(name), ctypes.pointer(self._buffer), 1))
-        return bytes(message), name
+        packed = b"".join(map(_packed_option, options))
+        buffer = ctypes.pointer(self._buffer)
+        message = _Message(_Header(name, len(name), buffer, 1, packed, len(packed)))
+        return bytes(message), (name, packed)
+
+
+def _packed_option(option: Option) -> bytes:
+    """struct cmsghdr, and its data"""
+    level, kind, data = option
+    header = struct.pack("Nii", socket.CMSG_LEN(len(data)), level, kind)
+    return (header + data).ljust(socket.CMSG_SPACE(len(data)), b"\0")

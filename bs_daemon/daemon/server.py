@@ -1,7 +1,6 @@
 """The UDP server: a socket and a timer around the station core."""
 
 import asyncio
-import errno
 import resource
 import socket
 import time
@@ -17,12 +16,11 @@ from bs_daemon.daemon.admission import Admission, is_attach
 from bs_daemon.daemon.clock import FrameClock
 from bs_daemon.daemon.journal import Journal
 from bs_daemon.daemon.pcap import PcapWriter
+from bs_daemon.daemon.peers import Peers
 from bs_daemon.daemon.recorder import Recorder
 from bs_daemon.daemon.sender import Sender
 from bs_daemon.station.core import Broadcast, Station
-from protocol.support import limits
-from protocol.support.errors import InputError
-from protocol.support.network import Address, kernel_drops, udp_socket
+from protocol.support.network import Address, kernel_drops, refusal_to_listen, udp_socket
 from protocol.wire.observation import Timing, Vitals
 
 LATENESS_BUCKETS_MS = (0.5, 1, 2, 5, 10, 20, 50, 100, 1000)
@@ -49,11 +47,7 @@ def bind(address: Address) -> socket.socket:
         sock.bind(address.sockaddr)
     except OSError as error:
         sock.close()
-        in_use = error.errno == errno.EADDRINUSE
-        cause = (
-            "the port is already in use; is another daemon running?" if in_use else error.strerror
-        )
-        raise InputError(f"cannot listen on {address}: {cause}") from None
+        raise refusal_to_listen(f"cannot listen on {address}", error) from None
     return sock
 
 
@@ -77,7 +71,7 @@ class Server:
         self.admission = Admission(station.cell.frame_ns)
         self.pcap: PcapWriter | None = None
         self.recorder: Recorder | None = None
-        self._sock, self._sender = sock, Sender(sock)
+        self._sock, self._peers, self._sender = sock, Peers(sock), Sender(sock)
         self._journal = Journal(log, station, self.drops)
         self._clock = FrameClock(station.cell.frame_ns, 0)
 
@@ -126,11 +120,11 @@ class Server:
         until_ns = started_ns + share * self._clock.period_ns
         while time.monotonic_ns() < until_ns:
             try:
-                datagram, address = self._sock.recvfrom(limits.MAX_REQUEST_BYTES + 1)
+                datagram, address = self._peers.receive()
             except OSError:
                 break
             if self.pcap:
-                self.pcap.add(datagram, address, self.address.sockaddr)
+                self.pcap.add(datagram, *self._peers.ends(address))
             if not is_attach(datagram):
                 self._answer(datagram, address)
             elif admission.can_admit_at_once:
@@ -193,6 +187,6 @@ class Server:
             if pool:
                 pool.counts.send_drops += dropped
         if self.pcap and not self.pcap.full:
-            for address in addresses:
+            for theirs, ours in map(self._peers.ends, addresses):
                 for datagram in datagrams:
-                    self.pcap.add(datagram, self.address.sockaddr, address)
+                    self.pcap.add(datagram, ours, theirs)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from protocol.radio import hex_grid
-from protocol.radio.geometry_file import read_geometries
+from protocol.radio.geometry_file import read_geometry_file
 from protocol.support import limits
 from protocol.support.errors import InputError, printable, quoted
 from protocol.support.plain import checked_seed
@@ -28,6 +28,7 @@ Decibels = NDArray[np.float64]
 
 class Geometry(ABC):
     description: str  # for reports
+    read_as = ""  # how its file was read, if it has one
     is_drawn = False  # each placement then puts the mobiles somewhere else
 
     def __init__(self, population_db: ArrayLike) -> None:
@@ -118,6 +119,11 @@ def drawn_from(text: str) -> str:
     return DRAWN_FROM + text if isinstance(geometry_of(text), Listed) else text
 
 
+def how_it_was_read(text: str | float | None) -> str:
+    """A sentence or two about a geometry's file, and nothing if it has none."""
+    return "" if text is None or text == HEX else geometry_of(str(text)).read_as
+
+
 def geometry_of(text: str) -> Geometry:
     """From what `geometry_text` gave."""
     if text == HEX or _NUMBER.fullmatch(text):
@@ -140,7 +146,11 @@ def _geometry(text: str, version: tuple[int, ...] | None) -> Geometry:
     if version is None:
         return Same(float(text))
     path = Path(text.removeprefix(DRAWN_FROM))
-    by_user = read_geometries(path)
+    by_user, read_as = read_geometry_file(path)
+    geometry: Geometry
     if text.startswith(DRAWN_FROM):
-        return Drawn(list(by_user.values()), f"the values in {printable(path.name)}")
-    return Listed(by_user, path)
+        geometry = Drawn(list(by_user.values()), f"the values in {printable(path.name)}")
+    else:
+        geometry = Listed(by_user, path)
+    geometry.read_as = read_as
+    return geometry

@@ -1,55 +1,96 @@
 """A file that gives each user's geometry: rows of user and dB, or one column of dB."""
 
+import math
 import re
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
+from protocol.radio.geometry_columns import TOO_MANY, under_headings, without_headings
 from protocol.support import limits
-from protocol.support.errors import SourceError, quoted
-from protocol.support.sheet import Row, delimiter_of, is_number, read_rows, whole_number
+from protocol.support.errors import SourceError, counted, printable, quoted
+from protocol.support.headings import Quantity, read_heading
+from protocol.support.sheet import (
+    Row,
+    commented_headings,
+    delimiter_of,
+    is_number,
+    read_rows,
+    whole_number,
+)
 from protocol.support.textfile import read_text
 
 _MOST_BYTES = 16 << 20
 _MOST_TITLE_ROWS = 20
-_USER_HEADING = re.compile(r"(?i)(user|ue|mobile|rnti|id)s?(\b|_|id)")
-_GEOMETRY_HEADING = re.compile(r"(?i)geom|^g(\b|_)|(\b|_)db\b")
-_PLAIN_HEADING = re.compile(r"(?i)(geometry|g)[ _(\[]*(db)?[)\]]?|[(\[]?db[)\]]?|users?|ue")
 _MISSING_VALUE = re.compile(r"(?i)n/?a|nan|null|none|[-+]?inf|[-?]+")
-_TOO_MANY = "too many columns; head two of them user and geometry_db"
 _UNIT = re.compile(r"(?i)(?<=\d) ?db\b")
+
+
+class GeometryFile(NamedTuple):
+    by_user: dict[int, float]  # in dB
+    read_as: str
 
 
 def read_geometries(path: Path) -> dict[int, float]:
     """By user. Without a column of users, the rows are for users 1, 2, 3 and so on."""
+    return read_geometry_file(path).by_user
+
+
+def read_geometry_file(path: Path) -> GeometryFile:
     source = str(path)
     text = read_text(path, _MOST_BYTES, numbers_only=True).replace("\N{MINUS SIGN}", "-")
-    text = _UNIT.sub("", text)
-    head, rows = _split(text, source)
-    headings = head.cells
-    if delimiter_of(text) == "," and len(headings) == 1 and _is_plain_heading(headings):
-        rows = [Row(line, [",".join(cells)]) for line, cells in rows]  # decimal commas
-    user_column, column = _columns(headings, rows, source)
-    if user_column is None:
-        _check_order_gives_users(head, rows, column, source)
+    titles, head, rows = _split(_UNIT.sub("", text), source)
+    if head:
+        columns = under_headings(head, titles, rows, source)
+    else:
+        columns = without_headings(titles, rows[0], source)
+    if columns.user is None:
+        _check_order_gives_users(head, rows, columns.value, source)
     found: dict[int, float] = {}
     lines: dict[int, int] = {}
-    width = max(len(headings), len(rows[0].cells))
+    width = max(len(columns.headings), len(rows[0].cells))
     for place, (line, cells) in enumerate(rows, 1):
         if len(cells) > width:
-            raise SourceError(_TOO_MANY, source, line)
-        if len(cells) <= max(column, user_column or 0):
+            raise SourceError(TOO_MANY, source, line)
+        if len(cells) <= max(columns.value, columns.user or 0):
             raise SourceError("a column is missing", source, line)
-        user = place if user_column is None else whole_number(cells[user_column], source, line)
+        user = place if columns.user is None else whole_number(cells[columns.user], source, line)
         if not 1 <= user <= limits.MAX_USER_NUMBER:
-            raise SourceError(f"user {user}: users are numbered from 1", source, line)
+            cause = f"user {user}: users are numbered from 1 to {limits.MAX_USER_NUMBER:,}"
+            raise SourceError(f"{cause}, as in the cell's config", source, line)
         if user in lines:
             raise SourceError(f"user {user}", source, line, also_on=lines[user])
-        found[user], lines[user] = _decibels(cells[column], source, line), line
-    return found
+        found[user] = _decibels(cells[columns.value], columns.is_linear, source, line)
+        lines[user] = line
+    read_as = f"Read {path.name} as the geometries of {counted(len(found), 'user')}. {columns}"
+    return GeometryFile(found, printable(read_as))
 
 
-def _split(text: str, source: str) -> tuple[Row, list[Row]]:
-    """The headings, which may be none, and the rows under them."""
+def _split(text: str, source: str) -> tuple[list[Row], Row | None, list[Row]]:
+    """Any titles, the headings if there are some, and the rows under them."""
+    above, rows = _words_and_numbers(text, source)
+    if delimiter_of(text) is None:  # spaces part the columns, if there are several
+        is_one_column = len(rows[0].cells) == 1
+        above = [
+            Row(line, [" ".join(cells)] if is_one_column else _joined_at_brackets(cells))
+            for line, cells in above
+        ]
+    # Words under a heading are bad values, and skipping them would shift the users.
+    named = [place for place, row in enumerate(above) if _names_a_column(row)]
+    if named:
+        above, rows = above[: named[-1] + 1], above[named[-1] + 1 :] + rows
+    if above and len(above[-1].cells) == 1 and named and delimiter_of(text) == ",":
+        rows = [Row(line, [",".join(cells)]) for line, cells in rows]  # decimal commas
+    width = len(rows[0].cells)
+    if above and _heads(above[-1], rows[0], is_named=bool(named)):
+        return above[:-1], above[-1], rows
+    comment = commented_headings(text)
+    if comment and _comment_heads(comment, width):
+        return above, comment, rows
+    return [*above, *([comment] if comment else [])], None, rows
+
+
+def _words_and_numbers(text: str, source: str) -> tuple[list[Row], list[Row]]:
     above, rows = list[Row](), list[Row]()
     for line, cells in read_rows(text, source):
         while not cells[-1]:
@@ -64,12 +105,40 @@ def _split(text: str, source: str) -> tuple[Row, list[Row]]:
             raise SourceError(f"more than the limit of {limits.MAX_USERS:,} users", source, line)
     if not rows:
         raise SourceError("no geometry in it; give rows of user and dB, such as 7,-2.5", source)
-    if not above:
-        return Row(0, []), rows
-    # Words under a plain heading are bad values, and skipping them would shift the users.
-    plain = [place for place, row in enumerate(above) if _is_plain_heading(row.cells)]
-    last = plain[-1] if plain else len(above) - 1
-    return above[last], above[last + 1 :] + rows
+    return above, rows
+
+
+def _joined_at_brackets(words: list[str]) -> list[str]:
+    """Where spaces part the columns, "geometry (dB)" is still one heading."""
+    joined: list[str] = []
+    for word in words:
+        if joined and word.startswith(("(", "[")):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _names_a_column(row: Row) -> bool:
+    wanted = Quantity.USER, Quantity.RNTI, Quantity.SUBSCRIBER, Quantity.GEOMETRY
+    return any(read_heading(cell).quantity in wanted for cell in row.cells)
+
+
+def _heads(row: Row, first: Row, is_named: bool) -> bool:
+    """A title has fewer cells than the numbers do, or stands apart and names no column."""
+    if len(row.cells) < len(first.cells):
+        return False
+    known = (read_heading(cell).quantity is not Quantity.UNKNOWN for cell in row.cells)
+    return is_named or row.line + 1 == first.line or all(known)
+
+
+def _comment_heads(comment: Row, width: int) -> bool:
+    """As `numpy.savetxt` writes them. Any other comment is a title."""
+    quantities = [read_heading(cell).quantity for cell in comment.cells]
+    is_a_phrase = quantities == [Quantity.CELL, Quantity.GEOMETRY]
+    if len(quantities) != width or is_a_phrase:
+        return False
+    return Quantity.UNKNOWN not in quantities or (width > 2 and _names_a_column(comment))
 
 
 def _starts_the_numbers(cells: list[str]) -> bool:
@@ -79,40 +148,9 @@ def _starts_the_numbers(cells: list[str]) -> bool:
     return sum(map(is_number, filled)) > len(filled) / 2
 
 
-def _is_plain_heading(cells: list[str]) -> bool:
-    """Whether a cell is a column's usual heading, and not a title of several words."""
-    return any(map(_PLAIN_HEADING.fullmatch, cells))
-
-
-def _columns(headings: list[str], rows: list[Row], source: str) -> tuple[int | None, int]:
-    """The column of the users, if there is one, and that of the geometry."""
-    line, first = rows[0]
-    users = [place for place, word in enumerate(headings) if _USER_HEADING.match(word)]
-    values = [
-        place
-        for place, word in enumerate(headings)
-        if _GEOMETRY_HEADING.search(word) and place not in users
-    ]
-    if len(headings) > 1 and len(headings) >= len(first):
-        if len(values) == 1 and users:
-            return users[0], values[0]
-        if len(values) == 1 and (values[0] == 0 or len(headings) > 2 or not headings[0]):
-            return None, values[0]  # beside other data, or the index of a pandas DataFrame
-        if len(headings) == 2 and users:
-            return users[0], 1 - users[0]
-    used = [place for place, cell in enumerate(first) if cell]
-    if len(used) > 2:
-        raise SourceError(_TOO_MANY, source, line)
-    if len(used) == 2:
-        return used[0], used[1]
-    if used[0] in users and _PLAIN_HEADING.fullmatch(headings[used[0]]):
-        raise SourceError("it has users but no geometries; add a column geometry_db", source, line)
-    return None, used[0]
-
-
-def _check_order_gives_users(head: Row, rows: list[Row], column: int, source: str) -> None:
+def _check_order_gives_users(head: Row | None, rows: list[Row], column: int, source: str) -> None:
     """With no column of users, a row's place is its user, so nothing may leave that in doubt."""
-    lines = [head, *rows] if _is_plain_heading(head.cells) else rows
+    lines = [head, *rows] if head else rows
     steps = [below.line - above.line for above, below in pairwise(lines)]
     least = min(steps, default=1)
     for step, row in zip(steps, lines[1:], strict=True):
@@ -121,17 +159,22 @@ def _check_order_gives_users(head: Row, rows: list[Row], column: int, source: st
             raise SourceError(fault, source, row.line)
     cells = [row.cells[column] for row in rows if len(row.cells) > column]
     counts_from_one = cells == [str(user) for user in range(1, len(rows) + 1)]
-    if len(rows) > 1 and counts_from_one and not any(map(_GEOMETRY_HEADING.search, head.cells)):
+    if len(rows) > 1 and counts_from_one and not head:
         fault = "its only column counts 1, 2, 3 as users do; if it is in dB, head it geometry_db"
         raise SourceError(fault, source, rows[0].line)
 
 
-def _decibels(cell: str, source: str, line: int) -> float:
+def _decibels(cell: str, is_linear: bool, source: str, line: int) -> float:
     least, most = limits.GEOMETRY_DB
     try:
         value = float(cell.replace(",", "."))
     except ValueError:
-        raise SourceError(f"{quoted(cell)} is not a geometry in dB", source, line) from None
+        unit = "as a ratio" if is_linear else "in dB"
+        raise SourceError(f"{quoted(cell)} is not a geometry {unit}", source, line) from None
+    allowed = f"{least} to {most} dB"
+    if is_linear:
+        value = 10 * math.log10(value) if value > 0 else -math.inf
+        allowed = f"a ratio from {10 ** (least / 10):g} to {10 ** (most / 10):,.0f}"
     if not least <= value <= most:
-        raise SourceError(f"geometry {quoted(cell)}: give {least} to {most} dB", source, line)
+        raise SourceError(f"geometry {quoted(cell)}: give {allowed}", source, line)
     return value

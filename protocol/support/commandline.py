@@ -105,6 +105,8 @@ class Command(TyperCommand):
         panels = getattr(self.callback, "panels", {})
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
         for parameter in self.get_params(ctx):
+            if parameter.name in getattr(self.callback, "unlisted", ()):
+                continue
             is_option = parameter.param_type_name == "option"
             title = panels.get(parameter.name, "Options" if is_option else "Arguments")
             sections.setdefault(title, []).append(
@@ -169,7 +171,7 @@ def run(app: typer.Typer, name: str) -> None:
         app(prog_name=name)
     except (InputError, RunError) as error:
         say(f"{name}: {error}")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(1 if isinstance(error, RunError) else 2)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         say(f"{name}: {place}{error.strerror or error}")

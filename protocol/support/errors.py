@@ -63,6 +63,13 @@ class RunError(RuntimeError):
     """
 
 
+class NotAvailable(RunError, InputError):
+    """A port in use, or an address that is not up. It may pass, so a command exits with 1.
+
+    It is an `InputError` too, which is what released programs catch.
+    """
+
+
 class InputWarning(UserWarning):
     """Something that the user may not have meant. Commands say it on stderr, and go on."""
 

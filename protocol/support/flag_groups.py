@@ -7,12 +7,12 @@ from typing import Any
 Action = Callable[..., None]
 
 
-def with_groups(released_order: str = "") -> Callable[[Action], Action]:
+def with_groups(released_order: str = "", unlisted: str = "") -> Callable[[Action], Action]:
     """Give a command one flag for each field of each parameter that is such a group.
 
     A group's docstring heads its part of `--help`. A command that declares a field's name itself
     takes that flag over, and the field keeps its default. Programs may call a command by position,
-    so the flags in `released_order` come first.
+    so the flags in `released_order` come first. Those in `unlisted` stay out of the help.
     """
 
     def expand(command: Action) -> Action:
@@ -39,7 +39,7 @@ def with_groups(released_order: str = "") -> Callable[[Action], Action]:
         for attribute in ("__name__", "__qualname__", "__module__", "__doc__"):
             setattr(call, attribute, getattr(command, attribute))
         call.__annotations__ = {name: flag.annotation for name, flag in flags.items()}
-        vars(call).update(__signature__=signature, panels=panels)
+        vars(call).update(__signature__=signature, panels=panels, unlisted=unlisted.split())
         return call
 
     return expand

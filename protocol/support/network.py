@@ -1,5 +1,6 @@
 """Addresses and UDP sockets, for the adapters around the cores."""
 
+import errno
 import ipaddress
 import socket
 import struct
@@ -8,11 +9,15 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from protocol.support.address import split_address
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import InputError, NotAvailable, quoted
 
 _BUFFER_BYTES = 4 << 20
 _LARGEST_READ = 65_535
 _SO_MEMINFO, _UDP_SEGMENT, _UDP_GRO = 55, 103, 104
+
+
+class NameServiceDown(InputError):
+    """The name may be right."""
 
 
 class Address(NamedTuple):
@@ -34,7 +39,9 @@ def resolve(text: str) -> Address:
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot resolve the host in {quoted(text)}: {error}") from None
+        may_pass = isinstance(error, socket.gaierror) and error.errno == socket.EAI_AGAIN
+        kind = NameServiceDown if may_pass else InputError
+        raise kind(f"cannot resolve the host in {quoted(text)}: {error}") from None
     family, _, _, _, sockaddr = min(found, key=lambda entry: entry[0] != socket.AF_INET)
     if ipaddress.ip_address(sockaddr[0]).is_multicast:
         raise InputError(f"{quoted(text)} is a multicast address; the protocol is unicast")
@@ -46,6 +53,15 @@ def resolve_server(text: str) -> Address:
     if address.sockaddr[1] == 0:
         raise InputError(f"{quoted(text)}: give the port that the daemon logs when it starts")
     return address
+
+
+def refusal_to_listen(what: str, error: OSError) -> InputError:
+    """Another process may let go of a port, and an interface may yet come up."""
+    if error.errno == errno.EADDRINUSE:
+        return NotAvailable(f"{what}: the port is already in use; is another daemon running?")
+    if error.errno == errno.EADDRNOTAVAIL:
+        return NotAvailable(f"{what}: no interface has that address, or it is not up yet")
+    return InputError(f"{what}: {error.strerror}")
 
 
 def udp_socket(family: socket.AddressFamily) -> socket.socket:

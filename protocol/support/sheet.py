@@ -2,11 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from sys import intern
 from typing import NamedTuple
 
-from protocol.support.errors import SourceError, quoted
+from protocol.support.errors import InputError, SourceError, printable, quoted
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -16,6 +16,7 @@ _DELIMITERS = "\t;,|"
 _SEPARATOR_HINT = re.compile(r'(?i)[\s"]*sep=')
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,13}")
 _MOST_TITLE_LINES = 200
+_MOST_LISTED = 20
 _CHUNK = _LONGEST_LINE = 1 << 20
 _TRUTH_VALUES = {"true": 1, "false": 0}
 
@@ -79,6 +80,22 @@ def whole_number(cell: str, source: str, line: int) -> int:
     else:
         return int(value)
     raise SourceError(f"{quoted(cell)} {fault}", source, line, value=cell)
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    try:
+        numbers = [whole_number(cell, "", 0) for cell in cells]
+    except InputError:
+        return False
+    return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))
+
+
+def distinct_text(cells: Iterable[str]) -> str:
+    """The different values of a column, for a message."""
+    values = list(dict.fromkeys(cells))
+    listed = printable(", ".join(value[:40] for value in values[:_MOST_LISTED]))
+    rest = len(values) - _MOST_LISTED
+    return f"{listed} and {rest:,} more" if rest > 0 else listed
 
 
 def is_comment(line: str) -> bool:

@@ -41,13 +41,16 @@ def check_json_size(data: bytes, source: str, most_values: int) -> None:
 
 
 def read_json(path: Path, most_values: int) -> Any:
-    data = read_bytes(path, limits.MAX_DATA_FILE_BYTES)
-    check_json_size(data, str(path), most_values)
-    text = decode_text(data, str(path), limits.MAX_DATA_FILE_BYTES)
+    return json_of(read_bytes(path, limits.MAX_DATA_FILE_BYTES), str(path), most_values)
+
+
+def json_of(data: bytes, source: str, most_values: int) -> Any:
+    check_json_size(data, source, most_values)
+    text = decode_text(data, source, limits.MAX_DATA_FILE_BYTES)
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+        raise InputError(f"{source}: not valid JSON: {error}") from None
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:

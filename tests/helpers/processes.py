@@ -72,6 +72,11 @@ def served_throughout(summary):
     return 0 < summary["delivered"] == summary["frames"] - summary["frames_before_delivery"]
 
 
+def cpu_seconds(running):
+    fields = Path(f"/proc/{running.process.pid}/stat").read_text().split()
+    return int(fields[13]) / os.sysconf("SC_CLK_TCK")
+
+
 def free_address():
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         sock.bind(("127.0.0.1", 0))

@@ -38,6 +38,8 @@ def real_time(seed: int) -> Iterator[Row]:
                 "sockets": "shared" if shared else "one each",
                 "mobiles": good,
             }
+            if good == _MOST:
+                row["note"] = f"at least {good}: the search stops there"
             if best:
                 row["late_frames"], row["frames"] = best["late_frames"], best["frames"]
                 row["missed"] = best["missed"]

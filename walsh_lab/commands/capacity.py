@@ -12,6 +12,7 @@ from ms_client.flags import ChannelFlags
 from protocol.support import commandline as flags
 from protocol.support.flag_groups import with_groups
 from walsh_lab.commands import common
+from walsh_lab.commands.ending import Wanted, present
 from walsh_lab.commands.groups import LossFlags, PowerFlags, RowFlags, TrafficFlags
 
 if TYPE_CHECKING:
@@ -20,7 +21,13 @@ if TYPE_CHECKING:
     from walsh_lab.studies.capacity_result import Capacity
 
 
-@with_groups()
+@with_groups(
+    "codes target pool_config pool air rates max_attempts frames seed plot csv out as_json workers "
+    "scheduler details activity traffic active trace spurt_frames trace_columns trace_header mix "
+    "scheme construction l sticky early_stop ebn0 fading gates profile hint_fallback geometry "
+    "coverage broadcast_to short_blocks fill loss fallback",
+    unlisted="active trace trace_columns trace_header trace_cell",  # it always refuses these
+)
 def capacity(
     demand: TrafficFlags,
     rows: RowFlags,
@@ -62,6 +69,7 @@ def capacity(
     workers: common.Workers = None,
     scheduler: common.Scheduler = None,
     details: common.Details = False,
+    force: common.Force = False,
 ) -> None:
     """Find the most users that each scheme carries at a target loss.
 
@@ -77,8 +85,6 @@ def capacity(
 
     common.check_outputs([plot, csv, out], [pool_config])
     if plot:
-        from walsh_lab.report.capacity_figure import plot_capacity
-
         common.check_plot(plot)
     settings = one_pool(read_settings(pool_config) if pool_config else None, codes, pool)
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
@@ -88,15 +94,7 @@ def capacity(
     with common.keeping_partial_results():
         options = {"target": target, "frames": frames, "scheduler": scheduler}
         result = capacity_of(settings, workload, rows, receiver, workers, **options)
-        common.write_result(result, out, csv)
-        if plot:
-            common.write_plot(plot, plot_capacity(result))
-        if as_json:
-            flags.print_json(result.model_dump(mode="json"))
-        else:
-            common.print_result(result, details)
-        for path in filter(None, (plot, csv, out)):
-            flags.say(f"wrote {path}")
+        present(result, Wanted(out, csv, plot=plot, as_json=as_json, details=details, force=force))
 
 
 def check_capacity(settings: "Settings", workload: "Workload") -> None:

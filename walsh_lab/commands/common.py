@@ -61,16 +61,20 @@ TraceFile = Annotated[
     Path | None,
     Option(
         "--trace",
-        help="Replay a CSV file with a line for each frame and active user, in place of "
-        "--activity.",
+        help="Replay a CSV file of frames and active users, or an RTTM file of speaker turns, in "
+        "place of --activity.",
     ),
 ]
 TraceColumns = Annotated[
     str | None,
     Option(
-        help="What the trace's columns hold, such as frame,-,user or sfn,slot:20,user. A "
+        help="What the trace's columns hold, such as frame,duration,user or time:0.02,-,user. A "
         "dash skips a column."
     ),
+]
+TraceCell = Annotated[
+    str | None,
+    Option(help="The cell to take from a trace of several, or the recording from an RTTM file."),
 ]
 TraceHeader = Annotated[
     bool | None,
@@ -100,6 +104,10 @@ Workers = Annotated[
 Scheduler = Annotated[str | None, Option(help="Run on the Dask cluster at this address.")]
 Details = Annotated[
     bool, Option("--details", help="Print every table and finding, and not only the answer.")
+]
+Force = Annotated[
+    bool,
+    Option("--force", help="Let an interrupted run replace the files of an earlier one."),
 ]
 CsvFile = Annotated[
     Path | None, Option("--csv", help="Save the figures of the result here, as CSV.")
@@ -152,6 +160,13 @@ def warn_if_slow(air: str) -> None:
 
     if air == CHIPS and viterbi.DECODER == "numpy":
         say(viterbi.SLOW_PATH_NOTICE)
+
+
+def say_how_it_was_read(geometry: str | float | None) -> None:
+    from protocol.radio.geometry import how_it_was_read
+
+    if read_as := how_it_was_read(geometry):
+        say(read_as)
 
 
 def listed(values: list[str] | str | None) -> list[str]:

@@ -4,26 +4,23 @@ import shlex
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from ms_client.flags import ChannelFlags
 from protocol.support import commandline as flags
-from protocol.support.errors import InputError
 from protocol.support.flag_groups import with_groups
 from walsh_lab.commands import common
 from walsh_lab.commands.capacity import capacity_of, check_capacity
 from walsh_lab.commands.common import MOST_FRAMES as MOST_FRAMES
+from walsh_lab.commands.ending import present
 from walsh_lab.commands.groups import FigureFormat as FigureFormat
 from walsh_lab.commands.groups import Figures as Figures
 from walsh_lab.commands.groups import Html as Html
 from walsh_lab.commands.groups import LossFlags, PowerFlags, ReportFlags, RowFlags, TrafficFlags
 from walsh_lab.commands.groups import UsersCsv as UsersCsv
 from walsh_lab.commands.link import link as link
-
-if TYPE_CHECKING:
-    from walsh_lab.studies.results import Comparison
 
 
 @with_groups(
@@ -57,7 +54,7 @@ def compare(
     equal_budget: common.EqualBudget = False,
     baseline: Annotated[
         str | None,
-        Option(help="The scheme that --details compares the others with. Default: the first."),
+        Option(help="Also show each row's difference from this one."),
     ] = None,
     max_attempts: flags.MaxAttempts = None,
     with_capacity: Annotated[
@@ -69,6 +66,7 @@ def compare(
     ] = False,
     n: flags.PoolUsers = None,
     k: flags.PoolCodes = None,
+    force: common.Force = False,
 ) -> None:
     """Simulate every scheme in one cell, on the same traffic.
 
@@ -122,58 +120,20 @@ def compare(
         if with_capacity and not result.partial:
             with suppress(KeyboardInterrupt):  # the comparison itself is whole
                 result.capacity = capacity_of(settings, workload, rows, receiver, workers=workers)
-        if out:
-            result.save(out)
-        _present(result, output)
+        present(result, output.wanted()._replace(out=out, force=force))
 
 
 @with_groups()
 def report(
     results: Annotated[
-        Path, Argument(help="A JSON file that compare, capacity or pdcch saved with --out.")
+        Path,
+        Argument(help="The JSON that compare, capacity, pdcch, plan, sweep or load wrote."),
     ],
     output: ReportFlags,
 ) -> None:
     """Show stored results again, as text, a page, figures or CSV."""
-    from walsh_lab.commands.stored_study import stored_study
-    from walsh_lab.result import read_document
-    from walsh_lab.studies.results import Comparison
+    from walsh_lab.commands.result_kinds import open_result
 
     common.check_outputs(output.files, [results])
-    output.figure_kinds()
-    document = read_document(results)  # only once, since it may be a pipe
-    if study := stored_study(document):
-        study.show(document, results, output)
-    else:
-        _present(Comparison.from_document(document, results), output)
-
-
-def _present(result: "Comparison", output: ReportFlags) -> None:
-    from walsh_lab.report.findings import doubts
-    from walsh_lab.studies.results import csv_text
-
-    html, figures, csv, users_csv = output.html, output.figures, output.csv, output.users_csv
-    if csv:
-        common.write_file(csv, csv_text(result.tidy_rows()))
-    if users_csv:
-        if not result.by_user:
-            raise InputError("--users-csv: these results were stored without each user's blocking")
-        common.write_file(users_csv, csv_text(result.user_rows()))
-    if html or figures:
-        from walsh_lab.report.figures import all_figures
-        from walsh_lab.report.page import figure_bytes, html_page
-
-        if html:
-            common.write_file(html, html_page(result))
-        if figures:
-            for name, figure in all_figures(result).items():
-                for kind in output.figure_kinds():
-                    common.write_file(figures / f"{name}.{kind}", figure_bytes(figure, kind))
-    if output.as_json:
-        flags.print_json(result.model_dump(mode="json"))
-        for remark in filter(None, [result.trace_read_as, *doubts(result)]):
-            flags.say(remark)
-    else:
-        common.print_result(result, output.details)
-    for path in filter(None, (html, figures, csv, users_csv)):
-        flags.say(f"wrote {path}")
+    wanted = output.wanted()
+    present(open_result(results), wanted)

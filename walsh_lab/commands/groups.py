@@ -13,6 +13,7 @@ from protocol.support import commandline as flags
 from protocol.support.errors import InputError, one_of, warn
 from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
+from walsh_lab.commands.ending import Wanted
 
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
@@ -36,6 +37,7 @@ class TrafficFlags(NamedTuple):
     trace_columns: common.TraceColumns = None
     trace_header: common.TraceHeader = None
     mix: flags.Mix = None
+    trace_cell: common.TraceCell = None
 
     def workload(self) -> "Workload":
         from walsh_lab.simulation.workload import Workload
@@ -176,6 +178,17 @@ class ReportFlags(NamedTuple):
     def files(self) -> list[Path | None]:
         """Those to check before a run. One of the figures stands for all."""
         return [self.html, self.csv, self.users_csv, self.figures and self.figures / "table"]
+
+    def wanted(self) -> Wanted:
+        return Wanted(
+            csv=self.csv,
+            users_csv=self.users_csv,
+            html=self.html,
+            figures=self.figures,
+            figure_kinds=tuple(self.figure_kinds()),
+            as_json=self.as_json,
+            details=self.details,
+        )
 
     def figure_kinds(self) -> list[str]:
         if not self.figures:

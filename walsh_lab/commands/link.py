@@ -64,6 +64,7 @@ def link(
     if settings.power:
         settings = settings.with_power(fill=True, share_db=share_db)
         _check_reach(settings)
+        common.say_how_it_was_read(receiver.geometry)
     result = measure(Experiment(settings, Voice(1.0), frames, receiver))
     errors, sent = result.estimates["miss_rate"], result.count(Count.SENT)
     figures = {

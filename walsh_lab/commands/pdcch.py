@@ -13,6 +13,7 @@ from protocol.support.ranges import parse_number
 from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
 from walsh_lab.commands.axes import whole_values
+from walsh_lab.commands.ending import Wanted, present
 
 
 class ConfigFlags(NamedTuple):
@@ -132,7 +133,8 @@ class AdviceFlags(NamedTuple):
 
 @with_groups(
     "cces candidates mix active slots policy standard scs coreset lowest_first designed_users "
-    "search max_candidates plot csv out seed workers as_json"
+    "search max_candidates plot csv out seed workers as_json details gnb_config cell dcis rntis "
+    "taken prbs symbols search_space target dci_sizes common_decodes"
 )
 def pdcch(
     config: ConfigFlags,
@@ -150,6 +152,7 @@ def pdcch(
     details: Annotated[
         bool, Option("--details", help="Also show each load, level, RNTI and cause.")
     ] = False,
+    force: common.Force = False,
 ) -> None:
     """Predict failed DCIs on the NR or LTE control channel.
 
@@ -159,13 +162,10 @@ def pdcch(
     walsh-lab pdcch --gnb-config gnb.yml --active 4
     """
     from walsh_lab.parallel import cores
-    from walsh_lab.report.pdcch_text import pdcch_warnings
     from walsh_lab.studies.pdcch import study
 
     common.check_outputs([plot, csv, out], [config.gnb_config] if config.gnb_config else [])
     if plot:
-        from walsh_lab.report.pdcch_figure import plot_pdcch
-
         common.check_plot(plot)
     with common.keeping_partial_results():
         with common.progress_bar("trials") as progress:
@@ -187,17 +187,7 @@ def pdcch(
                 workers=workers or cores(),
                 progress=progress,
             )
-        common.write_result(result, out, csv)
-        if plot:
-            common.write_plot(plot, plot_pdcch(result))
-        if as_json:
-            flags.print_json(result.model_dump(mode="json"))
-            for refusal in result.gnb.refusals if result.gnb else ():
-                flags.say(f"The stack would refuse this config: {refusal}.")
-            for warning in pdcch_warnings(result):
-                flags.say(warning)
-        else:
-            common.print_result(result, details)
+        present(result, Wanted(out, csv, plot=plot, as_json=as_json, details=details, force=force))
     if result.sizes and not result.smallest_size():
         raise Exit(1)
 

@@ -9,6 +9,7 @@ from ms_client.mobile.traffic import DEFAULT_ACTIVITY
 from protocol.support import commandline as flags
 from protocol.support.errors import InputError
 from walsh_lab.commands import common
+from walsh_lab.commands.ending import Files, Wanted, present
 
 
 def plan(
@@ -57,7 +58,7 @@ def plan(
     walsh-lab plan --users 200 --codes 100 --blocking 0.001 --out cell.toml
     """
     from walsh_lab.parallel import cores
-    from walsh_lab.report.study_grids import plan_verdict
+    from walsh_lab.report.study_grids import plan_config
     from walsh_lab.studies import planner
 
     common.check_outputs([out], [])
@@ -79,27 +80,13 @@ def plan(
                 traffic,
                 reads_others,
             )
-        choice, verdict = found.choice, plan_verdict(found)
-        heading = f"# For {users} users on {codes} codes, with {found.traffic}.\n# {verdict}\n"
-        config = heading + choice.settings().to_toml()
-        if out:
-            common.write_file(out, config)
-            flags.say(f"wrote {out}")
-        if as_json:
-            options = [option.to_json() for option in found.options]
-            flags.print_json(
-                {
-                    "partial": found.partial,
-                    "met": found.met,
-                    "choice": choice.to_json(),
-                    "options": options,
-                    "config": config,
-                    "traffic": found.traffic,
-                    "left_out": found.left_out,
-                }
-            )
-        else:
-            common.print_result(found, details)
-            if not out:
+        files = Files(force)
+        files.write(out, lambda path: common.write_file(path, plan_config(found)))
+
+        def show() -> None:
+            present(found, Wanted(as_json=as_json, details=details))
+            if not (out or as_json):
                 print("Add --out FILE to write the choice as a config.")
+
+        files.print_answer(show)
     raise Exit(0 if found.met else 1)

@@ -13,6 +13,7 @@ from protocol.support.errors import InputError, one_of, quoted
 from protocol.support.flag_groups import with_groups
 from walsh_lab.commands import common
 from walsh_lab.commands.axes import real_values, whole_values
+from walsh_lab.commands.ending import Wanted, present
 from walsh_lab.commands.groups import LossFlags
 
 
@@ -115,8 +116,7 @@ def sweep(
     from protocol.frame.layout import AIRS, CHIPS
     from walsh_lab.parallel import cores
     from walsh_lab.studies import grid_sweep as sweeps
-    from walsh_lab.studies.results import csv_text
-    from walsh_lab.studies.sweep_file import HEADER, Point, Sweep
+    from walsh_lab.studies.sweep_file import Point, Sweep
 
     common.check_outputs([out, csv], [])
     level = one_of("air", air, AIRS) if air else None
@@ -155,6 +155,7 @@ def sweep(
         schemes=common.listed(scheme),
         constructions=common.listed(construction),
     )
+    common.say_how_it_was_read(base.receiver().geometry)
     out.parent.mkdir(parents=True, exist_ok=True)
     try:
         with common.progress_bar("points") as progress:
@@ -162,12 +163,8 @@ def sweep(
     except KeyboardInterrupt:
         flags.say(f"Interrupted. The finished points are in {out}; the same command resumes.")
         raise Exit(130) from None
-    if csv:
-        common.write_file(csv, csv_text(row for record in records for row in record.tidy_rows()))
-    if as_json:
-        flags.print_json(HEADER | {"points": [record.model_dump() for record in records]})
-    else:
-        common.print_result(Sweep(records), details)
+    present(Sweep(records), Wanted(csv=csv, as_json=as_json, details=details))
+    if not as_json:
         for reason in dict.fromkeys(record.not_run for record in records if record.not_run):
             flags.say(f"not run: {reason}")
     if not any(record.result for record in records):

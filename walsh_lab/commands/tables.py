@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
@@ -14,8 +15,12 @@ from protocol.support.flag_groups import with_groups
 from protocol.support.ranges import format_ranges, parse_ranges
 from protocol.support.sheet import is_comment
 from protocol.support.textfile import decode_text
-from walsh_lab.commands.common import check_outputs, progress_bar, write_file
+from walsh_lab.commands.common import check_outputs, progress_bar, write_plot
+from walsh_lab.commands.ending import Files
 from walsh_lab.commands.table_flags import FileFlags, chosen_table, stdin_bytes
+
+if TYPE_CHECKING:
+    from bs_daemon.tables import Table
 
 N = Annotated[int | None, Option("-n", "--n", "--users", help="Users in the pool.")]
 K = Annotated[int | None, Option("-k", "--k", "--codes", help="Codes in the pool.")]
@@ -69,35 +74,40 @@ def table(
     walsh-lab table -n 10 -k 5
     walsh-lab table mine.csv --picture mine.svg
     """
-    from bs_daemon.tables import least_l, lower_bound
-
     check_outputs([picture], [file])
     built, users, _, read_as = chosen_table(file, reading, n, k, construction, l, seed)
-    n, k = built.n, built.k
     if read_as:
         say(read_as)
+    files = Files()
     if picture:
         from walsh_lab.report.figures import table_picture
-        from walsh_lab.report.page import figure_bytes
 
-        write_file(picture, figure_bytes(table_picture(built, frame), picture.suffix[1:]))
-    if as_json:
-        from bs_daemon.tables.files.json_table import table_json
+        files.write(picture, partial(write_plot, figure=table_picture(built, frame)))
+    files.print_answer(partial(_print_json if as_json else _print_table, built, users, frame))
 
-        own_numbers = {} if users == list(range(1, n + 1)) else {"user_numbers": users}
-        print_json(table_json(built, frame) | own_numbers)
-        return
-    print(f"{built.construction}: n = {n}, k = {k}, l = {built.l}, {built.ones:,} ones")
+
+def _print_json(table: "Table", users: list[int], frame: int) -> None:
+    from bs_daemon.tables.files.json_table import table_json
+
+    own_numbers = {} if users == list(range(1, table.n + 1)) else {"user_numbers": users}
+    print_json(table_json(table, frame) | own_numbers)
+
+
+def _print_table(table: "Table", users: list[int], frame: int) -> None:
+    from bs_daemon.tables import least_l, lower_bound
+
+    n, k = table.n, table.k
+    print(f"{table.construction}: n = {n}, k = {k}, l = {table.l}, {table.ones:,} ones")
     print(
-        ("Any k users can be served. " if built.exact else "Some sets of k users may be blocked. ")
+        ("Any k users can be served. " if table.exact else "Some sets of k users may be blocked. ")
         + f"Serving any k takes l >= {least_l(n, k)} and {lower_bound(n, k):,} ones.\n"
     )
-    gap = " " if k <= _WIDEST_GRID // 2 else ""
-    for user, row in zip(users, built.rows(frame), strict=True):
+    gap, digits = " " if k <= _WIDEST_GRID // 2 else "", len(str(max(users)))
+    for user, row in zip(users, table.rows(frame), strict=True):
         grid = ""
         if k <= _WIDEST_GRID:
             grid = gap.join("1" if c in row else "." for c in range(1, k + 1)) + "  "
-        print(f"user {user:>{len(str(max(users)))}}  {grid}{format_ranges(row)}")
+        print(f"user {user:>{digits}}  {grid}{format_ranges(row)}")
 
 
 @with_groups("n k construction l seed frame assignment sticky as_json")

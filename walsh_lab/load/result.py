@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 from protocol.support.errors import InputError
 from protocol.support.output import write_file
 from walsh_lab.load.verdict import Timekeeping
-from walsh_lab.result import Result, read_result
+from walsh_lab.result import Result
 
 LOAD_FORMAT, LOAD_VERSION = "walsh-pools-load", 1
 
@@ -24,10 +24,11 @@ class _JsonResult(dict[str, Any], Result):
         write_file(Path(path), json.dumps(self, indent=1) + "\n")
 
     @classmethod
-    def load(cls, path: Path | str) -> Self:
-        document = read_result(Path(path), dict[str, Any], LOAD_VERSION, cls.kind)
-        if document.get("format") != cls.stored_format:
+    def from_document(cls, document: object, path: Path) -> Self:
+        if not isinstance(document, dict) or document.get("format") != cls.stored_format:
             raise InputError(f"{path}: not the JSON of {cls.kind}")
+        if document.get("version", LOAD_VERSION) != LOAD_VERSION:
+            raise InputError(f"{path}: this release reads results version {LOAD_VERSION} only")
         return cls(document)
 
 
@@ -51,6 +52,13 @@ class LoadComparison(_JsonResult):
         is_partial = bool(missing) or any(run["partial"] for run in runs.values())
         stored = {"format": cls.stored_format, "version": LOAD_VERSION, "schemes": runs}
         return cls(stored, equal_budget=equal_budget, partial=is_partial, not_run=missing)
+
+    @classmethod
+    def from_document(cls, document: object, path: Path) -> Self:
+        if isinstance(document, dict) and document.keys() == {"schemes"}:  # from an earlier demo
+            header = {"format": cls.stored_format, "version": LOAD_VERSION}
+            document = header | document | {"equal_budget": True, "partial": False, "not_run": []}
+        return super().from_document(document, path)
 
     def records(self) -> list[dict[str, object]]:
         return [

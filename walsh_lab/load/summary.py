@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from ms_client.detect.detection import ReceiverOptions, Work
-from protocol.radio.geometry import geometry_of
+from protocol.radio.geometry import geometry_of, how_it_was_read
 from protocol.support.limits import DEFAULT_DATAGRAM
 from protocol.wire.messages import Layout
 from protocol.wire.power import FULL_POWER
@@ -172,6 +172,8 @@ def _notes(result: dict[str, Any]) -> list[str]:
         f"{DEFAULT_DATAGRAM}, as a network needs, there would be more, at more CPU time."
     )
     notes = [note] if size > DEFAULT_DATAGRAM else []
+    if read_as := how_it_was_read(result.get("geometry")):
+        notes.append(read_as)
     if "geometry" in result and result["geometry"] is None:
         notes.append("With no --geometry, every mobile stood at the limit of the cell's coverage.")
     elif "geometry" in result and geometry_of(result["geometry"]).is_drawn:

@@ -1,8 +1,10 @@
 """What a capacity study found, in sentences."""
 
+import math
 from collections.abc import Iterator
 
 from protocol.frame.layout import CHIPS
+from protocol.support import limits
 from protocol.support.errors import counted
 from protocol.support.number_text import amount
 from walsh_lab.report.costs import any_users
@@ -10,6 +12,7 @@ from walsh_lab.report.formatting import number, percent
 from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 
 Rows = dict[str, RowCapacity]
+_MOST_NAMED = 4
 _NEARLY = 0.98  # a row that carries this share of another's users is offered in its place
 
 
@@ -23,6 +26,8 @@ def capacity_verdict(study: Capacity) -> list[str]:
     """The answer, in two or three sentences."""
     warning = [f"PARTIAL RESULTS: {study.partial}."] if study.partial else []
     carrying, usual, blind = _kinds(study)
+    if unranked := {name: row for name, row in study.schemes.items() if row.users.is_bound}:
+        return [*warning, *_at_the_limit(study, unranked), *_below_the_limit(carrying)]
     if not carrying:
         return [*warning, f"No row meets {target_text(study)} with any number of users tried."]
     if not usual:
@@ -37,10 +42,45 @@ def capacity_findings(study: Capacity) -> list[str]:
 
 
 def _kinds(study: Capacity) -> tuple[Rows, Rows, Rows]:
-    """Rows that carry anyone; of those, the ones that read only their own frames; and the blind."""
-    carrying = {name: row for name, row in study.schemes.items() if row.users.value}
+    """Rows that can be ranked; of those, the ones that read only their own frames; the blind."""
+    carrying = {n: r for n, r in study.schemes.items() if r.users.value and not r.users.is_bound}
     usual = {name: row for name, row in carrying.items() if not row.traits.reads_others}
     return carrying, usual, {name: row for name, row in usual.items() if not row.control_codes}
+
+
+def _at_the_limit(study: Capacity, rows: Rows) -> Iterator[str]:
+    """Nothing can be said of which row carries the most."""
+    least = min(row.users.low for row in rows.values())
+    names = ", ".join(rows) if len(rows) <= _MOST_NAMED else f"{len(rows)} rows"
+    carries, they_are = ("carries", "it is") if len(rows) == 1 else ("carry", "they are")
+    yield (
+        f"At {target_text(study)}, {names} {carries} at least {least:,} users. The search met "
+        f"this program's limit of {limits.MAX_POOL_USERS:,} users in a pool, "
+        f"so {they_are} not ranked."
+    )
+    first_with: dict[str, str] = {}
+    for name, row in rows.items():
+        first_with.setdefault(true_by_theory(row), name)
+    if parts := [f"{users} for {name}" for users, name in first_with.items() if users]:
+        yield f"Theory gives {', '.join(parts[:_MOST_NAMED])}."
+    yield "Fewer codes, or a higher activity, would keep the search within the limit."
+
+
+def true_by_theory(row: RowCapacity) -> str:
+    """For a row at the limit, if it has a formula. Earlier releases stopped that there too."""
+    if row.theory_users in (None, limits.MAX_POOL_USERS):
+        return ""
+    return (
+        f"{row.theory_users:,}"
+        if row.guarantee
+        else f"about {float(f'{row.theory_users:.3g}'):,.0f}"
+    )
+
+
+def _below_the_limit(rows: Rows) -> Iterator[str]:
+    if rows:
+        name = _carrying_most(rows)
+        yield f"Of the rows below it, {name} carries the most: {_cost(rows[name])}."
 
 
 def _reading_others(rows: Rows) -> Iterator[str]:
@@ -58,7 +98,7 @@ def _verdict(study: Capacity, rows: Rows) -> Iterator[str]:
     nearly = [name for name in rows if name in within or not best.is_more_than(rows[name].users)]
     simplest = min(nearly, key=lambda n: (rows[n].codes_read_limit, -rows[n].users.value))
     text = f"At {target_text(study)}, {simplest} carries {_cost(rows[simplest])}"
-    if study.power and not study.factors and best.high <= study.codes:
+    if study.power and not study.factors and (best.upper_end or math.inf) <= study.codes:
         yield (
             f"{text}. With slow power control, power runs out before the {study.codes} codes do, "
             "so each user can keep a code of its own, and no table is needed."
@@ -149,8 +189,10 @@ def _against_the_best(rows: Rows, blind: Rows) -> str:
 
 def _cost(row: RowCapacity) -> str:
     users, codes = counted(row.users.value, "user"), counted(row.codes_read_limit, "code")
-    if row.users.high - row.users.low > 1:
-        users += f" (95% interval {row.users.low:,} to {row.users.high:,})"
+    if row.users.upper_end is None:
+        users += f" (95% interval {row.users.low:,} or more)"
+    elif row.users.upper_end - row.users.low > 1:
+        users += f" (95% interval {row.users.low:,} to {row.users.upper_end:,})"
     return f"{users} with a receiver built to read {codes} a frame"
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETUP
 from matplotlib.ticker import MaxNLocator
 
 from protocol.frame.layout import CHIPS
@@ -28,7 +29,8 @@ def plot_capacity(study: Capacity, ax: Axes | None = None, work: str = BUILT_FOR
     """Plot the users that each row carries against its receiver's work, and return the figure.
 
     Higher and further left is better. Bars are 95% intervals. Points that coincide share a
-    label, and a row with no guarantee has a hollow point and a name in italics.
+    label, and a row with no guarantee has a hollow point and a name in italics. An arrow
+    marks a row that met the limit on a pool's users, and may carry many more.
 
     Parameters:
         study: the result of `capacity` or `read_capacity`.
@@ -44,6 +46,10 @@ def plot_capacity(study: Capacity, ax: Axes | None = None, work: str = BUILT_FOR
     """
     quantity, work_of = _WORK[one_of("work", work, _WORK)]
     (axes,) = panels(ax)
+    low = min(row.users.low for row in study.schemes.values())
+    high = max(row.users.upper_end or row.users.value for row in study.schemes.values())
+    span = max(high - low, 0.1 * high, 2)  # a narrow axis would make a tie look like a gap
+    arrow_tip = high + 0.12 * span
     points = [
         RowPoint(
             name,
@@ -51,7 +57,10 @@ def plot_capacity(study: Capacity, ax: Axes | None = None, work: str = BUILT_FOR
             row.users.value,
             row.guarantee,
             row.traits.reads_others,
-            y_interval=(row.users.low, row.users.high),
+            y_interval=(
+                row.users.low,
+                arrow_tip if row.users.upper_end is None else row.users.upper_end,
+            ),
         )
         for name, row in study.schemes.items()
     ]
@@ -63,14 +72,20 @@ def plot_capacity(study: Capacity, ax: Axes | None = None, work: str = BUILT_FOR
     works = [point.x for point in points]
     axes.set(xscale="log", xlim=(min(works) / 2.5, max(works) * 2.5))
     log_ticks(axes.xaxis, axes.get_xlim())
-    low = min(row.users.low for row in study.schemes.values())
-    high = max(row.users.high for row in study.schemes.values())
-    span = max(high - low, 0.1 * high, 2)  # a narrow axis would make a tie look like a gap
     axes.set_ylim(max(low - 0.12 * span, -0.05 * span), high + 0.35 * span)
     axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    _mark_the_limit(axes, study, points, arrow_tip)
     name_axes(axes, quantity, users_at_target(study), _title(study))
     label_points(axes, points)
     return finish(axes, ax)
+
+
+def _mark_the_limit(axes: Axes, study: Capacity, points: list[RowPoint], height: float) -> None:
+    """An arrowhead on each interval that has no upper end."""
+    if x := [point.x for point in points if study.schemes[point.name].users.upper_end is None]:
+        bounds = [row.users.low for row in study.schemes.values() if row.users.is_bound]
+        text = f"at least {min(bounds):,}: not ranked" if bounds else "no upper end"
+        axes.plot(x, [height] * len(x), marker=CARETUP, ls="none", color=GREY, label=text)
 
 
 def users_at_target(study: Capacity) -> str:

@@ -1,18 +1,36 @@
 """A capacity study as tables, with their keys."""
 
+import tomllib
 from collections import defaultdict
 
 from bs_daemon.tables.paper import most_users_covered
+from protocol.air.formats import BASE_FACTOR
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
 from protocol.support.terminal import fits
 from walsh_lab.report.capacity_answer import capacity_findings as capacity_findings
+from walsh_lab.report.capacity_answer import true_by_theory
 from walsh_lab.report.formatting import MOST_SUMMARY_ROWS, Grid, hidden_rows_note, number, percent
 from walsh_lab.report.row_key import method_text, tables_text
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity_result import Capacity, RowCapacity
 
 ERRORS_ON_TOP = " The powers allow 1% of frame errors on top of the blocking."
+
+
+def spreading_text(config: str) -> str:
+    """Words to follow "55 codes", where they are not of a control code's size."""
+    try:
+        factors = {
+            pool.get("spreading_factor", BASE_FACTOR) for pool in tomllib.loads(config)["pool"]
+        }
+        (factor,) = factors
+        room = factor / BASE_FACTOR
+    except (ValueError, LookupError, TypeError, AttributeError):  # several factors, or no config
+        return ""
+    if room == 1:
+        return ""
+    return f" at spreading factor {factor} (a control code takes the room of {room:g})"
 
 
 def capacity_setting(study: Capacity) -> str:
@@ -22,16 +40,20 @@ def capacity_setting(study: Capacity) -> str:
     level = f"chip level, {study.channel}" if study.air == CHIPS else f"code level, {study.channel}"
     if study.power:
         level = f"{level.removesuffix(', no noise')}; {study.power}"
-    return f"{codes}, control codes included; {study.traffic}; {level}; seed {study.seed}."
+    codes += f"{spreading_text(study.config)}, control codes included"
+    return f"{codes}; {study.traffic}; {level}; seed {study.seed}."
 
 
 def capacity_summary(study: Capacity) -> Grid:
-    """The rows that carry the most come first."""
+    """The rows that carry the most come first. Those at the limit keep the study's order."""
     frontier, rows = study.frontier(), []
     kept = sorted(study.schemes, key=lambda name: name not in frontier)[:MOST_SUMMARY_ROWS]
     in_order = sorted(
         ((name, study.schemes[name]) for name in kept),
-        key=lambda item: (-item[1].users.value, item[1].codes_read_limit),
+        key=lambda item: (
+            -item[1].users.value,
+            0 if item[1].users.is_bound else item[1].codes_read_limit,
+        ),
     )
     for name, row in in_order:
         mean_read = row.codes_read_per_mobile_frame.value or 0
@@ -137,7 +159,9 @@ def capacity_limits(study: Capacity) -> list[str]:
     lines, reasons = [], defaultdict(list)
     for name, row in study.schemes.items():
         if row.limited_by:
-            lines.append(f"{name} could not run with more users: {row.limited_by}.")
+            theory = true_by_theory(row) if row.users.is_bound else None
+            then = f" Theory gives {theory}." if theory else ""
+            lines.append(f"{name} could not run with more users: {row.limited_by}.{then}")
     for name, reason in study.left_out.items():
         reasons[reason].append(name)
     return lines + [f"Left out: {', '.join(names)}: {why}." for why, names in reasons.items()]
@@ -145,9 +169,13 @@ def capacity_limits(study: Capacity) -> list[str]:
 
 def users_text(row: RowCapacity) -> str:
     users = row.users
+    if users.is_bound:
+        return f"at least {users.low:,}"
+    if users.upper_end is None:
+        return f"{users.value:,} ({users.low:,} or more)"
     if users.low == users.high:
         return f"{users.value:,}"
-    return f"{users.value:,} ({users.low:,}-{users.high:,})"
+    return f"{users.value:,} ({users.low:,}-{users.upper_end:,})"
 
 
 def _guarantee_cell(row: RowCapacity, study: Capacity) -> str:

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from protocol.support.errors import InputError, one_of
 from walsh_lab.report.capacity_figure import users_at_target
+from walsh_lab.report.capacity_text import users_text
 from walsh_lab.report.point_labels import RowPoint, add_point_key
 from walsh_lab.report.row_looks import look_of, short_name
 from walsh_lab.report.style import (
@@ -84,13 +85,17 @@ def _draw_bars(axes: Axes, study: Capacity, names: Sequence[str]) -> None:
         text, end = "not run", 0
         if row := study.schemes.get(name):
             users = row.users
-            text, end = f"{users.value:,}", users.high
-            arms = [[users.value - users.low], [users.high - users.value]]
+            end = users.upper_end or users.value
+            text = f"{users.value:,}" if users.upper_end is not None else users_text(row)
+            arms = [[users.value - users.low], [end - users.value]]
             axes.barh(place, users.value, 0.68, color=look_of(name)["color"], alpha=0.85)
             axes.errorbar(users.value, place, xerr=arms, color=rc("text.color"), lw=1, capsize=2)
         axes.annotate(
             text, (end, place), (4, 0), textcoords="offset points", va="center", size=label_size()
         )
-    most = max(row.users.high for row in study.schemes.values())
-    axes.set(xlim=(0, 1.2 * max(1, most)), ylim=(len(names) - 0.4, -0.6))
+    most = max(row.users.upper_end or row.users.value for row in study.schemes.values())
+    has_long_labels = any(row.users.upper_end is None for row in study.schemes.values())
+    axes.set(
+        xlim=(0, (1.6 if has_long_labels else 1.2) * max(1, most)), ylim=(len(names) - 0.4, -0.6)
+    )
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 2.5, 5, 10]))

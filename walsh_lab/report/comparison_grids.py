@@ -99,11 +99,12 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
             rows[caption].append({"scheme": label(name, r)} | cells)
         for caption, cells in (_verdict_cells(r, peaks) | _tree_cells(r) | _power_cells(r)).items():
             rows[caption].append({"scheme": label(name, r)} | cells)
-    rows.update(_difference_rows(comparison))
-    return {
-        caption: (list(cells[0]), [list(row.values()) for row in cells])
-        for caption, cells in sorted(rows.items(), key=lambda item: item[0] != _VERDICT)
-    }
+    in_order = sorted(rows.items(), key=lambda item: item[0] != _VERDICT)
+    return {caption: _grid(cells) for caption, cells in in_order} | difference_grids(comparison)
+
+
+def _grid(rows: list[dict[str, str]]) -> Grid:
+    return list(rows[0]), [list(row.values()) for row in rows]
 
 
 def _verdict_cells(
@@ -162,7 +163,8 @@ def _power_cells(result: SchemeResult) -> dict[str, dict[str, str]]:
     }
 
 
-def _difference_rows(comparison: Comparison) -> dict[str, list[dict[str, str]]]:
+def difference_grids(comparison: Comparison) -> dict[str, Grid]:
+    """One table under its caption, or none if there is only the baseline."""
     cells: defaultdict[str, dict[str, str]] = defaultdict(dict)
     for found in comparison.differences:
         cells[found.name][_PAIRED.get(found.metric, found.metric)] = difference_text(found)
@@ -175,7 +177,7 @@ def _difference_rows(comparison: Comparison) -> dict[str, list[dict[str, str]]]:
         f"Each row minus {labels.get(baseline, baseline)}, on the same traffic "
         "(paired 95% interval)"
     )
-    return {caption: rows}
+    return {caption: _grid(rows)}
 
 
 def sets_are_random(comparison: Comparison) -> bool:
@@ -255,8 +257,9 @@ def setting_line(comparison: Comparison) -> str:
     pools = "one pool" if comparison.pools == 1 else f"{comparison.pools} pools"
     return (
         f"{'PARTIAL RESULTS. ' if comparison.partial else ''}"
-        f"{comparison.users:,} users on {comparison.codes:,} codes in {pools}; "
-        f"{comparison.traffic}; {comparison.frames:,} frames; {level}; seed {comparison.seed}."
+        f"{counted(comparison.users, 'user')} on {counted(comparison.codes, 'code')} in {pools}; "
+        f"{comparison.traffic}; {counted(comparison.frames, 'frame')}; {level}; "
+        f"seed {comparison.seed}."
     )
 
 

@@ -101,13 +101,14 @@ def _side_by_side(result: LoadComparison) -> Blocks:
     if ran := {name: row for name, row in rows.items() if runs[name][Count.MOBILE_FRAMES]}:
         answer += headline(ran)
     yield [" ".join(answer)]
-    late = [f"{name}: {verdict(run)}" for name, run in runs.items() if not run["real_time"]]
-    yield late or [f"Real time: yes, in {'every' if len(runs) > 1 else 'the one'} run."]
+    if all("real_time" in run for run in runs.values()):
+        late = [f"{name}: {verdict(run)}" for name, run in runs.items() if not run["real_time"]]
+        yield late or [f"Real time: yes, in {'every' if len(runs) > 1 else 'the one'} run."]
     headings = ["bits a\nframe", "bits at\nattach", "codes\ntried", "control\ncodes", "at\nmost"]
     cells = [[name, *_cells(row)] for name, row in rows.items()]
     yield TableBlock("", (["scheme", *headings, "frames\nlost"], cells))
     first = next(iter(runs.values()))
-    yield [_key(result), first.get("trace_read_as", ""), *first["notes"]]
+    yield [_key(result), first.get("trace_read_as", ""), *first.get("notes", ())]
 
 
 def _cells(row: RowCosts) -> list[str]:
@@ -117,16 +118,18 @@ def _cells(row: RowCosts) -> list[str]:
 
 def _key(result: LoadComparison) -> str:
     runs = list(result["schemes"].values())
-    first, codes = runs[0], max(run[Count.TRAFFIC_CODES] for run in runs)
+    first, codes = runs[0], max(run.get(Count.TRAFFIC_CODES, 0) for run in runs)
+    shared = counted(codes, "code") if codes else "codes"
+    traffic = f"{first['traffic']} and " if "traffic" in first else ""
     terms = "are extra, which favours signalling"
     if result["equal_budget"]:
-        terms = f"come out of the {codes}"
+        terms = "come out of the same codes"
     return (
         "Codes tried and control codes are a mobile's mean work in a frame; its receiver must be "
         f"built for the most. Control codes {terms}. In each run "
-        f"{counted(first[Count.CLIENTS], 'mobile')} shared {counted(codes, 'code')} for "
+        f"{counted(first[Count.CLIENTS], 'mobile')} shared {shared} for "
         f"{counted(first[Count.FRAMES], 'frame')}, live over UDP on a simulated radio, with "
-        f"{first['traffic']} and seed {first['seed']}. Short runs cannot compare small losses; "
+        f"{traffic}seed {first['seed']}. Short runs cannot compare small losses; "
         "`walsh-lab capacity` does that."
     )
 

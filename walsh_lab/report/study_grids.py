@@ -1,5 +1,6 @@
 """A plan as its verdict and tables."""
 
+from protocol.support import limits
 from protocol.support.errors import counted
 from walsh_lab.report.costs import codes_text
 from walsh_lab.report.formatting import (
@@ -75,14 +76,26 @@ def plan_verdict(plan: Plan) -> str:
             f"{number(choice.bits)} bits a frame on "
             f"{counted(choice.control_codes, 'further control code')}"
         )
+    opening = "Choice" if plan.met else "Nothing meets the target. The nearest"
+    least_possible = choice.overload + choice.table_low
+    if plan.target is not None and least_possible <= plan.target < choice.blocking_high:
+        opening = "Within the frames that a plan runs, nothing could be shown to meet the target"
+        opening += ". The nearest may do so"
     verdict = (
-        f"{'Choice' if plan.met else 'Nothing meets the target. The nearest'}: "
+        f"{opening}: "
         f"{counted(len(choice.sizes), 'pool')} with {table}, "
         f"blocking {_blocking(choice)} of the active users."
     )
     least = min(option.overload for option in plan.options)
     if plan.target is not None and least > plan.target:
-        verdict += f" Overload alone blocks {number(least)}: only more codes can help."
+        verdict += f" Overload alone blocks {number(least)}"
+        if min(len(option.sizes) for option in plan.options) == 1:
+            verdict += ": only more codes can help."
+        else:
+            verdict += (
+                f" in pools within this program's limit of {limits.MAX_POOL_USERS:,} users and "
+                f"{limits.MAX_POOL_CODES:,} codes. One larger pool would block less."
+            )
     if plan.partial:
         return f"PARTIAL: interrupted, so a better table may not have been tried. {verdict}"
     return verdict
@@ -93,3 +106,12 @@ def _blocking(option: Option) -> str:
     if option.table_high and not option.table_events:
         return f"< {number(option.blocking_high)}"
     return number(option.blocking)
+
+
+def plan_config(plan: Plan) -> str:
+    """The choice as a config for the daemon."""
+    users, codes = map(sum, zip(*plan.choice.sizes, strict=True))
+    heading = (
+        f"# For {users} users on {codes} codes, with {plan.traffic}.\n# {plan_verdict(plan)}\n"
+    )
+    return heading + plan.choice.settings().to_toml()

@@ -3,6 +3,7 @@
 from walsh_lab.report import capacity_answer, capacity_text, study_grids, sweep_text
 from walsh_lab.report.comparison_grids import (
     comparison_grids,
+    difference_grids,
     setting_line,
     terms_line,
     theory_lines,
@@ -37,15 +38,23 @@ def _left_out(reasons: dict[str, str]) -> str:
     return f" Could not run here: {', '.join(reasons)}." if reasons else ""
 
 
+def _files_read(result: Comparison) -> list[str]:
+    return [result.trace_read_as, result.geometry_read_as]
+
+
 @view.register
 def _capacity(result: Capacity) -> Blocks:
     yield [" ".join(capacity_answer.capacity_verdict(result))]
     yield _summary(capacity_text.capacity_summary(result))
-    stopped = [name for name, row in result.schemes.items() if row.limited_by]
+    stopped = [
+        name
+        for name, row in result.schemes.items()
+        if row.limited_by and row.users.upper_end is not None
+    ]
     notes = [*capacity_text.capacity_summary_key(result), capacity_text.capacity_setting(result)]
     if stopped:
         notes.append(f"Could not run with more users: {', '.join(stopped)}.")
-    yield [f"{' '.join(notes)}{_left_out(result.left_out)} {MORE}"]
+    yield [f"{' '.join(notes)}{_left_out(result.left_out)} {MORE}", result.geometry_read_as]
 
 
 @detailed_view.register
@@ -56,26 +65,29 @@ def _capacity_details(result: Capacity) -> Blocks:
     if result.power:
         yield TableBlock("With that many users", capacity_text.power_grid(result))
     yield _key(list(result.schemes))
-    yield [capacity_text.capacity_setting(result)]
+    yield [capacity_text.capacity_setting(result), result.geometry_read_as]
 
 
 @view.register
 def _comparison(result: Comparison) -> Blocks:
     yield [" ".join(verdict(result))]
     yield _summary(summary_grid(result, with_capacity=True))
+    if result.baseline:
+        for caption, grid in difference_grids(result).items():
+            yield from condensed(TableBlock(caption, grid))
     if study := result.capacity:
         carried = [*capacity_answer.capacity_verdict(study), *capacity_text.whose_table(study)]
         if result.terms != EQUAL_BUDGET:
             carried.append("In counting the users carried, control codes are not extra.")
         yield [" ".join(carried)]
     notes = " ".join([*summary_key(result), setting_line(result)])
-    yield [f"{notes}{_left_out(result.left_out)} {MORE}", result.trace_read_as]
+    yield [f"{notes}{_left_out(result.left_out)} {MORE}", *_files_read(result)]
 
 
 @detailed_view.register
 def _comparison_details(result: Comparison) -> Blocks:
     yield [" ".join(verdict(result))]
-    yield [setting_line(result), result.trace_read_as, terms_line(result)]
+    yield [setting_line(result), *_files_read(result), terms_line(result)]
     for caption, grid in comparison_grids(result).items():
         yield from condensed(TableBlock(caption, grid))
     yield [f"Theory: {line}." for line in theory_lines(result)]

@@ -2,7 +2,7 @@
 
 from protocol.frame.layout import CHIPS
 from protocol.support.terminal import fits
-from walsh_lab.report.capacity_text import ERRORS_ON_TOP, users_text
+from walsh_lab.report.capacity_text import ERRORS_ON_TOP, spreading_text, users_text
 from walsh_lab.report.costs import BITS, decode_work, frame_loss, frontier
 from walsh_lab.report.findings import doubts
 from walsh_lab.report.formatting import Grid, hidden_rows_note, number, percent
@@ -76,7 +76,7 @@ def summary_key(comparison: Comparison) -> list[str]:
             text += ERRORS_ON_TOP
     if any(row.signalled for row in comparison.schemes.values()):
         if comparison.terms == EQUAL_BUDGET:
-            text += " Control codes come out of the same codes."
+            text += f" Control codes come out of the same codes{spreading_text(comparison.config)}."
         else:
             text += " Control codes are extra, which favours signalling; see --equal-budget."
     return [text + hidden_rows_note(len(comparison.schemes), _MOST_ROWS)]

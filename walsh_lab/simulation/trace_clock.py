@@ -25,7 +25,7 @@ from walsh_lab.simulation.trace_wraps import SFN_PERIOD, SLOT_COUNTS, is_sorted,
 _IN_A_SUBFRAME = tuple(count // 10 for count in SLOT_COUNTS)
 _FRAME_SLOT = re.compile(r"\[? *([0-9]{1,12})(?:[.,:/_ -] *([0-9]{1,4}))? *\]?")
 _TIME_OF_DAY = re.compile(r"([0-9]{1,2}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)")
-_ROUNDING = 0.01  # of a slot, which a printed time may lack
+ROUNDING = 0.01  # of a slot, which a printed time may lack
 
 
 def frames_of(log: Log) -> Sequence[int]:
@@ -70,17 +70,21 @@ def time_of(text: str) -> float | None:
     return value if abs(value) < 1e20 else None
 
 
-def _from_times(log: Log, place: int) -> Sequence[int]:
+def times_of(log: Log, place: int) -> Sequence[float]:
     times = array("d")
-    length = log.columns.setting(place)
     for row, text in enumerate(log.texts(place)):
         time = time_of(text)
         if time is None:
             raise log.error(row, f"{quoted(text)} is not a time such as 0.125 or 12:30:00.125")
         times.append(time)
+    return times
+
+
+def _from_times(log: Log, place: int) -> Sequence[int]:
+    times, length = times_of(log, place), log.columns.setting(place)
     log.remarks[place] = f"time, each {length} one frame here"
     start = min(times)
-    return [math.floor((time - start) / float(length) + _ROUNDING) for time in times]
+    return [math.floor((time - start) / float(length) + ROUNDING) for time in times]
 
 
 def _frame_numbers(log: Log, place: int) -> Sequence[int]:

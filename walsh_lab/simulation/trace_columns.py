@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from protocol.support.errors import InputError, SourceError, one_of, quoted
+from protocol.support.headings import SECONDS_IN, Quantity, Unit, read_heading
 from protocol.support.sheet import Row, is_number
 from walsh_lab.simulation.trace_headings import ACTIVE as ACTIVE
 from walsh_lab.simulation.trace_headings import (
+    CELL,
     CLOCKS,
+    DURATION,
     FRAME_SLOT,
     HYPERFRAME,
+    LENGTHS,
     SF,
     SFN,
     SLOT,
@@ -26,13 +30,15 @@ from walsh_lab.simulation.trace_headings import IGNORED as IGNORED
 from walsh_lab.simulation.trace_headings import UNKNOWN as UNKNOWN
 from walsh_lab.simulation.trace_headings import USER as USER
 
-UNSORTED = "unsorted"
+UNSORTED, BY_NAME = "unsorted", "names"
+USUAL_FRAME_S = 0.02
 _PARTS = (HYPERFRAME, SUBFRAME, SLOT)
 _ALIASES = {"hfn": HYPERFRAME, "sfn.slot": FRAME_SLOT, "rnti": USER}
-_ROLES = (*CLOCKS, *_PARTS, USER, ACTIVE, FACTOR, IGNORED, *_ALIASES)
+_ROLES = (*CLOCKS, *_PARTS, USER, CELL, *LENGTHS, ACTIVE, FACTOR, IGNORED, *_ALIASES)
 _COUNT = "[1-9][0-9]{0,8}"
 _WRAP = f"{_COUNT}|{UNSORTED}", "the number at which it wraps, as in frame:1024, or unsorted"
 _SLOTS = _COUNT, "how many there are in a radio frame, as in slot:20"
+_POSITIVE = r"(?=.*[1-9])[0-9]{0,12}\.?[0-9]{1,12}"
 # What may follow a role and a colon, and how to ask for it.
 _SETTINGS = {
     **dict.fromkeys((FRAME, SFN, TTI, HYPERFRAME), _WRAP),
@@ -41,10 +47,8 @@ _SETTINGS = {
         f"{_COUNT}(:({_WRAP[0]}))?",
         "how many slots there are in a radio frame, as in frame.slot:20",
     ),
-    TIME: (
-        r"(?=.*[1-9])[0-9]{0,12}\.?[0-9]{1,12}",
-        "the length of a slot in the column's own unit, as in time:0.0005",
-    ),
+    TIME: (_POSITIVE, "the length of a slot in the column's own unit, as in time:0.0005"),
+    DURATION: (_POSITIVE, "the length of a frame in the column's own unit, as in duration:20"),
 }
 _DOTTED = re.compile(r"\[? *[0-9]+[.,:/] *([0-9]{1,2})\]?")
 
@@ -59,6 +63,7 @@ class Columns(NamedTuple):
     after_line: int  # the data starts below it
     headings: Sequence[str] = ()
     given: bool = False  # the user named the roles
+    fixed: bool = False  # the file's format did
 
     def __str__(self) -> str:
         roles = [IGNORED if role in (UNKNOWN, SF) else role for role in self.roles if role]
@@ -99,6 +104,8 @@ def parse_roles(text: str) -> list[str]:
     flag = f"--trace-columns {quoted(text)}"
     if len(clocks) != 1 or USER not in kinds or kinds.count(ACTIVE) > 1:
         raise InputError(f"{flag}: name one frame column, and a user column")
+    if sum(map(kinds.count, LENGTHS)) > 1:
+        raise InputError(f"{flag}: name only one of {', '.join(LENGTHS)}")
     for part in _PARTS:
         if kinds.count(part) > 1:
             raise InputError(f"{flag}: name only one {part} column")
@@ -114,6 +121,8 @@ def _parse_role(text: str) -> str:
     kind, setting = _ALIASES.get(kind, kind), setting.strip()
     if not colon and kind != TIME:
         return kind
+    if (kind, setting) == (USER, BY_NAME):
+        return f"{USER}:{BY_NAME}"
     if kind not in _SETTINGS:
         raise InputError(f"--trace-columns: {quoted(text)}: {kind} takes nothing after a colon")
     pattern, wanted = _SETTINGS[kind]
@@ -123,7 +132,12 @@ def _parse_role(text: str) -> str:
 
 
 def possible_columns(
-    top: list[Row], comment: Row | None, source: str, given: str | None, header: bool | None
+    top: list[Row],
+    comment: Row | None,
+    source: str,
+    given: str | None,
+    header: bool | None,
+    frame_s: float = USUAL_FRAME_S,
 ) -> list[Columns]:
     """`top` is the first rows, and `comment` the last comment above them."""
     if not any(re.search(r"[0-9]", cell) for row in top for cell in row.cells):
@@ -164,12 +178,33 @@ def possible_columns(
     if sum(map(bool, above.cells)) > 1 and not all(map(is_number, above.cells)):
         raise SourceError(
             f"the headings {quoted(above.cells)} do not include 'frame' and 'user'; "
-            "name the columns in order, "
-            "as in --trace-columns frame,user or frame,slot:20,user or time:0.001,user",
+            f"name the columns in order, {_suggestion(above.cells, frame_s)}",
             source,
             above.line,
         )
     return [Columns([FRAME, USER, ""], above.line)]
+
+
+def _suggestion(headings: Sequence[str], frame_s: float) -> str:
+    """For a file that has a time and some users, but does not say enough about them."""
+    read, roles = list(map(read_heading, headings)), roles_of(headings)
+    quantities = [heading.quantity for heading in read]
+    if USER not in roles and Quantity.DESTINATION in quantities:
+        roles[quantities.index(Quantity.DESTINATION)] = USER
+    times = [at for at, found in enumerate(quantities) if found in (Quantity.START, Quantity.TIME)]
+    if USER not in roles or not times or any(role in CLOCKS for role in roles):
+        return "as in --trace-columns frame,user or frame,slot:20,user or time:0.001,user"
+    columns, unit = Columns(roles, 0), read[times[0]].unit
+    seconds = SECONDS_IN.get(unit or Unit.SECONDS, 1)
+    by_time = columns.changed(times[0], f"{TIME}:{decimal(frame_s / seconds)}")
+    if unit in SECONDS_IN:
+        return f"as in {by_time}"
+    return f"as in {by_time} for seconds, or {columns.changed(times[0], FRAME)} for frames"
+
+
+def decimal(value: float) -> str:
+    """As a role's setting, which has no exponent."""
+    return f"{value:.9f}".rstrip("0").rstrip(".")
 
 
 def _suffice(roles: list[str]) -> bool:
@@ -192,4 +227,4 @@ def _heads(comment: Row, first: Row) -> bool:
     roles = [FRAME if role in CLOCKS else role for role in roles_of(comment.cells)]
     if len(roles) != len(first.cells):
         return roles == [FRAME, USER]
-    return _suffice(roles) or roles[0] == USER or roles[-1] == FRAME
+    return _suffice(roles) or roles[0] == USER or roles[-1] in (FRAME, *LENGTHS)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import product
 
 from bs_daemon.tables.files.cells import is_blank
 from protocol.support.errors import InputError
@@ -58,7 +59,9 @@ def _changes_in_a_frame(log: Log, place: int) -> bool:
     )
 
 
-def factors_of(log: Log, place: int, frames: Sequence[int]) -> dict[int, dict[int, int]]:
+def factors_of(
+    log: Log, place: int, frames: Sequence[int], lengths: Sequence[int] | None = None
+) -> dict[int, dict[int, int]]:
     """The factors by user and frame. Blanks are left to the mix, and the log's remark says so."""
     found: defaultdict[int, dict[int, int]] = defaultdict(dict)
     first = min(frames)
@@ -68,8 +71,10 @@ def factors_of(log: Log, place: int, frames: Sequence[int]) -> dict[int, dict[in
             continue
         filled += 1
         factor = whole_number(text, log.source, log.lines[row])
-        for user in log.users[row]:
-            if found[user].setdefault(frames[row] - first, factor) != factor:
+        start = frames[row] - first
+        own_frames = range(start, start + (lengths[row] if lengths else 1))
+        for user, frame in product(log.users[row], own_frames):
+            if found[user].setdefault(frame, factor) != factor:
                 raise log.error(row, f"user {user} has two factors in this frame")
     rows = sum(log.active)
     log.remarks[place] = "spreading factor"

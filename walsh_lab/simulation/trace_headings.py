@@ -1,108 +1,87 @@
-"""What the heading of a trace's column says that it holds."""
+"""The role that each column of a trace has, from what its heading names."""
 
-import re
 from collections.abc import Sequence
 
-from bs_daemon.tables.files.cells import USER_WORD
+from protocol.support.headings import Heading, Quantity, Unit, cannot_be_time, read_heading
 
 FRAME, USER, ACTIVE, FACTOR, IGNORED, UNKNOWN = "frame", "user", "active", "factor", "-", "?"
 HYPERFRAME, SFN, SUBFRAME, SLOT = "hyperframe", "sfn", "subframe", "slot"
 FRAME_SLOT, TTI, TIME = "frame.slot", "tti", "time"
 SF = "sf"  # a subframe or a spreading factor, until the values show which
+CELL, DURATION, END, LAST = "cell", "duration", "end", "last"
 CLOCKS = (FRAME_SLOT, FRAME, SFN, TTI, TIME)  # a trace has exactly one of these
+LENGTHS = (DURATION, END, LAST)  # and at most one of these
 
-_SUFFIX = r"s?[ _-]?(id|no\.?|nr\.?|num|number|idx|index|#)?"
-_USER = re.compile(rf"(?i)(active[ _-]?)?{USER_WORD}{_SUFFIX}")
-_RNTI = re.compile(r"(?i)(c[ _-]?)?rntis?")
-_FURTHER_USER = re.compile(rf"(?i){USER_WORD}[ _-]?[0-9]+")
-_ACTIVE = re.compile(r"(?i)(is[ _-]?)?(active|talking|speaking)\??")
-
-# These match a heading's letters and digits alone, in lower case.
-_NUMBER = "(id|no|nr|num|number|idx|index)?"
-_SUBFRAME = "(subframe|sframe|subfr|subfn|subsfn|subf)"
-_TIMES = {
-    FRAME: re.compile(f"frames?{_NUMBER}"),
-    SFN: re.compile(f"(sfn|(system|sys|radio)frame|sysfn){_NUMBER}"),
-    HYPERFRAME: re.compile(f"(hfn|hsfn|hypersfn|hyperframe){_NUMBER}"),
-    SUBFRAME: re.compile(f"{_SUBFRAME}{_NUMBER}"),
-    SLOT: re.compile(f"(time)?slot{_NUMBER}(in(sub)?frame)?"),
-    TTI: re.compile(f"(ttis?|slots){_NUMBER}"),
-    FRAME_SLOT: re.compile(f"(sfn|frame)(slot|sf|{_SUBFRAME})"),
+_COUNTERS = {
+    Quantity.FRAME: FRAME,
+    Quantity.SFN: SFN,
+    Quantity.HYPERFRAME: HYPERFRAME,
+    Quantity.SUBFRAME: SUBFRAME,
+    Quantity.SLOT: SLOT,
+    Quantity.TTI: TTI,
+    Quantity.FRAME_SLOT: FRAME_SLOT,
 }
-_FACTOR = re.compile(r".*spread(ing)?factor.*|(ovsf|walsh|code|sf|dl|ul)?factors?(sf)?")
-_SF = re.compile(f"(dl|ul)?sf(dl|ul)?{_NUMBER}")
-_TIME = re.compile(
-    r"(abs|rel|sim|log|unix|wall|system|date|tx|rx)?(t|ts|time|timestamp|epoch|clock|elapsed)"
-    r"(in)?([mun]?s|[mun]?sec|seconds)?|[mun]?sec|seconds|date"
-)
-_SYMBOL = re.compile(f"(start|first|ofdm)?(symbol|symb|sym)(start)?{_NUMBER}")
-# These often rise from row to row in a frame, as a slot does.
-_NOT_TIMES = re.compile(
-    r"(?:[pv]?rb|rbg|n?cce|mcs|harq|pid|tb|tbs|size|len|length|byte|bit|rssi|rsrp|rsrq|snr|sinr"
-    r"|cqi|pmi|rank|layer|power|code|walsh|channel|carrier|cell|pci|beam|prio|priority|qci|lcid"
-    r"|al|aggregation|candidate|imsi|rnti|user|ue|name|note|comment|rate|queue|buffer|bsr|delay"
-    r"|latency|duration|row|line|seq|sequence|packet|order|unnamed)s?"
-)
+_ROLES = {
+    Quantity.USER: USER,
+    Quantity.FURTHER_USER: USER,
+    Quantity.ACTIVE: ACTIVE,
+    Quantity.FACTOR: FACTOR,
+    Quantity.SF: SF,
+    Quantity.CELL: CELL,
+    Quantity.DURATION: DURATION,
+    Quantity.END: END,
+    Quantity.LAST: LAST,
+    **_COUNTERS,
+}
+_STARTS = {Unit.FRAMES: FRAME, Unit.SLOTS: TTI}
 
 
 def roles_of(headings: Sequence[str]) -> list[str]:
-    roles = list(map(_role, headings))
-    if USER not in roles:
-        roles = [USER if _RNTI.fullmatch(h) else r for h, r in zip(headings, roles, strict=True)]
-    roles = [
-        USER if _FURTHER_USER.fullmatch(h) else r for h, r in zip(headings, roles, strict=True)
-    ]
+    read = list(map(read_heading, headings))
+    roles = [_ROLES.get(heading.quantity, UNKNOWN) for heading in read]
+    quantities = [heading.quantity for heading in read]
+    kinds = Quantity.USER, Quantity.RNTI, Quantity.SUBSCRIBER
+    users = next((kind for kind in kinds if kind in quantities), None)
+    roles = [USER if found is users else r for found, r in zip(quantities, roles, strict=True)]
+    if Quantity.START in quantities:
+        roles = _with_a_start(read, roles)
     return _with_one_clock(roles)
 
 
+def _with_a_start(headings: Sequence[Heading], roles: list[str]) -> list[str]:
+    """Beside a start, "frames" says for how many."""
+    roles = [DURATION if is_plural(h) else role for h, role in zip(headings, roles, strict=True)]
+    if not any(role in _COUNTERS.values() for role in roles):
+        for place, heading in enumerate(headings):
+            if heading.quantity is Quantity.START and heading.unit in _STARTS:
+                roles[place] = _STARTS[heading.unit]
+    return roles
+
+
+def is_plural(heading: Heading) -> bool:
+    return heading.text.lower() in ("frames", "slots", "ttis")
+
+
 def names_users_twice(headings: Sequence[str]) -> bool:
-    return sum(bool(_USER.fullmatch(heading)) for heading in headings) > 1
+    return [read_heading(heading).quantity for heading in headings].count(Quantity.USER) > 1
 
 
 def names_a_counter(heading: str) -> bool:
     """Whether it names a count of time, such as a frame, a slot or a TTI."""
-    return _role(heading) in _TIMES
+    return read_heading(heading).quantity in _COUNTERS
 
 
 def names_a_time(heading: str) -> bool:
-    return bool(_TIME.fullmatch(_key(heading)))
+    return read_heading(heading).quantity is Quantity.TIME
 
 
 def names_a_symbol(heading: str) -> bool:
-    return bool(_SYMBOL.fullmatch(_key(heading)))
+    return read_heading(heading).quantity is Quantity.SYMBOL
 
 
 def names_no_time(heading: str) -> bool:
     """Whether it names what cannot be time: a row number, a resource block, a signal level."""
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]).lower())
-    if re.search(r"(?i)slot|frame|tti|time", heading):
-        return False
-    is_row_number = heading.lower() in ("", "#", "index", "idx", "id", "no", "no.", "nr")
-    return is_row_number or any(map(_NOT_TIMES.fullmatch, words))
-
-
-def _key(heading: str) -> str:
-    """The heading's letters and digits, without any remark in brackets, such as a unit."""
-    return _letters(re.sub(r"[(\[].*", "", heading[:200]))
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", text[:200].lower())
-
-
-def _role(heading: str) -> str:
-    key, whole = _key(heading), _letters(heading)
-    if _USER.fullmatch(heading):
-        return USER
-    if _ACTIVE.fullmatch(heading):
-        return ACTIVE
-    if _FACTOR.fullmatch(key) or _FACTOR.fullmatch(whole):
-        return FACTOR
-    if _SF.fullmatch(key):
-        return SUBFRAME if "subframe" in whole else SF
-    if key == "frame" and "sfn" in whole:
-        return SFN
-    return next((role for role, name in _TIMES.items() if name.fullmatch(key)), UNKNOWN)
+    return cannot_be_time(read_heading(heading))
 
 
 def _with_one_clock(roles: list[str]) -> list[str]:
@@ -114,4 +93,4 @@ def _with_one_clock(roles: list[str]) -> list[str]:
         kept = {FRAME_SLOT: FRAME_SLOT, HYPERFRAME: HYPERFRAME}
     else:
         kept = {clock: TTI} if clock else {}
-    return [kept.get(role, UNKNOWN) if role in _TIMES else role for role in roles]
+    return [kept.get(role, UNKNOWN) if role in _COUNTERS.values() else role for role in roles]

@@ -1,4 +1,4 @@
-"""Whether a column that a trace ignores splits a frame's rows in time, as a slot does."""
+"""Whether a column that a trace ignores splits its rows: in time, or between users."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import median
 
 from protocol.support.errors import InputError
+from protocol.support.headings import Quantity, read_heading
 from walsh_lab.simulation.trace_clock import time_of
 from walsh_lab.simulation.trace_headings import (
     FRAME,
@@ -17,6 +18,7 @@ from walsh_lab.simulation.trace_headings import (
     TIME,
     TTI,
     UNKNOWN,
+    USER,
     names_a_counter,
     names_a_symbol,
     names_a_time,
@@ -42,6 +44,9 @@ def check_ignored(log: Log, frames: Sequence[int]) -> None:
         if role not in (UNKNOWN, IGNORED) or place not in log.cells:
             continue
         heading = columns.heading(place)
+        if role == UNKNOWN and read_heading(heading).quantity is Quantity.SUBSCRIBER:
+            _check_same_users(log, place)
+            continue
         exempt = names_no_time(heading) and bool(heading or not columns.given)
         if not exempt and _splits(log, place, frames):
             log.remarks[place] = "it differs within a frame, and those rows were merged"
@@ -50,6 +55,28 @@ def check_ignored(log: Log, frames: Sequence[int]) -> None:
                 raise _refusal(log, place)
         if role == UNKNOWN:
             check_no_switch(log, place)
+
+
+def _check_same_users(log: Log, place: int) -> None:
+    """An RNTI may pass from one subscriber to another, and a subscriber may get a new one."""
+    columns = log.columns
+    user_place = columns.find(USER) or 0
+    is_by_rnti = read_heading(columns.heading(user_place)).quantity is Quantity.RNTI
+    subscriber_of: dict[int, str] = {}
+    user_of: dict[str, int] = {}
+    for row, subscriber in log.cells[place]:
+        if len(log.users[row]) != 1 or not subscriber.strip("0."):  # 0 until it is known
+            continue
+        (user,) = log.users[row]
+        is_shared = subscriber_of.setdefault(user, subscriber) != subscriber
+        if is_shared or (is_by_rnti and user_of.setdefault(subscriber, user) != user):
+            by_subscriber = columns.changed(user_place, IGNORED).changed(place, USER)
+            raise log.error(
+                row,
+                f"{columns.name(user_place)} and {columns.name(place)} disagree about who is who. "
+                f"To go by the first, give {columns}; by the second, {by_subscriber}",
+            )
+    log.remarks[place] = "it names the same users"
 
 
 def _splits(log: Log, place: int, frames: Sequence[int]) -> bool:

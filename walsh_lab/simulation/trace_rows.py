@@ -2,20 +2,18 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from bs_daemon.tables.files.cells import is_blank, is_list, numbers_of
 from protocol.support.errors import InputError, SourceError
-from protocol.support.ranges import format_ranges
-from protocol.support.sheet import read_rows, whole_number
+from protocol.support.sheet import Row, read_rows, whole_number
 from walsh_lab.simulation.trace_columns import Columns
 from walsh_lab.simulation.trace_headings import ACTIVE, USER
+from walsh_lab.simulation.trace_users import TraceUsers
 
 _OFF = {"0", "0.0", "0,0", "false", "f", "no", "n", "off", "idle", "silent", "silence", "inactive"}
 _ON = {"1", "1.0", "1,0", "true", "t", "yes", "y", "on", "active", "talk", "talking", "speech"}
 _EVENTS = {"start", "stop", "end"}
-_MOST_REMEMBERED = 1 << 17
 
 
 class Cells:
@@ -58,15 +56,17 @@ class Log:
 
 
 def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) -> Log:
-    roles = [role for role in columns.roles if role]
+    rows = (row for row in read_rows(text, source) if row.line > columns.after_line)
+    return log_of(rows, source, columns, users)
+
+
+def log_of(rows: Iterable[Row], source: str, columns: Columns, users: frozenset[int]) -> Log:
+    roles = [role.partition(":")[0] for role in columns.roles if role]
     user_places = [place for place, role in enumerate(roles) if role == USER]
     flag_at = columns.find(ACTIVE)
     needed = [place for place in (columns.clock, user_places[0], flag_at) if place is not None]
-    log = Log(source, columns)
-    known: dict[tuple[str, ...], list[int]] = {}
-    for line, cells in read_rows(text, source):
-        if line <= columns.after_line:
-            continue
+    log, trace_users = Log(source, columns), TraceUsers(users, columns, source)
+    for line, cells in rows:
         if len(cells) <= max(needed) or not all(cells[place] for place in needed):
             names = ", ".join(map(columns.kind, needed))
             raise SourceError(f"a row needs a value for {names}", source, line)
@@ -79,7 +79,7 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
                 log.cells[place].texts.append(cell)
         further = cells[len(roles) :]
         if any(further):
-            if columns.roles[-1] != USER:
+            if columns.kind(-1) != USER:
                 raise SourceError(
                     f"more than {'two' if len(roles) == 2 else len(roles)} "
                     "values; name every column in a heading row, or with --trace-columns",
@@ -87,18 +87,15 @@ def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) ->
                     line,
                 )
             named += further
-        key = tuple(named)
-        if key not in known:
-            if len(known) == _MOST_REMEMBERED:
-                known.clear()
-            known[key] = _users(named, source, line, users)
         flag = "1" if flag_at is None else cells[flag_at].lower()
         active = flag in _ON or (flag not in _OFF and whole_number(flag, source, line) > 0)
         log.active.append(active)
-        log.users.append(known[key])
+        log.users.append(trace_users.of(named, line))
         log.lines.append(line)
     if not log.lines:
         raise InputError(f"{source}: no rows of frame and user")
+    if remark := trace_users.finish(_ON | _OFF):
+        log.remarks[user_places[0]] = remark
     return log
 
 
@@ -110,22 +107,11 @@ def check_no_switch(log: Log, place: int) -> None:
         seen.add(text.lower())
         if len(seen) == 5:
             break
+    if len(seen) == 1 and len(log.cells[place].rows) == len(log.lines):
+        return  # it is the same in every row, and so switches none
     is_switch = seen & _OFF and seen <= _OFF | _ON and ACTIVE not in columns.roles
     if columns.heading(place) and (is_switch or seen & _EVENTS):
         raise InputError(
             f"{log.source}: {columns.name(place)} may switch rows off. "
             f"If so, give {columns.changed(place, ACTIVE)}; to ignore it, {columns}"
         )
-
-
-def _users(cells: list[str], source: str, line: int, users: frozenset[int]) -> list[int]:
-    if len(cells) == 1 and (cells[0].isdigit() or not is_list(cells[0])):
-        named = [whole_number(cells[0], source, line)]
-    else:
-        found = numbers_of(line, [cell for cell in cells if not is_blank(cell)], source)[1]
-        named = [user for user in found if user is not None]
-    for user in named:
-        if user not in users:
-            known = format_ranges(sorted(users), 200)
-            raise SourceError(f"no user {user} here; the users are {known}", source, line)
-    return named

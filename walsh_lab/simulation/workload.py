@@ -21,6 +21,7 @@ from protocol.support.errors import InputError, lookup, printable
 from protocol.support.plain import make_fields_plain
 from protocol.support.shares import as_shares
 from protocol.wire.messages import Layout
+from walsh_lab.simulation.trace_columns import USUAL_FRAME_S
 from walsh_lab.simulation.trace_file import read_trace
 
 _MODELS: dict[str, type[Voice] | type[Independent]] = {"voice": Voice, "independent": Independent}
@@ -35,13 +36,14 @@ class Workload:
             frame.
         activity: the share of the time that a user is active.
         active: in place of a model, exactly so many users of each pool in every frame.
-        trace: in place of a model, a CSV file of frames and users.
+        trace: in place of a model, a CSV file of frames and users, or an RTTM file of speech.
         spurt_frames: the mean length of a talk spurt, in frames.
         trace_columns: what the trace's columns hold, such as "frame,-,user", if its headings do not
             say.
         trace_header: whether a first line of numbers in the trace holds headings.
         mix: in a pool with several spreading factors, how often each is asked for, from the
             longest.
+        trace_cell: which cell of the trace to use, or which recording, if it has several.
 
     >>> import walsh_lab as lab
     >>> print(lab.Workload(activity=0.3))
@@ -56,6 +58,7 @@ class Workload:
     trace_columns: str | None = None
     trace_header: bool | None = None
     mix: Mix = None
+    trace_cell: str | None = None
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -65,6 +68,10 @@ class Workload:
             raise InputError("give --trace or --active, not both")
         if not self.trace and (self.trace_columns or self.trace_header is not None):
             raise InputError("--trace-columns and --trace-header go with --trace")
+        if self.trace_cell is not None:
+            if not self.trace:
+                raise InputError("--trace-cell goes with --trace")
+            object.__setattr__(self, "trace_cell", str(self.trace_cell))
         check_spurt(self.spurt_frames)
         if self.mix:
             object.__setattr__(self, "mix", as_shares("mix", self.mix))
@@ -75,6 +82,9 @@ class Workload:
     def _is_voice(self) -> bool:
         model = lookup("traffic model", self.model, _MODELS)
         return model is Voice and not self.trace and self.active is None
+
+    def without_trace(self) -> "Workload":
+        return replace(self, trace=None, trace_columns=None, trace_header=None, trace_cell=None)
 
     def traffic(
         self, pools: Sequence[Sequence[int]], seed: int, layouts: Sequence[Layout] = ()
@@ -87,7 +97,13 @@ class Workload:
         if self.trace:
             users = {user for pool in pools for user in pool}
             trace = read_trace(
-                self.trace, users, self.trace_columns, self.trace_header, bool(trees)
+                self.trace,
+                users,
+                self.trace_columns,
+                self.trace_header,
+                bool(trees),
+                self.trace_cell,
+                layouts[0].frame_us / 1e6 if layouts else USUAL_FRAME_S,
             )
             traffic = replace(trace, seed=seed, mix=self.mix)
         elif self.active is not None:
@@ -106,7 +122,8 @@ class Workload:
 
     def _who_is_active(self) -> str:
         if self.trace:
-            return f"the trace {printable(self.trace.name)}"
+            cell = "" if self.trace_cell is None else f"cell {self.trace_cell} of "
+            return printable(f"{cell}the trace {self.trace.name}")
         if self.active is not None:
             return f"exactly {self.active} users active in each pool"
         text = f"{self.model.lower()} traffic at activity {self.activity:g}"

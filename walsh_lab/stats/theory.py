@@ -1,8 +1,9 @@
 """Formulas that stand beside the measurements, and never in place of them."""
 
 import math
+import sys
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,16 +37,52 @@ def overload_blocking(pools: Sequence[tuple[Chances, int]]) -> float:
 
 
 def most_users(k: int, activity: float, target: float) -> int:
-    """For which overload on k codes blocks at most the `target` share, up to a pool's limit.
+    """For which overload on k codes blocks at most the `target` share, however many that is.
 
-    >>> most_users(55, 0.4, 0.01)
-    124
+    >>> most_users(55, 0.4, 0.01), most_users(256, 0.02, 0.01)
+    (124, 12298)
     """
+    from scipy.special import betainc
 
-    def fails(n: int) -> bool:
-        return overload_blocking([(binomial(n, activity), k)]) > target
+    def at_least(m: int, n: int) -> float:
+        """The chance that m or more of n users are active."""
+        return float(betainc(m, n - m + 1, activity))
 
-    return bisect_left(range(1, limits.MAX_POOL_USERS + 1), True, key=fails)
+    def loss_with(n: int) -> float:
+        return at_least(k, n - 1) - k * at_least(k + 1, n) / (n * activity) if n > k else 0.0
+
+    return _most_within(target, loss_with, k, activity)
+
+
+def most_users_on_random_rows(k: int, l: int, activity: float, target: float) -> int:
+    """About what a `sparse` table carries when users far outnumber the codes.
+
+    It takes the maximum matching of m users with l random codes each from its limit for many
+    codes, and averages that over m.
+
+    >>> round(most_users_on_random_rows(256, 2, 0.02, 0.01), -2)
+    7800
+    """
+    from scipy.stats import binom
+
+    m = np.arange(1, 4 * k + 100)
+    load, x = m[:, None] / k, np.linspace(0, 1, 501)
+    demand = l * load * x
+    unwanted = np.exp(-demand)
+    served = (1 - (1 - unwanted) ** l + (1 - unwanted * (1 + demand)) / load).min(axis=1)
+
+    def loss_with(n: int) -> float:
+        return 1 - float(binom.pmf(m, n, activity) @ (m * served)) / (n * activity)
+
+    return _most_within(target, loss_with, k, activity)
+
+
+def _most_within(target: float, loss_with: Callable[[int], float], k: int, activity: float) -> int:
+    if not activity or target >= 1:  # no number of users is too many
+        return limits.MAX_POOL_USERS
+    # More users than this want so many frames that k codes cannot hold the target's share.
+    too_many = int(min(k / (activity * (1 - target)) + 2, sys.maxsize / 2))
+    return bisect_left(range(1, too_many), True, key=lambda n: loss_with(n) > target)
 
 
 def naming_bits(chances: Chances, k: int) -> float:

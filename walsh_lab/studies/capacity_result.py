@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from protocol import __version__
 from protocol.schemes import Traits
+from protocol.support import limits
 from walsh_lab.result import Result
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.growing import Growing
@@ -15,15 +16,28 @@ CAPACITY_VERSION = 1
 
 
 class Users(BaseModel):
-    """The most users that meet the target, with a 95% interval."""
+    """The most users that meet the target, with a 95% interval.
+
+    `high` is None if the search met the limit on a pool's users before it found that end.
+    """
 
     value: Annotated[int, Field(ge=0)]
     low: int
-    high: int
+    high: int | None
+
+    @property
+    def upper_end(self) -> int | None:
+        """`high`, where earlier releases stored the limit itself."""
+        return None if self.high is None or self.high >= limits.MAX_POOL_USERS else self.high
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether all that is known is that the row carries at least `low` users."""
+        return self.upper_end is None and self.value >= limits.MAX_POOL_USERS
 
     def is_more_than(self, other: "Users") -> bool:
         """Figures whose intervals meet are a tie."""
-        return self.low > other.high
+        return other.upper_end is not None and self.low > other.upper_end
 
 
 class Trialled(BaseModel):
@@ -68,12 +82,12 @@ class Capacity(Result, Growing, BaseModel):
 
     Parameters:
         schemes: each row's figures, by its name. Its `users` has a `value`, and the ends `low` and
-            `high` of a 95% interval.
+            `high` of a 95% interval. `high` is None if the search met the limit on a pool's users.
         left_out: the rows that could not run, each with the reason.
         partial: the rows that are missing, if the study was interrupted.
         target: the share of wanted frames that may be lost.
         config, codes, factors: the cell as TOML, its codes, and a tree pool's spreading factors.
-        traffic, air, channel, power: the conditions of the study, in words.
+        traffic, air, channel, power, geometry_read_as: the conditions of the study, in words.
         seed, software, command: what ran it.
         format, version: these identify the stored file.
 
@@ -84,7 +98,7 @@ class Capacity(Result, Growing, BaseModel):
     """
 
     kind: ClassVar[str] = "a capacity study"
-    added = ("power",)
+    added = ("power", "geometry_read_as")
 
     format: Literal["walsh-pools-capacity"] = "walsh-pools-capacity"
     version: int = CAPACITY_VERSION
@@ -102,12 +116,14 @@ class Capacity(Result, Growing, BaseModel):
     left_out: dict[str, str] = {}
     partial: str | None = None  # the rows that are missing, if the study was cut short
     power: str = ""  # the power budget in words, if the cell has one
+    geometry_read_as: str = ""  # the columns used and ignored, if a file gave the geometry
 
     def frontier(self) -> list[str]:
         """The rows that no other beats, from the simplest receiver up.
 
         A row is beaten by one that carries more with the same work, or as many with less.
-        One whose mobiles must decode each other's frames can be on it, but beats no other.
+        One whose mobiles must decode each other's frames can be on it, but beats no other. One
+        whose capacity is only a bound is not ranked, though it may surely beat another.
         """
 
         def beats(rival: RowCapacity, row: RowCapacity) -> bool:
@@ -121,7 +137,9 @@ class Capacity(Result, Growing, BaseModel):
         best = [
             name
             for name, row in self.schemes.items()
-            if row.users.value and not any(beats(rival, row) for rival in rivals)
+            if row.users.value
+            and not row.users.is_bound
+            and not any(beats(rival, row) for rival in rivals)
         ]
         return sorted(best, key=lambda name: self.schemes[name].codes_read_limit)
 
@@ -136,6 +154,7 @@ class Capacity(Result, Growing, BaseModel):
                     record |= {key: value.value, f"{key}_low": value.low, f"{key}_high": value.high}
                 elif key not in ("traits", "points") and (value or key not in row.added):
                     record[key] = value
+            record["users_high"] = row.users.upper_end
             records.append(
                 record | {"frontier": name in frontier, **run, "partial": bool(self.partial)}
             )

@@ -12,6 +12,7 @@ from ms_client.mobile.whereabouts import Whereabouts
 from protocol import __version__
 from protocol.air import viterbi
 from protocol.frame.layout import CHIPS
+from protocol.radio.geometry import how_it_was_read
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support.errors import InputError, one_of, printable, quoted
 from protocol.support.plain import plain_arguments
@@ -115,7 +116,8 @@ def compare(
                 f"pool {quoted(error.pool)}: {error.reason}" if error.pool else error.reason
             )
     names = list(experiments)
-    baseline = _row_named(baseline, names) if baseline else names[0]
+    named_baseline = _row_named(baseline, names) if baseline else None
+    baseline = named_baseline or names[0]
     runs = dict(
         zip(
             names,
@@ -157,6 +159,8 @@ def compare(
         hint_fallback=receiver.hint_fallback,
         left_out=left_out,
         power=power_text(settings),
+        geometry_read_as=how_it_was_read(receiver.geometry),
+        baseline=named_baseline,
         trace_read_as=traffic.read_as if isinstance(traffic, Trace) else "",
         partial=_what_is_missing(names, lengths, frames),
     )

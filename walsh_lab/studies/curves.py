@@ -117,9 +117,7 @@ def _add_curves_against_n(
     active = min(offered / comparison.codes, 1) * k
     runs = []
     for n in sorted({min(math.ceil(k * times), limits.MAX_POOL_USERS) for times in _USERS_A_CODE}):
-        load = replace(
-            workload, activity=active / n, trace=None, trace_columns=None, trace_header=None
-        )
+        load = replace(workload.without_trace(), activity=active / n)
         load = load if load.active is None else replace(load, active=round(active))
         frames = min(comparison.frames, _FRAMES_AGAINST_N, 1 + _MOBILE_FRAMES_AGAINST_N // n)
         traffic = load.traffic([range(1, n + 1)], seed)

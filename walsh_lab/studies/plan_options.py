@@ -1,12 +1,15 @@
 """What the planner weighs, and what it answers."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
 
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import Settings
 from protocol.schemes import DEFAULT_SCHEME
+from protocol.support import limits
 from walsh_lab.result import Result
 
 
@@ -76,6 +79,24 @@ class Option:
         }
 
 
+def _as_fields(option: Any) -> Any:
+    """An option as `to_json` gave it, under the names of its fields."""
+    if not (isinstance(option, dict) and "overload_blocking" in option):
+        return option
+    fields = {key.replace("_blocking", ""): value for key, value in option.items()}
+    with suppress(LookupError, TypeError):  # validation will name the place
+        sizes = option["sizes"][: limits.MAX_POOLS]
+        pools = [
+            [size["n"], size["k"]]
+            for size in sizes
+            for _ in range(min(size["pools"], limits.MAX_POOLS))
+        ]
+        fields["sizes"] = pools
+    if option.get("scheme", DEFAULT_SCHEME) == DEFAULT_SCHEME:  # its attempts are its l
+        fields |= {"attempts": None, "attempts_high": None}
+    return fields
+
+
 @dataclass(frozen=True, repr=False)
 class Plan(Result):
     """The result of `plan`. Print it, or take `records()`; `choice.settings()` is the chosen cell.
@@ -107,6 +128,14 @@ class Plan(Result):
     left_out: dict[str, str] = field(default_factory=dict)
     format: Literal["walsh-pools-plan"] = "walsh-pools-plan"
     version: int = 1
+
+    @classmethod
+    def from_document(cls, document: object, path: Path) -> Self:
+        """It also takes what `walsh-lab plan --json` prints."""
+        if isinstance(document, dict) and isinstance(document.get("options"), list):
+            options = list(map(_as_fields, document["options"]))
+            document = document | {"options": options, "choice": _as_fields(document.get("choice"))}
+        return super().from_document(document, path)
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each option, as `pandas.DataFrame` takes them."""

@@ -222,7 +222,9 @@ class Comparison(Result, Growing, BaseModel):
         misses_against_ebn0, false_alarms_against_ebn0: the same, at chip level.
         config, users, codes, pools: the cell as TOML, and its size.
         table: the cell's own table, for its largest pool.
-        traffic, trace_read_as, air, channel, power, terms: the conditions of the run, in words.
+        traffic, air, channel, power, terms: the conditions of the run, in words.
+        trace_read_as, geometry_read_as: how those files were read.
+        baseline: the row that the differences are taken from, if you named one.
         frames, seed, loss, hint_fallback: as given to `compare` and `ReceiverOptions`.
         software, machine, command: what ran it.
         format, version: these identify the stored file.
@@ -248,6 +250,8 @@ class Comparison(Result, Growing, BaseModel):
         "hint_fallback",
         "capacity",
         "power",
+        "geometry_read_as",
+        "baseline",
     )
 
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
@@ -282,6 +286,8 @@ class Comparison(Result, Growing, BaseModel):
     hint_fallback: bool = True
     capacity: Capacity | None = None  # of the cell's largest pool
     power: str = ""  # the power budget in words, if the cell has one
+    geometry_read_as: str = ""  # the columns used and ignored, if a file gave the geometry
+    baseline: str | None = None  # if the user named the row that `differences` are taken from
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each row, as `pandas.DataFrame` takes them."""

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from pathlib import Path
-from typing import IO, Any, Literal, Self
+from typing import IO, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -20,10 +20,10 @@ from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
 from protocol import __version__
 from protocol.frame.layout import CHIPS, CODES
 from protocol.support import limits
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, RunError
 from protocol.support.output import write_file
 from protocol.support.plain import plain
-from protocol.support.textfile import decode_text, read_bytes
+from protocol.support.textfile import decode_text, json_of, read_bytes
 from walsh_lab.result import Result
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.results import Growing, SchemeResult, tidy_rows
@@ -179,6 +179,8 @@ class Sweep(Result):
     [3, 4]
     """
 
+    kind: ClassVar[str] = "a sweep"
+
     points: list[Record]
 
     def records(self) -> list[dict[str, object]]:
@@ -196,8 +198,35 @@ class Sweep(Result):
 
     @classmethod
     def load(cls, path: Path | str) -> Self:
-        records, _ = _parse(read_bytes(Path(path), limits.MAX_DATA_FILE_BYTES), Path(path))
+        return cls.from_bytes(read_bytes(Path(path), limits.MAX_DATA_FILE_BYTES), Path(path))
+
+    @classmethod
+    def from_bytes(cls, data: bytes, path: Path) -> Self:
+        """The sweep's own file, or what `walsh-lab sweep --json` prints."""
+        if not starts_a_sweep_file(data):
+            return cls.from_document(json_of(data, str(path), limits.MAX_TABLE_CELLS), path)
+        records, _ = _parse(data, path)
         return cls(list(records.values()))
+
+    @classmethod
+    def from_document(cls, document: object, path: Path) -> Self:
+        if not (isinstance(document, dict) and document.get("format") == HEADER["format"]):
+            raise InputError(f"{path}: not a version {SWEEP_VERSION} sweep file")
+        return super().from_document(document, path)
+
+
+def starts_a_sweep_file(data: bytes) -> bool:
+    """Whether its first line is a header and nothing more."""
+    start = data[:1000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    try:
+        first = json.loads(start.splitlines()[0])
+    except (ValueError, IndexError, RecursionError):
+        return False
+    return (
+        isinstance(first, dict)
+        and first.keys() == HEADER.keys()
+        and first["format"] == HEADER["format"]
+    )
 
 
 def read_sweep(path: Path | str) -> Sweep:
@@ -218,7 +247,7 @@ def read_sweep(path: Path | str) -> Sweep:
 def opened(store: Path) -> Iterator[IO[bytes]]:
     if store.exists() and not store.is_file():
         raise InputError(f"{store}: a sweep needs a regular file, to resume from")
-    with store.open("a+b") as file:
+    with store.open("a+b", buffering=0) as file:
         _lock(file, store)
         yield file
 
@@ -236,9 +265,17 @@ def _lock(file: IO[bytes], store: Path) -> None:
 
 
 def append_line(file: IO[bytes], line: str) -> None:
-    file.write(line.encode() + b"\n")
-    file.flush()
-    os.fsync(file.fileno())
+    try:
+        left = line.encode() + b"\n"
+        while left:
+            left = left[file.write(left) :]
+        file.flush()
+        os.fsync(file.fileno())
+    except OSError as error:
+        raise RunError(
+            f"cannot write {file.name}: {error.strerror}. The points in it are kept, and the same "
+            "command resumes"
+        ) from None
 
 
 def resume_records(file: IO[bytes], store: Path) -> dict[Point, Record]:

@@ -1,16 +1,16 @@
 """What a cell of a sheet can be: a heading, a label, a mark, or numbers."""
 
 import re
-from collections.abc import Sequence
 
 from protocol.support import limits
-from protocol.support.errors import InputError, SourceError
+from protocol.support.errors import SourceError
+from protocol.support.headings import USER_WORD as USER_WORD
 from protocol.support.ranges import parse_ranges
+from protocol.support.sheet import counts_up as counts_up
 from protocol.support.sheet import is_number, whole_number
 
 Numbers = tuple[int, list[int | None]]  # a line, and its cells with None for a blank
 
-USER_WORD = "(?:user|mobile|ms|ue|terminal|subscriber)"
 CODE_WORD = "(?:walsh[ _]?code|walsh|code|column|col)"
 _NUMBERED = r"(?:[ _-]?(?:id|no\.?|nr\.?|number|index|#)| ?[/\\].*)?"
 IDENTIFIER_HEADING = re.compile(rf"(?i)(?:c[ _-]?)?(?:rnti|imsi|imei|tmsi|supi|esn)s?{_NUMBERED}")
@@ -77,11 +77,3 @@ def _listed(cell: str, source: str, line: int) -> list[int]:
         return parse_ranges(text.replace(":", "-"), limits.MAX_POOL_USERS)
     except SourceError as error:
         raise SourceError(error.cause, source, line, value=error.value) from None
-
-
-def counts_up(cells: Sequence[str]) -> bool:
-    try:
-        numbers = [whole_number(cell, "", 0) for cell in cells]
-    except InputError:
-        return False
-    return any(numbers == list(range(first, first + len(cells))) for first in (0, 1))

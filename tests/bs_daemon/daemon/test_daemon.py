@@ -109,7 +109,7 @@ def test_key_ipv6_and_names(processes, tmp_path):
 
 def test_the_daemon_refuses_to_start(processes):
     address = processes.daemon().address
-    assert "already in use" in processes.run("bs-daemon", "--listen", address, code=2)
+    assert "already in use" in processes.run("bs-daemon", "--listen", address, code=1)
     assert "--insecure" in processes.run("bs-daemon", "--listen", "0.0.0.0:0", code=2)
     (pool,) = processes.run("bs-daemon", "--check", "--json")["pools"]
     assert [pool[key] for key in ("n", "k", "l", "above_bound")] == [10, 5, 3, 0]

@@ -35,6 +35,13 @@ def test_a_mobile_may_start_first_and_outlives_a_killed_daemon(processes):
     assert daemon.finish(signal.SIGINT)["attached"] == 0
 
 
+def test_a_mobile_needs_its_user(processes):
+    """With a current click, typer before 0.17.5 let it run as user None."""
+    assert "Missing option '--user'" in processes.run(
+        "ms-client", "--timeout", 1, "--server", free_address(), code=2
+    )
+
+
 def test_claims_on_a_user(processes):
     address = processes.daemon().address
     holder = processes.mobile(address, 4)

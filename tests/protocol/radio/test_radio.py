@@ -119,6 +119,7 @@ def test_bad_taps(text, words):
     [
         "1,-2.5\n2,10\n3,0\n",
         "-2.5\n10\n0",
+        "Geometry in dB\n-2.5\n10\n0",
         "Geometry (dB)\r\n-2,5\r\n10\r\n0\r\n",
         "Drive test, 3 users\n\nUSER;Geometry_dB;\n3;0;\n1;-2,5;\n2;10;\n",
         "geometry_db\tnote\tuser\n\N{MINUS SIGN}2.5 dB\tfar\t1\n10 dB\tnear\t2\n0 dB\t\t3\n",

@@ -4,18 +4,12 @@ import json
 import os
 import signal
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 import pytest
 
-from processes import SMALL, kept_up, wait_for
+from processes import SMALL, cpu_seconds, kept_up, wait_for
 from screens import opening
-
-
-def cpu_seconds(running):
-    fields = Path(f"/proc/{running.process.pid}/stat").read_text().split()
-    return int(fields[13]) / os.sysconf("SC_CLK_TCK")
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

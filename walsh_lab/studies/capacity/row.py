@@ -10,14 +10,14 @@ from bs_daemon.tables.assigner import MATCHING
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.frame.layout import CHIPS
-from protocol.schemes import DEFAULT_SCHEME
+from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support import limits
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate, steady_span
-from walsh_lab.stats.theory import most_users
+from walsh_lab.stats.theory import most_users, most_users_on_random_rows
 from walsh_lab.studies.budget import within_budget
 from walsh_lab.studies.capacity.counting import QuickIndependent
 from walsh_lab.studies.capacity.power_trial import PowerTrial, is_short_of_power, users_that_fit
@@ -103,6 +103,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
         return found
 
     guess, steepness = _first_guess(job)
+    guess = min(guess, limits.MAX_POOL_USERS)
     search = UserSearch(loss_with, job.target, guess, limits.MAX_POOL_USERS, steepness)
     try:
         value, low, high = search.run()
@@ -117,17 +118,15 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     work = measure(Experiment(cell.settings, traffic, _work_frames(cell, traffic), receiver))
     if stopping.is_set():
         return None
-    has_formula = plan.never_blocks_k and not (
-        plan.pool_codes.factors or plan.power or _has_errors(cell, receiver)
-    )
     limited_by = errors[high + 1].reason if high + 1 in errors else None
-    if value == limits.MAX_POOL_USERS:
-        limited_by = f"a pool has at most {value:,} users"
+    met_the_limit = high == limits.MAX_POOL_USERS
+    if met_the_limit:
+        limited_by = f"a pool has at most {high:,} users"
     return RowCapacity(
         scheme=work.scheme,
         traits=work.traits,
         construction=work.construction,
-        users=Users(value=value, low=low, high=high),
+        users=Users(value=value, low=low, high=None if met_the_limit else high),
         frame_loss=points[plan.layout.n],
         traffic_codes=len(plan.codes),
         control_codes=work.control_codes_reserved,
@@ -139,9 +138,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
         attempts_per_mobile_frame=work.estimate("attempts_per_mobile_frame"),
         codes_read_per_mobile_frame=work.estimate("codes_read_per_mobile_frame"),
         signalling_bits_per_frame=work.estimate("signalling_bits_per_frame"),
-        theory_users=(
-            most_users(len(plan.codes), job.workload.activity, job.target) if has_formula else None
-        ),
+        theory_users=_by_theory(job, cell, met_the_limit),
         method=quickest_trial(cell, receiver).method,
         independent_frames=draws_independently(cell),
         limited_by=limited_by,
@@ -149,6 +146,22 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
         **details[plan.layout.n],
         control_power_share=work.estimates.get("control_power_share"),
     )
+
+
+def _by_theory(job: RowJob, cell: Cell, met_the_limit: bool) -> int | None:
+    (plan,) = cell.pools
+    k, activity = len(plan.codes), job.workload.activity
+    if plan.pool_codes.factors or plan.power or _has_errors(cell, job.receiver):
+        return None
+    if met_the_limit and SCHEMES[plan.layout.scheme].signals:
+        return None  # more users would take more control codes, which the formula does not know
+    if plan.never_blocks_k:
+        return most_users(k, activity, job.target)
+    is_sparse = plan.table.construction == "sparse" and plan.table.l > 1
+    if met_the_limit and is_sparse and is_a_matching(plan):
+        users = most_users_on_random_rows(k, plan.table.l, activity, job.target)
+        return users if users > limits.MAX_POOL_USERS else None  # else the count has refuted it
+    return None
 
 
 def _has_errors(cell: Cell, receiver: ReceiverOptions) -> bool:

@@ -9,7 +9,7 @@ from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.tables.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
-from protocol.radio.geometry import drawn_from
+from protocol.radio.geometry import drawn_from, how_it_was_read
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support.errors import InputError, one_of, printable, warn
 from protocol.support.plain import checked_seed, plain_arguments, whole
@@ -133,6 +133,7 @@ def capacity(
         channel=_channel(settings, receiver),
         seed=receiver.seed,
         power=power_text(settings),
+        geometry_read_as=how_it_was_read(receiver.geometry),
         schemes=schemes,
         left_out=left_out | {name: error.reason for name, error in errors.items()},
         partial=f"{', '.join(missing)} did not finish" if missing else None,
