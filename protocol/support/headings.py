@@ -117,7 +117,9 @@ _BY_NAME = {
             "(abs|rel|sim|log|unix|wall|system|date|tx|rx)?(t|ts|time|timestamp|epoch|clock|elapsed)"
             "(in)?([mun]?s|[mun]?sec|seconds)?|[mun]?sec|seconds|date"
         ),
-        Quantity.SINR: "(avg|mean)?(dl|wideband)?(sinr|snir|cinr|sir|cir|ci|iorioc)(in)?(db|lin|linear)?",
+        Quantity.SINR: (
+            "(avg|mean)?(dl|wideband)?(sinr|snir|cinr|sir|cir|ci|iorioc)(in)?(db|lin|linear)?"
+        ),
     }.items()
 }
 _LONGER_NAMES = re.compile(
