@@ -43,7 +43,7 @@ test-wheel:
 
 # The HTML report in headless Chromium, at desktop and phone width. CHROMIUM= names the browser.
 test-report: $(VENV)/.developing
-	$(BIN)/pytest -q tests/walsh_lab/report/browser_check.py
+	$(BIN)/pytest -q tests/walsh_lab/studies/compare/browser_check.py
 
 # The pictures in docs/figures. Their studies take some minutes, and are kept in $(STUDIES).
 figures: $(STUDY_FILES) | install
@@ -80,7 +80,7 @@ sanitize: $(VENV)/.developing
 	    || exit; done
 	cd build/sanitize && LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc $(abspath $(BIN))/python -m pytest -qs -m kernel \
-	    tests/protocol tests/bs_daemon/station tests/ms_client tests/walsh_lab/studies/test_capacity.py
+	    tests/protocol tests/bs_daemon/station tests/ms_client tests/walsh_lab/studies/capacity/test_capacity.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info $(KERNELS:=.abi3.so)

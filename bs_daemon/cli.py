@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from protocol.radio.flags import Geometry, Profile
-from protocol.schemes import SCHEMES
-from protocol.support.commandline import (
+from protocol.console.commandline import (
     ROW_NAMES,
     Command,
     Json,
@@ -21,6 +19,8 @@ from protocol.support.commandline import (
     print_json,
     run,
 )
+from protocol.radio.flags import Geometry, Profile
+from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, lookup
 from protocol.support.keys import load_key
 from protocol.support.live import check_can_run_live
@@ -150,7 +150,7 @@ def serve(
 
 
 def _summary_text(summary: dict[str, Any]) -> str:
-    from protocol.support.terminal import prose
+    from protocol.console.terminal import prose
 
     parts = [
         f"{summary['sent']:,} user frames sent",
@@ -172,8 +172,8 @@ def _summary_text(summary: dict[str, Any]) -> str:
 
 def _show_check(cell: "Cell", as_json: bool) -> None:
     from bs_daemon.tables import least_l, lower_bound
+    from protocol.console.terminal import print_table, prose
     from protocol.radio.geometry import how_it_was_read
-    from protocol.support.terminal import print_table, prose
 
     pools: list[dict[str, Any]] = []
     for plan in cell.pools:

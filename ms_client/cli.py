@@ -9,11 +9,11 @@ from typer import BadParameter, Option
 from ms_client.detect.detection import Work
 from ms_client.flags import ChannelFlags
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES, Voice
-from protocol.support import commandline as flags
+from protocol.console import commandline as flags
+from protocol.console.flag_groups import with_groups
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.errors import InputError, RunError
-from protocol.support.flag_groups import with_groups
 from protocol.support.keys import load_key
 from protocol.support.live import check_can_run_live
 from protocol.support.network import resolve_server

@@ -5,8 +5,8 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
+from protocol.console import commandline as flags
 from protocol.radio.flags import Geometry, Profile
-from protocol.support import commandline as flags
 from protocol.support.errors import InputError
 
 

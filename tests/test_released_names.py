@@ -10,7 +10,7 @@ from importlib import import_module
 import pytest
 
 from processes import ROOT
-from protocol.moved import MOVED
+from protocol.moved.table import MOVED
 
 RELEASED = {
     (names.parent.name, path): entries

@@ -10,20 +10,21 @@ import pandas as pd
 import pytest
 
 from bs_daemon.cell.pool_plan import read_cell
+from bs_daemon.table_files.table_file import read_table
 from bs_daemon.tables import build_table
-from bs_daemon.tables.files.table_file import read_table
 from fingerprints import fingerprint
 from processes import ROOT
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError
 from screens import unwrapped
-from walsh_lab.commands.compare import report
+from walsh_lab.commands.report import report
 from walsh_lab.load.result import LoadComparison, LoadResult
-from walsh_lab.studies import grid_sweep as sweep
-from walsh_lab.studies.capacity_result import Capacity
-from walsh_lab.studies.pdcch.study import read_pdcch
-from walsh_lab.studies.plan_options import Plan
-from walsh_lab.studies.results import Comparison, csv_text, read_comparison
+from walsh_lab.nr.study import read_pdcch
+from walsh_lab.released import sweep as sweep
+from walsh_lab.result import csv_text
+from walsh_lab.studies.capacity.result import Capacity
+from walsh_lab.studies.compare.result import Comparison, read_comparison
+from walsh_lab.studies.plan.result import Plan
 from walsh_lab.views import result_text
 
 V1 = ROOT / "tests" / "stored" / "v1"

@@ -12,9 +12,8 @@ from types import ModuleType
 from protocol import __version__ as __version__
 from protocol.moved import released_names
 from protocol.support.lazy import lazy_names
-from walsh_lab.views import VIEW_MODULES
-
-VIEW_MODULES += ["walsh_lab.report.text", "walsh_lab.report.load_text"]
+from walsh_lab import catalog
+from walsh_lab.views import VIEW_MODULES as VIEW_MODULES
 
 _HOMES = {
     "bs_daemon.cell.settings": ["Settings", "parse_settings", "read_settings"],
@@ -32,37 +31,19 @@ _HOMES = {
         "table_of",
         "verify",
     ],
-    "bs_daemon.tables.files.table_file": ["read_table"],
+    "bs_daemon.table_files.table_file": ["read_table"],
     "ms_client.detect.detection": ["ReceiverOptions"],
     "ms_client.detect.profiles": ["PROFILES"],
     "ms_client.mobile.traffic": ["Exactly", "Independent", "Voice"],
     "protocol": ["InputError", "RunError", "SCHEMES"],
-    "walsh_lab.report.figures": [
-        "blocking_against_l as plot_blocking",
-        "blocking_by_user as plot_users",
-        "errors_against_ebn0 as plot_errors",
-        "cost_against_n as plot_growth",
-        "table_picture as plot_table",
-        "trade_off as plot_trade_off",
-    ],
-    "walsh_lab.report.findings": ["findings"],
-    "walsh_lab.report.page": ["html_page"],
     "bs_daemon.cell.generated": ["cell_of", "standard_cell"],
+    "walsh_lab.released.sweep": ["sweep_with_module_names as sweep"],
+    "walsh_lab.report.table_figure": ["table_picture as plot_table"],
+    "walsh_lab.rows.scheme_check": ["check_scheme"],
+    "walsh_lab.rows.variants": ["TableChoice", "Variant"],
     "walsh_lab.simulation.experiment": ["Experiment", "simulate"],
     "walsh_lab.simulation.workload": ["Workload"],
-    "walsh_lab.studies.grid_sweep": ["sweep_with_module_names as sweep"],
-    "walsh_lab.studies.scheme_check": ["check_scheme"],
-    "walsh_lab.report.capacity_figure": ["plot_capacity"],
-    "walsh_lab.studies.capacity_result": ["Capacity", "read_capacity"],
-    "walsh_lab.studies.capacity.study": ["capacity"],
-    "walsh_lab.studies.comparison": ["compare"],
-    "walsh_lab.report.pdcch_figure": ["plot_pdcch"],
-    "walsh_lab.studies.pdcch.region": ["nr_candidates"],
-    "walsh_lab.studies.pdcch.study": ["Pdcch", "pdcch", "read_pdcch"],
-    "walsh_lab.studies.planner": ["Plan", "plan"],
-    "walsh_lab.studies.results": ["Comparison", "read_comparison"],
-    "walsh_lab.studies.sweep_file": ["Point", "Sweep", "read_sweep"],
-    "walsh_lab.studies.variants": ["TableChoice", "Variant"],
+    **catalog.exports(),
 }
 __all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))
 

@@ -1,23 +1,13 @@
 """The `walsh-lab` command."""
 
 import signal
+from importlib import import_module
 from typing import Any
 
-from protocol.support.commandline import Command, Version, new_app, run
+from protocol.console.commandline import Command, Version, new_app, run
 from protocol.support.live import check_can_run_live
-from walsh_lab.commands import (
-    bench,
-    capacity,
-    compare,
-    init,
-    link,
-    load,
-    pdcch,
-    plan,
-    sweep,
-    tables,
-    watch,
-)
+from walsh_lab import catalog
+from walsh_lab.commands import init, link, report, tables
 
 app = new_app()
 
@@ -44,26 +34,12 @@ class _LiveCommand(Command):
         return super().invoke(ctx)
 
 
-_LIVE = (load.demo, load.load, watch.watch)
-
-for command in (
-    init.init,
-    load.demo,
-    capacity.capacity,
-    tables.table,
-    tables.assign,
-    tables.verify,
-    plan.plan,
-    load.load,
-    watch.watch,
-    compare.compare,
-    compare.report,
-    sweep.sweep,
-    pdcch.pdcch,
-    link.link,
-    bench.bench,
-):
-    app.command(cls=_LiveCommand if command in _LIVE else Command)(command)
+for folder, study in catalog.studies().items():
+    for name in study.commands:
+        command = getattr(import_module(f"{folder}.command"), name)
+        app.command(cls=_LiveCommand if study.runs_live else Command)(command)
+for command in (report.report, init.init, tables.table, tables.assign, tables.verify, link.link):
+    app.command(cls=Command)(command)
 
 
 def main() -> None:

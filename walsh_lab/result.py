@@ -1,12 +1,18 @@
 """What every result does: it gives records, saves itself, loads again, and shows itself."""
 
+import csv
+import io
+import platform
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.output import write_file
 from protocol.support.textfile import json_of, read_json
+from walsh_lab.parallel import cores
 from walsh_lab.views import Detailed, result_html, result_text
 
 _MOST_VALUES = 100 * limits.MAX_USERS  # three for each user in each of 33 rows
@@ -75,3 +81,29 @@ def _validated(document: object, path: Path, model: type[Model], version: int, k
         first = failure.errors()[0]
         place = quoted(".".join(map(str, first["loc"])))
         raise InputError(f"{path}: not the JSON of {kind}: {place}: {first['msg']}") from None
+
+
+RESULTS_VERSION = 1
+
+
+def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
+    listed = [{"version": RESULTS_VERSION, **row} for row in rows]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, dict.fromkeys(key for row in listed for key in row))
+    writer.writeheader()
+    writer.writerows({key: _inert(value) for key, value in row.items()} for row in listed)
+    return text.getvalue()
+
+
+def _inert(value: object) -> object:
+    """Keep a spreadsheet from running text as a formula."""
+    risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    return f"'{value}" if risky else value
+
+
+def machine() -> str:
+    processor = platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.partition(": ")[2] for line in lines if "model name" in line)
+    return f"{processor}, {cores()} cores, {platform.system()}, Python {platform.python_version()}"

@@ -10,7 +10,9 @@ from functools import singledispatch
 from importlib import import_module
 from typing import NamedTuple
 
-#: The modules that register views. They are imported when a result is first shown.
+from walsh_lab import catalog
+
+#: Further modules that register views, besides the studies' own. They are imported when needed.
 VIEW_MODULES: list[str] = []
 MORE = "--details, or .details() in Python, gives the rest."
 _FEWEST_TO_CONDENSE, _FEWEST_FOR_AN_EXCEPTION = 3, 6
@@ -76,14 +78,15 @@ def condensed(table: TableBlock) -> Blocks:
 
 
 def _blocks(result: object) -> Blocks:
+    catalog.kinds()
     for module in VIEW_MODULES:
         import_module(module)
     return view(result)
 
 
 def result_text(result: object) -> str:
+    from protocol.console.terminal import prose, table_text
     from protocol.support.errors import printable
-    from protocol.support.terminal import prose, table_text
 
     parts = []
     for block in _blocks(result):

@@ -5,7 +5,7 @@ from os import PathLike, fspath
 from pathlib import Path
 
 from bs_daemon.cell.settings import Settings, parse_settings, read_settings
-from bs_daemon.tables.own import OwnTable
+from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.table import check_size
 from protocol.air.formats import BASE_FACTOR
 from protocol.support import limits

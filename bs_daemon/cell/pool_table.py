@@ -4,8 +4,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from bs_daemon.cell.settings import PoolSettings
+from bs_daemon.table_files.own import own_table
 from bs_daemon.tables import ListedTable, Table, Verdict, verify
-from bs_daemon.tables.own import own_table
 from protocol.support import limits
 from protocol.support.errors import InputError, counted
 from protocol.support.ranges import parse_ranges
@@ -37,7 +37,7 @@ def given_rows(pool: PoolSettings) -> list[str]:
         return rows
     if pool.table_rows:
         raise InputError("give 'table' or 'table_rows', not both")
-    from bs_daemon.tables.files.table_file import read_table
+    from bs_daemon.table_files.table_file import read_table
 
     k, path = len(pool.codes), Path(pool.table)
     found = read_table(

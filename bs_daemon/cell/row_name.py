@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from bs_daemon.table_files.own import OwnTable, own_table
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.choice import (
     FILE_ENDING,
@@ -12,7 +13,6 @@ from bs_daemon.tables.choice import (
     names_a_file,
     table_named,
 )
-from bs_daemon.tables.own import OwnTable, own_table
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
 from protocol.support.errors import InputError, nearest, one_of, quoted
 

@@ -21,10 +21,10 @@ from pydantic import (
 
 from bs_daemon.cell.row_name import RowName
 from bs_daemon.packing.policies import POLICY_NAMES
+from bs_daemon.table_files.own import OwnTable, own_table
+from bs_daemon.table_files.reading import FORMS
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
-from bs_daemon.tables.files.reading import FORMS
-from bs_daemon.tables.own import OwnTable, own_table
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
 from protocol.frame.layout import AIRS, CODES
 from protocol.radio.geometry import HEX, geometry_text

@@ -18,10 +18,6 @@ def block_at(first: int, size: int) -> int:
     return (1 << size) - 1 << first
 
 
-def first_cell(block: int) -> int:
-    return (block & -block).bit_length() - 1
-
-
 def greedy(by_size: int, demands: Demands, search: Search) -> Packing:
     """Each takes its first free candidate: as they come, small first (1) or large first (-1)."""
     placing, taken = {}, 0

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, Patch
 
 import walsh_lab as lab
-from walsh_lab.report.page import small_svg
 from walsh_lab.report.style import GREY, add_legend
 from walsh_lab.report.table_figure import draw_assignment
+from walsh_lab.studies.compare.page import small_svg
 
 DARK, PALE, RULED_OUT = "#08306B", "#DCECF7", "#DDDDDD"
 ACTIVE = [1, 2, 3, 6, 7]

@@ -6,8 +6,8 @@ from pathlib import Path
 import matplotlib.style
 
 import walsh_lab as lab
-from walsh_lab.report.carried_figure import plot_users_carried
-from walsh_lab.report.page import small_svg
+from walsh_lab.studies.capacity.carried_figure import plot_users_carried
+from walsh_lab.studies.compare.page import small_svg
 
 HERE = Path(__file__).parent
 TABLES = {  # of 22 users: k, and l where the construction takes one

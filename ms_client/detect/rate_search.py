@@ -85,14 +85,6 @@ def energies(symbols: Samples) -> Samples:
     return np.asarray(np.vecdot(symbols, symbols))
 
 
-def decode_at_rate(
-    symbols: Samples, energy: Samples, form: BlockFormat, identity: int, noise: Noise | None
-) -> tuple[list[Accepted], int]:
-    """The rows that pass, and how many were decoded. With no `noise` estimate, gates are off."""
-    blocks, decodes = decode_any_owner(symbols, energy, form, noise)
-    return [block for block, mask in blocks if mask == identity % (1 << form.crc_bits)], decodes
-
-
 def decode_any_owner(
     symbols: Samples, energy: Samples, form: BlockFormat, noise: Noise | None
 ) -> tuple[list[tuple[Accepted, int]], int]:

@@ -12,9 +12,9 @@ from ms_client.mobile.receiver import search_rows
 from protocol.air import viterbi
 from protocol.air.formats import RATE_NAMES
 from protocol.codes import codes_of
+from protocol.console.commandline import say
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
-from protocol.support.commandline import say
 from protocol.support.errors import counted, quoted, warn
 from protocol.support.number_text import amount, number
 from protocol.support.ranges import format_ranges
@@ -147,7 +147,7 @@ class Reporter:
             rates = ", ".join(f"{self._rates[name]:,} {name}" for name in RATE_NAMES)
             lines.append(f"rates: {rates}; Viterbi runs: {work.decodes + work.control_decodes:,}")
         if self._joined and work.mobile_frames:
-            from protocol.support.terminal import prose  # it is slow to import
+            from protocol.console.terminal import prose  # it is slow to import
 
             lines += ["", prose(" ".join(self._costs(self._joined.layout)))]
         return "\n".join(lines)

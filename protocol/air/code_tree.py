@@ -2,11 +2,9 @@
 
 from typing import Generic, TypeVar
 
-from protocol.codes import codes_of
 from protocol.codes.pool_codes import Code as Code
 from protocol.codes.tree import is_whole_blocks as is_whole_blocks
 from protocol.codes.tree import ovsf_to_hadamard as ovsf_to_hadamard
-from protocol.wire.messages import Layout
 
 Owner = TypeVar("Owner")
 
@@ -33,12 +31,3 @@ class CodeTree(Generic[Owner]):
 
 def _lineage(factor: int, row: int) -> list[tuple[int, int]]:
     return [(1 << level, row % (1 << level)) for level in range(factor.bit_length())]
-
-
-def slot_codes(layout: Layout) -> tuple[Code, ...]:
-    return codes_of(layout).walsh
-
-
-def code_name(layout: Layout, slot: int) -> int | str:
-    """Its Hadamard row; in a tree pool, with its factor: "5/16"."""
-    return codes_of(layout).name(slot)

@@ -1,15 +1,12 @@
 """The control codes that a pool needs. `framings` says how its signalling fills them."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 from protocol.air.formats import BlockFormat
 from protocol.air.framings import framing_of
-from protocol.air.framings.headed import Headed
 from protocol.air.framings.packed import Packed
 from protocol.air.framings.packed import write_short_blocks as write_short_blocks
 from protocol.schemes import SCHEMES
-from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
 
 
@@ -26,11 +23,3 @@ def blocks_needed(layout: Layout, bits: int | None = None) -> int:
 def short_formats(layout: Layout) -> list[BlockFormat]:
     """The formats that the pool's control blocks can have, if its bits delimit themselves."""
     return Packed(layout).formats
-
-
-def write_blocks(layout: Layout, bits: Bits) -> list[bytes]:
-    return [block.data for block in Headed(layout).write(bits)]
-
-
-def read_blocks(layout: Layout, blocks: Sequence[bytes | None]) -> tuple[Bits, bool]:
-    return Headed(layout).read(blocks)

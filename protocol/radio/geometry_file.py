@@ -31,11 +31,6 @@ class GeometryFile(NamedTuple):
     read_as: str
 
 
-def read_geometries(path: Path) -> dict[int, float]:
-    """By user. Without a column of users, the rows are for users 1, 2, 3 and so on."""
-    return read_geometry_file(path).by_user
-
-
 def read_geometry_file(path: Path) -> GeometryFile:
     source = str(path)
     text = read_text(path, _MOST_BYTES, numbers_only=True).replace("\N{MINUS SIGN}", "-")

@@ -1,7 +1,7 @@
 """Small configs of the open 5G stacks, written for these tests."""
 
-from walsh_lab.studies.pdcch.cell_setup import set_up
-from walsh_lab.studies.pdcch.question import Question
+from walsh_lab.nr.cell_setup import set_up
+from walsh_lab.nr.question import Question
 
 ADDRESS, KEY = "192.0.2.77", "00112233445566778899aabbccddeeff"
 OAI = f"""\

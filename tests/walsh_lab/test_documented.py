@@ -9,7 +9,7 @@ import pytest
 
 import walsh_lab as lab
 from processes import ROOT
-from walsh_lab.studies.plan_options import Option
+from walsh_lab.studies.plan.result import Option
 
 PACKAGES = ("walsh_lab", "bs_daemon", "bs_daemon.tables", "ms_client", "protocol")
 PUBLIC = {name: package for package in PACKAGES for name in import_module(package).__all__}

@@ -9,7 +9,7 @@ import walsh_lab as lab
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
 from ms_client.detect.profiles.static import Static
 from processes import lab as command
-from walsh_lab.commands.compare import link
+from walsh_lab.studies.compare.command import link
 
 CELL = lab.cell_of([(6, 3)])
 

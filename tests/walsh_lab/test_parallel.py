@@ -17,7 +17,7 @@ import walsh_lab as lab
 from protocol.schemes import Scheme
 from protocol.support.errors import InputWarning
 from walsh_lab import parallel
-from walsh_lab.studies.grid_sweep import sweep
+from walsh_lab.released.sweep import sweep
 
 
 @pytest.mark.parametrize(("code", "room"), [(errno.EROFS, 0), (errno.ENOSPC, 0), (errno.ENOSPC, 7)])

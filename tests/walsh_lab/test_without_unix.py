@@ -81,7 +81,7 @@ run("walsh-lab assign -n 10 -k 5")
 Path("table.csv").write_text("1,1\\n1,1\\n1,1\\n")
 run("walsh-lab verify table.csv")
 
-from walsh_lab.studies.pdcch.stoppable_search import _most_users
+from walsh_lab.nr.stoppable_search import _most_users
 blocks = [1 << place for place in range(20)]
 assert len(_most_users(dict.fromkeys(range(10), blocks))) == 10  # large enough for a process
 """,

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from bs_daemon.tables import Table, as_matrix, build_table
 from ms_client.mobile.traffic import BLOCK
 from walsh_lab.bench.timing import Row, best_us
-from walsh_lab.studies.capacity.counting import (
+from walsh_lab.simulation.shortcuts.counting import (
     QuickIndependent,
     active_users,
     blocks_by_user,

@@ -7,8 +7,8 @@ from bs_daemon.packing.integer_program import STEPS_BEFORE_MILP, exact_search, m
 from bs_daemon.packing.policies import most_users
 from bs_daemon.packing.search import Search
 from walsh_lab.bench.timing import Row
-from walsh_lab.studies.pdcch.region import Region
-from walsh_lab.studies.pdcch.trial import Trial, slot_demands
+from walsh_lab.nr.region import Region
+from walsh_lab.nr.trial import Trial, slot_demands
 
 _SLOTS = 300
 

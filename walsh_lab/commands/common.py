@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
+from protocol.console.commandline import say
 from protocol.schemes import SCHEMES
-from protocol.support.commandline import say
 from protocol.support.errors import one_of
 from protocol.support.output import check_outputs as check_outputs
 from protocol.support.output import write_file as write_file
@@ -17,7 +17,6 @@ from protocol.support.output import write_file as write_file
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from walsh_lab.result import Result
 
 MOST_FRAMES = 1_000_000_000
 PlotFile = Annotated[Path | None, Option(help="Save a figure here, as .svg, .pdf or .png.")]
@@ -177,13 +176,13 @@ def listed(values: list[str] | str | None) -> list[str]:
 
 
 def check_plot(path: Path) -> None:
-    from walsh_lab.report.page import FIGURE_METADATA
+    from walsh_lab.report.figure_files import FIGURE_METADATA
 
     one_of("figure format", path.suffix[1:], FIGURE_METADATA)
 
 
 def write_plot(path: Path, figure: "Figure") -> None:
-    from walsh_lab.report.page import figure_bytes
+    from walsh_lab.report.figure_files import figure_bytes
 
     write_file(path, figure_bytes(figure, path.suffix[1:]))
 
@@ -192,12 +191,3 @@ def print_result(result: object, details: bool) -> None:
     from walsh_lab.views import Detailed, result_text
 
     print(result_text(Detailed(result) if details else result))
-
-
-def write_result(result: "Result", out: Path | None, csv: Path | None) -> None:
-    from walsh_lab.studies.results import csv_text
-
-    if out:
-        result.save(out)
-    if csv:
-        write_file(csv, csv_text(result.records()))

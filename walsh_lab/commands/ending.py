@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from protocol.support.commandline import print_json, say
+from protocol.console.commandline import print_json, say
 from protocol.support.errors import InputError, RunError
 from protocol.support.output import write_file
 from walsh_lab.commands.common import print_result, write_plot
@@ -76,8 +76,8 @@ class Files:
 
 
 def present(result: "Result", wanted: Wanted) -> None:
-    from walsh_lab.commands.result_kinds import kind_of
-    from walsh_lab.studies.results import csv_text
+    from walsh_lab.catalog import kind_of
+    from walsh_lab.result import csv_text
 
     kind, files = kind_of(result), Files(wanted.force)
     if (wanted.html and not kind.page) or (wanted.users_csv and not kind.user_rows):

@@ -8,8 +8,8 @@ from typer import Option
 
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
+from protocol.console import commandline as flags
 from protocol.schemes import SCHEMES
-from protocol.support import commandline as flags
 from protocol.support.errors import InputError, one_of, warn
 from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
@@ -17,8 +17,8 @@ from walsh_lab.commands.ending import Wanted
 
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
+    from walsh_lab.rows.variants import Variant
     from walsh_lab.simulation.workload import Workload
-    from walsh_lab.studies.variants import Variant
 
 Html = Annotated[Path | None, Option(help="Save a report here, as one HTML page.")]
 Figures = Annotated[Path | None, Option(help="Save the figures in this folder.")]
@@ -91,7 +91,7 @@ class RowFlags(NamedTuple):
 
     def named(self) -> list["Variant"]:
         """Those of --scheme. This reads their table files."""
-        from walsh_lab.studies.variants import parse_rows
+        from walsh_lab.rows.variants import parse_rows
 
         return parse_rows(common.listed(self.scheme))
 
@@ -102,7 +102,7 @@ class RowFlags(NamedTuple):
 
         A caller that has the `named` rows already passes them, since a file may be a pipe.
         """
-        from walsh_lab.studies.variants import TableChoice, parse_rows, variants, with_options
+        from walsh_lab.rows.variants import TableChoice, parse_rows, variants, with_options
 
         tables = [TableChoice.parse(text, self.l) for text in common.listed(self.construction)]
         if self.l is not None and not tables:
@@ -193,7 +193,7 @@ class ReportFlags(NamedTuple):
     def figure_kinds(self) -> list[str]:
         if not self.figures:
             return []
-        from walsh_lab.report.page import FIGURE_METADATA
+        from walsh_lab.report.figure_files import FIGURE_METADATA
 
         kinds = common.listed([self.figure_format])
         return [one_of("figure format", kind, FIGURE_METADATA) for kind in kinds]

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ms_client.flags import ChannelFlags
-from protocol.support import commandline as flags
+from protocol.console import commandline as flags
+from protocol.console.flag_groups import with_groups
 from protocol.support.errors import InputError
-from protocol.support.flag_groups import with_groups
 from walsh_lab.commands import common
 
 if TYPE_CHECKING:
@@ -44,10 +44,10 @@ def link(
     from protocol.frame.layout import CHIPS
     from protocol.wire.power import FULL_POWER
     from walsh_lab.report.formatting import rate_text
+    from walsh_lab.rows.measurement import measure
     from walsh_lab.simulation.distances import with_distances
     from walsh_lab.simulation.experiment import Experiment
     from walsh_lab.stats.counts import Count
-    from walsh_lab.studies.measurement import measure
 
     if (ebn0 is None) == (channel.geometry is None):
         raise InputError("give either --ebn0 or --geometry, which sets the noise too")

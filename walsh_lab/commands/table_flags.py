@@ -11,8 +11,8 @@ from protocol.support import limits
 from protocol.support.errors import InputError, counted
 
 if TYPE_CHECKING:
+    from bs_daemon.table_files.table_file import FileTable
     from bs_daemon.tables import Table
-    from bs_daemon.tables.files.table_file import FileTable
 
 
 def stdin_bytes() -> io.BufferedReader:
@@ -45,8 +45,8 @@ class FileFlags(NamedTuple):
     )
 
     def read(self, file: Path, k: int | None) -> "FileTable":
-        from bs_daemon.tables.files.reading import Hints
-        from bs_daemon.tables.files.table_file import read_table, table_from_bytes
+        from bs_daemon.table_files.reading import Hints
+        from bs_daemon.table_files.table_file import read_table, table_from_bytes
 
         if str(file) == "-":
             data = stdin_bytes().read(limits.MAX_DATA_FILE_BYTES + 1)

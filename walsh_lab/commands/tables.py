@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from protocol.console.commandline import Json, Seed, print_json, printable, say
+from protocol.console.flag_groups import with_groups
 from protocol.support import limits
-from protocol.support.commandline import Json, Seed, print_json, printable, say
 from protocol.support.errors import InputError, RunError, SourceError
-from protocol.support.flag_groups import with_groups
 from protocol.support.ranges import format_ranges, parse_ranges
 from protocol.support.sheet import is_comment
 from protocol.support.textfile import decode_text
@@ -80,14 +80,14 @@ def table(
         say(read_as)
     files = Files()
     if picture:
-        from walsh_lab.report.figures import table_picture
+        from walsh_lab.report.table_figure import table_picture
 
         files.write(picture, partial(write_plot, figure=table_picture(built, frame)))
     files.print_answer(partial(_print_json if as_json else _print_table, built, users, frame))
 
 
 def _print_json(table: "Table", users: list[int], frame: int) -> None:
-    from bs_daemon.tables.files.json_table import table_json
+    from bs_daemon.table_files.json_table import table_json
 
     own_numbers = {} if users == list(range(1, table.n + 1)) else {"user_numbers": users}
     print_json(table_json(table, frame) | own_numbers)
@@ -263,7 +263,7 @@ def verify(
         ]
         if named != list(verdict.witness):
             lines.append(f"The file calls those users {', '.join(map(str, named))[:400]}.")
-        from protocol.support.terminal import prose
+        from protocol.console.terminal import prose
 
         print(prose(printable("\n".join([*lines, doubt] if doubt else lines))))
     raise Exit(0 if verdict.holds else 1)

@@ -6,8 +6,8 @@ from bs_daemon.tables.assigner import MATCHING
 from protocol.support.errors import counted
 from protocol.support.number_text import amount
 from walsh_lab.report.formatting import number, percent
+from walsh_lab.rows.result import WORST_USER, SchemeResult
 from walsh_lab.stats.counts import Count
-from walsh_lab.studies.results import WORST_USER, SchemeResult
 
 BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"
 CODES_READ = "codes_read_per_mobile_frame"

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from protocol.support.number_text import number as number
+from walsh_lab.rows.result import Difference, SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
-from walsh_lab.studies.results import Difference, SchemeResult
 
 Grid = tuple[list[str], list[list[str]]]  # headings and rows
 MOST_SUMMARY_ROWS = 19  # so that a study's first view fits 40 lines

@@ -4,9 +4,7 @@ from typing import Any, NamedTuple
 
 from protocol.schemes import Traits, released_traits
 from walsh_lab.report import costs
-from walsh_lab.report.formatting import label
 from walsh_lab.stats.counts import Count, factors_among
-from walsh_lab.studies.results import Comparison
 
 
 class RowCosts(NamedTuple):
@@ -25,36 +23,6 @@ class RowCosts(NamedTuple):
     pools: int
     loss: float | None  # None if no frame was wanted
     control_power: float | None  # signalling's share, under a power budget
-
-
-def simulated_costs(comparison: Comparison) -> dict[str, RowCosts]:
-    rows = {}
-    for name, row in comparison.schemes.items():
-        was_wanted = row.count(Count.SENT) + row.count(Count.BLOCKED)
-        rows[name] = RowCosts(
-            label=label(name, row),
-            traits=row.traits,
-            construction=row.construction,
-            guarantee="" if costs.blocks_more(row) else costs.guarantee(row),
-            bits=row.value(costs.BITS),
-            setup_bits=row.setup_bits_per_mobile(),
-            tried=row.value(costs.ATTEMPTS),
-            read=costs.decode_work(row),
-            built_for=row.count(Count.CODES_READ_LIMIT),
-            k=_mean_k(comparison, name),
-            pools=comparison.pools,
-            loss=costs.frame_loss(row) if was_wanted else None,
-            control_power=row.value("control_power_share") if row.has_power_budget else None,
-        )
-    return rows
-
-
-def _mean_k(comparison: Comparison, name: str) -> float | None:
-    if comparison.schemes[name].factors:  # a tree has more codes than leaves
-        return None
-    if pools := comparison.by_pool.get(name):
-        return sum(pool.n * pool.k for pool in pools) / sum(pool.n for pool in pools)
-    return comparison.codes if comparison.pools == 1 else None
 
 
 def live_costs(name: str, result: dict[str, Any]) -> RowCosts:

@@ -87,14 +87,6 @@ def figure_of(axes: Axes) -> Figure:
     return figure
 
 
-def new_axes(height: float | None = None) -> tuple[Figure, Axes]:
-    (axes,) = panels(None, 1)
-    figure = figure_of(axes)
-    if height:
-        figure.set_figheight(height)
-    return figure, axes
-
-
 def panels(ax: Axes | None, count: int = 1) -> list[Axes]:
     """The user's axes alone, or those of a new figure: side by side if they fit, else stacked."""
     if ax is not None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,6 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from bs_daemon.tables import Table, as_matrix
-from walsh_lab.report.sample_frame import SampleFrame
 from walsh_lab.report.style import (
     COLOURS,
     Plot,
@@ -29,6 +29,18 @@ _EMPTY, _MONITORED, _FOLLOWED = "#F4F4F4", COLOURS[0], COLOURS[1]
 _IDLE, _ACTIVE, _BLOCKED, _CHOSEN = "#CFCFCF", "#8CC4E8", "#F2B8A0", "#08306B"
 _MOST_RULED = 32  # rows or columns; lines between more would hide the cells
 _LEAST_PIXELS = 600  # each way, since many SVG and PDF viewers blur an image that they enlarge
+
+
+class SampleFrame(NamedTuple):
+    """Users and codes are the table's rows and columns, and count from 1."""
+
+    matrix: NDArray[np.bool_]  # of a large pool, only the first rows
+    users: int
+    chosen: dict[int, int]  # the code of each user that was served
+    blocked: tuple[int, ...]
+    followed: int  # the user whose search is shown
+    tried: list[int]
+    found: int | None
 
 
 def table_picture(table: Table, frame: int = 0, ax: Axes | None = None) -> Figure:

@@ -21,8 +21,8 @@ from protocol.support.errors import InputError, lookup, printable
 from protocol.support.plain import make_fields_plain
 from protocol.support.shares import as_shares
 from protocol.wire.messages import Layout
-from walsh_lab.simulation.trace_columns import USUAL_FRAME_S
-from walsh_lab.simulation.trace_file import read_trace
+from walsh_lab.traces.columns import USUAL_FRAME_S
+from walsh_lab.traces.trace_file import read_trace
 
 _MODELS: dict[str, type[Voice] | type[Independent]] = {"voice": Voice, "independent": Independent}
 

@@ -1,1 +1,1 @@
-"""Questions that take many runs: comparisons, sweeps and plans, and their stored results."""
+"""Questions that take many runs. Each has a folder, and a line in `walsh_lab/catalog.py`."""

@@ -16,8 +16,8 @@ from bs_daemon.packing.policies import (
     that_fit,
 )
 from bs_daemon.packing.search import Search
-from walsh_lab.studies.pdcch.region import Region
-from walsh_lab.studies.pdcch.trial import Trial, slot_demands
+from walsh_lab.nr.region import Region
+from walsh_lab.nr.trial import Trial, slot_demands
 
 
 def every_block(size, cells):

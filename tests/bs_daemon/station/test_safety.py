@@ -14,7 +14,7 @@ from protocol.wire import messages as wire
 from protocol.wire.codec import Codec
 from protocol.wire.observation import Timing, Vitals
 from rig import Caller, Rig, cell
-from walsh_lab.report.live_view import Watch
+from walsh_lab.live.terminal_view import Watch
 from walsh_lab.simulation.observer import Described, Observed, Observer
 
 KEY = b"sixteen or more bytes"

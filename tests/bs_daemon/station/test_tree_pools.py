@@ -11,8 +11,8 @@ from bs_daemon.cell.pool_plan import plan_cell
 from bs_daemon.packing.policies import POLICIES, POLICY_NAMES, Packing
 from bs_daemon.station import tree_placer
 from processes import ROOT, frames_found, wait_for
-from protocol.air.code_tree import slot_codes
 from protocol.air.walsh import walsh_codes
+from protocol.released import slot_codes
 from protocol.wire.observation import unpack_words
 from walsh_lab.simulation.observer import Observed
 

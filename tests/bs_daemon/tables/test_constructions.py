@@ -16,7 +16,7 @@ from bs_daemon.tables import (
 from protocol.frame.search_space import lte_candidates, nr_candidates
 from protocol.support.errors import InputError
 from table_checks import assert_valid
-from walsh_lab.studies.blocking import BlockingTrial, table_blocking
+from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, table_blocking
 
 BAND = ["11100", "01110", "00111", "10011", "11001"]
 

@@ -8,8 +8,9 @@ from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import read_settings
 from ms_client.detect.channel import Channel
 from ms_client.detect.detection import ReceiverOptions
-from ms_client.detect.rate_search import decode_at_rate, energies
+from ms_client.detect.rate_search import energies
 from ms_client.mobile.traffic import Voice
+from ms_client.released import decode_at_rate
 from processes import ROOT
 from protocol.air import viterbi
 from protocol.air.formats import CHIP_FACTORS, CHIPS_PER_FRAME, block_format

@@ -3,7 +3,8 @@
 import pytest
 
 import walsh_lab as lab
-from protocol.radio.geometry_file import read_geometries, read_geometry_file
+from protocol.radio.geometry_file import read_geometry_file
+from protocol.released import read_geometries
 from protocol.support.errors import InputError
 from screens import unwrapped
 

@@ -13,9 +13,9 @@ from protocol.air import coding, walsh
 from protocol.air.formats import CHIP_FACTORS, CONTROL_FORMAT, SHORT_FORMATS, block_format, rates_at
 from protocol.radio import hex_grid
 from protocol.radio.geometry import drawn_from, geometry_of, geometry_text
-from protocol.radio.geometry_file import read_geometries
 from protocol.radio.link_budget import energy_and_leak, shares_needed, threshold_db
 from protocol.radio.taps import NAMED_TAPS, parse_taps
+from protocol.released import read_geometries
 from protocol.support.errors import InputError
 
 FORMS = [(f, block_format(f, rate)) for f in CHIP_FACTORS for rate in range(rates_at(f))]

@@ -3,11 +3,11 @@
 import pytest
 
 from bs_daemon.cell.pool_plan import read_cell
+from bs_daemon.table_files.table_file import read_table
 from bs_daemon.tables import as_matrix, build_table
-from bs_daemon.tables.files.table_file import read_table
 from exports import lines
 from processes import SMALL
-from walsh_lab.simulation.trace_file import read_trace
+from walsh_lab.traces.trace_file import read_trace
 
 TABLE = build_table(10, 6, "augmented")
 MATRIX = as_matrix(TABLE).astype(int)

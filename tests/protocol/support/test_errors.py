@@ -4,8 +4,8 @@ import pickle
 
 import pytest
 
-from bs_daemon.tables.files.by_rows import Undecided
-from bs_daemon.tables.files.reading import Mismatch
+from bs_daemon.table_files.by_rows import Undecided
+from bs_daemon.table_files.reading import Mismatch
 from protocol.support.errors import InputError, SourceError
 from protocol.support.sheet import whole_number
 

@@ -11,10 +11,12 @@ import walsh_lab as lab
 from processes import ROOT, SMALL, cpu_seconds, wait_for
 from processes import lab as command
 from screens import unwrapped
-from walsh_lab.commands.compare import compare, report
-from walsh_lab.commands.plan import plan
-from walsh_lab.commands.result_kinds import KINDS, open_result
-from walsh_lab.commands.sweep import sweep
+from walsh_lab.catalog import kinds as KINDS
+from walsh_lab.commands.report import report
+from walsh_lab.commands.stored import open_result
+from walsh_lab.studies.compare.command import compare
+from walsh_lab.studies.plan.command import plan
+from walsh_lab.studies.sweep.command import sweep
 
 STORED = sorted((ROOT / "tests" / "stored").glob("*/*"))
 OF_THE_TESTS = ("names.json", "runs.jsonl", "api-examples.md")

@@ -20,7 +20,7 @@ from screens import opening
 from walsh_lab.load.result import LoadComparison
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
-from walsh_lab.simulation.trace_file import read_trace
+from walsh_lab.traces.trace_file import read_trace
 from walsh_lab.views import result_text
 
 

@@ -13,7 +13,7 @@ from matplotlib.text import Text
 
 import walsh_lab as lab
 from processes import ROOT
-from walsh_lab.report.carried_figure import plot_users_carried
+from walsh_lab.studies.capacity.carried_figure import plot_users_carried
 
 STORED = ROOT / "tests" / "stored"
 COLUMN = {"figure.figsize": (3.5, 2.8)}

@@ -20,12 +20,12 @@ from protocol.support.errors import RunError
 from protocol.wire.codec import pack_record, unpack_record
 from protocol.wire.observation import Report, Timing, Truth, Vitals, pack_words
 from rig import Rig, cell
+from walsh_lab.released import sweep as sweep
 from walsh_lab.simulation.audit import Audit
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Pool
-from walsh_lab.studies import grid_sweep as sweep
-from walsh_lab.studies import planner
-from walsh_lab.studies.comparison import compare
+from walsh_lab.studies.compare.study import compare
+from walsh_lab.studies.plan import study as planner
 
 CAUSES = {
     "outside-row": "not in its row",

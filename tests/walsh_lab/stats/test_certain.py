@@ -13,14 +13,14 @@ from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Talker, Voice
 from processes import ROOT
 from protocol.schemes.hinted import EXTRA
-from walsh_lab.report.figures import blocking_against_l
 from walsh_lab.report.formatting import difference_text, mean_text, rate_text
+from walsh_lab.rows.result import Difference
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import METRICS, difference, estimate, series
 from walsh_lab.stats.outcome import Outcome
-from walsh_lab.studies.comparison import compare
-from walsh_lab.studies.results import Difference
+from walsh_lab.studies.compare.figures import blocking_against_l
+from walsh_lab.studies.compare.study import compare
 
 BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"
 READ = "codes_read_per_mobile_frame"

@@ -11,8 +11,8 @@ import walsh_lab as lab
 from bs_daemon.cell.pool_plan import plan_cell
 from processes import ROOT, once_served
 from walsh_lab.simulation.distances import with_distances
-from walsh_lab.studies.capacity.power_trial import PowerTrial
-from walsh_lab.studies.capacity.trials import FullTrial
+from walsh_lab.simulation.shortcuts.power_trial import PowerTrial
+from walsh_lab.studies.capacity.trial_choice import FullTrial
 
 THREE_PATH = lab.ReceiverOptions(geometry="hex", profile="three-path")
 EXAMPLE = ROOT / "examples" / "power.toml"

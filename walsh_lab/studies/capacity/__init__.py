@@ -1,1 +1,12 @@
-"""The most users that each scheme carries at a target loss: its trials, search and result."""
+"""The most users that each scheme carries at a target loss."""
+
+from walsh_lab.catalog import Study
+
+STUDY = Study(
+    commands=["capacity"],
+    exports={
+        "study": ["capacity"],
+        "result": ["Capacity", "read_capacity"],
+        "figures": ["plot_capacity"],
+    },
+)

@@ -5,36 +5,33 @@ from functools import cache
 
 from bs_daemon.cell.pool_plan import Cell, PoolError, PoolPlan, plan_cell
 from bs_daemon.cell.settings import Settings
-from bs_daemon.packing.policies import ANYWHERE
-from bs_daemon.tables.assigner import MATCHING
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.frame.layout import CHIPS
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support import limits
 from walsh_lab.parallel import stopping
+from walsh_lab.rows.budget import within_budget
+from walsh_lab.rows.measurement import measure
+from walsh_lab.rows.variants import Variant
 from walsh_lab.simulation.experiment import Experiment
+from walsh_lab.simulation.shortcuts.counting import QuickIndependent
+from walsh_lab.simulation.shortcuts.power_trial import users_that_fit
+from walsh_lab.simulation.shortcuts.trials import (
+    is_a_matching,
+)
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate, steady_span
 from walsh_lab.stats.theory import most_users, most_users_on_random_rows
-from walsh_lab.studies.budget import within_budget
-from walsh_lab.studies.capacity.counting import QuickIndependent
-from walsh_lab.studies.capacity.power_trial import PowerTrial, is_short_of_power, users_that_fit
+from walsh_lab.studies.capacity.result import RowCapacity, Trialled, Users
 from walsh_lab.studies.capacity.search import SHORT_OF_CODES, SHORT_OF_POWER, Steepness, UserSearch
-from walsh_lab.studies.capacity.trials import (
-    FullTrial,
-    MatchingTrial,
-    SchedulerTrial,
-    Trial,
-    is_a_matching,
+from walsh_lab.studies.capacity.trial_choice import (
+    has_errors,
+    is_memoryless,
+    quickest_trial,
 )
-from walsh_lab.studies.capacity_result import RowCapacity, Trialled, Users
-from walsh_lab.studies.measurement import measure
-from walsh_lab.studies.variants import Variant
 
-# These serve equally many users in whatever order the queue holds them.
-_ORDERLESS = (MATCHING, "most-users", ANYWHERE)
 _UNEVEN_NEEDS = 0.85  # users of unequal needs fill a power budget sooner than equal ones would
 _WORK_FRAMES, _WORK_MOBILE_FRAMES, _WORK_CHIP_FRAMES = 1000, 250_000, 20
 
@@ -63,22 +60,6 @@ class RowJob:
         return self.workload.traffic([plan.users], seed, [plan.layout])
 
 
-def quickest_trial(cell: Cell, receiver: ReceiverOptions) -> Trial:
-    (plan,) = cell.pools
-    if _has_errors(cell, receiver):
-        return FullTrial(cell, receiver)
-    if plan.power:
-        return PowerTrial(cell, receiver)
-    return (MatchingTrial if is_a_matching(plan) else SchedulerTrial)(cell, receiver)
-
-
-def _is_memoryless(plan: PoolPlan) -> bool:
-    """Talk spurts then change no mean. They only make a run need many more frames."""
-    has_state = plan.sticky or plan.layout.refresh > 1
-    # Where power is short, the order of the queue decides how many fit.
-    return plan.assignment in _ORDERLESS and not (has_state or is_short_of_power(plan))
-
-
 def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     """An error if the row cannot run with any number of users, and None if it was interrupted."""
     cell_with, errors = cache(job.cell), dict[int, PoolError]()
@@ -86,7 +67,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     receiver = replace(job.receiver, early_stop=job.row.early_stop or job.receiver.early_stop)
 
     def draws_independently(cell: Cell) -> bool:
-        return quickest_trial(cell, receiver).ignores_order or _is_memoryless(cell.pools[0])
+        return quickest_trial(cell, receiver).ignores_order or is_memoryless(cell.pools[0])
 
     def loss_with(users: int) -> Estimate | None:
         try:
@@ -114,7 +95,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
         return next(iter(errors.values()))
     cell = cell_with(value or min(points))
     plan = cell.pools[0]
-    traffic = job.traffic(plan, _is_memoryless(plan) and not receiver.early_stop)
+    traffic = job.traffic(plan, is_memoryless(plan) and not receiver.early_stop)
     work = measure(Experiment(cell.settings, traffic, _work_frames(cell, traffic), receiver))
     if stopping.is_set():
         return None
@@ -151,7 +132,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
 def _by_theory(job: RowJob, cell: Cell, met_the_limit: bool) -> int | None:
     (plan,) = cell.pools
     k, activity = len(plan.codes), job.workload.activity
-    if plan.pool_codes.factors or plan.power or _has_errors(cell, job.receiver):
+    if plan.pool_codes.factors or plan.power or has_errors(cell, job.receiver):
         return None
     if met_the_limit and SCHEMES[plan.layout.scheme].signals:
         return None  # more users would take more control codes, which the formula does not know
@@ -162,10 +143,6 @@ def _by_theory(job: RowJob, cell: Cell, met_the_limit: bool) -> int | None:
         users = most_users_on_random_rows(k, plan.table.l, activity, job.target)
         return users if users > limits.MAX_POOL_USERS else None  # else the count has refuted it
     return None
-
-
-def _has_errors(cell: Cell, receiver: ReceiverOptions) -> bool:
-    return cell.station.air == CHIPS or bool(receiver.loss)
 
 
 def _first_guess(job: RowJob) -> tuple[int, Steepness]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from bs_daemon.cell.generated import IS95_TRAFFIC_CODES, cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
 from bs_daemon.cell.settings import Settings, parse_settings
-from bs_daemon.tables.own import OwnTable
+from bs_daemon.table_files.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
 from protocol.radio.geometry import drawn_from, how_it_was_read
@@ -14,13 +14,13 @@ from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support.errors import InputError, one_of, printable, warn
 from protocol.support.plain import checked_seed, plain_arguments, whole
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
+from walsh_lab.rows.inputs import CellLike, cell_and_rows
+from walsh_lab.rows.measurement import channel_text
+from walsh_lab.rows.variants import RowsLike, Variant, parse_rows, rows_of_the_cell, small_tables
 from walsh_lab.simulation.distances import power_text, with_distances
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies.capacity.result import Capacity, RowCapacity
 from walsh_lab.studies.capacity.row import RowJob, row_capacity
-from walsh_lab.studies.capacity_result import Capacity, RowCapacity
-from walsh_lab.studies.inputs import CellLike, cell_and_rows
-from walsh_lab.studies.measurement import channel_text
-from walsh_lab.studies.variants import RowsLike, Variant, parse_rows, rows_of_the_cell, small_tables
 
 MOST_FRAMES = 2_000_000
 _LEAST_TARGET, _MOST_TARGET = 1e-5, 0.5

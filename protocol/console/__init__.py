@@ -1,0 +1,1 @@
+"""What the three programs share on a terminal: flags, tables and key presses."""

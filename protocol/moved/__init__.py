@@ -1,0 +1,92 @@
+"""Released module paths and names keep working. An old path gives the very same module."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
+from types import ModuleType
+from typing import Any
+
+from protocol.moved.table import EMPTIED
+from protocol.moved.table import MOVED as MOVED
+from protocol.moved.table import RENAMED as RENAMED
+
+# By the path that a module has now: the names that it has lost, and what each is now.
+_FORMER_NAMES: defaultdict[str, dict[str, str]] = defaultdict(dict)
+for _path, _names in RENAMED.items():
+    _FORMER_NAMES[MOVED.get(_path, _path)].update(_names)
+
+
+def _former_name(module: ModuleType, name: str) -> Any:
+    """The `__getattr__` of a module that has lost names. It imports one only when asked."""
+    former = _FORMER_NAMES.get(module.__name__, {})
+    if name == "__all__":  # for `from module import *`
+        return [*(own for own in vars(module) if not own.startswith("_")), *former]
+    if name not in former:
+        raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+    home, _, new_name = former[name].rpartition(".")
+    return getattr(import_module(home) if home else module, new_name)
+
+
+class _WithFormerNames(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = partial(_former_name, module)
+        super().exec_module(module)
+
+
+class _OldPaths:
+    """A finder and a loader. Deriving from importlib.abc would take longer than this file."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, *_: object) -> ModuleSpec | None:
+        if name in _FORMER_NAMES:
+            spec = PathFinder.find_spec(name, path)
+            if spec and spec.origin and isinstance(spec.loader, SourceFileLoader):
+                spec.loader = _WithFormerNames(name, spec.origin)
+            return spec
+        if name in EMPTIED:
+            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        if name in MOVED and not _is_a_real_module(name, path):
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, stand_in: ModuleType) -> None:
+        if stand_in.__name__ in EMPTIED:
+            vars(stand_in)["__getattr__"] = released_names(stand_in.__name__)
+        else:
+            sys.modules[stand_in.__name__] = import_module(MOVED[stand_in.__name__])
+
+
+def released_names(package: str) -> Callable[[str], Any]:
+    """A package's `__getattr__`: its former modules, or the names of the module it replaced."""
+
+    def find(name: str) -> Any:
+        if f"{package}.{name}" in MOVED or f"{package}.{name}" in EMPTIED:
+            return import_module(f"{package}.{name}")
+        if package in MOVED and name == "__all__":
+            return _former_name(import_module(MOVED[package]), name)
+        # `from package import module` asks here first, and must not load a sibling for it.
+        is_a_module = _is_a_real_module(f"{package}.{name}", sys.modules[package].__path__)
+        if package in MOVED and not name.startswith("_") and not is_a_module:
+            return getattr(import_module(MOVED[package]), name)
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+    return find
+
+
+def former_name_of(attribute: str) -> Any:
+    """In a class body: a released attribute that is now called `attribute`."""
+    return property(attrgetter(attribute), lambda self, value: setattr(self, attribute, value))
+
+
+def _is_a_real_module(name: str, path: Sequence[str] | None) -> bool:
+    spec = PathFinder.find_spec(name, path)
+    return spec is not None and spec.origin is not None  # a leftover folder has no origin
+
+
+sys.meta_path.insert(0, _OldPaths())

@@ -1,0 +1,120 @@
+"""The report says only what its counts show."""
+
+from math import comb
+
+import pytest
+
+from bs_daemon.cell.generated import cell_of, standard_cell
+from bs_daemon.cell.settings import read_settings
+from ms_client.detect.detection import ReceiverOptions
+from processes import ROOT
+from walsh_lab.report.formatting import number
+from walsh_lab.rows.variants import Variant
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies.compare.findings import decode_work, findings, frontier
+from walsh_lab.studies.compare.grids import comparison_grids, theory_lines
+from walsh_lab.studies.compare.result import Comparison
+from walsh_lab.studies.compare.study import compare
+
+MIXED = read_settings(ROOT / "examples" / "mixed.toml").changed(air="codes")
+
+
+def test_a_floor_belongs_to_its_own_pool_and_never_to_a_trace(tmp_path):
+    lines = theory_lines(compare(MIXED, frames=5))
+    (floor,) = [line for line in lines if "blocks at least" in line]
+    assert "16 of 30 users" in floor
+    assert "l = 4 on 16 codes" in floor
+    assert floor.endswith(number((comb(23, 16) + comb(22, 16)) / 2 / comb(30, 16)))
+    (tmp_path / "trace.csv").write_text("0,1\n4,201\n")
+    traced = compare(MIXED, Workload(trace=tmp_path / "trace.csv"))
+    assert not any("blocks at least" in line for line in theory_lines(traced))
+    assert traced.schemes["pooled-blind"].theory["blocking_floor_at_k_active"] is None
+
+
+@pytest.mark.parametrize("scheme", ["pooled-signalled", "full-signalled", "bitmap"])
+def test_work_is_what_the_mobiles_despread(scheme):
+    settings, rows = cell_of([(200, 40), (4, 2)]).changed(rates="full"), [Variant(scheme)]
+    noiseless = ReceiverOptions(ebn0_db=float("inf"))
+    codes, chips = (
+        compare(settings.changed(air=air), rows=rows, frames=2, receiver=noiseless).schemes[scheme]
+        for air in ("codes", "chips")
+    )
+    despread = chips.count("correlations") / (2 * 204)
+    assert decode_work(codes) == decode_work(chips) == pytest.approx(despread)
+    assert despread > codes.value("attempts_per_mobile_frame") + codes.control_codes_reserved / 2
+
+
+def test_sentences_follow_settings_and_not_names():
+    result = compare(standard_cell().changed(sticky=True), frames=40)
+    text = " ".join(findings(result))
+    assert "pooled-signalled (sticky) sends the least" in text
+    assert "plain" not in text
+    assert "too short" in text
+    assert next(iter(comparison_grids(result).values()))[1][0][0] == "pooled-blind (sticky)"
+
+
+def test_a_saving_stands_beside_its_cost():
+    result = compare(cell_of([(20, 10)], construction="fixed"), Workload("independent"), frames=300)
+    share = result.schemes["pooled-blind"].value("table_blocking")
+    sentences = [sentence for sentence in findings(result) if "less blind work" in sentence]
+    sentences += [sentence for sentence in findings(result) if "table saves" in sentence]
+    assert len(sentences) == 2
+    assert all(f"blocked {share:.0%} of the active users" in sentence for sentence in sentences)
+
+
+def test_stored_results_that_fail_the_checks_open_with_a_warning():
+    stored = (ROOT / "tests" / "stored" / "v1" / "comparison.json").read_text()
+    wrong = Comparison.model_validate_json(stored.replace('"missed":0', '"missed":20'))
+    assert findings(wrong)[0].startswith("Do not use")
+    assert "Do not use" not in " ".join(findings(Comparison.model_validate_json(stored)))
+
+
+def test_the_answer_states_its_costs_and_assumptions():
+    result = compare(
+        cell_of([(40, 20)]), Workload("independent"), rows="all", frames=40, curves=True
+    )
+    text = " ".join(findings(result))
+    assert "A hint takes a control channel, which adds 1" in text
+    assert "beats the paper's scheme outright. It assumes that a mobile can decode other" in text
+    assert "pooled-blind loses on decoding" in text
+    assert "hinted:1 from n = 360" in text  # where the bitmap takes three control codes
+    assert {"pooled-blind", "ordered-blind"} < set(frontier(result.schemes))
+
+
+def test_a_bound_for_random_sets_says_when_the_sets_are_not():
+    for activity, warned in ((1, True), (0.2, False)):
+        result = compare(
+            cell_of([(20, 10)]), Workload(activity=activity), rows="hinted:1", frames=9
+        )
+        assert any("sets are not random" in line for line in theory_lines(result)) == warned
+
+
+def test_losing_grants_wins_nothing():
+    settings, noisy = (
+        cell_of([(44, 22)]).changed(air="chips", rates="full"),
+        ReceiverOptions(ebn0_db=1),
+    )
+    rows = compare(settings, rows=["bitmap", "full-signalled"], frames=40, receiver=noisy)
+    assert frontier(rows.schemes, lambda row: row.value("attempts_per_mobile_frame")) == ["bitmap"]
+    (sentence,) = [text for text in findings(rows) if "name users" in text]
+    assert "than bitmap" in sentence
+    assert "it missed" in sentence
+
+
+def test_a_policy_is_blamed_for_its_own_blocking():
+    tree = read_settings(ROOT / "examples" / "tree.toml").changed(policy="large-first")
+    text = " ".join(findings(compare(tree, Workload(active=14), rows="full-blind", frames=60)))
+    assert "the large-first policy blocked" in text
+    assert "table" not in text
+
+
+def test_each_hint_has_its_own_costs_and_guarantee():
+    rows = ["pooled-blind", "hinted:3", "hinted:1", "pooled-blind/sparse:4"]
+    cell, load = cell_of([(300, 55)]), Workload(activity=0.15)
+    result = compare(cell, load, rows=rows, frames=20, equal_budget=True)
+    text = " ".join(findings(result))
+    assert "A hint takes a control channel, which adds 1" in text
+    assert "built for 55 codes a frame, and any 54 users are served" in text
+    assert "guarantee kept" not in text
+    assert text.startswith("With no signalling and no guarantee, pooled-blind/sparse:4 takes")
+    assert "pooled-blind/sparse:4" in frontier(result.schemes)

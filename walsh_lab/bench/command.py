@@ -1,0 +1,61 @@
+"""`walsh-lab bench`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+from protocol.console import commandline as flags
+from protocol.support.errors import lookup
+from walsh_lab.commands import common
+
+
+def bench(
+    parts: Annotated[
+        list[str] | None,
+        Argument(
+            help=(
+                "Any of assign, verify, viterbi, despread, packing, capacity, rake, bit-errors "
+                "and realtime (which takes minutes)."
+            )
+        ),
+    ] = None,
+    seed: flags.Seed = 0,
+    as_json: flags.Json = False,
+) -> None:
+    """Time the code against other libraries, and check the radio."""
+    from protocol.console.terminal import print_table
+    from protocol.frame.layout import CHIPS
+    from walsh_lab.bench import air_speed as air
+    from walsh_lab.bench import capacity_speed, packing_speed, radio_checks, real_time
+    from walsh_lab.bench import table_speed as tables
+    from walsh_lab.report.formatting import number
+    from walsh_lab.result import machine
+
+    known = {
+        "assign": tables.assignment,
+        "verify": tables.verification,
+        "viterbi": air.decoders,
+        "despread": air.despreading,
+        "packing": packing_speed.packing,
+        "capacity": capacity_speed.trials,
+        "rake": radio_checks.rake_gain,
+        "bit-errors": radio_checks.bit_errors,
+        "realtime": real_time.real_time,
+    }
+    chosen = {name.lower(): lookup("benchmark", name, known) for name in parts or known}
+    common.warn_if_slow(CHIPS)
+    results: dict[str, object] = {"machine": machine()}
+    flags.say(machine())
+    for name, run in chosen.items():
+        with common.progress_bar(name):
+            results[name] = rows = list(run(seed))
+        if not as_json:
+            keys = list(dict.fromkeys(key for row in rows for key in row))
+            cells = [[row.get(key, "-") for key in keys] for row in rows]
+            print(f"\n{name}")
+            print_table(
+                [key.replace("_", " ") for key in keys],
+                [[number(c) if isinstance(c, float) else c for c in row] for row in cells],
+            )
+    if as_json:
+        flags.print_json(results)

@@ -1,0 +1,207 @@
+"""A load test as its answer and a table, for one scheme or for several."""
+
+from typing import Any
+
+from protocol.frame.layout import CHIPS
+from protocol.support.errors import counted
+from walsh_lab.catalog import Kind
+from walsh_lab.load.result import LOAD_FORMAT, LoadComparison, LoadResult, verdict
+from walsh_lab.report.formatting import number, percent
+from walsh_lab.report.headline import at_attach, headline, signalling_text, work_text
+from walsh_lab.report.row_costs import RowCosts, frames_counted, live_costs
+from walsh_lab.report.row_key import tables_text
+from walsh_lab.stats.counts import DECLARED, Count, Listed
+from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
+
+_PARTIAL = "PARTIAL RESULTS: the run was interrupted."
+_LABELS = {
+    Count.MISSED_WHILE_AWAY: "  of which after the mobile left",
+    Count.P99_ATTEMPTS: "attempts in a mobile's frame, p99",
+    Count.MOST_ATTEMPTS: "  in the worst frame",
+    Count.ATTEMPTS_LIMIT: "  the most that can be asked",
+    Count.P99_DECODES: "Viterbi runs in a mobile's frame, p99",
+    Count.MOST_DECODES: "  runs in the worst frame",
+    Count.DECODES_LIMIT: "  the most runs that can be asked",
+}
+_SUMMARY = (
+    "signalling bits a frame",
+    "codes that a mobile tries in a frame",
+    "attached",
+    "frames",
+    "sent",
+    "blocked",
+    "power blocked",
+    "delivered",
+    "missed",
+    "misdelivered",
+    "false alarms",
+    "late frames",
+    "frames lost: blocked or missed",
+    "  by the edge mobiles",
+    "power: pilot / control / traffic",
+    "latency ms, p50 / p90 / p99 / max",
+    "daemon CPU ms a frame",
+    "all CPU, µs a mobile frame",
+)
+
+
+@view.register
+def _load(result: LoadResult) -> Blocks:
+    lines = _lines(result)
+    yield from _report(result, {label: lines[label] for label in _SUMMARY if label in lines})
+    yield [
+        "Sent, blocked, delivered and missed count each user's frames. A blocked frame got no "
+        f"code or no power, and a missed one was sent but not received. {MORE}"
+    ]
+
+
+@detailed_view.register
+def _load_details(result: LoadResult) -> Blocks:
+    return _report(result, _lines(result))
+
+
+def _report(result: LoadResult, lines: dict[str, str]) -> Blocks:
+    name = result.get("name", result["scheme"])
+    answer = [_PARTIAL] if result.get("partial") else []
+    if result[Count.MOBILE_FRAMES]:
+        answer += _costs(live_costs(name, result))
+    if "real_time" in result:  # the oldest stored results have no verdict
+        answer.append(verdict(result))
+    yield [" ".join([*answer, _delivery(result)])]
+    yield TableBlock("", (["", name], [list(line) for line in lines.items()]))
+    yield [result.get("trace_read_as", ""), *result.get("notes", ())]
+
+
+def _costs(row: RowCosts) -> list[str]:
+    has_table = row.traits.pooled and row.construction
+    table = f", on {tables_text(row.construction)}," if has_table else ""
+    sentences = [
+        f"Under {row.label}{table} the station sends {signalling_text(row)}, and a mobile "
+        f"{work_text(row)}."
+    ]
+    if row.k and row.tried < row.k:
+        sentences.append(f"Blind detection over all codes tries {number(row.k)}.")
+    return [*sentences, *filter(None, [at_attach([row])])]
+
+
+def _delivery(result: LoadResult) -> str:
+    wanted = result[Count.SENT] + result[Count.BLOCKED]
+    return (
+        f"Of the {wanted:,} frames that {counted(result[Count.ATTACHED], 'mobile')} wanted, "
+        f"{result[Count.DELIVERED]:,} were delivered."
+    )
+
+
+@view.register
+def _side_by_side(result: LoadComparison) -> Blocks:
+    runs: dict[str, dict[str, Any]] = result["schemes"]
+    rows = {name: live_costs(name, run) for name, run in runs.items()}
+    answer = [_PARTIAL] if result["partial"] else []
+    if result["not_run"]:
+        answer.append(f"Not run: {', '.join(result['not_run'])}.")
+    if ran := {name: row for name, row in rows.items() if runs[name][Count.MOBILE_FRAMES]}:
+        answer += headline(ran)
+    yield [" ".join(answer)]
+    if all("real_time" in run for run in runs.values()):
+        late = [f"{name}: {verdict(run)}" for name, run in runs.items() if not run["real_time"]]
+        yield late or [f"Real time: yes, in {'every' if len(runs) > 1 else 'the one'} run."]
+    headings = ["bits a\nframe", "bits at\nattach", "codes\ntried", "control\ncodes", "at\nmost"]
+    cells = [[name, *_cells(row)] for name, row in rows.items()]
+    yield TableBlock("", (["scheme", *headings, "frames\nlost"], cells))
+    first = next(iter(runs.values()))
+    yield [_key(result), first.get("trace_read_as", ""), *first.get("notes", ())]
+
+
+def _cells(row: RowCosts) -> list[str]:
+    figures = row.bits, row.setup_bits, row.tried, round(row.read - row.tried, 2), row.built_for
+    return [*map(number, figures), "-" if row.loss is None else percent(row.loss)]
+
+
+def _key(result: LoadComparison) -> str:
+    runs = list(result["schemes"].values())
+    first, codes = runs[0], max(run.get(Count.TRAFFIC_CODES, 0) for run in runs)
+    shared = counted(codes, "code") if codes else "codes"
+    traffic = f"{first['traffic']} and " if "traffic" in first else ""
+    terms = "are extra, which favours signalling"
+    if result["equal_budget"]:
+        terms = "come out of the same codes"
+    return (
+        "Codes tried and control codes are a mobile's mean work in a frame; its receiver must be "
+        f"built for the most. Control codes {terms}. In each run "
+        f"{counted(first[Count.CLIENTS], 'mobile')} shared {shared} for "
+        f"{counted(first[Count.FRAMES], 'frame')}, live over UDP on a simulated radio, with "
+        f"{traffic}seed {first['seed']}. Short runs cannot compare small losses; "
+        "`walsh-lab capacity` does that."
+    )
+
+
+@detailed_view.register
+def _each_in_full(result: LoadComparison) -> Blocks:
+    yield from _side_by_side(result)
+    for run in result["schemes"].values():
+        yield from _load_details(LoadResult(run))
+
+
+def _listed_counts(result: dict[str, Any]) -> dict[str, str]:
+    lines = {}
+    for name, declared in DECLARED.items():
+        is_wanted = {
+            Listed.ALWAYS: True,
+            Listed.AT_CHIP_LEVEL: result["air"] == CHIPS,
+            Listed.IF_ANY: bool(result.get(name)),
+            Listed.NEVER: False,
+        }
+        if name in result and is_wanted[declared.listed]:
+            lines[_LABELS.get(name, name.replace("_", " "))] = f"{result[name]:,}"
+    return lines
+
+
+def _lines(result: dict[str, Any]) -> dict[str, str]:
+    def per(key: str, units: int, scale: float = 1) -> str:
+        return f"{result[key] * scale / units:,.2f}" if key in result and units else "-"
+
+    def spread(times: dict[str, float] | None) -> str:
+        return " / ".join(f"{ms:.1f}" for ms in times.values()) if times else "-"
+
+    examined = result[Count.MOBILE_FRAMES]
+    lines = {"attached": f"{result['attached']:,}/{result['clients']:,}", **_listed_counts(result)}
+    if result.get("frame_loss") is not None:
+        lines["frames lost: blocked or missed"] = f"{result['frame_loss']:.3%}"
+    if result.get("edge_frame_loss") is not None:
+        lines["  by the edge mobiles"] = f"{result['edge_frame_loss']:.3%}"
+    if "pilot_power_share" in result:
+        shares = (result[f"{use}_power_share"] for use in ("pilot", "control", "traffic"))
+        lines["power: pilot / control / traffic"] = " / ".join(f"{s:.1%}" for s in shares)
+    lines["signalling bits a frame"] = per("signalling_bits", frames_counted(result))
+    lines["control codes a frame"] = per("control_code_frames", frames_counted(result))
+    lines["codes that a mobile tries in a frame"] = per("decode_attempts", examined)
+    lines["control codes that it reads in a frame"] = per("control_codes_read", examined)
+    lines["set-up bits"] = f"{result['setup_bits']:,}"
+    lines["UDP bytes to / from mobiles"] = (
+        f"{result['udp_bytes_down']:,} / {result['udp_bytes_up']:,}"
+    )
+    if result["timed_frames"]:
+        lines["mobile CPU µs a frame"] = per("cpu_ns", result["timed_frames"], 1e-3)
+    lines["latency ms, p50 / p90 / p99 / max"] = spread(result["latency_ms"])
+    lines["attach ms, p50 / p90 / p99 / max"] = spread(result["attach_latency_ms"])
+    lines["attached in a second"] = (
+        f"{result['attach_rate']:,.0f}" if result.get("attach_rate") else "-"
+    )
+    lines["busiest load process, CPU"] = f"{result['worker_cpu_share']:.0%}"
+    if daemon := result["daemon"]:
+        lines["daemon CPU ms a frame"] = f"{daemon['cpu_ms_per_frame']:.2f}"
+        lines["  of which sending frames"] = f"{daemon['sending_ms_per_frame']:.2f}"
+        lines["a bare sendto loop, ms a frame"] = f"{daemon['bare_sendto_ms_per_frame']:.2f}"
+        lines["datagrams a frame"] = f"{daemon['datagrams_per_frame']:,.0f}"
+        if total := result.get("total_cpu_us_per_mobile_frame"):
+            lines["all CPU, µs a mobile frame"] = f"{total:,.2f}"
+        lines["daemon MB, first / last frame"] = (
+            f"{daemon['rss_mb_first']} / {daemon['rss_mb_last']}"
+        )
+    return lines
+
+
+KINDS = {
+    LOAD_FORMAT: Kind(LoadResult, as_json=dict),
+    LoadComparison.stored_format: Kind(LoadComparison, as_json=dict),
+}

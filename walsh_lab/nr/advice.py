@@ -1,0 +1,142 @@
+"""Which list of candidates to use, and the lines that set it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from walsh_lab.nr.budget import USUAL_CORESET0, Budget
+from walsh_lab.nr.causes import users_carried
+from walsh_lab.nr.cell_setup import Setup, decodes_of
+from walsh_lab.nr.gnb.configs.config_file import Wanted
+from walsh_lab.nr.gnb.stacks import STACKS
+from walsh_lab.nr.region import Region
+from walsh_lab.nr.result import BestSplit, WiderCoreset
+from walsh_lab.nr.split import NoSplit, best_split
+from walsh_lab.nr.trial import Blocking, Trial, run_trial
+from walsh_lab.parallel import Progress, stopping
+from walsh_lab.stats.intervals import Estimate
+
+_SEARCH_SLOTS = 1000
+_NOT_FOR_OVERLOAD = (
+    "The list that does best in this overload would harm light loads, so it was passed over. "
+    "For advice at a load that the cell can carry, give a lower --active."
+)
+
+
+def is_lower(found: Estimate, than: Estimate) -> bool:
+    """A difference within the intervals is a tie."""
+    return found.high is not None and found.high < (than.low or 0)
+
+
+def advise(
+    setup: Setup, given: Trial, result: Blocking, carried: int, progress: Progress
+) -> BestSplit | None:
+    """`result` and `carried` are those of the `given` trial. None if the run was stopped."""
+    objections = setup.rule.objections(given.region)
+    try:
+        region = _search(setup, given, progress)
+    except NoSplit:
+        if objections:
+            raise
+        region = given.region
+    notes = []
+    light = given._replace(active=min(given.active, carried + 1))
+    if setup.configured and (safer := _for_light_loads(setup, light, region, progress)):
+        region, notes = safer, [_NOT_FOR_OVERLOAD]
+    trial = given._replace(region=region)
+    measured = run_trial(trial)
+    if stopping.is_set():
+        return None
+    if not objections and not is_lower(measured.blocking, result.blocking):
+        best = _described(setup, given, result, {}, kept=True)
+    else:
+        best = _described(setup, trial, measured, {})
+    return best.model_copy(update={"objections": objections, "notes": best.notes + notes})
+
+
+def _for_light_loads(
+    setup: Setup, light: Trial, best_in_overload: Region, progress: Progress
+) -> Region | None:
+    """Another split, if the best in overload would fail DCIs that a lighter load gets through now.
+
+    In overload, few candidates can win, since they leave less for a leaky allocator to waste.
+    """
+
+    def blocking(region: Region) -> Estimate:
+        return run_trial(light._replace(region=region)).blocking
+
+    harmed = blocking(best_in_overload)
+    if (harmed.value or 0) <= setup.question.target or not is_lower(blocking(light.region), harmed):
+        return None
+    safer = _search(setup, light, progress)
+    return safer if is_lower(blocking(safer), harmed) else None
+
+
+def advise_wider(
+    setup: Setup, given: Trial, best: BestSplit, carried: int, progress: Progress
+) -> WiderCoreset | None:
+    """A larger CORESET costs room for data, so it is offered only if a list is not enough."""
+    cell = setup.configured.cell if setup.configured else None
+    wider = cell.wider if cell and not cell.refusals else None
+    if not wider or (best.result.blocking.value or 0) <= setup.question.target:
+        return None
+    widened = given._replace(region=replace(given.region, cces=wider.cces))
+    try:
+        region = _search(setup, widened, progress)
+    except NoSplit:
+        return None
+    light = widened._replace(active=min(given.active, carried + 1))
+    trial = given._replace(region=_for_light_loads(setup, light, region, progress) or region)
+    measured = run_trial(trial)
+    if stopping.is_set() or not is_lower(measured.blocking, best.result.blocking):
+        return None
+    return WiderCoreset(cces=wider.cces, split=_described(setup, trial, measured, wider.settings))
+
+
+def _search(setup: Setup, given: Trial, progress: Progress) -> Region:
+    """The split is chosen on slots of its own, so that the choice does not flatter its figure."""
+    training = given._replace(seed=-1 - given.seed, slots=min(given.slots, _SEARCH_SLOTS))
+    return best_split(training, setup.rule.most_candidates, progress, setup.rule)
+
+
+def _described(
+    setup: Setup, trial: Trial, result: Blocking, settings: Wanted, kept: bool = False
+) -> BestSplit:
+    region, budget, configured = trial.region, setup.rule.budget, setup.configured
+    usable = {key: stack.usable(region, budget) for key, stack in STACKS.items()}
+    lines = dict.fromkeys(STACKS, "")
+    for key, stack in STACKS.items():
+        if split := usable[key]:
+            syntax = configured.config.syntax if configured and configured.stack is stack else None
+            lines[key] = stack.line(split, syntax)
+    best = BestSplit(
+        candidates=list(region.candidates),
+        policy=trial.policy,
+        active=trial.active,
+        result=result,
+        srsran=lines["srsran"],
+        openairinterface=lines["openairinterface"],
+        kept=kept,
+        decodes=decodes_of(region, budget),
+        carried=None if kept else users_carried(trial, setup.question.target),
+    )
+    if configured:
+        is_in_the_file = kept and not setup.question.candidates
+        split = None if is_in_the_file else tuple(region.candidates)
+        best.changes = configured.changes(split, settings)
+    else:
+        best.notes = list(_notes_without_a_config(region, budget))
+    return best
+
+
+def _notes_without_a_config(region: Region, budget: Budget) -> Iterator[str]:
+    for stack in STACKS.values():
+        split = stack.usable(region, budget)
+        if split is None:
+            yield f"{stack.name} cannot use this list, so no line is given for it."
+        elif split != tuple(region.candidates):
+            yield f"The line for {stack.name} is cut to what it can use, and was not measured."
+    if region.monitors_more_than(budget.most_cces - USUAL_CORESET0):
+        yield (
+            "OCUDU counts CORESET0 among the monitored CCEs, so it would drop a high-level "
+            "candidate of this list in some slots."
+        )

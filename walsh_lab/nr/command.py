@@ -1,0 +1,241 @@
+"""`walsh-lab pdcch`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from typer import Exit, Option
+
+from protocol.console import commandline as flags
+from protocol.console.flag_groups import with_groups
+from protocol.support.errors import InputError, quoted, warn
+from protocol.support.ranges import parse_number
+from protocol.support.shares import parse_shares
+from walsh_lab.commands import common
+from walsh_lab.commands.axes import whole_values
+from walsh_lab.commands.ending import Wanted, present
+
+
+class ConfigFlags(NamedTuple):
+    """A real gNB (each flag below overrides its config)."""
+
+    gnb_config: Annotated[
+        Path | None,
+        Option(help="A config of OpenAirInterface, srsRAN or OCUDU. It implies --search."),
+    ] = None
+    cell: Annotated[
+        int | None, Option(help="Which of the config's cells, from 1. Default: the first.")
+    ] = None
+
+
+class LoadFlags(NamedTuple):
+    """The load."""
+
+    active: Annotated[
+        str,
+        Option(help="UEs scheduled in a slot: 10, 5,10,20 or 5:40:5. Default: 10; 4 for a config."),
+    ] = ""
+    dcis: Annotated[
+        int | None,
+        Option(help="DCIs for each UE in a slot. Default: 1; for a config, 2 or more."),
+    ] = None
+    mix: Annotated[
+        str,
+        Option(
+            help="The share of UEs at each aggregation level. Default: .4,.3,.2,.05,.05, "
+            "spread over the levels that have candidates."
+        ),
+    ] = ""
+    rntis: Annotated[
+        str, Option(help="Your UEs' RNTIs, such as 0x4601-0x4604. Default: random ones.")
+    ] = ""
+    taken: Annotated[
+        str,
+        Option(help="CCEs that common DCIs hold in every slot: 4 for the first four, or 0-3,8-11."),
+    ] = ""
+
+
+class RegionFlags(NamedTuple):
+    """The CORESET and its search space."""
+
+    cces: Annotated[
+        str,
+        Option(
+            help="Its size in CCEs. A range such as 16:96:8 finds the smallest that meets "
+            "--target. Default: 54."
+        ),
+    ] = ""
+    prbs: Annotated[str, Option(help="Or its width in PRBs, which may be a range too.")] = ""
+    symbols: Annotated[str, Option(help="With --prbs: 1, 2 or 3, or several. Default: 1.")] = ""
+    candidates: Annotated[
+        str,
+        Option(help="How many at levels 1, 2, 4, 8 and 16. Default: 6,6,4,2,1; in LTE 6,6,2,2."),
+    ] = ""
+    search_space: Annotated[
+        str | None,
+        Option(help="ue, or common, in which all UEs share their candidates. Default: ue."),
+    ] = None
+    standard: Annotated[str, Option(help="nr or lte.")] = "nr"
+    scs: Annotated[
+        int | None, Option(help="Subcarrier spacing in kHz: 15, 30, 60 or 120. Default: 15.")
+    ] = None
+    coreset: Annotated[
+        int | None, Option(help="The CORESET's number, which picks the hash. Default: 1.")
+    ] = None
+
+
+class AllocatorFlags(NamedTuple):
+    """The allocator."""
+
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            # After a backspace, the help keeps these lines, and so breaks no name at a hyphen.
+            help="\b\nOne or more of first-fit (OpenAirInterface),\n"
+            "leaky-first-fit (OCUDU and srsRAN), in-order (OCUDU if\n"
+            "mended), small-first, large-first, most-users and\n"
+            "anywhere. The answer is for the first. Default: the\n"
+            "config's, or else all."
+        ),
+    ] = None
+    lowest_first: Annotated[
+        bool, Option("--lowest-first", help="Try candidates from the lowest CCE up.")
+    ] = False
+    designed_users: Annotated[
+        int | None,
+        Option(
+            help="In place of the hash, also try a table designed for so many UEs, or 0 for none. "
+            "--details shows it. Default: 100."
+        ),
+    ] = None
+
+
+class AdviceFlags(NamedTuple):
+    """Advice."""
+
+    search: Annotated[
+        bool,
+        Option("--search", help="Look for a better list of candidates, and print its line."),
+    ] = False
+    target: Annotated[float, Option(help="The share of DCIs that may fail.")] = 0.01
+    dci_sizes: Annotated[
+        int | None,
+        Option(help="Blind decodes for each candidate. Default: 2; in a common space, 1."),
+    ] = None
+    common_decodes: Annotated[
+        int | None,
+        Option(help="Blind decodes in the common spaces. Default: 3, and a new list leaves 7."),
+    ] = None
+    max_candidates: Annotated[
+        int | None, Option(help="The most in a list. Default: as the blind decodes allow.")
+    ] = None
+
+
+@with_groups(
+    "cces candidates mix active slots policy standard scs coreset lowest_first designed_users "
+    "search max_candidates plot csv out seed workers as_json details gnb_config cell dcis rntis "
+    "taken prbs symbols search_space target dci_sizes common_decodes"
+)
+def pdcch(
+    config: ConfigFlags,
+    load: LoadFlags,
+    region: RegionFlags,
+    allocator: AllocatorFlags,
+    advice: AdviceFlags,
+    slots: Annotated[int, Option(help="Slots to simulate for each figure.")] = 2000,
+    plot: common.PlotFile = None,
+    csv: common.CsvFile = None,
+    out: common.JsonFile = None,
+    seed: flags.Seed = 0,
+    workers: common.Workers = None,
+    as_json: flags.Json = False,
+    details: Annotated[
+        bool, Option("--details", help="Also show each load, level, RNTI and cause.")
+    ] = False,
+    force: common.Force = False,
+) -> None:
+    """Predict failed DCIs on the NR or LTE control channel.
+
+    A DCI is a scheduling message. It fails, or is blocked, when none of the positions that its UE
+    monitors (its candidates) has free control-channel elements (CCEs). For a real gNB, start with:
+
+    walsh-lab pdcch --gnb-config gnb.yml --active 4
+    """
+    from walsh_lab.nr import study
+    from walsh_lab.parallel import cores
+
+    common.check_outputs([plot, csv, out], [config.gnb_config] if config.gnb_config else [])
+    if plot:
+        common.check_plot(plot)
+    with common.keeping_partial_results():
+        with common.progress_bar("trials") as progress:
+            result = study.pdcch(
+                **config._asdict(),
+                **_load_keys(load),
+                **_region_keys(region),
+                policy=common.listed(allocator.policy) or _usual_policies(config, region),
+                lowest_first=allocator.lowest_first,
+                designed_users=allocator.designed_users,
+                search=advice.search,
+                target=advice.target,
+                dci_sizes=advice.dci_sizes,
+                common_decodes=advice.common_decodes,
+                most_candidates=advice.max_candidates,
+                explain=True,
+                slots=slots,
+                seed=seed,
+                workers=workers or cores(),
+                progress=progress,
+            )
+        present(result, Wanted(out, csv, plot=plot, as_json=as_json, details=details, force=force))
+    if result.sizes and not result.smallest_size():
+        raise Exit(1)
+
+
+def _usual_policies(config: ConfigFlags, region: RegionFlags) -> tuple[str, ...] | None:
+    """Without its allocator in the table, an operator of OCUDU would see only kinder figures."""
+    from walsh_lab.nr.region import NR
+    from walsh_lab.nr.trial import PDCCH_POLICIES
+
+    is_nr = region.standard.strip().lower() == NR
+    return PDCCH_POLICIES if is_nr and not config.gnb_config else None
+
+
+def _numbers(flag: str, text: str | int) -> list[int]:
+    """Programs that call the command may give `cces` as a number."""
+    found = whole_values(flag, str(text)) if text != "" else []
+    if text != "" and not found:
+        raise InputError(f"--{flag} {quoted(text)}: give a number")
+    return found
+
+
+def _load_keys(load: LoadFlags) -> dict[str, Any]:
+    taken = _numbers("taken", load.taken)
+    return {
+        "active": _numbers("active", load.active) or None,
+        "dcis": load.dcis,
+        "mix": parse_shares("--mix", load.mix) if load.mix else (),
+        "rntis": _rntis(load.rntis),
+        "taken": taken[0] if load.taken.strip().isdecimal() else taken,
+    }
+
+
+def _rntis(text: str) -> list[int]:
+    """Logs print RNTIs in hexadecimal, and often without the 0x that would show it."""
+    bare = [word for word in re.findall(r"\w+", text) if not word.lower().startswith("0x")]
+    for word in bare:
+        if re.fullmatch("[0-9a-fA-F]+", word) and not word.isdecimal():
+            raise InputError(f"--rntis: write 0x before a hexadecimal RNTI, as in 0x{word[:8]}")
+    found = _numbers("rntis", text)
+    if bare:
+        warn(f"--rntis: {bare[0]} was read as decimal. If it is from a log, write 0x{bare[0]}.")
+    return found
+
+
+def _region_keys(region: RegionFlags) -> dict[str, Any]:
+    try:
+        counts = list(map(parse_number, region.candidates.strip("[] ").replace(",", " ").split()))
+    except InputError as error:
+        raise InputError(f"--candidates: {error}") from None
+    sizes = {name: _numbers(name, getattr(region, name)) for name in ("cces", "prbs", "symbols")}
+    return region._asdict() | sizes | {"candidates": counts}

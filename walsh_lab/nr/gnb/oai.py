@@ -1,0 +1,229 @@
+"""OpenAirInterface, as read from its source."""
+
+from collections.abc import Iterator
+
+from protocol.support.errors import InputError
+from walsh_lab.nr.budget import (
+    LARGE_CORESET0,
+    Budget,
+    Rule,
+    Split,
+    search_space_0_decodes,
+)
+from walsh_lab.nr.gnb.configs.config_file import LIBCONFIG, Config
+from walsh_lab.nr.gnb.configs.tree import Node
+from walsh_lab.nr.gnb.nr_tables import MOST_BAND, coreset0_at
+from walsh_lab.nr.gnb.readings import Found, Readings, listed, read_from
+from walsh_lab.nr.gnb.stack import Cell, Stack, stray_settings
+from walsh_lab.nr.question import Question
+from walsh_lab.nr.region import (
+    LEVELS,
+    MOST_CANDIDATES,
+    MOST_PRBS,
+    NR,
+    PRBS_A_CCE,
+    UE_SPECIFIC,
+    Region,
+    checked_counts,
+    coreset_cces,
+    usual_mix,
+)
+
+_LIST, _INITIAL_BWP = "uess_agg_levels", "initialDLBWPlocationAndBandwidth"
+_DEFAULT_LIST = (0, 2, 0, 0, 0)
+_MOST_SOUND, _MOST_HASHED = 6, 7  # at a level: it signals 7 or more as 8, and hashes them as 7
+_NARROW_PRBS, _PRBS_A_STEP = 24, 48
+_DCI_SIZES = 2
+_MOST_BWPS, _MOST_TDD_SLOTS = 4, 320
+
+
+class OpenAirInterface(Stack):
+    name = "OpenAirInterface"
+    evidence = (
+        "The model of OpenAirInterface was read from its commit e556e9b (September 2025), "
+        "and not run."
+    )
+    policy = "first-fit"
+    usual_syntax = LIBCONFIG
+    list_path = (_LIST,)
+    marks = ("gNBs",)
+
+    def usable(self, region: Region, budget: Budget) -> Split | None:
+        split = _cut(tuple(region.candidates), region.cces, _MOST_SOUND)
+        return (
+            None
+            if budget._replace(dci_sizes=max(_DCI_SIZES, budget.dci_sizes)).excess(split)
+            else split
+        )
+
+    def read(self, config: Config, question: Question, readings: Readings) -> Cell:
+        if question.cell not in (None, 1):
+            raise InputError(f"cell {question.cell}: OpenAirInterface runs only the first of gNBs")
+        gnb = _Gnb(config, readings)
+        scs = readings.scs(question, gnb.scs)
+        cces = readings.cces(question, lambda: _cces(question, readings, gnb))
+        given = checked_counts(question.candidates, NR) if question.candidates else None
+        written = readings.settle(
+            "--candidates", given, gnb.candidates, lambda split: f"candidates {listed(split)}"
+        )
+        split = _cut(written, cces, _MOST_HASHED)
+        lowest = next((index for index, count in enumerate(split) if count), None)
+        region = Region(
+            cces,
+            split,
+            readings.mix(question, usual_mix(NR, [index == lowest for index in range(len(split))])),
+            scs=scs,
+            coreset=readings.coreset(question, gnb.active_bwp() + 1),
+            search_space=readings.search_space(question, lambda: Found(UE_SPECIFIC, "stack")),
+        )
+        budget = Budget(
+            scs,
+            readings.dci_sizes(question, lambda: Found(_DCI_SIZES, "stack")),
+            readings.common_decodes(question, gnb.common_decodes(scs)),
+        )
+        traps = [*_list_traps(written, region, budget), *stray_settings(config, {_LIST: "gNBs"})]
+        return Cell(
+            region,
+            readings.dcis(question, gnb.tdd_slots),
+            budget,
+            Rule(budget, counts=range(_MOST_SOUND + 1), keeps_levels=True),
+            gnb.section,
+            "the first entry of gNBs",
+            traps=[*traps, *gnb.traps],
+        )
+
+
+def _cut(split: Split, cces: int, most: int) -> Split:
+    return tuple(
+        min(count, cces // level, most) for level, count in zip(LEVELS[NR], split, strict=True)
+    )
+
+
+def _cces(question: Question, readings: Readings, gnb: "_Gnb") -> int:
+    """The CORESET is 24 PRBs by two symbols in a narrow BWP, and else whole steps of 48 by one."""
+    prbs = readings.prbs(question, gnb.prbs)
+    is_narrow = prbs < _PRBS_A_STEP
+    symbols = readings.symbols(question, lambda: Found(2 if is_narrow else 1, "stack"))
+    return coreset_cces(_NARROW_PRBS if is_narrow else prbs - prbs % _PRBS_A_STEP, symbols)
+
+
+def _list_traps(written: Split, region: Region, budget: Budget) -> Iterator[str]:
+    if _MOST_HASHED in region.candidates:
+        yield (
+            "OpenAirInterface signals a count of 7 or 8 as 8 but hashes it as 7, so a UE can miss "
+            "DCIs that are counted here as sent. Use at most 6."
+        )
+    fitting = _cut(written, region.cces, MOST_CANDIDATES)
+    if fitting != written:
+        yield f"OpenAirInterface cuts the list to {listed(fitting)} to fit {region.cces} CCEs."
+    signalled = [count + (count == _MOST_HASHED) for count in region.candidates]
+    for excess in budget.excess(signalled):
+        yield f"OpenAirInterface does not check that {excess}, so a UE may skip the search space."
+
+
+class _Gnb:
+    """The first entry of `gNBs`."""
+
+    def __init__(self, config: Config, readings: Readings) -> None:
+        gnbs = config.root.get("gNBs")
+        self.section = _first_of(gnbs) or config.root
+        self._readings = readings
+        self._common = _first_of(self.section.get("servingCellConfigCommon"))
+        self._dedicated = _first_of(self.section.get("servingCellConfigDedicated"))
+        self.traps: list[str] = []
+        if self.section is config.root:
+            raise InputError(f"{config.root.source}: gNBs is empty, so there is no cell to model")
+        if self.section.get("coreset_duration"):
+            self.traps.append(
+                "The version modelled has no coreset_duration. If yours has, give --symbols."
+            )
+
+    def _get(self, name: str) -> Node | None:
+        return self._common.get(name) if self._common else None
+
+    def _need(self, name: str) -> Node:
+        if not self._common:
+            what = "servingCellConfigCommon (in a split gNB, it is in the DU's config)"
+            raise self._readings.lacks(what, self.section)
+        if not (node := self._get(name)):
+            raise self._readings.lacks(name, self._common)
+        return node
+
+    def scs(self) -> Found[int]:
+        node = self._need("dl_subcarrierSpacing")
+        return read_from(node, 15 << node.whole(0, 3))
+
+    def active_bwp(self) -> int:
+        """The number of the bandwidth part that UEs are moved to; 0 is the initial one."""
+        if node := self.section.get("first_active_bwp"):
+            return node.whole(0, _MOST_BWPS)
+        if self._dedicated and self._dedicated.get("dl_bwp1_locationAndBandwidth"):
+            node = self._dedicated.get("firstActiveDownlinkBWP-Id")
+            return node.whole(0, _MOST_BWPS) if node else 1
+        return 0
+
+    def prbs(self) -> Found[int]:
+        if number := self.active_bwp():
+            return self._prbs_of_bwp(number)
+        if node := self._get(_INITIAL_BWP):
+            return _prbs_of_riv(node)
+        node = self._need("dl_carrierBandwidth")
+        prbs = node.whole(PRBS_A_CCE, MOST_PRBS)
+        if prbs >= 2 * _PRBS_A_STEP:
+            self.traps.append(
+                f"The config has no {_INITIAL_BWP}, so the whole carrier was assumed. Without it, "
+                "the version modelled uses 48 PRBs."
+            )
+        return read_from(node, prbs)
+
+    def _prbs_of_bwp(self, number: int) -> Found[int]:
+        listed_bwps = self.section.get("bwp_list")
+        for bwp in listed_bwps.items()[number - 1 : number] if listed_bwps else ():
+            if size := bwp.get("bwpSize"):
+                return read_from(size, size.whole(PRBS_A_CCE, MOST_PRBS))
+        if self._dedicated and (riv := self._dedicated.get(f"dl_bwp{number}_locationAndBandwidth")):
+            return _prbs_of_riv(riv)
+        raise self._readings.lacks(f"size for its first active BWP, number {number}", self.section)
+
+    def candidates(self) -> Found[Split]:
+        node = self.section.get(_LIST)
+        if not (node and node.items()):
+            return Found(_DEFAULT_LIST, "stack")
+        counts = [item.whole(0, MOST_CANDIDATES) for item in node.items()]
+        missing = len(LEVELS[NR]) - len(counts)
+        if missing < 0 or not any(counts):
+            raise node.fault("must have up to five counts, and one of them above 0")
+        return read_from(node, (*counts, *[0] * missing))
+
+    def common_decodes(self, scs: int) -> Found[int]:
+        """Its other common spaces have at most two candidates, so search space 0 decides."""
+        index, band = self._get("initialDLBWPcontrolResourceSetZero"), self._get("dl_frequencyBand")
+        try:
+            if (
+                index
+                and band
+                and (found := coreset0_at(index.whole(0, 15), scs, band.whole(1, MOST_BAND)))
+            ):
+                return Found(search_space_0_decodes(found.cces), "stack")
+        except InputError:
+            pass  # the answer does not hang on these two, and the output says what was assumed
+        return Found(search_space_0_decodes(LARGE_CORESET0), "assumed")
+
+    def tdd_slots(self) -> tuple[int, int] | None:
+        downlink, uplink = self._get("nrofDownlinkSlots"), self._get("nrofUplinkSlots")
+        if not (downlink and uplink):
+            return None
+        symbols = self._get("nrofDownlinkSymbols")
+        mixed = bool(symbols and symbols.whole(0, 14))
+        return downlink.whole(0, _MOST_TDD_SLOTS) + mixed, uplink.whole(0, _MOST_TDD_SLOTS)
+
+
+def _first_of(node: Node | None) -> Node | None:
+    return next(iter(node.items()), None) if node else None
+
+
+def _prbs_of_riv(node: Node) -> Found[int]:
+    """The length in a resource indication value. TS 38.214, 5.1.2.2.2, folds a long one."""
+    length_less_one, start = divmod(node.whole(0, MOST_PRBS * (MOST_PRBS + 1) // 2 - 1), MOST_PRBS)
+    is_folded = length_less_one + start >= MOST_PRBS
+    return read_from(node, MOST_PRBS + 1 - length_less_one if is_folded else length_less_one + 1)

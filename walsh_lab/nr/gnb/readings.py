@@ -1,0 +1,122 @@
+"""Where each value of a cell came from, so that the user can check it and override it."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Generic, Literal, NamedTuple, TypeVar
+
+from pydantic import BaseModel
+
+from protocol.support.errors import InputError, SourceError, counted
+from protocol.support.shares import as_shares
+from walsh_lab.nr.gnb.configs.config_file import Config
+from walsh_lab.nr.gnb.configs.tree import Node
+from walsh_lab.nr.question import MOST_DCIS, Question
+from walsh_lab.nr.region import LEVELS, NR, by_level
+
+Source = Literal["config", "stack", "assumed", "flag"]
+T = TypeVar("T")
+
+
+class Reading(BaseModel):
+    """`source` is "stack" for what follows from the stack's defaults and rules."""
+
+    text: str
+    source: Source
+    flag: str
+    place: str | None = None
+
+
+class Found(NamedTuple, Generic[T]):
+    value: T
+    source: Source
+    node: Node | None = None
+
+
+def read_from(node: Node, value: T) -> Found[T]:
+    return Found(value, "config", node)
+
+
+def listed(values: Sequence[float]) -> str:
+    return ",".join(f"{round(value, 3):g}" for value in values)
+
+
+class Readings:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.all: list[Reading] = []
+
+    def settle(
+        self, flag: str, given: T | None, find: Callable[[], Found[T]], show: Callable[[T], str]
+    ) -> T:
+        """The flag's value if it was given. Only otherwise need the config make sense."""
+        try:
+            found = find() if given is None else Found(given, "flag")
+        except SourceError as error:
+            raise InputError(f"{error}. Correct the file, or give {flag}") from None
+        place = self._config.place(found.node) if found.node else None
+        self.all.append(
+            Reading(text=show(found.value), source=found.source, flag=flag, place=place)
+        )
+        return found.value
+
+    def lacks(self, what: str, section: Node) -> SourceError:
+        return SourceError(f"{section.name} has no {what}", section.source, section.line)
+
+    def scs(self, question: Question, find: Callable[[], Found[int]]) -> int:
+        return self.settle("--scs", question.scs, find, "{} kHz".format)
+
+    def prbs(self, question: Question, find: Callable[[], Found[int]]) -> int:
+        return self.settle("--prbs", first(question.prbs), find, "{} PRBs".format)
+
+    def symbols(self, question: Question, find: Callable[[], Found[int]]) -> int:
+        return self.settle(
+            "--symbols", first(question.symbols), find, lambda n: counted(n, "symbol")
+        )
+
+    def cces(self, question: Question, find: Callable[[], int]) -> int:
+        return self.settle(
+            "--cces", first(question.cces), lambda: Found(find(), "stack"), "{} CCEs".format
+        )
+
+    def coreset(self, question: Question, number: int) -> int:
+        usual = Found(number, "stack")
+        return self.settle("--coreset", question.coreset, lambda: usual, "CORESET {}".format)
+
+    def search_space(self, question: Question, find: Callable[[], Found[str]]) -> str:
+        names = {"ue": "UE-specific search space", "common": "common search space"}
+        return self.settle("--search-space", question.search_space, find, names.__getitem__)
+
+    def dci_sizes(self, question: Question, find: Callable[[], Found[int]]) -> int:
+        return self.settle(
+            "--dci-sizes", question.dci_sizes, find, lambda n: counted(n, "DCI size")
+        )
+
+    def common_decodes(self, question: Question, found: Found[int]) -> int:
+        return self.settle(
+            "--common-decodes", question.common_decodes, lambda: found, "{} common decodes".format
+        )
+
+    def mix(self, question: Question, usual: Sequence[float]) -> Sequence[float]:
+        given = as_shares("mix", by_level("mix", question.mix, NR)) if question.mix else None
+        return self.settle("--mix", given, lambda: Found(tuple(usual), "assumed"), _mix_text)
+
+    def dcis(self, question: Question, tdd_slots: Callable[[], tuple[int, int] | None]) -> int:
+        """One downlink DCI, and the uplink's share. `tdd_slots` carry DCIs, and are uplink."""
+
+        def for_the_pattern() -> Found[int]:
+            with_dcis, uplink = tdd_slots() or (1, 1)
+            uplink_dcis = max(1, math.ceil(uplink / max(1, with_dcis)))
+            return Found(min(MOST_DCIS, 1 + uplink_dcis), "assumed")
+
+        return self.settle(
+            "--dcis", question.dcis, for_the_pattern, lambda n: f"{counted(n, 'DCI')} for each UE"
+        )
+
+
+def first(values: Sequence[int]) -> int | None:
+    return values[0] if values else None
+
+
+def _mix_text(mix: Sequence[float]) -> str:
+    used = [level for level, share in zip(LEVELS[NR], mix, strict=False) if share]
+    return f"every UE at level {used[0]}" if len(used) == 1 else f"level mix {listed(mix)}"

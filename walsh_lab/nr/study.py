@@ -1,0 +1,226 @@
+"""How often are DCIs blocked on the control channel, why, and what would help?"""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
+from bs_daemon.packing.policies import ANYWHERE
+from protocol.support import limits
+from protocol.support.errors import InputError, one_of
+from protocol.support.plain import plain_arguments, whole
+from walsh_lab.nr.advice import advise, advise_wider
+from walsh_lab.nr.causes import count_causes, users_carried
+from walsh_lab.nr.cell_setup import Setup, decodes_of, set_up
+from walsh_lab.nr.question import Question
+from walsh_lab.nr.region import COMMON, LTE, TooSmall
+from walsh_lab.nr.result import PDCCH_VERSION as PDCCH_VERSION
+from walsh_lab.nr.result import BestSplit as BestSplit
+from walsh_lab.nr.result import Load as Load
+from walsh_lab.nr.result import Pdcch as Pdcch
+from walsh_lab.nr.result import Size
+from walsh_lab.nr.split import NoSplit
+from walsh_lab.nr.trial import MOST_ACTIVE, PDCCH_POLICIES, Trial, run_trial
+from walsh_lab.parallel import Progress, no_progress, run_all, stopping
+
+_MOST_SLOTS, _MOST_POINTS = 10**8, 256
+_DESIGNED_USERS = 100
+_MENDED = "in-order"
+_MOST_EFFORT_UNASKED = 1e7  # for the mended allocator, whose exact search is slow in a full slot
+
+
+def read_pdcch(path: Path | str) -> Pdcch:
+    """Open the `Pdcch` that `save` or `walsh-lab pdcch --out` wrote.
+
+    Parameters:
+        path: the JSON file.
+
+    >>> import walsh_lab as lab
+    >>> lab.pdcch(cces=32, policy="first-fit", slots=5).save("study.json")
+    >>> lab.read_pdcch("study.json").cces
+    32
+    """
+    return Pdcch.load(path)
+
+
+@plain_arguments
+def pdcch(
+    *,
+    active: int | Sequence[int] | None = None,
+    policy: str | Sequence[str] | None = None,
+    slots: int = 2000,
+    seed: int = 0,
+    designed_users: int | None = None,
+    search: bool = False,
+    most_candidates: int | None = None,
+    workers: int = 1,
+    progress: Progress = no_progress,
+    **region_keys: Any,
+) -> Pdcch:
+    """Count the DCIs that find no place on the control channel, in so many `slots`.
+
+    `active` is the number of UEs in a slot, or a list of such loads. `policy` names one allocator
+    or several; the default is a config's own, or else all but "leaky-first-fit". The designed
+    table is for `designed_users` mobiles, or with 0 is left out. `search` looks for a better split
+    of at most `most_candidates`, for the first policy and the last load. `seed` seeds everything
+    random, `workers` is the number of processes, and `progress` is called with the trials done and
+    the trials in all.
+
+    The other keys, `region_keys`, are the command's flags, which docs/blocks.md describes:
+
+    - the CORESET: `cces`, or `prbs` and `symbols`. A list of sizes finds the smallest whose
+      blocking is within `target`. Also `standard`, `scs`, `coreset` and `taken`, a count or a list.
+    - the search space: `candidates`, `search_space`, `lowest_first`, `dci_sizes`, `common_decodes`.
+    - the load: `dcis` for each UE, the `mix` of levels, and the UEs' own `rntis`.
+    - `gnb_config`, a path, and its `cell`. The other keys override it. It implies `search`.
+    - `explain=True` adds the causes of failure and the UEs carried at `target`, as `search` does.
+
+    >>> study = pdcch(prbs=51, candidates=[0, 2, 0, 0, 0], active=1, dcis=4, slots=50, search=True)
+    >>> study.policies["first-fit"].blocking.value, study.best_split.openairinterface
+    (0.5, 'uess_agg_levels = [0, 4, 0, 0, 0];')
+    """
+    question = Question(**region_keys)
+    setup = set_up(question, _loads(active), _policies(policy))
+    setup = replace(setup, rule=setup.rule._replace(most_candidates=most_candidates))
+    search = search or (setup.configured is not None and setup.policies[0] != ANYWHERE)
+    largest = setup.region(setup.sizes()[-1].cces)
+    given = Trial(largest, setup.loads[-1], setup.policies[0], slots, seed)._replace(
+        dcis=setup.dcis, rntis=question.rntis
+    )
+    users = _designed_users(setup, designed_users)
+    _check(setup, given, search)
+    sizes = _measure_sizes(setup, given, workers, progress)
+    size = next((size for size in sizes if size.meets(question.target)), setup.sizes()[-1])
+    given = given._replace(region=setup.region(size.cces))
+    points = _measure_loads(setup, given, users, workers, progress)
+    if not points:
+        raise KeyboardInterrupt
+    gnb = setup.configured.stored() if setup.configured else None
+    study = Pdcch(
+        **asdict(given.region),
+        slots=slots,
+        seed=seed,
+        designed_users=users,
+        over_the_limits=[*given.region.breaches(), *(gnb.refusals if gnb else ())],
+        policies=points[-1].policies,
+        designed=points[-1].designed,
+        points=points,
+        dcis=setup.dcis,
+        rntis=list(question.rntis),
+        prbs=size.prbs,
+        symbols=size.symbols,
+        sizes=sizes,
+        gnb=gnb,
+    )
+    if question.explain or search or sizes or gnb:
+        study.target = question.target
+        study.decodes = decodes_of(given.region, setup.budget) if study.standard != LTE else None
+    if study.target and not stopping.is_set():
+        study.causes = count_causes(given)
+        study.carried = users_carried(given, question.target)
+    if search and not stopping.is_set():
+        _add_advice(study, setup, given, progress)
+    study.partial = stopping.is_set()
+    return study
+
+
+def _loads(active: int | Sequence[int] | None) -> list[int] | None:
+    if active is None:
+        return None
+    listed = active if isinstance(active, Sequence) else [active]
+    loads = list(dict.fromkeys(whole("active", users) for users in listed))
+    if not 1 <= len(loads) <= _MOST_POINTS:
+        raise InputError(f"give from 1 to {_MOST_POINTS} numbers of active users")
+    return loads
+
+
+def _policies(policy: str | Sequence[str] | None) -> list[str] | None:
+    if policy is None:
+        return None
+    named = [policy] if isinstance(policy, str) else policy
+    if not named:
+        raise InputError(f"give a policy for placing the DCIs: {', '.join(PDCCH_POLICIES)}")
+    return list(dict.fromkeys(one_of("policy", name, PDCCH_POLICIES) for name in named))
+
+
+def _designed_users(setup: Setup, asked: int | None) -> int:
+    """A designed table stands in for the hash of the RNTI, which no real gNB can do."""
+    question, active = setup.question, max(setup.loads)
+    has_no_table = question.rntis or question.search_space == COMMON or setup.configured
+    if asked is None:
+        return 0 if has_no_table else max(_DESIGNED_USERS, active)
+    if asked and has_no_table:
+        raise InputError(
+            "--designed-users does not go with --gnb-config, --rntis or a common search space"
+        )
+    if asked and not active <= asked <= limits.MAX_POOL_USERS:
+        raise InputError(
+            f"designed-users {asked}: give 0, or from {active} to {limits.MAX_POOL_USERS:,}"
+        )
+    return asked
+
+
+def _check(setup: Setup, given: Trial, search: bool) -> None:
+    if not all(1 <= users <= MOST_ACTIVE for users in setup.loads):
+        raise InputError(f"give from 1 to {MOST_ACTIVE} active users, with --active")
+    if not 1 <= given.slots <= _MOST_SLOTS:
+        raise InputError(f"slots {given.slots}: give 1 to {_MOST_SLOTS:,}")
+    if search and (given.region.standard == LTE or given.policy == ANYWHERE):
+        raise InputError(
+            "--search needs NR, and a first policy that uses the candidates. LTE fixes its "
+            f"candidates, and the policy '{ANYWHERE}' ignores them"
+        )
+    most = setup.rule.most_candidates
+    if most is not None and (most < 1 or not search):
+        raise InputError("--max-candidates goes with --search, and is at least 1")
+
+
+def _measure_sizes(setup: Setup, given: Trial, workers: int, progress: Progress) -> list[Size]:
+    """Nothing, unless there is a range. Shapes with as many CCEs share a trial."""
+    sizes, trials = setup.sizes(), {}
+    if len(sizes) == 1:
+        return []
+    for size in sizes:
+        try:
+            trials[size.cces] = given._replace(region=setup.region(size.cces))
+        except TooSmall:
+            continue
+    results = run_all(run_trial, list(trials.values()), workers, progress)
+    by_cces = dict(zip(trials, results, strict=False))
+    return [size.model_copy(update={"result": by_cces.get(size.cces)}) for size in sizes]
+
+
+def _measure_loads(
+    setup: Setup, given: Trial, users: int, workers: int, progress: Progress
+) -> list[Load]:
+    """The loads that have a result. A real stack's allocator has the mended one beside it."""
+    by_policy = [given._replace(policy=name) for name in setup.policies]
+    is_a_stacks = setup.configured or LEAKY_FIRST_FIT in setup.policies
+    if is_a_stacks and _MENDED not in setup.policies:
+        by_policy.insert(1, given._replace(policy=_MENDED, most_effort=_MOST_EFFORT_UNASKED))
+    tables = dict.fromkeys([None, users or None])
+    trials = [
+        trial._replace(active=active, users=table)
+        for active, table, trial in product(setup.loads, tables, by_policy)
+        if not (table and trial.policy == ANYWHERE)
+    ]
+    points = {active: Load(active=active) for active in setup.loads}
+    for trial, found in zip(trials, run_all(run_trial, trials, workers, progress), strict=False):
+        if found.slots:
+            point = points[trial.active]
+            (point.designed if trial.users else point.policies)[trial.policy] = found
+    return [point for point in points.values() if point.policies]
+
+
+def _add_advice(study: Pdcch, setup: Setup, given: Trial, progress: Progress) -> None:
+    carried = study.carried.users if study.carried else 0
+    try:
+        study.best_split = advise(setup, given, study.policies[given.policy], carried, progress)
+    except NoSplit as error:
+        if not setup.configured:
+            raise
+        study.no_split = str(error)  # nobody asked for the search, so the rest still stands
+    if study.best_split:
+        study.wider = advise_wider(setup, given, study.best_split, carried, progress)

@@ -1,0 +1,1 @@
+"""What only released programs call. `protocol/moved/table.py` leads their imports here."""

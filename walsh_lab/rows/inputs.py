@@ -1,0 +1,38 @@
+"""The cell and the rows of a study, from any of the forms in which a caller may give them."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from bs_daemon.cell.generated import cell_asked_for, cell_of
+from bs_daemon.cell.pool_plan import Cell
+from bs_daemon.cell.settings import Settings, read_settings
+from bs_daemon.table_files.own import own_table
+from protocol.support.errors import InputError, quoted
+from walsh_lab.rows.variants import Variant, is_table, parse_rows
+
+CellLike = Any  # a `Settings`, the path of a config, or a table; `cell_and_rows` checks it
+
+
+def cell_and_rows(cell: CellLike, rows: object) -> tuple[Settings | None, list[Variant] | None]:
+    """With no cell, the first table among the rows gives its size. "all" gives None for rows."""
+    chosen = None if isinstance(rows, str) and rows == "all" else parse_rows(rows)
+    if cell is not None:
+        return _settings_of(cell), chosen
+    return cell_asked_for(None, None, None, (row.table for row in chosen or ())), chosen
+
+
+def _settings_of(cell: CellLike) -> Settings:
+    if isinstance(cell, Settings):
+        return cell
+    if isinstance(cell, Cell):
+        return cell.settings
+    if isinstance(cell, str | PathLike) and Path(cell).suffix.lower() == ".toml":
+        return read_settings(Path(cell))
+    if not (is_table(cell) or (isinstance(cell, str) and Path(cell).suffix)):
+        raise InputError(
+            f"{quoted(cell)} is not a cell. Give cell_of([(users, codes)]), the path of a .toml "
+            "config, or a table; schemes go in rows=[...]"
+        )
+    table = own_table(cell)
+    return cell_of([(len(table.rows), table.k)], table=table)

@@ -1,0 +1,211 @@
+"""The rows of a comparison: each scheme, with the constructions and options that it can use."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from numbers import Number
+from os import PathLike
+from typing import Any
+
+from bs_daemon.cell.pool_plan import Unsuited
+from bs_daemon.cell.row_name import RowName, check_uses_a_table, says_more_than_a_scheme
+from bs_daemon.cell.row_name import row_name as row_name
+from bs_daemon.cell.row_settings import with_row
+from bs_daemon.cell.settings import Settings
+from bs_daemon.table_files.own import OwnTable, own_table
+from bs_daemon.tables import Table
+from bs_daemon.tables.choice import TableChoice as TableChoice
+from bs_daemon.tables.choice import table_named
+from protocol.schemes import DEFAULT_SCHEME, POWER_SCHEMES, SCHEMES
+from protocol.support.errors import InputError, quoted
+from protocol.support.plain import plain, plain_arguments
+
+USUAL_SMALL_TABLE = 4  # codes a user, in the row that the commands add to the schemes
+RowsLike = Any  # one row, several, or a dict that names them; `parse_rows` checks them
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One row of a study: a scheme, with its table and options.
+
+    Parameters:
+        scheme: a name in `SCHEMES`, or a row's whole name, such as "sparse:4+sticky".
+        table: a `TableChoice` or its name, or your own table as a `Table`, a 0/1 matrix or a file.
+            None keeps the cell's table.
+        sticky: users keep their codes from frame to frame where they can.
+        early_stop: a mobile tries its previous code first, and stops at the first success.
+        max_attempts: the most codes that a mobile may try in a frame. None keeps the cell's limit.
+        label: the row's name in results, in place of the one that is made from these.
+
+    >>> import walsh_lab as lab
+    >>> mine = lab.table_of([[1, 0], [1, 1], [0, 1]], "mine")
+    >>> lab.Variant("pooled-signalled", mine, sticky=True).name
+    'pooled-signalled/mine+sticky'
+    """
+
+    scheme: str
+    table: TableChoice | OwnTable | None = None
+    sticky: bool = False
+    early_stop: bool = False
+    max_attempts: int | None = None
+    label: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.scheme, str):
+            raise InputError("a Variant starts with its scheme: Variant('pooled-blind', table)")
+        if says_more_than_a_scheme(self.scheme):
+            self._take_parts_of(RowName.parse(self.scheme))
+        table: object = self.table
+        if isinstance(table, str):
+            table = table_named(table)
+        if not isinstance(table, TableChoice | None):
+            table = own_table(table)
+            check_uses_a_table(self.scheme)
+        object.__setattr__(self, "table", table)
+
+    def _take_parts_of(self, row: RowName) -> None:
+        if row.table and self.table is not None:
+            raise InputError(f"{quoted(self.scheme)} names its table already, so give no other")
+        for field, value in row._asdict().items():
+            if value is not None and value is not False:
+                object.__setattr__(self, field, value)
+
+    @staticmethod
+    def parse(name: str) -> "Variant":
+        """The inverse of `name`. It also takes a table's name alone, as in "sparse:4"."""
+        return Variant(**RowName.parse(name)._asdict())
+
+    @property
+    def parts(self) -> RowName:
+        return RowName(self.scheme, self.table, self.sticky, self.early_stop, self.max_attempts)
+
+    @property
+    def name(self) -> str:
+        return self.label or str(self.parts)
+
+    def apply(self, settings: Settings) -> Settings:
+        try:
+            return with_row(settings, self.parts)
+        except InputError as error:
+            if isinstance(self.table, OwnTable):  # it is for a pool of another size
+                raise Unsuited(str(error)) from None
+            raise
+
+
+def first_schemes() -> list[str]:
+    """The library's default, as released: the five that a table and grants can make."""
+    return [name for name, scheme in SCHEMES.items() if not scheme.level]
+
+
+@plain_arguments
+def variants(
+    schemes: Sequence[str] = (),
+    tables: Sequence[TableChoice] = (),
+    sticky: bool = False,
+    early_stop: bool = False,
+) -> list[Variant]:
+    """The plain schemes first. An option goes to every scheme that can use it."""
+    chosen = parse_rows(schemes or first_schemes())
+    found = with_options(chosen, sticky, early_stop)
+    open_to_tables = [row for row in chosen if SCHEMES[row.scheme].pooled and not row.table]
+    for table in tables:
+        rows = [replace(row, table=table) for row in open_to_tables]
+        found += with_options(rows, sticky, early_stop)
+    return parse_rows(found)
+
+
+def with_options(rows: Sequence[Variant], sticky: bool, early_stop: bool) -> list[Variant]:
+    """The rows as they are, and then with each option that their schemes can use."""
+    return [
+        replace(row, sticky=row.sticky or sticks, early_stop=row.early_stop or stops)
+        for sticks, stops, row in product(
+            sorted({False, sticky}), sorted({False, early_stop}), rows
+        )
+        if (SCHEMES[row.scheme].can_stick or not sticks)
+        and (SCHEMES[row.scheme].can_stop_early or not stops)
+    ]
+
+
+def parse_rows(rows: RowsLike) -> list[Variant]:
+    """Each row once, under a name of its own. A lone name or table is one row."""
+    if isinstance(rows, Mapping):
+        given = [_labelled(_row_of(row), label) for label, row in rows.items()]
+    elif isinstance(rows, Iterable) and not (isinstance(rows, str) or is_table(rows)):
+        given = list(map(_row_of, rows))
+    else:
+        given = [] if rows is None else [_row_of(rows)]
+    by_name: dict[str, Variant] = {}
+    # A row with no table of the user's keeps its name, so those claim theirs first.
+    unique = list(dict.fromkeys(given))
+    taken = {row.name for row in unique if not isinstance(row.table, OwnTable)}
+    for row in unique:
+        if isinstance(table := row.table, OwnTable) and row.label is None:
+            copies = 1
+            while row.name in taken:
+                copies += 1
+                row = replace(row, table=replace(table, name=f"{table.name}-{copies}"))
+            taken.add(row.name)
+        if row.name in by_name:
+            raise InputError(f"two different rows are named {quoted(row.name)}")
+        by_name[row.name] = row
+    return list(by_name.values())
+
+
+def is_table(given: object) -> bool:
+    """Whether it is one table: a `Table`, a path, an array, or lists of numbers."""
+    if isinstance(given, Table | OwnTable | PathLike) or len(getattr(given, "shape", ())) == 2:
+        return True
+    first = plain(given[0]) if isinstance(given, list | tuple) and given else None
+    return isinstance(first, list | tuple) and bool(first) and isinstance(first[0], Number)
+
+
+def _row_of(given: Any) -> Variant:
+    if isinstance(given, Variant):
+        return given
+    if isinstance(given, str):
+        return Variant.parse(given)
+    if isinstance(given, TableChoice) or is_table(given):
+        return Variant(DEFAULT_SCHEME, given)
+    raise InputError(
+        f"{quoted(given)} is not a row. Give a name such as 'bitmap' or 'pooled-blind/sparse:4', "
+        "a Variant, a Table, a 0/1 matrix or the path of a table file"
+    )
+
+
+def _labelled(row: Variant, label: object) -> Variant:
+    if not (isinstance(label, str) and label.strip() and label.isprintable()):
+        raise InputError(f"{quoted(label)} cannot name a row: give a line of text")
+    if label == row.name:
+        return row
+    if re.split("[/+]", label)[0].lower() in SCHEMES:
+        raise InputError(f"{quoted(label)} is the name of another row than {quoted(row.name)}")
+    return replace(row, label=label)
+
+
+def small_tables(settings: Settings, lengths: Sequence[int]) -> list[Variant]:
+    """Blind detection on a `sparse` table of each length that is shorter than every pool."""
+    if any(pool.factors for pool in settings.pool):
+        return []
+    fewest = min(len(pool.codes) for pool in settings.pool)
+    return [Variant(DEFAULT_SCHEME, TableChoice("sparse", l)) for l in lengths if l < fewest]
+
+
+def power_rows(settings: Settings) -> list[Variant]:
+    """The rivals that matter only in a cell with a power budget, where codes may be plentiful."""
+    if not settings.power or any(pool.factors for pool in settings.pool):
+        return []
+    own_code = Variant(DEFAULT_SCHEME, TableChoice("fixed"))
+    return [own_code, *(Variant(scheme.name) for scheme in POWER_SCHEMES)]
+
+
+def rows_of_the_cell(settings: Settings) -> list[Variant]:
+    """Those that this cell adds to the schemes: `power_rows`, and the row that its config names."""
+    scheme = settings.station.scheme
+    own = [Variant.parse(scheme)] if says_more_than_a_scheme(scheme) else []
+    return [*power_rows(settings), *own]
+
+
+def every_scheme(settings: Settings) -> list[Variant]:
+    """What the rows "all" mean in a comparison or a sweep."""
+    return parse_rows([*SCHEMES, *rows_of_the_cell(settings)])

@@ -1,0 +1,135 @@
+"""The share of frames that a pool blocks under a power budget, over many placements."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bs_daemon.cell.pool_plan import Cell, PoolPlan
+from bs_daemon.station.pool_power import PoolPower
+from bs_daemon.station.power_sharing import PowerSharing
+from bs_daemon.station.scheduler import Scheduler
+from ms_client.detect.detection import ReceiverOptions
+from ms_client.mobile.traffic import BLOCK, Traffic
+from protocol.radio.geometry import Geometry, geometry_of, geometry_words
+from protocol.schemes import SCHEMES
+from protocol.support import limits
+from protocol.support.errors import RunError
+from protocol.wire.observation import Breach
+from protocol.wire.power import FULL_POWER
+from walsh_lab.parallel import stopping
+from walsh_lab.simulation.distances import PLACEMENT_FRAMES
+from walsh_lab.simulation.shortcuts.counting import Activity
+from walsh_lab.simulation.shortcuts.quiet_frames import quiet_frames
+from walsh_lab.simulation.shortcuts.trials import (
+    DETAILS,
+    CountStretch,
+    StationTrial,
+    crowd_estimate,
+    frame_sizes,
+    is_a_matching,
+)
+from walsh_lab.stats.intervals import Estimate, Mark
+
+_AMPLE = 1.5  # times what the users of all the codes need on average
+
+
+def users_that_fit(plan: PoolPlan) -> float:
+    """Theory: how many users of the mean need the power holds at once."""
+    assert plan.power
+    room = plan.power.room - plan.power.least_control(plan.layout)
+    return room / FULL_POWER / plan.power.mean_need
+
+
+def is_short_of_power(plan: PoolPlan) -> bool:
+    """Whether power may run out before the codes do, in more than a rare frame."""
+    if not plan.power:
+        return False
+    boosts = SCHEMES[plan.layout.scheme].reaches_readers
+    return boosts or users_that_fit(plan) < _AMPLE * plan.pool_codes.leaves
+
+
+class PowerTrial(StationTrial):
+    """It runs the station's own power sharing, on every frame that may block someone."""
+
+    method = "station"
+
+    def __init__(self, cell: Cell, receiver: ReceiverOptions) -> None:
+        super().__init__(cell, receiver)
+        self.ignores_order = is_a_matching(self.plan) and not is_short_of_power(self.plan)
+        self._marks: dict[str, list[Mark]] = {}
+        self._words = np.zeros((0, 0), np.int16)
+
+    def usual_frames(self, target: float) -> int:
+        frames = min(max(160 / target, 16_000), 160_000)
+        # Where codes are what is short, the placement hardly matters, and few frames are precise.
+        return round(frames if is_short_of_power(self.plan) else frames / 4)
+
+    def loss(self, traffic: Traffic, frames: int, target: float | None = None) -> Estimate:
+        self._marks = {name: [(0, 0, 0)] for name in DETAILS}
+        self._words = _geometries(self.plan, self.receiver.seed, -(-frames // PLACEMENT_FRAMES))
+        found, memory = super().loss(traffic, frames, target), self.memory(traffic)
+        self.details = {name: crowd_estimate(marks, memory) for name, marks in self._marks.items()}
+        return found
+
+    def _counter(self, traffic: Traffic) -> CountStretch:
+        plan = self.plan
+        pool = PoolPower(plan, Scheduler(plan), self.receiver.seed)
+        sharing = PowerSharing([pool])
+
+        def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
+            active = _by_frame(activity, frames)
+            words = self._words[first // PLACEMENT_FRAMES :][: -(-frames // PLACEMENT_FRAMES)]
+            at_the_edge = (words <= pool.budget.edge).repeat(PLACEMENT_FRAMES, axis=0)[:frames]
+            sizes_in, placement = frame_sizes(traffic, plan, first, frames), None
+            blocked = power_blocked = edge_blocked = 0
+            for place in np.flatnonzero(
+                ~quiet_frames(plan, activity, first, active, words)
+            ).tolist():
+                if place // PLACEMENT_FRAMES != placement:
+                    placement = place // PLACEMENT_FRAMES
+                    pool.geometry[1:] = words[placement].tolist()
+                users, frame = (np.flatnonzero(active[place]) + 1).tolist(), first + place
+                (share,) = sharing.share(
+                    frame, [pool.requests(frame, users, sizes_in(place, users))]
+                )
+                placed = share.offer.placed
+                if placed.fault:
+                    raise RunError(str(Breach(frame, plan.name, *placed.fault)))
+                if share.offer.power > pool.budget.room:
+                    raise RunError(f"self-check failed in frame {frame}: over the power budget")
+                blocked += len(placed.blocked)
+                power_blocked += share.power_blocked
+                edge_blocked += len(pool.at_the_edge(placed.blocked))
+                if stopping.is_set():
+                    break
+            offered = int(active.sum())
+            self._mark("power_blocking", frames, power_blocked, offered)
+            self._mark("edge_frame_loss", frames, edge_blocked, int((active & at_the_edge).sum()))
+            return offered, blocked
+
+        return count
+
+    def _mark(self, name: str, frames: int, events: int, trials: int) -> None:
+        done, earlier_events, earlier_trials = self._marks[name][-1]
+        self._marks[name].append((done + frames, earlier_events + events, earlier_trials + trials))
+
+
+def _geometries(plan: PoolPlan, seed: int, placements: int) -> NDArray[np.int16]:
+    """As words, by placement and identity."""
+    assert plan.power
+    geometry = geometry_of(plan.power.settings.geometry)
+    return np.stack([_words_of(geometry, user, seed, placements) for user in plan.users], axis=1)
+
+
+@lru_cache(maxsize=limits.MAX_POOL_USERS)
+def _words_of(geometry: Geometry, user: int, seed: int, placements: int) -> NDArray[np.int16]:
+    """They are kept, since every trial of a study meets the same placements."""
+    return geometry_words(geometry.placements(user, seed, 0, placements)).astype(np.int16)
+
+
+def _by_frame(activity: Activity, frames: int) -> NDArray[np.bool_]:
+    """Whether each identity is active, by frame."""
+    data = activity.astype("<u8").view(np.uint8).reshape(len(activity), -1, BLOCK // 8)
+    bits = np.unpackbits(data.transpose(0, 2, 1), axis=1, bitorder="little")
+    return bits.reshape(-1, activity.shape[1])[:frames].astype(bool)

@@ -1,0 +1,130 @@
+"""`walsh-lab capacity`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from ms_client.detect.detection import ReceiverOptions
+from ms_client.flags import ChannelFlags
+from protocol.console import commandline as flags
+from protocol.console.flag_groups import with_groups
+from walsh_lab.commands import common
+from walsh_lab.commands.ending import Wanted, present
+from walsh_lab.commands.groups import LossFlags, PowerFlags, RowFlags, TrafficFlags
+
+if TYPE_CHECKING:
+    from bs_daemon.cell.settings import Settings
+    from walsh_lab.simulation.workload import Workload
+    from walsh_lab.studies.capacity.result import Capacity
+
+
+@with_groups(
+    "codes target pool_config pool air rates max_attempts frames seed plot csv out as_json workers "
+    "scheduler details activity traffic active trace spurt_frames trace_columns trace_header mix "
+    "scheme construction l sticky early_stop ebn0 fading gates profile hint_fallback geometry "
+    "coverage broadcast_to short_blocks fill loss fallback",
+    unlisted="active trace trace_columns trace_header trace_cell",  # it always refuses these
+)
+def capacity(
+    demand: TrafficFlags,
+    rows: RowFlags,
+    channel: ChannelFlags,
+    power: PowerFlags,
+    losses: LossFlags,
+    codes: Annotated[
+        int | None,
+        Option(
+            "--codes",
+            "-k",
+            help="The Walsh codes of the cell, including those for signalling. Default: 55.",
+        ),
+    ] = None,
+    target: Annotated[
+        float,
+        Option(
+            help="The share of users' frames that may be lost. With --geometry at code level, "
+            "the share that may be blocked."
+        ),
+    ] = 0.01,
+    pool_config: Annotated[
+        Path | None,
+        Option(help="Take the codes from a pool of this TOML file, in place of --codes."),
+    ] = None,
+    pool: Annotated[str | None, Option(help="Which pool of that file, if it has several.")] = None,
+    air: common.Air = None,
+    rates: common.Rates = None,
+    max_attempts: flags.MaxAttempts = None,
+    frames: Annotated[
+        int | None,
+        Option(help="The frames simulated for each number of users. More give narrower intervals."),
+    ] = None,
+    seed: flags.Seed = 0,
+    plot: common.PlotFile = None,
+    csv: common.CsvFile = None,
+    out: common.JsonFile = None,
+    as_json: flags.Json = False,
+    workers: common.Workers = None,
+    scheduler: common.Scheduler = None,
+    details: common.Details = False,
+    force: common.Force = False,
+) -> None:
+    """Find the most users that each scheme carries at a target loss.
+
+    The codes stay the same, and users are added until too many frames are lost. A scheme that
+    signals pays for it with codes, and with --geometry also with power. For example:
+
+    \b
+    walsh-lab capacity --codes 100 --activity 0.2 --plot capacity.pdf
+    walsh-lab capacity --geometry hex --profile three-path
+    """
+    from bs_daemon.cell.settings import read_settings
+    from walsh_lab.studies.capacity.study import one_pool
+
+    common.check_outputs([plot, csv, out], [pool_config])
+    if plot:
+        common.check_plot(plot)
+    settings = one_pool(read_settings(pool_config) if pool_config else None, codes, pool)
+    settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
+    common.warn_if_slow(settings.station.air)
+    workload, receiver = demand.workload(), channel.receiver(seed=seed, **losses._asdict())
+    settings, receiver = power.apply(settings, receiver)
+    with common.keeping_partial_results():
+        options = {"target": target, "frames": frames, "scheduler": scheduler}
+        result = capacity_of(settings, workload, rows, receiver, workers, **options)
+        present(result, Wanted(out, csv, plot=plot, as_json=as_json, details=details, force=force))
+
+
+def check_capacity(settings: "Settings", workload: "Workload") -> None:
+    """Before a long comparison, so that it does not end in a refusal."""
+    from walsh_lab.studies.capacity.study import check_study, one_pool
+
+    check_study(one_pool(settings, None, None), workload)
+
+
+def capacity_of(
+    settings: "Settings",
+    workload: "Workload",
+    rows: RowFlags,
+    receiver: ReceiverOptions,
+    workers: int | None,
+    **options: Any,
+) -> "Capacity":
+    from walsh_lab.parallel import cores
+    from walsh_lab.studies.capacity import study
+
+    with common.progress_bar("capacity") as progress:
+        result = study.capacity(
+            settings,
+            workload,
+            rows=rows.rows(study.further_rows(settings)),
+            receiver=receiver,
+            workers=workers or cores(),
+            progress=progress,
+            skip_unsuited=not rows.scheme,
+            **options,
+        )
+    result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
+    return result

@@ -1,0 +1,58 @@
+"""What is made from a capacity study: its two views, and its files."""
+
+from typing import TYPE_CHECKING
+
+from walsh_lab.catalog import Kind
+from walsh_lab.report.blocks import key_block, left_out_text, summary_block
+from walsh_lab.studies.capacity import answer as capacity_answer
+from walsh_lab.studies.capacity import text as capacity_text
+from walsh_lab.studies.capacity.result import Capacity
+from walsh_lab.views import (
+    MORE,
+    Blocks,
+    TableBlock,
+    detailed_view,
+    view,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@view.register
+def _capacity(result: Capacity) -> Blocks:
+    yield [" ".join(capacity_answer.capacity_verdict(result))]
+    yield summary_block(capacity_text.capacity_summary(result))
+    stopped = [
+        name
+        for name, row in result.schemes.items()
+        if row.limited_by and row.users.upper_end is not None
+    ]
+    notes = [*capacity_text.capacity_summary_key(result), capacity_text.capacity_setting(result)]
+    if stopped:
+        notes.append(f"Could not run with more users: {', '.join(stopped)}.")
+    yield [f"{' '.join(notes)}{left_out_text(result.left_out)} {MORE}", result.geometry_read_as]
+
+
+@detailed_view.register
+def capacity_details(result: Capacity) -> Blocks:
+    yield capacity_answer.capacity_findings(result)
+    yield TableBlock("", capacity_text.capacity_grid(result))
+    yield capacity_text.capacity_key(result)
+    if result.power:
+        yield TableBlock("With that many users", capacity_text.power_grid(result))
+    yield key_block(list(result.schemes))
+    yield [capacity_text.capacity_setting(result), result.geometry_read_as]
+
+
+def _capacity_figures(result: Capacity) -> "dict[str, Figure]":
+    from walsh_lab.studies.capacity.figures import plot_capacity
+
+    return {"capacity": plot_capacity(result)}
+
+
+KINDS = {
+    "walsh-pools-capacity": Kind(
+        Capacity, remarks=lambda result: [result.geometry_read_as], figures=_capacity_figures
+    )
+}

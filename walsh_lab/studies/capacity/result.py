@@ -1,0 +1,175 @@
+"""The result of a capacity study, as stored."""
+
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from protocol import __version__
+from protocol.schemes import Traits
+from protocol.support import limits
+from walsh_lab.growing import Growing
+from walsh_lab.result import Result
+from walsh_lab.stats.intervals import Estimate
+
+CAPACITY_VERSION = 1
+
+
+class Users(BaseModel):
+    """The most users that meet the target, with a 95% interval.
+
+    `high` is None if the search met the limit on a pool's users before it found that end.
+    """
+
+    value: Annotated[int, Field(ge=0)]
+    low: int
+    high: int | None
+
+    @property
+    def upper_end(self) -> int | None:
+        """`high`, where earlier releases stored the limit itself."""
+        return None if self.high is None or self.high >= limits.MAX_POOL_USERS else self.high
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether all that is known is that the row carries at least `low` users."""
+        return self.upper_end is None and self.value >= limits.MAX_POOL_USERS
+
+    def is_more_than(self, other: "Users") -> bool:
+        """Figures whose intervals meet are a tie."""
+        return other.upper_end is not None and self.low > other.upper_end
+
+
+class Trialled(BaseModel):
+    users: int
+    frame_loss: Estimate
+
+
+class RowCapacity(Growing, BaseModel):
+    """Everything but `users` and `points` describes the pool with that many users, or with one."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+    added = ("power_blocking", "edge_frame_loss", "control_power_share", "construction")
+
+    scheme: str
+    traits: Traits
+    users: Users
+    frame_loss: Estimate
+    traffic_codes: int
+    control_codes: int
+    guarantee: bool  # any `traffic_codes` users are served; in a tree, any demands that fit
+    attempts_limit: int
+    codes_read_limit: int  # what a receiver is built for: its attempts and the control codes
+    decodes_limit: int
+    most_attempts: int
+    attempts_per_mobile_frame: Estimate
+    codes_read_per_mobile_frame: Estimate
+    signalling_bits_per_frame: Estimate
+    theory_users: int | None  # for a row with the guarantee, from the binomial formula
+    method: str
+    independent_frames: bool  # drawn in place of talk spurts, which give the same means
+    limited_by: str | None  # why it could not run with more users, if that ended the search
+    points: list[Trialled]
+    # With a power budget:
+    power_blocking: Estimate | None = None
+    edge_frame_loss: Estimate | None = None
+    control_power_share: Estimate | None = None
+    construction: str | None = None  # of its table, which "auto" chooses anew for each size
+
+
+class Capacity(Result, Growing, BaseModel):
+    """The result of `capacity`. Print it, plot it, `save` it, or take `records()` for pandas.
+
+    Parameters:
+        schemes: each row's figures, by its name. Its `users` has a `value`, and the ends `low` and
+            `high` of a 95% interval. `high` is None if the search met the limit on a pool's users.
+        left_out: the rows that could not run, each with the reason.
+        partial: the rows that are missing, if the study was interrupted.
+        target: the share of wanted frames that may be lost.
+        config, codes, factors: the cell as TOML, its codes, and a tree pool's spreading factors.
+        traffic, air, channel, power, geometry_read_as: the conditions of the study, in words.
+        seed, software, command: what ran it.
+        format, version: these identify the stored file.
+
+    >>> import walsh_lab as lab
+    >>> found = lab.capacity(codes=4, rows=["full-blind"], frames=2000)
+    >>> found.schemes["full-blind"].users.value
+    5
+    """
+
+    kind: ClassVar[str] = "a capacity study"
+    added = ("power", "geometry_read_as")
+
+    format: Literal["walsh-pools-capacity"] = "walsh-pools-capacity"
+    version: int = CAPACITY_VERSION
+    software: str = f"walsh-pools {__version__}"
+    command: str = ""
+    config: str
+    codes: int
+    factors: list[int]  # of a tree pool
+    target: Annotated[float, Field(gt=0, lt=1)]
+    traffic: str
+    air: str
+    channel: str
+    seed: int
+    schemes: Annotated[dict[str, RowCapacity], Field(min_length=1)]
+    left_out: dict[str, str] = {}
+    partial: str | None = None  # the rows that are missing, if the study was cut short
+    power: str = ""  # the power budget in words, if the cell has one
+    geometry_read_as: str = ""  # the columns used and ignored, if a file gave the geometry
+
+    def frontier(self) -> list[str]:
+        """The rows that no other beats, from the simplest receiver up.
+
+        A row is beaten by one that carries more with the same work, or as many with less.
+        One whose mobiles must decode each other's frames can be on it, but beats no other. One
+        whose capacity is only a bound is not ranked, though it may surely beat another.
+        """
+
+        def beats(rival: RowCapacity, row: RowCapacity) -> bool:
+            if rival.codes_read_limit < row.codes_read_limit:
+                return not row.users.is_more_than(rival.users)
+            return rival.codes_read_limit == row.codes_read_limit and rival.users.is_more_than(
+                row.users
+            )
+
+        rivals = [row for row in self.schemes.values() if not row.traits.reads_others]
+        best = [
+            name
+            for name, row in self.schemes.items()
+            if row.users.value
+            and not row.users.is_bound
+            and not any(beats(rival, row) for rival in rivals)
+        ]
+        return sorted(best, key=lambda name: self.schemes[name].codes_read_limit)
+
+    def records(self) -> list[dict[str, object]]:
+        shared = {"codes", "target", "traffic", "air", "channel", "seed", "power"}
+        run = self.model_dump(include=shared)
+        frontier, records = self.frontier(), []
+        for name, row in self.schemes.items():
+            record: dict[str, object] = {"name": name}
+            for key, value in row:
+                if isinstance(value, Estimate | Users):
+                    record |= {key: value.value, f"{key}_low": value.low, f"{key}_high": value.high}
+                elif key not in ("traits", "points") and (value or key not in row.added):
+                    record[key] = value
+            record["users_high"] = row.users.upper_end
+            records.append(
+                record | {"frontier": name in frontier, **run, "partial": bool(self.partial)}
+            )
+        return records
+
+
+def read_capacity(path: Path | str) -> Capacity:
+    """Open the `Capacity` that `save` or `walsh-lab capacity --out` wrote.
+
+    Parameters:
+        path: the JSON file.
+
+    >>> import walsh_lab as lab
+    >>> lab.capacity(codes=4, rows=["full-blind"], frames=200).save("capacity.json")
+    >>> lab.read_capacity("capacity.json").codes
+    4
+    """
+    return Capacity.load(path)

@@ -1,0 +1,156 @@
+"""The extra runs behind a report's curves: against l, against n, and against Eb/N0."""
+
+import math
+from dataclasses import replace
+
+from bs_daemon.cell.generated import cell_of
+from bs_daemon.cell.pool_plan import plan_cell
+from bs_daemon.cell.settings import Settings
+from bs_daemon.tables import CONSTRUCTIONS, least_l
+from bs_daemon.tables.assigner import FIRST_FIT, MATCHING
+from bs_daemon.tables.constructions import takes_l
+from ms_client.detect.detection import ReceiverOptions
+from protocol.frame.layout import CHIPS
+from protocol.frame.search_space import SCATTERED, SEARCH_SPACES
+from protocol.schemes import DEFAULT_SCHEME
+from protocol.support import limits
+from walsh_lab.parallel import Progress, no_progress, run_all, stopping
+from walsh_lab.rows.measurement import experiment_of, measure
+from walsh_lab.rows.variants import Variant, variants
+from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, table_blocking
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.counts import Count
+from walsh_lab.stats.intervals import Estimate
+from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison, CurvePoint
+
+EXACT_CURVE = "exact table"
+_L_VALUES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+_USER_FRAMES = 500_000
+_ENOUGH_EVENTS = 400
+_MOBILE_FRAMES = 6000
+_USERS_A_CODE = (1.25, 2, 4, 8, 18)
+_FRAMES_AGAINST_N, _MOBILE_FRAMES_AGAINST_N = 600, 600_000
+
+
+def add_curves(
+    comparison: Comparison,
+    settings: Settings,
+    workload: Workload,
+    receiver: ReceiverOptions,
+    workers: int = 1,
+    progress: Progress = no_progress,
+) -> None:
+    if not any(pool.factors for pool in settings.pool):  # these curves are for codes of one size
+        _add_curves_against_l(comparison, receiver.seed, workers, progress)
+        if not comparison.power:
+            _add_curves_against_n(comparison, workload, receiver.seed, workers, progress)
+    if comparison.air == CHIPS and not comparison.power:  # a geometry leaves no Eb/N0 to choose
+        _add_curves_against_ebn0(comparison, settings, workload, receiver, workers, progress)
+
+
+def _add_curves_against_l(
+    comparison: Comparison, seed: int, workers: int, progress: Progress
+) -> None:
+    trials = _blocking_trials(
+        len(comparison.table.rows), comparison.table.k, seed, comparison.frames
+    )
+    found = run_all(table_blocking, [trial for _, _, trial in trials], workers, progress)
+    if stopping.is_set():
+        return
+    comparison.blocking_against_l = [
+        CurvePoint(
+            curve=curve, x=l, estimate=_proven(estimate) if curve == EXACT_CURVE else estimate
+        )
+        for (curve, l, _), estimate in zip(trials, found, strict=True)
+    ]
+
+
+def _proven(found: Estimate) -> Estimate:
+    """An exact table blocks nobody, and its run has checked that in every frame."""
+    return found.model_copy(update={"low": 0.0, "high": 0.0, "upper_bound_only": False})
+
+
+def _add_curves_against_ebn0(
+    comparison: Comparison,
+    settings: Settings,
+    workload: Workload,
+    receiver: ReceiverOptions,
+    workers: int,
+    progress: Progress,
+) -> None:
+    pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME)).pools
+    traffic = workload.traffic([p.users for p in pools], receiver.seed, [p.layout for p in pools])
+    frames = min(comparison.frames, max(10, _MOBILE_FRAMES // comparison.users))
+    schemes = list(dict.fromkeys(result.scheme for result in comparison.schemes.values()))
+    points = [(row, db) for row in variants(schemes) for db in receiver.channel.ebn0_curve_db]
+    equal = comparison.terms == EQUAL_BUDGET
+    experiments = [
+        experiment_of(row, settings, traffic, frames, replace(receiver, ebn0_db=db), None, equal)
+        for row, db in points
+    ]
+    results = run_all(measure, experiments, workers, progress)
+    if stopping.is_set():
+        return
+    comparison.misses_against_ebn0, comparison.false_alarms_against_ebn0 = (
+        [
+            CurvePoint(curve=row.name, x=db, estimate=result.estimates[metric])
+            for (row, db), result in zip(points, results, strict=True)
+        ]
+        for metric in ("miss_rate", "false_alarm_rate")
+    )
+
+
+def _add_curves_against_n(
+    comparison: Comparison, workload: Workload, seed: int, workers: int, progress: Progress
+) -> None:
+    """At code level: ever more users share the same codes, and as many are active."""
+    rows = {
+        name: result
+        for name, result in comparison.schemes.items()
+        # A row with a table or a label of its own cannot be run again from its scheme alone.
+        if result.signalled and result.exact and name.partition("+")[0] == result.scheme
+    }
+    if not any(result.hinted for result in rows.values()):
+        return
+    k, first = comparison.table.k, next(iter(rows.values()))
+    offered = (first.count(Count.SENT) + first.count(Count.BLOCKED)) / comparison.frames
+    active = min(offered / comparison.codes, 1) * k
+    runs = []
+    for n in sorted({min(math.ceil(k * times), limits.MAX_POOL_USERS) for times in _USERS_A_CODE}):
+        load = replace(workload.without_trace(), activity=active / n)
+        load = load if load.active is None else replace(load, active=round(active))
+        frames = min(comparison.frames, _FRAMES_AGAINST_N, 1 + _MOBILE_FRAMES_AGAINST_N // n)
+        traffic = load.traffic([range(1, n + 1)], seed)
+        options = ReceiverOptions(seed=seed, loss=comparison.loss)
+        for name, result in rows.items():
+            if not result.early_stop and not (result.sticky and result.hinted):
+                row = Variant(result.scheme, sticky=result.sticky)
+                runs.append(
+                    (name, n, experiment_of(row, cell_of([(n, k)]), traffic, frames, options))
+                )
+    results = run_all(measure, [experiment for _, _, experiment in runs], workers, progress)
+    if not stopping.is_set():
+        comparison.bits_against_n, comparison.codes_read_against_n = (
+            [
+                CurvePoint(curve=name, x=n, estimate=result.estimates[metric])
+                for (name, n, _), result in zip(runs, results, strict=True)
+            ]
+            for metric in ("signalling_bits_per_frame", "codes_read_per_mobile_frame")
+        )
+
+
+def _blocking_trials(
+    n: int, k: int, seed: int, most_frames: int
+) -> list[tuple[str, int, BlockingTrial]]:
+    """With k users active: the one load at which the floor is known."""
+    exact_l = least_l(n, k)
+    frames = min(most_frames, _USER_FRAMES // max(k, 25))
+    base = BlockingTrial(n, k, "auto", None, frames, _ENOUGH_EVENTS, seed)
+    trials = [(EXACT_CURVE, exact_l, base), ("fixed", 1, base._replace(construction="fixed"))]
+    # Identities 1 to n would flatter a hash, so only its scattered form is drawn.
+    for name in filter(takes_l, [n for n in CONSTRUCTIONS if n not in SCATTERED.values()]):
+        for method in (MATCHING, FIRST_FIT) if name in SEARCH_SPACES else (MATCHING,):
+            trial = base._replace(construction=name, assignment=method)
+            curve = name if method == MATCHING else f"{name}, first fit"
+            trials += [(curve, l, trial._replace(l=l)) for l in _L_VALUES if l <= exact_l]
+    return trials

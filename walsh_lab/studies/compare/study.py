@@ -1,0 +1,194 @@
+"""Every scheme on identical seeded traffic."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from bs_daemon.cell.generated import standard_cell
+from bs_daemon.cell.pool_plan import Unsuited, plan_cell
+from bs_daemon.cell.row_name import RowName, says_more_than_a_scheme
+from ms_client.detect.detection import ReceiverOptions
+from ms_client.mobile.traffic import Trace
+from ms_client.mobile.whereabouts import Whereabouts
+from protocol import __version__
+from protocol.air import viterbi
+from protocol.frame.layout import CHIPS
+from protocol.radio.geometry import how_it_was_read
+from protocol.schemes import DEFAULT_SCHEME
+from protocol.support.errors import InputError, one_of, printable, quoted
+from protocol.support.plain import plain_arguments
+from protocol.support.ranges import format_ranges
+from walsh_lab.parallel import Progress, no_progress, run_all
+from walsh_lab.result import machine
+from walsh_lab.rows.inputs import CellLike, cell_and_rows
+from walsh_lab.rows.measurement import Measurement, channel_text, experiment_of, measure_in_full
+from walsh_lab.rows.result import Difference
+from walsh_lab.rows.variants import RowsLike, every_scheme, variants
+from walsh_lab.simulation.distances import power_text, with_distances
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.counts import Count
+from walsh_lab.stats.metrics import difference
+from walsh_lab.studies.compare.curves import add_curves
+from walsh_lab.studies.compare.result import EQUAL_BUDGET, EXTRA_CONTROL, Comparison, TablePicture
+
+_DEFAULT_FRAMES, _DEFAULT_CHIP_FRAMES = 5000, 200
+
+
+@plain_arguments
+def compare(
+    settings: CellLike = None,
+    workload: Workload | None = None,
+    *,
+    rows: RowsLike = (),
+    frames: int | None = None,
+    receiver: ReceiverOptions | None = None,
+    workers: int = 1,
+    progress: Progress = no_progress,
+    source: str = "config",
+    equal_budget: bool = False,
+    baseline: str | None = None,
+    seed: int | None = None,
+    curves: bool = False,
+    skip_unsuited: bool = False,
+) -> Comparison:
+    """Run several schemes or tables on the same traffic, and return a `Comparison`.
+
+    Parameters:
+        settings: the cell: a `Settings`, the path of a TOML config, or a table for its one pool. By
+            default it has the size of the first table in `rows`, or else is `standard_cell()`.
+        workload: the traffic. The default is voice at activity 0.4.
+        rows: what to compare. A row is a name such as "bitmap" or "pooled-blind/sparse:4+sticky", a
+            `Variant`, or your own table as a `Table`, a 0/1 matrix or a file. A dict gives its rows
+            names of your choice. "all" is every scheme that the cell can run. The default is
+            "pooled-blind", "full-blind", "pooled-signalled", "full-signalled" and "bitmap".
+        frames: the length of each run. The default is 5,000, or 200 at chip level, or a whole
+            trace.
+        receiver: the channel and the mobiles' options.
+        workers: the number of processes.
+        progress: a function that is called with the rows done and the rows in all.
+        source: what error messages call the cell.
+        equal_budget: take the control channel's codes out of each pool's own. Otherwise they are
+            extra, which favours the schemes that signal.
+        baseline: the name of the row that differences are taken from. The default is the first.
+        seed: the seed of everything random. The default is the receiver's.
+        curves: add the runs that `plot_blocking`, `plot_growth` and `plot_errors` need.
+        skip_unsuited: leave out a row that cannot run in this cell, and put why in `left_out`.
+
+    >>> import walsh_lab as lab
+    >>> mine = lab.table_of([[1, 0], [1, 1], [0, 1]], "mine")
+    >>> result = lab.compare(rows=[mine, "bitmap"], frames=20)
+    >>> [(row["name"], row["signalling_bits_per_frame"]) for row in result.records()]
+    [('pooled-blind/mine', 0.0), ('bitmap', 3.0)]
+    """
+    workload, receiver = workload or Workload(), receiver or ReceiverOptions()
+    if seed is not None:
+        receiver = replace(receiver, seed=seed)
+    cell, chosen = cell_and_rows(settings, rows)
+    settings, receiver = with_distances(cell or standard_cell(), receiver)
+    if frames is not None and frames < 1:
+        raise InputError(f"frames = {frames}: a comparison needs at least one")
+    if chosen is None:
+        chosen, skip_unsuited = every_scheme(settings), True
+    chosen = chosen or variants()
+    pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME), source).pools
+    traffic = workload.traffic(
+        [plan.users for plan in pools], receiver.seed, [plan.layout for plan in pools]
+    )
+    Whereabouts(receiver).check(user for plan in pools for user in plan.users)
+    chips = settings.station.air == CHIPS
+    if frames is None:
+        usual = _DEFAULT_CHIP_FRAMES if chips else _DEFAULT_FRAMES
+        frames = traffic.frames if isinstance(traffic, Trace) else usual
+    experiments, left_out = {}, {}
+    for row in chosen:
+        try:  # fail before any long run
+            experiment = experiment_of(row, settings, traffic, frames, receiver, None, equal_budget)
+            plan_cell(experiment.settings, f"{source}, as {row.name}")
+            experiments[row.name] = experiment
+        except Unsuited as error:
+            if not (skip_unsuited and experiments):
+                raise
+            left_out[row.name] = (
+                f"pool {quoted(error.pool)}: {error.reason}" if error.pool else error.reason
+            )
+    names = list(experiments)
+    named_baseline = _row_named(baseline, names) if baseline else None
+    baseline = named_baseline or names[0]
+    runs = dict(
+        zip(
+            names,
+            run_all(measure_in_full, list(experiments.values()), workers, progress),
+            strict=False,
+        )
+    )
+    if not runs:
+        raise KeyboardInterrupt
+    lengths = {name: run.result.count(Count.FRAMES) for name, run in runs.items()}
+    alike = {name: run for name, run in runs.items() if lengths[name] == lengths.get(baseline)}
+
+    shown = max(pools, key=lambda plan: plan.table.n)
+    result = Comparison(
+        software=f"walsh-pools {__version__}",
+        machine=machine() + (f", {viterbi.DECODER} decoder" if chips else ""),
+        command="",
+        config=printable(settings.to_toml()),
+        seed=receiver.seed,
+        frames=frames,
+        traffic=str(workload),
+        air=settings.station.air,
+        channel=channel_text(receiver) if chips else "no noise",
+        users=sum(plan.table.n for plan in pools),
+        codes=sum(len(plan.codes) for plan in pools),
+        pools=len(pools),
+        table=TablePicture(
+            pool=shown.name,
+            construction=shown.table.construction,
+            k=shown.table.k,
+            rows=[format_ranges(sorted(row)) for row in shown.table.rows()],
+        ),
+        schemes={name: run.result for name, run in runs.items()},
+        terms=EQUAL_BUDGET if equal_budget else EXTRA_CONTROL,
+        by_pool={name: run.pools for name, run in runs.items()},
+        by_user={name: run.users for name, run in runs.items()},
+        differences=list(_differences(alike, baseline)),
+        loss=receiver.loss,
+        hint_fallback=receiver.hint_fallback,
+        left_out=left_out,
+        power=power_text(settings),
+        geometry_read_as=how_it_was_read(receiver.geometry),
+        baseline=named_baseline,
+        trace_read_as=traffic.read_as if isinstance(traffic, Trace) else "",
+        partial=_what_is_missing(names, lengths, frames),
+    )
+    if curves and not result.partial:
+        add_curves(result, settings, workload, receiver, workers, progress)
+    return result
+
+
+def _row_named(baseline: str, names: list[str]) -> str:
+    """A table's row may go by the table's name alone, and such names keep their letter case."""
+    for name in (baseline, f"{DEFAULT_SCHEME}/{baseline}"):
+        if name in names:
+            return name
+    if says_more_than_a_scheme(baseline) and (name := str(RowName.parse(baseline))) in names:
+        return name
+    return one_of("baseline", baseline, names)
+
+
+def _what_is_missing(names: list[str], lengths: dict[str, int], frames: int) -> str | None:
+    gaps = [
+        f"{name} ran {lengths[name]:,} of {frames:,} frames"
+        if name in lengths
+        else f"{name} did not run"
+        for name in names
+        if lengths.get(name) != frames
+    ]
+    return "; ".join(gaps) or None
+
+
+def _differences(runs: dict[str, Measurement], baseline: str) -> Iterator[Difference]:
+    for name, run in runs.items():
+        for metric, ours in run.paired.items() if name != baseline else ():
+            value, low, high = difference(ours, runs[baseline].paired[metric])
+            yield Difference(
+                name=name, baseline=baseline, metric=metric, value=value, low=low, high=high
+            )

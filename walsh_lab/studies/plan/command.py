@@ -1,0 +1,92 @@
+"""`walsh-lab plan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY
+from protocol.console import commandline as flags
+from protocol.support.errors import InputError
+from walsh_lab.commands import common
+from walsh_lab.commands.ending import Files, Wanted, present
+
+
+def plan(
+    users: Annotated[int, Option("--users", "-n", help="Users in the cell.")],
+    codes: Annotated[int, Option("--codes", "-k", help="Walsh codes for them.")],
+    activity: flags.Activity = DEFAULT_ACTIVITY,
+    blocking: Annotated[
+        float | None, Option(help="The share of active users that may be blocked, such as 0.01.")
+    ] = None,
+    max_l: Annotated[int | None, Option(help="The most codes that a mobile may monitor.")] = None,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", help="Write the chosen design here, as a config for bs-daemon."),
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace --out if it exists.")] = False,
+    seed: flags.Seed = 0,
+    as_json: flags.Json = False,
+    workers: common.Workers = None,
+    max_bits: Annotated[
+        float | None,
+        Option(
+            help="Also consider schemes that signal, with at most this many bits in an average "
+            "frame."
+        ),
+    ] = None,
+    max_attempts: Annotated[
+        float | None,
+        Option(
+            help="Also consider schemes that signal, with a mobile trying at most this many "
+            "codes in an average frame."
+        ),
+    ] = None,
+    traffic: common.TrafficModel = "independent",
+    reads_others: Annotated[
+        bool,
+        Option("--reads-others", help="Allow schemes in which mobiles decode each other's frames."),
+    ] = False,
+    details: common.Details = False,
+) -> None:
+    """Choose pools, tables and a scheme that meet your limits.
+
+    Give at least one limit: --blocking, --max-l, --max-bits or --max-attempts. The exit status is 1
+    if no design meets them. For example:
+
+    \b
+    walsh-lab plan --users 200 --codes 100 --blocking 0.001 --out cell.toml
+    """
+    from walsh_lab.parallel import cores
+    from walsh_lab.studies.plan import study as planner
+    from walsh_lab.studies.plan.text import plan_config
+
+    common.check_outputs([out], [])
+    if out and out.is_file() and out.stat().st_size and not force:
+        raise InputError(f"{out} exists; pass --force to replace it")
+    with common.keeping_partial_results():
+        with common.progress_bar("tables") as progress:
+            found = planner.plan(
+                users,
+                codes,
+                activity,
+                blocking,
+                max_l,
+                seed,
+                progress,
+                workers or cores(),
+                max_bits,
+                max_attempts,
+                traffic,
+                reads_others,
+            )
+        files = Files(force)
+        files.write(out, lambda path: common.write_file(path, plan_config(found)))
+
+        def show() -> None:
+            present(found, Wanted(as_json=as_json, details=details))
+            if not (out or as_json):
+                print("Add --out FILE to write the choice as a config.")
+
+        files.print_answer(show)
+    raise Exit(0 if found.met else 1)

@@ -1,0 +1,44 @@
+"""What is made from a plan: its two views, and its JSON."""
+
+from typing import TYPE_CHECKING
+
+from walsh_lab.catalog import Kind
+from walsh_lab.studies.plan import text as study_grids
+from walsh_lab.studies.plan.result import Plan
+from walsh_lab.studies.plan.text import plan_config
+from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
+
+if TYPE_CHECKING:
+    pass
+
+
+@view.register
+def _plan(result: Plan) -> Blocks:
+    yield [study_grids.plan_verdict(result)]
+    yield TableBlock("", study_grids.plan_summary(result), 3)
+    yield [" ".join([study_grids.plan_key(result), *study_grids.plan_notes(result), MORE])]
+
+
+@detailed_view.register
+def _plan_details(result: Plan) -> Blocks:
+    yield [study_grids.plan_verdict(result)]
+    yield TableBlock("", study_grids.plan_grid(result), 3)
+    yield study_grids.plan_notes(result)
+
+
+def _plan_json(plan: Plan) -> object:
+    return {
+        "partial": plan.partial,
+        "met": plan.met,
+        "choice": plan.choice.to_json(),
+        "options": [option.to_json() for option in plan.options],
+        "config": plan_config(plan),
+        "traffic": plan.traffic,
+        "left_out": plan.left_out,
+        "target": plan.target,
+        "format": plan.format,
+        "version": plan.version,
+    }
+
+
+KINDS = {"walsh-pools-plan": Kind(Plan, as_json=_plan_json)}

@@ -1,0 +1,216 @@
+"""Which pools and tables suit a cell: codes monitored against blocking."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from itertools import zip_longest
+
+from bs_daemon.tables import least_l
+from bs_daemon.tables.sparse import MOST_CODES_PER_USER
+from ms_client.mobile.traffic import check_activity
+from protocol.support import limits
+from protocol.support.errors import InputError
+from protocol.support.plain import plain_arguments
+from walsh_lab.parallel import Progress, as_finished, no_progress, stopping
+from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, growing_estimates
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.intervals import Estimate
+from walsh_lab.stats.theory import binomial, overload_blocking
+from walsh_lab.studies.plan.budget import Budget, weigh_schemes
+from walsh_lab.studies.plan.result import Option as Option
+from walsh_lab.studies.plan.result import Plan as Plan
+
+_SPARSE_L = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
+_ENOUGH_EVENTS = 2000
+_USER_FRAMES, _MOST_USER_FRAMES = 1_000_000, 30_000_000
+# A trial is looked at several times, so it stops early only on an interval this much wider.
+_EARLY_MARGIN = 1.5
+
+
+@plain_arguments
+def plan(
+    users: int,
+    codes: int,
+    activity: float,
+    target: float | None = None,
+    most_l: int | None = None,
+    seed: int = 0,
+    progress: Progress = no_progress,
+    workers: int = 1,
+    most_bits: float | None = None,
+    most_attempts: float | None = None,
+    traffic: str = "independent",
+    reads_others: bool = False,
+) -> Plan:
+    """Choose the pools, tables and scheme for a cell, and return a `Plan`.
+
+    With a `target`, the choice is the least l, the codes that a user monitors, that meets it.
+    Without one, it is the least blocking within `most_l`. A measured option meets the target only
+    if the upper end of its interval does.
+
+    Parameters:
+        users: the number of users.
+        codes: the number of codes.
+        activity: the share of the time that a user is active.
+        target: the share of active users that may be blocked.
+        most_l: the most codes that a user may monitor.
+        seed: the seed of everything random.
+        progress: a function that is called with the options tried and the options in all.
+        workers: the number of processes.
+        most_bits: also weigh the schemes that signal, and choose the fewest decoding attempts
+            within so many signalling bits a frame.
+        most_attempts: likewise, but choose the fewest bits within so many attempts a frame.
+        traffic: "independent" or "voice", for measuring the schemes that signal.
+        reads_others: allow a scheme whose mobiles decode each other's frames.
+
+    >>> import walsh_lab as lab
+    >>> lab.plan(users=4, codes=4, activity=0.3, target=0.01).choice.l
+    1
+    """
+    check_activity(activity)
+    budget, workload = Budget(most_bits, most_attempts), Workload(traffic, activity)
+    if target is None and most_l is None and not budget:
+        raise InputError(
+            "a plan needs a goal: give any of --blocking, --max-l, --max-bits and --max-attempts"
+        )
+    if target is not None and not 0 <= target <= 1:
+        raise InputError(f"blocking {target}: give a share from 0 to 1, such as 0.01 for 1%")
+    if most_l is not None and most_l < 1:
+        raise InputError(f"max-l {most_l}: a mobile monitors at least one code")
+    if not (1 <= users <= limits.MAX_USERS and 1 <= codes <= limits.MAX_USERS):
+        raise InputError(f"users and codes must each be from 1 to {limits.MAX_USERS:,}")
+    codes = min(codes, users)
+    fewest = max(-(-users // limits.MAX_POOL_USERS), -(-codes // limits.MAX_POOL_CODES))
+    if fewest > codes:
+        raise InputError(
+            f"{users:,} users need at least {fewest} pools, because a pool holds at most "
+            f"{limits.MAX_POOL_USERS:,}. Each pool needs a code, so give at least {fewest} codes"
+        )
+    splits = [
+        _exact(_split(users, codes, count), activity)
+        for count in range(fewest, min(codes, limits.MAX_POOLS) + 1)
+    ]
+    if budget and target is None and most_l is None:
+        measured = []  # the guarantee is to be kept
+        splits = splits[:1]
+    else:
+        measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
+    left_out: dict[str, str] = {}
+    if budget:
+        weighed = weigh_schemes(splits[0], workload, seed, reads_others, budget, workers, progress)
+        measured += weighed.options
+        left_out = weighed.left_out
+        for option in filter(budget.leaves_open, weighed.options):
+            left_out[option.scheme] = "its mean fits, but the upper end of its interval does not"
+
+    allowed = [o for o in splits + measured if most_l is None or o.l <= most_l]
+    meeting = [o for o in allowed if target is not None and o.blocking_high <= target]
+    if not allowed:  # interrupted before any table was tried
+        raise KeyboardInterrupt
+    met = bool(meeting) or target is None
+    if budget and met:
+        choice, met = budget.best(meeting or allowed)
+    elif meeting:
+        choice = min(meeting, key=lambda option: (option.l, option.blocking))
+    else:
+        choice = min(allowed, key=lambda option: (option.blocking_high, option.l))
+    some_splits = [o for i, o in enumerate(splits, 1) if i <= 4 or i.bit_count() == 1]
+    shown = sorted(
+        {*some_splits, *measured, choice}, key=lambda o: (-o.work, o.blocking, len(o.sizes))
+    )
+    return Plan(shown, choice, met, target, stopping.is_set(), str(workload), left_out)
+
+
+def _split(users: int, codes: int, count: int) -> tuple[tuple[int, int], ...]:
+    return tuple(
+        (users // count + (i < users % count), codes // count + (i < codes % count))
+        for i in range(count)
+    )
+
+
+def _exact(sizes: tuple[tuple[int, int], ...], activity: float) -> Option:
+    kinds = Counter(sizes)
+    overload = overload_blocking([(binomial(n, activity) * c, k) for (n, k), c in kinds.items()])
+    return Option(sizes, "auto", max(least_l(n, k) for n, k in kinds), overload)
+
+
+def _inexact(
+    splits: list[Option],
+    activity: float,
+    target: float | None,
+    most_l: int | None,
+    seed: int,
+    progress: Progress,
+    workers: int,
+) -> list[Option]:
+    """Only on the fewest pools: a split is itself a table, and one with much overlap."""
+    exact = splits[0]
+    largest = min(exact.l - 1, MOST_CODES_PER_USER, *(k for _, k in exact.sizes))
+    room = (target or 0) - exact.overload  # what the table may block
+    if room > 0:  # every l that could be chosen, until one passes
+        passing = [option.l for option in splits if option.blocking_high <= (target or 0)]
+        values = list(range(1, min(largest, most_l or largest, *passing) + 1))
+    else:
+        values = [l for l in sorted({1, *_SPARSE_L, most_l or 1}) if l <= largest]
+    options: list[Option] = []
+    found: dict[int, Option] = {}
+    progress(0, len(values))
+    with closing(
+        as_finished(partial(_tried, exact, activity, room, seed), values, workers)
+    ) as runs:
+        for index, option in runs:
+            found[index] = option
+            progress(len(found), len(values))
+            while len(options) in found:
+                options.append(last := found[len(options)])
+                # With no event seen, a larger l could not get a lower bound from as many trials.
+                if not last.table_events or (room > 0 and last.table_high <= room):
+                    return options
+    return options
+
+
+def _tried(exact: Option, activity: float, room: float, seed: int, l: int) -> Option:
+    for option in _measured(exact, l, activity, room, seed):
+        if room > 0 and _is_decided(option, room):
+            break
+    return option
+
+
+def _is_decided(option: Option, room: float) -> bool:
+    """Whether it has passed, or lies too high for even a full trial to prove that it does."""
+    # A full trial expects so many events at the target, and passes two deviations below that.
+    events = room * _budget(room)
+    provable = room * (math.sqrt(events + 1) - 1) ** 2 / events
+    above, below = option.table_high - option.table, option.table - option.table_low
+    passed = option.table + _EARLY_MARGIN * above <= room
+    spent = option.table * option.table_trials > provable * _budget(room)
+    return passed or spent or option.table - _EARLY_MARGIN * below > provable
+
+
+def _budget(room: float) -> float:
+    """Enough trials for "none seen" to fall within what overload leaves of the target."""
+    return min(max(100 / room, _USER_FRAMES), _MOST_USER_FRAMES) if room > 0 else _USER_FRAMES
+
+
+def _measured(exact: Option, l: int, activity: float, room: float, seed: int) -> Iterator[Option]:
+    """The table with this l on the pools of `exact`, ever more precisely."""
+    kinds, users = Counter(exact.sizes), sum(n for n, _ in exact.sizes)
+    name, runs = "fixed" if l == 1 else "sparse", []
+    for n, k in kinds:
+        frames = 1 + int(_budget(room) / len(kinds) / max(n * activity, 10))
+        runs.append(
+            growing_estimates(BlockingTrial(n, k, name, l, frames, _ENOUGH_EVENTS, seed, activity))
+        )
+    weights = [n * count / users for (n, _), count in kinds.items()]
+    latest: list[Estimate] = []
+    for news in zip_longest(*runs):
+        latest = [new or latest[index] for index, new in enumerate(news)]
+        value = low = high = 0.0
+        for weight, found in zip(weights, latest, strict=True):
+            value += weight * (found.value or 0)
+            low += weight * (found.low or 0)
+            high += weight * (found.high if found.high is not None else activity > 0)
+        events, trials = sum(int(e.count) for e in latest), sum(e.trials for e in latest)
+        yield Option(exact.sizes, name, l, exact.overload, value, high, events, trials, low)

@@ -1,0 +1,5 @@
+"""A grid of sizes, loads and schemes, saved point by point."""
+
+from walsh_lab.catalog import Study
+
+STUDY = Study(commands=["sweep"], exports={"result": ["Point", "Sweep", "read_sweep"]})
