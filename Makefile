@@ -51,7 +51,7 @@ figures: $(STUDY_FILES) | install
 	$(BIN)/python docs/figures/plots.py $(STUDIES)
 
 $(STUDIES)/comparison.json: | install
-	$(BIN)/walsh-lab compare --frames 100000 --figures $(STUDIES)/comparison --out $@ >/dev/null
+	$(BIN)/walsh-lab compare --frames 100000 --plot $(STUDIES)/comparison --out $@ >/dev/null
 
 $(STUDIES)/%-voice.json: | install
 	$(BIN)/walsh-lab capacity $(CELL_$*) --out $@ >/dev/null

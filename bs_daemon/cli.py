@@ -18,6 +18,7 @@ from protocol.console.commandline import (
     new_app,
     print_json,
     run,
+    usual_flags,
 )
 from protocol.radio.flags import Geometry, Profile
 from protocol.schemes import SCHEMES
@@ -34,6 +35,7 @@ app = new_app()
 
 
 @app.command(cls=Command)
+@usual_flags("pool_config n k scheme air listen check metrics key_file seconds as_json plugin")
 def serve(
     pool_config: Annotated[
         Path | None,

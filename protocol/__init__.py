@@ -5,6 +5,8 @@ from protocol.support.lazy import lazy_names
 
 __version__ = "0.4.0"
 _HOMES = {
+    "protocol.plugins": ["blind_scheme", "register"],
+    "protocol.schemes.matching": ["match_in_order"],
     "protocol.schemes": ["SCHEMES", "Scheme", "Signal", "GrantFormat", "Rows", "RowsScheme"],
     "protocol.schemes.traits": ["Signalling", "Traits"],
     "protocol.support.errors": ["InputError", "RunError"],

@@ -8,6 +8,7 @@
 
 import sys
 from types import ModuleType
+from typing import Any
 
 from protocol import __version__ as __version__
 from protocol.moved import released_names
@@ -45,7 +46,15 @@ _HOMES = {
     "walsh_lab.simulation.workload": ["Workload"],
     **catalog.exports(),
 }
-__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))
+__all__, _find, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:  # before any study runs, so that it knows the installed schemes
+        from protocol.plugins import load_installed
+
+        load_installed()
+    return _find(name)
 
 
 class _Package(ModuleType):

@@ -4,7 +4,7 @@ import signal
 from importlib import import_module
 from typing import Any
 
-from protocol.console.commandline import Command, Version, new_app, run
+from protocol.console.commandline import Command, Group, Version, new_app, run
 from protocol.support.live import check_can_run_live
 from walsh_lab import catalog
 from walsh_lab.commands import init, link, report, tables
@@ -12,7 +12,7 @@ from walsh_lab.commands import init, link, report, tables
 app = new_app()
 
 
-@app.callback(no_args_is_help=True)
+@app.callback(cls=Group, no_args_is_help=True)
 def lab(version: Version = False) -> None:
     """Compare ways of telling mobiles which Walsh code carries their frame.
 

@@ -17,6 +17,20 @@ from walsh_lab.views import Detailed, result_html, result_text
 
 _MOST_VALUES = 100 * limits.MAX_USERS  # three for each user in each of 33 rows
 Model = TypeVar("Model")
+# A column that some study has under a name of its own, and the name that all studies give it.
+_ALIASES = {
+    "clients": "users",
+    "n": "users",
+    "k": "codes",
+    "exact": "guarantee",
+    "control_codes_reserved": "control_codes",
+    "bits": "signalling_bits_per_frame",
+    "bits_high": "signalling_bits_per_frame_high",
+    "attempts": "attempts_per_mobile_frame",
+    "attempts_high": "attempts_per_mobile_frame_high",
+    "low": "blocking_low",
+    "high": "blocking_high",
+}
 
 
 class Result:
@@ -56,6 +70,12 @@ class Result:
 
     def __repr__(self) -> str:
         return str(self)
+
+
+def with_aliases(record: dict[str, Any]) -> dict[str, Any]:
+    """The shared names go last, so that the columns of a released CSV keep their places."""
+    aliases = {alias: record[name] for name, alias in _ALIASES.items() if name in record}
+    return record | {alias: value for alias, value in aliases.items() if alias not in record}
 
 
 def read_document(path: Path) -> object:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
+from bs_daemon.cell.features import MEMORYLESS, features_of
 from bs_daemon.cell.pool_table import given_table
 from bs_daemon.cell.power_plan import PowerPlan, coverage_word, plan_power
 from bs_daemon.cell.row_settings import spelled_out
@@ -88,9 +89,18 @@ class PoolPlan:
         return self.pool_codes.column_slots(self.codes)
 
     @property
+    def features(self) -> frozenset[str]:
+        return features_of(self)
+
+    @property
+    def memory(self) -> frozenset[str]:
+        """The features by which a frame may depend on those before it."""
+        return self.features - MEMORYLESS
+
+    @property
     def never_blocks_k(self) -> bool:
         """True if any k users are sure to be served; in a tree pool, any demands that fit."""
-        if SCHEMES[self.layout.scheme].is_capped(self.layout):
+        if SCHEMES[self.layout.scheme].blocks_by_itself(self.layout):
             return False
         if self.pool_codes.factors:
             return self.table.search == ALL_CODES

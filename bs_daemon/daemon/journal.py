@@ -74,7 +74,8 @@ class Journal:
 
     def _log_choices(self, frame: int) -> None:
         for pool in self._station.roster.pools:
-            slots, blocked, _, _ = pool.decision
+            placement = pool.scheduler.latest
+            slots, blocked = placement.slot_of(), list(placement.blocked)
             if slots or blocked:
                 users, codes = pool.plan.users, pool.plan.pool_codes
                 self._log.debug(

@@ -45,7 +45,7 @@ class Recorder:
         self._notes = ThreadPoolExecutor(1)
 
     def add(self, frame: int) -> None:
-        started = self.frames or any(pool.decision.slots for pool in self._live)
+        started = self.frames or any(pool.scheduler.latest.served for pool in self._live)
         same_config = self._station.roster.generation == self._generation
         if not (started and same_config and self.frames < self._most):
             return

@@ -5,12 +5,15 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from structlog.typing import FilteringBoundLogger
 
 from bs_daemon.cell.pool_plan import Cell
 from bs_daemon.station.core import Station
+from protocol.plugins import LOADED, load_installed, load_plugin
 from protocol.support.errors import InputError
 
 _NEED_A_RESTART = ("listen", "frame_ms", "air")
@@ -44,7 +47,9 @@ def _in_a_process(read: Callable[[], Cell]) -> Cell:
     ours, theirs = context.Pipe(duplex=False)
     with ours:
         with theirs:
-            process = context.Process(target=_read_and_send, args=(read, theirs), daemon=True)
+            process = context.Process(
+                target=_read_and_send, args=(read, list(LOADED), theirs), daemon=True
+            )
             process.start()
         try:
             outcome: Cell | InputError = ours.recv()
@@ -55,10 +60,14 @@ def _in_a_process(read: Callable[[], Cell]) -> Cell:
     return outcome
 
 
-def _read_and_send(read: Callable[[], Cell], pipe: Connection) -> None:
+def _read_and_send(read: Callable[[], Cell], plugins: list[Path], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.nice(10)
     try:
+        load_installed()
+        with redirect_stdout(None):
+            for plugin in plugins:
+                load_plugin(plugin)
         pipe.send(read())
     except InputError as error:
         pipe.send(error)

@@ -53,7 +53,7 @@ class PackedDemand:
 
 
 class Placed(NamedTuple):
-    """A frame, as arrays of words."""
+    """A `Placement` in the form that released programs read: as arrays of words."""
 
     served: bytes
     slots: bytes

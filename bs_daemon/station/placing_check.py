@@ -10,10 +10,11 @@ from protocol.wire.messages import Layout
 def placing_fault(
     scheme: Scheme, layout: Layout, served: Sequence[int], slots: dict[int, int], signal: Signal
 ) -> Fault | None:
-    wrong = slots.keys() - set(served) if scheme.is_capped(layout) else slots.keys() ^ set(served)
-    if wrong:
-        who = min(wrong)
-        return Fault(who, "was placed without asking" if who in slots else "was blocked within k")
+    if strangers := slots.keys() - set(served):
+        return Fault(min(strangers), "was placed without asking")
+    if len(slots) < len(served) and not scheme.blocks_by_itself(layout):
+        cause = "was blocked within k, by a scheme that does not declare `may_block = True`"
+        return Fault(min(set(served) - slots.keys()), cause)
     if len(set(slots.values())) < len(slots):
         owners = {slot: who for who, slot in slots.items()}
         who = next(who for who, slot in slots.items() if owners[slot] != who)

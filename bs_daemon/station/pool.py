@@ -116,7 +116,7 @@ class LivePool:
             self.breach = Breach(frame, self.plan.name, user, fault.cause)
 
     def add_chips(self, carrier: Samples, frame: int) -> None:
-        layout, slots = self.layout, self.decision.slots
+        layout, slots = self.layout, self.scheduler.latest.slot_of()
         # Drawn in order of identity, so that every scheme gives a user the same rate.
         drawn = self._rate_dice.choices(layout.rates, self.plan.rate_weights, k=len(slots))
         rate_of = dict(zip(sorted(slots), drawn, strict=True))
@@ -125,7 +125,7 @@ class LivePool:
         self.counts.traffic_energy += transmitter.energy(chips)
         carrier += chips
         if layout.control_codes:
-            chips = transmitter.control_chips(layout, frame, self.decision.signal.bits)
+            chips = transmitter.control_chips(layout, frame, self.scheduler.latest.signal.bits)
             self.counts.control_energy += transmitter.energy(chips)
             carrier += chips
 

@@ -53,7 +53,7 @@ def _free_rows(pools: Sequence[PoweredPool]) -> list[int]:
     free = set(range(BASE_FACTOR)) - {PILOT_CODE}
     for pool in pools:
         free.difference_update(pool.layout.control_codes)
-        for slot in pool.decision.slots.values():
+        for slot in pool.scheduler.latest.slot_of().values():
             factor, row = pool.plan.pool_codes.walsh[slot]
             step = min(factor, BASE_FACTOR)
             free.difference_update(range(row % step, BASE_FACTOR, step))

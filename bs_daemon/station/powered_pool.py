@@ -49,7 +49,7 @@ class PoweredPool(LivePool):
         self.breach = Breach(frame, self.plan.name, self.plan.users[0], cause)
 
     def add_chips(self, carrier: Samples, frame: int) -> None:
-        layout, offer, slots = self.layout, self.share.offer, self.decision.slots
+        layout, offer, slots = self.layout, self.share.offer, self.scheduler.latest.slot_of()
         self.rates = [self.share.requests.rates[identity] for identity in slots]
         powers = {identity: power / FULL_POWER for identity, power in offer.powers.items()}
         chips = transmitter.traffic_chips(layout, frame, slots, self.rates, powers)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station.fast_pool import fast_placer
 from bs_daemon.station.placer import SILENCE, Demand, Placement, Placer, Queue
+from bs_daemon.station.rule_placer import rule_placer
 from bs_daemon.station.scheme_placer import SchemePlacer
 from bs_daemon.station.table_placer import PoolTablePlacer
 from bs_daemon.station.tree_placer import TreePlacer
@@ -17,6 +18,8 @@ from protocol.wire.observation import pack_words
 
 
 class Decision(NamedTuple):
+    """A `Placement` in the form that released programs read."""
+
     slots: dict[int, int]  # by identity
     blocked: list[int]
     code_changes: int
@@ -28,6 +31,8 @@ def placer_for(plan: PoolPlan, pools: int) -> Placer:
     plain: Placer
     if plan.pool_codes.factors:
         plain = TreePlacer(plan)
+    elif by_its_rule := rule_placer(plan):
+        plain = by_its_rule
     elif station_half := SCHEMES[plan.layout.scheme].station_half(plan.layout, plan.sticky, pools):
         plain = SchemePlacer(plan.layout, station_half)
     else:

@@ -14,7 +14,6 @@ from ms_client.mobile.whereabouts import Whereabouts
 from protocol.frame.layout import check_layout, check_row, row_bits
 from protocol.schemes import SCHEMES
 from protocol.support import limits
-from protocol.support.errors import quoted
 from protocol.wire import messages as wire
 from protocol.wire.codec import decode_once
 from protocol.wire.observation import pack_words
@@ -292,7 +291,7 @@ class Endpoint:
     def _join(self, message: wire.Attached, now_ns: int) -> None:
         user, layout = message.user, message.layout
         if layout.scheme not in SCHEMES:
-            self._events.append(Rejected(user, "unknown_scheme", quoted(layout.scheme)))
+            self._events.append(Rejected(user, "unknown_scheme", layout.scheme))
             return
         if layout.stream not in self._listeners:
             check_layout(layout)

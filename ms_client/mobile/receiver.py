@@ -140,7 +140,8 @@ class _Search:
 
     def attempt(self, slots: tuple[int, ...] | None) -> None:
         if slots is None:
-            slots = self._receiver.blind_rows[0].slots
+            rows = self._receiver.blind_rows
+            slots = rows[self.number % len(rows)].slots
         if slots := slots[: self._last_attempt - self._work.decode_attempts]:
             self.hit = self._receiver.try_blindly(self._view, candidates_of(slots)) or self.hit
 

@@ -12,6 +12,7 @@ from ms_client.mobile.whereabouts import Whereabouts
 from ms_client.run.reporter import Reporter
 from ms_client.run.runner import Runner
 from protocol.frame.recording import read_recording
+from protocol.schemes import unknown_scheme_text
 from protocol.support import limits
 from protocol.support.errors import InputError, RunError
 from protocol.support.network import Address
@@ -80,6 +81,8 @@ def run_live(
 def _check_refusal(event: Rejected, refused_for_s: float) -> None:
     if event.reason == "unknown_user":
         raise _no_such_user(event.user, event.detail)
+    if event.reason == "unknown_scheme":
+        raise RunError(f"the daemon runs {unknown_scheme_text(event.detail)}")
     if event.reason != "in_use":
         raise RunError(f"the daemon refused user {event.user}: {event.reason} {event.detail}")
     if refused_for_s > _IN_USE_PATIENCE_S:

@@ -7,17 +7,23 @@ import json
 import os
 import sys
 import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from protocol import __version__
+from protocol.console.flag_groups import Action
 from protocol.support.errors import InputError, InputWarning, RunError
 from protocol.support.errors import printable as printable
 from protocol.support.keys import KEY_VARIABLE
+from protocol.support.users_code import failure_text, their_place
 
+_IS_BRIEF = "walsh_pools.brief_help"
 _VALUE_WORDS = {"int": "N", "float": "X", "path": "PATH"}
 _IN_ASCII = {"±": "+-", "µ": "u", "█": "#", "·": ".", "─": "-"}
 
@@ -97,16 +103,65 @@ Gates = Annotated[
 ]
 
 
+def _load_plugins(files: list[str] | None) -> None:
+    from protocol.plugins import load_installed, load_plugin
+
+    load_installed()
+    with redirect_stdout(sys.stderr):  # stdout is for the result alone
+        for file in files or ():
+            load_plugin(file)
+
+
+@cache
+def _plugin_option() -> Any:
+    """Every command has it, and none has it as an argument."""
+    option = typer.Option(
+        metavar="FILE",
+        is_eager=True,
+        expose_value=False,
+        callback=_load_plugins,
+        help="Run this Python file first, to add a scheme of your own. It may be repeated.",
+    )
+    # Only a function's signature builds an option in the same way in every release of typer.
+    holder = typer.Typer(add_completion=False)
+
+    @holder.command()
+    def with_only_that(plugin: Annotated[list[str] | None, option] = None) -> None: ...
+
+    return typer.main.get_command(holder).params[0]
+
+
+def usual_flags(names: str) -> Callable[[Action], Action]:
+    """Name the parameters of a command that `-h` shows. `--help` shows them all."""
+
+    def mark(command: Action) -> Action:
+        vars(command)["usual"] = names.split()
+        return command
+
+    return mark
+
+
 class Command(TyperCommand):
     """Its help says what a flag is for, and leaves types and ranges to the error messages."""
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.params.append(_plugin_option())
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta[_IS_BRIEF] = "-h" in args and "--help" not in args
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        hints: dict[Any, object] = get_type_hints(self.callback)
-        panels = getattr(self.callback, "panels", {})
+        hints: dict[Any, object] = get_type_hints(self.callback) | {"plugin": str}
+        panels, unlisted = (getattr(self.callback, key, {}) for key in ("panels", "unlisted"))
+        shown = [parameter for parameter in self.get_params(ctx) if parameter.name not in unlisted]
+        total, usual = len(shown), getattr(self.callback, "usual", [])
+        if usual and ctx.meta.get(_IS_BRIEF):
+            by_name = {parameter.name: parameter for parameter in shown}
+            shown, panels = [by_name[name] for name in usual], {}
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
-        for parameter in self.get_params(ctx):
-            if parameter.name in getattr(self.callback, "unlisted", ()):
-                continue
+        for parameter in shown:
             is_option = parameter.param_type_name == "option"
             title = panels.get(parameter.name, "Options" if is_option else "Arguments")
             sections.setdefault(title, []).append(
@@ -116,13 +171,27 @@ class Command(TyperCommand):
             if rows:
                 with formatter.section(title):
                     formatter.write_dl(rows, col_max=24)
+        if len(shown) < total:
+            formatter.write_paragraph()
+            formatter.write_text(f"These are the usual flags. --help shows all {total}.")
+
+
+class Group(TyperGroup):
+    """It takes `--plugin` before the subcommand too."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.params.append(_plugin_option())
 
 
 def _help_row(parameter: Any, is_option: bool, hint: object) -> tuple[str, str]:
     text, default = parameter.help or "", parameter.default
     if not is_option:
         return parameter.name.upper(), text
-    names = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
+    # Any further long names are those of earlier releases.
+    short = [name for name in parameter.opts if not name.startswith("--")]
+    long = [name for name in parameter.opts if name.startswith("--")]
+    names = ", ".join([*short, *long[:1], *parameter.secondary_opts])
     if hint in (None, bool, bool | None):
         return names, f"{text} Default: on." if default is True else text
     value = next((word for part, word in _VALUE_WORDS.items() if part in str(hint)), "TEXT")
@@ -176,5 +245,12 @@ def run(app: typer.Typer, name: str) -> None:
         place = f"{error.filename}: " if error.filename else ""
         say(f"{name}: {place}{error.strerror or error}")
         sys.exit(2 if error.filename else 1)
+    except Exception as error:
+        from protocol.plugins import LOADED
+
+        if not their_place(error).startswith(tuple(map(str, LOADED))):
+            raise
+        say(f"{name}: a plugin failed: {failure_text(error)}")
+        sys.exit(2)
     finally:
         gc.freeze()  # collecting every imported object at exit takes a tenth of a short command

@@ -19,4 +19,6 @@ def payload(layout: Layout, frame: int, identity: int, bits: int) -> bytes:
     """The first `bits` bits of a user's payload, padded with zeros to whole bytes."""
     size = (bits + 7) // 8
     data = payload_pad(layout.stream, frame, layout.n + size)[identity : identity + size]
-    return data[:-1] + bytes([data[-1] & 0xFF << -bits % 8])
+    spare_bits = -bits % 8
+    last_byte = data[-1] >> spare_bits << spare_bits
+    return data[:-1] + bytes([last_byte])

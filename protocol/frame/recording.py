@@ -14,6 +14,7 @@ from protocol.air.arrays import Samples
 from protocol.air.chips import LARGEST_CHIP
 from protocol.air.formats import CHIPS_PER_FRAME
 from protocol.frame.layout import CHIPS, check_layout, check_row
+from protocol.schemes import SCHEMES, unknown_scheme_text
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted, warn
 from protocol.support.output import write_file
@@ -97,6 +98,8 @@ def _pool_from_json(entry: dict[str, Any]) -> RecordedPool:
     fields["codes"] = pack_set(codes, limits.MAX_SPREADING_FACTOR)
     fields = Layout._field_defaults | fields
     layout = read_record(Layout, tuple(fields[name] for name in Layout._fields))
+    if layout.scheme not in SCHEMES:
+        raise InputError(f"it was made under {unknown_scheme_text(layout.scheme)}")
     check_layout(layout)
     users, rows = tuple(map(int, entry["users"])), tuple(map(bytes.fromhex, entry["rows"]))
     if layout.air != CHIPS or not len(users) == len(rows) == layout.n:

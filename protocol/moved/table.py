@@ -252,7 +252,8 @@ RENAMED = {
     },
     "walsh_lab.simulation.trace_rows": {"read_log": "walsh_lab.released.functions.read_log"},
     "walsh_lab.studies.capacity.trials": {
-        "FullTrial": "walsh_lab.studies.capacity.trial_choice.FullTrial"
+        "crowd_estimate": "walsh_lab.released.functions.crowd_estimate",
+        "FullTrial": "walsh_lab.studies.capacity.trial_choice.FullTrial",
     },
     "walsh_lab.studies.plan_budget": {
         "scheme_options": "walsh_lab.released.functions.scheme_options"
@@ -267,4 +268,7 @@ RENAMED = {
         "setting_line": "walsh_lab.studies.compare.grids.setting_line",
         "theory_lines": "walsh_lab.studies.compare.grids.theory_lines",
     },
+    "walsh_lab.studies.pdcch.trial": {"Trial": "SlotTrial"},
+    "protocol.schemes.scheme": {"Placer": "PlacingRule"},
+    "walsh_lab.report.costs": {"frontier": "walsh_lab.report.ranking.frontier"},
 }

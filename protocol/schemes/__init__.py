@@ -1,4 +1,4 @@
-"""The schemes, by name. Register a new one in `SCHEMES`."""
+"""The schemes, by name. Add a new one to `SCHEMES`, or from outside with `register`."""
 
 import re
 
@@ -34,6 +34,8 @@ __all__ = [
 
 DEFAULT_SCHEME = "pooled-blind"
 _MOST_HINTED = 64
+# Every colour is dark enough for text. Alike schemes have alike colours, and different markers.
+_HINT_COLOUR = "#D55E00"
 
 
 class _Registry(dict[str, Scheme]):
@@ -53,26 +55,95 @@ class _Registry(dict[str, Scheme]):
         return super().__contains__(name) or name in _UNLISTED
 
 
+def _hinted(least: int) -> Hinted:
+    return Hinted(
+        f"hinted:{least}",
+        least=least,
+        description="A broadcast hint of a few bits picks one of several tables, in which a mobile "
+        f"has {least} codes to try, or more in a crowded frame",
+        look=(_HINT_COLOUR, {2: "P", 3: "X"}.get(least, "*")),
+    )
+
+
 #: These differ from a listed scheme only in a cell with a power budget.
-POWER_SCHEMES = (OrderedBoosted("ordered-blind:boosted"),)
-_HINTED = [Hinted(f"hinted:{least}", least=least) for least in range(2, _MOST_HINTED + 1)]
-_UNLISTED: dict[str, Scheme] = {scheme.name: scheme for scheme in (*_HINTED, *POWER_SCHEMES)}
+POWER_SCHEMES = (
+    OrderedBoosted(
+        "ordered-blind:boosted",
+        description="As ordered-blind, but each frame is sent with the power to reach every "
+        "served mobile that must decode it",
+        look=("#6B7A00", "^"),
+    ),
+)
+_HINTED = {least: _hinted(least) for least in range(2, _MOST_HINTED + 1)}
+_UNLISTED: dict[str, Scheme] = {
+    scheme.name: scheme for scheme in (*_HINTED.values(), *POWER_SCHEMES)
+}
 SCHEMES = _Registry(
     (scheme.name, scheme)
     for scheme in (
-        Scheme("pooled-blind", pooled=True),
-        Scheme("full-blind", pooled=False),
-        Scheme("pooled-signalled", pooled=True, grants=GrantList()),
-        Scheme("full-signalled", pooled=False, grants=GrantList()),
-        Scheme("bitmap", pooled=False, grants=Bitmap(), can_stick=False),
-        OrderedBlind("ordered-blind"),
-        Hinted("hinted:3", least=3),
-        Hinted("hinted:2", least=2),
-        PerfectHash("hinted:1"),
-        BitmapChanges("bitmap-changes"),
-        Enumerated("enumerated"),
+        Scheme(
+            "pooled-blind",
+            pooled=True,
+            description="The paper's scheme. Nothing is signalled, and a mobile tries every code "
+            "in its row of a table",
+            look=("#0072B2", "o"),
+        ),
+        Scheme(
+            "full-blind",
+            pooled=False,
+            description="Nothing is signalled. A mobile tries every code of the pool",
+            look=("#444444", "s"),
+        ),
+        Scheme(
+            "pooled-signalled",
+            pooled=True,
+            grants=GrantList(),
+            description="A grant names each served user, and a code in its row of the table",
+            look=("#A6761D", "<"),
+        ),
+        Scheme(
+            "full-signalled",
+            pooled=False,
+            grants=GrantList(),
+            description="A grant names each served user and its code",
+            look=("#6B4423", ">"),
+        ),
+        Scheme(
+            "bitmap",
+            pooled=False,
+            grants=Bitmap(),
+            can_stick=False,
+            description="One bit for each user says who is served, and they take the codes in "
+            "that order",
+            look=("#C2428F", "D"),
+        ),
+        OrderedBlind(
+            "ordered-blind",
+            description="Nothing is signalled. Users lie on the codes in order, and a mobile "
+            "finds its place by decoding other users' frames",
+            look=("#6B7A00", "^"),
+        ),
+        _HINTED[3],
+        _HINTED[2],
+        PerfectHash(
+            "hinted:1",
+            description="A broadcast hint, which names nobody, leaves each mobile one code to try",
+            look=(_HINT_COLOUR, "v"),
+        ),
+        BitmapChanges(
+            "bitmap-changes",
+            description="Only who has started and who has stopped is sent, with a periodic refresh",
+            look=("#882255", "d"),
+        ),
+        Enumerated(
+            "enumerated",
+            description="The set of served users is sent as one number, which is shorter than "
+            "a bitmap",
+            look=("#7B52C7", "p"),
+        ),
     )
 )
+BUILT_IN = frozenset([*SCHEMES, *_UNLISTED])
 
 
 def scheme_key(name: str) -> str:
@@ -85,6 +156,14 @@ def scheme_key(name: str) -> str:
             f"L runs from 1 to the limit of {_MOST_HINTED}"
         )
     return one_of("scheme", name, SCHEMES)
+
+
+def unknown_scheme_text(name: str) -> str:
+    """For a name that came from a daemon or a recording."""
+    return (
+        f"the scheme {quoted(name)}, which this program does not know. If it is your own, add "
+        "--plugin FILE with the file that defines it; if not, it may be from a later release"
+    )
 
 
 def released_traits(name: str, signalled: bool) -> Traits:

@@ -14,7 +14,15 @@ from typing import ClassVar, cast
 from protocol.schemes import enumerated
 from protocol.schemes.enumerated import read_set, slot_by_rank, subset_at, subset_rank, write_set
 from protocol.schemes.row_finder import RowFinder, SharedFrame
-from protocol.schemes.scheme import Placer, Scheme, Search, Seeker, Signal, StationHalf, by_rank
+from protocol.schemes.scheme import (
+    PlacingRule,
+    Scheme,
+    Search,
+    Seeker,
+    Signal,
+    StationHalf,
+    by_rank,
+)
 from protocol.wire.bits import BitReader, Bits, CutShort, width
 from protocol.wire.messages import Layout
 from protocol.wire.serial import frames_after
@@ -94,7 +102,7 @@ class BitmapChanges(Scheme):
     def most_bits(self, layout: Layout) -> int:
         return _ESCAPE + enumerated.most_set_bits(layout)
 
-    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule:
         before: Mapping[int, int] = {}
 
         def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:

@@ -8,7 +8,7 @@ from math import comb
 from typing import TYPE_CHECKING
 
 from protocol.schemes.rows_scheme import Rows, RowsScheme
-from protocol.schemes.scheme import Placer, Signal, by_rank
+from protocol.schemes.scheme import PlacingRule, Signal, by_rank
 from protocol.wire.bits import BitReader, Bits, CutShort, width
 from protocol.wire.messages import Layout
 
@@ -111,5 +111,5 @@ class Enumerated(RowsScheme):
         bits = write_set(layout, served)
         return Signal(bits, address_bits=bits.length)
 
-    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule:
         return lambda served, frame: (by_rank(served), self.last_resort(layout, served))

@@ -12,7 +12,15 @@ from typing import ClassVar
 from protocol.codes import codes_of
 from protocol.schemes.matching import match_all, match_in_order
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
-from protocol.schemes.scheme import Floor, Placer, Proposals, Signal, StationHalf, by_rank, in_turn
+from protocol.schemes.scheme import (
+    Floor,
+    PlacingRule,
+    Proposals,
+    Signal,
+    StationHalf,
+    by_rank,
+    in_turn,
+)
 from protocol.schemes.seeded import shuffled
 from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
@@ -141,7 +149,7 @@ class Hinted(RowsScheme):
             if sum(min(self.least + extra, count) for count in counts) <= widest
         }
 
-    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule:
         return TablePlacer(self.tables(layout), sticky, self.is_capped(layout))
 
     def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:

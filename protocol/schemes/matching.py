@@ -23,7 +23,18 @@ def first_fit(rows: Rows, taken: frozenset[int] = frozenset()) -> dict[int, int]
 
 
 def match_in_order(rows: Rows, k: int) -> dict[int, int]:
-    """A maximum matching. A user is left out only if it would displace an earlier one."""
+    """Give as many users as possible distinct columns, each from its own row.
+
+    A user is left out only if it would displace an earlier one.
+
+    Parameters:
+        rows: each user's columns, the most deserving user first.
+        k: the number of columns.
+
+    >>> from protocol import match_in_order
+    >>> match_in_order({7: [0, 1], 2: [0], 5: [1]}, k=2)
+    {7: 1, 2: 0}
+    """
     columns: dict[int, int] = {}
     owners: dict[int, int] = {}
     dead_ends: set[int] = set()

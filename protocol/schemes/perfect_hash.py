@@ -16,7 +16,7 @@ from protocol.schemes.picks import TURNS as TURNS
 from protocol.schemes.picks import middle as middle
 from protocol.schemes.row_finder import RowFinder
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
-from protocol.schemes.scheme import Floor, Placer, Proposals, Seeker, Signal, by_rank, in_turn
+from protocol.schemes.scheme import Floor, PlacingRule, Proposals, Seeker, Signal, by_rank, in_turn
 from protocol.schemes.seeded import shuffled
 from protocol.support.kernels import is_built
 from protocol.wire.bits import BitReader
@@ -74,7 +74,7 @@ class PerfectHash(RowsScheme):
         groups = read_groups(reader, layout.n, layout.k)
         return EverySlot(layout) if groups[0].pick == LAST_RESORT else Hashed(layout, groups)
 
-    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer:
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule:
         from protocol.schemes.pick_search import PickSearch  # NumPy is slow to import
 
         search = PickSearch(layout, pools, self.most_bits(layout))

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 from protocol.schemes.row_finder import RowFinder, SharedFrame
-from protocol.schemes.scheme import Placer, Scheme, Search, Seeker, Signal
+from protocol.schemes.scheme import PlacingRule, Scheme, Search, Seeker, Signal
 from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
 
@@ -96,7 +96,7 @@ class RowsScheme(Scheme, ABC):
     def most_bits(self, layout: Layout) -> int: ...
 
     @abstractmethod
-    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer: ...
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule: ...
 
     @abstractmethod
     def rows(self, layout: Layout, reader: BitReader) -> Rows: ...

@@ -1,12 +1,12 @@
 """The contract of a scheme: its traits, its half at the station, and its half in a mobile.
 
 A plain `Scheme` assigns by the pool's table, and may write grants. One that places users in its own
-way overrides `placer` and `seeker`; `RowsScheme` is the usual case of that. Code outside this
-folder uses what is declared here, and never a scheme's class or name.
+way overrides `placer` or `assigner`, and `seeker`; `RowsScheme` and `BlindScheme` are the usual
+cases. Code outside this folder uses what is declared here, and never a scheme's class or name.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 from protocol.schemes.row_finder import RowFinder
@@ -77,7 +77,7 @@ class GrantFormat(Protocol):
         """One grant, as cheaply as a lone mobile can: this is what its CPU time is charged."""
 
 
-class Placer(Protocol):
+class PlacingRule(Protocol):
     """The station's half, for one pool."""
 
     def __call__(self, served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
@@ -93,7 +93,7 @@ class Search(Protocol):
         """`parse(layout, reader, *known)` on the control channel's bits; None if they are lost."""
 
     def attempt(self, slots: tuple[int, ...] | None) -> None:
-        """Look for its own frame on these slots, or with None on all."""
+        """Look for its own frame on these slots, or with None on all those of its row."""
 
     def owner(self, slot: int) -> int | None:
         """Whose frame is on this slot, if anyone's. The mobile's own frame is delivered.
@@ -103,8 +103,12 @@ class Search(Protocol):
 
 
 Seeker = Callable[[Search], None]  # the half in one mobile, called for each frame that it gets
-# As `Placer`, but also given the slots of the previous frame.
+# As `PlacingRule`, but also given the slots of the previous frame.
 StationHalf = Callable[[Sequence[int], int, Mapping[int, int]], tuple[dict[int, int], Signal]]
+# From an identity and a frame: the slots of that user's row in the pool's table.
+RowOf = Callable[[int, int], tuple[int, ...]]
+# From all the active identities, the most deserving first, and the frame: slots, and what to send.
+AssigningRule = Callable[[Sequence[int], int], tuple[dict[int, int], Signal]]
 # For the served users, as 16-bit words: the hints to try in turn, each with every user's row.
 Proposals = Callable[[bytes], Iterable[tuple[Signal, bytes]]]
 
@@ -120,6 +124,8 @@ class Scheme:
         pooled: whether a mobile monitors only its row of the pool's table, and not all codes.
         grants: the `GrantFormat` of its control channel, or None if it sends no grants.
         can_stick: whether users may keep their codes from frame to frame.
+        description: a sentence or two for the key of a report.
+        look: its colour and Matplotlib marker in figures. By default they follow from its name.
 
     >>> from protocol import Scheme
     >>> Scheme("my-blind", pooled=True).signals
@@ -130,6 +136,8 @@ class Scheme:
     pooled: bool
     grants: GrantFormat | None = None
     can_stick: bool = True
+    description: str = field(default="", kw_only=True, compare=False)
+    look: tuple[str, str] | None = field(default=None, kw_only=True, compare=False)
 
     #: The least `level` of a client that can follow it: see docs/protocol.md.
     level: ClassVar[int] = 0
@@ -147,6 +155,10 @@ class Scheme:
     widens: ClassVar[bool] = False
     #: Under a `layout.max_attempts` below `attempts_needed`, it blocks users to keep within that.
     keeps_a_cap: ClassVar[bool] = False
+    #: It may leave a user out although a code is free, and so has no guarantee.
+    may_block: ClassVar[bool] = False
+    #: Even so, how many it serves depends only on who is active in that frame.
+    is_memoryless: ClassVar[bool] = False
 
     @property
     def traits(self) -> Traits:
@@ -174,7 +186,7 @@ class Scheme:
 
     @property
     def own_placing(self) -> bool:
-        return not self._inherits(Scheme, "placer", "station_half")
+        return not self._inherits(Scheme, "placer", "station_half", "assigner")
 
     @property
     def signals(self) -> bool:
@@ -196,6 +208,10 @@ class Scheme:
         """Whether the pool's cap on attempts makes it block users that it could serve."""
         return 0 < layout.max_attempts < self.attempts_needed(layout)
 
+    def blocks_by_itself(self, layout: Layout) -> bool:
+        """Whether it may block one of k users, whatever the pool's table."""
+        return self.may_block or self.is_capped(layout)
+
     def attempts_limit(self, layout: Layout, fallback: bool, hint_fallback: bool) -> int:
         """The most that it can ever ask. The options say who searches blindly after a loss."""
         if self.grants:
@@ -212,7 +228,7 @@ class Scheme:
         """Why it cannot run in this pool, if it cannot."""
         return None
 
-    def placer(self, layout: Layout, sticky: bool, pools: int) -> Placer | None:
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule | None:
         """`pools` share the station's time."""
         return None
 
@@ -228,6 +244,13 @@ class Scheme:
         if (placer := self.placer(layout, sticky, pools)) is None:
             return None
         return lambda served, frame, previous: placer(served, frame)
+
+    def assigner(self, layout: Layout, row_of: RowOf) -> AssigningRule | None:
+        """Override this in place of `placer` to use the pool's table, or to choose who is served.
+
+        It must keep nothing from one call to the next: see `station_half`.
+        """
+        return None
 
     def tables(self, layout: Layout) -> dict[int, list[tuple[int, ...]]]:
         """For a tree pool: by hint, the rows by identity. With none, the pool's table is used."""

@@ -8,7 +8,7 @@ from bs_daemon.packing.policies import most_users
 from bs_daemon.packing.search import Search
 from walsh_lab.bench.timing import Row
 from walsh_lab.nr.region import Region
-from walsh_lab.nr.trial import Trial, slot_demands
+from walsh_lab.nr.trial import SlotTrial, slot_demands
 
 _SLOTS = 300
 
@@ -19,7 +19,7 @@ def packing(seed: int) -> Iterator[Row]:
     for users in (10, 20):
         ours = theirs = 0.0
         agree = handed_over = 0
-        for demands in slot_demands(Trial(Region(), users, "most-users", _SLOTS, seed)):
+        for demands in slot_demands(SlotTrial(Region(), users, "most-users", _SLOTS, seed)):
             started = time.perf_counter()
             served = len(most_users(demands, exact_search()).placing)
             between = time.perf_counter()

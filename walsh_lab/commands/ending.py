@@ -82,7 +82,7 @@ def present(result: "Result", wanted: Wanted) -> None:
     kind, files = kind_of(result), Files(wanted.force)
     if (wanted.html and not kind.page) or (wanted.users_csv and not kind.user_rows):
         raise InputError(f"this is {result.kind}, and --html and --users-csv need a comparison")
-    if wanted.figures and not kind.figures:
+    if (wanted.plot or wanted.figures) and not kind.figures:
         raise InputError(f"{result.kind} has no figures; --csv gives its numbers")
     user_rows = kind.user_rows(result) if wanted.users_csv and kind.user_rows else []
 

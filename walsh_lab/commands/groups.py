@@ -22,8 +22,17 @@ if TYPE_CHECKING:
 
 Html = Annotated[Path | None, Option(help="Save a report here, as one HTML page.")]
 Figures = Annotated[Path | None, Option(help="Save the figures in this folder.")]
+Plot = Annotated[
+    Path | None,
+    Option(
+        help="Save the main figure here, as .svg, .pdf or .png. A name with no ending is a folder, "
+        "which gets all the figures."
+    ),
+]
 UsersCsv = Annotated[Path | None, Option(help="Write each user's blocking here, as CSV.")]
-FigureFormat = Annotated[str, Option(help="The formats for --figures: any of svg,pdf,png.")]
+FigureFormat = Annotated[
+    str, Option(help="The formats for a folder of figures: any of svg,pdf,png.")
+]
 
 
 class TrafficFlags(NamedTuple):
@@ -173,25 +182,40 @@ class ReportFlags(NamedTuple):
     as_json: flags.Json = False
     users_csv: UsersCsv = None
     details: common.Details = False
+    plot: Plot = None
+
+    @property
+    def folder(self) -> Path | None:
+        """For all the figures."""
+        return self.figures or (None if self._one_figure else self.plot)
+
+    @property
+    def _one_figure(self) -> Path | None:
+        is_a_file = self.plot and self.plot.suffix and not self.plot.is_dir()
+        return self.plot if is_a_file else None
 
     @property
     def files(self) -> list[Path | None]:
         """Those to check before a run. One of the figures stands for all."""
-        return [self.html, self.csv, self.users_csv, self.figures and self.figures / "table"]
+        in_the_folder = self.folder and self.folder / "table"
+        return [self.html, self.csv, self.users_csv, self._one_figure, in_the_folder]
 
     def wanted(self) -> Wanted:
         return Wanted(
             csv=self.csv,
             users_csv=self.users_csv,
             html=self.html,
-            figures=self.figures,
+            plot=self._one_figure,
+            figures=self.folder,
             figure_kinds=tuple(self.figure_kinds()),
             as_json=self.as_json,
             details=self.details,
         )
 
     def figure_kinds(self) -> list[str]:
-        if not self.figures:
+        if self._one_figure:
+            common.check_plot(self._one_figure)
+        if not self.folder:
             return []
         from walsh_lab.report.figure_files import FIGURE_METADATA
 

@@ -11,7 +11,7 @@ from walsh_lab.commands.ending import present
 from walsh_lab.commands.groups import ReportFlags
 
 
-@with_groups()
+@with_groups(unlisted="figures")  # now --plot
 def report(
     results: Annotated[
         Path,

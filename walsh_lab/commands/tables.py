@@ -22,8 +22,8 @@ from walsh_lab.commands.table_flags import FileFlags, chosen_table, stdin_bytes
 if TYPE_CHECKING:
     from bs_daemon.tables import Table
 
-N = Annotated[int | None, Option("-n", "--n", "--users", help="Users in the pool.")]
-K = Annotated[int | None, Option("-k", "--k", "--codes", help="Codes in the pool.")]
+N = Annotated[int | None, Option("-n", "--users", "--n", help="Users in the pool.")]
+K = Annotated[int | None, Option("-k", "--codes", "--k", help="Codes in the pool.")]
 L = Annotated[
     int | None,
     Option(
@@ -62,7 +62,9 @@ def table(
     l: L = None,
     seed: Seed = 0,
     frame: Frame = 0,
-    picture: Annotated[Path | None, Option(help="Also draw it: .svg, .pdf or .png.")] = None,
+    picture: Annotated[
+        Path | None, Option("--plot", "--picture", help="Also draw it: .svg, .pdf or .png.")
+    ] = None,
     as_json: Json = False,
     file: OwnFile = None,
 ) -> None:
@@ -72,7 +74,7 @@ def table(
 
     \b
     walsh-lab table -n 10 -k 5
-    walsh-lab table mine.csv --picture mine.svg
+    walsh-lab table mine.csv --plot mine.svg
     """
     check_outputs([picture], [file])
     built, users, _, read_as = chosen_table(file, reading, n, k, construction, l, seed)
@@ -213,7 +215,11 @@ def verify(
     k: Annotated[
         int | None,
         Option(
-            "-k", "--k", min=1, help="The number of codes. Default: the highest code in the file."
+            "-k",
+            "--codes",
+            "--k",
+            min=1,
+            help="The number of codes. Default: the highest code in the file.",
         ),
     ] = None,
     as_json: Json = False,

@@ -64,7 +64,7 @@ def watch(
                 elif isinstance(event, Described):
                     view.describe(event)
                 elif isinstance(event, TurnedAway):
-                    raise RunError(f"the daemon turned the observer away: {event.reason}")
+                    raise RunError(str(event))
             if view.pool and view.pool.layout.pool != rows_of:
                 rows_of = view.pool.layout.pool
                 observer.ask_for_rows(rows_of)

@@ -34,12 +34,16 @@ class _NetworkFlags(NamedTuple):
     jitter_ms: Annotated[float, Option(help="The longest further delay, drawn at random.")] = 0
 
 
+@flags.usual_flags(
+    "n k pool_config server scheme seconds activity air sockets seed as_json details plugin"
+)
 @with_groups(
     "pool_config clients server seconds scheme air construction l sticky rates activity traffic "
     "active trace early_stop ebn0 fading gates sockets processes attach_rate churn loss duplicate "
     "reorder delay_ms jitter_ms seed key_file as_json spurt_frames trace_columns trace_header mix "
     "require_real_time max_attempts details profile hint_fallback geometry coverage broadcast_to "
-    "short_blocks fill"
+    "short_blocks fill",
+    unlisted="clients",  # now --users
 )
 def load(
     demand: TrafficFlags,
@@ -95,8 +99,19 @@ def load(
     ] = False,
     max_attempts: flags.MaxAttempts = None,
     details: common.Details = False,
-    n: flags.PoolUsers = None,
-    k: flags.PoolCodes = None,
+    n: Annotated[
+        int | None,
+        Option(
+            "-n",
+            "--users",
+            min=1,
+            help="How many mobiles to run: the first of a config or a daemon, or else pools of 110 "
+            "on 55 codes. Default: all, or 110.",
+        ),
+    ] = None,
+    k: Annotated[
+        int | None, Option("-k", "--codes", help="Put the users in one pool, on this many codes.")
+    ] = None,
 ) -> None:
     """Run a daemon and many mobiles live, and check every frame.
 
@@ -105,7 +120,7 @@ def load(
 
     \b
     walsh-lab load --scheme pooled-blind,full-blind,full-signalled,sparse:4
-    walsh-lab load --clients 5000 --sockets 50
+    walsh-lab load --users 5000 --sockets 50
     """
     from bs_daemon.cell.generated import STANDARD_USERS, cell_asked_for, standard_cell
     from bs_daemon.cell.pool_plan import plan_cell
@@ -117,6 +132,8 @@ def load(
 
     names = common.listed(scheme)
     rows = parse_rows(names)
+    if k is None and clients is None:  # the users then do not size one pool
+        clients, n = n, None
     settings = cell_asked_for(pool_config, n, k, [] if server else [row.table for row in rows])
     options = LoadOptions(
         users=[user for pool in settings.pool for user in pool.users] if settings else None,

@@ -33,6 +33,7 @@ from walsh_lab.load.running_row import other_than
 from walsh_lab.load.summary import summarise
 from walsh_lab.load.worker import Job, Window, work
 from walsh_lab.parallel import Progress, cores, no_progress, stopping
+from walsh_lab.parallel.registered import Registries, for_local_workers, take_over
 from walsh_lab.simulation.workload import Workload
 
 MOST_PROCESSES = 12  # each is an observer
@@ -211,7 +212,9 @@ def _workers(jobs: list[Job]) -> Iterator[list[Connection]]:
     try:
         for job in jobs:
             ours, theirs = context.Pipe()
-            process = context.Process(target=work, args=(job, theirs), daemon=True)
+            process = context.Process(
+                target=_work_with, args=(for_local_workers(), job, theirs), daemon=True
+            )
             process.start()
             theirs.close()
             pipes.append(ours)
@@ -222,6 +225,11 @@ def _workers(jobs: list[Job]) -> Iterator[list[Connection]]:
             if process.is_alive():
                 os.kill(process.pid, signal.SIGKILL)
             process.join()
+
+
+def _work_with(registered: Registries, job: Job, pipe: Connection) -> None:
+    take_over(registered)
+    work(job, pipe)
 
 
 def _tell(pipes: list[Connection], message: Window | None) -> None:

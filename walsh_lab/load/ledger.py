@@ -46,7 +46,7 @@ class Ledger:
             if isinstance(event, Observed):
                 self._enter(event)
             elif isinstance(event, TurnedAway):
-                raise RunError(f"the daemon turned the observer away: {event.reason}")
+                raise RunError(str(event))
             elif isinstance(event, Described):
                 if event.restarted:
                     raise RunError(f"the daemon at {self._server} restarted during the run")

@@ -12,6 +12,8 @@ from tempfile import TemporaryDirectory
 
 from bs_daemon.cell.row_settings import spelled_out
 from bs_daemon.cell.settings import Settings, parse_settings
+from protocol.plugins import LOADED
+from protocol.schemes import BUILT_IN, SCHEMES
 from protocol.support import limits
 from protocol.support.errors import RunError
 from protocol.support.keys import KEY_VARIABLE
@@ -42,6 +44,8 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
             config,
             "--stop-on-eof",
         ]
+        for plugin in _plugins(settings, Path(folder)):
+            command += ["--plugin", plugin]
         with log.open("wb") as log_file:
             process = subprocess.Popen(
                 list(map(str, command)),
@@ -59,6 +63,22 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
+
+
+def _plugins(settings: Settings, folder: Path) -> list[Path]:
+    """Ours, and one more if the scheme was registered by the program that we are part of."""
+    name = spelled_out(settings).station.scheme
+    if name in BUILT_IN or any(name in names for names in LOADED.values()):
+        return list(LOADED)
+    import cloudpickle
+
+    plugin = folder / "registered_scheme.py"
+    plugin.write_text(
+        f"import pickle, sys, protocol\nsys.path += {sys.path!r}\n"
+        f"protocol.SCHEMES[{name!r}] = pickle.loads({cloudpickle.dumps(SCHEMES[name])!r})\n",
+        encoding="utf-8",
+    )
+    return [*LOADED, plugin]
 
 
 def _config(settings: Settings, folder: Path) -> str:

@@ -11,7 +11,7 @@ from walsh_lab.nr.gnb.stacks import STACKS
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.result import BestSplit, WiderCoreset
 from walsh_lab.nr.split import NoSplit, best_split
-from walsh_lab.nr.trial import Blocking, Trial, run_trial
+from walsh_lab.nr.trial import Blocking, SlotTrial, run_trial
 from walsh_lab.parallel import Progress, stopping
 from walsh_lab.stats.intervals import Estimate
 
@@ -28,7 +28,7 @@ def is_lower(found: Estimate, than: Estimate) -> bool:
 
 
 def advise(
-    setup: Setup, given: Trial, result: Blocking, carried: int, progress: Progress
+    setup: Setup, given: SlotTrial, result: Blocking, carried: int, progress: Progress
 ) -> BestSplit | None:
     """`result` and `carried` are those of the `given` trial. None if the run was stopped."""
     objections = setup.rule.objections(given.region)
@@ -54,7 +54,7 @@ def advise(
 
 
 def _for_light_loads(
-    setup: Setup, light: Trial, best_in_overload: Region, progress: Progress
+    setup: Setup, light: SlotTrial, best_in_overload: Region, progress: Progress
 ) -> Region | None:
     """Another split, if the best in overload would fail DCIs that a lighter load gets through now.
 
@@ -72,7 +72,7 @@ def _for_light_loads(
 
 
 def advise_wider(
-    setup: Setup, given: Trial, best: BestSplit, carried: int, progress: Progress
+    setup: Setup, given: SlotTrial, best: BestSplit, carried: int, progress: Progress
 ) -> WiderCoreset | None:
     """A larger CORESET costs room for data, so it is offered only if a list is not enough."""
     cell = setup.configured.cell if setup.configured else None
@@ -92,14 +92,14 @@ def advise_wider(
     return WiderCoreset(cces=wider.cces, split=_described(setup, trial, measured, wider.settings))
 
 
-def _search(setup: Setup, given: Trial, progress: Progress) -> Region:
+def _search(setup: Setup, given: SlotTrial, progress: Progress) -> Region:
     """The split is chosen on slots of its own, so that the choice does not flatter its figure."""
     training = given._replace(seed=-1 - given.seed, slots=min(given.slots, _SEARCH_SLOTS))
     return best_split(training, setup.rule.most_candidates, progress, setup.rule)
 
 
 def _described(
-    setup: Setup, trial: Trial, result: Blocking, settings: Wanted, kept: bool = False
+    setup: Setup, trial: SlotTrial, result: Blocking, settings: Wanted, kept: bool = False
 ) -> BestSplit:
     region, budget, configured = trial.region, setup.rule.budget, setup.configured
     usable = {key: stack.usable(region, budget) for key, stack in STACKS.items()}

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from bs_daemon.packing.policies import ANYWHERE
 from walsh_lab.nr.stoppable_search import StoppableSearch, Stopped
-from walsh_lab.nr.trial import MOST_ACTIVE, Trial, finished_slots, run_trial, served_by
+from walsh_lab.nr.trial import MOST_ACTIVE, SlotTrial, finished_slots, run_trial, served_by
 from walsh_lab.parallel import stopping
 from walsh_lab.stats.intervals import Estimate
 
@@ -31,7 +31,7 @@ class Carried(BaseModel):
     with_one_more: Estimate | None
 
 
-def count_causes(trial: Trial) -> Causes:
+def count_causes(trial: SlotTrial) -> Causes:
     """In each slot, it compares the policy with the best allocator and with the floor."""
     causes, search = Causes(), StoppableSearch()
     for slot, served in finished_slots(_bounded(trial), search):
@@ -50,7 +50,7 @@ def count_causes(trial: Trial) -> Causes:
     return causes
 
 
-def users_carried(trial: Trial, target: float) -> Carried | None:
+def users_carried(trial: SlotTrial, target: float) -> Carried | None:
     """None if the run was stopped. It takes blocking to rise with the load."""
 
     @cache
@@ -77,5 +77,5 @@ def users_carried(trial: Trial, target: float) -> Carried | None:
     )
 
 
-def _bounded(trial: Trial) -> Trial:
+def _bounded(trial: SlotTrial) -> SlotTrial:
     return trial._replace(slots=min(trial.slots, _MOST_SLOTS), most_effort=_MOST_EFFORT)

@@ -131,6 +131,9 @@ class AdviceFlags(NamedTuple):
     ] = None
 
 
+@flags.usual_flags(
+    "gnb_config active cces candidates mix search target slots seed plot csv as_json details"
+)
 @with_groups(
     "cces candidates mix active slots policy standard scs coreset lowest_first designed_users "
     "search max_candidates plot csv out seed workers as_json details gnb_config cell dcis rntis "

@@ -12,7 +12,7 @@ from walsh_lab.nr.gnb.configs.config_file import Change
 from walsh_lab.nr.gnb.readings import Reading
 from walsh_lab.nr.region import UE_SPECIFIC
 from walsh_lab.nr.trial import Blocking
-from walsh_lab.result import Result
+from walsh_lab.result import Result, with_aliases
 from walsh_lab.stats.intervals import Estimate
 
 PDCCH_VERSION = 1
@@ -184,12 +184,14 @@ class Pdcch(Result, Growing):
         if self.dcis > 1:
             run["dcis"] = self.dcis
         return [
-            {"active": active, "table": table, "policy": policy, "level": "all"}
-            | {"slots": found.slots, "blocking": estimate.value}
-            | estimate.model_dump(exclude={"value"})
-            | run
-            | own
-            | group
+            with_aliases(
+                {"active": active, "table": table, "policy": policy, "level": "all"}
+                | {"slots": found.slots, "blocking": estimate.value}
+                | estimate.model_dump(exclude={"value"})
+                | run
+                | own
+                | group
+            )
             for active, table, policy, found, own in self._trials()
             for group, estimate in _groups(found)
         ]

@@ -10,7 +10,7 @@ from protocol.support.errors import InputError
 from walsh_lab.nr.budget import Budget, Rule
 from walsh_lab.nr.budget import Split as Split
 from walsh_lab.nr.region import Region
-from walsh_lab.nr.trial import Trial, run_trial
+from walsh_lab.nr.trial import SlotTrial, run_trial
 from walsh_lab.parallel import Progress, stopping
 
 
@@ -19,7 +19,7 @@ class NoSplit(InputError):
 
 
 def best_split(
-    trial: Trial, most_candidates: int | None, progress: Progress, rule: Rule | None = None
+    trial: SlotTrial, most_candidates: int | None, progress: Progress, rule: Rule | None = None
 ) -> Region:
     """It changes one or two levels at a time while that helps, so it can miss a distant optimum.
 

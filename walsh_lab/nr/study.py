@@ -22,7 +22,7 @@ from walsh_lab.nr.result import Load as Load
 from walsh_lab.nr.result import Pdcch as Pdcch
 from walsh_lab.nr.result import Size
 from walsh_lab.nr.split import NoSplit
-from walsh_lab.nr.trial import MOST_ACTIVE, PDCCH_POLICIES, Trial, run_trial
+from walsh_lab.nr.trial import MOST_ACTIVE, PDCCH_POLICIES, SlotTrial, run_trial
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
 
 _MOST_SLOTS, _MOST_POINTS = 10**8, 256
@@ -86,7 +86,7 @@ def pdcch(
     setup = replace(setup, rule=setup.rule._replace(most_candidates=most_candidates))
     search = search or (setup.configured is not None and setup.policies[0] != ANYWHERE)
     largest = setup.region(setup.sizes()[-1].cces)
-    given = Trial(largest, setup.loads[-1], setup.policies[0], slots, seed)._replace(
+    given = SlotTrial(largest, setup.loads[-1], setup.policies[0], slots, seed)._replace(
         dcis=setup.dcis, rntis=question.rntis
     )
     users = _designed_users(setup, designed_users)
@@ -162,7 +162,7 @@ def _designed_users(setup: Setup, asked: int | None) -> int:
     return asked
 
 
-def _check(setup: Setup, given: Trial, search: bool) -> None:
+def _check(setup: Setup, given: SlotTrial, search: bool) -> None:
     if not all(1 <= users <= MOST_ACTIVE for users in setup.loads):
         raise InputError(f"give from 1 to {MOST_ACTIVE} active users, with --active")
     if not 1 <= given.slots <= _MOST_SLOTS:
@@ -177,7 +177,7 @@ def _check(setup: Setup, given: Trial, search: bool) -> None:
         raise InputError("--max-candidates goes with --search, and is at least 1")
 
 
-def _measure_sizes(setup: Setup, given: Trial, workers: int, progress: Progress) -> list[Size]:
+def _measure_sizes(setup: Setup, given: SlotTrial, workers: int, progress: Progress) -> list[Size]:
     """Nothing, unless there is a range. Shapes with as many CCEs share a trial."""
     sizes, trials = setup.sizes(), {}
     if len(sizes) == 1:
@@ -193,7 +193,7 @@ def _measure_sizes(setup: Setup, given: Trial, workers: int, progress: Progress)
 
 
 def _measure_loads(
-    setup: Setup, given: Trial, users: int, workers: int, progress: Progress
+    setup: Setup, given: SlotTrial, users: int, workers: int, progress: Progress
 ) -> list[Load]:
     """The loads that have a result. A real stack's allocator has the mended one beside it."""
     by_policy = [given._replace(policy=name) for name in setup.policies]
@@ -214,7 +214,7 @@ def _measure_loads(
     return [point for point in points.values() if point.policies]
 
 
-def _add_advice(study: Pdcch, setup: Setup, given: Trial, progress: Progress) -> None:
+def _add_advice(study: Pdcch, setup: Setup, given: SlotTrial, progress: Progress) -> None:
     carried = study.carried.users if study.carried else 0
     try:
         study.best_split = advise(setup, given, study.policies[given.policy], carried, progress)

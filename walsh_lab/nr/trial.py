@@ -18,7 +18,8 @@ from walsh_lab.growing import Growing
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.stoppable_search import StoppableSearch, Stopped
 from walsh_lab.parallel import stopping
-from walsh_lab.stats.intervals import Estimate, Mark, rate_estimate
+from walsh_lab.stats.intervals import Estimate
+from walsh_lab.stats.tally import Tally
 
 # No pool may use the leaky policy, so it is not among the station's own.
 _ALLOCATORS = ChainMap[str, Policy](POLICIES, {LEAKY_FIRST_FIT: leaky_first_fit})
@@ -27,7 +28,7 @@ MOST_ACTIVE = 256
 _MARKS = 120
 
 
-class Trial(NamedTuple):
+class SlotTrial(NamedTuple):
     """With `users`, rows come from a table designed for so many, in place of the hash."""
 
     region: Region
@@ -61,7 +62,7 @@ class Slot(NamedTuple):
     demands: Demands
 
 
-def slots_of(trial: Trial) -> Iterator[Slot]:
+def slots_of(trial: SlotTrial) -> Iterator[Slot]:
     """In each slot, users drawn afresh, each with one level from the mix for all of its DCIs."""
     region, taken = trial.region, trial.region.taken_cells
     levels = random.Random(f"pdcch levels {trial.seed} {trial.active}")
@@ -84,7 +85,7 @@ def slots_of(trial: Trial) -> Iterator[Slot]:
         yield Slot(slot + 1, names * trial.dcis, sizes * trial.dcis, demands)
 
 
-def slot_demands(trial: Trial) -> Iterator[Demands]:
+def slot_demands(trial: SlotTrial) -> Iterator[Demands]:
     return (slot.demands for slot in slots_of(trial))
 
 
@@ -94,36 +95,30 @@ def served_by(policy: str, slot: Slot, region: Region, search: Search) -> Collec
     return _checked(_ALLOCATORS[policy](slot.demands, search).placing, slot.demands, slot.number)
 
 
-class _Tally:
-    """DCIs offered and blocked in each of some groups, with running totals for the intervals."""
+class _Groups:
+    """The DCIs that were blocked in each of some groups, and in all of them."""
 
     def __init__(self, groups: Sequence[Hashable]) -> None:
-        self.offered, self.blocked = dict.fromkeys(groups, 0), dict.fromkeys(groups, 0)
-        self._marks: dict[Hashable, list[Mark]] = {group: [(0, 0, 0)] for group in groups}
-        self._all: list[Mark] = [(0, 0, 0)]
+        self.each, self.together = {group: Tally() for group in groups}, Tally()
 
     def count(self, group_of_dci: Sequence[Hashable], served: Collection[int]) -> None:
+        blocked = 0
         for dci, group in enumerate(group_of_dci):
-            self.offered[group] += 1
+            tally = self.each[group]
+            tally.trials += 1
             if dci not in served:
-                self.blocked[group] += 1
+                tally.events += 1
+                blocked += 1
+        self.together.count(blocked, len(group_of_dci))
 
     def mark(self, slots: int) -> None:
-        if slots > self._all[-1][0]:
-            self._all.append((slots, sum(self.blocked.values()), sum(self.offered.values())))
-            for group, marks in self._marks.items():
-                marks.append((slots, self.blocked[group], self.offered[group]))
-
-    def of_all(self, burst: float) -> Estimate:
-        return rate_estimate(self._all, 1.0, burst)
-
-    def of(self, group: Hashable, burst: float) -> Estimate:
-        return rate_estimate(self._marks[group], 1.0, burst)
+        for tally in (self.together, *self.each.values()):
+            tally.mark(slots)
 
 
-def run_trial(trial: Trial) -> Blocking:
+def run_trial(trial: SlotTrial) -> Blocking:
     """Once `stopping` is set, it gives the slots that were finished, which may be none."""
-    levels, rntis = _Tally(trial.region.levels), _Tally(trial.rntis)
+    levels, rntis = _Groups(trial.region.levels), _Groups(trial.rntis)
     done = 0
     for done, (slot, served) in enumerate(finished_slots(trial, StoppableSearch()), 1):
         levels.count(slot.levels, served)
@@ -137,13 +132,15 @@ def run_trial(trial: Trial) -> Blocking:
     burst = trial.active**0.5 * trial.dcis  # a crowded slot blocks several at once
     return Blocking(
         slots=done,
-        blocking=levels.of_all(burst),
-        by_level={level: levels.of(level, burst) for level in trial.region.levels},
-        by_rnti={f"0x{rnti:04x}": rntis.of(rnti, trial.dcis) for rnti in trial.rntis},
+        blocking=levels.together.rate(1.0, burst),
+        by_level={level: levels.each[level].rate(1.0, burst) for level in trial.region.levels},
+        by_rnti={f"0x{rnti:04x}": rntis.each[rnti].rate(1.0, trial.dcis) for rnti in trial.rntis},
     )
 
 
-def finished_slots(trial: Trial, search: StoppableSearch) -> Iterator[tuple[Slot, Collection[int]]]:
+def finished_slots(
+    trial: SlotTrial, search: StoppableSearch
+) -> Iterator[tuple[Slot, Collection[int]]]:
     """Each slot, and its DCIs that are served. A slot whose search was cut short is left out."""
     for slot in slots_of(trial):
         try:

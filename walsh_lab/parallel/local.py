@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection
 from typing import TypeVar
 
 from protocol.support.errors import RunError, warn
-from walsh_lab.parallel.registered import Registries, registries, take_over
+from walsh_lab.parallel.registered import Registries, for_local_workers, take_over
 from walsh_lab.parallel.signals import LOOK_EVERY_S, leave_signals_to_the_parent, stopping
 
 Job = TypeVar("Job")
@@ -47,7 +47,7 @@ def as_finished(
     stop_line, stop_end = multiprocessing.Pipe(duplex=False)
     # Unlike the standard pool, it does not run the caller's script again in each worker.
     pool = loky.ProcessPoolExecutor(
-        processes, initializer=_start_worker, initargs=(lifeline, stop_line, registries())
+        processes, initializer=_start_worker, initargs=(lifeline, stop_line, for_local_workers())
     )
     try:
         waiting = enumerate(jobs)

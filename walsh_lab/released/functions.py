@@ -1,6 +1,6 @@
 """Functions that only released programs call. `protocol/moved/table.py` leads them here."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from walsh_lab.parallel import Progress
 from walsh_lab.report.style import figure_of, panels
 from walsh_lab.result import Result, csv_text
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.intervals import Estimate, Mark, blocking_burst, rate_estimate
 from walsh_lab.studies.plan.budget import Budget, weigh_schemes
 from walsh_lab.studies.plan.result import Option
 from walsh_lab.traces.columns import Columns
@@ -81,3 +82,7 @@ def scheme_options(
     """As `weigh_schemes`, with no budget to decide on."""
     anything = Budget(None, None)
     return weigh_schemes(exact, workload, seed, reads_others, anything, workers, progress).options
+
+
+def crowd_estimate(marks: Sequence[Mark], memory: float) -> Estimate:
+    return rate_estimate(marks, memory, blocking_burst(memory, marks[-1][2] / marks[-1][0]))

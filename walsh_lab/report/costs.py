@@ -79,25 +79,6 @@ def sends_less(result: SchemeResult, rival: SchemeResult) -> bool:
     return (ours.high or ours.value or 0) < (theirs.low or theirs.value or 0)
 
 
-def frontier(results: Results, work: Callable[[SchemeResult], float] = decode_work) -> list[str]:
-    """The rows that no other beats: by being clearly better in signalling, mean work or frames
-    lost, and clearly worse in none. A guarantee earns no place.
-
-    A scheme that must decode others' frames can be on the frontier, but beats no other.
-    """
-
-    def wins_somewhere(row: SchemeResult, rival: SchemeResult) -> bool:
-        return sends_less(row, rival) or does_less(row, rival, work) or loses_more(rival, row)
-
-    rivals = [result for result in results.values() if not result.reads_others]
-    unbeaten = [
-        name
-        for name, row in results.items()
-        if not any(wins_somewhere(r, row) and not wins_somewhere(row, r) for r in rivals)
-    ]
-    return sorted(unbeaten, key=lambda name: (results[name].value(BITS), work(results[name])))
-
-
 def codes_text(count: float) -> str:
     return amount(count, "code")
 

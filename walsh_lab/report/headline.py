@@ -2,52 +2,12 @@
 all k codes and beside grants. A comparison, a report and a live run all open with it.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple
-
-from protocol.schemes import Signalling
 from protocol.support.number_text import amount, number
 from walsh_lab.report.costs import codes_text
 from walsh_lab.report.formatting import percent
+from walsh_lab.report.ranking import Rivals, Rows, rivals_among
 from walsh_lab.report.row_costs import RowCosts
 from walsh_lab.report.row_key import tables_text
-
-Rows = Mapping[str, RowCosts]
-
-
-class Rivals(NamedTuple):
-    """The rows that the answer names, where a study has them."""
-
-    paper: str | None  # blind detection on an exact table
-    all_codes: str | None  # blind detection with no table
-    grants: str | None
-    lightest: str | None  # of the rows that signal, that with the simplest receiver
-    small_table: str | None  # no signalling and less work, where it may block
-
-
-def rivals_among(rows: Rows) -> Rivals:
-    """Of several that would do, the first is taken. Plain rows are listed before their options."""
-    usual = {name: row for name, row in rows.items() if not row.traits.reads_others}
-    blind = {n: row for n, row in usual.items() if row.traits.signalling is Signalling.NOTHING}
-    sure = {name: row for name, row in blind.items() if row.guarantee and row.traits.tries_its_row}
-    paper = next((name for name, row in sure.items() if row.construction != "full"), None)
-    all_codes = next((name for name, row in sure.items() if row.construction == "full"), None)
-
-    most_work = min((row.read for row in sure.values()), default=float("inf"))
-    small = [name for name, row in blind.items() if name not in sure and row.read < most_work]
-    small_table = min(small, key=lambda name: (rows[name].loss or 0, rows[name].read), default=None)
-
-    signalled = [name for name in usual if name not in blind]
-    signalled = [name for name in signalled if rows[name].guarantee] or signalled
-    granting = [name for name in signalled if rows[name].traits.signalling is Signalling.GRANTS]
-    grants = min(granting, key=lambda name: rows[name].traits.pooled, default=None)
-    lightest = min(signalled, key=lambda name: _receiver_then_bits(rows[name]), default=None)
-    return Rivals(paper, all_codes, grants, None if lightest == grants else lightest, small_table)
-
-
-def _receiver_then_bits(row: RowCosts) -> tuple[float, float]:
-    """Not the mean work, which a row can lower by missing its grants."""
-    return row.built_for or row.read, row.bits
 
 
 def headline(rows: Rows) -> list[str]:

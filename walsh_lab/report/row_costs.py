@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from protocol.schemes import Traits, released_traits
 from walsh_lab.report import costs
+from walsh_lab.rows.result import SchemeResult
 from walsh_lab.stats.counts import Count, factors_among
 
 
@@ -23,6 +24,25 @@ class RowCosts(NamedTuple):
     pools: int
     loss: float | None  # None if no frame was wanted
     control_power: float | None  # signalling's share, under a power budget
+
+
+def costs_of(label: str, row: SchemeResult, k: float | None = None, pools: int = 1) -> RowCosts:
+    was_wanted = row.count(Count.SENT) + row.count(Count.BLOCKED)
+    return RowCosts(
+        label=label,
+        traits=row.traits,
+        construction=row.construction,
+        guarantee="" if costs.blocks_more(row) else costs.guarantee(row),
+        bits=row.value(costs.BITS),
+        setup_bits=row.setup_bits_per_mobile(),
+        tried=row.value(costs.ATTEMPTS),
+        read=costs.decode_work(row),
+        built_for=row.count(Count.CODES_READ_LIMIT),
+        k=k,
+        pools=pools,
+        loss=costs.frame_loss(row) if was_wanted else None,
+        control_power=row.value("control_power_share") if row.has_power_budget else None,
+    )
 
 
 def live_costs(name: str, result: dict[str, Any]) -> RowCosts:

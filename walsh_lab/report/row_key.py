@@ -15,31 +15,6 @@ _READS = {
     Signalling.SERVED_SET: "reads who is served",
     Signalling.HINT: "follows a hint",
 }
-_SCHEMES = {
-    "pooled-blind": (
-        "The paper's scheme. Nothing is signalled, and a mobile tries every code in its row of a "
-        "table"
-    ),
-    "full-blind": "Nothing is signalled. A mobile tries every code of the pool",
-    "pooled-signalled": "A grant names each served user, and a code in its row of the table",
-    "full-signalled": "A grant names each served user and its code",
-    "bitmap": "One bit for each user says who is served, and they take the codes in that order",
-    "enumerated": "The set of served users is sent as one number, which is shorter than a bitmap",
-    "bitmap-changes": "Only who has started and who has stopped is sent, with a periodic refresh",
-    "ordered-blind": (
-        "Nothing is signalled. Users lie on the codes in order, and a mobile finds its place by "
-        "decoding other users' frames"
-    ),
-    "ordered-blind:boosted": (
-        "As ordered-blind, but each frame is sent with the power to reach every served mobile "
-        "that must decode it"
-    ),
-    "hinted:1": "A broadcast hint, which names nobody, leaves each mobile one code to try",
-}
-_HINTED = (
-    "A broadcast hint of a few bits picks one of several tables, in which a mobile has {} codes "
-    "to try, or more in a crowded frame"
-)
 _TABLES = {
     "sparse": "The table gives each user {l} codes, and may block a few",
     "fixed": "Each user always has the same one code",
@@ -83,7 +58,7 @@ def tables_text(constructions: str) -> str:
 
 
 def row_key(names: Iterable[str]) -> dict[str, str]:
-    """A few sentences for each row. One that was registered elsewhere is left out."""
+    """A few sentences for each row. One whose scheme has no description is left out."""
     key = {}
     for name in names:
         try:
@@ -96,12 +71,9 @@ def row_key(names: Iterable[str]) -> dict[str, str]:
 
 
 def _describe(row: Variant) -> list[str]:
-    if row.scheme in _SCHEMES:
-        parts = [_SCHEMES[row.scheme]]
-    elif SCHEMES[row.scheme].widens:
-        parts = [_HINTED.format(row.scheme.partition(":")[2])]
-    else:
+    if not (description := SCHEMES[row.scheme].description):
         return []
+    parts = [description.rstrip(".")]
     if isinstance(row.table, TableChoice):
         other = "The table is built by the construction '{name}'"
         text = _TABLES.get(row.table.construction, other)

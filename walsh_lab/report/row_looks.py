@@ -1,31 +1,20 @@
-"""How a row looks in a figure. It follows from the row's name alone, so it is the same in all."""
+"""How a row looks in a figure. It follows from the scheme or the table, and is the same in all."""
 
 import re
 from collections.abc import Iterable
 from typing import Any
 from zlib import crc32
 
-from protocol.schemes import DEFAULT_SCHEME
+from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from walsh_lab.report.style import MARKERS
 
-# All are dark enough for text. Schemes that are alike have alike colours, and different markers.
-_LOOKS = {
-    "pooled-blind": ("#0072B2", "o"),
-    "full-blind": ("#444444", "s"),
-    "pooled-signalled": ("#A6761D", "<"),
-    "full-signalled": ("#6B4423", ">"),
-    "bitmap": ("#C2428F", "D"),
-    "bitmap-changes": ("#882255", "d"),
-    "enumerated": ("#7B52C7", "p"),
-    "ordered-blind": ("#6B7A00", "^"),
-    "hinted": ("#D55E00", "v"),
-    # Blind detection on these tables:
+# Blind detection on these tables. A scheme carries its own look.
+_TABLE_LOOKS = {
     "sparse": ("#008A64", "o"),
     "fixed": ("#777777", "h"),
     "lte-hash": ("#332288", "P"),
     "nr-hash": ("#1B93B8", "X"),
 }
-_HINT_MARKERS = {"1": "v", "2": "P", "3": "X"}
 _OTHER_COLOURS = ("#B2182B", "#117733", "#5E3C99", "#8C6D00", "#00687A", "#AA4499")
 _BLIND_ON = f"{DEFAULT_SCHEME}/"
 
@@ -45,13 +34,12 @@ def look_of(name: str) -> dict[str, Any]:
     >>> look_of("bitmap+early-stop") == look_of("bitmap") != look_of("bitmap-changes")
     True
     """
-    family, *details = re.split("[/:+,]", short_name(name))
-    family = family.removesuffix("-scattered")
+    head = re.split("[/+,]", short_name(name))[0]
+    family = head.partition(":")[0].removesuffix("-scattered")
     number = crc32(family.encode(errors="replace"))
     other = _OTHER_COLOURS[number % len(_OTHER_COLOURS)], MARKERS[number % len(MARKERS)]
-    colour, marker = _LOOKS.get(family, other)
-    if family == "hinted" and details:
-        marker = _HINT_MARKERS.get(details[0], "*")
+    own = SCHEMES[head].look if head in SCHEMES else _TABLE_LOOKS.get(family)
+    colour, marker = own or other
     return {"color": colour, "marker": marker}
 
 

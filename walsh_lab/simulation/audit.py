@@ -7,6 +7,7 @@ from typing import NoReturn
 from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import search_rows
+from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError, warn
 from protocol.wire.observation import Breach, Report, Truth, unpack_words
 from walsh_lab.simulation.absences import Absences
@@ -138,7 +139,8 @@ class Audit:
                 continue
             rows = search_rows(pool.layout, identity, self._rows[user])
             reached = self._lossless or sockets[stream] == self._sockets_in[stream]
-            if slot not in rows[frame % len(rows)]:
+            may_leave_its_row = SCHEMES[pool.layout.scheme].own_placing
+            if slot not in rows[frame % len(rows)] and not may_leave_its_row:
                 self._breach(frame, stream, identity, "was sent on {}, not in its row", slot)
             # A mobile that follows changes loses step at a gap, and may be barred from searching.
             barred = pool.layout.max_attempts or not self._hint_fallback

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, plan_cell
 from bs_daemon.cell.row_name import RowName
 from bs_daemon.cell.row_settings import spelled_out
@@ -33,7 +34,7 @@ from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import steady_span
-from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
+from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, OTHER_MEMORY, Outcome
 from walsh_lab.stats.work_limits import work_limits
 
 FRAME_BUDGET = "frame budget"
@@ -230,10 +231,10 @@ def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
         or cell.station.air == CHIPS
         or experiment.target
         or experiment.receiver.loss
-        or cell.settings.power
     ):
         return None
-    if any(plan.pool_codes.factors for plan in cell.pools):  # factors go by the frame's number
+    # Only these repeat with the period. A tree's factors, for one, go by the frame's number.
+    if not all(plan.features <= features.PLAIN | features.KEPT for plan in cell.pools):
         return None
     period = math.lcm(*(math.lcm(plan.table.period, plan.layout.refresh) for plan in cell.pools))
     return (
@@ -285,9 +286,11 @@ def _noiseless(cell: Cell, receiver: ReceiverOptions) -> bool:
 
 
 def _state(cell: Cell, receiver: ReceiverOptions) -> frozenset[str]:
+    memory = frozenset().union(*(plan.memory for plan in cell.pools))
     kinds = {
-        KEPT_CODES: any(plan.sticky for plan in cell.pools),
-        KEPT_GRANTS: any(plan.layout.refresh > 1 for plan in cell.pools),
+        KEPT_CODES: features.STICKY in memory,
+        KEPT_GRANTS: features.REFRESH in memory,
+        OTHER_MEMORY: bool(memory - features.KEPT),
         LAST_HIT: receiver.early_stop and SCHEMES[cell.station.scheme].can_stop_early,
     }
     return frozenset(kind for kind, present in kinds.items() if present)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ms_client.mobile.connection import NEVER, StationConnection
 from protocol.codes import PoolCodes, codes_of
 from protocol.frame.layout import check_layout
+from protocol.schemes import SCHEMES, unknown_scheme_text
 from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.ranges import parse_ranges
@@ -46,6 +47,14 @@ class Observed(NamedTuple):
 
 class TurnedAway(NamedTuple):
     reason: str
+    by_the_daemon: bool = True  # or else the observer itself cannot follow the cell
+
+    def __str__(self) -> str:
+        return (
+            f"the daemon turned the observer away: {self.reason}"
+            if self.by_the_daemon
+            else self.reason
+        )
 
 
 class Observer:
@@ -130,6 +139,14 @@ class Observer:
             body = self._descriptions.add(message)
             if body and self._outdated:
                 directory = unpack_record(Directory, body)
+                if unknown := {
+                    entry.layout.scheme
+                    for entry in directory.pools
+                    if entry.layout.scheme not in SCHEMES
+                }:
+                    reason = f"the daemon runs {unknown_scheme_text(min(unknown))}"
+                    self._events.append(TurnedAway(reason, by_the_daemon=False))
+                    return
                 pools = {entry.layout.stream: _pool(entry) for entry in directory.pools}
                 self._directory, self._outdated = directory, False
                 self._events.append(Described(pools, bool(known and known.feed != directory.feed)))

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.tables.assigner import MATCHING
 from protocol.air.control import blocks_needed
@@ -30,6 +31,8 @@ class Certain(NamedTuple):
 def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...]) -> Certain:
     """For the sum of the counts in `amounts` over that of those in `trials`."""
     pools = outcome.cell.pools
+    if not all(plan.features <= features.SETTLED_AT_ONCE for plan in pools):
+        return Certain()
     match amounts, trials:
         case (Count.SIGNALLING_BITS | Count.CODE_BITS | Count.ADDRESS_BITS as amount,), (per,):
             return _bits(outcome, amount, per)
@@ -100,7 +103,10 @@ def _admission(plan: PoolPlan) -> Hashable:
         return plan.users, codes.most_served
     if plan.never_blocks_k:
         return plan.users, codes.leaves, codes.sizes, plan.assignment
-    if SCHEMES[plan.layout.scheme].is_capped(plan.layout):
+    scheme = SCHEMES[plan.layout.scheme]
+    if scheme.may_block:
+        return _table(plan), plan.layout, plan.sticky
+    if scheme.is_capped(plan.layout):
         return plan.users, plan.layout, plan.sticky  # each scheme keeps a cap in its own way
     # A matching picks the users first, and only then lets them keep their codes.
     return _table(plan), plan.assignment, plan.sticky and plan.assignment != MATCHING

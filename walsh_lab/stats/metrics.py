@@ -15,7 +15,7 @@ from walsh_lab.stats import intervals
 from walsh_lab.stats.certain import Certain, certain
 from walsh_lab.stats.counts import AT_FACTOR, Count, factors_among
 from walsh_lab.stats.intervals import Estimate, Excess, Mark
-from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, Outcome
+from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, OTHER_MEMORY, Outcome
 
 
 class Metric(NamedTuple):
@@ -144,7 +144,7 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
     marks = of(outcome.marks)
     memory_frames = max(memory_frames, outcome.placement_frames)
     steady = intervals.steady_marks(of(outcome.cycle_marks), memory_frames, outcome.cycle)
-    has_state = not outcome.state.isdisjoint(metric.moved_by)
+    has_state = not outcome.state.isdisjoint({OTHER_MEMORY, *metric.moved_by})
     known = _known(outcome, metric, marks[-1])
     if metric.kind == "channel":
         return Series(

@@ -6,6 +6,7 @@ from bs_daemon.cell.pool_plan import Cell
 
 # What a scheme can carry from one frame to the next.
 KEPT_CODES, KEPT_GRANTS, LAST_HIT = "kept codes", "kept grants", "last hit"
+OTHER_MEMORY = "other memory"  # of any other kind, which may move every figure
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from bs_daemon.packing.policies import (
 )
 from bs_daemon.packing.search import Search
 from walsh_lab.nr.region import Region
-from walsh_lab.nr.trial import Trial, slot_demands
+from walsh_lab.nr.trial import SlotTrial, slot_demands
 
 
 def every_block(size, cells):
@@ -63,7 +63,7 @@ def test_against_brute_force(demands):
 
 @pytest.mark.parametrize(("users", "cces"), [(10, 54), (12, 27), (16, 54)])
 def test_against_milp(users, cces):
-    for demands in slot_demands(Trial(Region(cces), users, "", 25, 1)):
+    for demands in slot_demands(SlotTrial(Region(cces), users, "", 25, 1)):
         most = len(most_users_by_milp(demands))
         assert len(most_users(demands, Search()).placing) == most
         assert len(most_users(demands, Search(50, most_users_by_milp)).placing) == most
@@ -80,7 +80,7 @@ def test_the_greedy_orders():
 
 
 def test_a_search_that_is_cut_off_says_so_and_still_serves():
-    demands = next(slot_demands(Trial(Region(), 30, "", 1, 0)))
+    demands = next(slot_demands(SlotTrial(Region(), 30, "", 1, 0)))
     for policy in (in_order, most_users):
         placing, cut_off = policy(demands, Search(100))
         assert cut_off

@@ -15,7 +15,7 @@ from walsh_lab.nr.advice import advise
 from walsh_lab.nr.cell_setup import set_up
 from walsh_lab.nr.question import Question
 from walsh_lab.nr.split import best_split
-from walsh_lab.nr.trial import Trial, run_trial
+from walsh_lab.nr.trial import SlotTrial, run_trial
 from walsh_lab.parallel import no_progress
 from walsh_lab.views import Detailed, result_text
 
@@ -80,7 +80,7 @@ def test_one_ue_on_the_default_list_of_openairinterface(tmp_path):
 def test_overload_does_not_win_a_list_that_fails_a_lone_ue(tmp_path):
     path = written(tmp_path, ocudu(40, ss2_n_candidates=[0, 2, 2, 0, 0]))
     setup = set_up(Question(gnb_config=path), [40], None)
-    given = Trial(setup.region(34), 40, "leaky-first-fit", 60, 0, dcis=2)
+    given = SlotTrial(setup.region(34), 40, "leaky-first-fit", 60, 0, dcis=2)
     assert min(best_split(given, None, no_progress, setup.rule).candidates[1:3]) == 1
     best = advise(setup, given, run_trial(given), 1, no_progress)
     assert min(best.candidates[1:3]) >= 2

@@ -15,7 +15,7 @@ from bs_daemon.packing.search import Search
 from screens import opening, unwrapped
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.stoppable_search import StoppableSearch
-from walsh_lab.nr.trial import Trial, slot_demands
+from walsh_lab.nr.trial import SlotTrial, slot_demands
 
 LEVEL_2 = {"cces": 16, "candidates": [0, 6, 0, 0, 0], "scs": 30}
 PLAIN = {"policy": "first-fit", "designed_users": 0}
@@ -77,7 +77,7 @@ def test_the_floor_with_taken_cces_is_the_optimum_of_all_positions(sizes, cces, 
 
 
 def test_one_level_is_solved_as_the_exact_search_would():
-    for demands in slot_demands(Trial(Region(16, (0, 3, 0, 0, 0)), 5, "", 30, 0, dcis=2)):
+    for demands in slot_demands(SlotTrial(Region(16, (0, 3, 0, 0, 0)), 5, "", 30, 0, dcis=2)):
         ours, exact = (in_order(demands, search) for search in (StoppableSearch(), exact_search()))
         assert ours.placing.keys() == exact.placing.keys()
 

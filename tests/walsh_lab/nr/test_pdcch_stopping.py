@@ -11,10 +11,10 @@ from walsh_lab.nr import stoppable_search
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.stoppable_search import StoppableSearch, Stopped
 from walsh_lab.nr.text import pdcch_setting
-from walsh_lab.nr.trial import Trial, run_trial, slot_demands
+from walsh_lab.nr.trial import SlotTrial, run_trial, slot_demands
 from walsh_lab.parallel import stopping
 
-CROWDED = list(slot_demands(Trial(Region(135), 60, "", 3, 0)))
+CROWDED = list(slot_demands(SlotTrial(Region(135), 60, "", 3, 0)))
 
 
 @pytest.fixture(autouse=True)
@@ -58,7 +58,7 @@ def test_a_stop_ends_the_solver_in_the_middle_of_its_work():
     stoppable_search._idle.append(solver)
     threading.Timer(0.01, stopping.set).start()
     with pytest.raises(Stopped):
-        stoppable_search._most_users(next(slot_demands(Trial(Region(512), 256, "", 1, 0))))
+        stoppable_search._most_users(next(slot_demands(SlotTrial(Region(512), 256, "", 1, 0))))
     assert solver._process.poll() is not None
     assert solver not in stoppable_search._idle
 
@@ -78,9 +78,9 @@ def test_a_solver_ends_when_its_caller_does():
 
 
 def test_the_slot_that_was_cut_short_is_not_counted(stop_in_search):
-    whole = run_trial(Trial(Region(), 10, "most-users", 7, 0))
+    whole = run_trial(SlotTrial(Region(), 10, "most-users", 7, 0))
     stop_in_search(8)
-    cut = run_trial(Trial(Region(), 10, "most-users", 2000, 0))
+    cut = run_trial(SlotTrial(Region(), 10, "most-users", 2000, 0))
     assert (cut.slots, cut.blocking.trials, cut.blocking.count) == (7, 70, whole.blocking.count)
 
 

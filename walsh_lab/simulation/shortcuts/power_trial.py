@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolPlan
 from bs_daemon.station.pool_power import PoolPower
 from bs_daemon.station.power_sharing import PowerSharing
@@ -25,11 +26,11 @@ from walsh_lab.simulation.shortcuts.trials import (
     DETAILS,
     CountStretch,
     StationTrial,
-    crowd_estimate,
     frame_sizes,
     is_a_matching,
 )
-from walsh_lab.stats.intervals import Estimate, Mark
+from walsh_lab.stats.intervals import Estimate
+from walsh_lab.stats.tally import Tally
 
 _AMPLE = 1.5  # times what the users of all the codes need on average
 
@@ -57,8 +58,12 @@ class PowerTrial(StationTrial):
     def __init__(self, cell: Cell, receiver: ReceiverOptions) -> None:
         super().__init__(cell, receiver)
         self.ignores_order = is_a_matching(self.plan) and not is_short_of_power(self.plan)
-        self._marks: dict[str, list[Mark]] = {}
+        self._tallies: dict[str, Tally] = {}
         self._words = np.zeros((0, 0), np.int16)
+
+    @classmethod
+    def knows(cls, plan: PoolPlan) -> bool:
+        return plan.power is not None and plan.features <= features.SETTLED_AT_ONCE
 
     def usual_frames(self, target: float) -> int:
         frames = min(max(160 / target, 16_000), 160_000)
@@ -66,10 +71,10 @@ class PowerTrial(StationTrial):
         return round(frames if is_short_of_power(self.plan) else frames / 4)
 
     def loss(self, traffic: Traffic, frames: int, target: float | None = None) -> Estimate:
-        self._marks = {name: [(0, 0, 0)] for name in DETAILS}
+        self._tallies = {name: Tally() for name in DETAILS}
         self._words = _geometries(self.plan, self.receiver.seed, -(-frames // PLACEMENT_FRAMES))
         found, memory = super().loss(traffic, frames, target), self.memory(traffic)
-        self.details = {name: crowd_estimate(marks, memory) for name, marks in self._marks.items()}
+        self.details = {name: tally.blocking(memory) for name, tally in self._tallies.items()}
         return found
 
     def _counter(self, traffic: Traffic) -> CountStretch:
@@ -104,15 +109,13 @@ class PowerTrial(StationTrial):
                 if stopping.is_set():
                     break
             offered = int(active.sum())
-            self._mark("power_blocking", frames, power_blocked, offered)
-            self._mark("edge_frame_loss", frames, edge_blocked, int((active & at_the_edge).sum()))
+            self._tallies["power_blocking"].count(power_blocked, offered)
+            self._tallies["edge_frame_loss"].count(edge_blocked, int((active & at_the_edge).sum()))
+            for tally in self._tallies.values():
+                tally.mark(first + frames)
             return offered, blocked
 
         return count
-
-    def _mark(self, name: str, frames: int, events: int, trials: int) -> None:
-        done, earlier_events, earlier_trials = self._marks[name][-1]
-        self._marks[name].append((done + frames, earlier_events + events, earlier_trials + trials))
 
 
 def _geometries(plan: PoolPlan, seed: int, placements: int) -> NDArray[np.int16]:

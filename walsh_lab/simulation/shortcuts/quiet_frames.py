@@ -14,8 +14,7 @@ from walsh_lab.simulation.shortcuts.trials import is_a_matching
 
 def _can_skip_frames(plan: PoolPlan) -> bool:
     """Only if a frame in which all are served leaves nothing behind for the next."""
-    has_state = plan.sticky or plan.layout.refresh > 1
-    return is_a_matching(plan) and not (has_state or SCHEMES[plan.layout.scheme].reaches_readers)
+    return is_a_matching(plan) and not (plan.memory or SCHEMES[plan.layout.scheme].reaches_readers)
 
 
 def quiet_frames(

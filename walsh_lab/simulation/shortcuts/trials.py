@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolPlan
 from bs_daemon.station.scheduler import Scheduler
 from bs_daemon.tables.assigner import MATCHING
@@ -22,7 +23,8 @@ from walsh_lab.simulation.shortcuts.counting import (
     blocks_by_user,
     count_served,
 )
-from walsh_lab.stats.intervals import Estimate, Mark, blocking_burst, rate_estimate
+from walsh_lab.stats.intervals import Estimate
+from walsh_lab.stats.tally import Tally
 
 _STRETCHES = 32
 _FIRST_LOOK = 4  # stretches, after which a loss that is far from the target is precise enough
@@ -52,6 +54,11 @@ class Trial(ABC):
 class StationTrial(Trial):
     """On a perfect channel every frame that is sent arrives, so no mobile need run."""
 
+    @classmethod
+    def knows(cls, plan: PoolPlan) -> bool:
+        """Whether it counts this pool as the full simulation would."""
+        return plan.features <= features.SETTLED_AT_ONCE - features.POWER
+
     @abstractmethod
     def _counter(self, traffic: Traffic) -> CountStretch: ...
 
@@ -62,21 +69,17 @@ class StationTrial(Trial):
         blocks, count = -(-frames // BLOCK), self._counter(traffic)
         by_user = blocks_by_user(traffic, self.plan.users, blocks)
         step, memory = -(-blocks // _STRETCHES), self.memory(traffic)
-        marks: list[Mark] = [(0, 0, 0)]
+        tally = Tally()
         for start in range(0, blocks, step):
             activity = np.stack([own[start : start + step] for own in by_user], axis=1)
-            done, blocked, offered = marks[-1]
-            length = min(step * BLOCK, frames - done)
-            wanted, refused = count(activity, done, length)
-            marks.append((done + length, blocked + refused, offered + wanted))
-            found = crowd_estimate(marks, memory)
-            if stopping.is_set() or (len(marks) > _FIRST_LOOK and _is_far(found, target)):
+            length = min(step * BLOCK, frames - tally.frames)
+            wanted, refused = count(activity, tally.frames, length)
+            tally.count(refused, wanted)
+            tally.mark(tally.frames + length)
+            found = tally.blocking(memory)
+            if stopping.is_set() or (tally.stretches >= _FIRST_LOOK and _is_far(found, target)):
                 break
         return found
-
-
-def crowd_estimate(marks: Sequence[Mark], memory: float) -> Estimate:
-    return rate_estimate(marks, memory, blocking_burst(memory, marks[-1][2] / marks[-1][0]))
 
 
 def frame_sizes(
@@ -101,6 +104,10 @@ class MatchingTrial(StationTrial):
 
     method = "matching"
     ignores_order = True
+
+    @classmethod
+    def knows(cls, plan: PoolPlan) -> bool:
+        return super().knows(plan) and is_a_matching(plan)
 
     def usual_frames(self, target: float) -> int:
         return round(min(max(1500 / target, 150_000), 600_000))
@@ -145,7 +152,9 @@ class SchedulerTrial(StationTrial):
 
 def is_a_matching(plan: PoolPlan) -> bool:
     scheme = SCHEMES[plan.layout.scheme]
-    if plan.pool_codes.factors or plan.assignment != MATCHING or scheme.is_capped(plan.layout):
+    if not plan.features <= features.PLAIN | features.POWER | features.KEPT:
+        return False
+    if plan.assignment != MATCHING or scheme.is_capped(plan.layout):
         return False
     # A scheme that places in its own way serves any k, as its table of all codes does.
     return plan.never_blocks_k or not scheme.own_placing

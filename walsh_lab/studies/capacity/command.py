@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from walsh_lab.studies.capacity.result import Capacity
 
 
+@flags.usual_flags(
+    "codes target scheme activity traffic geometry seed plot csv out as_json details plugin"
+)
 @with_groups(
     "codes target pool_config pool air rates max_attempts frames seed plot csv out as_json workers "
     "scheduler details activity traffic active trace spurt_frames trace_columns trace_header mix "

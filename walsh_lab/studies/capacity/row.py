@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cache
 
+from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolError, PoolPlan, plan_cell
 from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
@@ -27,6 +28,7 @@ from walsh_lab.stats.theory import most_users, most_users_on_random_rows
 from walsh_lab.studies.capacity.result import RowCapacity, Trialled, Users
 from walsh_lab.studies.capacity.search import SHORT_OF_CODES, SHORT_OF_POWER, Steepness, UserSearch
 from walsh_lab.studies.capacity.trial_choice import (
+    check_shortcut,
     has_errors,
     is_memoryless,
     quickest_trial,
@@ -99,6 +101,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     work = measure(Experiment(cell.settings, traffic, _work_frames(cell, traffic), receiver))
     if stopping.is_set():
         return None
+    check_shortcut(cell, receiver, traffic, work)
     limited_by = errors[high + 1].reason if high + 1 in errors else None
     met_the_limit = high == limits.MAX_POOL_USERS
     if met_the_limit:
@@ -132,7 +135,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
 def _by_theory(job: RowJob, cell: Cell, met_the_limit: bool) -> int | None:
     (plan,) = cell.pools
     k, activity = len(plan.codes), job.workload.activity
-    if plan.pool_codes.factors or plan.power or has_errors(cell, job.receiver):
+    if not plan.features <= features.PLAIN | features.KEPT or has_errors(cell, job.receiver):
         return None
     if met_the_limit and SCHEMES[plan.layout.scheme].signals:
         return None  # more users would take more control codes, which the formula does not know

@@ -6,7 +6,10 @@ from bs_daemon.tables.assigner import MATCHING
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.frame.layout import CHIPS
+from protocol.support.errors import RunError
+from walsh_lab.parallel import stopping
 from walsh_lab.rows.measurement import measure
+from walsh_lab.rows.result import SchemeResult
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.shortcuts.power_trial import PowerTrial, is_short_of_power
 from walsh_lab.simulation.shortcuts.trials import (
@@ -14,8 +17,8 @@ from walsh_lab.simulation.shortcuts.trials import (
     MatchingTrial,
     SchedulerTrial,
     Trial,
-    is_a_matching,
 )
+from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 
 
@@ -39,18 +42,33 @@ _ORDERLESS = (MATCHING, "most-users", ANYWHERE)
 
 def quickest_trial(cell: Cell, receiver: ReceiverOptions) -> Trial:
     (plan,) = cell.pools
-    if has_errors(cell, receiver):
-        return FullTrial(cell, receiver)
-    if plan.power:
-        return PowerTrial(cell, receiver)
-    return (MatchingTrial if is_a_matching(plan) else SchedulerTrial)(cell, receiver)
+    if not has_errors(cell, receiver):
+        for shortcut in (MatchingTrial, SchedulerTrial, PowerTrial):
+            if shortcut.knows(plan):
+                return shortcut(cell, receiver)
+    return FullTrial(cell, receiver)
+
+
+def check_shortcut(
+    cell: Cell, receiver: ReceiverOptions, traffic: Traffic, simulated: SchemeResult
+) -> None:
+    """On the frames of a full simulation, the pool's shortcut must block exactly as many."""
+    trial = quickest_trial(cell, receiver)
+    if isinstance(trial, FullTrial):
+        return
+    counted = trial.loss(traffic, simulated.count(Count.FRAMES)).count
+    if counted != simulated.count(Count.BLOCKED) and not stopping.is_set():
+        raise RunError(
+            f"self-check failed: with {trial.plan.layout.n:,} users the full simulation blocked "
+            f"{simulated.count(Count.BLOCKED):,} frames, and the quick count ({trial.method}) "
+            f"{counted:,.0f}"
+        )
 
 
 def is_memoryless(plan: PoolPlan) -> bool:
     """Talk spurts then change no mean. They only make a run need many more frames."""
-    has_state = plan.sticky or plan.layout.refresh > 1
     # Where power is short, the order of the queue decides how many fit.
-    return plan.assignment in _ORDERLESS and not (has_state or is_short_of_power(plan))
+    return plan.assignment in _ORDERLESS and not (plan.memory or is_short_of_power(plan))
 
 
 def has_errors(cell: Cell, receiver: ReceiverOptions) -> bool:

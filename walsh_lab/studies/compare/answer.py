@@ -12,33 +12,29 @@ from walsh_lab.report.costs import (
     built_for,
     decode_work,
     frame_loss,
-    frontier,
     guarantee,
-    is_pooled_blind,
     misses_more,
     other_costs,
 )
 from walsh_lab.report.formatting import number, percent
+from walsh_lab.report.ranking import frontier, rivals_in
 from walsh_lab.rows.result import SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.compare.result import Comparison, CurvePoint
 
 
 def _exact_blind(results: Results) -> SchemeResult | None:
-    """The paper's scheme, without options."""
-    plain = (r for r in results.values() if not (r.sticky or r.early_stop or blocks_more(r)))
-    return next((result for result in plain if is_pooled_blind(result)), None)
+    """The paper's scheme."""
+    name = rivals_in(results).paper
+    return results[name] if name else None
 
 
 def small_table(results: Results) -> Iterator[str]:
     """The plainest rival of both the guarantee and the hints: a short row and no signalling."""
-    blind = {n: r for n, r in results.items() if r.traits.tries_its_row and not r.early_stop}
-    small = {name: result for name, result in blind.items() if not result.exact}
-    paper = _exact_blind(results)
-    if not (small and paper and built_for(paper)):
+    name, paper = rivals_in(results).small_table, _exact_blind(results)
+    if not (name and paper and built_for(paper)):
         return
-    name = min(small, key=lambda name: (frame_loss(small[name]), small[name].l))
-    row = small[name]
+    row = results[name]
     yield (
         f"With no signalling and no guarantee, {name} takes {built_for(row)}, and lost "
         f"{percent(frame_loss(row))} of the wanted frames. The guarantee that {guarantee(paper)} "

@@ -23,12 +23,16 @@ from walsh_lab.commands.link import link as link
 from walsh_lab.studies.capacity.command import capacity_of, check_capacity
 
 
+@flags.usual_flags(
+    "n k pool_config scheme activity frames air seed html plot csv out as_json details plugin"
+)
 @with_groups(
     "pool_config frames seed activity traffic active trace scheme construction l sticky early_stop "
     "air rates ebn0 fading gates html figures figure_format csv out workers as_json spurt_frames "
     "equal_budget baseline users_csv trace_columns trace_header loss fallback mix "
     "max_attempts with_capacity profile hint_fallback geometry coverage broadcast_to short_blocks "
-    "fill details"
+    "fill details",
+    unlisted="figures",  # now --plot
 )
 def compare(
     demand: TrafficFlags,
@@ -114,7 +118,7 @@ def compare(
                 skip_unsuited=not rows.scheme,
             )
         result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
-        if (output.html or output.figures) and not result.partial:
+        if (output.html or output.folder) and not result.partial:
             with common.progress_bar("curves") as progress:
                 add_curves(result, settings, workload, receiver, workers or cores(), progress)
         if with_capacity and not result.partial:

@@ -10,7 +10,6 @@ from protocol.frame.layout import CHIPS
 from protocol.schemes import Signalling
 from walsh_lab.report.costs import (
     ATTEMPTS,
-    BITS,
     Results,
     blocker,
     blocks_more,
@@ -24,8 +23,9 @@ from walsh_lab.report.costs import (
     table_cost,
     work_is_approximate,
 )
-from walsh_lab.report.costs import frontier as frontier
 from walsh_lab.report.formatting import label, no_interval_note, number, percent
+from walsh_lab.report.ranking import best_at_naming
+from walsh_lab.report.ranking import frontier as frontier
 from walsh_lab.rows.result import SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.compare import answer
@@ -128,27 +128,19 @@ def _blind(results: Results) -> Iterator[str]:
 
 
 def _signalling_against_blind(results: Results, codes: int) -> Iterator[str]:
-    signalled = {
-        name: result for name, result in results.items() if result.signalled and not result.hinted
-    }
-    rivals = {name: r for name, r in signalled.items() if not blocks_more(r)} or signalled
-    if not rivals:
+    if not (best := best_at_naming(results)):
         return
-
-    # Among those that tie on work, the one that sends the least.
-    tied = [n for n, r in rivals.items() if not any(does_less(o, r) for o in rivals.values())]
-    lightest = min(tied, key=lambda name: rivals[name].value(BITS))
+    lightest, leanest = best
     opening = f"Of the schemes that name users, none clearly decodes less than {lightest}"
     if found := _pooled_blind(results):
-        loses = does_less(rivals[lightest], found[1])
+        loses = does_less(results[lightest], found[1])
         opening = f"{found[0]} {'loses' if loses else 'does not lose'} on decoding to {lightest}"
-    yield f"{opening}, which takes {control_terms(rivals[lightest], codes)}."
-    leanest = min(rivals, key=lambda name: (rivals[name].value(BITS), decode_work(rivals[name])))
+    yield f"{opening}, which takes {control_terms(results[lightest], codes)}."
     if leanest != lightest:
-        terms = control_terms(rivals[leanest], codes)
+        terms = control_terms(results[leanest], codes)
         yield f"Of the schemes that name users, {leanest} sends the least: {terms}."
     for name in dict.fromkeys([lightest, leanest]):
-        if rivals[name].sends_changes:
+        if results[name].sends_changes:
             yield (
                 f"{name} sends only changes, so a mobile that loses a frame may have to search "
                 "blindly until the next refresh."
@@ -203,7 +195,7 @@ def _inexact(results: Results) -> Iterator[str]:
 
 
 def _throughput(results: Results) -> Iterator[str]:
-    """Each amount once."""
+    """Of the rows that served the same throughput, only the first is named."""
     trees = {
         r.count(Count.SENT_RATE): name for name, r in reversed(list(results.items())) if r.factors
     }

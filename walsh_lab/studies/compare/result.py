@@ -13,7 +13,7 @@ from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.ranges import parse_ranges
 from walsh_lab.growing import Growing as Growing
-from walsh_lab.result import RESULTS_VERSION, Result
+from walsh_lab.result import RESULTS_VERSION, Result, with_aliases
 from walsh_lab.result import Model as Model
 from walsh_lab.result import read_result as read_result
 from walsh_lab.rows.result import Difference, PoolResult, SchemeResult, UserBlocking, tidy_rows
@@ -130,7 +130,11 @@ class Comparison(Result, Growing, BaseModel):
         run |= {"terms": self.terms or EXTRA_CONTROL, "partial": bool(self.partial)}
         if self.power:
             run["power"] = self.power
-        return [{"name": name, **result.flat(), **run} for name, result in self.schemes.items()]
+        run["codes"] = self.codes
+        return [
+            with_aliases({"name": name, **result.flat(), **run})
+            for name, result in self.schemes.items()
+        ]
 
     @classmethod
     def from_document(cls, document: object, path: Path) -> Self:

@@ -2,11 +2,11 @@
 
 from protocol.console.terminal import fits
 from protocol.frame.layout import CHIPS
-from walsh_lab.report import costs
-from walsh_lab.report.costs import BITS, decode_work, frame_loss, frontier
+from walsh_lab.report.costs import BITS, decode_work, frame_loss
 from walsh_lab.report.formatting import Grid, hidden_rows_note, label, number, percent
-from walsh_lab.report.headline import headline, rivals_among
-from walsh_lab.report.row_costs import RowCosts
+from walsh_lab.report.headline import headline
+from walsh_lab.report.ranking import frontier, rivals_among
+from walsh_lab.report.row_costs import RowCosts, costs_of
 from walsh_lab.report.row_key import method_text
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.capacity.text import ERRORS_ON_TOP, spreading_text, users_text
@@ -84,25 +84,10 @@ def summary_key(comparison: Comparison) -> list[str]:
 
 
 def simulated_costs(comparison: Comparison) -> dict[str, RowCosts]:
-    rows = {}
-    for name, row in comparison.schemes.items():
-        was_wanted = row.count(Count.SENT) + row.count(Count.BLOCKED)
-        rows[name] = RowCosts(
-            label=label(name, row),
-            traits=row.traits,
-            construction=row.construction,
-            guarantee="" if costs.blocks_more(row) else costs.guarantee(row),
-            bits=row.value(costs.BITS),
-            setup_bits=row.setup_bits_per_mobile(),
-            tried=row.value(costs.ATTEMPTS),
-            read=costs.decode_work(row),
-            built_for=row.count(Count.CODES_READ_LIMIT),
-            k=_mean_k(comparison, name),
-            pools=comparison.pools,
-            loss=costs.frame_loss(row) if was_wanted else None,
-            control_power=row.value("control_power_share") if row.has_power_budget else None,
-        )
-    return rows
+    return {
+        name: costs_of(label(name, row), row, _mean_k(comparison, name), comparison.pools)
+        for name, row in comparison.schemes.items()
+    }
 
 
 def _mean_k(comparison: Comparison, name: str) -> float | None:

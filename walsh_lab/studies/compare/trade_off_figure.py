@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from protocol.support.errors import one_of
-from walsh_lab.report.costs import ATTEMPTS, BITS, decode_work, frontier
+from walsh_lab.report.costs import ATTEMPTS, BITS, decode_work
 from walsh_lab.report.point_labels import RowPoint, add_point_key, draw_points, label_points
+from walsh_lab.report.ranking import frontier
 from walsh_lab.report.row_looks import look_of
 from walsh_lab.report.style import (
     GREY,

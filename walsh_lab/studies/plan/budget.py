@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ms_client.detect.detection import ReceiverOptions
-from protocol.schemes import SCHEMES
+from protocol.schemes import SCHEMES, Signalling
 from protocol.support.errors import InputError
 from walsh_lab.parallel import Progress, run_all, stopping
 from walsh_lab.rows.measurement import measure
 from walsh_lab.rows.result import SchemeResult
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import steady_span
 from walsh_lab.studies.plan.result import Option
 
@@ -67,17 +68,26 @@ def weigh_schemes(
     budget: Budget,
     workers: int,
     progress: Progress,
+    *,
+    signalled: bool = True,
+    may_block: bool = False,
 ) -> Weighed:
-    """Each serves any k users, and so blocks what the exact table does.
+    """Those that signal and, if asked, those that `may_block` more than the exact table does.
 
     A scheme runs again for longer if its interval is missing, or leaves open whether it fits.
     """
-    names, left_out = [_FURTHER_HINT], {}
+    names, left_out = [_FURTHER_HINT] if signalled else [], {}
     for name, scheme in SCHEMES.items():
-        if scheme.reads_others and not reads_others:
+        if not (signalled or (scheme.may_block and scheme.traits.signalling is Signalling.NOTHING)):
+            continue
+        if scheme.may_block and not may_block:
+            left_out[name] = "it may block users, which only --target or --max-l allows"
+        elif scheme.reads_others and not reads_others:
             left_out[name] = "its mobiles must decode each other's frames (--reads-others)"
-        elif scheme.signals or scheme.reads_others:
+        elif scheme.signals or scheme.reads_others or scheme.may_block:
             names.append(name)
+    if not names:
+        return Weighed([], left_out)
     settings = exact.settings()
     traffic = workload.traffic([pool.users for pool in settings.pool], seed)
     users, receiver = sum(n for n, _ in exact.sizes), ReceiverOptions(seed=seed)
@@ -107,12 +117,24 @@ def weigh_schemes(
 def _option(exact: Option, result: SchemeResult) -> Option | None:
     bits = result.estimate("signalling_bits_per_frame")
     attempts = result.estimate("attempts_per_mobile_frame")
+    table = result.estimate("table_blocking")
     if bits.high is None or attempts.high is None:
         return None
+    if not result.exact:
+        if table.high is None:
+            return None
+        exact = replace(
+            exact,
+            table=table.value or 0,
+            table_low=table.low or 0,
+            table_high=table.high,
+            table_events=int(table.count),
+            table_trials=table.trials,
+        )
     return replace(
         exact,
         scheme=result.scheme,
-        l=result.l,
+        l=result.l if result.exact else result.count(Count.ATTEMPTS_LIMIT),
         bits=bits.value or 0,
         bits_high=bits.high,
         attempts=attempts.value,

@@ -12,12 +12,18 @@ from walsh_lab.commands import common
 from walsh_lab.commands.ending import Files, Wanted, present
 
 
+@flags.usual_flags("users codes activity blocking max_l max_bits max_attempts out as_json details")
 def plan(
     users: Annotated[int, Option("--users", "-n", help="Users in the cell.")],
     codes: Annotated[int, Option("--codes", "-k", help="Walsh codes for them.")],
     activity: flags.Activity = DEFAULT_ACTIVITY,
     blocking: Annotated[
-        float | None, Option(help="The share of active users that may be blocked, such as 0.01.")
+        float | None,
+        Option(
+            "--target",
+            "--blocking",
+            help="The share of active users that may be blocked, such as 0.01.",
+        ),
     ] = None,
     max_l: Annotated[int | None, Option(help="The most codes that a mobile may monitor.")] = None,
     out: Annotated[
@@ -38,8 +44,10 @@ def plan(
     max_attempts: Annotated[
         float | None,
         Option(
+            "--mean-attempts",
+            "--max-attempts",
             help="Also consider schemes that signal, with a mobile trying at most this many "
-            "codes in an average frame."
+            "codes in an average frame.",
         ),
     ] = None,
     traffic: common.TrafficModel = "independent",
@@ -51,11 +59,11 @@ def plan(
 ) -> None:
     """Choose pools, tables and a scheme that meet your limits.
 
-    Give at least one limit: --blocking, --max-l, --max-bits or --max-attempts. The exit status is 1
+    Give at least one limit: --target, --max-l, --max-bits or --mean-attempts. The exit status is 1
     if no design meets them. For example:
 
     \b
-    walsh-lab plan --users 200 --codes 100 --blocking 0.001 --out cell.toml
+    walsh-lab plan --users 200 --codes 100 --target 0.001 --out cell.toml
     """
     from walsh_lab.parallel import cores
     from walsh_lab.studies.plan import study as planner

@@ -10,7 +10,7 @@ from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import Settings
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
-from walsh_lab.result import Result
+from walsh_lab.result import Result, with_aliases
 
 
 @dataclass(frozen=True)
@@ -140,6 +140,8 @@ class Plan(Result):
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each option, as `pandas.DataFrame` takes them."""
         return [
-            option.to_json() | {"sizes": option.sizes_text(), "chosen": option == self.choice}
+            with_aliases(
+                option.to_json() | {"sizes": option.sizes_text(), "chosen": option == self.choice}
+            )
             for option in self.options
         ]

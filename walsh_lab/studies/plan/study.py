@@ -14,7 +14,11 @@ from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, no_progress, stopping
-from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, growing_estimates
+from walsh_lab.simulation.shortcuts.blocking import (
+    BlockingTrial,
+    check_against_the_station,
+    growing_estimates,
+)
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.theory import binomial, overload_blocking
@@ -73,14 +77,15 @@ def plan(
     budget, workload = Budget(most_bits, most_attempts), Workload(traffic, activity)
     if target is None and most_l is None and not budget:
         raise InputError(
-            "a plan needs a goal: give any of --blocking, --max-l, --max-bits and --max-attempts"
+            "a plan needs a goal: give any of --target, --max-l, --max-bits and --mean-attempts"
         )
     if target is not None and not 0 <= target <= 1:
-        raise InputError(f"blocking {target}: give a share from 0 to 1, such as 0.01 for 1%")
+        raise InputError(f"target {target}: give a share from 0 to 1, such as 0.01 for 1%")
     if most_l is not None and most_l < 1:
         raise InputError(f"max-l {most_l}: a mobile monitors at least one code")
     if not (1 <= users <= limits.MAX_USERS and 1 <= codes <= limits.MAX_USERS):
         raise InputError(f"users and codes must each be from 1 to {limits.MAX_USERS:,}")
+    check_against_the_station(seed)
     codes = min(codes, users)
     fewest = max(-(-users // limits.MAX_POOL_USERS), -(-codes // limits.MAX_POOL_CODES))
     if fewest > codes:
@@ -97,13 +102,13 @@ def plan(
         splits = splits[:1]
     else:
         measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
-    left_out: dict[str, str] = {}
-    if budget:
-        weighed = weigh_schemes(splits[0], workload, seed, reads_others, budget, workers, progress)
-        measured += weighed.options
-        left_out = weighed.left_out
-        for option in filter(budget.leaves_open, weighed.options):
-            left_out[option.scheme] = "its mean fits, but the upper end of its interval does not"
+    weighed = weigh_schemes(
+        splits[0], workload, seed, reads_others, budget, workers, progress,
+        signalled=bool(budget), may_block=target is not None or most_l is not None,
+    )  # fmt: skip
+    measured, left_out = measured + weighed.options, weighed.left_out
+    for option in filter(budget.leaves_open, weighed.options):
+        left_out[option.scheme] = "its mean fits, but the upper end of its interval does not"
 
     allowed = [o for o in splits + measured if most_l is None or o.l <= most_l]
     meeting = [o for o in allowed if target is not None and o.blocking_high <= target]

@@ -36,7 +36,7 @@ def plan_key(plan: Plan) -> str:
 def plan_grid(plan: Plan) -> Grid:
     rows, signalling = [], any(option.attempts is not None for option in plan.options)
     for option in plan.options:
-        if option.construction == "auto":
+        if option.construction == "auto" and not option.table_trials:
             table = "0, proved"
         elif option.table_events:
             ends = f"{number(option.table_low)} to {number(option.table_high)}"

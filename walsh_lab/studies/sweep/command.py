@@ -17,6 +17,7 @@ from walsh_lab.commands.ending import Wanted, present
 from walsh_lab.commands.groups import LossFlags
 
 
+@flags.usual_flags("n k l activity scheme ebn0 frames seed out csv as_json plugin")
 @with_groups(
     "n k l activity ebn0 scheme construction traffic active sticky early_stop air rates fading "
     "gates frames target_events event seed out csv workers scheduler as_json spurt_frames "
@@ -29,13 +30,14 @@ def sweep(
         str,
         Option(
             "-n",
+            "--users",
             "--n",
             help="The users in the pool: one number, a list such as 60,80, or a range such as "
             "60:120:20.",
         ),
     ] = "110",
     k: Annotated[
-        str, Option("-k", "--k", help="The Walsh codes in the pool, in the same forms.")
+        str, Option("-k", "--codes", "--k", help="The Walsh codes in the pool, in the same forms.")
     ] = "55",
     l: Annotated[
         str,

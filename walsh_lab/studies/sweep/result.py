@@ -25,7 +25,7 @@ from protocol.support.output import write_file
 from protocol.support.plain import plain
 from protocol.support.textfile import decode_text, json_of, read_bytes
 from walsh_lab.growing import Growing
-from walsh_lab.result import Result
+from walsh_lab.result import Result, with_aliases
 from walsh_lab.rows.result import SchemeResult, tidy_rows
 from walsh_lab.rows.variants import TableChoice, Variant, row_name
 from walsh_lab.stats.counts import Count
@@ -187,9 +187,11 @@ class Sweep(Result):
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each point, as `pandas.DataFrame` takes them."""
         return [
-            record.point.columns()
-            | (record.result.flat() if record.result else {})
-            | {"not_run": record.not_run, "name": record.point.name}
+            with_aliases(
+                record.point.columns()
+                | (record.result.flat() if record.result else {})
+                | {"not_run": record.not_run, "name": record.point.name}
+            )
             for record in self.points
         ]
 

@@ -1,0 +1,45 @@
+"""What sets a pool apart from the plainest one, by name. A shortcut lists the features it knows.
+
+A field that is added to `PoolPlan` or to `Layout` is a feature wherever it is not at its default.
+No list below has its name yet, so such a pool takes no shortcut, and counts as having a memory.
+"""
+
+from dataclasses import fields
+from typing import Any
+
+from protocol.schemes import SCHEMES
+from protocol.wire.messages import Layout
+
+STICKY, REFRESH = "sticky", "refresh"
+MAY_BLOCK, SCHEME_MEMORY = "may block", "scheme's memory"
+
+PLAIN = frozenset({"seed", "max_attempts", "rates"})  # these leave each frame on its own
+TREE = frozenset({"sizes", "mix"})
+POWER = frozenset({"power", "coverage", "short_blocks", "profile"})
+KEPT = frozenset({STICKY, REFRESH})  # codes or grants are kept from frame to frame
+#: With these alone, a frame leaves nothing to the next but the order of the queue.
+MEMORYLESS = PLAIN | TREE | POWER | {MAY_BLOCK}
+#: With these alone, every frame is settled when the scheduler has placed it.
+SETTLED_AT_ONCE = MEMORYLESS | KEPT | {SCHEME_MEMORY}
+
+_OF_EVERY_PLAN = frozenset(
+    {"layout", "users", "codes", "carrier", "assignment", "rate_weights", "table_key", "table"}
+)
+
+
+def features_of(plan: Any) -> frozenset[str]:
+    """`plan` is a `PoolPlan`."""
+    layout: Layout = plan.layout
+    scheme = SCHEMES[layout.scheme]
+    present = {
+        field.name: getattr(plan, field.name) != field.default
+        for field in fields(plan)
+        if field.name not in _OF_EVERY_PLAN
+    }
+    for name, default in layout._field_defaults.items():
+        present[name] = present.get(name) or getattr(layout, name) != default
+    present[STICKY] = plan.sticky
+    present[REFRESH] = layout.refresh > 1
+    present[MAY_BLOCK] = scheme.may_block
+    present[SCHEME_MEMORY] = scheme.may_block and not scheme.is_memoryless
+    return frozenset(name for name, is_present in present.items() if is_present)

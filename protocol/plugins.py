@@ -1,0 +1,125 @@
+"""Your own schemes: registering one, and running the files and packages that do.
+
+Only `--plugin` and an installed package's entry point load code. A config or a datagram never does.
+"""
+
+import inspect
+import re
+import runpy
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from protocol.schemes import BUILT_IN, SCHEMES, Scheme
+from protocol.schemes.blind import BlindScheme, Candidates
+from protocol.support import limits
+from protocol.support.errors import InputError, quoted, warn
+from protocol.support.users_code import failure_text
+
+ENTRY_POINTS = "walsh_pools.schemes"
+#: The files that have run in this process, each with the names of the schemes that it registered.
+#: Other processes run the same files.
+LOADED: dict[Path, list[str]] = {}
+_has_loaded_installed = False
+_Function = TypeVar("_Function", bound=Candidates)
+
+
+def register(scheme: Scheme) -> Scheme:
+    """Add a scheme of your own to `SCHEMES`, so that every study and program can run it.
+
+    Parameters:
+        scheme: its name must be in lower case, and not that of a built-in scheme.
+
+    >>> import protocol
+    >>> protocol.register(protocol.Scheme("my-blind", pooled=True)).name in protocol.SCHEMES
+    True
+    >>> del protocol.SCHEMES["my-blind"]
+    """
+    name = scheme.name
+    if not re.fullmatch(r"[a-z0-9][a-z0-9_:-]*", name) or len(name) > limits.MAX_NAME_BYTES:
+        raise InputError(
+            f"{quoted(name)} cannot name a scheme: use up to {limits.MAX_NAME_BYTES} lower-case "
+            "letters, digits and hyphens"
+        )
+    if name in BUILT_IN:
+        raise InputError(f"{quoted(name)} is a built-in scheme: give yours another name")
+    SCHEMES[name] = scheme
+    return scheme
+
+
+def blind_scheme(name: str, *, most_codes: int | None = None) -> Callable[[_Function], _Function]:
+    """Register a function `candidates(user, frame, k)` as a whole scheme with no signalling.
+
+    For a user's identity in its pool, from 1, it gives the codes to try in that frame, as columns
+    from 0 to k - 1. The station serves as many users as can have distinct codes of their own. The
+    first paragraph of the docstring describes the scheme in reports.
+
+    Parameters:
+        name: the scheme's name, as in `--scheme`.
+        most_codes: the most that it ever gives. By default, the most in the first frames.
+
+    >>> import protocol, walsh_lab as lab
+    >>> @protocol.blind_scheme("neighbours")
+    ... def candidates(user, frame, k):
+    ...     return [(user + frame) % k, (user + frame + 1) % k]
+    >>> (row,) = lab.compare(lab.cell_of([(10, 5)]), rows="neighbours", frames=20).records()
+    >>> row["attempts_per_mobile_frame"]
+    2.0
+    >>> del protocol.SCHEMES["neighbours"]
+    """
+    if not isinstance(name, str):
+        raise InputError('give the scheme a name, as in @protocol.blind_scheme("mine")')
+    if most_codes is not None and not (isinstance(most_codes, int) and most_codes >= 1):
+        raise InputError(f"most_codes = {quoted(most_codes)}: give a whole number from 1")
+
+    def register_function(candidates: _Function) -> _Function:
+        first_paragraph = inspect.cleandoc(candidates.__doc__ or "").partition("\n\n")[0]
+        description = " ".join(first_paragraph.split()) or (
+            "Nothing is signalled. A mobile tries the codes that your function gives it"
+        )
+        register(
+            BlindScheme(
+                name.lower(), codes_tried=candidates, most_codes=most_codes, description=description
+            )
+        )
+        return candidates
+
+    return register_function
+
+
+def load_plugin(file: Path | str) -> None:
+    """Run a Python file, once. Its `if __name__ == "__main__"` part does not run."""
+    path = Path(file).resolve()
+    if path in LOADED:
+        return
+    if not path.is_file():
+        reason = "it is not a regular file" if Path(file).exists() else "there is no such file"
+        raise InputError(f"--plugin {file}: {reason}")
+    before = dict(SCHEMES)
+    sys.path.append(str(path.parent))  # it may import the modules beside it
+    try:
+        runpy.run_path(str(path), run_name="walsh_pools_plugin")
+    except (Exception, SystemExit) as error:
+        raise InputError(f"--plugin {file} failed: {failure_text(error)}") from error
+    names = [name for name, scheme in SCHEMES.items() if scheme is not before.get(name)]
+    for other, taken in LOADED.items():
+        if clash := set(names) & set(taken):
+            raise InputError(f"--plugin {file} and {other} both define the scheme '{min(clash)}'")
+    LOADED[path] = names
+
+
+def load_installed() -> None:
+    """Import what installed packages list under `ENTRY_POINTS`. One that fails is left out."""
+    global _has_loaded_installed
+    if _has_loaded_installed:
+        return
+    _has_loaded_installed = True  # first, since a plugin may use the library as it loads
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group=ENTRY_POINTS):
+        try:
+            if isinstance(loaded := entry.load(), Scheme):
+                register(loaded)
+        except Exception as error:  # the package's own code ran
+            warn(f"the installed plugin {quoted(entry.name)} is left out: {failure_text(error)}")

@@ -1,0 +1,43 @@
+"""Events among trials, counted as a run goes on, with the running totals that an interval needs."""
+
+from walsh_lab.stats.intervals import Estimate, Mark, blocking_burst, rate_estimate
+
+
+class Tally:
+    """Count, mark the end of each stretch of frames, and estimate from the marks.
+
+    >>> tally = Tally()
+    >>> tally.count(events=1, trials=40)
+    >>> tally.mark(frames=10)
+    >>> tally.blocking().value
+    0.025
+    """
+
+    def __init__(self) -> None:
+        self.events = self.trials = 0
+        self.marks: list[Mark] = [(0, 0, 0)]
+
+    @property
+    def frames(self) -> int:
+        """At the last mark."""
+        return self.marks[-1][0]
+
+    @property
+    def stretches(self) -> int:
+        return len(self.marks) - 1
+
+    def count(self, events: int, trials: int) -> None:
+        self.events += events
+        self.trials += trials
+
+    def mark(self, frames: int) -> None:
+        """A stretch ends here, after so many frames in all. An empty one is not kept."""
+        if frames > self.frames:
+            self.marks.append((frames, self.events, self.trials))
+
+    def rate(self, memory: float, burst: float) -> Estimate:
+        return rate_estimate(self.marks, memory, burst)
+
+    def blocking(self, memory: float = 1.0) -> Estimate:
+        """For blocked users, of whom a crowded frame has several at once."""
+        return self.rate(memory, blocking_burst(memory, self.trials / self.frames))
