@@ -42,6 +42,7 @@ def read_grants(layout, reader):
 @dataclass(frozen=True)
 class OverflowGrants(protocol.Scheme):
     signals = True  # it needs a control channel
+    signalling = protocol.Signalling.GRANTS
     may_block = True  # when the grants run out
     is_memoryless = True  # how many it serves depends on this frame alone
     can_stop_early = False

@@ -53,3 +53,17 @@ def test_every_way_of_importing_an_old_path():
         "assert ms_client.tuner.Tuner is pool_listener.PoolListener\n"
         "assert bs_daemon.gate.Gate is pickle.loads(b'cbs_daemon.gate\\nGate\\n.')\n"
     )
+
+
+def test_paths_under_a_package_that_has_moved_and_names_that_left_a_module():
+    in_a_new_process(
+        "import walsh_lab.studies.pdcch.gnb.oai, pickle\n"
+        "from walsh_lab.nr.gnb import oai\n"
+        "assert walsh_lab.studies.pdcch.gnb.oai is oai\n"
+        "from walsh_lab.studies.pdcch import trial\n"
+        "assert trial.Trial is trial.SlotTrial\n"
+        "from bs_daemon.tables.files.table_file import parse_table\n"
+        "from protocol.air.control import *; write_blocks, blocks_needed\n"
+        "stored = b'cwalsh_lab.studies.results\\nComparison\\n.'\n"
+        "assert pickle.loads(stored) is walsh_lab.Comparison\n"
+    )

@@ -25,7 +25,7 @@ def augmented_covers(n: int, k: int) -> bool:
 
 
 def banded(request: TableRequest) -> ArcTable:
-    """Each row is the one above, shifted right; l = (k + 1) / 2.
+    """The paper's Theorem 2. Each row is the one above, shifted right; l = (k + 1) / 2.
 
     >>> banded(TableRequest(10, 5)).assign([1, 2, 3, 6, 7])
     {1: 1, 6: 2, 2: 3, 7: 4, 3: 5}
@@ -37,7 +37,7 @@ def banded(request: TableRequest) -> ArcTable:
 
 
 class Augmented(Table):
-    """`banded` on k - 1 columns, and a last column for users k and up."""
+    """The paper's Theorem 3: `banded` on k - 1 columns, and a last column for users k and up."""
 
     exact = True
 

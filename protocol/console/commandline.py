@@ -144,9 +144,8 @@ def usual_flags(names: str) -> Callable[[Action], Action]:
 class Command(TyperCommand):
     """Its help says what a flag is for, and leaves types and ranges to the error messages."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.params.append(_plugin_option())
+    def get_params(self, ctx: Any) -> list[Any]:
+        return [*super().get_params(ctx), _plugin_option()]
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         ctx.meta[_IS_BRIEF] = "-h" in args and "--help" not in args
@@ -179,9 +178,8 @@ class Command(TyperCommand):
 class Group(TyperGroup):
     """It takes `--plugin` before the subcommand too."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.params.append(_plugin_option())
+    def get_params(self, ctx: Any) -> list[Any]:
+        return [*super().get_params(ctx), _plugin_option()]
 
 
 def _help_row(parameter: Any, is_option: bool, hint: object) -> tuple[str, str]:

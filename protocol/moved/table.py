@@ -271,4 +271,5 @@ RENAMED = {
     "walsh_lab.studies.pdcch.trial": {"Trial": "SlotTrial"},
     "protocol.schemes.scheme": {"Placer": "PlacingRule"},
     "walsh_lab.report.costs": {"frontier": "walsh_lab.report.ranking.frontier"},
+    "walsh_lab.report.findings": {"BITS": "walsh_lab.report.costs.BITS"},
 }

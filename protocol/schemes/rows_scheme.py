@@ -77,6 +77,7 @@ class RowsScheme(Scheme, ABC):
         pooled: leave it False, since the bits take the place of the pool's table.
         grants: leave it None, since the scheme writes its own bits.
         can_stick: whether users may keep their codes from frame to frame.
+        description, look: as for any `Scheme`.
 
     >>> from protocol import SCHEMES, RowsScheme
     >>> isinstance(SCHEMES["enumerated"], RowsScheme)

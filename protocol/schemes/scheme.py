@@ -50,7 +50,7 @@ class GrantFormat(Protocol):
     """How a scheme writes its grants, the messages that tell the served users their codes.
 
     A grant maps a user's identity, from 1 to n, to a *choice*: an index into the codes that the
-    user monitors. Any object with these methods will do; docs/api.md writes one.
+    user monitors. Any object with these methods will do; docs/plugins.md writes one.
 
     >>> import walsh_lab as lab
     >>> from bs_daemon import plan_cell
@@ -117,7 +117,7 @@ Proposals = Callable[[bytes], Iterable[tuple[Signal, bytes]]]
 class Scheme:
     """A way for a mobile to learn which code carries its frame. Add one to `SCHEMES` to run it.
 
-    docs/api.md shows how a subclass places users, or searches, in its own way.
+    docs/plugins.md shows how a subclass places users, or searches, in its own way.
 
     Parameters:
         name: its key in `SCHEMES`.
@@ -159,10 +159,14 @@ class Scheme:
     may_block: ClassVar[bool] = False
     #: Even so, how many it serves depends only on who is active in that frame.
     is_memoryless: ClassVar[bool] = False
+    #: What its bits are, for reports. By default that follows from `grants` and `names_users`.
+    signalling: ClassVar[Signalling | None] = None
 
     @property
     def traits(self) -> Traits:
-        if self.grants:
+        if self.signalling:
+            signalling = self.signalling
+        elif self.grants:
             signalling = Signalling.BITMAP if self.grants.positional else Signalling.GRANTS
         elif self.signals:
             signalling = Signalling.SERVED_SET if self.names_users else Signalling.HINT

@@ -12,6 +12,7 @@ from protocol.schemes import SCHEMES
 from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.errors import InputError, counted, quoted, unknown
 from protocol.wire.bits import Bits, unpack_set
+from protocol.wire.messages import Layout
 from protocol.wire.observation import Truth, check_truth, unpack_words
 from protocol.wire.power import FULL_POWER
 from protocol.wire.schema import Malformed
@@ -100,7 +101,7 @@ class Watch:
                 f"pool {printable(quoted(layout.pool))}",
                 self.pool.entry.construction,
                 f"{counted(layout.n, 'user')} on {counted(self.pool.codes.leaves, 'code')}",
-                f"each monitors up to {layout.l}",
+                _monitoring(layout),
             ],
             width,
         )
@@ -224,3 +225,10 @@ def _fill(phrases: list[str], width: int) -> list[str]:
         else:
             lines.append(phrase)
     return lines
+
+
+def _monitoring(layout: Layout) -> str:
+    scheme = SCHEMES[layout.scheme]
+    if scheme.traits.own_search:
+        return f"each tries up to {scheme.attempts_needed(layout)}"
+    return f"each monitors up to {layout.l}"

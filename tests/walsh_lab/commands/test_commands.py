@@ -36,7 +36,7 @@ def test_table_assign_and_verify(processes, tmp_path):
         ("load --server nonsense", "HOST:PORT"),
         ("compare --scheme bitmop", "did you mean 'bitmap'"),
         ("compare --html .", "cannot write"),
-        ("plan -n 10 -k 5", "--blocking"),
+        ("plan -n 10 -k 5", "--target"),
         ("sweep --activity 0:1:0", "FIRST:LAST:STEP"),
     ],
 )

@@ -11,7 +11,7 @@ import walsh_lab as lab
 from processes import ROOT, SMALL, cpu_seconds, wait_for
 from processes import lab as command
 from screens import unwrapped
-from walsh_lab.catalog import kinds as KINDS
+from walsh_lab.catalog import kinds
 from walsh_lab.commands.report import report
 from walsh_lab.commands.stored import open_result
 from walsh_lab.studies.compare.command import compare
@@ -83,8 +83,8 @@ def test_report_shows_every_stored_result_and_names_every_other_file(path, tmp_p
 
 def test_every_kind_of_result_has_a_stored_file():
     results = [p for p in STORED if p.suffix.startswith(".json") and p.name not in OF_THE_TESTS]
-    kinds = {type(open_result(path)) for path in results if path.name != "table.json"}
-    assert kinds == {kind.result for kind in KINDS.values()}
+    opened = {type(open_result(path)) for path in results if path.name != "table.json"}
+    assert opened == {kind.result for kind in kinds().values()}
 
 
 @pytest.mark.parametrize("limits", [{"blocking": 0.05}, {"max_attempts": 2}])

@@ -170,7 +170,7 @@ def _signalling(study: Capacity, rows: Rows, blind: Rows) -> Iterator[str]:
         parts.append(
             f"at {counted(size, 'code')}, {name} carries {rows[name].users.value:,} and {rival}"
         )
-    yield f"Signalling wins at some sizes of receiver: {'; '.join(parts)}."
+    yield f"Of these rows, signalling wins at some sizes of receiver: {'; '.join(parts)}."
 
 
 def _carrying_most(rows: Rows) -> str:
