@@ -64,6 +64,7 @@ def test_paths_under_a_package_that_has_moved_and_names_that_left_a_module():
         "assert trial.Trial is trial.SlotTrial\n"
         "from bs_daemon.tables.files.table_file import parse_table\n"
         "from protocol.air.control import *; write_blocks, blocks_needed\n"
+        "import walsh_lab.cli; walsh_lab.commands.compare.report, walsh_lab.studies.planner.plan\n"
         "stored = b'cwalsh_lab.studies.results\\nComparison\\n.'\n"
         "assert pickle.loads(stored) is walsh_lab.Comparison\n"
     )

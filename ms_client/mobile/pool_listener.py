@@ -97,10 +97,10 @@ class PoolListener:
             self.layout,
             identity,
             row,
-            options.early_stop,
-            self._work,
-            options.fallback,
-            options.hint_fallback,
+            early_stop=options.early_stop,
+            work=self._work,
+            fallback=options.fallback,
+            hint_fallback=options.hint_fallback,
         )
         if self._options.loss:
             self._loss_dice[user] = random.Random(f"loss {self._options.seed} {user}")

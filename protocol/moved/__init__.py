@@ -18,13 +18,16 @@ from protocol.moved.table import RENAMED as RENAMED
 _FORMER_NAMES: defaultdict[str, dict[str, str]] = defaultdict(dict)
 for _path, _names in RENAMED.items():
     _FORMER_NAMES[MOVED.get(_path, _path)].update(_names)
+_LOST_MODULES = {path.rpartition(".")[0] for path in (*MOVED, *EMPTIED)}.difference(EMPTIED)
 
 
 def _former_name(module: ModuleType, name: str) -> Any:
-    """The `__getattr__` of a module that has lost names. It imports one only when asked."""
+    """The `__getattr__` of a module that has lost names or submodules. It imports one only when asked."""
     former = _FORMER_NAMES.get(module.__name__, {})
     if name == "__all__":  # for `from module import *`
         return [*(own for own in vars(module) if not own.startswith("_")), *former]
+    if _is_a_former_module(f"{module.__name__}.{name}"):
+        return import_module(f"{module.__name__}.{name}")
     if name not in former:
         raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
     home, _, new_name = former[name].rpartition(".")
@@ -41,7 +44,7 @@ class _OldPaths:
     """A finder and a loader. Deriving from importlib.abc would take longer than this file."""
 
     def find_spec(self, name: str, path: Sequence[str] | None, *_: object) -> ModuleSpec | None:
-        if name in _FORMER_NAMES:
+        if name in _FORMER_NAMES or name in _LOST_MODULES:
             spec = PathFinder.find_spec(name, path)
             if spec and spec.origin and isinstance(spec.loader, SourceFileLoader):
                 spec.loader = _WithFormerNames(name, spec.origin)
@@ -66,7 +69,7 @@ def released_names(package: str) -> Callable[[str], Any]:
     """A package's `__getattr__`: its former modules, or the names of the module it replaced."""
 
     def find(name: str) -> Any:
-        if f"{package}.{name}" in MOVED or f"{package}.{name}" in EMPTIED:
+        if _is_a_former_module(f"{package}.{name}"):
             return import_module(f"{package}.{name}")
         if package in MOVED and name == "__all__":
             return _former_name(import_module(MOVED[package]), name)
@@ -82,6 +85,10 @@ def released_names(package: str) -> Callable[[str], Any]:
 def former_name_of(attribute: str) -> Any:
     """In a class body: a released attribute that is now called `attribute`."""
     return property(attrgetter(attribute), lambda self, value: setattr(self, attribute, value))
+
+
+def _is_a_former_module(name: str) -> bool:
+    return name in MOVED or name in EMPTIED
 
 
 def _is_a_real_module(name: str, path: Sequence[str] | None) -> bool:

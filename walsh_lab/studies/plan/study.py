@@ -123,7 +123,8 @@ def plan(
         choice = min(allowed, key=lambda option: (option.blocking_high, option.l))
     some_splits = [o for i, o in enumerate(splits, 1) if i <= 4 or i.bit_count() == 1]
     shown = sorted(
-        {*some_splits, *measured, choice}, key=lambda o: (-o.work, o.blocking, len(o.sizes))
+        {*some_splits, *measured, choice},
+        key=lambda o: (-o.work, o.blocking, len(o.sizes), o.bits, o.scheme),
     )
     return Plan(shown, choice, met, target, stopping.is_set(), str(workload), left_out)
 

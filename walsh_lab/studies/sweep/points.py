@@ -14,8 +14,8 @@ from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.constructions import takes_l
 from ms_client.mobile.traffic import Traffic, check_activity
 from protocol.frame.layout import CHIPS, CODES
-from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
-from protocol.support.errors import InputError, lookup
+from protocol.schemes import BUILT_IN, DEFAULT_SCHEME, SCHEMES, scheme_key
+from protocol.support.errors import InputError, lookup, warn
 from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
 from walsh_lab.rows.measurement import experiment_of, measure
@@ -187,6 +187,11 @@ def run_points(
         records = resume_records(file, store)
         missing = [p for p in points if p not in records or records[p].failed_checks]
         done = len(points) - len(missing)
+        if own := {point.scheme for point in set(points) - set(missing)} - BUILT_IN:
+            warn(
+                f"{store} already has points of {', '.join(sorted(own))}, which are not run again. "
+                "If you have changed that scheme's code, give a new file"
+            )
         progress(done, len(points))
         if scheduler and missing:
             finished = as_finished_on_dask(run_point, missing, scheduler)
