@@ -22,7 +22,7 @@ _LOST_MODULES = {path.rpartition(".")[0] for path in (*MOVED, *EMPTIED)}.differe
 
 
 def _former_name(module: ModuleType, name: str) -> Any:
-    """The `__getattr__` of a module that has lost names or submodules. It imports one only when asked."""
+    """The `__getattr__` of a module that has lost names or submodules."""
     former = _FORMER_NAMES.get(module.__name__, {})
     if name == "__all__":  # for `from module import *`
         return [*(own for own in vars(module) if not own.startswith("_")), *former]
