@@ -68,3 +68,13 @@ def test_paths_under_a_package_that_has_moved_and_names_that_left_a_module():
         "stored = b'cwalsh_lab.studies.results\\nComparison\\n.'\n"
         "assert pickle.loads(stored) is walsh_lab.Comparison\n"
     )
+
+
+def test_an_old_name_of_a_module_that_another_importer_loaded():
+    in_a_new_process(
+        "import ms_client.run, sys\n"
+        "from importlib.machinery import PathFinder\n"
+        "sys.meta_path.insert(0, PathFinder)\n"
+        "import ms_client.run.reporter\n"
+        "from ms_client.narrator import Narrator\n"
+    )

@@ -34,9 +34,19 @@ def _former_name(module: ModuleType, name: str) -> Any:
     return getattr(import_module(home) if home else module, new_name)
 
 
+def _give_former_names(module: ModuleType) -> ModuleType:
+    vars(module).setdefault("__getattr__", partial(_former_name, module))
+    return module
+
+
+def _module_once_at(path: str) -> ModuleType:
+    """Another importer than ours, such as pytest's, may have loaded it."""
+    return _give_former_names(import_module(MOVED[path]))
+
+
 class _WithFormerNames(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = partial(_former_name, module)
+        _give_former_names(module)
         super().exec_module(module)
 
 
@@ -62,7 +72,7 @@ class _OldPaths:
         if stand_in.__name__ in EMPTIED:
             vars(stand_in)["__getattr__"] = released_names(stand_in.__name__)
         else:
-            sys.modules[stand_in.__name__] = import_module(MOVED[stand_in.__name__])
+            sys.modules[stand_in.__name__] = _module_once_at(stand_in.__name__)
 
 
 def released_names(package: str) -> Callable[[str], Any]:
@@ -72,11 +82,11 @@ def released_names(package: str) -> Callable[[str], Any]:
         if _is_a_former_module(f"{package}.{name}"):
             return import_module(f"{package}.{name}")
         if package in MOVED and name == "__all__":
-            return _former_name(import_module(MOVED[package]), name)
+            return _former_name(_module_once_at(package), name)
         # `from package import module` asks here first, and must not load a sibling for it.
         is_a_module = _is_a_real_module(f"{package}.{name}", sys.modules[package].__path__)
         if package in MOVED and not name.startswith("_") and not is_a_module:
-            return getattr(import_module(MOVED[package]), name)
+            return getattr(_module_once_at(package), name)
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return find
