@@ -7,7 +7,8 @@ import inspect
 import re
 import runpy
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TypeVar
 
@@ -107,6 +108,13 @@ def load_plugin(file: Path | str) -> None:
         if clash := set(names) & set(taken):
             raise InputError(f"--plugin {file} and {other} both define the scheme '{min(clash)}'")
     LOADED[path] = names
+
+
+def load_again(files: Iterable[Path | str]) -> None:
+    """In a child process: those of its parent, which has shown whatever they print."""
+    with redirect_stdout(None):
+        for file in files:
+            load_plugin(file)
 
 
 def load_installed() -> None:

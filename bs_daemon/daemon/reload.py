@@ -5,7 +5,6 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from structlog.typing import FilteringBoundLogger
 
 from bs_daemon.cell.pool_plan import Cell
 from bs_daemon.station.core import Station
-from protocol.plugins import LOADED, load_installed, load_plugin
+from protocol.plugins import LOADED, load_again, load_installed
 from protocol.support.errors import InputError
 
 _NEED_A_RESTART = ("listen", "frame_ms", "air")
@@ -65,9 +64,7 @@ def _read_and_send(read: Callable[[], Cell], plugins: list[Path], pipe: Connecti
     os.nice(10)
     try:
         load_installed()
-        with redirect_stdout(None):
-            for plugin in plugins:
-                load_plugin(plugin)
+        load_again(plugins)
         pipe.send(read())
     except InputError as error:
         pipe.send(error)

@@ -1,6 +1,5 @@
 """What the caller has registered, which its workers need too."""
 
-from contextlib import redirect_stdout
 from typing import Any
 
 Registries = dict[str, dict[str, Any]]  # by kind, and then by name
@@ -27,10 +26,8 @@ def for_local_workers() -> Registries:
 
 
 def take_over(registered: Registries) -> None:
-    from protocol.plugins import load_plugin
+    from protocol.plugins import load_again
 
-    for path in registered.get(_PLUGINS, ()):
-        with redirect_stdout(None):  # whatever it prints has been printed once
-            load_plugin(path)
+    load_again(registered.get(_PLUGINS, ()))
     for kind, ours in registries().items():
         ours.update(registered[kind])
