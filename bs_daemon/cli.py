@@ -12,6 +12,7 @@ from protocol.console.commandline import (
     Json,
     KeyFile,
     MaxAttempts,
+    MaxWait,
     PoolCodes,
     PoolUsers,
     Version,
@@ -106,6 +107,7 @@ def serve(
     profile: Profile = None,
     n: PoolUsers = None,
     k: PoolCodes = None,
+    max_wait: MaxWait = None,
 ) -> None:
     """Run a base station for simulated mobiles. SIGHUP reloads the config."""
     from bs_daemon.cell.request import CellRequest
@@ -116,6 +118,7 @@ def serve(
         listen=listen,
         air=air,
         max_attempts=max_attempts,
+        max_wait=max_wait,
         geometry=geometry,
         profile=profile,
     )

@@ -53,7 +53,7 @@ class OverflowGrants(protocol.Scheme):
     def assigner(self, layout, row_of):
         """The station's half."""
 
-        def assign(users, frame):
+        def assign(users, frame, previous):
             rows = {user: row_of(user, frame) for user in users}
             slots = protocol.match_in_order(rows, layout.k)
             left_over = [user for user in users if user not in slots]

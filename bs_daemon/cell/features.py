@@ -10,7 +10,7 @@ from typing import Any
 from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 
-STICKY, REFRESH = "sticky", "refresh"
+STICKY, REFRESH, WAIT = "sticky", "refresh", "max_wait"
 MAY_BLOCK, SCHEME_MEMORY = "may block", "scheme's memory"
 
 PLAIN = frozenset({"seed", "max_attempts", "rates"})  # these leave each frame on its own
@@ -21,6 +21,8 @@ KEPT = frozenset({STICKY, REFRESH})  # codes or grants are kept from frame to fr
 MEMORYLESS = PLAIN | TREE | POWER | {MAY_BLOCK}
 #: With these alone, every frame is settled when the scheduler has placed it.
 SETTLED_AT_ONCE = MEMORYLESS | KEPT | {SCHEME_MEMORY}
+#: With these alone, the scheduler and the backlog in front of it decide every frame.
+SETTLED_IN_TIME = SETTLED_AT_ONCE | {WAIT}
 
 _OF_EVERY_PLAN = frozenset(
     {"layout", "users", "codes", "carrier", "assignment", "rate_weights", "table_key", "table"}

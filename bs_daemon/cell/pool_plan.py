@@ -74,6 +74,7 @@ class PoolPlan:
     table: Table = field(compare=False)  # the one in use: all ones unless the scheme is pooled
     power: PowerPlan | None = None
     rates: tuple[int, ...] = ()  # those of `rate_weights`; with a power budget, at code level too
+    max_wait: int = 0  # frames. It is not in the layout, since a mobile need not know it
 
     @property
     def name(self) -> str:
@@ -349,6 +350,7 @@ def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[in
         table=table,
         power=plan_power(power, layout, weights) if power else None,
         rates=tuple(weights),
+        max_wait=pool.max_wait,
     )
 
 

@@ -14,10 +14,11 @@ from bs_daemon.tables.choice import (
     table_named,
 )
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
+from protocol.support import limits
 from protocol.support.errors import InputError, nearest, one_of, quoted
 
-_CAP = "cap:N"
-_OPTIONS = ("sticky", "early-stop", _CAP)
+_NUMBERED = {"cap": "the cap", "wait": "the frames of waiting"}
+_OPTIONS = ("sticky", "early-stop", "cap:N", "wait:D")
 
 
 class RowName(NamedTuple):
@@ -32,6 +33,7 @@ class RowName(NamedTuple):
     sticky: bool = False
     early_stop: bool = False
     max_attempts: int | None = None
+    max_wait: int | None = None
 
     @staticmethod
     def parse(name: str) -> "RowName":
@@ -40,14 +42,15 @@ class RowName(NamedTuple):
         scheme, _, table = head.partition("/")
         if scheme.strip().lower() not in SCHEMES and _names_a_table(head):
             scheme, table = DEFAULT_SCHEME, head
-        caps = [_cap(option) for option in options if _is_a_cap(option)]
-        switches = [one_of("option", o, _OPTIONS) for o in options if not _is_a_cap(o)]
+        numbers = {_word(o): _number(o) for o in options if _word(o) in _NUMBERED}
+        switches = [one_of("option", o, _OPTIONS) for o in options if _word(o) not in _NUMBERED]
         row = RowName(
             _scheme_named(scheme),
             table_named(table) if table else None,
             "sticky" in switches,
             "early-stop" in switches,
-            caps[-1] if caps else None,
+            numbers.get("cap"),
+            checked_wait(numbers["wait"]) if "wait" in numbers else None,
         )
         if isinstance(row.table, Path):
             check_uses_a_table(row.scheme)
@@ -62,12 +65,17 @@ class RowName(NamedTuple):
         return self._replace(table=own_table(self.table)) if isinstance(self.table, Path) else self
 
     def __str__(self) -> str:
-        options = self.sticky, self.early_stop, self.max_attempts
+        options = self.sticky, self.early_stop, self.max_attempts, self.max_wait
         return row_name(self.scheme, str(self.table or ""), *options)
 
 
 def row_name(
-    scheme: str, table: str | None, sticky: bool, early_stop: bool, max_attempts: int | None
+    scheme: str,
+    table: str | None,
+    sticky: bool,
+    early_stop: bool,
+    max_attempts: int | None,
+    max_wait: int | None = None,
 ) -> str:
     parts = [f"{scheme}/{table}" if table else scheme]
     if sticky:
@@ -76,7 +84,17 @@ def row_name(
         parts.append("early-stop")
     if max_attempts is not None:
         parts.append(f"cap:{max_attempts}")
+    if max_wait is not None:
+        parts.append(f"wait:{max_wait}")
     return "+".join(parts)
+
+
+def checked_wait(frames: int) -> int:
+    if not 0 <= frames <= limits.MAX_WAIT:
+        raise InputError(
+            f"a frame may wait for 0 frames up to the limit of {limits.MAX_WAIT}, not {frames}"
+        )
+    return frames
 
 
 def says_more_than_a_scheme(name: str) -> bool:
@@ -103,14 +121,16 @@ def _split_at_options(name: str) -> list[str]:
     return name.split("+")
 
 
-def _is_a_cap(option: str) -> bool:
-    return option.partition(":")[0].strip().lower() == "cap"
+def _word(option: str) -> str:
+    return option.partition(":")[0].strip().lower()
 
 
-def _cap(option: str) -> int:
-    number = option.partition(":")[2].strip()
+def _number(option: str) -> int:
+    word, number = _word(option), option.partition(":")[2].strip()
     if not re.fullmatch("[0-9]{1,8}", number):
-        raise InputError(f"{quoted('+' + option)}: give the cap as a number, as in +cap:2")
+        raise InputError(
+            f"{quoted('+' + option)}: give {_NUMBERED[word]} as a number, as in +{word}:2"
+        )
     return int(number)
 
 

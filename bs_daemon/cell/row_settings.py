@@ -9,7 +9,12 @@ from protocol.schemes import SCHEMES
 
 def with_row(settings: Settings, row: RowName) -> Settings:
     """The row replaces the config's scheme, and every pool gets its table and options."""
-    keys = {"scheme": row.scheme, "sticky": row.sticky or None, "max_attempts": row.max_attempts}
+    keys = {
+        "scheme": row.scheme,
+        "sticky": row.sticky or None,
+        "max_attempts": row.max_attempts,
+        "max_wait": row.max_wait,
+    }
     if isinstance(table := row.table, TableChoice):
         return settings.changed(**table.pool_keys(), **keys)
     if table is not None:

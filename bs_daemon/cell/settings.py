@@ -19,7 +19,7 @@ from pydantic import (
     ValidationError,
 )
 
-from bs_daemon.cell.row_name import RowName
+from bs_daemon.cell.row_name import RowName, checked_wait
 from bs_daemon.packing.policies import POLICY_NAMES
 from bs_daemon.table_files.own import OwnTable, own_table
 from bs_daemon.table_files.reading import FORMS
@@ -160,6 +160,7 @@ class PoolSettings(_Section):
     spare_leaves: Annotated[int, Field(ge=0)] | None = None
     max_attempts: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)] | None = None
     table_rows: Annotated[list[str], Field(min_length=1)] | None = None
+    max_wait: Annotated[int, AfterValidator(checked_wait)] = 0
 
     @property
     def has_own_table(self) -> bool:

@@ -17,6 +17,7 @@ from bs_daemon.daemon.server import LATENESS_BUCKETS_MS, Server
 from bs_daemon.station.core import Station
 from bs_daemon.station.powered_carrier import PoweredCarrier
 from protocol.support.network import Address, refusal_to_listen
+from protocol.support.shares import percentile_of
 from protocol.wire.power import FULL_POWER
 
 DROP_REASONS = (
@@ -34,8 +35,10 @@ DROP_REASONS = (
 )
 _POOL_COUNTERS = {
     "frames": "Frames made",
+    "wanted": "User frames wanted, each once: sent, blocked or waiting",
     "sent": "User frames served",
     "blocked": "User frames blocked",
+    "abandoned": "Of the blocked, those waiting when their mobile left or their time was skipped",
     "code_changes": "Users moved to another code between two frames",
     "send_drops": "Frame datagrams that the socket would not take",
     "cut_offs": "Frames of a tree pool whose search ran out of steps",
@@ -64,6 +67,7 @@ class _DaemonCollector(Collector):
         for pool in pools:
             attached.add_metric([pool.plan.name], pool.attached)
         yield attached
+        yield from _wait_metrics(station)
         yield from _power_metrics(station)
 
         drops = CounterMetricFamily(
@@ -91,6 +95,34 @@ class _DaemonCollector(Collector):
             buckets=list(zip(bounds, accumulate(counts.lateness), strict=True)),
             sum_value=counts.lateness_ns / 1e9,
         )
+
+
+def _wait_metrics(station: Station) -> Iterator[Metric]:
+    def gauge(name: str, meaning: str) -> GaugeMetricFamily:
+        return GaugeMetricFamily(f"walsh_{name}", meaning, labels=["pool"])
+
+    pools = [pool for pool in station.roster.pools if pool.plan.max_wait]
+    if not pools:
+        return
+    waiting = gauge("waiting", "User frames that wait for a code")
+    mean = gauge("mean_wait_frames", "Mean wait of the user frames sent since the start")
+    p99 = gauge("p99_wait_frames", "99th percentile of that wait")
+    histogram = HistogramMetricFamily(
+        "walsh_wait_frames", "Frames that each sent user frame waited", labels=["pool"]
+    )
+    for pool in pools:
+        # The frame thread counts `sent` first, so reading it last leaves no negative rest.
+        name, waits = [pool.plan.name], list(pool.counts.waits)
+        sent = pool.counts.sent
+        waits[0] = sent - sum(waits)
+        total = sum(wait * frames for wait, frames in enumerate(waits))
+        so_far = list(accumulate(waits))
+        buckets = [(str(wait), so_far[wait]) for wait in range(pool.plan.max_wait + 1)]
+        waiting.add_metric(name, pool.backlog.waiting)
+        mean.add_metric(name, total / max(1, sent))
+        p99.add_metric(name, percentile_of(waits, 99))
+        histogram.add_metric(name, [*buckets, ("+Inf", sent)], total)
+    yield from (waiting, mean, p99, histogram)
 
 
 def _power_metrics(station: Station) -> Iterator[Metric]:

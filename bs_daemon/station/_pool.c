@@ -134,9 +134,10 @@ static int make_room(const Pool *pool, int user, int *owner, uint8_t *slots) {
 static PyObject *match(PyObject *module, PyObject *arguments) {
     Pool pool;
     PyObject *last;
-    int keep, move, owner[MAX_SLOTS];
+    int keep, move, leave_out = 0, owner[MAX_SLOTS];
     uint8_t slots[2 * MAX_SLOTS];
-    if (!PyArg_ParseTuple(arguments, "y#y#iYpp", DATA(pool.users), DATA(pool.rows), &pool.k, &last, &keep, &move))
+    if (!PyArg_ParseTuple(arguments, "y#y#iYpp|p", DATA(pool.users), DATA(pool.rows), &pool.k, &last, &keep, &move,
+                          &leave_out))
         return NULL;
     if (!open_pool(&pool, last)) return misfit();
     memset(owner, -1, pool.k * sizeof(int));
@@ -150,7 +151,7 @@ static PyObject *match(PyObject *module, PyObject *arguments) {
         for (int i = 0, slot; i < pool.l && word(slots, user) == NO_SLOT; i++)
             if ((slot = candidate(&pool, user, i)) < pool.k && owner[slot] < 0)
                 owner[slot] = user, set_word(slots, user, slot);
-        if (word(slots, user) == NO_SLOT && (!move || !make_room(&pool, user, owner, slots)))
+        if (word(slots, user) == NO_SLOT && (!move || !make_room(&pool, user, owner, slots)) && !leave_out)
             return none();
     }
     return PyBytes_FromStringAndSize((char *)slots, 2 * pool.count);
@@ -229,46 +230,148 @@ static int seat(Matching *m, int user) {
     return 0;
 }
 
+/* A stretch of frames, to be taken in turn: who wants service in each, and its table. */
+typedef struct {
+    Data activity;
+    Py_ssize_t n, first, period;
+    uint64_t *masks, all[MASKS];
+    uint16_t *active; /* n places for each frame of the current block of 64 */
+    int count[64];
+    Matching matching;
+} Frames;
+
+static void close_frames(Frames *run) { PyMem_Free(run->masks), PyMem_Free(run->active); }
+
+/* 0 if it has set an exception. */
+static int open_frames(Frames *run, Data activity, Data rows, Py_ssize_t n, int k, Py_ssize_t first, Py_ssize_t frames) {
+    if (n < 1 || n > MAX_USERS || k < 1 || k > MAX_SLOTS || first < 0 || first > INT32_MAX || frames < 0)
+        return misfit(), 0;
+    const int words = run->matching.words = (k + 63) / 64;
+    const Py_ssize_t table_bytes = n * words * 8;
+    run->activity = activity, run->n = n, run->first = first, run->period = rows.bytes / table_bytes;
+    if (!run->period || rows.bytes % table_bytes || frames > activity.bytes / (8 * n) * 64) return misfit(), 0;
+    run->masks = PyMem_Malloc(rows.bytes), run->active = PyMem_Malloc(64 * n * sizeof(uint16_t));
+    if (!run->masks || !run->active) return close_frames(run), PyErr_NoMemory(), 0;
+    for (int w = 0; w < words; w++) run->all[w] = k >= 64 * (w + 1) ? ~0ULL : (1ULL << k % 64) - 1;
+    memcpy(run->masks, rows.at, rows.bytes);
+    for (Py_ssize_t i = 0; i < rows.bytes / 8; i++) run->masks[i] &= run->all[i % words];
+    return 1;
+}
+
+/* Free every slot. Gives the number of users who want service in this frame, and lists them. */
+static int begin_frame(Frames *run, Py_ssize_t frame, const uint16_t **users) {
+    const Py_ssize_t n = run->n;
+    Matching *m = &run->matching;
+    if (frame % 64 == 0) {
+        memset(run->count, 0, sizeof run->count);
+        for (int user = 0; user < n; user++) {
+            uint64_t wants;
+            for (memcpy(&wants, run->activity.at + 8 * (frame / 64 * n + user), 8); wants; wants &= wants - 1) {
+                const int bit = __builtin_ctzll(wants);
+                run->active[bit * n + run->count[bit]++] = user;
+            }
+        }
+    }
+    m->rows = run->masks + (run->first + frame) % run->period * n * m->words;
+    for (int w = 0; w < m->words; w++) m->free[w] = run->all[w], m->dead_ends[w] = 0;
+    *users = run->active + frame % 64 * n;
+    return run->count[frame % 64];
+}
+
 static PyObject *count_served(PyObject *module, PyObject *arguments) {
     Data activity, rows;
     Py_ssize_t n, first, frames;
     int k;
-    if (!PyArg_ParseTuple(arguments, "y#y#ninn", DATA(activity), DATA(rows), &n, &k, &first, &frames))
+    Frames run;
+    if (!PyArg_ParseTuple(arguments, "y#y#ninn", DATA(activity), DATA(rows), &n, &k, &first, &frames) ||
+        !open_frames(&run, activity, rows, n, k, first, frames))
         return NULL;
-    if (n < 1 || n > MAX_USERS || k < 1 || k > MAX_SLOTS || first < 0 || first > INT32_MAX || frames < 0)
-        return misfit();
-    Matching m = {.words = (k + 63) / 64};
-    const Py_ssize_t table_bytes = n * m.words * 8, period = rows.bytes / table_bytes;
-    if (!period || rows.bytes % table_bytes || frames > activity.bytes / (8 * n) * 64) return misfit();
-    uint64_t *masks = PyMem_Malloc(rows.bytes), all[MASKS];
-    uint16_t *active = PyMem_Malloc(64 * n * sizeof(uint16_t));
-    if (!masks || !active) return PyMem_Free(masks), PyMem_Free(active), PyErr_NoMemory();
-    for (int w = 0; w < m.words; w++) all[w] = k >= 64 * (w + 1) ? ~0ULL : (1ULL << k % 64) - 1;
-    memcpy(masks, rows.at, rows.bytes);
-    for (Py_ssize_t i = 0; i < rows.bytes / 8; i++) masks[i] &= all[i % m.words];
     long long offered = 0, within_k = 0, served = 0;
-    for (Py_ssize_t block = 0; 64 * block < frames; block++) {
-        int count[64] = {0};
-        for (int user = 0; user < n; user++) {
-            uint64_t wants;
-            for (memcpy(&wants, activity.at + 8 * (block * n + user), 8); wants; wants &= wants - 1) {
-                const int bit = __builtin_ctzll(wants);
-                active[bit * n + count[bit]++] = user;
-            }
-        }
-        for (int bit = 0; bit < 64 && 64 * block + bit < frames; bit++) {
-            int seated = 0;
-            m.rows = masks + (first + 64 * block + bit) % period * n * m.words;
-            for (int w = 0; w < m.words; w++) m.free[w] = all[w], m.dead_ends[w] = 0;
-            for (int i = 0; i < count[bit] && seated < k; i++) seated += seat(&m, active[bit * n + i]);
-            offered += count[bit], served += seated, within_k += count[bit] < k ? count[bit] : k;
-        }
+    for (Py_ssize_t frame = 0; frame < frames; frame++) {
+        const uint16_t *active;
+        const int count = begin_frame(&run, frame, &active);
+        int seated = 0;
+        for (int i = 0; i < count && seated < k; i++) seated += seat(&run.matching, active[i]);
+        offered += count, served += seated, within_k += count < k ? count : k;
     }
-    PyMem_Free(masks), PyMem_Free(active);
+    close_frames(&run);
     return Py_BuildValue("LLL", offered, within_k, served);
 }
 
+/* Users in the order in which they are served: the oldest frame first, and then as in `order`. */
+static int oldest_first(const uint64_t *queues, const uint16_t *order, int n, int max_wait, uint16_t *in_turn) {
+    uint16_t active[MAX_USERS + 1];
+    uint8_t time_left[MAX_USERS];
+    int count = 0, starts[65] = {0};
+    for (int i = 0; i < n; i++) active[count] = order[i], count += queues[order[i]] != 0;
+    for (int i = 0; i < count; i++) {
+        time_left[i] = max_wait - (63 - __builtin_clzll(queues[active[i]]));
+        starts[time_left[i] + 1]++;
+    }
+    for (int left = 0; left < max_wait; left++) starts[left + 1] += starts[left];
+    for (int i = 0; i < count; i++) in_turn[starts[time_left[i]]++] = active[i];
+    return count;
+}
+
+static void move_to_front(uint16_t *order, int n, const uint16_t *users, int count) {
+    uint8_t moves[MAX_USERS];
+    memset(moves, 0, n);
+    for (int i = 0; i < count; i++) moves[users[i]] = 1;
+    for (int from = n - 1, to = n - 1; from >= 0 && to >= count; from--) {
+        const uint16_t user = order[to] = order[from];
+        to -= !moves[user];
+    }
+    memcpy(order, users, count * sizeof(uint16_t));
+}
+
+/* A user's queue is a mask, in which bit a is a frame that has waited for a.
+   With `most_starts`, whoever was served in the last frame keeps its code, and only so many others get one. */
+static PyObject *count_waiting(PyObject *module, PyObject *arguments) {
+    Data activity, rows;
+    PyObject *kept_queues, *kept_order, *kept_holders;
+    Py_ssize_t n, first, frames;
+    int k, max_wait, most_starts;
+    Frames run;
+    if (!PyArg_ParseTuple(arguments, "y#y#ninnYYYii", DATA(activity), DATA(rows), &n, &k, &first, &frames,
+                          &kept_queues, &kept_order, &kept_holders, &max_wait, &most_starts))
+        return NULL;
+    const Data order_words = {(uint8_t *)PyByteArray_AsString(kept_order), PyByteArray_Size(kept_order)};
+    if (n < 1 || n > MAX_USERS || max_wait < 0 || max_wait > 62 || PyByteArray_Size(kept_queues) != 8 * n ||
+        PyByteArray_Size(kept_holders) != n || order_words.bytes != 2 * n || !words_within(order_words, n, 0, n - 1))
+        return misfit();
+    if (!open_frames(&run, activity, rows, n, k, first, frames)) return NULL;
+    uint64_t queues[MAX_USERS], waits[64] = {0};
+    uint16_t order[MAX_USERS], in_turn[MAX_USERS];
+    uint8_t *holds = (uint8_t *)PyByteArray_AsString(kept_holders);
+    const uint64_t in_time = (2ULL << max_wait) - 1;
+    long long blocked = 0;
+    memcpy(queues, PyByteArray_AsString(kept_queues), 8 * n);
+    for (int i = 0; i < n; i++) order[i] = word(order_words.at, i), queues[i] &= in_time;
+    for (Py_ssize_t frame = 0; frame < frames; frame++) {
+        const uint16_t *wanting;
+        for (int i = begin_frame(&run, frame, &wanting); i--;) queues[wanting[i]] |= 1;
+        const int count = oldest_first(queues, order, n, max_wait, in_turn);
+        int seated = 0, unserved = 0, starts = k;
+        for (int user = 0; most_starts && user < n; user++) starts -= holds[user] &= queues[user] != 0;
+        if (starts > most_starts) starts = most_starts;
+        for (int i = 0; i < count; i++) {
+            const int user = in_turn[i], age = queues[user] ? 63 - __builtin_clzll(queues[user]) : 0;
+            const int is_served = most_starts ? (holds[user] = holds[user] || starts-- > 0)
+                                              : seated < k && seat(&run.matching, user);
+            if (is_served) seated++, waits[age]++;
+            else in_turn[unserved++] = user, blocked += age == max_wait;
+            queues[user] = (queues[user] & ~((uint64_t)is_served << age)) << 1 & in_time;
+        }
+        if (unserved) move_to_front(order, n, in_turn, unserved);
+    }
+    close_frames(&run);
+    memcpy(PyByteArray_AsString(kept_queues), queues, 8 * n);
+    for (int i = 0; i < n; i++) set_word((uint8_t *)PyByteArray_AsString(kept_order), i, order[i]);
+    return Py_BuildValue("y#L", waits, (Py_ssize_t)sizeof waits, blocked);
+}
+
 static PyMethodDef methods[] = {
+    {"count_waiting", count_waiting, METH_VARARGS, NULL},
     {"count_served", count_served, METH_VARARGS, NULL},
     {"post", post, METH_VARARGS, NULL},     {"take", take, METH_VARARGS, NULL},
     {"arcs", arcs, METH_VARARGS, NULL},     {"match", match, METH_VARARGS, NULL},

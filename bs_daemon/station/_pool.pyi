@@ -13,9 +13,19 @@ def arcs(active: bytes, queue: bytes, starts: bytes, slot_of: bytes, /) -> tuple
     """As `ArcTable.assign`, with all users and their starts in its order. Gives users and slots."""
 
 def match(
-    users: bytes, rows: bytes, k: int, last: bytearray, keep: bool, move: bool, /
+    users: bytes,
+    rows: bytes,
+    k: int,
+    last: bytearray,
+    keep: bool,
+    move: bool,
+    leave_out: bool = False,
+    /,
 ) -> bytes | None:
-    """As `match_all`, from the last slots if `keep`. Unless `move`, nobody makes room."""
+    """As `match_all`, from the last slots if `keep`. Unless `move`, nobody makes room.
+
+    With `leave_out` it is as `match_in_order`, and those left out have the slot 0xFFFF.
+    """
 
 def settle(
     active: bytes, served: bytes, slots: bytes, rows: bytes, k: int, last: bytearray, /
@@ -29,4 +39,25 @@ def count_served(
 
     Both arrays are native 64-bit masks. `activity` has one for each block of 64 frames and each
     user. `rows` has ceil(k / 64) for each frame of the table's period and each user.
+    """
+
+def count_waiting(
+    activity: bytes,
+    rows: bytes,
+    n: int,
+    k: int,
+    first: int,
+    frames: int,
+    queues: bytearray,
+    order: bytearray,
+    holders: bytearray,
+    max_wait: int,
+    most_starts: int,
+    /,
+) -> tuple[bytes, int]:
+    """As `count_served`, behind a `Backlog`: 64 native counts of frames by wait, and the blocked.
+
+    It updates `queues`, a native mask for each user, and `order`, a word for each user from 0.
+    Unless `most_starts` is 0, it serves as `Scheme.most_starts` says, with a byte of `holders` for
+    each user.
     """

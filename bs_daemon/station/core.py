@@ -84,7 +84,7 @@ class Station:
         if skipped:
             for pool in pools:
                 if pool.attached:
-                    pool.demand.discard(self.next_frame, skipped)
+                    pool.skip(self.next_frame, skipped)
         frame = wrapped(self.next_frame + skipped)
         self.next_frame = wrapped(frame + 1)
         # Only the time before this frame counts: a request heard since the last is never stale.

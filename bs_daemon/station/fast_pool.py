@@ -5,6 +5,7 @@ It gives what `DemandBoard` and the plain placers give, and leaves them any fram
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
@@ -14,9 +15,9 @@ from bs_daemon.tables.arcs import ArcTable
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.plain import Full
 from protocol.schemes import SCHEMES, Signal
-from protocol.schemes.scheme import Proposals
+from protocol.schemes.scheme import Proposals, in_turn
 from protocol.support.kernels import is_built
-from protocol.wire.observation import pack_rows, pack_words, unpack_words
+from protocol.wire.observation import NO_SLOT, pack_rows, pack_words, unpack_words
 
 HAS_KERNEL = is_built("bs_daemon.station._pool")
 if HAS_KERNEL:
@@ -70,11 +71,18 @@ _Choose = Callable[[bytes, bytearray], _Choice | None]
 class FastPlacer(Placer):
     """It leaves to `plain` most overload, a sticky user that must move, and any fault."""
 
-    def __init__(self, plan: PoolPlan, choose: _Choose, plain: Placer | None = None) -> None:
+    def __init__(
+        self,
+        plan: PoolPlan,
+        choose: _Choose,
+        plain: Placer | None = None,
+        capped: Proposals | None = None,
+    ) -> None:
         self._n, self._k, self._choose, self._plain = plan.layout.n, plan.layout.k, choose, plain
         self.writes_signal = plain is not None and plain.writes_signal
+        self._sticky = plan.sticky
         self._takes_overload = self.writes_signal and not plan.sticky
-        self._alone = Placement()
+        self._alone, self._capped = Placement(), capped
 
     def prepare(self, identity: int) -> None:
         if self._plain:
@@ -88,7 +96,29 @@ class FastPlacer(Placer):
                 placed.blocked = users[self._k :]
         else:
             placed = self._usual(demand.active, previous)
+        if not placed and self._capped and not self._sticky:
+            placed = self._serving_most(self._capped, demand, previous)
         return placed or self._plain.place(demand, previous)
+
+    def _serving_most(
+        self, proposals: Proposals, demand: Demand, previous: Placement
+    ) -> Placement | None:
+        """No proposal suits all of the first k, and a cap rules out the last resort."""
+        users, last = demand.users(), previous.by_identity(self._n)
+        first = in_turn(sorted(users[: self._k]), demand.frame)
+        packed, options = pack_words(first), []
+        for hint, rows in reversed(list(proposals(packed))):
+            slots = unpack_words(
+                kernel.match(packed, rows, self._k, last, False, True, True) or b""
+            )
+            options.append((slots.count(NO_SLOT), slots, rows, hint))
+            if options[-1][0] <= 1:
+                break
+        _, slots, rows, hint = min(options, key=itemgetter(0))
+        slot_of = {who: slot for who, slot in zip(first, slots, strict=True) if slot != NO_SLOT}
+        placed = previous.then(slot_of, users, hint)
+        passes = kernel.settle(placed.served, placed.served, placed.slots, rows, self._k, last)
+        return None if passes is None else placed
 
     def _usual(self, active: bytes, previous: Placement) -> Placement | None:
         if len(active) > 2 * self._k:
@@ -117,7 +147,10 @@ def fast_placer(plan: PoolPlan, pools: int, plain: Placer | None = None) -> Fast
     if not HAS_KERNEL or plan.pool_codes.factors or plan.assignment != MATCHING:
         return None
     if proposals := scheme.proposals(plan.layout, pools):
-        return FastPlacer(plan, _by_proposals(proposals, plan), plain)
+        is_capped = scheme.caps_by_proposals and scheme.is_capped(plan.layout)
+        return FastPlacer(
+            plan, _by_proposals(proposals, plan), plain, proposals if is_capped else None
+        )
     by_table = not (scheme.own_placing if plain is None else plain.writes_signal)
     if by_table and (type(table) is ArcTable or type(table) is Full):
         return FastPlacer(plan, _by_table(table, plan), plain)

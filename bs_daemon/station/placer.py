@@ -13,15 +13,22 @@ SILENCE = Signal()
 
 
 class Queue:
-    """Who goes first when not all can be served. The blocked move to its front, in their order."""
+    """Who goes first when not all can be served. The blocked move to its front, in their order.
+
+    In one frame, a higher `precedence` goes before that order. It is 0 where none is given.
+    """
 
     def __init__(self, n: int, sure_to_fit: int) -> None:
         self._place, self._front, self._sure_to_fit = list(range(n + 1)), 0, sure_to_fit
+        self.precedence: Mapping[int, int] = {}
 
     def in_turn(self, users: Sequence[int]) -> list[int]:
         if len(users) <= self._sure_to_fit:
             return list(users)
-        return sorted(users, key=self._place.__getitem__)
+        in_order = sorted(users, key=self._place.__getitem__)
+        if precedence := self.precedence:
+            in_order.sort(key=lambda user: -precedence.get(user, 0))
+        return in_order
 
     def move_to_front(self, blocked: Sequence[int]) -> None:
         self._front -= len(blocked)

@@ -3,10 +3,11 @@
 import random
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import fast_pool, transmitter
+from bs_daemon.station.backlog import Backlog, Due, Settled
 from bs_daemon.station.demand import DemandBoard
 from bs_daemon.station.fast_pool import Placed
 from bs_daemon.station.placer import Placement
@@ -15,8 +16,9 @@ from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
 from protocol.frame.layout import level_needed
 from protocol.schemes import SCHEMES
+from protocol.support import limits
 from protocol.wire.codec import pack_record
-from protocol.wire.observation import Breach, Truth, pack_words
+from protocol.wire.observation import Breach, Truth, pack_words, unpack_words
 
 
 @dataclass(slots=True)
@@ -36,6 +38,10 @@ class PoolCounts:
     power_blocked: int = 0
     traffic_power: int = 0
     control_power: int = 0
+    wanted: int = 0  # each frame once: sent, blocked or still waiting
+    abandoned: int = 0  # of the blocked, those whose mobile left or whose time was skipped
+    # By wait, the frames that were sent after it. Those sent at once are not counted here.
+    waits: list[int] = field(default_factory=lambda: [0] * (limits.MAX_WAIT + 1))
 
 
 class LivePool:
@@ -51,6 +57,10 @@ class LivePool:
         self._signals, self._shows_hint = scheme.signals, scheme.rows_from_bits
         packed = fast_pool.HAS_KERNEL and not plan.pool_codes.factors
         self.demand = (fast_pool.PackedDemand if packed else DemandBoard)(plan.layout.n)
+        self.backlog = Backlog(plan.max_wait)
+        self.settled = Settled()  # in the last frame
+        self._wanted = self._waiting = self._abandoned = 0  # for that frame's truth
+        self._abandoned_since = 0
         self.listeners: Counter[Hashable] = Counter()  # mobiles at each address
         self.attached = 0
         self.breach: Breach | None = None  # of the last frame
@@ -67,10 +77,21 @@ class LivePool:
 
     def leave(self, identity: int, address: Hashable) -> None:
         self.demand.withdraw(identity)
+        self._abandon(self.backlog.withdraw(identity))
         self.attached -= 1
         self.listeners[address] -= 1
         if not self.listeners[address]:
             del self.listeners[address]
+
+    def skip(self, first: int, frames: int) -> None:
+        """What was wanted in these frames is forgotten. Frames that wait grow older."""
+        self.demand.discard(first, frames)
+        self._abandon(self.backlog.skip(frames))
+
+    def _abandon(self, frames: int) -> None:
+        self.counts.blocked += frames
+        self.counts.abandoned += frames
+        self._abandoned_since += frames
 
     def report_geometry(self, identity: int, word: int) -> None:
         """Without a power budget, where a mobile stands does not matter."""
@@ -91,7 +112,14 @@ class LivePool:
 
     def decide(self, frame: int) -> None:
         sizes = self.demand.sizes(frame, self.layout.sizes)
-        self._count(frame, self.scheduler.place(frame, self.demand.take_words(frame), sizes))
+        due = self._due(Due(self.demand.take_words(frame), sizes))
+        self._count(frame, self.scheduler.place(frame, due.active, due.sizes))
+
+    def _due(self, wanted: Due) -> Due:
+        self._wanted = len(wanted.active) // 2
+        due = self.backlog.due(wanted)
+        self.scheduler.prefer(due.ages)
+        return due
 
     def decide_without_mobiles(self, frame: int) -> None:
         """Its frames are then all alike, unless it has a refresh period."""
@@ -99,13 +127,23 @@ class LivePool:
             self._count(frame, self.scheduler.latest)
         else:
             self.decide(frame)
-            self._repeats = self.layout.refresh == 1
+            self._repeats = self._will_repeat
+
+    @property
+    def _will_repeat(self) -> bool:
+        return not (self.attached or self._wanted or self._abandoned) and self.layout.refresh == 1
 
     def _count(self, frame: int, placed: Placement) -> None:
         counts = self.counts
         counts.frames += 1
         counts.sent += len(placed.served) // 2
-        counts.blocked += len(placed.blocked)
+        self.settled = self.backlog.settle(placed.blocked)
+        self._abandoned, self._abandoned_since = self._abandoned_since, 0
+        self._waiting = self.backlog.waiting
+        counts.wanted += self._wanted
+        counts.blocked += len(self.settled.blocked)
+        for wait in self.settled.waits:
+            counts.waits[wait] += 1
         counts.signalling_bits += placed.signal.bits.length
         counts.code_changes += placed.code_changes
         counts.cut_offs += placed.cut_off
@@ -136,6 +174,22 @@ class LivePool:
         return self._empty_truth
 
     def truth(self) -> Truth:
+        truth = self._as_placed()
+        if not self.plan.max_wait:
+            return truth
+        blocked, waits = self.settled
+        sizes = unpack_words(truth.blocked_sizes)
+        size_of = dict(zip(self.scheduler.latest.blocked, sizes, strict=False))
+        return truth._replace(
+            blocked=pack_words(blocked),
+            blocked_sizes=pack_words([size_of[who] for who in blocked if size_of]),
+            wanted=self._wanted,
+            waiting=self._waiting,
+            abandoned=self._abandoned,
+            waits=pack_words(waits),
+        )
+
+    def _as_placed(self) -> Truth:
         placed = self.scheduler.latest
         bits, address_bits = placed.signal
         return Truth(

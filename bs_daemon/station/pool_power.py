@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.cell.settings import SERVED
+from bs_daemon.station.backlog import Due
 from bs_daemon.station.placer import Placement
 from bs_daemon.station.scheduler import Scheduler
 from protocol.air.formats import BlockFormat, block_format
 from protocol.air.framings import Block, framing_of
 from protocol.schemes import SCHEMES
-from protocol.wire.observation import pack_words
+from protocol.wire.observation import pack_words, unpack_words
 from protocol.wire.power import HIGHEST_WORD, LOWEST_WORD, NO_GEOMETRY
 
 
@@ -22,6 +23,7 @@ class Requests(NamedTuple):
     rates: dict[int, int]
     forms: dict[int, BlockFormat]
     needs: dict[int, int]
+    ages: Mapping[int, int] = {}  # of the frames that have waited
 
 
 class Offer(NamedTuple):
@@ -54,17 +56,28 @@ class PoolPower:
     def at_the_edge(self, identities: Sequence[int]) -> list[int]:
         return [who for who in identities if self.geometry[who] <= self.budget.edge]
 
-    def requests(self, frame: int, active: Sequence[int], sizes: Mapping[int, int]) -> Requests:
-        plan, factor = self.plan, self.plan.layout.spreading_factor
+    def wanted(self, frame: int, active: Sequence[int], sizes: Mapping[int, int]) -> Due:
+        """The rates are drawn before anyone is blocked, so that all schemes meet the same."""
+        plan = self.plan
         rates = dict.fromkeys(active, plan.rates[0])
-        if len(plan.rates) > 1:  # drawn before anyone is blocked, so all schemes meet the same
+        if len(plan.rates) > 1:
             dice = random.Random(f"rates {self._seed} {plan.users[0]} {frame}")
             drawn = dice.choices(plan.rates, plan.rate_weights, k=len(active))
             rates = dict(zip(active, drawn, strict=True))
-        forms = {who: block_format(factor // sizes.get(who, 1), rates[who]) for who in active}
-        needs = self.budget.traffic_needs
+        return Due(pack_words(active), sizes, rates)
+
+    def requests_for(self, due: Due) -> Requests:
+        factor, needs = self.plan.layout.spreading_factor, self.budget.traffic_needs
+        forms = {
+            who: block_format(factor // due.sizes.get(who, 1), due.rates[who])
+            for who in unpack_words(due.active)
+        }
         powers = {who: needs[form][self.geometry[who]] for who, form in forms.items()}
-        return Requests(sizes, rates, forms, powers)
+        return Requests(due.sizes, dict(due.rates), forms, powers, due.ages)
+
+    def requests(self, frame: int, active: Sequence[int], sizes: Mapping[int, int]) -> Requests:
+        """For a pool in which no frame waits."""
+        return self.requests_for(self.wanted(frame, active, sizes))
 
     def offer(self, frame: int, users: Sequence[int], requests: Requests) -> Offer:
         placed = self.scheduler.propose(frame, pack_words(sorted(users)), requests.sizes)

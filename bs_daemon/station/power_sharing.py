@@ -23,6 +23,11 @@ class Share(NamedTuple):
     requests: Requests
     power_blocked: int
 
+    def short_of_power(self, identities: Sequence[int]) -> int:
+        """How many of these were not served for want of power."""
+        unserved = self.offer.placed.blocked
+        return len(set(unserved[len(unserved) - self.power_blocked :]).intersection(identities))
+
 
 class _Claim(NamedTuple):
     pool: int
@@ -49,6 +54,7 @@ class PowerSharing:
                 for pool, own in enumerate(requests)
                 for identity, need in own.needs.items()
             }
+            self._queue.precedence = self._urgency(requests)
             in_turn = self._queue.in_turn(list(claims))
             refused = plan.fit([claims[place] for place in in_turn]) if plan.spare < 0 else []
             self._queue.move_to_front([p for p in in_turn if not plan.serves(claims[p])])
@@ -59,6 +65,15 @@ class PowerSharing:
             _committed(frame, *parts)
             for parts in zip(self._pools, plan.offers, requests, blocked, strict=True)
         ]
+
+    def _urgency(self, requests: Sequence[Requests]) -> dict[int, int]:
+        """The least time left goes first, since the pools may wait for different times."""
+        return {
+            offset + identity: own.ages.get(identity, 0) - pool.plan.max_wait
+            for pool, offset, own in zip(self._pools, self._offsets, requests, strict=True)
+            if pool.plan.max_wait
+            for identity in own.needs
+        }
 
 
 def _committed(

@@ -18,7 +18,8 @@ class PoweredPool(LivePool):
         super().__init__(plan, stream, counts, seed, pools)
         self.power = PoolPower(plan, self.scheduler, seed)
         self.share = Share(Offer(Placement(), {}, [], []), Requests({}, {}, {}, {}), 0)
-        self._edge: list[int] = []
+        self._edge: list[int] = []  # of those whose frames were sent or blocked
+        self._power_blocked = 0
 
     @property
     def repeats(self) -> bool:
@@ -33,15 +34,19 @@ class PoweredPool(LivePool):
 
     def requests(self, frame: int) -> Requests:
         sizes = self.demand.sizes(frame, self.layout.sizes)
-        return self.power.requests(frame, self.demand.take(frame), sizes)
+        wanted = self.power.wanted(frame, self.demand.take(frame), sizes)
+        return self.power.requests_for(self._due(wanted))
 
     def take(self, frame: int, share: Share) -> None:
-        self.share, self._edge = share, self.power.at_the_edge(list(share.requests.needs))
+        self.share = share
         self._count(frame, share.offer.placed)
-        self.counts.power_blocked += share.power_blocked
+        blocked = self.settled.blocked
+        self._edge = self.power.at_the_edge(sorted([*share.offer.powers, *blocked]))
+        self._power_blocked = share.short_of_power(blocked)
+        self.counts.power_blocked += self._power_blocked
         self.counts.traffic_power += sum(share.offer.powers.values())
         self.counts.control_power += sum(share.offer.block_powers)
-        self._repeats = not self.attached and self.layout.refresh == 1
+        self._repeats = self._will_repeat
 
     def note_breach(self, frame: int, power: str) -> None:
         self.counts.breaches += 1
@@ -65,7 +70,7 @@ class PoweredPool(LivePool):
         truth, offer = super().truth(), self.share.offer
         return truth._replace(
             control_codes_used=len(offer.blocks),
-            power_blocked=self.share.power_blocked,
+            power_blocked=self._power_blocked,
             edge=pack_words(self._edge),
             carrier=self.plan.carrier,
             pilot_power=self.power.budget.pilot,

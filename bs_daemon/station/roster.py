@@ -65,7 +65,13 @@ class Roster:
         self.generation += 1
         self.known_users = format_ranges(sorted(self.seats), 400)
         self._entries = [
-            PoolEntry(pool.layout, pool.plan.table.construction, format_ranges(pool.plan.users), ())
+            PoolEntry(
+                pool.layout,
+                pool.plan.table.construction,
+                format_ranges(pool.plan.users),
+                (),
+                pool.plan.max_wait,
+            )
             for pool in pools
         ]
         return sorted(names - kept)

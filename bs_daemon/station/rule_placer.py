@@ -16,7 +16,7 @@ class RulePlacer(Placer):
 
     def place(self, demand: Demand, previous: Placement) -> Placement:
         users, layout = demand.users(), self._layout
-        slots, signal = self._assign(tuple(users), demand.frame)
+        slots, signal = self._assign(tuple(users), demand.frame, previous.slot_of())
         # A scheme that never blocks must serve the first k of the queue.
         due = users if self._scheme.blocks_by_itself(layout) else users[: layout.k]
         if fault := placing_fault(self._scheme, layout, due, slots, signal):

@@ -70,6 +70,10 @@ class Scheduler:
     def rows(self) -> tuple[bytes, ...]:
         return tuple(map(self.row, range(1, self._layout.n + 1)))
 
+    def prefer(self, precedence: Mapping[int, int]) -> None:
+        """From now on, users with a higher number go first. The others have 0."""
+        self._queue.precedence = precedence
+
     def place(self, frame: int, active: bytes, sizes: Mapping[int, int]) -> Placement:
         """The arguments are those of a `Demand`."""
         placed = self.propose(frame, active, sizes)

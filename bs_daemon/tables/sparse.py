@@ -1,5 +1,7 @@
 """A small l in exchange for a small risk: equal column weights, and little overlap."""
 
+from operator import itemgetter
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -52,30 +54,37 @@ def sparse(request: TableRequest) -> Table:
     # The bit generator's raw stream, unlike Generator's methods, is fixed across NumPy releases.
     source = np.random.PCG64(checked_seed(request.seed))
     dealer = _Dealer(k, l * n + 2, source)
-    rows = np.array([dealer.deal(l) for _ in range(n)])
-    overlap = dealer.overlap
-
-    for draw in source.random_raw((_SWAP_ATTEMPTS, 2)).tolist():
-        first, second = rows[draw[0] % n], rows[draw[1] % n]
-        differ = first[:, None] != second
-        mine, theirs = first[differ.all(1)], second[differ.all(0)]
-        if not len(mine):
-            continue
-        across = overlap[mine[:, None], theirs]
-        # Half the change in the sum of squares, for each possible exchange.
-        change = (
-            (across.sum(1) - overlap[mine[:, None], mine].sum(1))[:, None]
-            + (across.sum(0) - overlap[theirs[:, None], theirs].sum(1))
-            + 2 * (len(mine) - 1 - across)
-        )
-        i, j = divmod(int(change.argmin()), len(theirs))
-        if change[i, j] <= 0:
-            for row, old, new in ((first, mine[i], theirs[j]), (second, theirs[j], mine[i])):
-                kept = row[row != old]
-                for column, step in ((old, -1), (new, 1)):
-                    overlap[column, kept] += step
-                    overlap[kept, column] += step
-                row[row == old] = new
-    table = ListedTable("sparse", k, (rows + 1).tolist())
+    rows = [dealer.deal(l).tolist() for _ in range(n)]
+    overlap = dealer.overlap.tolist()
+    for one, other in source.random_raw((_SWAP_ATTEMPTS, 2)).tolist():
+        _swap_if_no_worse(rows[one % n], rows[other % n], overlap)
+    table = ListedTable("sparse", k, [[column + 1 for column in row] for row in rows])
     table.exact = l == k
     return table
+
+
+def _swap_if_no_worse(first: list[int], second: list[int], overlap: list[list[int]]) -> None:
+    """The two users exchange the pair of columns that lowers the overlap most."""
+    shared = set(first).intersection(second)
+    mine, theirs = [c for c in first if c not in shared], [c for c in second if c not in shared]
+    if not mine:
+        return
+    size, of_both = len(mine), itemgetter(*mine, *theirs)
+    of_mine, of_theirs = [of_both(overlap[c]) for c in mine], [of_both(overlap[c]) for c in theirs]
+    # These add up to half the change in the sum of squares.
+    to_take = [sum(row[:size]) - sum(row[size:]) for row in of_theirs]
+    least, given, taken = 1, 0, 0
+    for column, row in zip(mine, of_mine, strict=True):
+        across = row[size:]
+        to_give = sum(across) - sum(row[:size]) + 2 * (size - 1)
+        changes = [cost - 2 * both for cost, both in zip(to_take, across, strict=True)]
+        if (change := to_give + min(changes)) < least:
+            least, given, taken = change, column, theirs[changes.index(change - to_give)]
+    if least > 0:
+        return
+    for columns, old, new in ((first, given, taken), (second, taken, given)):
+        for kept in columns:
+            if kept != old:
+                overlap[old][kept] = overlap[kept][old] = overlap[old][kept] - 1
+                overlap[new][kept] = overlap[kept][new] = overlap[new][kept] + 1
+        columns[columns.index(old)] = new

@@ -3,9 +3,9 @@
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
 
 from protocol.support import limits
+from protocol.support.shares import percentile_of
 
 
 @dataclass(slots=True)
@@ -26,11 +26,12 @@ class Spread:
             self.add(amount, count)
 
     @property
+    def total(self) -> int:
+        return sum(amount * count for amount, count in enumerate(self.frames))
+
+    @property
     def most(self) -> int:
         return self.percentile(100)
 
     def percentile(self, percent: int) -> int:
-        """The least amount that so many of the frames did not exceed."""
-        needed = percent * sum(self.frames)
-        running = enumerate(accumulate(self.frames))
-        return next(amount for amount, so_far in running if 100 * so_far >= needed)
+        return percentile_of(self.frames, percent)

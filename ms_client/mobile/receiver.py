@@ -42,9 +42,9 @@ class Receiver:
         self._signalled = self.scheme.grants is not None
         self.seeker = self.scheme.seeker(layout, identity)
         self.may_read_control, self.may_read_others = self.scheme.signals, self.scheme.reads_others
-        if self.seeker and self.may_read_control and not hint_fallback:
+        if self.seeker and self.may_read_control and not (self._signalled or hint_fallback):
             self.blind_rows = [candidates_of(())] * self._period
-        self._refresh, self._fallback = layout.refresh, fallback
+        self._refresh, self.fallback = layout.refresh, fallback
         self.last_hit: int | None = None
         self._last_order: tuple[Candidates, int | None, Candidates]
         self._last_order = self.rows[0], None, self.rows[0]
@@ -96,7 +96,7 @@ class Receiver:
             granted = candidates_of((row.slots[choice],))
         if self._refresh > 1:
             return self._follow_changes(view, blind_row, granted, complete)
-        if self._fallback and not (granted or complete):
+        if self.fallback and not (granted or complete):
             return self.try_blindly(view, blind_row)
         return view.search(self.identity, granted, False, self._work) if granted else None
 
@@ -131,6 +131,16 @@ class _Search:
         self._last_attempt = work.decode_attempts + receiver.cap
         self.hit: Hit | None = None
 
+    @property
+    def falls_back(self) -> bool:
+        return self._receiver.fallback
+
+    def grant(self) -> tuple[int | None, bool]:
+        if not self._receiver.scheme.grants:
+            raise self._receiver.scheme.undeclared("reads a grant", "a format of `grants`")
+        self._work.control_reads += 1
+        return self._view.grant(self._receiver.identity, self._work)
+
     def control(self, parse: Callable[..., T], *known: Hashable) -> T | None:
         if not self._receiver.may_read_control:
             needed = "a `signals` property that is True"
@@ -138,12 +148,13 @@ class _Search:
         self._work.control_reads += 1
         return self._view.control(self._work, parse, known)
 
-    def attempt(self, slots: tuple[int, ...] | None) -> None:
+    def attempt(self, slots: tuple[int, ...] | None) -> int | None:
         if slots is None:
             rows = self._receiver.blind_rows
             slots = rows[self.number % len(rows)].slots
         if slots := slots[: self._last_attempt - self._work.decode_attempts]:
             self.hit = self._receiver.try_blindly(self._view, candidates_of(slots)) or self.hit
+        return self.hit.slot if self.hit else None
 
     def owner(self, slot: int) -> int | None:
         receiver = self._receiver

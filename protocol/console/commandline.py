@@ -18,6 +18,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from protocol import __version__
 from protocol.console.flag_groups import Action
+from protocol.support import limits
 from protocol.support.errors import InputError, InputWarning, RunError
 from protocol.support.errors import printable as printable
 from protocol.support.keys import KEY_VARIABLE
@@ -75,7 +76,7 @@ PoolCodes = Annotated[
 ]
 ROW_NAMES = (
     "A table's name, such as sparse:4 or mine.csv, means pooled-blind on that table. Other tables "
-    "and options are written as in pooled-signalled/sparse:4 or hinted:2+cap:3. docs/schemes.md "
+    "and options are written as in pooled-signalled/sparse:4 or sparse:2+wait:2. docs/schemes.md "
     "describes each."
 )
 EarlyStop = Annotated[
@@ -90,6 +91,15 @@ MaxAttempts = Annotated[
     typer.Option(
         min=1,
         help="The most codes that a mobile may try in one frame. A frame that needs more is lost.",
+    ),
+]
+MaxWait = Annotated[
+    int | None,
+    typer.Option(
+        min=0,
+        max=limits.MAX_WAIT,
+        help="A frame that finds no code may wait for this many frames before it is blocked. "
+        "Default: 0.",
     ),
 ]
 Ebn0 = Annotated[float, typer.Option(help="With --air chips: Eb/N0 in dB, or inf for no noise.")]

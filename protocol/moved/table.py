@@ -251,6 +251,9 @@ RENAMED = {
         "machine": "walsh_lab.result.machine",
     },
     "walsh_lab.simulation.trace_rows": {"read_log": "walsh_lab.released.functions.read_log"},
+    "walsh_lab.studies.capacity_result": {
+        "read_capacity": "walsh_lab.studies.capacity.range_result.read_capacity"
+    },
     "walsh_lab.studies.capacity.trials": {
         "crowd_estimate": "walsh_lab.released.functions.crowd_estimate",
         "FullTrial": "walsh_lab.studies.capacity.trial_choice.FullTrial",

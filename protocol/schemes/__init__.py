@@ -12,6 +12,7 @@ from protocol.schemes.ordered_boosted import OrderedBoosted
 from protocol.schemes.perfect_hash import PerfectHash
 from protocol.schemes.rows_scheme import Rows, RowsScheme
 from protocol.schemes.scheme import GrantFormat, Scheme, Signal
+from protocol.schemes.semi_persistent import FewGrants, SemiPersistent
 from protocol.schemes.traits import Signalling, Traits
 from protocol.support.errors import InputError, one_of, quoted
 from protocol.wire.messages import Layout
@@ -33,7 +34,7 @@ __all__ = [
 ]
 
 DEFAULT_SCHEME = "pooled-blind"
-_MOST_HINTED = 64
+_MOST_HINTED, _MOST_CONTROL_CODES = 64, 8
 # Every colour is dark enough for text. Alike schemes have alike colours, and different markers.
 _HINT_COLOUR = "#D55E00"
 
@@ -41,7 +42,8 @@ _HINT_COLOUR = "#D55E00"
 class _Registry(dict[str, Scheme]):
     """The schemes by name. Assign a `Scheme` to a new name, and every study can run it.
 
-    It also knows names that it does not list: any `hinted:L`, and `ordered-blind:boosted`.
+    It also knows names that it does not list: any `hinted:L`, `semi-persistent:C` and
+    `ordered-blind:boosted`.
 
     >>> import walsh_lab as lab
     >>> lab.SCHEMES["pooled-blind"].signals, lab.SCHEMES["bitmap"].signals
@@ -65,6 +67,18 @@ def _hinted(least: int) -> Hinted:
     )
 
 
+def _semi_persistent(name: str, control_codes: int) -> SemiPersistent:
+    room = "one control code holds" if control_codes == 1 else f"{control_codes} control codes hold"
+    return SemiPersistent(
+        name,
+        grants=FewGrants(control_codes),
+        description="A grant starts a talk spurt, and the user keeps its code until that ends. "
+        f"No more spurts can start in a frame than {room} grants, which costs some frames at the "
+        "start of a run. Spare room repeats standing grants",
+        look=("#B2182B", "H"),
+    )
+
+
 #: These differ from a listed scheme only in a cell with a power budget.
 POWER_SCHEMES = (
     OrderedBoosted(
@@ -75,8 +89,12 @@ POWER_SCHEMES = (
     ),
 )
 _HINTED = {least: _hinted(least) for least in range(2, _MOST_HINTED + 1)}
+_SEMI_PERSISTENT = [
+    _semi_persistent(f"semi-persistent:{codes}", codes)
+    for codes in range(1, _MOST_CONTROL_CODES + 1)
+]
 _UNLISTED: dict[str, Scheme] = {
-    scheme.name: scheme for scheme in (*_HINTED.values(), *POWER_SCHEMES)
+    scheme.name: scheme for scheme in (*_HINTED.values(), *_SEMI_PERSISTENT, *POWER_SCHEMES)
 }
 SCHEMES = _Registry(
     (scheme.name, scheme)
@@ -141,6 +159,7 @@ SCHEMES = _Registry(
             "a bitmap",
             look=("#7B52C7", "p"),
         ),
+        _semi_persistent("semi-persistent", 1),
     )
 )
 BUILT_IN = frozenset([*SCHEMES, *_UNLISTED])
@@ -154,6 +173,11 @@ def scheme_key(name: str) -> str:
         raise InputError(
             f"{quoted(name)}: L is {fault}. In hinted:L, the codes that a mobile tries, "
             f"L runs from 1 to the limit of {_MOST_HINTED}"
+        )
+    if key not in SCHEMES and key.startswith("semi-persistent:"):
+        raise InputError(
+            f"{quoted(name)}: in semi-persistent:C, the control codes C run from 1 to the limit "
+            f"of {_MOST_CONTROL_CODES}"
         )
     return one_of("scheme", name, SCHEMES)
 

@@ -1,7 +1,7 @@
 /* The hint of `hinted:1`, found and read. _picks.pyi describes each function, and names its twin. */
 #include "../support/words.h"
 
-enum { KINDS = 8, MOST_BITS = 4096, TURNS = 64 };
+enum { KINDS = 8, MOST_BITS = 4096, TURNS = 64, BATCH = 8 };
 static const int WIDTHS[KINDS] = {4, 7, 9, 10, 12, 14, 16, 20};
 
 static long start_of(int kind) { return kind ? start_of(kind - 1) + (1L << WIDTHS[kind - 1]) : 0; }
@@ -48,11 +48,27 @@ static int is_likely(const int *group, int count, int k, int free, double least_
     return to_fit > least_fit && to_part > least_part;
 }
 
+/* A bit for each shuffle of a batch under which some turn takes every user to a free slot.
+   Most batches have none. Taken together, they cost one mispredicted branch and not eight. */
+static inline unsigned hopeful_shuffles(const uint16_t **columns, int count, int first,
+                                        const uint64_t *good_turns, uint64_t better) {
+    uint64_t turns[BATCH], any = better;
+    for (int j = 0; j < BATCH; j++) turns[j] = better;
+    for (int i = 0; i < count && any; i++) {
+        any = 0;
+        for (int j = 0; j < BATCH; j++) any |= turns[j] &= good_turns[columns[i][first + j] % MAX_SLOTS];
+    }
+    unsigned hopeful = 0;
+    for (int j = 0; any && j < BATCH; j++) hopeful |= (turns[j] != 0) << j;
+    return hopeful;
+}
+
 /* The lowest pick that suits, whose slots it takes; or -1. */
 static long lowest_pick(const Family *family, const int *group, int count, uint8_t *taken, int reach) {
     const int k = family->k;
     const uint16_t *columns[MAX_SLOTS];
-    uint64_t good_turns[MAX_SLOTS], window = 0, better = ~0ULL;
+    uint64_t good_turns[MAX_SLOTS] = {0}, window = 0, better = ~0ULL;
+    unsigned hopeful = 0;
     int met_in[MAX_SLOTS], best_turn = -1, best_shuffle = 0;
     for (int slot = k + TURNS - 1; slot >= 0; slot--) {
         window = window << 1 | !taken[slot < k ? slot : slot % k];
@@ -60,6 +76,15 @@ static long lowest_pick(const Family *family, const int *group, int count, uint8
     }
     for (int i = 0; i < count; i++) columns[i] = column_of(family, group[i]);
     for (int shuffle = 0; shuffle < reach && better; shuffle++) {
+        if (shuffle % BATCH == 0 && shuffle + BATCH <= reach)
+            hopeful = hopeful_shuffles(columns, count, shuffle, good_turns, better);
+        else if (shuffle % BATCH == 0)
+            hopeful = ~0u;
+        if (!(hopeful >> shuffle % BATCH)) { /* none is left in this batch */
+            shuffle |= BATCH - 1;
+            continue;
+        }
+        if (!(hopeful >> shuffle % BATCH & 1)) continue;
         uint64_t turns = better;
         for (int i = 0; i < count && turns; i++) {
             const int slot = columns[i][shuffle];

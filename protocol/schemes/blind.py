@@ -33,7 +33,9 @@ class BlindScheme(Scheme):
     is_memoryless: ClassVar[bool] = True
 
     def assigner(self, layout: Layout, row_of: RowOf) -> AssigningRule:
-        def assign(users: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
+        def assign(
+            users: Sequence[int], frame: int, previous: object
+        ) -> tuple[dict[int, int], Signal]:
             rows = {user: self._row(layout, user, frame) for user in users}
             return match_in_order(rows, layout.k), Signal()
 

@@ -7,6 +7,8 @@ from protocol.schemes.scheme import Signal
 from protocol.wire.bits import Bits, width
 from protocol.wire.messages import Layout
 
+GRANT_BITS_A_CODE = 163  # what a control code holds in a frame, after its block's header
+
 
 class GrantList:
     positional = False

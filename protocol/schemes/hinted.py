@@ -108,6 +108,7 @@ class Hinted(RowsScheme):
     names_users: ClassVar[bool] = False
     widens: ClassVar[bool] = True
     keeps_a_cap: ClassVar[bool] = True
+    caps_by_proposals: ClassVar[bool] = True
 
     @property
     def fits_trees(self) -> bool:

@@ -89,11 +89,18 @@ class Search(Protocol):
 
     number: int
 
+    @property
+    def falls_back(self) -> bool:
+        """Whether the user has asked for a blind search when a grant may have been lost."""
+
+    def grant(self) -> tuple[int | None, bool]:
+        """Under a scheme with `grants`: its own choice, if any, and whether all were readable."""
+
     def control(self, parse: Callable[..., T], *known: Hashable) -> T | None:
         """`parse(layout, reader, *known)` on the control channel's bits; None if they are lost."""
 
-    def attempt(self, slots: tuple[int, ...] | None) -> None:
-        """Look for its own frame on these slots, or with None on all those of its row."""
+    def attempt(self, slots: tuple[int, ...] | None) -> int | None:
+        """Look for its own frame on these slots, or with None on its row. Gives where it was."""
 
     def owner(self, slot: int) -> int | None:
         """Whose frame is on this slot, if anyone's. The mobile's own frame is delivered.
@@ -107,8 +114,8 @@ Seeker = Callable[[Search], None]  # the half in one mobile, called for each fra
 StationHalf = Callable[[Sequence[int], int, Mapping[int, int]], tuple[dict[int, int], Signal]]
 # From an identity and a frame: the slots of that user's row in the pool's table.
 RowOf = Callable[[int, int], tuple[int, ...]]
-# From all the active identities, the most deserving first, and the frame: slots, and what to send.
-AssigningRule = Callable[[Sequence[int], int], tuple[dict[int, int], Signal]]
+# As `StationHalf`, but given all the active identities, the most deserving first.
+AssigningRule = StationHalf
 # For the served users, as 16-bit words: the hints to try in turn, each with every user's row.
 Proposals = Callable[[bytes], Iterable[tuple[Signal, bytes]]]
 
@@ -155,10 +162,14 @@ class Scheme:
     widens: ClassVar[bool] = False
     #: Under a `layout.max_attempts` below `attempts_needed`, it blocks users to keep within that.
     keeps_a_cap: ClassVar[bool] = False
+    #: It does so with the last of its `proposals` that serves the most, taking users `in_turn`.
+    caps_by_proposals: ClassVar[bool] = False
     #: It may leave a user out although a code is free, and so has no guarantee.
     may_block: ClassVar[bool] = False
     #: Even so, how many it serves depends only on who is active in that frame.
     is_memoryless: ClassVar[bool] = False
+    #: A mobile that has lost a frame's signalling may miss later frames too.
+    needs_earlier_frames: ClassVar[bool] = False
     #: What its bits are, for reports. By default that follows from `grants` and `names_users`.
     signalling: ClassVar[Signalling | None] = None
 
@@ -252,7 +263,7 @@ class Scheme:
     def assigner(self, layout: Layout, row_of: RowOf) -> AssigningRule | None:
         """Override this in place of `placer` to use the pool's table, or to choose who is served.
 
-        It must keep nothing from one call to the next: see `station_half`.
+        It is given the previous frame's slots, and must keep nothing itself: see `station_half`.
         """
         return None
 
@@ -279,6 +290,12 @@ class Scheme:
     def proposals(self, layout: Layout, pools: int) -> Proposals | None:
         """An optional fast path for the station. It must choose as `placer` does."""
         return None
+
+    def most_starts(self, layout: Layout) -> int:
+        """An optional shortcut for `capacity`, unless 0. It declares that a served user stays
+        served while it is active, and that the first so many others get any codes that are free.
+        """
+        return 0
 
     def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
         """An optional fast path for these mobiles. It must give the slots that they would try."""

@@ -7,6 +7,7 @@ MAX_USERS = 100_000
 MAX_USER_NUMBER = 2**31 - 1
 MAX_SPREADING_FACTOR = 2048
 MAX_FACTORS = 8  # in a tree pool
+MAX_WAIT = 60  # frames; the kernel keeps a user's queue in 64 bits
 MAX_TAPS = 12
 MAX_TAP_DELAY = 256  # chips
 GEOMETRY_DB = -30, 60

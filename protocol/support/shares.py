@@ -1,7 +1,8 @@
-"""A mix: shares that add up to 1, or percentages that add up to 100."""
+"""A mix: shares that add up to 1, or percentages that add up to 100. And percentiles."""
 
 import re
 from collections.abc import Mapping, Sequence, Set
+from itertools import accumulate
 
 from protocol.support.errors import InputError, quoted
 
@@ -53,3 +54,14 @@ def check_shares(name: str, shares: Sequence[float]) -> None:
 
 def _are_percentages(numbers: Sequence[float]) -> bool:
     return abs(sum(numbers) / 100 - 1) <= _ROUNDING
+
+
+def percentile_of(counts: Sequence[int], percent: int) -> int:
+    """The least amount that so many of the cases did not exceed, where `counts[i]` had i.
+
+    >>> percentile_of([98, 1, 1], 99)
+    1
+    """
+    needed = percent * sum(counts)
+    running = enumerate(accumulate(counts))
+    return next(amount for amount, so_far in running if 100 * so_far >= needed)

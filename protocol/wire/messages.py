@@ -8,7 +8,7 @@ from protocol.wire.schema import ADDED, Within
 
 VERSION = 1
 # What a client can follow. It says so only to a station that has refused it with `TOO_OLD`.
-LEVEL = 3
+LEVEL = 4
 TOO_OLD = "client_too_old"
 HELLO_PADDING = bytes(32)
 

@@ -19,6 +19,7 @@ class PoolEntry(NamedTuple):
     construction: Name
     users: str  # ranges, in order of identity
     rows: tuple[bytes, ...]  # for the pool asked about, if it is small and its rows are fixed
+    max_wait: Annotated[int, Within(0, limits.MAX_WAIT), ADDED] = 0
 
 
 class Directory(NamedTuple):
@@ -52,6 +53,11 @@ class Truth(NamedTuple):
     pilot_power: _Added = 0  # the carrier's, and so the same in each of its pools
     control_power: _Added = 0
     traffic_power: _Added = 0
+    # Where frames may wait. `blocked` then has only those whose time ran out in this frame.
+    wanted: _Added = 0  # newly, in this frame
+    waiting: _Added = 0  # after this frame
+    abandoned: _Added = 0  # blocked since the last frame, as their mobile left or time was skipped
+    waits: Annotated[bytes, Within(0, 2 * limits.MAX_POOL_CODES), ADDED] = b""  # those above 0
 
 
 class Vitals(NamedTuple):

@@ -157,7 +157,7 @@ def test_a_scheme_that_blocks_must_say_so():
     @dataclass(frozen=True)
     class Shy(protocol.Scheme):
         def assigner(self, layout, row_of):
-            return lambda users, frame: ({}, protocol.Signal())
+            return lambda users, frame, previous: ({}, protocol.Signal())
 
     with pytest.raises(lab.RunError, match="may_block = True"):
         lab.check_scheme(Shy("shy", pooled=False))

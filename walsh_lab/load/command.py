@@ -112,6 +112,7 @@ def load(
     k: Annotated[
         int | None, Option("-k", "--codes", help="Put the users in one pool, on this many codes.")
     ] = None,
+    max_wait: flags.MaxWait = None,
 ) -> None:
     """Run a daemon and many mobiles live, and check every frame.
 
@@ -150,7 +151,7 @@ def load(
         air=air,
     )
     pool_keys = {"construction": construction, "l": l, "sticky": sticky or None, "rates": rates}
-    pool_keys["max_attempts"] = max_attempts
+    pool_keys |= {"max_attempts": max_attempts, "max_wait": max_wait}
     ending = _Ending(as_json, details, require_real_time)
     if server:
         _refuse_with_a_server(pool_keys | power._asdict() | {"users": n, "codes": k}, rows)

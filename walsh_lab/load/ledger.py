@@ -15,6 +15,7 @@ from walsh_lab.simulation.audit import stop_at_breach
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool, TurnedAway
 from walsh_lab.simulation.power_counts import check_budgets
 from walsh_lab.simulation.scoring import enter_pools
+from walsh_lab.simulation.wait_counts import WaitCounts
 from walsh_lab.stats.counts import Count, Counts
 
 _PATIENCE_S = 5.0
@@ -28,6 +29,7 @@ class Ledger:
         self._counted: dict[int, Pool] = {}
         self.window = Window(0, 0)
         self.counts = Counts()
+        self.waits = WaitCounts()
         self.newest_frame: int | None = None
         self.vitals: list[tuple[int, Vitals]] = []  # at the window's first and latest frames
         self.most_rss_bytes = 0
@@ -104,6 +106,7 @@ class Ledger:
                 stream: pool for stream, pool in self.pools.items() if pool.layout.pool in self.ours
             }
             enter_pools(self.counts, report, self._counted)
+            self.waits.enter(self.counts, frame, report, self._counted)
             self.vitals[1:] = [(position - self.counts[Count.SKIPPED_FRAMES], report.vitals)]
             self.most_rss_bytes = max(self.most_rss_bytes, report.vitals.rss_bytes)
 

@@ -7,7 +7,7 @@ from protocol.support.errors import counted
 from walsh_lab.catalog import Kind
 from walsh_lab.load.result import LOAD_FORMAT, LoadComparison, LoadResult, verdict
 from walsh_lab.report.formatting import number, percent
-from walsh_lab.report.headline import at_attach, headline, signalling_text, work_text
+from walsh_lab.report.headline import at_attach, headline, signalling_text, waiting, work_text
 from walsh_lab.report.row_costs import RowCosts, frames_counted, live_costs
 from walsh_lab.report.row_key import tables_text
 from walsh_lab.stats.counts import DECLARED, Count, Listed
@@ -30,6 +30,7 @@ _SUMMARY = (
     "frames",
     "sent",
     "blocked",
+    "still waiting",
     "power blocked",
     "delivered",
     "missed",
@@ -38,6 +39,7 @@ _SUMMARY = (
     "late frames",
     "frames lost: blocked or missed",
     "  by the edge mobiles",
+    "wait in frames, mean / p99 / longest",
     "power: pilot / control / traffic",
     "latency ms, p50 / p90 / p99 / max",
     "daemon CPU ms a frame",
@@ -81,14 +83,16 @@ def _costs(row: RowCosts) -> list[str]:
     ]
     if row.k and row.tried < row.k:
         sentences.append(f"Blind detection over all codes tries {number(row.k)}.")
-    return [*sentences, *filter(None, [at_attach([row])])]
+    return [*sentences, *filter(None, [waiting([row]), at_attach([row])])]
 
 
 def _delivery(result: LoadResult) -> str:
-    wanted = result[Count.SENT] + result[Count.BLOCKED]
+    waits = result.get(Count.STILL_WAITING, 0)
+    wanted = result[Count.SENT] + result[Count.BLOCKED] + waits
     return (
         f"Of the {wanted:,} frames that {counted(result[Count.ATTACHED], 'mobile')} wanted, "
-        f"{result[Count.DELIVERED]:,} were delivered."
+        f"{result[Count.DELIVERED]:,} were delivered"
+        + (f", and {waits:,} still waited at the end." if waits else ".")
     )
 
 
@@ -107,7 +111,12 @@ def _side_by_side(result: LoadComparison) -> Blocks:
         yield late or [f"Real time: yes, in {'every' if len(runs) > 1 else 'the one'} run."]
     headings = ["bits a\nframe", "bits at\nattach", "codes\ntried", "control\ncodes", "at\nmost"]
     cells = [[name, *_cells(row)] for name, row in rows.items()]
-    yield TableBlock("", (["scheme", *headings, "frames\nlost"], cells))
+    headings.append("frames\nlost")
+    if any(row.wait for row in rows.values()):
+        headings.append("mean\nwait")
+        for line, row in zip(cells, rows.values(), strict=True):
+            line.append(number(row.wait.mean if row.wait else 0))
+    yield TableBlock("", (["scheme", *headings], cells))
     first = next(iter(runs.values()))
     yield [_key(result), first.get("trace_read_as", ""), *first.get("notes", ())]
 
@@ -169,6 +178,10 @@ def _lines(result: dict[str, Any]) -> dict[str, str]:
         lines["frames lost: blocked or missed"] = f"{result['frame_loss']:.3%}"
     if result.get("edge_frame_loss") is not None:
         lines["  by the edge mobiles"] = f"{result['edge_frame_loss']:.3%}"
+    if result.get(Count.MAX_WAIT):
+        lines["wait in frames, mean / p99 / longest"] = (
+            f"{result['mean_wait']:.2f} / {result[Count.P99_WAIT]} / {result[Count.LONGEST_WAIT]}"
+        )
     if "pilot_power_share" in result:
         shares = (result[f"{use}_power_share"] for use in ("pilot", "control", "traffic"))
         lines["power: pilot / control / traffic"] = " / ".join(f"{s:.1%}" for s in shares)

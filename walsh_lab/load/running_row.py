@@ -21,6 +21,8 @@ def other_than(row: RowName, pools: Iterable[Pool]) -> str | None:
         if row.max_attempts not in (None, layout.max_attempts):
             cap = f"a cap of {layout.max_attempts}" if layout.max_attempts else "no cap"
             return f"{layout.scheme} with {cap}"
+        if row.max_wait not in (None, pool.entry.max_wait):
+            return f"{layout.scheme} with max_wait = {pool.entry.max_wait}"
         if row.table and SCHEMES[row.scheme].pooled and not _has_its_table(row, pool):
             return f"{layout.scheme} on a {construction} table with l = {layout.l}"
     return None

@@ -19,7 +19,7 @@ from walsh_lab.load.worker import Job, Tally
 from walsh_lab.simulation.power_counts import power_keys
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
 from walsh_lab.simulation.tree_counts import tree_keys
-from walsh_lab.stats.counts import Count
+from walsh_lab.stats.counts import Count, Source, kept_by
 from walsh_lab.stats.work_limits import work_limits
 
 T = TypeVar("T")
@@ -40,6 +40,7 @@ def summarise(
     bare_send_ns: float | None,
 ) -> dict[str, Any]:
     counts = _total(tally.counts for tally in tallies)
+    counts[Count.BLOCKED] += ledger.counts[Count.ABANDONED]  # a report does not say whose they were
     frames, sockets = ledger.window.frames, sum(len(job.sockets) for job in jobs)
     layouts = ledger.our_layouts()
     wanted = counts[Count.BLOCKED] + counts[Count.SENT]
@@ -79,6 +80,7 @@ def summarise(
         "daemon": _daemon(ledger, bare_send_ns),
         Count.REPORTS: ledger.counts[Count.REPORTS],
         **_cell(ledger, jobs),
+        **_waits(ledger),
     }
     if layout.has_power_budget:
         result |= _power(result, jobs[0].receiver)
@@ -113,6 +115,11 @@ def _cell(ledger: Ledger, jobs: list[Job]) -> dict[str, Any]:
         Count.TRAFFIC_CODES: sum(pool.codes.leaves for pool in pools),
         "construction": ", ".join(dict.fromkeys(pool.entry.construction for pool in pools)),
     }
+
+
+def _waits(ledger: Ledger) -> dict[str, Any]:
+    counts = {key: ledger.counts[key] for key in kept_by(Source.WAIT)} | ledger.waits.peaks()
+    return counts | {"mean_wait": counts[Count.WAIT_FRAMES] / max(1, ledger.waits.sent)}
 
 
 def _power(result: dict[str, Any], receiver: ReceiverOptions) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from walsh_lab.rows.result import WORST_USER, SchemeResult
 from walsh_lab.stats.counts import Count
 
 BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"
-CODES_READ = "codes_read_per_mobile_frame"
+CODES_READ, WAIT = "codes_read_per_mobile_frame", "mean_wait"
 Results = Mapping[str, SchemeResult]
 
 
@@ -44,7 +44,8 @@ def loses_more(result: SchemeResult, rival: SchemeResult) -> bool:
     """Whether it clearly loses more frames. Rows share their traffic, so overload is exact."""
     if frame_loss(result) <= frame_loss(rival):
         return False
-    if result.has_power_budget:  # signalling changes who fits, so only the intervals can tell
+    # Signalling changes who fits a power budget, and waiting who is active.
+    if result.has_power_budget or result.count(Count.MAX_WAIT) or rival.count(Count.MAX_WAIT):
         return (result.estimate("frame_loss").low or 0) > (rival.estimate("frame_loss").high or 1)
     if result.count(Count.OVERLOAD_BLOCKED) > rival.count(Count.OVERLOAD_BLOCKED):
         return True
@@ -79,6 +80,11 @@ def sends_less(result: SchemeResult, rival: SchemeResult) -> bool:
     return (ours.high or ours.value or 0) < (theirs.low or theirs.value or 0)
 
 
+def waits_less(result: SchemeResult, rival: SchemeResult) -> bool:
+    """Among rows with the same limit, the wait is no more than a sign of their loss."""
+    return result.count(Count.MAX_WAIT) < rival.count(Count.MAX_WAIT)
+
+
 def codes_text(count: float) -> str:
     return amount(count, "code")
 
@@ -87,6 +93,8 @@ def blocker(result: SchemeResult) -> str:
     """What is to blame for the blocking that overload does not explain."""
     if result.count(Count.ATTEMPTS_CAP) and not (result.exact or result.traits.tries_its_row):
         return "cap on attempts"
+    if result.traits.own_search and not result.traits.pooled and not result.factors:
+        return "control channel" if result.signalled else "search"
     if result.factors:
         return (
             f"table and {result.assignment} policy"
@@ -118,6 +126,8 @@ def other_costs(result: SchemeResult, codes: int = 0) -> str:
         )
     if result.count(Count.POWER_BLOCKED):
         text += f"; {percent(result.value('power_blocking'))} were blocked for want of power"
+    if result.count(Count.WAIT_FRAMES):
+        text += f"; frames waited {number(result.value(WAIT))} frames on average"
     if result.count(Count.MISSED):
         text += f"; it missed {percent(result.value('miss_rate'))} of the frames sent"
     return text

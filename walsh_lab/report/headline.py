@@ -13,13 +13,14 @@ from walsh_lab.report.row_key import tables_text
 def headline(rows: Rows) -> list[str]:
     """Each saving stands beside its cost."""
     rivals = rivals_among(rows)
-    first, *others = names = [name for name in rivals if name] or [next(iter(rows))]
+    first, *others = names = rivals.in_order() or [next(iter(rows))]
     row, named = rows[first], [rows[name] for name in names]
     sentences = [
         f"{_subject(first, row, rivals)} {signalling_text(row)}, and a mobile {work_text(row)}.",
         _promise(row),
         *(f"{_subject(name, rows[name], rivals)} {_in_short(rows[name])}." for name in others),
         _losses(named),
+        waiting(named),
         at_attach(named),
     ]
     return list(filter(None, sentences))
@@ -33,6 +34,8 @@ def _subject(name: str, row: RowCosts, rivals: Rivals) -> str:
         return f"Blind detection over all codes, {row.label}, sends"
     if name == rivals.grants:
         return f"Grants, in {row.label}, take"
+    if name == rivals.few_grants:
+        return f"With fewer grants and no guarantee, {row.label} takes"
     if name == rivals.small_table and not row.guarantee:
         return f"With no guarantee, {row.label} sends"
     return f"The scheme {row.label} sends"
@@ -91,6 +94,22 @@ def _losses(rows: list[RowCosts]) -> str:
     text = "no frame was lost" if usual == percent(0) else f"{usual} of frames were lost"
     others = [f"{share} under {label}" for label, share in shares.items() if share != usual]
     return f"In this run {text}{', but ' if others else ''}{', '.join(others)}."
+
+
+def waiting(rows: list[RowCosts]) -> str:
+    waits = {row.label: row.wait for row in rows if row.wait}
+    if not waits:
+        return ""
+    limits, means, p99s = (_span(values) for values in zip(*waits.values(), strict=True))
+    where = "" if len(waits) == len(rows) else f" under {', '.join(waits)}"
+    return (
+        f"A frame may wait{where}, with a limit of {limits}. In frames, the wait was {means} on "
+        f"average, and {p99s} at the 99th percentile."
+    )
+
+
+def _span(values: tuple[float, ...]) -> str:
+    return " to ".join(dict.fromkeys(map(number, (min(values), max(values)))))
 
 
 def at_attach(rows: list[RowCosts]) -> str:

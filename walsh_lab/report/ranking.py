@@ -12,6 +12,7 @@ from walsh_lab.report.costs import (
     does_less,
     loses_more,
     sends_less,
+    waits_less,
 )
 from walsh_lab.report.row_costs import RowCosts, costs_of
 from walsh_lab.rows.result import SchemeResult
@@ -27,6 +28,12 @@ class Rivals(NamedTuple):
     grants: str | None
     lightest: str | None  # of the rows that signal, that with the simplest receiver
     small_table: str | None  # no signalling and less work, where it may block
+    few_grants: str | None = None  # fewer bits than `grants`, where they may block
+
+    def in_order(self) -> list[str]:
+        granting = self.grants, self.few_grants
+        names = self.paper, self.all_codes, *granting, self.lightest, self.small_table
+        return [name for name in names if name]
 
 
 def rivals_among(rows: Rows) -> Rivals:
@@ -46,7 +53,16 @@ def rivals_among(rows: Rows) -> Rivals:
     granting = [name for name in signalled if rows[name].traits.signalling is Signalling.GRANTS]
     grants = min(granting, key=lambda name: rows[name].traits.pooled, default=None)
     lightest = min(signalled, key=lambda name: _receiver_then_bits(rows[name]), default=None)
-    return Rivals(paper, all_codes, grants, None if lightest == grants else lightest, small_table)
+    cheaper = [
+        name
+        for name, row in usual.items()
+        if row.traits.signalling is Signalling.GRANTS
+        and row.traits.own_search
+        and (grants and row.bits < rows[grants].bits)
+    ]
+    few_grants = min(cheaper, key=lambda name: rows[name].bits, default=None)
+    lightest = None if lightest in (grants, few_grants) else lightest
+    return Rivals(paper, all_codes, grants, lightest, small_table, few_grants)
 
 
 def _receiver_then_bits(row: RowCosts) -> tuple[float, float]:
@@ -55,14 +71,15 @@ def _receiver_then_bits(row: RowCosts) -> tuple[float, float]:
 
 
 def frontier(results: Results, work: Callable[[SchemeResult], float] = decode_work) -> list[str]:
-    """The rows that no other beats: by being clearly better in signalling, mean work or frames
-    lost, and clearly worse in none. A guarantee earns no place.
+    """The rows that no other beats: by being clearly better in signalling, mean work, frames
+    lost or the wait allowed, and clearly worse in none. A guarantee earns no place.
 
     A scheme that must decode others' frames can be on the frontier, but beats no other.
     """
 
     def wins_somewhere(row: SchemeResult, rival: SchemeResult) -> bool:
-        return sends_less(row, rival) or does_less(row, rival, work) or loses_more(rival, row)
+        costs_less = sends_less(row, rival) or does_less(row, rival, work)
+        return costs_less or loses_more(rival, row) or waits_less(row, rival)
 
     rivals = [result for result in results.values() if not result.reads_others]
     unbeaten = [

@@ -8,6 +8,14 @@ from walsh_lab.rows.result import SchemeResult
 from walsh_lab.stats.counts import Count, factors_among
 
 
+class Wait(NamedTuple):
+    """In frames, over those that were sent."""
+
+    limit: int
+    mean: float
+    p99: int
+
+
 class RowCosts(NamedTuple):
     """Work is that of a mobile in a frame, as a mean over the mobiles."""
 
@@ -24,6 +32,7 @@ class RowCosts(NamedTuple):
     pools: int
     loss: float | None  # None if no frame was wanted
     control_power: float | None  # signalling's share, under a power budget
+    wait: Wait | None = None  # if frames may wait
 
 
 def costs_of(label: str, row: SchemeResult, k: float | None = None, pools: int = 1) -> RowCosts:
@@ -42,7 +51,12 @@ def costs_of(label: str, row: SchemeResult, k: float | None = None, pools: int =
         pools=pools,
         loss=costs.frame_loss(row) if was_wanted else None,
         control_power=row.value("control_power_share") if row.has_power_budget else None,
+        wait=_wait(row.count(Count.MAX_WAIT), row.value(costs.WAIT), row.count(Count.P99_WAIT)),
     )
+
+
+def _wait(limit: int, mean: float, p99: int) -> Wait | None:
+    return Wait(limit, mean, p99) if limit else None
 
 
 def live_costs(name: str, result: dict[str, Any]) -> RowCosts:
@@ -77,6 +91,7 @@ def live_costs(name: str, result: dict[str, Any]) -> RowCosts:
         pools=result[Count.POOLS],
         loss=(result[Count.BLOCKED] + result[Count.MISSED]) / wanted if wanted else None,
         control_power=result.get("control_power_share"),
+        wait=_wait(*(result.get(key, 0) for key in (Count.MAX_WAIT, costs.WAIT, Count.P99_WAIT))),
     )
 
 

@@ -84,4 +84,6 @@ def _describe(row: Variant) -> list[str]:
         parts.append("A mobile tries its last code first, and stops when it finds its frame")
     if row.max_attempts:
         parts.append(f"A mobile never tries more than {counted(row.max_attempts, 'code')}")
+    if row.max_wait:
+        parts.append(f"A frame may wait for up to {counted(row.max_wait, 'frame')} for a code")
     return parts

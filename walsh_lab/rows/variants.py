@@ -37,6 +37,7 @@ class Variant:
         early_stop: a mobile tries its previous code first, and stops at the first success.
         max_attempts: the most codes that a mobile may try in a frame. None keeps the cell's limit.
         label: the row's name in results, in place of the one that is made from these.
+        max_wait: the frames for which a frame may wait for a code. None keeps the cell's.
 
     >>> import walsh_lab as lab
     >>> mine = lab.table_of([[1, 0], [1, 1], [0, 1]], "mine")
@@ -50,6 +51,7 @@ class Variant:
     early_stop: bool = False
     max_attempts: int | None = None
     label: str | None = None
+    max_wait: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.scheme, str):
@@ -78,7 +80,8 @@ class Variant:
 
     @property
     def parts(self) -> RowName:
-        return RowName(self.scheme, self.table, self.sticky, self.early_stop, self.max_attempts)
+        options = self.sticky, self.early_stop, self.max_attempts, self.max_wait
+        return RowName(self.scheme, self.table, *options)
 
     @property
     def name(self) -> str:

@@ -139,12 +139,14 @@ class Audit:
                 continue
             rows = search_rows(pool.layout, identity, self._rows[user])
             reached = self._lossless or sockets[stream] == self._sockets_in[stream]
-            may_leave_its_row = SCHEMES[pool.layout.scheme].own_placing
-            if slot not in rows[frame % len(rows)] and not may_leave_its_row:
+            scheme = SCHEMES[pool.layout.scheme]
+            if slot not in rows[frame % len(rows)] and not scheme.own_placing:
                 self._breach(frame, stream, identity, "was sent on {}, not in its row", slot)
             # A mobile that follows changes loses step at a gap, and may be barred from searching.
             barred = pool.layout.max_attempts or not self._hint_fallback
-            if self._noiseless and reached and not (barred and pool.layout.refresh > 1):
+            lost_its_grant = scheme.needs_earlier_frames and not self._lossless
+            excused = lost_its_grant or (barred and pool.layout.refresh > 1)
+            if self._noiseless and reached and not excused:
                 self._breach(
                     frame, stream, identity, "missed its frame on {}, on a perfect channel", slot
                 )

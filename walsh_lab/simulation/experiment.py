@@ -32,7 +32,8 @@ from walsh_lab.simulation.shortcuts.silences import Silences, Totals
 from walsh_lab.simulation.tree_counts import tree_keys
 from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell
-from walsh_lab.stats.counts import Count
+from walsh_lab.simulation.wait_counts import WaitCounts
+from walsh_lab.stats.counts import Count, Source, kept_by
 from walsh_lab.stats.intervals import steady_span
 from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, OTHER_MEMORY, Outcome
 from walsh_lab.stats.work_limits import work_limits
@@ -63,6 +64,7 @@ class Experiment:
         frames: the number of frames to run.
         receiver: the channel and the mobiles' options.
         target: a `Target` of this module, to stop once some counts add up to a total.
+        timed: whether to sample the mobiles' CPU time, which slows the run and changes no count.
 
     >>> import walsh_lab as lab
     >>> cell = lab.cell_of([(10, 5)]).changed(scheme="bitmap")
@@ -76,6 +78,7 @@ class Experiment:
     frames: int
     receiver: ReceiverOptions = field(default_factory=ReceiverOptions)
     target: Target | None = None
+    timed: bool = True
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -105,10 +108,12 @@ class _Marks:
 class _Run:
     """The cores on a virtual clock, and the counts of the frames so far."""
 
-    def __init__(self, cell: Cell, traffic: Traffic, receiver: ReceiverOptions) -> None:
+    def __init__(
+        self, cell: Cell, traffic: Traffic, receiver: ReceiverOptions, timed: bool
+    ) -> None:
         self._station, self.work = Station(cell, seed=receiver.seed), Work()
         self._virtual, self._endpoints = _attach_everyone(
-            self._station, traffic, receiver, self.work
+            self._station, traffic, receiver, self.work, timed
         )
         self.placement_frames = placement_frames(cell.settings)
         sockets = [plan.users for plan in cell.pools]
@@ -117,7 +122,13 @@ class _Run:
         )
         self.counts = self._audit.counts
         layouts = [plan.layout for plan in cell.pools]
-        kept = *SCORE_KEYS, *LEDGER_KEYS, *tree_keys(layouts), *power_keys(layouts)
+        kept = (
+            *SCORE_KEYS,
+            *LEDGER_KEYS,
+            *tree_keys(layouts),
+            *power_keys(layouts),
+            *kept_by(Source.WAIT),
+        )
         self.counts.update(dict.fromkeys((Count.FRAMES, Count.REPEATED_FRAMES, *kept), 0))
         self.counts[Count.CLIENTS] = len(self._station.roster.seats)
         self.counts[Count.POOLS] = len(cell.pools)
@@ -126,6 +137,7 @@ class _Run:
         )
         self._tallies = {p.layout.stream: UserTally(p.layout.n) for p in self._station.roster.pools}
         self._pools: dict[int, Pool] = {}
+        self.waits = WaitCounts()
 
     def step(self, watcher: Callable[[object], None] | None) -> None:
         audit, frame = self._audit, self.counts[Count.FRAMES]
@@ -139,6 +151,7 @@ class _Run:
             elif type(event) is Observed:
                 audit.observe(*event)
                 enter_pools(self.counts, event.report, self._pools)
+                self.waits.enter(self.counts, *event, self._pools)
                 for truth in event.report.pools:
                     self._tallies[truth.stream].add(truth)
             elif type(event) is Described:
@@ -186,7 +199,7 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
     """
     cell, receiver = plan_cell(experiment.settings), replace(experiment.receiver, shared=True)
     silences = None if watcher else _silences(experiment, cell)
-    run = _Run(cell, silences.trace if silences else experiment.traffic, receiver)
+    run = _Run(cell, silences.trace if silences else experiment.traffic, receiver, experiment.timed)
     state, cycle, counts = _state(cell, receiver), _cycle(cell.settings), run.counts
     marks, cycles = _Marks(run.totals() | Work().counts(), 1), _Marks(run.totals(), cycle)
     memory = max(experiment.traffic.memory_frames, run.placement_frames)
@@ -207,6 +220,7 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         marks.add(run.totals())
     peaks = run.work.peaks() | work_limits([plan.layout for plan in cell.pools], receiver)
     check_peaks(peaks)
+    peaks |= run.waits.peaks()
     if run.placement_frames:
         peaks[Count.PLACEMENTS] = math.ceil(counts[Count.FRAMES] / run.placement_frames)
     return Outcome(
@@ -256,7 +270,7 @@ def _pass_silence(run: _Run, silences: Silences, all_marks: tuple[_Marks, ...]) 
 
 
 def _attach_everyone(
-    station: Station, traffic: Traffic, receiver: ReceiverOptions, work: Work
+    station: Station, traffic: Traffic, receiver: ReceiverOptions, work: Work, timed: bool
 ) -> tuple[VirtualCell, dict[Port, Endpoint]]:
     """An endpoint for each pool and an observer, ready for frame 0."""
     virtual, endpoints = VirtualCell(station), {}
@@ -267,7 +281,7 @@ def _attach_everyone(
             work=work,
             link_seed=f"{receiver.seed} {plan.name}",
             held=True,
-            cpu_clock=time.thread_time_ns,
+            cpu_clock=time.thread_time_ns if timed else None,
         )
         endpoint.add(plan.users, 0)
         endpoints[virtual.connect(endpoint)] = endpoint
@@ -315,6 +329,12 @@ def _check_totals(station: Station, counts: Counter[str]) -> None:
         raise RunError(
             f"self-check failed in frame {station.last_frame}: the station has sent {sent:,}, "
             f"but {counts[Count.DELIVERED]:,} are delivered and {counts[Count.MISSED]:,} missed"
+        )
+    waiting = sum([pool.backlog.waiting for pool in station.roster.pools])
+    if counts[Count.WANTED] != sent + counts[Count.BLOCKED] + waiting:
+        raise RunError(
+            f"self-check failed in frame {station.last_frame}: {counts[Count.WANTED]:,} were "
+            f"wanted, but {sent:,} sent, {counts[Count.BLOCKED]:,} blocked and {waiting:,} wait"
         )
 
 

@@ -31,7 +31,7 @@ class Certain(NamedTuple):
 def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...]) -> Certain:
     """For the sum of the counts in `amounts` over that of those in `trials`."""
     pools = outcome.cell.pools
-    if not all(plan.features <= features.SETTLED_AT_ONCE for plan in pools):
+    if not all(plan.features <= features.SETTLED_IN_TIME for plan in pools):
         return Certain()
     match amounts, trials:
         case (Count.SIGNALLING_BITS | Count.CODE_BITS | Count.ADDRESS_BITS as amount,), (per,):
@@ -39,6 +39,8 @@ def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...])
         case (Count.CONTROL_CODE_FRAMES,), (Count.FRAMES,):
             reserved = [blocks_needed(plan.layout) for plan in pools]
             return Certain(sum(map(bool, reserved)), sum(reserved))
+        case (Count.WAIT_FRAMES,), _:
+            return Certain(most=max(plan.max_wait for plan in pools))
         case (Count.SENT,), (Count.FRAMES,):
             return Certain(most=_most_served(pools))
         case (Count.SENT_RATE,), (Count.FRAMES,):
@@ -96,6 +98,8 @@ def _table(plan: PoolPlan) -> Hashable:
 def _admission(plan: PoolPlan) -> Hashable:
     """All that decides which of the active users are served."""
     codes = plan.pool_codes
+    if plan.max_wait:
+        return plan.max_wait, _admission(replace(plan, max_wait=0))
     if plan.power:  # whatever is signalled takes power from the users
         signalling = (plan.layout, plan.sticky) if _costs_power(plan) else None
         return signalling, _admission(replace(plan, power=None))
@@ -125,6 +129,7 @@ def _station(outcome: Outcome) -> Hashable:
             plan.layout,
             _table(plan),
             plan.assignment,
+            plan.max_wait,
             plan.sticky and not scheme.floor(plan.layout).same_if_sticky,
         )
         for plan in outcome.cell.pools
@@ -136,8 +141,10 @@ def _blocking(pools: Sequence[PoolPlan]) -> Certain:
     return Certain(
         most=_most_overload(pools) if exact else 1.0,
         causes=frozenset([tuple(map(_admission, pools))]),
-        rivals=tuple((plan.users, plan.layout.k, plan.layout.sizes) for plan in pools),
-        is_lowest=exact,
+        rivals=tuple(
+            (plan.users, plan.layout.k, plan.layout.sizes, plan.max_wait) for plan in pools
+        ),
+        is_lowest=exact and not any(plan.max_wait for plan in pools),
     )
 
 

@@ -21,6 +21,7 @@ class Source(Enum):
     LEDGER = auto()  # from the station's reports
     TREE = auto()  # the same, in tree pools only
     POWER = auto()  # with a power budget only
+    WAIT = auto()  # from the same reports, for the backlog
     MOBILE = auto()  # a field of `Work`
     RUN = auto()  # the simulator or the load test
 
@@ -69,6 +70,15 @@ class Count:
     OVERLOAD_BLOCKED = _declare("overload_blocked", Source.LEDGER, Listed.ALWAYS)
     TABLE_BLOCKED = _declare("table_blocked", Source.LEDGER, Listed.ALWAYS)
     BLOCKED_WITHIN_K = _declare("blocked_within_k", Source.LEDGER)
+
+    WANTED = _declare("wanted", Source.WAIT)
+    ABANDONED = _declare("abandoned", Source.WAIT, Listed.IF_ANY)
+    WAIT_FRAMES = _declare("wait_frames", Source.WAIT)  # summed over the frames sent
+    # Not sums:
+    STILL_WAITING = _declare("still_waiting", Source.RUN, Listed.IF_ANY)
+    P99_WAIT = _declare("p99_wait", Source.RUN)
+    LONGEST_WAIT = _declare("longest_wait", Source.RUN)
+    MAX_WAIT = _declare("max_wait", Source.RUN, Listed.IF_ANY)
 
     # These two count in codes of the longest factor that there can be.
     SENT_RATE = _declare("sent_rate", Source.TREE)

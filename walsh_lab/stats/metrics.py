@@ -37,6 +37,7 @@ def _work(amount: str, *plus: str) -> Metric:
 
 
 _ROUNDING = 1e-9
+_GRANT_LOSS_FRAMES = 5.0
 _OFFERED = (Count.SENT, Count.BLOCKED)
 _GRANT_BITS = (Count.SIGNALLING_BITS, Count.ADDRESS_BITS, Count.CODE_BITS)
 # Every stored result has these.
@@ -70,6 +71,7 @@ METRICS = FIRST_METRICS | {
     "energy_per_delivered_frame": _signalling(Count.TRAFFIC_ENERGY, Count.DELIVERED)._replace(
         scale=1 / CHIPS_PER_FRAME, plus=(Count.CONTROL_ENERGY,)
     ),
+    "mean_wait": Metric(Count.WAIT_FRAMES, (Count.SENT,)),
 }
 
 
@@ -142,14 +144,15 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
         ]
 
     marks = of(outcome.marks)
-    memory_frames = max(memory_frames, outcome.placement_frames)
+    memory_frames = outcome.memory(memory_frames)
     steady = intervals.steady_marks(of(outcome.cycle_marks), memory_frames, outcome.cycle)
     has_state = not outcome.state.isdisjoint({OTHER_MEMORY, *metric.moved_by})
     known = _known(outcome, metric, marks[-1])
     if metric.kind == "channel":
-        return Series(
-            metric, marks, steady, has_state, max(1, outcome.placement_frames), 1.0, known=known
-        )
+        # One lost grant can cost several frames in a row.
+        run = _GRANT_LOSS_FRAMES if SCHEMES[outcome.cell.station.scheme].needs_earlier_frames else 1
+        found = Series(metric, marks, steady, has_state, max(run, outcome.placement_frames), run)
+        return found._replace(known=known)
     frames, _, trials = marks[-1]
     burst = intervals.blocking_burst(memory_frames, trials / max(1, frames))
     unseen = 0.0
@@ -175,6 +178,8 @@ def series(outcome: Outcome, metric: Metric, memory_frames: float) -> Series:
             unseen += _beyond_t(bits) * frames / trials
         else:
             excess = Excess(known.least, step, known.most)
+    if trials and metric.amount == Count.WAIT_FRAMES:  # it is 0 but in a crowd
+        excess = Excess(0.0, math.sqrt(trials / frames), known.most)
     per_served = outcome.counts[metric.amount] * metric.scale / max(1, outcome.counts[Count.SENT])
     return Series(
         metric, marks, steady, has_state, memory_frames, burst, unseen, known, excess, per_served
@@ -267,6 +272,7 @@ def difference(ours: Series, theirs: Series) -> tuple[float | None, float | None
     value = count / trials - their_count / their_trials
     if _in_lockstep(ours, theirs):
         return value, value, value
+    ours, theirs = _with_one_memory(ours, theirs)
     steady = ours.has_state or theirs.has_state
     pair = (ours.steady, theirs.steady) if steady else (ours.marks, theirs.marks)
     if not pair[0]:
@@ -286,6 +292,21 @@ def difference(ours: Series, theirs: Series) -> tuple[float | None, float | None
     least, most = _possible_difference(ours.known, theirs.known)
     low, high = max(ends[0] - theirs.unseen, least), min(ends[1] + ours.unseen, most)
     return value, float(min(low, value)), float(max(high, value))
+
+
+def _with_one_memory(ours: Series, theirs: Series) -> tuple[Series, Series]:
+    """A backlog gives a run a longer memory than its rival's. Both then take the longer."""
+    memory, burst = max(ours.memory_frames, theirs.memory_frames), max(ours.burst, theirs.burst)
+    if ours.memory_frames == theirs.memory_frames and len(ours.steady) == len(theirs.steady):
+        return ours, theirs
+    length = min(len(ours.steady), len(theirs.steady))
+
+    def lengthened(found: Series) -> Series:
+        later = found.steady[len(found.steady) - length :]
+        steady = [(f - later[0][0], c - later[0][1], t - later[0][2]) for f, c, t in later]
+        return found._replace(memory_frames=memory, burst=burst, steady=steady)
+
+    return lengthened(ours), lengthened(theirs)
 
 
 def _varies(found: Series) -> bool:

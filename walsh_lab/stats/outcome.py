@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 from bs_daemon.cell.pool_plan import Cell
+from walsh_lab.stats.backlog_memory import Load, backlog_memory
+from walsh_lab.stats.counts import Count
 
 # What a scheme can carry from one frame to the next.
 KEPT_CODES, KEPT_GRANTS, LAST_HIT = "kept codes", "kept grants", "last hit"
@@ -22,6 +24,14 @@ class Outcome:
     loss: float = 0.0  # the chance that a mobile misses a frame
     noiseless: bool = False  # a mobile cannot err in a frame that it gets
     placement_frames: int = 0  # in a drawn cell, how long the mobiles stay in one place
+
+    def memory(self, traffic_memory: float) -> float:
+        """In frames: that of the traffic, of the mobiles' places or of the largest backlog."""
+        counts, users = self.counts, [plan.layout.n for plan in self.cell.pools]
+        share = max(users) / sum(users) / max(1, counts[Count.FRAMES])
+        sent, blocked = counts[Count.SENT] * share, counts[Count.BLOCKED] * share
+        load = Load(max(users), sent, blocked, counts.get(Count.LONGEST_WAIT, 0))
+        return max(backlog_memory(load, traffic_memory), self.placement_frames)
 
     @property
     def counts(self) -> dict[str, int]:

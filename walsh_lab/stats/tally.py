@@ -35,6 +35,16 @@ class Tally:
         if frames > self.frames:
             self.marks.append((frames, self.events, self.trials))
 
+    def after(self, frames: float) -> "Tally":
+        """Without the stretches that begin within so many frames, though never the later half."""
+        begun = sum(mark[0] < frames for mark in self.marks)
+        kept = self.marks[min(begun, self.stretches // 2) :]
+        start, events, trials = kept[0]
+        later = Tally()
+        later.marks = [(f - start, e - events, t - trials) for f, e, t in kept]
+        later.events, later.trials = self.events - int(events), self.trials - trials
+        return later
+
     def rate(self, memory: float, burst: float) -> Estimate:
         return rate_estimate(self.marks, memory, burst)
 

@@ -120,7 +120,8 @@ def cell_theory(pools: Sequence[PoolPlan], traffic: Traffic) -> dict[str, float 
     """None where no formula applies, as for a trace."""
     if any(plan.pool_codes.factors for plan in pools):  # these are for codes of one size
         return {"table_blocking": None}
-    has_budget = pools[0].power is not None  # users may then be blocked before the codes run out
+    # The formulas are for frames taken alone, in which only the codes can run out.
+    is_beyond_them = any(plan.power or plan.max_wait for plan in pools)
     tables = [plan.table for plan in pools]
     loads = [(c, t.k) for t in tables if (c := _active_chances(traffic, t.n)) is not None]
     floors = sum(t.k * blocking_floor(t.n, t.k, max(1, t.l)) for t in tables)
@@ -129,7 +130,7 @@ def cell_theory(pools: Sequence[PoolPlan], traffic: Traffic) -> dict[str, float 
         "least_l": max(least_l(t.n, t.k) for t in tables),
         "least_ones": sum(lower_bound(t.n, t.k) for t in tables),
         "blocking_floor_at_k_active": floor if loads else None,
-        "overload_blocking": overload_blocking(loads) if loads and not has_budget else None,
+        "overload_blocking": overload_blocking(loads) if loads and not is_beyond_them else None,
         "table_blocking": 0.0 if all(plan.never_blocks_k for plan in pools) else None,
         "one_attempt_bits_per_frame": sum(one_attempt_bits(*load) for load in loads)
         if loads

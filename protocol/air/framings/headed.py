@@ -8,16 +8,18 @@ from collections.abc import Sequence
 from protocol.air.formats import CONTROL_FORMAT
 from protocol.air.framings.framing import Block, Decode, Framing, Grant, PowerToReach, padded
 from protocol.schemes import grant_format
+from protocol.schemes.grant_list import GRANT_BITS_A_CODE
 from protocol.wire.bits import Bits
 
-_HEADER_BITS = 9
-_ROOM = CONTROL_FORMAT.information_bits - _HEADER_BITS
+_HEADER_BITS = CONTROL_FORMAT.information_bits - GRANT_BITS_A_CODE
 
 
 class Headed(Framing):
     @property
     def room(self) -> int:
-        return _ROOM - _ROOM % grant_format(self.layout).unit_bits(self.layout)
+        return GRANT_BITS_A_CODE - GRANT_BITS_A_CODE % grant_format(self.layout).unit_bits(
+            self.layout
+        )
 
     def write(self, bits: Bits, power_to_reach: PowerToReach | None = None) -> list[Block]:
         room, blocks = self.room, []

@@ -3,18 +3,20 @@
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import fast_pool
 from bs_daemon.tables import Table, as_matrix
 from ms_client.mobile.traffic import BLOCK, Independent, Traffic
 from protocol.schemes.matching import match_in_order
 from protocol.support import limits
 from protocol.support.plain import checked_seed
+from walsh_lab.simulation.workload import Workload
 
 if fast_pool.HAS_KERNEL:
     from bs_daemon.station import _pool as kernel
@@ -28,11 +30,21 @@ class QuickIndependent(Independent):
     """Independent traffic, drawn by NumPy. A user's frames are the same in a pool of any size."""
 
     def blocks(self, user: int) -> Iterator[int]:
+        return chain.from_iterable(self._draws(user))
+
+    def _draws(self, user: int) -> Iterator[list[int]]:
         source = np.random.PCG64([checked_seed(self.seed), user])
         while True:
             draws = source.random_raw(_BLOCKS_A_DRAW * BLOCK // 2).view("<u4")
             wants = draws < round(self.activity * 2**32)
-            yield from np.packbits(wants, bitorder="little").view("<u8").tolist()
+            yield np.packbits(wants, bitorder="little").view("<u8").tolist()
+
+
+def quick_traffic(workload: Workload, plan: PoolPlan, seed: int) -> Traffic:
+    """The workload, drawn by NumPy where it is independent from frame to frame."""
+    if workload.model.lower() == "independent":
+        return QuickIndependent(workload.activity, seed, workload.mix)
+    return workload.traffic([plan.users], seed, [plan.layout])
 
 
 @lru_cache(maxsize=limits.MAX_POOL_USERS)
@@ -48,9 +60,18 @@ def blocks_by_user(traffic: Traffic, users: Sequence[int], blocks: int) -> list[
 
 def active_users(activity: Activity, frames: int) -> Iterator[NDArray[np.intp]]:
     """The identities in each frame."""
-    for frame in range(frames):
-        block, bit = divmod(frame, BLOCK)
-        yield np.flatnonzero(activity[block] & np.uint64(1 << bit)) + 1
+    for start in range(0, frames, BLOCK):
+        active = by_frame(activity[start // BLOCK :][:1], min(BLOCK, frames - start))
+        identities = active.nonzero()[1] + 1
+        for first, end in pairwise([0, *active.sum(axis=1).cumsum().tolist()]):
+            yield identities[first:end]
+
+
+def by_frame(activity: Activity, frames: int) -> NDArray[np.bool_]:
+    """Whether each identity is active, by frame."""
+    data = activity.astype("<u8").view(np.uint8).reshape(len(activity), -1, BLOCK // 8)
+    bits = np.unpackbits(data.transpose(0, 2, 1), axis=1, bitorder="little")
+    return bits.reshape(-1, activity.shape[1])[:frames].astype(bool)
 
 
 class Served(NamedTuple):
@@ -63,7 +84,7 @@ def count_served(table: Table, activity: Activity, first: int, frames: int) -> S
     """`first` is the number of the first frame, for rows that move."""
     if not fast_pool.HAS_KERNEL:
         return count_served_plainly(table, activity, first, frames)
-    rows = _row_masks(table)
+    rows = row_masks(table)
     return Served(*kernel.count_served(activity.tobytes(), rows, table.n, table.k, first, frames))
 
 
@@ -78,7 +99,7 @@ def count_served_plainly(table: Table, activity: Activity, first: int, frames: i
 
 
 @lru_cache(maxsize=4)
-def _row_masks(table: Table) -> bytes:
+def row_masks(table: Table) -> bytes:
     cells = np.stack([as_matrix(table, frame) for frame in range(table.period)])
     cells = np.pad(cells, [(0, 0), (0, 0), (0, -table.k % 64)])
     packed = np.packbits(cells, axis=2, bitorder="little")

@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolPlan
+from bs_daemon.station.backlog import Backlog
 from bs_daemon.station.pool_power import PoolPower
 from bs_daemon.station.power_sharing import PowerSharing
 from bs_daemon.station.scheduler import Scheduler
 from ms_client.detect.detection import ReceiverOptions
-from ms_client.mobile.traffic import BLOCK, Traffic
+from ms_client.mobile.traffic import Traffic
 from protocol.radio.geometry import Geometry, geometry_of, geometry_words
 from protocol.schemes import SCHEMES
 from protocol.support import limits
@@ -20,7 +21,7 @@ from protocol.wire.observation import Breach
 from protocol.wire.power import FULL_POWER
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.distances import PLACEMENT_FRAMES
-from walsh_lab.simulation.shortcuts.counting import Activity
+from walsh_lab.simulation.shortcuts.counting import Activity, by_frame
 from walsh_lab.simulation.shortcuts.quiet_frames import quiet_frames
 from walsh_lab.simulation.shortcuts.trials import (
     DETAILS,
@@ -63,7 +64,7 @@ class PowerTrial(StationTrial):
 
     @classmethod
     def knows(cls, plan: PoolPlan) -> bool:
-        return plan.power is not None and plan.features <= features.SETTLED_AT_ONCE
+        return plan.power is not None and plan.features <= features.SETTLED_IN_TIME
 
     def usual_frames(self, target: float) -> int:
         frames = min(max(160 / target, 16_000), 160_000)
@@ -73,44 +74,49 @@ class PowerTrial(StationTrial):
     def loss(self, traffic: Traffic, frames: int, target: float | None = None) -> Estimate:
         self._tallies = {name: Tally() for name in DETAILS}
         self._words = _geometries(self.plan, self.receiver.seed, -(-frames // PLACEMENT_FRAMES))
-        found, memory = super().loss(traffic, frames, target), self.memory(traffic)
-        self.details = {name: tally.blocking(memory) for name, tally in self._tallies.items()}
+        found, memory = super().loss(traffic, frames, target), self._last_memory
+        for name, tally in self._tallies.items():
+            self.details[name] = self._steady(tally, memory).blocking(memory)
         return found
 
     def _counter(self, traffic: Traffic) -> CountStretch:
         plan = self.plan
         pool = PoolPower(plan, Scheduler(plan), self.receiver.seed)
-        sharing = PowerSharing([pool])
+        sharing, backlog = PowerSharing([pool]), Backlog(plan.max_wait)
 
         def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
-            active = _by_frame(activity, frames)
+            active = by_frame(activity, frames)
             words = self._words[first // PLACEMENT_FRAMES :][: -(-frames // PLACEMENT_FRAMES)]
             at_the_edge = (words <= pool.budget.edge).repeat(PLACEMENT_FRAMES, axis=0)[:frames]
             sizes_in, placement = frame_sizes(traffic, plan, first, frames), None
             blocked = power_blocked = edge_blocked = 0
-            for place in np.flatnonzero(
-                ~quiet_frames(plan, activity, first, active, words)
-            ).tolist():
+            waited, edge_sent = backlog.waiting, 0
+            quiet = quiet_frames(plan, activity, first, active, words)
+            for place in np.flatnonzero(~quiet).tolist():
                 if place // PLACEMENT_FRAMES != placement:
                     placement = place // PLACEMENT_FRAMES
                     pool.geometry[1:] = words[placement].tolist()
                 users, frame = (np.flatnonzero(active[place]) + 1).tolist(), first + place
-                (share,) = sharing.share(
-                    frame, [pool.requests(frame, users, sizes_in(place, users))]
-                )
+                due = backlog.due(pool.wanted(frame, users, sizes_in(place, users)))
+                pool.scheduler.prefer(due.ages)
+                (share,) = sharing.share(frame, [pool.requests_for(due)])
                 placed = share.offer.placed
                 if placed.fault:
                     raise RunError(str(Breach(frame, plan.name, *placed.fault)))
                 if share.offer.power > pool.budget.room:
                     raise RunError(f"self-check failed in frame {frame}: over the power budget")
-                blocked += len(placed.blocked)
-                power_blocked += share.power_blocked
-                edge_blocked += len(pool.at_the_edge(placed.blocked))
+                settled = backlog.settle(placed.blocked)
+                self._note_waits(len(share.offer.powers), settled)
+                blocked += len(settled.blocked)
+                power_blocked += share.short_of_power(settled.blocked)
+                edge_blocked += len(pool.at_the_edge(settled.blocked))
+                edge_sent += len(pool.at_the_edge(list(share.offer.powers)))
                 if stopping.is_set():
                     break
-            offered = int(active.sum())
+            offered = int(active.sum()) + waited - backlog.waiting
+            edge_sent += int((active & at_the_edge)[quiet].sum())
             self._tallies["power_blocking"].count(power_blocked, offered)
-            self._tallies["edge_frame_loss"].count(edge_blocked, int((active & at_the_edge).sum()))
+            self._tallies["edge_frame_loss"].count(edge_blocked, edge_sent + edge_blocked)
             for tally in self._tallies.values():
                 tally.mark(first + frames)
             return offered, blocked
@@ -129,10 +135,3 @@ def _geometries(plan: PoolPlan, seed: int, placements: int) -> NDArray[np.int16]
 def _words_of(geometry: Geometry, user: int, seed: int, placements: int) -> NDArray[np.int16]:
     """They are kept, since every trial of a study meets the same placements."""
     return geometry_words(geometry.placements(user, seed, 0, placements)).astype(np.int16)
-
-
-def _by_frame(activity: Activity, frames: int) -> NDArray[np.bool_]:
-    """Whether each identity is active, by frame."""
-    data = activity.astype("<u8").view(np.uint8).reshape(len(activity), -1, BLOCK // 8)
-    bits = np.unpackbits(data.transpose(0, 2, 1), axis=1, bitorder="little")
-    return bits.reshape(-1, activity.shape[1])[:frames].astype(bool)

@@ -6,7 +6,8 @@ STUDY = Study(
     commands=["capacity"],
     exports={
         "study": ["capacity"],
-        "result": ["Capacity", "read_capacity"],
+        "result": ["Capacity"],
+        "range_result": ["CapacityRange", "read_capacity"],
         "figures": ["plot_capacity"],
     },
 )

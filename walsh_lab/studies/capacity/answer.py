@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from protocol.frame.layout import CHIPS
+from protocol.schemes import Signalling
 from protocol.support import limits
 from protocol.support.errors import counted
 from protocol.support.number_text import amount
@@ -37,7 +38,8 @@ def capacity_verdict(study: Capacity) -> list[str]:
 
 def capacity_findings(study: Capacity) -> list[str]:
     carrying, usual, blind = _kinds(study)
-    more = [*_guarantee(study, blind), *_hints(usual, blind), *_reading_others(carrying)]
+    more = [*_guarantee(study, blind), *_hints(usual, blind), *_grants(usual, blind)]
+    more += _reading_others(carrying)
     return list(dict.fromkeys([*capacity_verdict(study), *more]))
 
 
@@ -148,6 +150,18 @@ def _hints(rows: Rows, blind: Rows) -> Iterator[str]:
         yield text + "."
 
 
+def _grants(rows: Rows, blind: Rows) -> Iterator[str]:
+    """What grants cost is what the best of them cost."""
+    granting = {n: row for n, row in rows.items() if row.traits.signalling is Signalling.GRANTS}
+    if granting and blind:
+        name, rival = _carrying_most(granting), _carrying_most(blind)
+        yield (
+            f"Of the rows with grants, {name} carries the most, on "
+            f"{counted(granting[name].control_codes, 'control code')}: "
+            f"{_against(granting[name], rival, blind[rival])}."
+        )
+
+
 def _signalling(study: Capacity, rows: Rows, blind: Rows) -> Iterator[str]:
     if not blind or len(blind) == len(rows):
         return
@@ -193,7 +207,10 @@ def _cost(row: RowCapacity) -> str:
         users += f" (95% interval {row.users.low:,} or more)"
     elif row.users.upper_end - row.users.low > 1:
         users += f" (95% interval {row.users.low:,} to {row.users.upper_end:,})"
-    return f"{users} with a receiver built to read {codes} a frame"
+    text = f"{users} with a receiver built to read {codes} a frame"
+    if row.mean_wait:
+        text += f", a mean wait of {amount(row.mean_wait.value or 0, 'frame')}"
+    return text
 
 
 def _signalling_clause(row: RowCapacity) -> str:

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
@@ -11,18 +11,21 @@ from ms_client.detect.detection import ReceiverOptions
 from ms_client.flags import ChannelFlags
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
+from protocol.support.errors import InputError
 from walsh_lab.commands import common
+from walsh_lab.commands.axes import whole_values
 from walsh_lab.commands.ending import Wanted, present
 from walsh_lab.commands.groups import LossFlags, PowerFlags, RowFlags, TrafficFlags
 
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
     from walsh_lab.simulation.workload import Workload
+    from walsh_lab.studies.capacity.range_result import CapacityRange
     from walsh_lab.studies.capacity.result import Capacity
 
 
 @flags.usual_flags(
-    "codes target scheme activity traffic geometry seed plot csv out as_json details plugin"
+    "codes target scheme activity traffic max_wait geometry plot csv out as_json details plugin"
 )
 @with_groups(
     "codes target pool_config pool air rates max_attempts frames seed plot csv out as_json workers "
@@ -38,11 +41,12 @@ def capacity(
     power: PowerFlags,
     losses: LossFlags,
     codes: Annotated[
-        int | None,
+        str | None,
         Option(
             "--codes",
             "-k",
-            help="The Walsh codes of the cell, including those for signalling. Default: 55.",
+            help="The cell's Walsh codes, control codes included, or a list such as 16,32,64. "
+            "Default: 55.",
         ),
     ] = None,
     target: Annotated[
@@ -73,6 +77,10 @@ def capacity(
     scheduler: common.Scheduler = None,
     details: common.Details = False,
     force: common.Force = False,
+    max_wait: Annotated[
+        str | None,
+        Option(help="The frames that a frame may wait for a code, or a list such as 0,1,2,4."),
+    ] = None,
 ) -> None:
     """Find the most users that each scheme carries at a target loss.
 
@@ -81,7 +89,7 @@ def capacity(
 
     \b
     walsh-lab capacity --codes 100 --activity 0.2 --plot capacity.pdf
-    walsh-lab capacity --geometry hex --profile three-path
+    walsh-lab capacity --max-wait 0,1,2,4 --activity 0.05 --traffic independent
     """
     from bs_daemon.cell.settings import read_settings
     from walsh_lab.studies.capacity.study import one_pool
@@ -89,15 +97,27 @@ def capacity(
     common.check_outputs([plot, csv, out], [pool_config])
     if plot:
         common.check_plot(plot)
-    settings = one_pool(read_settings(pool_config) if pool_config else None, codes, pool)
+    counts, waits = _one_or_more("codes", codes), _one_or_more("max-wait", max_wait)
+    largest = max(counts) if isinstance(counts, list) else counts
+    settings = one_pool(read_settings(pool_config) if pool_config else None, largest, pool)
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
     common.warn_if_slow(settings.station.air)
     workload, receiver = demand.workload(), channel.receiver(seed=seed, **losses._asdict())
     settings, receiver = power.apply(settings, receiver)
     with common.keeping_partial_results():
-        options = {"target": target, "frames": frames, "scheduler": scheduler}
-        result = capacity_of(settings, workload, rows, receiver, workers, **options)
+        options = {"target": target, "frames": frames, "scheduler": scheduler, "max_wait": waits}
+        options["codes"] = counts if isinstance(counts, list) else None
+        result = _study_of(settings, workload, rows, receiver, workers, options)
         present(result, Wanted(out, csv, plot=plot, as_json=as_json, details=details, force=force))
+
+
+def _one_or_more(flag: str, text: str | int | None) -> int | list[int] | None:
+    if text is None:
+        return None
+    values = whole_values(flag, str(text))
+    if not values:
+        raise InputError(f"--{flag}: give a number, or a list such as 1,2,4")
+    return values if len(values) > 1 else values[0]
 
 
 def check_capacity(settings: "Settings", workload: "Workload") -> None:
@@ -115,14 +135,30 @@ def capacity_of(
     workers: int | None,
     **options: Any,
 ) -> "Capacity":
+    return cast("Capacity", _study_of(settings, workload, rows, receiver, workers, options))
+
+
+def _study_of(
+    settings: "Settings",
+    workload: "Workload",
+    rows: RowFlags,
+    receiver: ReceiverOptions,
+    workers: int | None,
+    options: dict[str, Any],
+) -> "Capacity | CapacityRange":
     from walsh_lab.parallel import cores
     from walsh_lab.studies.capacity import study
 
+    if any(isinstance(options.get(axis), list) for axis in ("codes", "max_wait")):
+        usual = study.range_rows(settings)
+        chosen = rows.rows(usual, rows.named() or usual)
+    else:
+        chosen = rows.rows(study.further_rows(settings))
     with common.progress_bar("capacity") as progress:
         result = study.capacity(
             settings,
             workload,
-            rows=rows.rows(study.further_rows(settings)),
+            rows=chosen,
             receiver=receiver,
             workers=workers or cores(),
             progress=progress,

@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 from matplotlib.markers import CARETUP
 from matplotlib.ticker import MaxNLocator
 
-from protocol.frame.layout import CHIPS
 from protocol.support.errors import one_of
-from walsh_lab.report.formatting import percent
 from walsh_lab.report.point_labels import RowPoint, add_point_key, draw_points, label_points
 from walsh_lab.report.style import GREY, finish, log_ticks, name_axes, panels
+from walsh_lab.studies.capacity.answer import target_text
+from walsh_lab.studies.capacity.range_figure import plot_range
+from walsh_lab.studies.capacity.range_result import CapacityRange
 from walsh_lab.studies.capacity.result import Capacity, RowCapacity
 
 BUILT_FOR, MEAN = "built-for", "mean"
@@ -25,12 +26,17 @@ _WORK: dict[str, tuple[str, Callable[[RowCapacity], float]]] = {
 }
 
 
-def plot_capacity(study: Capacity, ax: Axes | None = None, work: str = BUILT_FOR) -> Figure:
+def plot_capacity(
+    study: Capacity | CapacityRange, ax: Axes | None = None, work: str = BUILT_FOR
+) -> Figure:
     """Plot the users that each row carries against its receiver's work, and return the figure.
 
     Higher and further left is better. Bars are 95% intervals. Points that coincide share a
     label, and a row with no guarantee has a hollow point and a name in italics. An arrow
     marks a row that met the limit on a pool's users, and may carry many more.
+
+    For a study over a list of codes or waits, it plots the users against those, with a line for
+    each row.
 
     Parameters:
         study: the result of `capacity` or `read_capacity`.
@@ -45,6 +51,8 @@ def plot_capacity(study: Capacity, ax: Axes | None = None, work: str = BUILT_FOR
     'users at 10% frame loss'
     """
     quantity, work_of = _WORK[one_of("work", work, _WORK)]
+    if isinstance(study, CapacityRange):
+        return plot_range(study, ax)
     (axes,) = panels(ax)
     low = min(row.users.low for row in study.schemes.values())
     high = max(row.users.upper_end or row.users.value for row in study.schemes.values())
@@ -89,14 +97,14 @@ def _mark_the_limit(axes: Axes, study: Capacity, points: list[RowPoint], height:
 
 
 def users_at_target(study: Capacity) -> str:
-    """At code level a power budget only blocks: the frames lost to noise are not counted."""
-    counted = "blocking" if study.power and study.air != CHIPS else "frame loss"
-    return f"users at {percent(study.target)} {counted}"
+    return f"users at {target_text(study)}"
 
 
 def _title(study: Capacity) -> str:
     codes = f"A tree of {study.codes} leaves" if study.factors else f"{study.codes} codes"
     title = f"{codes}{', power budget' if study.power else ''}, {study.traffic}"
+    if waits := {row.max_wait for row in study.schemes.values()} - {0}:
+        title += f", waits of up to {max(waits)}"
     return f"PARTIAL: {title}" if study.partial else title
 
 

@@ -1,6 +1,5 @@
 """The result of a capacity study, as stored."""
 
-from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -49,7 +48,15 @@ class RowCapacity(Growing, BaseModel):
     """Everything but `users` and `points` describes the pool with that many users, or with one."""
 
     model_config = ConfigDict(allow_inf_nan=False)
-    added = ("power_blocking", "edge_frame_loss", "control_power_share", "construction")
+    added = (
+        "power_blocking",
+        "edge_frame_loss",
+        "control_power_share",
+        "construction",
+        "max_wait",
+        "mean_wait",
+        "p99_wait",
+    )
 
     scheme: str
     traits: Traits
@@ -75,6 +82,10 @@ class RowCapacity(Growing, BaseModel):
     edge_frame_loss: Estimate | None = None
     control_power_share: Estimate | None = None
     construction: str | None = None  # of its table, which "auto" chooses anew for each size
+    # Where frames may wait, in frames:
+    max_wait: int = 0
+    mean_wait: Estimate | None = None
+    p99_wait: int = 0
 
 
 class Capacity(Result, Growing, BaseModel):
@@ -122,11 +133,14 @@ class Capacity(Result, Growing, BaseModel):
         """The rows that no other beats, from the simplest receiver up.
 
         A row is beaten by one that carries more with the same work, or as many with less.
+        A row that may wait longer beats none that may wait less.
         One whose mobiles must decode each other's frames can be on it, but beats no other. One
         whose capacity is only a bound is not ranked, though it may surely beat another.
         """
 
         def beats(rival: RowCapacity, row: RowCapacity) -> bool:
+            if rival.max_wait > row.max_wait:
+                return False
             if rival.codes_read_limit < row.codes_read_limit:
                 return not row.users.is_more_than(rival.users)
             return rival.codes_read_limit == row.codes_read_limit and rival.users.is_more_than(
@@ -154,22 +168,10 @@ class Capacity(Result, Growing, BaseModel):
                     record |= {key: value.value, f"{key}_low": value.low, f"{key}_high": value.high}
                 elif key not in ("traits", "points") and (value or key not in row.added):
                     record[key] = value
+            if row.max_wait:
+                record["p99_wait"] = row.p99_wait
             record["users_high"] = row.users.upper_end
             records.append(
                 record | {"frontier": name in frontier, **run, "partial": bool(self.partial)}
             )
         return records
-
-
-def read_capacity(path: Path | str) -> Capacity:
-    """Open the `Capacity` that `save` or `walsh-lab capacity --out` wrote.
-
-    Parameters:
-        path: the JSON file.
-
-    >>> import walsh_lab as lab
-    >>> lab.capacity(codes=4, rows=["full-blind"], frames=200).save("capacity.json")
-    >>> lab.read_capacity("capacity.json").codes
-    4
-    """
-    return Capacity.load(path)

@@ -16,9 +16,10 @@ from walsh_lab.rows.budget import within_budget
 from walsh_lab.rows.measurement import measure
 from walsh_lab.rows.variants import Variant
 from walsh_lab.simulation.experiment import Experiment
-from walsh_lab.simulation.shortcuts.counting import QuickIndependent
+from walsh_lab.simulation.shortcuts.counting import QuickIndependent, quick_traffic
 from walsh_lab.simulation.shortcuts.power_trial import users_that_fit
 from walsh_lab.simulation.shortcuts.trials import (
+    Trial,
     is_a_matching,
 )
 from walsh_lab.simulation.workload import Workload
@@ -57,15 +58,17 @@ class RowJob:
 
     def traffic(self, plan: PoolPlan, independent: bool) -> Traffic:
         seed = self.receiver.seed
-        if independent or (plan.power and self.workload.model.lower() == "independent"):
+        if independent:
             return QuickIndependent(self.workload.activity, seed, self.workload.mix)
+        if plan.power or plan.memory - features.KEPT:
+            return quick_traffic(self.workload, plan, seed)
         return self.workload.traffic([plan.users], seed, [plan.layout])
 
 
 def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     """An error if the row cannot run with any number of users, and None if it was interrupted."""
     cell_with, errors = cache(job.cell), dict[int, PoolError]()
-    details: dict[int, dict[str, Estimate]] = {}
+    trials: dict[int, Trial] = {}
     receiver = replace(job.receiver, early_stop=job.row.early_stop or job.receiver.early_stop)
 
     def draws_independently(cell: Cell) -> bool:
@@ -79,8 +82,11 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
             return None
         trial = quickest_trial(cell, receiver)
         traffic = job.traffic(trial.plan, draws_independently(cell))
-        found = trial.loss(traffic, job.frames or trial.usual_frames(job.target), job.target)
-        details[users] = trial.details
+        frames = job.frames or trial.usual_frames(job.target)
+        found = trial.loss(
+            traffic, max(frames, trial.least_frames(traffic, job.target)), job.target
+        )
+        trials[users] = trial
         if stopping.is_set():
             raise _Interrupted
         return found
@@ -98,7 +104,8 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     cell = cell_with(value or min(points))
     plan = cell.pools[0]
     traffic = job.traffic(plan, is_memoryless(plan) and not receiver.early_stop)
-    work = measure(Experiment(cell.settings, traffic, _work_frames(cell, traffic), receiver))
+    frames = _work_frames(cell, traffic)
+    work = measure(Experiment(cell.settings, traffic, frames, receiver, timed=False))
     if stopping.is_set():
         return None
     check_shortcut(cell, receiver, traffic, work)
@@ -127,7 +134,9 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
         independent_frames=draws_independently(cell),
         limited_by=limited_by,
         points=[Trialled(users=users, frame_loss=found) for users, found in points.items()],
-        **details[plan.layout.n],
+        **trials[plan.layout.n].details,
+        max_wait=plan.max_wait,
+        p99_wait=trials[plan.layout.n].p99_wait,
         control_power_share=work.estimates.get("control_power_share"),
     )
 

@@ -1,10 +1,12 @@
 """How many users does each scheme carry, on the same codes and at the same loss?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from bs_daemon.cell.generated import IS95_TRAFFIC_CODES, cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
+from bs_daemon.cell.row_name import checked_wait
 from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.table_files.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
@@ -19,13 +21,17 @@ from walsh_lab.rows.measurement import channel_text
 from walsh_lab.rows.variants import RowsLike, Variant, parse_rows, rows_of_the_cell, small_tables
 from walsh_lab.simulation.distances import power_text, with_distances
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies.capacity.range_result import CODES, MAX_WAIT, Axis, CapacityRange
 from walsh_lab.studies.capacity.result import Capacity, RowCapacity
 from walsh_lab.studies.capacity.row import RowJob, row_capacity
 
-MOST_FRAMES = 2_000_000
+MOST_FRAMES, MOST_VALUES = 2_000_000, 64
 _LEAST_TARGET, _MOST_TARGET = 1e-5, 0.5
 # The strongest rivals that we know for a receiver that can read only two or three codes.
 CAPPED_ROWS = ("hinted:2+cap:2", "hinted:1+cap:1", "enumerated+cap:1")
+# Few enough to tell their lines apart, beside the small tables.
+_RANGE_SCHEMES = (DEFAULT_SCHEME, "full-blind", "full-signalled", "semi-persistent")
+_Outcome = RowCapacity | PoolError | None  # None if it was interrupted
 _ONE_SIZE = "a given table is for one number of users, and capacity tries many"
 _WHAT_WORKS = (
     "Use compare for the table's loss at its own size, or sweep for its loss against activity. "
@@ -41,12 +47,19 @@ def further_rows(settings: Settings) -> list[Variant]:
     return [*small_tables(settings, (2, 3, 4)), *capped, *rows_of_the_cell(settings)]
 
 
+def range_rows(settings: Settings) -> list[Variant]:
+    """Those that run by default over a list of codes or waits."""
+    return parse_rows(
+        [*_RANGE_SCHEMES, *small_tables(settings, (2, 3, 4)), *rows_of_the_cell(settings)]
+    )
+
+
 @plain_arguments
 def capacity(
     settings: CellLike = None,
     workload: Workload | None = None,
     *,
-    codes: int | None = None,
+    codes: int | Sequence[int] | None = None,
     activity: float | None = None,
     target: float = 0.01,
     rows: RowsLike = (),
@@ -58,28 +71,35 @@ def capacity(
     scheduler: str | None = None,
     progress: Progress = no_progress,
     skip_unsuited: bool = False,
-) -> Capacity:
+    max_wait: int | Sequence[int] | None = None,
+) -> Capacity | CapacityRange:
     """Find the most users that each row carries at a target loss, and return a `Capacity`.
 
     The study tries many numbers of users, and builds a table for each. A table of your own has one
     size, so its row is left out with a warning. Control codes come out of the same codes.
 
+    With a list for `codes` or for `max_wait`, it does so at each value, and returns a
+    `CapacityRange`.
+
     Parameters:
         settings: the cell, as for `compare`. Its users are replaced.
         workload: the traffic, as for `compare`, but not a trace or a fixed number of active users.
-        codes: in place of a cell, the number of codes. The default is 55.
+        codes: in place of a cell, the number of codes. The default is 55. A list of numbers may
+            also go with a cell, whose codes they replace.
         activity: replaces the activity of the workload.
         target: the share of wanted frames that may be lost.
         rows: as for `compare`. The default is every scheme, three small tables, and three schemes
-            with a limit on the codes that a mobile tries.
+            with a limit on the codes that a mobile tries. Over a list, it is seven of those.
         receiver: the channel and the mobiles' options.
         pool: the name of the pool to study, if the cell has several.
-        frames: the length of each trial. More give narrower intervals.
+        frames: the length of each trial. More give narrower intervals. A row that starts with a
+            warm-up, as with waiting, never runs fewer than an interval needs.
         seed: the seed of everything random. The default is the receiver's.
         workers: the number of processes.
         scheduler: the address of a Dask scheduler to run on.
         progress: a function that is called with the rows done and the rows in all.
         skip_unsuited: leave out a row that cannot run in this cell, and put why in `left_out`.
+        max_wait: the frames for which a frame may wait for a code, or a list of them.
 
     >>> import walsh_lab as lab
     >>> found = lab.capacity(codes=10, activity=0.3, rows=["full-blind", "bitmap"])
@@ -93,42 +113,139 @@ def capacity(
     if isinstance(settings, int):
         settings, codes = None, settings
     cell, chosen = cell_and_rows(settings, rows)
-    settings = one_pool(None if settings is None and codes is not None else cell, codes, pool)
+    axis, points = _points(codes, max_wait)
+    cell = None if settings is None and codes is not None else cell
+    cells = [
+        _cell(
+            (_on_codes(cell, k, pool) if axis == CODES else one_pool(cell, k, pool)).changed(
+                max_wait=wait
+            ),
+            receiver,
+        )
+        for k, wait in points.values()
+    ]
+    for own in cells:
+        check_study(own.settings, workload, target, frames)
+    if not chosen:
+        largest, skip_unsuited = cells[-1].settings, True
+        chosen = range_rows(largest) if axis else parse_rows([*SCHEMES, *further_rows(largest)])
+    chosen, left_out = _without_own_tables(chosen)
+    jobs = [
+        [RowJob(row, own.settings, workload, own.receiver, target, frames) for row in chosen]
+        for own in cells
+    ]
+    # Over a range a row may suit only some values, and is left out at the others.
+    outcomes = _run(jobs, workers, scheduler, progress, skip_unsuited or bool(axis))
+    studies = {
+        value: study
+        for value, own, found in zip(points, jobs, outcomes, strict=True)
+        if (study := _study(own[0], found, left_out))
+    }
+    errors = [
+        error for found in outcomes for error in found.values() if isinstance(error, PoolError)
+    ]
+    is_whole = all(None not in found.values() for found in outcomes)
+    if not studies or (is_whole and len(studies) < len(points)):
+        raise errors[0] if is_whole else KeyboardInterrupt
+    if not axis:
+        return studies[0]
+    return CapacityRange(
+        axis=axis,
+        values=list(studies),
+        studies=list(studies.values()),
+        partial=None if is_whole else "the study was interrupted, and some points are missing",
+    )
+
+
+def _points(
+    codes: int | Sequence[int] | None, max_wait: int | Sequence[int] | None
+) -> tuple[Axis | None, dict[int, tuple[int | None, int | None]]]:
+    """What varies, if anything does, and by its value the codes and the wait."""
+
+    def in_order(name: str, values: Sequence[int]) -> list[int]:
+        if not 1 <= len(values) <= MOST_VALUES:
+            raise InputError(f"{name}: give from 1 value to the limit of {MOST_VALUES}")
+        return sorted({whole(name, value) for value in values})
+
+    if isinstance(max_wait, Sequence):
+        if isinstance(codes, Sequence):
+            raise InputError("give a list for --codes or for --max-wait, not for both")
+        waits = in_order(MAX_WAIT, max_wait)
+        return MAX_WAIT, {wait: (codes, checked_wait(wait)) for wait in waits}
+    if isinstance(codes, Sequence):
+        return CODES, {k: (k, max_wait) for k in in_order(CODES, codes)}
+    return None, {0: (codes, max_wait)}
+
+
+def _on_codes(cell: Settings | None, codes: int | None, pool: str | None) -> Settings:
+    """The cell with the codes of a generated pool of that size, and all its other settings."""
+    plain = one_pool(None, codes, None)
+    if cell is None:
+        return plain
+    cell, (usual,) = one_pool(cell, None, pool), plain.pool
+    if cell.pool[0].factors or cell.pool[0].control_codes:
+        raise InputError(
+            "the codes cannot vary in a tree pool, or one that names its control codes"
+        )
+    keys = {"spreading_factor": usual.spreading_factor, "numbering": usual.numbering}
+    return cell.changed(codes=usual.codes, **keys)
+
+
+class _Cell(NamedTuple):
+    settings: Settings
+    receiver: ReceiverOptions
+
+
+def _cell(settings: Settings, receiver: ReceiverOptions) -> _Cell:
     settings, receiver = with_distances(settings, receiver)
     if settings.power:  # a file names only so many users
         receiver = replace(receiver, geometry=drawn_from(settings.power.geometry))
-        settings, receiver = with_distances(settings, receiver)
-    check_study(settings, workload, target, frames)
-    if not chosen:
-        chosen, skip_unsuited = parse_rows([*SCHEMES, *further_rows(settings)]), True
-    chosen, left_out = _without_own_tables(chosen)
-    jobs = [RowJob(row, settings, workload, receiver, target, frames) for row in chosen]
-    jobs.reverse()  # the slow rows are listed last, and should start first
-    found: dict[str, RowCapacity | PoolError | None] = {}
-    progress(0, len(jobs))
-    finished: Iterator[tuple[int, RowCapacity | PoolError | None]]
+    return _Cell(*with_distances(settings, receiver))
+
+
+def _run(
+    jobs: list[list[RowJob]],
+    workers: int,
+    scheduler: str | None,
+    progress: Progress,
+    skip_unsuited: bool,
+) -> list[dict[str, _Outcome]]:
+    """For each list of jobs, the outcomes by the row's name."""
+    outcomes: list[dict[str, _Outcome]] = [dict.fromkeys(j.row.name for j in own) for own in jobs]
+    # The slow rows are listed last, and should start first.
+    places = [(found, job) for found, own in zip(outcomes, jobs, strict=True) for job in own][::-1]
+    in_turn = [job for _, job in places]
+    progress(0, len(places))
+    finished: Iterator[tuple[int, _Outcome]]
     if scheduler:
-        finished = as_finished_on_dask(row_capacity, jobs, scheduler)
+        finished = as_finished_on_dask(row_capacity, in_turn, scheduler)
     else:
-        finished = as_finished(row_capacity, jobs, workers)
-    for index, outcome in finished:
+        finished = as_finished(row_capacity, in_turn, workers)
+    for done, (index, outcome) in enumerate(finished, 1):
         if isinstance(outcome, PoolError) and not skip_unsuited:
             raise outcome
-        found[jobs[index].row.name] = outcome
-        progress(len(found), len(jobs))
+        found, job = places[index]
+        found[job.row.name] = outcome
+        progress(done, len(places))
+    return outcomes
 
-    outcomes = {job.row.name: found.get(job.row.name) for job in reversed(jobs)}
+
+def _study(
+    job: RowJob, outcomes: Mapping[str, _Outcome], left_out: dict[str, str]
+) -> Capacity | None:
+    """None if no row has a result. `job` is any one of its jobs."""
     schemes = {name: row for name, row in outcomes.items() if isinstance(row, RowCapacity)}
     errors = {name: error for name, error in outcomes.items() if isinstance(error, PoolError)}
     missing = [name for name, outcome in outcomes.items() if outcome is None]
     if not schemes:
-        raise KeyboardInterrupt if missing else next(iter(errors.values()))
+        return None
+    settings, receiver = job.settings, job.receiver
     return Capacity(
         config=printable(settings.to_toml()),
         codes=len(settings.pool[0].codes),
         factors=settings.pool[0].factors or [],
-        target=target,
-        traffic=str(workload),
+        target=job.target,
+        traffic=str(job.workload),
         air=settings.station.air,
         channel=_channel(settings, receiver),
         seed=receiver.seed,

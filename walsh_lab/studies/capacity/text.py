@@ -8,7 +8,14 @@ from protocol.air.formats import BASE_FACTOR
 from protocol.console.terminal import fits
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
-from walsh_lab.report.formatting import MOST_SUMMARY_ROWS, Grid, hidden_rows_note, number, percent
+from walsh_lab.report.formatting import (
+    MOST_SUMMARY_ROWS,
+    Grid,
+    hidden_rows_note,
+    mean_text,
+    number,
+    percent,
+)
 from walsh_lab.report.row_key import method_text, tables_text
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity.answer import capacity_findings as capacity_findings
@@ -33,8 +40,8 @@ def spreading_text(config: str) -> str:
     return f" at spreading factor {factor} (a control code takes the room of {room:g})"
 
 
-def capacity_setting(study: Capacity) -> str:
-    codes = counted(study.codes, "code")
+def capacity_setting(study: Capacity, codes: str = "") -> str:
+    codes = codes or counted(study.codes, "code")
     if study.factors:
         codes = f"A tree of {study.codes} leaves"
     level = f"chip level, {study.channel}" if study.air == CHIPS else f"code level, {study.channel}"
@@ -64,6 +71,8 @@ def capacity_summary(study: Capacity) -> Grid:
             "codes\nread": number(mean_read),
             "at\nmost": str(row.codes_read_limit),
         }
+        if has_waiting(study):
+            cells["mean\nwait"] = number((row.mean_wait and row.mean_wait.value) or 0)
         if study.power:
             cells["edge\nloss"] = _share_cell(row.edge_frame_loss)
         else:
@@ -76,11 +85,26 @@ def capacity_summary(study: Capacity) -> Grid:
     return list(rows[0]), [list(cells.values()) for cells in rows]
 
 
+def has_waiting(study: Capacity) -> bool:
+    return any(row.max_wait for row in study.schemes.values())
+
+
+def wait_grid(study: Capacity) -> Grid:
+    return ["", "limit", "mean (95%)", "99th percentile"], [
+        [name, str(row.max_wait), mean_text(row.mean_wait), str(row.p99_wait)]
+        for name, row in study.schemes.items()
+        if row.mean_wait
+    ]
+
+
 def capacity_summary_key(study: Capacity) -> list[str]:
     text = (
         "Codes read is a mobile's mean work in a frame, control codes included; its receiver must "
         "be built for the most."
     )
+    if has_waiting(study):
+        longest = max(row.max_wait for row in study.schemes.values())
+        text += f" The wait is in frames, and none is longer than {longest}."
     if not study.power:
         sure = "any demands that fit the tree" if study.factors else "any set of that many users"
         text += f" The last column is a guarantee: {sure} can be served at once."

@@ -16,8 +16,10 @@ from walsh_lab.simulation.shortcuts.trials import (
     DETAILS,
     MatchingTrial,
     SchedulerTrial,
+    StationTrial,
     Trial,
 )
+from walsh_lab.simulation.shortcuts.waiting_trial import WaitingTrial
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 
@@ -33,7 +35,13 @@ class FullTrial(Trial):
         experiment = Experiment(self.cell.settings, traffic, frames, self.receiver)
         result = measure(experiment)
         self.details = {name: result.estimates[name] for name in DETAILS if self.plan.power}
-        return result.estimate("frame_loss")
+        if self.plan.max_wait:
+            self.details["mean_wait"] = result.estimate("mean_wait")
+            self.p99_wait = result.count(Count.P99_WAIT)
+        found = result.estimate("frame_loss")
+        if found.high is None and found.trials and self.warms_up and not stopping.is_set():
+            return self.loss(traffic, 2 * frames)  # its backlog has the longer memory
+        return found
 
 
 # These serve equally many users in whatever order the queue holds them.
@@ -43,7 +51,7 @@ _ORDERLESS = (MATCHING, "most-users", ANYWHERE)
 def quickest_trial(cell: Cell, receiver: ReceiverOptions) -> Trial:
     (plan,) = cell.pools
     if not has_errors(cell, receiver):
-        for shortcut in (MatchingTrial, SchedulerTrial, PowerTrial):
+        for shortcut in (MatchingTrial, WaitingTrial, SchedulerTrial, PowerTrial):
             if shortcut.knows(plan):
                 return shortcut(cell, receiver)
     return FullTrial(cell, receiver)
@@ -52,17 +60,21 @@ def quickest_trial(cell: Cell, receiver: ReceiverOptions) -> Trial:
 def check_shortcut(
     cell: Cell, receiver: ReceiverOptions, traffic: Traffic, simulated: SchemeResult
 ) -> None:
-    """On the frames of a full simulation, the pool's shortcut must block exactly as many."""
+    """On the frames of a full simulation, the pool's shortcut must block and delay as many."""
     trial = quickest_trial(cell, receiver)
-    if isinstance(trial, FullTrial):
+    if not isinstance(trial, StationTrial):
         return
-    counted = trial.loss(traffic, simulated.count(Count.FRAMES)).count
-    if counted != simulated.count(Count.BLOCKED) and not stopping.is_set():
-        raise RunError(
-            f"self-check failed: with {trial.plan.layout.n:,} users the full simulation blocked "
-            f"{simulated.count(Count.BLOCKED):,} frames, and the quick count ({trial.method}) "
-            f"{counted:,.0f}"
-        )
+    trial.loss(traffic, simulated.count(Count.FRAMES))
+    for name, counted in {
+        Count.BLOCKED: trial.blocked,
+        Count.WAIT_FRAMES: trial.waits.total,
+    }.items():
+        if counted != simulated.count(name) and not stopping.is_set():
+            raise RunError(
+                f"self-check failed: with {trial.plan.layout.n:,} users the full simulation gave "
+                f"{name} = {simulated.count(name):,}, and the quick count ({trial.method}) "
+                f"{counted:,}"
+            )
 
 
 def is_memoryless(plan: PoolPlan) -> bool:

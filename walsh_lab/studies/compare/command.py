@@ -71,6 +71,7 @@ def compare(
     n: flags.PoolUsers = None,
     k: flags.PoolCodes = None,
     force: common.Force = False,
+    max_wait: flags.MaxWait = None,
 ) -> None:
     """Simulate every scheme in one cell, on the same traffic.
 
@@ -91,7 +92,7 @@ def compare(
     named = rows.named()
     asked = cell_asked_for(pool_config, n, k, [row.table for row in named])
     settings = asked or standard_cell()
-    settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
+    settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts, max_wait=max_wait)
     tables_in_use = [Path(pool.table) for pool in settings.pool if pool.table]
     common.check_outputs([*output.files, out], [pool_config, demand.trace, *tables_in_use])
     common.warn_if_slow(settings.station.air)

@@ -124,7 +124,9 @@ def _add_curves_against_n(
         options = ReceiverOptions(seed=seed, loss=comparison.loss)
         for name, result in rows.items():
             if not result.early_stop and not (result.sticky and result.hinted):
-                row = Variant(result.scheme, sticky=result.sticky)
+                row = Variant(
+                    result.scheme, sticky=result.sticky, max_wait=result.count(Count.MAX_WAIT)
+                )
                 runs.append(
                     (name, n, experiment_of(row, cell_of([(n, k)]), traffic, frames, options))
                 )

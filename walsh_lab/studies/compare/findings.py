@@ -100,9 +100,13 @@ def _left_out(reasons: dict[str, str]) -> Iterator[str]:
 
 def _without_the_table(result: SchemeResult, results: Results) -> SchemeResult | None:
     """The row that has the same traits and options, but monitors all codes."""
-    options = replace(result.traits, pooled=False), result.sticky, result.early_stop
+
+    def options(row: SchemeResult) -> tuple[bool, bool, int]:
+        return row.sticky, row.early_stop, row.count(Count.MAX_WAIT)
+
+    traits = replace(result.traits, pooled=False)
     return next(
-        (r for r in results.values() if (r.traits, r.sticky, r.early_stop) == options), None
+        (r for r in results.values() if r.traits == traits and options(r) == options(result)), None
     )
 
 
@@ -239,7 +243,7 @@ def _overload(results: Results, codes: int) -> Iterator[str]:
     if not any(result.count(Count.SENT) for result in results.values()):
         yield "No user was served in this run, so it says nothing about blocking or errors."
         return
-    parts = {}
+    parts: dict[str, str] = {}
     for result in results.values():
         found = result.estimates["overload_blocking"]
         expected = result.theory.get("overload_blocking")
@@ -247,8 +251,12 @@ def _overload(results: Results, codes: int) -> Iterator[str]:
             # A short run sees few crowds, so its own share can be far too low.
             theory = f", and theory gives {number(expected)}" if expected else ""
             k = result.count(Count.TRAFFIC_CODES) or codes
-            parts[k] = (
-                f" With {k} traffic codes that blocked {found.count:,.0f} of {found.trials:,} "
+            wait = result.count(Count.MAX_WAIT)
+            terms = f"{k} traffic codes" + (f" and a wait of up to {wait}," if wait else "")
+            if terms in parts and not result.exact:  # its own blocking shapes who is active
+                continue
+            parts[terms] = (
+                f" With {terms} that blocked {found.count:,.0f} of {found.trials:,} "
                 f"active users: the share is {number(found.low or 0)} to {number(found.high or 1)} "
                 f"(95% interval){theory}."
             )

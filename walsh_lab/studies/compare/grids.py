@@ -100,6 +100,10 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
             rows[caption].append({"scheme": label(name, r)} | cells)
         for caption, cells in (_verdict_cells(r, peaks) | _tree_cells(r) | _power_cells(r)).items():
             rows[caption].append({"scheme": label(name, r)} | cells)
+    if any(r.count(Count.MAX_WAIT) for r in comparison.schemes.values()):
+        rows["The wait of a sent frame, in frames"] = [
+            {"scheme": label(name, r)} | _wait_cells(r) for name, r in comparison.schemes.items()
+        ]
     in_order = sorted(rows.items(), key=lambda item: item[0] != _VERDICT)
     return {caption: _grid(cells) for caption, cells in in_order} | difference_grids(comparison)
 
@@ -119,6 +123,17 @@ def _verdict_cells(
     cells["built for"] = str(result.count(Count.CODES_READ_LIMIT))
     cells["guarantee"] = "yes" if result.exact else "no"
     return {_VERDICT: cells}
+
+
+def _wait_cells(result: SchemeResult) -> dict[str, str]:
+    counts = {
+        "99th percentile": Count.P99_WAIT,
+        "longest": Count.LONGEST_WAIT,
+        "limit": Count.MAX_WAIT,
+        "still waiting at the end": Count.STILL_WAITING,
+    }
+    cells = {heading: f"{result.count(name):,}" for heading, name in counts.items()}
+    return {"mean": mean_text(result.estimate("mean_wait"))} | cells
 
 
 def _tree_cells(result: SchemeResult) -> dict[str, dict[str, str]]:
@@ -208,7 +223,8 @@ def theory_lines(comparison: Comparison) -> list[str]:
     }
     if overloads:
         shares = ", ".join(f"{number(v)} with {k} traffic codes" for k, v in overloads.items())
-        lines.append(f"overload blocks a share of {shares}")
+        waits = any(r.count(Count.MAX_WAIT) for r in results)
+        lines.append(f"overload blocks a share of {shares}{', if no frame waits' if waits else ''}")
     if (bits := theory.get("naming_bits_per_frame")) is not None:
         lines.append(
             f"naming m random users of n takes log2 C(n, m) = {number(bits)} bits, "

@@ -74,7 +74,7 @@ def _pool_alone(comparison: Comparison) -> Settings:
         settings = parse_settings(tomllib.loads(comparison.config), "the stored config")
     except (tomllib.TOMLDecodeError, RecursionError):
         raise InputError("the stored config is not valid TOML") from None
-    document = settings.changed(scheme=DEFAULT_SCHEME, air=CODES).document()
+    document = settings.changed(scheme=DEFAULT_SCHEME, air=CODES, max_wait=0).document()
     pools: dict[str, dict[str, Any]] = {
         pool.get("name", f"pool{index}"): pool for index, pool in enumerate(document["pool"], 1)
     }

@@ -2,7 +2,7 @@
 
 from protocol.console.terminal import fits
 from protocol.frame.layout import CHIPS
-from walsh_lab.report.costs import BITS, decode_work, frame_loss
+from walsh_lab.report.costs import BITS, WAIT, decode_work, frame_loss
 from walsh_lab.report.formatting import Grid, hidden_rows_note, label, number, percent
 from walsh_lab.report.headline import headline
 from walsh_lab.report.ranking import frontier, rivals_among
@@ -47,6 +47,8 @@ def summary_grid(comparison: Comparison, with_capacity: bool = False) -> Grid:
             "at\nmost": str(row.count(Count.CODES_READ_LIMIT) or "-"),
             "frames\nlost": percent(frame_loss(row)),
         }
+        if _has_waiting(comparison):
+            cells["mean\nwait"] = number(row.value(WAIT))
         if comparison.power:
             at_the_edge = row.estimate("edge_frame_loss").value
             cells["at the\nedge"] = "-" if at_the_edge is None else percent(at_the_edge)
@@ -60,12 +62,18 @@ def summary_grid(comparison: Comparison, with_capacity: bool = False) -> Grid:
     return list(rows[0]), [list(cells.values()) for cells in rows]
 
 
+def _has_waiting(comparison: Comparison) -> bool:
+    return any(row.count(Count.MAX_WAIT) for row in comparison.schemes.values())
+
+
 def summary_key(comparison: Comparison) -> list[str]:
     """What the columns of `summary_grid` mean."""
     text = (
         "Codes read is a mobile's mean work in a frame, control codes included; its receiver must "
         "be built for the most. A lost frame was wanted, and was blocked or missed."
     )
+    if _has_waiting(comparison):
+        text += " The wait is in frames, over those that were sent."
     name, first = next(iter(comparison.schemes.items()))
     loss = first.estimate("frame_loss")
     if loss.high and loss.high > _ROUGH * (loss.value or 0):

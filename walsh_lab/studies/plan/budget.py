@@ -42,8 +42,10 @@ class Budget:
         if not within:
             return min(options, key=self._excess), False
         if self.attempts is None:
-            return min(within, key=lambda o: (round(o.work, 2), o.bits, o.blocking)), True
-        return min(within, key=lambda o: (round(o.bits, 1), o.work, o.blocking)), True
+            return min(
+                within, key=lambda o: (round(o.work, 2), o.bits, o.max_wait, o.blocking)
+            ), True
+        return min(within, key=lambda o: (round(o.bits, 1), o.work, o.max_wait, o.blocking)), True
 
     def leaves_open(self, option: Option) -> bool:
         """Whether its means fit, while the upper ends of their intervals do not."""
@@ -117,7 +119,7 @@ def weigh_schemes(
 def _option(exact: Option, result: SchemeResult) -> Option | None:
     bits = result.estimate("signalling_bits_per_frame")
     attempts = result.estimate("attempts_per_mobile_frame")
-    table = result.estimate("table_blocking")
+    table = result.estimate("blocking" if exact.max_wait else "table_blocking")
     if bits.high is None or attempts.high is None:
         return None
     if not result.exact:
@@ -125,6 +127,8 @@ def _option(exact: Option, result: SchemeResult) -> Option | None:
             return None
         exact = replace(
             exact,
+            mean_wait=result.value("mean_wait"),
+            p99_wait=result.count(Count.P99_WAIT),
             table=table.value or 0,
             table_low=table.low or 0,
             table_high=table.high,

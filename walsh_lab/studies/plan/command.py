@@ -5,14 +5,16 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from ms_client.mobile.traffic import DEFAULT_ACTIVITY
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.console import commandline as flags
 from protocol.support.errors import InputError
 from walsh_lab.commands import common
 from walsh_lab.commands.ending import Files, Wanted, present
 
 
-@flags.usual_flags("users codes activity blocking max_l max_bits max_attempts out as_json details")
+@flags.usual_flags(
+    "users codes activity blocking max_l max_bits max_attempts max_wait traffic out as_json details"
+)
 def plan(
     users: Annotated[int, Option("--users", "-n", help="Users in the cell.")],
     codes: Annotated[int, Option("--codes", "-k", help="Walsh codes for them.")],
@@ -56,6 +58,11 @@ def plan(
         Option("--reads-others", help="Allow schemes in which mobiles decode each other's frames."),
     ] = False,
     details: common.Details = False,
+    max_wait: Annotated[
+        int,
+        Option(help="Let frames wait for up to this many frames, if that allows a smaller table."),
+    ] = 0,
+    spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
 ) -> None:
     """Choose pools, tables and a scheme that meet your limits.
 
@@ -87,6 +94,8 @@ def plan(
                 max_attempts,
                 traffic,
                 reads_others,
+                max_wait,
+                spurt_frames,
             )
         files = Files(force)
         files.write(out, lambda path: common.write_file(path, plan_config(found)))

@@ -31,6 +31,10 @@ class Option:
     attempts: float | None = None  # by default, l
     attempts_high: float | None = None
     control_codes: int = 0
+    # Where frames may wait, in frames. All the blocking is then measured, and is in `table`.
+    max_wait: int = 0
+    mean_wait: float = 0.0
+    p99_wait: int = 0
 
     @property
     def work(self) -> float:
@@ -50,7 +54,9 @@ class Option:
 
     def settings(self) -> Settings:
         l = self.l if self.construction == "sparse" else None
-        settings = cell_of(self.sizes, construction=self.construction, l=l)
+        settings = cell_of(
+            self.sizes, construction=self.construction, l=l, max_wait=self.max_wait or None
+        )
         return settings if self.scheme == DEFAULT_SCHEME else settings.changed(scheme=self.scheme)
 
     def sizes_text(self) -> str:
@@ -76,6 +82,9 @@ class Option:
             "attempts": self.work,
             "attempts_high": self.work_high,
             "control_codes": self.control_codes,
+            "max_wait": self.max_wait,
+            "mean_wait": self.mean_wait,
+            "p99_wait": self.p99_wait,
         }
 
 

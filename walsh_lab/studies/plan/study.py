@@ -7,9 +7,10 @@ from contextlib import closing
 from functools import partial
 from itertools import zip_longest
 
+from bs_daemon.cell.row_name import checked_wait
 from bs_daemon.tables import least_l
 from bs_daemon.tables.sparse import MOST_CODES_PER_USER
-from ms_client.mobile.traffic import check_activity
+from ms_client.mobile.traffic import MEAN_SPURT_FRAMES, check_activity
 from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.plain import plain_arguments
@@ -25,6 +26,7 @@ from walsh_lab.stats.theory import binomial, overload_blocking
 from walsh_lab.studies.plan.budget import Budget, weigh_schemes
 from walsh_lab.studies.plan.result import Option as Option
 from walsh_lab.studies.plan.result import Plan as Plan
+from walsh_lab.studies.plan.waiting import waiting_options
 
 _SPARSE_L = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
 _ENOUGH_EVENTS = 2000
@@ -47,6 +49,8 @@ def plan(
     most_attempts: float | None = None,
     traffic: str = "independent",
     reads_others: bool = False,
+    max_wait: int = 0,
+    spurt_frames: float = MEAN_SPURT_FRAMES,
 ) -> Plan:
     """Choose the pools, tables and scheme for a cell, and return a `Plan`.
 
@@ -66,15 +70,22 @@ def plan(
         most_bits: also weigh the schemes that signal, and choose the fewest decoding attempts
             within so many signalling bits a frame.
         most_attempts: likewise, but choose the fewest bits within so many attempts a frame.
-        traffic: "independent" or "voice", for measuring the schemes that signal.
+        traffic: "independent" or "voice", for measuring waits and the schemes that signal.
         reads_others: allow a scheme whose mobiles decode each other's frames.
+        max_wait: frames may wait for up to so many frames, if that allows a smaller l. The choice
+            takes the shortest wait that does.
+        spurt_frames: the mean length of a talk spurt, for voice traffic.
 
     >>> import walsh_lab as lab
     >>> lab.plan(users=4, codes=4, activity=0.3, target=0.01).choice.l
     1
     """
     check_activity(activity)
-    budget, workload = Budget(most_bits, most_attempts), Workload(traffic, activity)
+    budget, workload = (
+        Budget(most_bits, most_attempts),
+        Workload(traffic, activity, spurt_frames=spurt_frames),
+    )
+    checked_wait(max_wait)
     if target is None and most_l is None and not budget:
         raise InputError(
             "a plan needs a goal: give any of --target, --max-l, --max-bits and --mean-attempts"
@@ -102,8 +113,17 @@ def plan(
         splits = splits[:1]
     else:
         measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
+    exact = splits[0]
+    if max_wait and (target is not None or most_l is not None):
+        tables = _tables_to_delay(exact, splits + measured, target, most_l)
+        measured += waiting_options(tables, max_wait, workload, target, seed, progress)
+    if max_wait and budget and target is not None and exact.overload > target:
+        # The schemes that signal need the wait as much as an exact table does.
+        delayed = waiting_options([exact], max_wait, workload, target, seed, progress)
+        exact = min(delayed or [exact], key=lambda o: (o.blocking_high > target, o.max_wait))
+        measured += delayed
     weighed = weigh_schemes(
-        splits[0], workload, seed, reads_others, budget, workers, progress,
+        exact, workload, seed, reads_others, budget, workers, progress,
         signalled=bool(budget), may_block=target is not None or most_l is not None,
     )  # fmt: skip
     measured, left_out = measured + weighed.options, weighed.left_out
@@ -118,15 +138,31 @@ def plan(
     if budget and met:
         choice, met = budget.best(meeting or allowed)
     elif meeting:
-        choice = min(meeting, key=lambda option: (option.l, option.blocking))
+        choice = min(meeting, key=lambda option: (option.l, option.max_wait, option.blocking))
     else:
-        choice = min(allowed, key=lambda option: (option.blocking_high, option.l))
+        choice = min(allowed, key=lambda option: (option.blocking_high, option.l, option.max_wait))
     some_splits = [o for i, o in enumerate(splits, 1) if i <= 4 or i.bit_count() == 1]
     shown = sorted(
         {*some_splits, *measured, choice},
-        key=lambda o: (-o.work, o.blocking, len(o.sizes), o.bits, o.scheme),
+        key=lambda o: (-o.work, o.blocking, len(o.sizes), o.bits, o.scheme, o.max_wait),
     )
     return Plan(shown, choice, met, target, stopping.is_set(), str(workload), left_out)
+
+
+def _tables_to_delay(
+    exact: Option, at_once: list[Option], target: float | None, most_l: int | None
+) -> list[Option]:
+    """Those that are smaller than any which meets the target without waiting, from the least l."""
+    passing = [o.l for o in at_once if target is not None and o.blocking_high <= target]
+    largest = min(most_l or exact.l, min(passing, default=exact.l + 1) - 1)
+    sparse = min(exact.l - 1, MOST_CODES_PER_USER, *(k for _, k in exact.sizes))
+    tables = [
+        Option(exact.sizes, "fixed" if l == 1 else "sparse", l, 0.0)
+        for l in sorted({1, *_SPARSE_L, largest})
+        if 1 <= l <= min(sparse, largest)
+    ]
+    tables += [exact] if exact.l <= largest else []
+    return tables if target is not None else tables[-1:]
 
 
 def _split(users: int, codes: int, count: int) -> tuple[tuple[int, int], ...]:

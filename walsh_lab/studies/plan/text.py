@@ -29,8 +29,13 @@ def plan_key(plan: Plan) -> str:
     return (
         f"> marks the choice. A pool has n users on k codes. {work} codes that a mobile tries in a "
         "frame. Blocking is the share of active users who get no code."
+        + (" Waits are in frames." if _has_waiting(plan) else "")
         + hidden_rows_note(len(plan.options))
     )
+
+
+def _has_waiting(plan: Plan) -> bool:
+    return any(option.max_wait for option in plan.options)
 
 
 def plan_grid(plan: Plan) -> Grid:
@@ -46,19 +51,27 @@ def plan_grid(plan: Plan) -> Grid:
         name = "exact" if option.construction == "auto" else option.construction
         name = name if option.attempts is None else option.scheme
         costs = [number(option.bits), str(option.control_codes)] if signalling else []
-        figures = [number(option.work), *costs, number(option.overload), table, _blocking(option)]
+        costs += [str(option.max_wait), number(option.mean_wait)] if _has_waiting(plan) else []
+        overload = "-" if option.max_wait else number(option.overload)
+        figures = [number(option.work), *costs, overload, table, _blocking(option)]
         rows.append([">" if option == plan.choice else "", option.sizes_text(), name, *figures])
     kinds = (
         ["table or\nscheme", "attempts", "bits a\nframe", "control\ncodes"]
         if signalling
         else ["table", "l"]
     )
+    kinds += ["max\nwait", "mean\nwait"] if _has_waiting(plan) else []
     headings = ["", "pools x n/k", *kinds, "overload\n(theory)", "table\n(measured, 95%)"]
     return [*headings, "blocking"], rows
 
 
 def plan_notes(plan: Plan) -> list[str]:
     notes = [f"Assumed: {plan.traffic}."] if plan.traffic else []
+    if _has_waiting(plan):
+        notes.append(
+            "Waiting does far less for bursts and talk spurts than for independent packets, so "
+            "check that assumption (--traffic, --spurt-frames)."
+        )
     if any(option.attempts is not None for option in plan.options):
         notes.append("No scheme was sticky or stopped early; `compare` measures those options.")
     return notes + [
@@ -86,11 +99,16 @@ def plan_verdict(plan: Plan) -> str:
         f"{counted(len(choice.sizes), 'pool')} with {table}, "
         f"blocking {_blocking(choice)} of the active users."
     )
+    if choice.max_wait:
+        verdict += (
+            f" A frame may wait for up to {counted(choice.max_wait, 'frame')}; the wait is "
+            f"{number(choice.mean_wait)} on average, and {choice.p99_wait} at the 99th percentile."
+        )
     least = min(option.overload for option in plan.options)
     if plan.target is not None and least > plan.target:
         verdict += f" Overload alone blocks {number(least)}"
         if min(len(option.sizes) for option in plan.options) == 1:
-            verdict += ": only more codes can help."
+            verdict += ": only more codes, or waiting (--max-wait), can help."
         else:
             verdict += (
                 f" in pools within this program's limit of {limits.MAX_POOL_USERS:,} users and "

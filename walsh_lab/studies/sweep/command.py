@@ -106,6 +106,9 @@ def sweep(
     equal_budget: common.EqualBudget = False,
     max_attempts: flags.MaxAttempts = None,
     details: common.Details = False,
+    max_wait: Annotated[
+        str, Option(help="The frames for which a frame may wait for a code, such as 2 or 0,1,2,4.")
+    ] = "",
 ) -> None:
     """Simulate every combination of the values that you list.
 
@@ -156,6 +159,7 @@ def sweep(
         ebn0s=noises,
         schemes=common.listed(scheme),
         constructions=common.listed(construction),
+        max_waits=whole_values("max-wait", max_wait),
     )
     common.say_how_it_was_read(base.receiver().geometry)
     out.parent.mkdir(parents=True, exist_ok=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
+from bs_daemon.cell.row_name import checked_wait
 from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.constructions import takes_l
@@ -46,6 +47,7 @@ def grid(
     ebn0s: Sequence[float] = (),
     schemes: Sequence[Variant | str] = (),
     constructions: Sequence[str] = (),
+    max_waits: Sequence[int] = (),
 ) -> list[Point]:
     """`base` at every combination, once: an axis that a point ignores does not repeat it."""
     ns, ks = ns or [base.n], ks or [base.k]
@@ -54,10 +56,15 @@ def grid(
         loads = [None]
     noises: Sequence[float | None] = ebn0s or [base.ebn0]
     rows = parse_rows(schemes or [base.scheme])
-    axes = (ns, ks, loads, noises, rows, constructions, ls)
+    axes = (ns, ks, loads, noises, rows, constructions, ls, max_waits)
     if math.prod(max(1, len(axis)) for axis in axes) > MOST_POINTS:
         raise InputError(f"the grid has more than the limit of {MOST_POINTS:,} points")
-    by_row = [fields for row in rows for fields in _row_fields(base, row, constructions, ls)]
+    bases = [base.model_copy(update={"max_wait": checked_wait(wait)}) for wait in max_waits]
+    by_row = [
+        fields
+        for row, own_base in product(rows, bases or [base])
+        for fields in _row_fields(own_base, row, constructions, ls)
+    ]
     lookup("event", base.event, EVENTS)
     Workload(
         base.traffic, active=None if base.active is None else 0, spurt_frames=base.spurt_frames
@@ -94,6 +101,7 @@ def _row_fields(
         "sticky": (base.sticky or row.sticky) and scheme.can_stick,
         "early_stop": (base.early_stop or row.early_stop) and scheme.can_stop_early,
         "max_attempts": base.max_attempts if row.max_attempts is None else row.max_attempts,
+        "max_wait": base.max_wait if row.max_wait is None else row.max_wait,
         "equal_budget": base.equal_budget and scheme.signals,
     }
     return [fields | {"table": table if scheme.pooled else None} for table in tables]

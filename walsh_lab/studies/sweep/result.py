@@ -51,7 +51,7 @@ class Point(Growing):
     Parameters:
         n, k: the numbers of users and of codes.
         config: the cell as TOML, or None for a plain pool of n users on k codes.
-        scheme, sticky, early_stop, max_attempts, label: the row, as in `Variant`.
+        scheme, sticky, early_stop, max_attempts, max_wait, label: the row, as in `Variant`.
         table: the name of its table, such as "sparse:4".
         own_table: the table itself, if it is your own.
         traffic: the `model` of a `Workload`.
@@ -80,6 +80,7 @@ class Point(Growing):
         "hint_fallback",
         "max_attempts",
         "geometry",
+        "max_wait",
         *_OF_CELL_AND_ROWS,
     )
 
@@ -112,6 +113,7 @@ class Point(Growing):
     own_table: OwnTable | None = None
     label: str | None = None
     mix: tuple[float, ...] | None = None
+    max_wait: int | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -121,13 +123,13 @@ class Point(Growing):
     def row(self) -> Variant:
         table = self.own_table or (TableChoice.parse(self.table) if self.table else None)
         options = self.sticky, self.early_stop, self.max_attempts
-        return Variant(self.scheme, table, *options, self.label)
+        return Variant(self.scheme, table, *options, self.label, self.max_wait)
 
     @property
     def name(self) -> str:
         """That of the same row in a comparison."""
         is_usual = self.table == "auto" and not (self.config or self.own_table)
-        options = self.sticky, self.early_stop, self.max_attempts
+        options = self.sticky, self.early_stop, self.max_attempts, self.max_wait
         return self.label or row_name(self.scheme, None if is_usual else self.table, *options)
 
     def columns(self) -> dict[str, object]:

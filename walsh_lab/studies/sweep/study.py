@@ -43,13 +43,14 @@ def sweep(
     out: Path | None = None,
     workers: int = 1,
     progress: Progress = no_progress,
+    max_wait: Axis = (),
     **options: Any,
 ) -> Sweep:
     """Run each row at every combination of the axes, and return a `Sweep`.
 
-    The axes are `n` to `construction`. Each takes one value or a list, and an axis that you leave
-    out keeps the value of the cell or the workload. A point that cannot run, such as your own table
-    at another n, has the reason in its column `not_run`.
+    The axes are `n` to `construction`, and `max_wait`. Each takes one value or a list, and an axis
+    that you leave out keeps the value of the cell or the workload. A point that cannot run, such as
+    your own table at another n, has the reason in its column `not_run`.
 
     Parameters:
         settings: the cell, as for `compare`.
@@ -69,6 +70,7 @@ def sweep(
         out: a file that gets each point as it finishes. The same call then resumes from it.
         workers: the number of processes.
         progress: a function that is called with the points done and the points in all.
+        max_wait: numbers of frames for which a frame may wait for a code.
         options: other fields of `Point`, such as `seed`, `active` and `target_events`.
 
     >>> import walsh_lab as lab
@@ -101,6 +103,7 @@ def sweep(
             ebn0s=noises,
             schemes=chosen or _values(scheme),
             constructions=_values(construction),
+            max_waits=[whole("max_wait", value) for value in _values(max_wait)],
         )
     except ValidationError as failure:
         first = failure.errors()[0]

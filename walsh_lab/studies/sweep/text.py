@@ -20,7 +20,7 @@ from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.sweep.result import Record
 
 _MOST_ROWS_IN_TWO_PARTS = 9  # a table that is too wide goes on below itself
-_AXES = ("scheme", "table", "n", "k", "activity", "ebn0")
+_AXES = ("scheme", "table", "n", "k", "activity", "ebn0", "max_wait")
 _MOST_ROWS = 24
 # By the event that a sweep counts: the rate that answers it, and what that is called.
 _MAIN_RATES = {
@@ -80,6 +80,9 @@ def sweep_answer(records: list[Record]) -> Iterator[str]:
     signalling = "no signalling" if bits == "0" else f"{bits} bits of signalling a frame"
     codes = "1 code" if attempts == "1" else f"{attempts} codes"
     yield f"A mobile tries {codes} a frame, with {signalling}."
+    if any(result.count(Count.MAX_WAIT) for _, result in ran):
+        waits = _span([result.value("mean_wait") for _, result in ran])
+        yield f"A frame that was sent had waited {waits} frames on average."
 
 
 def _span(values: list[float]) -> str:
@@ -143,6 +146,8 @@ def sweep_setting(records: list[Record], rows_shown: int) -> str:
 def sweep_grid(records: list[Record]) -> Grid:
     varied = _varied(records) or ["scheme"]
     means = {"bits a frame": BITS, "attempts": ATTEMPTS}
+    if any(record.result and record.result.count(Count.MAX_WAIT) for record in records):
+        means["mean wait"] = "mean_wait"
     rates = _rates_to_show(records)
     budget = ["traffic codes"] if any(record.point.equal_budget for record in records) else []
     rows = []
@@ -151,7 +156,7 @@ def sweep_grid(records: list[Record]) -> Grid:
         if result := record.result:
             row += [result.stopped_by, f"{result.count(Count.FRAMES):,}"]
             row += [str(result.count(Count.TRAFFIC_CODES) or record.point.k) for _ in budget]
-            row += [mean_text(result.estimates[metric]) for metric in means.values()]
+            row += [mean_text(result.estimate(metric)) for metric in means.values()]
             row += [rate_text(result.estimate(metric)) for metric in rates.values()]
             row.append(share_text(result.estimate(WORST_USER)))
         else:

@@ -1,0 +1,68 @@
+"""Frames that wait, or users who keep their codes, counted by the kernel.
+
+Its plain twin is `SchedulerTrial`.
+"""
+
+from array import array
+from dataclasses import replace
+
+from bs_daemon.cell.pool_plan import PoolPlan
+from bs_daemon.station import fast_pool
+from bs_daemon.tables import Table
+from ms_client.mobile.traffic import Traffic
+from protocol.schemes import SCHEMES
+from protocol.support import limits
+from protocol.wire.observation import pack_words
+from walsh_lab.simulation.shortcuts.counting import Activity, row_masks
+from walsh_lab.simulation.shortcuts.trials import (
+    CountStretch,
+    MatchingTrial,
+    StationTrial,
+    is_a_matching,
+)
+
+if fast_pool.HAS_KERNEL:
+    from bs_daemon.station import _pool as kernel
+
+
+class WaitingCounter:
+    """It keeps every user's queue, and the order of the users, from one stretch to the next."""
+
+    def __init__(self, table: Table, max_wait: int, most_starts: int = 0) -> None:
+        self._table, self._rules, self._rows = table, (max_wait, most_starts), row_masks(table)
+        self._queues, self._holders = bytearray(8 * table.n), bytearray(table.n)
+        self._order = bytearray(pack_words(range(table.n)))
+
+    def __call__(self, activity: Activity, first: int, frames: int) -> tuple[list[int], int]:
+        """The frames that were sent after each wait, and those that were blocked."""
+        table, state = self._table, (self._queues, self._order, self._holders, *self._rules)
+        waits, blocked = kernel.count_waiting(
+            activity.tobytes(), self._rows, table.n, table.k, first, frames, *state
+        )
+        return array("Q", waits).tolist()[: limits.MAX_WAIT + 1], blocked
+
+
+class WaitingTrial(MatchingTrial):
+    method = "queues"
+    ignores_order = False
+
+    @classmethod
+    def knows(cls, plan: PoolPlan) -> bool:
+        if not (fast_pool.HAS_KERNEL and StationTrial.knows(plan)):
+            return False
+        is_a_waiting_matching = plan.max_wait and is_a_matching(replace(plan, max_wait=0))
+        return bool(is_a_waiting_matching or _most_starts(plan))
+
+    def _counter(self, traffic: Traffic) -> CountStretch:
+        counter = WaitingCounter(self.plan.table, self.plan.max_wait, _most_starts(self.plan))
+
+        def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
+            waits, blocked = counter(activity, first, frames)
+            self.waits.include(waits)
+            return sum(waits) + blocked, blocked
+
+        return count
+
+
+def _most_starts(plan: PoolPlan) -> int:
+    return SCHEMES[plan.layout.scheme].most_starts(plan.layout)

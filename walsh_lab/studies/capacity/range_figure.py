@@ -1,0 +1,62 @@
+"""The users carried against the codes or the wait, with a line for each row."""
+
+from collections import Counter
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.markers import CARETUP
+from matplotlib.ticker import MaxNLocator
+
+from walsh_lab.report.row_looks import look_of, short_name
+from walsh_lab.report.style import GREY, finish, name_axes, panels, thin_marks
+from walsh_lab.studies.capacity.answer import target_text
+from walsh_lab.studies.capacity.range_result import CODES, CapacityRange
+
+_DASHES = ("-", "--", ":", "-.")
+_MOST_TICKS = 8
+
+
+def plot_range(result: CapacityRange, ax: Axes | None = None) -> Figure:
+    (axes,) = panels(ax)
+    draw_range(axes, result)
+    return finish(axes, ax)
+
+
+def draw_range(axes: Axes, result: CapacityRange, title: str = "") -> None:
+    """Rows of one colour, such as the sparse tables, differ in their dashes."""
+    alike: Counter[str] = Counter()
+    bounds = []
+    for name in result.names:
+        line, look = result.line(name), look_of(name)
+        users = [row.users for row in line.values()]
+        below = [found.value - found.low for found in users]
+        above = [(found.upper_end or found.value) - found.value for found in users]
+        dashes = _DASHES[alike[look["color"]] % len(_DASHES)]
+        alike[look["color"]] += 1
+        axes.errorbar(
+            list(line),
+            [found.value for found in users],
+            [below, above],
+            ls=dashes,
+            label=short_name(name),
+            mfc="none",  # so that points which coincide all show
+            **look,
+            **thin_marks(),
+        )
+        bounds += [(value, row.users.value) for value, row in line.items() if row.users.is_bound]
+    if bounds:
+        x, y = zip(*bounds, strict=True)
+        axes.plot(x, y, marker=CARETUP, ms=12, ls="none", color=GREY, label="at least so many")
+    if len(result.values) <= _MOST_TICKS:
+        axes.set_xticks(result.values)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    study = result.studies[0]
+    if result.axis == CODES:
+        quantity, cell = "codes, control codes included", study.traffic
+    else:
+        quantity, cell = "longest wait allowed, in frames", f"{study.codes} codes, {study.traffic}"
+    title = title or f"{cell}{', power budget' if study.power else ''}"
+    title = f"PARTIAL: {title}" if result.partial else title
+    name_axes(axes, quantity, f"users at {target_text(study)}", title)

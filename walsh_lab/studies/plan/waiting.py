@@ -1,0 +1,76 @@
+"""The planner's options in which frames wait. No formula covers them, so all is counted."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bs_daemon.cell.pool_plan import plan_cell
+from ms_client.detect.detection import ReceiverOptions
+from walsh_lab.parallel import Progress, stopping
+from walsh_lab.simulation.shortcuts.counting import quick_traffic
+from walsh_lab.simulation.shortcuts.trials import SchedulerTrial, StationTrial
+from walsh_lab.simulation.shortcuts.waiting_trial import WaitingTrial
+from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies.plan.result import Option
+
+_USER_FRAMES = 150_000_000  # in one trial, unless its backlog needs longer
+_USUAL_TARGET = 0.01
+
+
+def waiting_options(
+    tables: Sequence[Option],
+    max_wait: int,
+    workload: Workload,
+    target: float | None,
+    seed: int,
+    progress: Progress,
+) -> list[Option]:
+    """`tables` come from the least l up. The first to meet the target gets the shortest wait."""
+    options: list[Option] = []
+
+    def meets(table: Option, wait: int) -> bool:
+        option = _measured(replace(table, max_wait=wait), workload, target, seed)
+        if stopping.is_set():
+            return True
+        options.append(option)
+        return target is not None and option.blocking_high <= target
+
+    for done, table in enumerate(tables):
+        progress(done, len(tables))
+        if meets(table, max_wait):
+            bisect_left(range(1, max_wait), True, key=lambda wait: meets(table, wait))
+            break
+    return options
+
+
+def _measured(option: Option, workload: Workload, target: float | None, seed: int) -> Option:
+    users = sum(n for n, _ in option.sizes)
+    value = low = high = mean_wait = 0.0
+    events = trials = p99_wait = 0
+    for (n, k), pools in Counter(option.sizes).items():
+        cell = plan_cell(replace(option, sizes=((n, k),)).settings())
+        (plan,) = cell.pools
+        kind = WaitingTrial if WaitingTrial.knows(plan) else SchedulerTrial
+        trial: StationTrial = kind(cell, ReceiverOptions(seed=seed))
+        traffic, aim = quick_traffic(workload, plan, seed), target or _USUAL_TARGET
+        frames = min(trial.usual_frames(aim), _USER_FRAMES // n)
+        found = trial.loss(traffic, max(frames, trial.least_frames(traffic, aim)), target)
+        weight = n * pools / users
+        value += weight * (found.value or 0)
+        low += weight * (found.low or 0)
+        high += weight * (workload.activity > 0 if found.high is None else found.high)
+        mean_wait += weight * (trial.details["mean_wait"].value or 0)
+        p99_wait = max(p99_wait, trial.p99_wait)
+        events, trials = events + int(found.count), trials + found.trials
+    return replace(
+        option,
+        overload=0.0,
+        table=value,
+        table_low=low,
+        table_high=high,
+        table_events=events,
+        table_trials=trials,
+        mean_wait=mean_wait,
+        p99_wait=p99_wait,
+    )
