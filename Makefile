@@ -8,7 +8,10 @@ STUDIES ?= build/studies
 CELL_static := --geometry hex --profile static --frames 16000
 CELL_three-path := --geometry hex --profile three-path --frames 64000
 STUDY_FILES := $(STUDIES)/comparison.json $(foreach cell,no-power static three-path, \
-    $(STUDIES)/$(cell)-voice.json $(STUDIES)/$(cell)-packet.json)
+    $(STUDIES)/$(cell)-voice.json $(STUDIES)/$(cell)-packet.json) \
+    $(foreach traffic,packets bursts talk,$(STUDIES)/waiting-$(traffic).json)
+TRAFFIC_packets := --activity 0.05 --traffic independent
+TRAFFIC_bursts := --activity 0.05 --spurt-frames 5
 
 .PHONY: demo install test test-long test-all test-lowest test-wheel test-report figures lint format sanitize clean
 
@@ -52,6 +55,10 @@ figures: $(STUDY_FILES) | install
 
 $(STUDIES)/comparison.json: | install
 	$(BIN)/walsh-lab compare --frames 100000 --plot $(STUDIES)/comparison --out $@ >/dev/null
+
+$(STUDIES)/waiting-%.json: | install
+	$(BIN)/walsh-lab capacity $(TRAFFIC_$*) --max-wait 0,1,2,4 --out $@ >/dev/null \
+	    --scheme full-blind,sparse:4,sparse:3,sparse:2,fixed,full-signalled,semi-persistent
 
 $(STUDIES)/%-voice.json: | install
 	$(BIN)/walsh-lab capacity $(CELL_$*) --out $@ >/dev/null

@@ -6,7 +6,9 @@ from pathlib import Path
 import matplotlib.style
 
 import walsh_lab as lab
+from walsh_lab.report.style import figure_of, panels
 from walsh_lab.studies.capacity.carried_figure import plot_users_carried
+from walsh_lab.studies.capacity.range_figure import draw_range
 from walsh_lab.studies.compare.page import small_svg
 
 HERE = Path(__file__).parent
@@ -31,6 +33,17 @@ def save(name, size, plot, *arguments):
         (HERE / f"{name}.svg").write_bytes(small_svg(plot(*arguments)))
 
 
+def plot_waiting(studies):
+    all_axes = panels(None, len(studies))
+    for axes, (title, study) in zip(all_axes, studies.items(), strict=True):
+        draw_range(axes, study, title)
+        axes.set_ylim(bottom=0)
+    figure = figure_of(all_axes[0])
+    handles, labels = all_axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
 def main(folder):
     def study(name):
         return lab.read_capacity(folder / f"{name}.json")
@@ -49,6 +62,9 @@ def main(folder):
         for cell, channel in CELLS.items()
     }
     save("power", (7.6, 5.6), plot_users_carried, studies, ROWS)
+    titles = {"packets": "Independent packets", "bursts": "Bursts of 5 frames", "talk": "Voice"}
+    waiting = {title: study(f"waiting-{name}") for name, title in titles.items()}
+    save("waiting", (9, 3.8), plot_waiting, waiting)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """`walsh-lab bench`."""
 
+from itertools import groupby
 from typing import Annotated
 
 from typer import Argument
@@ -23,12 +24,10 @@ def bench(
     as_json: flags.Json = False,
 ) -> None:
     """Time the code against other libraries, and check the radio."""
-    from protocol.console.terminal import print_table
     from protocol.frame.layout import CHIPS
     from walsh_lab.bench import air_speed as air
     from walsh_lab.bench import capacity_speed, packing_speed, radio_checks, real_time
     from walsh_lab.bench import table_speed as tables
-    from walsh_lab.report.formatting import number
     from walsh_lab.result import machine
 
     known = {
@@ -50,12 +49,21 @@ def bench(
         with common.progress_bar(name):
             results[name] = rows = list(run(seed))
         if not as_json:
-            keys = list(dict.fromkeys(key for row in rows for key in row))
-            cells = [[row.get(key, "-") for key in keys] for row in rows]
             print(f"\n{name}")
-            print_table(
-                [key.replace("_", " ") for key in keys],
-                [[number(c) if isinstance(c, float) else c for c in row] for row in cells],
-            )
+            # The quick trial with waiting has other rivals, and so a table of its own.
+            for _, alike in groupby(rows, lambda row: "no_wait_us" in row):
+                _print_rows(list(alike))
     if as_json:
         flags.print_json(results)
+
+
+def _print_rows(rows: list[dict[str, object]]) -> None:
+    from protocol.console.terminal import print_table
+    from walsh_lab.report.formatting import number
+
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    cells = [[row.get(key, "-") for key in keys] for row in rows]
+    print_table(
+        [key.replace("_", " ") for key in keys],
+        [[number(c) if isinstance(c, float) else c for c in row] for row in cells],
+    )

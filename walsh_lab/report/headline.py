@@ -2,6 +2,7 @@
 all k codes and beside grants. A comparison, a report and a live run all open with it.
 """
 
+from protocol.schemes import Signalling
 from protocol.support.number_text import amount, number
 from walsh_lab.report.costs import codes_text
 from walsh_lab.report.formatting import percent
@@ -92,8 +93,19 @@ def _losses(rows: list[RowCosts]) -> str:
         return ""
     usual = next(iter(shares.values()))
     text = "no frame was lost" if usual == percent(0) else f"{usual} of frames were lost"
-    others = [f"{share} under {label}" for label, share in shares.items() if share != usual]
+    others = [
+        f"{shares[row.label]} under {row.label}{_start_up(row)}"
+        for row in rows
+        if shares.get(row.label, usual) != usual
+    ]
     return f"In this run {text}{', but ' if others else ''}{', '.join(others)}."
+
+
+def _start_up(row: RowCosts) -> str:
+    """A run begins with many users talking, which a cell that has been running would not."""
+    traits = row.traits
+    has_few_grants = traits.signalling is Signalling.GRANTS and traits.own_search
+    return " (start-up included)" if has_few_grants and not traits.pooled else ""
 
 
 def waiting(rows: list[RowCosts]) -> str:

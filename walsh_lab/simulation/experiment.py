@@ -248,9 +248,14 @@ def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
     ):
         return None
     # Only these repeat with the period. A tree's factors, for one, go by the frame's number.
-    if not all(plan.features <= features.PLAIN | features.KEPT for plan in cell.pools):
+    known = features.PLAIN | features.KEPT | {features.WAIT}
+    if SCHEMES[cell.station.scheme].most_starts(cell.pools[0].layout):  # silence frees every code
+        known |= {features.MAY_BLOCK, features.SCHEME_MEMORY}
+    if not all(plan.features <= known for plan in cell.pools):
         return None
     period = math.lcm(*(math.lcm(plan.table.period, plan.layout.refresh) for plan in cell.pools))
+    # The first period of a silence must also empty every backlog.
+    period *= 1 + max(plan.max_wait for plan in cell.pools) // period
     return (
         Silences(experiment.traffic, experiment.frames, period)
         if period <= _LONGEST_CYCLE

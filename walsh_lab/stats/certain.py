@@ -198,6 +198,8 @@ def _attempts(outcome: Outcome, with_control: bool) -> Certain:
             most = table.l
             if traits.tries_its_row and table.ones == table.n * table.l:
                 least = table.l
+        elif scheme.grants and _is_perfect(outcome):
+            most = scheme.attempts_needed(layout)
         elif scheme.rows_from_bits:
             most = layout.k
         most = min(most, layout.max_attempts or most)

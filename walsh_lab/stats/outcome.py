@@ -28,9 +28,11 @@ class Outcome:
     def memory(self, traffic_memory: float) -> float:
         """In frames: that of the traffic, of the mobiles' places or of the largest backlog."""
         counts, users = self.counts, [plan.layout.n for plan in self.cell.pools]
+        if not counts.get(Count.LONGEST_WAIT):
+            return max(traffic_memory, self.placement_frames)
         share = max(users) / sum(users) / max(1, counts[Count.FRAMES])
         sent, blocked = counts[Count.SENT] * share, counts[Count.BLOCKED] * share
-        load = Load(max(users), sent, blocked, counts.get(Count.LONGEST_WAIT, 0))
+        load = Load(max(users), sent, blocked, counts[Count.LONGEST_WAIT])
         return max(backlog_memory(load, traffic_memory), self.placement_frames)
 
     @property

@@ -123,7 +123,7 @@ def test_a_report_does_not_go_by_names(monkeypatch, tmp_path):
     stored = lab.read_comparison(tmp_path / "r.json")  # where the schemes are not registered
     assert stored.schemes[names["hinted:3"]].traits.signalling is Signalling.HINT
     back = {alias: name for name, alias in names.items()}
-    assert [re.sub(r"row[a-k]\b", lambda m: back[m[0]], s) for s in lab.findings(stored)] == usual
+    assert [re.sub(r"row[a-z]\b", lambda m: back[m[0]], s) for s in lab.findings(stored)] == usual
 
 
 def test_no_code_outside_asks_for_a_class_or_reads_a_name():

@@ -76,7 +76,7 @@ def test_memory_saves_bits_and_pays_for_a_loss_for_longer():
 
 
 @pytest.mark.parametrize("scheme", NEW)
-@pytest.mark.parametrize(("n", "k", "frames"), [(14, 6, 25), (250, 50, 2)])
+@pytest.mark.parametrize(("n", "k", "frames"), [(14, 6, 25), (250, 50, 4)])
 def test_from_chips(scheme, n, k, frames):
     settings = lab.cell_of([(n, k)]).changed(air="chips", rates=["full", "half"], scheme=scheme)
     options = lab.ReceiverOptions(ebn0_db=float("inf"))
@@ -114,7 +114,7 @@ def test_a_client_that_cannot_follow_is_told_so(scheme):
     for request in ((wire.Attach, (4,)), (wire.Observe, True, "")):
         (refusal,) = caller.request(*request)
         assert (refusal.reason, "upgrade" in refusal.detail) == ("client_too_old", True)
-    assert isinstance(caller.request(wire.Attach, (4,), 1)[0], wire.Attached)
+    assert isinstance(caller.request(wire.Attach, (4,), SCHEMES[scheme].level)[0], wire.Attached)
 
 
 def test_released_schemes_keep_their_fields():

@@ -71,7 +71,7 @@ def station_that_retries(monkeypatch):
 
 @pytest.mark.usefixtures("station_that_retries")
 def test_an_undeclared_memory_stops_the_studies_that_take_shortcuts():
-    with pytest.raises(lab.RunError, match="the full simulation blocked"):
+    with pytest.raises(lab.RunError, match="the full simulation gave blocked"):
         lab.capacity(codes=8, rows="pooled-blind", frames=2000, target=0.05)
     with pytest.raises(lab.RunError, match="by a matching alone"):
         lab.plan(20, 10, 0.4, target=0.05)

@@ -71,7 +71,12 @@ def test_flags_settle_it(saved):
 
 @pytest.mark.parametrize("scheme", lab.SCHEMES)
 @pytest.mark.parametrize(
-    "keys", [{}, {"construction": "lte-hash", "l": 2, "sticky": True, "refresh_frames": 4}]
+    "keys",
+    [
+        {},
+        {"construction": "lte-hash", "l": 2, "sticky": True, "refresh_frames": 4},
+        {"max_wait": 5},
+    ],
 )
 def test_cutting_silences_short_changes_no_count(scheme, keys):
     dice = random.Random(1)

@@ -35,7 +35,7 @@ from walsh_lab.stats.tally import Tally
 _STRETCHES = 32
 _FIRST_LOOK = 4  # stretches, after which a loss that is far from the target is precise enough
 _FAR = 1.5
-_WARM_UP_MEMORIES, _LEAST_MEMORIES, _MOST_FRAMES = 2, 12, 2_000_000
+_WARM_UP_MEMORIES, _LEAST_MEMORIES, _MOST_FRAMES = 1, 10, 2_000_000
 # With these a run starts empty, and its first frames are unlike the rest.
 _WARMING_UP = frozenset({features.WAIT, features.SCHEME_MEMORY})
 DETAILS = ("power_blocking", "edge_frame_loss")

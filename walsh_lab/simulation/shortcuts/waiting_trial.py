@@ -24,6 +24,8 @@ from walsh_lab.simulation.shortcuts.trials import (
 if fast_pool.HAS_KERNEL:
     from bs_daemon.station import _pool as kernel
 
+_FEW_USERS = 256
+
 
 class WaitingCounter:
     """It keeps every user's queue, and the order of the users, from one stretch to the next."""
@@ -52,6 +54,11 @@ class WaitingTrial(MatchingTrial):
             return False
         is_a_waiting_matching = plan.max_wait and is_a_matching(replace(plan, max_wait=0))
         return bool(is_a_waiting_matching or _most_starts(plan))
+
+    def usual_frames(self, target: float) -> int:
+        """Without a wait, its rivals run on independent frames, which tell far more than spurts."""
+        can_afford_more = not self.plan.max_wait and self.plan.layout.n <= _FEW_USERS
+        return super().usual_frames(target) * (4 if can_afford_more else 1)
 
     def _counter(self, traffic: Traffic) -> CountStretch:
         counter = WaitingCounter(self.plan.table, self.plan.max_wait, _most_starts(self.plan))

@@ -96,7 +96,12 @@ def _verdict(study: Capacity, rows: Rows) -> Iterator[str]:
         return
     most = _carrying_most(rows)
     best = rows[most].users
-    within = {name for name, row in rows.items() if row.users.value >= _NEARLY * best.value}
+    within = {
+        name
+        for name, row in rows.items()
+        # Both figures must agree, or one lucky trial could change the answer.
+        if row.users.value >= _NEARLY * best.value and row.users.low >= _NEARLY * best.low
+    }
     nearly = [name for name in rows if name in within or not best.is_more_than(rows[name].users)]
     simplest = min(nearly, key=lambda n: (rows[n].codes_read_limit, -rows[n].users.value))
     text = f"At {target_text(study)}, {simplest} carries {_cost(rows[simplest])}"

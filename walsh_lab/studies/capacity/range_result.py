@@ -30,7 +30,7 @@ class CapacityRange(Result, BaseModel):
     >>> import walsh_lab as lab
     >>> found = lab.capacity(codes=[4, 8], rows=["full-blind"], frames=2000)
     >>> {codes: row.users.value for codes, row in found.line("full-blind").items()}
-    {4: 5, 8: 12}
+    {4: 5, 8: 13}
     """
 
     kind: ClassVar[str] = "a capacity study over a range"

@@ -21,7 +21,7 @@ from walsh_lab.commands.groups import LossFlags
 @with_groups(
     "n k l activity ebn0 scheme construction traffic active sticky early_stop air rates fading "
     "gates frames target_events event seed out csv workers scheduler as_json spurt_frames "
-    "equal_budget loss fallback"
+    "equal_budget loss fallback max_attempts details profile hint_fallback geometry"
 )
 def sweep(
     channel: ChannelFlags,

@@ -43,7 +43,6 @@ def sweep(
     out: Path | None = None,
     workers: int = 1,
     progress: Progress = no_progress,
-    max_wait: Axis = (),
     **options: Any,
 ) -> Sweep:
     """Run each row at every combination of the axes, and return a `Sweep`.
@@ -70,8 +69,8 @@ def sweep(
         out: a file that gets each point as it finishes. The same call then resumes from it.
         workers: the number of processes.
         progress: a function that is called with the points done and the points in all.
-        max_wait: numbers of frames for which a frame may wait for a code.
-        options: other fields of `Point`, such as `seed`, `active` and `target_events`.
+        options: other fields of `Point`, such as `seed`, `active` and `target_events`. Of
+            these, `max_wait` is an axis too.
 
     >>> import walsh_lab as lab
     >>> found = lab.sweep(lab.cell_of([(10, 5)]), rows=["pooled-blind"], n=[10, 20], frames=20)
@@ -80,6 +79,7 @@ def sweep(
     """
     if strangers := options.keys() - Point.model_fields:
         raise InputError(unknown("option", min(strangers), Point.model_fields))
+    waits = [wait for wait in _values(options.pop("max_wait", ())) if wait is not None]
     cell, chosen = cell_and_rows(settings, rows)
     receiver, noises = receiver or ReceiverOptions(), _values(ebn0)
     whole_cell, _ = with_distances(cell or standard_cell(), receiver)
@@ -103,7 +103,7 @@ def sweep(
             ebn0s=noises,
             schemes=chosen or _values(scheme),
             constructions=_values(construction),
-            max_waits=[whole("max_wait", value) for value in _values(max_wait)],
+            max_waits=[whole("max_wait", value) for value in waits],
         )
     except ValidationError as failure:
         first = failure.errors()[0]
