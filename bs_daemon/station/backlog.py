@@ -5,7 +5,6 @@ up to t + `max_wait`, and is blocked then. A queue gains at most one frame in ea
 never holds more than `max_wait`.
 """
 
-from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -28,12 +27,12 @@ class Settled(NamedTuple):
     waits: Sequence[int] = ()  # of each sent frame that had to wait
 
 
-class _Held(NamedTuple):
-    """A frame keeps its size and its rate, or else waiting would be a way to shrink it."""
+class _Cohort(NamedTuple):
+    """The frames that were wanted at one time, and still wait."""
 
     wanted_at: int
-    size: int | None
-    rate: int | None
+    users: set[int]
+    wanted: Due  # a frame keeps its size and its rate, or waiting would be a way to shrink it
 
 
 class Backlog:
@@ -51,71 +50,60 @@ class Backlog:
 
     def __init__(self, max_wait: int) -> None:
         self.max_wait = max_wait
-        self.waiting = 0  # the frames in all queues
-        self._queues: dict[int, deque[_Held]] = {}  # none is empty
+        self.waiting = 0  # frames
+        self._cohorts: list[_Cohort] = []  # the oldest first; none is empty
         self._now = 0  # unlike a frame's number, it never wraps
-        self._wanted = Due(b"")
+        self._wanted = self._due = Due(b"")
 
     def due(self, wanted: Due) -> Due:
         """From the frames that are newly wanted. A user's oldest frame goes first."""
         self._now += 1
-        self._wanted = wanted
-        if not self._queues:
+        self._wanted = self._due = wanted
+        if not self._cohorts:
             return wanted
-        new = unpack_words(wanted.active)
-        for identity in self._queues.keys() & new:
-            self._hold(identity)
-        sizes, rates, ages = dict(wanted.sizes), dict(wanted.rates), {}
-        for identity, queue in self._queues.items():
-            wanted_at, size, rate = queue[0]
-            ages[identity] = self._now - wanted_at
-            if size is not None:
-                sizes[identity] = size
-            if rate is not None:
-                rates[identity] = rate
-        return Due(pack_words(sorted(self._queues.keys() | new)), sizes, rates, ages)
+        sizes, rates, ages = dict(wanted.sizes), dict(wanted.rates), dict[int, int]()
+        for wanted_at, users, then in reversed(self._cohorts):
+            ages.update(dict.fromkeys(users, self._now - wanted_at))
+            if then.sizes:
+                sizes.update({user: then.sizes[user] for user in users})
+            if then.rates:
+                rates.update({user: then.rates[user] for user in users})
+        active = sorted(ages.keys() | unpack_words(wanted.active))
+        self._due = Due(pack_words(active), sizes, rates, ages)
+        return self._due
 
     def settle(self, unserved: Sequence[int]) -> Settled:
         """All the other frames that were due have been sent."""
-        if not self.max_wait:
+        if not self.max_wait or not (unserved or self._cohorts):
             return Settled(unserved)
-        served = self._queues.keys() - unserved
-        waits = [self._now - self._take_oldest(identity) for identity in sorted(served)]
-        blocked = []
-        for identity in unserved:
-            if identity not in self._queues:
-                self._hold(identity)
-            elif self._now - self._queues[identity][0].wanted_at >= self.max_wait:
-                self._take_oldest(identity)
-                blocked.append(identity)
-        return Settled(blocked, waits)
+        new = _Cohort(self._now, set(unpack_words(self._wanted.active)), self._wanted)
+        served, waits = set(unpack_words(self._due.active)).difference(unserved), []
+        for wanted_at, users, _ in self._cohorts:
+            sent = served & users
+            users -= sent
+            served -= sent
+            waits += [self._now - wanted_at] * len(sent)
+        new.users.difference_update(served)
+        self._cohorts.append(new)
+        expired = {user for cohort in self._remove_expired() for user in cohort.users}
+        return Settled([user for user in unserved if user in expired] if expired else [], waits)
 
     def skip(self, frames: int) -> int:
         """So many frames pass with nothing sent. Gives how many ran out of time in them."""
         self._now += frames
-        before, last_expired = self.waiting, self._now - self.max_wait
-        for identity, queue in list(self._queues.items()):
-            while queue and queue[0].wanted_at <= last_expired:
-                self._take_oldest(identity)
-        return before - self.waiting
+        return sum(len(cohort.users) for cohort in self._remove_expired())
 
     def withdraw(self, identity: int) -> int:
         """The mobile has left. Gives how many of its frames were waiting."""
-        frames = len(self._queues.pop(identity, ()))
-        self.waiting -= frames
-        return frames
+        before = self.waiting
+        for cohort in self._cohorts:
+            cohort.users.discard(identity)
+        self._remove_expired()
+        return before - self.waiting
 
-    def _hold(self, identity: int) -> None:
-        wanted = self._wanted
-        frame = _Held(self._now, wanted.sizes.get(identity), wanted.rates.get(identity))
-        self._queues.setdefault(identity, deque()).append(frame)
-        self.waiting += 1
-
-    def _take_oldest(self, identity: int) -> int:
-        """Gives the time at which it was wanted."""
-        queue = self._queues[identity]
-        frame = queue.popleft()
-        if not queue:
-            del self._queues[identity]
-        self.waiting -= 1
-        return frame.wanted_at
+    def _remove_expired(self) -> list[_Cohort]:
+        last = self._now - self.max_wait
+        expired = [cohort for cohort in self._cohorts if cohort.wanted_at <= last]
+        self._cohorts = [cohort for cohort in self._cohorts[len(expired) :] if cohort.users]
+        self.waiting = sum([len(cohort.users) for cohort in self._cohorts])
+        return expired

@@ -1,6 +1,7 @@
 """The one way to place users: `Placer.place(demand, previous)`. A placer keeps no frame."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import ne
@@ -26,8 +27,8 @@ class Queue:
         if len(users) <= self._sure_to_fit:
             return list(users)
         in_order = sorted(users, key=self._place.__getitem__)
-        if precedence := self.precedence:
-            in_order.sort(key=lambda user: -precedence.get(user, 0))
+        if self.precedence:  # the sort is stable, even in reverse
+            in_order.sort(key=defaultdict(int, self.precedence).__getitem__, reverse=True)
         return in_order
 
     def move_to_front(self, blocked: Sequence[int]) -> None:

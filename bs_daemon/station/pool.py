@@ -175,9 +175,10 @@ class LivePool:
 
     def truth(self) -> Truth:
         truth = self._as_placed()
-        if not self.plan.max_wait:
-            return truth
         blocked, waits = self.settled
+        had_a_backlog = blocked or waits or self._waiting or self._abandoned
+        if not self.plan.max_wait or not (had_a_backlog or truth.blocked):
+            return truth
         sizes = unpack_words(truth.blocked_sizes)
         size_of = dict(zip(self.scheduler.latest.blocked, sizes, strict=False))
         return truth._replace(

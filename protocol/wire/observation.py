@@ -53,7 +53,7 @@ class Truth(NamedTuple):
     pilot_power: _Added = 0  # the carrier's, and so the same in each of its pools
     control_power: _Added = 0
     traffic_power: _Added = 0
-    # Where frames may wait. `blocked` then has only those whose time ran out in this frame.
+    # Only if some frame waits, or has. `blocked` then has those whose time ran out in this frame.
     wanted: _Added = 0  # newly, in this frame
     waiting: _Added = 0  # after this frame
     abandoned: _Added = 0  # blocked since the last frame, as their mobile left or time was skipped

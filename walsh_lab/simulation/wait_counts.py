@@ -35,6 +35,8 @@ class WaitCounts:
                 wanted += _settled(truth)
                 continue
             waits = unpack_words(truth.waits)
+            if not (waits or truth.waiting or truth.blocked or truth.abandoned or truth.wanted):
+                truth = truth._replace(wanted=_settled(truth))  # all were sent at once
             self._check(frame, truth, pool, max(waits, default=0))
             self._waiting[truth.stream] = frame, truth.waiting
             self._max_wait = max(self._max_wait, pool.entry.max_wait)

@@ -131,7 +131,7 @@ def test_a_pool_that_cannot_wait_gets_power_before_one_that_can():
 
 
 def test_a_backlog_that_loses_a_frame_stops_the_run(monkeypatch):
-    monkeypatch.setattr(backlog.Backlog, "_hold", lambda self, identity: None)
+    monkeypatch.setattr(backlog.Backlog, "settle", lambda self, unserved: backlog.Settled())
     with pytest.raises(lab.RunError, match=r"self-check failed.*wanted"):
         lab.compare(lab.cell_of([(9, 2)], max_wait=2), rows="full-blind", frames=30)
 
