@@ -1,8 +1,10 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import io
 import json
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PIECE = 1 << 20  # characters
 _BINARY = {
     b"PK\x03\x04": "a workbook or archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -63,13 +66,47 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        reason = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"{path}: cannot read it: {reason}") from None
+        raise _unreadable(path, error) from None
 
 
 def read_text(path: Path, most_bytes: int, *, numbers_only: bool = False) -> str:
     data = read_bytes(path, most_bytes)
     return decode_text(data, str(path), most_bytes, numbers_only=numbers_only)
+
+
+def text_pieces(path: Path) -> Iterator[str]:
+    """A file of any size as pieces of whole lines, and then any last line that has no end.
+
+    Only its ASCII matters. A line of more than a million characters is cut up.
+    """
+    try:
+        with path.open("rb") as file:
+            start = file.peek(400)[:400]
+            _refuse_binary(start, str(path))
+            text, rest = io.TextIOWrapper(file, _encoding(start), errors="replace"), ""
+            while more := text.read(_PIECE):
+                lines, end, rest = (rest + more).rpartition("\n")
+                if len(rest) > _PIECE:
+                    lines, end, rest = lines + end + rest, "\n", ""
+                if end:
+                    yield lines + end
+            if rest:
+                yield rest
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    reason = error.strerror if isinstance(error, OSError) else error
+    return InputError(f"{path}: cannot read it: {reason}")
+
+
+def _refuse_binary(data: bytes, source: str) -> None:
+    for magic, kind in _BINARY.items():
+        if data.startswith(magic):
+            raise InputError(f"{source}: this is {kind}; save it as plain text or CSV")
 
 
 def decode_text(data: bytes, source: str, most_bytes: int, *, numbers_only: bool = False) -> str:
@@ -79,9 +116,7 @@ def decode_text(data: bytes, source: str, most_bytes: int, *, numbers_only: bool
     does no harm, it is taken for Windows-1252; elsewhere it is refused.
     """
     check_length(len(data), source, most_bytes)
-    for magic, kind in _BINARY.items():
-        if data.startswith(magic):
-            raise InputError(f"{source}: this is {kind}; save it as plain text or CSV")
+    _refuse_binary(data, source)
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

@@ -1,5 +1,7 @@
 """Small configs of the open 5G stacks, written for these tests."""
 
+import re
+
 from walsh_lab.nr.cell_setup import set_up
 from walsh_lab.nr.question import Question
 
@@ -33,6 +35,7 @@ gNBs:
     servingCellConfigCommon:
       - dl_subcarrierSpacing: 1
         initialDLBWPlocationAndBandwidth: 28875
+        dl_frequencyBand: 66
 """
 
 
@@ -54,4 +57,37 @@ def written(folder, text, name="gnb.cfg"):
 
 
 def cell_of(folder, text, **flags):
-    return set_up(Question(gnb_config=written(folder, text), **flags), None, None).configured.cell
+    return set_up(Question(gnb_config=written(folder, text), **flags), [1], None).configured.cell
+
+
+def oai(pattern="DSUUU", prbs=106, distance=2, candidates=2, uplink_symbols=4):
+    return f"""\
+gNBs = ({{
+  min_rxtxtime = {distance};
+  uess_agg_levels = [0, {candidates}, 0, 0, 0];
+  servingCellConfigCommon = ({{
+    dl_subcarrierSpacing = 1; dl_frequencyBand = 78; dl_carrierBandwidth = {prbs};
+    nrofDownlinkSlots = {pattern.count("D")}; nrofDownlinkSymbols = 6;
+    nrofUplinkSlots = {pattern.count("U")}; nrofUplinkSymbols = {uplink_symbols};
+  }});
+}});
+"""
+
+
+def pasted(text, changes):
+    """Follows each instruction as a person would, from the last line up."""
+    lines = text.splitlines()
+    numbered = [(list(map(int, re.findall(r"line (\d+)", c.where))), c) for c in changes]
+    for (first, *more), change in sorted(numbered, key=lambda pair: -pair[0][0]):
+        if before := re.search(r"just before (\w+)", change.where):
+            lines[first - 1] = re.sub(
+                rf"\b(?={before[1]}\b)", change.lines[0] + " ", lines[first - 1], count=1
+            )
+        elif only := re.search(r"replace only the setting (\w+)", change.where):
+            setting = rf"{only[1]} *[:=] *(\[.*?\];?|\{{\}}|\w+)"
+            lines[first - 1] = re.sub(setting, change.lines[0], lines[first - 1])
+        elif change.where.startswith("replace"):
+            lines[first - 1 : max([first, *more])] = change.lines
+        else:
+            lines[first:first] = change.lines
+    return "\n".join(lines) + "\n"

@@ -40,13 +40,17 @@ def advise(
         region = given.region
     notes = []
     light = given._replace(active=min(given.active, carried + 1))
-    if setup.configured and (safer := _for_light_loads(setup, light, region, progress)):
+    if (
+        setup.configured
+        and not given.schedule
+        and (safer := _for_light_loads(setup, light, region, progress))
+    ):
         region, notes = safer, [_NOT_FOR_OVERLOAD]
     trial = given._replace(region=region)
     measured = run_trial(trial)
     if stopping.is_set():
         return None
-    if not objections and not is_lower(measured.blocking, result.blocking):
+    if not objections and not is_lower(measured.worse, result.worse):
         best = _described(setup, given, result, {}, kept=True)
     else:
         best = _described(setup, trial, measured, {})
@@ -77,7 +81,7 @@ def advise_wider(
     """A larger CORESET costs room for data, so it is offered only if a list is not enough."""
     cell = setup.configured.cell if setup.configured else None
     wider = cell.wider if cell and not cell.refusals else None
-    if not wider or (best.result.blocking.value or 0) <= setup.question.target:
+    if not wider or (best.result.worse.value or 0) <= setup.question.target:
         return None
     widened = given._replace(region=replace(given.region, cces=wider.cces))
     try:
@@ -85,9 +89,10 @@ def advise_wider(
     except NoSplit:
         return None
     light = widened._replace(active=min(given.active, carried + 1))
-    trial = given._replace(region=_for_light_loads(setup, light, region, progress) or region)
+    safer = None if given.schedule else _for_light_loads(setup, light, region, progress)
+    trial = given._replace(region=safer or region)
     measured = run_trial(trial)
-    if stopping.is_set() or not is_lower(measured.blocking, best.result.blocking):
+    if stopping.is_set() or not is_lower(measured.worse, best.result.worse):
         return None
     return WiderCoreset(cces=wider.cces, split=_described(setup, trial, measured, wider.settings))
 

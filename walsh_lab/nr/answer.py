@@ -7,6 +7,7 @@ from protocol.support.errors import counted
 from walsh_lab.nr.advice import is_lower
 from walsh_lab.nr.causes import Carried, Causes
 from walsh_lab.nr.gnb.readings import listed
+from walsh_lab.nr.gnb_text import agreement, log_text, outcome_text, predictions, worst_case
 from walsh_lab.nr.result import BestSplit, Pdcch, Size
 from walsh_lab.report.formatting import percent
 from walsh_lab.stats.intervals import Estimate
@@ -14,6 +15,7 @@ from walsh_lab.stats.intervals import Estimate
 _WORTH_NAMING = 0.25  # of the failures, for a second cause
 _ENOUGH_SLOTS = 100  # to name a cause without saying how few it rests on
 _MOST_RNTIS_LISTED = 10
+_AT_THE_CAPS = "At the heaviest load that the stack can make, "
 
 
 def share(found: Estimate) -> str:
@@ -35,11 +37,19 @@ def answer(study: Pdcch) -> str:
     sentences = [
         *_refusal(study),
         *_smallest_size(study),
-        _failures(study),
-        _cause(study.causes, study.slots) if study.causes else "",
-        *_carried(study),
+        log_text(study.log) if study.log else "",
+        *(predictions(study) if study.ues else [_failures(study)]),
+        *agreement(study),
+        _cause(study.causes, study.slots) if study.causes and _is_trusted(study) else "",
+        *(_carried(study) if _is_trusted(study) else ()),
+        *(worst_case(study) if study.ues else ()),
     ]
     return " ".join(filter(None, sentences))
+
+
+def _is_trusted(study: Pdcch) -> bool:
+    """The model has not been contradicted by a log."""
+    return not study.log or bool(study.log.agrees)
 
 
 def _refusal(study: Pdcch) -> Iterator[str]:
@@ -77,7 +87,9 @@ def _failures(study: Pdcch) -> str:
     load = f"With {users} in a slot and {counted(study.dcis, 'DCI')}{each}"
     if not found.count:
         return f"{load}, none of {found.trials:,} DCIs failed under {policy}."
-    return f"{load}, {share(found)} of DCIs fail under {policy}."
+    text = f"{load}, {share(found)} of DCIs fail under {policy}"
+    result = study.policies[policy]
+    return f"{text}: {outcome_text(result)}." if result.by_direction else f"{text}."
 
 
 def cause_counts(causes: Causes) -> dict[str, int]:
@@ -130,10 +142,16 @@ def advice(study: Pdcch) -> Iterator[str]:
     if study.no_split:
         yield f"No list can be advised, because {study.no_split}."
     if best := study.best_split:
-        yield _kept(best) if best.kept else _changed(study, best)
+        if not _is_trusted(study):
+            yield _unpromised(best)
+        else:
+            text = _kept(best) if best.kept else _changed(study, best)
+            yield _AT_THE_CAPS + text[0].lower() + text[1:] if best.at_the_caps else text
         yield from _lines(study, best)
         if best.kept or not study.gnb:
             yield from best.notes
+    if not _is_trusted(study):
+        return
     if study.wider:
         best = study.wider.split
         opening = "Or, at" if study.best_split and study.best_split.changes else "At"
@@ -142,18 +160,28 @@ def advice(study: Pdcch) -> Iterator[str]:
             f"lowers the failures to {_outcome(study, best)}."
         )
         yield from _lines(study, best)
-    elif best and _lacks_cces(study):
+    elif best and not best.at_the_caps and _lacks_cces(study):
         yield "No list meets the target at this load. That takes more CCEs, or lower levels."
+
+
+def _unpromised(best: BestSplit) -> str:
+    if best.kept:
+        return f"The model has no better list than {listed(best.candidates)} to offer."
+    return (
+        f"The model would choose the list {listed(best.candidates)}, but can promise no figure for "
+        "it. If you try it, compare a new log."
+    )
 
 
 def _lacks_cces(study: Pdcch) -> bool:
     floor = study.policies.get(ANYWHERE)
-    return floor is not None and (floor.blocking.low or 0) > (study.target or 1)
+    return floor is not None and (floor.worse.low or 0) > (study.target or 1)
 
 
 def _outcome(study: Pdcch, best: BestSplit) -> str:
     found = best.result.blocking
     text = share(found) if found.count else f"none in {found.trials:,}"
+    text = outcome_text(best.result) if best.result.by_direction else text
     if not (best.carried and study.carried and study.target):
         return text
     then = f"{_users(best.carried, study.target)} at {percent(study.target)}"
@@ -170,7 +198,8 @@ def _kept(best: BestSplit) -> str:
 
 
 def _changed(study: Pdcch, best: BestSplit) -> str:
-    before, after = first_result(study)[1], best.result.blocking
+    present = study.heaviest.result if best.at_the_caps and study.heaviest else None
+    before, after = (present or next(iter(study.policies.values()))).worse, best.result.worse
     verb = "lowers" if is_lower(after, before) else "raises" if is_lower(before, after) else "puts"
     text = (
         f"The list {listed(best.candidates)} {verb} the failures "
@@ -205,6 +234,8 @@ def _lines(study: Pdcch, best: BestSplit) -> Iterator[str]:
 def blocking_by_rnti(study: Pdcch) -> Iterator[str]:
     by_rnti = next(iter(study.policies.values())).by_rnti
     met = {rnti: found for rnti, found in by_rnti.items() if found.trials}
+    if study.ues and (len(met) == 1 or not any(found.count for found in met.values())):
+        return
     if 0 < len(met) <= _MOST_RNTIS_LISTED:
         each = ", ".join(f"{rnti} {share(found)}" for rnti, found in met.items())
         yield f"Failed DCIs for each RNTI: {each}."

@@ -51,11 +51,13 @@ def count_causes(trial: SlotTrial) -> Causes:
 
 
 def users_carried(trial: SlotTrial, target: float) -> Carried | None:
-    """None if the run was stopped. It takes blocking to rise with the load."""
+    """None if the run was stopped. Blocking must rise with the load, as a schedule's may not."""
+    if trial.schedule:
+        return None
 
     @cache
     def blocking(users: int) -> Estimate:
-        return run_trial(_bounded(trial)._replace(active=users, rntis=())).blocking
+        return run_trial(_bounded(trial)._replace(active=users, rntis=())).worse
 
     def meets(users: int) -> bool:
         if users > MOST_ACTIVE or stopping.is_set():

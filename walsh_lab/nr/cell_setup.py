@@ -7,11 +7,14 @@ from bs_daemon.packing.policies import ANYWHERE, POLICY_NAMES
 from protocol.support.errors import InputError, counted
 from protocol.support.ranges import format_ranges
 from walsh_lab.nr.budget import Budget, Rule, Split
-from walsh_lab.nr.gnb.configs.config_file import Change, Config, Wanted, read_config
-from walsh_lab.nr.gnb.readings import Found, Readings
+from walsh_lab.nr.gnb.configs.config_file import Change, Config, Wanted, read_configs
+from walsh_lab.nr.gnb.logs.counters import Counters
+from walsh_lab.nr.gnb.logs.reading import read_logs
+from walsh_lab.nr.gnb.readings import Found, Readings, listed
 from walsh_lab.nr.gnb.stack import Cell, Stack
 from walsh_lab.nr.gnb.stacks import stack_of
-from walsh_lab.nr.question import Question
+from walsh_lab.nr.gnb_load import beyond_the_caps, check_stack, is_beyond
+from walsh_lab.nr.question import MOST_UES, Question
 from walsh_lab.nr.region import (
     COMMON,
     LEVELS,
@@ -22,9 +25,10 @@ from walsh_lab.nr.region import (
     coreset_cces,
 )
 from walsh_lab.nr.result import Decodes, Gnb, Size
+from walsh_lab.nr.schedule import DOWNLINK, UPLINK, Schedule
 
 USUAL_CCES, USUAL_ACTIVE = 54, 10
-_ACTIVE_IN_A_GNB = 4  # OCUDU plans for about a quarter of the waiting UEs, and at most 8
+_ACTIVE_IN_A_GNB, _USUAL_UES = 4, (1, 4)
 _MOST_IN_BOTH_STACKS = 6  # candidates at a level
 
 
@@ -36,6 +40,7 @@ class Configured:
     stack: Stack
     cell: Cell
     readings: Readings
+    log: Counters | None = None
 
     def changes(self, split: Split | None, others: Wanted) -> list[Change]:
         """What to paste: the list if one is given, these settings, and whatever needs repair."""
@@ -53,7 +58,11 @@ class Configured:
             readings=self.readings.all,
             accepted=not self.cell.refusals,
             refusals=list(self.cell.refusals),
-            traps=[*self.cell.traps, *(f"Outside the standard: {b}." for b in breaches)],
+            traps=[
+                *self.cell.traps,
+                *self.readings.notes,
+                *(f"Outside the standard: {b}." for b in breaches),
+            ],
         )
 
 
@@ -65,6 +74,25 @@ class Setup:
     dcis: int
     rule: Rule
     configured: Configured | None = None
+
+    @property
+    def schedule(self) -> Schedule | None:
+        """The stack's, whether or not the `loads` are of attached UEs."""
+        return self.configured.cell.schedule if self.configured else None
+
+    @property
+    def directions(self) -> list[str]:
+        """Of an active UE's DCIs, in the stack's order. One is for the downlink."""
+        if not self.schedule:
+            return []
+        uplink = [UPLINK] * (self.dcis - 1)
+        return [*uplink, DOWNLINK] if self.schedule.uplink_first else [DOWNLINK, *uplink]
+
+    @property
+    def is_beyond_the_stack(self) -> bool:
+        if not self.schedule or self.question.ues:
+            return False
+        return is_beyond(self.schedule.caps, max(self.loads), self.dcis)
 
     @property
     def budget(self) -> Budget:
@@ -111,28 +139,49 @@ class Setup:
 
 
 def set_up(question: Question, loads: list[int] | None, policies: list[str] | None) -> Setup:
-    if question.rntis and loads and max(loads) > len(question.rntis):
+    """`loads` are those of --active. With a config and none of them, it sets the `ues`."""
+    if loads and question.ues:
+        raise InputError("give --ues, the UEs attached, or --active, those in each slot; not both")
+    most = max([*(loads or ()), *question.ues], default=0)
+    if question.rntis and most > len(question.rntis):
         have = counted(len(question.rntis), "RNTI")
-        raise InputError(f"active {max(loads)}: that is more UEs than the {have} given")
-    if question.gnb_config is None:
+        flag = "ues" if question.ues else "active"
+        raise InputError(f"{flag} {most}: that is more UEs than the {have} given")
+    if not question.configs:
         loads = loads or [len(question.rntis) or USUAL_ACTIVE]
         policies = policies or list(POLICY_NAMES)
         return Setup(question, loads, policies, question.dcis or 1, _rule_of_both_stacks(question))
-    config = read_config(question.gnb_config)
+    config = read_configs(question.configs)
     stack, readings = stack_of(config), Readings(config)
-    cell = stack.read(config, question, readings)
+    is_scheduled = not (loads or question.dcis)
+    cell = stack.read(
+        config, replace(question, ues=_USUAL_UES, rntis=()) if is_scheduled else question, readings
+    )
+    log = read_logs(question.logs, cell.pci) if question.logs else None
+    if log:
+        check_stack(log, stack)
+    if log and log.coreset and question.coreset is None and cell.region.coreset == 1:
+        readings.all = [reading for reading in readings.all if reading.flag != "--coreset"]
+        found = Found(log.coreset, "log")
+        number = readings.settle("--coreset", None, lambda: found, "CORESET {}".format)
+        cell = replace(cell, region=replace(cell.region, coreset=number))
     own = Found([stack.policy, ANYWHERE], "stack")
     policies = readings.settle("--policy", policies, lambda: own, lambda names: names[0])
-    loads = readings.settle(
-        "--active",
-        loads,
-        lambda: Found([len(question.rntis) or _ACTIVE_IN_A_GNB], "assumed"),
-        lambda loads: f"{counted(loads[-1], 'UE')} in a slot",
-    )
-    readings.settle(
+    if is_scheduled:
+        loads = _attached_ues(question, log, readings)
+        question = replace(question, ues=loads)
+    else:
+        loads = readings.settle(
+            "--active",
+            loads,
+            lambda: Found([len(question.rntis) or _ACTIVE_IN_A_GNB], "assumed"),
+            lambda loads: f"{counted(loads[-1], 'UE')} in a slot",
+        )
+    logged = log.rntis if log and max(loads) <= len(log.rntis) else []
+    rntis = readings.settle(
         "--rntis",
         question.rntis or None,
-        lambda: Found((), "assumed"),
+        lambda: Found(tuple(logged), "log" if logged else "assumed"),
         lambda rntis: counted(len(rntis), "given RNTI") if rntis else "random RNTIs",
     )
     readings.settle(
@@ -143,8 +192,23 @@ def set_up(question: Question, loads: list[int] | None, policies: list[str] | No
             f"CCEs {format_ranges(sorted(taken), 30)} taken" if taken else "no common DCIs"
         ),
     )
-    configured = Configured(config, stack, cell, readings)
-    return Setup(question, loads, policies, cell.dcis, cell.rule, configured)
+    configured = Configured(config, stack, cell, readings, log)
+    setup = Setup(replace(question, rntis=rntis), loads, policies, cell.dcis, cell.rule, configured)
+    if setup.schedule and setup.is_beyond_the_stack:
+        readings.notes[beyond_the_caps(stack, setup.schedule.caps)] = None
+    return setup
+
+
+def _attached_ues(question: Question, log: Counters | None, readings: Readings) -> list[int]:
+    def usual() -> Found[list[int]]:
+        if question.rntis:
+            return Found([min(len(question.rntis), MOST_UES)], "assumed")
+        return Found([min(log.ues, MOST_UES)], "log") if log else Found([*_USUAL_UES], "assumed")
+
+    def text(loads: list[int]) -> str:
+        return f"{listed(loads)} attached {'UE' if loads == [1] else 'UEs'} with full buffers"
+
+    return readings.settle("--ues", list(question.ues) or None, usual, text)
 
 
 def _rule_of_both_stacks(question: Question) -> Rule:

@@ -20,11 +20,19 @@ class ConfigFlags(NamedTuple):
     """A real gNB (each flag below overrides its config)."""
 
     gnb_config: Annotated[
-        Path | None,
-        Option(help="A config of OpenAirInterface, srsRAN or OCUDU. It implies --search."),
+        list[Path] | None,
+        Option(help="A config of OpenAirInterface, srsRAN or OCUDU. Repeat it for several files."),
     ] = None
     cell: Annotated[
         int | None, Option(help="Which of the config's cells, from 1. Default: the first.")
+    ] = None
+    gnb_log: Annotated[
+        list[Path] | None,
+        Option(help="The gNB's log, or snapshots of nrMAC_stats.log, for its own counters."),
+    ] = None
+    tdd: Annotated[str | None, Option(help="The TDD pattern, such as DDDSU, or FDD.")] = None
+    min_rxtxtime: Annotated[
+        int | None, Option(help="OpenAirInterface's least slots from an uplink DCI to its data.")
     ] = None
 
 
@@ -33,17 +41,17 @@ class LoadFlags(NamedTuple):
 
     active: Annotated[
         str,
-        Option(help="UEs scheduled in a slot: 10, 5,10,20 or 5:40:5. Default: 10; 4 for a config."),
+        Option(help="UEs scheduled in every slot: 10, 5,10,20 or 5:40:5. Default: 10."),
     ] = ""
     dcis: Annotated[
         int | None,
-        Option(help="DCIs for each UE in a slot. Default: 1; for a config, 2 or more."),
+        Option(help="DCIs for each active UE. Default: 1; for a config, 2 or more."),
     ] = None
     mix: Annotated[
         str,
         Option(
             help="The share of UEs at each aggregation level. Default: .4,.3,.2,.05,.05, "
-            "spread over the levels that have candidates."
+            "spread over the levels that have candidates; for a config, all at the lowest."
         ),
     ] = ""
     rntis: Annotated[
@@ -52,6 +60,10 @@ class LoadFlags(NamedTuple):
     taken: Annotated[
         str,
         Option(help="CCEs that common DCIs hold in every slot: 4 for the first four, or 0-3,8-11."),
+    ] = ""
+    ues: Annotated[
+        str,
+        Option(help="With a config: attached UEs with full buffers. Default: the log's, or 1,4."),
     ] = ""
 
 
@@ -132,7 +144,7 @@ class AdviceFlags(NamedTuple):
 
 
 @flags.usual_flags(
-    "gnb_config active cces candidates mix search target slots seed plot csv as_json details"
+    "gnb_config gnb_log ues active cces candidates search target slots plot csv as_json details"
 )
 @with_groups(
     "cces candidates mix active slots policy standard scs coreset lowest_first designed_users "
@@ -162,12 +174,15 @@ def pdcch(
     A DCI is a scheduling message. It fails, or is blocked, when none of the positions that its UE
     monitors (its candidates) has free control-channel elements (CCEs). For a real gNB, start with:
 
-    walsh-lab pdcch --gnb-config gnb.yml --active 4
+    walsh-lab pdcch --gnb-config gnb.conf --gnb-log gnb.log
     """
     from walsh_lab.nr import study
+    from walsh_lab.nr.question import Question
+    from walsh_lab.nr.result import Pdcch
     from walsh_lab.parallel import cores
 
-    common.check_outputs([plot, csv, out], [config.gnb_config] if config.gnb_config else [])
+    files = Question(gnb_config=config.gnb_config, gnb_log=config.gnb_log)
+    common.check_outputs([plot, csv, out], [*files.configs, *files.logs])
     if plot:
         common.check_plot(plot)
     with common.keeping_partial_results():
@@ -191,7 +206,7 @@ def pdcch(
                 progress=progress,
             )
         present(result, Wanted(out, csv, plot=plot, as_json=as_json, details=details, force=force))
-    if result.sizes and not result.smallest_size():
+    if isinstance(result, Pdcch) and result.sizes and not result.smallest_size():
         raise Exit(1)
 
 
@@ -216,6 +231,7 @@ def _load_keys(load: LoadFlags) -> dict[str, Any]:
     taken = _numbers("taken", load.taken)
     return {
         "active": _numbers("active", load.active) or None,
+        "ues": _numbers("ues", load.ues),
         "dcis": load.dcis,
         "mix": parse_shares("--mix", load.mix) if load.mix else (),
         "rntis": _rntis(load.rntis),

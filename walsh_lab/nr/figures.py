@@ -58,9 +58,8 @@ def plot_pdcch(study: Pdcch, ax: Axes | None = None) -> Figure:
         title += f"\n{study.dcis} DCIs for each UE"
     if any(point.designed for point in study.points) and not study.sizes:
         title += "\nhollow: on the designed table"
-    name_axes(
-        axes, axes.get_xlabel(), "failed DCIs", f"{title} (partial)" if study.partial else title
-    )
+    quantity = "failed DCIs in the worse direction" if study.directions else "failed DCIs"
+    name_axes(axes, axes.get_xlabel(), quantity, f"{title} (partial)" if study.partial else title)
     axes.set_ylim(0, None)
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -74,10 +73,10 @@ def _against_load(axes: Axes, study: Pdcch) -> dict[str, float]:
     for point in sorted(study.points, key=lambda point: point.active):
         for curves, policies in ((hashed, point.policies), (designed, point.designed)):
             for policy, found in policies.items():
-                curves[policy].append((point.active, found.blocking))
+                curves[policy].append((point.active, found.worse))
     for policy, curve in designed.items():
         _draw(axes, policy, curve, hollow=True)
-    axes.set_xlabel("UEs in a slot")
+    axes.set_xlabel("attached UEs with full buffers" if study.ues else "UEs in a slot")
     return {policy: _draw(axes, policy, curve) for policy, curve in hashed.items()}
 
 

@@ -9,6 +9,7 @@ from protocol.support.errors import counted
 from walsh_lab.nr.answer import cause_counts, first_result, share
 from walsh_lab.nr.region import NR
 from walsh_lab.nr.result import Pdcch, Size
+from walsh_lab.nr.schedule import DIRECTIONS
 from walsh_lab.report.formatting import Grid, percent, rate_text
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.views import TableBlock
@@ -19,7 +20,13 @@ STACK_OF_POLICY = {
     "in-order": "OCUDU if mended",
     ANYWHERE: "(the floor)",
 }
-SOURCES = {"config": "the config", "stack": "the stack", "assumed": "assumed", "flag": "your flag"}
+SOURCES = {
+    "config": "the config",
+    "stack": "the stack",
+    "assumed": "assumed",
+    "flag": "your flag",
+    "log": "the log",
+}
 _MOST_ROWS, _MOST_ROWS_FOR_A_CONFIG, _MOST_POLICY_COLUMNS = 10, 4, 6
 T = TypeVar("T")
 
@@ -44,7 +51,30 @@ def _fine(value: float) -> str:
 def main_table(study: Pdcch) -> TableBlock:
     if study.sizes:
         return _nearest_sizes(study)
+    if study.ues or study.log:
+        return _by_direction(study)
     return _by_load(study) if len(study.points) > 1 else by_policy(study)
+
+
+def _by_direction(study: Pdcch) -> TableBlock:
+    policy, rows = next(iter(study.policies)), []
+    if log := study.log:
+        measured = log.directions.values() if log.directions else [log.both]
+        cells = [f"{share(found)} of {found.trials:,}" for found in measured]
+        rows.append(
+            [
+                "the log",
+                str(log.ues),
+                *(cells if log.directions else [f"{cells[0]}, both ways", ""]),
+            ]
+        )
+    for point in _spread(study.points, _MOST_ROWS_FOR_A_CONFIG):
+        if found := point.policies.get(policy):
+            cells = list(map(with_interval, found.by_direction.values()))
+            rows.append(["the model", str(point.active), *cells])
+    return TableBlock(
+        "Failed DCIs, with the model's 95% interval", (["", "UEs", *DIRECTIONS], rows)
+    )
 
 
 def by_policy(study: Pdcch) -> TableBlock:
@@ -117,7 +147,7 @@ def pdcch_grids(study: Pdcch) -> dict[str, Grid]:
         if estimate.trials
     ]
     designed = f"; the designed table is for {study.designed_users} UEs" if study.designed else ""
-    load = counted(study.points[-1].active, "UE")
+    load = counted(study.ues or study.points[-1].active, "UE")
     return {
         f"Share of DCIs blocked (95% interval; events){designed}": (
             ["policy", "table", "UEs", "blocked"],

@@ -22,6 +22,7 @@ from walsh_lab.nr.region import (
 )
 
 MOST_DCIS, MOST_RNTIS, MOST_SIZES = 16, 1024, 256
+MOST_UES, MOST_RXTXTIME = 256, 32
 _MOST_RNTI = RNTIS[-1]
 
 
@@ -34,6 +35,11 @@ def wholes(name: str, given: Any, low: int, high: int) -> tuple[int, ...]:
     for value in found:
         _check_range(name, value, low, high)
     return tuple(found)
+
+
+def _paths(given: Any) -> list[Path]:
+    is_list = isinstance(given, Sequence) and not isinstance(given, str)
+    return [Path(path) for path in (given if is_list else [given]) if path is not None]
 
 
 def _check_range(name: str, value: int | None, low: int, high: int) -> None:
@@ -60,10 +66,14 @@ class Question:
     rntis: Sequence[int] = ()
     dci_sizes: int | None = None
     common_decodes: int | None = None
-    gnb_config: Path | None = None
+    gnb_config: Path | Sequence[Path] | None = None
     cell: int | None = None
     target: float = 0.01
     explain: bool = False
+    ues: Sequence[int] = ()
+    gnb_log: Path | Sequence[Path] | None = None
+    tdd: str | None = None
+    min_rxtxtime: int | None = None
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -76,6 +86,7 @@ class Question:
             ("symbols", 1, MOST_SYMBOLS),
             ("taken", 0, MOST_CCES - 1),
             ("rntis", 1, _MOST_RNTI),
+            ("ues", 1, MOST_UES),
         ):
             object.__setattr__(self, name, wholes(name, getattr(self, name), low, high))
         object.__setattr__(self, "standard", one_of("standard", self.standard, LEVELS))
@@ -86,11 +97,20 @@ class Question:
         self._check_combinations()
 
     @property
+    def configs(self) -> list[Path]:
+        return _paths(self.gnb_config)
+
+    @property
+    def logs(self) -> list[Path]:
+        return _paths(self.gnb_log)
+
+    @property
     def sizes(self) -> int:
         return len(self.cces) or max(1, len(self.prbs)) * max(1, len(self.symbols))
 
     def _check_values(self) -> None:
         _check_range("dcis", self.dcis, 1, MOST_DCIS)
+        _check_range("min-rxtxtime", self.min_rxtxtime, 1, MOST_RXTXTIME)
         _check_range("dci-sizes", self.dci_sizes, 1, 4)
         _check_range("common-decodes", self.common_decodes, 0, NR_LIMITS[15][0])
         if self.scs is not None and self.scs not in NR_LIMITS:
@@ -111,5 +131,8 @@ class Question:
             raise InputError("a config has one CORESET: give one size, or leave out --gnb-config")
         if not self.gnb_config and self.symbols and not self.prbs:
             raise InputError("--symbols needs --prbs, the width of the CORESET")
-        if not self.gnb_config and self.cell is not None:
-            raise InputError("--cell goes with --gnb-config")
+        for name in ("cell", "ues", "tdd", "min_rxtxtime"):
+            if not self.gnb_config and getattr(self, name) not in (None, ()):
+                raise InputError(f"--{name.replace('_', '-')} goes with --gnb-config")
+        if self.ues and self.dcis:
+            raise InputError("with --ues the stack decides on the DCIs; --dcis goes with --active")

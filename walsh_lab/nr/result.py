@@ -9,6 +9,7 @@ from protocol import __version__
 from walsh_lab.growing import Growing
 from walsh_lab.nr.causes import Carried, Causes
 from walsh_lab.nr.gnb.configs.config_file import Change
+from walsh_lab.nr.gnb.logs.counters import Counters
 from walsh_lab.nr.gnb.readings import Reading
 from walsh_lab.nr.region import UE_SPECIFIC
 from walsh_lab.nr.trial import Blocking
@@ -16,6 +17,7 @@ from walsh_lab.result import Result, with_aliases
 from walsh_lab.stats.intervals import Estimate
 
 PDCCH_VERSION = 1
+COUNTERS_FORMAT = "walsh-pools-gnb-counters"
 
 
 class Load(BaseModel):
@@ -49,6 +51,7 @@ class BestSplit(Growing):
         "carried",
         "changes",
         "notes",
+        "at_the_caps",
     )
 
     candidates: list[int]
@@ -63,6 +66,7 @@ class BestSplit(Growing):
     carried: Carried | None = None
     changes: list[Change] = Field(default=[])  # to the config
     notes: list[str] = Field(default=[])
+    at_the_caps: bool = False  # it is for the stack's heaviest load, and not the study's
 
 
 class WiderCoreset(BaseModel):
@@ -82,6 +86,46 @@ class Gnb(BaseModel):
     accepted: bool
     refusals: list[str]
     traps: list[str]
+
+
+class Direction(BaseModel):
+    """The share of failed DCIs: by the model of the stack, and by its own counters."""
+
+    blocking: Estimate | None = None
+    measured: Estimate | None = None
+
+
+class Heaviest(BaseModel):
+    """The most DCIs that the stack places in a slot, and how many of so many fail."""
+
+    downlink: int
+    uplink: int
+    result: Blocking
+
+
+class GnbCounters(Result, BaseModel):
+    """The result of `pdcch` for a log with no config: what was measured, and no prediction."""
+
+    kind: ClassVar[str] = "a gNB's counters"
+
+    format: Literal["walsh-pools-gnb-counters"] = "walsh-pools-gnb-counters"
+    version: int = 1
+    directions: dict[str, Direction]
+    log: Counters
+
+    def records(self) -> list[dict[str, object]]:
+        return _measured_records(self.log)
+
+
+def _measured_records(log: Counters) -> list[dict[str, object]]:
+    return [
+        with_aliases(
+            {"active": log.ues, "table": "log", "level": "all", "blocking": found.value}
+            | found.model_dump(exclude={"value"})
+            | {"direction": direction}
+        )
+        for direction, found in (log.directions or {"both": log.both}).items()
+    ]
 
 
 class Size(BaseModel):
@@ -112,6 +156,11 @@ class Pdcch(Result, Growing):
         decodes, over_the_limits, dropped_beyond: the blind decodes of a UE against the standard's
             limits, the limits that are passed, and where candidates are dropped.
         gnb: what was read from a gNB's config.
+        directions: with a config, the "downlink" and the "uplink", each with its predicted
+            `blocking` and, from a log, what was `measured`.
+        ues: if the loads are of attached UEs, the one that fares worst. `policies`, `directions`
+            and the advice are then for it.
+        log, heaviest: what a log said, and the heaviest load that the stack can make.
         standard, cces, prbs, symbols, scs, coreset, taken: the CORESET, as given to `pdcch`.
         candidates, search_space, lowest_first, mix, dcis, rntis: the search space and the load.
         slots: the number asked for. A result's own number may be lower.
@@ -129,6 +178,7 @@ class Pdcch(Result, Growing):
     added: ClassVar[tuple[str, ...]] = (
         *("dcis", "search_space", "taken", "dropped_beyond", "rntis", "prbs", "symbols"),
         *("decodes", "target", "causes", "carried", "sizes", "gnb", "wider", "no_split"),
+        *("directions", "ues", "log", "heaviest"),
     )
 
     format: Literal["walsh-pools-pdcch"] = "walsh-pools-pdcch"
@@ -165,6 +215,10 @@ class Pdcch(Result, Growing):
     gnb: Gnb | None = None
     wider: WiderCoreset | None = None
     no_split: str | None = None  # why a config got no advice
+    directions: dict[str, Direction] = Field(default={})
+    ues: int | None = None
+    log: Counters | None = None
+    heaviest: Heaviest | None = None
 
     def smallest_size(self) -> Size | None:
         """The first of `sizes` that meets the target."""
@@ -174,6 +228,7 @@ class Pdcch(Result, Growing):
         """A flat dict for each load, table, policy and level; level "all" is all of them.
 
         Each given RNTI adds a row with `rnti`, and each size of a range one in the table "sizes".
+        With a config each `direction` adds one, and a log's are in the table "log".
         """
         run = {
             "standard": self.standard,
@@ -194,7 +249,7 @@ class Pdcch(Result, Growing):
             )
             for active, table, policy, found, own in self._trials()
             for group, estimate in _groups(found)
-        ]
+        ] + (_measured_records(self.log) if self.log else [])
 
     def _trials(self) -> Iterator[tuple[int, str, str, Blocking, dict[str, object]]]:
         for point in self.points:
@@ -213,3 +268,5 @@ def _groups(found: Blocking) -> Iterator[tuple[dict[str, object], Estimate]]:
         yield {"level": level}, estimate
     for rnti, estimate in found.by_rnti.items():
         yield {"rnti": rnti}, estimate
+    for direction, estimate in found.by_direction.items():
+        yield {"direction": direction}, estimate

@@ -32,14 +32,17 @@ def best_split(
 
     @cache
     def blocked(split: Split) -> float:
-        """Infinite if it is not allowed, or was not measured in full."""
+        """In the worse direction. Infinite if it is not allowed, or not measured in full."""
         option = replace(region, candidates=split)
         if stopping.is_set() or not checked.advises(option):
             return math.inf
         progress(blocked.cache_info().currsize, 0)
-        found = run_trial(trial._replace(region=option))
+        loads = trial.active, *trial.other_loads
+        runs = [run_trial(trial._replace(region=option, active=load)) for load in loads]
         # A trial that was cut short has blocked fewer only because it met fewer.
-        return found.blocking.count if found.slots == trial.slots else math.inf
+        if any(found.slots < trial.slots for found in runs):
+            return math.inf
+        return max(found.worse.value or 0 for found in runs)
 
     def rank(split: Split) -> tuple[float, int, int]:
         removed = sum(max(0, was - now) for was, now in zip(region.candidates, split, strict=True))

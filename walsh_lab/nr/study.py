@@ -14,24 +14,30 @@ from protocol.support.plain import plain_arguments, whole
 from walsh_lab.nr.advice import advise, advise_wider
 from walsh_lab.nr.causes import count_causes, users_carried
 from walsh_lab.nr.cell_setup import Setup, decodes_of, set_up
+from walsh_lab.nr.gnb.logs.counters import Counters
+from walsh_lab.nr.gnb.logs.reading import read_logs
+from walsh_lab.nr.gnb_load import agrees, heaviest_trial
 from walsh_lab.nr.question import Question
 from walsh_lab.nr.region import COMMON, LTE, TooSmall
+from walsh_lab.nr.result import COUNTERS_FORMAT, Direction, GnbCounters, Heaviest, Size
 from walsh_lab.nr.result import PDCCH_VERSION as PDCCH_VERSION
 from walsh_lab.nr.result import BestSplit as BestSplit
 from walsh_lab.nr.result import Load as Load
 from walsh_lab.nr.result import Pdcch as Pdcch
-from walsh_lab.nr.result import Size
+from walsh_lab.nr.schedule import DIRECTIONS
 from walsh_lab.nr.split import NoSplit
-from walsh_lab.nr.trial import MOST_ACTIVE, PDCCH_POLICIES, SlotTrial, run_trial
+from walsh_lab.nr.trial import MOST_ACTIVE, PDCCH_POLICIES, Blocking, SlotTrial, run_trial
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
+from walsh_lab.result import read_document
 
 _MOST_SLOTS, _MOST_POINTS = 10**8, 256
 _DESIGNED_USERS = 100
+_MOST_OTHER_LOADS = 3  # beside the worst, in the search for a list
 _MENDED = "in-order"
 _MOST_EFFORT_UNASKED = 1e7  # for the mended allocator, whose exact search is slow in a full slot
 
 
-def read_pdcch(path: Path | str) -> Pdcch:
+def read_pdcch(path: Path | str) -> Pdcch | GnbCounters:
     """Open the `Pdcch` that `save` or `walsh-lab pdcch --out` wrote.
 
     Parameters:
@@ -42,7 +48,9 @@ def read_pdcch(path: Path | str) -> Pdcch:
     >>> lab.read_pdcch("study.json").cces
     32
     """
-    return Pdcch.load(path)
+    document = read_document(Path(path))
+    has_a_model = not (isinstance(document, dict) and document.get("format") == COUNTERS_FORMAT)
+    return (Pdcch if has_a_model else GnbCounters).from_document(document, Path(path))
 
 
 @plain_arguments
@@ -58,7 +66,7 @@ def pdcch(
     workers: int = 1,
     progress: Progress = no_progress,
     **region_keys: Any,
-) -> Pdcch:
+) -> Pdcch | GnbCounters:
     """Count the DCIs that find no place on the control channel, in so many `slots`.
 
     `active` is the number of UEs in a slot, or a list of such loads. `policy` names one allocator
@@ -74,7 +82,10 @@ def pdcch(
       blocking is within `target`. Also `standard`, `scs`, `coreset` and `taken`, a count or a list.
     - the search space: `candidates`, `search_space`, `lowest_first`, `dci_sizes`, `common_decodes`.
     - the load: `dcis` for each UE, the `mix` of levels, and the UEs' own `rntis`.
-    - `gnb_config`, a path, and its `cell`. The other keys override it. It implies `search`.
+    - `gnb_config`, a path or several, and its `cell`. The other keys override it, as do `tdd` and
+      `min_rxtxtime`. It implies `search`. `ues` is then the number of attached UEs, in place of
+      `active`, and `gnb_log`, a path or several, puts the gNB's own counters beside the model's.
+      With a log and no config, the result has only those counters.
     - `explain=True` adds the causes of failure and the UEs carried at `target`, as `search` does.
 
     >>> study = pdcch(prbs=51, candidates=[0, 2, 0, 0, 0], active=1, dcis=4, slots=50, search=True)
@@ -82,12 +93,19 @@ def pdcch(
     (0.5, 'uess_agg_levels = [0, 4, 0, 0, 0];')
     """
     question = Question(**region_keys)
+    if question.logs and not question.configs:
+        log = read_logs(question.logs)
+        return GnbCounters(directions=_directions(None, log), log=log)
     setup = set_up(question, _loads(active), _policies(policy))
+    question = setup.question
     setup = replace(setup, rule=setup.rule._replace(most_candidates=most_candidates))
     search = search or (setup.configured is not None and setup.policies[0] != ANYWHERE)
     largest = setup.region(setup.sizes()[-1].cces)
     given = SlotTrial(largest, setup.loads[-1], setup.policies[0], slots, seed)._replace(
-        dcis=setup.dcis, rntis=question.rntis
+        dcis=setup.dcis,
+        rntis=question.rntis,
+        schedule=setup.schedule if question.ues else None,
+        directions=setup.directions,
     )
     users = _designed_users(setup, designed_users)
     _check(setup, given, search)
@@ -97,6 +115,11 @@ def pdcch(
     points = _measure_loads(setup, given, users, workers, progress)
     if not points:
         raise KeyboardInterrupt
+    main = points[-1]
+    if question.ues:  # more UEs may well lose less
+        main = max(reversed(points), key=lambda p: p.policies[given.policy].worse.value or 0)
+        others = [load for load in setup.loads if load != main.active][:_MOST_OTHER_LOADS]
+        given = given._replace(active=main.active, other_loads=others)
     gnb = setup.configured.stored() if setup.configured else None
     study = Pdcch(
         **asdict(given.region),
@@ -104,8 +127,8 @@ def pdcch(
         seed=seed,
         designed_users=users,
         over_the_limits=[*given.region.breaches(), *(gnb.refusals if gnb else ())],
-        policies=points[-1].policies,
-        designed=points[-1].designed,
+        policies=main.policies,
+        designed=main.designed,
         points=points,
         dcis=setup.dcis,
         rntis=list(question.rntis),
@@ -113,7 +136,10 @@ def pdcch(
         symbols=size.symbols,
         sizes=sizes,
         gnb=gnb,
+        ues=main.active if question.ues else None,
     )
+    if gnb:
+        _add_the_stacks_load(study, setup, given)
     if question.explain or search or sizes or gnb:
         study.target = question.target
         study.decodes = decodes_of(given.region, setup.budget) if study.standard != LTE else None
@@ -124,6 +150,28 @@ def pdcch(
         _add_advice(study, setup, given, progress)
     study.partial = stopping.is_set()
     return study
+
+
+def _directions(predicted: Blocking | None, log: Counters | None) -> dict[str, Direction]:
+    return {
+        direction: Direction(
+            blocking=predicted.by_direction.get(direction) if predicted else None,
+            measured=log.directions.get(direction) if log else None,
+        )
+        for direction in DIRECTIONS
+    }
+
+
+def _add_the_stacks_load(study: Pdcch, setup: Setup, given: SlotTrial) -> None:
+    if not (setup.configured and setup.schedule):
+        return
+    predicted, log = next(iter(study.policies.values())), setup.configured.log
+    study.directions = _directions(predicted, log)
+    if log:
+        study.log = log.model_copy(update={"agrees": agrees(log, predicted, setup.question.target)})
+    if not stopping.is_set():
+        result = run_trial(heaviest_trial(given, setup.schedule))
+        study.heaviest = Heaviest(**setup.schedule.caps._asdict(), result=result)
 
 
 def _loads(active: int | Sequence[int] | None) -> list[int] | None:
@@ -216,11 +264,23 @@ def _measure_loads(
 
 def _add_advice(study: Pdcch, setup: Setup, given: SlotTrial, progress: Progress) -> None:
     carried = study.carried.users if study.carried else 0
+    result = study.policies[given.policy]
+    log, at_the_caps = study.log, setup.is_beyond_the_stack
+    if log and not log.agrees:
+        measured = max(found.value or 0 for found in (*log.directions.values(), log.both))
+        if measured <= setup.question.target:
+            study.no_split = "the log is within the target already"
+            return
+        # If the model sees none of the log's failures, only a heavier load can guide it.
+        at_the_caps |= not result.blocking.count
+    if at_the_caps and setup.schedule and study.heaviest:
+        given, result = heaviest_trial(given, setup.schedule), study.heaviest.result
     try:
-        study.best_split = advise(setup, given, study.policies[given.policy], carried, progress)
+        study.best_split = advise(setup, given, result, carried, progress)
     except NoSplit as error:
         if not setup.configured:
             raise
         study.no_split = str(error)  # nobody asked for the search, so the rest still stands
     if study.best_split:
         study.wider = advise_wider(setup, given, study.best_split, carried, progress)
+        study.best_split.at_the_caps = at_the_caps

@@ -44,6 +44,8 @@ def _opening(study: Pdcch) -> Blocks:
 
 def pdcch_warnings(study: Pdcch) -> Iterator[str]:
     """For a config, the stack's own traps say what the standard's limits lead to."""
+    if study.log:
+        yield from study.log.notes
     if study.gnb:
         yield from (f"Warning: {trap}" for trap in study.gnb.traps)
     else:
@@ -75,6 +77,7 @@ def _sources(study: Pdcch) -> Iterator[str]:
 def _readings(gnb: Gnb) -> Iterator[str]:
     titles = {
         "config": "Read from the config",
+        "log": "From the log",
         "stack": f"By {gnb.stack}'s rules",
         "assumed": "Assumed",
     }

@@ -4,11 +4,12 @@ import math
 import random
 from collections import ChainMap
 from collections.abc import Collection, Hashable, Iterator, Sequence
+from contextlib import suppress
 from typing import ClassVar, NamedTuple
 
 from pydantic import Field
 
-from bs_daemon.packing.leaky import LEAKY_FIRST_FIT, leaky_first_fit
+from bs_daemon.packing.leaky import LEAKY_FIRST_FIT, FirstFit, LeakyFirstFit, leaky_first_fit
 from bs_daemon.packing.policies import ANYWHERE, POLICIES, POLICY_NAMES, Policy, block_at, that_fit
 from bs_daemon.packing.search import Demands, Placing, Search
 from bs_daemon.tables.designed import designed_table
@@ -16,6 +17,7 @@ from protocol.frame.search_space import RNTIS
 from protocol.support.errors import RunError
 from walsh_lab.growing import Growing
 from walsh_lab.nr.region import Region
+from walsh_lab.nr.schedule import DIRECTIONS, Schedule
 from walsh_lab.nr.stoppable_search import StoppableSearch, Stopped
 from walsh_lab.parallel import stopping
 from walsh_lab.stats.intervals import Estimate
@@ -25,7 +27,8 @@ from walsh_lab.stats.tally import Tally
 _ALLOCATORS = ChainMap[str, Policy](POLICIES, {LEAKY_FIRST_FIT: leaky_first_fit})
 PDCCH_POLICIES = (*POLICY_NAMES, LEAKY_FIRST_FIT)
 MOST_ACTIVE = 256
-_MARKS = 120
+_MARKS, _WARM_UP_PERIODS = 120, 4
+_ONE_BY_ONE = {"first-fit": FirstFit, LEAKY_FIRST_FIT: LeakyFirstFit}
 
 
 class SlotTrial(NamedTuple):
@@ -40,17 +43,29 @@ class SlotTrial(NamedTuple):
     dcis: int = 1  # for each user in a slot
     rntis: Sequence[int] = ()  # those from which the users are drawn; by default, all
     most_effort: float = math.inf  # it ends early once its exact searches have taken so many steps
+    # With a stack's schedule, `active` is the UEs that are attached.
+    schedule: Schedule | None = None
+    # Without one, the direction of each of a user's `dcis`, if they have any.
+    directions: Sequence[str] = ()
+    other_loads: Sequence[int] = ()  # that advice must suit as well as `active`
 
 
 class Blocking(Growing):
     """The share of DCIs that found no place."""
 
-    added: ClassVar[tuple[str, ...]] = ("by_rnti",)
+    added: ClassVar[tuple[str, ...]] = ("by_rnti", "by_direction")
 
     slots: int
     blocking: Estimate
     by_level: dict[int, Estimate]
     by_rnti: dict[str, Estimate] = Field(default={})
+    by_direction: dict[str, Estimate] = Field(default={})
+
+    @property
+    def worse(self) -> Estimate:
+        """That of the direction which fares worse."""
+        tried = [found for found in self.by_direction.values() if found.trials]
+        return max(tried, key=lambda found: found.value or 0, default=self.blocking)
 
 
 class Slot(NamedTuple):
@@ -60,11 +75,13 @@ class Slot(NamedTuple):
     owners: list[int]
     levels: list[int]
     demands: Demands
+    directions: Sequence[str] = ()
 
 
 def slots_of(trial: SlotTrial) -> Iterator[Slot]:
     """In each slot, users drawn afresh, each with one level from the mix for all of its DCIs."""
-    region, taken = trial.region, trial.region.taken_cells
+    region = trial.region
+    directions = [direction for direction in trial.directions for _ in range(trial.active)]
     levels = random.Random(f"pdcch levels {trial.seed} {trial.active}")
     who = random.Random(f"pdcch users {trial.seed} {trial.active}")
     rows = _designed_rows(region, trial.users, trial.seed) if trial.users else []
@@ -76,13 +93,77 @@ def slots_of(trial: SlotTrial) -> Iterator[Slot]:
             rows[name][index] if rows else region.blocks(index, name, number)
             for index, name in zip(asked, names, strict=True)
         ]
-        if taken:
-            candidates = [[block for block in own if not block & taken] for own in candidates]
-        if region.lowest_first:
-            candidates = [sorted(own) for own in candidates]
+        if region.taken or region.lowest_first:
+            candidates = [_usable(own, region) for own in candidates]
         sizes = [region.levels[index] for index in asked]
         demands = dict(enumerate(candidates * trial.dcis))
-        yield Slot(slot + 1, names * trial.dcis, sizes * trial.dcis, demands)
+        yield Slot(slot + 1, names * trial.dcis, sizes * trial.dcis, demands, directions)
+
+
+def _usable(blocks: Sequence[int], region: Region) -> list[int]:
+    taken = region.taken_cells
+    free = [block for block in blocks if not block & taken]
+    return sorted(free) if region.lowest_first else free
+
+
+class _ScheduledSlot:
+    """A slot that a stack fills one DCI at a time. A DCI that is admitted stays admitted."""
+
+    def __init__(
+        self, trial: SlotTrial, number: int, rntis: list[int], asked: list[int], search: Search
+    ) -> None:
+        self._trial, self._rntis, self._asked, self._search = trial, rntis, asked, search
+        self._directions: list[str] = []
+        self._demands: dict[int, Sequence[int]] = {}
+        self.slot = Slot(number + 1, [], [], self._demands, self._directions)
+        self.placing: Placing = {}  # 0 for a block that only the policy knows
+        self._allocator = _ONE_BY_ONE[trial.policy]() if trial.policy in _ONE_BY_ONE else None
+
+    def place(self, direction: str, ue: int) -> bool:
+        region, slot, dci = self._trial.region, self.slot, len(self._demands)
+        rnti, index = self._rntis[ue], self._asked[ue]
+        blocks = _usable(
+            region.blocks(index, rnti, (slot.number - 1) % region.slots_a_frame), region
+        )
+        slot.owners.append(rnti)
+        slot.levels.append(region.levels[index])
+        self._demands[dci] = blocks
+        self._directions.append(direction)
+        if self._allocator and (block := self._allocator.admit(blocks)):
+            self.placing[dci] = block
+        elif not self._allocator and self._all_fit([*self.placing, dci]):
+            self.placing[dci] = 0
+        return dci in self.placing
+
+    def _all_fit(self, dcis: list[int]) -> bool:
+        slot, trial = self.slot, self._trial
+        levels, demands = [slot.levels[dci] for dci in dcis], [slot.demands[dci] for dci in dcis]
+        together = Slot(slot.number, [], levels, dict(enumerate(demands)))
+        return len(served_by(trial.policy, together, trial.region, self._search)) == len(dcis)
+
+    def served(self) -> Collection[int]:
+        if self._allocator:
+            _checked(self.placing, self._demands, self.slot.number)
+        return self.placing
+
+
+def _scheduled_slots(trial: SlotTrial, search: Search) -> Iterator[tuple[Slot, Collection[int]]]:
+    """The UEs are drawn afresh each time that the hash and the TDD pattern have both repeated."""
+    assert trial.schedule
+    region = trial.region
+    fill = trial.schedule.start(trial.active, random.Random(f"pdcch turns {trial.seed}"))
+    levels = random.Random(f"pdcch levels {trial.seed} {trial.active}")
+    who = random.Random(f"pdcch users {trial.seed} {trial.active}")
+    cycle = math.lcm(trial.schedule.period, region.slots_a_frame)
+    for number in range(trial.schedule.period * _WARM_UP_PERIODS):
+        fill(number, lambda direction, ue: True)
+    for number in range(trial.slots):
+        if number % cycle == 0:
+            rntis = who.sample(trial.rntis or RNTIS, trial.active)
+        asked = levels.choices(range(len(region.levels)), region.mix, k=trial.active)
+        filled = _ScheduledSlot(trial, number, rntis, asked, search)
+        fill(trial.schedule.period * _WARM_UP_PERIODS + number, filled.place)
+        yield filled.slot, filled.served()
 
 
 def slot_demands(trial: SlotTrial) -> Iterator[Demands]:
@@ -119,22 +200,24 @@ class _Groups:
 def run_trial(trial: SlotTrial) -> Blocking:
     """Once `stopping` is set, it gives the slots that were finished, which may be none."""
     levels, rntis = _Groups(trial.region.levels), _Groups(trial.rntis)
-    done = 0
+    directions, done = _Groups(DIRECTIONS if trial.schedule or trial.directions else ()), 0
     for done, (slot, served) in enumerate(finished_slots(trial, StoppableSearch()), 1):
         levels.count(slot.levels, served)
+        directions.count(slot.directions, served)
         if trial.rntis:
             rntis.count(slot.owners, served)
         if done % (1 + trial.slots // _MARKS) == 0:
-            levels.mark(done)
-            rntis.mark(done)
-    levels.mark(done)
-    rntis.mark(done)
+            for groups in (levels, rntis, directions):
+                groups.mark(done)
+    for groups in (levels, rntis, directions):
+        groups.mark(done)
     burst = trial.active**0.5 * trial.dcis  # a crowded slot blocks several at once
     return Blocking(
         slots=done,
         blocking=levels.together.rate(1.0, burst),
         by_level={level: levels.each[level].rate(1.0, burst) for level in trial.region.levels},
         by_rnti={f"0x{rnti:04x}": rntis.each[rnti].rate(1.0, trial.dcis) for rnti in trial.rntis},
+        by_direction={str(way): tally.rate(1.0, burst) for way, tally in directions.each.items()},
     )
 
 
@@ -142,14 +225,15 @@ def finished_slots(
     trial: SlotTrial, search: StoppableSearch
 ) -> Iterator[tuple[Slot, Collection[int]]]:
     """Each slot, and its DCIs that are served. A slot whose search was cut short is left out."""
-    for slot in slots_of(trial):
-        try:
-            served = served_by(trial.policy, slot, trial.region, search)
-        except Stopped:
-            return
-        yield slot, served
-        if stopping.is_set() or search.effort > trial.most_effort:
-            return
+    if trial.schedule:
+        slots = _scheduled_slots(trial, search)
+    else:
+        slots = ((s, served_by(trial.policy, s, trial.region, search)) for s in slots_of(trial))
+    with suppress(Stopped):
+        for slot, served in slots:
+            yield slot, served
+            if stopping.is_set() or search.effort > trial.most_effort:
+                return
 
 
 def _checked(placing: Placing, demands: Demands, slot: int) -> Placing:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import walsh_lab as lab
-from gnb_configs import ADDRESS, KEY, OAI, OAI_YAML, ocudu, written
+from gnb_configs import ADDRESS, KEY, OAI, OAI_YAML, ocudu, pasted, written
 from processes import ROOT
 from screens import opening
 from walsh_lab.nr.advice import advise
@@ -21,16 +21,6 @@ from walsh_lab.views import Detailed, result_text
 
 COUNTS = [0, 1, 2, 3, 4, 5, 6, 8]
 LIMITS = {15: 44, 30: 36, 60: 22, 120: 20}
-
-
-def pasted(text, changes):
-    """Follows each instruction as a person would, from the last line up."""
-    lines = text.splitlines()
-    numbered = [(int(re.search(r"line (\d+)", change.where)[1]), change) for change in changes]
-    for number, change in sorted(numbered, key=lambda pair: -pair[0]):
-        first = number - 1 if change.where.startswith("replace") else number
-        lines[first:number] = change.lines
-    return "\n".join(lines)
 
 
 @pytest.mark.parametrize(
@@ -52,8 +42,10 @@ def test_pasted_advice_is_accepted_and_gives_its_figure(tmp_path, text):
     best = study.best_split
     again = lab.pdcch(gnb_config=written(tmp_path, pasted(text, best.changes)), **load)
     assert (again.gnb.accepted, again.candidates) == (True, best.candidates)
-    assert again.policies[best.policy] == best.result
-    assert not [trap for trap in again.gnb.traps if "is common" not in trap]
+    assert (
+        again.heaviest.result if best.at_the_caps else again.policies[best.policy]
+    ) == best.result
+    assert not [trap for trap in again.gnb.traps if "is common" not in trap and "--ues" not in trap]
     assert [bool(n) for n in best.candidates[:4]] == [bool(n) for n in study.candidates[:4]]
 
 
@@ -133,9 +125,7 @@ def test_the_command(processes, tmp_path):
     text = processes.run(
         "walsh-lab", "pdcch", *options.split(), "--out", "p.json", "--csv", "p.csv"
     )
-    assert "50% of DCIs fail under leaky-first-fit. The cause is too few candidates." in opening(
-        text
-    )
+    assert "50% of DCIs fail under leaky-first-fit: 0% downlink and 67% uplink." in opening(text)
     assert "line 10 with:\n      ss2_n_candidates: [0, 8, 0, 0, 0]\n" in text
     assert list(lab.read_pdcch(tmp_path / "p.json").policies)[:2] == ["leaky-first-fit", "in-order"]
     everything = text + (tmp_path / "p.json").read_text() + (tmp_path / "p.csv").read_text()

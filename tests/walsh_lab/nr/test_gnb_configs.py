@@ -66,7 +66,7 @@ def test_the_tdd_pattern_sets_the_dcis_and_the_stack_the_mix(tmp_path):
     assert cell_of(tmp_path, OAI).dcis == 3
     assert cell_of(tmp_path, OAI.replace("DownlinkSlots = 1", "DownlinkSlots = 7")).dcis == 2
     assert cell_of(tmp_path, OAI, candidates=[0, 2, 2, 1, 0]).region.mix == (0, 1, 0, 0, 0)
-    assert cell_of(tmp_path, ocudu()).region.mix == (0, 0.6, 0.4, 0, 0)
+    assert cell_of(tmp_path, ocudu()).region.mix == (0, 1, 0, 0, 0)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_cells_override_cell_cfg_through_aliases_too(tmp_path):
 
 def test_a_flag_stands_in_for_what_cannot_be_read(tmp_path):
     text = ocudu(mhz="${BW}", coreset1_duration=1)
-    with pytest.raises(lab.InputError, match=r"line 6: channel_bandwidth_MHz must .* give --prbs"):
+    with pytest.raises(lab.InputError, match=r"line 6: channel_bandwidth_MHz is a .* give --prbs"):
         cell_of(tmp_path, text)
     cell = cell_of(tmp_path, text, prbs=106, candidates=[0, 2, 0, 0, 0], scs=15)
     assert summary(cell) == (17, 15, (0, 2, 0, 0, 0), 11)
@@ -154,7 +154,7 @@ BAD_FILES = {
     "line 2: YAML is indented with spaces": ocudu().replace("  ", "\t"),
     "line 2: not valid YAML": ocudu().replace("addr: ", f"addr: {KEY}: "),
     "no complete anchor": f"a: &{KEY} [*{KEY}]",
-    "second YAML document": ocudu() + "---\n" + ocudu(),
+    "second gNB config": ocudu() + "---\n" + ocudu(),
     "control character": ocudu() + "\x01",
     "escapes": 'a: "\\UFFFFFFFF"',
     "line 6: more than the limit of 20,000 values": laughs(),

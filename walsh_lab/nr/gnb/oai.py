@@ -1,6 +1,7 @@
-"""OpenAirInterface, as read from its source."""
+"""OpenAirInterface: its defaults, and what it makes of a config."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from protocol.support.errors import InputError
 from walsh_lab.nr.budget import (
@@ -13,9 +14,18 @@ from walsh_lab.nr.budget import (
 from walsh_lab.nr.gnb.configs.config_file import LIBCONFIG, Config
 from walsh_lab.nr.gnb.configs.tree import Node
 from walsh_lab.nr.gnb.nr_tables import MOST_BAND, coreset0_at
-from walsh_lab.nr.gnb.readings import Found, Readings, listed, read_from
+from walsh_lab.nr.gnb.oai_schedule import OaiSchedule
+from walsh_lab.nr.gnb.readings import Found, Readings, first, listed, read_from
 from walsh_lab.nr.gnb.stack import Cell, Stack, stray_settings
-from walsh_lab.nr.question import Question
+from walsh_lab.nr.gnb.tdd import (
+    MOST_SLOTS,
+    SECOND_PATTERN,
+    SYMBOLS,
+    Pattern,
+    is_tdd_band,
+    pattern_of,
+)
+from walsh_lab.nr.question import MOST_RXTXTIME, Question
 from walsh_lab.nr.region import (
     LEVELS,
     MOST_CANDIDATES,
@@ -28,20 +38,23 @@ from walsh_lab.nr.region import (
     coreset_cces,
     usual_mix,
 )
+from walsh_lab.nr.schedule import Caps
 
 _LIST, _INITIAL_BWP = "uess_agg_levels", "initialDLBWPlocationAndBandwidth"
 _DEFAULT_LIST = (0, 2, 0, 0, 0)
 _MOST_SOUND, _MOST_HASHED = 6, 7  # at a level: it signals 7 or more as 8, and hashes them as 7
 _NARROW_PRBS, _PRBS_A_STEP = 24, 48
 _DCI_SIZES = 2
-_MOST_BWPS, _MOST_TDD_SLOTS = 4, 320
+_MOST_BWPS = 4
+_PRBS_A_DCI, _MOST_DCIS = 24, 8  # each way, in a slot
+_DEFAULT_RXTXTIME = 2
 
 
 class OpenAirInterface(Stack):
     name = "OpenAirInterface"
     evidence = (
-        "The model of OpenAirInterface was read from its commit e556e9b (September 2025), "
-        "and not run."
+        "The model of OpenAirInterface was checked against runs of its commit e556e9b "
+        "(September 2025), in TDD and a clean channel."
     )
     policy = "first-fit"
     usual_syntax = LIBCONFIG
@@ -73,7 +86,9 @@ class OpenAirInterface(Stack):
             split,
             readings.mix(question, usual_mix(NR, [index == lowest for index in range(len(split))])),
             scs=scs,
-            coreset=readings.coreset(question, gnb.active_bwp() + 1),
+            coreset=readings.settle(
+                "--coreset", question.coreset, gnb.coreset, "CORESET {}".format
+            ),
             search_space=readings.search_space(question, lambda: Found(UE_SPECIFIC, "stack")),
         )
         budget = Budget(
@@ -82,14 +97,21 @@ class OpenAirInterface(Stack):
             readings.common_decodes(question, gnb.common_decodes(scs)),
         )
         traps = [*_list_traps(written, region, budget), *stray_settings(config, {_LIST: "gNBs"})]
+        pattern = readings.pattern(question, gnb.pattern)
+        distance = readings.settle(
+            "--min-rxtxtime", question.min_rxtxtime, gnb.min_rxtxtime, "min_rxtxtime {}".format
+        )
+        prbs = first(question.prbs) or gnb.carrier_prbs() or cces * PRBS_A_CCE
+        cap = min(max(1, prbs // _PRBS_A_DCI), _MOST_DCIS)
         return Cell(
             region,
-            readings.dcis(question, gnb.tdd_slots),
+            readings.dcis(question, pattern.dcis_and_uplink),
             budget,
             Rule(budget, counts=range(_MOST_SOUND + 1), keeps_levels=True),
             gnb.section,
             "the first entry of gNBs",
             traps=[*traps, *gnb.traps],
+            schedule=OaiSchedule(Caps(cap, cap), True, pattern, distance),
         )
 
 
@@ -162,6 +184,9 @@ class _Gnb:
             return node.whole(0, _MOST_BWPS) if node else 1
         return 0
 
+    def coreset(self) -> Found[int]:
+        return Found(self.active_bwp() + 1, "stack")
+
     def prbs(self) -> Found[int]:
         if number := self.active_bwp():
             return self._prbs_of_bwp(number)
@@ -180,7 +205,10 @@ class _Gnb:
         listed_bwps = self.section.get("bwp_list")
         for bwp in listed_bwps.items()[number - 1 : number] if listed_bwps else ():
             if size := bwp.get("bwpSize"):
-                return read_from(size, size.whole(PRBS_A_CCE, MOST_PRBS))
+                # The CORESET starts at a multiple of 6 PRBs, and loses those before that.
+                start = bwp.get("bwpStart")
+                skipped = -start.whole(0, MOST_PRBS) % PRBS_A_CCE if start else 0
+                return read_from(size, max(PRBS_A_CCE, size.whole(PRBS_A_CCE, MOST_PRBS) - skipped))
         if self._dedicated and (riv := self._dedicated.get(f"dl_bwp{number}_locationAndBandwidth")):
             return _prbs_of_riv(riv)
         raise self._readings.lacks(f"size for its first active BWP, number {number}", self.section)
@@ -209,13 +237,38 @@ class _Gnb:
             pass  # the answer does not hang on these two, and the output says what was assumed
         return Found(search_space_0_decodes(LARGE_CORESET0), "assumed")
 
-    def tdd_slots(self) -> tuple[int, int] | None:
+    def carrier_prbs(self) -> int | None:
+        with suppress(InputError):  # a flag has then given the CORESET
+            if node := self._readings.unless_a_placeholder(self._get("dl_carrierBandwidth")):
+                return node.whole(PRBS_A_CCE, MOST_PRBS)
+            return self.prbs().value
+        return None
+
+    def min_rxtxtime(self) -> Found[int]:
+        if node := self.section.get("min_rxtxtime"):
+            return read_from(node, node.whole(1, MOST_RXTXTIME))
+        return Found(_DEFAULT_RXTXTIME, "stack")
+
+    def pattern(self) -> Found[Pattern]:
+        """The config of an FDD cell often has a pattern too, which is not used."""
+        band = self._readings.unless_a_placeholder(self._get("dl_frequencyBand"))
+        if band and not is_tdd_band(band.whole(1, MOST_BAND)):
+            return read_from(band, Pattern())
         downlink, uplink = self._get("nrofDownlinkSlots"), self._get("nrofUplinkSlots")
         if not (downlink and uplink):
-            return None
-        symbols = self._get("nrofDownlinkSymbols")
-        mixed = bool(symbols and symbols.whole(0, 14))
-        return downlink.whole(0, _MOST_TDD_SLOTS) + mixed, uplink.whole(0, _MOST_TDD_SLOTS)
+            self.traps.append(
+                "The config has no TDD pattern, so FDD was assumed. A TDD cell can lose far more: "
+                "give --tdd."
+            )
+            return Found(Pattern(), "assumed")
+        if self._get("pattern2") or self._get("nrofDownlinkSlots2"):
+            self.traps.append(SECOND_PATTERN)
+        nodes = self._get("nrofDownlinkSymbols"), self._get("nrofUplinkSymbols")
+        down, up = (node.whole(0, SYMBOLS) if node else 0 for node in nodes)
+        slots = downlink.whole(0, MOST_SLOTS), uplink.whole(0, MOST_SLOTS)
+        if not (slots[0] or down):
+            raise downlink.fault("leaves no downlink symbol")
+        return read_from(downlink, pattern_of(*slots, (down, up)))
 
 
 def _first_of(node: Node | None) -> Node | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
+from protocol.support.errors import InputError
 from walsh_lab.nr.budget import Budget, Rule, Split, search_space_0_decodes
 from walsh_lab.nr.gnb.configs.config_file import YAML, Config, Wanted
 from walsh_lab.nr.gnb.ocudu_cell import (
@@ -14,8 +15,10 @@ from walsh_lab.nr.gnb.ocudu_cell import (
     SS2_LIST,
     OcuduCell,
 )
+from walsh_lab.nr.gnb.ocudu_schedule import MOST_PLANNED, OcuduSchedule
 from walsh_lab.nr.gnb.readings import Found, Readings, listed
 from walsh_lab.nr.gnb.stack import Cell, Stack, Wider, stray_settings
+from walsh_lab.nr.gnb.tdd import SECOND_PATTERN, Pattern
 from walsh_lab.nr.question import Question
 from walsh_lab.nr.region import (
     COMMON,
@@ -27,18 +30,20 @@ from walsh_lab.nr.region import (
     coreset_cces,
     usual_mix,
 )
+from walsh_lab.nr.schedule import Caps
 
 _HOMES = dict.fromkeys(
     ("ss2_n_candidates", "ss2_type", "dci_format_0_1_and_1_1", "coreset1_duration"), "dedicated"
 ) | dict.fromkeys(("ss1_n_candidates", "coreset0_index"), "common")
+_CCES_A_DCI = 4  # each way
 _MOST_IN_A_COMMON_SPACE = 4  # at a level, in the list that it chooses itself
 
 
 class Ocudu(Stack):
     name = "OCUDU"
     evidence = (
-        "The model of OCUDU was checked by running its commit 9b0cfa6 (July 2026); "
-        "srsRAN Project was only read."
+        "OCUDU's allocator and lists were checked by running its commit 9b0cfa6 (July 2026). Its "
+        "load, and all of srsRAN Project, were read from the source and not run."
     )
     policy = LEAKY_FIRST_FIT
     usual_syntax = YAML
@@ -67,10 +72,11 @@ class Ocudu(Stack):
             lambda split: f"candidates {listed(split)}",
         )
         fits = [count > 0 and level <= cces for level, count in zip(LEVELS[NR], split, strict=True)]
+        lowest = [fit and not any(fits[:index]) for index, fit in enumerate(fits)]
         region = Region(
             cces,
             split,
-            readings.mix(question, usual_mix(NR, fits)),
+            readings.mix(question, usual_mix(NR, lowest)),  # as in a good channel
             scs=scs,
             coreset=readings.coreset(question, 1),
             search_space=kind,
@@ -84,9 +90,12 @@ class Ocudu(Stack):
             for_advice = Budget(scs, sizes, max(ss0, sum(ss1)), _cces_of_ss1(ss1, coreset0.value))
         if coreset0.source == "assumed" and question.common_decodes is None:
             for_advice = for_advice.with_room_for_a_large_coreset0()
+        pattern = readings.pattern(question, lambda: cell.pattern(scs))
+        if question.min_rxtxtime is not None:
+            raise InputError("--min-rxtxtime is a setting of OpenAirInterface, and not of OCUDU")
         return Cell(
             region,
-            readings.dcis(question, cell.tdd_slots),
+            readings.dcis(question, pattern.dcis_and_uplink),
             budget,
             Rule(for_advice, keeps_levels=True),
             cell.section,
@@ -96,9 +105,33 @@ class Ocudu(Stack):
                 *_ss1_refusals(cell),
                 *_format_refusals(cell),
             ],
-            traps=[*_traps(region, budget), *stray_settings(config, _HOMES)],
+            traps=[
+                *_traps(region, budget),
+                *_load_traps(cell, question),
+                *stray_settings(config, _HOMES),
+            ],
             repairs=repairs,
             wider=wider,
+            schedule=_schedule(cell, cces, pattern),
+            pci=cell.pci(),
+        )
+
+
+def _schedule(cell: OcuduCell, cces: int, pattern: Pattern) -> OcuduSchedule:
+    room = max(1, cces // _CCES_A_DCI)
+    downlink, uplink = (min(MOST_PLANNED, room, most) for most in cell.most_grants())
+    carriers, uplink_slots = pattern.dcis_and_uplink() or (1, 1)
+    in_all = min(room, uplink * -(-uplink_slots // carriers))
+    return OcuduSchedule(Caps(downlink, in_all), False, pattern, uplink)
+
+
+def _load_traps(cell: OcuduCell, question: Question) -> Iterator[str]:
+    if question.tdd is None and cell.has_a_second_pattern():
+        yield SECOND_PATTERN
+    if cell.lowers_the_cqi():
+        yield (
+            "A negative al_cqi_offset can make OCUDU abort. It also raises the UEs' levels, "
+            "which is not modelled unless you give --mix."
         )
 
 

@@ -1,5 +1,7 @@
 """The values of one cell in a config of OCUDU or srsRAN Project."""
 
+import re
+from contextlib import suppress
 from functools import cached_property
 
 from protocol.support.errors import InputError, SourceError
@@ -14,6 +16,7 @@ from walsh_lab.nr.gnb.nr_tables import (
     is_fr2,
 )
 from walsh_lab.nr.gnb.readings import Found, Readings, read_from
+from walsh_lab.nr.gnb.tdd import MOST_SLOTS, SYMBOLS, Pattern, is_tdd_band, pattern_of
 from walsh_lab.nr.region import (
     COMMON,
     LEVELS,
@@ -39,6 +42,7 @@ _SPACINGS = {
 _TRUTHS = dict.fromkeys(("true", "on", "yes", "enable", "1"), True) | dict.fromkeys(
     ("false", "off", "no", "disable", "0"), False
 )
+_DEFAULT_PDSCHS, _DEFAULT_PUSCHS, _DEFAULT_PCI = 35, 16, 1
 _MEASURED_BANDS = (3, 41, 78, 79)  # those in which its own choice of CORESET0 was run
 _N79_ARFCNS, _MOST_ARFCN = range(693_334, 733_334), 3_279_165
 
@@ -70,6 +74,9 @@ class OcuduCell:
     def _get(self, *path: str) -> Node | None:
         return next(filter(None, (layer.get(*path) for layer in self._layers)), None)
 
+    def _optional(self, *path: str) -> Node | None:
+        return self._readings.unless_a_placeholder(self._get(*path))
+
     def _need(self, name: str) -> Node:
         # The stack has defaults, but a file without these is most often a part of a config.
         if not (node := self._get(name)):
@@ -78,10 +85,10 @@ class OcuduCell:
 
     @cached_property
     def _band(self) -> int | None:
-        band = self._get("band")
+        band = self._optional("band")
         if band and band.text.lower() != "auto":
             return band.whole(1, MOST_BAND)
-        arfcn = self._get("dl_arfcn")
+        arfcn = self._optional("dl_arfcn")
         return 79 if arfcn and arfcn.whole(0, _MOST_ARFCN) in _N79_ARFCNS else None
 
     def scs(self) -> Found[int]:
@@ -133,7 +140,7 @@ class OcuduCell:
         return Found(UE_SPECIFIC, "stack")
 
     def has_full_formats(self) -> bool:
-        node = self._get(*FULL_FORMATS)
+        node = self._optional(*FULL_FORMATS)
         return node.choice(_TRUTHS, "true or false") if node else True
 
     def dci_sizes(self) -> Found[int]:
@@ -143,7 +150,7 @@ class OcuduCell:
         return read_from(node, sizes) if node else Found(sizes, "stack")
 
     def ss1(self) -> Split:
-        node = self._get(*SS1_LIST)
+        node = self._optional(*SS1_LIST)
         return _five_counts(node) if node else _DEFAULT_SS1
 
     def ss2(self) -> Found[Split] | None:
@@ -153,20 +160,58 @@ class OcuduCell:
 
     def paging_level(self) -> int | None:
         """The level at which search space 1 needs a candidate, unless paging is elsewhere."""
-        space = self._get("paging", "pg_search_space_id")
+        space = self._optional("paging", "pg_search_space_id")
         if space and space.whole(0, 1) == 0:
             return None
-        node = self._get("scheduler", "paging_dci_aggr_lev")
+        node = self._optional("scheduler", "paging_dci_aggr_lev")
         levels = {str(level): level for level in LEVELS[NR]}
         return node.choice(levels, "1, 2, 4, 8 or 16") if node else _DEFAULT_PAGING_LEVEL
 
     def tdd_slots(self) -> tuple[int, int] | None:
-        def count(name: str, default: int) -> int:
-            node = self._get("tdd_ul_dl_cfg", name)
-            return node.whole(0, 320) if node else default
+        return self.pattern(30).value.dcis_and_uplink()
 
-        mixed = count("nof_dl_symbols", 8) > 0
-        return count("nof_dl_slots", 6) + mixed, count("nof_ul_slots", 3)
+    def pattern(self, scs: int) -> Found[Pattern]:
+        def count(name: str, default: int, most: int) -> int:
+            node = self._get("tdd_ul_dl_cfg", name)
+            return node.whole(0, most) if node else default
+
+        section = self._get("tdd_ul_dl_cfg")
+        if self._band and not is_tdd_band(self._band):
+            return Found(Pattern(), "stack")
+        if not (self._band or section or scs > 15):
+            return Found(Pattern(), "assumed")
+        found = pattern_of(
+            count("nof_dl_slots", 6, MOST_SLOTS),
+            count("nof_ul_slots", 3, MOST_SLOTS),
+            (count("nof_dl_symbols", 8, SYMBOLS), count("nof_ul_symbols", 0, SYMBOLS)),
+            count("dl_ul_tx_period", 0, MOST_SLOTS),
+        )
+        if section and not (found.downlink or found.downlink_symbols):
+            raise section.fault("leaves no downlink symbol")
+        return read_from(section, found) if section else Found(found, "stack")
+
+    def has_a_second_pattern(self) -> bool:
+        section = self._optional("tdd_ul_dl_cfg")
+        return bool(section and section.kind is Kind.SECTION and section.get("pattern2"))
+
+    def most_grants(self) -> tuple[int, int]:
+        """In a slot, for the downlink and for the uplink."""
+        down = self._optional("pdsch", "max_pdschs_per_slot")
+        up = self._optional("pusch", "max_puschs_per_slot")
+        return (
+            down.whole(1, 1024) if down else _DEFAULT_PDSCHS,
+            up.whole(1, 1024) if up else _DEFAULT_PUSCHS,
+        )
+
+    def lowers_the_cqi(self) -> bool:
+        node = self._optional("pdcch", "dedicated", "al_cqi_offset")
+        return bool(node and re.match(r"\s*-[0.]*[1-9]", node.text))
+
+    def pci(self) -> int | None:
+        node = self._get("pci")
+        with suppress(SourceError):  # only a log of several cells needs it
+            return node.whole(0, 1007) if node else _DEFAULT_PCI
+        return None
 
 
 def _five_counts(node: Node) -> Split:

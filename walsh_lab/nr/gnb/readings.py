@@ -10,10 +10,11 @@ from protocol.support.errors import InputError, SourceError, counted
 from protocol.support.shares import as_shares
 from walsh_lab.nr.gnb.configs.config_file import Config
 from walsh_lab.nr.gnb.configs.tree import Node
+from walsh_lab.nr.gnb.tdd import Pattern, parse_pattern
 from walsh_lab.nr.question import MOST_DCIS, Question
 from walsh_lab.nr.region import LEVELS, NR, by_level
 
-Source = Literal["config", "stack", "assumed", "flag"]
+Source = Literal["config", "stack", "assumed", "flag", "log"]
 T = TypeVar("T")
 
 
@@ -44,6 +45,19 @@ class Readings:
     def __init__(self, config: Config) -> None:
         self._config = config
         self.all: list[Reading] = []
+        self.notes: dict[str, None] = dict.fromkeys(config.notes)
+
+    def unless_a_placeholder(self, node: Node | None) -> Node | None:
+        """For a setting that seldom changes the answer, and has no flag."""
+        if not (node and any(item.is_placeholder for item in node.items())):
+            return node
+        place = self._config.place(node)
+        self.notes[f"{node.name} on {place} is a placeholder, so its default was assumed."] = None
+        return None
+
+    def pattern(self, question: Question, find: Callable[[], Found[Pattern]]) -> Pattern:
+        given = None if question.tdd is None else parse_pattern(question.tdd)
+        return self.settle("--tdd", given, find, str)
 
     def settle(
         self, flag: str, given: T | None, find: Callable[[], Found[T]], show: Callable[[T], str]
@@ -108,6 +122,8 @@ class Readings:
             uplink_dcis = max(1, math.ceil(uplink / max(1, with_dcis)))
             return Found(min(MOST_DCIS, 1 + uplink_dcis), "assumed")
 
+        if question.ues:  # the stack's schedule decides
+            return 1
         return self.settle(
             "--dcis", question.dcis, for_the_pattern, lambda n: f"{counted(n, 'DCI')} for each UE"
         )

@@ -11,6 +11,7 @@ from walsh_lab.nr.gnb.configs.tree import Node
 from walsh_lab.nr.gnb.readings import Readings
 from walsh_lab.nr.question import Question
 from walsh_lab.nr.region import Region
+from walsh_lab.nr.schedule import Schedule
 
 _MOST_STRAYS = 3
 
@@ -36,6 +37,8 @@ class Cell:
     traps: Sequence[str] = ()  # what it accepts, and should not
     repairs: Wanted = field(default_factory=dict)
     wider: Wider | None = None
+    schedule: Schedule | None = None
+    pci: int | None = None
 
 
 class Stack(ABC):

@@ -21,7 +21,7 @@ def stack_of(config: Config) -> Stack:
     if not found:
         raise InputError(
             f"{root.source}: found no cell in this {config.syntax.name} file. A config of OCUDU or "
-            "srsRAN has cell_cfg or cells at its top level, and one of OpenAirInterface has gNBs. "
+            "srsRAN has cell_cfg or cells, and one of OpenAirInterface has gNBs. "
             "For a split gNB, give the DU's config"
         )
     if len(found) > 1:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from protocol.support import limits
 from protocol.support.errors import InputError, SourceError, warn
+from walsh_lab.nr.gnb.configs.placeholders import masked
 from walsh_lab.nr.gnb.configs.text import config_text
 from walsh_lab.nr.gnb.configs.tree import (
     MOST_DEPTH,
@@ -41,15 +42,21 @@ class _Token(NamedTuple):
     source: str
     line: int
     column: int = 0
+    length: int = 0
 
     def fault(self, expected: str) -> SourceError:
         ends = "the file ends where it needs" if self.kind == _END else "expected"
         return SourceError(f"not valid libconfig: {ends} {expected}", self.source, self.line)
 
 
-def parse_libconfig(text: str, path: Path) -> Node:
-    source = str(path)
-    tokens = _Scanner(path.parent, len(text)).tokens(text, source, path.parent, 0)
+def parse_libconfig(
+    text: str, path: Path, source: str = "", texts: dict[str, list[str]] | None = None
+) -> Node:
+    """`texts` gets the lines of each file that is included."""
+    source = source or str(path)
+    tokens = _Scanner(path.parent, len(text), {} if texts is None else texts).tokens(
+        text, source, path.parent, 0
+    )
     parser = _Parser(tokens, _Token(_END, "", source, text.rstrip().count("\n") + 1))
     return Node(Kind.SECTION, source, 1, children=parser.settings(_END, 0))
 
@@ -57,7 +64,8 @@ def parse_libconfig(text: str, path: Path) -> Node:
 class _Scanner:
     """Tokens, with those of each included file in its place."""
 
-    def __init__(self, top_folder: Path, length: int) -> None:
+    def __init__(self, top_folder: Path, length: int, texts: dict[str, list[str]]) -> None:
+        self._texts = texts
         self._top_folder, self._length, self._includes = top_folder, length, 0
 
     def tokens(self, text: str, source: str, folder: Path, depth: int) -> Iterator[_Token]:
@@ -70,7 +78,9 @@ class _Scanner:
                 yield from self._included(match[kind], source, line, folder, depth + 1)
             elif kind != "skipped":
                 name = match[0] if kind == "mark" else kind
-                yield _Token(name, match[kind], source, line, match.start() - line_start)
+                yield _Token(
+                    name, match[kind], source, line, match.start() - line_start, len(match[0])
+                )
             if "\n" in match[0]:
                 line += match[0].count("\n")
                 line_start = match.start() + match[0].rindex("\n") + 1
@@ -96,13 +106,14 @@ class _Scanner:
             return
         try:
             # A kernel's own file has no size, and reading one may never end.
-            text = config_text(path) if path.stat().st_size else ""
+            text = masked(config_text(path)) if path.stat().st_size else ""
         except InputError as error:
             raise InputError(str(error).replace(str(path), inner, 1)) from None
         self._length += len(text)
         if self._length > limits.MAX_CONFIG_BYTES:
             cause = f"with its includes, larger than the limit of {limits.MAX_CONFIG_BYTES:,} bytes"
             raise SourceError(cause, source, line)
+        self._texts[inner] = text.split("\n")
         yield from self.tokens(text, inner, path.parent, depth)
 
 
@@ -110,10 +121,11 @@ class _Parser:
     def __init__(self, tokens: Iterator[_Token], end: _Token) -> None:
         self._tokens, self._end = tokens, end
         self._next = next(tokens, end)
-        self._values = 0
+        self._values, self._last = 0, end
 
     def _take(self) -> _Token:
         taken, self._next = self._next, next(self._tokens, self._end)
+        self._last = taken
         return taken
 
     def _skip(self, *kinds: str) -> bool:
@@ -130,7 +142,12 @@ class _Parser:
             value = self._value(depth + 1)
             found.append(
                 replace(
-                    value, name=name.text, source=name.source, line=name.line, column=name.column
+                    value,
+                    name=name.text,
+                    source=name.source,
+                    line=name.line,
+                    column=name.column,
+                    end=(self._last.line, self._last.column + self._last.length),
                 )
             )
             while self._skip(";", ","):

@@ -7,6 +7,7 @@ from enum import Enum
 from typing import TypeVar
 
 from protocol.support.errors import SourceError
+from walsh_lab.nr.gnb.configs.placeholders import is_placeholder
 
 MOST_DEPTH, MOST_VALUES = 32, 20_000  # the largest public config has under 2,000 values
 # The stacks' parsers differ on whether 051 is octal, so a zero may only lead a single digit.
@@ -29,8 +30,21 @@ class Node:
     name: str = ""
     text: str = ""
     children: tuple["Node", ...] = ()
+    end: tuple[int, int] = (0, 0)  # the line and the column just after its value
+    in_flow: bool = False  # it stands between YAML's braces or brackets
+    is_merged: bool = False  # YAML's << brought it from another section
+    start_line: int = 0  # if it is a block of text in YAML, the line of its |
+
+    @property
+    def is_block(self) -> bool:
+        return bool(self.start_line)
+
+    @property
+    def is_placeholder(self) -> bool:
+        return self.kind is Kind.TEXT and is_placeholder(self.text)
 
     def fault(self, cause: str) -> SourceError:
+        cause = "is a template's placeholder" if self.is_placeholder else cause
         return SourceError(f"{self.name} {cause}", self.source, self.line)
 
     def child(self, name: str) -> "Node | None":

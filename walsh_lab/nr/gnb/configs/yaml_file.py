@@ -29,12 +29,20 @@ class _Anchored(NamedTuple):
 
 
 def parse_yaml(text: str, path: Path) -> Node:
-    source = str(path)
+    """For a file of one document."""
+    first, *others = yaml_documents(text, str(path)) or [Node(Kind.EMPTY, str(path), 1)]
+    if others:
+        raise SourceError("a second YAML document starts here", str(path), others[0].line)
+    return first
+
+
+def yaml_documents(text: str, source: str) -> list[Node]:
+    """Those that are not empty."""
     # PyYAML refuses a tab after a colon or before a comment, where the stacks take it.
     spaced = text.replace("\t", " ")
     builder = _Builder(yaml.parse(spaced, yaml.BaseLoader), source, text.split("\n"))
     try:
-        return builder.document()
+        return builder.documents()
     except yaml.MarkedYAMLError as error:
         marks = [mark.line + 1 for mark in (error.problem_mark, error.context_mark) if mark]
         builder.check_indentation(marks[0])
@@ -56,17 +64,13 @@ class _Builder:
         self._anchors: dict[str, _Anchored] = {}
         self._values = self._deepest = 0
 
-    def document(self) -> Node:
+    def documents(self) -> list[Node]:
         documents = [
             self._node(next(self._events), 0)
             for event in self._events
             if isinstance(event, yaml.DocumentStartEvent)
         ]
-        filled = [node for node in documents if node.kind is not Kind.EMPTY]
-        if len(filled) > 1:
-            cause = "a second YAML document starts here; give a file with only the gNB's config"
-            raise SourceError(cause, self._source, filled[1].line)
-        return filled[0] if filled else Node(Kind.EMPTY, self._source, 1)
+        return [node for node in documents if node.kind is not Kind.EMPTY]
 
     def check_indentation(self, line: int) -> None:
         if line <= len(self._lines) and _TAB_BEFORE_A_SETTING.match(self._lines[line - 1]):
@@ -87,7 +91,7 @@ class _Builder:
             if not (anchored := self._anchors.get(event.anchor or "")):
                 raise SourceError("this alias has no complete anchor before it", self._source, line)
             self._count(anchored.values, depth + anchored.depth, line)
-            return anchored.node
+            return replace(anchored.node, end=self._end_of(event))
         values_before, deepest_before, self._deepest = self._values, self._deepest, depth
         self._count(1, depth, line)
         node = self._contents(event, depth)
@@ -101,19 +105,36 @@ class _Builder:
         place = self._source, event.start_mark.line + 1, event.start_mark.column
         if isinstance(event, yaml.ScalarEvent):
             is_null = not event.style and event.value in _NULLS
-            return Node(Kind.EMPTY if is_null else Kind.TEXT, *place, text=event.value)
+            kind, start_line = Kind.EMPTY if is_null else Kind.TEXT, place[1] * (event.style == "|")
+            return Node(
+                kind, *place, text=event.value, end=self._end_of(event), start_line=start_line
+            )
         parts = []
         while not isinstance(part := next(self._events), yaml.CollectionEndEvent):
             if not event.flow_style:
                 self.check_indentation(part.start_mark.line + 1)
             parts.append(self._node(part, depth + 1))
+        # A block's own end is the start of whatever follows it, comments included.
+        end = self._end_of(part) if event.flow_style or not parts else parts[-1].end
         if isinstance(event, yaml.SequenceStartEvent):
-            return Node(Kind.LIST, *place, children=tuple(parts))
+            return Node(Kind.LIST, *place, children=tuple(parts), end=end)
         settings = [
-            replace(value, name=key.text, line=key.line, column=key.column)
+            replace(
+                value,
+                name=key.text,
+                line=key.line,
+                column=key.column,
+                in_flow=bool(event.flow_style),
+                is_merged=False,
+            )
             for key, value in zip(parts[::2], parts[1::2], strict=True)
         ]
-        return Node(Kind.SECTION, *place, children=_merged(settings))
+        return Node(Kind.SECTION, *place, children=_merged(settings), end=end)
+
+    def _end_of(self, event: Any) -> tuple[int, int]:
+        line, column = event.end_mark.line + 1, event.end_mark.column
+        is_after_a_block = not column and line > 1
+        return (line - 1, len(self._lines[line - 2])) if is_after_a_block else (line, column)
 
 
 def _merged(settings: list[Node]) -> tuple[Node, ...]:
@@ -121,6 +142,6 @@ def _merged(settings: list[Node]) -> tuple[Node, ...]:
     own = [node for node in settings if node.name != "<<"]
     names = {node.name for node in own}
     for other in (item for node in settings if node.name == "<<" for item in node.items()):
-        own += [node for node in other.children if node.name not in names]
+        own += [replace(node, is_merged=True) for node in other.children if node.name not in names]
         names.update(node.name for node in other.children)
     return tuple(own)

@@ -1,0 +1,1 @@
+"""Reading the counters of failed DCIs from a gNB's logs."""
