@@ -13,7 +13,7 @@ STUDY_FILES := $(STUDIES)/comparison.json $(foreach cell,no-power static three-p
 TRAFFIC_packets := --activity 0.05 --traffic independent
 TRAFFIC_bursts := --activity 0.05 --spurt-frames 5
 
-.PHONY: demo install test test-long test-all test-lowest test-wheel test-report figures lint format sanitize clean
+.PHONY: demo install test test-long test-all test-lowest test-wheel test-report test-page figures lint lint-page format sanitize clean
 
 demo: install
 	$(BIN)/walsh-lab demo --seconds 1
@@ -48,8 +48,13 @@ test-wheel:
 test-report: $(VENV)/.developing
 	$(BIN)/pytest -q tests/walsh_lab/studies/compare/browser_check.py
 
+# The page of `play` and `watch --web`, clicked in the same browser.
+test-page: $(VENV)/.browsing
+	$(BIN)/pytest -q tests/walsh_lab/live/page_check.py
+
 # The pictures in docs/figures. Their studies take some minutes, and are kept in $(STUDIES).
-figures: $(STUDY_FILES) | install
+figures: $(STUDY_FILES) | $(VENV)/.browsing
+	$(BIN)/python docs/figures/recording.py
 	$(BIN)/python docs/figures/diagrams.py
 	$(BIN)/python docs/figures/plots.py $(STUDIES)
 
@@ -71,6 +76,10 @@ lint: $(VENV)/.developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The page's JavaScript and CSS. It needs Node.js. To apply the fixes: make lint-page BIOME_FLAGS=--write
+lint-page:
+	npx --yes @biomejs/biome@2.6.11 check --error-on-warnings $(BIOME_FLAGS)
 
 format: $(VENV)/.developing
 	$(BIN)/ruff format .
@@ -104,3 +113,7 @@ $(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/pip
 $(VENV)/.developing: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install -q $(PIP_FLAGS) -e ".[test,lint]"
 	@touch $(VENV)/.installed $@
+
+$(VENV)/.browsing: $(VENV)/.developing
+	$(BIN)/pip install -q $(PIP_FLAGS) -e ".[browser]"
+	@touch $@

@@ -21,6 +21,7 @@ def lab(version: Version = False) -> None:
     frames of each, over a simulated radio. To begin:
 
     \b
+    walsh-lab play        see the idea, in a browser
     walsh-lab compare     what each scheme costs in one cell
     walsh-lab capacity    how many users each scheme carries
     """

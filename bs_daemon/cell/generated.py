@@ -89,16 +89,21 @@ def standard_cell(users: int = STANDARD_USERS) -> Settings:
 def cell_asked_for(
     pool_config: Path | None, n: int | None, k: int | None, tables: Iterable[object] = ()
 ) -> Settings | None:
-    """The config, or else one pool. None if the user has said nothing about the cell.
-
-    A size that is not given is that of the first `OwnTable` in `tables`, or the standard cell's.
-    """
+    """The config, or else one pool. None if the user has said nothing about the cell."""
     if pool_config:
         if n is not None or k is not None:
             raise InputError("give -n and -k, or --pool-config, not both")
         return read_settings(pool_config)
-    own = next((table for table in tables if isinstance(table, OwnTable)), None)
-    if own is None and n is None and k is None:
+    own = [table for table in tables if isinstance(table, OwnTable)]
+    if not own and n is None and k is None:
         return None
-    usual_n, usual_k = (len(own.rows), own.k) if own else (STANDARD_USERS, len(IS95_TRAFFIC_CODES))
-    return cell_of([(usual_n if n is None else n, usual_k if k is None else k)])
+    return cell_of([size_asked_for(n, k, own, (STANDARD_USERS, len(IS95_TRAFFIC_CODES)))])
+
+
+def size_asked_for(
+    n: int | None, k: int | None, tables: Iterable[object], usual: tuple[int, int]
+) -> tuple[int, int]:
+    """A size that is not given is that of the first `OwnTable` in `tables`, or else the usual."""
+    own = next((table for table in tables if isinstance(table, OwnTable)), None)
+    usual_n, usual_k = (len(own.rows), own.k) if own else usual
+    return usual_n if n is None else n, usual_k if k is None else k

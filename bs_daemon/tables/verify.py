@@ -97,6 +97,22 @@ class _Matching:
             mover = makes_room_for[mover]
 
 
+def short_of_codes(rows: Matrix) -> Verdict:
+    """Whether these users, one for each row, can all be served at once.
+
+    If not, the witness outnumbers its codes by as many users as must go without.
+
+    >>> short_of_codes(np.array([[1, 0, 0], [1, 0, 0], [1, 1, 1], [1, 0, 0]], bool))
+    Verdict(holds=False, witness=(1, 2, 4), codes=(1,))
+    """
+    matching, users, codes = _Matching(rows), set[int](), set[int]()
+    for user in range(len(rows)):
+        if (failure := matching.add(user)) is not None:
+            users.update(failure.witness)
+            codes.update(failure.codes)
+    return Verdict(not users, tuple(sorted(users)), tuple(sorted(codes)))
+
+
 def _alike_in_turn(columns: Matrix) -> Iterator[Matrix]:
     """Each column is followed by the most similar that is left, so that little needs mending."""
     signs = np.where(columns, np.float32(1), np.float32(-1))

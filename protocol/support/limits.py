@@ -22,6 +22,10 @@ MAX_JSON_GROUPS = 500_000  # arrays, objects and keys
 MAX_ARRAY_BYTES = 40 << 20  # the largest pool as doubles, unpacked
 MAX_WORKSHEET_BYTES = 200 << 20  # and as XML
 
+MAX_PLAYED_USERS = 2000
+MAX_PLAYED_SCHEMES = 4
+MAX_WEB_REQUEST_BYTES = 1024
+
 DEFAULT_DATAGRAM = 1400
 MIN_DATAGRAM = 768  # holds any message that is not sent in parts
 MAX_DATAGRAM = 65_000

@@ -55,10 +55,10 @@ def resolve_server(text: str) -> Address:
     return address
 
 
-def refusal_to_listen(what: str, error: OSError) -> InputError:
+def refusal_to_listen(what: str, error: OSError, rival: str = "daemon") -> InputError:
     """Another process may let go of a port, and an interface may yet come up."""
     if error.errno == errno.EADDRINUSE:
-        return NotAvailable(f"{what}: the port is already in use; is another daemon running?")
+        return NotAvailable(f"{what}: the port is already in use; is another {rival} running?")
     if error.errno == errno.EADDRNOTAVAIL:
         return NotAvailable(f"{what}: no interface has that address, or it is not up yet")
     return InputError(f"{what}: {error.strerror}")

@@ -11,6 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.request import ProxyHandler, build_opener
 
 ROOT = Path(__file__).parents[2]
 OLDEST, A_LATER_ONE = (3, 11), (3, 13)
@@ -100,6 +101,21 @@ def try_out(python, wheel, folder):
     compare = [tools / "walsh-lab", "compare", "--workers", "1"]
     run(*compare, "--frames", "300", cwd=folder)
     run(*compare, "--frames", "5", "--air", "chips", "--scheme", "pooled-blind", cwd=folder)
+    check_page(tools / "walsh-lab", folder)
+
+
+def check_page(walsh_lab, folder):
+    """`play` must serve each of the page's files from the wheel."""
+    command = [walsh_lab, "play", "--no-browser", "--seconds", "120"]
+    direct = build_opener(ProxyHandler({}))
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as play:
+        try:
+            url = play.stdout.readline().strip()
+            for file in (ROOT / "walsh_lab/live/web/page").iterdir():
+                if direct.open(url + file.name).read() != file.read_bytes():
+                    sys.exit(f"The wheel's {file.name} is not the checkout's.")
+        finally:
+            play.terminate()
 
 
 def main():

@@ -15,8 +15,8 @@ def bench(
         list[str] | None,
         Argument(
             help=(
-                "Any of assign, verify, viterbi, despread, packing, capacity, rake, bit-errors "
-                "and realtime (which takes minutes)."
+                "Any of assign, verify, viterbi, despread, packing, capacity, rake, bit-errors, "
+                "page and realtime (which takes minutes)."
             )
         ),
     ] = None,
@@ -26,7 +26,7 @@ def bench(
     """Time the code against other libraries, and check the radio."""
     from protocol.frame.layout import CHIPS
     from walsh_lab.bench import air_speed as air
-    from walsh_lab.bench import capacity_speed, packing_speed, radio_checks, real_time
+    from walsh_lab.bench import capacity_speed, packing_speed, page_speed, radio_checks, real_time
     from walsh_lab.bench import table_speed as tables
     from walsh_lab.result import machine
 
@@ -39,6 +39,7 @@ def bench(
         "capacity": capacity_speed.trials,
         "rake": radio_checks.rake_gain,
         "bit-errors": radio_checks.bit_errors,
+        "page": page_speed.page,
         "realtime": real_time.real_time,
     }
     chosen = {name.lower(): lookup("benchmark", name, known) for name in parts or known}

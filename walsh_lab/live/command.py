@@ -1,23 +1,81 @@
-"""`walsh-lab watch`."""
+"""`walsh-lab play` and `watch`."""
 
 import time
 from contextlib import nullcontext, suppress
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY
 from protocol.console import commandline as flags
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS
-from protocol.support.errors import RunError
+from protocol.support.errors import InputError, RunError
 from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
 from protocol.support.ranges import parse_ranges
+from walsh_lab.commands import common
+
+if TYPE_CHECKING:
+    from walsh_lab.live.follower import Follower
+    from walsh_lab.live.terminal_view import Watch
 
 _REDRAW_S = 0.1
-_SILENT_S = 1.5
 _PIPED_SECONDS = 1.0
 _PIPED_PATIENCE_S = 5.0
+_ANY_LOCAL_PORT = "127.0.0.1:0"
+
+WebListen = Annotated[
+    str | None,
+    Option(
+        metavar="HOST:PORT",
+        help="Serve the page here. Default: a free port that only this machine can reach.",
+    ),
+]
+NoBrowser = Annotated[
+    bool, Option("--no-browser", help="Print the page's address, and do not open it.")
+]
+
+
+def play(
+    n: Annotated[
+        int | None,
+        Option("-n", "--users", help=f"The users, up to {limits.MAX_PLAYED_USERS:,}. Default: 10."),
+    ] = None,
+    k: Annotated[int | None, Option("-k", "--codes", help="Their Walsh codes. Default: 5.")] = None,
+    scheme: Annotated[
+        list[str] | None,
+        Option(
+            help=f"Up to {limits.MAX_PLAYED_SCHEMES} schemes to show side by side, with commas "
+            f"between them. Default: pooled-blind,full-blind,full-signalled. {flags.ROW_NAMES}"
+        ),
+    ] = None,
+    max_wait: flags.MaxWait = None,
+    activity: flags.Activity = DEFAULT_ACTIVITY,
+    traffic: common.TrafficModel = "voice",
+    seed: flags.Seed = 0,
+    web_listen: WebListen = None,
+    no_browser: NoBrowser = False,
+    seconds: Annotated[
+        float | None, Option(min=0, help="Stop after this many seconds. Default: at Ctrl-C.")
+    ] = None,
+) -> None:
+    """Click users on and off in a browser, and see the codes chosen.
+
+    The page shows the same frame under each scheme, with the signalling and the codes that mobiles
+    try. It needs no daemon, and can change the pool, the schemes and the traffic.
+    """
+    from bs_daemon.cell.generated import size_asked_for
+    from walsh_lab.live.web.play_scene import PlayScene
+    from walsh_lab.live.web.play_setup import PAPERS_POOL, USUAL_SCHEMES, Setup
+    from walsh_lab.live.web.server import serve
+    from walsh_lab.rows.variants import parse_rows
+    from walsh_lab.simulation.workload import Workload
+
+    rows = tuple(parse_rows(common.listed(scheme) or USUAL_SCHEMES))
+    n, k = size_asked_for(n, k, [row.table for row in rows], PAPERS_POOL)
+    setup = Setup(n, k, rows, max_wait or 0, Workload(traffic, activity), seed)
+    serve(PlayScene(setup), web_listen or _ANY_LOCAL_PORT, not no_browser, seconds)
 
 
 def watch(
@@ -25,55 +83,64 @@ def watch(
     pool: Annotated[str | None, Option(help="The pool to draw. Default: the first.")] = None,
     users: Annotated[str, Option(help="Draw only these users, such as 1-20.")] = "",
     seconds: Annotated[
-        float | None, Option(min=0, help="Stop after this many seconds. Default: when you press q.")
+        float | None, Option(min=0, help="Stop after this many seconds. Default: when you quit.")
     ] = None,
     key_file: flags.KeyFile = None,
+    web: Annotated[
+        bool, Option("--web", help="Draw it in a browser, with plots of the last minute.")
+    ] = False,
+    web_listen: WebListen = None,
+    no_browser: NoBrowser = False,
 ) -> None:
     """Watch a running daemon choose codes, frame by frame.
 
-    Press q to quit. If the output is a pipe, one view is printed after a second.
+    Press q to quit, or Ctrl-C with --web. If the output is a pipe, one view is printed after a
+    second.
     """
+    from ms_client.run.runner import Runner
+    from walsh_lab.live.follower import Follower
+    from walsh_lab.live.terminal_view import Watch
+
+    if not web and (web_listen or no_browser):
+        raise InputError("--web-listen and --no-browser go with --web")
+    address = resolve_server(server)
+    view = Watch(pool, parse_ranges(users, limits.MAX_USERS), str(address))
+    with Runner(address) as runner:
+        follower = Follower(runner, view, load_key(key_file))
+        if web:
+            from walsh_lab.live.web.server import serve
+            from walsh_lab.live.web.watch_scene import WatchScene
+
+            serve(WatchScene(follower), web_listen or _ANY_LOCAL_PORT, not no_browser, seconds)
+        else:
+            _watch_in_the_terminal(follower, view, seconds)
+    if not view.frames:
+        raise RunError(f"nothing from a daemon at {address}: is one running, with the same key?")
+
+
+def _watch_in_the_terminal(follower: "Follower", view: "Watch", seconds: float | None) -> None:
     from rich.live import Live
 
-    from ms_client.run.runner import Runner
     from protocol.console.keyboard import key_presses
     from protocol.console.terminal import console
-    from walsh_lab.live.terminal_view import Watch
-    from walsh_lab.simulation.observer import Described, Observed, Observer, TurnedAway
 
-    address, screen = resolve_server(server), console()
-    view = Watch(pool, parse_ranges(users, limits.MAX_USERS), str(address))
+    screen = console()
     if seconds is None and not screen.is_terminal:
         seconds = _PIPED_SECONDS
-    observer, rows_of = Observer(load_key(key_file)), None
-    started = heard_at = time.monotonic()
-    drawn_at, status = 0.0, ""
+    started, drawn_at, status = time.monotonic(), 0.0, ""
     live = Live(console=screen, auto_refresh=False, screen=screen.is_terminal, transient=True)
     keyboard = key_presses() if screen.is_terminal else nullcontext()
-    with Runner(address) as runner, suppress(KeyboardInterrupt), keyboard as typed, live:
-        runner.connect(observer)
+    with suppress(KeyboardInterrupt), keyboard as typed, live:
         while seconds is None or time.monotonic() - started < (
             seconds if view.frames else max(seconds, _PIPED_PATIENCE_S)
         ):
             if typed and "q" in typed().lower():
                 break
-            for event in runner.step(_REDRAW_S):
-                heard_at = time.monotonic()
-                if isinstance(event, Observed):
-                    view.observe(event)
-                elif isinstance(event, Described):
-                    view.describe(event)
-                elif isinstance(event, TurnedAway):
-                    raise RunError(str(event))
-            if view.pool and view.pool.layout.pool != rows_of:
-                rows_of = view.pool.layout.pool
-                observer.ask_for_rows(rows_of)
-            silent = not view.frames or time.monotonic() - heard_at > _SILENT_S
-            status = f"waiting for {address}" if silent else str(address)
+            follower.listen(_REDRAW_S)
+            status = f"waiting for {view.server}" if follower.is_silent else view.server
             if screen.is_terminal and time.monotonic() - drawn_at > _REDRAW_S:
                 drawn_at = time.monotonic()
                 top = f"{status}  q quits" if typed else status
                 live.update(view.render(screen.width, screen.height, top), refresh=True)
-    if not view.frames:
-        raise RunError(f"nothing from a daemon at {address}: is one running, with the same key?")
-    screen.print(view.render(screen.width, screen.height, status))
+    if view.frames:
+        screen.print(view.render(screen.width, screen.height, status))

@@ -4,85 +4,37 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from ms_client.mobile.receiver import search_rows
 from protocol.console.commandline import printable
 from protocol.console.terminal import prose
-from protocol.frame.search_space import OWN_ROW, SCATTERED
 from protocol.schemes import SCHEMES
-from protocol.support.address import DEFAULT_ADDRESS
-from protocol.support.errors import InputError, counted, quoted, unknown
-from protocol.wire.bits import Bits, unpack_set
+from protocol.support.errors import counted, quoted
+from protocol.wire.bits import unpack_set
 from protocol.wire.messages import Layout
-from protocol.wire.observation import Truth, check_truth, unpack_words
+from protocol.wire.observation import Truth, unpack_words
 from protocol.wire.power import FULL_POWER
-from protocol.wire.schema import Malformed
 from walsh_lab.live.tree_view import tree_lines
+from walsh_lab.live.watched_cell import NOBODY_ATTACHED, WatchedCell, hint_of
 from walsh_lab.load.placement import evenly
-from walsh_lab.simulation.observer import Described, Observed, Pool
-from walsh_lab.simulation.scoring import enter_pools
-from walsh_lab.stats.counts import Count, Counts
+from walsh_lab.simulation.observer import Pool
+from walsh_lab.stats.counts import Count
 
 _CHOSEN, _MONITORED, _BLOCKED = "█", "·", "x"
 _STYLES = {_CHOSEN: "bold bright_cyan", _MONITORED: "dim", _BLOCKED: "bold yellow"}
 
 
-class Watch:
-    def __init__(
-        self, pool_name: str | None, users: Sequence[int], server: str = DEFAULT_ADDRESS
-    ) -> None:
-        self._server = server
-        self.pool: Pool | None = None
-        self._name, self._users = pool_name, set(users)
-        self._pools: dict[int, Pool] = {}
-        self._totals = Counts()
-        self._truth: Truth | None = None
-        self._truths: Sequence[Truth] = ()  # of all pools, in the same frame
-        self._frame = self._attached = 0
-
-    @property
-    def frames(self) -> int:
-        return self._totals["frames"]
-
-    def describe(self, event: Described) -> None:
-        self._pools = event.pools
-        by_name = {pool.layout.pool: pool for pool in event.pools.values()}
-        if self._name is not None and self._name not in by_name and self.pool is None:
-            raise InputError(unknown("pool", self._name, list(by_name)[:50]))
-        with_users = [pool for pool in by_name.values() if self._users.intersection(pool.users)]
-        self.pool = by_name.get(self._name or "") or next(iter(with_users or by_name.values()))
-        if self._users and not self._users.intersection(self.pool.users) and not self.frames:
-            raise InputError(f"none of those users is in pool {quoted(self.pool.layout.pool)}")
-        self._truth = None
-
-    def observe(self, event: Observed) -> None:
-        self._frame, report = event
-        totals = self._totals
-        totals[Count.FRAMES] += 1
-        totals[Count.LATE_FRAMES] += report.timing.late + report.timing.skipped
-        enter_pools(totals, report, self._pools)
-        self._attached = sum(truth.attached for truth in report.pools)
-        for truth in report.pools:
-            totals[Count.SENT] += len(truth.served) // 2
-            totals[Count.BLOCKED] += len(truth.blocked) // 2
-            if self.pool and truth.stream == self.pool.layout.stream:
-                try:
-                    check_truth(truth, self.pool.layout)
-                except Malformed:
-                    continue
-                self._truth, self._truths = truth, report.pools
-
+class Watch(WatchedCell):
     def render(self, width: int, height: int, status: str) -> Text:
         if self.pool is None:
             return Text(status)
-        layout, totals, truth = self.pool.layout, self._totals, self._truth
+        layout, totals, truth = self.pool.layout, self.totals, self.truth
         served, blocked = (len(truth.served) // 2, len(truth.blocked) // 2) if truth else (0, 0)
         head = _fill(
             [
                 status,
                 layout.scheme,
-                f"frame {self._frame:,}",
-                f"{self._attached:,} attached",
-                counted(len(self._pools), "pool"),
+                f"frame {self.frame:,}",
+                f"{self.attached:,} attached",
+                counted(len(self.pools), "pool"),
             ],
             width,
         )
@@ -116,8 +68,8 @@ class Watch:
         )
         if truth and layout.has_power_budget:
             head += _fill(self._power_phrases(truth), width)
-        if self.frames and not self._attached:
-            head += prose(self._invitation(self.pool), width).split("\n")
+        if self.frames and not self.attached:
+            head += prose(f"{NOBODY_ATTACHED}\n  {self.crowd_command}", width).split("\n")
         if self.pool.codes.factors:
             lines = head + tree_lines(self.pool, truth, width)
             return Text(printable("\n".join(lines)), no_wrap=True, overflow="crop")
@@ -131,16 +83,9 @@ class Watch:
         text.append("\n".join(foot))
         return text
 
-    def _invitation(self, pool: Pool) -> str:
-        places = " --geometry hex" if pool.layout.has_power_budget else ""
-        return (
-            "No mobile is attached. To bring in a crowd, run this in another terminal:\n"
-            f"  walsh-lab load --server {self._server} --seconds 60{places}"
-        )
-
     def _power_phrases(self, truth: Truth) -> list[str]:
         """Of the pool's carrier, in the frame that is shown."""
-        on_it = [other for other in self._truths if other.carrier == truth.carrier]
+        on_it = [other for other in self.truths if other.carrier == truth.carrier]
         uses = {
             "pilot": truth.pilot_power,
             "control": sum(other.control_power for other in on_it),
@@ -154,9 +99,8 @@ class Watch:
 
     def _grid(self, pool: Pool, width: int, lines: int) -> list[tuple[str, str]]:
         """Users down and Walsh codes across, several to a cell where the screen is too small."""
-        layout, truth = pool.layout, self._truth
-        shown = [i for i, u in enumerate(pool.users, 1) if u in self._users or not self._users]
-        bands = evenly(shown or range(1, layout.n + 1), max(1, lines - 1))
+        layout, truth = pool.layout, self.truth
+        bands = evenly(self.shown, max(1, lines - 1))
         ends = [(pool.users[band[0] - 1], pool.users[band[-1] - 1]) for band in bands]
         labels = [str(a) if a == b else f"{a}-{b}" for a, b in ends]
         margin = max(4, *map(len, labels))
@@ -178,7 +122,7 @@ class Watch:
         grid = [("user".rjust(margin) + "  " + ruler, "")]
         for label, band in zip(labels, bands, strict=True):
             cells = [" "] * columns
-            for slot in self._monitored(pool, band):
+            for slot in self._monitored(band):
                 cells[slot * columns // layout.k] = _MONITORED
             for identity in chosen.keys() & band:
                 cells[chosen[identity] * columns // layout.k] = _CHOSEN
@@ -189,30 +133,15 @@ class Watch:
             grid.append((label.rjust(margin), flag + " " + "".join(wide)))
         return grid
 
-    def _monitored(self, pool: Pool, band: Sequence[int]) -> set[int]:
+    def _monitored(self, band: Sequence[int]) -> set[int]:
         """Left out where a line holds so many users that nearly every code would show."""
-        layout, rows = pool.layout, pool.entry.rows
-        needs_rows = layout.search == OWN_ROW or layout.search in SCATTERED
-        if len(band) > 16 or (needs_rows and len(rows) != layout.n):
+        if len(band) > 16 or not (row_of := self.rows()):
             return set()
-        scheme = SCHEMES[layout.scheme]
-        if self._truth and (row_of := scheme.candidates(layout, _hint(self._truth))):
-            return {slot for identity in band for slot in row_of(identity)}
-        if scheme.traits.own_search:  # where it looks depends on what it finds
-            return set()
-        slots: set[int] = set()
-        for identity in band:
-            cycle = search_rows(layout, identity, rows[identity - 1] if rows else b"")
-            slots.update(slot for slot in cycle[self._frame % len(cycle)] if slot < layout.k)
-        return slots
-
-
-def _hint(truth: Truth) -> Bits:
-    return Bits.from_bytes(truth.hint, truth.address_bits + truth.code_bits)
+        return {slot for identity in band for slot in row_of(identity)}
 
 
 def _hint_text(truth: Truth) -> str:
-    value, length = _hint(truth)
+    value, length = hint_of(truth)
     return f"{value:0{length}b}" if length <= 16 else f"of {length} bits"
 
 

@@ -8,21 +8,17 @@ import html
 import json
 import os
 import re
-import shutil
 import subprocess
 
 import pytest
 
 import walsh_lab as lab
 from processes import ROOT
+from walsh_lab.bench.browser import NO_CHROMIUM, OFFLINE, chromium_path
 from walsh_lab.rows.variants import variants
 
 DESKTOP, PHONE = (1280, 720), (360, 740)
 SMALLEST_TEXT = 8.5  # CSS pixels, inside a figure
-OFFLINE = [
-    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-]
 
 # A frame gives the page an exact viewport; Chromium has no window as narrow as a phone.
 HARNESS = """<!DOCTYPE html><meta charset="utf-8">
@@ -88,12 +84,11 @@ def page(request):
 
 
 def measured(page, viewport, folder):
-    names = [os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
-    browser = next(filter(None, map(shutil.which, filter(None, names))), None)
-    assert browser, "Chromium was not found: install it, or set CHROMIUM to its path"
+    browser = chromium_path()
+    assert browser, NO_CHROMIUM
     harness = folder / "harness.html"
     harness.write_text(HARNESS % (*viewport, html.escape(page)), "utf-8")
-    command = [browser, *OFFLINE, f"--user-data-dir={folder / 'profile'}"]
+    command = [browser, "--headless", *OFFLINE, f"--user-data-dir={folder / 'profile'}"]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         command.append("--no-sandbox")  # it will not start as root otherwise
     run = subprocess.run(

@@ -1,0 +1,190 @@
+"""The page in headless Chromium. `make test-page` runs this file, and `make test` does not."""
+
+from signal import SIGTERM
+
+import pytest
+from playwright.sync_api import expect
+
+import walsh_lab as lab
+from processes import SMALL
+from walsh_lab.bench.browser import chromium
+from web import Site
+
+expect.set_options(timeout=120_000)
+
+# It goes by the shapes and the frame round them, and knows nothing of what the server sent.
+CELLS_UNDER = """(svg, [mark, n, k]) => {
+  const frame = svg.querySelector(".rules").getBBox(), shape = svg.querySelector(mark), found = [];
+  for (let user = 1; user <= n; user++) {
+    for (let code = 1; code <= k; code++) {
+      const x = frame.x + (code - 0.5) * frame.width / k;
+      const y = frame.y + (user - 0.5) * frame.height / n;
+      if (shape.isPointInFill(new DOMPoint(x, y))) found.push([user, code]);
+    }
+  }
+  return found;
+}"""
+BRIGHTNESS = """(style) => Number(getComputedStyle(document.body)[style].match(/\\d+/)[0])"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def visit(browser):
+    """No tab may have a script's error, or ask for anything from elsewhere."""
+    tabs, faults = [], []
+
+    def opened(site, width=1280, **options):
+        tab = browser.new_page(viewport={"width": width, "height": 800}, **options)
+        tab.set_default_timeout(120_000)
+        tab.on("pageerror", lambda error: faults.append(error))
+        tab.on("request", lambda ask: ask.url.startswith(site.url) or faults.append(ask.url))
+        tabs.append(tab)
+        tab.goto(site.url)
+        tab.wait_for_selector("body[data-version]")
+        return tab
+
+    yield opened
+    for tab in tabs:
+        tab.close()
+    assert faults == []
+
+
+def drawn(tab, mark, n=10, k=5, panel=0):
+    return {*map(tuple, tab.locator(".grid").nth(panel).evaluate(CELLS_UNDER, [mark, n, k]))}
+
+
+def at_frame(tab, frame):
+    expect(tab.locator("#headline")).to_contain_text(f"Frame {frame} has")
+
+
+def click_only(tab, users, frame=0):
+    tab.click("[name=clear]")
+    for user in users:
+        tab.get_by_label(f"User {user}", exact=True).click()
+    at_frame(tab, frame + 1 + len(users))
+
+
+def type_in(tab, name, value):
+    tab.fill(f"[name={name}]", str(value))
+    tab.keyboard.press("Enter")
+
+
+def cells_of(table):
+    return {(user, code) for user, row in enumerate(table.rows(), 1) for code in row}
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "users"), [(10, 5, [7, 1, 6, 2, 4]), (110, 55, [3, 58, 4, 59, 110, 1])]
+)
+def test_what_is_drawn_is_what_the_library_gives(processes, visit, n, k, users):
+    tab, table = visit(Site(processes, "play", "-n", n, "-k", k)), lab.build_table(n, k)
+    click_only(tab, users)
+    assert drawn(tab, ".shaded", n, k) == cells_of(table)
+    assert drawn(tab, ".chosen", n, k) == set(table.assign(sorted(users)).items())
+    assert len(drawn(tab, ".shaded", n, k, panel=1)) == n * k
+    granted = drawn(tab, ".chosen", n, k, panel=2)
+    assert granted == drawn(tab, ".shaded", n, k, panel=2)
+    assert {user for user, _ in granted} == set(users)
+    bits = len(users) * ((n - 1).bit_length() + (k - 1).bit_length())
+    assert tab.locator(".lead strong").all_inner_texts()[::2] == ["0", "0", str(bits)]
+    pressed = tab.locator("#users [aria-pressed=true]").all_inner_texts()
+    assert pressed == list(map(str, sorted(users)))
+
+
+def test_a_click_in_a_grid_and_following_a_mobile(processes, visit):
+    tab = visit(Site(processes, "play"))
+    click_only(tab, [])
+    label = tab.locator(".grid").first.locator(".users text").nth(3).bounding_box()
+    tab.mouse.click(label["x"] + 150, label["y"] + label["height"] / 2)
+    type_in(tab, "follow", 4)
+    expect(tab.locator(".notes").first).to_contain_text(
+        "Mobile 4 tries codes 1, 4-5, and finds its"
+    )
+    assert drawn(tab, ".followed") == {(4, code) for code in range(1, 6)}
+    assert drawn(tab, ".chosen") == set(lab.build_table(10, 5).assign([4]).items())
+
+
+def test_a_small_table_shows_why_it_blocks(processes, visit):
+    tab, table = visit(Site(processes, "play")), lab.build_table(10, 5, "sparse", 2)
+    tab.locator(".choice select").first.select_option("another name…")
+    tab.keyboard.type("sparse:2\n")
+    expect(tab.locator(".choice select").first).to_have_value("pooled-blind/sparse:2")
+    witness = lab.verify(table).witness
+    click_only(tab, witness)
+    assert drawn(tab, ".short") == {cell for cell in cells_of(table) if cell[0] in witness}
+    assert len(drawn(tab, ".chosen")) == len(witness) - 1
+    assert tab.locator(".grid .blocked").first.get_attribute("d")
+    expect(tab.locator(".notes").first).to_contain_text("so 1 must go without")
+
+
+def test_playing_pausing_and_a_refusal(processes, visit):
+    tab = visit(Site(processes, "play"))
+    type_in(tab, "users", 5000)
+    expect(tab.locator("#refusal")).to_contain_text("1 to 2,000")
+    expect(tab.locator("[name=users]")).to_have_value("10")
+    type_in(tab, "users", 1000)
+    expect(tab.locator("#users button")).to_have_count(1000)
+    expect(tab.locator("#refusal")).to_be_hidden()
+    tab.click("[name=play]")
+    expect(tab.locator("#headline")).not_to_contain_text("Frame 0 ")
+    tab.get_by_role("button", name="Pause").click()
+    expect(tab.locator("[name=play]")).to_have_text("Play")
+    frame = int(tab.inner_text("#headline").split()[1])
+    tab.click("[name=step]")
+    at_frame(tab, frame + 1)
+
+
+def test_the_keyboard_alone_is_enough(processes, visit):
+    tab = visit(Site(processes, "play"))
+    for key in [*["Tab"] * 10, "Enter", "Tab", "Tab", "ArrowRight", "Space", "End", "Enter"]:
+        tab.keyboard.press(key)
+    at_frame(tab, 3)
+    assert {user for user, _ in drawn(tab, ".chosen")} == {2, 10}
+    expect(tab.locator(".grid").first).to_have_accessible_name(
+        "Served: user 2 on code 2, user 10 on code 5."
+    )
+    tab.keyboard.press("Tab")
+    tab.keyboard.press("ArrowDown")
+    expect(tab.locator(".panel").first).to_have_accessible_name("full-blind")
+
+
+@pytest.mark.parametrize(("n", "k"), [(10, 5), (1000, 500)])
+def test_it_fits_a_phone_in_the_dark(processes, visit, n, k):
+    tab = visit(Site(processes, "play", "-n", n, "-k", k), width=360, color_scheme="dark")
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 360
+    for frame in tab.locator(".grid .rules").all():
+        assert frame.bounding_box()["x"] + frame.bounding_box()["width"] < 360
+    assert (
+        tab.evaluate(BRIGHTNESS, "backgroundColor") < 50 < 200 < tab.evaluate(BRIGHTNESS, "color")
+    )
+
+
+def test_the_page_goes_on_when_its_command_is_started_again(processes, visit):
+    site = Site(processes, "play")
+    tab = visit(site)
+    site.running.finish(SIGTERM)
+    expect(tab.locator("#lost")).to_be_visible()
+    Site(processes, "play", "-n", 7, "--web-listen", site.address)
+    expect(tab.locator("#users button")).to_have_count(7)
+    expect(tab.locator("#lost")).to_be_hidden()
+
+
+def test_watch_draws_a_daemon_and_its_pools_name_stays_text(processes, visit):
+    name = "<img src=x onerror=alert(1)>"
+    daemon = processes.daemon(config=SMALL.replace("voice", name))
+    tab = visit(Site(processes, "watch", "--web", "--server", daemon.address), width=360)
+    expect(tab.locator("#notice")).to_contain_text(f"walsh-lab load --server {daemon.address}")
+    processes.mobile(daemon.address, 4)
+    expect(tab.locator(".grid")).to_have_accessible_name("Served: user 4 on code 11.")
+    expect(tab.locator(".plot strong").nth(1)).to_have_text("3")
+    expect(tab.locator("h2")).to_contain_text(name)
+    assert drawn(tab, ".shaded") == cells_of(lab.build_table(10, 5))
+    assert (tab.locator("img").count(), tab.locator(".plot").count()) == (0, 4)
+    assert tab.locator(".curve").first.get_attribute("d")
+    assert tab.locator("button:visible, select:visible").count() == 0
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 360

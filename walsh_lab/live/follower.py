@@ -1,0 +1,41 @@
+"""Following a daemon over UDP, through its silences and restarts."""
+
+import time
+from collections.abc import Callable
+
+from ms_client.run.runner import Runner
+from protocol.support.errors import RunError
+from protocol.wire.observation import Report
+from walsh_lab.live.watched_cell import WatchedCell
+from walsh_lab.simulation.observer import Described, Observed, Observer, TurnedAway
+
+_SILENT_S = 1.5
+
+
+class Follower:
+    def __init__(self, runner: Runner, cell: WatchedCell, key: bytes | None) -> None:
+        self._runner, self.cell = runner, cell
+        self._observer = Observer(key)
+        self._rows_of: str | None = None
+        self._heard_at = time.monotonic()
+        runner.connect(self._observer)
+
+    @property
+    def is_silent(self) -> bool:
+        return not self.cell.frames or time.monotonic() - self._heard_at > _SILENT_S
+
+    def listen(self, most_wait_s: float, on_frame: Callable[[Report], None] | None = None) -> None:
+        """`on_frame` is called once the cell has taken the frame in."""
+        for event in self._runner.step(most_wait_s):
+            self._heard_at = time.monotonic()
+            if isinstance(event, Observed):
+                self.cell.observe(event)
+                if on_frame:
+                    on_frame(event.report)
+            elif isinstance(event, Described):
+                self.cell.describe(event)
+            elif isinstance(event, TurnedAway):
+                raise RunError(str(event))
+        if self.cell.pool and self.cell.pool.layout.pool != self._rows_of:
+            self._rows_of = self.cell.pool.layout.pool
+            self._observer.ask_for_rows(self._rows_of)

@@ -1,0 +1,173 @@
+"""A cell that runs one frame at a time on a virtual clock, counting and checking itself."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Collection
+
+from bs_daemon.cell.pool_plan import Cell
+from bs_daemon.station.core import Station
+from ms_client.detect.detection import ReceiverOptions, Work
+from ms_client.mobile.endpoint import Endpoint, Joined
+from ms_client.mobile.pool_listener import Heard, PoolListener
+from ms_client.mobile.traffic import Traffic
+from ms_client.run.dispatcher import Port
+from protocol.frame.layout import CHIPS
+from protocol.support.errors import RunError
+from walsh_lab.simulation.audit import Audit
+from walsh_lab.simulation.distances import placement_frames
+from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
+from walsh_lab.simulation.power_counts import power_keys
+from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS, enter_pools
+from walsh_lab.simulation.shortcuts.silences import Totals
+from walsh_lab.simulation.tree_counts import tree_keys
+from walsh_lab.simulation.user_tally import UserTally
+from walsh_lab.simulation.virtual_cell import VirtualCell
+from walsh_lab.simulation.wait_counts import WaitCounts
+from walsh_lab.stats.counts import Count, Source, kept_by
+
+
+class CellRun:
+    """The cores on a virtual clock, and the counts of the frames so far."""
+
+    def __init__(
+        self,
+        cell: Cell,
+        traffic: Traffic,
+        receiver: ReceiverOptions,
+        timed: bool,
+        make_listener: Callable[..., PoolListener] = PoolListener,
+    ) -> None:
+        self.station, self.work = Station(cell, seed=receiver.seed), Work()
+        self._virtual, self._endpoints = _attach_everyone(
+            self.station, traffic, receiver, self.work, timed, make_listener
+        )
+        self.placement_frames = placement_frames(cell.settings)
+        sockets = [plan.users for plan in cell.pools]
+        self.noiseless = _noiseless(cell, receiver)
+        self._audit = Audit(sockets, self.noiseless and not receiver.loss, lossless=True)
+        self.counts = self._audit.counts
+        layouts = [plan.layout for plan in cell.pools]
+        kept = (
+            *SCORE_KEYS,
+            *LEDGER_KEYS,
+            *tree_keys(layouts),
+            *power_keys(layouts),
+            *kept_by(Source.WAIT),
+        )
+        self.counts.update(dict.fromkeys((Count.FRAMES, Count.REPEATED_FRAMES, *kept), 0))
+        self.counts[Count.CLIENTS] = len(self.station.roster.seats)
+        self.counts[Count.POOLS] = len(cell.pools)
+        self.counts[Count.ATTACHED] = sum(
+            endpoint.attached for endpoint in self._endpoints.values()
+        )
+        self._tallies = {p.layout.stream: UserTally(p.layout.n) for p in self.station.roster.pools}
+        self._pools: dict[int, Pool] = {}
+        self.waits = WaitCounts()
+
+    def want(self, users: Collection[int]) -> None:
+        """These users want the next frame. It is for a run whose own traffic is silent."""
+        self._virtual.exchange()  # or a plan that the mobiles renew now would replace this
+        for user in users:
+            pool, identity = self.station.roster.seats[user]
+            pool.demand.post(identity, self.station.next_frame, lead=0, wants=b"\x01")
+
+    def step(self, watcher: Callable[[object], None] | None) -> None:
+        audit, frame = self._audit, self.counts[Count.FRAMES]
+        if frame and self.placement_frames and frame % self.placement_frames == 0:
+            for port, endpoint in self._endpoints.items():
+                endpoint.move(frame // self.placement_frames, self._virtual.now_ns)
+                self._virtual.dispatcher.notice(port)
+        for event in self._virtual.step():
+            if type(event) is Heard:
+                audit.hear(event)
+            elif type(event) is Observed:
+                audit.observe(*event)
+                enter_pools(self.counts, event.report, self._pools)
+                self.waits.enter(self.counts, *event, self._pools)
+                for truth in event.report.pools:
+                    self._tallies[truth.stream].add(truth)
+            elif type(event) is Described:
+                self._pools = event.pools
+                audit.describe(event.pools)
+            elif type(event) is Joined:
+                audit.joined(event)
+            if watcher:
+                watcher(event)
+        audit.settle()
+        _check_totals(self.station, self.counts)
+        self.counts[Count.FRAMES] += 1
+
+    def totals(self, growth: Totals | None = None) -> Totals:
+        totals = {**self.counts, **self.work.counts(), **_energies(self.station)}
+        return {key: count + growth[key] for key, count in totals.items()} if growth else totals
+
+    def add(self, growth: Totals) -> None:
+        self.counts.update({key: growth[key] for key in self.counts})
+        for key, count in self.work.counts().items():
+            setattr(self.work, key, count + growth[key])
+
+    def by_user(self) -> dict[int, tuple[int, int]]:
+        return {
+            user: (offered, blocked)
+            for plan, tally in zip(self.station.cell.pools, self._tallies.values(), strict=True)
+            for user, offered, blocked in zip(plan.users, *tally.offered_and_blocked(), strict=True)
+        }
+
+
+def _attach_everyone(
+    station: Station,
+    traffic: Traffic,
+    receiver: ReceiverOptions,
+    work: Work,
+    timed: bool,
+    make_listener: Callable[..., PoolListener],
+) -> tuple[VirtualCell, dict[Port, Endpoint]]:
+    """An endpoint for each pool and an observer, ready for frame 0."""
+    virtual, endpoints = VirtualCell(station), {}
+    for plan in station.cell.pools:
+        endpoint = Endpoint(
+            traffic,
+            receiver,
+            work=work,
+            link_seed=f"{receiver.seed} {plan.name}",
+            held=True,
+            cpu_clock=time.thread_time_ns if timed else None,
+            make_listener=make_listener,
+        )
+        endpoint.add(plan.users, 0)
+        endpoints[virtual.connect(endpoint)] = endpoint
+    virtual.connect(Observer(link_seed="observer"))
+    virtual.exchange()
+    for port, endpoint in endpoints.items():
+        endpoint.schedule(0, None, 0)
+        virtual.dispatcher.notice(port)
+    return virtual, endpoints
+
+
+def _noiseless(cell: Cell, receiver: ReceiverOptions) -> bool:
+    """Without its gates, a chip-level mobile can err with no noise at all."""
+    is_clean = receiver.ebn0_db == math.inf and receiver.channel.keeps_codes_apart
+    return cell.station.air != CHIPS or (is_clean and receiver.gates and not cell.settings.power)
+
+
+def _energies(station: Station) -> dict[str, int]:
+    return {
+        key: sum(getattr(pool.counts, key) for pool in station.roster.pools)
+        for key in (Count.TRAFFIC_ENERGY, Count.CONTROL_ENERGY)
+    }
+
+
+def _check_totals(station: Station, counts: Counter[str]) -> None:
+    sent = sum([pool.counts.sent for pool in station.roster.pools])
+    if sent != counts[Count.DELIVERED] + counts[Count.MISSED]:
+        raise RunError(
+            f"self-check failed in frame {station.last_frame}: the station has sent {sent:,}, "
+            f"but {counts[Count.DELIVERED]:,} are delivered and {counts[Count.MISSED]:,} missed"
+        )
+    waiting = sum([pool.backlog.waiting for pool in station.roster.pools])
+    if counts[Count.WANTED] != sent + counts[Count.BLOCKED] + waiting:
+        raise RunError(
+            f"self-check failed in frame {station.last_frame}: {counts[Count.WANTED]:,} were "
+            f"wanted, but {sent:,} sent, {counts[Count.BLOCKED]:,} blocked and {waiting:,} wait"
+        )
