@@ -13,7 +13,7 @@ STUDY_FILES := $(STUDIES)/comparison.json $(foreach cell,no-power static three-p
 TRAFFIC_packets := --activity 0.05 --traffic independent
 TRAFFIC_bursts := --activity 0.05 --spurt-frames 5
 
-.PHONY: demo install test test-long test-all test-lowest test-wheel test-report test-page figures lint lint-page format sanitize clean
+.PHONY: demo install test test-long test-all test-lowest test-wheel test-report test-page figures notebook lint lint-page format sanitize clean
 
 demo: install
 	$(BIN)/walsh-lab demo --seconds 1
@@ -57,6 +57,11 @@ figures: $(STUDY_FILES) | $(VENV)/.browsing
 	$(BIN)/python docs/figures/recording.py
 	$(BIN)/python docs/figures/diagrams.py
 	$(BIN)/python docs/figures/plots.py $(STUDIES)
+
+# Runs the tutorial, and stores its outputs in it.
+notebook: $(VENV)/.developing
+	$(BIN)/jupyter-execute --inplace --NotebookClient.record_timing=False examples/tutorial.ipynb
+	rm examples/capacity.pdf
 
 $(STUDIES)/comparison.json: | install
 	$(BIN)/walsh-lab compare --frames 100000 --plot $(STUDIES)/comparison --out $@ >/dev/null

@@ -1,15 +1,19 @@
-"""Every relative link in the README and the manual leads to a file, and to a heading in it."""
+"""The manual's links lead to a file and a heading, and the README's commands run."""
 
+import os
 import re
+import shlex
+import shutil
 from collections import Counter
 from functools import cache
 from itertools import pairwise
+from signal import SIGINT
 from urllib.parse import unquote, urlsplit
 
 import pytest
 from markdown_it import MarkdownIt
 
-from processes import ROOT
+from processes import ROOT, wait_for
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -64,3 +68,35 @@ def test_each_kind_of_broken_link_is_found(tmp_path):
         '| a |\n|---|\n| <img src="gone.svg"> |\n'
     )
     assert list(broken_links(page)) == ["page.md#hints", "gone.md", "gone.svg"]
+
+
+def readme_commands():
+    blocks = [token.content for token in tokens_of(ROOT / "README.md") if token.type == "fence"]
+    commands = [shlex.split(line, comments=True) for line in "".join(blocks).splitlines()]
+    return [command for command in commands if command[0] != "make"]  # CI runs `make` itself
+
+
+@pytest.mark.long
+def test_the_readmes_commands_run_as_written(processes, tmp_path):
+    shutil.copy(ROOT / "pools.toml", tmp_path)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    no_screen = {"DISPLAY": "", "WAYLAND_DISPLAY": "", "BROWSER": ""}
+    play, daemon, mobile, watch, *others = readme_commands()
+    running = []
+    for command, sign in [
+        (play, "Open"),
+        (daemon, "listening"),
+        (mobile, "found"),
+        (watch, "Open"),
+    ]:
+        running.append(processes.start(*command, env=os.environ | no_screen))
+        wait_for(lambda sign=sign: sign in running[-1].stderr)
+    for command in others:
+        assert processes.run(*command)
+    for process in reversed(running):
+        process.finish(SIGINT)
+    assert (tmp_path / "report.html").exists()
+
+
+def test_the_recording_is_small():
+    assert (ROOT / "docs/figures/play.gif").stat().st_size < 1_000_000

@@ -269,5 +269,5 @@ class Station:
 def _what_it_needs(pool: LivePool) -> str:
     return (
         f"(pool {quoted(pool.plan.name)} runs {pool.layout.scheme} in a form that needs a client "
-        f"of protocol level {pool.level}: upgrade walsh-pools)"
+        f"of protocol revision {pool.level}: upgrade walsh-pools)"
     )

@@ -1,4 +1,4 @@
-"""Every public name has a docstring, and every column of `records()` a line in docs/api.md."""
+"""Every public name has a docstring, and every column of `records()` a line in docs/columns.md."""
 
 import inspect
 import re
@@ -75,9 +75,9 @@ def control_channels():
     ],
 )
 def test_every_column_is_in_the_reference(results, studies):
-    page = (ROOT / "docs" / "api.md").read_text()
-    sections = [page.split(f"\n### Columns of `{name}`")[1].split("\n### ")[0] for name in studies]
-    sections.append(page.split("\n### Columns that the studies share")[1].split("\n### ")[0])
+    page = (ROOT / "docs" / "columns.md").read_text()
+    sections = [page.split(f"\n## Columns of `{name}`")[1].split("\n## ")[0] for name in studies]
+    sections.append(page.split("\n## Columns that the studies share")[1].split("\n## ")[0])
     first_cells = " ".join(re.findall(r"(?m)^\| ([^|]+) \|", "".join(sections)))
     described = set(re.findall(r"`(\w+)`", first_cells))
     columns = {key for result in results() for record in result.records() for key in record}

@@ -155,13 +155,20 @@ with own_daemon(lab.cell_of([(6, 3)])) as server:
     assert printed == "once\n[9, 0]\n6\n"
 
 
-@pytest.mark.long
-def test_the_tutorial_runs(tmp_path):
-    notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    nbclient.NotebookClient(notebook, timeout=120).execute(cwd=tmp_path)
+def what_it_shows(notebook):
+    """The words and figures of its outputs. Spacing and pictures vary with the libraries."""
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert not [output for output in outputs if output.get("name") == "stderr"]
     kinds = [kind for output in outputs for kind in output.get("data", ())]
     assert (kinds.count("image/png"), kinds.count("text/html")) == (5, 6)
+    in_words = [output for output in outputs if "image/png" not in output.get("data", ())]
+    return [(output.get("text") or output["data"]["text/plain"]).split() for output in in_words]
+
+
+@pytest.mark.long
+def test_the_tutorial_runs(tmp_path):
+    notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4)
+    stored = what_it_shows(notebook)
+    nbclient.NotebookClient(notebook, timeout=120).execute(cwd=tmp_path)
+    assert what_it_shows(notebook) == stored, "its outputs are stale: run `make notebook`"
     assert b"/MediaBox [ 0 0 252 " in (tmp_path / "capacity.pdf").read_bytes()  # 3.5 inches wide

@@ -120,7 +120,7 @@ class RowFlags(NamedTuple):
         schemes = [row.scheme for row in named if row.name == row.scheme]
         others = [row for row in named if row.name != row.scheme] if self.scheme else usual
         if tables and not any(SCHEMES[name].pooled for name in schemes):
-            warn("--construction adds no row, since none of these schemes uses the pool's table")
+            warn("--construction adds nothing, since none of these schemes uses the pool's table")
         rows = variants(schemes, tables, self.sticky, self.early_stop) if schemes else []
         return parse_rows([*rows, *with_options(others, self.sticky, self.early_stop)])
 

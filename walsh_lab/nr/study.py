@@ -76,7 +76,7 @@ def pdcch(
     random, `workers` is the number of processes, and `progress` is called with the trials done and
     the trials in all.
 
-    The other keys, `region_keys`, are the command's flags, which docs/blocks.md describes:
+    The other keys, `region_keys`, are the command's flags, which its --help describes:
 
     - the CORESET: `cces`, or `prbs` and `symbols`. A list of sizes finds the smallest whose
       blocking is within `target`. Also `standard`, `scs`, `coreset` and `taken`, a count or a list.

@@ -23,7 +23,7 @@ _READS_OTHERS = "†"
 _LINE_HEIGHT, _PADDING = 1.15, 1.5
 _SMALLEST_FONT, _SHRINK = 6.5, 0.85
 _FULLEST = 0.42  # labels that need more of the plot than this cannot be placed
-_NOTICE = "too little room to name every row"
+_NOTICE = "too little room to name every point"
 
 
 class RowPoint(NamedTuple):

@@ -27,7 +27,7 @@ RowsLike = Any  # one row, several, or a dict that names them; `parse_rows` chec
 
 @dataclass(frozen=True)
 class Variant:
-    """One row of a study: a scheme, with its table and options.
+    """A scheme with its table and options. A study takes several as its `rows`.
 
     Parameters:
         scheme: a name in `SCHEMES`, or a row's whole name, such as "sparse:4+sticky".
@@ -150,7 +150,7 @@ def parse_rows(rows: RowsLike) -> list[Variant]:
                 row = replace(row, table=replace(table, name=f"{table.name}-{copies}"))
             taken.add(row.name)
         if row.name in by_name:
-            raise InputError(f"two different rows are named {quoted(row.name)}")
+            raise InputError(f"two different variants are named {quoted(row.name)}")
         by_name[row.name] = row
     return list(by_name.values())
 
@@ -171,18 +171,18 @@ def _row_of(given: Any) -> Variant:
     if isinstance(given, TableChoice) or is_table(given):
         return Variant(DEFAULT_SCHEME, given)
     raise InputError(
-        f"{quoted(given)} is not a row. Give a name such as 'bitmap' or 'pooled-blind/sparse:4', "
+        f"{quoted(given)} is not a variant. Give a name such as 'bitmap' or 'sparse:4', "
         "a Variant, a Table, a 0/1 matrix or the path of a table file"
     )
 
 
 def _labelled(row: Variant, label: object) -> Variant:
     if not (isinstance(label, str) and label.strip() and label.isprintable()):
-        raise InputError(f"{quoted(label)} cannot name a row: give a line of text")
+        raise InputError(f"{quoted(label)} cannot name a variant: give a line of text")
     if label == row.name:
         return row
     if re.split("[/+]", label)[0].lower() in SCHEMES:
-        raise InputError(f"{quoted(label)} is the name of another row than {quoted(row.name)}")
+        raise InputError(f"{quoted(label)} is the name of another variant than {quoted(row.name)}")
     return replace(row, label=label)
 
 

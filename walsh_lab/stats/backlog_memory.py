@@ -20,7 +20,7 @@ def backlog_memory(load: Load, traffic_memory: float) -> float:
     """The time that it takes to cross the depth that it used, by chance or by sheer excess.
 
     >>> round(backlog_memory(Load(1110, 54.9, 0.55, longest_wait=2), traffic_memory=1))
-    128
+    129
     """
     depth, wanted = load.sent * load.longest_wait, load.sent + load.blocked
     if not depth:

@@ -1,4 +1,4 @@
-"""Every count that a run keeps. docs/measuring.md says what each one means.
+"""Every count that a run keeps. docs/columns.md says what each one means.
 
 A count that is declared here starts at 0 in every run, and reaches stored results, `records()` and
 the load test's table with no further code.

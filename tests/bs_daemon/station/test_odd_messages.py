@@ -48,7 +48,7 @@ def test_a_wanted_size_that_the_pool_lacks_drops_the_demand(sizes, served):
 )
 def test_a_refusal_gives_the_level_as_a_number(pool):
     (refused,) = Caller(Station(cell(pool), seed=1), 0).request(wire.Attach, (1,))
-    assert "protocol level 1:" in refused.detail
+    assert "protocol revision 1:" in refused.detail
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -112,10 +112,10 @@ def test_a_load_result_with_keys_missing_is_refused(saved):
 def test_a_baseline_shows_its_differences_at_once(capsys, tmp_path):
     flags = {"n": 10, "k": 5, "frames": 5, "workers": 1, "scheme": ["full-blind,sparse:2"]}
     compare(**flags)
-    assert "Each row minus" not in capsys.readouterr().out
+    assert "Each scheme minus" not in capsys.readouterr().out
     compare(**flags, baseline="sparse:2", out=tmp_path / "out.json")
     shown = capsys.readouterr().out
-    assert "Each row minus pooled-blind/sparse:2" in unwrapped(shown)
+    assert "Each scheme minus pooled-blind/sparse:2" in unwrapped(shown)
     report(tmp_path / "out.json")
     assert capsys.readouterr().out == shown
 

@@ -1,4 +1,4 @@
-"""The web server. A tab asks for each picture once it has drawn the last, so none is queued."""
+"""The web server. A tab asks for one picture at a time and gets the newest, so none is queued."""
 
 import asyncio
 import json

@@ -30,7 +30,7 @@ def capacity_verdict(study: Capacity) -> list[str]:
     if unranked := {name: row for name, row in study.schemes.items() if row.users.is_bound}:
         return [*warning, *_at_the_limit(study, unranked), *_below_the_limit(carrying)]
     if not carrying:
-        return [*warning, f"No row meets {target_text(study)} with any number of users tried."]
+        return [*warning, f"No scheme meets {target_text(study)} with any number of users tried."]
     if not usual:
         return [*warning, *_reading_others(carrying)]
     return [*warning, *_verdict(study, usual), *_signalling(study, usual, blind)]
@@ -53,7 +53,7 @@ def _kinds(study: Capacity) -> tuple[Rows, Rows, Rows]:
 def _at_the_limit(study: Capacity, rows: Rows) -> Iterator[str]:
     """Nothing can be said of which row carries the most."""
     least = min(row.users.low for row in rows.values())
-    names = ", ".join(rows) if len(rows) <= _MOST_NAMED else f"{len(rows)} rows"
+    names = ", ".join(rows) if len(rows) <= _MOST_NAMED else f"{len(rows)} schemes"
     carries, they_are = ("carries", "it is") if len(rows) == 1 else ("carry", "they are")
     yield (
         f"At {target_text(study)}, {names} {carries} at least {least:,} users. The search met "
@@ -82,7 +82,7 @@ def true_by_theory(row: RowCapacity) -> str:
 def _below_the_limit(rows: Rows) -> Iterator[str]:
     if rows:
         name = _carrying_most(rows)
-        yield f"Of the rows below it, {name} carries the most: {_cost(rows[name])}."
+        yield f"Of the schemes below it, {name} carries the most: {_cost(rows[name])}."
 
 
 def _reading_others(rows: Rows) -> Iterator[str]:
@@ -113,7 +113,7 @@ def _verdict(study: Capacity, rows: Rows) -> Iterator[str]:
     elif len(rows) == 1:
         yield f"{text}."
     elif simplest == most:
-        yield f"{text}, and no simpler row comes within 2% of that."
+        yield f"{text}, and no simpler scheme comes within 2% of that."
     else:
         near = "is within 2% of" if simplest in within else "ties, within the intervals, with"
         yield (
@@ -161,7 +161,7 @@ def _grants(rows: Rows, blind: Rows) -> Iterator[str]:
     if granting and blind:
         name, rival = _carrying_most(granting), _carrying_most(blind)
         yield (
-            f"Of the rows with grants, {name} carries the most, on "
+            f"Of the schemes with grants, {name} carries the most, on "
             f"{counted(granting[name].control_codes, 'control code')}: "
             f"{_against(granting[name], rival, blind[rival])}."
         )
@@ -182,14 +182,14 @@ def _signalling(study: Capacity, rows: Rows, blind: Rows) -> Iterator[str]:
         return
     parts = []
     for size, (name, within) in wins.items():
-        rival = "no blind row here is that simple"
+        rival = "no blind scheme here is that simple"
         if within:
             best = _carrying_most(within)
             rival = f"{best} carries {within[best].users.value:,}"
         parts.append(
             f"at {counted(size, 'code')}, {name} carries {rows[name].users.value:,} and {rival}"
         )
-    yield f"Of these rows, signalling wins at some sizes of receiver: {'; '.join(parts)}."
+    yield f"Of these schemes, signalling wins at some sizes of receiver: {'; '.join(parts)}."
 
 
 def _carrying_most(rows: Rows) -> str:

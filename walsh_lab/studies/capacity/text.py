@@ -170,11 +170,11 @@ def capacity_grid(study: Capacity) -> Grid:
 def capacity_key(study: Capacity) -> list[str]:
     lines = [
         "Built for: the most codes that a mobile can be asked to read in a frame, control codes "
-        "included. Mean read: those that it reads on average. * marks the frontier: no other row "
+        "included. Mean read: those that it reads on average. * marks the frontier: no other "
         "carries more with as simple a receiver, or as many with a simpler one."
     ]
     if study.power:
-        lines[0] += " A row is sure to serve so many users only if the power suffices."
+        lines[0] += " A scheme is sure to serve so many users only if the power suffices."
     return lines + whose_table(study) + capacity_limits(study)
 
 

@@ -109,7 +109,7 @@ def choice(results: Results) -> Iterator[str]:
             for (bits, work), name in sorted(steps.items())
         ]
         yield (
-            "No row is clearly better than these in bits a frame, mean codes read and frames "
+            "No scheme is clearly better than these in bits a frame, mean codes read and frames "
             f"lost together: {'; '.join(parts)}."
         )
 

@@ -58,7 +58,7 @@ def compare(
     equal_budget: common.EqualBudget = False,
     baseline: Annotated[
         str | None,
-        Option(help="Also show each row's difference from this one."),
+        Option(help="Also show each scheme's difference from this one."),
     ] = None,
     max_attempts: flags.MaxAttempts = None,
     with_capacity: Annotated[

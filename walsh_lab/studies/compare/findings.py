@@ -75,7 +75,7 @@ def doubts(comparison: Comparison) -> Iterator[str]:
     if comparison.partial:
         yield (
             f"PARTIAL RESULTS: the run was interrupted, and {comparison.partial}. "
-            "Rows of unequal length did not meet the same traffic."
+            "Runs of unequal length did not meet the same traffic."
         )
     if failed := [
         name for name, r in results.items() if r.failed_checks(comparison.air, comparison.loss)

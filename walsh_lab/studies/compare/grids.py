@@ -190,7 +190,7 @@ def difference_grids(comparison: Comparison) -> dict[str, Grid]:
         return {}
     baseline = comparison.differences[0].baseline
     caption = (
-        f"Each row minus {labels.get(baseline, baseline)}, on the same traffic "
+        f"Each scheme minus {labels.get(baseline, baseline)}, on the same traffic "
         "(paired 95% interval)"
     )
     return {caption: _grid(rows)}

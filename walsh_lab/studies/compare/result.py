@@ -47,7 +47,7 @@ class Comparison(Result, Growing, BaseModel):
 
     Parameters:
         schemes: each row's figures, by its name. `estimate(metric)` gives a metric with its 95%
-            interval, and `count(name)` a raw count. docs/api.md lists both.
+            interval, and `count(name)` a raw count. docs/columns.md lists both.
         differences: each row's metrics less the baseline's, with paired intervals.
         by_pool, by_user: for each row, its pools' tables and each user's blocking.
         left_out: the rows that cannot run in this cell, each with the reason.

@@ -154,7 +154,7 @@ def test_the_channel_counts_against_the_target(air, keys):
     cell, receiver = lab.cell_of([(1, 3)]).changed(air=air), lab.ReceiverOptions(**keys)
     found = lab.capacity(cell, activity=1, rows="bitmap", receiver=receiver, frames=30)
     assert found.schemes["bitmap"].users.value == 0
-    assert str(found).startswith("No row meets 1% frame loss")
+    assert str(found).startswith("No scheme meets 1% frame loss")
 
 
 def test_the_command_and_its_files(processes, tmp_path):

@@ -1,4 +1,4 @@
-// Asks for a picture, draws it, and asks again. Every decision and sentence comes from the server.
+// Draws a picture while it asks for the next. Every decision and sentence comes from the server.
 
 import { drawControls } from "./controls.js";
 import { setText } from "./dom.js";
@@ -33,8 +33,9 @@ const widths = new ResizeObserver(() => requestAnimationFrame(() => draw(picture
 widths.observe(document.getElementById("legend"));
 widths.observe(document.getElementById("plots"));
 for (;;) {
+  const next = nextPicture(picture.version);
   // A hidden tab gets no animation frames, and so stops asking.
   await new Promise(requestAnimationFrame);
   draw(picture);
-  picture = await nextPicture(picture.version);
+  picture = await next;
 }
