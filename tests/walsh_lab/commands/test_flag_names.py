@@ -36,7 +36,7 @@ def test_short_help_fits_a_screen_and_no_help_has_a_former_name(command):
         ("table --users 6 --codes 3", "table --n 6 --k 3"),
         ("sweep --users 6 --codes 3 --frames 9", "sweep --n 6 --k 3 --frames 9"),
         ("plan -n 6 -k 3 --target 0.2", "plan -n 6 -k 3 --blocking 0.2"),
-        ("plan -n 6 -k 3 --mean-attempts 2", "plan -n 6 -k 3 --max-attempts 2"),
+        ("plan -n 6 -k 3 --mean-attempts 1.5", "plan -n 6 -k 3 --max-attempts 1.5"),
     ],
 )
 def test_a_former_name_still_means_the_same(now, before, tmp_path, monkeypatch):

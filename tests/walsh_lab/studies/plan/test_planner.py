@@ -69,6 +69,7 @@ def test_a_budget_that_nothing_meets(monkeypatch):
 def test_a_run_is_long_enough_for_a_scheme_with_memory(monkeypatch):
     monkeypatch.setattr("walsh_lab.studies.plan.budget._MOST_FRAMES", 300)
     found = planner.plan(60, 6, 0.044, most_bits=12, traffic="voice")
-    assert (found.choice.scheme, list(found.left_out)) == ("bitmap-changes", ["ordered-blind"])
+    assert found.choice.scheme == "bitmap-changes"
+    assert list(found.left_out) == ["ordered-blind", "semi-persistent"]
     assert "voice traffic at activity 0.044" in unwrapped(found)
     assert "ordered-blind, as its mobiles must decode" in unwrapped(found)
