@@ -198,7 +198,6 @@ def covered(estimates, truth):
 
 @needs_kernel
 @pytest.mark.long
-@pytest.mark.calibration
 @pytest.mark.parametrize(("n", "max_wait", "spurt"), [(98, 2, 0), (101, 8, 0), (92, 4, 5)])
 def test_intervals_cover_the_truth_near_saturation(n, max_wait, spurt):
     def traffic(seed):

@@ -129,7 +129,6 @@ def test_two_users_on_one_code_against_their_markov_chain(max_wait):
 
 
 @pytest.mark.long
-@pytest.mark.calibration
 @pytest.mark.parametrize("traffic", REFERENCE)
 def test_reference_values(traffic):
     rows = ["fixed", "sparse:2", "sparse:3", "sparse:4", "full-blind"]
