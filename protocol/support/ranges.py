@@ -48,11 +48,11 @@ def parse_ranges(text: str, most: int) -> list[int]:
     return numbers
 
 
-def format_ranges(numbers: Iterable[int], longest: int | None = None) -> str:
-    """The inverse of `parse_ranges`, cut to about `longest` characters if that is given.
+def consecutive_runs(numbers: Iterable[int]) -> list[list[int]]:
+    """The first and last number of each run, in the order given.
 
-    >>> format_ranges([1, 2, 3, 4, 9])
-    '1-4, 9'
+    >>> consecutive_runs([1, 2, 3, 4, 9])
+    [[1, 4], [9, 9]]
     """
     runs: list[list[int]] = []
     for number in numbers:
@@ -60,7 +60,16 @@ def format_ranges(numbers: Iterable[int], longest: int | None = None) -> str:
             runs[-1][1] = number
         else:
             runs.append([number, number])
-    text = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs)
+    return runs
+
+
+def format_ranges(numbers: Iterable[int], longest: int | None = None) -> str:
+    """The inverse of `parse_ranges`, cut to about `longest` characters if that is given.
+
+    >>> format_ranges([1, 2, 3, 4, 9])
+    '1-4, 9'
+    """
+    text = ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in consecutive_runs(numbers))
     if longest is not None and len(text) > longest:
         return text[:longest].rpartition(",")[0] + ", ..."
     return text

@@ -8,7 +8,7 @@ from protocol.schemes import SCHEMES
 from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.errors import InputError, quoted, unknown
 from protocol.wire.bits import Bits
-from protocol.wire.observation import Truth, check_truth
+from protocol.wire.observation import Timing, Truth, check_truth
 from protocol.wire.schema import Malformed
 from walsh_lab.simulation.observer import Described, Observed, Pool
 from walsh_lab.simulation.scoring import enter_pools
@@ -51,12 +51,13 @@ class WatchedCell:
         self.frame, report = event
         totals = self.totals
         totals[Count.FRAMES] += 1
-        totals[Count.LATE_FRAMES] += report.timing.late + report.timing.skipped
+        totals[Count.LATE_FRAMES] += late_frames(report.timing)
         enter_pools(totals, report, self.pools)
         self.attached = sum(truth.attached for truth in report.pools)
         for truth in report.pools:
-            totals[Count.SENT] += len(truth.served) // 2
-            totals[Count.BLOCKED] += len(truth.blocked) // 2 + truth.abandoned
+            sent, blocked = sent_and_blocked(truth)
+            totals[Count.SENT] += sent
+            totals[Count.BLOCKED] += blocked
             if self.pool and truth.stream == self.pool.layout.stream:
                 try:
                     check_truth(truth, self.pool.layout)
@@ -93,6 +94,14 @@ class WatchedCell:
             return [slot for slot in cycle[self.frame % len(cycle)] if slot < layout.k]
 
         return row_of
+
+
+def sent_and_blocked(truth: Truth) -> tuple[int, int]:
+    return len(truth.served) // 2, len(truth.blocked) // 2 + truth.abandoned
+
+
+def late_frames(timing: Timing) -> int:
+    return timing.late + timing.skipped
 
 
 def hint_of(truth: Truth) -> Bits:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bs_daemon.tables.verify import Verdict, short_of_codes
 from protocol.support.errors import counted
-from protocol.support.ranges import format_ranges
+from protocol.support.ranges import consecutive_runs, format_ranges
 from walsh_lab.live.web.picture import Grid, Runs
 from walsh_lab.simulation.observer import Pool
 
@@ -37,8 +37,9 @@ class PoolFrame:
             return [line_of[identity] for identity in identities if identity in line_of]
 
         def runs(row_of: RowOf | None) -> list[Runs]:
-            is_drawn = row_of and not codes.factors  # a tree's codes lie over one another
-            return [_runs(tuple(row_of(who))) for who in shown] if row_of and is_drawn else []
+            if not row_of or codes.factors:  # a tree's codes lie over one another
+                return []
+            return [_runs(tuple(row_of(who))) for who in shown]
 
         return {
             "users": [self._user(identity) for identity in shown],
@@ -167,7 +168,5 @@ def _runs(columns: tuple[int, ...]) -> Runs:
     >>> _runs((4, 0, 3))
     ((0, 1), (3, 2))
     """
-    present = set(columns)
-    firsts = sorted(column for column in present if column - 1 not in present)
-    lasts = sorted(column for column in present if column + 1 not in present)
-    return tuple([(first, last - first + 1) for first, last in zip(firsts, lasts, strict=True)])
+    runs = consecutive_runs(sorted(set(columns)))
+    return tuple([(first, last - first + 1) for first, last in runs])

@@ -6,7 +6,7 @@ from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, counted, quoted
 from protocol.wire.observation import Report, Truth, unpack_words
 from walsh_lab.live.follower import Follower
-from walsh_lab.live.watched_cell import NOBODY_ATTACHED, hint_of
+from walsh_lab.live.watched_cell import NOBODY_ATTACHED, hint_of, late_frames, sent_and_blocked
 from walsh_lab.live.web.history import FRAMES_DUE, SETTLED, TRIES_ASKED, History
 from walsh_lab.live.web.picture import Panel, Picture
 from walsh_lab.live.web.pool_frame import PoolFrame
@@ -53,14 +53,14 @@ class WatchScene:
             return
         if truth.stream != self._stream:  # a restart or a reload, which may change the scheme
             self._stream, self._totals = truth.stream, Counter()
-        sent, blocked = len(truth.served) // 2, len(truth.blocked) // 2 + truth.abandoned
+        sent, blocked = sent_and_blocked(truth)
         self._counts = Counter(
             {
                 Count.FRAMES: 1,
                 Count.SIGNALLING_BITS: truth.address_bits + truth.code_bits,
                 Count.SENT: sent,
                 Count.BLOCKED: blocked,
-                Count.LATE_FRAMES: timing.late + timing.skipped,
+                Count.LATE_FRAMES: late_frames(timing),
                 SETTLED: sent + blocked,
                 FRAMES_DUE: 1 + timing.skipped,
                 TRIES_ASKED: _tries_asked(pool, truth),
