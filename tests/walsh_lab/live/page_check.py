@@ -62,7 +62,7 @@ def at_frame(tab, frame):
     expect(tab.locator("#headline")).to_contain_text(f"Frame {frame} has")
 
 
-def click_only(tab, users, frame=0):
+def click_only(tab, users, frame=1):
     tab.click("[name=clear]")
     for user in users:
         tab.get_by_label(f"User {user}", exact=True).click()
@@ -131,7 +131,7 @@ def test_playing_pausing_and_a_refusal(processes, visit):
     expect(tab.locator("#users button")).to_have_count(1000)
     expect(tab.locator("#refusal")).to_be_hidden()
     tab.click("[name=play]")
-    expect(tab.locator("#headline")).not_to_contain_text("Frame 0 ")
+    expect(tab.locator("#headline")).not_to_contain_text("Frame 1 ")
     tab.get_by_role("button", name="Pause").click()
     expect(tab.locator("[name=play]")).to_have_text("Play")
     frame = int(tab.inner_text("#headline").split()[1])
@@ -143,7 +143,7 @@ def test_the_keyboard_alone_is_enough(processes, visit):
     tab = visit(Site(processes, "play"))
     for key in [*["Tab"] * 10, "Enter", "Tab", "Tab", "ArrowRight", "Space", "End", "Enter"]:
         tab.keyboard.press(key)
-    at_frame(tab, 3)
+    at_frame(tab, 4)
     assert {user for user, _ in drawn(tab, ".chosen")} == {2, 10}
     expect(tab.locator(".grid").first).to_have_accessible_name(
         "Served: user 2 on code 2, user 10 on code 5."

@@ -23,7 +23,7 @@ COUNTS = {
     "Control codes read, by all": "control_codes_read",
     "Frames sent": "sent",
     "Frames blocked": "blocked",
-    "Bits sent once, at attach": "setup_bits",
+    "Bits sent at attach, to all": "setup_bits",
 }
 OTHER_ROWS = [
     *("sparse:2", "fixed", "nr-hash:2", "lte-hash:2:first-fit", "hinted:1+cap:1"),
@@ -62,7 +62,9 @@ def test_random_traffic_gives_the_counts_of_compare(row, n, k, wait, workload):
     for frame in range(frames):
         if frame:
             scene.act("step", "")
-        (panel,) = scene.picture()["panels"]
+        picture = scene.picture()
+        (panel,) = picture["panels"]
+        assert picture["headline"].split()[1] == panel["total_heading"].split()[0] == str(frame + 1)
         now, grid = counts_of(panel, 1), panel["grid"]
         sums = {name: sums[name] + now[name] for name in COUNTS}
         assert (len(grid["chosen"]), len(grid["blocked"])) == (
@@ -80,7 +82,7 @@ def test_random_traffic_gives_the_counts_of_compare(row, n, k, wait, workload):
     (measured,) = result.schemes.values()
     expected = {name: measured.count(key) for name, key in COUNTS.items()}
     assert {name: counts_of(panel, 2)[name] for name in COUNTS} == expected
-    assert sums == expected | {"Bits sent once, at attach": 0}
+    assert sums == expected | {"Bits sent at attach, to all": 0}
     assert counts_of(panel, 1).get("Frames still waiting", 0) == measured.count("still_waiting")
 
 

@@ -69,7 +69,9 @@ def test_a_tab_that_falls_behind_gets_the_newest_picture_and_holds_nothing_up(pr
             closes.sendall(f"GET /picture?has={old} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
         for _ in range(9):
             site.act("step")
-        assert json.loads(site.request(f"/picture?has={old}")[1])["headline"].startswith("Frame 9 ")
+        assert json.loads(site.request(f"/picture?has={old}")[1])["headline"].startswith(
+            "Frame 10 "
+        )
         site.running.finish(SIGTERM)
 
 

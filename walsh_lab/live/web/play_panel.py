@@ -29,7 +29,7 @@ def panel(name: str, played: PlayedPool, followed: int) -> Panel:
     if played.plan.max_wait:
         waiting = totals[Count.WANTED] - totals[Count.SENT] - totals[Count.BLOCKED]
         lines.append(("Frames still waiting", f"{waiting:,}", ""))
-    lines.append(("Bits sent once, at attach", "", f"{totals[Count.SETUP_BITS]:,}"))
+    lines.append(("Bits sent at attach, to all", "", f"{totals[Count.SETUP_BITS]:,}"))
     return {
         "name": name,
         "about": _about(name, played),

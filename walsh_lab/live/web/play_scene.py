@@ -95,7 +95,7 @@ class PlayScene:
         }
 
     def _headline(self) -> str:
-        frame = self.pools[0].totals[Count.FRAMES] - 1
+        frame = self.pools[0].totals[Count.FRAMES]
         pairs = zip(self._setup.rows, self.pools, strict=True)
         costs = [cost_text(row.name, played) for row, played in pairs]
         users = f"{len(self.active):,} of {counted(self._setup.users, 'user')}"
