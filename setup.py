@@ -2,6 +2,7 @@ from setuptools import Extension, setup
 
 HEADERS = [
     "protocol/support/words.h",
+    "protocol/support/avx2.h",
     *(f"protocol/air/{name}.h" for name in ("viterbi", "rate_search", "noise", "rake")),
 ]
 

@@ -1,5 +1,6 @@
 /* The chip-level kernel, as a Python module. _kernel.pyi describes each function. */
 #include "../support/words.h"
+#include "../support/avx2.h"
 #include "rate_search.h"
 #include "noise.h"
 #include "rake.h"

@@ -16,8 +16,6 @@ enum { RENORMALISE_EVERY = 32 };
 enum { TAPS_0 = 0x1AF, TAPS_1 = 0x11D };
 #define SIGN(taps, i) (1 - 2 * __builtin_parity((taps) & (2 * (i))))
 
-#define INLINE static inline __attribute__((always_inline))
-
 static int16_t sign_0[HALF], sign_1[HALF];
 
 static void start_metrics(int16_t *metrics) {
@@ -57,11 +55,6 @@ static int32_t decode_portable(const int8_t *soft, int steps, uint8_t *bits, voi
 }
 
 #if defined(__x86_64__)
-#include <immintrin.h>
-#define AVX2 __attribute__((target("avx2,fma")))
-#define LOAD(address) _mm256_loadu_si256((const __m256i *)(address))
-#define STORE(address, value) _mm256_storeu_si256((__m256i *)(address), value)
-
 AVX2 INLINE int32_t trellis_avx2(const int8_t *soft, int steps, uint8_t *bits, void *scratch) {
     uint32_t (*restrict oldest)[8] = scratch;
     _Alignas(32) int16_t buffers[2][STATES];
@@ -116,9 +109,6 @@ AVX2 INLINE int32_t trellis_avx2(const int8_t *soft, int steps, uint8_t *bits, v
 AVX2 static int32_t decode_avx2(const int8_t *soft, int steps, uint8_t *bits, void *scratch) {
     return bits ? trellis_avx2(soft, steps, bits, scratch) : trellis_avx2(soft, steps, NULL, NULL);
 }
-#define HAS_AVX2 (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #else
-#define HAS_AVX2 0
-#define AVX2
 #define decode_avx2 decode_portable
 #endif

@@ -1,7 +1,8 @@
 /* The hint of `hinted:1`, found and read. _picks.pyi describes each function, and names its twin. */
 #include "../support/words.h"
+#include "../support/avx2.h"
 
-enum { KINDS = 8, MOST_BITS = 4096, TURNS = 64, BATCH = 8 };
+enum { KINDS = 8, MOST_BITS = 4096, TURNS = 64, BATCH = 8, WIDE_BATCH = 32, FEW_SLOTS = 64 };
 static const int WIDTHS[KINDS] = {4, 7, 9, 10, 12, 14, 16, 20};
 
 static long start_of(int kind) { return kind ? start_of(kind - 1) + (1L << WIDTHS[kind - 1]) : 0; }
@@ -63,36 +64,65 @@ static inline unsigned hopeful_shuffles(const uint16_t **columns, int count, int
     return hopeful;
 }
 
+#if defined(__x86_64__)
+/* Look up 32 slots at once in a table of FEW_SLOTS bytes. The instruction holds 16, so it takes four. */
+AVX2 static inline __m256i look_up(const uint8_t *table, __m256i slots) {
+    __m256i found[4];
+    for (int i = 0; i < 4; i++)
+        found[i] = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)table + i)), slots);
+    const __m256i bit_4 = _mm256_slli_epi16(slots, 3), bit_5 = _mm256_slli_epi16(slots, 2);
+    return _mm256_blendv_epi8(_mm256_blendv_epi8(found[0], found[1], bit_4),
+                              _mm256_blendv_epi8(found[2], found[3], bit_4), bit_5);
+}
+
+/* As `hopeful_shuffles`, for a wide batch and few slots. It takes the turns a byte at a time. */
+AVX2 static unsigned hopeful_wide(const uint16_t **columns, int count, int first,
+                                  uint8_t (*good_bytes)[FEW_SLOTS], uint64_t better) {
+    __m256i any = _mm256_setzero_si256();
+    for (; better; better >>= 8, good_bytes++) {
+        __m256i turns = _mm256_set1_epi8(better & 0xFF);
+        for (int i = 0; i < count; i++) {
+            const __m256i slots = _mm256_packus_epi16(LOAD(columns[i] + first), LOAD(columns[i] + first + 16));
+            turns &= look_up(*good_bytes, slots);
+        }
+        any |= turns;
+    }
+    any = _mm256_permute4x64_epi64(any, 0xD8); /* packing swapped the middle quarters */
+    return ~_mm256_movemask_epi8(_mm256_cmpeq_epi8(any, _mm256_setzero_si256()));
+}
+#else
+#define hopeful_wide(columns, count, first, good_bytes, better) ((void)good_bytes, ~0u)
+#endif
+
 /* The lowest pick that suits, whose slots it takes; or -1. */
 static long lowest_pick(const Family *family, const int *group, int count, uint8_t *taken, int reach) {
-    const int k = family->k;
+    const int k = family->k, is_wide = k <= FEW_SLOTS && HAS_AVX2, batch = is_wide ? WIDE_BATCH : BATCH;
     const uint16_t *columns[MAX_SLOTS];
     uint64_t good_turns[MAX_SLOTS] = {0}, window = 0, better = ~0ULL;
-    unsigned hopeful = 0;
+    uint8_t good_bytes[TURNS / 8][FEW_SLOTS];
     int met_in[MAX_SLOTS], best_turn = -1, best_shuffle = 0;
     for (int slot = k + TURNS - 1; slot >= 0; slot--) {
         window = window << 1 | !taken[slot < k ? slot : slot % k];
         if (slot < k) good_turns[slot] = window, met_in[slot] = -1;
     }
+    for (int byte = 0; is_wide && byte < TURNS / 8; byte++)
+        for (int slot = 0; slot < FEW_SLOTS; slot++) good_bytes[byte][slot] = good_turns[slot] >> 8 * byte;
     for (int i = 0; i < count; i++) columns[i] = column_of(family, group[i]);
-    for (int shuffle = 0; shuffle < reach && better; shuffle++) {
-        if (shuffle % BATCH == 0 && shuffle + BATCH <= reach)
-            hopeful = hopeful_shuffles(columns, count, shuffle, good_turns, better);
-        else if (shuffle % BATCH == 0)
-            hopeful = ~0u;
-        if (!(hopeful >> shuffle % BATCH)) { /* none is left in this batch */
-            shuffle |= BATCH - 1;
-            continue;
+    for (int first = 0; first < reach && better; first += batch) {
+        unsigned hopeful = first + batch > reach ? (1u << (reach - first)) - 1
+                           : is_wide             ? hopeful_wide(columns, count, first, good_bytes, better)
+                                                 : hopeful_shuffles(columns, count, first, good_turns, better);
+        for (; hopeful && better; hopeful &= hopeful - 1) {
+            const int shuffle = first + __builtin_ctz(hopeful);
+            uint64_t turns = better;
+            for (int i = 0; i < count && turns; i++) {
+                const int slot = columns[i][shuffle];
+                if (slot >= k) return -1;
+                turns &= met_in[slot] == shuffle ? 0 : good_turns[slot];
+                met_in[slot] = shuffle;
+            }
+            if (turns) best_turn = __builtin_ctzll(turns), best_shuffle = shuffle, better = (1ULL << best_turn) - 1;
         }
-        if (!(hopeful >> shuffle % BATCH & 1)) continue;
-        uint64_t turns = better;
-        for (int i = 0; i < count && turns; i++) {
-            const int slot = columns[i][shuffle];
-            if (slot >= k) return -1;
-            turns &= met_in[slot] == shuffle ? 0 : good_turns[slot];
-            met_in[slot] = shuffle;
-        }
-        if (turns) best_turn = __builtin_ctzll(turns), best_shuffle = shuffle, better = (1ULL << best_turn) - 1;
     }
     if (best_turn < 0) return -1;
     for (int i = 0; i < count; i++) taken[(columns[i][best_shuffle] + best_turn) % k] = 1;

@@ -23,10 +23,13 @@ _MOST_SEARCHES = 400
 _MOST_BITS_TO_PART = 11
 
 
-@lru_cache(maxsize=16)
 def all_shuffles(seed: int, n: int, k: int) -> Slots:
     """By place and shuffle."""
-    count = shuffles(k) + n // k + 1
+    return _first_shuffles(seed, k, shuffles(k) + n // k + 1)
+
+
+@lru_cache(maxsize=16)  # `capacity` tries many n that need the same count
+def _first_shuffles(seed: int, k: int, count: int) -> Slots:
     keys = b"".join([key_bytes(seed, 0, shuffle, k) for shuffle in range(count)])
     order = np.frombuffer(keys, ">u4").reshape(count, k).argsort(kind="stable")
     return np.ascontiguousarray(order.T, np.uint16)

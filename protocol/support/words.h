@@ -14,6 +14,8 @@ PyAPI_FUNC(PyObject *) _Py_BuildValue_SizeT(const char *, ...);
 #define Py_BuildValue _Py_BuildValue_SizeT
 #endif
 
+#define INLINE static inline __attribute__((always_inline))
+
 enum { MAX_USERS = 4000, MAX_SLOTS = 1024, NO_SLOT = 0xFFFF };
 
 typedef struct {

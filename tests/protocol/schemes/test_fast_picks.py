@@ -13,9 +13,12 @@ from rig import cell
 
 pytestmark = pytest.mark.kernel
 SCHEME = SCHEMES["hinted:1"]
+# Up to 64 slots the kernel looks them up in four tables of 16, so these fall on each boundary.
+BOUNDARIES = [(3 * k, k) for k in (16, 17, 32, 33, 48, 49, 64, 65)]
+SIZES = [(2, 1), (5, 9), (110, 55), (1000, 55), (400, 130), (4000, 1024), *BOUNDARIES]
 
 
-@pytest.fixture(params=[(2, 1), (5, 9), (110, 55), (1000, 55), (400, 130), (4000, 1024)])
+@pytest.fixture(params=SIZES)
 def pool(request):
     from protocol.schemes.fast_picks import FastPicks
 
