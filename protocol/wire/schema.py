@@ -144,7 +144,7 @@ def _read_array(item: _Field, values: tuple[Any, ...]) -> tuple[Any, ...]:
         return values
     if type(inner) is _Field:
         return tuple([_read_array(inner, value) for value in values])
-    if len(sizes) > 1:
+    if len(sizes) > 1 or len(values) == 1:  # columns of one item would only be slower
         return tuple([_read(inner, value) for value in values])
     fields, absent = _fields(inner)[0], _whole(inner, values[0])[len(values[0]) :]
     columns = map(_read_array, fields, zip(*values, strict=True))
