@@ -24,6 +24,8 @@ from walsh_lab.simulation.shortcuts.counting import (
 from walsh_lab.simulation.shortcuts.waiting_trial import WaitingCounter
 
 _CODES, _FRAMES = 55, 16 * BLOCK
+# Users, codes for each (None for the table with the guarantee), and the wait.
+_WAITING_POOLS = ((1090, 2, 2), (1110, 4, 2), (1110, None, 2), (1110, 2, 50), (1110, None, 50))
 
 
 def trials(seed: int) -> Iterator[Row]:
@@ -32,7 +34,7 @@ def trials(seed: int) -> Iterator[Row]:
             yield _race(build_table(n, _CODES, construction, l), QuickIndependent(activity, seed))
     if not fast_pool.HAS_KERNEL:
         return
-    for n, l, max_wait in ((1090, 2, 2), (1110, 4, 2), (1110, None, 2), (1110, 2, 50)):
+    for n, l, max_wait in _WAITING_POOLS:
         table = build_table(n, _CODES, "sparse" if l else "auto", l)
         yield _waiting_race(table, QuickIndependent(0.05, seed), max_wait)
 
