@@ -22,7 +22,11 @@ def walsh_codes(factor: int) -> Samples:
 
 def spread(symbols: Samples, rows: Sequence[int], factor: int) -> Samples:
     """The sum of the chips of `symbols[i]` on code `rows[i]`."""
-    return (symbols.T @ walsh_codes(factor).take(rows, axis=0)).ravel()
+    codes = walsh_codes(factor).take(rows, axis=0)
+    # A matrix product would add the users in an order that depends on the processor, and one seed
+    # would then give other datagrams on another machine.
+    chips: Samples = np.einsum("us,uc->sc", symbols, codes)
+    return chips.ravel()
 
 
 def correlate(chips: Samples, rows: Sequence[int], factor: int) -> Samples:

@@ -28,6 +28,18 @@ def test_codes_are_hadamard_rows_and_both_despreaders_agree(factor):
         assert method(signal, [3, 1], factor) == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.parametrize("factor", CHIP_FACTORS)
+@pytest.mark.parametrize("users", [1, 3, 55])
+def test_spreading_adds_the_users_in_their_order_to_the_last_bit(factor, users):
+    dice = np.random.default_rng(users)
+    rows = dice.permutation(factor)[:users].tolist()
+    symbols = dice.standard_normal((len(rows), CHIPS_PER_FRAME // factor), np.float32)
+    expected = np.zeros(CHIPS_PER_FRAME, np.float32)
+    for own, code in zip(symbols, scipy.linalg.hadamard(factor, np.float32)[rows], strict=True):
+        expected += np.kron(own, code)
+    assert (walsh.spread(symbols, rows, factor) == expected).all()
+
+
 @given(st.integers(1, 5), st.integers(1, 5), st.data())
 def test_code_tree_agrees_with_correlation(first, second, data):
     codes = [(2**level, data.draw(st.integers(0, 2**level - 1))) for level in (first, second)]
