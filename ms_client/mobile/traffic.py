@@ -16,6 +16,8 @@ BLOCK = 64
 MEAN_SPURT_FRAMES = 50
 _LONGEST_SPURT = 1_000_000
 _WHOLE_BLOCK = (1 << BLOCK) - 1
+_FROM_FRAME = [_WHOLE_BLOCK >> first << first for first in range(BLOCK)]
+_ENDLESS = 1e18  # frames
 # In a tree pool, how often each size is asked for, from the smallest; None: as the pool says.
 Mix = Sequence[float] | None
 
@@ -88,22 +90,18 @@ class Voice:
         if self.activity in (0, 1):
             yield from repeat(_WHOLE_BLOCK if self.activity else 0)
         dice = random.Random(f"voice {self.seed} {user}")
-        start, stop = self._chances()
+        # For a silence and for a spurt: the log of the chance that it lasts another frame.
+        log_stays = [math.log1p(-chance) if chance < 1 else None for chance in self._chances()]
         talking = dice.random() < self.activity
-        block = filled = 0
+        block, end = _WHOLE_BLOCK * talking, 0
         while True:
-            chance = stop if talking else start
-            extra = math.log(1 - dice.random()) / math.log1p(-chance) if chance < 1 else 0
-            left = 1 + int(min(extra, 1e18))
-            while left:
-                length = min(left, BLOCK - filled)
-                if talking:
-                    block |= ((1 << length) - 1) << filled
-                filled += length
-                left -= length
-                if filled == BLOCK:
-                    yield block
-                    block = filled = 0
+            log_stay = log_stays[talking]
+            extra = 0.0 if log_stay is None else math.log(1 - dice.random()) / log_stay
+            end += 1 + int(extra if extra < _ENDLESS else _ENDLESS)
+            while end >= BLOCK:
+                yield block
+                block, end = _WHOLE_BLOCK * talking, end - BLOCK
+            block ^= _FROM_FRAME[end]
             talking = not talking
 
 
