@@ -33,11 +33,14 @@ test-long: $(VENV)/.developing
 test-all: test test-long
 
 # The tests on the lowest version of each library that pyproject.toml allows.
-test-lowest:
+test-lowest: build/lowest/.installed
+	build/lowest/bin/pytest -q -n 2 --dist worksteal
+
+build/lowest/.installed: $(BUILD_INPUTS)
 	$(PYTHON) -m venv --clear build/lowest
 	sed -nE 's/^    "([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > build/lowest/pins.txt
-	build/lowest/bin/pip install -q -c build/lowest/pins.txt -e ".[test]"
-	build/lowest/bin/pytest -q -n 2 --dist worksteal
+	build/lowest/bin/pip install -q $(PIP_FLAGS) -c build/lowest/pins.txt -e ".[test]"
+	@touch $@
 
 # Build the wheel on the newest Python, audit it, and run it on the oldest that it promises.
 # To choose them yourself: make test-wheel BUILD_PYTHON=python3.12 RUN_PYTHON=python3.11
