@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := protocol bs_daemon ms_client walsh_lab
 KERNELS := protocol/air/_kernel protocol/frame/_slots protocol/schemes/_picks bs_daemon/station/_pool
-BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h)
+BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h bs_daemon/*/*.h)
 STUDIES ?= build/studies
 CELL_static := --geometry hex --profile static --frames 16000
 CELL_three-path := --geometry hex --profile three-path --frames 64000

@@ -4,6 +4,7 @@ HEADERS = [
     "protocol/support/words.h",
     "protocol/support/avx2.h",
     *(f"protocol/air/{name}.h" for name in ("viterbi", "rate_search", "noise", "rake")),
+    *(f"bs_daemon/station/{name}.h" for name in ("counting", "waiting")),
 ]
 
 # optional=True: without a compiler the install succeeds, and each kernel's plain twin takes over.

@@ -1,0 +1,122 @@
+/* Part of _pool.c: the count of counting.h where frames may wait, or users keep their codes. */
+
+/* The users in the order that breaks ties. One who moves to the front leaves a gap, so nobody else need move. */
+enum { PLACES_A_USER = 8, GAP = MAX_USERS };
+typedef struct {
+    uint16_t user_at[PLACES_A_USER * MAX_USERS], place_of[MAX_USERS];
+    uint64_t marked[PLACES_A_USER * MAX_USERS / 64 + 1]; /* by place */
+    int front, end;
+} Line;
+
+static inline void put_in_front(Line *line, int user) {
+    line->user_at[line->place_of[user] = --line->front] = user;
+}
+
+static void close_gaps(Line *line) {
+    const int front = line->front;
+    line->front = line->end;
+    for (int place = line->end - 1; place >= front; place--) {
+        const int user = line->user_at[place];
+        line->user_at[line->front - 1] = user;
+        line->front -= user != GAP;
+    }
+    for (int place = line->front; place < line->end; place++) line->place_of[line->user_at[place]] = place;
+}
+
+static void move_to_front(Line *line, const uint16_t *users, int count) {
+    if (line->front <= count) close_gaps(line);
+    while (count--) {
+        line->user_at[line->place_of[users[count]]] = GAP;
+        put_in_front(line, users[count]);
+    }
+}
+
+static inline void mark(Line *line, int user, uint64_t is_marked) {
+    line->marked[line->place_of[user] / 64] |= is_marked << line->place_of[user] % 64;
+}
+
+/* Add the marked users to a list of `count`, in the line's order, and clear the marks. Gives the new count. */
+static int add_marked(Line *line, uint16_t *users, int count) {
+    for (int w = line->front / 64; w <= line->end / 64; line->marked[w++] = 0)
+        for (uint64_t marked = line->marked[w]; marked; marked &= marked - 1)
+            users[count++] = line->user_at[64 * w + __builtin_ctzll(marked)];
+    return count;
+}
+
+/* Users in the order in which they are served: the oldest frame first, and then as in `active`. */
+static void oldest_first(const uint64_t *queues, const uint16_t *active, int count, int max_wait, uint16_t *in_turn) {
+    uint8_t time_left[MAX_USERS];
+    int starts[65] = {0};
+    for (int i = 0; i < count; i++) {
+        time_left[i] = max_wait - (63 - __builtin_clzll(queues[active[i]]));
+        starts[time_left[i] + 1]++;
+    }
+    for (int left = 0; left < max_wait; left++) starts[left + 1] += starts[left];
+    for (int i = 0; i < count; i++) in_turn[starts[time_left[i]]++] = active[i];
+}
+
+static int is_a_permutation(Data words, int n) {
+    uint8_t seen[MAX_USERS] = {0};
+    if (words.bytes != 2 * n || !words_within(words, n, 0, n - 1)) return 0;
+    for (int i = 0; i < n; i++)
+        if (seen[word(words.at, i)]++) return 0;
+    return 1;
+}
+
+/* A user's queue is a mask, in which bit a is a frame that has waited for a.
+   With `most_starts`, whoever was served in the last frame keeps its code, and only so many others get one. */
+static PyObject *count_waiting(PyObject *module, PyObject *arguments) {
+    Data activity, rows;
+    PyObject *kept_queues, *kept_order, *kept_holders;
+    Py_ssize_t n, first, frames;
+    int k, max_wait, most_starts;
+    Frames run;
+    if (!PyArg_ParseTuple(arguments, "y#y#ninnYYYii", DATA(activity), DATA(rows), &n, &k, &first, &frames,
+                          &kept_queues, &kept_order, &kept_holders, &max_wait, &most_starts))
+        return NULL;
+    const Data order_words = {(uint8_t *)PyByteArray_AsString(kept_order), PyByteArray_Size(kept_order)};
+    if (n < 1 || n > MAX_USERS || max_wait < 0 || max_wait > 62 || PyByteArray_Size(kept_queues) != 8 * n ||
+        PyByteArray_Size(kept_holders) != n || !is_a_permutation(order_words, n))
+        return misfit();
+    if (!open_frames(&run, activity, rows, n, k, first, frames)) return NULL;
+    uint64_t queues[MAX_USERS], waits[64] = {0};
+    uint16_t active[MAX_USERS], in_turn[MAX_USERS], served[MAX_USERS];
+    Line line = {.front = PLACES_A_USER * n, .end = PLACES_A_USER * n};
+    uint8_t *holds = (uint8_t *)PyByteArray_AsString(kept_holders);
+    const uint64_t in_time = (2ULL << max_wait) - 1;
+    long long blocked = 0;
+    memcpy(queues, PyByteArray_AsString(kept_queues), 8 * n);
+    for (int i = n; i--;) put_in_front(&line, word(order_words.at, i));
+    for (int user = 0; user < n; user++) mark(&line, user, (queues[user] &= in_time) != 0);
+    /* Those who were left out stand at the front of the line, so they start the next list. The rest are marked. */
+    for (Py_ssize_t frame = 0, carried = 0; frame < frames; frame++) {
+        const uint16_t *wanting;
+        for (int i = begin_frame(&run, frame, &wanting); i--;)
+            mark(&line, wanting[i], !queues[wanting[i]]), queues[wanting[i]] |= 1;
+        const int count = add_marked(&line, active, carried);
+        oldest_first(queues, active, count, max_wait, in_turn);
+        int seated = 0, unserved = 0, starts = k;
+        for (int user = 0; most_starts && user < n; user++) starts -= holds[user] &= queues[user] != 0;
+        if (starts > most_starts) starts = most_starts;
+        carried = 0;
+        for (int i = 0; i < count; i++) {
+            const int user = in_turn[i], age = 63 - __builtin_clzll(queues[user]);
+            const int is_served = most_starts ? (holds[user] = holds[user] || starts-- > 0)
+                                              : seated < k && seat(&run.matching, user);
+            queues[user] = (queues[user] & ~((uint64_t)is_served << age)) << 1 & in_time;
+            if (is_served) {
+                served[seated++] = user, waits[age]++;
+            } else {
+                in_turn[unserved++] = user, blocked += age == max_wait;
+                if (queues[user]) active[carried++] = user;
+            }
+        }
+        move_to_front(&line, in_turn, unserved);
+        for (int i = 0; i < seated; i++) mark(&line, served[i], queues[served[i]] != 0);
+    }
+    close_frames(&run);
+    memcpy(PyByteArray_AsString(kept_queues), queues, 8 * n);
+    close_gaps(&line);
+    for (int i = 0; i < n; i++) set_word((uint8_t *)PyByteArray_AsString(kept_order), i, line.user_at[line.front + i]);
+    return Py_BuildValue("y#L", waits, (Py_ssize_t)sizeof waits, blocked);
+}
