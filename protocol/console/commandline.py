@@ -22,6 +22,7 @@ from protocol.support import limits
 from protocol.support.errors import InputError, InputWarning, RunError
 from protocol.support.errors import printable as printable
 from protocol.support.keys import KEY_VARIABLE
+from protocol.support.output import guarding_inputs
 from protocol.support.users_code import failure_text, their_place
 
 _IS_BRIEF = "walsh_pools.brief_help"
@@ -245,7 +246,8 @@ def run(app: typer.Typer, name: str) -> None:
     warnings.filterwarnings("default", category=InputWarning)
     warnings.showwarning = lambda message, *_, **__: say(f"{name}: warning: {message}")
     try:
-        app(prog_name=name)
+        with guarding_inputs():
+            app(prog_name=name)
     except (InputError, RunError) as error:
         say(f"{name}: {error}")
         sys.exit(1 if isinstance(error, RunError) else 2)

@@ -10,6 +10,7 @@ from typing import Any
 
 from protocol.support import limits
 from protocol.support.errors import InputError, SourceError
+from protocol.support.inputs import record_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -57,6 +58,7 @@ def json_of(data: bytes, source: str, most_values: int) -> Any:
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
+    record_input(path)
     try:
         with path.open("rb") as file:
             check_length(os.fstat(file.fileno()).st_size, str(path), most_bytes)
@@ -79,6 +81,7 @@ def text_pieces(path: Path) -> Iterator[str]:
 
     Only its ASCII matters. A line of more than a million characters is cut up.
     """
+    record_input(path)
     try:
         with path.open("rb") as file:
             start = file.peek(400)[:400]

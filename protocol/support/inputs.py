@@ -1,0 +1,65 @@
+"""The files that a run reads. Whatever opens one records it here, so none can be forgotten."""
+
+import os
+import site
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+Listener = Callable[[Path], None]
+_listeners: list[Listener] = []
+_in_foreign_code = False
+
+
+def record_input(path: Path) -> None:
+    for listener in _listeners:
+        listener(path)
+
+
+@contextmanager
+def telling_of_inputs(listener: Listener) -> Iterator[None]:
+    """Call `listener` with each file that is about to be read. It may refuse, by raising."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+@contextmanager
+def recording_foreign_reads() -> Iterator[None]:
+    """Record the files and modules that a user's own code opens, apart from installed ones."""
+    global _in_foreign_code
+    _listen_to_python()
+    before, _in_foreign_code = _in_foreign_code, True
+    try:
+        yield
+    finally:
+        _in_foreign_code = before
+
+
+@cache
+def _listen_to_python() -> None:
+    """Python cannot remove an audit hook, so there is none until a plugin needs it."""
+    from importlib.util import source_from_cache
+
+    project = Path(__file__).parents[2]
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), "/proc", "/sys", "/dev"]
+    folders += [project / name for name in ("protocol", "bs_daemon", "ms_client", "walsh_lab")]
+    installed = tuple(os.path.join(folder, "") for folder in folders)
+
+    def opened(event: str, arguments: tuple[Any, ...]) -> None:
+        if not (_in_foreign_code and event == "open") or isinstance(arguments[0], int):
+            return
+        name, flags = os.path.abspath(os.fsdecode(arguments[0])), arguments[2]
+        if name.endswith(f".{sys.implementation.cache_tag}.pyc"):
+            name = source_from_cache(name)
+        is_read = not flags & (os.O_WRONLY | os.O_RDWR)
+        if is_read and not name.startswith(installed) and os.path.isfile(name):
+            record_input(Path(name))
+
+    sys.addaudithook(opened)
