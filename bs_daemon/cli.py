@@ -128,8 +128,9 @@ def serve(
     check_can_run_live()
     from bs_daemon.daemon.lifecycle import DaemonOptions, run_daemon
     from bs_daemon.daemon.logs import LEVELS
+    from protocol.frame.recording import file_pair
 
-    check_outputs([pcap], [*request.files, key_file])
+    check_outputs([pcap, *(file_pair(record) if record else ())])
     if seconds is not None and not 0 < seconds < 1e9:
         raise InputError(f"--seconds {seconds}: give a time above 0")
     options = DaemonOptions(

@@ -3,7 +3,7 @@
 from protocol.moved import released_names
 from protocol.support.lazy import lazy_names
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 _HOMES = {
     "protocol.plugins": ["blind_scheme", "register"],
     "protocol.schemes.matching": ["match_in_order"],

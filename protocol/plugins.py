@@ -16,15 +16,16 @@ from protocol.schemes import BUILT_IN, SCHEMES, Scheme
 from protocol.schemes.blind import BlindScheme, Candidates
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted, warn
-from protocol.support.inputs import record_input, recording_foreign_reads, telling_of_inputs
+from protocol.support.inputs import record_input, recording_foreign_reads
 from protocol.support.users_code import failure_text
 
 ENTRY_POINTS = "walsh_pools.schemes"
+MODULE_NAME = "walsh_pools_plugin"  # the `__name__` under which a plugin's file runs
 #: The files that have run in this process, each with the names of the schemes that it registered.
 #: Other processes run the same files.
 LOADED: dict[Path, list[str]] = {}
-#: The plugins' files, and every module or other file that they opened as they loaded.
-FILES_READ: set[Path] = set()
+#: The packages that list a scheme under `ENTRY_POINTS`.
+INSTALLED: set[str] = set()
 _has_loaded_installed = False
 _Function = TypeVar("_Function", bound=Candidates)
 
@@ -104,8 +105,8 @@ def load_plugin(file: Path | str) -> None:
     sys.path.append(str(path.parent))  # it may import the modules beside it
     record_input(path)
     try:
-        with telling_of_inputs(FILES_READ.add), recording_foreign_reads():
-            runpy.run_path(str(path), run_name="walsh_pools_plugin")
+        with recording_foreign_reads():
+            runpy.run_path(str(path), run_name=MODULE_NAME)
     except (Exception, SystemExit) as error:
         raise InputError(f"--plugin {file} failed: {failure_text(error)}") from error
     names = [name for name, scheme in SCHEMES.items() if scheme is not before.get(name)]
@@ -132,6 +133,7 @@ def load_installed() -> None:
 
     for entry in entry_points(group=ENTRY_POINTS):
         try:
+            INSTALLED.add(entry.module.partition(".")[0])
             if isinstance(loaded := entry.load(), Scheme):
                 register(loaded)
         except Exception as error:  # the package's own code ran

@@ -20,11 +20,12 @@ from screens import unwrapped
 from walsh_lab.commands.report import report
 from walsh_lab.load.result import LoadComparison, LoadResult
 from walsh_lab.nr.study import read_pdcch
-from walsh_lab.released import sweep as sweep
 from walsh_lab.result import csv_text
 from walsh_lab.studies.capacity.result import Capacity
 from walsh_lab.studies.compare.result import Comparison, read_comparison
 from walsh_lab.studies.plan.result import Plan
+from walsh_lab.studies.sweep.points import run_points
+from walsh_lab.studies.sweep.result import read_sweep
 from walsh_lab.views import result_text
 
 V1 = ROOT / "tests" / "stored" / "v1"
@@ -51,11 +52,17 @@ def test_comparison():
     assert read_comparison(V1 / "comparison.json").model_dump() == stored
 
 
-def test_sweep(tmp_path):
-    store = shutil.copy(V1 / "sweep.jsonl", tmp_path / "sweep.jsonl")
-    stored = json.loads(store.read_text().splitlines()[1])
-    (record,) = sweep.sweep([sweep.Point(**stored["point"])], store)
+@pytest.mark.parametrize("folder", [V1, V1_GROWN])
+def test_a_sweep_opens_whole_and_resumes_to_the_same_counts(folder, tmp_path):
+    store = shutil.copy(folder / "sweep.jsonl", tmp_path / "sweep.jsonl")
+    earlier = store.read_text()
+    stored = json.loads(earlier.splitlines()[1])
+    (record,) = read_sweep(store).points
     assert record.model_dump() == stored
+    (again,) = run_points([record.point], store)
+    for count in ("frames", "sent", "blocked"):
+        assert again.result.count(count) == stored["result"][count]
+    assert store.read_text().startswith(earlier)
 
 
 def test_recording(processes):
@@ -63,13 +70,9 @@ def test_recording(processes):
     assert (summary["frames"], summary["delivered"], summary["codes"]) == (1, 1, [8, 11, 12])
 
 
-def test_results_with_added_fields(tmp_path):
+def test_results_with_added_fields():
     stored = json.loads((V1_GROWN / "comparison.json").read_text())
     assert read_comparison(V1_GROWN / "comparison.json").model_dump() == stored
-    store = shutil.copy(V1_GROWN / "sweep.jsonl", tmp_path / "sweep.jsonl")
-    stored = json.loads(store.read_text().splitlines()[1])
-    (record,) = sweep.sweep([sweep.Point(**stored["point"])], store)
-    assert record.model_dump() == stored
 
 
 def test_trees_hints_and_pdcch():

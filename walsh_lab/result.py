@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self, TypeVar
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.output import write_file
+from protocol.support.published import published
 from protocol.support.textfile import json_of, read_json
 from walsh_lab.parallel import cores
 from walsh_lab.views import Detailed, result_html, result_text
@@ -46,8 +47,10 @@ class Result:
     def save(self, path: Path | str) -> None:
         """Write the file that `load` opens."""
         from pydantic import TypeAdapter
+        from pydantic_core import to_json
 
-        write_file(Path(path), TypeAdapter(type(self)).dump_json(self, indent=1) + b"\n")
+        document = published(TypeAdapter(type(self)).dump_python(self, mode="json"))
+        write_file(Path(path), to_json(document, indent=1, inf_nan_mode="null") + b"\n")
 
     @classmethod
     def load(cls, path: Path | str) -> Self:
@@ -107,7 +110,7 @@ RESULTS_VERSION = 1
 
 
 def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
-    listed = [{"version": RESULTS_VERSION, **row} for row in rows]
+    listed = published([{"version": RESULTS_VERSION, **row} for row in rows])
     text = io.StringIO()
     writer = csv.DictWriter(text, dict.fromkeys(key for row in listed for key in row))
     writer.writeheader()

@@ -30,10 +30,6 @@ class CellRequest(NamedTuple):
         return self.pool_config or (None if has_a_size else USUAL_CONFIG)
 
     @property
-    def files(self) -> list[Path | None]:
-        return [self._config, self._table_file]
-
-    @property
     def source(self) -> str:
         return str(self._config or "the generated config")
 

@@ -26,9 +26,11 @@ from bs_daemon.daemon.server import Server, bind
 from bs_daemon.station.core import Station
 from bs_daemon.tables.assigner import load_solver
 from protocol.radio.geometry import how_it_was_read
+from protocol.support.address import split_address
 from protocol.support.errors import InputError, NotAvailable
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.network import Address, NameServiceDown, resolve
+from protocol.support.output import set_aside
 
 
 @dataclass(frozen=True)
@@ -105,11 +107,11 @@ def _open_outputs(
     if options.metrics:
         from bs_daemon.daemon.prometheus import serve_metrics
 
-        text = options.metrics
-        address = resolve(f"127.0.0.1:{text}" if text.isdigit() else text)
+        text = f"127.0.0.1:{options.metrics}" if options.metrics.isdigit() else options.metrics
+        address = resolve(text)
         if not (address.loopback or options.insecure):
             raise InputError(f"--metrics {address}: metrics have no key, so this needs --insecure")
-        address, close = serve_metrics(address, server, log_writer)
+        address, close = serve_metrics(address, split_address(text)[0], server, log_writer)
         stack.callback(close)
         log.info("metrics", url=f"http://{address}/metrics")
 
@@ -129,6 +131,8 @@ def _open_outputs(
         )
         stack.callback(finish, server.recorder)
     if options.pcap:
+        if earlier := set_aside(options.pcap):
+            log.info("earlier_pcap_kept", path=str(earlier))
         server.pcap = PcapWriter(options.pcap, options.pcap_bytes)
         stack.callback(finish, server.pcap)
 

@@ -1,9 +1,10 @@
 """Prometheus metrics, read from the daemon's own counters at each scrape."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
-from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+from prometheus_client import CollectorRegistry, ProcessCollector, make_wsgi_app, start_http_server
 from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
@@ -17,6 +18,7 @@ from bs_daemon.daemon.server import LATENESS_BUCKETS_MS, Server
 from bs_daemon.station.core import Station
 from bs_daemon.station.powered_carrier import PoweredCarrier
 from protocol.support.network import Address, refusal_to_listen
+from protocol.support.origins import objection
 from protocol.support.shares import percentile_of
 from protocol.wire.power import FULL_POWER
 
@@ -148,15 +150,27 @@ def _power_metrics(station: Station) -> Iterator[Metric]:
 
 
 def serve_metrics(
-    address: Address, server: Server, log_spool: BackgroundWriter, in_bits: bool = False
+    address: Address, name: str, server: Server, log_writer: BackgroundWriter
 ) -> tuple[Address, Callable[[], None]]:
-    """The address in use, and a function that closes it. `in_bits` changes nothing."""
+    """Serve under the host `name`. Return the address in use, and a function that closes it."""
     registry = CollectorRegistry()
-    registry.register(_DaemonCollector(server, log_spool))
-    ProcessCollector(registry=registry)
     host, port = address.sockaddr[:2]
     try:
         http, _ = start_http_server(port, host, registry)
     except OSError as error:
         raise refusal_to_listen(f"cannot serve metrics on {address}", error) from None
+    if address.loopback:  # beyond it, --insecure has let anybody in, under names that we lack
+        http.set_app(_only_as(name, make_wsgi_app(registry)))
+    registry.register(_DaemonCollector(server, log_writer))
+    ProcessCollector(registry=registry)
     return Address(address.family, (host, http.server_port)), http.server_close
+
+
+def _only_as(name: str, application: WSGIApplication) -> WSGIApplication:
+    def guarded(request: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        if reason := objection({"Host": request.get("HTTP_HOST", "")}, [name]):
+            start_response("403 Forbidden", [("Content-Type", "text/plain; charset=utf-8")])
+            return [reason.encode()]
+        return application(request, start_response)
+
+    return guarded

@@ -114,6 +114,13 @@ def geometry_text(given: str | float, folder: Path = Path()) -> str:
     return prefix + str(folder / text[len(prefix) :])
 
 
+def file_of(text: object) -> Path | None:
+    """The file that a geometry names, if it names one."""
+    if text is None or (checked := geometry_text(str(text))) == HEX or _NUMBER.fullmatch(checked):
+        return None
+    return Path(checked.removeprefix(DRAWN_FROM))
+
+
 def drawn_from(text: str) -> str:
     """A geometry for any number of users: a file's values are drawn at random."""
     return DRAWN_FROM + text if isinstance(geometry_of(text), Listed) else text

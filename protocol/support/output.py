@@ -1,11 +1,13 @@
 """Writing results, so that none is lost and no other file is harmed."""
 
+import errno
 import os
 import stat
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import IO
 
 from protocol.support.errors import InputError
 from protocol.support.inputs import telling_of_inputs
@@ -19,9 +21,9 @@ class _Guard:
         self._written: dict[Hashable, Path] = {}
 
     def reading(self, path: Path) -> None:
+        self._read.add(_identity(path))
         if output := self._written.get(_identity(path)):
             raise _clash(output)
-        self._read.add(_identity(path))
 
     def writing(self, path: Path) -> None:
         if _identity(path) in self._read:
@@ -91,11 +93,14 @@ def write_file(path: Path, content: str | bytes) -> None:
     A file that is replaced keeps its permissions.
     """
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-    if path.exists() and not path.is_file():  # such as /dev/stdout
-        path.write_bytes(data)
-        return
     for guard in _guards:
         guard.writing(path)
+    if stream := _stream_at(path):
+        with stream:
+            stream.write(data)
+        return
+    if path.exists() and not os.access(path, os.W_OK):  # renaming would ignore its protection
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
     target = path.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".walsh-draft-{os.urandom(8).hex()}")
@@ -109,6 +114,15 @@ def write_file(path: Path, content: str | bytes) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _stream_at(path: Path) -> IO[bytes] | None:
+    """A pipe or device, or our own output, which the shell may have sent to a file."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                return open(descriptor, "wb", closefd=False)
+    return path.open("wb") if path.exists() and not path.is_file() else None
 
 
 def _copy_access(earlier: os.stat_result, source: Path, draft: Path) -> None:
@@ -125,3 +139,10 @@ def unused_name(path: Path) -> Path:
     """`path`, or if that is taken, the first of name.1.ext, name.2.ext and so on that is free."""
     names = (path.with_name(f"{path.stem}.{n}{path.suffix}") if n else path for n in count())
     return next(name for name in names if not os.path.lexists(name))
+
+
+def set_aside(path: Path) -> Path | None:
+    """Move what a file holds to an unused name beside it, and return that name."""
+    if not (path.is_file() and path.stat().st_size) or _stream_at(path):
+        return None
+    return path.resolve().rename(unused_name(path.resolve()))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from protocol.console.commandline import print_json, say
 from protocol.support.errors import InputError, RunError
-from protocol.support.output import write_file
+from protocol.support.output import unused_name, write_file
+from protocol.support.published import published
 from walsh_lab.commands.common import print_result, write_plot
 
 if TYPE_CHECKING:
@@ -47,10 +48,13 @@ class Files:
         try:
             target = path
             if self._keeps_earlier and path.is_file() and path.stat().st_size:
-                target = path.with_name(f"{path.stem}.partial{path.suffix}")
+                target = unused_name(path.with_name(f"{path.stem}.partial{path.suffix}"))
             writer(target)
         except OSError as error:
             self._failures.append(f"cannot write {target}: {error.strerror or error}")
+            return
+        except InputError as error:
+            self._failures.append(str(error))
             return
         if target == path:
             self._notices[f"wrote {shown_as or path}"] = None
@@ -103,7 +107,7 @@ def present(result: "Result", wanted: Wanted) -> None:
         if not wanted.as_json:
             print_result(result, wanted.details)
             return
-        print_json(kind.as_json(result))
+        print_json(published(kind.as_json(result)))
         for remark in filter(None, kind.remarks(result)):
             say(remark)
 

@@ -37,7 +37,7 @@ def init(
     path = out or Path(f"{name}.toml")
     if os.path.lexists(path):
         raise InputError(f"{path} already exists, and is unchanged. Name another file with --out")
-    check_outputs([path], [])
+    check_outputs([path])
     shown = shlex.quote(printable(str(path)).replace("\n", "\\n"))
     text = _config_text(name, shown)
     path.parent.mkdir(parents=True, exist_ok=True)

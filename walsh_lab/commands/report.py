@@ -22,6 +22,6 @@ def report(
     """Show stored results again, as text, a page, figures or CSV."""
     from walsh_lab.commands.stored import open_result
 
-    common.check_outputs(output.files, [results])
+    common.check_outputs(output.files)
     wanted = output.wanted()
     present(open_result(results), wanted)

@@ -177,12 +177,10 @@ def pdcch(
     walsh-lab pdcch --gnb-config gnb.conf --gnb-log gnb.log
     """
     from walsh_lab.nr import study
-    from walsh_lab.nr.question import Question
     from walsh_lab.nr.result import Pdcch
     from walsh_lab.parallel import cores
 
-    files = Question(gnb_config=config.gnb_config, gnb_log=config.gnb_log)
-    common.check_outputs([plot, csv, out], [*files.configs, *files.logs])
+    common.check_outputs([plot, csv, out])
     if plot:
         common.check_plot(plot)
     with common.keeping_partial_results():

@@ -10,8 +10,8 @@ from signal import SIGINT, SIGTERM
 import pytest
 
 from processes import ROOT, SMALL, free_address, lab
+from protocol.support.origins import objection
 from walsh_lab.live.web.history import POINT_S, POINTS, History
-from walsh_lab.live.web.origins import objection
 from web import Site
 
 

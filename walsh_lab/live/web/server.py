@@ -21,7 +21,7 @@ from protocol.support import limits
 from protocol.support.address import split_address
 from protocol.support.errors import InputError, warn
 from protocol.support.network import Address, refusal_to_listen, resolve
-from walsh_lab.live.web.origins import objection
+from protocol.support.origins import objection
 from walsh_lab.live.web.picture import Scene
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}

@@ -3,7 +3,6 @@
 import shlex
 import sys
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -93,8 +92,7 @@ def compare(
     asked = cell_asked_for(pool_config, n, k, [row.table for row in named])
     settings = asked or standard_cell()
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts, max_wait=max_wait)
-    tables_in_use = [Path(pool.table) for pool in settings.pool if pool.table]
-    common.check_outputs([*output.files, out], [pool_config, demand.trace, *tables_in_use])
+    common.check_outputs([*output.files, out])
     common.warn_if_slow(settings.station.air)
     workload, receiver = demand.workload(), channel.receiver(seed=seed, **losses._asdict())
     settings, receiver = power.apply(settings, receiver)

@@ -11,6 +11,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from protocol.support.errors import InputError
+from protocol.support.published import published
 from walsh_lab.report.figure_files import figure_bytes
 from walsh_lab.report.row_key import row_key
 from walsh_lab.report.row_looks import look_of
@@ -83,6 +84,7 @@ def html_page(comparison: Comparison) -> str:
     >>> lab.html_page(result).splitlines()[0]
     '<!DOCTYPE html>'
     """
+    comparison = Comparison.model_validate(published(comparison.model_dump()))
     makers, study = figure_makers(comparison), comparison.capacity
     del makers["attempts"]  # the page has these in a table
     try:

@@ -11,6 +11,7 @@ from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import Receiver
 from ms_client.mobile.traffic import Exactly
 from protocol.frame.layout import CODES
+from protocol.radio.geometry import file_of
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support.errors import InputError
 from protocol.wire.observation import unpack_words
@@ -69,7 +70,7 @@ def _mean_active(comparison: Comparison, users: int) -> int:
 
 
 def _pool_alone(comparison: Comparison) -> Settings:
-    """The pictured pool. Its table file may be gone, so the stored table takes that one's place."""
+    """The pictured pool, made from what is stored: a result does not say where its files are."""
     try:
         settings = parse_settings(tomllib.loads(comparison.config), "the stored config")
     except (tomllib.TOMLDecodeError, RecursionError):
@@ -80,5 +81,7 @@ def _pool_alone(comparison: Comparison) -> Settings:
     }
     if not (pool := pools.get(comparison.table.pool)):
         raise InputError("the stored config lacks that pool")
+    if settings.power and file_of(settings.power.geometry):
+        del document["power"]
     alone = parse_settings(document | {"pool": [pool]}, "the stored config")
     return alone.changed(table=comparison.table.build()) if "table" in pool else alone

@@ -96,7 +96,8 @@ def sweep(
     ] = "any",
     seed: flags.Seed = 0,
     out: Annotated[
-        Path, Option(help="Each point is saved in this file as it ends, and is not run again.")
+        Path,
+        Option(help="Each point is saved here, and is not run again unless its inputs change."),
     ] = Path("sweep.jsonl"),
     csv: common.CsvFile = None,
     workers: common.Workers = None,
@@ -123,7 +124,7 @@ def sweep(
     from walsh_lab.studies.sweep import points as sweeps
     from walsh_lab.studies.sweep.result import Point, Sweep
 
-    common.check_outputs([out, csv], [])
+    common.check_outputs([out, csv])
     level = one_of("air", air, AIRS) if air else None
     noises = real_values("ebn0", ebn0) or ([DEFAULT_EBN0_DB] if level == CHIPS else [])
     if noises and level not in (None, CHIPS):

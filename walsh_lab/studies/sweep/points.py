@@ -15,8 +15,8 @@ from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.constructions import takes_l
 from ms_client.mobile.traffic import Traffic, check_activity
 from protocol.frame.layout import CHIPS, CODES
-from protocol.schemes import BUILT_IN, DEFAULT_SCHEME, SCHEMES, scheme_key
-from protocol.support.errors import InputError, lookup, warn
+from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
+from protocol.support.errors import InputError, lookup
 from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
 from walsh_lab.rows.measurement import experiment_of, measure
@@ -24,6 +24,7 @@ from walsh_lab.rows.variants import TableChoice, Variant, parse_rows
 from walsh_lab.simulation.experiment import Target
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
+from walsh_lab.studies.sweep.dependencies import Dependencies
 from walsh_lab.studies.sweep.result import Point, Record, append_line, opened, resume_records
 
 MOST_POINTS = 20_000
@@ -187,26 +188,31 @@ def run_points(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> list[Record]:
-    """Run the points that `store` does not hold yet, and give them all.
+    """Return a record for each point, and run those for which `store` has no fresh one.
 
-    A stored point whose counts fail the self-checks is run again; its old line stays in the file.
+    A stale record's line stays in the file, and the new one follows it.
     """
+    dependencies = Dependencies(run_point)
+    inputs = {point: dependencies.digest(point) for point in points}
     with opened(store) as file:
-        records = resume_records(file, store)
-        missing = [p for p in points if p not in records or records[p].failed_checks]
-        done = len(points) - len(missing)
-        if own := {point.scheme for point in set(points) - set(missing)} - BUILT_IN:
-            warn(
-                f"{store} already has points of {', '.join(sorted(own))}, which are not run again. "
-                "If you have changed that scheme's code, give a new file"
-            )
-        progress(done, len(points))
+        stored = resume_records(file, store)
+        records = {
+            point: record
+            for point in points
+            if (record := stored.get(point.as_stored())) and record.is_fresh(inputs[point])
+        }
+        missing = [point for point in points if point not in records]
+        progress(len(records), len(points))
         if scheduler and missing:
             finished = as_finished_on_dask(run_point, missing, scheduler)
         else:
             finished = as_finished(run_point, missing, workers)
-        for count, (_, record) in enumerate(finished, done + 1):
-            append_line(file, record.model_dump_json())
-            records[record.point] = record
-            progress(count, len(points))
+        for index, record in finished:
+            point = missing[index]
+            is_unchanged = dependencies.digest(point) == inputs[point]  # while it ran
+            record.point, record.inputs = point.as_stored(), inputs[point] if is_unchanged else None
+            if record != stored.get(record.point):
+                append_line(file, record.line())
+            records[point] = record
+            progress(len(records), len(points))
     return [records[point] for point in points]

@@ -11,18 +11,19 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import ConfigDict, ValidationError, model_validator
+from pydantic_core import to_json
 
 from bs_daemon.cell.settings import PowerSettings
 from bs_daemon.table_files.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
 from protocol import __version__
-from protocol.frame.layout import CHIPS, CODES
 from protocol.support import limits
 from protocol.support.errors import InputError, RunError
 from protocol.support.output import write_file
 from protocol.support.plain import plain
+from protocol.support.published import published
 from protocol.support.textfile import decode_text, json_of, read_bytes
 from walsh_lab.growing import Growing
 from walsh_lab.result import Result, with_aliases
@@ -120,6 +121,10 @@ class Point(Growing):
     def _from_numpy(cls, given: Any) -> Any:
         return plain(given)
 
+    def as_stored(self) -> "Point":
+        """With no folder in its paths. The digest in its record tells one file from another."""
+        return self.model_copy(update=published({"geometry": self.geometry, "config": self.config}))
+
     def row(self) -> Variant:
         table = self.own_table or (TableChoice.parse(self.table) if self.table else None)
         options = self.sticky, self.early_stop, self.max_attempts
@@ -147,18 +152,24 @@ class Point(Growing):
         return ReceiverOptions(ebn0_db=ebn0_db, **{name: getattr(self, name) for name in shared})
 
 
-class Record(BaseModel):
+class Record(Growing):
     """A point that could not run has a reason, and no figures."""
+
+    added = ("inputs",)
 
     point: Point
     software: str = __version__
     result: SchemeResult | None = None
     not_run: str | None = None
+    inputs: str | None = None  # a digest of the files and the user's code that it depends on
 
-    @property
-    def failed_checks(self) -> bool:
-        air = CODES if self.point.ebn0 is None else CHIPS
-        return self.result is not None and self.result.failed_checks(air, self.point.loss)
+    def line(self) -> str:
+        return to_json(published(self.model_dump(mode="json")), inf_nan_mode="null").decode()
+
+    def is_fresh(self, inputs: str | None) -> bool:
+        """Whether running its point again would give these counts."""
+        is_known = inputs is not None and self.result is not None
+        return is_known and (self.software, self.inputs) == (__version__, inputs)
 
     def tidy_rows(self) -> list[dict[str, object]]:
         point = self.point.model_dump(exclude=set(_OF_CELL_AND_ROWS))
@@ -198,7 +209,7 @@ class Sweep(Result):
         ]
 
     def save(self, path: Path | str) -> None:
-        lines = [json.dumps(HEADER), *(record.model_dump_json() for record in self.points)]
+        lines = [json.dumps(HEADER), *(record.line() for record in self.points)]
         write_file(Path(path), "\n".join(lines) + "\n")
 
     @classmethod
@@ -323,4 +334,4 @@ def _parse(data: bytes, store: Path) -> tuple[dict[Point, Record], int]:
         records += [Record.model_validate_json(rest) for rest in [data[len(whole) :]] if rest]
     except ValidationError:
         data = whole
-    return {record.point: record for record in records}, len(data)
+    return {record.point.as_stored(): record for record in records}, len(data)

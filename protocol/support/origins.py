@@ -17,8 +17,8 @@ def objection(headers: Mapping[str, str], own_names: Collection[str]) -> str | N
     host = headers.get("Host", "")
     if not _is_ours(host, own_names):
         return (
-            f"the host {quoted(host)} is not this server's. Open the address that the command "
-            "printed, or give this name to --web-listen"
+            f"the host {quoted(host)} is not this server's. Use the address that the command "
+            "printed, or have it listen under this name"
         )
     origin = headers.get("Origin")
     if origin is not None and origin.lower() != f"http://{host.lower()}":
