@@ -123,7 +123,8 @@ def file_of(text: object) -> Path | None:
 
 def drawn_from(text: str) -> str:
     """A geometry for any number of users: a file's values are drawn at random."""
-    return DRAWN_FROM + text if isinstance(geometry_of(text), Listed) else text
+    is_a_file = text != HEX and not _NUMBER.fullmatch(text)
+    return DRAWN_FROM + text.removeprefix(DRAWN_FROM) if is_a_file else text
 
 
 def how_it_was_read(text: str | float | None) -> str:
@@ -153,7 +154,7 @@ def _geometry(text: str, version: tuple[int, ...] | None) -> Geometry:
     if version is None:
         return Same(float(text))
     path = Path(text.removeprefix(DRAWN_FROM))
-    by_user, read_as = read_geometry_file(path)
+    by_user, read_as = read_geometry_file(path, to_draw_from=text.startswith(DRAWN_FROM))
     geometry: Geometry
     if text.startswith(DRAWN_FROM):
         geometry = Drawn(list(by_user.values()), f"the values in {printable(path.name)}")

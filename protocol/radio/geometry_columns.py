@@ -1,142 +1,130 @@
-"""Which columns of a geometry file hold the users and their geometries."""
+"""Which columns of a geometry file hold the users and their geometries, by whole headings."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from protocol.support.errors import SourceError, quoted
-from protocol.support.headings import (
-    Heading,
-    Quantity,
-    Unit,
-    column_name,
-    columns_text,
-    read_heading,
-    words_of,
-)
-from protocol.support.sheet import Row, counts_up, distinct_text
+from protocol.support.sheet import counts_up, distinct_text
 
-WHAT_IT_HOLDS = (
-    "A geometry file gives each user's geometry: the power that it receives from its own station, "
-    "over that of other cells and noise. Head the columns user and geometry_db, or geometry_linear"
+_ID = "s?(id|no|nr|num|number|idx|index|name|key|identity|identifier)?"
+_FILLER = (
+    "(in|of|per|users?|ue|mobile|factor|values?|dl|downlink|mean|avg|average|wideband|measured"
+    "|serving|db|lin|linear|ratio|units|scale)*"
 )
+# Each matches all the letters and digits of a heading. A heading that none matches says nothing.
+_KINDS = {
+    "user": f"(active)?(user|ue|mobile|ms|terminal|subscriber)(station|equipment)?{_ID}",
+    "rnti": f"(ue)?c?rnti{_ID}",
+    "imsi": f"(ue)?(imsi|imei|[sm]?tmsi|supi|guti|esn|msisdn){_ID}",
+    "id": "id(ue|user)?",
+    "index": "|no|nr|idx|index|row|unnamed0",
+    "geometry": f"{_FILLER}(geometry|geometries|geom|g|iorioc){_FILLER}|db",
+    "sinr": f"{_FILLER}(ss)?(sinr|snr|snir|cinr|sir|cir|ci){_FILLER}",
+    "cell": f"(serving)?(cell|pci|[en]ci|[eg]nb|[eg]?nodeb|bs|sector|site|carrier|run|seed){_ID}",
+    "time": "(t|time|timestamp|date|datetime|frame|sfn|slot|tti)(m?s|sec)?",
+    "other": (
+        f"{_FILLER}(dist|distances?|range|radius|(pos)?[xyz](pos)?|pos(ition)?|lat(itude)?|lng"
+        "|lon(gitude)?|height|angle|azimuth|speed|(path|coupling)?(loss|gain)|pl|shadowing|rsr[pq]"
+        "|rssi|rscp|cqi|mcs|rank|beam|bler|load|delay|throughput|([tr]x|noise)?power|noise"
+        f"|interference|note|(ul|uplink)(si?nr|geometry)){_FILLER}(k?m|met(er|re)s|deg|kmh)?|.*dbm"
+    ),
+    "some geometry": "geometry.+|.+geometry",
+    "some level": ".+(db|linear)",
+}
+# Of several, the first kind that a file has is used.
+_USERS = ("user", "rnti", "imsi", "id")
+_VALUES = ("geometry", "sinr", "some geometry", "some level")
+_LINEAR = re.compile(r"(?i)(linear|((?<![a-z])|(?<=nr|ry))lin|(?<!noise.)ratio)(?![a-z])")
+_NOT_A_USER = re.compile(r"-[0-9]|[0-9]*[.,]0*[1-9][0-9]*$")
 TOO_MANY = "too many columns; head two of them user and geometry_db"
-# Of several, the first kind that is there gives the users.
-_USERS = (Quantity.USER, Quantity.RNTI, Quantity.SUBSCRIBER)
+TO_DRAW = "or put draw: before the file's name to draw from a column headed geometry_db or sinr_db"
 
 
-class GeometryColumns(NamedTuple):
-    user: int | None  # with none, the rows are for users 1, 2, 3 and so on
-    value: int
-    is_linear: bool
-    headings: Sequence[str] = ()
+class Column(NamedTuple):
+    place: int
+    heading: str
+    kind: str
+    cells: Sequence[str]
 
     def __str__(self) -> str:
-        def name(place: int) -> str:
-            return column_name(self.headings[place] if self.headings else "", place)
-
-        used = [f"{name(self.value)} ({'a ratio' if self.is_linear else 'dB'})"]
-        if self.user is None:
-            used[0] += " with the rows as users 1, 2 and so on"
-        else:
-            used.insert(0, f"{name(self.user)} (user)")
-        others = [at for at in range(len(self.headings)) if at not in (self.user, self.value)]
-        return columns_text(used, list(map(name, others)))
+        return self.heading[:40] or f"column {self.place + 1}"
 
 
-def without_headings(titles: Sequence[Row], first: Row, source: str) -> GeometryColumns:
-    for line, cells in titles:
-        said = [read_heading(word) for word in words_of(" ".join(cells))]
-        quantities = {word.quantity for word in said}
-        is_of_places = Quantity.PLACE in quantities and Quantity.GEOMETRY not in quantities
-        if is_of_places or any(word.text == "linear" for word in said):
-            cause = f"{quoted(' '.join(cells))} does not describe geometries in dB"
-            raise SourceError(f"{cause}. {WHAT_IT_HOLDS}", source, line)
-    used = [place for place, cell in enumerate(first.cells) if cell]
-    if len(used) > 2:
-        raise SourceError(TOO_MANY, source, first.line)
-    return GeometryColumns(used[0] if len(used) == 2 else None, used[-1], is_linear=False)
+def kind_of(heading: str) -> str:
+    """Return what a heading names, or "" if it is not known. It may end in a remark in brackets."""
+    whole = heading[:200].lower().replace("î", "i")
+    spellings = [re.sub(r"[\W_]", "", text) for text in (whole, re.sub(r"\b ?[(\[].*", "", whole))]
+    kinds = (kind for kind, names in _KINDS.items() for s in spellings if re.fullmatch(names, s))
+    return next(kinds, "")
 
 
-def under_headings(
-    head: Row, titles: Sequence[Row], rows: Sequence[Row], source: str
-) -> GeometryColumns:
-    headings = list(map(read_heading, head.cells))
-    try:
-        value, unit = _value_column(headings, titles)
-        user = _user_column(headings, rows)
-        _check_the_others(headings, user, value, rows)
-    except SourceError as error:
-        raise SourceError(error.cause, source, head.line) from None
-    return GeometryColumns(user, value, unit is Unit.LINEAR, head.cells)
+def names_a_column(heading: str) -> bool:
+    return kind_of(heading) in (*_USERS, "geometry", "sinr")
 
 
-def _places(headings: Sequence[Heading], quantity: Quantity) -> list[int]:
-    return [place for place, heading in enumerate(headings) if heading.quantity is quantity]
+def unit_of(heading: str) -> str:
+    """Return "dB", "a ratio", or "" if the heading does not say."""
+    if re.search(r"(?i)db(?![a-z])", heading):
+        return "dB"
+    return "a ratio" if _LINEAR.search(heading) else ""
 
 
-def _value_column(headings: Sequence[Heading], titles: Sequence[Row]) -> tuple[int, Unit | None]:
-    # SINR is the geometry by another name, but simulators write it in dB and as a ratio alike.
-    found = _places(headings, Quantity.GEOMETRY) or [
-        place for place in _places(headings, Quantity.SINR) if headings[place].unit
-    ]
-    in_db = [place for place in found if headings[place].unit is not Unit.LINEAR]
-    if len(found := in_db or found) > 1:
-        names = " and ".join(quoted(headings[place].text) for place in found[:2])
-        raise SourceError(f"both {names} may be the geometry; keep one")
-    if found and headings[found[0]].unit in (None, Unit.DB, Unit.LINEAR):
-        return found[0], headings[found[0]].unit
-    for title in (read_heading(" ".join(row.cells)) for row in titles):
-        values = [at for at, heading in enumerate(headings) if heading.text.lower() == "value"]
-        if title.quantity is Quantity.GEOMETRY and len(values) == 1:
-            return values[0], title.unit
-    if all(heading.quantity in _USERS for heading in headings):
+def value_column(columns: Sequence[Column]) -> Column:
+    """Return the column that is named as the geometry, or else the one that its place leaves."""
+    for column in columns:
+        if {"ul", "uplink"}.intersection(map(str.lower, column.cells)):
+            raise SourceError(f"{column} has {distinct_text(column.cells)}; keep only the downlink")
+    for kind in _VALUES:
+        found = [column for column in columns if column.kind == kind]
+        found = [column for column in found if unit_of(column.heading) == "dB"] or found
+        if len(found) > 1:
+            names = " and ".join(quoted(column.heading) for column in found[:2])
+            raise SourceError(f"both {names} may be the geometry; keep one")
+        if found:
+            return found[0]
+    data = [column for column in columns if column.kind != "index"]
+    if all(column.kind in _USERS for column in data):
         raise SourceError("it has users but no geometries; add a column geometry_db")
-    names = quoted([heading.text for heading in headings], 100)
-    raise SourceError(f"none of the headings {names} names a geometry. {WHAT_IT_HOLDS}")
+    unknown = [column for column in data if not column.kind]
+    if unknown and len(data) <= 2 and all(column.kind != "other" for column in data):
+        return unknown[-1]
+    raise SourceError(
+        f"none of {quoted(list(map(str, columns)), 100)} names a geometry: the power that a user "
+        "receives from its own station, over that of other cells and noise. "
+        "Head the columns user and geometry_db, or geometry_linear"
+    )
 
 
-def _user_column(headings: Sequence[Heading], rows: Sequence[Row]) -> int | None:
-    for quantity in _USERS:
-        if len(found := _places(headings, quantity)) > 1:
+def user_column(columns: Sequence[Column], value: Column) -> Column | None:
+    """Return the column of the users, or None if the rows are users 1, 2, 3 and so on."""
+    for kind in _USERS:
+        if len(found := [column for column in columns if column.kind == kind]) > 1:
             raise SourceError("two columns may be the user; keep one, or head it user")
         if found:
             return found[0]
-    for place in _places(headings, Quantity.ROW_NUMBER):
-        if headings[place].text.lower() == "id" or not counts_up(_cells(rows, place)):
-            return place if headings[place].text else None
+    others = [
+        c for c in columns if c is not value and (c.kind != "index" or not counts_up(c.cells))
+    ]
+    for column in others:
+        if value.kind and (len(set(column.cells)) == 1 or counts_up(column.cells)):
+            continue
+        is_before = column.place < value.place
+        if is_before and column.kind in ("cell", "time"):
+            several = f"{column} has several {column.kind}s: {distinct_text(column.cells)}"
+            raise SourceError(f"{several}. Add a column of users, {TO_DRAW}")
+        if value.kind and not column.kind and any(map(_NOT_A_USER.match, column.cells)):
+            continue
+        is_first_of_two = is_before and len(others) == 1 and not column.kind
+        if is_first_of_two or (column.kind == "index" and column.heading):
+            return column
+        if column.kind == "index" or (not column.kind and _renumbers(column.cells)):
+            raise SourceError(f"{column} may be the users. If so, head it user; if not, delete it")
     return None
 
 
-def _cells(rows: Sequence[Row], place: int) -> list[str]:
-    return [cells[place] if place < len(cells) else "" for _, cells in rows]
-
-
-def _check_the_others(
-    headings: Sequence[Heading], user: int | None, value: int, rows: Sequence[Row]
-) -> None:
-    """No column that is left out may change whom a row is about."""
-    users = [] if user is None else _cells(rows, user)
-    is_each_once = len(set(users)) == len(rows)
-    for place, heading in enumerate(headings):
-        cells = _cells(rows, place)
-        if place in (user, value) or len(set(cells)) == 1:
-            continue
-        name = f"the column {quoted(heading.text)}" if heading.text else f"column {place + 1}"
-        if heading.quantity is Quantity.CELL:
-            if user is None:  # the rows may be those of each cell, or of each cell's own users
-                is_clear = place > value and len(set(cells)) == len(rows)
-            else:
-                is_clear = is_each_once and headings[user].quantity is not Quantity.RNTI
-            if not is_clear:
-                raise SourceError(
-                    f"{name} has several cells: {distinct_text(cells)}. Keep the rows of one, or "
-                    "give every row a user of its own in a column headed user"
-                )
-        elif user is None and not (counts_up(cells) or _is_a_measurement(heading)):
-            raise SourceError(
-                f"{name} may say which user a row is about. If so, head it user; if not, delete it"
-            )
-
-
-def _is_a_measurement(heading: Heading) -> bool:
-    return heading.quantity in (Quantity.OTHER, Quantity.PLACE, Quantity.SINR, Quantity.GEOMETRY)
+def _renumbers(cells: Sequence[str]) -> bool:
+    """Whether the cells could be users, and would give one of them another row than its place."""
+    if len(set(cells)) < len(cells) or not all(re.fullmatch("[0-9]{1,15}", c) for c in cells):
+        return False
+    return any(0 < user <= len(cells) and user != at for at, user in enumerate(map(int, cells), 1))

@@ -13,9 +13,9 @@ from protocol.air import coding, walsh
 from protocol.air.formats import CHIP_FACTORS, CONTROL_FORMAT, SHORT_FORMATS, block_format, rates_at
 from protocol.radio import hex_grid
 from protocol.radio.geometry import drawn_from, geometry_of, geometry_text
+from protocol.radio.geometry_file import read_geometry_file
 from protocol.radio.link_budget import energy_and_leak, shares_needed, threshold_db
 from protocol.radio.taps import NAMED_TAPS, parse_taps
-from protocol.released import read_geometries
 from protocol.support.errors import InputError
 
 FORMS = [(f, block_format(f, rate)) for f in CHIP_FACTORS for rate in range(rates_at(f))]
@@ -132,7 +132,7 @@ def test_bad_taps(text, words):
     ],
 )
 def test_a_file_as_people_save_it(saved, content):
-    assert read_geometries(saved(content)) == {1: -2.5, 2: 10, 3: 0}
+    assert read_geometry_file(saved(content)).by_user == {1: -2.5, 2: 10, 3: 0}
 
 
 @pytest.mark.parametrize(
@@ -141,13 +141,13 @@ def test_a_file_as_people_save_it(saved, content):
         ("user,geometry\n", "no geometry in it"),
         ("1,3\n2,4\n1,5\n", "line 3: user 1 is on line 1 too"),
         ("1,3\n2,far\n", "line 2: 'far' is not a geometry"),
-        ("1,3\n2,\n", "line 2: a column is missing"),
+        ("1,3\n2,\n", "line 2: '' is not a geometry"),
         ("1,3\n2,nan\n", "line 2: geometry 'nan': give -30 to 60 dB"),
         ("0,3\n1,4\n", "numbered from 1"),
-        ("1,2,3\n2,3,4\n", "line 1: too many columns"),
+        ("1,2,3\n2,3,4\n", "line 1: none of .*Head the columns"),
         ("user,geometry\n1,3\n2,4,5\n", "line 3: too many columns"),
-        ("user,geometry\n1,\n2,\n", "line 2: a column is missing"),
-        ("user,geometry\n1,\n2,4\n", "line 2: a column is missing"),
+        ("user,geometry\n1,\n2,\n", "line 2: '' is not a geometry"),
+        ("user,geometry\n1,\n2,4\n", "line 2: '' is not a geometry"),
         ("user\n4\n7\n", "users but no geometries"),
         ("geometry\n(2.5)\n4\n", "line 2: '.2.5.' is not a geometry"),
         ("n/a\n4\n", "line 1: 'n/a' is not a geometry"),
@@ -158,7 +158,7 @@ def test_a_file_as_people_save_it(saved, content):
 )
 def test_a_bad_file(saved, content, words):
     with pytest.raises(InputError, match=words):
-        read_geometries(saved(content))
+        read_geometry_file(saved(content))
 
 
 def test_a_file_is_for_its_own_users_or_a_population_to_draw_from(saved):
