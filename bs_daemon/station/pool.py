@@ -88,6 +88,10 @@ class LivePool:
         self.demand.discard(first, frames)
         self._abandon(self.backlog.skip(frames))
 
+    def end_warm_up(self) -> None:
+        """Forget the counts so far, and the frames that wait. Users keep their codes."""
+        self.counts, self.backlog = PoolCounts(), Backlog(self.plan.max_wait)
+
     def _abandon(self, frames: int) -> None:
         self.counts.blocked += frames
         self.counts.abandoned += frames

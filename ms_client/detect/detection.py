@@ -1,6 +1,7 @@
 """What the detectors of both air modes take, give and count."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import itemgetter
@@ -136,6 +137,17 @@ class Work:
         """The sums."""
         values = {name: getattr(self, name) for name in self.__dataclass_fields__}
         return {name: value for name, value in values.items() if not isinstance(value, Spread)}
+
+    @contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """Whatever the mobiles do within this block leaves every count as it was."""
+        before = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        self.attempts_spread, self.decodes_spread = Spread(), Spread()
+        try:
+            yield
+        finally:
+            for name, value in before.items():
+                setattr(self, name, value)
 
     def peaks(self) -> dict[str, int]:
         """Of one mobile in one frame."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from operator import or_
 from typing import NamedTuple
 
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.connection import NEVER, Retry, StationConnection
 from ms_client.mobile.pool_listener import CpuClock, Heard, PoolListener
 from ms_client.mobile.rate_mix import check_mix, wanted_sizes
-from ms_client.mobile.timeline import Timeline
+from ms_client.mobile.timeline import COLD, Timeline, WarmUp
 from ms_client.mobile.traffic import Talker, Traffic
 from ms_client.mobile.whereabouts import Whereabouts
 from protocol.frame.layout import check_layout, check_row, row_bits
@@ -96,7 +97,7 @@ class Endpoint:
         self._decode = (
             partial(decode_once, key) if self._options.shared else self._connection.codec.decode
         )
-        self._timeline = Timeline(held)
+        self._timeline, self._warm_up = Timeline(held), COLD
         self._whereabouts = Whereabouts(self._options)
         self._geometries: dict[int, int] = {}  # as words, of the users in a power-controlled pool
         self._talkers: dict[int, Talker] = {}
@@ -140,9 +141,12 @@ class Endpoint:
         self._membership.start(now_ns)
         self._set_timer()
 
-    def schedule(self, origin: int, frames: int | None, now_ns: int) -> None:
-        """Start held traffic at station frame `origin`, and examine only its `frames`."""
-        self._timeline.schedule(origin, frames)
+    def schedule(
+        self, origin: int, frames: int | None, now_ns: int, warm_up: WarmUp = COLD
+    ) -> None:
+        """Start held traffic at station frame `origin`, and count only its `frames`."""
+        self._timeline.schedule(origin, frames, warm_up.frames)
+        self._warm_up = warm_up
         for listener in self._listeners.values():
             listener.prepare()
         self._renew(now_ns)
@@ -188,12 +192,22 @@ class Endpoint:
         for listener in self._listeners.values():
             if listener.backlog:
                 try:
-                    events.append(listener.hear_next())
+                    if self._timeline.warms_up(listener.backlog[0][0]):
+                        self._follow(listener)
+                    else:
+                        events.append(listener.hear_next())
                 except Malformed:
                     self.work.dropped_datagrams += 1
                 if listener.backlog:
                     self.busy = True
         return events
+
+    def _follow(self, listener: PoolListener) -> None:
+        """Hear a frame of the warm-up, which leaves only what the mobiles remember of it."""
+        with self.work.uncounted():
+            heard = listener.hear_next()
+        if not self._timeline.warms_up(heard.frame + 1):
+            listener.rewind()
 
     def poll(self, now_ns: int) -> list[bytes]:
         connection = self._connection
@@ -246,6 +260,9 @@ class Endpoint:
             if any(codes.factors for codes in pools):
                 sizes = tuple([self._sizes(user, position, length) for user in users])
             plans = [self._talkers[user].window(position, length) for user in users]
+            if position < 0:
+                earlier = [self._warm_up.window(user, position, length) for user in users]
+                plans = list(map(or_, plans, earlier))
             wants = tuple([plan.to_bytes((length + 7) // 8, "little") for plan in plans])
             self._demands[self._connection.next_seq()] = users
             geometry = b""

@@ -5,6 +5,7 @@ A mobile still hears only the frames that reached its own socket, and its work i
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.detect.slot_view import SharedSlotView
@@ -23,6 +24,7 @@ class Gatherings:
 
     def __init__(self) -> None:
         self._pools: dict[Layout, _Gathering] = {}
+        self.origin: int | None = None  # if set, earlier frames are a warm-up, and not counted
 
     def listener(
         self, layout: Layout, options: ReceiverOptions, work: Work, cpu_clock: CpuClock | None
@@ -37,7 +39,7 @@ class Gatherings:
         """Each frame's hits, and how many sockets they are from."""
         for gathering in self._pools.values():
             if gathering.arrived:
-                yield from gathering.hear(awaited)
+                yield from gathering.hear(awaited, self.origin)
 
 
 class _Member(PoolListener):
@@ -91,7 +93,7 @@ class _Gathering:
             self._batch = BatchReceiver(self.layout, receivers)
         return self._batch
 
-    def hear(self, awaited: int) -> Iterator[tuple[Heard, int]]:
+    def hear(self, awaited: int, origin: int | None) -> Iterator[tuple[Heard, int]]:
         """In order, all frames but the `awaited` newest of those that some socket still lacks."""
         reference, _ = next(iter(self.arrived))
         frames = sorted(self.arrived, key=lambda frame: frames_after(frame[0], reference))
@@ -100,7 +102,10 @@ class _Gathering:
                 frames.pop()
         for behind, frame in zip(range(len(frames), 0, -1), frames, strict=True):
             sockets = self.arrived.pop(frame)
-            if behind > BACKLOG_FRAMES[CODES]:
+            if origin is not None and frames_after(frame[0], origin) < 0:
+                with self._work.uncounted(), suppress(Malformed):
+                    self._hear(*frame, sockets)
+            elif behind > BACKLOG_FRAMES[CODES]:
                 self._work.skipped_mobile_frames += sum(len(s.receivers) for s in sockets)
             elif sockets:
                 try:

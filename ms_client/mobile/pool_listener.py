@@ -102,11 +102,20 @@ class PoolListener:
             fallback=options.fallback,
             hint_fallback=options.hint_fallback,
         )
-        if self._options.loss:
-            self._loss_dice[user] = random.Random(f"loss {self._options.seed} {user}")
+        self._seed_losses(user)
         self._drop_batch()
         if self._chips:
             self._channels[user] = fastest_channel(self._options, user)
+
+    def _seed_losses(self, user: int) -> None:
+        if self._options.loss:
+            self._loss_dice[user] = random.Random(f"loss {self._options.seed} {user}")
+
+    def rewind(self) -> None:
+        """After a warm-up: lose and time the same frames as a run that had none."""
+        self._frames_heard = 0
+        for user in self.receivers:
+            self._seed_losses(user)
 
     def stand(self, user: int, geometry_db: float) -> None:
         if self._chips:

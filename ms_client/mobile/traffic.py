@@ -87,12 +87,20 @@ class Voice:
         return max(1.0, 2 / sum(self._chances()) - 1) if 0 < self.activity < 1 else 1.0
 
     def blocks(self, user: int) -> Iterator[int]:
+        dice = random.Random(f"voice {self.seed} {user}")
+        return self._spurts(dice, dice.random() < self.activity)
+
+    def past(self, user: int) -> Iterator[int]:
+        """As `blocks`, but backwards from frame -1. Spurts look the same in either direction."""
+        dice = random.Random(f"voice past {self.seed} {user}")
+        from_frame_0 = Talker(self._spurts(dice, bool(next(self.blocks(user)) & 1)))
+        return (from_frame_0.window(first, BLOCK) for first in count(1, BLOCK))
+
+    def _spurts(self, dice: random.Random, talking: bool) -> Iterator[int]:
         if self.activity in (0, 1):
             yield from repeat(_WHOLE_BLOCK if self.activity else 0)
-        dice = random.Random(f"voice {self.seed} {user}")
         # For a silence and for a spurt: the log of the chance that it lasts another frame.
         log_stays = [math.log1p(-chance) if chance < 1 else None for chance in self._chances()]
-        talking = dice.random() < self.activity
         block, end = _WHOLE_BLOCK * talking, 0
         while True:
             log_stay = log_stays[talking]
@@ -130,8 +138,14 @@ class Independent:
         check_activity(self.activity)
 
     def blocks(self, user: int) -> Iterator[int]:
-        roll = random.Random(f"independent {self.seed} {user}").random
-        activity = self.activity
+        return self._rolled(f"independent {self.seed} {user}")
+
+    def past(self, user: int) -> Iterator[int]:
+        """As `blocks`, but backwards from frame -1."""
+        return self._rolled(f"independent past {self.seed} {user}")
+
+    def _rolled(self, seed: str) -> Iterator[int]:
+        roll, activity = random.Random(seed).random, self.activity
         while True:
             yield sum([1 << frame for frame in range(BLOCK) if roll() < activity])
 
@@ -172,8 +186,15 @@ class Exactly:
         return {user: (pool, place) for pool in self.pools for place, user in enumerate(pool)}
 
     def blocks(self, user: int) -> Iterator[int]:
+        return self._drawn(user, count())
+
+    def past(self, user: int) -> Iterator[int]:
+        """As `blocks`, but backwards from frame -1."""
+        return self._drawn(user, count(-1, -1))
+
+    def _drawn(self, user: int, indices: Iterator[int]) -> Iterator[int]:
         pool, place = self._places[user]
-        for index in count():
+        for index in indices:
             yield _exact_block(f"exactly {self.seed} {pool[0]} {index}", len(pool), self.m)[place]
 
 

@@ -73,8 +73,8 @@ def _semi_persistent(name: str, control_codes: int) -> SemiPersistent:
         name,
         grants=FewGrants(control_codes),
         description="A grant starts a talk spurt, and the user keeps its code until that ends. "
-        f"No more spurts can start in a frame than {room} grants, which costs some frames at the "
-        "start of a run. Spare room repeats standing grants",
+        f"No more spurts can start in a frame than {room} grants. "
+        "Spare room repeats standing grants",
         look=("#B2182B", "H"),
     )
 

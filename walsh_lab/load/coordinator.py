@@ -34,6 +34,7 @@ from walsh_lab.load.summary import summarise
 from walsh_lab.load.worker import Job, Window, work
 from walsh_lab.parallel import Progress, cores, no_progress, stopping
 from walsh_lab.parallel.registered import Registries, for_local_workers, take_over
+from walsh_lab.simulation.warm_up import warm_up_of
 from walsh_lab.simulation.workload import Workload
 
 MOST_PROCESSES = 12  # each is an observer
@@ -125,7 +126,7 @@ def run_load(
             # Time for the first plans to reach the daemon, with retries if some are lost.
             lead_s = 0.4 + 2 * in_flight_s + (1.5 if options.impairment.loss else 0)
             lead_s += _PLAN_S * sum(map(len, pools))
-            origin = ledger.newest_frame + 2 + math.ceil(lead_s / frame_s)
+            origin = ledger.newest_frame + 2 + math.ceil(lead_s / frame_s) + jobs[0].warm_up.frames
             origin = wrapped(origin + -origin % _ALIGNMENT)
             ledger.window = Window(origin, 0 if ledger.silence else frames)
             _tell(pipes, ledger.window)
@@ -183,6 +184,7 @@ def _jobs(
     server: Address, pools: list[list[int]], options: LoadOptions, layouts: list[Layout]
 ) -> list[Job]:
     traffic = options.workload.traffic(pools, options.receiver.seed, layouts)
+    warm_up = warm_up_of(traffic, zip(layouts, pools, strict=True))
     clients = sum(map(len, pools))
     sockets = on_sockets(pools, options.sockets or clients)
     shares = evenly(sockets, options.processes or min(cores(), MOST_PROCESSES))
@@ -194,6 +196,7 @@ def _jobs(
             key=options.key,
             sockets=share,
             traffic=traffic,
+            warm_up=warm_up,
             receiver=replace(options.receiver, shared=True),
             timed=options.air == CHIPS,
             impairment=impairment,

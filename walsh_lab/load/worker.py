@@ -16,6 +16,7 @@ from ms_client.mobile.batch_receiver import SMALLEST_BATCH
 from ms_client.mobile.endpoint import Dropped, Endpoint, Joined, Rejected
 from ms_client.mobile.gathering import Gatherings
 from ms_client.mobile.pool_listener import Heard, PoolListener
+from ms_client.mobile.timeline import WarmUp
 from ms_client.mobile.traffic import Traffic
 from ms_client.run.dispatcher import Port
 from ms_client.run.impairment import Impairment
@@ -45,6 +46,7 @@ class Job:
     key: bytes | None
     sockets: Sequence[Sequence[int]]  # the users on each
     traffic: Traffic
+    warm_up: WarmUp
     receiver: ReceiverOptions
     timed: bool  # at code level, timing the mobiles would cost more than running them
     impairment: Impairment
@@ -136,6 +138,7 @@ class _Worker:
         self._audit = Audit(job.sockets, noiseless, False, job.receiver.hint_fallback)
         self._described = False
         self._window = Window(0, 0)
+        self._has_begun = False  # with the warm-up, if there is one
         self._scored_frames = 0
         self._asked_ns: dict[int, int] = {}
         self._refusals: dict[int, str] = {}
@@ -181,9 +184,9 @@ class _Worker:
         return bool(window)
 
     def _schedule(self, window: Window) -> None:
-        self._window = window
+        self._window, self._gatherings.origin = window, window.origin
         for endpoint, port, _ in self._endpoints:
-            endpoint.schedule(*window, time.monotonic_ns())
+            endpoint.schedule(*window, time.monotonic_ns(), self._job.warm_up)
             self._runner.dispatcher.notice(port)
 
     def measure(self, window: Window) -> Tally:
@@ -196,8 +199,9 @@ class _Worker:
         unplanned = [endpoint for endpoint, _, _ in self._endpoints]
         while self._goes_on():
             self._run_for(_GLANCE_S)
-            if not self._scored_frames:
+            if not self._has_begun:
                 unplanned = [endpoint for endpoint in unplanned if not endpoint.settled]
+            if not self._scored_frames:
                 continue
             churning = churning or time.monotonic()
             while users and self._churned + 1 <= (time.monotonic() - churning) * self._job.churn:
@@ -287,6 +291,8 @@ class _Worker:
 
     def _observe(self, event: Observed) -> None:
         frame, report = event
+        if self._window.frames:
+            self._has_begun = frames_after(frame, self._window.origin) >= -self._job.warm_up.frames
         if not self._window.holds(frame) or frame in self._due_ns:
             return
         self._audit.observe(frame, report)

@@ -4,17 +4,19 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Collection
+from itertools import chain
 
 from bs_daemon.cell.pool_plan import Cell
 from bs_daemon.station.core import Station
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.endpoint import Endpoint, Joined
 from ms_client.mobile.pool_listener import Heard, PoolListener
+from ms_client.mobile.timeline import WarmUp
 from ms_client.mobile.traffic import Traffic
 from ms_client.run.dispatcher import Port
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import RunError
-from walsh_lab.simulation.audit import Audit
+from walsh_lab.simulation.audit import Audit, stop_at_breach
 from walsh_lab.simulation.distances import placement_frames
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
 from walsh_lab.simulation.power_counts import power_keys
@@ -28,20 +30,26 @@ from walsh_lab.stats.counts import Count, Source, kept_by
 
 
 class CellRun:
-    """The cores on a virtual clock, and the counts of the frames so far."""
+    """The cores on a virtual clock, and the counts of the frames so far.
+
+    The `warm_up` has run before frame 0, and is in no count.
+    """
 
     def __init__(
         self,
         cell: Cell,
         traffic: Traffic,
+        warm_up: WarmUp,
         receiver: ReceiverOptions,
         timed: bool,
         make_listener: Callable[..., PoolListener] = PoolListener,
     ) -> None:
-        self.station, self.work = Station(cell, seed=receiver.seed), Work()
+        self.station = Station(cell, seed=receiver.seed, first_frame=-warm_up.frames)
+        self.work = Work()
         self._virtual, self._endpoints = _attach_everyone(
-            self.station, traffic, receiver, self.work, timed, make_listener
+            self.station, traffic, warm_up, receiver, self.work, timed, make_listener
         )
+        self._news = self._warm_up(warm_up.frames)  # for the first step to give out
         self.placement_frames = placement_frames(cell.settings)
         sockets = [plan.users for plan in cell.pools]
         self.noiseless = _noiseless(cell, receiver)
@@ -65,6 +73,20 @@ class CellRun:
         self._pools: dict[int, Pool] = {}
         self.waits = WaitCounts()
 
+    def _warm_up(self, frames: int) -> list[object]:
+        """Run so many frames, and return the events that are not about them."""
+        news, pools = [], [plan.name for plan in self.station.cell.pools]
+        with self.work.uncounted():
+            for _ in range(frames):
+                for event in self._virtual.step():
+                    if type(event) is Observed:
+                        stop_at_breach(event.report, pools)
+                    else:
+                        news.append(event)
+        for pool in self.station.roster.pools:
+            pool.end_warm_up()
+        return news
+
     def want(self, users: Collection[int]) -> None:
         """These users want the next frame. It is for a run whose own traffic is silent."""
         self._virtual.exchange()  # or a plan that the mobiles renew now would replace this
@@ -78,7 +100,8 @@ class CellRun:
             for port, endpoint in self._endpoints.items():
                 endpoint.move(frame // self.placement_frames, self._virtual.now_ns)
                 self._virtual.dispatcher.notice(port)
-        for event in self._virtual.step():
+        news, self._news = self._news, []
+        for event in chain(news, self._virtual.step()):
             if type(event) is Heard:
                 audit.hear(event)
             elif type(event) is Observed:
@@ -118,12 +141,13 @@ class CellRun:
 def _attach_everyone(
     station: Station,
     traffic: Traffic,
+    warm_up: WarmUp,
     receiver: ReceiverOptions,
     work: Work,
     timed: bool,
     make_listener: Callable[..., PoolListener],
 ) -> tuple[VirtualCell, dict[Port, Endpoint]]:
-    """An endpoint for each pool and an observer, ready for frame 0."""
+    """An endpoint for each pool and an observer, ready for the warm-up."""
     virtual, endpoints = VirtualCell(station), {}
     for plan in station.cell.pools:
         endpoint = Endpoint(
@@ -140,7 +164,7 @@ def _attach_everyone(
     virtual.connect(Observer(link_seed="observer"))
     virtual.exchange()
     for port, endpoint in endpoints.items():
-        endpoint.schedule(0, None, 0)
+        endpoint.schedule(0, None, 0, warm_up)
         virtual.dispatcher.notice(port)
     return virtual, endpoints
 

@@ -21,6 +21,7 @@ from walsh_lab.simulation.audit import check_peaks
 from walsh_lab.simulation.cell_run import CellRun
 from walsh_lab.simulation.distances import with_distances
 from walsh_lab.simulation.shortcuts.silences import Silences
+from walsh_lab.simulation.warm_up import warm_up_of
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import steady_span
 from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, OTHER_MEMORY, Outcome
@@ -110,9 +111,9 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
     """
     cell, receiver = plan_cell(experiment.settings), replace(experiment.receiver, shared=True)
     silences = None if watcher else _silences(experiment, cell)
-    run = CellRun(
-        cell, silences.trace if silences else experiment.traffic, receiver, experiment.timed
-    )
+    warm_up = warm_up_of(experiment.traffic, [(plan.layout, plan.users) for plan in cell.pools])
+    traffic = silences.trace if silences else experiment.traffic
+    run = CellRun(cell, traffic, warm_up, receiver, experiment.timed)
     state, cycle, counts = _state(cell, receiver), _cycle(cell.settings), run.counts
     marks, cycles = _Marks(run.totals() | Work().counts(), 1), _Marks(run.totals(), cycle)
     memory = max(experiment.traffic.memory_frames, run.placement_frames)

@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bs_daemon import plan_cell
 from bs_daemon.cell.generated import cell_of, standard_cell
 from bs_daemon.station.scheduler import Scheduler
 from ms_client.detect.detection import Candidates, ReceiverOptions, Work
@@ -74,10 +73,7 @@ def test_lone_and_shared_mobiles_find_every_frame_with_the_same_work(scheme, key
 )
 def test_the_smallest_and_largest_pools(scheme, size):
     counts = run(cell_of([size]).changed(scheme=scheme), Voice(1.0), 1)
-    most_starts = SCHEMES[scheme].most_starts(
-        plan_cell(cell_of([size])).pools[0].layout._replace(l=size[1])
-    )
-    assert counts["delivered"] == counts["sent"] == (most_starts or min(size))
+    assert counts["delivered"] == counts["sent"] == min(size)
 
 
 @given(st.sampled_from(["pooled-signalled", "full-signalled", "bitmap"]), st.data())

@@ -152,7 +152,9 @@ def test_no_table_is_blamed_for_overload_or_for_a_schemes_own_rule():
     for panel in with_only(scene_of(), range(1, 7)):
         assert (len(panel["grid"]["blocked"]), panel["grid"]["short_lines"]) == (1, [])
         assert "Every code is in use" in " ".join(panel["notes"])
-    scene = scene_of(["semi-persistent"], 110, 55)  # more spurts start than one code has grants for
+    scene = scene_of(["semi-persistent"], 110, 55)
+    assert not scene.picture()["panels"][0]["grid"]["blocked"]  # it opens on a running cell
+    scene.act("traffic", "independent")  # more spurts start than one code has grants for
     (panel,) = scene.picture()["panels"]
     assert not panel["grid"]["short_lines"]
     assert f"own rule left out {len(panel['grid']['blocked'])} " in " ".join(panel["notes"])

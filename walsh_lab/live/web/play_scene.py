@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from ms_client.mobile.traffic import Talker
+from ms_client.mobile.traffic import Talker, Trace, Traffic
 from protocol.support.errors import InputError, RunError, counted, lookup, quoted
 from walsh_lab.live.web.picture import Controls, Picture
 from walsh_lab.live.web.play_panel import cost_text, panel
@@ -32,8 +32,8 @@ class _RandomUsers:
 
     def __init__(self, setup: Setup) -> None:
         users = range(1, setup.users + 1)
-        traffic = setup.workload.traffic([users], setup.seed)
-        self._talkers = {user: Talker(traffic.blocks(user)) for user in users}
+        self._traffic = setup.workload.traffic([users], setup.seed)
+        self._talkers = {user: Talker(self._traffic.blocks(user)) for user in users}
         self._frame = -1
         self.active: set[int] = set()
         self.step()
@@ -41,6 +41,12 @@ class _RandomUsers:
     def step(self) -> None:
         self._frame += 1
         self.active = {u for u, talker in self._talkers.items() if talker.window(self._frame, 1)}
+
+    def opening_with(self, active: set[int]) -> Traffic:
+        """Traffic whose first frame has these users: the studies' own, if that does."""
+        if self._frame == 0 and active == self.active:
+            return self._traffic
+        return Trace(1, {user: {0: int(user in active)} for user in self._talkers})
 
 
 class PlayScene:
@@ -138,7 +144,7 @@ class PlayScene:
 
     def _start(self, setup: Setup, random: _RandomUsers, active: set[int]) -> None:
         """All the pools start again, so that their totals are over the same frames."""
-        self.pools = setup.start(active)
+        self.pools = setup.start(random.opening_with(active))
         self._setup, self._random, self.active = setup, random, active
         self._followed = min(self._followed, setup.users)
 

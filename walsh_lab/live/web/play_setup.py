@@ -8,6 +8,7 @@ from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
 from bs_daemon.cell.row_name import RowName, checked_wait
 from ms_client.detect.detection import ReceiverOptions
+from ms_client.mobile.traffic import Traffic
 from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
@@ -46,7 +47,7 @@ class Setup:
     def with_row(self, place: int, row: Variant) -> "Setup":
         return replace(self, rows=(*self.rows[:place], row, *self.rows[place + 1 :]))
 
-    def start(self, active: Collection[int]) -> list[PlayedPool]:
+    def start(self, opening: Traffic) -> list[PlayedPool]:
         # Codes from 1, so that a Walsh code's number is also its column in the table.
         settings = cell_of([(self.users, self.codes)], codes=f"1-{self.codes}")
         settings = settings.changed(max_wait=self.max_wait)
@@ -58,7 +59,7 @@ class Setup:
                 reason = error.reason if isinstance(error, PoolError) else error
                 raise InputError(f"{row.name} cannot run in this pool: {reason}") from None
         return [
-            PlayedPool(cell, ReceiverOptions(early_stop=row.early_stop, seed=self.seed), active)
+            PlayedPool(cell, ReceiverOptions(early_stop=row.early_stop, seed=self.seed), opening)
             for row, cell in zip(self.rows, cells, strict=True)
         ]
 

@@ -8,12 +8,13 @@ from bs_daemon.cell.pool_plan import Cell
 from ms_client.detect.detection import Candidates, Hit, ReceiverOptions, Work
 from ms_client.detect.slot_view import SharedSlotView
 from ms_client.mobile.pool_listener import CpuClock, Heard, PoolListener
-from ms_client.mobile.traffic import Trace
+from ms_client.mobile.traffic import Trace, Traffic
 from protocol.schemes import SCHEMES, Signalling
 from protocol.wire.messages import Layout
 from walsh_lab.live.web.pool_frame import PoolFrame
 from walsh_lab.simulation.cell_run import CellRun
 from walsh_lab.simulation.observer import Described
+from walsh_lab.simulation.warm_up import warm_up_of
 
 _SILENCE = Trace(frames=0, by_user={})
 
@@ -76,16 +77,20 @@ class _NotingListener(PoolListener):
 
 
 class PlayedPool:
-    """The cell has one pool, whose users are numbered from 1. It starts with one frame run."""
+    """The cell has one pool, whose users are numbered from 1.
 
-    def __init__(self, cell: Cell, receiver: ReceiverOptions, active: Collection[int]) -> None:
+    It starts with the first frame of `opening` run.
+    """
+
+    def __init__(self, cell: Cell, receiver: ReceiverOptions, opening: Traffic) -> None:
         (self.plan,) = cell.pools
         self.searches, self.stops_early = Searches(), receiver.early_stop
         listener = partial(_NotingListener, self.searches)
-        self._run = CellRun(cell, _SILENCE, receiver, timed=False, make_listener=listener)
+        warm_up = warm_up_of(opening, [(self.plan.layout, self.plan.users)])
+        self._run = CellRun(cell, _SILENCE, warm_up, receiver, timed=False, make_listener=listener)
         self.totals: Counter[str] = Counter()
         self._slots: dict[int, int] = {}
-        self.step(active)
+        self.step([user for user in self.plan.users if next(opening.blocks(user)) & 1])
 
     def step(self, active: Collection[int]) -> None:
         self.searches.clear()

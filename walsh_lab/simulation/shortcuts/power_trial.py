@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolPlan
-from bs_daemon.station.backlog import Backlog
+from bs_daemon.station.backlog import Backlog, Due
 from bs_daemon.station.pool_power import PoolPower
-from bs_daemon.station.power_sharing import PowerSharing
+from bs_daemon.station.power_sharing import PowerSharing, Share
 from bs_daemon.station.scheduler import Scheduler
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
@@ -83,6 +83,11 @@ class PowerTrial(StationTrial):
         plan = self.plan
         pool = PoolPower(plan, Scheduler(plan), self.receiver.seed)
         sharing, backlog = PowerSharing([pool]), Backlog(plan.max_wait)
+        pool.geometry[1:] = self._words[0].tolist()
+        for frame, users in self._warm_up(traffic):
+            share = _share(frame, pool.wanted(frame, users, {}), pool, sharing, backlog)
+            backlog.settle(share.offer.placed.blocked)
+        backlog = Backlog(plan.max_wait)
 
         def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
             active = by_frame(activity, frames)
@@ -97,9 +102,8 @@ class PowerTrial(StationTrial):
                     placement = place // PLACEMENT_FRAMES
                     pool.geometry[1:] = words[placement].tolist()
                 users, frame = (np.flatnonzero(active[place]) + 1).tolist(), first + place
-                due = backlog.due(pool.wanted(frame, users, sizes_in(place, users)))
-                pool.scheduler.prefer(due.ages)
-                (share,) = sharing.share(frame, [pool.requests_for(due)])
+                wanted = pool.wanted(frame, users, sizes_in(place, users))
+                share = _share(frame, wanted, pool, sharing, backlog)
                 placed = share.offer.placed
                 if placed.fault:
                     raise RunError(str(Breach(frame, plan.name, *placed.fault)))
@@ -122,6 +126,15 @@ class PowerTrial(StationTrial):
             return offered, blocked
 
         return count
+
+
+def _share(
+    frame: int, wanted: Due, pool: PoolPower, sharing: PowerSharing, backlog: Backlog
+) -> Share:
+    due = backlog.due(wanted)
+    pool.scheduler.prefer(due.ages)
+    (share,) = sharing.share(frame, [pool.requests_for(due)])
+    return share
 
 
 def _geometries(plan: PoolPlan, seed: int, placements: int) -> NDArray[np.int16]:

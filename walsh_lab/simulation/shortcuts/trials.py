@@ -19,6 +19,7 @@ from ms_client.mobile.traffic import BLOCK, Traffic
 from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError
 from protocol.wire.observation import Breach
+from protocol.wire.serial import wrapped
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.distances import placement_frames
 from walsh_lab.simulation.shortcuts.counting import (
@@ -28,6 +29,7 @@ from walsh_lab.simulation.shortcuts.counting import (
     blocks_by_user,
     count_served,
 )
+from walsh_lab.simulation.warm_up import frames_before
 from walsh_lab.stats.backlog_memory import Load, backlog_memory
 from walsh_lab.stats.intervals import Estimate, mean_estimate, steady_span
 from walsh_lab.stats.tally import Tally
@@ -81,7 +83,7 @@ class StationTrial(Trial):
 
     def __init__(self, cell: Cell, receiver: ReceiverOptions) -> None:
         super().__init__(cell, receiver)
-        # Of the last run, with its warm-up:
+        # Of the last run, from its frame 0:
         self.blocked, self.waits = 0, Spread()
         self._last_memory = 1.0
 
@@ -92,6 +94,15 @@ class StationTrial(Trial):
 
     @abstractmethod
     def _counter(self, traffic: Traffic) -> CountStretch: ...
+
+    def _warm_up(self, traffic: Traffic) -> list[tuple[int, list[int]]]:
+        """The number and the active identities of each frame that comes before frame 0."""
+        identity_of = {user: identity for identity, user in enumerate(self.plan.users, 1)}
+        frames = frames_before(traffic, self.plan.layout, self.plan.users)
+        return [
+            (wrapped(frame), sorted(identity_of[user] for user in users))
+            for frame, users in enumerate(frames, -len(frames))
+        ]
 
     def memory(self, traffic: Traffic) -> float:
         return max(traffic.memory_frames, self.placement_frames)
@@ -207,6 +218,8 @@ class SchedulerTrial(StationTrial):
 
     def _counter(self, traffic: Traffic) -> CountStretch:
         plan, scheduler, backlog = self.plan, Scheduler(self.plan), Backlog(self.plan.max_wait)
+        for frame, active in self._warm_up(traffic):
+            scheduler.decide(active, frame)
 
         def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
             sizes_in = frame_sizes(traffic, plan, first, frames)

@@ -4,6 +4,7 @@ Its plain twin is `SchedulerTrial`.
 """
 
 from array import array
+from collections.abc import Collection
 from dataclasses import replace
 
 from bs_daemon.cell.pool_plan import PoolPlan
@@ -35,6 +36,10 @@ class WaitingCounter:
         self._queues, self._holders = bytearray(8 * table.n), bytearray(table.n)
         self._order = bytearray(pack_words(range(table.n)))
 
+    def hold(self, identities: Collection[int]) -> None:
+        """These were served in the last frame."""
+        self._holders[:] = [who in identities for who in range(1, self._table.n + 1)]
+
     def __call__(self, activity: Activity, first: int, frames: int) -> tuple[list[int], int]:
         """The frames that were sent after each wait, and those that were blocked."""
         table, state = self._table, (self._queues, self._order, self._holders, *self._rules)
@@ -62,6 +67,9 @@ class WaitingTrial(MatchingTrial):
 
     def _counter(self, traffic: Traffic) -> CountStretch:
         counter = WaitingCounter(self.plan.table, self.plan.max_wait, _most_starts(self.plan))
+        if warm_up := self._warm_up(traffic):
+            _, holders = warm_up[-1]
+            counter.hold(set(holders))
 
         def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
             waits, blocked = counter(activity, first, frames)
