@@ -3,22 +3,19 @@
 import codecs
 import io
 import json
+import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from protocol.support import limits
-from protocol.support.errors import InputError, SourceError
+from protocol.support.errors import InputError
 from protocol.support.inputs import record_input
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_LEGACY = ["cp1252", "latin_1"]  # the second takes any byte, as in a comment in another code page
 _PIECE = 1 << 20  # characters
+_SAMPLE = 4096  # bytes
 _BINARY = {
     b"PK\x03\x04": "a workbook or archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -84,9 +81,10 @@ def text_pieces(path: Path) -> Iterator[str]:
     record_input(path)
     try:
         with path.open("rb") as file:
-            start = file.peek(400)[:400]
+            start = file.peek(_SAMPLE)[:_SAMPLE]
             _refuse_binary(start, str(path))
-            text, rest = io.TextIOWrapper(file, _encoding(start), errors="replace"), ""
+            encoding = _encoding(start[: len(start) // 4 * 4])
+            text, rest = io.TextIOWrapper(file, encoding, errors="replace"), ""
             while more := text.read(_PIECE):
                 lines, end, rest = (rest + more).rpartition("\n")
                 if len(rest) > _PIECE:
@@ -113,22 +111,16 @@ def _refuse_binary(data: bytes, source: str) -> None:
 
 
 def decode_text(data: bytes, source: str, most_bytes: int, *, numbers_only: bool = False) -> str:
-    """UTF-8, 16 or 32, with any line ending.
+    """Return the text of UTF-8, 16 or 32, with any line ending as a newline.
 
-    A legacy code page cannot be told from its bytes. With `numbers_only`, where a wrong letter
-    does no harm, it is taken for Windows-1252; elsewhere it is refused.
+    With `numbers_only`, where a wrong letter does no harm, anything else is Windows-1252.
     """
     check_length(len(data), source, most_bytes)
     _refuse_binary(data, source)
     encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if not (numbers_only and encoding == "utf-8"):
-            line = data.count(b"\n", 0, error.start) + 1
-            cause = f"not valid {encoding.upper()}; save the file as UTF-8"
-            raise SourceError(cause, source, line) from None
-        text = data.decode("cp1252", errors="replace")
+    if encoding in _LEGACY and not numbers_only:
+        raise InputError(f"{source}: not valid UTF-8; save the file as UTF-8")
+    text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError(f"{source}: not a text file")
     text = text.replace("\ufeff", "").rstrip("\x1a")
@@ -136,10 +128,14 @@ def decode_text(data: bytes, source: str, most_bytes: int, *, numbers_only: bool
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) > min(len(data), 400) // 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
+    """Return the likeliest encoding. Valid Unicode beats a code page, however odd its letters."""
+    is_wide = data.count(0) > len(data) // 4
+    if data.isascii() and not is_wide:  # the import alone takes 50 ms
+        return "utf_8"
+    from charset_normalizer import from_bytes
+
+    unmarked = ["utf_16_le", "utf_16_be"] if is_wide else []
+    tried = ["utf_8", "utf_16", "utf_32", *unmarked, *_LEGACY]
+    # Numbers and marks look like noise to it, so no text may be too noisy.
+    found = from_bytes(data, cp_isolation=tried, threshold=math.inf, preemptive_behaviour=False)
+    return min((match.encoding for match in found), key=_LEGACY.__contains__)
