@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 from protocol.support.errors import InputError
 from protocol.support.output import write_file
+from protocol.support.published import published
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.result import Result
 
@@ -21,7 +22,7 @@ class _JsonResult(dict[str, Any], Result):
         return repr(self)
 
     def save(self, path: Path | str) -> None:
-        write_file(Path(path), json.dumps(self, indent=1) + "\n")
+        write_file(Path(path), json.dumps(published(self), indent=1) + "\n")
 
     @classmethod
     def from_document(cls, document: object, path: Path) -> Self:

@@ -17,7 +17,7 @@ from bs_daemon.cell.settings import read_settings
 from processes import ROOT, SMALL, STANDARD, monitoring, wait_for
 from protocol.wire.observation import unpack_words
 from screens import opening
-from walsh_lab.load.result import LoadComparison
+from walsh_lab.load.result import LoadComparison, LoadResult
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.traces.trace_file import read_trace
@@ -227,3 +227,14 @@ def test_the_demo_opens_with_the_answer(processes):
     assert "tries 28 of the 55 codes" in answer
     assert "full-blind, sends 0 bits and tries 55" in answer
     assert "With no guarantee, pooled-blind/sparse:4 sends 0 bits and tries 4" in answer
+
+
+def test_the_json_names_files_without_their_folders(processes, tmp_path):
+    (tmp_path / "g.csv").write_text("user,geometry_db\n1,20\n2,10\n")
+    (tmp_path / "t.csv").write_text("frame,user\n0,1\n1,2\n")
+    files = ["--geometry", tmp_path / "g.csv", "--trace", tmp_path / "t.csv"]
+    result = load(processes, "-n", 2, "-k", 2, *files)
+    assert result["geometry"] == "g.csv"
+    assert str(tmp_path) not in json.dumps(result)
+    LoadResult(result, geometry=str(tmp_path / "g.csv")).save(tmp_path / "load.json")
+    assert LoadResult.load(tmp_path / "load.json") == result
