@@ -3,6 +3,9 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain, islice, tee
 from sys import intern
 from typing import NamedTuple
 
@@ -17,6 +20,7 @@ _SEPARATOR_HINT = re.compile(r'(?i)[\s"]*sep=')
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,13}")
 _MOST_TITLE_LINES = 200
 _MOST_LISTED = 20
+_MOST_LINES_IN_A_CELL = 100
 _CHUNK = _LONGEST_LINE = 1 << 20
 _TRUTH_VALUES = {"true": 1, "false": 0}
 
@@ -38,7 +42,8 @@ def lines_of(text: str) -> Iterator[str]:
 def read_rows(text: str, source: str) -> Iterator[Row]:
     """Trimmed cells of each line, without blank lines and # or % comments."""
     delimiter = delimiter_of(text)
-    for number, line in enumerate(lines_of(text), 1):
+    (lines,) = tee(enumerate(lines_of(text), 1), 1)  # so that a copy can look ahead
+    for number, line in lines:
         if is_comment(line) or (number == 1 and _SEPARATOR_HINT.match(line)):
             continue
         if len(line) > _LONGEST_LINE:
@@ -47,7 +52,7 @@ def read_rows(text: str, source: str) -> Iterator[Row]:
             cells = line.replace('"', " ").split()
         elif '"' in line:
             try:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                cells = _quoted_cells(line, lines, delimiter)
             except csv.Error as error:
                 raise SourceError(str(error), source, number) from None
         else:
@@ -55,6 +60,21 @@ def read_rows(text: str, source: str) -> Iterator[Row]:
         cells = [intern(cell.strip().strip("'")) for cell in cells]
         if any(cells):
             yield Row(number, cells)
+
+
+def _quoted_cells(line: str, below: Iterator[tuple[int, str]], delimiter: str) -> list[str]:
+    """A quoted cell takes lines from `below`, unless its quote is never properly closed."""
+    read, rest = partial(csv.reader, delimiter=delimiter, skipinitialspace=True), []
+    if line.count('"') % 2:
+        ahead = islice(tee(below)[1], _MOST_LINES_IN_A_CELL)
+        trial = read(chain([line], (text for _, text in ahead)), strict=True)
+        with suppress(csv.Error):
+            next(trial)
+            rest = [text for _, text in islice(below, trial.line_num - 1)]
+    marks = line.count(delimiter)
+    if rest and all(text[:1].isdigit() and text.count(delimiter) == marks for text in rest):
+        raise csv.Error("a quote opens here, and the lines up to its end may be rows; remove it")
+    return next(read([" ".join([line, *rest])]))
 
 
 def is_number(cell: str) -> bool:

@@ -1,51 +1,103 @@
-"""A log of several cells: the rows of the one that the user chose."""
+"""A log of several cells or directions: the rows of the one that the user chose."""
 
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import lru_cache
 
+from bs_daemon.table_files.cells import is_blank
 from protocol.support.errors import InputError, SourceError, quoted
-from protocol.support.sheet import Row, distinct_text, whole_number
+from protocol.support.sheet import Row, distinct_text, is_number, whole_number
 from walsh_lab.traces.columns import Columns
-from walsh_lab.traces.headings import CELL, IGNORED
+from walsh_lab.traces.headings import Role
+
+# A column with a value of each kind keeps rows apart, under any heading.
+_DOWN = re.compile(
+    r"(?i)(dl|down(link)?|pdsch)([-_ ]?(sch|dci|grant|data))?|d|fwd|forward|tx|c[-_ ]?rnti"
+)
+_UP = re.compile(
+    r"(?i)(ul|up(link)?|pusch)([-_ ]?(sch|dci|grant|data))?|u|rev|reverse|rx|(si|p|ra)[-_ ]?rnti"
+)
+_MOST_KINDS = 12  # a column of more values holds names or notes
+
+
+def _directions(rows: Iterable[Row], columns: Columns) -> list[int]:
+    """The places of the columns, among those left to their values, that hold both directions."""
+    values = {at: set[str]() for at, role in enumerate(columns.roles) if role == Role.AUTO}
+    headed = [at for at in values if columns.named(at) is Role.DIRECTION]
+    for _, cells in rows:
+        for place, seen in list(values.items()):
+            if place < len(cells) and cells[place] not in seen and not is_blank(cells[place]):
+                seen.add(cells[place])
+                if len(seen) > _MOST_KINDS or (is_number(cells[place]) and place not in headed):
+                    del values[place]
+        if not values:
+            break
+    return [
+        place
+        for place, seen in values.items()
+        if (place in headed and len(seen) <= 3)  # with more, it is where a mobile is heading
+        or (any(map(_DOWN.fullmatch, seen)) and any(map(_UP.fullmatch, seen)))
+    ]
 
 
 def rows_of_one_cell(
     rows: Callable[[], Iterable[Row]], columns: Columns, chosen: str | None, source: str
-) -> tuple[Iterable[Row], dict[int, str]]:
+) -> tuple[Iterable[Row], Columns, dict[int, str]]:
     """And a remark for each column of cells. Several such columns name a cell as in "1/0"."""
-    places = [place for place in range(len(columns.roles)) if columns.kind(place) == CELL]
+    directions = _directions(rows(), columns)
+    for place in directions:
+        columns = columns.changed(place, Role.CELL)
+    places = [place for place, role in enumerate(columns.roles) if role == Role.CELL]
     if not places:
         if chosen is not None:
             raise InputError(
                 f"--trace-cell: {source} has no column of cells. If one holds them, name it cell "
                 "in --trace-columns"
             )
-        return rows(), {}
+        return rows(), columns, {}
+    values: dict[int, dict[str, str]] = {place: {} for place in places}
+    for _, cells in rows():
+        for place, seen in values.items():
+            if place < len(cells) and (value := _plain(cells[place])):
+                seen.setdefault(value.lower(), value)
+    telling = [place for place in places if len(values[place]) > 1]
+    remarks = {place: "one value" if values[place] else "empty" for place in places}
+    if not telling:
+        only = [next(iter(seen), "") for seen in values.values()]
+        if chosen is None or _key(chosen) in only:
+            return rows(), columns, remarks
 
-    def cell_of(row: Row) -> tuple[str, ...]:
-        if len(row.cells) <= places[-1] or not all(row.cells[place] for place in places):
-            raise SourceError(f"a row needs a value for {CELL}", source, row.line)
-        return tuple(_plain(row.cells[place]) for place in places)
+    def cell_of(row: Row) -> str:
+        own = [_plain(row.cells[at]) if at < len(row.cells) else "" for at in telling or places[:1]]
+        if telling and not all(own):
+            name = columns.name(telling[own.index("")])
+            raise SourceError(f"a row needs a value in {name}: it has several", source, row.line)
+        return "/".join(own)
 
-    cells = list(dict.fromkeys(map(cell_of, rows())))
-    if not cells:
-        return (), {}
-    telling = [at for at in range(len(places)) if len({cell[at] for cell in cells}) > 1] or [0]
-    by_name = {"/".join(cell[at] for at in telling): cell for cell in cells}
-    wanted = _chosen(by_name, chosen) if chosen is not None else cells[0]
-    if wanted is None or (chosen is None and len(cells) > 1):
-        named = " with ".join(columns.name(places[at]) for at in telling)
-        raise InputError(_refusal(source, named, by_name, chosen, columns, places))
+    names = {name.lower(): name for name in map(cell_of, rows())}
+    named = " with ".join(map(columns.name, telling or places[:1]))
+    listed = distinct_text(names.values())
+    if chosen is None:
+        kind = "" if set(telling) & set(directions) else " as several cells"
+        text = (
+            f"{source}: {named} keeps the rows apart{kind}: {listed}. "
+            f"Choose one, as in --trace-cell {distinct_text([*names.values()][:1])}"
+        )
+        if kind and not columns.fixed:
+            for place in telling:
+                columns = columns.without(place)
+            text += f"; or if all their users do share the same codes, give {columns}"
+        raise InputError(text)
+    wanted = chosen.lower() if chosen.lower() in names else _key(chosen)
+    if wanted not in names:
+        raise InputError(f"--trace-cell {quoted(chosen)}: in {source}, {named} has {listed}")
+    remarks |= dict.fromkeys(telling, f"only the rows of {names[wanted][:40]}")
+    return (row for row in rows() if cell_of(row).lower() == wanted), columns, remarks
 
-    def own_rows() -> Iterator[Row]:
-        return (row for row in rows() if cell_of(row) == wanted)
 
-    remarks = {
-        place: f"only the rows of {value[:40]}" if at in telling and len(cells) > 1 else "one value"
-        for at, (place, value) in enumerate(zip(places, wanted, strict=True))
-    }
-    return own_rows(), remarks
+def _key(name: str) -> str:
+    return "/".join(_plain(part.strip()) for part in name.split("/")).lower()
 
 
 @lru_cache(maxsize=4096)
@@ -53,31 +105,4 @@ def _plain(value: str) -> str:
     """A spreadsheet may write cell 1 as 1.0."""
     with suppress(InputError):
         return str(whole_number(value, "", 0))
-    return value
-
-
-def _chosen(by_name: dict[str, tuple[str, ...]], name: str) -> tuple[str, ...] | None:
-    plain = "/".join(_plain(part.strip()) for part in name.split("/"))
-    in_any_case = [cell for known, cell in by_name.items() if known.lower() == plain.lower()]
-    return by_name.get(plain) or (in_any_case[0] if len(in_any_case) == 1 else None)
-
-
-def _refusal(
-    source: str,
-    named: str,
-    names: Iterable[str],
-    chosen: str | None,
-    columns: Columns,
-    places: list[int],
-) -> str:
-    if chosen is not None:
-        return f"--trace-cell {quoted(chosen)}: in {source}, {named} has {distinct_text(names)}"
-    text = (
-        f"{source}: {named} keeps the rows apart as several cells: {distinct_text(names)}. "
-        f"Choose one, as in --trace-cell {distinct_text([next(iter(names))])}"
-    )
-    if columns.fixed:
-        return text
-    for place in places:
-        columns = columns.changed(place, IGNORED)
-    return f"{text}; or if all their users do share the same codes, give {columns}"
+    return "" if is_blank(value) else value

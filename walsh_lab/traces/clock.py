@@ -7,18 +7,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from protocol.support.errors import InputError, quoted
-from walsh_lab.traces.columns import Columns
-from walsh_lab.traces.headings import (
-    FRAME,
-    FRAME_SLOT,
-    HYPERFRAME,
-    SLOT,
-    SUBFRAME,
-    TIME,
-    TTI,
-    UNKNOWN,
-    roles_of,
-)
+from walsh_lab.traces.headings import Role
 from walsh_lab.traces.rows import Log
 from walsh_lab.traces.wraps import SFN_PERIOD, SLOT_COUNTS, is_sorted, unwrapped
 
@@ -32,24 +21,25 @@ def frames_of(log: Log) -> Sequence[int]:
     """Also notes in the log what it took each column of time for."""
     place = log.columns.clock
     kind = log.columns.kind(place)
-    if kind == TIME:
+    if kind == Role.TIME:
         return _from_times(log, place)
-    if kind == FRAME_SLOT:
+    if kind == Role.FRAME_SLOT:
         frames, slots = _split(log, place)
         slots, count, remark = _within(log, place, slots, SLOT_COUNTS, "a radio frame")
-        log.columns = _with_count(log, place, count)
+        if not log.columns.setting(place):  # so that advice about wrapping can add to it
+            log.columns = log.columns.changed(place, f"{Role.FRAME_SLOT}:{count}")
         frames, wrap = _whole_frames(log, place, frames)
         log.remarks[place] = f"radio frame{wrap}, and slot: {remark}, each one frame here"
         return _joined(frames, count, slots)
     frames = _frame_numbers(log, place)
-    if kind != TTI:
+    if kind != Role.TTI:
         _take_tti_for_slots(log, frames)
     parts = _parts(log, frames)
     frames, wrap = _whole_frames(log, place, frames)
     if parts:
         log.remarks[place] = f"radio frame{wrap}"
     else:
-        log.remarks[place] = ("frame" if kind == FRAME else "each one frame here") + wrap
+        log.remarks[place] = ("frame" if kind == Role.FRAME else "each one frame here") + wrap
     for numbers, count in parts:
         frames = _joined(frames, count, numbers)
     return frames
@@ -92,11 +82,11 @@ def _frame_numbers(log: Log, place: int) -> Sequence[int]:
         return log.numbers(place)
     except InputError as error:
         dotted = sum(bool(re.fullmatch(r"[0-9]+[.,:/][0-9]+", t)) for t in log.texts(place))
-        if 2 * dotted <= len(log.lines) or log.columns.find(SUBFRAME, SLOT) is not None:
+        if 2 * dotted <= len(log.lines) or log.columns.has(Role.SUBFRAME, Role.SLOT):
             raise
         raise InputError(
             f"{error}. If {log.columns.name(place)} holds a frame and a slot, as 123.7 does, "
-            f"give {log.columns.changed(place, FRAME_SLOT)}"
+            f"give {log.columns.changed(place, Role.FRAME_SLOT)}"
         ) from None
 
 
@@ -104,22 +94,15 @@ def _joined(wholes: Sequence[int], count: int, parts: Sequence[int]) -> Sequence
     return [whole * count + part for whole, part in zip(wholes, parts, strict=True)]
 
 
-def _with_count(log: Log, place: int, count: int) -> Columns:
-    """Write the count into the role, so that a message about wrapping can add to it."""
-    if log.columns.setting(place):
-        return log.columns
-    return log.columns.changed(place, f"{FRAME_SLOT}:{count}")
-
-
 def _whole_frames(log: Log, place: int, frames: Sequence[int]) -> tuple[Sequence[int], str]:
-    above = log.columns.find(HYPERFRAME)
+    above = log.columns.find(Role.HYPERFRAME)
     if above is None:
         return unwrapped(log, place, frames)
     if max(frames) >= SFN_PERIOD:
         raise log.error(
             frames.index(max(frames)),
             f"{log.columns.name(place)} reaches {max(frames)}, but a hyperframe has 1,024 frames. "
-            f"To ignore {log.columns.name(above)}, give {log.columns.changed(above, UNKNOWN)}",
+            f"To ignore {log.columns.name(above)}, give {log.columns.without(above)}",
         )
     hyperframes, wrap = unwrapped(log, above, log.numbers(above))
     log.remarks[above] = f"hyperframe of 1,024 radio frames{wrap}"
@@ -141,7 +124,7 @@ def _split(log: Log, place: int) -> tuple[Sequence[int], Sequence[int]]:
         raise log.error(
             0,
             f"{name} has no frame and slot such as 123.7. If it counts slots, give "
-            f"{log.columns.changed(place, TTI)}",
+            f"{log.columns.changed(place, Role.TTI)}",
         )
     if max(slots) > 10 and not any(slot[1:].endswith("0") for slot in written):
         padded = any(len(slot) > 1 and slot[0] == "0" for slot in written)
@@ -158,12 +141,12 @@ def _split(log: Log, place: int) -> tuple[Sequence[int], Sequence[int]]:
 
 
 def _take_tti_for_slots(log: Log, frames: Sequence[int]) -> None:
-    """Beside a frame, a TTI column may count its slots, or all slots, or be something else."""
-    if log.columns.find(SUBFRAME, SLOT) is not None:
+    """Beside a frame, a Role.TTI column may count its slots, or all slots, or be something else."""
+    if log.columns.has(Role.SUBFRAME, Role.SLOT):
         return
     for place, role in enumerate(log.columns.roles):
-        heading = log.columns.heading(place)
-        if role != UNKNOWN or roles_of([heading]) != [TTI] or "tti" not in heading.lower():
+        says_tti = "tti" in log.columns.heading(place).lower()
+        if role != Role.AUTO or log.columns.named(place) is not Role.TTI or not says_tti:
             continue
         try:
             ttis = log.numbers(place)
@@ -172,7 +155,7 @@ def _take_tti_for_slots(log: Log, frames: Sequence[int]) -> None:
         splits = len(set(zip(frames, ttis, strict=True))) > len(set(frames))
         starts_again = splits and max(ttis) < SLOT_COUNTS[-1] and not is_sorted(ttis)
         if starts_again or _running_count(frames, ttis):
-            log.columns = log.columns.changed(place, SLOT)
+            log.columns = log.columns.changed(place, Role.SLOT)
             return
 
 
@@ -190,7 +173,7 @@ def _running_count(frames: Sequence[int], slots: Sequence[int]) -> int | None:
 
 def _parts(log: Log, frames: Sequence[int]) -> list[tuple[Sequence[int], int]]:
     """The subframes and the slots of a radio frame, each from 0 and with their count."""
-    places = [at for at in map(log.columns.find, (SUBFRAME, SLOT)) if at is not None]
+    places = [at for at in map(log.columns.find, (Role.SUBFRAME, Role.SLOT)) if at is not None]
     numbers = list(map(log.numbers, places))
     if not places:
         return []
@@ -229,12 +212,12 @@ def _count_from_subframes(
             if agree and max(subframes) - first < 10 and stated in ("", str(count)):
                 return count
     if not stated and max(slots) > 8 and max(slots) + 1 not in _IN_A_SUBFRAME:
-        subframe = log.columns.find(SUBFRAME) or 0
+        subframe = log.columns.find(Role.SUBFRAME) or 0
         raise log.error(
             slots.index(max(slots)),
             f"{log.columns.name(place)} counts neither through a subframe nor in step with "
             f"{log.columns.name(subframe)}. To go by the slots alone, give "
-            f"{log.columns.changed(subframe, UNKNOWN)}",
+            f"{log.columns.without(subframe)}",
         )
     return None
 

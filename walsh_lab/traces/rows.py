@@ -7,13 +7,8 @@ from dataclasses import dataclass, field
 
 from protocol.support.errors import InputError, SourceError
 from protocol.support.sheet import Row, whole_number
-from walsh_lab.traces.columns import Columns
-from walsh_lab.traces.headings import ACTIVE, USER
-from walsh_lab.traces.users import TraceUsers
-
-_OFF = {"0", "0.0", "0,0", "false", "f", "no", "n", "off", "idle", "silent", "silence", "inactive"}
-_ON = {"1", "1.0", "1,0", "true", "t", "yes", "y", "on", "active", "talk", "talking", "speech"}
-_EVENTS = {"start", "stop", "end"}
+from walsh_lab.traces.columns import OFF, ON, USERS, Columns
+from walsh_lab.traces.headings import Role
 
 
 class Cells:
@@ -29,15 +24,23 @@ class Cells:
 
 @dataclass
 class Log:
-    """Rows count from 0. `remarks` says, by a column's place, what was made of it."""
+    """Rows count from 0. `remarks` says, by a column's place, what was made of it.
+
+    `named` has the cells that name each row's users, and `first_lines` where each first stands.
+    """
 
     source: str
     columns: Columns
     lines: "array[int]" = field(default_factory=lambda: array("i"))
+    named: list[tuple[str, ...]] = field(default_factory=list)
+    first_lines: dict[tuple[str, ...], int] = field(default_factory=dict)
     users: list[Sequence[int]] = field(default_factory=list)
+    frames: Sequence[int] = ()  # where each row starts
+    lengths: Sequence[int] | None = None
     active: bytearray = field(default_factory=bytearray)
     cells: defaultdict[int, Cells] = field(default_factory=lambda: defaultdict(Cells))
     remarks: dict[int, str] = field(default_factory=dict)
+    left_out: str = ""  # a sentence about the rows that are for no user
 
     def error(self, row: int, cause: str) -> InputError:
         return SourceError(cause, self.source, self.lines[row])
@@ -55,58 +58,37 @@ class Log:
         return array("q", (whole_number(text, self.source, line) for text, line in cells))
 
 
-def log_of(rows: Iterable[Row], source: str, columns: Columns, users: frozenset[int]) -> Log:
+def log_of(rows: Iterable[Row], source: str, columns: Columns) -> Log:
+    """The rows' cells. Their users are not yet numbered."""
     roles = [role.partition(":")[0] for role in columns.roles if role]
-    user_places = [place for place, role in enumerate(roles) if role == USER]
-    flag_at = columns.find(ACTIVE)
-    needed = [place for place in (columns.clock, user_places[0], flag_at) if place is not None]
-    log, trace_users = Log(source, columns), TraceUsers(users, columns, source)
+    user_places = [place for place, role in enumerate(roles) if role in USERS]
+    flag_at = columns.find(Role.ACTIVE)
+    needed = [place for place in (columns.clock, flag_at) if place is not None]
+    log = Log(source, columns)
+    shared: dict[tuple[str, ...], tuple[str, ...]] = {}  # equal rows take the room of one
     for line, cells in rows:
         if len(cells) <= max(needed) or not all(cells[place] for place in needed):
             names = ", ".join(map(columns.kind, needed))
             raise SourceError(f"a row needs a value for {names}", source, line)
-        named = []
         for place, (role, cell) in enumerate(zip(roles, cells, strict=False)):
-            if role == USER:
-                named.append(cell)
-            elif cell and role != ACTIVE:
+            if cell and role not in USERS and place != flag_at:
                 log.cells[place].rows.append(len(log.lines))
                 log.cells[place].texts.append(cell)
         further = cells[len(roles) :]
-        if any(further):
-            if columns.kind(-1) != USER:
-                raise SourceError(
-                    f"more than {'two' if len(roles) == 2 else len(roles)} "
-                    "values; name every column in a heading row, or with --trace-columns",
-                    source,
-                    line,
-                )
-            named += further
+        if any(further) and columns.kind(-1) not in USERS:
+            raise SourceError(
+                f"more than {'two' if len(roles) == 2 else len(roles)} "
+                "values; name every column in a heading row, or with --trace-columns",
+                source,
+                line,
+            )
+        own = [cells[place] for place in user_places if place < len(cells)] or [""]
+        named = tuple(own + further if any(further) else own)
+        log.named.append(shared.setdefault(named, named))
+        log.first_lines.setdefault(named, line)
         flag = "1" if flag_at is None else cells[flag_at].lower()
-        active = flag in _ON or (flag not in _OFF and whole_number(flag, source, line) > 0)
-        log.active.append(active)
-        log.users.append(trace_users.of(named, line))
+        log.active.append(flag in ON or (flag not in OFF and whole_number(flag, source, line) > 0))
         log.lines.append(line)
     if not log.lines:
         raise InputError(f"{source}: no rows of frame and user")
-    if remark := trace_users.finish(_ON | _OFF):
-        log.remarks[user_places[0]] = remark
     return log
-
-
-def check_no_switch(log: Log, place: int) -> None:
-    """A column of on and off under an unknown heading may say who is active."""
-    columns = log.columns
-    seen: set[str] = set()
-    for text in log.cells[place].texts:
-        seen.add(text.lower())
-        if len(seen) == 5:
-            break
-    if len(seen) == 1 and len(log.cells[place].rows) == len(log.lines):
-        return  # it is the same in every row, and so switches none
-    is_switch = seen & _OFF and seen <= _OFF | _ON and ACTIVE not in columns.roles
-    if columns.heading(place) and (is_switch or seen & _EVENTS):
-        raise InputError(
-            f"{log.source}: {columns.name(place)} may switch rows off. "
-            f"If so, give {columns.changed(place, ACTIVE)}; to ignore it, {columns}"
-        )

@@ -1,37 +1,29 @@
 """A user's own traffic: a CSV file of who wants service when, or the speaker turns of RTTM."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
-from itertools import islice, pairwise, repeat
+from itertools import pairwise, repeat
 from pathlib import Path
-from typing import NamedTuple
 
 from ms_client.mobile.traffic import BLOCK, Trace
 from protocol.support import limits
 from protocol.support.errors import InputError, counted, printable
-from protocol.support.headings import Quantity, column_name, columns_text, read_heading
 from protocol.support.plain import plain_arguments
-from protocol.support.sheet import Row, commented_headings, read_rows
+from protocol.support.sheet import Row, read_rows
 from protocol.support.textfile import read_text
 from walsh_lab.traces.cells import rows_of_one_cell
 from walsh_lab.traces.clock import frames_of
 from walsh_lab.traces.columns import USUAL_FRAME_S, Columns, possible_columns
 from walsh_lab.traces.factors import factors_of, settle_sf
-from walsh_lab.traces.headings import ACTIVE, FACTOR, IGNORED, UNKNOWN
+from walsh_lab.traces.headings import Role
 from walsh_lab.traces.ignored import check_ignored
 from walsh_lab.traces.lengths import lengths_of
 from walsh_lab.traces.rows import Log, log_of
 from walsh_lab.traces.rttm import is_rttm, rttm_columns, speaker_turns
+from walsh_lab.traces.users import check_in_cell, number_users
 
 MOST_TRACE_FRAMES = 10_000_000
 MOST_LASTING_FRAMES = 20_000_000  # summed over the users of rows that have a duration
-_MOST_TITLE_ROWS = 50
-
-
-class _Reading(NamedTuple):
-    log: Log
-    frames: Sequence[int]  # where each row starts
-    lengths: Sequence[int] | None
 
 
 @plain_arguments
@@ -54,37 +46,37 @@ def read_trace(
     source = str(path)
     text = read_text(path, limits.MAX_DATA_FILE_BYTES, numbers_only=True)
 
-    def read(rows: Callable[[], Iterable[Row]], roles: Columns) -> _Reading:
-        own_rows, remarks = rows_of_one_cell(rows, roles, cell, source)
-        log = log_of(own_rows, source, roles, frozenset(users))
+    def read(rows: Callable[[], Iterable[Row]], roles: Columns) -> Log:
+        own_rows, roles, remarks = rows_of_one_cell(rows, roles, cell, source)
+        log = log_of(own_rows, source, roles)
+        number_users(log, frozenset(users))
         log.remarks |= remarks
         settle_sf(log, with_factors)
-        frames = frames_of(log)
-        _check_span(log, frames)
-        lengths = lengths_of(log, frames, frame_s)
-        if lengths:
-            _check_lengths(log, frames, lengths)
-        check_ignored(log, frames)
-        return _Reading(log, frames, lengths)
+        log.frames = frames_of(log)
+        log.lengths = lengths_of(log, frame_s)
+        _check_size(log)
+        check_ignored(log)
+        check_in_cell(log, frozenset(users))
+        return log
 
     if not columns and is_rttm(text):
         turns = read(partial(speaker_turns, text, source), rttm_columns(frame_s))
         return _trace(turns, path.name, with_factors)
 
-    top = list(islice(read_rows(text, source), _MOST_TITLE_ROWS))
-    readings: list[_Reading] = []
+    readings: list[Log] = []
     failures = []
-    for roles in possible_columns(top, commented_headings(text), source, columns, header, frame_s):
+    for roles in possible_columns(text, source, columns, header, frame_s):
         try:
             reading = read(partial(_rows_below, roles.after_line, text, source), roles)
         except InputError as error:
             failures.append(error)
             continue
-        if header is None and not roles.after_line and top[0].cells == ["0", "1"]:
-            _check_not_pandas_headings(reading.log, reading.frames)
+        is_bare = header is None and not roles.after_line
+        if is_bare and next(read_rows(text, source)).cells == ["0", "1"]:
+            _check_not_pandas_headings(reading)
         readings.append(reading)
     if len(readings) > 1:
-        flags = " or ".join(str(reading.log.columns) for reading in readings)
+        flags = " or ".join(str(reading.columns) for reading in readings)
         raise InputError(
             f"{source}: each row has one value more than there are headings, which may be a "
             f"further user or the row's number; say which with {flags}"
@@ -98,30 +90,22 @@ def _rows_below(line: int, text: str, source: str) -> Iterator[Row]:
     return (row for row in read_rows(text, source) if row.line > line)
 
 
-def _check_lengths(log: Log, frames: Sequence[int], lengths: Sequence[int]) -> None:
-    lowest, total = min(frames), 0
-    for row, (frame, length) in enumerate(zip(frames, lengths, strict=True)):
-        total += length * len(log.users[row]) * log.active[row]
-        if frame + length - lowest > MOST_TRACE_FRAMES:
+def _check_size(log: Log) -> None:
+    frames, lengths = log.frames, log.lengths
+    lowest, highest, total = frames[0], frames[0], 0
+    for row, (frame, length) in enumerate(zip(frames, lengths or repeat(1), strict=False)):
+        lowest, highest = min(lowest, frame), max(highest, frame + length)
+        if highest - lowest > MOST_TRACE_FRAMES:
             raise log.error(row, f"the trace spans over {MOST_TRACE_FRAMES:,} frames")
+        total += length * len(log.users[row]) * log.active[row] if lengths else 0
         if total > MOST_LASTING_FRAMES:
             raise log.error(row, f"the durations add up to over {MOST_LASTING_FRAMES:,} frames")
 
 
-def _check_span(log: Log, frames: Sequence[int]) -> None:
-    if max(frames) - min(frames) < MOST_TRACE_FRAMES:
-        return
-    lowest = highest = frames[0]
-    for row, frame in enumerate(frames):
-        lowest, highest = min(lowest, frame), max(highest, frame)
-        if highest - lowest >= MOST_TRACE_FRAMES:
-            raise log.error(row, f"the trace spans over {MOST_TRACE_FRAMES:,} frames")
-
-
-def _check_not_pandas_headings(log: Log, frames: Sequence[int]) -> None:
+def _check_not_pandas_headings(log: Log) -> None:
     """A first line of 0,1 is data, unless all the rest lies apart from it."""
-    gaps = [b - a for a, b in pairwise(sorted(set(frames)))]
-    if frames.count(0) == 1 and len(gaps) > 1 and gaps[0] > max(gaps[1:]):
+    gaps = [b - a for a, b in pairwise(sorted(set(log.frames)))]
+    if log.frames.count(0) == 1 and len(gaps) > 1 and gaps[0] > max(gaps[1:]):
         raise log.error(
             0,
             "0,1 may be pandas' default headings (--trace-header), "
@@ -129,8 +113,8 @@ def _check_not_pandas_headings(log: Log, frames: Sequence[int]) -> None:
         )
 
 
-def _trace(reading: _Reading, name: str, with_factors: bool) -> Trace:
-    log, frames, lengths = reading
+def _trace(log: Log, name: str, with_factors: bool) -> Trace:
+    frames, lengths = log.frames, log.lengths
     by_user: dict[int, dict[int, int]] = {}
     lowest, length = min(frames), max(frames) - min(frames) + 1
     rows = zip(frames, lengths or repeat(1), log.users, log.active, strict=False)
@@ -138,13 +122,13 @@ def _trace(reading: _Reading, name: str, with_factors: bool) -> Trace:
         length = max(length, frame - lowest + lasts)
         for user in users if active and lasts else ():
             _switch_on(by_user.setdefault(user, {}), frame - lowest, lasts)
-    place, factors = log.columns.find(FACTOR), {}
+    place, factors = log.columns.find(Role.FACTOR), {}
     if with_factors and place is not None:
-        factors = factors_of(log, place, frames, lengths)
+        factors = factors_of(log, place)
     summary = f"Read {name} as {counted(length, 'frame')} and {counted(len(by_user), 'user')}"
     if with_factors and place is None:
         summary += ", with all factors from the mix"
-    read_as = printable(f"{summary}. {_columns_as_read(log, with_factors)}{_doubts(log)}")
+    read_as = printable(f"{summary}. {_columns_as_read(log, with_factors)}{log.left_out}")
     return Trace(length, by_user, factors, read_as=read_as)
 
 
@@ -159,29 +143,12 @@ def _switch_on(blocks: dict[int, int], first: int, frames: int) -> None:
 def _columns_as_read(log: Log, with_factors: bool) -> str:
     used, ignored = [], []
     for place, role in enumerate(filter(None, log.columns.roles)):
-        name, remark = column_name(log.columns.heading(place), place), log.remarks.get(place)
-        if role == FACTOR and not with_factors:
+        name = log.columns.heading(place)[:40] or f"column {place + 1}"
+        remark = log.remarks.get(place)
+        if role == Role.FACTOR and not with_factors:
             ignored.append(f"{name} (a spreading factor, but the cell has no tree pool)")
-        elif role in (IGNORED, UNKNOWN) or (role == FACTOR and not remark):
+        elif role == Role.IGNORED or remark == "empty" or (role == Role.FACTOR and not remark):
             ignored.append(f"{name} ({remark})" if remark else name)
         else:
-            used.append(f"{name} ({'on or off' if role == ACTIVE else remark or role})")
-    return columns_text(used, ignored)
-
-
-def _doubts(log: Log) -> str:
-    """No list of headings is complete, so the user hears of each that varies and is not on it."""
-    columns = log.columns
-    unknown = [
-        column_name(columns.heading(place), place)
-        for place, role in enumerate(columns.roles)
-        if role == UNKNOWN
-        and read_heading(columns.heading(place)).quantity is Quantity.UNKNOWN
-        and len(set(log.cells[place].texts)) > 1
-    ]
-    if not unknown:
-        return ""
-    return (
-        f" Headings that are not known: {', '.join(unknown)}. If one gives a row's cell or "
-        "duration, say so with --trace-columns."
-    )
+            used.append(f"{name} ({'on or off' if role == Role.ACTIVE else remark or role})")
+    return f"Columns used: {', '.join(used)}. Ignored: {', '.join(ignored) or 'none'}."

@@ -2,112 +2,163 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence, Set
+from collections.abc import Sequence
 
 from bs_daemon.table_files.cells import is_blank, is_list, numbers_of
 from protocol.support.errors import InputError, SourceError, counted, quoted
 from protocol.support.ranges import format_ranges
 from protocol.support.sheet import is_number, whole_number
-from walsh_lab.traces.columns import BY_NAME, Columns
-from walsh_lab.traces.headings import USER
+from walsh_lab.traces.columns import BY_NAME, MATRIX, OFF, ON, is_matrix
+from walsh_lab.traces.headings import Role
+from walsh_lab.traces.rows import Log
 
-_MOST_REMEMBERED = 1 << 17
 _MOST_NAMES_SHOWN = 6
 # A MAC or IPv6 address may consist of digits and colons, as MATLAB's ranges do.
 _ADDRESS = re.compile(r"(?i)(?:[0-9a-f]{1,4}:){5,7}[0-9a-f]{1,4}|[0-9a-f:]*::[0-9a-f:]*")
+_IPV4 = re.compile(r"[0-9]+(\.[0-9]+){3}")
+_MAC = re.compile(r"(?i)([\w-]+_|([0-9a-f]{2}:){3})[0-9a-f]{2}(:[0-9a-f]{2}){2}")
+_FOR_MANY = re.compile(
+    r"(?i)broadcast|(si|p|ra)[-_ ]?rnti|(22[4-9]|23[0-9]|255|0)(\.[0-9]+){3}|ff0.:.*"
+    r"|(ff:ff:ff|01:00:5e|33:33:..)(:..){3}|ipv[46]mcast_.*"
+)
+_RNTI = re.compile(r"(?i)0x(?P<hex>[0-9a-f]{1,8})|(?P<bare>fff[0-9a-f])|([0-9]{1,15})(?:[.,]0+)?")
+_PAGING, _SYSTEM_INFORMATION = 0xFFFE, 0xFFFF
+_FIRST_RESERVED = 0xFFF4  # from here up, neither LTE nor NR gives an RNTI to a user
 _NO_NAME = re.compile(r"(?i)n/a|#.*|[-?]+")
 _SEVERAL = re.compile(r"[,;|]|^\[")
+
+
+def number_users(log: Log, users: frozenset[int]) -> None:
+    """Fill in `log.users`. The first user decides whether all are numbers or names."""
+    columns, place = log.columns, log.columns.user
+    if is_matrix(log.first_lines, users):
+        raise InputError(f"{log.source}: {MATRIX}")
+    nobody = _nobody(log, users)
+    named = {
+        cells: [cell for cell in cells if cell not in nobody and not is_blank(cell)]
+        for cells in log.first_lines
+    }
+    first = next((own[0] for own in named.values() if own), "0")
+    by_name = columns.setting(place) == BY_NAME or _is_a_name(first)
+    lines: dict[str, int] = {}
+    for cells, line in log.first_lines.items():
+        is_lost = not named[cells] and (by_name or len(cells) == 1)
+        if (is_lost or not cells[0]) and nobody.isdisjoint(cells):
+            cause = f"{quoted(cells[0])} names no user" if cells[0] else "a row needs a user"
+            raise SourceError(cause, log.source, line, value=cells[0])
+        lines |= {name: line for name in named[cells] if by_name and name not in lines}
+    numbers = _numbers_of_names(log, lines, sorted(users)) if by_name else {}
+    found = {
+        cells: [numbers[name] for name in own] if by_name else _numbers(log, own, cells)
+        for cells, own in named.items()
+    }
+    log.users = [found[cells] for cells in log.named]
+    if not any(found.values()):
+        raise InputError(f"{log.source}: {columns.name(place)} holds no users")
+    if left_out := sum(not found[cells] and cells[0] in nobody for cells in log.named):
+        log.left_out = (
+            f" Left out: {counted(left_out, 'row')} for no single user "
+            f"({', '.join(name[:40] or 'no address' for name in sorted(nobody)[:6])})."
+        )
+
+
+def check_in_cell(log: Log, users: frozenset[int]) -> None:
+    """Call this last, so that the columns in its advice are settled."""
+    for row, own in enumerate(log.users):
+        if users.issuperset(own):
+            continue
+        user = next(user for user in own if user not in users)
+        advice = f"To number the trace's users in order of appearance, give {_as_names(log)}"
+        if max(map(len, log.users)) > 1 and 0 not in users and any(0 in o for o in log.users):
+            advice = "A row lists the users that are active, so leave out any 0 that pads it"
+        listed = format_ranges(sorted(users), 200)
+        raise log.error(row, f"no user {user} here; the users are {listed}. {advice}")
+
+
+def _as_names(log: Log) -> str:
+    place = log.columns.user
+    return str(log.columns.changed(place, f"{log.columns.kind(place)}:{BY_NAME}"))
+
+
+def _holds_rntis(log: Log) -> bool:
+    place = log.columns.user
+    return Role.RNTI in (log.columns.kind(place), log.columns.named(place))
+
+
+def _rnti(cell: str) -> int | None:
+    match = _RNTI.fullmatch(cell)
+    return match and (int(match[3]) if match[3] else int(match["hex"] or match["bare"], 16))
+
+
+def _nobody(log: Log, users: frozenset[int]) -> set[str]:
+    """The cells that stand for no single user: broadcasts, and packets without an address."""
+    columns = log.columns
+    cells = {cell for own in log.first_lines for cell in own}
+    rntis = {cell: rnti for cell in cells if (rnti := _rnti(cell)) is not None}
+    reserved = set()
+    if _holds_rntis(log):
+        reserved = {0, *range(_FIRST_RESERVED, _SYSTEM_INFORMATION + 1)}
+    elif max(rntis.values(), default=0) <= _SYSTEM_INFORMATION:
+        reserved = {_PAGING, _SYSTEM_INFORMATION}
+    nobody = {cell for cell, rnti in rntis.items() if rnti in reserved and rnti not in users}
+    nobody.update(filter(_FOR_MANY.fullmatch, cells))
+    if any(map(_IPV4.fullmatch, cells)):  # Wireshark shows the MAC address of a packet without IP
+        nobody.update(filter(_MAC.fullmatch, cells))
+    heading = columns.named(columns.user)
+    is_capture = heading is Role.DESTINATION or columns.clock_kind == Role.TIME
+    if is_capture and heading not in (Role.USER, Role.USER_NAME):
+        nobody.update(own[0] for own in log.first_lines if all(map(is_blank, own)))
+    return nobody
 
 
 def _is_a_name(cell: str) -> bool:
     return bool(_ADDRESS.fullmatch(cell)) or not (is_number(cell) or is_list(cell))
 
 
+def _numbers(log: Log, filled: list[str], cells: tuple[str, ...]) -> list[int]:
+    line = log.first_lines[cells]
+    if len(cells) == 1 and filled and not is_list(filled[0]):
+        return [whole_number(filled[0], log.source, line)]
+    return [user for user in numbers_of(line, filled, log.source)[1] if user is not None]
+
+
+def _numbers_of_names(log: Log, lines: dict[str, int], users: Sequence[int]) -> dict[str, int]:
+    """Give the cell's users to the names, each with its first line, in order of appearance."""
+    columns, place = log.columns, log.columns.user
+    is_told, are_rntis = columns.setting(place) == BY_NAME, _holds_rntis(log)
+    first_names: dict[int | str, str] = {}
+    same: dict[str, str] = {}
+    for name, line in lines.items():
+        rnti = _rnti(name) if are_rntis else None  # 17921 and 0x4601 are one
+        same[name] = first_names.setdefault(rnti or _plainly(name), name)
+        if _NO_NAME.fullmatch(name):
+            fault = "names no user"
+        elif same[name] != name and not are_rntis:
+            fault = f"and {quoted(same[name])} may be one user or two; spell each user in one way"
+        elif not (is_told or _is_a_name(name)):
+            fault = "is a number, but the users above are names. If it is a name too, give "
+            fault += _as_names(log)
+        elif not is_told and _SEVERAL.search(name):
+            fault = "may be several users. Give each a row, or if it is one name, give "
+            fault += _as_names(log)
+        else:
+            continue
+        raise SourceError(f"{quoted(name)} {fault}", log.source, line, value=name)
+    if not is_told and first_names.keys() <= ON | OFF:
+        raise InputError(f"{log.source}: {columns.name(place)} holds no users")
+    if len(first_names) > len(users):
+        raise InputError(
+            f"{log.source} names {len(first_names):,} users, and the cell has only "
+            f"{counted(len(users), 'user')}. Give a larger one, as with -n {len(first_names)}"
+        )
+    numbers = dict(zip(first_names.values(), users, strict=False))
+    shown = [f"{name[:40]} is {user}" for name, user in numbers.items()][:_MOST_NAMES_SHOWN]
+    more = " and so on" if len(numbers) > _MOST_NAMES_SHOWN else ""
+    log.remarks[place] = f"user, numbered in order of appearance: {', '.join(shown)}{more}"
+    return {name: numbers[first] for name, first in same.items()}
+
+
 def _plainly(name: str) -> str:
     """Without what a slip of the hand, or another keyboard, may change in a name."""
     text = re.sub(r"\x1b\[[0-9;]*m|\s", "", unicodedata.normalize("NFKC", name))
     return text.casefold().strip(".*_`")
-
-
-class TraceUsers:
-    """The first row decides whether users are numbers or names. Every row must then agree."""
-
-    def __init__(self, users: frozenset[int], columns: Columns, source: str) -> None:
-        self._users, self._in_order = users, sorted(users)
-        self._columns, self._source = columns, source
-        self._place = columns.find(USER) or 0
-        self._always_names = columns.setting(self._place) == BY_NAME
-        self._by_name: bool | None = True if self._always_names else None
-        self._numbers: dict[str, int] = {}  # by name; 0 once the cell has no user left
-        self._spellings: dict[str, str] = {}
-        self._known: dict[tuple[str, ...], list[int]] = {}
-
-    def of(self, cells: Sequence[str], line: int) -> list[int]:
-        key = tuple(cells)
-        if key not in self._known:
-            if len(self._known) == _MOST_REMEMBERED:
-                self._known.clear()
-            self._known[key] = self._read(cells, line)
-        return self._known[key]
-
-    def _read(self, cells: Sequence[str], line: int) -> list[int]:
-        filled = [cell for cell in cells if not is_blank(cell)]
-        if self._by_name is None and filled:
-            self._by_name = _is_a_name(filled[0])
-        if self._by_name:
-            return [self._number_of(name, line) for name in filled or cells[:1]]
-        if len(cells) == 1 and (cells[0].isdigit() or not is_list(cells[0])):
-            named = [whole_number(cells[0], self._source, line)]
-        else:
-            named = [user for user in numbers_of(line, filled, self._source)[1] if user is not None]
-        for user in named:
-            if user not in self._users:
-                raise SourceError(
-                    f"no user {user} here; the users are {format_ranges(self._in_order, 200)}. "
-                    "To number the trace's users in order of appearance, give "
-                    f"{self._columns.changed(self._place, f'{USER}:{BY_NAME}')}",
-                    self._source,
-                    line,
-                )
-        return named
-
-    def _number_of(self, name: str, line: int) -> int:
-        if name not in self._numbers:
-            if fault := self._fault_of(name):
-                raise SourceError(f"{quoted(name)} {fault}", self._source, line, value=name)
-            place = len(self._numbers)
-            self._numbers[name] = self._in_order[place] if place < len(self._in_order) else 0
-        return self._numbers[name]
-
-    def _fault_of(self, name: str) -> str | None:
-        if is_blank(name) or _NO_NAME.fullmatch(name):
-            return "names no user"
-        if (other := self._spellings.setdefault(_plainly(name), name)) != name:
-            return f"and {quoted(other)} may be one user or two; spell each user in one way"
-        if self._always_names:
-            return None
-        as_names = self._columns.changed(self._place, f"{USER}:{BY_NAME}")
-        if not _is_a_name(name):
-            return (
-                f"is a number, but the users above are names. If it is a name too, give {as_names}"
-            )
-        if _SEVERAL.search(name):
-            return f"may be several users. Give each a row, or if it is one name, give {as_names}"
-        return None
-
-    def finish(self, switch_words: Set[str]) -> str:
-        """Check the names as a whole, and say what they became."""
-        if not self._numbers:
-            return ""
-        if not self._always_names and self._spellings.keys() <= switch_words:
-            raise InputError(f"{self._source}: {self._columns.name(self._place)} holds no users")
-        if len(self._numbers) > len(self._in_order):
-            raise InputError(
-                f"{self._source} names {len(self._numbers):,} users, and the cell has only "
-                f"{counted(len(self._in_order), 'user')}. Give a larger one, as with "
-                f"-n {len(self._numbers)}"
-            )
-        pairs = list(self._numbers.items())
-        shown = [f"{name[:40]} is {user}" for name, user in pairs[:_MOST_NAMES_SHOWN]]
-        more = " and so on" if len(pairs) > _MOST_NAMES_SHOWN else ""
-        return f"user, numbered in order of appearance: {', '.join(shown)}{more}"

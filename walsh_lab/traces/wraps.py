@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from walsh_lab.traces.columns import UNSORTED
-from walsh_lab.traces.headings import FRAME, FRAME_SLOT, SLOT, SUBFRAME, TTI
+from walsh_lab.traces.headings import Role
 from walsh_lab.traces.rows import Log
 
 SFN_PERIOD = 1024
@@ -29,11 +29,11 @@ class _Falls(NamedTuple):
 def unwrapped(log: Log, place: int, numbers: Sequence[int]) -> tuple[Sequence[int], str]:
     """The numbers counted on past each wrap, and what to add to the column's remark."""
     setting = log.columns.setting(place)
-    if log.columns.kind(place) == FRAME_SLOT:
+    if log.columns.kind(place) == Role.FRAME_SLOT:
         setting = setting.partition(":")[2]
     if setting == UNSORTED:
         return numbers, ""
-    periods = _TTI_PERIODS if log.columns.kind(place) == TTI else (SFN_PERIOD,)
+    periods = _TTI_PERIODS if log.columns.kind(place) == Role.TTI else (SFN_PERIOD,)
     # Some simulators count from 1 up to the period.
     highest = max(numbers) - 1 if min(numbers) > 0 else max(numbers)
     period = int(setting) if setting else next((p for p in periods if p > highest), 0)
@@ -41,38 +41,28 @@ def unwrapped(log: Log, place: int, numbers: Sequence[int]) -> tuple[Sequence[in
         cause = f"{log.columns.name(place)} reaches {max(numbers)}, so it does not wrap at {period}"
         raise log.error(numbers.index(max(numbers)), cause)
     if not period:
-        return numbers, _order_remark(numbers)
+        return numbers, ""
     falls = _falls(numbers, period)
     if not falls.rows:
         return numbers, ""
     wraps = True if setting else _wraps(log, place, numbers, falls, period)
     if wraps is None:
-        row = falls.rows[0]
+        row, role = falls.rows[0], log.columns.roles[place]
         raise log.error(
             row,
             f"{log.columns.name(place)} falls from {numbers[row - 1]} to {numbers[row]}. "
             f"If it wraps at {period:,} and the rows are in order of time, give "
-            f"{_flag(log, place, str(period))}; if the rows are only unsorted, "
-            f"{_flag(log, place, UNSORTED)}",
+            f"{log.columns.changed(place, f'{role}:{period}')}; if the rows are only "
+            f"unsorted, {log.columns.changed(place, f'{role}:{UNSORTED}')}",
         )
     if not wraps:
-        return numbers, _order_remark(numbers)
+        return numbers, ""
     times = "once" if len(falls.rows) == 1 else f"{len(falls.rows):,} times"
     return falls.numbers, f", which wraps {times} at {period:,}"
 
 
-def _order_remark(numbers: Sequence[int]) -> str:
-    return "" if is_sorted(numbers) else ", taken to be unsorted and not to wrap"
-
-
 def is_sorted(numbers: Sequence[float]) -> bool:
     return all(a <= b for a, b in pairwise(numbers))
-
-
-def _flag(log: Log, place: int, setting: str) -> str:
-    """For a frame.slot column, the count of slots stands first."""
-    role = log.columns.roles[place]
-    return str(log.columns.changed(place, f"{role}:{setting}"))
 
 
 def _falls(numbers: Sequence[int], period: int) -> _Falls:
@@ -111,11 +101,11 @@ def _wraps(log: Log, place: int, numbers: Sequence[int], falls: _Falls, period: 
         # Slots with no frame number cannot show a radio frame that was idle throughout.
         cycles = min(falls.jumps) < period / 2 and not (shuffled or by_user)
         return None if cycles else False
-    if columns.kind(place) == TTI:
+    if columns.kind(place) == Role.TTI:
         if by_user or not steep:
             return False
         return True if seamless else None
-    if columns.kind(place) == FRAME and columns.find(SUBFRAME, SLOT) is None:
+    if columns.kind(place) == Role.FRAME and not columns.has(Role.SUBFRAME, Role.SLOT):
         # A plain trace may be in any order, so it is never unwrapped unasked.
         return None if steep and seamless and not (by_user or columns.given) else False
     if steep and not by_user:

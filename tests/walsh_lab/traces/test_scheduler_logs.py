@@ -146,7 +146,8 @@ def test_a_column_that_splits_frames_is_named(saved, heading, cell, requests):
     path = saved(log(f"frame,{heading},user", lambda t: (t // 10, cell(t)), requests))
     split, merged = ways_out(path, f"'{heading}' seems to split")
     check(split, requests)
-    assert f"Ignored: {heading} (it differs within a frame" in merged.read_as
+    assert f"Ignored: {heading}." in merged.read_as
+    assert merged.frames < split.frames
 
 
 def test_other_columns_are_listed_and_change_nothing(saved):
@@ -157,7 +158,7 @@ def test_other_columns_are_listed_and_change_nothing(saved):
     ]
     trace = read_trace(saved("n,time,frame,user,prb,mcs,x\n" + lines(rows)), USERS)
     check(trace, requests)
-    assert re.search(r"Ignored: n .*time .*prb, mcs, x ", trace.read_as)
+    assert trace.read_as.endswith("Ignored: n, time, prb, mcs, x.")
 
 
 def test_the_count_of_slots_can_be_given(saved):
@@ -211,8 +212,8 @@ def test_factors_under_any_heading(saved, heading):
 @pytest.mark.parametrize(
     ("text", "factors", "words"),
     [
-        ("frame,user,factor\n0,1,\n1,1,\n", {}, "empty, so all factors come from the mix"),
-        ("frame,user,sf\n0,1,16\n1,1,NaN\n2,1\n", {1: {0: 16}}, "2 of 3 rows, whose factors come"),
+        ("frame,user,factor\n0,1,\n1,1,\n", {}, "from the mix in 2 of 2 rows"),
+        ("frame,user,sf\n0,1,16\n1,1,NaN\n2,1\n", {1: {0: 16}}, "from the mix in 2 of 3 rows"),
         ("frame,user\n0,1\n", {}, "all factors from the mix"),
         ("sfn,sf,rnti,factor\n1023,9,1,8\n0,0,1,16\n", {1: {0: 8, 1: 16}}, "wraps once"),
     ],

@@ -1,7 +1,6 @@
 """Who a row of a trace is about, and how long it lasts: used or refused, and never ignored."""
 
 import random
-import re
 from fractions import Fraction
 
 import pytest
@@ -10,28 +9,11 @@ from hypothesis import strategies as st
 
 import walsh_lab as lab
 from protocol.support.errors import InputError
+from trace_checks import USERS, frames_by_user, offered_flags, turn
 from walsh_lab.studies.compare.command import compare
 from walsh_lab.traces.trace_file import read_trace
 
-USERS = range(1, 5)
 SPURTS = {1: set(range(70)), 2: set(range(60, 130))}
-
-
-def frames_by_user(trace):
-    return {
-        user: {64 * i + bit for i, block in blocks.items() for bit in range(64) if block >> bit & 1}
-        for user, blocks in trace.by_user.items()
-    }
-
-
-def offered_flags(path, words, **options):
-    with pytest.raises(InputError, match=words) as refusal:
-        read_trace(path, USERS, **options)
-    return re.findall(r"--trace-columns ([^ ;]+)", str(refusal.value))
-
-
-def turn(start, length, speaker, recording="m"):
-    return f"SPEAKER {recording} 1 {start} {length} <NA> <NA> {speaker} <NA> <NA>\n"
 
 
 @pytest.mark.parametrize(
@@ -102,7 +84,7 @@ def test_speech_is_read_at_the_cells_frame_length(saved):
         assert (row["frames"], row["frame_loss"]) == (frames, 0.25)
 
 
-@pytest.mark.parametrize("heading", ["cellId", "PCI", "gNB", "sector", "ccId", "run", "direction"])
+@pytest.mark.parametrize("heading", ["cellId", "PCI", "gNB", "sector", "ccId", "run"])
 def test_cells_are_listed_until_one_is_chosen(saved, heading):
     path = saved(f"{heading},frame,rnti\n4,0,1\n9,0,1\n9.0,1,2\n4,2,77\n")
     (merging,) = offered_flags(path, f"'{heading}'.*cells: 4, 9. Choose one, as in --trace-cell 4")
@@ -178,11 +160,6 @@ def test_numbers_outside_the_cell_can_be_taken_as_names(saved):
     assert frames_by_user(read_trace(path, USERS, flag)) == {1: {0}, 2: {1}}
 
 
-def test_an_unknown_heading_is_pointed_out(saved):
-    read_as = read_trace(saved("frame,user,mcs,zelle\n0,1,3,5\n1,2,4,7\n"), USERS).read_as
-    assert "Headings that are not known: zelle." in read_as
-
-
 @pytest.mark.parametrize(
     ("text", "words"),
     [
@@ -195,7 +172,7 @@ def test_an_unknown_heading_is_pointed_out(saved):
         ("frame,user\n" + "".join(f"0,u{n}\n" for n in range(9)), "names 9 users.*-n 9"),
         ("frame,end,user\n5,5,1\n", "line 2: this row ends where it starts.*frame,last,user"),
         ("frame,end,user\n5,4,1\n", "line 2: this row ends before"),
-        ("frame,duration,user\n5,,1\n", "line 2: a row needs a value for duration"),
+        ("frame,duration,user\n5,,1\n6,1,2\n", "line 2: a row needs a value for duration"),
         ("frame,duration,user\n5,0.5,1\n", "line 2: '0.5'"),
         ("frame,duration,end,user\n0,2,2,1\n0,2,3,2\n", "line 3.*disagree"),
         ("frame,duration,user\n0,99999999999,1\n", "line 2.*spans over"),
