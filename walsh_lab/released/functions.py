@@ -68,7 +68,7 @@ def new_axes(height: float | None = None) -> tuple[Figure, Axes]:
 
 def read_log(text: str, source: str, columns: Columns, users: frozenset[int]) -> Log:
     rows = (row for row in read_rows(text, source) if row.line > columns.after_line)
-    return log_of(rows, source, columns, users)
+    return log_of(rows, source, columns)
 
 
 def scheme_options(

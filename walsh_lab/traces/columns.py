@@ -38,7 +38,7 @@ _WRAP = f"{_COUNT}|{UNSORTED}", "the number at which it wraps, as in frame:1024,
 _SLOTS = _COUNT, "how many there are in a radio frame, as in slot:20"
 _POSITIVE = r"(?=.*[1-9])[0-9]{0,12}\.?[0-9]{1,12}"
 # What may follow a role and a colon, and how to ask for it.
-_SETTINGS = {
+_SETTINGS: dict[str, tuple[str, str]] = {
     **dict.fromkeys((Role.FRAME, Role.SFN, Role.TTI, Role.HYPERFRAME), _WRAP),
     **dict.fromkeys((Role.SUBFRAME, Role.SLOT), _SLOTS),
     Role.FRAME_SLOT: (
@@ -270,4 +270,5 @@ def _heads(comment: Row, first: Row, text: str) -> bool:
     if (delimiter_of(text) or "") in text.split("\n", comment.line)[comment.line - 1]:
         return _suffice(roles) or is_span or is_turned
     # It lacks the rows' delimiter, so each word must speak for it, as in "id frame".
-    return _suffice(roles) or (named[-1] in CLOCKS and cannot_be_time(comment.cells[0]))
+    is_whole = named[-1] in CLOCKS and cannot_be_time(comment.cells[0])
+    return _suffice(roles) or (is_turned and is_whole)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum, auto
 from typing import NamedTuple
 
-from bs_daemon.table_files.cells import USER_WORD
+from protocol.support.headings import USER_WORD
 
 
 class Role(StrEnum):
@@ -107,7 +107,7 @@ _NAMES = {
         "(in)?([mun]?s|[mun]?sec|seconds)?|[mun]?sec|seconds|date|frametime(relative|epoch)"
     ),
 }
-_SPURT = f"(talk|spurt|turn|call|speech|burst|active|activity|session|{USER_WORD}|dl|downlink)"
+_SPURT = f"(talk|spurt|turn|call|speech|burst|active|activity|{USER_WORD}|dl|downlink)"
 _COUNTED = "((sub)?frame|slot|tti)s?"
 _AROUND = f"({_SPURT}|{_COUNTED}|t|time|in|of)*"
 # These match a heading by its letters, without any unit of time.
@@ -124,7 +124,7 @@ _SPANS = {
 _MAY_LAST = re.compile(
     "span|lifetime|repeats?|(n|num)?repetitions?|hold|holding|(talk)?spurt"
     "|(talk|spurt|turn|call|speech|burst|active|hold|holding|on|busy|service|air)+(time|len|length)"
-    "|(on|hold|tx|flow|connection|packet)duration"
+    "|(on|hold|tx|flow|connection|session)duration|session(len|length|end)"
 )
 # One of these words excuses a column from being time, though it rises through a frame as slots do.
 _MEASUREMENT = re.compile(
