@@ -1,6 +1,7 @@
 """Who is served, and on which block. Users come in order, the most deserving first."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -38,11 +39,11 @@ def in_order(demands: Demands, search: Search) -> Packing:
         free = next((block for block in blocks if not block & taken), None)
         if free:
             placing[user] = free
-            continue
-        try:
-            placing = search.place({who: demands[who] for who in (*placing, user)}) or placing
-        except CutOff:
-            cut_off = True
+        elif not cut_off:
+            try:
+                placing = search.place({who: demands[who] for who in (*placing, user)}) or placing
+            except CutOff:
+                cut_off = True
     return Packing(placing, cut_off)
 
 
@@ -70,17 +71,52 @@ POLICY_NAMES = (*POLICIES, ANYWHERE)
 _BY_SIZE = {"first-fit": 0, "in-order": 0, "large-first": -1}
 
 
+def passes_over(users: Iterable[int], placing: Placing, ages: Mapping[int, int]) -> bool:
+    """Whether one of `users` is left out although a younger frame is served."""
+    youngest_served = min((ages[user] for user in placing), default=math.inf)
+    return any(ages[user] > youngest_served for user in users if user not in placing)
+
+
+def oldest_first(
+    policy: str, demands: Demands, ages: Mapping[int, int], most_steps: float
+) -> Packing:
+    """The policy's packing, in which a frame that it left out may displace younger ones.
+
+    `demands` come oldest first, and `ages` says how long each has waited.
+    """
+    placing, cut_off = POLICIES[policy](demands, Search(most_steps))
+    by_size = _BY_SIZE.get(policy, 1)
+    if not (by_size and passes_over(demands, placing, ages)):
+        return Packing(placing, cut_off)
+
+    def rank(user: int) -> tuple[int, bool, int]:
+        return -ages[user], user not in placing, by_size * sum(demands[user][:1]).bit_count()
+
+    # Each tries its own block first, so nobody moves unless an older frame gains by it.
+    by_age = {
+        user: sorted(demands[user], key=placing.get(user, 0).__ne__)
+        for user in sorted(demands, key=rank)
+    }
+    in_turn = POLICIES["in-order" if policy == "most-users" else "first-fit"]
+    again = in_turn(by_age, Search(most_steps))
+    return Packing(again.placing, cut_off or again.cut_off)
+
+
 def that_fit(
-    sizes: Mapping[int, int], cells: int, policy: str = ANYWHERE, taken: int = 0
+    sizes: Mapping[int, int],
+    cells: int,
+    policy: str = ANYWHERE,
+    taken: int = 0,
+    ages: Mapping[int, int] = {},
 ) -> list[int]:
     """Who is served if any block will do, in the policy's order. Small first serves the most.
 
-    `taken` has a bit for each cell that is not free.
+    `taken` has a bit for each cell that is not free. A higher age goes before the policy's order.
     """
     served = []
     by_size = _BY_SIZE.get(policy, 1)
     room = {size: _room(size, cells, taken) for size in set(sizes.values())}  # for this size and up
-    for user in sorted(sizes, key=lambda user: by_size * sizes[user]):
+    for user in sorted(sizes, key=lambda user: (-ages.get(user, 0), by_size * sizes[user])):
         limits = [size for size in room if size <= sizes[user]]
         if all(room[size] >= sizes[user] for size in limits):
             served.append(user)

@@ -49,6 +49,10 @@ class Demand:
         users = unpack_words(self.active)
         return self.queue.in_turn(users) if self.queue else list(users)
 
+    def ages(self) -> defaultdict[int, int]:
+        """How long each user's frame has waited."""
+        return defaultdict(int, self.queue.precedence if self.queue else {})
+
 
 @dataclass(slots=True)
 class Placement:

@@ -105,8 +105,7 @@ class _FramePlan:
 
     def fit(self, claims: list[_Claim]) -> list[_Claim]:
         """Plan for as many of `claims`, in their order, as the power allows. Gives the others."""
-        admitted = self._that_fit_alone(claims)
-        self._admit(admitted)
+        admitted = self._admit_those_that_fit(claims)
         while self.spare < 0 and admitted:
             # Shedding users cuts their signalling too, so shed only their part of the excess.
             excess = -self.spare * sum(c.need for c in admitted) // (self._room - self.spare)
@@ -118,12 +117,28 @@ class _FramePlan:
         is_in = set(admitted)
         return self._top_up([claim for claim in claims if claim not in is_in])
 
-    def _that_fit_alone(self, claims: list[_Claim]) -> list[_Claim]:
-        """As if signalling took no power."""
+    def _admit_those_that_fit(self, claims: list[_Claim]) -> list[_Claim]:
+        """Where frames wait, power that was set aside for a user who then finds no code is offered
+        again in turn. Otherwise it would stay with whoever is small enough, however new.
+        """
+        frames_wait = any(pool.plan.max_wait for pool in self._pools)
+        codeless: set[_Claim] = set()
+        for _ in range(_MOST_VAIN_TRIES if frames_wait else 1):
+            admitted = self._that_fit_alone(claims, codeless)
+            self._admit(admitted)
+            before, codeless = codeless, {claim for claim in admitted if not self.serves(claim)}
+            if codeless == before:
+                break
+        return admitted
+
+    def _that_fit_alone(self, claims: list[_Claim], codeless: set[_Claim]) -> list[_Claim]:
+        """As if signalling took no power. Nor do the `codeless`, whom their pools will block."""
         power, codes = self._room, [pool.most_served for pool in self._pools]
         admitted = []
         for claim in claims:
-            if claim.need <= power and codes[claim.pool]:
+            if claim in codeless:
+                admitted.append(claim)
+            elif claim.need <= power and codes[claim.pool]:
                 admitted.append(claim)
                 power -= claim.need
                 codes[claim.pool] -= 1

@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station.fast_pool import fast_placer
+from bs_daemon.station.hint_for_the_oldest import HintForTheOldest
+from bs_daemon.station.oldest_first import OldestFirst
 from bs_daemon.station.placer import SILENCE, Demand, Placement, Placer, Queue
 from bs_daemon.station.rule_placer import rule_placer
 from bs_daemon.station.scheme_placer import SchemePlacer
 from bs_daemon.station.table_placer import PoolTablePlacer
 from bs_daemon.station.tree_placer import TreePlacer
+from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import Fault
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
 from protocol.schemes import SCHEMES, Signal
@@ -28,16 +31,29 @@ class Decision(NamedTuple):
 
 def placer_for(plan: PoolPlan, pools: int) -> Placer:
     """`pools` share the station's time."""
-    plain: Placer
     if plan.pool_codes.factors:
-        plain = TreePlacer(plan)
-    elif by_its_rule := rule_placer(plan):
+        return TreePlacer(plan)
+    plain: Placer
+    if by_its_rule := rule_placer(plan):
         plain = by_its_rule
     elif station_half := SCHEMES[plan.layout.scheme].station_half(plan.layout, plan.sticky, pools):
         plain = SchemePlacer(plan.layout, station_half)
     else:
         plain = PoolTablePlacer(plan)
-    return fast_placer(plan, pools, plain) or plain
+    placer = fast_placer(plan, pools, plain) or plain
+    return minding_ages(plan, pools, placer) if plan.max_wait else placer
+
+
+def minding_ages(plan: PoolPlan, pools: int, placer: Placer) -> Placer:
+    """Wrap a placer that might serve a new frame at the cost of one that has waited."""
+    scheme, layout = SCHEMES[plan.layout.scheme], plan.layout
+    is_a_capped_hint = scheme.caps_by_proposals and scheme.is_capped(layout)
+    if is_a_capped_hint and (proposals := scheme.proposals(layout, pools)):
+        return HintForTheOldest(placer, layout, proposals)
+    # A mobile that relies on earlier frames holds its code, which is not the station's to give.
+    chooses = scheme.blocks_by_itself(layout) and not scheme.needs_earlier_frames
+    favours_holders = plan.sticky and plan.assignment != MATCHING
+    return OldestFirst(placer, layout.k) if chooses or favours_holders else placer
 
 
 class Scheduler:
