@@ -44,7 +44,8 @@ class PoolPower:
         assert plan.power
         self.plan, self.budget, self.scheduler = plan, plan.power, scheduler
         self.most_served = plan.pool_codes.most_served
-        # By identity. A mobile that has not said is taken to be at the limit of coverage.
+        # By identity. A mobile that has not said is taken to be at the limit of coverage,
+        # which is also what it takes to reach identity 0, `EVERYONE`.
         self.geometry = [plan.power.coverage] * (plan.layout.n + 1)
         self._scheme, self._seed = SCHEMES[plan.layout.scheme], seed
         self._framing = framing_of(plan.layout) if self._scheme.signals else None

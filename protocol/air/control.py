@@ -11,12 +11,11 @@ from protocol.wire.messages import Layout
 
 
 def blocks_needed(layout: Layout, bits: int | None = None) -> int:
-    """The control codes that `bits` of grants take; by default, the most there can be."""
-    scheme = SCHEMES[layout.scheme]
-    if not scheme.signals:
+    """The control codes that `bits` of grants take; by default, all that the pool reserves."""
+    if not SCHEMES[layout.scheme].signals:
         return 0
-    room = framing_of(layout).room
-    return max(1, -(-(scheme.most_bits(layout) if bits is None else bits) // room))
+    framing = framing_of(layout)
+    return framing.most_blocks if bits is None else framing.blocks_for(bits)
 
 
 @lru_cache(maxsize=1024)

@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from protocol.air.formats import CONTROL_FORMAT, BlockFormat
-from protocol.schemes import grant_format
+from protocol.schemes import SCHEMES, grant_format
 from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
 
+EVERYONE = 0  # in place of an identity: all whom the control channel covers
 # The power with which a block in this format reaches this identity.
 PowerToReach = Callable[[BlockFormat, int], int]
 # What a mobile could decode on these Walsh codes in this format, by place among them.
@@ -40,6 +41,20 @@ class Framing(ABC):
         """The most bits of signalling in one block."""
 
     @property
+    def least_blocks(self) -> int:
+        """The control codes without which the pool's longest signalling cannot be sent."""
+        return self.blocks_for(SCHEMES[self.layout.scheme].most_bits(self.layout))
+
+    @property
+    def most_blocks(self) -> int:
+        """The control codes that the pool reserves."""
+        return self.least_blocks
+
+    def blocks_for(self, bits: int) -> int:
+        """The fewest blocks that hold so many bits. An empty frame has one too."""
+        return max(1, -(-bits // self.room))
+
+    @property
     def sizes_tried(self) -> int:
         """The formats that a mobile may have to try on each control code."""
         return 1
@@ -50,7 +65,7 @@ class Framing(ABC):
         bits = grants.most_bits(self.layout)
         if not grants.positional:
             bits = min(bits, served * grants.unit_bits(self.layout))
-        return [CONTROL_FORMAT] * max(1, -(-bits // self.room))
+        return [CONTROL_FORMAT] * self.blocks_for(bits)
 
     @abstractmethod
     def write(self, bits: Bits, power_to_reach: PowerToReach | None = None) -> list[Block]:

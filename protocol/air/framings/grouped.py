@@ -2,18 +2,33 @@
 
 A block is 1 bit that says another follows, the number of its grants, and the grants. The block
 for the farthest mobiles comes first.
+
+More blocks mean finer groups, and so less power. A pool may therefore use as many as it would if
+each grant named one of all its codes: a shorter grant then never costs more.
 """
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 from protocol.air.formats import SHORT_FORMATS, BlockFormat
-from protocol.air.framings.framing import Block, Decode, Framing, Grant, PowerToReach, padded
+from protocol.air.framings.framing import (
+    EVERYONE,
+    Block,
+    Decode,
+    Framing,
+    Grant,
+    PowerToReach,
+    padded,
+)
 from protocol.schemes import grant_format
+from protocol.schemes.grant_list import GrantList
 from protocol.wire.bits import Bits, width
 from protocol.wire.messages import Layout
 
-_SPARE_BLOCKS = 4  # at most, beyond the fewest that hold the grants; this bounds the search
+_SPARE_BLOCKS = (
+    4  # at most, beyond those that the longest grants would fill; this bounds the search
+)
 _Plan = tuple[float, tuple[BlockFormat, ...]]  # a total power, and the blocks that take it
 
 
@@ -21,19 +36,28 @@ def _equally_near(form: BlockFormat, identity: int) -> int:
     return form.symbols // form.copies
 
 
+def _most_grants(form: BlockFormat, unit: int) -> int:
+    """How many grants of `unit` bits a block holds beside its header."""
+    counts = range(form.information_bits // unit + 1)
+    return max(n for n in counts if 1 + width(n + 1) + n * unit <= form.information_bits)
+
+
 class Grouped(Framing):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
         self._grants = grant_format(layout)
         self._unit = self._grants.unit_bits(layout)
-        self._holds = {form: self._most_grants(form) for form in SHORT_FORMATS}
-        self._most_blocks = math.ceil(self._grants.most_bits(layout) / self.room)
+        self._holds = {form: _most_grants(form, self._unit) for form in SHORT_FORMATS}
+        longest = max(self._unit, GrantList().unit_bits(layout._replace(l=layout.k)))
+        self._long_grants_a_block = _most_grants(SHORT_FORMATS[-1], longest)
         # Where only changes are sent, every mobile must be sure that none was about itself.
         self.broadcasts = layout.refresh > 1
 
-    def _most_grants(self, form: BlockFormat) -> int:
-        counts = range(form.information_bits // self._unit + 1)
-        return max(n for n in counts if 1 + width(n + 1) + n * self._unit <= form.information_bits)
+    @cached_property
+    def most_blocks(self) -> int:
+        """At chip level the layout says, since its carrier may have had fewer codes to spare."""
+        grants = math.ceil(self._grants.most_bits(self.layout) / self._unit)
+        return len(self.layout.control_codes) or math.ceil(grants / self._long_grants_a_block)
 
     @property
     def room(self) -> int:
@@ -44,7 +68,11 @@ class Grouped(Framing):
         return len(SHORT_FORMATS)
 
     def write(self, bits: Bits, power_to_reach: PowerToReach | None = None) -> list[Block]:
-        power = _equally_near if self.broadcasts or not power_to_reach else power_to_reach
+        def power(form: BlockFormat, identity: int) -> int:
+            return (power_to_reach or _equally_near)(
+                form, EVERYONE if self.broadcasts else identity
+            )
+
         choices = self._grants.read(self.layout, bits)
         waiting = sorted(choices, key=lambda identity: -power(SHORT_FORMATS[-1], identity))
         if waiting:
@@ -64,7 +92,8 @@ class Grouped(Framing):
     def _cheapest(self, users: Sequence[int], power: PowerToReach) -> tuple[BlockFormat, ...]:
         """The formats that take the least power for these users, who come farthest first."""
         largest = self._holds[SHORT_FORMATS[-1]]
-        most_blocks = min(self._most_blocks, -(-len(users) // largest) + _SPARE_BLOCKS)
+        enough = math.ceil(len(users) / self._long_grants_a_block)
+        most_blocks = min(self.most_blocks, enough + _SPARE_BLOCKS)
         best: _Plan = math.inf, ()
         plans: dict[int, _Plan] = {0: (0, ())}  # the cheapest for each number of users done
         for blocks_left in reversed(range(most_blocks)):

@@ -5,11 +5,14 @@ from itertools import product
 
 import pytest
 
+import walsh_lab as lab
+from bs_daemon import plan_cell
 from protocol.air.control import blocks_needed
 from protocol.air.formats import SHORT_FORMATS
 from protocol.air.framings import framing_of
 from protocol.schemes import grant_format
 from protocol.wire.messages import Layout
+from protocol.wire.power import geometry_word
 
 
 def layout_of(scheme, n, k, refresh=1):
@@ -31,7 +34,7 @@ def decoder(blocks, readable):
 def test_a_mobile_finds_its_grant_in_the_blocks_that_reach_it(n, k):
     dice, layout = random.Random(n), layout_of("full-signalled", n, k)
     framing, distance = framing_of(layout), [dice.lognormvariate(0, 1.5) for _ in range(n + 1)]
-    holds = {form: framing._most_grants(form) for form in SHORT_FORMATS}
+    holds = {form: framing._holds[form] for form in SHORT_FORMATS}
 
     def power(form, who):
         return round(1e6 * distance[who] / form.copies)
@@ -75,3 +78,53 @@ def test_a_bitmap_takes_the_smallest_blocks(n, copies):
     assert [block.form.copies for block in blocks] == copies
     found = {who: framing.find_grant(who, decoder(blocks, bool)).choice for who in (1, 2, n)}
     assert found == {1: None} | choices
+
+
+@pytest.mark.parametrize("sticky", [False, True])
+@pytest.mark.parametrize("profile", ["static", "three-path"])
+@pytest.mark.parametrize(
+    ("n", "k", "table"),
+    [(30, 18, ""), (26, 55, ""), (114, 51, ""), (9, 7, "/fixed"), (700, 120, "/sparse:2")],
+)
+def test_shorter_grants_take_no_more_power_in_any_frame(n, k, table, profile, sticky):
+    cell = lab.cell_of([(n, k)], sticky=sticky).with_power(profile=profile)
+    short, long = (
+        plan_cell(cell.changed(scheme=scheme)).pools[0]
+        for scheme in (f"pooled-signalled{table}", "full-signalled")
+    )
+    dice, needs, coverage = random.Random(n), long.power.control_needs, long.power.coverage
+    words = {who: max(coverage, geometry_word(dice.gauss(5, 7))) for who in range(1, n + 1)}
+
+    def power(form, who):
+        return needs[form][words.get(who, coverage)]
+
+    def control_power(layout, users):
+        bits = grant_format(layout).write(layout, dict.fromkeys(users, 0)).bits
+        blocks = framing_of(layout).write(bits, power)
+        assert len(blocks) <= blocks_needed(layout)
+        return sum(power(block.form, block.farthest) for block in blocks)
+
+    for count in range(min(n, k) + 1):
+        users = dice.sample(range(1, n + 1), count)
+        assert control_power(short.layout, users) <= control_power(long.layout, users)
+
+
+@pytest.mark.parametrize(("air", "frames"), [("codes", 160), ("chips", 6)])
+def test_pooled_grants_spend_less_on_control_than_full_ones(air, frames):
+    cell = lab.cell_of([(30, 18)]).with_power(geometry="hex", profile="three-path")
+    settings = [cell.changed(scheme=s, air=air) for s in ("pooled-signalled", "full-signalled")]
+    pooled, full = (
+        lab.simulate(lab.Experiment(s, lab.Voice(0.4), frames)).counts for s in settings
+    )
+    assert pooled["control_power"] < full["control_power"]
+    assert pooled["delivered"] > 0.9 * pooled["sent"]
+
+
+def test_a_layout_with_fewer_control_codes_is_followed():
+    layout = layout_of("pooled-signalled", 30, 18)._replace(l=8)
+    assert blocks_needed(layout) == 2
+    layout = layout._replace(control_codes=(0,))
+    framing, choices = framing_of(layout), dict.fromkeys(range(1, 19), 5)
+    (_,) = blocks = framing.write(grant_format(layout).write(layout, choices).bits)
+    assert framing.find_grant(18, decoder(blocks, bool)).choice == 5
+    assert blocks_needed(layout) == 1
