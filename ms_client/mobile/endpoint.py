@@ -1,6 +1,7 @@
 """The mobile core: one or more mobiles behind one address. No I/O, and no clock of its own."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from functools import partial
 from operator import or_
 from typing import NamedTuple
@@ -176,7 +177,10 @@ class Endpoint:
             if type(message) is wire.Frame:
                 listener = self._listeners.get(message.stream)
                 if listener and self._timeline.covers(message.number):
-                    listener.receive(message)
+                    if self._warm_up.frames:
+                        self._take_part(listener, message, len(datagram))
+                    else:
+                        listener.receive(message)
                     if listener.backlog:
                         self.busy = True
                 return
@@ -185,6 +189,14 @@ class Endpoint:
             self.work.dropped_datagrams += 1
         self.busy = self.busy or bool(self._events)
         self._set_timer()
+
+    def _take_part(self, listener: PoolListener, part: wire.Frame, size: int) -> None:
+        """A frame of the warm-up is in no count, neither its bytes nor its being skipped."""
+        if self._timeline.warms_up(part.number):
+            self.work.udp_bytes_down -= size
+        skips_warm_up = listener.backlog and self._timeline.warms_up(listener.backlog[0][0])
+        with self.work.uncounted() if skips_warm_up else nullcontext():
+            listener.receive(part)
 
     def listen(self) -> list[Joined | Rejected | Dropped | Heard]:
         """The news, and at most one frame of each pool, so that no caller is held up for long."""

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import walsh_lab as lab
-from bs_daemon import plan_cell
-from ms_client import Trace
+from bs_daemon import Station, plan_cell
+from ms_client import Endpoint, Trace
 from walsh_lab.simulation.shortcuts.power_trial import PowerTrial
 from walsh_lab.simulation.shortcuts.trials import SchedulerTrial
 from walsh_lab.simulation.shortcuts.waiting_trial import WaitingTrial
+from walsh_lab.simulation.virtual_cell import VirtualCell
 from walsh_lab.simulation.warm_up import frames_before, warm_up_of
 
 SCHEME = "semi-persistent"
@@ -143,3 +144,19 @@ def test_a_live_run_counts_what_a_simulated_one_does(processes, pools, max_wait,
     ):
         assert live[key] == simulated[key], key
     assert (live["blocked"] + live["wait_frames"] == 0) == (spurt == 50)
+
+
+def test_mobiles_that_fall_behind_count_only_the_skipped_frames_of_the_run():
+    cell = plan_cell(lab.cell_of([(10, 5)]).changed(scheme=SCHEME))
+    warm_up = warm_up_of(lab.Voice(0.4), [(plan.layout, plan.users) for plan in cell.pools])
+    virtual = VirtualCell(Station(cell, seed=0))
+    endpoint = Endpoint(lab.Voice(0.4), held=True)
+    endpoint.add(range(1, 11), 0)
+    virtual.connect(endpoint)
+    virtual.exchange()
+    endpoint.schedule(warm_up.frames, 30, 0, warm_up)
+    for _ in range(warm_up.frames + 30):
+        virtual.step()  # its events are not taken, so no mobile listens
+    while endpoint.busy:
+        endpoint.listen()
+    assert (endpoint.work.skipped_mobile_frames, endpoint.work.mobile_frames) == (5 * 10, 25 * 10)
