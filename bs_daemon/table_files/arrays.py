@@ -107,7 +107,7 @@ def read_array(array: Any, source: str, hints: Hints, locate: Locator = as_row) 
     binary = len(array) <= limits.MAX_SHEET_ROWS and ((array == 0) | (array == 1)).all()
     if binary and hints.form in (None, "matrix", "codes-as-rows"):
         rows = [(np.flatnonzero(row) + 1).tolist() for row in array]
-        found = Reading("matrix", rows, array.shape[1])
+        found = Reading("matrix", rows, array.shape[1], is_bare=True)
         return turned(found, hints.form) if hints.form == "codes-as-rows" else found
     with placed_by(locate):
         return read_sheet(array_rows(array), source, hints.for_bare_numbers())

@@ -52,7 +52,7 @@ def read_matrix(sheet: Sheet, hints: Hints) -> Reading:
     order = column_order(sheet.headings) if headed == k else None
     column_of = {place: column for column, place in enumerate(order or range(k), 1)}
     rows = [[column_of[place] for place, one in enumerate(values) if one] for _, values in grid]
-    return Reading("matrix", rows, k)
+    return Reading("matrix", rows, k, is_bare=not sheet.headings)
 
 
 def read_lists(sheet: Sheet, hints: Hints, most: int = limits.MAX_POOL_CODES) -> Reading:

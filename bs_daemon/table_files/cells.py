@@ -4,13 +4,13 @@ import re
 
 from protocol.support import limits
 from protocol.support.errors import SourceError
-from protocol.support.headings import USER_WORD as USER_WORD
 from protocol.support.ranges import parse_ranges
 from protocol.support.sheet import counts_up as counts_up
 from protocol.support.sheet import is_number, whole_number
 
 Numbers = tuple[int, list[int | None]]  # a line, and its cells with None for a blank
 
+USER_WORD = "(?:user|mobile|ms|ue|terminal|subscriber)"
 CODE_WORD = "(?:walsh[ _]?code|walsh|code|column|col)"
 _NUMBERED = r"(?:[ _-]?(?:id|no\.?|nr\.?|number|index|#)| ?[/\\].*)?"
 IDENTIFIER_HEADING = re.compile(rf"(?i)(?:c[ _-]?)?(?:rnti|imsi|imei|tmsi|supi|esn)s?{_NUMBERED}")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from heapq import merge
 from itertools import chain, islice
 
 from bs_daemon.table_files.cells import CODE_WORD, USER_HEADING, USER_WORD, is_value
@@ -16,6 +17,7 @@ _RULE = re.compile(r"(?m)^[ |+:]*[-=]{3}[-=|+: ]*$")
 _MARKDOWN_EDGES = re.compile(r"(?m)^ *\||\| *$")
 _SIZE_FOOTER = re.compile(r"(?m)^\[[0-9]+ rows x [0-9]+ columns\] *$")
 _IN_BLOCKS = re.compile(r"(?m)^ *Columns [0-9]+ through [0-9]+|^ {2}.* \\$")
+_NESTED = re.compile(r"(?m)^ *[\[{] *[\[{][0-9, ]*[\]}][, ]*[\[{]")
 _GROUP = re.compile(r"[\[({][0-9]+(?:[,; ]+[0-9]+){1,4000}[\])}]")
 _LABEL = re.compile(rf"(?im)^(\"?(?:{USER_WORD}|{CODE_WORD}|row)?[ _]?[0-9]+ ?:) +(?=[0-9\[({{])")
 _SPACED_NAME = re.compile(rf"(?i)\b({USER_WORD}|{CODE_WORD}) +([0-9]+)\b")
@@ -25,12 +27,15 @@ def read_delimited(text: str, source: str, hints: Hints) -> Reading:
     if match := _IN_BLOCKS.search(text, 0, 1 << 16):
         line = line_at(text, match.start())
         raise SourceError("it was printed in blocks of columns; save it as CSV", source, line)
+    if match := _NESTED.search(text, 0, 1 << 16):
+        line = line_at(text, match.start())
+        raise SourceError("this matrix is source code; delete the text above it", source, line)
     text = _as_cells(text)
     comment = commented_headings(text)
-    first = next(read_rows(text, source), None)
+    first = next((row for row in read_rows(text, source) if not comment or row > comment), None)
     if comment and first and _heads(comment, first):
         with suppress(InputError):  # then it was only a comment
-            return read_sheet(chain([comment], _rows(text, source)), source, hints)
+            return read_sheet(merge([comment], _rows(text, source)), source, hints)
     return read_sheet(_rows(text, source), source, hints)
 
 

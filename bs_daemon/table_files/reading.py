@@ -43,6 +43,7 @@ class Reading(NamedTuple):
     users: Sequence[UserId] = ()  # where the file names them other than 1 to n
     headed: bool = False  # a line of numbers was taken for headings
     syntax: str = "text"
+    is_bare: bool = False  # a matrix with no headings or labels
 
     def __str__(self) -> str:
         return FORMS[self.form] + (" below numbered headings" if self.headed else "")

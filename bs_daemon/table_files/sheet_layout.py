@@ -1,5 +1,6 @@
 """Where a sheet's titles end, which line holds its headings, and which columns hold data."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -15,10 +16,13 @@ from bs_daemon.table_files.cells import (
     is_value,
 )
 from protocol.support import limits
-from protocol.support.errors import InputError, SourceError
-from protocol.support.sheet import Row
+from protocol.support.errors import InputError, SourceError, quoted
+from protocol.support.sheet import Row, distinct_text
 
 _LEFT_OUT = {"...", "..", "…", "⋮", "⋯", "⋱"}
+_WRITTEN = re.compile(r"[^\W_]|\?")
+_ONLY_NUMBERS = re.compile(r"(?![0-9/.]{5,6}[0-9]{4}$|[0-9]{4}\W)\W*[0-9]+(\W+[0-9]+)+\W*")
+_AXIS_NAMES = USER_HEADING, USER_LABEL, CODE_HEADING, CODE_LABEL
 _PAIR_CELLS = 4  # an index, the user, the code and a 1
 
 
@@ -57,6 +61,7 @@ def layouts(rows: Iterator[Row], source: str, header: bool | None) -> list[Sheet
     start = next((i for i in range(len(top)) if _is_data(top[i], top[i + 1 : i + 2])), None)
     if start is None:
         raise InputError(f"{source}: no rows of numbers found")
+    _check_titles(top[:start], source)
     above, data = [cells for _, cells in top[:start]], top[start:]
     first, *below = data
     sheets = []
@@ -125,6 +130,34 @@ def _is_data(row: Row, below: list[Row]) -> bool:
     return like_next or bool(is_corner and _counts_columns(row.cells))
 
 
+def _check_titles(above: list[Row], source: str) -> None:
+    """Refuse a line above the data that is neither a title nor headings: it may be a user's."""
+    corner = None  # the first of the headings, once they are passed
+    for line, cells in above:
+        filled = list(filter(None, cells))
+        text = " ".join(filled)
+        named = [any(name.fullmatch(cell) for name in _AXIS_NAMES) for cell in filled]
+        if len(filled) > 1 and all(named[1:]):
+            corner = cells[0]
+            continue
+        names_the_index = len(filled) == 1 and not re.search("[0-9]", text)
+        if names_the_index and (named[0] or len(cells) == 1 or not corner):
+            continue
+        is_a_rule = not any(map(_WRITTEN.search, filled))
+        if not is_a_rule and (corner is not None or _is_garbled(filled)):
+            raise SourceError(
+                f"{quoted(text)} is neither a title nor a row of a table", source, line
+            )
+
+
+def _is_garbled(cells: list[str]) -> bool:
+    """Whether it is a row of numbers with wrong marks, or starts as one. A date is a title."""
+    text, written = " ".join(cells), list(filter(_WRITTEN.search, cells))
+    if len(set(written)) < len(written) and not re.search(r"[^\W\d]{2}", text):
+        return True
+    return bool(_ONLY_NUMBERS.fullmatch(text)) or sum(map(is_value, cells[:2])) == 2
+
+
 def _counts_columns(cells: list[str]) -> bool:
     """Whether the cells could number the columns: as pandas does, or by their Walsh codes."""
     corner = not cells[0] or USER_HEADING.fullmatch(cells[0]) or CODE_HEADING.fullmatch(cells[0])
@@ -140,7 +173,7 @@ def _counts_columns(cells: list[str]) -> bool:
 def _names_the_index(rows: list[Row]) -> bool:
     """pandas prints the name of its index on a line of its own, below the headings."""
     name, *others = rows[0].cells
-    is_word = not is_value(name) and not USER_LABEL.fullmatch(name)
+    is_word = not is_value(name) and not re.search("[0-9]", name)
     return len(rows) > 1 and is_word and not any(others)
 
 
@@ -165,8 +198,9 @@ def _headings(above: list[list[str]], data: list[Row], width: int) -> list[str]:
         return []
     even = all(len(cells) == width for _, cells in data)
     named_index = len(above) > 1 and sum(map(bool, above[-1])) == 1 and names_an_axis(above[-1][:1])
-    if named_index and even and 0 < width - 1 <= len(above[-2]) <= width:
-        return above[-1][:1] + above[-2][1 - width :]
+    least = min(len(cells) for _, cells in data)
+    if named_index and 0 < least - 1 <= len(above[-2]) <= least:
+        return above[-1][:1] + above[-2][1 - least :]
     fitting = [cells for cells in above if 2 * len(cells) > width or len(cells) == 2]
     cells = next(filter(names_an_axis, reversed(fitting)), above[-1])
     if even and cells and len(cells) == width - 1 and _lacks_its_corner(cells, data):
@@ -197,10 +231,17 @@ def _margins_and_notes(sheet: Sheet) -> set[int]:
     columns = zip(*(cells for _, cells in sheet.rows), strict=True)
     for place, (heading, column) in enumerate(zip(sheet.headings, columns, strict=True)):
         cells = {cell for cell in set(column) if not is_blank(cell)}
+        if {"dl", "ul"} <= set(map(str.lower, cells)):
+            cause = f"{quoted(heading)} has {distinct_text(column)}; keep the rows of one direction"
+            raise SourceError(cause, sheet.source)
         names_users = USER_HEADING.fullmatch(heading) or (not place and len(cells) == len(column))
         holds_data = any(
             is_value(cell) or cell.lower() in MARKS or USER_LABEL.fullmatch(cell) for cell in cells
         )
+        if CODE_LABEL.fullmatch(heading) or heading.isdigit() or not heading:
+            # A mistyped value must fail, and not take its column with it.
+            holds_data |= any(re.match(r"[0-9.]+ ", cell) for cell in cells)
+            holds_data |= bool(place and CODE_LABEL.fullmatch(heading))
         if not (holds_data or (names_users and cells)) and (cells or not heading):
             places.add(place)
     return places

@@ -31,6 +31,7 @@ class FileTable(ListedTable):
         super().__init__("file", k, reading.rows)
         self.form = reading.form
         self.file_name = ""
+        self.doubt = ""  # why a command that knows no pool's size must refuse it
         self.shows_k = reading.k is not None
         self.read_as = f"{reading} ({reading.syntax})"
         self.users: list[UserId] = list(reading.users) or list(range(1, self.n + 1))
@@ -77,7 +78,27 @@ def table_from_bytes(data: bytes, source: str, k: int | None, hints: Hints) -> F
         _check_text_size(data, source)
         text = decode_text(data, source, limits.MAX_DATA_FILE_BYTES, numbers_only=True)
         reading = _read_text(text, source, hints)
-    return _table(reading, source, k)
+    table = _table(reading, source, k)
+    if reading.is_bare and reading.form == "matrix" and not hints.form:
+        may_be_headed = hints.header is None and reading.syntax.startswith(("text", ".xlsx"))
+        table.doubt = _doubt(table, source, k, may_be_headed)
+    return table
+
+
+def _doubt(table: FileTable, source: str, k: int | None, may_be_headed: bool) -> str:
+    """Return the question that a bare matrix leaves, unless a pool of its size answers it."""
+    every_code_is_used = len(set().union(*table.rows())) == table.k
+    if k is None and table.n < table.k and every_code_is_used:
+        return (
+            f"{source}: its {table.n} rows may be users (--form matrix) or, since it has "
+            f"{table.k} columns, codes (--form codes-as-rows). Say which"
+        )
+    if may_be_headed and (table.k, table.row(1)) == (2, (2,)):
+        return (
+            f"{source}: its first line may be a user's row (--no-header) "
+            "or pandas' headings (--header). Say which"
+        )
+    return ""
 
 
 def _table(reading: Reading, source: str, k: int | None) -> FileTable:

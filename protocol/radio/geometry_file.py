@@ -99,6 +99,8 @@ def _split(text: str) -> tuple[list[Row], Row | None, list[Row]]:
     last = above[-1].cells if above else []
     if headed or (len(last) == width and not any(map(is_number, last))):
         return [*comments, *above[:-1]], above[-1], rows
+    if mark and all(len(cells) == 1 and cells[0].isdigit() for _, cells in rows):
+        raise SourceError("its second column is empty; if the first is in dB, head it geometry_db")
     return [*comments, *above], None, rows
 
 

@@ -69,6 +69,36 @@ def test_verify_says_how_it_read_and_doubts_a_wide_table(saved, processes):
     assert (found["form"], found["witness"]) == ("codes-as-rows", [1, 2, 4])
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "05/01/2024\n1,1,0\n0,1,1\n",
+        "n = 2, k = 3\nc1 c2 c3\n1 1 0\n0 1 1\n",
+        "c1|c2|c3\n:-:|:-:|:-:\n1|1|0\n0|1|1\n",
+        "My table\n# code user\n1 1\n2 1\n2 2\n3 2\n",
+    ],
+)
+def test_titles_and_rules_are_no_rows(saved, text):
+    assert read_table(saved(text)).rows() == [(1, 2), (2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "hints", "words"),
+    [
+        ("1,1,0\n0,1,1\n", {}, "--form codes-as-rows"),
+        ("0,1\n1,0\n1,1\n", {}, "--no-header"),
+        ("1,1,0\n0,1,1\n", {"k": 3}, ""),
+        ("1,1,0\n0,1,1\n", {"form": "matrix"}, ""),
+        ("c1,c2,c3\n1,1,0\n0,1,1\n", {}, ""),
+        ("0,1\n1,0\n1,1\n", {"header": False}, ""),
+    ],
+)
+def test_only_a_bare_matrix_is_in_doubt(saved, text, hints, words):
+    doubt = read_table(saved(text), **hints).doubt
+    assert words in doubt
+    assert bool(doubt) == bool(words)
+
+
 def test_more_pairs_than_a_pool_has_users(saved):
     table = build_table(200, 60)
     assert read_table(saved(LISTS["pairs"](as_matrix(table)))).rows() == table.rows()
@@ -119,6 +149,17 @@ def test_limits(saved, name):
         ("1,1,0\n0,x,1\n", "line 2: 'x'"),
         ("1,x,0\n0,1,1\n", "line 1: 'x'"),
         ("l,1,0\n0,1,1\n", "line 1: 'l'"),
+        ("l,l,O\n0,1,1\n", "line 1: 'l l O' is neither"),
+        ("?,?,?\n0,1,1\n", "line 1: .* is neither"),
+        ("1/1/0\n0,1,1\n", "line 1: '1/1/0' is neither"),
+        ("1 2 see the note\n2 3\n", "line 1: '1 2 see the note' is neither"),
+        ("name,c1,c2\nann,tbd,tbd\nbob,0,1\ncy,1,0\n", "line 2: 'ann tbd tbd' is neither"),
+        ("user,codes\nto come,later\n5,1\n6,2\n", "line 2: .* is neither"),
+        (",0,1\n0/1/0\n1,0,1\n2,1,1\n", "line 2"),
+        ("c1,c2,c3\n1,tbd,0\n0,tbd,1\n", "line 2: 'tbd'"),
+        ("code,users\n1,1,2\n2,1,2,3 or 4\n", "line 3: '3 or 4'"),
+        ("user,code,link\n1,1,DL\n1,2,UL\n2,2,DL\n", "'link' has DL, UL"),
+        ("Table 3\n{{1, 1, 0}, {0, 1, 1}}", "line 2: this matrix is source code"),
         ("NaN,1,0\n0,1,1\n", "line 1: 'NaN'"),
         ("about 1,1\n0,1\n", "line 1: 'about 1'"),
         ("1,1,0\n#REF!,1,1\n", "line 2: '#REF!'"),

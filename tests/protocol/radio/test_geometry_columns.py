@@ -111,6 +111,7 @@ def test_rows_are_users_in_order(saved, text):
         ("user,g,geometry\n1,2,3\n", "both 'g' and 'geometry'"),
         ("1,-2.5x\n2,4\n", "line 1: '-2.5x' is not a geometry"),
         ("l,-2.5\n2,4\n", "line 1: 'l' is not a whole number"),
+        ("7,\n3,\n", "second column is empty"),
         ("-2..5\n4\n", "line 1: '-2..5' is not a geometry"),
         ("geometry\n1,5\n2,10\n3,4\n", "commas may be decimal"),
         ("0.1 3\n0.2 4\n", "line 1: '0.1' is not a whole number"),
