@@ -26,6 +26,7 @@ from walsh_lab.stats.theory import binomial, overload_blocking
 from walsh_lab.studies.plan.budget import Budget, weigh_schemes
 from walsh_lab.studies.plan.result import Option as Option
 from walsh_lab.studies.plan.result import Plan as Plan
+from walsh_lab.studies.plan.splits import Sizes, best_splits, even_split
 from walsh_lab.studies.plan.waiting import waiting_options
 
 _SPARSE_L = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
@@ -90,6 +91,8 @@ def plan(
         raise InputError(
             "a plan needs a goal: give any of --target, --max-l, --max-bits and --mean-attempts"
         )
+    if max_wait and target is None and most_l is None:
+        raise InputError("--max-wait buys a smaller table, so it goes with --target or --max-l")
     if target is not None and not 0 <= target <= 1:
         raise InputError(f"target {target}: give a share from 0 to 1, such as 0.01 for 1%")
     if most_l is not None and most_l < 1:
@@ -104,17 +107,14 @@ def plan(
             f"{users:,} users need at least {fewest} pools, because a pool holds at most "
             f"{limits.MAX_POOL_USERS:,}. Each pool needs a code, so give at least {fewest} codes"
         )
-    splits = [
-        _exact(_split(users, codes, count), activity)
-        for count in range(fewest, min(codes, limits.MAX_POOLS) + 1)
-    ]
-    if budget and target is None and most_l is None:
-        measured = []  # the guarantee is to be kept
-        splits = splits[:1]
-    else:
+    exact = _exact(even_split(users, codes, fewest), activity)
+    splits = [exact]
+    measured: list[Option] = []
+    if target is not None or most_l is not None:  # or else the guarantee is to be kept
+        better = [_exact(sizes, activity) for sizes in best_splits(users, codes, activity)]
+        splits += [split for split in better if split != exact]
         measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
-    exact = splits[0]
-    if max_wait and (target is not None or most_l is not None):
+    if max_wait:
         tables = _tables_to_delay(exact, splits + measured, target, most_l)
         measured += waiting_options(tables, max_wait, workload, target, seed, progress)
     if max_wait and budget and target is not None and exact.overload > target:
@@ -141,9 +141,8 @@ def plan(
         choice = min(meeting, key=lambda option: (option.l, option.max_wait, option.blocking))
     else:
         choice = min(allowed, key=lambda option: (option.blocking_high, option.l, option.max_wait))
-    some_splits = [o for i, o in enumerate(splits, 1) if i <= 4 or i.bit_count() == 1]
     shown = sorted(
-        {*some_splits, *measured, choice},
+        {*splits, *measured, choice},
         key=lambda o: (-o.work, o.blocking, len(o.sizes), o.bits, o.scheme, o.max_wait),
     )
     return Plan(shown, choice, met, target, stopping.is_set(), str(workload), left_out)
@@ -165,14 +164,7 @@ def _tables_to_delay(
     return tables if target is not None else tables[-1:]
 
 
-def _split(users: int, codes: int, count: int) -> tuple[tuple[int, int], ...]:
-    return tuple(
-        (users // count + (i < users % count), codes // count + (i < codes % count))
-        for i in range(count)
-    )
-
-
-def _exact(sizes: tuple[tuple[int, int], ...], activity: float) -> Option:
+def _exact(sizes: Sizes, activity: float) -> Option:
     kinds = Counter(sizes)
     overload = overload_blocking([(binomial(n, activity) * c, k) for (n, k), c in kinds.items()])
     return Option(sizes, "auto", max(least_l(n, k) for n, k in kinds), overload)
