@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from os import PathLike, fspath
 from pathlib import Path
 
-from bs_daemon.cell.settings import Settings, parse_settings, read_settings
+from bs_daemon.cell.settings import CODE_KEYS, Settings, parse_settings, read_settings
 from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.table import check_size
 from protocol.air.formats import BASE_FACTOR
@@ -23,7 +23,8 @@ def cell_of(
     """Make the `Settings` of a cell from the sizes of its pools.
 
     A carrier uses the IS-95 traffic codes if those 55 suffice. Otherwise it uses the codes from 1
-    up, at the shortest spreading factor that has enough.
+    up, at the shortest spreading factor that has enough. At chip level they move clear of the
+    pilot, and to a longer factor if they, or the scheme's control codes, need the room.
 
     Parameters:
         sizes: a pair (n, k) of users and codes for each pool.
@@ -64,7 +65,9 @@ def cell_of(
         }
         pools.append(pool | {key: value for key, value in pool_keys.items() if value is not None})
         first_user, used = first_user + n, used + k
-    return parse_settings({"pool": pools}, "the generated config").changed(table=table)
+    movable = all(pool_keys.get(key) is None for key in CODE_KEYS)
+    settings = parse_settings({"pool": pools}, "the generated config")
+    return settings.with_movable_codes(movable).changed(table=table)
 
 
 @plain_arguments

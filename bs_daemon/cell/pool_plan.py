@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -10,7 +10,8 @@ from pathlib import Path
 from bs_daemon.cell.features import MEMORYLESS, features_of
 from bs_daemon.cell.pool_table import given_table
 from bs_daemon.cell.power_plan import PowerPlan, coverage_word, plan_power
-from bs_daemon.cell.row_settings import spelled_out
+from bs_daemon.cell.row_name import RowName
+from bs_daemon.cell.row_settings import spelled_out, with_row
 from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings, read_settings
 from bs_daemon.cell.tree_pool import plan_tree
 from bs_daemon.tables import CONSTRUCTIONS, Table, build_table
@@ -43,6 +44,10 @@ class PoolError(InputError):
 
 class Unsuited(PoolError):
     """The config is sound, but this scheme cannot run in it."""
+
+
+class _NoRoomForControl(Unsuited):
+    """The carrier has too few free codes for the scheme's signalling."""
 
 
 def _shared_table(n: int, k: int, construction: str, l: int | None = None, seed: int = 0) -> Table:
@@ -176,6 +181,28 @@ def plan_cell(settings: Settings, source: str = "config") -> Cell:
         settings = spelled_out(settings)
     except InputError as error:
         raise InputError(f"{source}: [station]: scheme: {error}") from None
+    try:
+        return _planned(settings, source)
+    except _NoRoomForControl:
+        if settings.codes_may_move:
+            with suppress(InputError):  # if no longer factor will do, the first cause stands
+                longer = settings.packed_for_chips(2 * settings.pool[0].spreading_factor)
+                return plan_cell(longer, source)
+        raise
+
+
+def with_room_for(settings: Settings, rows: Iterable[RowName]) -> Settings:
+    """Return a generated cell at one spreading factor that holds the control codes of every row."""
+    if settings.codes_may_move and settings.station.air == CHIPS:
+        for row in rows:
+            with suppress(InputError):  # its own run will say why
+                factor = plan_cell(with_row(settings, row)).pools[0].layout.spreading_factor
+                if factor > settings.pool[0].spreading_factor:
+                    settings = settings.packed_for_chips(factor)
+    return settings
+
+
+def _planned(settings: Settings, source: str) -> Cell:
     pools: dict[str, PoolPlan] = {}
     pool_of_user: dict[int, str] = {}
     trees: defaultdict[int, CodeTree[str]] = defaultdict(CodeTree)
@@ -228,7 +255,7 @@ def _blame(source: str, name: str, scheme: str) -> Iterator[None]:
     try:
         yield
     except Unsuited as error:
-        raise Unsuited(error.reason, f"{source}: scheme '{scheme}'", name) from None
+        raise type(error)(error.reason, f"{source}: scheme '{scheme}'", name) from None
     except InputError as error:
         raise PoolError(str(error), source, name) from None
 
@@ -376,7 +403,7 @@ def _with_control_codes(plan: PoolPlan, pool: PoolSettings, tree: CodeTree[str])
         for row in rows:
             tree.take(BASE_FACTOR, row, f"control code {row} of pool {quoted(plan.name)}")
     if len(rows) < needed:
-        raise Unsuited(
+        raise _NoRoomForControl(
             f"such a scheme needs {needed} control codes at factor 64 on carrier "
             f"{pool.carrier}, and only {len(rows)} are {'given' if pool.control_codes else 'free'}"
         )

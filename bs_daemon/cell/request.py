@@ -1,11 +1,11 @@
 """The cell that the daemon's flags ask for, read at the start and again at each reload."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bs_daemon.cell.generated import cell_asked_for
 from bs_daemon.cell.pool_plan import Cell, overridden, plan_cell
-from bs_daemon.cell.row_name import RowName
+from bs_daemon.cell.row_name import RowName, check_flags_are_used
 from bs_daemon.cell.row_settings import with_row
 from bs_daemon.cell.settings import read_settings
 from protocol.support.errors import warn
@@ -33,8 +33,10 @@ class CellRequest(NamedTuple):
     def source(self) -> str:
         return str(self._config or "the generated config")
 
-    def read(self, **overrides: object) -> Cell:
+    def read(self, **overrides: Any) -> Cell:
         row = RowName.parse(self.scheme).with_file_read() if self.scheme else None
+        if row:
+            check_flags_are_used([row], overrides.get("max_wait"), overrides.get("max_attempts"))
         asked = cell_asked_for(self.pool_config, self.n, self.k, [row and row.table])
         settings = overridden(asked or read_settings(USUAL_CONFIG), **overrides)
         if (row or RowName.parse(settings.station.scheme)).early_stop:

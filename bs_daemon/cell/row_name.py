@@ -1,6 +1,7 @@
 """The one way to name a scheme with its table and options, in flags and configs alike."""
 
 import re
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,6 +62,15 @@ class RowName(NamedTuple):
             return self._replace(table=(folder / self.table).absolute())
         return self
 
+    def giving_way_to(self, keys: Collection[str]) -> "RowName":
+        """Return the name without the parts that these keys of a pool set."""
+        return self._replace(
+            table=None if "construction" in keys or "table" in keys else self.table,
+            sticky=self.sticky and "sticky" not in keys,
+            max_attempts=None if "max_attempts" in keys else self.max_attempts,
+            max_wait=None if "max_wait" in keys else self.max_wait,
+        )
+
     def with_file_read(self) -> "RowName":
         return self._replace(table=own_table(self.table)) if isinstance(self.table, Path) else self
 
@@ -95,6 +105,17 @@ def checked_wait(frames: int) -> int:
             f"a frame may wait for 0 frames up to the limit of {limits.MAX_WAIT}, not {frames}"
         )
     return frames
+
+
+def check_flags_are_used(
+    rows: Sequence[RowName], max_wait: int | None = None, max_attempts: int | None = None
+) -> None:
+    """Refuse a flag that every row overrules. It is for the rows that give no such option."""
+    for field, value in {"max_wait": max_wait, "max_attempts": max_attempts}.items():
+        own = {getattr(row, field) for row in rows}
+        if value is not None and own and own.isdisjoint({None, value}):
+            flag = "--" + field.replace("_", "-")
+            raise InputError(f"{flag} {value} contradicts {rows[0]}; give one or the other")
 
 
 def says_more_than_a_scheme(name: str) -> bool:

@@ -16,9 +16,11 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainSerializer,
+    PrivateAttr,
     ValidationError,
 )
 
+from bs_daemon.cell.chip_codes import packed_codes
 from bs_daemon.cell.row_name import RowName, checked_wait
 from bs_daemon.packing.policies import POLICY_NAMES
 from bs_daemon.table_files.own import OwnTable, own_table
@@ -26,10 +28,10 @@ from bs_daemon.table_files.reading import FORMS
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
-from protocol.frame.layout import AIRS, CODES
+from protocol.frame.layout import AIRS, CHIPS, CODES
 from protocol.radio.geometry import HEX, geometry_text
 from protocol.radio.taps import STATIC, parse_taps
-from protocol.schemes import DEFAULT_SCHEME
+from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS, split_address
 from protocol.support.errors import InputError, one_of, quoted, unknown, warn
@@ -44,6 +46,7 @@ _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{limits.MAX_KEY_PARTS}}}")
 TABLE_FILE_KEYS = ("table", "first_code", "table_form", "table_header", "table_name")
 TABLE_KEYS = (*TABLE_FILE_KEYS, "table_rows", "construction", "l")
+CODE_KEYS = frozenset({"codes", "spreading_factor", "numbering", "factors"})
 
 
 def _one_of(kind: str, valid: Collection[str]) -> AfterValidator:
@@ -52,6 +55,11 @@ def _one_of(kind: str, valid: Collection[str]) -> AfterValidator:
 
 def _numbers(most: int) -> Callable[[object], list[int]]:
     def expand(value: object) -> list[int]:
+        if type(value) is int and value > 1:  # 0 can be no count, and 1 is one either way
+            raise InputError(
+                f'a bare {value} is ambiguous. Write "1-{value}" for {value} of them, or '
+                f'[{value}] or "{value}" for number {value} alone'
+            )
         items = value[: most + 1] if isinstance(value, list | tuple | range) else [value]
         if not all(type(item) in (int, str) for item in items):
             raise InputError('write a range such as "1-10", or a list of whole numbers')
@@ -193,6 +201,32 @@ class Settings(_Section):
     station: StationSettings = StationSettings()
     pool: Annotated[list[PoolSettings], Field(min_length=1, max_length=limits.MAX_POOLS)]
     power: PowerSettings | None = None
+    _codes_may_move: bool = PrivateAttr(False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Settings) and dict(self) == dict(other)
+
+    __hash__ = None  # type: ignore[assignment]
+
+    @property
+    def codes_may_move(self) -> bool:
+        """Whether the user gave only the number of codes, and left their choice to us."""
+        return self._codes_may_move
+
+    def with_movable_codes(self, movable: bool) -> "Settings":
+        copy = self.model_copy()
+        copy._codes_may_move = movable
+        return copy
+
+    def packed_for_chips(self, least_factor: int) -> "Settings":
+        """A copy with as many codes, clear of the pilot, at this spreading factor or a longer."""
+        document = self.document()
+        for pool, keys in zip(document["pool"], packed_codes(self.pool, least_factor), strict=True):
+            pool |= keys
+        return self._copy_from(document)
+
+    def _copy_from(self, document: dict[str, Any]) -> "Settings":
+        return _validate(document, "").with_movable_codes(self.codes_may_move)
 
     def document(self) -> dict[str, Any]:
         """The keys that were given, as `parse_settings` takes them."""
@@ -209,9 +243,14 @@ class Settings(_Section):
         """Return a copy with keys of the station, or of every pool, replaced. None changes nothing.
 
         `seed` is the station's seed, and `table_seed` that of the pools. `table` may also be a
-        `Table` or a 0/1 matrix, which then runs even without the guarantee.
+        `Table` or a 0/1 matrix, which then runs even without the guarantee. A key also replaces
+        that part of a scheme's name, such as its `+wait:2`. With `air="chips"`, a cell from
+        `cell_of` moves to codes that are clear of the pilot.
         """
-        document, keys = self.document(), plain(keys)
+        document = self.document()
+        keys = {key: value for key, value in plain(keys).items() if value is not None}
+        if self.station.scheme not in SCHEMES and "scheme" not in keys:
+            keys["scheme"] = str(RowName.parse(self.station.scheme).giving_way_to(keys))
         table = keys.pop("table") if not isinstance(keys.get("table"), str | None) else None
         if table is not None or keys.get("construction") is not None:
             for pool in document["pool"]:
@@ -220,9 +259,13 @@ class Settings(_Section):
         for key, value in keys.items():
             of_station = key in StationSettings.model_fields
             for section in [document.setdefault("station", {})] if of_station else document["pool"]:
-                if value is not None:
-                    section["seed" if key == "table_seed" else key] = value
-        changed = _validate(document, "")
+                section["seed" if key == "table_seed" else key] = value
+        changed = _validate(document, "").with_movable_codes(
+            self.codes_may_move and CODE_KEYS.isdisjoint(keys)
+        )
+        factor = changed.pool[0].spreading_factor
+        if changed.codes_may_move and changed.station.air == CHIPS and factor > BASE_FACTOR:
+            changed = changed.packed_for_chips(factor)
         return changed if table is None else changed._with_table(own_table(table))
 
     def _with_table(self, table: OwnTable) -> "Settings":
@@ -230,13 +273,13 @@ class Settings(_Section):
         for pool, keys in zip(self.pool, document["pool"], strict=True):
             keys["table_rows"] = table.rows_for(pool.users, len(pool.codes))
             keys.setdefault("accept_blocking", True)
-        return _validate(document, "")
+        return self._copy_from(document)
 
     def with_power(self, **keys: object) -> "Settings":
         """A copy that has a power budget, with these keys of [power]. None changes nothing."""
         document = self.document()
         given = {key: value for key, value in plain(keys).items() if value is not None}
-        return _validate(document | {"power": document.get("power", {}) | given}, "")
+        return self._copy_from(document | {"power": document.get("power", {}) | given})
 
 
 def _pool_toml(pool: dict[str, Any]) -> str:
@@ -275,30 +318,13 @@ def _config_text(path: Path) -> str:
         if os.path.exists(path):
             raise
         raise InputError(f"{error}. `walsh-lab init` writes a config to start from") from None
-    try:
-        text = decode_text(data, str(path), limits.MAX_CONFIG_BYTES)
-    except InputError:
-        text = decode_text(data, str(path), limits.MAX_CONFIG_BYTES, numbers_only=True)
-        if not re.sub(r"#[^\n\"']*\n|(?m:^ *#.*)", "", text + "\n").isascii():
-            warn(f"{path} is not UTF-8, and was read as Windows-1252; check its accented names")
+    text = decode_text(data, str(path), limits.MAX_CONFIG_BYTES, numbers_only=True)
     if long_key := _LONG_KEY.search(text):
         line = text.count("\n", 0, long_key.start()) + 1
         raise InputError(
             f"{path}, line {line}: a key nested past the limit of {limits.MAX_KEY_PARTS} parts"
         )
     return text
-
-
-def _warn_of_counts(pools: list[Any], source: str) -> None:
-    for index, pool in enumerate(pools, 1):
-        for key in ("users", "codes"):
-            value = pool.get(key) if isinstance(pool, dict) else None
-            if type(value) is int and 1 < value <= limits.MAX_POOL_USERS:
-                warn(
-                    f"{source}: pool {quoted(pool.get('name', index))}: {key} = {value} means "
-                    f'{key[:-1]} {value} alone, as {key} = "{value}" does. '
-                    f'For {value} {key}, write {key} = "1-{value}"'
-                )
 
 
 @plain_arguments
@@ -336,7 +362,6 @@ def parse_settings(
     if isinstance(root.get("pool"), list):
         root["pool"] = [_lowered(pool, source) for pool in root["pool"]]
         _check_total_users(root["pool"], source)
-        _warn_of_counts(root["pool"][: limits.MAX_POOLS], source)
         for pool in root["pool"]:
             if isinstance(pool, dict) and isinstance(pool.get("table"), str):
                 pool["table"] = str((folder / pool["table"]).absolute())

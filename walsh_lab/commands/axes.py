@@ -2,7 +2,7 @@
 
 import math
 
-from protocol.support.errors import InputError, quoted, warn
+from protocol.support.errors import InputError, quoted
 from protocol.support.ranges import parse_ranges
 from walsh_lab.commands import common
 
@@ -24,8 +24,12 @@ def real_values(flag: str, text: str) -> list[float]:
             raise InputError(f"--{flag}: {quoted(item)} is not a number or FIRST:LAST:STEP{advice}")
         ends_short = not math.isclose(first + (count - 1) * step, last, abs_tol=1e-9)
         if advice and (count == 1 or (ends_short and step > last)):
-            gives = "1 value" if count == 1 else f"{count} values"
-            warn(f"--{flag} {item} is FIRST:LAST:STEP, which gives {gives}{advice}")
+            ours = (
+                f"{first:g}" if count == 1 else f"{first:g}:{first + (count - 1) * step:g}:{step:g}"
+            )
+            raise InputError(
+                f"--{flag} {item} is ambiguous. As FIRST:LAST:STEP it is {ours}{advice}"
+            )
         if len(values) + count > _MOST_VALUES:
             raise InputError(f"--{flag}: more than the limit of {_MOST_VALUES:,} values")
         values += [round(first + index * step, 12) for index in range(count)]

@@ -1,16 +1,18 @@
 """The groups of flags that the subcommands share, and what each group means."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
-from ms_client.detect.detection import ReceiverOptions
+from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.console import commandline as flags
+from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
-from protocol.support.errors import InputError, one_of, warn
+from protocol.support.errors import InputError, one_of
 from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
 from walsh_lab.commands.ending import Wanted
@@ -114,15 +116,26 @@ class RowFlags(NamedTuple):
         from walsh_lab.rows.variants import TableChoice, parse_rows, variants, with_options
 
         tables = [TableChoice.parse(text, self.l) for text in common.listed(self.construction)]
-        if self.l is not None and not tables:
-            raise InputError("-l goes with --construction, as in --construction sparse -l 8")
+        if self.l is not None and self.l not in [table.l for table in tables]:
+            raise InputError(
+                "-l goes with a table that needs a number, as in --construction sparse -l 8"
+            )
         named = named or self.named() or parse_rows(list(SCHEMES))
         schemes = [row.scheme for row in named if row.name == row.scheme]
-        others = [row for row in named if row.name != row.scheme] if self.scheme else usual
-        if tables and not any(SCHEMES[name].pooled for name in schemes):
-            warn("--construction adds nothing, since none of these schemes uses the pool's table")
+        others = [row for row in named if row.name != row.scheme] if self.scheme else [*usual]
+        if self.scheme:
+            open_to_tables = [row for row in others if SCHEMES[row.scheme].pooled and not row.table]
+            others += [replace(row, table=table) for table in tables for row in open_to_tables]
         rows = variants(schemes, tables, self.sticky, self.early_stop) if schemes else []
-        return parse_rows([*rows, *with_options(others, self.sticky, self.early_stop)])
+        rows = parse_rows([*rows, *with_options(others, self.sticky, self.early_stop)])
+        unused = {
+            "--construction": any(table not in [row.table for row in rows] for table in tables),
+            "--sticky": self.sticky and not any(row.sticky for row in rows),
+            "--early-stop": self.early_stop and not any(row.early_stop for row in rows),
+        }
+        for flag in filter(unused.get, unused):
+            raise InputError(f"{flag} suits none of these: {', '.join(row.name for row in named)}")
+        return rows
 
 
 class PowerFlags(NamedTuple):
@@ -157,12 +170,25 @@ class PowerFlags(NamedTuple):
         from walsh_lab.simulation.distances import with_distances
 
         settings, receiver = with_distances(settings, receiver)
+        if settings.station.air != CHIPS:
+            self._refuse_a_channel(receiver, has_budget=settings.power is not None)
         if settings.power:
             return settings.with_power(**self._asdict()), receiver
         if given := [name for name, value in self._asdict().items() if value is not None]:
             flag = given[0].replace("_", "-")
             raise InputError(f"--{flag} is for a cell with a power budget: add --geometry hex")
         return settings, receiver
+
+    def _refuse_a_channel(self, receiver: ReceiverOptions, has_budget: bool) -> None:
+        """Code level has no noise, and its figures must not pass for those of a channel."""
+        given = {
+            "--ebn0": receiver.ebn0_db != DEFAULT_EBN0_DB,
+            "--fading or --profile": bool(receiver.chosen_profile) and not has_budget,
+            "--no-gates": not receiver.gates,
+            "--fill": self.fill and has_budget,
+        }
+        for flag in filter(given.get, given):
+            raise InputError(f"{flag} has no effect at code level: add --air chips")
 
 
 class LossFlags(NamedTuple):
@@ -216,6 +242,8 @@ class ReportFlags(NamedTuple):
         if self._one_figure:
             common.check_plot(self._one_figure)
         if not self.folder:
+            if self.figure_format != self._field_defaults["figure_format"]:
+                raise InputError("--figure-format is for a folder of figures, as in --plot figures")
             return []
         from walsh_lab.report.figure_files import FIGURE_METADATA
 

@@ -88,6 +88,8 @@ def chosen_table(
         raise InputError(f"--{given[0].replace('_', '-')} goes with a table file")
     if l is not None and choice.l not in (None, l):
         raise InputError(f"{choice} gives l already, so leave out -l")
+    if seed and choice.seed not in (None, seed):
+        raise InputError(f"{choice} gives the seed already, so leave out --seed")
     seed = seed if choice.seed is None else choice.seed
     built = build_table(n, k, choice.construction, l if choice.l is None else choice.l, seed)
     assignment = None if choice.assignment == MATCHING else choice.assignment

@@ -236,7 +236,7 @@ def verify(
     bound = tables.lower_bound(found.n, found.k)
     named = [found.users[user - 1] for user in verdict.witness]
     doubt = None
-    if found.n < found.k:
+    if found.n < found.k and reading.form is None:
         doubt = (
             f"There are fewer users ({found.n}) than codes ({found.k}): is the table transposed? "
             "If its rows are codes, use --form codes-as-rows or --form users-of-codes."

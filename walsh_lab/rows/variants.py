@@ -88,8 +88,9 @@ class Variant:
         return self.label or str(self.parts)
 
     def apply(self, settings: Settings) -> Settings:
+        """Return the cell under this variant. Its codes stay, so that all rows have the same."""
         try:
-            return with_row(settings, self.parts)
+            return with_row(settings, self.parts).with_movable_codes(False)
         except InputError as error:
             if isinstance(self.table, OwnTable):  # it is for a pool of another size
                 raise Unsuited(str(error)) from None

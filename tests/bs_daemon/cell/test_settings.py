@@ -7,7 +7,7 @@ import pytest
 from bs_daemon.cell.pool_plan import read_cell
 from bs_daemon.cell.settings import parse_settings, read_settings
 from processes import ROOT, SMALL
-from protocol.support.errors import InputError, InputWarning
+from protocol.support.errors import InputError
 
 OTHER = '[[pool]]\nname = "data"\n'
 
@@ -81,15 +81,38 @@ def test_a_table_file_is_verified_unless_blocking_is_accepted(saved):
 
 
 def test_windows_1252(saved, recwarn):
-    assert read_cell(saved(("# für\n" + SMALL).encode("cp1252"))).pools[0].name == "voice"
+    config = "# für\n" + SMALL.replace("voice", "café")
+    assert read_cell(saved(config.encode("cp1252"))).pools[0].name == "café"
     assert not recwarn
-    with pytest.warns(InputWarning, match="Windows-1252"):
-        assert (
-            read_cell(saved(SMALL.replace("voice", "café").encode("cp1252"))).pools[0].name
-            == "café"
-        )
 
 
-def test_a_bare_number_is_one_user_and_gets_a_warning(saved):
-    with pytest.warns(InputWarning, match='For 10 users, write users = "1-10"'):
-        assert read_cell(saved('[[pool]]\nusers = 10\ncodes = "5"')).pools[0].users == (10,)
+@pytest.mark.parametrize("key", ["users", "codes", "control_codes"])
+@pytest.mark.parametrize("number", [2, 10, 5000])
+def test_a_bare_number_is_refused_with_both_spellings(key, number):
+    pool = {"users": "1-10", "codes": "8-12"}
+    words = rf'{key}: a bare {number} .*"1-{number}".*\[{number}\]'
+    with pytest.raises(InputError, match=words):
+        parse_settings({"pool": [pool | {key: number}]})
+    with pytest.raises(InputError, match=words):
+        parse_settings({"pool": [pool]}).changed(**{key: number})
+
+
+@pytest.mark.parametrize("spelling", ['"10"', "[10]", '"10-10"'])
+def test_one_user_on_one_code_survives_writing(saved, spelling):
+    """Every release has written the first spelling into its results, and into a plan's config."""
+    settings = read_settings(saved(f"[[pool]]\nusers = {spelling}\ncodes = {spelling}"))
+    assert (settings.pool[0].users, settings.pool[0].codes) == ([10], [10])
+    assert read_settings(saved(settings.to_toml())) == settings
+
+
+def test_a_flag_replaces_that_part_of_the_configs_variant(saved):
+    config = saved('[station]\nscheme = "sparse:3+sticky+cap:2+wait:1"\n' + SMALL)
+
+    def ran(**flags):
+        (plan,) = read_cell(config, **flags).pools
+        return plan.table.l, plan.sticky, plan.layout.max_attempts, plan.max_wait
+
+    assert ran() == (2, True, 2, 1)
+    assert ran(max_wait=0) == (2, True, 2, 0)
+    assert ran(max_attempts=4, sticky=False) == (3, False, 4, 1)
+    assert ran(construction="fixed") == (1, True, 2, 1)

@@ -91,6 +91,7 @@ def capacity(
     walsh-lab capacity --codes 100 --activity 0.2 --plot capacity.pdf
     walsh-lab capacity --max-wait 0,1,2,4 --activity 0.05 --traffic independent
     """
+    from bs_daemon.cell.row_name import RowName, check_flags_are_used
     from bs_daemon.cell.settings import read_settings
     from walsh_lab.studies.capacity.study import one_pool
 
@@ -100,7 +101,11 @@ def capacity(
     counts, waits = _one_or_more("codes", codes), _one_or_more("max-wait", max_wait)
     largest = max(counts) if isinstance(counts, list) else counts
     settings = one_pool(read_settings(pool_config) if pool_config else None, largest, pool)
-    settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts)
+    named = list(map(RowName.parse, common.listed(rows.scheme)))
+    check_flags_are_used(named, max_attempts=max_attempts)
+    # The study sets each wait. One here takes the config's own out of the rows that run by default.
+    longest = max(waits) if isinstance(waits, list) else waits
+    settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts, max_wait=longest)
     common.warn_if_slow(settings.station.air)
     workload, receiver = demand.workload(), channel.receiver(seed=seed, **losses._asdict())
     settings, receiver = power.apply(settings, receiver)

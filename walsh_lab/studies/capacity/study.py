@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from bs_daemon.cell.generated import IS95_TRAFFIC_CODES, cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
-from bs_daemon.cell.row_name import checked_wait
-from bs_daemon.cell.settings import Settings, parse_settings
+from bs_daemon.cell.row_name import check_flags_are_used, checked_wait
+from bs_daemon.cell.settings import Settings
 from bs_daemon.table_files.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
@@ -129,6 +129,7 @@ def capacity(
     if not chosen:
         largest, skip_unsuited = cells[-1].settings, True
         chosen = range_rows(largest) if axis else parse_rows([*SCHEMES, *further_rows(largest)])
+    _check_waits(chosen, axis, [wait for _, wait in points.values()])
     chosen, left_out = _without_own_tables(chosen)
     jobs = [
         [RowJob(row, own.settings, workload, own.receiver, target, frames) for row in chosen]
@@ -177,12 +178,23 @@ def _points(
     return None, {0: (codes, max_wait)}
 
 
+def _check_waits(rows: list[Variant], axis: Axis | None, waits: list[int | None]) -> None:
+    """Along an axis every figure is labelled with its wait, so no row may have another."""
+    check_flags_are_used([row.parts for row in rows], None if axis == MAX_WAIT else waits[0])
+    for row in rows:
+        if axis == MAX_WAIT and row.max_wait is not None and waits != [row.max_wait]:
+            raise InputError(
+                f"--max-wait {','.join(map(str, waits))} contradicts {row.parts}, which has a "
+                f"wait of its own. Leave out its +wait:{row.max_wait}, or the list"
+            )
+
+
 def _on_codes(cell: Settings | None, codes: int | None, pool: str | None) -> Settings:
     """The cell with the codes of a generated pool of that size, and all its other settings."""
     plain = one_pool(None, codes, None)
     if cell is None:
         return plain
-    cell, (usual,) = one_pool(cell, None, pool), plain.pool
+    cell, (usual,) = one_pool(cell, None, pool), plain.changed(air=cell.station.air).pool
     if cell.pool[0].factors or cell.pool[0].control_codes:
         raise InputError(
             "the codes cannot vary in a tree pool, or one that names its control codes"
@@ -279,9 +291,8 @@ def one_pool(settings: Settings | None, codes: int | None, pool: str | None) -> 
             "capacity is that of one pool: run `walsh-lab capacity --pool NAME` for one of "
             + ", ".join(names)
         )
-    document = settings.document()
-    document["pool"] = [document["pool"][names.index(one_of("pool", pool or names[0], names))]]
-    return parse_settings(document)
+    index = names.index(one_of("pool", pool or names[0], names))
+    return settings.model_copy(update={"pool": [settings.pool[index]]})
 
 
 def check_study(

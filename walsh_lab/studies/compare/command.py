@@ -82,6 +82,7 @@ def compare(
     walsh-lab compare -n 40 -k 20 --scheme pooled-blind,sparse:4,bitmap
     """
     from bs_daemon.cell.generated import cell_asked_for, standard_cell
+    from bs_daemon.cell.row_name import check_flags_are_used
     from walsh_lab.parallel import cores
     from walsh_lab.rows.variants import USUAL_SMALL_TABLE, rows_of_the_cell, small_tables
     from walsh_lab.studies.compare import study as comparison
@@ -89,6 +90,7 @@ def compare(
 
     output.figure_kinds()
     named = rows.named()
+    check_flags_are_used([row.parts for row in named], max_wait, max_attempts)
     asked = cell_asked_for(pool_config, n, k, [row.table for row in named])
     settings = asked or standard_cell()
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts, max_wait=max_wait)

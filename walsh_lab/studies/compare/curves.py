@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 
 from bs_daemon.cell.generated import cell_of
-from bs_daemon.cell.pool_plan import plan_cell
+from bs_daemon.cell.pool_plan import plan_cell, with_room_for
+from bs_daemon.cell.row_name import RowName
 from bs_daemon.cell.settings import Settings
 from bs_daemon.tables import CONSTRUCTIONS, least_l
 from bs_daemon.tables.assigner import FIRST_FIT, MATCHING
@@ -84,6 +85,8 @@ def _add_curves_against_ebn0(
     schemes = list(dict.fromkeys(result.scheme for result in comparison.schemes.values()))
     points = [(row, db) for row in variants(schemes) for db in receiver.channel.ebn0_curve_db]
     equal = comparison.terms == EQUAL_BUDGET
+    if not equal:  # the codes of the comparison itself
+        settings = with_room_for(settings, map(RowName, schemes))
     experiments = [
         experiment_of(row, settings, traffic, frames, replace(receiver, ebn0_db=db), None, equal)
         for row, db in points

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bs_daemon.cell.generated import standard_cell
-from bs_daemon.cell.pool_plan import Unsuited, plan_cell
+from bs_daemon.cell.pool_plan import Unsuited, plan_cell, with_room_for
 from bs_daemon.cell.row_name import RowName, says_more_than_a_scheme
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
@@ -89,6 +89,8 @@ def compare(
     if chosen is None:
         chosen, skip_unsuited = every_scheme(settings), True
     chosen = chosen or variants()
+    if not (skip_unsuited or equal_budget):
+        settings = with_room_for(settings, [row.parts for row in chosen])
     pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME), source).pools
     traffic = workload.traffic(
         [plan.users for plan in pools], receiver.seed, [plan.layout for plan in pools]
