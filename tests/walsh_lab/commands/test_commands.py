@@ -56,12 +56,9 @@ def test_bench_checks_its_rivals(processes):
     assert {row["blocks_right"] for row in rows if "blocks" in row} == {28}
 
 
-def test_matlabs_order_gets_a_warning(processes):
-    running = processes.start(
-        "walsh-lab", "sweep", "-n", 2, "-k", 1, "--frames", 1, "--ebn0", "0:2:10"
-    )
-    running.finish()
-    assert "gives 1 value. For 0 to 10 in steps of 2, write 0:10:2" in running.stderr
+def test_matlabs_order_is_refused(processes):
+    refusal = lab(processes, "sweep", "-n", 2, "-k", 1, "--ebn0", "0:2:10", code=2)
+    assert "it is 0. For 0 to 10 in steps of 2, write 0:10:2" in refusal
 
 
 def test_help_is_in_words(processes):

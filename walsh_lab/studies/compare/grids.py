@@ -19,6 +19,7 @@ from walsh_lab.report.formatting import (
 )
 from walsh_lab.rows.result import WORST_USER, SchemeResult
 from walsh_lab.stats.counts import Count
+from walsh_lab.studies.capacity.text import spreading_text
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
 
 _SOME_OVERLOAD = 0.01
@@ -262,7 +263,9 @@ def _pool_sizes(comparison: Comparison) -> Iterator[tuple[int, int, int]]:
 
 
 def setting_line(comparison: Comparison) -> str:
-    level = f"chip level, {comparison.channel}" if comparison.air == CHIPS else "code level"
+    level = "code level"
+    if comparison.air == CHIPS:  # the factor may be our choice, and it sets the data rate
+        level = f"chip level{spreading_text(comparison.config)}, {comparison.channel}"
     if comparison.power:
         level += f"; {comparison.power}"
         if placements := max(r.count(Count.PLACEMENTS) for r in comparison.schemes.values()):
