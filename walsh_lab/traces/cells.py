@@ -1,6 +1,7 @@
 """A log of several cells or directions: the rows of the one that the user chose."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import lru_cache
@@ -56,26 +57,25 @@ def rows_of_one_cell(
                 "in --trace-columns"
             )
         return rows(), columns, {}
-    values: dict[int, dict[str, str]] = {place: {} for place in places}
+    values = {place: set[str]() for place in places}
     for _, cells in rows():
-        for place, seen in values.items():
-            if place < len(cells) and (value := _plain(cells[place])):
-                seen.setdefault(value.lower(), value)
+        for place in places:
+            values[place].update(filter(None, map(_key, cells[place : place + 1])))
     telling = [place for place in places if len(values[place]) > 1]
     remarks = {place: "one value" if values[place] else "empty" for place in places}
-    if not telling:
-        only = [next(iter(seen), "") for seen in values.values()]
-        if chosen is None or _key(chosen) in only:
-            return rows(), columns, remarks
+    if not telling and (chosen is None or {_key(chosen)} in values.values()):
+        return rows(), columns, remarks
 
-    def cell_of(row: Row) -> str:
-        own = [_plain(row.cells[at]) if at < len(row.cells) else "" for at in telling or places[:1]]
-        if telling and not all(own):
-            name = columns.name(telling[own.index("")])
+    def cell_of(row: Row) -> tuple[str, ...]:
+        own = tuple(row.cells[at] if at < len(row.cells) else "" for at in telling or places[:1])
+        if telling and not all(map(_key, own)):
+            name = columns.name(telling[[*map(_key, own)].index("")])
             raise SourceError(f"a row needs a value in {name}: it has several", source, row.line)
-        return "/".join(own)
+        return own
 
-    names = {name.lower(): name for name in map(cell_of, rows())}
+    names: dict[str, str] = {}
+    for cell in dict.fromkeys(map(cell_of, rows())):
+        names.setdefault("/".join(map(_key, cell)), "/".join(cell))
     named = " with ".join(map(columns.name, telling or places[:1]))
     listed = distinct_text(names.values())
     if chosen is None:
@@ -89,20 +89,22 @@ def rows_of_one_cell(
                 columns = columns.without(place)
             text += f"; or if all their users do share the same codes, give {columns}"
         raise InputError(text)
-    wanted = chosen.lower() if chosen.lower() in names else _key(chosen)
+    wanted = _key(chosen) if len(telling) == 1 else "/".join(map(_key, chosen.split("/")))
     if wanted not in names:
         raise InputError(f"--trace-cell {quoted(chosen)}: in {source}, {named} has {listed}")
     remarks |= dict.fromkeys(telling, f"only the rows of {names[wanted][:40]}")
-    return (row for row in rows() if cell_of(row).lower() == wanted), columns, remarks
-
-
-def _key(name: str) -> str:
-    return "/".join(_plain(part.strip()) for part in name.split("/")).lower()
+    return (row for row in rows() if "/".join(map(_key, cell_of(row))) == wanted), columns, remarks
 
 
 @lru_cache(maxsize=4096)
-def _plain(value: str) -> str:
-    """A spreadsheet may write cell 1 as 1.0."""
+def _key(value: str) -> str:
+    """One spelling of a cell's name. A spreadsheet may write cell 1 as 1.0."""
     with suppress(InputError):
-        return str(whole_number(value, "", 0))
-    return "" if is_blank(value) else value
+        return str(whole_number(value.strip(), "", 0))
+    return "" if is_blank(value) else plainly(value)
+
+
+def plainly(name: str) -> str:
+    """Without what a slip of the hand, or another keyboard, may change in a name."""
+    text = re.sub(r"\x1b\[[0-9;]*m|\s", "", unicodedata.normalize("NFKC", name))
+    return text.casefold().strip(".*_`")

@@ -156,7 +156,7 @@ def possible_columns(
     if headed is not None:
         start = headed + 1
     else:
-        start = next((i for i, row in enumerate(top) if _has_numbers(row)), 0)
+        start = _first_of_data(top)
         if start == 0 and (header or top[0].cells == ["", "0", "1"]):
             start = 1
     above = top[start - 1] if start else Row(0, [])
@@ -172,12 +172,9 @@ def possible_columns(
     if _suffice(roles):
         twice = [role for role in (*CLOCKS, *PARTS, Role.ACTIVE) if roles.count(role) > 1]
         if twice or [read_heading(cell).role for cell in above.cells].count(Role.USER) > 1:
-            raise SourceError(
-                f"a heading appears twice, for the {twice[0] if twice else Role.USER}; "
-                "name the columns in order with --trace-columns: - for the spare, auto for others",
-                source,
-                above.line,
-            )
+            cause = f"a heading appears twice, for the {twice[0] if twice else Role.USER}"
+            advice = "name the columns with --trace-columns: - for the spare, and auto for others"
+            raise SourceError(f"{cause}; {advice}", source, above.line)
         found = [Columns(roles, above.line, above.cells)]
         # R and pandas' print do not head their column of row names.
         if below and len({c[0] for c in below if len(c) == len(roles) + 1}) == len(below):
@@ -188,12 +185,9 @@ def possible_columns(
     if _says_nothing(above, first):
         has_index = list(map(bool, above.cells)) == [False, True, True]
         return [Columns([*[Role.IGNORED] * has_index, Role.FRAME, Role.USER, ""], above.line)]
-    raise SourceError(
-        f"the headings {quoted(above.cells)} do not include 'frame' and 'user'; "
-        f"name the columns in order, {_suggestion(above.cells, frame_s)}",
-        source,
-        above.line,
-    )
+    cause = f"the headings {quoted(above.cells)} do not include 'frame' and 'user'"
+    advice = _suggestion(above.cells, frame_s)
+    raise SourceError(f"{cause}; name the columns in order, {advice}", source, above.line)
 
 
 def _says_nothing(above: Row, first: Row) -> bool:
@@ -204,9 +198,14 @@ def _says_nothing(above: Row, first: Row) -> bool:
     return is_title or all(is_number(cell) or _NO_HEADING.fullmatch(cell) for cell in filled)
 
 
-def _has_numbers(row: Row) -> bool:
-    """Numbers with the wrong mark between them are no title either."""
-    return any(is_number(cell) or re.fullmatch(r"[0-9]+[\s;|]+[0-9]+", cell) for cell in row.cells)
+def _first_of_data(top: list[Row]) -> int:
+    """A row whose numbers are damaged is no title: it still has an address, or a user's name."""
+    values = {cell for _, cells in top if any(map(is_number, cells)) for cell in cells if cell}
+    for place, (_, cells) in enumerate(top):
+        pattern = r"[0-9]+([.:][0-9a-f]+){3,}" if len(cells) > 1 else r"[0-9]+[\s;|]+[0-9]+"
+        if any(cell in values or re.fullmatch(pattern, cell) for cell in cells):
+            return place
+    return 0
 
 
 def is_matrix(rows: Collection[Sequence[str]], users: Collection[int] = ()) -> bool:
@@ -231,7 +230,7 @@ def _suggestion(headings: Sequence[str], frame_s: float) -> str:
         columns = Columns(list(roles), 0).changed(named.index(Role.DESTINATION), Role.USER)
     times = [at for at, role in enumerate(named) if role in (Role.START, Role.TIME)]
     if Role.USER not in columns.roles or not times or columns.has(*CLOCKS):
-        return "with auto for any of no use, as in --trace-columns frame,slot:20,auto,user"
+        return "as in --trace-columns frame,user with auto for each other column"
     seconds = read[times[0]].seconds
     by_time = columns.changed(times[0], f"{Role.TIME}:{decimal(frame_s / (seconds or 1))}")
     if seconds:

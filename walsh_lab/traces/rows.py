@@ -76,12 +76,9 @@ def log_of(rows: Iterable[Row], source: str, columns: Columns) -> Log:
                 log.cells[place].texts.append(cell)
         further = cells[len(roles) :]
         if any(further) and columns.kind(-1) not in USERS:
-            raise SourceError(
-                f"more than {'two' if len(roles) == 2 else len(roles)} "
-                "values; name every column in a heading row, or with --trace-columns",
-                source,
-                line,
-            )
+            count = "two" if len(roles) == 2 else len(roles)
+            advice = "name every column in a heading row, or with --trace-columns"
+            raise SourceError(f"more than {count} values; {advice}", source, line)
         own = [cells[place] for place in user_places if place < len(cells)] or [""]
         named = tuple(own + further if any(further) else own)
         log.named.append(shared.setdefault(named, named))

@@ -1,7 +1,6 @@
 """A user's own traffic: a CSV file of who wants service when, or the speaker turns of RTTM."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from functools import partial
 from itertools import pairwise, repeat
 from pathlib import Path
 
@@ -46,9 +45,12 @@ def read_trace(
     source = str(path)
     text = read_text(path, limits.MAX_DATA_FILE_BYTES, numbers_only=True)
 
-    def read(rows: Callable[[], Iterable[Row]], roles: Columns) -> Log:
-        own_rows, roles, remarks = rows_of_one_cell(rows, roles, cell, source)
-        log = log_of(own_rows, source, roles)
+    def read(records: Callable[[str, str], Iterable[Row]], roles: Columns) -> Log:
+        def rows() -> Iterator[Row]:
+            return (row for row in records(text, source) if row.line > roles.after_line)
+
+        own_rows, settled, remarks = rows_of_one_cell(rows, roles, cell, source)
+        log = log_of(own_rows, source, settled)
         number_users(log, frozenset(users))
         log.remarks |= remarks
         settle_sf(log, with_factors)
@@ -60,14 +62,13 @@ def read_trace(
         return log
 
     if not columns and is_rttm(text):
-        turns = read(partial(speaker_turns, text, source), rttm_columns(frame_s))
-        return _trace(turns, path.name, with_factors)
+        return _trace(read(speaker_turns, rttm_columns(frame_s)), path.name, with_factors)
 
     readings: list[Log] = []
     failures = []
     for roles in possible_columns(text, source, columns, header, frame_s):
         try:
-            reading = read(partial(_rows_below, roles.after_line, text, source), roles)
+            reading = read(read_rows, roles)
         except InputError as error:
             failures.append(error)
             continue
@@ -84,10 +85,6 @@ def read_trace(
     if not readings:
         raise failures[-1]
     return _trace(readings[0], path.name, with_factors)
-
-
-def _rows_below(line: int, text: str, source: str) -> Iterator[Row]:
-    return (row for row in read_rows(text, source) if row.line > line)
 
 
 def _check_size(log: Log) -> None:

@@ -1,13 +1,13 @@
 """The users of a trace's rows: the cell's own numbers, or names that are given numbers."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from bs_daemon.table_files.cells import is_blank, is_list, numbers_of
 from protocol.support.errors import InputError, SourceError, counted, quoted
 from protocol.support.ranges import format_ranges
 from protocol.support.sheet import is_number, whole_number
+from walsh_lab.traces.cells import plainly
 from walsh_lab.traces.columns import BY_NAME, MATRIX, OFF, ON, is_matrix
 from walsh_lab.traces.headings import Role
 from walsh_lab.traces.rows import Log
@@ -65,14 +65,12 @@ def number_users(log: Log, users: frozenset[int]) -> None:
 def check_in_cell(log: Log, users: frozenset[int]) -> None:
     """Call this last, so that the columns in its advice are settled."""
     for row, own in enumerate(log.users):
-        if users.issuperset(own):
-            continue
-        user = next(user for user in own if user not in users)
-        advice = f"To number the trace's users in order of appearance, give {_as_names(log)}"
-        if max(map(len, log.users)) > 1 and 0 not in users and any(0 in o for o in log.users):
-            advice = "A row lists the users that are active, so leave out any 0 that pads it"
-        listed = format_ranges(sorted(users), 200)
-        raise log.error(row, f"no user {user} here; the users are {listed}. {advice}")
+        if not users.issuperset(own):
+            advice = f"To number the trace's users in order of appearance, give {_as_names(log)}"
+            if 0 not in users and any(0 in listed[1:] for listed in log.users):
+                advice = "A row lists the users that are active, so leave out any 0 that pads it"
+            cause = f"no user {min(set(own) - users)} here; the users are "
+            raise log.error(row, f"{cause}{format_ranges(sorted(users), 200)}. {advice}")
 
 
 def _as_names(log: Log) -> str:
@@ -81,8 +79,7 @@ def _as_names(log: Log) -> str:
 
 
 def _holds_rntis(log: Log) -> bool:
-    place = log.columns.user
-    return Role.RNTI in (log.columns.kind(place), log.columns.named(place))
+    return Role.RNTI in (log.columns.kind(log.columns.user), log.columns.named(log.columns.user))
 
 
 def _rnti(cell: str) -> int | None:
@@ -130,7 +127,7 @@ def _numbers_of_names(log: Log, lines: dict[str, int], users: Sequence[int]) -> 
     same: dict[str, str] = {}
     for name, line in lines.items():
         rnti = _rnti(name) if are_rntis else None  # 17921 and 0x4601 are one
-        same[name] = first_names.setdefault(rnti or _plainly(name), name)
+        same[name] = first_names.setdefault(rnti or plainly(name), name)
         if _NO_NAME.fullmatch(name):
             fault = "names no user"
         elif same[name] != name and not are_rntis:
@@ -156,9 +153,3 @@ def _numbers_of_names(log: Log, lines: dict[str, int], users: Sequence[int]) -> 
     more = " and so on" if len(numbers) > _MOST_NAMES_SHOWN else ""
     log.remarks[place] = f"user, numbered in order of appearance: {', '.join(shown)}{more}"
     return {name: numbers[first] for name, first in same.items()}
-
-
-def _plainly(name: str) -> str:
-    """Without what a slip of the hand, or another keyboard, may change in a name."""
-    text = re.sub(r"\x1b\[[0-9;]*m|\s", "", unicodedata.normalize("NFKC", name))
-    return text.casefold().strip(".*_`")

@@ -197,3 +197,14 @@ def test_rttm_channels_and_estimated_times(saved):
 def test_a_damaged_first_turn_is_no_title(saved, first):
     with pytest.raises(InputError, match="line 1: "):
         read(saved(first + turn(1, 1, "B")))
+
+
+@pytest.mark.parametrize("text", ["n/a,ann\n1,bob\n2,ann\n", ",192.0.2.1\n1,192.0.2.2\n"])
+def test_a_damaged_first_row_is_no_heading(saved, text):
+    with pytest.raises(InputError, match="line 1: "):
+        read(saved(text), "time:1,user")
+
+
+def test_a_slip_in_a_cells_name_loses_no_row(saved):
+    path = saved("frame,user,mode\n0,1,DL.\n0,2,UL\n1,1,dl\n2,1,DL\n")
+    assert read(path, cell="DL") == {1: {0, 1, 2}}
