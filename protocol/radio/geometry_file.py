@@ -67,9 +67,11 @@ def read_geometry_file(path: Path, to_draw_from: bool = False) -> GeometryFile:
 def _split(text: str) -> tuple[list[Row], Row | None, list[Row]]:
     """Return any titles, the headings if there are some, and every row under them."""
     rows = list(islice(sheet.read_rows(text, ""), limits.MAX_USERS + _MOST_TITLES + 1))
-    for _, cells in rows:
+    for line, cells in rows:
         while not cells[-1]:
             cells.pop()
+        if len(cells) > _MOST_COLUMNS:
+            raise SourceError(f"more than the limit of {_MOST_COLUMNS:,} columns", line=line)
     top = rows[: _MOST_TITLES + 1]
     start = next((at for at, row in enumerate(top) if _is_data(row.cells)), len(top))
     width = len(rows[min(start, len(rows) - 1)].cells) if rows else 0
@@ -123,8 +125,8 @@ def _as_headings(row: Row, width: int) -> Row:
 def _columns(head: Row | None, rows: list[Row]) -> list[Column]:
     """Return the columns that hold anything, or are headed as the users or the geometry."""
     headings = head.cells if head else []
-    for line, cells in [head or rows[0], *rows]:
-        if len(cells) > min(max(len(headings), len(rows[0].cells)), _MOST_COLUMNS):
+    for line, cells in rows:
+        if len(cells) > max(len(headings), len(rows[0].cells)):
             raise SourceError(geometry_columns.TOO_MANY, line=line)
     is_named = head and headings not in (["x"], ["", "x"])  # R heads any vector x
     by_column = zip_longest(headings, *(row.cells for row in rows), fillvalue="")
