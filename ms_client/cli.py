@@ -13,12 +13,13 @@ from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS
-from protocol.support.errors import InputError, RunError
+from protocol.support.errors import InputError, PluginError, RunError
 from protocol.support.keys import load_key
 from protocol.support.live import check_can_run_live
 from protocol.support.network import resolve_server
 from protocol.support.ranges import parse_number
 from protocol.support.shares import parse_shares
+from protocol.support.users_code import blaming_plugins
 
 app = flags.new_app()
 
@@ -88,14 +89,17 @@ def mobile(
             print(reporter.summary_text())
 
     try:
-        if recording:
-            run_recording(recording, reporter, user, frames, options, work)
-        else:
-            check_can_run_live()
-            key = load_key(key_file)
-            endpoint = Endpoint(traffic, options, work=work, key=key, cpu_clock=time.thread_time_ns)
-            run_live(endpoint, reporter, resolve_server(server), user, frames, timeout)
-    except RunError:
+        with blaming_plugins():
+            if recording:
+                run_recording(recording, reporter, user, frames, options, work)
+            else:
+                check_can_run_live()
+                key = load_key(key_file)
+                endpoint = Endpoint(
+                    traffic, options, work=work, key=key, cpu_clock=time.thread_time_ns
+                )
+                run_live(endpoint, reporter, resolve_server(server), user, frames, timeout)
+    except (RunError, PluginError):
         if work.mobile_frames:
             summarise()
         raise

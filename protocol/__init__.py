@@ -1,9 +1,11 @@
 """What both ends agree on: messages, frames, grants and the air interface."""
 
 from protocol.moved import released_names
+from protocol.support.entry_points import skip_malformed_entry_points
 from protocol.support.lazy import lazy_names
 
 __version__ = "0.5.0"
+skip_malformed_entry_points()  # before anything imports pydantic
 _HOMES = {
     "protocol.plugins": ["blind_scheme", "register"],
     "protocol.schemes.matching": ["match_in_order"],

@@ -4,20 +4,26 @@ Only `--plugin` and an installed package's entry point load code. A config or a 
 """
 
 import inspect
+import os
 import re
 import runpy
 import sys
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import redirect_stdout
+from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
 
 from protocol.schemes import BUILT_IN, SCHEMES, Scheme
 from protocol.schemes.blind import BlindScheme, Candidates
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted, warn
+from protocol.support.entry_points import MALFORMED
+from protocol.support.errors import InputError, InputWarning, quoted, warn
 from protocol.support.inputs import record_input, recording_foreign_reads
-from protocol.support.users_code import failure_text
+from protocol.support.stop_signals import StillRunning
+from protocol.support.users_code import PLUGIN_PATHS, catch_hard_exits, failure_text
 
 ENTRY_POINTS = "walsh_pools.schemes"
 MODULE_NAME = "walsh_pools_plugin"  # the `__name__` under which a plugin's file runs
@@ -104,10 +110,13 @@ def load_plugin(file: Path | str) -> None:
     before = dict(SCHEMES)
     sys.path.append(str(path.parent))  # it may import the modules beside it
     record_input(path)
+    PLUGIN_PATHS.add(str(path))
     try:
         with recording_foreign_reads():
             runpy.run_path(str(path), run_name=MODULE_NAME)
-    except (Exception, SystemExit) as error:
+    except (KeyboardInterrupt, StillRunning):
+        raise
+    except BaseException as error:
         raise InputError(f"--plugin {file} failed: {failure_text(error)}") from error
     names = [name for name, scheme in SCHEMES.items() if scheme is not before.get(name)]
     for other, taken in LOADED.items():
@@ -117,8 +126,10 @@ def load_plugin(file: Path | str) -> None:
 
 
 def load_again(files: Iterable[Path | str]) -> None:
-    """In a child process: those of its parent, which has shown whatever they print."""
-    with redirect_stdout(None):
+    """In a child process: those of its parent, which has shown what they have to say."""
+    catch_hard_exits()
+    with redirect_stdout(None), warnings.catch_warnings(action="ignore", category=InputWarning):
+        load_installed()
         for file in files:
             load_plugin(file)
 
@@ -129,12 +140,23 @@ def load_installed() -> None:
     if _has_loaded_installed:
         return
     _has_loaded_installed = True  # first, since a plugin may use the library as it loads
-    from importlib.metadata import entry_points
-
     for entry in entry_points(group=ENTRY_POINTS):
         try:
-            INSTALLED.add(entry.module.partition(".")[0])
+            PLUGIN_PATHS.update(_paths_of(entry))
             if isinstance(loaded := entry.load(), Scheme):
                 register(loaded)
-        except Exception as error:  # the package's own code ran
+        except (KeyboardInterrupt, StillRunning):
+            raise
+        except BaseException as error:  # the package's own code ran
             warn(f"the installed plugin {quoted(entry.name)} is left out: {failure_text(error)}")
+    for name, text in list(MALFORMED.items()):
+        if ENTRY_POINTS in text:
+            warn(f"the plugins of {quoted(name)} are left out: its entry_points.txt is malformed")
+
+
+def _paths_of(entry: EntryPoint) -> list[str]:
+    """The folders of its top-level package, or else its module's file. No code runs."""
+    if not (spec := find_spec(entry.module.partition(".")[0])):
+        return []
+    folders = [os.path.join(folder, "") for folder in spec.submodule_search_locations or ()]
+    return folders or [str(spec.origin)]

@@ -31,6 +31,8 @@ from protocol.support.errors import InputError, NotAvailable
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.network import Address, NameServiceDown, resolve
 from protocol.support.output import set_aside
+from protocol.support.stop_signals import at_a_stop_signal
+from protocol.support.users_code import blaming_plugins
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,11 @@ def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, An
         _open_outputs(server, options, log, log_writer, stack)
         load_solver()  # a reload may make a pool sticky
         gc.freeze()  # a full collection over the imports would take most of a frame
-        uvloop.run(_serve(server, read, options, log))
-        summary = _summary(server, log_writer)
-        log.info("stopped", **{key: value for key, value in summary.items() if key != "pools"})
+        try:
+            uvloop.run(_serve(server, read, options, log))
+        finally:  # the counts of a run that failed are logged too
+            summary = _summary(server, log_writer)
+            log.info("stopped", **{key: value for key, value in summary.items() if key != "pools"})
     return summary
 
 
@@ -140,14 +144,16 @@ def _open_outputs(
 async def _serve(
     server: Server, read: Callable[[], Cell], options: DaemonOptions, log: FilteringBoundLogger
 ) -> None:
+    async def serve() -> None:
+        with blaming_plugins():  # inside the task, since `SystemExit` would tear the loop down
+            await server.serve()
+
     loop = asyncio.get_running_loop()
-    serving = asyncio.create_task(server.serve())
+    serving = asyncio.create_task(serve())
     asked = asyncio.Event()
     reloading = asyncio.create_task(reload_when_asked(asked, read, server.station, log))
     loop.add_signal_handler(signal.SIGHUP, asked.set)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
-    for number in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(number, serving.cancel)
     if options.seconds is not None:
         loop.call_later(options.seconds, serving.cancel)
     if options.stop_on_eof:
@@ -155,17 +161,18 @@ async def _serve(
     cell = server.station.cell
     if cell.settings.power and (read_as := how_it_was_read(cell.settings.power.geometry)):
         log.info("geometry", read_as=read_as)
-    log.info(
-        "listening",
-        address=str(server.address),
-        scheme=cell.station.scheme,
-        air=cell.station.air,
-        pools=len(cell.pools),
-        users=len(server.station.roster.seats),
-        radio="simulated",
-    )
-    with suppress(asyncio.CancelledError):
-        await serving
+    with at_a_stop_signal(partial(loop.call_soon_threadsafe, serving.cancel)):
+        log.info(
+            "listening",
+            address=str(server.address),
+            scheme=cell.station.scheme,
+            air=cell.station.air,
+            pools=len(cell.pools),
+            users=len(server.station.roster.seats),
+            radio="simulated",
+        )
+        with suppress(asyncio.CancelledError):
+            await serving
     reloading.cancel()
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
 

@@ -12,8 +12,9 @@ from structlog.typing import FilteringBoundLogger
 
 from bs_daemon.cell.pool_plan import Cell
 from bs_daemon.station.core import Station
-from protocol.plugins import LOADED, load_again, load_installed
-from protocol.support.errors import InputError
+from protocol.plugins import LOADED, load_again
+from protocol.support.errors import InputError, RunError
+from protocol.support.users_code import blaming_plugins
 
 _NEED_A_RESTART = ("listen", "frame_ms", "air")
 
@@ -63,8 +64,8 @@ def _read_and_send(read: Callable[[], Cell], plugins: list[Path], pipe: Connecti
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.nice(10)
     try:
-        load_installed()
-        load_again(plugins)
-        pipe.send(read())
-    except InputError as error:
-        pipe.send(error)
+        with blaming_plugins():
+            load_again(plugins)
+            pipe.send(read())
+    except (InputError, RunError) as error:
+        pipe.send(InputError(str(error)))

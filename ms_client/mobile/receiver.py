@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable
 
 from ms_client.detect.detection import Candidates, Hit, T, View, Work, candidates_of
-from protocol.frame.layout import CHIPS
 from protocol.frame.search_space import OWN_ROW, SCATTERED, SEARCH_SPACES
 from protocol.schemes import SCHEMES
 from protocol.wire.bits import unpack_set
@@ -38,7 +37,7 @@ class Receiver:
         self.cap = layout.max_attempts or _NO_CAP
         # What it tries in each frame of the period if nothing tells it where to look.
         self.blind_rows = [candidates_of(row.slots[: self.cap]) for row in self.rows]
-        self.scheme, self.is_scrambled = SCHEMES[layout.scheme], layout.air == CHIPS
+        self.scheme = SCHEMES[layout.scheme]
         self._signalled = self.scheme.grants is not None
         self.seeker = self.scheme.seeker(layout, identity)
         self.may_read_control, self.may_read_others = self.scheme.signals, self.scheme.reads_others
@@ -159,8 +158,8 @@ class _Search:
     def owner(self, slot: int) -> int | None:
         receiver = self._receiver
         if not receiver.may_read_others:
-            receiver.scheme.object_to_reading_others(receiver.is_scrambled)
-            receiver.may_read_others = True  # one warning is enough
+            declaration = "`reads_others = True` in its class"
+            raise receiver.scheme.undeclared("reads other users' frames", declaration)
         if self._work.decode_attempts >= self._last_attempt:
             return None
         owner, hit = self._view.owner(receiver.identity, slot, self._work)

@@ -1,6 +1,5 @@
 """Running one mobile, against a daemon or a recording."""
 
-import signal
 import time
 from itertools import islice
 from pathlib import Path
@@ -17,6 +16,7 @@ from protocol.support import limits
 from protocol.support.errors import InputError, RunError
 from protocol.support.network import Address
 from protocol.support.ranges import format_ranges
+from protocol.support.stop_signals import at_a_stop_signal
 from protocol.wire.power import geometry_db
 
 _IN_USE_PATIENCE_S = 2 * limits.TAKEOVER_MS / 1000
@@ -37,10 +37,8 @@ def run_live(
     timeout_s: float | None,
 ) -> None:
     """Run until `frames` are examined, a signal comes, or nothing is heard for `timeout_s`."""
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, _: signals.append(number))
-    with Runner(server) as runner:
+    signals: list[None] = []
+    with at_a_stop_signal(lambda: signals.append(None)), Runner(server) as runner:
         endpoint.add([user], time.monotonic_ns())
         port = runner.connect(endpoint)
         heard_at = time.monotonic()

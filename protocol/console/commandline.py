@@ -5,10 +5,10 @@ import gc
 import io
 import json
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, get_type_hints
@@ -18,12 +18,19 @@ from typer.core import TyperCommand, TyperGroup
 
 from protocol import __version__
 from protocol.console.flag_groups import Action
+from protocol.console.stdout import printing_to_stderr, reserve_stdout, result_stream
 from protocol.support import limits
 from protocol.support.errors import InputError, InputWarning, RunError
 from protocol.support.errors import printable as printable
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.output import guarding_inputs
-from protocol.support.users_code import failure_text, their_place
+from protocol.support.stop_signals import (
+    INTERRUPTED_STATUS,
+    STOP_SIGNALS,
+    StillRunning,
+    at_a_stop_signal,
+)
+from protocol.support.users_code import PLUGIN_PATHS, blaming_plugins, catch_hard_exits, raised_at
 
 _IS_BRIEF = "walsh_pools.brief_help"
 _VALUE_WORDS = {"int": "N", "float": "X", "path": "PATH"}
@@ -117,8 +124,9 @@ Gates = Annotated[
 def _load_plugins(files: list[str] | None) -> None:
     from protocol.plugins import load_installed, load_plugin
 
-    load_installed()
-    with redirect_stdout(sys.stderr):  # stdout is for the result alone
+    catch_hard_exits()
+    with blaming_plugins(), printing_to_stderr():
+        load_installed()
         for file in files or ():
             load_plugin(file)
 
@@ -161,6 +169,17 @@ class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         ctx.meta[_IS_BRIEF] = "-h" in args and "--help" not in args
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        if PLUGIN_PATHS and ctx.params.get("as_json"):
+            reserve_stdout()
+        try:
+            with blaming_plugins():
+                return super().invoke(ctx)
+        except KeyboardInterrupt as interrupt:
+            if place := raised_at(interrupt):
+                say(f"Interrupted in {place}.")
+            raise
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         hints: dict[Any, object] = get_type_hints(self.callback) | {"plugin": str}
@@ -226,7 +245,7 @@ def say(text: str) -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, allow_nan=False), flush=True)
+    print(json.dumps(value, allow_nan=False), file=result_stream(), flush=True)
 
 
 def _plainer(error: UnicodeError) -> tuple[str, int]:
@@ -234,6 +253,10 @@ def _plainer(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end]
     return "".join(_IN_ASCII.get(c, ascii(c)[1:-1]) for c in lacking), error.end
+
+
+def _interrupt() -> None:
+    raise KeyboardInterrupt
 
 
 def run(app: typer.Typer, name: str) -> None:
@@ -245,22 +268,18 @@ def run(app: typer.Typer, name: str) -> None:
             stream.reconfigure(errors="plainer")
     warnings.filterwarnings("default", category=InputWarning)
     warnings.showwarning = lambda message, *_, **__: say(f"{name}: warning: {message}")
+    interrupting = [n for n in STOP_SIGNALS if signal.getsignal(n) is signal.default_int_handler]
     try:
-        with guarding_inputs():
+        with guarding_inputs(), at_a_stop_signal(_interrupt, interrupting):
             app(prog_name=name)
     except (InputError, RunError) as error:
         say(f"{name}: {error}")
+        if isinstance(error.__cause__, StillRunning):
+            sys.exit(INTERRUPTED_STATUS)
         sys.exit(1 if isinstance(error, RunError) else 2)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         say(f"{name}: {place}{error.strerror or error}")
         sys.exit(2 if error.filename else 1)
-    except Exception as error:
-        from protocol.plugins import LOADED
-
-        if not their_place(error).startswith(tuple(map(str, LOADED))):
-            raise
-        say(f"{name}: a plugin failed: {failure_text(error)}")
-        sys.exit(2)
     finally:
         gc.freeze()  # collecting every imported object at exit takes a tenth of a short command

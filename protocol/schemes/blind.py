@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from operator import index
 from typing import ClassVar
 
 from protocol.schemes.matching import match_in_order
 from protocol.schemes.scheme import AssigningRule, RowOf, Scheme, Search, Seeker, Signal
-from protocol.support.errors import InputError
+from protocol.support.errors import CutShort, PluginError
 from protocol.support.users_code import failure_text
 from protocol.wire.messages import Layout
 
 Candidates = Callable[[int, int, int], Iterable[int]]
 _ROWS_SAMPLED, _MOST_FRAMES_SAMPLED = 20_000, 200
+_MOST_LISTED = 1_000_000  # an iterator may have no end
 
 
 @dataclass(frozen=True)
@@ -79,15 +81,23 @@ class BlindScheme(Scheme):
     def _checked(self, user: int, frame: int, k: int) -> tuple[int, ...]:
         """A code that is listed twice is tried once."""
         try:
-            row = tuple(dict.fromkeys(map(index, self.codes_tried(user, frame, k))))
+            listed = [*islice(self.codes_tried(user, frame, k), _MOST_LISTED)]
+            row = tuple(dict.fromkeys(map(index, listed)))
         except Exception as error:  # the user's own code ran
             advice = "It must give a list of whole numbers"
             raise self._fault(user, frame, k, f"failed: {failure_text(error)}. {advice}") from error
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
+            fault = self._fault(user, frame, k, f"failed: {failure_text(error)}")
+            raise CutShort(str(fault)) from error
+        if len(listed) == _MOST_LISTED:
+            raise self._fault(user, frame, k, "gave codes without end")
         if row and not 0 <= min(row) <= max(row) < k:
             wrong = next(column for column in row if not 0 <= column < k)
             raise self._fault(user, frame, k, f"gave {wrong}, and columns run from 0 to {k - 1}")
         return row
 
-    def _fault(self, user: int, frame: int, k: int, problem: str) -> InputError:
+    def _fault(self, user: int, frame: int, k: int, problem: str) -> PluginError:
         call = f"candidates(user={user}, frame={frame}, k={k})"
-        return InputError(f"the scheme '{self.name}': {call} {problem}")
+        return PluginError(f"the scheme '{self.name}': {call} {problem}")

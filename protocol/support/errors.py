@@ -70,6 +70,14 @@ class NotAvailable(RunError, InputError):
     """
 
 
+class PluginError(InputError):
+    """A user's own scheme or construction raised an exception, or gave a wrong answer."""
+
+
+class CutShort(RunError):
+    """A plugin, a worker or a cluster ended the run. What was counted until then holds."""
+
+
 class InputWarning(UserWarning):
     """Something that the user may not have meant. Commands say it on stderr, and go on."""
 

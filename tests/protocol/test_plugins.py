@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, cycle
 
 import numpy as np
 import pytest
@@ -140,6 +140,7 @@ def test_a_trace_runs_every_silent_frame(tmp_path):
     [
         (lambda user, frame, k: [k], "gave 5, and columns run from 0 to 4"),
         (lambda user, frame, k: [-1], "gave -1"),
+        (lambda user, frame, k: cycle([0]), "without end"),
         (lambda user, frame, k: 3, "list of whole numbers"),
         (lambda user, frame, k: [0.5], "list of whole numbers"),
         (lambda user, frame, k: [1 // frame], r"frame=0.*test_plugins.py, line \d+: ZeroDivision"),

@@ -3,7 +3,7 @@
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
@@ -11,15 +11,18 @@ from itertools import islice, takewhile
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
-from protocol.support.errors import RunError, warn
+from protocol.console.stdout import reserve_stdout
+from protocol.support.errors import CutShort, InputError, PluginError, warn
+from protocol.support.users_code import blaming_plugins
 from walsh_lab.parallel.registered import Registries, for_local_workers, take_over
-from walsh_lab.parallel.signals import LOOK_EVERY_S, leave_signals_to_the_parent, stopping
+from walsh_lab.parallel.signals import LOOK_EVERY_S, give_up, leave_signals_to_the_parent, stopping
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]  # done, of
 
 _POOL_SEMAPHORES = 8  # A pool takes up to so many, and one more for each worker.
+_failure_to_start: InputError | None = None  # in a worker
 
 
 def no_progress(done: int, total: int) -> None:
@@ -38,9 +41,28 @@ def as_finished(
 ) -> Generator[tuple[int, Result], None, None]:
     """Each job's index and result. Worker processes end when this does, however it ends."""
     processes = min(workers, len(jobs))
-    if processes <= 1 or not _has_semaphores_for(processes):
-        yield from enumerate(map(function, takewhile(lambda _: not stopping.is_set(), jobs)))
+    may_have_children = not multiprocessing.current_process().daemon  # as a Pool's worker may not
+    if processes > 1 and may_have_children and _has_semaphores_for(processes):
+        yield from _in_workers(function, jobs, processes)
         return
+    try:
+        for index, job in enumerate(takewhile(lambda _: not stopping.is_set(), jobs)):
+            yield index, run_job(function, job)
+    except (CutShort, PluginError) as error:
+        give_up(error)
+
+
+def run_job(function: Callable[[Job], Result], job: Job) -> Result:
+    """A plugin's failure is put into words here, since a traceback cannot leave its process."""
+    if _failure_to_start:
+        raise _failure_to_start
+    with blaming_plugins():
+        return function(job)
+
+
+def _in_workers(
+    function: Callable[[Job], Result], jobs: Sequence[Job], processes: int
+) -> Iterator[tuple[int, Result]]:
     import loky
 
     lifeline, held_end = multiprocessing.Pipe(duplex=False)
@@ -56,16 +78,20 @@ def as_finished(
             if stopping.is_set():
                 stop_end.close()
             else:
-                starting = islice(waiting, workers - len(running))
-                running |= {pool.submit(function, job): index for index, job in starting}
+                starting = islice(waiting, processes - len(running))
+                running |= {pool.submit(run_job, function, job): index for index, job in starting}
             if not running:
                 break
-            for future in wait(running, LOOK_EVERY_S, FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+            done = wait(running, LOOK_EVERY_S, FIRST_COMPLETED).done
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                try:
+                    yield running.pop(future), future.result()
+                except (CutShort, PluginError) as error:
+                    give_up(error)
         pool.shutdown()
     except BrokenProcessPool:
-        if not stopping.is_set():  # else the same signal met a worker that was still starting
-            raise RunError("a worker process died; was it killed, or out of memory?") from None
+        if not stopping.is_set():  # else it was still starting at the signal, or would not stop
+            give_up(CutShort("a worker process died; was it killed, or out of memory?"))
     finally:
         pool.shutdown(kill_workers=True)
         held_end.close()
@@ -117,6 +143,11 @@ def _start_worker(lifeline: Connection, stop_line: Connection, registered: Regis
         lifeline.poll(None)
         os._exit(1)
 
+    global _failure_to_start
     leave_signals_to_the_parent()
-    take_over(registered)
     threading.Thread(target=follow, daemon=True).start()
+    reserve_stdout()  # what a plugin prints here is no part of the result
+    try:
+        take_over(registered)
+    except InputError as error:  # the pool would log it with a traceback
+        _failure_to_start = error

@@ -1,7 +1,6 @@
 """One call that holds a scheme to the contract, at both levels and with each option."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Voice
 from protocol.frame.layout import AIRS, CHIPS
 from protocol.schemes import SCHEMES, Scheme, scheme_key
-from protocol.support.errors import InputError, InputWarning, RunError
+from protocol.support.errors import InputError, RunError
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.stats.counts import Count
 
@@ -46,7 +45,7 @@ def check_scheme(scheme: Scheme | str, seed: int = 0) -> list[str]:
                 _check(settings, receiver)
             except Unsuited:
                 continue
-            except (InputError, InputWarning, RunError) as error:
+            except (InputError, RunError) as error:
                 kind = RunError if isinstance(error, RunError) else InputError
                 raise kind(f"case '{case}': {error}") from None
             passed.append(case)
@@ -76,8 +75,7 @@ def _cases(scheme: Scheme, seed: int) -> Iterator[tuple[str, Settings, ReceiverO
 def _check(settings: Settings, receiver: ReceiverOptions) -> None:
     chips = settings.station.air == CHIPS
     run = Experiment(settings, Voice(0.25, receiver.seed, 4), _CHIP_FRAMES if chips else _FRAMES)
-    with warnings.catch_warnings(action="error", category=InputWarning):
-        counts = simulate(replace(run, receiver=receiver)).counts
+    counts = simulate(replace(run, receiver=receiver)).counts
     if not (chips or receiver.loss):
         alone = simulate(replace(run, receiver=replace(receiver, loss=_NEGLIGIBLE))).counts
         for name in (

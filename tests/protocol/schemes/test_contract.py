@@ -12,7 +12,6 @@ from protocol.schemes.hinted import Hinted
 from protocol.schemes.ordered_blind import OrderedBlind
 from protocol.schemes.row_finder import RowFinder
 from protocol.schemes.scheme import by_rank
-from protocol.support.errors import InputWarning
 from protocol.wire.observation import pack_words
 
 CELL, FOUR = lab.cell_of([(10, 5)]), lab.Workload(active=4)
@@ -97,10 +96,10 @@ def test_a_breach_is_named(kind, error, words):
     assert "mine" not in SCHEMES
 
 
-def test_reading_others_undeclared_runs_at_code_level_only(monkeypatch):
+def test_reading_others_undeclared_is_refused_at_both_levels(monkeypatch):
     monkeypatch.setitem(SCHEMES, "top", FromTheTop("top", pooled=False))
-    with pytest.warns(InputWarning, match="reads_others"):
-        assert lab.compare(CELL, FOUR, rows=["top"], frames=10).records()[0]["delivered"] == 40
+    with pytest.raises(lab.InputError, match="reads_others"):
+        lab.compare(CELL, FOUR, rows=["top"], frames=10)
     chips = CELL.changed(air="chips", rates="full")
     with pytest.raises(lab.InputError, match="reads_others"):
         lab.compare(chips, FOUR, rows=["top"], frames=10)

@@ -11,7 +11,6 @@ import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.resources import files
-from signal import SIGINT, SIGTERM
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -22,6 +21,8 @@ from protocol.support.address import split_address
 from protocol.support.errors import InputError, warn
 from protocol.support.network import Address, refusal_to_listen, resolve
 from protocol.support.origins import objection
+from protocol.support.stop_signals import at_a_stop_signal
+from protocol.support.users_code import blaming_plugins
 from walsh_lab.live.web.picture import Scene
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
@@ -78,7 +79,8 @@ class _Site:
         """A failure ends the command, which reports it as any other command would."""
         before = self._version
         try:
-            yield
+            with blaming_plugins():
+                yield
         except Exception as error:
             if not self.ended.done():
                 self.ended.set_exception(error)
@@ -155,22 +157,24 @@ async def _serve(
     runner = web.AppRunner(site.application(), access_log=None, logger=quiet, shutdown_timeout=0.1)
     await runner.setup()
     await web.SockSite(runner, sock).start()
-    for signal in (SIGINT, SIGTERM):
-        loop.add_signal_handler(signal, site.end)
     if seconds is not None:
         loop.call_later(seconds, site.end)
-    url = _url(sock)
+    clock = asyncio.create_task(site.keep_time())
+    with at_a_stop_signal(lambda: loop.call_soon_threadsafe(site.end)):
+        try:
+            _announce(_url(sock), open_browser)
+            await site.ended
+        finally:
+            clock.cancel()
+            await runner.cleanup()
+
+
+def _announce(url: str, open_browser: bool) -> None:
     print(url, flush=True)
     say("Open that address in a browser. Ctrl-C stops.")
     # With no screen, `webbrowser` would start a text browser in this terminal.
     if open_browser and any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
         threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-    clock = asyncio.create_task(site.keep_time())
-    try:
-        await site.ended
-    finally:
-        clock.cancel()
-        await runner.cleanup()
 
 
 def _url(sock: socket.socket) -> str:
