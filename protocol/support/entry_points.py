@@ -1,26 +1,29 @@
 """Reading the installed packages' entry points, although one package's may be malformed."""
 
 from contextlib import suppress
-from importlib.metadata import Distribution, EntryPoints
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 #: By package, each entry_points.txt that is text but could not be parsed.
 MALFORMED: dict[str, str] = {}
 
 
-def skip_malformed_entry_points() -> None:
-    """Make such a package have none.
+@cache
+def skip_malformed_entry_points(reader: str = "importlib.metadata") -> None:
+    """Make such a package have none, for all who use the module `reader`.
 
-    Otherwise `importlib.metadata` raises for everyone who asks, and pydantic and Dask ask too.
+    Otherwise it raises whichever group is asked for, and pydantic and Dask each ask for theirs.
     """
-    strict: Any = vars(Distribution)["entry_points"]
+    metadata = import_module(reader)
+    strict = metadata.Distribution.entry_points.fget
 
-    def entry_points(package: Distribution) -> Any:
+    def entry_points(package: Any) -> Any:
         try:
-            return strict.fget(package)
+            return strict(package)
         except (TypeError, ValueError, OSError):
             with suppress(ValueError, OSError, KeyError):
                 MALFORMED[package.name] = package.read_text("entry_points.txt") or ""
-            return EntryPoints(())
+            return metadata.EntryPoints(())
 
-    Distribution.entry_points = property(entry_points)  # type: ignore[method-assign, assignment]
+    metadata.Distribution.entry_points = property(entry_points)

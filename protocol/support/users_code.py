@@ -21,7 +21,7 @@ _STDLIB = os.path.join(sysconfig.get_path("stdlib"), "")
 
 def _is_theirs(file: str) -> bool:
     if not os.path.isabs(file):  # frozen, generated or Cython code
-        return False
+        return file == "<dynamic-code>"  # cloudpickle's name for a function sent to a worker
     is_library = file.startswith((*_OURS, _STDLIB)) or f"-packages{os.sep}" in file
     return not is_library or file.startswith(tuple(PLUGIN_PATHS))
 

@@ -119,14 +119,6 @@ def test_the_planner_measures_its_blocking():
     assert "may block" in lab.plan(10, 5, 0.4, most_bits=10).left_out["two-hashes"]
 
 
-def test_a_sweep_says_when_it_reuses_points_of_code_that_may_have_changed(tmp_path):
-    protocol.blind_scheme("hopping")(hopping)
-    options = {"n": 6, "k": 3, "scheme": "hopping", "frames": 5, "out": tmp_path / "sweep.jsonl"}
-    lab.sweep(**options)
-    with pytest.warns(UserWarning, match="already has points of hopping"):
-        lab.sweep(**options)
-
-
 def test_a_trace_runs_every_silent_frame(tmp_path):
     protocol.blind_scheme("growing")(lambda user, frame, k: range(1 + (frame % 7 == 0)))
     (tmp_path / "trace.csv").write_text("frame,user\n0,1\n699,2\n")

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from urllib.request import urlopen
 
 import psutil
 import pytest
@@ -65,6 +66,8 @@ def start(processes, tmp_path):
         running = processes.start(*command, "--plugin", "mine.py", *flags)
         if command == DAEMON and kind != "load":  # an empty pool sends nothing
             processes.mobile(running.address, 1, "--plugin", "mine.py")
+        if command == PLAY:
+            urlopen(running.process.stdout.readline().strip() + "act/play", b"").close()
         return running
 
     return start
@@ -212,5 +215,7 @@ def test_installed_packages_cannot_spoil_a_run(processes, tmp_path, monkeypatch)
     running = processes.start(*COMPARE, "--workers", 2)
     running.finish(code=1)
     assert "good.py, line 4" in said(running)[-1]
-    program = "from bs_daemon import plan_cell; import distributed"
-    subprocess.run([sys.executable, "-c", program], check=True)
+    subprocess.run([sys.executable, "-c", "from bs_daemon import plan_cell"], check=True)
+    running = processes.start(*SWEEP, "--scheduler", "nonsense://")
+    running.finish(code=1)
+    assert "no Dask scheduler" in said(running)[-1]

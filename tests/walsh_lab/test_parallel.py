@@ -1,7 +1,9 @@
 """Workers in a container, and on a cluster."""
 
 import errno
+import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -14,8 +16,9 @@ import loky.backend.synchronize
 import pytest
 
 import walsh_lab as lab
+from processes import free_address, wait_for
 from protocol.schemes import Scheme
-from protocol.support.errors import InputWarning
+from protocol.support.errors import CutShort, InputWarning
 from walsh_lab import parallel
 from walsh_lab.released.sweep import sweep
 
@@ -93,3 +96,74 @@ def test_a_construction_whose_module_the_workers_lack_is_named(cluster, monkeypa
     monkeypatch.setitem(lab.CONSTRUCTIONS, "homeless", module.build)
     with pytest.raises(lab.RunError, match=r"construction 'homeless'.*only_here.*Install"):
         list(parallel.as_finished_on_dask(abs, [1], cluster))
+
+
+def test_a_worker_of_a_pool_runs_a_study_itself():
+    study = {"rows": ["bitmap", "full-blind"], "frames": 5}
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        there = pool.apply(lab.compare, [lab.cell_of([(6, 3)])], study | {"workers": 2})
+    here = lab.compare(lab.cell_of([(6, 3)]), **study)
+    assert [r["delivered"] for r in there.records()] == [r["delivered"] for r in here.records()]
+
+
+def test_a_killed_worker_leaves_the_finished_jobs(tmp_path):
+    def job(number):
+        if number:
+            while not (tmp_path / "first").exists():
+                pass
+            os.kill(os.getpid(), signal.SIGKILL)
+        return "counted"
+
+    found = []
+
+    def run():
+        with parallel.stopping_at_a_signal():
+            found.extend(parallel.run_all(job, [0, 1], 2, lambda done, _: done and first.touch()))
+
+    first = tmp_path / "first"
+    try:
+        with pytest.raises(CutShort, match="a worker process died"):
+            run()
+    finally:
+        parallel.stopping.clear()
+    assert found == ["counted"]
+
+
+def test_a_plugin_that_exits_on_a_cluster_is_named(cluster):
+    with pytest.raises(CutShort, match=r"line \d+: it tried to end the program"):
+        list(parallel.as_finished_on_dask(lambda job: os._exit(job), [0], cluster))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("victim", "blow", "words"),
+    [
+        ("scheduler", signal.SIGKILL, "Dask scheduler"),
+        ("scheduler", signal.SIGSTOP, "does not answer"),
+        ("worker", signal.SIGKILL, "has lost all its workers"),
+    ],
+)
+def test_a_lost_cluster_leaves_the_finished_rows(processes, tmp_path, victim, blow, words):
+    (tmp_path / "slow.py").write_text(
+        "import pathlib, sys, time, protocol\n"
+        "@protocol.blind_scheme('slow')\n"
+        "def candidates(user, frame, k):\n"
+        "    if 'distributed.cli.dask_worker' in sys.modules:\n"
+        "        time.sleep(2)  # for the result before it to be fetched\n"
+        "        pathlib.Path('began').touch()\n"
+        "        time.sleep(600)\n"
+        "    return [0]\n"
+    )
+    host, port = (address := free_address()).split(":")
+    local = ["--host", host, "--no-dashboard", "--dashboard-address", f"{host}:0"]
+    dask = {
+        "scheduler": processes.start("dask", "scheduler", *local, "--port", port),
+        "worker": processes.start("dask", "worker", address, *local, "--nthreads=1", "--no-nanny"),
+    }
+    wait_for(lambda: "Registered to" in dask["worker"].stderr)
+    flags = "-k", 3, "--frames", 200, "--scheme", "slow,bitmap", "--plugin", "slow.py", "--json"
+    running = processes.start("walsh-lab", "capacity", *flags, "--scheduler", f"tcp://{address}")
+    wait_for((tmp_path / "began").exists)
+    dask[victim].process.send_signal(blow)
+    assert list(running.finish(code=1)["schemes"]) == ["bitmap"]
+    assert words in running.stderr.splitlines()[-1]

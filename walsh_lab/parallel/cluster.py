@@ -5,10 +5,12 @@ import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import islice
 from queue import Empty, SimpleQueue
 
+from protocol.support.entry_points import skip_malformed_entry_points
 from protocol.support.errors import CutShort, InputError, RunError, quoted, warn
 from protocol.support.users_code import failure_text
 from walsh_lab.parallel.local import Job, Result, run_job
@@ -25,6 +27,8 @@ def as_finished_on_dask(
     function: Callable[[Job], Result], jobs: Sequence[Job], scheduler: str
 ) -> Iterator[tuple[int, Result]]:
     """Each job's index and result. The scheduler gives the jobs of a lost worker to another."""
+    with suppress(ImportError):  # the backport, which Dask uses before Python 3.12
+        skip_malformed_entry_points("importlib_metadata")
     try:
         import distributed  # noqa: F401
     except ImportError:
@@ -83,12 +87,11 @@ def _tell_news(
 ) -> None:
     import distributed
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs each loss as a traceback
-    trouble = f"no Dask scheduler at {scheduler}"
+    for part in ("client", "batched", "comm"):  # these log a lost scheduler with tracebacks
+        logging.getLogger(f"distributed.{part}").setLevel(logging.CRITICAL)
+    futures = {}
     try:
         with distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False) as client:
-            trouble = f"lost the Dask scheduler at {scheduler}"
-            futures = {}
             for index, job in enumerate(jobs):
                 futures[client.submit(run, job, pure=False)] = index
                 news.put(None)
@@ -103,7 +106,8 @@ def _tell_news(
                     asked_at = time.monotonic()
                     news.put(len(client.nthreads()))
     except Exception as error:  # Dask has many types for it
-        news.put(CutShort(f"{trouble}: {failure_text(error)}"))
+        lost = f"the Dask scheduler at {scheduler} was lost ({type(error).__name__})"
+        news.put(CutShort(lost if futures else f"no Dask scheduler at {scheduler}: {error}"))
 
 
 def _job_failure(error: BaseException) -> Exception:
