@@ -8,7 +8,7 @@ from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import search_rows
 from protocol.schemes import SCHEMES
-from protocol.support.errors import RunError, warn
+from protocol.support.errors import PluginError, RunError
 from protocol.wire.observation import Breach, Report, Truth, unpack_words
 from walsh_lab.simulation.absences import Absences
 from walsh_lab.simulation.observer import Pool
@@ -28,7 +28,7 @@ def check_peaks(counts: Mapping[str, int]) -> None:
     limits = {Count.MOST_ATTEMPTS: Count.ATTEMPTS_LIMIT, Count.MOST_DECODES: Count.DECODES_LIMIT}
     for peak, limit in limits.items():
         if counts[peak] > counts[limit]:
-            warn(
+            raise PluginError(
                 f"{peak} is {counts[peak]:,}, above the {limit} of {counts[limit]:,}: "
                 "the scheme's `attempts_needed` understates its work"
             )
