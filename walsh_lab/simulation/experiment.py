@@ -13,14 +13,13 @@ from bs_daemon.cell.row_settings import spelled_out
 from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.traffic import Trace, Traffic
-from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
 from protocol.support.plain import make_fields_plain
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.audit import check_peaks
 from walsh_lab.simulation.cell_run import CellRun
 from walsh_lab.simulation.distances import with_distances
-from walsh_lab.simulation.shortcuts.silences import Silences
+from walsh_lab.simulation.shortcuts.silences import Silences, period_of_silence
 from walsh_lab.simulation.warm_up import warm_up_of
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import steady_span
@@ -153,28 +152,11 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
 
 
 def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
-    """At chip level every frame must run, since noise makes false alarms; under loss too."""
-    if (
-        not isinstance(experiment.traffic, Trace)
-        or cell.station.air == CHIPS
-        or experiment.target
-        or experiment.receiver.loss
-    ):
+    """Under loss every frame must run, and so it must where the run may stop at a target."""
+    if not isinstance(experiment.traffic, Trace) or experiment.target or experiment.receiver.loss:
         return None
-    # Only these repeat with the period. A tree's factors, for one, go by the frame's number.
-    known = features.PLAIN | features.KEPT | {features.WAIT}
-    if SCHEMES[cell.station.scheme].most_starts(cell.pools[0].layout):  # silence frees every code
-        known |= {features.MAY_BLOCK, features.SCHEME_MEMORY}
-    if not all(plan.features <= known for plan in cell.pools):
-        return None
-    period = math.lcm(*(math.lcm(plan.table.period, plan.layout.refresh) for plan in cell.pools))
-    # The first period of a silence must also empty every backlog.
-    period *= 1 + max(plan.max_wait for plan in cell.pools) // period
-    return (
-        Silences(experiment.traffic, experiment.frames, period)
-        if period <= _LONGEST_CYCLE
-        else None
-    )
+    period, max_wait = period_of_silence(cell), max(plan.max_wait for plan in cell.pools)
+    return Silences(experiment.traffic, experiment.frames, period, max_wait) if period else None
 
 
 def _pass_silence(run: CellRun, silences: Silences, all_marks: tuple[_Marks, ...]) -> None:

@@ -1,30 +1,60 @@
 """A trace's long silences, cut short. Silent frames repeat, so one period stands for more."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 
+from bs_daemon.cell import features
+from bs_daemon.cell.pool_plan import Cell, PoolPlan
 from ms_client.mobile.traffic import BLOCK, Trace
+from protocol.frame.layout import CHIPS
+from protocol.schemes import BUILT_IN, SCHEMES
 from walsh_lab.stats.counts import Count
 
 Totals = dict[str, int]
 # These do not repeat from period to period, and cover only the frames that run.
 _AS_RUN = (Count.CPU_NS, Count.TIMED_FRAMES, Count.UDP_BYTES_DOWN, Count.UDP_BYTES_UP)
+_LONGEST_PERIOD = 1000
+
+
+def period_of_silence(cell: Cell) -> int | None:
+    """Return the frames after which a silent cell repeats itself. None if all must run."""
+    if not all(map(_repeats, cell.pools)):
+        return None
+    period = math.lcm(*(math.lcm(plan.table.period, plan.layout.refresh) for plan in cell.pools))
+    return period if period <= _LONGEST_PERIOD else None
+
+
+def _repeats(plan: PoolPlan) -> bool:
+    """Whether leaving out whole periods, which renumbers the later frames, changes no count.
+
+    Noise makes false alarms. A tree's factors, and those whom a cap blocks, go by the frame's
+    number, and so may anything in a user's own scheme.
+    """
+    layout, scheme = plan.layout, SCHEMES[plan.layout.scheme]
+    if layout.air == CHIPS or scheme.is_capped(layout) or layout.scheme not in BUILT_IN:
+        return False
+    known = features.PLAIN | features.KEPT | {features.WAIT}
+    if scheme.most_starts(layout):  # silence frees every code
+        known |= {features.MAY_BLOCK, features.SCHEME_MEMORY}
+    return plan.features <= known
 
 
 class Silences:
     """`trace` lacks whole periods of each long silence; `cuts` says where, and how many frames.
 
-    Two periods of a silence always run: one for the mobiles to settle, and one to count.
+    The start of a silence always runs: `max_wait` frames to empty the backlog, then a period in
+    which the mobiles served last give up their grants, and then a period to count.
     """
 
-    def __init__(self, trace: Trace, frames: int, period: int) -> None:
+    def __init__(self, trace: Trace, frames: int, period: int, max_wait: int) -> None:
         self.period = period
         self.cuts: dict[int, int] = {}  # by the frames that have passed, uncut
         by_user = {user: _frames(blocks, frames) for user, blocks in trace.by_user.items()}
         moved_to, removed = {}, 0
         for before, after in pairwise([-1, *sorted(set().union(*by_user.values())), frames]):
-            if (periods := (after - before - 1) // period - 2) > 0:
-                self.cuts[before + 1 + 2 * period] = periods * period
+            if (periods := (after - before - 1 - max_wait) // period - 2) > 0:
+                self.cuts[before + 1 + max_wait + 2 * period] = periods * period
                 removed += periods * period
             moved_to[after] = after - removed
         self.trace = Trace(frames - removed, {user: {} for user in by_user})
