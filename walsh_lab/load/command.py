@@ -125,7 +125,8 @@ def load(
     walsh-lab load --users 5000 --sockets 50
     """
     from bs_daemon.cell.generated import STANDARD_USERS, cell_asked_for, standard_cell
-    from bs_daemon.cell.pool_plan import plan_cell
+    from bs_daemon.cell.pool_plan import plan_cell, with_room_for
+    from bs_daemon.cell.row_name import check_flags_are_used
     from bs_daemon.tables.choice import TableChoice
     from walsh_lab.load.coordinator import LoadOptions
     from walsh_lab.load.in_turn import LiveRow
@@ -134,6 +135,7 @@ def load(
 
     names = common.listed(scheme)
     rows = parse_rows(names)
+    check_flags_are_used([row.parts for row in rows], max_wait, max_attempts)
     if k is None and clients is None:  # the users then do not size one pool
         clients, n = n, None
     settings = cell_asked_for(pool_config, n, k, [] if server else [row.table for row in rows])
@@ -163,11 +165,15 @@ def load(
 
     settings = settings or standard_cell(clients or STANDARD_USERS)
     if construction and ":" in construction:  # as in sparse:4
-        pool_keys |= TableChoice.parse(construction, l).pool_keys()
+        table = TableChoice.parse(construction, l)
+        if l not in (None, table.l):
+            raise InputError(f"-l {l} contradicts --construction {construction}")
+        pool_keys |= table.pool_keys()
     settings, receiver = power.apply(settings.changed(air=air, **pool_keys), options.receiver)
     rows = rows or [Variant.parse(settings.station.scheme)]
     if (construction or l is not None) and all(row.table for row in rows):
         raise InputError(f"{rows[0].name} names its table already: leave out --construction and -l")
+    settings = with_room_for(settings, [row.parts for row in rows])
     source = str(pool_config or "the generated config")
     planned = [LiveRow(r.name, plan_cell(r.apply(settings), source), r.early_stop) for r in rows]
     _run_in_turn(planned, replace(options, receiver=receiver), ending, len(names) > 1)
