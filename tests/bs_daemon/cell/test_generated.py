@@ -79,6 +79,7 @@ def test_the_rows_of_a_comparison_share_one_factor():
     assert list(usual.left_out) == ["bitmap"]
 
 
-def test_a_sweep_at_chip_level():
-    (record,) = lab.sweep(n=66, k=65, ebn0=30, rows=["bitmap"], frames=2).records()
+@pytest.mark.parametrize("cell", [{"n": 66, "k": 65}, {"settings": lab.cell_of([(66, 65)])}])
+def test_a_sweep_at_chip_level(cell):
+    (record,) = lab.sweep(**cell, ebn0=30, rows=["bitmap"], frames=2).records()
     assert record["delivered"] == record["wanted"] > 0

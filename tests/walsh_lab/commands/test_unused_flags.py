@@ -24,6 +24,7 @@ CELL = "-n 6 -k 3 --frames 2"
         (f"compare {CELL} --figure-format pdf", "--figure-format is for"),
         ("load --max-wait 3 --scheme sparse:2+wait:1", "--max-wait 3 contradicts"),
         ("load --construction sparse:2 -l 3", "-l 3 contradicts"),
+        ("sweep -n 6 -k 3 --max-wait 1,3 --scheme sparse:2+wait:1", "--max-wait 3 contradicts"),
         ("plan -n 6 -k 3 --max-bits 4 --max-wait 2", "--target or --max-l"),
         ("table -n 6 -k 3 --construction sparse:2:seed=1 --seed 2", "--seed"),
     ],

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
-from bs_daemon.cell.row_name import checked_wait
+from bs_daemon.cell.row_name import check_flags_are_used, checked_wait
 from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.constructions import takes_l
@@ -57,6 +57,8 @@ def grid(
         loads = [None]
     noises: Sequence[float | None] = ebn0s or [base.ebn0]
     rows = parse_rows(schemes or [base.scheme])
+    for wait in (base.max_wait, *max_waits):
+        check_flags_are_used([row.parts for row in rows], wait, base.max_attempts)
     axes = (ns, ks, loads, noises, rows, constructions, ls, max_waits)
     if math.prod(max(1, len(axis)) for axis in axes) > MOST_POINTS:
         raise InputError(f"the grid has more than the limit of {MOST_POINTS:,} points")

@@ -90,6 +90,8 @@ def sweep(
         raise InputError("ebn0 cannot vary here: the geometry sets each mobile's noise")
     fields = _fields_of(whole_cell, workload or Workload(), receiver) | {"max_frames": frames}
     if cell and settings is not None:
+        if cell.codes_may_move and noises:  # once it is text, its codes cannot move
+            cell = cell.changed(air=CHIPS)
         fields["config"] = _with_tables_listed(cell).to_toml()
     if _values(activity) and workload and workload.active is not None:
         raise InputError("activity cannot vary while the workload fixes the number of active users")
