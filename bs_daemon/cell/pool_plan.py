@@ -19,9 +19,9 @@ from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import serves_any_k
 from bs_daemon.tables.constructions import takes_l
 from bs_daemon.tables.sparse import thinned
-from protocol.air import control
 from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
 from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS, PILOT_CODE, RATE_NAMES, rates_at
+from protocol.air.framings import framing_of
 from protocol.codes import PoolCodes, codes_of
 from protocol.frame.layout import CHIPS, objection
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
@@ -226,6 +226,9 @@ def _planned(settings: Settings, source: str) -> Cell:
         for pool, name in named_first:
             with _blame(source, name, settings.station.scheme):
                 pools[name] = _with_control_codes(pools[name], pool, trees[pool.carrier])
+        # Codes that only save power come last, so that no pool goes without those it needs.
+        for pool, name in filter(_has_no_control_codes, named_first):
+            pools[name] = _with_spare_control_codes(pools[name], trees[pool.carrier])
     if settings.power:
         _check_control_power(pools.values(), source)
     return Cell(settings, tuple(pools.values()))
@@ -395,16 +398,30 @@ def _rate_weights(pool: PoolSettings) -> dict[int, float]:
 
 def _with_control_codes(plan: PoolPlan, pool: PoolSettings, tree: CodeTree[str]) -> PoolPlan:
     layout = plan.layout
-    needed = control.blocks_needed(layout)
+    needed, useful = framing_of(layout).least_blocks, framing_of(layout).most_blocks
     if pool.control_codes:
-        rows = _claim_codes(tree, pool, plan.name, pool.control_codes, BASE_FACTOR)[:needed]
+        rows = _claim_codes(tree, pool, plan.name, pool.control_codes, BASE_FACTOR)[:useful]
     else:
-        rows = [row for row in range(BASE_FACTOR) if not tree.clash(BASE_FACTOR, row)][:needed]
-        for row in rows:
-            tree.take(BASE_FACTOR, row, f"control code {row} of pool {quoted(plan.name)}")
+        rows = _take_control_codes(tree, needed, plan.name)
     if len(rows) < needed:
         raise _NoRoomForControl(
             f"such a scheme needs {needed} control codes at factor 64 on carrier "
             f"{pool.carrier}, and only {len(rows)} are {'given' if pool.control_codes else 'free'}"
         )
     return replace(plan, layout=layout._replace(control_codes=tuple(rows)))
+
+
+def _with_spare_control_codes(plan: PoolPlan, tree: CodeTree[str]) -> PoolPlan:
+    """Add as many free codes as the pool's framing can use."""
+    held = plan.layout.control_codes
+    useful = framing_of(plan.layout._replace(control_codes=())).most_blocks
+    spare = _take_control_codes(tree, useful - len(held), plan.name)
+    return replace(plan, layout=plan.layout._replace(control_codes=(*held, *spare)))
+
+
+def _take_control_codes(tree: CodeTree[str], most: int, name: str) -> list[int]:
+    """Take the lowest free codes of factor 64."""
+    rows = [row for row in range(BASE_FACTOR) if not tree.clash(BASE_FACTOR, row)][:most]
+    for row in rows:
+        tree.take(BASE_FACTOR, row, f"control code {row} of pool {quoted(name)}")
+    return rows

@@ -100,6 +100,8 @@ def _own_table(file: Path, reading: FileFlags, n: int | None, k: int | None) -> 
     from bs_daemon import tables
 
     found = reading.read(file, k)
+    if found.doubt and n is None:
+        raise InputError(found.doubt)
     if n not in (None, found.n):
         raise InputError(f"{file} has {counted(found.n, 'user')}, not {n}; leave out -n")
     found.exact = tables.verify(found).holds

@@ -231,18 +231,12 @@ def verify(
     from bs_daemon import tables
 
     found = reading.read(file, k)
+    if found.doubt:
+        raise InputError(found.doubt)
     with progress_bar("codes") as progress:
         verdict = tables.verify(found, progress=progress)
     bound = tables.lower_bound(found.n, found.k)
     named = [found.users[user - 1] for user in verdict.witness]
-    doubt = None
-    if found.n < found.k and reading.form is None:
-        doubt = (
-            f"There are fewer users ({found.n}) than codes ({found.k}): is the table transposed? "
-            "If its rows are codes, use --form codes-as-rows or --form users-of-codes."
-        )
-    elif (found.form, found.k, found.row(1), reading.header) == ("matrix", 2, (2,), None):
-        doubt = "If its first line, 0 and 1, holds pandas' headings, use --header."
     if as_json:
         answer = {
             "holds": verdict.holds,
@@ -255,11 +249,8 @@ def verify(
             "form": found.form,
             "read_as": found.read_as,
             "witness_names": named,
-            "warning": doubt,
         }
         print_json(answer | size | read)
-        if doubt:
-            say(doubt)
     else:
         lines = [
             f"The assignment property {'holds' if verdict.holds else 'fails'}: {verdict.reason}.",
@@ -271,5 +262,5 @@ def verify(
             lines.append(f"The file calls those users {', '.join(map(str, named))[:400]}.")
         from protocol.console.terminal import prose
 
-        print(prose(printable("\n".join([*lines, doubt] if doubt else lines))))
+        print(prose(printable("\n".join(lines))))
     raise Exit(0 if verdict.holds else 1)

@@ -61,9 +61,10 @@ def test_a_pool_gives_each_named_user_its_own_row(saved):
     assert read_cell(saved(config)).pools[0].table.rows() == [(1, 2), (1,)]
 
 
-def test_verify_says_how_it_read_and_doubts_a_wide_table(saved, processes):
-    said = unwrapped(lab(processes, "verify", saved(lines(FAILING.T))))
-    for words in ("a row for each user", "n = 3 users and k = 6 codes", "transposed?"):
+def test_verify_says_how_it_read_and_refuses_a_bare_wide_table(saved, processes):
+    lab(processes, "verify", saved(lines(FAILING.T)), code=2)
+    said = unwrapped(lab(processes, "verify", "file", "--form", "matrix"))
+    for words in ("a row for each user", "n = 3 users and k = 6 codes"):
         assert words in said
     found = lab(processes, "verify", "file", "--form", "codes-as-rows", "--json", code=1)
     assert (found["form"], found["witness"]) == ("codes-as-rows", [1, 2, 4])

@@ -128,3 +128,19 @@ def test_a_layout_with_fewer_control_codes_is_followed():
     (_,) = blocks = framing.write(grant_format(layout).write(layout, choices).bits)
     assert framing.find_grant(18, decoder(blocks, bool)).choice == 5
     assert blocks_needed(layout) == 1
+
+
+@pytest.mark.parametrize(
+    ("first", "codes_taken", "control_codes"),
+    [
+        ({}, "44-45", [(1, 3), (2,)]),
+        ({"control_codes": "40-42"}, "44-45", [(40, 41), (1,)]),
+        ({"control_codes": [40]}, "44-45", [(40,), (1,)]),
+        ({}, "3-7, 26-63", [(1,), (2,)]),
+    ],
+)
+def test_codes_for_grouping_are_taken_only_where_there_are_some(first, codes_taken, control_codes):
+    pools = [{"users": "1-30", "codes": "8-25"} | first, {"users": "41-42", "codes": codes_taken}]
+    station = {"scheme": "pooled-signalled", "air": "chips"}
+    cell = plan_cell(lab.parse_settings({"station": station, "pool": pools, "power": {}}))
+    assert [plan.layout.control_codes for plan in cell.pools] == control_codes
