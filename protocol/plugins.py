@@ -30,8 +30,6 @@ MODULE_NAME = "walsh_pools_plugin"  # the `__name__` under which a plugin's file
 #: The files that have run in this process, each with the names of the schemes that it registered.
 #: Other processes run the same files.
 LOADED: dict[Path, list[str]] = {}
-#: The packages that list a scheme under `ENTRY_POINTS`.
-INSTALLED: set[str] = set()
 _has_loaded_installed = False
 _Function = TypeVar("_Function", bound=Candidates)
 

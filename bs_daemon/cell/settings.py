@@ -29,12 +29,13 @@ from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
 from protocol.frame.layout import AIRS, CHIPS, CODES
-from protocol.radio.geometry import HEX, geometry_text
+from protocol.radio.geometry import HEX, file_of, geometry_text
 from protocol.radio.taps import STATIC, parse_taps
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS, split_address
 from protocol.support.errors import InputError, one_of, quoted, unknown, warn
+from protocol.support.inputs import record_input
 from protocol.support.plain import plain, plain_arguments
 from protocol.support.ranges import format_ranges, parse_ranges
 from protocol.support.shares import as_shares
@@ -308,7 +309,19 @@ def read_settings(path: Path) -> Settings:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
-    return parse_settings(document, str(path), path.parent)
+    settings = parse_settings(document, str(path), path.parent)
+    for file in _files_named(settings):  # they are part of the config, even if a flag overrules one
+        record_input(file)
+    return settings
+
+
+def _files_named(settings: Settings) -> list[Path]:
+    named = [
+        RowName.parse(settings.station.scheme).table,
+        settings.power and file_of(settings.power.geometry),
+        *(pool.table and Path(pool.table) for pool in settings.pool),
+    ]
+    return [file for file in named if isinstance(file, Path)]
 
 
 def _config_text(path: Path) -> str:

@@ -24,6 +24,7 @@ from protocol.support.errors import InputError, InputWarning, RunError
 from protocol.support.errors import printable as printable
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.output import guarding_inputs
+from protocol.support.published import published
 from protocol.support.stop_signals import (
     INTERRUPTED_STATUS,
     STOP_SIGNALS,
@@ -245,7 +246,7 @@ def say(text: str) -> None:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, allow_nan=False), file=result_stream(), flush=True)
+    print(json.dumps(published(value), allow_nan=False), file=result_stream(), flush=True)
 
 
 def _plainer(error: UnicodeError) -> tuple[str, int]:

@@ -58,7 +58,7 @@ def _clash(path: Path) -> InputError:
     return InputError(f"{path}: this command already reads or writes that file")
 
 
-def check_outputs(outputs: list[Path | None], inputs: object = None) -> None:
+def check_outputs(outputs: list[Path | None]) -> None:
     """Call this before a long run, so that its results are not lost to a mistyped path."""
     taken: set[Hashable] = set()
     for path in filter(None, outputs):

@@ -73,7 +73,7 @@ TraceColumns = Annotated[
 ]
 TraceCell = Annotated[
     str | None,
-    Option(help="The cell to take from a trace of several, or the recording from an RTTM file."),
+    Option(help="The cell or direction to take from a trace, or the recording of an RTTM file."),
 ]
 TraceHeader = Annotated[
     bool | None,

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 from protocol.console.commandline import print_json, say
 from protocol.support.errors import InputError, RunError
 from protocol.support.output import unused_name, write_file
-from protocol.support.published import published
 from walsh_lab.commands.common import print_result, write_plot
 
 if TYPE_CHECKING:
@@ -107,7 +106,7 @@ def present(result: "Result", wanted: Wanted) -> None:
         if not wanted.as_json:
             print_result(result, wanted.details)
             return
-        print_json(published(kind.as_json(result)))
+        print_json(kind.as_json(result))
         for remark in filter(None, kind.remarks(result)):
             say(remark)
 

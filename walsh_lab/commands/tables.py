@@ -76,7 +76,7 @@ def table(
     walsh-lab table -n 10 -k 5
     walsh-lab table mine.csv --plot mine.svg
     """
-    check_outputs([picture], [file])
+    check_outputs([picture])
     built, users, _, read_as = chosen_table(file, reading, n, k, construction, l, seed)
     if read_as:
         say(read_as)

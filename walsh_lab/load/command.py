@@ -15,7 +15,6 @@ from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, RunError
 from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
-from protocol.support.published import published
 from walsh_lab.commands import common
 from walsh_lab.commands.groups import PowerFlags, TrafficFlags
 
@@ -229,7 +228,7 @@ class _Ending(NamedTuple):
         if not self.as_json:
             common.print_result(result, self.details)
             return
-        flags.print_json(published(result))
+        flags.print_json(result)
         if read_as := runs[0].result.get("trace_read_as"):
             flags.say(read_as)
 

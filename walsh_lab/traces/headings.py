@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum, auto
 from typing import NamedTuple
 
-from protocol.support.headings import USER_WORD
+from bs_daemon.table_files.cells import USER_WORD
 
 
 class Role(StrEnum):

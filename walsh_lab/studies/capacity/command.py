@@ -95,7 +95,7 @@ def capacity(
     from bs_daemon.cell.settings import read_settings
     from walsh_lab.studies.capacity.study import one_pool
 
-    common.check_outputs([plot, csv, out], [pool_config])
+    common.check_outputs([plot, csv, out])
     if plot:
         common.check_plot(plot)
     counts, waits = _one_or_more("codes", codes), _one_or_more("max-wait", max_wait)

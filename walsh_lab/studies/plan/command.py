@@ -76,7 +76,7 @@ def plan(
     from walsh_lab.studies.plan import study as planner
     from walsh_lab.studies.plan.text import plan_config
 
-    common.check_outputs([out], [])
+    common.check_outputs([out])
     if out and out.is_file() and out.stat().st_size and not force:
         raise InputError(f"{out} exists; pass --force to replace it")
     with common.keeping_partial_results():

@@ -11,6 +11,7 @@ from protocol import plugins
 from protocol.radio.geometry import file_of
 from protocol.schemes import BUILT_IN, SCHEMES
 from protocol.support.inputs import FOREIGN_READS, digest_of, is_users_own, recording_foreign_reads
+from protocol.support.users_code import PLUGIN_PATHS
 from walsh_lab.studies.sweep.result import Point
 
 _OURS = ("bs_daemon.", "ms_client.")
@@ -58,7 +59,7 @@ def _users_modules() -> Iterator[Path]:
         file = getattr(module, "__file__", None)
         if not isinstance(file, str) or name in ("__main__", "__mp_main__"):
             continue
-        if is_users_own(file) or name.partition(".")[0] in plugins.INSTALLED:
+        if is_users_own(file) or file.startswith(tuple(PLUGIN_PATHS)):
             yield Path(file)
 
 
