@@ -50,7 +50,7 @@ def failure_text(error: BaseException) -> str:
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}: {error.msg}"
     if isinstance(error, SystemExit):
-        parts = [f"it tried to end the program, with exit({error.code!r})"]
+        parts = [f"it tried to end the program, with exit({error.code or 0!r})"]
     else:
         parts = [type(error).__name__, " ".join(str(error).split())]
     return ": ".join(filter(None, [raised_at(error), *parts]))

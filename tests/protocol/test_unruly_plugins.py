@@ -157,6 +157,7 @@ def test_printing_at_load_reaches_no_result(processes, tmp_path):
     assert "chatter" not in processes.run("walsh-lab", "compare", *flags)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "deed", "command", "stop"),
     [
