@@ -1,6 +1,5 @@
 """The base station: tables, the cell's settings, the station core and its UDP daemon."""
 
-from protocol.moved import released_names
 from protocol.support.lazy import lazy_names
 
 _HOMES = {
@@ -8,4 +7,4 @@ _HOMES = {
     "bs_daemon.cell.settings": ["Settings", "parse_settings", "read_settings"],
     "bs_daemon.station.core": ["Station"],
 }
-__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))
+__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -67,8 +67,6 @@ def serve(
     metrics: Annotated[
         str | None,
         Option(
-            "--metrics",
-            "--metrics-port",
             help="Serve Prometheus metrics on this PORT or HOST:PORT.",
         ),
     ] = None,
@@ -99,9 +97,6 @@ def serve(
     ] = "info",
     as_json: Json = False,
     version: Version = False,
-    metrics_in_bits: Annotated[
-        bool, Option("--metrics-in-bits", help="No effect: bits and bytes are both served.")
-    ] = False,
     max_attempts: MaxAttempts = None,
     geometry: Geometry = None,
     profile: Profile = None,

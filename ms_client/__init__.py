@@ -1,6 +1,5 @@
 """The mobile: detection, the core that attaches and listens, and its UDP runner."""
 
-from protocol.moved import released_names
 from protocol.support.lazy import lazy_names
 
 _HOMES = {
@@ -10,4 +9,4 @@ _HOMES = {
     "ms_client.run.impairment": ["Impairment"],
     "ms_client.run.runner": ["Runner"],
 }
-__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))
+__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES)

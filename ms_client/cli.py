@@ -36,10 +36,7 @@ def _user_number(text: str) -> int:
 
 @app.command(cls=flags.Command)
 @flags.usual_flags("user server frames activity ebn0 recording key_file quiet as_json plugin")
-@with_groups(
-    "user server frames activity seed early_stop ebn0 fading gates recording timeout key_file "
-    "quiet as_json version spurt_frames mix"
-)
+@with_groups()
 def mobile(
     channel: ChannelFlags,
     user: Annotated[

@@ -1,6 +1,5 @@
 """What both ends agree on: messages, frames, grants and the air interface."""
 
-from protocol.moved import released_names
 from protocol.support.entry_points import skip_malformed_entry_points
 from protocol.support.lazy import lazy_names
 
@@ -16,4 +15,4 @@ _HOMES = {
     "protocol.wire.codec": ["Codec"],
     "protocol.wire.messages": ["Layout"],
 }
-__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))
+__all__, __getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -160,20 +160,20 @@ def test_the_formats_of_a_cell_with_a_power_budget(processes):
 def test_report_shows_a_stored_study_again(name, tmp_path, capsys):
     path = V1_CAPPED / f"{name}.json"
     study = (Capacity.load if "capacity" in name else read_pdcch)(path)
-    report(path, csv=tmp_path / "again.csv")
+    report(results=path, csv=tmp_path / "again.csv")
     assert capsys.readouterr().out == f"{study}\n"
     assert len(pd.read_csv(tmp_path / "again.csv")) == len(study.records())
     with pytest.raises(InputError, match="need a comparison"):
-        report(path, html=tmp_path / "page.html")
+        report(results=path, html=tmp_path / "page.html")
 
 
 @pytest.mark.parametrize("name", ["power-comparison", "power-capacity"])
 def test_report_reads_a_pipe(name, capsys):
     path = V1_CAPPED / f"{name}.json"
-    report(path)
+    report(results=path)
     from_the_file = capsys.readouterr().out
     with subprocess.Popen(["cat", path], stdout=subprocess.PIPE) as cat:
-        report(Path(f"/dev/fd/{cat.stdout.fileno()}"))
+        report(results=Path(f"/dev/fd/{cat.stdout.fileno()}"))
     assert capsys.readouterr().out == from_the_file
 
 

@@ -6,15 +6,11 @@
 3.0
 """
 
-import sys
-from types import ModuleType
 from typing import Any
 
 from protocol import __version__ as __version__
-from protocol.moved import released_names
 from protocol.support.lazy import lazy_names
 from walsh_lab import catalog
-from walsh_lab.views import VIEW_MODULES as VIEW_MODULES
 
 _HOMES = {
     "bs_daemon.cell.settings": ["Settings", "parse_settings", "read_settings"],
@@ -38,7 +34,6 @@ _HOMES = {
     "ms_client.mobile.traffic": ["Exactly", "Independent", "Voice"],
     "protocol": ["InputError", "RunError", "SCHEMES"],
     "bs_daemon.cell.generated": ["cell_of", "standard_cell"],
-    "walsh_lab.released.sweep": ["sweep_with_module_names as sweep"],
     "walsh_lab.report.table_figure": ["table_picture as plot_table"],
     "walsh_lab.rows.scheme_check": ["check_scheme"],
     "walsh_lab.rows.variants": ["TableChoice", "Variant"],
@@ -46,7 +41,7 @@ _HOMES = {
     "walsh_lab.simulation.workload": ["Workload"],
     **catalog.exports(),
 }
-__all__, _find, __dir__ = lazy_names(__name__, _HOMES, released_names(__name__))
+__all__, _find, __dir__ = lazy_names(__name__, _HOMES)
 
 
 def __getattr__(name: str) -> Any:
@@ -55,17 +50,3 @@ def __getattr__(name: str) -> Any:
 
         load_installed()
     return _find(name)
-
-
-class _Package(ModuleType):
-    def __setattr__(self, name: str, value: object) -> None:
-        """`import walsh_lab.sweep`, a released path, must not hide the function of that name."""
-        if not (name == "sweep" and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __reduce__(self) -> tuple[object, ...]:
-        """A function that is sent to a worker process may refer to this package."""
-        return __import__, (self.__name__,)
-
-
-sys.modules[__name__].__class__ = _Package

@@ -7,13 +7,10 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import singledispatch
-from importlib import import_module
 from typing import NamedTuple
 
 from walsh_lab import catalog
 
-#: Further modules that register views, besides the studies' own. They are imported when needed.
-VIEW_MODULES: list[str] = []
 MORE = "--details, or .details() in Python, gives the rest."
 _FEWEST_TO_CONDENSE, _FEWEST_FOR_AN_EXCEPTION = 3, 6
 
@@ -79,8 +76,6 @@ def condensed(table: TableBlock) -> Blocks:
 
 def _blocks(result: object) -> Blocks:
     catalog.kinds()
-    for module in VIEW_MODULES:
-        import_module(module)
     return view(result)
 
 

@@ -19,10 +19,11 @@ from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import serves_any_k
 from bs_daemon.tables.constructions import takes_l
 from bs_daemon.tables.sparse import thinned
-from protocol.air.code_tree import CodeTree, ovsf_to_hadamard
+from protocol.air.code_tree import CodeTree
 from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS, PILOT_CODE, RATE_NAMES, rates_at
 from protocol.air.framings import framing_of
 from protocol.codes import PoolCodes, codes_of
+from protocol.codes.tree import ovsf_to_hadamard
 from protocol.frame.layout import CHIPS, objection
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
 from protocol.schemes import SCHEMES

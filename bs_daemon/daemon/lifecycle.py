@@ -50,7 +50,6 @@ class DaemonOptions:
     seconds: float | None
     stop_on_eof: bool
     first_frame: int
-    metrics_in_bits: bool = False  # changes nothing: both units are always served
 
 
 def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, Any]:

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from bs_daemon.daemon.background_writer import BackgroundWriter
-from protocol.moved import former_name_of
 
 _NANOSECOND_MAGIC = 0xA1B23C4D
 _LINKTYPE_RAW = 101
@@ -19,8 +18,6 @@ _QUEUE_BYTES = 32 << 20
 
 
 class PcapWriter:
-    spool = former_name_of("writer")
-
     def __init__(self, path: Path, most_bytes: int) -> None:
         self.path = path
         self._room = most_bytes

@@ -9,7 +9,6 @@ from bs_daemon.station.core import Station
 from protocol.air.chips import read_chips
 from protocol.frame.layout import CHIPS
 from protocol.frame.recording import SAMPLE_TYPE, RecordedPool, Segment, file_pair, write_metadata
-from protocol.moved import former_name_of
 from protocol.support.errors import InputError
 from protocol.wire.serial import wrapped
 
@@ -18,8 +17,6 @@ _QUEUE_BYTES = 32 << 20
 
 class Recorder:
     """Starts when a user is first served; ends after `frames`, or when the config changes."""
-
-    spool = former_name_of("writer")
 
     def __init__(self, path: Path, station: Station, carrier: int | None, frames: int) -> None:
         if station.cell.station.air != CHIPS:

@@ -5,7 +5,6 @@ import re
 from protocol.support import limits
 from protocol.support.errors import SourceError
 from protocol.support.ranges import parse_ranges
-from protocol.support.sheet import counts_up as counts_up
 from protocol.support.sheet import is_number, whole_number
 
 Numbers = tuple[int, list[int | None]]  # a line, and its cells with None for a blank

@@ -7,13 +7,13 @@ from itertools import tee
 
 from bs_daemon.table_files.axes import check_headings_alike, user_columns
 from bs_daemon.table_files.by_rows import Undecided, by_label, read_lists, read_matrix, turned
-from bs_daemon.table_files.cells import CODE_HEADING, CODE_LABEL, USER_LABEL, counts_up, numbers_of
+from bs_daemon.table_files.cells import CODE_HEADING, CODE_LABEL, USER_LABEL, numbers_of
 from bs_daemon.table_files.pairs import pair_columns, read_pairs
 from bs_daemon.table_files.reading import Hints, Reading, the_only
 from bs_daemon.table_files.sheet_layout import Sheet, layouts
 from protocol.support import limits
 from protocol.support.errors import InputError, SourceError
-from protocol.support.sheet import Row
+from protocol.support.sheet import Row, counts_up
 
 _PLURAL = re.compile(r"(?i)(walsh[ _]?)?(code|column|user|mobile|ue)s")
 

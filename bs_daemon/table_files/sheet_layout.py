@@ -11,13 +11,12 @@ from bs_daemon.table_files.cells import (
     MARKS,
     USER_HEADING,
     USER_LABEL,
-    counts_up,
     is_blank,
     is_value,
 )
 from protocol.support import limits
 from protocol.support.errors import InputError, SourceError, quoted
-from protocol.support.sheet import Row, distinct_text
+from protocol.support.sheet import Row, counts_up, distinct_text
 
 _LEFT_OUT = {"...", "..", "…", "⋮", "⋯", "⋱"}
 _WRITTEN = re.compile(r"[^\W_]|\?")

@@ -9,9 +9,7 @@ from pathlib import Path
 from bs_daemon.table_files import latex, literals, printed
 from bs_daemon.table_files.alist import read_alist
 from bs_daemon.table_files.delimited import read_delimited
-from bs_daemon.table_files.json_table import TABLE_VERSION as TABLE_VERSION
 from bs_daemon.table_files.json_table import parse_json, read_json_table
-from bs_daemon.table_files.json_table import table_json as table_json
 from bs_daemon.table_files.reading import Hints, Reading, UserId
 from bs_daemon.table_files.sheet_layout import past_the_limit
 from bs_daemon.tables.table import ListedTable

@@ -9,7 +9,6 @@ from typing import Self
 
 from ms_client.run.dispatcher import Core, Dispatcher, Port
 from ms_client.run.impairment import Impairment
-from protocol.moved import former_name_of
 from protocol.support.network import Address, Inbox, kernel_drops, udp_socket
 
 _READS_PER_TURN = 4096
@@ -36,8 +35,6 @@ class Runner:
     ...         list(runner.step(most_wait_s=0))
     []
     """
-
-    board = former_name_of("dispatcher")
 
     def __init__(self, server: Address) -> None:
         self.dispatcher = Dispatcher()

@@ -2,10 +2,6 @@
 
 from typing import Generic, TypeVar
 
-from protocol.codes.pool_codes import Code as Code
-from protocol.codes.tree import is_whole_blocks as is_whole_blocks
-from protocol.codes.tree import ovsf_to_hadamard as ovsf_to_hadamard
-
 Owner = TypeVar("Owner")
 
 

@@ -5,7 +5,6 @@ from functools import lru_cache
 from protocol.air.formats import BlockFormat
 from protocol.air.framings import framing_of
 from protocol.air.framings.packed import Packed
-from protocol.air.framings.packed import write_short_blocks as write_short_blocks
 from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 

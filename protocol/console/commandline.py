@@ -20,8 +20,7 @@ from protocol import __version__
 from protocol.console.flag_groups import Action
 from protocol.console.stdout import printing_to_stderr, reserve_stdout, result_stream
 from protocol.support import limits
-from protocol.support.errors import InputError, InputWarning, RunError
-from protocol.support.errors import printable as printable
+from protocol.support.errors import InputError, InputWarning, RunError, printable
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.output import guarding_inputs
 from protocol.support.published import published
@@ -217,10 +216,7 @@ def _help_row(parameter: Any, is_option: bool, hint: object) -> tuple[str, str]:
     text, default = parameter.help or "", parameter.default
     if not is_option:
         return parameter.name.upper(), text
-    # Any further long names are those of earlier releases.
-    short = [name for name in parameter.opts if not name.startswith("--")]
-    long = [name for name in parameter.opts if name.startswith("--")]
-    names = ", ".join([*short, *long[:1], *parameter.secondary_opts])
+    names = ", ".join([*sorted(parameter.opts, key=len), *parameter.secondary_opts])
     if hint in (None, bool, bool | None):
         return names, f"{text} Default: on." if default is True else text
     value = next((word for part, word in _VALUE_WORDS.items() if part in str(hint)), "TEXT")

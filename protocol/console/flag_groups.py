@@ -7,12 +7,11 @@ from typing import Any
 Action = Callable[..., None]
 
 
-def with_groups(released_order: str = "", unlisted: str = "") -> Callable[[Action], Action]:
+def with_groups(unlisted: str = "") -> Callable[[Action], Action]:
     """Give a command one flag for each field of each parameter that is such a group.
 
     A group's docstring heads its part of `--help`. A command that declares a field's name itself
-    takes that flag over, and the field keeps its default. Programs may call a command by position,
-    so the flags in `released_order` come first. Those in `unlisted` stay out of the help.
+    takes that flag over, and the field keeps its default. Those in `unlisted` stay out of the help.
     """
 
     def expand(command: Action) -> Action:
@@ -24,11 +23,10 @@ def with_groups(released_order: str = "", unlisted: str = "") -> Callable[[Actio
             for name, parameter in inspect.signature(group).parameters.items():
                 flags.setdefault(name, parameter)
                 panels[name] = group.__doc__.rstrip(".")
-        order = dict.fromkeys([*released_order.split(), *flags])
-        signature = inspect.Signature([flags[name] for name in order], return_annotation=None)
+        by_keyword = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags.values()]
+        signature = inspect.Signature(by_keyword, return_annotation=None)
 
-        def call(*args: Any, **kwargs: Any) -> None:
-            given = signature.bind(*args, **kwargs).arguments
+        def call(**given: Any) -> None:
             arguments = {name: given.pop(name) for name in own if name in given}
             for name, group in groups.items():
                 arguments[name] = group(

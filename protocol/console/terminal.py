@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from protocol.console.commandline import printable
+from protocol.support.errors import printable
 
 USUAL_WIDTH = 80
 _WIDEST_PROSE = 100

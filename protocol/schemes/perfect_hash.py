@@ -10,10 +10,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
-from protocol.schemes.picks import LAST_RESORT, Group, read_groups, shuffles, write_pick
-from protocol.schemes.picks import SPLIT as SPLIT
-from protocol.schemes.picks import TURNS as TURNS
-from protocol.schemes.picks import middle as middle
+from protocol.schemes.picks import (
+    LAST_RESORT,
+    Group,
+    read_groups,
+    shuffles,
+    write_pick,
+)
 from protocol.schemes.row_finder import RowFinder
 from protocol.schemes.rows_scheme import EverySlot, Rows, RowsScheme
 from protocol.schemes.scheme import Floor, PlacingRule, Proposals, Seeker, Signal, by_rank, in_turn

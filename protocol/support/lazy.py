@@ -6,7 +6,7 @@ from typing import Any
 
 
 def lazy_names(
-    package: str, homes: Mapping[str, Sequence[str]], otherwise: Callable[[str], Any]
+    package: str, homes: Mapping[str, Sequence[str]]
 ) -> tuple[list[str], Callable[[str], Any], Callable[[], list[str]]]:
     """Its `__all__`, `__getattr__` and `__dir__`.
 
@@ -20,7 +20,7 @@ def lazy_names(
 
     def find(name: str) -> Any:
         if name not in sources:
-            return otherwise(name)
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
         home, attribute = sources[name]
         return getattr(__import__(home, fromlist=[attribute]), attribute)
 

@@ -9,7 +9,7 @@ import walsh_lab as lab
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
 from ms_client.detect.profiles.static import Static
 from processes import lab as command
-from walsh_lab.studies.compare.command import link
+from walsh_lab.commands.link import link
 
 CELL = lab.cell_of([(6, 3)])
 
@@ -39,7 +39,7 @@ def test_a_registered_profile_needs_nothing_else(monkeypatch):
 
 
 def test_fading_is_short_for_the_flat_profile(processes, capsys):
-    link(8.0, 60, 0, "full", True, as_json=True)  # by position, as released
+    link(ebn0=8.0, frames=60, fading=True, as_json=True)
     flags = ["link", "--ebn0", 8, "--frames", 60, "--profile", "flat", "--json"]
     errors = command(processes, *flags)["frame_errors"]
     assert errors > 0

@@ -122,18 +122,6 @@ def test_a_stored_sweep_opens(tmp_path):
     assert lab.read_sweep(str(tmp_path / "points")) == result
 
 
-def test_sweep_is_a_function_and_still_the_released_module():
-    printed = script("""
-import pydoc, walsh_lab.sweep, walsh_lab as lab
-import walsh_lab.sweep as released
-from walsh_lab.sweep import Point, grid
-assert released.grid is lab.sweep.grid is grid and lab.sweep.HEADER and lab.sweep.Point is Point
-print(pydoc.render_doc(lab.sweep, renderer=pydoc.plaintext))
-""")
-    assert "function sweep" in printed
-    assert "sweep(settings" in printed
-
-
 def test_a_notebook_keeps_users_text_inert():
     assert "<b>" not in lab.ListedTable("<b>", 1, [[1]])._repr_html_()
 

@@ -68,7 +68,7 @@ def test_a_hint_out_of_range(name, words):
             call()
 
 
-@pytest.mark.parametrize("arguments", [["compare", "--scheme", "bitmap"], ["load", "--clients", 4]])
+@pytest.mark.parametrize("arguments", [["compare", "--scheme", "bitmap"], ["load", "--users", 4]])
 def test_a_command_says_how_it_read_its_trace(processes, saved, arguments):
     trace = saved("frame,user,rssi\n0,1,-70\n2,2,-71\n", "log.csv")
     text = command(processes, *arguments, "--trace", trace)

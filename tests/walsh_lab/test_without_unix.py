@@ -66,7 +66,7 @@ assert all(getattr(lab, name) for name in lab.__all__)
 run("walsh-lab init")
 run("bs-daemon --check")
 run("walsh-lab compare --pool-config pools.toml --frames 30 --workers 2 --out r.json")
-run("walsh-lab report r.json --html r.html --figures figures")
+run("walsh-lab report r.json --html r.html --plot figures")
 run("walsh-lab capacity --codes 6 --scheme bitmap --frames 200 --workers 1")
 for n in ("6", "6,8"):
     run(f"walsh-lab sweep -n {n} -k 3 --frames 20 --workers 1")

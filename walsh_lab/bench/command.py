@@ -60,7 +60,7 @@ def bench(
 
 def _print_rows(rows: list[dict[str, object]]) -> None:
     from protocol.console.terminal import print_table
-    from walsh_lab.report.formatting import number
+    from protocol.support.number_text import number
 
     keys = list(dict.fromkeys(key for row in rows for key in row))
     cells = [[row.get(key, "-") for key in keys] for row in rows]

@@ -11,8 +11,7 @@ from typer import Exit, Option
 from protocol.console.commandline import say
 from protocol.schemes import SCHEMES
 from protocol.support.errors import one_of
-from protocol.support.output import check_outputs as check_outputs
-from protocol.support.output import write_file as write_file
+from protocol.support.output import write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from walsh_lab.simulation.workload import Workload
 
 Html = Annotated[Path | None, Option(help="Save a report here, as one HTML page.")]
-Figures = Annotated[Path | None, Option(help="Save the figures in this folder.")]
 Plot = Annotated[
     Path | None,
     Option(
@@ -113,7 +112,8 @@ class RowFlags(NamedTuple):
 
         A caller that has the `named` rows already passes them, since a file may be a pipe.
         """
-        from walsh_lab.rows.variants import TableChoice, parse_rows, variants, with_options
+        from bs_daemon.tables.choice import TableChoice
+        from walsh_lab.rows.variants import parse_rows, variants, with_options
 
         tables = [TableChoice.parse(text, self.l) for text in common.listed(self.construction)]
         if self.l is not None and self.l not in [table.l for table in tables]:
@@ -202,7 +202,6 @@ class ReportFlags(NamedTuple):
     """Output."""
 
     html: Html = None
-    figures: Figures = None
     figure_format: FigureFormat = "svg"
     csv: common.CsvFile = None
     as_json: flags.Json = False
@@ -213,7 +212,7 @@ class ReportFlags(NamedTuple):
     @property
     def folder(self) -> Path | None:
         """For all the figures."""
-        return self.figures or (None if self._one_figure else self.plot)
+        return None if self._one_figure else self.plot
 
     @property
     def _one_figure(self) -> Path | None:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
 
 
-@with_groups("ebn0 frames seed rate fading gates as_json")
+@with_groups()
 def link(
     channel: ChannelFlags,
     ebn0: Annotated[

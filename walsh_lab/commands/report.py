@@ -6,12 +6,12 @@ from typing import Annotated
 from typer import Argument
 
 from protocol.console.flag_groups import with_groups
-from walsh_lab.commands import common
+from protocol.support.output import check_outputs
 from walsh_lab.commands.ending import present
 from walsh_lab.commands.groups import ReportFlags
 
 
-@with_groups(unlisted="figures")  # now --plot
+@with_groups()
 def report(
     results: Annotated[
         Path,
@@ -22,6 +22,6 @@ def report(
     """Show stored results again, as text, a page, figures or CSV."""
     from walsh_lab.commands.stored import open_result
 
-    common.check_outputs(output.files)
+    check_outputs(output.files)
     wanted = output.wanted()
     present(open_result(results), wanted)

@@ -8,22 +8,23 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from protocol.console.commandline import Json, Seed, print_json, printable, say
+from protocol.console.commandline import Json, Seed, print_json, say
 from protocol.console.flag_groups import with_groups
 from protocol.support import limits
-from protocol.support.errors import InputError, RunError, SourceError
+from protocol.support.errors import InputError, RunError, SourceError, printable
+from protocol.support.output import check_outputs
 from protocol.support.ranges import format_ranges, parse_ranges
 from protocol.support.sheet import is_comment
 from protocol.support.textfile import decode_text
-from walsh_lab.commands.common import check_outputs, progress_bar, write_plot
+from walsh_lab.commands.common import progress_bar, write_plot
 from walsh_lab.commands.ending import Files
 from walsh_lab.commands.table_flags import FileFlags, chosen_table, stdin_bytes
 
 if TYPE_CHECKING:
     from bs_daemon.tables import Table
 
-N = Annotated[int | None, Option("-n", "--users", "--n", help="Users in the pool.")]
-K = Annotated[int | None, Option("-k", "--codes", "--k", help="Codes in the pool.")]
+N = Annotated[int | None, Option("-n", "--users", help="Users in the pool.")]
+K = Annotated[int | None, Option("-k", "--codes", help="Codes in the pool.")]
 L = Annotated[
     int | None,
     Option(
@@ -53,7 +54,7 @@ _WIDEST_GRID = 72
 _LONGEST_LINE = 1 << 16
 
 
-@with_groups("n k construction l seed frame picture as_json")
+@with_groups()
 def table(
     reading: FileFlags,
     n: N = None,
@@ -63,7 +64,7 @@ def table(
     seed: Seed = 0,
     frame: Frame = 0,
     picture: Annotated[
-        Path | None, Option("--plot", "--picture", help="Also draw it: .svg, .pdf or .png.")
+        Path | None, Option("--plot", help="Also draw it: .svg, .pdf or .png.")
     ] = None,
     as_json: Json = False,
     file: OwnFile = None,
@@ -112,7 +113,7 @@ def _print_table(table: "Table", users: list[int], frame: int) -> None:
         print(f"user {user:>{digits}}  {grid}{format_ranges(row)}")
 
 
-@with_groups("n k construction l seed frame assignment sticky as_json")
+@with_groups()
 def assign(
     reading: FileFlags,
     n: N = None,
@@ -202,7 +203,7 @@ def _input_lines() -> Iterator[tuple[int, str]]:
                 yield number, line.partition(" # ")[0].strip()
 
 
-@with_groups("file k first_code as_json form header name")
+@with_groups()
 def verify(
     reading: FileFlags,
     file: Annotated[
@@ -217,7 +218,6 @@ def verify(
         Option(
             "-k",
             "--codes",
-            "--k",
             min=1,
             help="The number of codes. Default: the highest code in the file.",
         ),

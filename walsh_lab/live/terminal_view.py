@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
-from protocol.console.commandline import printable
 from protocol.console.terminal import prose
 from protocol.schemes import SCHEMES
-from protocol.support.errors import counted, quoted
+from protocol.support.errors import counted, printable, quoted
 from protocol.wire.bits import unpack_set
 from protocol.wire.messages import Layout
 from protocol.wire.observation import Truth, unpack_words

@@ -37,21 +37,13 @@ class _NetworkFlags(NamedTuple):
 @flags.usual_flags(
     "n k pool_config server scheme seconds activity air sockets seed as_json details plugin"
 )
-@with_groups(
-    "pool_config clients server seconds scheme air construction l sticky rates activity traffic "
-    "active trace early_stop ebn0 fading gates sockets processes attach_rate churn loss duplicate "
-    "reorder delay_ms jitter_ms seed key_file as_json spurt_frames trace_columns trace_header mix "
-    "require_real_time max_attempts details profile hint_fallback geometry coverage broadcast_to "
-    "short_blocks fill",
-    unlisted="clients",  # now --users
-)
+@with_groups()
 def load(
     demand: TrafficFlags,
     channel: ChannelFlags,
     power: PowerFlags,
     network: _NetworkFlags,
     pool_config: common.PoolConfig = None,
-    clients: Annotated[int | None, Option(min=1, help="How many mobiles to run.")] = None,
     server: Annotated[
         str | None, Option(help="The HOST:PORT of a running daemon. Default: start one.")
     ] = None,
@@ -135,8 +127,7 @@ def load(
     names = common.listed(scheme)
     rows = parse_rows(names)
     check_flags_are_used([row.parts for row in rows], max_wait, max_attempts)
-    if k is None and clients is None:  # the users then do not size one pool
-        clients, n = n, None
+    clients, n = (n, None) if k is None else (None, n)  # without -k, -n does not size one pool
     settings = cell_asked_for(pool_config, n, k, [] if server else [row.table for row in rows])
     options = LoadOptions(
         users=[user for pool in settings.pool for user in pool.users] if settings else None,

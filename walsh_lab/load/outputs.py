@@ -4,9 +4,10 @@ from typing import Any
 
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
+from protocol.support.number_text import number
 from walsh_lab.catalog import Kind
 from walsh_lab.load.result import LOAD_FORMAT, LoadComparison, LoadResult, verdict
-from walsh_lab.report.formatting import number, percent
+from walsh_lab.report.formatting import percent
 from walsh_lab.report.headline import at_attach, headline, signalling_text, waiting, work_text
 from walsh_lab.report.row_costs import RowCosts, frames_counted, live_costs
 from walsh_lab.report.row_key import tables_text

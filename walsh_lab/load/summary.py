@@ -11,9 +11,7 @@ from protocol.wire.messages import Layout
 from protocol.wire.power import FULL_POWER
 from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
-from walsh_lab.load.result import LOAD_FORMAT, LoadResult
-from walsh_lab.load.result import LOAD_VERSION as LOAD_VERSION
-from walsh_lab.load.result import verdict as verdict
+from walsh_lab.load.result import LOAD_FORMAT, LOAD_VERSION, LoadResult
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.load.worker import Job, Tally
 from walsh_lab.simulation.power_counts import power_keys

@@ -6,7 +6,7 @@ from dataclasses import replace
 from walsh_lab.nr.budget import USUAL_CORESET0, Budget
 from walsh_lab.nr.causes import users_carried
 from walsh_lab.nr.cell_setup import Setup, decodes_of
-from walsh_lab.nr.gnb.configs.config_file import Wanted
+from walsh_lab.nr.gnb.configs.pasting import Wanted
 from walsh_lab.nr.gnb.stacks import STACKS
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.result import BestSplit, WiderCoreset

@@ -7,7 +7,8 @@ from bs_daemon.packing.policies import ANYWHERE, POLICY_NAMES
 from protocol.support.errors import InputError, counted
 from protocol.support.ranges import format_ranges
 from walsh_lab.nr.budget import Budget, Rule, Split
-from walsh_lab.nr.gnb.configs.config_file import Change, Config, Wanted, read_configs
+from walsh_lab.nr.gnb.configs.config_file import Config, read_configs
+from walsh_lab.nr.gnb.configs.pasting import Change, Wanted
 from walsh_lab.nr.gnb.logs.counters import Counters
 from walsh_lab.nr.gnb.logs.reading import read_logs
 from walsh_lab.nr.gnb.readings import Found, Readings, listed

@@ -9,6 +9,7 @@ from typer import Exit, Option
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
 from protocol.support.errors import InputError, quoted, warn
+from protocol.support.output import check_outputs
 from protocol.support.ranges import parse_number
 from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
@@ -146,11 +147,7 @@ class AdviceFlags(NamedTuple):
 @flags.usual_flags(
     "gnb_config gnb_log ues active cces candidates search target slots plot csv as_json details"
 )
-@with_groups(
-    "cces candidates mix active slots policy standard scs coreset lowest_first designed_users "
-    "search max_candidates plot csv out seed workers as_json details gnb_config cell dcis rntis "
-    "taken prbs symbols search_space target dci_sizes common_decodes"
-)
+@with_groups()
 def pdcch(
     config: ConfigFlags,
     load: LoadFlags,
@@ -180,7 +177,7 @@ def pdcch(
     from walsh_lab.nr.result import Pdcch
     from walsh_lab.parallel import cores
 
-    common.check_outputs([plot, csv, out])
+    check_outputs([plot, csv, out])
     if plot:
         common.check_plot(plot)
     with common.keeping_partial_results():

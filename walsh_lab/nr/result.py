@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from protocol import __version__
 from walsh_lab.growing import Growing
 from walsh_lab.nr.causes import Carried, Causes
-from walsh_lab.nr.gnb.configs.config_file import Change
+from walsh_lab.nr.gnb.configs.pasting import Change
 from walsh_lab.nr.gnb.logs.counters import Counters
 from walsh_lab.nr.gnb.readings import Reading
 from walsh_lab.nr.region import UE_SPECIFIC

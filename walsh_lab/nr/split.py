@@ -7,8 +7,7 @@ from functools import cache
 from itertools import permutations
 
 from protocol.support.errors import InputError
-from walsh_lab.nr.budget import Budget, Rule
-from walsh_lab.nr.budget import Split as Split
+from walsh_lab.nr.budget import Budget, Rule, Split
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.trial import SlotTrial, run_trial
 from walsh_lab.parallel import Progress, stopping

@@ -19,11 +19,15 @@ from walsh_lab.nr.gnb.logs.reading import read_logs
 from walsh_lab.nr.gnb_load import agrees, heaviest_trial
 from walsh_lab.nr.question import Question
 from walsh_lab.nr.region import COMMON, LTE, TooSmall
-from walsh_lab.nr.result import COUNTERS_FORMAT, Direction, GnbCounters, Heaviest, Size
-from walsh_lab.nr.result import PDCCH_VERSION as PDCCH_VERSION
-from walsh_lab.nr.result import BestSplit as BestSplit
-from walsh_lab.nr.result import Load as Load
-from walsh_lab.nr.result import Pdcch as Pdcch
+from walsh_lab.nr.result import (
+    COUNTERS_FORMAT,
+    Direction,
+    GnbCounters,
+    Heaviest,
+    Load,
+    Pdcch,
+    Size,
+)
 from walsh_lab.nr.schedule import DIRECTIONS
 from walsh_lab.nr.split import NoSplit
 from walsh_lab.nr.trial import MOST_ACTIVE, PDCCH_POLICIES, Blocking, SlotTrial, run_trial

@@ -10,7 +10,6 @@ from walsh_lab.nr.answer import advice, answer, blocking_by_rnti, share, size_te
 from walsh_lab.nr.gnb.readings import listed
 from walsh_lab.nr.gnb.stacks import STACKS
 from walsh_lab.nr.grids import detail_tables, main_table
-from walsh_lab.nr.grids import pdcch_grids as pdcch_grids
 from walsh_lab.nr.region import COMMON, NR
 from walsh_lab.nr.result import Gnb, Pdcch, Size
 from walsh_lab.stats.intervals import Estimate

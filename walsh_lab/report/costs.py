@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 from bs_daemon.tables.assigner import MATCHING
 from protocol.support.errors import counted
-from protocol.support.number_text import amount
-from walsh_lab.report.formatting import number, percent
+from protocol.support.number_text import amount, number
+from walsh_lab.report.formatting import percent
 from walsh_lab.rows.result import WORST_USER, SchemeResult
 from walsh_lab.stats.counts import Count
 

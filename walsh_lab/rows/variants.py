@@ -10,13 +10,11 @@ from typing import Any
 
 from bs_daemon.cell.pool_plan import Unsuited
 from bs_daemon.cell.row_name import RowName, check_uses_a_table, says_more_than_a_scheme
-from bs_daemon.cell.row_name import row_name as row_name
 from bs_daemon.cell.row_settings import with_row
 from bs_daemon.cell.settings import Settings
 from bs_daemon.table_files.own import OwnTable, own_table
 from bs_daemon.tables import Table
-from bs_daemon.tables.choice import TableChoice as TableChoice
-from bs_daemon.tables.choice import table_named
+from bs_daemon.tables.choice import TableChoice, table_named
 from protocol.schemes import DEFAULT_SCHEME, POWER_SCHEMES, SCHEMES
 from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain, plain_arguments

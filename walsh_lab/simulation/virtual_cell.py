@@ -5,14 +5,11 @@ from collections.abc import Iterator
 from bs_daemon.station.core import Station
 from ms_client.run.dispatcher import Core, Dispatcher, Port
 from ms_client.run.impairment import Impairment
-from protocol.moved import former_name_of
 from protocol.wire.observation import Timing, Vitals
 
 
 class VirtualCell:
     """Replace `station` to restart it, or set it to None to stop it."""
-
-    board = former_name_of("dispatcher")
 
     def __init__(self, station: Station) -> None:
         self.station: Station | None = station

@@ -271,7 +271,7 @@ def test_a_socket_on_stdin_stops_it_and_the_summary_has_both_kinds_of_drop(proce
     saved(SMALL, "pools.toml")
     ours, theirs = socket.socketpair()
     with ours, theirs:
-        flags = ["--listen", "127.0.0.1:0", "--stop-on-eof", "--metrics-in-bits"]
+        flags = ["--listen", "127.0.0.1:0", "--stop-on-eof"]
         daemon = processes.start("bs-daemon", *flags, stdin=theirs)
         assert daemon.address
     summary = daemon.finish()

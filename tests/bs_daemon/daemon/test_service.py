@@ -30,7 +30,7 @@ try:
         daemon = processes.daemon(*flags, listen=sys.argv[1], config=config)
         port = daemon.address.rpartition(":")[2]
         mobile = once_served(processes.mobile(f"127.0.0.2:{port}", 20))
-        flags = ["--server", f"127.0.0.3:{port}", "--clients", 18, "--seconds", frame_ms / 100]
+        flags = ["--server", f"127.0.0.3:{port}", "--users", 18, "--seconds", frame_ms / 100]
         load = processes.run("walsh-lab", "load", *flags, "--json")
         daemon.finish(signal.SIGTERM)
         if kept_up(load):

@@ -12,7 +12,6 @@ from bs_daemon.packing.policies import POLICIES, POLICY_NAMES, Packing
 from bs_daemon.station import tree_placer
 from processes import ROOT, frames_found, wait_for
 from protocol.air.walsh import walsh_codes
-from protocol.released import slot_codes
 from protocol.wire.observation import unpack_words
 from walsh_lab.simulation.observer import Observed
 
@@ -54,7 +53,7 @@ def test_the_chips_of_the_chosen_codes_are_orthogonal_even_in_overload(scheme, p
         "mix": [0.2, 0.5, 0.3],
     }
     settings = TREE.changed(scheme=scheme, policy=policy, sticky=policy == "in-order", **odd)
-    codes = slot_codes(plan_cell(settings).pools[0].layout)
+    codes = plan_cell(settings).pools[0].pool_codes.walsh
 
     def check(event):
         if isinstance(event, Observed):

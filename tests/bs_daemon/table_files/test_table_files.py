@@ -11,7 +11,8 @@ import pytest
 import scipy.io
 
 from bs_daemon.cell.pool_plan import read_cell
-from bs_daemon.table_files.table_file import read_table, table_json
+from bs_daemon.table_files.json_table import table_json
+from bs_daemon.table_files.table_file import read_table
 from bs_daemon.tables import as_matrix, build_table
 from exports import LISTS, MATRICES, lines, workbook, written
 from processes import lab

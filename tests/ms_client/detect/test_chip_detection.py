@@ -8,9 +8,8 @@ from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import read_settings
 from ms_client.detect.channel import Channel
 from ms_client.detect.detection import ReceiverOptions
-from ms_client.detect.rate_search import energies
+from ms_client.detect.rate_search import decode_any_owner, energies
 from ms_client.mobile.traffic import Voice
-from ms_client.released import decode_at_rate
 from processes import ROOT
 from protocol.air import viterbi
 from protocol.air.formats import CHIP_FACTORS, CHIPS_PER_FRAME, block_format
@@ -53,7 +52,7 @@ def test_false_alarms_without_gates_are_those_of_the_crc():
 
 def test_without_gates_a_rate_with_no_crc_accepts_anything():
     noise = np.random.default_rng(0).standard_normal((9, 384), np.float32)
-    accepted, decodes = decode_at_rate(noise, energies(noise), block_format(64, 3), 1, None)
+    accepted, decodes = decode_any_owner(noise, energies(noise), block_format(64, 3), None)
     assert len(accepted) == decodes == 9
 
 

@@ -29,7 +29,7 @@ OTHERS = {".toml": "config", ".csv": "CSV", ".sigmf-meta": "recording", ".sigmf-
         ("compare -n 4 -k 2 --frames 5 --out /dev/full --csv kept.csv", "The paper's scheme"),
         ("capacity -k 3 --scheme bitmap --frames 50 --out /dev/full --csv kept.csv", "At 1%"),
         ("pdcch --slots 5 --policy first-fit --out /dev/full --csv kept.csv", "With 10 UEs"),
-        ("plan -n 4 -k 4 --blocking 0.1 --out /dev/full", "Choice"),
+        ("plan -n 4 -k 4 --target 0.1 --out /dev/full", "Choice"),
         ("sweep -n 4 -k 2 --frames 99 --csv /dev/full", "The share"),
     ],
 )
@@ -65,15 +65,15 @@ def test_an_interrupted_run_replaces_a_result_only_if_asked(processes, saved, tm
 def test_report_shows_every_stored_result_and_names_every_other_file(path, tmp_path, capsys):
     if path.name in OF_THE_TESTS:
         with pytest.raises(lab.InputError):
-            report(path)
+            report(results=path)
     elif kind := "table" if path.name == "table.json" else OTHERS.get(path.suffix):
         with pytest.raises(lab.InputError, match=f" is a .*{kind}"):
-            report(path)
+            report(results=path)
     else:
-        report(path, csv=tmp_path / "again.csv", details=True)
+        report(results=path, csv=tmp_path / "again.csv", details=True)
         assert len(capsys.readouterr().out) > 100
         assert len(pd.read_csv(tmp_path / "again.csv")) > 0
-        report(path, as_json=True)
+        report(results=path, as_json=True)
         (printed := tmp_path / "printed.json").write_text(capsys.readouterr().out)
         result = open_result(path)
         assert type(result).load(printed).records() == result.records()
@@ -106,7 +106,7 @@ def test_a_sweep_is_the_same_after_its_json(capsys, saved, tmp_path):
 
 def test_a_load_result_with_keys_missing_is_refused(saved):
     with pytest.raises(lab.InputError, match="not the whole JSON of a load test"):
-        report(saved('{"format": "walsh-pools-load", "version": 1}'))
+        report(results=saved('{"format": "walsh-pools-load", "version": 1}'))
 
 
 def test_a_baseline_shows_its_differences_at_once(capsys, tmp_path):
@@ -116,7 +116,7 @@ def test_a_baseline_shows_its_differences_at_once(capsys, tmp_path):
     compare(**flags, baseline="sparse:2", out=tmp_path / "out.json")
     shown = capsys.readouterr().out
     assert "Each scheme minus pooled-blind/sparse:2" in unwrapped(shown)
-    report(tmp_path / "out.json")
+    report(results=tmp_path / "out.json")
     assert capsys.readouterr().out == shown
 
 

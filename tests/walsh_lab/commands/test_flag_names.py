@@ -1,7 +1,5 @@
 """One name for one thing: in flags, in the help and in the columns of results."""
 
-import re
-
 import pytest
 from typer.main import get_command
 from typer.testing import CliRunner
@@ -12,7 +10,6 @@ from ms_client.cli import app as mobile
 from walsh_lab.cli import app
 
 COMMANDS = [(app, name) for name in get_command(app).commands] + [(daemon,), (mobile,)]
-FORMER = ["--n", "--k", "--clients", "--picture", "--figures", "--blocking", "--metrics-port"]
 
 
 def output(program, *arguments):
@@ -22,26 +19,11 @@ def output(program, *arguments):
 
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command[-1:] and str(command[1:]))
-def test_short_help_fits_a_screen_and_no_help_has_a_former_name(command):
+def test_short_help_fits_a_screen(command):
     brief, whole = output(*command, "-h"), output(*command, "--help")
     assert len(brief.splitlines()) <= 45
     assert brief == whole or "--help shows all" in brief
     assert "--plugin FILE" in whole
-    assert not set(re.findall(r"--[a-z-]+", whole)) & set(FORMER)
-
-
-@pytest.mark.parametrize(
-    ("now", "before"),
-    [
-        ("table --users 6 --codes 3", "table --n 6 --k 3"),
-        ("sweep --users 6 --codes 3 --frames 9", "sweep --n 6 --k 3 --frames 9"),
-        ("plan -n 6 -k 3 --target 0.2", "plan -n 6 -k 3 --blocking 0.2"),
-        ("plan -n 6 -k 3 --mean-attempts 1.5", "plan -n 6 -k 3 --max-attempts 1.5"),
-    ],
-)
-def test_a_former_name_still_means_the_same(now, before, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert output(app, *now.split()) == output(app, *before.split())
 
 
 def test_plot_takes_a_file_or_a_folder(tmp_path, monkeypatch):
@@ -49,10 +31,8 @@ def test_plot_takes_a_file_or_a_folder(tmp_path, monkeypatch):
     lab.compare(lab.cell_of([(4, 2)]), rows="bitmap", frames=5).save("r.json")
     output(app, "report", "r.json", "--plot", "one.svg")
     output(app, "report", "r.json", "--plot", "all")
-    output(app, "report", "r.json", "--figures", "former.pdf")
     drawn = (tmp_path / "one.svg").read_bytes()
     assert drawn == (tmp_path / "all/trade-off.svg").read_bytes()
-    assert drawn == (tmp_path / "former.pdf/trade-off.svg").read_bytes()
 
 
 def test_the_studies_share_their_column_names():

@@ -27,7 +27,7 @@ def test_compare(processes, tmp_path, stop):
 
 @pytest.mark.long
 def test_plan(processes, tmp_path):
-    options = ["-n", 2000, "-k", 1000, "--blocking", 1e-7, "--workers", 1, "--out", "cell.toml"]
+    options = ["-n", 2000, "-k", 1000, "--target", 1e-7, "--workers", 1, "--out", "cell.toml"]
     running = processes.start("walsh-lab", "plan", *options, "--json")
     wait_for(lambda: cpu_seconds(running) > 2)
     assert running.finish(signal.SIGTERM, 130)["partial"]

@@ -44,7 +44,7 @@ def test_the_standard_cell(processes, scheme, activity, attempts):
 
 
 def test_chips_on_shared_sockets(processes):
-    result = processes.load(STANDARD, 30, "--clients", 12, "--sockets", 3, "--air=chips")
+    result = processes.load(STANDARD, 30, "--users", 12, "--sockets", 3, "--air=chips")
     assert result["delivered"] > 0 == result["misdelivered"] == result["false_alarms"]
     assert result["decodes"] > 0
     assert result["daemon"]["datagrams_per_frame"] == 3
@@ -54,7 +54,7 @@ def test_chips_on_shared_sockets(processes):
 @pytest.mark.long
 def test_a_bad_network(processes):
     network = ["--loss", 0.2, "--duplicate", 0.1, "--reorder", 0.1, "--delay-ms", 10]
-    result = processes.load(STANDARD, 50, "--clients", 30, "--scheme", "bitmap", *network)
+    result = processes.load(STANDARD, 50, "--users", 30, "--scheme", "bitmap", *network)
     assert (result["attached"], result["misdelivered"]) == (30, 0)
     # Each mobile loses a frame with chance 0.2. The virtual clock has the exact counts.
     assert binomtest(result["missed"], result["sent"], 0.2).pvalue > 1e-6

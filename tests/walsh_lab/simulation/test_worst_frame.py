@@ -106,7 +106,7 @@ def test_a_tree_on_an_equal_budget(scheme, air):
 
 @pytest.mark.long
 def test_live(processes):
-    flags = ["--clients", 9, "--activity", 0.9, "--processes", 1]
+    flags = ["--users", 9, "--activity", 0.9, "--processes", 1]
     daemon, result = processes.daemon_with_load(SMALL, ["--scheme", "hinted:2+cap:2"], 20, *flags)
     mobile = processes.mobile(daemon.address, 10, "--no-hint-fallback", "--frames", 20)
     assert mobile.finish()["most_attempts"] == 2

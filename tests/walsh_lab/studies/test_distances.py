@@ -166,7 +166,7 @@ def test_a_live_mobile_and_its_recording(processes):
 @pytest.mark.kernel
 def test_a_live_crowd(processes):
     flags = ["--air", "chips", "--metrics", 0]
-    crowd = ["--clients", 8, "--geometry", -4, "--activity", 1, "--processes", 1]
+    crowd = ["--users", 8, "--geometry", -4, "--activity", 1, "--processes", 1]
     daemon, load = processes.daemon_with_load(EXAMPLE.read_text(), flags, 15, *crowd)
     assert load["power_blocked"] == load["blocked"] == load["sent"] > 0  # four of the eight fit
     assert load["pilot_power_share"] == pytest.approx(0.2)

@@ -11,7 +11,8 @@ from walsh_lab.nr.budget import (
     Split,
     search_space_0_decodes,
 )
-from walsh_lab.nr.gnb.configs.config_file import LIBCONFIG, Config
+from walsh_lab.nr.gnb.configs.config_file import Config
+from walsh_lab.nr.gnb.configs.pasting import LIBCONFIG
 from walsh_lab.nr.gnb.configs.tree import Node
 from walsh_lab.nr.gnb.nr_tables import MOST_BAND, coreset0_at
 from walsh_lab.nr.gnb.oai_schedule import OaiSchedule

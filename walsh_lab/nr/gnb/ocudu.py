@@ -6,7 +6,8 @@ from dataclasses import replace
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
 from protocol.support.errors import InputError
 from walsh_lab.nr.budget import Budget, Rule, Split, search_space_0_decodes
-from walsh_lab.nr.gnb.configs.config_file import YAML, Config, Wanted
+from walsh_lab.nr.gnb.configs.config_file import Config
+from walsh_lab.nr.gnb.configs.pasting import YAML, Wanted
 from walsh_lab.nr.gnb.ocudu_cell import (
     DURATION,
     FULL_FORMATS,

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from walsh_lab.nr.budget import Budget, Rule, Split
-from walsh_lab.nr.gnb.configs.config_file import Config, Syntax, Wanted
+from walsh_lab.nr.gnb.configs.config_file import Config
+from walsh_lab.nr.gnb.configs.pasting import Syntax, Wanted
 from walsh_lab.nr.gnb.configs.tree import Node
 from walsh_lab.nr.gnb.readings import Readings
 from walsh_lab.nr.question import Question

@@ -7,9 +7,9 @@ from protocol.frame.layout import CHIPS
 from protocol.schemes import Signalling
 from protocol.support import limits
 from protocol.support.errors import counted
-from protocol.support.number_text import amount
+from protocol.support.number_text import amount, number
 from walsh_lab.report.costs import any_users
-from walsh_lab.report.formatting import number, percent
+from walsh_lab.report.formatting import percent
 from walsh_lab.studies.capacity.result import Capacity, RowCapacity
 
 Rows = dict[str, RowCapacity]

@@ -11,7 +11,8 @@ from ms_client.detect.detection import ReceiverOptions
 from ms_client.flags import ChannelFlags
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, printable
+from protocol.support.output import check_outputs
 from walsh_lab.commands import common
 from walsh_lab.commands.axes import whole_values
 from walsh_lab.commands.ending import Wanted, present
@@ -27,13 +28,7 @@ if TYPE_CHECKING:
 @flags.usual_flags(
     "codes target scheme activity traffic max_wait geometry plot csv out as_json details plugin"
 )
-@with_groups(
-    "codes target pool_config pool air rates max_attempts frames seed plot csv out as_json workers "
-    "scheduler details activity traffic active trace spurt_frames trace_columns trace_header mix "
-    "scheme construction l sticky early_stop ebn0 fading gates profile hint_fallback geometry "
-    "coverage broadcast_to short_blocks fill loss fallback",
-    unlisted="active trace trace_columns trace_header trace_cell",  # it always refuses these
-)
+@with_groups(unlisted="active trace trace_columns trace_header trace_cell")  # always refused
 def capacity(
     demand: TrafficFlags,
     rows: RowFlags,
@@ -95,7 +90,7 @@ def capacity(
     from bs_daemon.cell.settings import read_settings
     from walsh_lab.studies.capacity.study import one_pool
 
-    common.check_outputs([plot, csv, out])
+    check_outputs([plot, csv, out])
     if plot:
         common.check_plot(plot)
     counts, waits = _one_or_more("codes", codes), _one_or_more("max-wait", max_wait)
@@ -170,5 +165,5 @@ def _study_of(
             skip_unsuited=not rows.scheme,
             **options,
         )
-    result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
+    result.command = printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
     return result

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from protocol.support.errors import counted
-from walsh_lab.report.formatting import Grid, number
+from protocol.support.number_text import number
+from walsh_lab.report.formatting import Grid
 from walsh_lab.studies.capacity.answer import capacity_verdict, target_text
 from walsh_lab.studies.capacity.range_result import CODES, MAX_WAIT, CapacityRange
 from walsh_lab.studies.capacity.result import RowCapacity

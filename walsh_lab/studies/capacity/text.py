@@ -8,17 +8,16 @@ from protocol.air.formats import BASE_FACTOR
 from protocol.console.terminal import fits
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
+from protocol.support.number_text import number
 from walsh_lab.report.formatting import (
     MOST_SUMMARY_ROWS,
     Grid,
     hidden_rows_note,
     mean_text,
-    number,
     percent,
 )
 from walsh_lab.report.row_key import method_text, tables_text
 from walsh_lab.stats.intervals import Estimate
-from walsh_lab.studies.capacity.answer import capacity_findings as capacity_findings
 from walsh_lab.studies.capacity.answer import true_by_theory
 from walsh_lab.studies.capacity.result import Capacity, RowCapacity
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from protocol.schemes import Signalling
+from protocol.support.number_text import number
 from walsh_lab.report.costs import (
     ATTEMPTS,
     BITS,
@@ -16,7 +17,7 @@ from walsh_lab.report.costs import (
     misses_more,
     other_costs,
 )
-from walsh_lab.report.formatting import number, percent
+from walsh_lab.report.formatting import percent
 from walsh_lab.report.ranking import frontier, rivals_in
 from walsh_lab.rows.result import SchemeResult
 from walsh_lab.stats.counts import Count

@@ -10,29 +10,25 @@ from typer import Option
 from ms_client.flags import ChannelFlags
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
+from protocol.support.errors import printable
+from protocol.support.output import check_outputs
 from walsh_lab.commands import common
-from walsh_lab.commands.common import MOST_FRAMES as MOST_FRAMES
+from walsh_lab.commands.common import MOST_FRAMES
 from walsh_lab.commands.ending import present
-from walsh_lab.commands.groups import FigureFormat as FigureFormat
-from walsh_lab.commands.groups import Figures as Figures
-from walsh_lab.commands.groups import Html as Html
-from walsh_lab.commands.groups import LossFlags, PowerFlags, ReportFlags, RowFlags, TrafficFlags
-from walsh_lab.commands.groups import UsersCsv as UsersCsv
-from walsh_lab.commands.link import link as link
+from walsh_lab.commands.groups import (
+    LossFlags,
+    PowerFlags,
+    ReportFlags,
+    RowFlags,
+    TrafficFlags,
+)
 from walsh_lab.studies.capacity.command import capacity_of, check_capacity
 
 
 @flags.usual_flags(
     "n k pool_config scheme activity frames air seed html plot csv out as_json details plugin"
 )
-@with_groups(
-    "pool_config frames seed activity traffic active trace scheme construction l sticky early_stop "
-    "air rates ebn0 fading gates html figures figure_format csv out workers as_json spurt_frames "
-    "equal_budget baseline users_csv trace_columns trace_header loss fallback mix "
-    "max_attempts with_capacity profile hint_fallback geometry coverage broadcast_to short_blocks "
-    "fill details",
-    unlisted="figures",  # now --plot
-)
+@with_groups()
 def compare(
     demand: TrafficFlags,
     rows: RowFlags,
@@ -94,7 +90,7 @@ def compare(
     asked = cell_asked_for(pool_config, n, k, [row.table for row in named])
     settings = asked or standard_cell()
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts, max_wait=max_wait)
-    common.check_outputs([*output.files, out])
+    check_outputs([*output.files, out])
     common.warn_if_slow(settings.station.air)
     workload, receiver = demand.workload(), channel.receiver(seed=seed, **losses._asdict())
     settings, receiver = power.apply(settings, receiver)
@@ -118,7 +114,7 @@ def compare(
                 baseline=baseline,
                 skip_unsuited=not rows.scheme,
             )
-        result.command = flags.printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
+        result.command = printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
         if (output.html or output.folder) and not result.partial:
             with common.progress_bar("curves") as progress:
                 add_curves(result, settings, workload, receiver, workers or cores(), progress)

@@ -14,7 +14,6 @@ from bs_daemon.tables import blocking_floor
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support.errors import one_of
 from walsh_lab.report.row_looks import look_of, short_name
-from walsh_lab.report.style import COLOURS as COLOURS
 from walsh_lab.report.style import (
     GREY,
     finish,
@@ -24,12 +23,11 @@ from walsh_lab.report.style import (
     plain_ticks,
     thin_marks,
 )
-from walsh_lab.report.table_figure import table_picture as table_picture
+from walsh_lab.report.table_figure import table_picture
 from walsh_lab.studies.capacity.figures import MEAN, plot_capacity
 from walsh_lab.studies.compare.curves import EXACT_CURVE
 from walsh_lab.studies.compare.result import Comparison, CurvePoint
-from walsh_lab.studies.compare.trade_off_figure import cost_against_n as cost_against_n
-from walsh_lab.studies.compare.trade_off_figure import trade_off as trade_off
+from walsh_lab.studies.compare.trade_off_figure import cost_against_n, trade_off
 
 _FIRST_FIT = ", first fit"
 

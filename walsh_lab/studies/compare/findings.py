@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from protocol.frame.layout import CHIPS
 from protocol.schemes import Signalling
+from protocol.support.number_text import number
 from walsh_lab.report.costs import (
     ATTEMPTS,
     Results,
@@ -23,9 +24,8 @@ from walsh_lab.report.costs import (
     table_cost,
     work_is_approximate,
 )
-from walsh_lab.report.formatting import label, no_interval_note, number, percent
+from walsh_lab.report.formatting import label, no_interval_note, percent
 from walsh_lab.report.ranking import best_at_naming
-from walsh_lab.report.ranking import frontier as frontier
 from walsh_lab.rows.result import SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.compare import answer

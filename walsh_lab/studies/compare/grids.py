@@ -7,12 +7,12 @@ from itertools import islice
 from bs_daemon.tables import blocking_floor, least_l
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
+from protocol.support.number_text import number
 from walsh_lab.report.formatting import (
     Grid,
     difference_text,
     label,
     mean_text,
-    number,
     percent,
     rate_text,
     share_text,

@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from protocol.support.errors import InputError
 from protocol.support.published import published
 from walsh_lab.report.figure_files import figure_bytes
+from walsh_lab.report.ranking import frontier
 from walsh_lab.report.row_key import row_key
 from walsh_lab.report.row_looks import look_of
 from walsh_lab.report.table_figure import frame_picture
-from walsh_lab.studies.capacity.answer import capacity_verdict
+from walsh_lab.studies.capacity.answer import capacity_findings, capacity_verdict
 from walsh_lab.studies.capacity.result import Capacity
 from walsh_lab.studies.capacity.text import (
-    capacity_findings,
     capacity_grid,
     capacity_key,
     capacity_setting,
@@ -28,7 +28,7 @@ from walsh_lab.studies.capacity.text import (
     power_grid,
 )
 from walsh_lab.studies.compare.figures import figure_makers
-from walsh_lab.studies.compare.findings import findings, frontier
+from walsh_lab.studies.compare.findings import findings
 from walsh_lab.studies.compare.grids import (
     comparison_grids,
     setting_line,

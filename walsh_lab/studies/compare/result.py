@@ -12,10 +12,8 @@ from bs_daemon.tables import ListedTable
 from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.ranges import parse_ranges
-from walsh_lab.growing import Growing as Growing
+from walsh_lab.growing import Growing
 from walsh_lab.result import RESULTS_VERSION, Result, with_aliases
-from walsh_lab.result import Model as Model
-from walsh_lab.result import read_result as read_result
 from walsh_lab.rows.result import Difference, PoolResult, SchemeResult, UserBlocking, tidy_rows
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate

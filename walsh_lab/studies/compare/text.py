@@ -2,8 +2,9 @@
 
 from protocol.console.terminal import fits
 from protocol.frame.layout import CHIPS
+from protocol.support.number_text import number
 from walsh_lab.report.costs import BITS, WAIT, decode_work, frame_loss
-from walsh_lab.report.formatting import Grid, hidden_rows_note, label, number, percent
+from walsh_lab.report.formatting import Grid, hidden_rows_note, label, percent
 from walsh_lab.report.headline import headline
 from walsh_lab.report.ranking import frontier, rivals_among
 from walsh_lab.report.row_costs import RowCosts, costs_of

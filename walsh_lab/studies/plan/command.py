@@ -8,6 +8,7 @@ from typer import Exit, Option
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.console import commandline as flags
 from protocol.support.errors import InputError
+from protocol.support.output import check_outputs, write_file
 from walsh_lab.commands import common
 from walsh_lab.commands.ending import Files, Wanted, present
 
@@ -23,7 +24,6 @@ def plan(
         float | None,
         Option(
             "--target",
-            "--blocking",
             help="The share of active users that may be blocked, such as 0.01.",
         ),
     ] = None,
@@ -47,7 +47,6 @@ def plan(
         float | None,
         Option(
             "--mean-attempts",
-            "--max-attempts",
             help="Also consider schemes that signal, with a mobile trying at most this many "
             "codes in an average frame.",
         ),
@@ -76,7 +75,7 @@ def plan(
     from walsh_lab.studies.plan import study as planner
     from walsh_lab.studies.plan.text import plan_config
 
-    common.check_outputs([out])
+    check_outputs([out])
     if out and out.is_file() and out.stat().st_size and not force:
         raise InputError(f"{out} exists; pass --force to replace it")
     with common.keeping_partial_results():
@@ -98,7 +97,7 @@ def plan(
                 spurt_frames,
             )
         files = Files(force)
-        files.write(out, lambda path: common.write_file(path, plan_config(found)))
+        files.write(out, lambda path: write_file(path, plan_config(found)))
 
         def show() -> None:
             present(found, Wanted(as_json=as_json, details=details))

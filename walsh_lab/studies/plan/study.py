@@ -24,8 +24,7 @@ from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.theory import binomial, overload_blocking
 from walsh_lab.studies.plan.budget import Budget, weigh_schemes
-from walsh_lab.studies.plan.result import Option as Option
-from walsh_lab.studies.plan.result import Plan as Plan
+from walsh_lab.studies.plan.result import Option, Plan
 from walsh_lab.studies.plan.splits import Sizes, best_splits, even_split
 from walsh_lab.studies.plan.waiting import waiting_options
 

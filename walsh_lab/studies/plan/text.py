@@ -2,15 +2,10 @@
 
 from protocol.support import limits
 from protocol.support.errors import counted
+from protocol.support.number_text import number
 from walsh_lab.report.costs import codes_text
-from walsh_lab.report.formatting import (
-    MOST_SUMMARY_ROWS,
-    Grid,
-    hidden_rows_note,
-    number,
-)
-from walsh_lab.studies.plan.study import Option, Plan
-from walsh_lab.studies.sweep.text import sweep_grid as sweep_grid
+from walsh_lab.report.formatting import MOST_SUMMARY_ROWS, Grid, hidden_rows_note
+from walsh_lab.studies.plan.result import Option, Plan
 
 
 def plan_summary(plan: Plan) -> Grid:

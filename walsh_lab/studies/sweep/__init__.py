@@ -2,4 +2,6 @@
 
 from walsh_lab.catalog import Study
 
-STUDY = Study(commands=["sweep"], exports={"result": ["Point", "Sweep", "read_sweep"]})
+STUDY = Study(
+    commands=["sweep"], exports={"study": ["sweep"], "result": ["Point", "Sweep", "read_sweep"]}
+)

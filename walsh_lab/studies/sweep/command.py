@@ -11,6 +11,7 @@ from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
 from protocol.support.errors import InputError, one_of, quoted
+from protocol.support.output import check_outputs
 from walsh_lab.commands import common
 from walsh_lab.commands.axes import real_values, whole_values
 from walsh_lab.commands.ending import Wanted, present
@@ -18,11 +19,7 @@ from walsh_lab.commands.groups import LossFlags
 
 
 @flags.usual_flags("n k l activity scheme ebn0 frames seed out csv as_json plugin")
-@with_groups(
-    "n k l activity ebn0 scheme construction traffic active sticky early_stop air rates fading "
-    "gates frames target_events event seed out csv workers scheduler as_json spurt_frames "
-    "equal_budget loss fallback max_attempts details profile hint_fallback geometry"
-)
+@with_groups()
 def sweep(
     channel: ChannelFlags,
     losses: LossFlags,
@@ -31,13 +28,12 @@ def sweep(
         Option(
             "-n",
             "--users",
-            "--n",
             help="The users in the pool: one number, a list such as 60,80, or a range such as "
             "60:120:20.",
         ),
     ] = "110",
     k: Annotated[
-        str, Option("-k", "--codes", "--k", help="The Walsh codes in the pool, in the same forms.")
+        str, Option("-k", "--codes", help="The Walsh codes in the pool, in the same forms.")
     ] = "55",
     l: Annotated[
         str,
@@ -124,7 +120,7 @@ def sweep(
     from walsh_lab.studies.sweep import points as sweeps
     from walsh_lab.studies.sweep.result import Point, Sweep
 
-    common.check_outputs([out, csv])
+    check_outputs([out, csv])
     level = one_of("air", air, AIRS) if air else None
     noises = real_values("ebn0", ebn0) or ([DEFAULT_EBN0_DB] if level == CHIPS else [])
     if noises and level not in (None, CHIPS):

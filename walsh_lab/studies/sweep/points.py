@@ -12,6 +12,7 @@ from bs_daemon.cell.pool_plan import PoolError, plan_cell
 from bs_daemon.cell.row_name import check_flags_are_used, checked_wait
 from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.table_files.own import OwnTable
+from bs_daemon.tables.choice import TableChoice
 from bs_daemon.tables.constructions import takes_l
 from ms_client.mobile.traffic import Traffic, check_activity
 from protocol.frame.layout import CHIPS, CODES
@@ -20,7 +21,7 @@ from protocol.support.errors import InputError, lookup
 from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
 from walsh_lab.rows.measurement import experiment_of, measure
-from walsh_lab.rows.variants import TableChoice, Variant, parse_rows
+from walsh_lab.rows.variants import Variant, parse_rows
 from walsh_lab.simulation.experiment import Target
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count

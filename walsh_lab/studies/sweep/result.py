@@ -14,8 +14,10 @@ from typing import IO, Any, ClassVar, Literal, Self
 from pydantic import ConfigDict, ValidationError, model_validator
 from pydantic_core import to_json
 
+from bs_daemon.cell.row_name import row_name
 from bs_daemon.cell.settings import PowerSettings
 from bs_daemon.table_files.own import OwnTable
+from bs_daemon.tables.choice import TableChoice
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
 from protocol import __version__
@@ -28,7 +30,7 @@ from protocol.support.textfile import decode_text, json_of, read_bytes
 from walsh_lab.growing import Growing
 from walsh_lab.result import Result, with_aliases
 from walsh_lab.rows.result import SchemeResult, tidy_rows
-from walsh_lab.rows.variants import TableChoice, Variant, row_name
+from walsh_lab.rows.variants import Variant
 from walsh_lab.stats.counts import Count
 
 SWEEP_VERSION = 1

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from protocol.console.terminal import fits
 from protocol.support.errors import counted
+from protocol.support.number_text import number
 from walsh_lab.report.costs import ATTEMPTS, BITS
 from walsh_lab.report.formatting import (
     Grid,
     hidden_rows_note,
     mean_text,
-    number,
     percent,
     rate_text,
     share_text,

@@ -11,6 +11,7 @@ from bs_daemon.cell.generated import cell_of, standard_cell
 from bs_daemon.cell.pool_plan import plan_cell
 from bs_daemon.cell.settings import read_settings
 from bs_daemon.tables import build_table
+from bs_daemon.tables.choice import TableChoice
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Voice
 from processes import ROOT
@@ -21,7 +22,7 @@ from protocol.wire.observation import unpack_words
 from rig import cell
 from screens import unwrapped
 from walsh_lab.rows.budget import within_budget
-from walsh_lab.rows.variants import TableChoice, Variant, variants
+from walsh_lab.rows.variants import Variant, variants
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, table_blocking

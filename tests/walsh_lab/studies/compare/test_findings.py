@@ -8,10 +8,11 @@ from bs_daemon.cell.generated import cell_of, standard_cell
 from bs_daemon.cell.settings import read_settings
 from ms_client.detect.detection import ReceiverOptions
 from processes import ROOT
-from walsh_lab.report.formatting import number
+from protocol.support.number_text import number
+from walsh_lab.report.ranking import frontier
 from walsh_lab.rows.variants import Variant
 from walsh_lab.simulation.workload import Workload
-from walsh_lab.studies.compare.findings import decode_work, findings, frontier
+from walsh_lab.studies.compare.findings import decode_work, findings
 from walsh_lab.studies.compare.grids import comparison_grids, theory_lines
 from walsh_lab.studies.compare.result import Comparison
 from walsh_lab.studies.compare.study import compare

@@ -9,8 +9,9 @@ from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import read_settings
 from processes import SMALL, lab
 from protocol.schemes import SCHEMES
+from walsh_lab.report.ranking import frontier
 from walsh_lab.simulation.workload import Workload
-from walsh_lab.studies.compare.findings import findings, frontier
+from walsh_lab.studies.compare.findings import findings
 from walsh_lab.studies.compare.page import html_page
 from walsh_lab.studies.compare.study import compare
 from walsh_lab.studies.compare.text import verdict
@@ -44,7 +45,7 @@ def test_compare_writes_a_report_that_keeps_users_text_inert(processes, tmp_path
 def test_report_writes_each_figure_in_each_format(processes, tmp_path):
     result = compare(cell_of([(4, 2)]), Workload(active=2), rows=["bitmap"], frames=5, curves=True)
     result.save(tmp_path / "results.json")
-    lab(processes, "report", "results.json", "--figures", "figures", "--figure-format", "pdf,png")
+    lab(processes, "report", "results.json", "--plot", "figures", "--figure-format", "pdf,png")
     for name in ("trade-off", "attempts", "blocking", "table"):
         assert (tmp_path / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (tmp_path / "figures" / f"{name}.png").read_bytes().startswith(b"\x89PNG")

@@ -8,7 +8,8 @@ import pytest
 
 from processes import free_address, lab, wait_for
 from protocol.support.errors import InputError
-from walsh_lab.released import sweep as sweep
+from walsh_lab.studies.sweep.points import grid, run_points
+from walsh_lab.studies.sweep.result import Point
 
 GRID = ["-n", "20,24", "-k", 10, "-l", "2,3", "--activity", "0.3,0.5", "--frames", 600]
 GRID += ["--target-events", 200, "--json"]
@@ -23,9 +24,9 @@ def counts_of(output):
 
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
-    base = sweep.Point(n=20, k=10, max_frames=600, target_events=200)
-    points = sweep.grid(base, ns=[20, 24], ls=[2, 3], activities=[0.3, 0.5])
-    records = sweep.sweep(points, tmp_path_factory.mktemp("sweep") / "points.jsonl")
+    base = Point(n=20, k=10, max_frames=600, target_events=200)
+    points = grid(base, ns=[20, 24], ls=[2, 3], activities=[0.3, 0.5])
+    records = run_points(points, tmp_path_factory.mktemp("sweep") / "points.jsonl")
     assert {r.result.stopped_by for r in records} == {"frame budget", "target events"}
     return counts_of({"points": [record.model_dump() for record in records]})
 
@@ -52,12 +53,12 @@ def test_a_sweep_resumes(processes, tmp_path, reference, stop, code):
 
 
 def test_a_sweep_gives_no_figures_for_a_point_that_cannot_run_and_spares_other_files(tmp_path):
-    (record,) = sweep.sweep([sweep.Point(n=10, k=4, table="banded")], tmp_path / "new")
+    (record,) = run_points([Point(n=10, k=4, table="banded")], tmp_path / "new")
     assert record.result is None
     assert "odd k" in record.not_run
     (tmp_path / "notes").write_text("mine")
     with pytest.raises(InputError, match="not a version 1 sweep"):
-        sweep.sweep([], tmp_path / "notes")
+        run_points([], tmp_path / "notes")
     assert (tmp_path / "notes").read_text() == "mine"
 
 

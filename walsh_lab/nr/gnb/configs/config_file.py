@@ -10,12 +10,7 @@ from typing import NamedTuple
 from protocol.support.errors import InputError
 from walsh_lab.nr.gnb.configs.libconfig_file import parse_libconfig
 from walsh_lab.nr.gnb.configs.nested import config_among
-from walsh_lab.nr.gnb.configs.pasting import LIBCONFIG as LIBCONFIG
-from walsh_lab.nr.gnb.configs.pasting import YAML as YAML
-from walsh_lab.nr.gnb.configs.pasting import Change as Change
-from walsh_lab.nr.gnb.configs.pasting import Paster
-from walsh_lab.nr.gnb.configs.pasting import Syntax as Syntax
-from walsh_lab.nr.gnb.configs.pasting import Wanted as Wanted
+from walsh_lab.nr.gnb.configs.pasting import LIBCONFIG, YAML, Change, Paster, Syntax, Wanted
 from walsh_lab.nr.gnb.configs.placeholders import has_control_lines, masked
 from walsh_lab.nr.gnb.configs.text import config_text
 from walsh_lab.nr.gnb.configs.tree import Kind, Node

@@ -1,1 +1,0 @@
-"""What only released programs call. `protocol/moved/table.py` leads their imports here."""
