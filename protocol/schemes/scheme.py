@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 from protocol.schemes.row_finder import RowFinder
 from protocol.schemes.traits import Signalling, Traits
-from protocol.support.errors import InputError, warn
+from protocol.support.errors import InputError
 from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
 
@@ -306,13 +306,6 @@ class Scheme:
             return self.undeclared("sends bits", "a `signals` property that is True")
         action = f"sent {signal.bits.length} bits in a frame"
         return self.undeclared(action, f"a `most_bits` that allows for them, not {most_bits}")
-
-    def object_to_reading_others(self, is_scrambled: bool) -> None:
-        """For one that has not declared it. Without scrambling it works, and flatters itself."""
-        error = self.undeclared("reads other users' frames", "`reads_others = True` in its class")
-        if is_scrambled:
-            raise error
-        warn(f"{error}. At chip level it is refused, since frames are scrambled for each user")
 
     def undeclared(self, action: str, declaration: str) -> InputError:
         return InputError(f"the scheme '{self.name}' {action}, and so needs {declaration}")

@@ -55,6 +55,7 @@ COMPARE = "walsh-lab", "compare", *CELL, "--frames", 20, "--scheme", "bitmap,min
 CAPACITY = "walsh-lab", "capacity", "-k", 3, "--frames", 200, "--scheme", "mine,bitmap"
 SWEEP = "walsh-lab", "sweep", *CELL, "--frames", 20, "--scheme", "bitmap,mine"
 DAEMON = "bs-daemon", *CELL, "--scheme", "mine", "--listen", "127.0.0.1:0"
+LOAD = "walsh-lab", "load", *CELL, "--scheme", "mine", "--seconds", 1
 PLAY = "walsh-lab", "play", *CELL, "--scheme", "mine", "--no-browser"
 
 
@@ -104,6 +105,8 @@ def said(running):
         ("subclass", "raise StopIteration", (*COMPARE, "--workers", 1), 2),
         ("subclass", "raise OSError('two\\nlines')", (*COMPARE, "--workers", 2), 2),
         ("function", "sys.exit(0)", (*SWEEP, "--workers", 1), 1),
+        ("function", "1 / 0", (*SWEEP, "--workers", 1), 2),
+        ("function", "os._exit(0)", LOAD, 1),
         ("construction", "sys.exit()", COMPARE, 1),
         ("load", "os._exit(0)", COMPARE, 2),
         ("load", "raise BaseException('no')", DAEMON, 2),
@@ -131,6 +134,18 @@ def test_what_was_counted_before_an_exit_is_kept(start, tmp_path):
     assert '"bitmap"' in (tmp_path / "sweep.jsonl").read_text()
 
 
+def test_rows_after_the_failed_one_are_kept(start):
+    flags = "--scheme", "mine,bitmap", "--frames", 10**8, "--workers", 2
+    running = start("function", "sys.exit()", *COMPARE[:6], *flags)
+    assert list(running.finish(code=1)["schemes"]) == ["bitmap"]
+
+
+def test_a_load_test_says_why_its_daemon_ended(start):
+    running = start("subclass", "sys.exit()", *LOAD)
+    assert running.finish(code=1)["partial"]
+    assert "mine.py, line 4" in running.stderr
+
+
 def test_an_exit_in_play(start):
     running = start("subclass", "os._exit(0)", *PLAY)
     running.finish(code=1)
@@ -143,6 +158,7 @@ def test_an_exit_in_play(start):
         ("function", (*COMPARE, "--workers", 1)),
         ("subclass", (*SWEEP, "--workers", 2)),
         ("construction", (*DAEMON, "--check")),
+        ("function", LOAD),
     ],
 )
 def test_printing_leaves_the_json_whole(start, kind, command):
@@ -168,6 +184,8 @@ def test_printing_at_load_reaches_no_result(processes, tmp_path):
         ("construction", "time.sleep(1e6)", COMPARE, signal.SIGINT),
         ("load", LOOPS, COMPARE, signal.SIGTERM),
         ("subclass", LOOPS, DAEMON, signal.SIGTERM),
+        ("subclass", LOOPS, LOAD, signal.SIGTERM),
+        ("function", LOOPS, LOAD, signal.SIGINT),
         ("subclass", LOOPS, PLAY, signal.SIGINT),
     ],
 )

@@ -17,13 +17,15 @@ from ms_client.mobile.traffic import Trace
 from ms_client.mobile.whereabouts import Whereabouts
 from ms_client.run.impairment import Impairment
 from ms_client.run.runner import Runner
+from protocol.console.stdout import reserve_stdout
 from protocol.frame.layout import CHIPS
 from protocol.frame.search_space import SEARCH_SPACES
 from protocol.support import limits
-from protocol.support.errors import InputError, RunError
+from protocol.support.errors import CutShort, InputError, RunError
 from protocol.support.network import Address
 from protocol.support.plain import make_fields_plain
 from protocol.support.ranges import format_ranges
+from protocol.support.users_code import blaming_plugins
 from protocol.wire.messages import Layout
 from protocol.wire.serial import frames_after, wrapped
 from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
@@ -231,8 +233,13 @@ def _workers(jobs: list[Job]) -> Iterator[list[Connection]]:
 
 
 def _work_with(registered: Registries, job: Job, pipe: Connection) -> None:
-    take_over(registered)
-    work(job, pipe)
+    reserve_stdout()
+    try:
+        with blaming_plugins():
+            take_over(registered)
+            work(job, pipe)
+    except (CutShort, InputError) as error:
+        pipe.send(CutShort(str(error)))
 
 
 def _tell(pipes: list[Connection], message: Window | None) -> None:
@@ -242,7 +249,7 @@ def _tell(pipes: list[Connection], message: Window | None) -> None:
 
 
 def _gather(pipes: list[Connection], ledger: Ledger) -> list[Any]:
-    """A message from each worker. A string says why that worker failed."""
+    """A message from each worker. A string or an error says why that worker failed."""
     messages = []
     for pipe in pipes:
         while not pipe.poll():
@@ -250,7 +257,11 @@ def _gather(pipes: list[Connection], ledger: Ledger) -> list[Any]:
         try:
             messages.append(pipe.recv())
         except (EOFError, OSError):
-            raise RunError("a worker process died") from None
+            if stopping.is_set():  # it would not stop, and was killed
+                raise KeyboardInterrupt from None
+            raise CutShort("a worker process died") from None
+        if isinstance(messages[-1], CutShort):
+            raise messages[-1]
         if isinstance(messages[-1], str):
             raise RunError(messages[-1])
     return messages

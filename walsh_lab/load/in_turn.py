@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bs_daemon.cell.pool_plan import Cell
+from protocol.support.errors import CutShort
 from protocol.support.network import Address
 from walsh_lab.load.coordinator import DaemonLost, LoadOptions, run_load
 from walsh_lab.load.own_daemon import own_daemon
 from walsh_lab.load.summary import failures
 from walsh_lab.parallel import Progress, stopping
+from walsh_lab.parallel.signals import give_up
 
 ProgressBar = Callable[[str], AbstractContextManager[Progress]]
 
@@ -50,6 +52,11 @@ def run_in_turn(
             if index and stopping.is_set():
                 return
             raise
+        except CutShort as error:
+            if not index:
+                raise
+            give_up(error)
+            return
         run.result["name"] = row.name
         run.result["guarantee"] = all(plan.never_blocks_k for plan in row.cell.pools)
         yield run._replace(name=row.name)

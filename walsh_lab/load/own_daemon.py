@@ -15,11 +15,12 @@ from bs_daemon.cell.settings import Settings, parse_settings
 from protocol.plugins import LOADED
 from protocol.schemes import BUILT_IN, SCHEMES
 from protocol.support import limits
-from protocol.support.errors import RunError
+from protocol.support.errors import RunError, warn
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.live import check_can_run_live
 from protocol.support.network import Address, resolve
 from walsh_lab.load.loopback import free_loopback
+from walsh_lab.parallel import stopping
 
 _START_PATIENCE_S = 300  # a large table file is verified first
 
@@ -57,6 +58,10 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
             )
         try:
             yield _wait_for_address(process, log)
+            if process.poll():  # the run has seen only that it fell silent
+                lines = log.read_text("utf-8", "replace").splitlines()
+                if lines and not lines[-1].startswith("{"):
+                    warn(lines[-1])
         finally:
             try:
                 process.communicate(timeout=5)
@@ -95,6 +100,8 @@ def _config(settings: Settings, folder: Path) -> str:
 def _wait_for_address(process: subprocess.Popen[bytes], log: Path) -> Address:
     deadline = time.monotonic() + _START_PATIENCE_S
     while process.poll() is None and time.monotonic() < deadline:
+        if stopping.is_set():
+            raise KeyboardInterrupt
         for line in log.read_text("utf-8", "replace").split("\n")[:-1]:
             if '"event": "listening"' in line:
                 return resolve(json.loads(line)["address"])

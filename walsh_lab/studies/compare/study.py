@@ -17,7 +17,7 @@ from protocol.schemes import DEFAULT_SCHEME
 from protocol.support.errors import InputError, one_of, printable, quoted
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
-from walsh_lab.parallel import Progress, no_progress, run_all
+from walsh_lab.parallel import Progress, as_finished, no_progress
 from walsh_lab.result import machine
 from walsh_lab.rows.inputs import CellLike, cell_and_rows
 from walsh_lab.rows.measurement import Measurement, channel_text, experiment_of, measure_in_full
@@ -115,13 +115,12 @@ def compare(
     names = list(experiments)
     named_baseline = _row_named(baseline, names) if baseline else None
     baseline = named_baseline or names[0]
-    runs = dict(
-        zip(
-            names,
-            run_all(measure_in_full, list(experiments.values()), workers, progress),
-            strict=False,
-        )
-    )
+    finished: dict[int, Measurement] = {}
+    progress(0, len(names))
+    for index, run in as_finished(measure_in_full, list(experiments.values()), workers):
+        finished[index] = run
+        progress(len(finished), len(names))
+    runs = {names[index]: finished[index] for index in sorted(finished)}
     if not runs:
         raise KeyboardInterrupt
     lengths = {name: run.result.count(Count.FRAMES) for name, run in runs.items()}

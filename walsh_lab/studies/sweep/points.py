@@ -17,7 +17,7 @@ from bs_daemon.tables.constructions import takes_l
 from ms_client.mobile.traffic import Traffic, check_activity
 from protocol.frame.layout import CHIPS, CODES
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
-from protocol.support.errors import InputError, lookup
+from protocol.support.errors import InputError, PluginError, lookup
 from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
 from walsh_lab.rows.measurement import experiment_of, measure
@@ -178,6 +178,8 @@ def run_point(point: Point) -> Record:
             point.row(), settings, traffic, point.max_frames, receiver, target, point.equal_budget
         )
         return Record(point=point, result=measure(experiment))
+    except PluginError:
+        raise
     except InputError as error:
         reason = error.reason if isinstance(error, PoolError) else str(error)
         return Record(point=point, not_run=reason)
