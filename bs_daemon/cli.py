@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from protocol.console.commandline import (
-    ROW_NAMES,
+    VARIANT_NAMES,
     Command,
     Json,
     KeyFile,
@@ -50,7 +50,7 @@ def serve(
         str | None,
         Option(
             help="How mobiles learn their codes, in place of the config's scheme: "
-            f"{', '.join(SCHEMES)}. {ROW_NAMES}"
+            f"{', '.join(SCHEMES)}. {VARIANT_NAMES}"
         ),
     ] = None,
     air: Annotated[

@@ -10,10 +10,10 @@ from pathlib import Path
 from bs_daemon.cell.features import MEMORYLESS, features_of
 from bs_daemon.cell.pool_table import given_table
 from bs_daemon.cell.power_plan import PowerPlan, coverage_word, plan_power
-from bs_daemon.cell.row_name import RowName
-from bs_daemon.cell.row_settings import spelled_out, with_row
 from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings, read_settings
 from bs_daemon.cell.tree_pool import plan_tree
+from bs_daemon.cell.variant_name import VariantName
+from bs_daemon.cell.variant_settings import spelled_out, with_variant
 from bs_daemon.tables import CONSTRUCTIONS, Table, build_table
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import serves_any_k
@@ -192,12 +192,12 @@ def plan_cell(settings: Settings, source: str = "config") -> Cell:
         raise
 
 
-def with_room_for(settings: Settings, rows: Iterable[RowName]) -> Settings:
+def with_room_for(settings: Settings, rows: Iterable[VariantName]) -> Settings:
     """Return a generated cell at one spreading factor that holds the control codes of every row."""
     if settings.codes_may_move and settings.station.air == CHIPS:
         for row in rows:
             with suppress(InputError):  # its own run will say why
-                factor = plan_cell(with_row(settings, row)).pools[0].layout.spreading_factor
+                factor = plan_cell(with_variant(settings, row)).pools[0].layout.spreading_factor
                 if factor > settings.pool[0].spreading_factor:
                     settings = settings.packed_for_chips(factor)
     return settings

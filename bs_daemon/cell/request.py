@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from bs_daemon.cell.generated import cell_asked_for
 from bs_daemon.cell.pool_plan import Cell, overridden, plan_cell
-from bs_daemon.cell.row_name import RowName, check_flags_are_used
-from bs_daemon.cell.row_settings import with_row
 from bs_daemon.cell.settings import read_settings
+from bs_daemon.cell.variant_name import VariantName, check_flags_are_used
+from bs_daemon.cell.variant_settings import with_variant
 from protocol.support.errors import warn
 
 USUAL_CONFIG = Path("pools.toml")
@@ -21,7 +21,7 @@ class CellRequest(NamedTuple):
 
     @property
     def _table_file(self) -> Path | None:
-        table = RowName.parse(self.scheme).table if self.scheme else None
+        table = VariantName.parse(self.scheme).table if self.scheme else None
         return table if isinstance(table, Path) else None
 
     @property
@@ -34,11 +34,11 @@ class CellRequest(NamedTuple):
         return str(self._config or "the generated config")
 
     def read(self, **overrides: Any) -> Cell:
-        row = RowName.parse(self.scheme).with_file_read() if self.scheme else None
+        row = VariantName.parse(self.scheme).with_file_read() if self.scheme else None
         if row:
             check_flags_are_used([row], overrides.get("max_wait"), overrides.get("max_attempts"))
         asked = cell_asked_for(self.pool_config, self.n, self.k, [row and row.table])
         settings = overridden(asked or read_settings(USUAL_CONFIG), **overrides)
-        if (row or RowName.parse(settings.station.scheme)).early_stop:
+        if (row or VariantName.parse(settings.station.scheme)).early_stop:
             warn("+early-stop is up to the mobiles: give --early-stop to ms-client or load")
-        return plan_cell(with_row(settings, row) if row else settings, self.source)
+        return plan_cell(with_variant(settings, row) if row else settings, self.source)

@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from bs_daemon.cell.chip_codes import packed_codes
-from bs_daemon.cell.row_name import RowName, checked_wait
+from bs_daemon.cell.variant_name import VariantName, checked_wait
 from bs_daemon.packing.policies import POLICY_NAMES
 from bs_daemon.table_files.own import OwnTable, own_table
 from bs_daemon.table_files.reading import FORMS
@@ -117,7 +117,9 @@ class _Section(BaseModel):
 class StationSettings(_Section):
     listen: Annotated[str, AfterValidator(_address)] = DEFAULT_ADDRESS
     frame_ms: Annotated[float, Field(ge=1, le=1000)] = 20
-    scheme: Annotated[str, AfterValidator(lambda name: str(RowName.parse(name)))] = DEFAULT_SCHEME
+    scheme: Annotated[str, AfterValidator(lambda name: str(VariantName.parse(name)))] = (
+        DEFAULT_SCHEME
+    )
     air: Annotated[str, _one_of("air", AIRS)] = CODES
     max_datagram: Annotated[int, Field(ge=limits.MIN_DATAGRAM, le=limits.MAX_DATAGRAM)] = (
         limits.DEFAULT_DATAGRAM
@@ -251,7 +253,7 @@ class Settings(_Section):
         document = self.document()
         keys = {key: value for key, value in plain(keys).items() if value is not None}
         if self.station.scheme not in SCHEMES and "scheme" not in keys:
-            keys["scheme"] = str(RowName.parse(self.station.scheme).giving_way_to(keys))
+            keys["scheme"] = str(VariantName.parse(self.station.scheme).giving_way_to(keys))
         table = keys.pop("table") if not isinstance(keys.get("table"), str | None) else None
         if table is not None or keys.get("construction") is not None:
             for pool in document["pool"]:
@@ -317,7 +319,7 @@ def read_settings(path: Path) -> Settings:
 
 def _files_named(settings: Settings) -> list[Path]:
     named = [
-        RowName.parse(settings.station.scheme).table,
+        VariantName.parse(settings.station.scheme).table,
         settings.power and file_of(settings.power.geometry),
         *(pool.table and Path(pool.table) for pool in settings.pool),
     ]
@@ -369,7 +371,7 @@ def parse_settings(
             power["geometry"] = geometry_text(power["geometry"], folder.absolute())
     if isinstance(station := root.get("station"), dict) and isinstance(station.get("scheme"), str):
         with suppress(InputError):
-            station["scheme"] = str(RowName.parse(station["scheme"]).found_from(folder))
+            station["scheme"] = str(VariantName.parse(station["scheme"]).found_from(folder))
     if isinstance(root.get("pool"), dict):
         root["pool"] = [root["pool"]]
     if isinstance(root.get("pool"), list):
@@ -384,7 +386,7 @@ def parse_settings(
 
 
 def _warn_of_replaced_tables(settings: Settings, source: str) -> None:
-    if not RowName.parse(settings.station.scheme).table:
+    if not VariantName.parse(settings.station.scheme).table:
         return
     for index, pool in enumerate(settings.pool, 1):
         if pool.model_fields_set.intersection(TABLE_KEYS):

@@ -82,7 +82,7 @@ PoolUsers = Annotated[
 PoolCodes = Annotated[
     int | None, typer.Option("-k", "--codes", help="The Walsh codes of that pool. Default: 55.")
 ]
-ROW_NAMES = (
+VARIANT_NAMES = (
     "A table's name, such as sparse:4 or mine.csv, means pooled-blind on that table. Other tables "
     "and options are written as in pooled-signalled/sparse:4 or sparse:2+wait:2. docs/schemes.md "
     "describes each."

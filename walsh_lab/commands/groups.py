@@ -19,7 +19,7 @@ from walsh_lab.commands.ending import Wanted
 
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
-    from walsh_lab.rows.variants import Variant
+    from walsh_lab.scenario.variants import Variant
     from walsh_lab.simulation.workload import Workload
 
 Html = Annotated[Path | None, Option(help="Save a report here, as one HTML page.")]
@@ -57,14 +57,14 @@ class TrafficFlags(NamedTuple):
         return Workload(given.pop("traffic"), **given)
 
 
-class RowFlags(NamedTuple):
+class VariantFlags(NamedTuple):
     """The schemes and tables to compare."""
 
     scheme: Annotated[
         list[str] | None,
         Option(
             help=f"Run only these, with commas between them: {common.SCHEME_NAMES} "
-            f"{flags.ROW_NAMES}"
+            f"{flags.VARIANT_NAMES}"
         ),
     ] = None
     construction: Annotated[
@@ -101,9 +101,9 @@ class RowFlags(NamedTuple):
 
     def named(self) -> list["Variant"]:
         """Those of --scheme. This reads their table files."""
-        from walsh_lab.rows.variants import parse_rows
+        from walsh_lab.scenario.variants import parse_variants
 
-        return parse_rows(common.listed(self.scheme))
+        return parse_variants(common.listed(self.scheme))
 
     def rows(
         self, usual: Sequence["Variant"] = (), named: Sequence["Variant"] = ()
@@ -113,21 +113,21 @@ class RowFlags(NamedTuple):
         A caller that has the `named` rows already passes them, since a file may be a pipe.
         """
         from bs_daemon.tables.choice import TableChoice
-        from walsh_lab.rows.variants import parse_rows, variants, with_options
+        from walsh_lab.scenario.variants import parse_variants, variants, with_options
 
         tables = [TableChoice.parse(text, self.l) for text in common.listed(self.construction)]
         if self.l is not None and self.l not in [table.l for table in tables]:
             raise InputError(
                 "-l goes with a table that needs a number, as in --construction sparse -l 8"
             )
-        named = named or self.named() or parse_rows(list(SCHEMES))
+        named = named or self.named() or parse_variants(list(SCHEMES))
         schemes = [row.scheme for row in named if row.name == row.scheme]
         others = [row for row in named if row.name != row.scheme] if self.scheme else [*usual]
         if self.scheme:
             open_to_tables = [row for row in others if SCHEMES[row.scheme].pooled and not row.table]
             others += [replace(row, table=table) for table in tables for row in open_to_tables]
         rows = variants(schemes, tables, self.sticky, self.early_stop) if schemes else []
-        rows = parse_rows([*rows, *with_options(others, self.sticky, self.early_stop)])
+        rows = parse_variants([*rows, *with_options(others, self.sticky, self.early_stop)])
         unused = {
             "--construction": any(table not in [row.table for row in rows] for table in tables),
             "--sticky": self.sticky and not any(row.sticky for row in rows),

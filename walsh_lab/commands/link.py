@@ -44,7 +44,7 @@ def link(
     from protocol.frame.layout import CHIPS
     from protocol.wire.power import FULL_POWER
     from walsh_lab.report.formatting import rate_text
-    from walsh_lab.rows.measurement import measure
+    from walsh_lab.scenario.measurement import measure
     from walsh_lab.simulation.distances import with_distances
     from walsh_lab.simulation.experiment import Experiment
     from walsh_lab.stats.counts import Count

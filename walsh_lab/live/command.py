@@ -47,7 +47,7 @@ def play(
         list[str] | None,
         Option(
             help=f"Up to {limits.MAX_PLAYED_SCHEMES} schemes to show side by side, with commas "
-            f"between them. Default: pooled-blind,full-blind,full-signalled. {flags.ROW_NAMES}"
+            f"between them. Default: pooled-blind,full-blind,full-signalled. {flags.VARIANT_NAMES}"
         ),
     ] = None,
     max_wait: flags.MaxWait = None,
@@ -69,10 +69,10 @@ def play(
     from walsh_lab.live.web.play_scene import PlayScene
     from walsh_lab.live.web.play_setup import PAPERS_POOL, USUAL_SCHEMES, Setup
     from walsh_lab.live.web.server import serve
-    from walsh_lab.rows.variants import parse_rows
+    from walsh_lab.scenario.variants import parse_variants
     from walsh_lab.simulation.workload import Workload
 
-    rows = tuple(parse_rows(common.listed(scheme) or USUAL_SCHEMES))
+    rows = tuple(parse_variants(common.listed(scheme) or USUAL_SCHEMES))
     n, k = size_asked_for(n, k, [row.table for row in rows], PAPERS_POOL)
     setup = Setup(n, k, rows, max_wait or 0, Workload(traffic, activity), seed)
     serve(PlayScene(setup), web_listen or _ANY_LOCAL_PORT, not no_browser, seconds)

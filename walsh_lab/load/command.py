@@ -20,8 +20,8 @@ from walsh_lab.commands.groups import PowerFlags, TrafficFlags
 
 if TYPE_CHECKING:
     from walsh_lab.load.coordinator import LoadOptions
-    from walsh_lab.load.in_turn import LiveRow, LiveRun
-    from walsh_lab.rows.variants import Variant
+    from walsh_lab.load.in_turn import LiveRun, LiveVariant
+    from walsh_lab.scenario.variants import Variant
 
 
 class _NetworkFlags(NamedTuple):
@@ -54,7 +54,7 @@ def load(
         list[str] | None,
         Option(
             help="The scheme to run, or several with commas between them, which run in turn on "
-            f"the same traffic: {common.SCHEME_NAMES} {flags.ROW_NAMES}"
+            f"the same traffic: {common.SCHEME_NAMES} {flags.VARIANT_NAMES}"
         ),
     ] = None,
     air: common.Air = None,
@@ -117,15 +117,15 @@ def load(
     """
     from bs_daemon.cell.generated import STANDARD_USERS, cell_asked_for, standard_cell
     from bs_daemon.cell.pool_plan import plan_cell, with_room_for
-    from bs_daemon.cell.row_name import check_flags_are_used
+    from bs_daemon.cell.variant_name import check_flags_are_used
     from bs_daemon.tables.choice import TableChoice
     from walsh_lab.load.coordinator import LoadOptions
-    from walsh_lab.load.in_turn import LiveRow
-    from walsh_lab.rows.variants import Variant, parse_rows
+    from walsh_lab.load.in_turn import LiveVariant
+    from walsh_lab.scenario.variants import Variant, parse_variants
     from walsh_lab.simulation.distances import with_distances
 
     names = common.listed(scheme)
-    rows = parse_rows(names)
+    rows = parse_variants(names)
     check_flags_are_used([row.parts for row in rows], max_wait, max_attempts)
     clients, n = (n, None) if k is None else (None, n)  # without -k, -n does not size one pool
     settings = cell_asked_for(pool_config, n, k, [] if server else [row.table for row in rows])
@@ -165,7 +165,9 @@ def load(
         raise InputError(f"{rows[0].name} names its table already: leave out --construction and -l")
     settings = with_room_for(settings, [row.parts for row in rows])
     source = str(pool_config or "the generated config")
-    planned = [LiveRow(r.name, plan_cell(r.apply(settings), source), r.early_stop) for r in rows]
+    planned = [
+        LiveVariant(r.name, plan_cell(r.apply(settings), source), r.early_stop) for r in rows
+    ]
     _run_in_turn(planned, replace(options, receiver=receiver), ending, len(names) > 1)
 
 
@@ -182,15 +184,17 @@ def demo(
     from bs_daemon.cell.generated import standard_cell
     from bs_daemon.cell.pool_plan import plan_cell
     from walsh_lab.load.coordinator import LoadOptions
-    from walsh_lab.load.in_turn import LiveRow
-    from walsh_lab.rows.budget import within_budget
-    from walsh_lab.rows.variants import USUAL_SMALL_TABLE, parse_rows, small_tables
+    from walsh_lab.load.in_turn import LiveVariant
+    from walsh_lab.scenario.budget import within_budget
+    from walsh_lab.scenario.variants import USUAL_SMALL_TABLE, parse_variants, small_tables
     from walsh_lab.simulation.workload import Workload
 
     workload, cell = Workload(activity=activity), standard_cell()
     options = LoadOptions(seconds=seconds, workload=workload, receiver=ReceiverOptions(seed=seed))
-    rows = parse_rows([*SCHEMES, *small_tables(cell, [USUAL_SMALL_TABLE])])
-    planned = [LiveRow(r.name, plan_cell(within_budget(r.apply(cell))), r.early_stop) for r in rows]
+    rows = parse_variants([*SCHEMES, *small_tables(cell, [USUAL_SMALL_TABLE])])
+    planned = [
+        LiveVariant(r.name, plan_cell(within_budget(r.apply(cell))), r.early_stop) for r in rows
+    ]
     _run_in_turn(planned, options, _Ending(as_json), side_by_side=True, equal_budget=True)
 
 
@@ -246,7 +250,7 @@ def _run_against(server: str, options: "LoadOptions", ending: _Ending) -> None:
 
 
 def _run_in_turn(
-    rows: "list[LiveRow]",
+    rows: "list[LiveVariant]",
     options: "LoadOptions",
     ending: _Ending,
     side_by_side: bool,

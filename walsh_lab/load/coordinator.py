@@ -11,7 +11,7 @@ from typing import Any
 
 import loky.backend
 
-from bs_daemon.cell.row_name import RowName
+from bs_daemon.cell.variant_name import VariantName
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
 from ms_client.mobile.whereabouts import Whereabouts
@@ -31,7 +31,7 @@ from protocol.wire.serial import frames_after, wrapped
 from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
 from walsh_lab.load.ledger import Ledger
 from walsh_lab.load.placement import allow_open_files, evenly, on_sockets
-from walsh_lab.load.running_row import other_than
+from walsh_lab.load.running_variant import other_than
 from walsh_lab.load.summary import summarise
 from walsh_lab.load.worker import Job, Window, work
 from walsh_lab.parallel import Progress, cores, no_progress, stopping
@@ -103,7 +103,7 @@ def run_load(
             )
         pools = _choose_users(ledger, options)
         if options.scheme:
-            row = RowName.parse(options.scheme)
+            row = VariantName.parse(options.scheme)
             if other := other_than(row, ledger.our_pools()):
                 raise InputError(f"--scheme {options.scheme}: the daemon at {server} runs {other}")
             if row.early_stop:

@@ -17,7 +17,7 @@ from walsh_lab.parallel.signals import give_up
 ProgressBar = Callable[[str], AbstractContextManager[Progress]]
 
 
-class LiveRow(NamedTuple):
+class LiveVariant(NamedTuple):
     name: str
     cell: Cell
     early_stop: bool
@@ -39,7 +39,7 @@ def run_against(server: Address, options: LoadOptions, progress: Progress) -> Li
 
 
 def run_in_turn(
-    rows: Sequence[LiveRow], options: LoadOptions, progress_bar: ProgressBar
+    rows: Sequence[LiveVariant], options: LoadOptions, progress_bar: ProgressBar
 ) -> Iterator[LiveRun]:
     """All meet the same traffic, since that follows from the seed. It ends early at Ctrl-C."""
     for index, row in enumerate(rows):

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bs_daemon.cell.row_settings import spelled_out
 from bs_daemon.cell.settings import Settings, parse_settings
+from bs_daemon.cell.variant_settings import spelled_out
 from protocol.plugins import LOADED
 from protocol.schemes import BUILT_IN, SCHEMES
 from protocol.support import limits

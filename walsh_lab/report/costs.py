@@ -6,7 +6,7 @@ from bs_daemon.tables.assigner import MATCHING
 from protocol.support.errors import counted
 from protocol.support.number_text import amount, number
 from walsh_lab.report.formatting import percent
-from walsh_lab.rows.result import WORST_USER, SchemeResult
+from walsh_lab.scenario.result import WORST_USER, SchemeResult
 from walsh_lab.stats.counts import Count
 
 BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from protocol.support.number_text import number
-from walsh_lab.rows.result import Difference, SchemeResult
+from walsh_lab.scenario.result import Difference, SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 

@@ -15,7 +15,7 @@ from walsh_lab.report.costs import (
     waits_less,
 )
 from walsh_lab.report.row_costs import RowCosts, costs_of
-from walsh_lab.rows.result import SchemeResult
+from walsh_lab.scenario.result import SchemeResult
 
 Rows = Mapping[str, RowCosts]
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from protocol.schemes import Traits, released_traits
 from walsh_lab.report import costs
-from walsh_lab.rows.result import SchemeResult
+from walsh_lab.scenario.result import SchemeResult
 from walsh_lab.stats.counts import Count, factors_among
 
 

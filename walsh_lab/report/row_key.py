@@ -7,7 +7,7 @@ from bs_daemon.tables.choice import TableChoice
 from bs_daemon.tables.paper import PAPERS_OWN
 from protocol.schemes import SCHEMES, Signalling, Traits
 from protocol.support.errors import InputError, counted
-from walsh_lab.rows.variants import Variant
+from walsh_lab.scenario.variants import Variant
 
 _THINNED = ", thinned"  # after the name of a table that a cap has cut down
 _READS = {

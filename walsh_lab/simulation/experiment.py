@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, plan_cell
-from bs_daemon.cell.row_name import RowName
-from bs_daemon.cell.row_settings import spelled_out
 from bs_daemon.cell.settings import Settings
+from bs_daemon.cell.variant_name import VariantName
+from bs_daemon.cell.variant_settings import spelled_out
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.traffic import Trace, Traffic
 from protocol.schemes import SCHEMES
@@ -71,7 +71,7 @@ class Experiment:
     def __post_init__(self) -> None:
         make_fields_plain(self)
         settings, receiver = with_distances(self.settings, self.receiver)
-        if RowName.parse(settings.station.scheme).early_stop:
+        if VariantName.parse(settings.station.scheme).early_stop:
             receiver = replace(receiver, early_stop=True)
         object.__setattr__(self, "settings", spelled_out(settings))
         object.__setattr__(self, "receiver", receiver)

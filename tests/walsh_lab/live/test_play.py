@@ -15,7 +15,7 @@ import walsh_lab as lab
 from bs_daemon.tables.verify import short_of_codes
 from walsh_lab.live.web.play_scene import PlayScene
 from walsh_lab.live.web.play_setup import USUAL_SCHEMES, Setup
-from walsh_lab.rows.variants import parse_rows
+from walsh_lab.scenario.variants import parse_variants
 
 COUNTS = {
     "Signalling bits": "signalling_bits",
@@ -32,7 +32,9 @@ OTHER_ROWS = [
 
 
 def scene_of(rows=USUAL_SCHEMES, n=10, k=5, wait=0, workload=None, seed=0):
-    return PlayScene(Setup(n, k, tuple(parse_rows(rows)), wait, workload or lab.Workload(), seed))
+    return PlayScene(
+        Setup(n, k, tuple(parse_variants(rows)), wait, workload or lab.Workload(), seed)
+    )
 
 
 def with_only(scene, users):
@@ -234,4 +236,4 @@ def test_odd_sizes_can_be_drawn(n, k):
 def test_more_schemes_than_fit_are_refused():
     setup = Setup(10, 5, (), 0, lab.Workload(), 0)
     with pytest.raises(lab.InputError, match="up to 4 at once"):
-        replace(setup, rows=tuple(parse_rows(list(lab.SCHEMES))))
+        replace(setup, rows=tuple(parse_variants(list(lab.SCHEMES))))

@@ -10,7 +10,7 @@ import pytest
 import walsh_lab as lab
 from processes import ROOT, wait_for
 from screens import opening, unwrapped
-from walsh_lab.rows.variants import variants
+from walsh_lab.scenario.variants import variants
 
 STORED = ROOT / "tests" / "stored"
 

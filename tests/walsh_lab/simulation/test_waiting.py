@@ -15,7 +15,7 @@ from bs_daemon.station import backlog, fast_pool
 from ms_client import Trace
 from protocol.wire.observation import unpack_words
 from walsh_lab.report.ranking import frontier
-from walsh_lab.rows.measurement import measure
+from walsh_lab.scenario.measurement import measure
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.simulation.shortcuts.counting import QuickIndependent
 from walsh_lab.simulation.shortcuts.power_trial import PowerTrial

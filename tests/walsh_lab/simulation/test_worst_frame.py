@@ -9,7 +9,7 @@ import walsh_lab as lab
 from ms_client.detect.spread import Spread
 from ms_client.mobile.receiver import Receiver
 from processes import ROOT, SMALL
-from walsh_lab.rows.budget import within_budget
+from walsh_lab.scenario.budget import within_budget
 
 CELL = lab.cell_of([(40, 17), (5, 3)])
 TREE = lab.read_settings(ROOT / "examples" / "tree.toml").changed(users="1-20")

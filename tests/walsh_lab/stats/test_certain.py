@@ -14,7 +14,7 @@ from ms_client.mobile.traffic import Talker, Voice
 from processes import ROOT
 from protocol.schemes.hinted import EXTRA
 from walsh_lab.report.formatting import difference_text, mean_text, rate_text
-from walsh_lab.rows.result import Difference
+from walsh_lab.scenario.result import Difference
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import METRICS, difference, estimate, series

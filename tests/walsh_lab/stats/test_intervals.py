@@ -11,7 +11,7 @@ from bs_daemon.cell.generated import standard_cell
 from bs_daemon.station.scheduler import Scheduler
 from ms_client.mobile.traffic import Talker, Voice
 from rig import cell
-from walsh_lab.rows.measurement import measure
+from walsh_lab.scenario.measurement import measure
 from walsh_lab.simulation.experiment import KEPT_CODES, KEPT_GRANTS, Experiment, Outcome
 from walsh_lab.stats import theory
 from walsh_lab.stats.intervals import (

@@ -159,7 +159,7 @@ class PlayScene:
         self._start_afresh(replace(self._setup, users=_whole("users", text)))
 
     def _set_scheme(self, place: int, name: str) -> None:
-        self._change(self._setup.with_row(place, row_named(name, self._offered)))
+        self._change(self._setup.with_variant(place, row_named(name, self._offered)))
 
     def _set_traffic(self, model: str) -> None:
         if model != _ONLY_CLICKS:

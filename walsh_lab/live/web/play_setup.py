@@ -6,14 +6,14 @@ from pathlib import Path
 
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
-from bs_daemon.cell.row_name import RowName, checked_wait
+from bs_daemon.cell.variant_name import VariantName, checked_wait
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from walsh_lab.live.web.played_pool import PlayedPool
-from walsh_lab.rows.variants import Variant
+from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.workload import Workload
 
 PAPERS_POOL = 10, 5  # users and codes
@@ -44,7 +44,7 @@ class Setup:
             )
         checked_wait(self.max_wait)
 
-    def with_row(self, place: int, row: Variant) -> "Setup":
+    def with_variant(self, place: int, row: Variant) -> "Setup":
         return replace(self, rows=(*self.rows[:place], row, *self.rows[place + 1 :]))
 
     def start(self, opening: Traffic) -> list[PlayedPool]:
@@ -73,7 +73,7 @@ def row_named(name: str, offered: Mapping[str, Variant]) -> Variant:
     """The page may not open files: whoever can reach it need not be whoever started it."""
     if name in offered:
         return offered[name]
-    if isinstance(RowName.parse(name).table, Path):
+    if isinstance(VariantName.parse(name).table, Path):
         raise InputError(
             f"{quoted(name)}: the page cannot open a file. Name it when you start, as in "
             "walsh-lab play --scheme mine.csv"

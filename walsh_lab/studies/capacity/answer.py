@@ -10,9 +10,9 @@ from protocol.support.errors import counted
 from protocol.support.number_text import amount, number
 from walsh_lab.report.costs import any_users
 from walsh_lab.report.formatting import percent
-from walsh_lab.studies.capacity.result import Capacity, RowCapacity
+from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
-Rows = dict[str, RowCapacity]
+Rows = dict[str, VariantCapacity]
 _MOST_NAMED = 4
 _NEARLY = 0.98  # a row that carries this share of another's users is offered in its place
 
@@ -68,7 +68,7 @@ def _at_the_limit(study: Capacity, rows: Rows) -> Iterator[str]:
     yield "Fewer codes, or a higher activity, would keep the search within the limit."
 
 
-def true_by_theory(row: RowCapacity) -> str:
+def true_by_theory(row: VariantCapacity) -> str:
     """For a row at the limit, if it has a formula. Earlier releases stopped that there too."""
     if row.theory_users in (None, limits.MAX_POOL_USERS):
         return ""
@@ -206,7 +206,7 @@ def _against_the_best(rows: Rows, blind: Rows) -> str:
     return text
 
 
-def _cost(row: RowCapacity) -> str:
+def _cost(row: VariantCapacity) -> str:
     users, codes = counted(row.users.value, "user"), counted(row.codes_read_limit, "code")
     if row.users.upper_end is None:
         users += f" (95% interval {row.users.low:,} or more)"
@@ -218,13 +218,13 @@ def _cost(row: RowCapacity) -> str:
     return text
 
 
-def _signalling_clause(row: RowCapacity) -> str:
+def _signalling_clause(row: VariantCapacity) -> str:
     if not row.control_codes:
         return ", and no signalling"
     return f", and {amount(row.signalling_bits_per_frame.value or 0, 'bit')} of signalling a frame"
 
 
-def _against(row: RowCapacity, name: str, rival: RowCapacity) -> str:
+def _against(row: VariantCapacity, name: str, rival: VariantCapacity) -> str:
     text = f"{counted(row.users.value, 'user')} against {rival.users.value:,} for {name}"
     is_clear = row.users.is_more_than(rival.users) or rival.users.is_more_than(row.users)
     if is_clear or row.users.value == rival.users.value:

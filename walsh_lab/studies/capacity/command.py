@@ -16,7 +16,7 @@ from protocol.support.output import check_outputs
 from walsh_lab.commands import common
 from walsh_lab.commands.axes import whole_values
 from walsh_lab.commands.ending import Wanted, present
-from walsh_lab.commands.groups import LossFlags, PowerFlags, RowFlags, TrafficFlags
+from walsh_lab.commands.groups import LossFlags, PowerFlags, TrafficFlags, VariantFlags
 
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 @with_groups(unlisted="active trace trace_columns trace_header trace_cell")  # always refused
 def capacity(
     demand: TrafficFlags,
-    rows: RowFlags,
+    rows: VariantFlags,
     channel: ChannelFlags,
     power: PowerFlags,
     losses: LossFlags,
@@ -86,8 +86,8 @@ def capacity(
     walsh-lab capacity --codes 100 --activity 0.2 --plot capacity.pdf
     walsh-lab capacity --max-wait 0,1,2,4 --activity 0.05 --traffic independent
     """
-    from bs_daemon.cell.row_name import RowName, check_flags_are_used
     from bs_daemon.cell.settings import read_settings
+    from bs_daemon.cell.variant_name import VariantName, check_flags_are_used
     from walsh_lab.studies.capacity.study import one_pool
 
     check_outputs([plot, csv, out])
@@ -96,7 +96,7 @@ def capacity(
     counts, waits = _one_or_more("codes", codes), _one_or_more("max-wait", max_wait)
     largest = max(counts) if isinstance(counts, list) else counts
     settings = one_pool(read_settings(pool_config) if pool_config else None, largest, pool)
-    named = list(map(RowName.parse, common.listed(rows.scheme)))
+    named = list(map(VariantName.parse, common.listed(rows.scheme)))
     check_flags_are_used(named, max_attempts=max_attempts)
     # The study sets each wait. One here takes the config's own out of the rows that run by default.
     longest = max(waits) if isinstance(waits, list) else waits
@@ -130,7 +130,7 @@ def check_capacity(settings: "Settings", workload: "Workload") -> None:
 def capacity_of(
     settings: "Settings",
     workload: "Workload",
-    rows: RowFlags,
+    rows: VariantFlags,
     receiver: ReceiverOptions,
     workers: int | None,
     **options: Any,
@@ -141,7 +141,7 @@ def capacity_of(
 def _study_of(
     settings: "Settings",
     workload: "Workload",
-    rows: RowFlags,
+    rows: VariantFlags,
     receiver: ReceiverOptions,
     workers: int | None,
     options: dict[str, Any],
@@ -150,10 +150,10 @@ def _study_of(
     from walsh_lab.studies.capacity import study
 
     if any(isinstance(options.get(axis), list) for axis in ("codes", "max_wait")):
-        usual = study.range_rows(settings)
+        usual = study.range_variants(settings)
         chosen = rows.rows(usual, rows.named() or usual)
     else:
-        chosen = rows.rows(study.further_rows(settings))
+        chosen = rows.rows(study.further_variants(settings))
     with common.progress_bar("capacity") as progress:
         result = study.capacity(
             settings,

@@ -13,11 +13,11 @@ from walsh_lab.report.style import GREY, finish, log_ticks, name_axes, panels
 from walsh_lab.studies.capacity.answer import target_text
 from walsh_lab.studies.capacity.range_figure import plot_range
 from walsh_lab.studies.capacity.range_result import CapacityRange
-from walsh_lab.studies.capacity.result import Capacity, RowCapacity
+from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
 BUILT_FOR, MEAN = "built-for", "mean"
 _LEAST_WORK = 0.1  # a log axis has no place for 0
-_WORK: dict[str, tuple[str, Callable[[RowCapacity], float]]] = {
+_WORK: dict[str, tuple[str, Callable[[VariantCapacity], float]]] = {
     BUILT_FOR: ("codes that a receiver is built for", lambda row: row.codes_read_limit),
     MEAN: (
         "mean codes read in a frame",

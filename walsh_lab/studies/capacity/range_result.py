@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from walsh_lab.result import Result, read_document
-from walsh_lab.studies.capacity.result import Capacity, RowCapacity
+from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
 Axis = Literal["codes", "max_wait"]
 CODES: Axis = "codes"
@@ -54,7 +54,7 @@ class CapacityRange(Result, BaseModel):
         """Of the rows that ran at any value."""
         return list(dict.fromkeys(name for study in self.studies for name in study.schemes))
 
-    def line(self, name: str) -> dict[int, RowCapacity]:
+    def line(self, name: str) -> dict[int, VariantCapacity]:
         """One row's figures, by the values at which it ran."""
         pairs = zip(self.values, self.studies, strict=True)
         return {value: study.schemes[name] for value, study in pairs if name in study.schemes}

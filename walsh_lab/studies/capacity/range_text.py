@@ -7,7 +7,7 @@ from protocol.support.number_text import number
 from walsh_lab.report.formatting import Grid
 from walsh_lab.studies.capacity.answer import capacity_verdict, target_text
 from walsh_lab.studies.capacity.range_result import CODES, MAX_WAIT, CapacityRange
-from walsh_lab.studies.capacity.result import RowCapacity
+from walsh_lab.studies.capacity.result import VariantCapacity
 from walsh_lab.studies.capacity.text import capacity_setting
 
 
@@ -39,17 +39,17 @@ def range_verdict(result: CapacityRange) -> Iterator[str]:
     yield f"{place[0].upper()}{place[1:]}: {verdict[0].lower()}{verdict[1:]}"
 
 
-def users_cell(row: RowCapacity) -> str:
+def users_cell(row: VariantCapacity) -> str:
     return f"at least {row.users.low:,}" if row.users.is_bound else f"{row.users.value:,}"
 
 
-def wait_cell(row: RowCapacity) -> str:
+def wait_cell(row: VariantCapacity) -> str:
     if not (row.mean_wait and row.users.value):
         return "0" if row.users.value else "-"
     return f"{number(row.mean_wait.value or 0)} / {row.p99_wait}"
 
 
-def range_grid(result: CapacityRange, cell: Callable[[RowCapacity], str]) -> Grid:
+def range_grid(result: CapacityRange, cell: Callable[[VariantCapacity], str]) -> Grid:
     word = "k" if result.axis == CODES else "wait"
     rows = []
     for name in result.names:

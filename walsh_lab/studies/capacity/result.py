@@ -44,7 +44,7 @@ class Trialled(BaseModel):
     frame_loss: Estimate
 
 
-class RowCapacity(Growing, BaseModel):
+class VariantCapacity(Growing, BaseModel):
     """Everything but `users` and `points` describes the pool with that many users, or with one."""
 
     model_config = ConfigDict(allow_inf_nan=False)
@@ -123,7 +123,7 @@ class Capacity(Result, Growing, BaseModel):
     air: str
     channel: str
     seed: int
-    schemes: Annotated[dict[str, RowCapacity], Field(min_length=1)]
+    schemes: Annotated[dict[str, VariantCapacity], Field(min_length=1)]
     left_out: dict[str, str] = {}
     partial: str | None = None  # the rows that are missing, if the study was cut short
     power: str = ""  # the power budget in words, if the cell has one
@@ -138,7 +138,7 @@ class Capacity(Result, Growing, BaseModel):
         whose capacity is only a bound is not ranked, though it may surely beat another.
         """
 
-        def beats(rival: RowCapacity, row: RowCapacity) -> bool:
+        def beats(rival: VariantCapacity, row: VariantCapacity) -> bool:
             if rival.max_wait > row.max_wait:
                 return False
             if rival.codes_read_limit < row.codes_read_limit:

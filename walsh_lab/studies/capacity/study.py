@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from bs_daemon.cell.generated import IS95_TRAFFIC_CODES, cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
-from bs_daemon.cell.row_name import check_flags_are_used, checked_wait
 from bs_daemon.cell.settings import Settings
+from bs_daemon.cell.variant_name import check_flags_are_used, checked_wait
 from bs_daemon.table_files.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
@@ -16,22 +16,28 @@ from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support.errors import InputError, one_of, printable, warn
 from protocol.support.plain import checked_seed, plain_arguments, whole
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
-from walsh_lab.rows.inputs import CellLike, cell_and_rows
-from walsh_lab.rows.measurement import channel_text
-from walsh_lab.rows.variants import RowsLike, Variant, parse_rows, rows_of_the_cell, small_tables
+from walsh_lab.scenario.inputs import CellLike, cell_and_variants
+from walsh_lab.scenario.measurement import channel_text
+from walsh_lab.scenario.variants import (
+    Variant,
+    VariantsLike,
+    parse_variants,
+    small_tables,
+    variants_of_the_cell,
+)
 from walsh_lab.simulation.distances import power_text, with_distances
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies.capacity.one_variant import VariantJob, variant_capacity
 from walsh_lab.studies.capacity.range_result import CODES, MAX_WAIT, Axis, CapacityRange
-from walsh_lab.studies.capacity.result import Capacity, RowCapacity
-from walsh_lab.studies.capacity.row import RowJob, row_capacity
+from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
 MOST_FRAMES, MOST_VALUES = 2_000_000, 64
 _LEAST_TARGET, _MOST_TARGET = 1e-5, 0.5
 # The strongest rivals that we know for a receiver that can read only two or three codes.
-CAPPED_ROWS = ("hinted:2+cap:2", "hinted:1+cap:1", "enumerated+cap:1")
+CAPPED_VARIANTS = ("hinted:2+cap:2", "hinted:1+cap:1", "enumerated+cap:1")
 # Few enough to tell their lines apart, beside the small tables.
 _RANGE_SCHEMES = (DEFAULT_SCHEME, "full-blind", "full-signalled", "semi-persistent")
-_Outcome = RowCapacity | PoolError | None  # None if it was interrupted
+_Outcome = VariantCapacity | PoolError | None  # None if it was interrupted
 _ONE_SIZE = "a given table is for one number of users, and capacity tries many"
 _WHAT_WORKS = (
     "Use compare for the table's loss at its own size, or sweep for its loss against activity. "
@@ -40,17 +46,17 @@ _WHAT_WORKS = (
 )
 
 
-def further_rows(settings: Settings) -> list[Variant]:
+def further_variants(settings: Settings) -> list[Variant]:
     """Those that run by default beside every scheme."""
     (pool,) = settings.pool
-    capped = [] if pool.factors or pool.max_attempts else parse_rows(CAPPED_ROWS)
-    return [*small_tables(settings, (2, 3, 4)), *capped, *rows_of_the_cell(settings)]
+    capped = [] if pool.factors or pool.max_attempts else parse_variants(CAPPED_VARIANTS)
+    return [*small_tables(settings, (2, 3, 4)), *capped, *variants_of_the_cell(settings)]
 
 
-def range_rows(settings: Settings) -> list[Variant]:
+def range_variants(settings: Settings) -> list[Variant]:
     """Those that run by default over a list of codes or waits."""
-    return parse_rows(
-        [*_RANGE_SCHEMES, *small_tables(settings, (2, 3, 4)), *rows_of_the_cell(settings)]
+    return parse_variants(
+        [*_RANGE_SCHEMES, *small_tables(settings, (2, 3, 4)), *variants_of_the_cell(settings)]
     )
 
 
@@ -62,7 +68,7 @@ def capacity(
     codes: int | Sequence[int] | None = None,
     activity: float | None = None,
     target: float = 0.01,
-    rows: RowsLike = (),
+    rows: VariantsLike = (),
     receiver: ReceiverOptions | None = None,
     pool: str | None = None,
     frames: int | None = None,
@@ -112,7 +118,7 @@ def capacity(
     receiver = replace(receiver, seed=checked_seed(receiver.seed if seed is None else seed))
     if isinstance(settings, int):
         settings, codes = None, settings
-    cell, chosen = cell_and_rows(settings, rows)
+    cell, chosen = cell_and_variants(settings, rows)
     axis, points = _points(codes, max_wait)
     cell = None if settings is None and codes is not None else cell
     cells = [
@@ -128,11 +134,15 @@ def capacity(
         check_study(own.settings, workload, target, frames)
     if not chosen:
         largest, skip_unsuited = cells[-1].settings, True
-        chosen = range_rows(largest) if axis else parse_rows([*SCHEMES, *further_rows(largest)])
+        chosen = (
+            range_variants(largest)
+            if axis
+            else parse_variants([*SCHEMES, *further_variants(largest)])
+        )
     _check_waits(chosen, axis, [wait for _, wait in points.values()])
     chosen, left_out = _without_own_tables(chosen)
     jobs = [
-        [RowJob(row, own.settings, workload, own.receiver, target, frames) for row in chosen]
+        [VariantJob(row, own.settings, workload, own.receiver, target, frames) for row in chosen]
         for own in cells
     ]
     # Over a range a row may suit only some values, and is left out at the others.
@@ -216,7 +226,7 @@ def _cell(settings: Settings, receiver: ReceiverOptions) -> _Cell:
 
 
 def _run(
-    jobs: list[list[RowJob]],
+    jobs: list[list[VariantJob]],
     workers: int,
     scheduler: str | None,
     progress: Progress,
@@ -230,9 +240,9 @@ def _run(
     progress(0, len(places))
     finished: Iterator[tuple[int, _Outcome]]
     if scheduler:
-        finished = as_finished_on_dask(row_capacity, in_turn, scheduler)
+        finished = as_finished_on_dask(variant_capacity, in_turn, scheduler)
     else:
-        finished = as_finished(row_capacity, in_turn, workers)
+        finished = as_finished(variant_capacity, in_turn, workers)
     for done, (index, outcome) in enumerate(finished, 1):
         if isinstance(outcome, PoolError) and not skip_unsuited:
             raise outcome
@@ -243,10 +253,10 @@ def _run(
 
 
 def _study(
-    job: RowJob, outcomes: Mapping[str, _Outcome], left_out: dict[str, str]
+    job: VariantJob, outcomes: Mapping[str, _Outcome], left_out: dict[str, str]
 ) -> Capacity | None:
     """None if no row has a result. `job` is any one of its jobs."""
-    schemes = {name: row for name, row in outcomes.items() if isinstance(row, RowCapacity)}
+    schemes = {name: row for name, row in outcomes.items() if isinstance(row, VariantCapacity)}
     errors = {name: error for name, error in outcomes.items() if isinstance(error, PoolError)}
     missing = [name for name, outcome in outcomes.items() if outcome is None]
     if not schemes:

@@ -19,7 +19,7 @@ from walsh_lab.report.formatting import (
 from walsh_lab.report.row_key import method_text, tables_text
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity.answer import true_by_theory
-from walsh_lab.studies.capacity.result import Capacity, RowCapacity
+from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
 ERRORS_ON_TOP = " The powers allow 1% of frame errors on top of the blocking."
 
@@ -190,7 +190,7 @@ def capacity_limits(study: Capacity) -> list[str]:
     return lines + [f"Left out: {', '.join(names)}: {why}." for why, names in reasons.items()]
 
 
-def users_text(row: RowCapacity) -> str:
+def users_text(row: VariantCapacity) -> str:
     users = row.users
     if users.is_bound:
         return f"at least {users.low:,}"
@@ -201,7 +201,7 @@ def users_text(row: RowCapacity) -> str:
     return f"{users.value:,} ({users.low:,}-{users.upper_end:,})"
 
 
-def _guarantee_cell(row: RowCapacity, study: Capacity) -> str:
+def _guarantee_cell(row: VariantCapacity, study: Capacity) -> str:
     if not row.guarantee:
         return "-"
     return "all that fit" if study.factors else f"any {row.traffic_codes}"

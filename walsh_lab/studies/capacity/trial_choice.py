@@ -8,8 +8,8 @@ from ms_client.mobile.traffic import Traffic
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import RunError
 from walsh_lab.parallel import stopping
-from walsh_lab.rows.measurement import measure
-from walsh_lab.rows.result import SchemeResult
+from walsh_lab.scenario.measurement import measure
+from walsh_lab.scenario.result import SchemeResult
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.shortcuts.power_trial import PowerTrial, is_short_of_power
 from walsh_lab.simulation.shortcuts.trials import (

@@ -19,7 +19,7 @@ from walsh_lab.report.costs import (
 )
 from walsh_lab.report.formatting import percent
 from walsh_lab.report.ranking import frontier, rivals_in
-from walsh_lab.rows.result import SchemeResult
+from walsh_lab.scenario.result import SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.compare.result import Comparison, CurvePoint
 

@@ -19,8 +19,8 @@ from walsh_lab.commands.groups import (
     LossFlags,
     PowerFlags,
     ReportFlags,
-    RowFlags,
     TrafficFlags,
+    VariantFlags,
 )
 from walsh_lab.studies.capacity.command import capacity_of, check_capacity
 
@@ -31,7 +31,7 @@ from walsh_lab.studies.capacity.command import capacity_of, check_capacity
 @with_groups()
 def compare(
     demand: TrafficFlags,
-    rows: RowFlags,
+    rows: VariantFlags,
     channel: ChannelFlags,
     power: PowerFlags,
     losses: LossFlags,
@@ -78,9 +78,9 @@ def compare(
     walsh-lab compare -n 40 -k 20 --scheme pooled-blind,sparse:4,bitmap
     """
     from bs_daemon.cell.generated import cell_asked_for, standard_cell
-    from bs_daemon.cell.row_name import check_flags_are_used
+    from bs_daemon.cell.variant_name import check_flags_are_used
     from walsh_lab.parallel import cores
-    from walsh_lab.rows.variants import USUAL_SMALL_TABLE, rows_of_the_cell, small_tables
+    from walsh_lab.scenario.variants import USUAL_SMALL_TABLE, small_tables, variants_of_the_cell
     from walsh_lab.studies.compare import study as comparison
     from walsh_lab.studies.compare.curves import add_curves
 
@@ -96,7 +96,7 @@ def compare(
     settings, receiver = power.apply(settings, receiver)
     if with_capacity:
         check_capacity(settings, workload)
-    usual = [*small_tables(settings, [USUAL_SMALL_TABLE]), *rows_of_the_cell(settings)]
+    usual = [*small_tables(settings, [USUAL_SMALL_TABLE]), *variants_of_the_cell(settings)]
     with common.keeping_partial_results():
         with common.progress_bar("schemes") as progress:
             result = comparison.compare(

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import plan_cell, with_room_for
-from bs_daemon.cell.row_name import RowName
 from bs_daemon.cell.settings import Settings
+from bs_daemon.cell.variant_name import VariantName
 from bs_daemon.tables import CONSTRUCTIONS, least_l
 from bs_daemon.tables.assigner import FIRST_FIT, MATCHING
 from bs_daemon.tables.constructions import takes_l
@@ -16,8 +16,8 @@ from protocol.frame.search_space import SCATTERED, SEARCH_SPACES
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
 from walsh_lab.parallel import Progress, no_progress, run_all, stopping
-from walsh_lab.rows.measurement import experiment_of, measure
-from walsh_lab.rows.variants import Variant, variants
+from walsh_lab.scenario.measurement import experiment_of, measure
+from walsh_lab.scenario.variants import Variant, variants
 from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, table_blocking
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
@@ -86,7 +86,7 @@ def _add_curves_against_ebn0(
     points = [(row, db) for row in variants(schemes) for db in receiver.channel.ebn0_curve_db]
     equal = comparison.terms == EQUAL_BUDGET
     if not equal:  # the codes of the comparison itself
-        settings = with_room_for(settings, map(RowName, schemes))
+        settings = with_room_for(settings, map(VariantName, schemes))
     experiments = [
         experiment_of(row, settings, traffic, frames, replace(receiver, ebn0_db=db), None, equal)
         for row, db in points

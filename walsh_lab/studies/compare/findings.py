@@ -26,7 +26,7 @@ from walsh_lab.report.costs import (
 )
 from walsh_lab.report.formatting import label, no_interval_note, percent
 from walsh_lab.report.ranking import best_at_naming
-from walsh_lab.rows.result import SchemeResult
+from walsh_lab.scenario.result import SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.compare import answer
 from walsh_lab.studies.compare.grids import comparison_grids

@@ -17,7 +17,7 @@ from walsh_lab.report.formatting import (
     rate_text,
     share_text,
 )
-from walsh_lab.rows.result import WORST_USER, SchemeResult
+from walsh_lab.scenario.result import WORST_USER, SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.capacity.text import spreading_text
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison

@@ -14,7 +14,7 @@ from protocol.support.errors import InputError
 from protocol.support.ranges import parse_ranges
 from walsh_lab.growing import Growing
 from walsh_lab.result import RESULTS_VERSION, Result, with_aliases
-from walsh_lab.rows.result import Difference, PoolResult, SchemeResult, UserBlocking, tidy_rows
+from walsh_lab.scenario.result import Difference, PoolResult, SchemeResult, UserBlocking, tidy_rows
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity.result import Capacity

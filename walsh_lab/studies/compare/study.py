@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bs_daemon.cell.generated import standard_cell
 from bs_daemon.cell.pool_plan import Unsuited, plan_cell, with_room_for
-from bs_daemon.cell.row_name import RowName, says_more_than_a_scheme
+from bs_daemon.cell.variant_name import VariantName, says_more_than_a_scheme
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
 from ms_client.mobile.whereabouts import Whereabouts
@@ -19,10 +19,10 @@ from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
 from walsh_lab.parallel import Progress, as_finished, no_progress
 from walsh_lab.result import machine
-from walsh_lab.rows.inputs import CellLike, cell_and_rows
-from walsh_lab.rows.measurement import Measurement, channel_text, experiment_of, measure_in_full
-from walsh_lab.rows.result import Difference
-from walsh_lab.rows.variants import RowsLike, every_scheme, variants
+from walsh_lab.scenario.inputs import CellLike, cell_and_variants
+from walsh_lab.scenario.measurement import Measurement, channel_text, experiment_of, measure_in_full
+from walsh_lab.scenario.result import Difference
+from walsh_lab.scenario.variants import VariantsLike, every_scheme, variants
 from walsh_lab.simulation.distances import power_text, with_distances
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
@@ -38,7 +38,7 @@ def compare(
     settings: CellLike = None,
     workload: Workload | None = None,
     *,
-    rows: RowsLike = (),
+    rows: VariantsLike = (),
     frames: int | None = None,
     receiver: ReceiverOptions | None = None,
     workers: int = 1,
@@ -82,7 +82,7 @@ def compare(
     workload, receiver = workload or Workload(), receiver or ReceiverOptions()
     if seed is not None:
         receiver = replace(receiver, seed=seed)
-    cell, chosen = cell_and_rows(settings, rows)
+    cell, chosen = cell_and_variants(settings, rows)
     settings, receiver = with_distances(cell or standard_cell(), receiver)
     if frames is not None and frames < 1:
         raise InputError(f"frames = {frames}: a comparison needs at least one")
@@ -170,7 +170,7 @@ def _row_named(baseline: str, names: list[str]) -> str:
     for name in (baseline, f"{DEFAULT_SCHEME}/{baseline}"):
         if name in names:
             return name
-    if says_more_than_a_scheme(baseline) and (name := str(RowName.parse(baseline))) in names:
+    if says_more_than_a_scheme(baseline) and (name := str(VariantName.parse(baseline))) in names:
         return name
     return one_of("baseline", baseline, names)
 

@@ -22,7 +22,7 @@ from walsh_lab.report.style import (
     rc,
     thin_marks,
 )
-from walsh_lab.rows.result import SchemeResult
+from walsh_lab.scenario.result import SchemeResult
 from walsh_lab.studies.compare.grids import sets_are_random
 from walsh_lab.studies.compare.result import Comparison
 

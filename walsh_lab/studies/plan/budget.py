@@ -8,8 +8,8 @@ from ms_client.detect.detection import ReceiverOptions
 from protocol.schemes import SCHEMES, Signalling
 from protocol.support.errors import InputError
 from walsh_lab.parallel import Progress, run_all, stopping
-from walsh_lab.rows.measurement import measure
-from walsh_lab.rows.result import SchemeResult
+from walsh_lab.scenario.measurement import measure
+from walsh_lab.scenario.result import SchemeResult
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count

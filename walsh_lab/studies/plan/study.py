@@ -7,7 +7,7 @@ from contextlib import closing
 from functools import partial
 from itertools import zip_longest
 
-from bs_daemon.cell.row_name import checked_wait
+from bs_daemon.cell.variant_name import checked_wait
 from bs_daemon.tables import least_l
 from bs_daemon.tables.sparse import MOST_CODES_PER_USER
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES, check_activity

@@ -51,7 +51,7 @@ def sweep(
         str, Option(help="Eb/N0 in dB, such as 3 or 1:4:0.5. It implies --air chips.")
     ] = "",
     scheme: Annotated[
-        list[str] | None, Option(help=f"One or more of {common.SCHEME_NAMES} {flags.ROW_NAMES}")
+        list[str] | None, Option(help=f"One or more of {common.SCHEME_NAMES} {flags.VARIANT_NAMES}")
     ] = None,
     construction: Annotated[
         list[str] | None,

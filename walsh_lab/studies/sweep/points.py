@@ -9,8 +9,8 @@ from pathlib import Path
 
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import PoolError, plan_cell
-from bs_daemon.cell.row_name import check_flags_are_used, checked_wait
 from bs_daemon.cell.settings import Settings, parse_settings
+from bs_daemon.cell.variant_name import check_flags_are_used, checked_wait
 from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.choice import TableChoice
 from bs_daemon.tables.constructions import takes_l
@@ -20,8 +20,8 @@ from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
 from protocol.support.errors import InputError, PluginError, lookup
 from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
-from walsh_lab.rows.measurement import experiment_of, measure
-from walsh_lab.rows.variants import Variant, parse_rows
+from walsh_lab.scenario.measurement import experiment_of, measure
+from walsh_lab.scenario.variants import Variant, parse_variants
 from walsh_lab.simulation.experiment import Target
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
@@ -57,7 +57,7 @@ def grid(
     if base.active is not None:
         loads = [None]
     noises: Sequence[float | None] = ebn0s or [base.ebn0]
-    rows = parse_rows(schemes or [base.scheme])
+    rows = parse_variants(schemes or [base.scheme])
     for wait in (base.max_wait, *max_waits):
         check_flags_are_used([row.parts for row in rows], wait, base.max_attempts)
     axes = (ns, ks, loads, noises, rows, constructions, ls, max_waits)

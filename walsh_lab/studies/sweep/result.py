@@ -14,8 +14,8 @@ from typing import IO, Any, ClassVar, Literal, Self
 from pydantic import ConfigDict, ValidationError, model_validator
 from pydantic_core import to_json
 
-from bs_daemon.cell.row_name import row_name
 from bs_daemon.cell.settings import PowerSettings
+from bs_daemon.cell.variant_name import variant_name
 from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.choice import TableChoice
 from ms_client.detect.detection import ReceiverOptions
@@ -29,8 +29,8 @@ from protocol.support.published import published
 from protocol.support.textfile import decode_text, json_of, read_bytes
 from walsh_lab.growing import Growing
 from walsh_lab.result import Result, with_aliases
-from walsh_lab.rows.result import SchemeResult, tidy_rows
-from walsh_lab.rows.variants import Variant
+from walsh_lab.scenario.result import SchemeResult, tidy_rows
+from walsh_lab.scenario.variants import Variant
 from walsh_lab.stats.counts import Count
 
 SWEEP_VERSION = 1
@@ -137,7 +137,7 @@ class Point(Growing):
         """That of the same row in a comparison."""
         is_usual = self.table == "auto" and not (self.config or self.own_table)
         options = self.sticky, self.early_stop, self.max_attempts, self.max_wait
-        return self.label or row_name(self.scheme, None if is_usual else self.table, *options)
+        return self.label or variant_name(self.scheme, None if is_usual else self.table, *options)
 
     def columns(self) -> dict[str, object]:
         """A geometry or profile that the point leaves to its cell is the cell's."""

@@ -15,8 +15,8 @@ from protocol.frame.layout import CHIPS
 from protocol.support.errors import InputError, unknown
 from protocol.support.plain import plain_arguments, whole
 from walsh_lab.parallel import Progress, no_progress
-from walsh_lab.rows.inputs import CellLike, cell_and_rows
-from walsh_lab.rows.variants import RowsLike, every_scheme
+from walsh_lab.scenario.inputs import CellLike, cell_and_variants
+from walsh_lab.scenario.variants import VariantsLike, every_scheme
 from walsh_lab.simulation.distances import with_distances
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.sweep.points import grid, run_points, size_of
@@ -30,7 +30,7 @@ def sweep(
     settings: CellLike = None,
     workload: Workload | None = None,
     *,
-    rows: RowsLike = (),
+    rows: VariantsLike = (),
     n: Axis = (),
     k: Axis = (),
     l: Axis = (),
@@ -80,7 +80,7 @@ def sweep(
     if strangers := options.keys() - Point.model_fields:
         raise InputError(unknown("option", min(strangers), Point.model_fields))
     waits = [wait for wait in _values(options.pop("max_wait", ())) if wait is not None]
-    cell, chosen = cell_and_rows(settings, rows)
+    cell, chosen = cell_and_variants(settings, rows)
     receiver, noises = receiver or ReceiverOptions(), _values(ebn0)
     whole_cell, _ = with_distances(cell or standard_cell(), receiver)
     chosen = every_scheme(whole_cell) if chosen is None else chosen

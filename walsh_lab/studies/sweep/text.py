@@ -14,7 +14,7 @@ from walsh_lab.report.formatting import (
     rate_text,
     share_text,
 )
-from walsh_lab.rows.result import WORST_USER
+from walsh_lab.scenario.result import WORST_USER
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.sweep.result import Record

@@ -15,7 +15,7 @@ import pytest
 import walsh_lab as lab
 from processes import ROOT
 from walsh_lab.bench.browser import NO_CHROMIUM, OFFLINE, chromium_path
-from walsh_lab.rows.variants import variants
+from walsh_lab.scenario.variants import variants
 
 DESKTOP, PHONE = (1280, 720), (360, 740)
 SMALLEST_TEXT = 8.5  # CSS pixels, inside a figure

@@ -21,8 +21,8 @@ from protocol.support.errors import InputError
 from protocol.wire.observation import unpack_words
 from rig import cell
 from screens import unwrapped
-from walsh_lab.rows.budget import within_budget
-from walsh_lab.rows.variants import Variant, variants
+from walsh_lab.scenario.budget import within_budget
+from walsh_lab.scenario.variants import Variant, variants
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, table_blocking

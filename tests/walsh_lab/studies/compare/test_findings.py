@@ -10,7 +10,7 @@ from ms_client.detect.detection import ReceiverOptions
 from processes import ROOT
 from protocol.support.number_text import number
 from walsh_lab.report.ranking import frontier
-from walsh_lab.rows.variants import Variant
+from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.compare.findings import decode_work, findings
 from walsh_lab.studies.compare.grids import comparison_grids, theory_lines

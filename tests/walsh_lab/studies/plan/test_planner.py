@@ -6,7 +6,7 @@ from bs_daemon.cell.settings import read_settings
 from ms_client.mobile.traffic import Independent
 from processes import lab
 from screens import unwrapped
-from walsh_lab.rows.measurement import measure
+from walsh_lab.scenario.measurement import measure
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.stats.theory import binomial, overload_blocking
 from walsh_lab.studies.plan import study as planner

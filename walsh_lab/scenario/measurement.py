@@ -10,9 +10,9 @@ from ms_client.mobile.traffic import Traffic
 from protocol.air.control import blocks_needed
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
-from walsh_lab.rows.budget import within_budget
-from walsh_lab.rows.result import WORST_USER, PoolResult, SchemeResult, UserBlocking
-from walsh_lab.rows.variants import Variant
+from walsh_lab.scenario.budget import within_budget
+from walsh_lab.scenario.result import WORST_USER, PoolResult, SchemeResult, UserBlocking
+from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.distances import with_distances
 from walsh_lab.simulation.experiment import Experiment, Target, simulate
 from walsh_lab.stats.counts import Count

@@ -9,9 +9,9 @@ from os import PathLike
 from typing import Any
 
 from bs_daemon.cell.pool_plan import Unsuited
-from bs_daemon.cell.row_name import RowName, check_uses_a_table, says_more_than_a_scheme
-from bs_daemon.cell.row_settings import with_row
 from bs_daemon.cell.settings import Settings
+from bs_daemon.cell.variant_name import VariantName, check_uses_a_table, says_more_than_a_scheme
+from bs_daemon.cell.variant_settings import with_variant
 from bs_daemon.table_files.own import OwnTable, own_table
 from bs_daemon.tables import Table
 from bs_daemon.tables.choice import TableChoice, table_named
@@ -20,7 +20,7 @@ from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain, plain_arguments
 
 USUAL_SMALL_TABLE = 4  # codes a user, in the row that the commands add to the schemes
-RowsLike = Any  # one row, several, or a dict that names them; `parse_rows` checks them
+VariantsLike = Any  # one row, several, or a dict that names them; `parse_variants` checks them
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Variant:
         if not isinstance(self.scheme, str):
             raise InputError("a Variant starts with its scheme: Variant('pooled-blind', table)")
         if says_more_than_a_scheme(self.scheme):
-            self._take_parts_of(RowName.parse(self.scheme))
+            self._take_parts_of(VariantName.parse(self.scheme))
         table: object = self.table
         if isinstance(table, str):
             table = table_named(table)
@@ -64,7 +64,7 @@ class Variant:
             check_uses_a_table(self.scheme)
         object.__setattr__(self, "table", table)
 
-    def _take_parts_of(self, row: RowName) -> None:
+    def _take_parts_of(self, row: VariantName) -> None:
         if row.table and self.table is not None:
             raise InputError(f"{quoted(self.scheme)} names its table already, so give no other")
         for field, value in row._asdict().items():
@@ -74,12 +74,12 @@ class Variant:
     @staticmethod
     def parse(name: str) -> "Variant":
         """The inverse of `name`. It also takes a table's name alone, as in "sparse:4"."""
-        return Variant(**RowName.parse(name)._asdict())
+        return Variant(**VariantName.parse(name)._asdict())
 
     @property
-    def parts(self) -> RowName:
+    def parts(self) -> VariantName:
         options = self.sticky, self.early_stop, self.max_attempts, self.max_wait
-        return RowName(self.scheme, self.table, *options)
+        return VariantName(self.scheme, self.table, *options)
 
     @property
     def name(self) -> str:
@@ -88,7 +88,7 @@ class Variant:
     def apply(self, settings: Settings) -> Settings:
         """Return the cell under this variant. Its codes stay, so that all rows have the same."""
         try:
-            return with_row(settings, self.parts).with_movable_codes(False)
+            return with_variant(settings, self.parts).with_movable_codes(False)
         except InputError as error:
             if isinstance(self.table, OwnTable):  # it is for a pool of another size
                 raise Unsuited(str(error)) from None
@@ -108,13 +108,13 @@ def variants(
     early_stop: bool = False,
 ) -> list[Variant]:
     """The plain schemes first. An option goes to every scheme that can use it."""
-    chosen = parse_rows(schemes or first_schemes())
+    chosen = parse_variants(schemes or first_schemes())
     found = with_options(chosen, sticky, early_stop)
     open_to_tables = [row for row in chosen if SCHEMES[row.scheme].pooled and not row.table]
     for table in tables:
         rows = [replace(row, table=table) for row in open_to_tables]
         found += with_options(rows, sticky, early_stop)
-    return parse_rows(found)
+    return parse_variants(found)
 
 
 def with_options(rows: Sequence[Variant], sticky: bool, early_stop: bool) -> list[Variant]:
@@ -129,7 +129,7 @@ def with_options(rows: Sequence[Variant], sticky: bool, early_stop: bool) -> lis
     ]
 
 
-def parse_rows(rows: RowsLike) -> list[Variant]:
+def parse_variants(rows: VariantsLike) -> list[Variant]:
     """Each row once, under a name of its own. A lone name or table is one row."""
     if isinstance(rows, Mapping):
         given = [_labelled(_row_of(row), label) for label, row in rows.items()]
@@ -193,7 +193,7 @@ def small_tables(settings: Settings, lengths: Sequence[int]) -> list[Variant]:
     return [Variant(DEFAULT_SCHEME, TableChoice("sparse", l)) for l in lengths if l < fewest]
 
 
-def power_rows(settings: Settings) -> list[Variant]:
+def power_variants(settings: Settings) -> list[Variant]:
     """The rivals that matter only in a cell with a power budget, where codes may be plentiful."""
     if not settings.power or any(pool.factors for pool in settings.pool):
         return []
@@ -201,13 +201,13 @@ def power_rows(settings: Settings) -> list[Variant]:
     return [own_code, *(Variant(scheme.name) for scheme in POWER_SCHEMES)]
 
 
-def rows_of_the_cell(settings: Settings) -> list[Variant]:
-    """Those that this cell adds to the schemes: `power_rows`, and the row that its config names."""
+def variants_of_the_cell(settings: Settings) -> list[Variant]:
+    """Return what this cell adds to the schemes: `power_variants`, and what its config names."""
     scheme = settings.station.scheme
     own = [Variant.parse(scheme)] if says_more_than_a_scheme(scheme) else []
-    return [*power_rows(settings), *own]
+    return [*power_variants(settings), *own]
 
 
 def every_scheme(settings: Settings) -> list[Variant]:
     """What the rows "all" mean in a comparison or a sweep."""
-    return parse_rows([*SCHEMES, *rows_of_the_cell(settings)])
+    return parse_variants([*SCHEMES, *variants_of_the_cell(settings)])

@@ -22,10 +22,10 @@ _NUMBERED = {"cap": "the cap", "wait": "the frames of waiting"}
 _OPTIONS = ("sticky", "early-stop", "cap:N", "wait:D")
 
 
-class RowName(NamedTuple):
+class VariantName(NamedTuple):
     """SCHEME/TABLE+OPTION. A table alone means blind detection on that table.
 
-    >>> print(RowName.parse("Sparse:4+sticky"))
+    >>> print(VariantName.parse("Sparse:4+sticky"))
     pooled-blind/sparse:4+sticky
     """
 
@@ -37,7 +37,7 @@ class RowName(NamedTuple):
     max_wait: int | None = None
 
     @staticmethod
-    def parse(name: str) -> "RowName":
+    def parse(name: str) -> "VariantName":
         """It reads no file."""
         head, *options = _split_at_options(name.strip())
         scheme, _, table = head.partition("/")
@@ -45,7 +45,7 @@ class RowName(NamedTuple):
             scheme, table = DEFAULT_SCHEME, head
         numbers = {_word(o): _number(o) for o in options if _word(o) in _NUMBERED}
         switches = [one_of("option", o, _OPTIONS) for o in options if _word(o) not in _NUMBERED]
-        row = RowName(
+        row = VariantName(
             _scheme_named(scheme),
             table_named(table) if table else None,
             "sticky" in switches,
@@ -57,12 +57,12 @@ class RowName(NamedTuple):
             check_uses_a_table(row.scheme)
         return row
 
-    def found_from(self, folder: Path) -> "RowName":
+    def found_from(self, folder: Path) -> "VariantName":
         if isinstance(self.table, Path):
             return self._replace(table=(folder / self.table).absolute())
         return self
 
-    def giving_way_to(self, keys: Collection[str]) -> "RowName":
+    def giving_way_to(self, keys: Collection[str]) -> "VariantName":
         """Return the name without the parts that these keys of a pool set."""
         return self._replace(
             table=None if "construction" in keys or "table" in keys else self.table,
@@ -71,15 +71,15 @@ class RowName(NamedTuple):
             max_wait=None if "max_wait" in keys else self.max_wait,
         )
 
-    def with_file_read(self) -> "RowName":
+    def with_file_read(self) -> "VariantName":
         return self._replace(table=own_table(self.table)) if isinstance(self.table, Path) else self
 
     def __str__(self) -> str:
         options = self.sticky, self.early_stop, self.max_attempts, self.max_wait
-        return row_name(self.scheme, str(self.table or ""), *options)
+        return variant_name(self.scheme, str(self.table or ""), *options)
 
 
-def row_name(
+def variant_name(
     scheme: str,
     table: str | None,
     sticky: bool,
@@ -108,7 +108,7 @@ def checked_wait(frames: int) -> int:
 
 
 def check_flags_are_used(
-    rows: Sequence[RowName], max_wait: int | None = None, max_attempts: int | None = None
+    rows: Sequence[VariantName], max_wait: int | None = None, max_attempts: int | None = None
 ) -> None:
     """Refuse a flag that every row overrules. It is for the rows that give no such option."""
     for field, value in {"max_wait": max_wait, "max_attempts": max_attempts}.items():

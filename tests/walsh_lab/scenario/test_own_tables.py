@@ -11,7 +11,7 @@ import walsh_lab as lab
 from bs_daemon import plan_cell
 from processes import ROOT
 from protocol.support.errors import InputWarning
-from walsh_lab.rows.variants import parse_rows
+from walsh_lab.scenario.variants import parse_variants
 
 # Users 1 and 2 have only code 1, so of the three pairs of users exactly one is not served.
 MATRIX = np.array([[1, 0], [1, 0], [0, 1]])
@@ -79,14 +79,14 @@ def test_the_guarantee_is_verified_and_not_taken_on_trust():
 
 
 def test_a_table_does_not_take_the_name_of_a_construction_beside_it():
-    rows = parse_rows([lab.table_of(MATRIX, "fixed"), "pooled-blind/fixed"])
+    rows = parse_variants([lab.table_of(MATRIX, "fixed"), "pooled-blind/fixed"])
     assert [row.name for row in rows] == ["pooled-blind/fixed-2", "pooled-blind/fixed"]
 
 
 def test_a_file_takes_options_names_its_users_and_may_leave_a_code_unused():
     Path("a+b").mkdir()
     Path("a+b/t.csv").write_text("user,codes\n9,2\n7,1\n8,1\n")
-    (row,) = parse_rows("a+b/t.csv+sticky")
+    (row,) = parse_variants("a+b/t.csv+sticky")
     assert row.name == "pooled-blind/t.csv+sticky"
     (plan,) = plan_cell(row.apply(lab.cell_of([(3, 3)]).changed(users="7-9"))).pools
     assert (plan.table.rows(), plan.sticky) == ([(1,), (1,), (2,)], True)

@@ -1,13 +1,13 @@
 """What a row's name means in a cell's config."""
 
-from bs_daemon.cell.row_name import RowName
 from bs_daemon.cell.settings import Settings
+from bs_daemon.cell.variant_name import VariantName
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.choice import TableChoice
 from protocol.schemes import SCHEMES
 
 
-def with_row(settings: Settings, row: RowName) -> Settings:
+def with_variant(settings: Settings, row: VariantName) -> Settings:
     """The row replaces the config's scheme, and every pool gets its table and options."""
     keys = {
         "scheme": row.scheme,
@@ -29,4 +29,4 @@ def spelled_out(settings: Settings) -> Settings:
     """
     if settings.station.scheme in SCHEMES:
         return settings
-    return with_row(settings, RowName.parse(settings.station.scheme))
+    return with_variant(settings, VariantName.parse(settings.station.scheme))

@@ -9,14 +9,14 @@ from bs_daemon.cell.pool_plan import Cell
 from bs_daemon.cell.settings import Settings, read_settings
 from bs_daemon.table_files.own import own_table
 from protocol.support.errors import InputError, quoted
-from walsh_lab.rows.variants import Variant, is_table, parse_rows
+from walsh_lab.scenario.variants import Variant, is_table, parse_variants
 
-CellLike = Any  # a `Settings`, the path of a config, or a table; `cell_and_rows` checks it
+CellLike = Any  # a `Settings`, the path of a config, or a table; `cell_and_variants` checks it
 
 
-def cell_and_rows(cell: CellLike, rows: object) -> tuple[Settings | None, list[Variant] | None]:
+def cell_and_variants(cell: CellLike, rows: object) -> tuple[Settings | None, list[Variant] | None]:
     """With no cell, the first table among the rows gives its size. "all" gives None for rows."""
-    chosen = None if isinstance(rows, str) and rows == "all" else parse_rows(rows)
+    chosen = None if isinstance(rows, str) and rows == "all" else parse_variants(rows)
     if cell is not None:
         return _settings_of(cell), chosen
     return cell_asked_for(None, None, None, (row.table for row in chosen or ())), chosen

@@ -12,9 +12,9 @@ from protocol.frame.layout import CHIPS
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support import limits
 from walsh_lab.parallel import stopping
-from walsh_lab.rows.budget import within_budget
-from walsh_lab.rows.measurement import measure
-from walsh_lab.rows.variants import Variant
+from walsh_lab.scenario.budget import within_budget
+from walsh_lab.scenario.measurement import measure
+from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.shortcuts.counting import QuickIndependent, quick_traffic
 from walsh_lab.simulation.shortcuts.power_trial import users_that_fit
@@ -26,7 +26,7 @@ from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate, steady_span
 from walsh_lab.stats.theory import most_users, most_users_on_random_rows
-from walsh_lab.studies.capacity.result import RowCapacity, Trialled, Users
+from walsh_lab.studies.capacity.result import Trialled, Users, VariantCapacity
 from walsh_lab.studies.capacity.search import SHORT_OF_CODES, SHORT_OF_POWER, Steepness, UserSearch
 from walsh_lab.studies.capacity.trial_choice import (
     check_shortcut,
@@ -44,7 +44,7 @@ class _Interrupted(Exception):
 
 
 @dataclass(frozen=True)
-class RowJob:
+class VariantJob:
     row: Variant
     settings: Settings  # of one pool, whose users do not matter
     workload: Workload
@@ -65,7 +65,7 @@ class RowJob:
         return self.workload.traffic([plan.users], seed, [plan.layout])
 
 
-def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
+def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
     """An error if the row cannot run with any number of users, and None if it was interrupted."""
     cell_with, errors = cache(job.cell), dict[int, PoolError]()
     trials: dict[int, Trial] = {}
@@ -113,7 +113,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     met_the_limit = high == limits.MAX_POOL_USERS
     if met_the_limit:
         limited_by = f"a pool has at most {high:,} users"
-    return RowCapacity(
+    return VariantCapacity(
         scheme=work.scheme,
         traits=work.traits,
         construction=work.construction,
@@ -141,7 +141,7 @@ def row_capacity(job: RowJob) -> RowCapacity | PoolError | None:
     )
 
 
-def _by_theory(job: RowJob, cell: Cell, met_the_limit: bool) -> int | None:
+def _by_theory(job: VariantJob, cell: Cell, met_the_limit: bool) -> int | None:
     (plan,) = cell.pools
     k, activity = len(plan.codes), job.workload.activity
     if not plan.features <= features.PLAIN | features.KEPT or has_errors(cell, job.receiver):
@@ -157,7 +157,7 @@ def _by_theory(job: RowJob, cell: Cell, met_the_limit: bool) -> int | None:
     return None
 
 
-def _first_guess(job: RowJob) -> tuple[int, Steepness]:
+def _first_guess(job: VariantJob) -> tuple[int, Steepness]:
     """Theory only says where to start."""
     (pool,) = job.settings.pool
     codes = len(pool.codes)

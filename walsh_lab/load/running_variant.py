@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from bs_daemon.cell.row_name import RowName
+from bs_daemon.cell.variant_name import VariantName
 from bs_daemon.tables.choice import TableChoice
 from bs_daemon.tables.paper import PAPERS_OWN
 from protocol.schemes import SCHEMES
@@ -12,7 +12,7 @@ _MAY_BUILD = {"paper": PAPERS_OWN, "auto": (*PAPERS_OWN, "balanced")}
 _GIVEN = ("file", "listed")
 
 
-def other_than(row: RowName, pools: Iterable[Pool]) -> str | None:
+def other_than(row: VariantName, pools: Iterable[Pool]) -> str | None:
     """What it runs instead, if anything. A daemon does not tell its seeds or its assignment."""
     for pool in pools:
         layout, construction = pool.layout, pool.entry.construction
@@ -28,7 +28,7 @@ def other_than(row: RowName, pools: Iterable[Pool]) -> str | None:
     return None
 
 
-def _has_its_table(row: RowName, pool: Pool) -> bool:
+def _has_its_table(row: VariantName, pool: Pool) -> bool:
     table, layout = row.table, pool.layout
     if layout.l == layout.max_attempts:  # the cap may have cut it down to another
         return True
