@@ -7,7 +7,7 @@ from pathlib import Path
 from bs_daemon.daemon.background_writer import BackgroundWriter
 from bs_daemon.station.core import Station
 from protocol.air.chips import read_chips
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.frame.recording import SAMPLE_TYPE, RecordedPool, Segment, file_pair, write_metadata
 from protocol.support.errors import InputError
 from protocol.wire.serial import wrapped
@@ -19,7 +19,7 @@ class Recorder:
     """Starts when a user is first served; ends after `frames`, or when the config changes."""
 
     def __init__(self, path: Path, station: Station, carrier: int | None, frames: int) -> None:
-        if station.cell.station.air != CHIPS:
+        if not level_of(station.cell.station).sends_chips:
             raise InputError("--record needs chips: add --air chips")
         self._carrier = station.cell.pools[0].carrier if carrier is None else carrier
         self._live = [p for p in station.roster.pools if p.plan.carrier == self._carrier]

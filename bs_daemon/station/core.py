@@ -11,7 +11,7 @@ from bs_daemon.station.demand import check_sizes
 from bs_daemon.station.gate import Allowance, Gate, Session
 from bs_daemon.station.pool import LivePool
 from bs_daemon.station.roster import Change, Roster
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.frame.slots import write_packed_body
 from protocol.support import limits
 from protocol.support.errors import quoted
@@ -98,7 +98,7 @@ class Station:
         carriers = self.roster.carriers
         for carrier in carriers.values():
             carrier.decide(frame)
-        if self.cell.station.air == CHIPS:
+        if level_of(self.cell.station).sends_chips:
             self.carrier_bodies = {number: c.body(frame) for number, c in carriers.items()}
         return [self._broadcast(pool, frame) for pool in pools if pool.listeners]
 
@@ -150,7 +150,7 @@ class Station:
             return []
 
     def _broadcast(self, pool: LivePool, frame: int) -> Broadcast:
-        if pool.layout.air == CHIPS:
+        if level_of(pool.layout).sends_chips:
             body = self.carrier_bodies[pool.plan.carrier]
         else:
             placed = pool.scheduler.latest

@@ -10,8 +10,8 @@ from contextlib import suppress
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.detect.slot_view import SharedSlotView
 from ms_client.mobile.batch_receiver import BatchReceiver
-from ms_client.mobile.pool_listener import BACKLOG_FRAMES, CpuClock, Heard, PoolListener
-from protocol.frame.layout import CODES
+from ms_client.mobile.pool_listener import CpuClock, Heard, PoolListener
+from protocol.frame.levels import level_of
 from protocol.wire.messages import Layout
 from protocol.wire.schema import Malformed
 from protocol.wire.serial import frames_after
@@ -29,7 +29,7 @@ class Gatherings:
     def listener(
         self, layout: Layout, options: ReceiverOptions, work: Work, cpu_clock: CpuClock | None
     ) -> PoolListener:
-        if layout.air != CODES or options.loss or cpu_clock:
+        if level_of(layout).has_noise or options.loss or cpu_clock:
             return PoolListener(layout, options, work, cpu_clock)
         if layout not in self._pools:
             self._pools[layout] = _Gathering(layout, work)
@@ -105,7 +105,7 @@ class _Gathering:
             if origin is not None and frames_after(frame[0], origin) < 0:
                 with self._work.uncounted(), suppress(Malformed):
                     self._hear(*frame, sockets)
-            elif behind > BACKLOG_FRAMES[CODES]:
+            elif behind > level_of(self.layout).backlog_frames:
                 self._work.skipped_mobile_frames += sum(len(s.receivers) for s in sockets)
             elif sockets:
                 try:

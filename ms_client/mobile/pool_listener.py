@@ -17,7 +17,7 @@ from ms_client.mobile.receiver import Receiver
 from protocol.air.arrays import Samples
 from protocol.air.chips import read_chips
 from protocol.codes import codes_of
-from protocol.frame.layout import CHIPS, CODES
+from protocol.frame.levels import level_of
 from protocol.wire.messages import Frame, Layout
 from protocol.wire.parts import Assembler
 from protocol.wire.schema import Malformed
@@ -26,7 +26,6 @@ from protocol.wire.serial import frames_after
 CpuClock = Callable[[], int]
 
 _REORDER_FRAMES = 256
-BACKLOG_FRAMES = {CODES: 25, CHIPS: 5}
 # Prime, so that the timed frames do not keep step with refreshes or hashes.
 _TIME_EVERY = 53
 _MOST_TIMED = 128  # mobiles in one frame
@@ -74,14 +73,14 @@ class PoolListener:
         if layout.profile and not options.chosen_profile:
             options = replace(options, profile=layout.profile)
         self._options, self._work, self._cpu_clock = options, work, cpu_clock
-        self._chips = layout.air == CHIPS
+        self._level = level_of(layout)
         self._assembler = Assembler()
         self._newest: int | None = None
         self._missing = 0  # bit i: the frame i before the newest has not come
         self._frames_heard = 0
         self._can_batch = (
             options.shared
-            and not (options.loss or self._chips)
+            and not (options.loss or self._level.sends_chips)
             and can_batch(layout, options.early_stop)
         )
         self._batch: BatchReceiver | None = None
@@ -104,7 +103,7 @@ class PoolListener:
         )
         self._seed_losses(user)
         self._drop_batch()
-        if self._chips:
+        if self._level.has_noise:
             self._channels[user] = fastest_channel(self._options, user)
 
     def _seed_losses(self, user: int) -> None:
@@ -118,7 +117,7 @@ class PoolListener:
             self._seed_losses(user)
 
     def stand(self, user: int, geometry_db: float) -> None:
-        if self._chips:
+        if self._level.has_noise:
             self._channels[user].stand_at(geometry_db)
 
     def remove(self, user: int) -> None:
@@ -133,7 +132,7 @@ class PoolListener:
 
     def _take(self, number: int, body: bytes) -> None:
         self.backlog.append((number, body))
-        if len(self.backlog) > BACKLOG_FRAMES[self.layout.air]:
+        if len(self.backlog) > self._level.backlog_frames:
             self.backlog.pop(0)
             self._work.skipped_mobile_frames += len(self.receivers)
 
@@ -141,7 +140,7 @@ class PoolListener:
         return self.hear(*self.backlog.pop(0))
 
     def hear(self, number: int, body: bytes) -> Heard:
-        if self._chips:
+        if self._level.sends_chips:
             return self.hear_chips(number, _chips_of(body))
         self._frames_heard += 1
         layout, listening = self.layout, self._listening()

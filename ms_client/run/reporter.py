@@ -13,7 +13,7 @@ from protocol.air import viterbi
 from protocol.air.formats import RATE_NAMES
 from protocol.codes import codes_of
 from protocol.console.commandline import say
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
 from protocol.support.errors import counted, quoted, warn
 from protocol.support.number_text import amount, number
@@ -77,7 +77,7 @@ class Reporter:
                 "--geometry has no effect, since this cell has no power budget. "
                 "Give the daemon --geometry too, or a [power] section in its config"
             )
-        if layout.air == CHIPS and viterbi.DECODER == "numpy":
+        if level_of(layout).sends_chips and viterbi.DECODER == "numpy":
             say(viterbi.SLOW_PATH_NOTICE)
 
     def _monitored_text(self) -> str:

@@ -2,6 +2,7 @@
 
 from protocol.air.formats import CHIP_FACTORS, RATE_NAMES, block_format, rates_at
 from protocol.codes import codes_of
+from protocol.frame.levels import LEVELS, level_of
 from protocol.frame.search_space import ALL_CODES, OWN_ROW, RNTI_BYTES, SCATTERED, SEARCH_SPACES
 from protocol.radio.taps import parse_taps
 from protocol.schemes import SCHEMES
@@ -11,30 +12,28 @@ from protocol.wire.messages import Layout
 from protocol.wire.power import LOWEST_WORD
 from protocol.wire.schema import Malformed
 
-CODES = "codes"
-CHIPS = "chips"
-AIRS = (CODES, CHIPS)
+CODES, CHIPS = AIRS = tuple(LEVELS)
 
 
 def check_layout(layout: Layout) -> None:
     codes = codes_of(layout)
     if (
         layout.scheme not in SCHEMES
-        or layout.air not in AIRS
+        or layout.air not in LEVELS
         or layout.search not in (OWN_ROW, ALL_CODES, *SEARCH_SPACES)
     ):
         raise Malformed("a scheme, air or search that this release does not know", "version")
     highest_row = max(unpack_set(layout.codes), default=0)
     if highest_row >= layout.spreading_factor or layout.l > layout.k or not codes.is_sound():
         raise Malformed("codes that do not fit the pool")
-    if layout.air == CHIPS and (
+    if level_of(layout).sends_chips and (
         layout.spreading_factor not in CHIP_FACTORS
         or layout.spreading_factor // codes.sizes[-1] not in CHIP_FACTORS
         or max(layout.rates) >= rates_at(layout.spreading_factor)
         or bool(layout.control_codes) != SCHEMES[layout.scheme].signals
     ):
         raise Malformed("rates or control codes that do not fit the pool")
-    if layout.air == CHIPS and layout.has_power_budget:
+    if level_of(layout).sends_chips and layout.has_power_budget:
         _check_channel(layout)
 
 
@@ -49,7 +48,7 @@ def _check_channel(layout: Layout) -> None:
 
 def level_needed(layout: Layout) -> int:
     of_the_search = 1 if layout.search in SCATTERED else 0
-    of_the_power = 3 if layout.has_power_budget and layout.air == CHIPS else 0
+    of_the_power = 3 if layout.has_power_budget and level_of(layout).sends_chips else 0
     return max(SCHEMES[layout.scheme].level, codes_of(layout).level, of_the_search, of_the_power)
 
 
@@ -58,7 +57,7 @@ def objection(layout: Layout) -> str | None:
     scheme = SCHEMES[layout.scheme]
     if codes_of(layout).factors and not scheme.fits_trees:
         return "such a scheme gives each user one code, and cannot place blocks of several sizes"
-    if scheme.reads_others and layout.air == CHIPS:
+    if scheme.reads_others and level_of(layout).sends_chips:
         for rate in layout.rates:
             if layout.n >> block_format(layout.spreading_factor, rate).crc_bits:
                 return (
@@ -67,7 +66,7 @@ def objection(layout: Layout) -> str | None:
                     "users; try --rates full"
                 )
     reads_weak_frames = scheme.reads_others and not scheme.reaches_readers
-    if reads_weak_frames and layout.has_power_budget and layout.air != CHIPS:
+    if reads_weak_frames and layout.has_power_budget and not level_of(layout).has_noise:
         return (
             "its mobiles must decode frames that were sent at other users' power, and only "
             "--air chips measures how often that fails"

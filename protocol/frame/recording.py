@@ -13,7 +13,8 @@ from protocol import __version__
 from protocol.air.arrays import Samples
 from protocol.air.chips import LARGEST_CHIP
 from protocol.air.formats import CHIPS_PER_FRAME
-from protocol.frame.layout import CHIPS, check_layout, check_row
+from protocol.frame.layout import check_layout, check_row
+from protocol.frame.levels import CHIP_LEVEL
 from protocol.schemes import SCHEMES, unknown_scheme_text
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted, warn
@@ -102,7 +103,7 @@ def _pool_from_json(entry: dict[str, Any]) -> RecordedPool:
         raise InputError(f"it was made under {unknown_scheme_text(layout.scheme)}")
     check_layout(layout)
     users, rows = tuple(map(int, entry["users"])), tuple(map(bytes.fromhex, entry["rows"]))
-    if layout.air != CHIPS or not len(users) == len(rows) == layout.n:
+    if layout.air != CHIP_LEVEL.name or not len(users) == len(rows) == layout.n:
         raise ValueError("users and rows that do not fit the pool")
     for identity, row in enumerate(rows, 1):
         check_row(layout, identity, row)
