@@ -100,7 +100,7 @@ def advise_wider(
 def _search(setup: Setup, given: SlotTrial, progress: Progress) -> Region:
     """The split is chosen on slots of its own, so that the choice does not flatter its figure."""
     training = given._replace(seed=-1 - given.seed, slots=min(given.slots, _SEARCH_SLOTS))
-    return best_split(training, setup.rule.most_candidates, progress, setup.rule)
+    return best_split(training, setup.rule, progress)
 
 
 def _described(

@@ -153,18 +153,17 @@ def set_up(question: Question, loads: list[int] | None, policies: list[str] | No
         policies = policies or list(POLICY_NAMES)
         return Setup(question, loads, policies, question.dcis or 1, _rule_of_both_stacks(question))
     config = read_configs(question.configs)
-    stack, readings = stack_of(config), Readings(config)
     is_scheduled = not (loads or question.dcis)
-    cell = stack.read(
-        config, replace(question, ues=_USUAL_UES, rntis=()) if is_scheduled else question, readings
-    )
+    asked = replace(question, ues=_USUAL_UES, rntis=()) if is_scheduled else question
+    stack, readings = stack_of(config), Readings(config, asked)
+    cell = stack.read(config, asked, readings)
     log = read_logs(question.logs, cell.pci) if question.logs else None
     if log:
         check_stack(log, stack)
     if log and log.coreset and question.coreset is None and cell.region.coreset == 1:
         readings.all = [reading for reading in readings.all if reading.flag != "--coreset"]
         found = Found(log.coreset, "log")
-        number = readings.settle("--coreset", None, lambda: found, "CORESET {}".format)
+        number = readings.coreset(lambda: found)
         cell = replace(cell, region=replace(cell.region, coreset=number))
     own = Found([stack.policy, ANYWHERE], "stack")
     policies = readings.settle("--policy", policies, lambda: own, lambda names: names[0])

@@ -214,10 +214,9 @@ def _usual_policies(config: ConfigFlags, region: RegionFlags) -> tuple[str, ...]
     return PDCCH_POLICIES if is_nr and not config.gnb_config else None
 
 
-def _numbers(flag: str, text: str | int) -> list[int]:
-    """Programs that call the command may give `cces` as a number."""
-    found = whole_values(flag, str(text)) if text != "" else []
-    if text != "" and not found:
+def _numbers(flag: str, text: str) -> list[int]:
+    found = whole_values(flag, text)
+    if text and not found:
         raise InputError(f"--{flag} {quoted(text)}: give a number")
     return found
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from bs_daemon.packing.policies import block_at
 from protocol.frame import search_space
-from protocol.support.errors import InputError, one_of, quoted
-from protocol.support.plain import make_fields_plain, plain_arguments, whole
+from protocol.support.errors import InputError, quoted
+from protocol.support.plain import plain_arguments, whole
 from protocol.support.shares import as_shares
 
 NR, LTE = "nr", "lte"
@@ -51,7 +51,8 @@ def nr_candidates(
 
 
 def coreset_cces(prbs: int, symbols: int) -> int:
-    """
+    """Return the CCEs in a CORESET of this width and duration.
+
     >>> coreset_cces(51, 2)
     16
     """
@@ -106,9 +107,10 @@ class TooSmall(InputError):
 
 @dataclass(frozen=True)
 class Region:
-    """`candidates` and `mix` have an entry for each level from 1 up; by default, usual ones.
+    """A CORESET, or LTE's control region, with its search space and its UEs' levels.
 
-    Either may be a mapping from the level, in which a level that is left out has 0.
+    `candidates` and `mix` have an entry for each level from 1 up; by default, usual ones. Either
+    may be a mapping from the level, in which a level that is left out has 0.
     """
 
     cces: int = 54
@@ -123,17 +125,13 @@ class Region:
     dropped_beyond: int | None = None  # a mobile loses the candidates beyond so many of these CCEs
 
     def __post_init__(self) -> None:
-        make_fields_plain(self)
-        standard = one_of("standard", self.standard, LEVELS)
-        object.__setattr__(self, "standard", standard)
-        kind = one_of("search space", self.search_space, (UE_SPECIFIC, COMMON))
-        object.__setattr__(self, "search_space", kind)
+        standard = self.standard
         counts = checked_counts(self.candidates or self._usual_candidates(), standard)
         object.__setattr__(self, "candidates", counts)
         mix = self.mix or usual_mix(standard, [count > 0 for count in counts])
         object.__setattr__(self, "mix", as_shares("mix", by_level("mix", mix, standard)))
         _check_length("mix", self.mix, standard)
-        object.__setattr__(self, "taken", tuple(sorted({whole("taken", n) for n in self.taken})))
+        object.__setattr__(self, "taken", tuple(sorted(self.taken)))
         self._check()
 
     def _usual_candidates(self) -> tuple[int, ...]:

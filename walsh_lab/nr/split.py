@@ -7,7 +7,7 @@ from functools import cache
 from itertools import permutations
 
 from protocol.support.errors import InputError
-from walsh_lab.nr.budget import Budget, Rule, Split
+from walsh_lab.nr.budget import Rule, Split
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.trial import SlotTrial, run_trial
 from walsh_lab.parallel import Progress, stopping
@@ -17,23 +17,21 @@ class NoSplit(InputError):
     """Even the fewest candidates break the rule."""
 
 
-def best_split(
-    trial: SlotTrial, most_candidates: int | None, progress: Progress, rule: Rule | None = None
-) -> Region:
-    """It changes one or two levels at a time while that helps, so it can miss a distant optimum.
+def best_split(trial: SlotTrial, rule: Rule, progress: Progress) -> Region:
+    """Return the trial's region with the split of candidates that blocks least within the rule.
 
+    It changes one or two levels at a time while that helps, so it can miss a distant optimum.
     Among splits that block alike, it takes the least from the given one, and then the most
     candidates, which leave room for a busier slot than this load has.
     """
     region = replace(trial.region, dropped_beyond=None)
-    checked = (rule or Rule(Budget(region.scs)))._replace(most_candidates=most_candidates)
-    choices = checked.choices(region)
+    choices = rule.choices(region)
 
     @cache
     def blocked(split: Split) -> float:
         """In the worse direction. Infinite if it is not allowed, or not measured in full."""
         option = replace(region, candidates=split)
-        if stopping.is_set() or not checked.advises(option):
+        if stopping.is_set() or not rule.advises(option):
             return math.inf
         progress(blocked.cache_info().currsize, 0)
         loads = trial.active, *trial.other_loads
@@ -49,7 +47,7 @@ def best_split(
 
     fewest = tuple(counts[0] for counts in choices)
     if blocked(fewest) == math.inf and not stopping.is_set():
-        reasons = checked.objections(replace(region, candidates=fewest))
+        reasons = rule.objections(replace(region, candidates=fewest))
         reason = reasons[0] if reasons else "too few blind decodes are left for the common spaces"
         raise NoSplit(
             "no list of candidates is within the limits: even with one candidate at each level "

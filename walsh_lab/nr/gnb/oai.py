@@ -4,13 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from protocol.support.errors import InputError
-from walsh_lab.nr.budget import (
-    LARGE_CORESET0,
-    Budget,
-    Rule,
-    Split,
-    search_space_0_decodes,
-)
+from walsh_lab.nr.budget import LARGE_CORESET0, Budget, Rule, Split, search_space_0_decodes
 from walsh_lab.nr.gnb.configs.config_file import Config
 from walsh_lab.nr.gnb.configs.pasting import LIBCONFIG
 from walsh_lab.nr.gnb.configs.tree import Node
@@ -35,9 +29,7 @@ from walsh_lab.nr.region import (
     PRBS_A_CCE,
     UE_SPECIFIC,
     Region,
-    checked_counts,
     coreset_cces,
-    usual_mix,
 )
 from walsh_lab.nr.schedule import Caps
 
@@ -64,41 +56,32 @@ class OpenAirInterface(Stack):
 
     def usable(self, region: Region, budget: Budget) -> Split | None:
         split = _cut(tuple(region.candidates), region.cces, _MOST_SOUND)
-        return (
-            None
-            if budget._replace(dci_sizes=max(_DCI_SIZES, budget.dci_sizes)).excess(split)
-            else split
-        )
+        needed = budget._replace(dci_sizes=max(_DCI_SIZES, budget.dci_sizes))
+        return None if needed.excess(split) else split
 
     def read(self, config: Config, question: Question, readings: Readings) -> Cell:
         if question.cell not in (None, 1):
             raise InputError(f"cell {question.cell}: OpenAirInterface runs only the first of gNBs")
         gnb = _Gnb(config, readings)
-        scs = readings.scs(question, gnb.scs)
-        cces = readings.cces(question, lambda: _cces(question, readings, gnb))
-        given = checked_counts(question.candidates, NR) if question.candidates else None
-        written = readings.settle(
-            "--candidates", given, gnb.candidates, lambda split: f"candidates {listed(split)}"
-        )
+        scs = readings.scs(gnb.scs)
+        cces = readings.cces(lambda: _cces(readings, gnb))
+        written = readings.candidates(gnb.candidates)
         split = _cut(written, cces, _MOST_HASHED)
-        lowest = next((index for index, count in enumerate(split) if count), None)
         region = Region(
             cces,
             split,
-            readings.mix(question, usual_mix(NR, [index == lowest for index in range(len(split))])),
+            readings.mix([count > 0 for count in split]),
             scs=scs,
-            coreset=readings.settle(
-                "--coreset", question.coreset, gnb.coreset, "CORESET {}".format
-            ),
-            search_space=readings.search_space(question, lambda: Found(UE_SPECIFIC, "stack")),
+            coreset=readings.coreset(gnb.coreset),
+            search_space=readings.search_space(lambda: Found(UE_SPECIFIC, "stack")),
         )
         budget = Budget(
             scs,
-            readings.dci_sizes(question, lambda: Found(_DCI_SIZES, "stack")),
-            readings.common_decodes(question, gnb.common_decodes(scs)),
+            readings.dci_sizes(lambda: Found(_DCI_SIZES, "stack")),
+            readings.common_decodes(gnb.common_decodes(scs)),
         )
         traps = [*_list_traps(written, region, budget), *stray_settings(config, {_LIST: "gNBs"})]
-        pattern = readings.pattern(question, gnb.pattern)
+        pattern = readings.pattern(gnb.pattern)
         distance = readings.settle(
             "--min-rxtxtime", question.min_rxtxtime, gnb.min_rxtxtime, "min_rxtxtime {}".format
         )
@@ -106,7 +89,7 @@ class OpenAirInterface(Stack):
         cap = min(max(1, prbs // _PRBS_A_DCI), _MOST_DCIS)
         return Cell(
             region,
-            readings.dcis(question, pattern.dcis_and_uplink),
+            readings.dcis(pattern),
             budget,
             Rule(budget, counts=range(_MOST_SOUND + 1), keeps_levels=True),
             gnb.section,
@@ -122,11 +105,11 @@ def _cut(split: Split, cces: int, most: int) -> Split:
     )
 
 
-def _cces(question: Question, readings: Readings, gnb: "_Gnb") -> int:
+def _cces(readings: Readings, gnb: "_Gnb") -> int:
     """The CORESET is 24 PRBs by two symbols in a narrow BWP, and else whole steps of 48 by one."""
-    prbs = readings.prbs(question, gnb.prbs)
+    prbs = readings.prbs(gnb.prbs)
     is_narrow = prbs < _PRBS_A_STEP
-    symbols = readings.symbols(question, lambda: Found(2 if is_narrow else 1, "stack"))
+    symbols = readings.symbols(lambda: Found(2 if is_narrow else 1, "stack"))
     return coreset_cces(_NARROW_PRBS if is_narrow else prbs - prbs % _PRBS_A_STEP, symbols)
 
 
@@ -227,15 +210,14 @@ class _Gnb:
     def common_decodes(self, scs: int) -> Found[int]:
         """Its other common spaces have at most two candidates, so search space 0 decides."""
         index, band = self._get("initialDLBWPcontrolResourceSetZero"), self._get("dl_frequencyBand")
-        try:
+        # The answer does not hang on these two, and the output says what was assumed.
+        with suppress(InputError):
             if (
                 index
                 and band
                 and (found := coreset0_at(index.whole(0, 15), scs, band.whole(1, MOST_BAND)))
             ):
                 return Found(search_space_0_decodes(found.cces), "stack")
-        except InputError:
-            pass  # the answer does not hang on these two, and the output says what was assumed
         return Found(search_space_0_decodes(LARGE_CORESET0), "assumed")
 
     def carrier_prbs(self) -> int | None:

@@ -17,7 +17,7 @@ from walsh_lab.nr.gnb.ocudu_cell import (
     OcuduCell,
 )
 from walsh_lab.nr.gnb.ocudu_schedule import MOST_PLANNED, OcuduSchedule
-from walsh_lab.nr.gnb.readings import Found, Readings, listed
+from walsh_lab.nr.gnb.readings import Found, Readings
 from walsh_lab.nr.gnb.stack import Cell, Stack, Wider, stray_settings
 from walsh_lab.nr.gnb.tdd import SECOND_PATTERN, Pattern
 from walsh_lab.nr.question import Question
@@ -27,9 +27,7 @@ from walsh_lab.nr.region import (
     NR,
     NR_COUNTS,
     Region,
-    checked_counts,
     coreset_cces,
-    usual_mix,
 )
 from walsh_lab.nr.schedule import Caps
 
@@ -56,30 +54,24 @@ class Ocudu(Stack):
 
     def read(self, config: Config, question: Question, readings: Readings) -> Cell:
         cell = OcuduCell(config, question.cell, readings)
-        scs = readings.scs(question, cell.scs)
+        scs = readings.scs(cell.scs)
         cces, wider = _sizes(question, readings, cell, scs)
-        kind = readings.search_space(question, cell.search_space)
-        sizes = readings.dci_sizes(question, cell.dci_sizes)
+        kind = readings.search_space(cell.search_space)
+        sizes = readings.dci_sizes(cell.dci_sizes)
         coreset0 = cell.coreset0_cces(scs)
         ss0 = search_space_0_decodes(coreset0.value)
-        common = readings.common_decodes(
-            question, Found(max(ss0, sum(cell.ss1())), coreset0.source)
-        )
+        common = readings.common_decodes(Found(max(ss0, sum(cell.ss1())), coreset0.source))
         budget = Budget(scs, sizes, common, _cces_of_ss1(cell.ss1(), coreset0.value))
-        split = readings.settle(
-            "--candidates",
-            checked_counts(question.candidates, NR) if question.candidates else None,
-            lambda: cell.ss2() or Found(own_list(cces, kind, budget), "stack"),
-            lambda split: f"candidates {listed(split)}",
+        split = readings.candidates(
+            lambda: cell.ss2() or Found(own_list(cces, kind, budget), "stack")
         )
         fits = [count > 0 and level <= cces for level, count in zip(LEVELS[NR], split, strict=True)]
-        lowest = [fit and not any(fits[:index]) for index, fit in enumerate(fits)]
         region = Region(
             cces,
             split,
-            readings.mix(question, usual_mix(NR, lowest)),  # as in a good channel
+            readings.mix(fits),
             scs=scs,
-            coreset=readings.coreset(question, 1),
+            coreset=readings.coreset(lambda: Found(1, "stack")),
             search_space=kind,
         )
         if region.monitors_more_than(budget.most_cces):
@@ -91,12 +83,12 @@ class Ocudu(Stack):
             for_advice = Budget(scs, sizes, max(ss0, sum(ss1)), _cces_of_ss1(ss1, coreset0.value))
         if coreset0.source == "assumed" and question.common_decodes is None:
             for_advice = for_advice.with_room_for_a_large_coreset0()
-        pattern = readings.pattern(question, lambda: cell.pattern(scs))
+        pattern = readings.pattern(lambda: cell.pattern(scs))
         if question.min_rxtxtime is not None:
             raise InputError("--min-rxtxtime is a setting of OpenAirInterface, and not of OCUDU")
         return Cell(
             region,
-            readings.dcis(question, pattern.dcis_and_uplink),
+            readings.dcis(pattern),
             budget,
             Rule(for_advice, keeps_levels=True),
             cell.section,
@@ -163,11 +155,11 @@ def _sizes(
 ) -> tuple[int, Wider | None]:
     """The CCEs of the dedicated CORESET, and what a second symbol would make of it."""
     if question.cces:
-        return readings.cces(question, lambda: question.cces[0]), None
-    prbs = readings.prbs(question, lambda: cell.prbs(scs))
-    symbols = readings.symbols(question, lambda: cell.symbols(scs))
+        return readings.cces(lambda: question.cces[0]), None
+    prbs = readings.prbs(lambda: cell.prbs(scs))
+    symbols = readings.symbols(lambda: cell.symbols(scs))
     wider = Wider(coreset_cces(prbs, MOST_SYMBOLS), {DURATION: MOST_SYMBOLS})
-    cces = readings.cces(question, lambda: coreset_cces(prbs, symbols))
+    cces = readings.cces(lambda: coreset_cces(prbs, symbols))
     return cces, wider if symbols < MOST_SYMBOLS else None
 
 

@@ -167,9 +167,6 @@ class OcuduCell:
         levels = {str(level): level for level in LEVELS[NR]}
         return node.choice(levels, "1, 2, 4, 8 or 16") if node else _DEFAULT_PAGING_LEVEL
 
-    def tdd_slots(self) -> tuple[int, int] | None:
-        return self.pattern(30).value.dcis_and_uplink()
-
     def pattern(self, scs: int) -> Found[Pattern]:
         def count(name: str, default: int, most: int) -> int:
             node = self._get("tdd_ul_dl_cfg", name)

@@ -8,11 +8,12 @@ from pydantic import BaseModel
 
 from protocol.support.errors import InputError, SourceError, counted
 from protocol.support.shares import as_shares
+from walsh_lab.nr.budget import Split
 from walsh_lab.nr.gnb.configs.config_file import Config
 from walsh_lab.nr.gnb.configs.tree import Node
 from walsh_lab.nr.gnb.tdd import Pattern, parse_pattern
 from walsh_lab.nr.question import MOST_DCIS, Question
-from walsh_lab.nr.region import LEVELS, NR, by_level
+from walsh_lab.nr.region import LEVELS, NR, by_level, checked_counts, usual_mix
 
 Source = Literal["config", "stack", "assumed", "flag", "log"]
 T = TypeVar("T")
@@ -42,8 +43,10 @@ def listed(values: Sequence[float]) -> str:
 
 
 class Readings:
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    """Settles each value of a cell, from the question's flag or else as `find` finds it."""
+
+    def __init__(self, config: Config, question: Question) -> None:
+        self._config, self._asked = config, question
         self.all: list[Reading] = []
         self.notes: dict[str, None] = dict.fromkeys(config.notes)
 
@@ -55,8 +58,8 @@ class Readings:
         self.notes[f"{node.name} on {place} is a placeholder, so its default was assumed."] = None
         return None
 
-    def pattern(self, question: Question, find: Callable[[], Found[Pattern]]) -> Pattern:
-        given = None if question.tdd is None else parse_pattern(question.tdd)
+    def pattern(self, find: Callable[[], Found[Pattern]]) -> Pattern:
+        given = None if self._asked.tdd is None else parse_pattern(self._asked.tdd)
         return self.settle("--tdd", given, find, str)
 
     def settle(
@@ -76,56 +79,61 @@ class Readings:
     def lacks(self, what: str, section: Node) -> SourceError:
         return SourceError(f"{section.name} has no {what}", section.source, section.line)
 
-    def scs(self, question: Question, find: Callable[[], Found[int]]) -> int:
-        return self.settle("--scs", question.scs, find, "{} kHz".format)
+    def scs(self, find: Callable[[], Found[int]]) -> int:
+        return self.settle("--scs", self._asked.scs, find, "{} kHz".format)
 
-    def prbs(self, question: Question, find: Callable[[], Found[int]]) -> int:
-        return self.settle("--prbs", first(question.prbs), find, "{} PRBs".format)
+    def prbs(self, find: Callable[[], Found[int]]) -> int:
+        return self.settle("--prbs", first(self._asked.prbs), find, "{} PRBs".format)
 
-    def symbols(self, question: Question, find: Callable[[], Found[int]]) -> int:
+    def symbols(self, find: Callable[[], Found[int]]) -> int:
         return self.settle(
-            "--symbols", first(question.symbols), find, lambda n: counted(n, "symbol")
+            "--symbols", first(self._asked.symbols), find, lambda n: counted(n, "symbol")
         )
 
-    def cces(self, question: Question, find: Callable[[], int]) -> int:
+    def cces(self, find: Callable[[], int]) -> int:
         return self.settle(
-            "--cces", first(question.cces), lambda: Found(find(), "stack"), "{} CCEs".format
+            "--cces", first(self._asked.cces), lambda: Found(find(), "stack"), "{} CCEs".format
         )
 
-    def coreset(self, question: Question, number: int) -> int:
-        usual = Found(number, "stack")
-        return self.settle("--coreset", question.coreset, lambda: usual, "CORESET {}".format)
+    def coreset(self, find: Callable[[], Found[int]]) -> int:
+        return self.settle("--coreset", self._asked.coreset, find, "CORESET {}".format)
 
-    def search_space(self, question: Question, find: Callable[[], Found[str]]) -> str:
+    def search_space(self, find: Callable[[], Found[str]]) -> str:
         names = {"ue": "UE-specific search space", "common": "common search space"}
-        return self.settle("--search-space", question.search_space, find, names.__getitem__)
+        return self.settle("--search-space", self._asked.search_space, find, names.__getitem__)
 
-    def dci_sizes(self, question: Question, find: Callable[[], Found[int]]) -> int:
+    def dci_sizes(self, find: Callable[[], Found[int]]) -> int:
         return self.settle(
-            "--dci-sizes", question.dci_sizes, find, lambda n: counted(n, "DCI size")
+            "--dci-sizes", self._asked.dci_sizes, find, lambda n: counted(n, "DCI size")
         )
 
-    def common_decodes(self, question: Question, found: Found[int]) -> int:
+    def common_decodes(self, found: Found[int]) -> int:
         return self.settle(
-            "--common-decodes", question.common_decodes, lambda: found, "{} common decodes".format
+            "--common-decodes",
+            self._asked.common_decodes,
+            lambda: found,
+            "{} common decodes".format,
         )
 
-    def mix(self, question: Question, usual: Sequence[float]) -> Sequence[float]:
-        given = as_shares("mix", by_level("mix", question.mix, NR)) if question.mix else None
-        return self.settle("--mix", given, lambda: Found(tuple(usual), "assumed"), _mix_text)
+    def candidates(self, find: Callable[[], Found[Split]]) -> Split:
+        given = checked_counts(self._asked.candidates, NR) if self._asked.candidates else None
+        return self.settle("--candidates", given, find, lambda split: f"candidates {listed(split)}")
 
-    def dcis(self, question: Question, tdd_slots: Callable[[], tuple[int, int] | None]) -> int:
-        """One downlink DCI, and the uplink's share. `tdd_slots` carry DCIs, and are uplink."""
+    def mix(self, usable: Sequence[bool]) -> Sequence[float]:
+        """By default every UE is at the lowest level that is usable, as in a good channel."""
+        usual = usual_mix(NR, [fit and not any(usable[:i]) for i, fit in enumerate(usable)])
+        given = as_shares("mix", by_level("mix", self._asked.mix, NR)) if self._asked.mix else None
+        return self.settle("--mix", given, lambda: Found(usual, "assumed"), _mix_text)
 
-        def for_the_pattern() -> Found[int]:
-            with_dcis, uplink = tdd_slots() or (1, 1)
-            uplink_dcis = max(1, math.ceil(uplink / max(1, with_dcis)))
-            return Found(min(MOST_DCIS, 1 + uplink_dcis), "assumed")
-
-        if question.ues:  # the stack's schedule decides
+    def dcis(self, pattern: Pattern) -> int:
+        """For each active UE. By default, one downlink DCI and its share of the uplink's."""
+        if self._asked.ues:  # the stack's schedule decides
             return 1
+        with_dcis, uplink = pattern.dcis_and_uplink() or (1, 1)
+        uplink_dcis = max(1, math.ceil(uplink / max(1, with_dcis)))
+        usual = Found(min(MOST_DCIS, 1 + uplink_dcis), "assumed")
         return self.settle(
-            "--dcis", question.dcis, for_the_pattern, lambda n: f"{counted(n, 'DCI')} for each UE"
+            "--dcis", self._asked.dcis, lambda: usual, lambda n: f"{counted(n, 'DCI')} for each UE"
         )
 
 

@@ -34,11 +34,11 @@ class Cell:
     rule: Rule  # for a list that is pasted together with the `repairs`
     section: Node  # where new settings go
     section_title: str
+    schedule: Schedule
     refusals: Sequence[str] = ()  # why the stack would not start
     traps: Sequence[str] = ()  # what it accepts, and should not
     repairs: Wanted = field(default_factory=dict)
     wider: Wider | None = None
-    schedule: Schedule | None = None
     pci: int | None = None
 
 

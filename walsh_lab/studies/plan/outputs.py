@@ -1,15 +1,10 @@
 """What is made from a plan: its two views, and its JSON."""
 
-from typing import TYPE_CHECKING
-
 from walsh_lab.catalog import Kind
 from walsh_lab.studies.plan import text as study_grids
 from walsh_lab.studies.plan.result import Plan
 from walsh_lab.studies.plan.text import plan_config
 from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
-
-if TYPE_CHECKING:
-    pass
 
 
 @view.register

@@ -26,14 +26,14 @@ _TEMPLATE = "The config is a template. Its conditions and includes were passed o
 class Config(NamedTuple):
     root: Node
     syntax: Syntax
-    texts: Mapping[str, list[str]] = {}  # the lines of each source
+    texts: Mapping[str, list[str]]  # the lines of each source
     files: Sequence[str] = ()
     notes: Sequence[str] = ()
 
     def _suffix(self, source: str) -> str:
         """One file needs no name, but a file that it includes does."""
         if len(self.files) <= 1:
-            source = source.removeprefix(self.files[0] if self.files else self.root.source)
+            source = source.removeprefix(self.files[0])
         return f" of {source.removeprefix(', ')}" if source else ""
 
     def place(self, node: Node) -> str:

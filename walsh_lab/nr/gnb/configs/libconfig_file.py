@@ -49,14 +49,9 @@ class _Token(NamedTuple):
         return SourceError(f"not valid libconfig: {ends} {expected}", self.source, self.line)
 
 
-def parse_libconfig(
-    text: str, path: Path, source: str = "", texts: dict[str, list[str]] | None = None
-) -> Node:
-    """`texts` gets the lines of each file that is included."""
-    source = source or str(path)
-    tokens = _Scanner(path.parent, len(text), {} if texts is None else texts).tokens(
-        text, source, path.parent, 0
-    )
+def parse_libconfig(text: str, path: Path, source: str, texts: dict[str, list[str]]) -> Node:
+    """Return the settings of a libconfig text. `texts` gets the lines of each included file."""
+    tokens = _Scanner(path.parent, len(text), texts).tokens(text, source, path.parent, 0)
     parser = _Parser(tokens, _Token(_END, "", source, text.rstrip().count("\n") + 1))
     return Node(Kind.SECTION, source, 1, children=parser.settings(_END, 0))
 

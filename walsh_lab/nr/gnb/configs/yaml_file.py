@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
@@ -28,16 +27,8 @@ class _Anchored(NamedTuple):
     depth: int
 
 
-def parse_yaml(text: str, path: Path) -> Node:
-    """For a file of one document."""
-    first, *others = yaml_documents(text, str(path)) or [Node(Kind.EMPTY, str(path), 1)]
-    if others:
-        raise SourceError("a second YAML document starts here", str(path), others[0].line)
-    return first
-
-
 def yaml_documents(text: str, source: str) -> list[Node]:
-    """Those that are not empty."""
+    """Return the documents of a YAML text that are not empty."""
     # PyYAML refuses a tab after a colon or before a comment, where the stacks take it.
     spaced = text.replace("\t", " ")
     builder = _Builder(yaml.parse(spaced, yaml.BaseLoader), source, text.split("\n"))
