@@ -36,7 +36,7 @@ class CellRequest(NamedTuple):
     def read(self, **overrides: Any) -> Cell:
         row = VariantName.parse(self.scheme).with_file_read() if self.scheme else None
         if row:
-            check_flags_are_used([row], overrides.get("max_wait"), overrides.get("max_attempts"))
+            check_flags_are_used([row], overrides)
         asked = cell_asked_for(self.pool_config, self.n, self.k, [row and row.table])
         settings = overridden(asked or read_settings(USUAL_CONFIG), **overrides)
         if (row or VariantName.parse(settings.station.scheme)).early_stop:

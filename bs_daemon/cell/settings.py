@@ -312,12 +312,13 @@ def read_settings(path: Path) -> Settings:
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
     settings = parse_settings(document, str(path), path.parent)
-    for file in _files_named(settings):  # they are part of the config, even if a flag overrules one
+    for file in files_named(settings):  # they are part of the config, even if a flag overrules one
         record_input(file)
     return settings
 
 
-def _files_named(settings: Settings) -> list[Path]:
+def files_named(settings: Settings) -> list[Path]:
+    """Return the files of the tables and the geometry that a config names."""
     named = [
         VariantName.parse(settings.station.scheme).table,
         settings.power and file_of(settings.power.geometry),

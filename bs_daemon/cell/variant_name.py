@@ -1,9 +1,9 @@
 """The one way to name a scheme with its table and options, in flags and configs alike."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bs_daemon.table_files.own import OwnTable, own_table
 from bs_daemon.tables import CONSTRUCTIONS
@@ -18,8 +18,54 @@ from protocol.schemes import DEFAULT_SCHEME, SCHEMES, scheme_key
 from protocol.support import limits
 from protocol.support.errors import InputError, nearest, one_of, quoted
 
-_NUMBERED = {"cap": "the cap", "wait": "the frames of waiting"}
-_OPTIONS = ("sticky", "early-stop", "cap:N", "wait:D")
+
+def checked_wait(frames: int) -> int:
+    if not 0 <= frames <= limits.MAX_WAIT:
+        raise InputError(
+            f"a frame may wait for 0 frames up to the limit of {limits.MAX_WAIT}, not {frames}"
+        )
+    return frames
+
+
+class VariantOption(NamedTuple):
+    """One `+option` of a variant's name.
+
+    Parameters:
+        word: how a name spells it.
+        number: what the number after its colon is, if it takes one.
+        needs: the trait that a scheme must have to use it, if any.
+        checked: returns its number, or refuses it.
+    """
+
+    word: str
+    number: str = ""
+    needs: str = ""
+    checked: Callable[[int], int] = int
+
+    def suits(self, scheme: str) -> bool:
+        return not self.needs or bool(getattr(SCHEMES[scheme_key(scheme)].traits, self.needs))
+
+    def spelled(self, value: object) -> str:
+        return f"{self.word}:{value}" if self.number else self.word
+
+
+EARLY_STOP = "early_stop"  # the one option that is the mobiles', and not a key of a pool
+#: By the key that each sets, in the order in which a name lists them.
+OPTIONS = {
+    "sticky": VariantOption("sticky", needs="can_stick"),
+    EARLY_STOP: VariantOption("early-stop", needs="can_stop_early"),
+    "max_attempts": VariantOption("cap", number="the cap"),
+    "max_wait": VariantOption("wait", number="the frames of waiting", checked=checked_wait),
+}
+
+
+def options_in(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of the keys that are `OPTIONS` and are set. A number may be 0."""
+    return {
+        key: keys[key]
+        for key, option in OPTIONS.items()
+        if (keys.get(key) is not None if option.number else keys.get(key))
+    }
 
 
 class VariantName(NamedTuple):
@@ -31,31 +77,43 @@ class VariantName(NamedTuple):
 
     scheme: str
     table: TableChoice | Path | OwnTable | None = None
-    sticky: bool = False
-    early_stop: bool = False
-    max_attempts: int | None = None
-    max_wait: int | None = None
+    options: Mapping[str, Any] = {}  # as `options_in` gives them
 
     @staticmethod
     def parse(name: str) -> "VariantName":
-        """It reads no file."""
+        """Return the parts of a name, without reading the file that it may name."""
         head, *options = _split_at_options(name.strip())
         scheme, _, table = head.partition("/")
         if scheme.strip().lower() not in SCHEMES and _names_a_table(head):
             scheme, table = DEFAULT_SCHEME, head
-        numbers = {_word(o): _number(o) for o in options if _word(o) in _NUMBERED}
-        switches = [one_of("option", o, _OPTIONS) for o in options if _word(o) not in _NUMBERED]
-        row = VariantName(
-            _scheme_named(scheme),
-            table_named(table) if table else None,
-            "sticky" in switches,
-            "early-stop" in switches,
-            numbers.get("cap"),
-            checked_wait(numbers["wait"]) if "wait" in numbers else None,
-        )
-        if isinstance(row.table, Path):
-            check_uses_a_table(row.scheme)
-        return row
+        keys = options_in(dict(map(_option, options)))
+        variant = VariantName(_scheme_named(scheme), table_named(table) if table else None, keys)
+        if isinstance(variant.table, Path):
+            check_uses_a_table(variant.scheme)
+        return variant
+
+    @property
+    def early_stop(self) -> bool:
+        return EARLY_STOP in self.options
+
+    @property
+    def pool_keys(self) -> dict[str, Any]:
+        """The options that are keys of a pool."""
+        return {key: value for key, value in self.options.items() if key != EARLY_STOP}
+
+    def usable(self) -> "VariantName":
+        """Return the name without the options that its scheme cannot use."""
+        suited = {k: value for k, value in self.options.items() if OPTIONS[k].suits(self.scheme)}
+        return self._replace(options=suited)
+
+    def check_options(self) -> None:
+        """Refuse an option that the scheme cannot use, so that no figure bears its name."""
+        for option in (OPTIONS[key] for key in self.options):
+            if not option.suits(self.scheme):
+                raise InputError(
+                    f"{quoted(str(self))}: {self.scheme} cannot use +{option.word}. "
+                    f"These schemes can: {', '.join(filter(option.suits, SCHEMES))}"
+                )
 
     def found_from(self, folder: Path) -> "VariantName":
         if isinstance(self.table, Path):
@@ -66,56 +124,30 @@ class VariantName(NamedTuple):
         """Return the name without the parts that these keys of a pool set."""
         return self._replace(
             table=None if "construction" in keys or "table" in keys else self.table,
-            sticky=self.sticky and "sticky" not in keys,
-            max_attempts=None if "max_attempts" in keys else self.max_attempts,
-            max_wait=None if "max_wait" in keys else self.max_wait,
+            options={key: value for key, value in self.options.items() if key not in keys},
         )
 
     def with_file_read(self) -> "VariantName":
         return self._replace(table=own_table(self.table)) if isinstance(self.table, Path) else self
 
     def __str__(self) -> str:
-        options = self.sticky, self.early_stop, self.max_attempts, self.max_wait
-        return variant_name(self.scheme, str(self.table or ""), *options)
+        return variant_name(self.scheme, str(self.table or ""), self.options)
 
 
-def variant_name(
-    scheme: str,
-    table: str | None,
-    sticky: bool,
-    early_stop: bool,
-    max_attempts: int | None,
-    max_wait: int | None = None,
-) -> str:
-    parts = [f"{scheme}/{table}" if table else scheme]
-    if sticky:
-        parts.append("sticky")
-    if early_stop:
-        parts.append("early-stop")
-    if max_attempts is not None:
-        parts.append(f"cap:{max_attempts}")
-    if max_wait is not None:
-        parts.append(f"wait:{max_wait}")
-    return "+".join(parts)
+def variant_name(scheme: str, table: str | None, keys: Mapping[str, Any]) -> str:
+    """Return the name of a scheme on a table, with the options that are among these keys."""
+    options = [OPTIONS[key].spelled(value) for key, value in options_in(keys).items()]
+    return "+".join([f"{scheme}/{table}" if table else scheme, *options])
 
 
-def checked_wait(frames: int) -> int:
-    if not 0 <= frames <= limits.MAX_WAIT:
-        raise InputError(
-            f"a frame may wait for 0 frames up to the limit of {limits.MAX_WAIT}, not {frames}"
-        )
-    return frames
-
-
-def check_flags_are_used(
-    rows: Sequence[VariantName], max_wait: int | None = None, max_attempts: int | None = None
-) -> None:
-    """Refuse a flag that every row overrules. It is for the rows that give no such option."""
-    for field, value in {"max_wait": max_wait, "max_attempts": max_attempts}.items():
-        own = {getattr(row, field) for row in rows}
-        if value is not None and own and own.isdisjoint({None, value}):
-            flag = "--" + field.replace("_", "-")
-            raise InputError(f"{flag} {value} contradicts {rows[0]}; give one or the other")
+def check_flags_are_used(variants: Sequence[VariantName], keys: Mapping[str, Any]) -> None:
+    """Refuse an option's flag if every variant overrules it, or if none can use it."""
+    for key, value in options_in(keys).items() if variants else ():
+        flag = "--" + key.replace("_", "-")
+        if all(variant.options.get(key, value) != value for variant in variants):
+            raise InputError(f"{flag} {value} contradicts {variants[0]}; give one or the other")
+        if not any(OPTIONS[key].suits(variant.scheme) for variant in variants):
+            raise InputError(f"{flag} suits none of these: {', '.join(map(str, variants))}")
 
 
 def says_more_than_a_scheme(name: str) -> bool:
@@ -142,17 +174,18 @@ def _split_at_options(name: str) -> list[str]:
     return name.split("+")
 
 
-def _word(option: str) -> str:
-    return option.partition(":")[0].strip().lower()
-
-
-def _number(option: str) -> int:
-    word, number = _word(option), option.partition(":")[2].strip()
+def _option(text: str) -> tuple[str, int]:
+    """Return the key and the value of one option of a name."""
+    word, _, number = (part.strip() for part in text.lower().partition(":"))
+    key = {option.word: key for key, option in OPTIONS.items()}.get(word)
+    if not (key and OPTIONS[key].number):
+        keys = {option.spelled("N"): key for key, option in OPTIONS.items()}
+        return keys[one_of("option", text, keys)], True
     if not re.fullmatch("[0-9]{1,8}", number):
         raise InputError(
-            f"{quoted('+' + option)}: give {_NUMBERED[word]} as a number, as in +{word}:2"
+            f"{quoted('+' + text)}: give {OPTIONS[key].number} as a number, as in +{word}:2"
         )
-    return int(number)
+    return key, OPTIONS[key].checked(int(number))
 
 
 def _scheme_named(name: str) -> str:

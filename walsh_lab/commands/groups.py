@@ -1,24 +1,31 @@
 """The groups of flags that the subcommands share, and what each group means."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
+from bs_daemon import flags as station_flags
+from bs_daemon.flags import CellFlags, PoolFlags
 from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
+from ms_client.flags import ChannelFlags
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.console import commandline as flags
 from protocol.frame.layout import CHIPS
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, one_of
+from protocol.support.inputs import telling_of_inputs
 from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
 from walsh_lab.commands.ending import Wanted
 
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
+    from walsh_lab.scenario.execution import Execution
+    from walsh_lab.scenario.scenario import Scenario
     from walsh_lab.scenario.variants import Variant
     from walsh_lab.simulation.workload import Workload
 
@@ -138,64 +145,108 @@ class VariantFlags(NamedTuple):
         return rows
 
 
-class PowerFlags(NamedTuple):
-    """The power budget, with --geometry."""
-
-    coverage: Annotated[
-        float | None,
-        Option(help="The share of the cell that the control channel must reach. Default: 0.99."),
-    ] = None
-    broadcast_to: Annotated[
-        str | None,
-        Option(
-            help="How far a bitmap or hint must reach: coverage (the default), or served for the "
-            "farthest user served in that frame."
-        ),
-    ] = None
-    short_blocks: Annotated[
-        bool | None,
-        Option(help="Send bitmaps and grants in the smallest blocks that hold them. Default: on."),
-    ] = None
-    fill: Annotated[
-        bool | None,
-        Option(
-            "--fill",
-            help="With --air chips: send all unused power on idle codes, as a full cell would.",
-        ),
-    ] = None
-
-    def apply(
-        self, settings: "Settings", receiver: ReceiverOptions
-    ) -> tuple["Settings", ReceiverOptions]:
-        from walsh_lab.simulation.distances import with_distances
-
-        settings, receiver = with_distances(settings, receiver)
-        if settings.station.air != CHIPS:
-            self._refuse_a_channel(receiver, has_budget=settings.power is not None)
-        if settings.power:
-            return settings.with_power(**self._asdict()), receiver
-        if given := [name for name, value in self._asdict().items() if value is not None]:
-            flag = given[0].replace("_", "-")
-            raise InputError(f"--{flag} is for a cell with a power budget: add --geometry hex")
-        return settings, receiver
-
-    def _refuse_a_channel(self, receiver: ReceiverOptions, has_budget: bool) -> None:
-        """Code level has no noise, and its figures must not pass for those of a channel."""
-        given = {
-            "--ebn0": receiver.ebn0_db != DEFAULT_EBN0_DB,
-            "--fading or --profile": bool(receiver.chosen_profile) and not has_budget,
-            "--no-gates": not receiver.gates,
-            "--fill": self.fill and has_budget,
-        }
-        for flag in filter(given.get, given):
-            raise InputError(f"{flag} has no effect at code level: add --air chips")
-
-
 class LossFlags(NamedTuple):
     """Lost frames and grants."""
 
     loss: common.Loss = 0.0
     fallback: common.Fallback = False
+
+
+class TermFlags(NamedTuple):
+    """The terms of the comparison."""
+
+    equal_budget: common.EqualBudget = False
+
+
+class ScenarioFlags(NamedTuple):
+    """Every flag that describes a `Scenario`, except those that choose its variants."""
+
+    cell: CellFlags
+    pool: PoolFlags
+    traffic: TrafficFlags
+    channel: ChannelFlags
+    power: station_flags.PowerFlags
+    losses: LossFlags
+    terms: TermFlags
+
+    def scenario(self, names: Sequence[str] = (), cell: "Settings | None" = None) -> "Scenario":
+        """Return the scenario, with the variants of these names. A flag with no effect is refused.
+
+        A command that sizes its cell in a way of its own gives that `cell`.
+        """
+        from bs_daemon.cell.generated import cell_asked_for, standard_cell
+        from bs_daemon.cell.variant_name import check_flags_are_used
+        from walsh_lab.scenario.scenario import Scenario, Terms
+        from walsh_lab.scenario.variants import parse_variants
+
+        read: list[Path] = []
+        with telling_of_inputs(read.append):
+            variants = tuple(parse_variants(names))
+            check_flags_are_used([variant.parts for variant in variants], self.pool.given())
+            cell = cell or cell_asked_for(*self.cell, [variant.table for variant in variants])
+        source = self.cell.pool_config or ("the generated config" if cell else "the standard cell")
+        scenario = Scenario(
+            cell or standard_cell(),
+            self.traffic.workload(),
+            self.channel.receiver(**self.losses._asdict()),
+            variants,
+            Terms(**self.terms._asdict()),
+            str(source),
+            tuple(read),
+        )
+        cell = self.pool.apply(scenario.cell)
+        _refuse_an_idle_channel(cell, scenario.receiver)
+        return replace(scenario, cell=self.power.apply(cell))
+
+
+def _refuse_an_idle_channel(cell: "Settings", receiver: ReceiverOptions) -> None:
+    """Code level has no noise, and its figures must not pass for those of a channel."""
+    given = {
+        "--ebn0": receiver.ebn0_db != DEFAULT_EBN0_DB,
+        "--fading or --profile": bool(receiver.chosen_profile) and not cell.power,
+        "--no-gates": not receiver.gates,
+    }
+    for flag in filter(given.get, given) if cell.station.air != CHIPS else ():
+        raise InputError(f"{flag} has no effect at code level: add --air chips")
+
+
+class RunFlags(NamedTuple):
+    """The run."""
+
+    frames: Annotated[
+        int | None,
+        Option(
+            min=1,
+            max=common.MOST_FRAMES,
+            help="The frames to simulate. Default: 5,000, or 200 with --air chips.",
+        ),
+    ] = None
+    seed: flags.Seed = 0
+    workers: common.Workers = None
+    scheduler: common.Scheduler = None
+
+    @contextmanager
+    def execution(self, label: str) -> Iterator["Execution"]:
+        """Give the execution, whose progress is shown meanwhile under this label."""
+        from walsh_lab.parallel import cores
+        from walsh_lab.scenario.execution import Execution
+
+        with common.progress_bar(label) as progress:
+            workers = self.workers or cores()
+            yield Execution(self.frames, self.seed, workers, self.scheduler, progress)
+
+
+class PowerFlags(station_flags.PowerFlags):
+    """The power budget, with --geometry."""
+
+    def apply(  # type: ignore[override]
+        self, settings: "Settings", receiver: ReceiverOptions
+    ) -> tuple["Settings", ReceiverOptions]:
+        from walsh_lab.simulation.distances import with_distances
+
+        settings, receiver = with_distances(settings, receiver)
+        _refuse_an_idle_channel(settings, receiver)
+        return super().apply(settings), receiver
 
 
 class ReportFlags(NamedTuple):

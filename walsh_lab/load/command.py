@@ -126,7 +126,9 @@ def load(
 
     names = common.listed(scheme)
     rows = parse_variants(names)
-    check_flags_are_used([row.parts for row in rows], max_wait, max_attempts)
+    check_flags_are_used(
+        [row.parts for row in rows], {"max_wait": max_wait, "max_attempts": max_attempts}
+    )
     clients, n = (n, None) if k is None else (None, n)  # without -k, -n does not size one pool
     settings = cell_asked_for(pool_config, n, k, [] if server else [row.table for row in rows])
     options = LoadOptions(

@@ -18,10 +18,10 @@ def other_than(row: VariantName, pools: Iterable[Pool]) -> str | None:
         layout, construction = pool.layout, pool.entry.construction
         if layout.scheme != row.scheme:
             return layout.scheme
-        if row.max_attempts not in (None, layout.max_attempts):
+        if row.options.get("max_attempts") not in (None, layout.max_attempts):
             cap = f"a cap of {layout.max_attempts}" if layout.max_attempts else "no cap"
             return f"{layout.scheme} with {cap}"
-        if row.max_wait not in (None, pool.entry.max_wait):
+        if row.options.get("max_wait") not in (None, pool.entry.max_wait):
             return f"{layout.scheme} with max_wait = {pool.entry.max_wait}"
         if row.table and SCHEMES[row.scheme].pooled and not _has_its_table(row, pool):
             return f"{layout.scheme} on a {construction} table with l = {layout.l}"

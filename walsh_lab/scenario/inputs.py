@@ -1,17 +1,56 @@
-"""The cell and the rows of a study, from any of the forms in which a caller may give them."""
+"""A `Scenario` from the keywords of a study, in any of the forms that a caller may give."""
 
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from bs_daemon.cell.generated import cell_asked_for, cell_of
+from bs_daemon.cell.generated import cell_asked_for, cell_of, standard_cell
 from bs_daemon.cell.pool_plan import Cell
 from bs_daemon.cell.settings import Settings, read_settings
 from bs_daemon.table_files.own import own_table
+from ms_client.detect.detection import ReceiverOptions
 from protocol.support.errors import InputError, quoted
-from walsh_lab.scenario.variants import Variant, is_table, parse_variants
+from protocol.support.inputs import telling_of_inputs
+from walsh_lab.scenario.scenario import Scenario, Terms
+from walsh_lab.scenario.variants import (
+    Variant,
+    VariantsLike,
+    every_scheme,
+    is_table,
+    parse_variants,
+)
+from walsh_lab.simulation.workload import Workload
 
 CellLike = Any  # a `Settings`, the path of a config, or a table; `cell_and_variants` checks it
+
+
+def scenario_of(
+    settings: CellLike = None,
+    workload: Workload | None = None,
+    rows: VariantsLike = (),
+    receiver: ReceiverOptions | None = None,
+    terms: Terms | None = None,
+    source: str = "config",
+) -> Scenario:
+    """Return the scenario that these keywords of `compare` and its like describe.
+
+    With no `rows` it has no variants, and the study chooses its own.
+    """
+    read: list[Path] = []
+    with telling_of_inputs(read.append):
+        cell, variants = cell_and_variants(settings, rows)
+    scenario = Scenario(
+        cell or standard_cell(),
+        workload or Workload(),
+        receiver or ReceiverOptions(),
+        tuple(variants or ()),
+        terms or Terms(),
+        source,
+        tuple(read),
+    )
+    if variants is None:
+        return scenario.with_variants(every_scheme(scenario.cell), skip_unsuited=True)
+    return scenario
 
 
 def cell_and_variants(cell: CellLike, rows: object) -> tuple[Settings | None, list[Variant] | None]:

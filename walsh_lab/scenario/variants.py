@@ -6,11 +6,16 @@ from dataclasses import dataclass, replace
 from itertools import product
 from numbers import Number
 from os import PathLike
-from typing import Any
+from typing import Any, cast
 
 from bs_daemon.cell.pool_plan import Unsuited
 from bs_daemon.cell.settings import Settings
-from bs_daemon.cell.variant_name import VariantName, check_uses_a_table, says_more_than_a_scheme
+from bs_daemon.cell.variant_name import (
+    VariantName,
+    check_uses_a_table,
+    options_in,
+    says_more_than_a_scheme,
+)
 from bs_daemon.cell.variant_settings import with_variant
 from bs_daemon.table_files.own import OwnTable, own_table
 from bs_daemon.tables import Table
@@ -67,19 +72,22 @@ class Variant:
     def _take_parts_of(self, row: VariantName) -> None:
         if row.table and self.table is not None:
             raise InputError(f"{quoted(self.scheme)} names its table already, so give no other")
-        for field, value in row._asdict().items():
-            if value is not None and value is not False:
-                object.__setattr__(self, field, value)
+        parts = {"scheme": row.scheme, "table": row.table or self.table, **row.options}
+        for field, value in parts.items():
+            object.__setattr__(self, field, value)
 
     @staticmethod
     def parse(name: str) -> "Variant":
         """The inverse of `name`. It also takes a table's name alone, as in "sparse:4"."""
-        return Variant(**VariantName.parse(name)._asdict())
+        return Variant.of(VariantName.parse(name))
+
+    @staticmethod
+    def of(parts: VariantName) -> "Variant":
+        return Variant(parts.scheme, cast(Any, parts.table), **parts.options)
 
     @property
     def parts(self) -> VariantName:
-        options = self.sticky, self.early_stop, self.max_attempts, self.max_wait
-        return VariantName(self.scheme, self.table, *options)
+        return VariantName(self.scheme, self.table, options_in(vars(self)))
 
     @property
     def name(self) -> str:
@@ -142,6 +150,7 @@ def parse_variants(rows: VariantsLike) -> list[Variant]:
     unique = list(dict.fromkeys(given))
     taken = {row.name for row in unique if not isinstance(row.table, OwnTable)}
     for row in unique:
+        row.parts.check_options()
         if isinstance(table := row.table, OwnTable) and row.label is None:
             copies = 1
             while row.name in taken:
@@ -201,10 +210,14 @@ def power_variants(settings: Settings) -> list[Variant]:
     return [own_code, *(Variant(scheme.name) for scheme in POWER_SCHEMES)]
 
 
+def own_variant(settings: Settings) -> Variant:
+    """Return the variant that a config names, without any option that its scheme cannot use."""
+    return Variant.of(VariantName.parse(settings.station.scheme).usable())
+
+
 def variants_of_the_cell(settings: Settings) -> list[Variant]:
     """Return what this cell adds to the schemes: `power_variants`, and what its config names."""
-    scheme = settings.station.scheme
-    own = [Variant.parse(scheme)] if says_more_than_a_scheme(scheme) else []
+    own = [own_variant(settings)] if says_more_than_a_scheme(settings.station.scheme) else []
     return [*power_variants(settings), *own]
 
 

@@ -97,7 +97,7 @@ def capacity(
     largest = max(counts) if isinstance(counts, list) else counts
     settings = one_pool(read_settings(pool_config) if pool_config else None, largest, pool)
     named = list(map(VariantName.parse, common.listed(rows.scheme)))
-    check_flags_are_used(named, max_attempts=max_attempts)
+    check_flags_are_used(named, {"max_attempts": max_attempts})
     # The study sets each wait. One here takes the config's own out of the rows that run by default.
     longest = max(waits) if isinstance(waits, list) else waits
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts, max_wait=longest)

@@ -190,7 +190,9 @@ def _points(
 
 def _check_waits(rows: list[Variant], axis: Axis | None, waits: list[int | None]) -> None:
     """Along an axis every figure is labelled with its wait, so no row may have another."""
-    check_flags_are_used([row.parts for row in rows], None if axis == MAX_WAIT else waits[0])
+    check_flags_are_used(
+        [row.parts for row in rows], {MAX_WAIT: None if axis == MAX_WAIT else waits[0]}
+    )
     for row in rows:
         if axis == MAX_WAIT and row.max_wait is not None and waits != [row.max_wait]:
             raise InputError(

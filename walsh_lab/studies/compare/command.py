@@ -86,7 +86,9 @@ def compare(
 
     output.figure_kinds()
     named = rows.named()
-    check_flags_are_used([row.parts for row in named], max_wait, max_attempts)
+    check_flags_are_used(
+        [row.parts for row in named], {"max_wait": max_wait, "max_attempts": max_attempts}
+    )
     asked = cell_asked_for(pool_config, n, k, [row.table for row in named])
     settings = asked or standard_cell()
     settings = settings.changed(air=air, rates=rates, max_attempts=max_attempts, max_wait=max_wait)

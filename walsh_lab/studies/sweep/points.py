@@ -59,7 +59,9 @@ def grid(
     noises: Sequence[float | None] = ebn0s or [base.ebn0]
     rows = parse_variants(schemes or [base.scheme])
     for wait in (base.max_wait, *max_waits):
-        check_flags_are_used([row.parts for row in rows], wait, base.max_attempts)
+        check_flags_are_used(
+            [row.parts for row in rows], {"max_wait": wait, "max_attempts": base.max_attempts}
+        )
     axes = (ns, ks, loads, noises, rows, constructions, ls, max_waits)
     if math.prod(max(1, len(axis)) for axis in axes) > MOST_POINTS:
         raise InputError(f"the grid has more than the limit of {MOST_POINTS:,} points")

@@ -136,8 +136,7 @@ class Point(Growing):
     def name(self) -> str:
         """That of the same row in a comparison."""
         is_usual = self.table == "auto" and not (self.config or self.own_table)
-        options = self.sticky, self.early_stop, self.max_attempts, self.max_wait
-        return self.label or variant_name(self.scheme, None if is_usual else self.table, *options)
+        return self.label or variant_name(self.scheme, None if is_usual else self.table, vars(self))
 
     def columns(self) -> dict[str, object]:
         """A geometry or profile that the point leaves to its cell is the cell's."""
