@@ -17,12 +17,13 @@ from processes import ROOT
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError
 from screens import unwrapped
+from walsh_lab.catalog import kind_of
 from walsh_lab.commands.report import report
-from walsh_lab.load.result import LoadComparison, LoadResult
+from walsh_lab.commands.stored import open_result
 from walsh_lab.nr.study import read_pdcch
 from walsh_lab.result import csv_text
 from walsh_lab.studies.capacity.result import Capacity
-from walsh_lab.studies.compare.result import Comparison, read_comparison
+from walsh_lab.studies.compare.result import read_comparison
 from walsh_lab.studies.plan.result import Plan
 from walsh_lab.studies.sweep.points import run_points
 from walsh_lab.studies.sweep.result import read_sweep
@@ -47,9 +48,49 @@ def test_table():
     assert read_table(V1 / "table.json").rows() == build_table(10, 6, "augmented").rows()
 
 
-def test_comparison():
-    stored = json.loads((V1 / "comparison.json").read_text())
-    assert read_comparison(V1 / "comparison.json").model_dump() == stored
+RESULTS = [
+    path
+    for path in sorted(V1.parent.glob("*/*.json*"))
+    if path.name not in ("table.json", "runs.jsonl")
+]
+each_result = pytest.mark.parametrize("path", RESULTS, ids=lambda p: f"{p.parent.name}/{p.name}")
+
+
+def values_in(document, place=()):
+    """Each value of a JSON document, and each list's length, by its place."""
+    if isinstance(document, list):
+        yield (*place, "length"), len(document)
+        document = dict(enumerate(document))
+    if not isinstance(document, dict):
+        yield place, document
+        return
+    yield place, "an object or a list"
+    for key, member in document.items():
+        yield from values_in(member, (*place, key))
+
+
+@each_result
+def test_every_stored_value_is_still_there(path, tmp_path):
+    if path.suffix == ".jsonl":
+        header, *points = map(json.loads, path.read_text().splitlines())
+        stored = header | {"points": points}
+    else:
+        stored = json.loads(path.read_text())
+    opened = open_result(path)
+    again = json.dumps(kind_of(opened).as_json(opened))
+    if path == V1_CAPPED / "plan.json":  # `save` wrote this one, and `plan --json` has another form
+        opened.save(tmp_path / "again.json")
+        again = (tmp_path / "again.json").read_text()
+    assert set(values_in(stored)) - set(values_in(json.loads(again))) == set()
+
+
+@each_result
+def test_a_stored_result_that_is_saved_again_is_the_same(path, tmp_path):
+    opened = open_result(path)
+    opened.save(tmp_path / "again.json")
+    again = open_result(tmp_path / "again.json")
+    assert again == opened
+    assert result_text(again.details()) == result_text(opened.details())
 
 
 @pytest.mark.parametrize("folder", [V1, V1_GROWN])
@@ -58,7 +99,6 @@ def test_a_sweep_opens_whole_and_resumes_to_the_same_counts(folder, tmp_path):
     earlier = store.read_text()
     stored = json.loads(earlier.splitlines()[1])
     (record,) = read_sweep(store).points
-    assert record.model_dump() == stored
     (again,) = run_points([record.point], store)
     for count in ("frames", "sent", "blocked"):
         assert again.result.count(count) == stored["result"][count]
@@ -70,12 +110,7 @@ def test_recording(processes):
     assert (summary["frames"], summary["delivered"], summary["codes"]) == (1, 1, [8, 11, 12])
 
 
-def test_results_with_added_fields():
-    stored = json.loads((V1_GROWN / "comparison.json").read_text())
-    assert read_comparison(V1_GROWN / "comparison.json").model_dump() == stored
-
-
-def test_trees_hints_and_pdcch():
+def test_a_tree():
     assert read_cell(V1_GROWN / "tree.toml").pools[0].table.row(1) == (
         6,
         7,
@@ -93,9 +128,6 @@ def test_trees_hints_and_pdcch():
         58,
         60,
     )
-    for name, read in (("tree-comparison", read_comparison), ("pdcch", read_pdcch)):
-        stored = json.loads((V1_GROWN / f"{name}.json").read_text())
-        assert read(V1_GROWN / f"{name}.json").model_dump(mode="json") == stored
 
 
 RUNS = [
@@ -116,10 +148,6 @@ def test_every_other_format_of_the_second_release(processes):
     assert read_table(V1_GROWN / "table.json").rows() == build_table(12, 5, "sparse", 2).rows()
     summary = processes.run("ms-client", "--recording", V1_GROWN / "hinted", "--user", 4, "--json")
     assert (summary["scheme"], summary["frames"], summary["delivered"]) == ("hinted:2", 1, 1)
-    for folder in (V1, V1_GROWN):
-        load = LoadResult.load(folder / "load.json")
-        assert load == json.loads((folder / "load.json").read_text())
-        assert f"{load['delivered']:,}" in result_text(load)
     result = read_comparison(V1_GROWN / "all-schemes.json")
     for name, rows in (("results", result.tidy_rows()), ("users", result.user_rows())):
         stored = pd.read_csv(V1_GROWN / f"{name}.csv")
@@ -132,9 +160,6 @@ def test_traits_of_a_result_that_was_stored_without_them():
 
 
 def test_the_formats_of_the_third_release():
-    for name, kind in (("capacity", Capacity), ("comparison", Comparison)):
-        stored = json.loads((V1_CAPPED / f"{name}.json").read_text())
-        assert kind.load(V1_CAPPED / f"{name}.json").model_dump(mode="json") == stored
     study, stored = (
         Capacity.load(V1_CAPPED / "capacity.json"),
         pd.read_csv(V1_CAPPED / "capacity.csv"),
@@ -147,9 +172,6 @@ def test_the_formats_of_the_third_release():
 
 
 def test_the_formats_of_a_cell_with_a_power_budget(processes):
-    for name, kind in (("power-capacity", Capacity), ("power-comparison", Comparison)):
-        stored = json.loads((V1_CAPPED / f"{name}.json").read_text())
-        assert kind.load(V1_CAPPED / f"{name}.json").model_dump(mode="json") == stored
     (pool,) = read_cell(V1_CAPPED / "power.toml").pools
     assert (pool.layout.coverage, pool.power.pilot) == (975, 10**8)
     summary = processes.run("ms-client", "--recording", V1_CAPPED / "power", "--user", 2, "--json")
@@ -181,12 +203,7 @@ def test_the_formats_of_the_fourth_release():
     (pool,) = read_cell(V1_NAMED / "config.toml").pools
     assert (pool.table.construction, pool.table.l, pool.sticky) == ("sparse", 2, True)
     assert read_table(V1_NAMED / "table.json").users == [17921, 17922, 17923]
-    for name, kind in (("capacity", Capacity), ("comparison", Comparison)):
-        stored = json.loads((V1_NAMED / f"{name}.json").read_text())
-        assert kind.load(V1_NAMED / f"{name}.json").model_dump(mode="json") == stored
     assert Capacity.load(V1_NAMED / "capacity.json").schemes["full-blind"].users.high is None
     assert Plan.load(V1_NAMED / "plan.json").choice.sizes == ((6, 4),)
-    for name, kind in (("load", LoadResult), ("load-schemes", LoadComparison)):
-        result = kind.load(V1_NAMED / f"{name}.json")
-        assert result == json.loads((V1_NAMED / f"{name}.json").read_text())
-        assert "of the 5 codes" in unwrapped(result_text(result))
+    for name in ("load", "load-schemes"):
+        assert "of the 5 codes" in unwrapped(result_text(open_result(V1_NAMED / f"{name}.json")))

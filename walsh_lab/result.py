@@ -6,7 +6,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
@@ -17,7 +17,8 @@ from walsh_lab.parallel import cores
 from walsh_lab.views import Detailed, result_html, result_text
 
 _MOST_VALUES = 100 * limits.MAX_USERS  # three for each user in each of 33 rows
-Model = TypeVar("Model")
+RESULTS_VERSION = 1
+Document = dict[str, Any]  # a JSON object
 # A column that some study has under a name of its own, and the name that all studies give it.
 _ALIASES = {
     "clients": "users",
@@ -38,7 +39,6 @@ class Result:
     """A subclass is a pydantic model or a dataclass, with a `format` and a `version`."""
 
     kind: ClassVar[str] = "a result"  # completes "not the JSON of ..."
-    newest_version: ClassVar[int] = 1
 
     def records(self) -> list[dict[str, object]]:
         """Flat dicts, as `pandas.DataFrame` takes them."""
@@ -58,8 +58,31 @@ class Result:
 
     @classmethod
     def from_document(cls, document: object, path: Path) -> Self:
-        """From JSON that has been read already. Errors name `path`."""
-        return _validated(document, path, cls, cls.newest_version, cls.kind)
+        """The result in JSON that has been read already. Errors name `path`."""
+        from pydantic import TypeAdapter, ValidationError
+
+        if isinstance(document, dict):
+            if document.get("version", RESULTS_VERSION) != RESULTS_VERSION:
+                raise InputError(
+                    f"{path}: this release reads results version {RESULTS_VERSION} only"
+                )
+            cls.upgrade(document)
+        try:
+            return TypeAdapter(cls).validate_python(document)
+        except ValidationError as failure:
+            first = failure.errors()[0]
+            place = quoted(".".join(map(str, first["loc"])))
+            raise InputError(
+                f"{path}: not the JSON of {cls.kind}: {place}: {first['msg']}"
+            ) from None
+
+    @classmethod
+    def upgrade(cls, document: Document) -> None:
+        """Bring what any release stored to today's format, in place.
+
+        A field that has a default needs nothing here. The document has not been checked yet, so
+        leave whatever is malformed for the check to name: `objects_in` helps with that.
+        """
 
     def details(self) -> Detailed:
         """Every table and finding, as with `--details`. Print it, or show it in a notebook."""
@@ -75,8 +98,28 @@ class Result:
         return str(self)
 
 
+def objects_in(document: Document, key: str) -> list[Document]:
+    """The JSON objects in the list, or among the values of the object, that `key` holds."""
+    held = document.get(key)
+    members = held.values() if isinstance(held, dict) else held if isinstance(held, list) else ()
+    return [member for member in members if isinstance(member, dict)]
+
+
+def format_of(document: object) -> str:
+    """The name of a document's format, or "". Some that were stored without it show in its keys."""
+    if not isinstance(document, dict):
+        return ""
+    if "format" in document:
+        return str(document["format"])
+    if {"choice", "options"} <= document.keys():
+        return "walsh-pools-plan"
+    if document.keys() == {"schemes"}:
+        return "walsh-pools-load-comparison"
+    return "walsh-pools-comparison" if "schemes" in document else ""
+
+
 def with_aliases(record: dict[str, Any]) -> dict[str, Any]:
-    """The shared names go last, so that the columns of a released CSV keep their places."""
+    """The record, followed by its columns under the names that all studies share."""
     aliases = {alias: record[name] for name, alias in _ALIASES.items() if name in record}
     return record | {alias: value for alias, value in aliases.items() if alias not in record}
 
@@ -87,26 +130,6 @@ def read_document(path: Path) -> object:
 
 def document_of(data: bytes, path: Path) -> object:
     return json_of(data, str(path), _MOST_VALUES)
-
-
-def read_result(path: Path, model: type[Model], version: int, kind: str) -> Model:
-    return _validated(read_document(path), path, model, version, kind)
-
-
-def _validated(document: object, path: Path, model: type[Model], version: int, kind: str) -> Model:
-    from pydantic import TypeAdapter, ValidationError
-
-    if isinstance(document, dict) and document.get("version", version) != version:
-        raise InputError(f"{path}: this release reads results version {version} only")
-    try:
-        return TypeAdapter(model).validate_python(document)
-    except ValidationError as failure:
-        first = failure.errors()[0]
-        place = quoted(".".join(map(str, first["loc"])))
-        raise InputError(f"{path}: not the JSON of {kind}: {place}: {first['msg']}") from None
-
-
-RESULTS_VERSION = 1
 
 
 def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:

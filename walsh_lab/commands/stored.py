@@ -7,7 +7,7 @@ from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.textfile import read_bytes
 from walsh_lab.catalog import kinds
-from walsh_lab.result import Result, document_of
+from walsh_lab.result import Result, document_of, format_of
 from walsh_lab.views import result_text
 
 _WHAT_IT_SHOWS = "report shows the JSON that compare, capacity, pdcch, plan, sweep or load wrote"
@@ -21,7 +21,7 @@ def open_result(path: Path) -> Result:
     if other := _not_a_result(data, path):
         raise InputError(f"{path} is {other}; {_WHAT_IT_SHOWS}")
     document = document_of(data, path)
-    stored_format = _format_of(document)
+    stored_format = format_of(document)
     if stored_format not in kinds():
         found = f"its format is {quoted(stored_format)}" if stored_format else "it names no format"
         raise InputError(f"{path}: {found}; {_WHAT_IT_SHOWS}")
@@ -34,19 +34,6 @@ def open_result(path: Path) -> Result:
                 f"{path}: not the whole JSON of {result.kind}: {quoted(error)}"
             ) from None
     return result
-
-
-def _format_of(document: object) -> str:
-    """`plan --json` and `demo --json` of earlier releases did not name theirs."""
-    if not isinstance(document, dict):
-        return ""
-    if "format" in document:
-        return str(document["format"])
-    if {"choice", "options"} <= document.keys():
-        return "walsh-pools-plan"
-    if document.keys() == {"schemes"}:
-        return "walsh-pools-load-comparison"
-    return "walsh-pools-comparison" if "schemes" in document else ""
 
 
 def _not_a_result(data: bytes, path: Path) -> str:

@@ -1,30 +1,36 @@
-"""What is stored of one row's run: its counts and estimates, its pools and its users."""
+"""What is stored of one variant's run: its counts and estimates, its pools and its users."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    ConfigDict,
-    Field,
-    SerializerFunctionWrapHandler,
-    model_serializer,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from protocol.frame.layout import CHIPS
-from protocol.schemes import Traits, released_traits
+from protocol.schemes import SCHEMES, Signalling, Traits
 from protocol.support import limits
+from walsh_lab.result import Document
 from walsh_lab.stats.counts import Count, factors_among, uncounted
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import FIRST_METRICS, METRICS, POWER_METRICS, RAKE_METRICS
 
 WORST_USER = "worst_user_blocking"
+_NOT_MEASURED = Estimate(count=0, trials=0)
 
 
-def _all_metrics(found: dict[str, Estimate]) -> dict[str, Estimate]:
-    """A metric that a stored result lacks was not measured."""
-    return {name: Estimate(count=0, trials=0) for name in FIRST_METRICS} | found
+def upgrade_traits(variant: Document) -> None:
+    """Give a variant that was stored without traits those of its scheme's name."""
+    if scheme := SCHEMES.get(str(variant.get("scheme"))):
+        traits = scheme.traits
+    else:  # a plugin's, which is not loaded
+        signalled = variant.get(Count.CONTROL_READS)
+        traits = Traits(Signalling.SERVED_SET if signalled else Signalling.NOTHING, own_search=True)
+    variant.setdefault("traits", traits)
+
+
+def upgrade_variant(variant: Document) -> None:
+    """Bring the JSON of a `SchemeResult` to today's format, in place."""
+    upgrade_traits(variant)
+    if isinstance(estimates := variant.get("estimates"), dict):
+        variant["estimates"] = dict.fromkeys(FIRST_METRICS, _NOT_MEASURED) | estimates
 
 
 class SchemeResult(BaseModel):
@@ -43,23 +49,9 @@ class SchemeResult(BaseModel):
     ones: int
     control_codes_reserved: int
     stopped_by: str
-    estimates: Annotated[dict[str, Estimate], AfterValidator(_all_metrics)]
+    estimates: dict[str, Estimate]
     theory: dict[str, float | None]
-    traits: Traits = Traits()
-
-    @model_validator(mode="after")
-    def _with_traits(self) -> Self:
-        """Those of a result that was stored without them follow from its scheme's name."""
-        if "traits" not in self.model_fields_set:
-            vars(self)["traits"] = released_traits(self.scheme, self.signalled)
-        return self
-
-    @model_serializer(mode="wrap")
-    def _as_stored(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        document: dict[str, Any] = dump(self)
-        if "traits" not in self.model_fields_set:
-            document.pop("traits", None)
-        return document
+    traits: Traits
 
     def count(self, key: str) -> int:
         """0 for a count that this run did not keep. A name that is no count is an error."""
@@ -67,9 +59,9 @@ class SchemeResult(BaseModel):
         return counts[key] if key in counts else uncounted(key)
 
     def estimate(self, metric: str) -> Estimate:
-        """Empty, if the release that stored this result did not measure it."""
+        """A metric with its 95% interval. It has no value if this run did not measure it."""
         if metric in METRICS | POWER_METRICS | RAKE_METRICS or metric == WORST_USER or self.factors:
-            return self.estimates.get(metric, Estimate(count=0, trials=0))
+            return self.estimates.get(metric, _NOT_MEASURED)
         return self.estimates[metric]
 
     def value(self, metric: str) -> float:
@@ -98,7 +90,7 @@ class SchemeResult(BaseModel):
 
     @property
     def sends_changes(self) -> bool:
-        """The oldest stored results lack the refresh period."""
+        """Whether its signalling leaves out what is the same as in the frame before."""
         return self.count(Count.REFRESH_FRAMES) > 1 or (
             self.sticky and self.signalled and not self.hinted
         )
@@ -128,7 +120,7 @@ class SchemeResult(BaseModel):
 
 
 class PoolResult(BaseModel):
-    """One pool as one row of a comparison ran it."""
+    """One pool as one variant of a comparison ran it."""
 
     name: str
     n: Annotated[int, Field(ge=1, le=limits.MAX_POOL_USERS)]
@@ -160,7 +152,7 @@ class UserBlocking(BaseModel):
 
 
 class Difference(BaseModel):
-    """A row's figure less the baseline's, with the paired 95% interval."""
+    """A variant's figure less the baseline's, with the paired 95% interval."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 

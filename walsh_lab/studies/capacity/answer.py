@@ -69,8 +69,8 @@ def _at_the_limit(study: Capacity, rows: Rows) -> Iterator[str]:
 
 
 def true_by_theory(row: VariantCapacity) -> str:
-    """For a row at the limit, if it has a formula. Earlier releases stopped that there too."""
-    if row.theory_users in (None, limits.MAX_POOL_USERS):
+    """The users that a formula gives for a variant at the limit, or "" if it has none."""
+    if row.theory_users is None:
         return ""
     return (
         f"{row.theory_users:,}"
@@ -105,7 +105,7 @@ def _verdict(study: Capacity, rows: Rows) -> Iterator[str]:
     nearly = [name for name in rows if name in within or not best.is_more_than(rows[name].users)]
     simplest = min(nearly, key=lambda n: (rows[n].codes_read_limit, -rows[n].users.value))
     text = f"At {target_text(study)}, {simplest} carries {_cost(rows[simplest])}"
-    if study.power and not study.factors and (best.upper_end or math.inf) <= study.codes:
+    if study.power and not study.factors and (best.high or math.inf) <= study.codes:
         yield (
             f"{text}. With slow power control, power runs out before the {study.codes} codes do, "
             "so each user can keep a code of its own, and no table is needed."
@@ -208,10 +208,10 @@ def _against_the_best(rows: Rows, blind: Rows) -> str:
 
 def _cost(row: VariantCapacity) -> str:
     users, codes = counted(row.users.value, "user"), counted(row.codes_read_limit, "code")
-    if row.users.upper_end is None:
+    if row.users.high is None:
         users += f" (95% interval {row.users.low:,} or more)"
-    elif row.users.upper_end - row.users.low > 1:
-        users += f" (95% interval {row.users.low:,} to {row.users.upper_end:,})"
+    elif row.users.high - row.users.low > 1:
+        users += f" (95% interval {row.users.low:,} to {row.users.high:,})"
     text = f"{users} with a receiver built to read {codes} a frame"
     if row.mean_wait:
         text += f", a mean wait of {amount(row.mean_wait.value or 0, 'frame')}"

@@ -85,16 +85,16 @@ def _draw_bars(axes: Axes, study: Capacity, names: Sequence[str]) -> None:
         text, end = "not run", 0
         if row := study.schemes.get(name):
             users = row.users
-            end = users.upper_end or users.value
-            text = f"{users.value:,}" if users.upper_end is not None else users_text(row)
+            end = users.high or users.value
+            text = f"{users.value:,}" if users.high is not None else users_text(row)
             arms = [[users.value - users.low], [end - users.value]]
             axes.barh(place, users.value, 0.68, color=look_of(name)["color"], alpha=0.85)
             axes.errorbar(users.value, place, xerr=arms, color=rc("text.color"), lw=1, capsize=2)
         axes.annotate(
             text, (end, place), (4, 0), textcoords="offset points", va="center", size=label_size()
         )
-    most = max(row.users.upper_end or row.users.value for row in study.schemes.values())
-    has_long_labels = any(row.users.upper_end is None for row in study.schemes.values())
+    most = max(row.users.high or row.users.value for row in study.schemes.values())
+    has_long_labels = any(row.users.high is None for row in study.schemes.values())
     axes.set(
         xlim=(0, (1.6 if has_long_labels else 1.2) * max(1, most)), ylim=(len(names) - 0.4, -0.6)
     )

@@ -55,7 +55,7 @@ def plot_capacity(
         return plot_range(study, ax)
     (axes,) = panels(ax)
     low = min(row.users.low for row in study.schemes.values())
-    high = max(row.users.upper_end or row.users.value for row in study.schemes.values())
+    high = max(row.users.high or row.users.value for row in study.schemes.values())
     span = max(high - low, 0.1 * high, 2)  # a narrow axis would make a tie look like a gap
     arrow_tip = high + 0.12 * span
     points = [
@@ -67,7 +67,7 @@ def plot_capacity(
             row.traits.reads_others,
             y_interval=(
                 row.users.low,
-                arrow_tip if row.users.upper_end is None else row.users.upper_end,
+                arrow_tip if row.users.high is None else row.users.high,
             ),
         )
         for name, row in study.schemes.items()
@@ -90,7 +90,7 @@ def plot_capacity(
 
 def _mark_the_limit(axes: Axes, study: Capacity, points: list[RowPoint], height: float) -> None:
     """An arrowhead on each interval that has no upper end."""
-    if x := [point.x for point in points if study.schemes[point.name].users.upper_end is None]:
+    if x := [point.x for point in points if study.schemes[point.name].users.high is None]:
         bounds = [row.users.low for row in study.schemes.values() if row.users.is_bound]
         text = f"at least {min(bounds):,}: not ranked" if bounds else "no upper end"
         axes.plot(x, [height] * len(x), marker=CARETUP, ls="none", color=GREY, label=text)

@@ -28,7 +28,7 @@ def _capacity(result: Capacity) -> Blocks:
     stopped = [
         name
         for name, row in result.schemes.items()
-        if row.limited_by and row.users.upper_end is not None
+        if row.limited_by and row.users.high is not None
     ]
     notes = [*capacity_text.capacity_summary_key(result), capacity_text.capacity_setting(result)]
     if stopped:

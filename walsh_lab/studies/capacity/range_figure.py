@@ -30,7 +30,7 @@ def draw_range(axes: Axes, result: CapacityRange, title: str = "") -> None:
         line, look = result.line(name), look_of(name)
         users = [row.users for row in line.values()]
         below = [found.value - found.low for found in users]
-        above = [(found.upper_end or found.value) - found.value for found in users]
+        above = [(found.high or found.value) - found.value for found in users]
         dashes = _DASHES[alike[look["color"]] % len(_DASHES)]
         alike[look["color"]] += 1
         axes.errorbar(

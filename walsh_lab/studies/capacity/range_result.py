@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from walsh_lab.result import Result, read_document
+from walsh_lab.result import RESULTS_VERSION, Document, Result, format_of, objects_in, read_document
 from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
 Axis = Literal["codes", "max_wait"]
@@ -36,7 +36,7 @@ class CapacityRange(Result, BaseModel):
     kind: ClassVar[str] = "a capacity study over a range"
 
     format: Literal["walsh-pools-capacity-range"] = "walsh-pools-capacity-range"
-    version: int = 1
+    version: int = RESULTS_VERSION
     command: str = ""
     axis: Axis
     values: Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1)]
@@ -48,6 +48,11 @@ class CapacityRange(Result, BaseModel):
         if len(self.values) != len(self.studies) or self.values != sorted(set(self.values)):
             raise ValueError("there must be one study for each value, in ascending order")
         return self
+
+    @classmethod
+    def upgrade(cls, document: Document) -> None:
+        for study in objects_in(document, "studies"):
+            Capacity.upgrade(study)
 
     @property
     def names(self) -> list[str]:
@@ -80,5 +85,5 @@ def read_capacity(path: Path | str) -> Capacity | CapacityRange:
     4
     """
     document = read_document(Path(path))
-    is_a_range = isinstance(document, dict) and document.get("format") == RANGE_FORMAT
+    is_a_range = format_of(document) == RANGE_FORMAT
     return (CapacityRange if is_a_range else Capacity).from_document(document, Path(path))

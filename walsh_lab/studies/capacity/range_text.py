@@ -69,7 +69,7 @@ def users_grid(result: CapacityRange) -> Grid:
 def range_key(result: CapacityRange) -> str:
     rows = [row for study in result.studies for row in study.schemes.values()]
     reach = max(
-        max((row.users.upper_end or 0) - row.users.value, row.users.value - row.users.low)
+        max((row.users.high or 0) - row.users.value, row.users.value - row.users.low)
         for row in rows
     )
     study = result.studies[0]

@@ -7,11 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from protocol import __version__
 from protocol.schemes import Traits
 from protocol.support import limits
-from walsh_lab.growing import Growing
-from walsh_lab.result import Result
+from walsh_lab.result import RESULTS_VERSION, Document, Result, objects_in
 from walsh_lab.stats.intervals import Estimate
-
-CAPACITY_VERSION = 1
 
 
 class Users(BaseModel):
@@ -25,18 +22,13 @@ class Users(BaseModel):
     high: int | None
 
     @property
-    def upper_end(self) -> int | None:
-        """`high`, where earlier releases stored the limit itself."""
-        return None if self.high is None or self.high >= limits.MAX_POOL_USERS else self.high
-
-    @property
     def is_bound(self) -> bool:
         """Whether all that is known is that the row carries at least `low` users."""
-        return self.upper_end is None and self.value >= limits.MAX_POOL_USERS
+        return self.high is None and self.value >= limits.MAX_POOL_USERS
 
     def is_more_than(self, other: "Users") -> bool:
         """Figures whose intervals meet are a tie."""
-        return other.upper_end is not None and self.low > other.upper_end
+        return other.high is not None and self.low > other.high
 
 
 class Trialled(BaseModel):
@@ -44,19 +36,10 @@ class Trialled(BaseModel):
     frame_loss: Estimate
 
 
-class VariantCapacity(Growing, BaseModel):
+class VariantCapacity(BaseModel):
     """Everything but `users` and `points` describes the pool with that many users, or with one."""
 
     model_config = ConfigDict(allow_inf_nan=False)
-    added = (
-        "power_blocking",
-        "edge_frame_loss",
-        "control_power_share",
-        "construction",
-        "max_wait",
-        "mean_wait",
-        "p99_wait",
-    )
 
     scheme: str
     traits: Traits
@@ -88,7 +71,7 @@ class VariantCapacity(Growing, BaseModel):
     p99_wait: int = 0
 
 
-class Capacity(Result, Growing, BaseModel):
+class Capacity(Result, BaseModel):
     """The result of `capacity`. Print it, plot it, `save` it, or take `records()` for pandas.
 
     Parameters:
@@ -109,10 +92,9 @@ class Capacity(Result, Growing, BaseModel):
     """
 
     kind: ClassVar[str] = "a capacity study"
-    added = ("power", "geometry_read_as")
 
     format: Literal["walsh-pools-capacity"] = "walsh-pools-capacity"
-    version: int = CAPACITY_VERSION
+    version: int = RESULTS_VERSION
     software: str = f"walsh-pools {__version__}"
     command: str = ""
     config: str
@@ -128,6 +110,16 @@ class Capacity(Result, Growing, BaseModel):
     partial: str | None = None  # the rows that are missing, if the study was cut short
     power: str = ""  # the power budget in words, if the cell has one
     geometry_read_as: str = ""  # the columns used and ignored, if a file gave the geometry
+
+    @classmethod
+    def upgrade(cls, document: Document) -> None:
+        """A search or a formula that was stored as ending at the limit on users found no end."""
+        for variant in objects_in(document, "schemes"):
+            users = variant.get("users")
+            if isinstance(users, dict) and users.get("high") == limits.MAX_POOL_USERS:
+                users["high"] = None
+                if variant.get("theory_users") == limits.MAX_POOL_USERS:
+                    variant["theory_users"] = None
 
     def frontier(self) -> list[str]:
         """The rows that no other beats, from the simplest receiver up.
@@ -158,19 +150,20 @@ class Capacity(Result, Growing, BaseModel):
         return sorted(best, key=lambda name: self.schemes[name].codes_read_limit)
 
     def records(self) -> list[dict[str, object]]:
-        shared = {"codes", "target", "traffic", "air", "channel", "seed", "power"}
-        run = self.model_dump(include=shared)
+        run = self.model_dump(include={"codes", "target", "traffic", "air", "channel", "seed"})
+        if self.power:
+            run["power"] = self.power
+        fields = VariantCapacity.model_fields
         frontier, records = self.frontier(), []
         for name, row in self.schemes.items():
             record: dict[str, object] = {"name": name}
             for key, value in row:
                 if isinstance(value, Estimate | Users):
                     record |= {key: value.value, f"{key}_low": value.low, f"{key}_high": value.high}
-                elif key not in ("traits", "points") and (value or key not in row.added):
+                elif key not in ("traits", "points") and (value or fields[key].is_required()):
                     record[key] = value
             if row.max_wait:
                 record["p99_wait"] = row.p99_wait
-            record["users_high"] = row.users.upper_end
             records.append(
                 record | {"frontier": name in frontier, **run, "partial": bool(self.partial)}
             )

@@ -194,11 +194,11 @@ def users_text(row: VariantCapacity) -> str:
     users = row.users
     if users.is_bound:
         return f"at least {users.low:,}"
-    if users.upper_end is None:
+    if users.high is None:
         return f"{users.value:,} ({users.low:,} or more)"
     if users.low == users.high:
         return f"{users.value:,}"
-    return f"{users.value:,} ({users.low:,}-{users.upper_end:,})"
+    return f"{users.value:,} ({users.low:,}-{users.high:,})"
 
 
 def _guarantee_cell(row: VariantCapacity, study: Capacity) -> str:

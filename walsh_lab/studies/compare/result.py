@@ -3,18 +3,21 @@
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    Field,
-)
+from pydantic import BaseModel, Field
 
 from bs_daemon.tables import ListedTable
 from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.ranges import parse_ranges
-from walsh_lab.growing import Growing
-from walsh_lab.result import RESULTS_VERSION, Result, with_aliases
-from walsh_lab.scenario.result import Difference, PoolResult, SchemeResult, UserBlocking, tidy_rows
+from walsh_lab.result import RESULTS_VERSION, Document, Result, objects_in, with_aliases
+from walsh_lab.scenario.result import (
+    Difference,
+    PoolResult,
+    SchemeResult,
+    UserBlocking,
+    tidy_rows,
+    upgrade_variant,
+)
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity.result import Capacity
@@ -40,7 +43,7 @@ class TablePicture(BaseModel):
         return ListedTable(self.construction, self.k, rows)
 
 
-class Comparison(Result, Growing, BaseModel):
+class Comparison(Result, BaseModel):
     """The result of `compare`. Print it, plot it, `save` it, or take `records()` for pandas.
 
     Parameters:
@@ -69,23 +72,6 @@ class Comparison(Result, Growing, BaseModel):
     """
 
     kind: ClassVar[str] = "a comparison"
-    added = (
-        "terms",
-        "by_pool",
-        "by_user",
-        "differences",
-        "partial",
-        "loss",
-        "left_out",
-        "bits_against_n",
-        "codes_read_against_n",
-        "trace_read_as",
-        "hint_fallback",
-        "capacity",
-        "power",
-        "geometry_read_as",
-        "baseline",
-    )
 
     format: Literal["walsh-pools-comparison"] = "walsh-pools-comparison"
     version: int = RESULTS_VERSION
@@ -106,7 +92,7 @@ class Comparison(Result, Growing, BaseModel):
     blocking_against_l: list[CurvePoint] = []
     misses_against_ebn0: list[CurvePoint] = []
     false_alarms_against_ebn0: list[CurvePoint] = []
-    terms: str | None = None  # where absent, control codes are extra
+    terms: str = EXTRA_CONTROL
     by_pool: dict[str, list[PoolResult]] = {}
     by_user: dict[str, UserBlocking] = {}
     differences: list[Difference] = []
@@ -125,7 +111,7 @@ class Comparison(Result, Growing, BaseModel):
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each row, as `pandas.DataFrame` takes them."""
         run = {"air": self.air, "traffic": self.traffic, "seed": self.seed}
-        run |= {"terms": self.terms or EXTRA_CONTROL, "partial": bool(self.partial)}
+        run |= {"terms": self.terms, "partial": bool(self.partial)}
         if self.power:
             run["power"] = self.power
         run["codes"] = self.codes
@@ -133,6 +119,13 @@ class Comparison(Result, Growing, BaseModel):
             with_aliases({"name": name, **result.flat(), **run})
             for name, result in self.schemes.items()
         ]
+
+    @classmethod
+    def upgrade(cls, document: Document) -> None:
+        for variant in objects_in(document, "schemes"):
+            upgrade_variant(variant)
+        if isinstance(capacity := document.get("capacity"), dict):
+            Capacity.upgrade(capacity)
 
     @classmethod
     def from_document(cls, document: object, path: Path) -> Self:
@@ -157,7 +150,7 @@ class Comparison(Result, Growing, BaseModel):
     def tidy_rows(self) -> list[dict[str, object]]:
         run = {"air": self.air, "traffic": self.traffic, "frames": self.frames, "seed": self.seed}
         return [
-            {"name": name, **run, **row, "terms": self.terms or EXTRA_CONTROL}
+            {"name": name, **run, **row, "terms": self.terms}
             | ({"frames": result.count(Count.FRAMES), "partial": True} if self.partial else {})
             for name, result in self.schemes.items()
             for row in tidy_rows(result)

@@ -11,8 +11,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any, ClassVar, Literal, Self
 
-from pydantic import ConfigDict, ValidationError, model_validator
-from pydantic_core import to_json
+from pydantic import ConfigDict, model_validator
+from pydantic_core import from_json, to_json
 
 from bs_daemon.cell.settings import PowerSettings
 from bs_daemon.cell.variant_name import variant_name
@@ -28,8 +28,8 @@ from protocol.support.plain import plain
 from protocol.support.published import published
 from protocol.support.textfile import decode_text, json_of, read_bytes
 from walsh_lab.growing import Growing
-from walsh_lab.result import Result, with_aliases
-from walsh_lab.scenario.result import SchemeResult, tidy_rows
+from walsh_lab.result import Document, Result, objects_in, with_aliases
+from walsh_lab.scenario.result import SchemeResult, tidy_rows, upgrade_variant
 from walsh_lab.scenario.variants import Variant
 from walsh_lab.stats.counts import Count
 
@@ -164,6 +164,17 @@ class Record(Growing):
     not_run: str | None = None
     inputs: str | None = None  # a digest of the files and the user's code that it depends on
 
+    @staticmethod
+    def upgrade(document: object) -> None:
+        if isinstance(document, dict) and isinstance(result := document.get("result"), dict):
+            upgrade_variant(result)
+
+    @classmethod
+    def from_line(cls, line: str | bytes) -> Self:
+        document = from_json(line)
+        cls.upgrade(document)
+        return cls.model_validate(document)
+
     def line(self) -> str:
         return to_json(published(self.model_dump(mode="json")), inf_nan_mode="null").decode()
 
@@ -224,6 +235,11 @@ class Sweep(Result):
             return cls.from_document(json_of(data, str(path), limits.MAX_TABLE_CELLS), path)
         records, _ = _parse(data, path)
         return cls(list(records.values()))
+
+    @classmethod
+    def upgrade(cls, document: Document) -> None:
+        for record in objects_in(document, "points"):
+            Record.upgrade(record)
 
     @classmethod
     def from_document(cls, document: object, path: Path) -> Self:
@@ -326,13 +342,13 @@ def _parse(data: bytes, store: Path) -> tuple[dict[Point, Record], int]:
     records = []
     for number, line in lines[1:]:
         try:
-            records.append(Record.model_validate_json(line))
-        except ValidationError:
+            records.append(Record.from_line(line))
+        except ValueError:
             raise InputError(
                 f"{store}, line {number}: not a sweep point; delete the line to run it again"
             ) from None
     try:
-        records += [Record.model_validate_json(rest) for rest in [data[len(whole) :]] if rest]
-    except ValidationError:
+        records += [Record.from_line(rest) for rest in [data[len(whole) :]] if rest]
+    except ValueError:
         data = whole
     return {record.point.as_stored(): record for record in records}, len(data)

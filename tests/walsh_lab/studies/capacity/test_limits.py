@@ -44,7 +44,7 @@ def test_a_result_stored_with_the_limit_as_its_figure_is_shown_as_a_bound(study,
     stored["schemes"]["full-blind"] |= {"theory_users": 4000}
     stored["schemes"]["full-blind"]["users"]["high"] = 4000
     again = lab.read_capacity(saved(json.dumps(stored)))
-    assert again.model_dump(mode="json") == stored
+    assert again.schemes["full-blind"].users == study.schemes["full-blind"].users
     assert "full-blind" not in again.frontier()
     assert "4,000 for" not in opening(again)
 
