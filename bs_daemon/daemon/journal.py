@@ -75,7 +75,7 @@ class Journal:
     def _log_choices(self, frame: int) -> None:
         for pool in self._station.roster.pools:
             placement = pool.scheduler.latest
-            slots, blocked = placement.slot_of(), pool.settled.blocked
+            slots, blocked = placement.slot_of(), pool.service.settled.blocked
             if slots or blocked:
                 users, codes = pool.plan.users, pool.plan.pool_codes
                 self._log.debug(

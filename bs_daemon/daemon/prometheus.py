@@ -120,7 +120,7 @@ def _wait_metrics(station: Station) -> Iterator[Metric]:
         total = sum(wait * frames for wait, frames in enumerate(waits))
         so_far = list(accumulate(waits))
         buckets = [(str(wait), so_far[wait]) for wait in range(pool.plan.max_wait + 1)]
-        waiting.add_metric(name, pool.backlog.waiting)
+        waiting.add_metric(name, pool.service.backlog.waiting)
         mean.add_metric(name, total / max(1, sent))
         p99.add_metric(name, percentile_of(waits, 99))
         histogram.add_metric(name, [*buckets, ("+Inf", sent)], total)

@@ -36,7 +36,7 @@ class _Cohort(NamedTuple):
 
 
 class Backlog:
-    """In each frame call `due`, have the scheduler place those, and then call `settle`.
+    """The frames that wait in one pool. In each frame `Service` calls `due`, and then `settle`.
 
     >>> backlog = Backlog(max_wait=1)
     >>> _ = backlog.due(Due(pack_words([3, 5])))
@@ -56,7 +56,7 @@ class Backlog:
         self._wanted = self._due = Due(b"")
 
     def due(self, wanted: Due) -> Due:
-        """From the frames that are newly wanted. A user's oldest frame goes first."""
+        """Queue the newly wanted frames, and return each user's oldest."""
         self._now += 1
         self._wanted = self._due = wanted
         if not self._cohorts:
@@ -73,7 +73,7 @@ class Backlog:
         return self._due
 
     def settle(self, unserved: Sequence[int]) -> Settled:
-        """All the other frames that were due have been sent."""
+        """Take every frame that was due for sent, except those of the `unserved`."""
         if not self.max_wait or not (unserved or self._cohorts):
             return Settled(unserved)
         new = _Cohort(self._now, set(unpack_words(self._wanted.active)), self._wanted)
@@ -89,12 +89,12 @@ class Backlog:
         return Settled([user for user in unserved if user in expired] if expired else [], waits)
 
     def skip(self, frames: int) -> int:
-        """So many frames pass with nothing sent. Gives how many ran out of time in them."""
+        """Let so many frames pass with nothing sent, and return how many ran out of time."""
         self._now += frames
         return sum(len(cohort.users) for cohort in self._remove_expired())
 
     def withdraw(self, identity: int) -> int:
-        """The mobile has left. Gives how many of its frames were waiting."""
+        """Drop the waiting frames of a mobile that has left, and return their number."""
         before = self.waiting
         for cohort in self._cohorts:
             cohort.users.discard(identity)

@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import fast_pool, transmitter
-from bs_daemon.station.backlog import Backlog, Due, Settled
+from bs_daemon.station.backlog import Due
 from bs_daemon.station.demand import DemandBoard
-from bs_daemon.station.fast_pool import Placed
 from bs_daemon.station.placer import Placement
-from bs_daemon.station.scheduler import Decision, Scheduler
+from bs_daemon.station.service import Service
 from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
 from protocol.frame.layout import level_needed
@@ -51,15 +50,14 @@ class LivePool:
         self.plan = plan
         self.layout = plan.layout._replace(stream=stream)
         self.counts = counts
-        self.scheduler = Scheduler(plan, pools)
+        self.service = Service(plan, pools)
+        self.scheduler = self.service.scheduler
         self.level = level_needed(plan.layout)
         scheme = SCHEMES[plan.layout.scheme]
         self._signals, self._shows_hint = scheme.signals, scheme.rows_from_bits
         packed = fast_pool.HAS_KERNEL and not plan.pool_codes.factors
         self.demand = (fast_pool.PackedDemand if packed else DemandBoard)(plan.layout.n)
-        self.backlog = Backlog(plan.max_wait)
-        self.settled = Settled()  # in the last frame
-        self._wanted = self._waiting = self._abandoned = 0  # for that frame's truth
+        self._waiting = self._abandoned = 0  # for the last frame's truth
         self._abandoned_since = 0
         self.listeners: Counter[Hashable] = Counter()  # mobiles at each address
         self.attached = 0
@@ -77,20 +75,21 @@ class LivePool:
 
     def leave(self, identity: int, address: Hashable) -> None:
         self.demand.withdraw(identity)
-        self._abandon(self.backlog.withdraw(identity))
+        self._abandon(self.service.backlog.withdraw(identity))
         self.attached -= 1
         self.listeners[address] -= 1
         if not self.listeners[address]:
             del self.listeners[address]
 
     def skip(self, first: int, frames: int) -> None:
-        """What was wanted in these frames is forgotten. Frames that wait grow older."""
+        """Pass these frames unsent: their demand is forgotten, and frames that wait grow older."""
         self.demand.discard(first, frames)
-        self._abandon(self.backlog.skip(frames))
+        self._abandon(self.service.backlog.skip(frames))
 
     def end_warm_up(self) -> None:
         """Forget the counts so far, and the frames that wait. Users keep their codes."""
-        self.counts, self.backlog = PoolCounts(), Backlog(self.plan.max_wait)
+        self.counts = PoolCounts()
+        self.service.end_warm_up()
 
     def _abandon(self, frames: int) -> None:
         self.counts.blocked += frames
@@ -102,31 +101,15 @@ class LivePool:
 
     @property
     def geometries_db(self) -> tuple[float, ...]:
-        """By identity, as last reported. Empty without a power budget."""
+        """Each identity's geometry, as last reported. Empty without a power budget."""
         return ()
-
-    @property
-    def decision(self) -> Decision:
-        return self.scheduler.decision
-
-    @property
-    def placed(self) -> Placed:
-        latest = self.scheduler.latest
-        return Placed(latest.served, latest.slots, latest.code_changes, latest.signal)
 
     def decide(self, frame: int) -> None:
         sizes = self.demand.sizes(frame, self.layout.sizes)
-        due = self._due(Due(self.demand.take_words(frame), sizes))
-        self._count(frame, self.scheduler.place(frame, due.active, due.sizes))
-
-    def _due(self, wanted: Due) -> Due:
-        self._wanted = len(wanted.active) // 2
-        due = self.backlog.due(wanted)
-        self.scheduler.prefer(due.ages)
-        return due
+        self._count(frame, self.service.serve(frame, Due(self.demand.take_words(frame), sizes)))
 
     def decide_without_mobiles(self, frame: int) -> None:
-        """Its frames are then all alike, unless it has a refresh period."""
+        """Repeat the empty frame once the pool is at rest, unless it has a refresh period."""
         if self._repeats:
             self._count(frame, self.scheduler.latest)
         else:
@@ -135,18 +118,18 @@ class LivePool:
 
     @property
     def _will_repeat(self) -> bool:
-        return not (self.attached or self._wanted or self._abandoned) and self.layout.refresh == 1
+        is_busy = self.attached or self.service.wanted or self._abandoned
+        return not is_busy and self.layout.refresh == 1
 
     def _count(self, frame: int, placed: Placement) -> None:
-        counts = self.counts
+        counts, service = self.counts, self.service
         counts.frames += 1
         counts.sent += len(placed.served) // 2
-        self.settled = self.backlog.settle(placed.blocked)
         self._abandoned, self._abandoned_since = self._abandoned_since, 0
-        self._waiting = self.backlog.waiting
-        counts.wanted += self._wanted
-        counts.blocked += len(self.settled.blocked)
-        for wait in self.settled.waits:
+        self._waiting = service.backlog.waiting
+        counts.wanted += service.wanted
+        counts.blocked += len(service.settled.blocked)
+        for wait in service.settled.waits:
             counts.waits[wait] += 1
         counts.signalling_bits += placed.signal.bits.length
         counts.code_changes += placed.code_changes
@@ -179,7 +162,7 @@ class LivePool:
 
     def truth(self) -> Truth:
         truth = self._as_placed()
-        blocked, waits = self.settled
+        blocked, waits = self.service.settled
         had_a_backlog = blocked or waits or self._waiting or self._abandoned
         if not self.plan.max_wait or not (had_a_backlog or truth.blocked):
             return truth
@@ -188,7 +171,7 @@ class LivePool:
         return truth._replace(
             blocked=pack_words(blocked),
             blocked_sizes=pack_words([size_of[who] for who in blocked if size_of]),
-            wanted=self._wanted,
+            wanted=self.service.wanted,
             waiting=self._waiting,
             abandoned=self._abandoned,
             waits=pack_words(waits),

@@ -8,7 +8,7 @@ from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.cell.settings import SERVED
 from bs_daemon.station.backlog import Due
 from bs_daemon.station.placer import Placement
-from bs_daemon.station.scheduler import Scheduler
+from bs_daemon.station.service import Service
 from protocol.air.formats import BlockFormat, block_format
 from protocol.air.framings import Block, framing_of
 from protocol.schemes import SCHEMES
@@ -40,9 +40,9 @@ class Offer(NamedTuple):
 
 
 class PoolPower:
-    def __init__(self, plan: PoolPlan, scheduler: Scheduler, seed: int) -> None:
+    def __init__(self, plan: PoolPlan, service: Service, seed: int) -> None:
         assert plan.power
-        self.plan, self.budget, self.scheduler = plan, plan.power, scheduler
+        self.plan, self.budget, self.service = plan, plan.power, service
         self.most_served = plan.pool_codes.most_served
         # By identity. A mobile that has not said is taken to be at the limit of coverage,
         # which is also what it takes to reach identity 0, `EVERYONE`.
@@ -57,15 +57,18 @@ class PoolPower:
     def at_the_edge(self, identities: Sequence[int]) -> list[int]:
         return [who for who in identities if self.geometry[who] <= self.budget.edge]
 
-    def wanted(self, frame: int, active: Sequence[int], sizes: Mapping[int, int]) -> Due:
-        """The rates are drawn before anyone is blocked, so that all schemes meet the same."""
+    def requests(self, frame: int, active: Sequence[int], sizes: Mapping[int, int]) -> Requests:
+        """Open a frame that the `active` identities newly want, and return all that is due in it.
+
+        The rates are drawn before anyone is blocked, so that all schemes meet the same.
+        """
         plan = self.plan
         rates = dict.fromkeys(active, plan.rates[0])
         if len(plan.rates) > 1:
             dice = random.Random(f"rates {self._seed} {plan.users[0]} {frame}")
             drawn = dice.choices(plan.rates, plan.rate_weights, k=len(active))
             rates = dict(zip(active, drawn, strict=True))
-        return Due(pack_words(active), sizes, rates)
+        return self.requests_for(self.service.open(Due(pack_words(active), sizes, rates)))
 
     def requests_for(self, due: Due) -> Requests:
         factor, needs = self.plan.layout.spreading_factor, self.budget.traffic_needs
@@ -76,12 +79,8 @@ class PoolPower:
         powers = {who: needs[form][self.geometry[who]] for who, form in forms.items()}
         return Requests(due.sizes, dict(due.rates), forms, powers, due.ages)
 
-    def requests(self, frame: int, active: Sequence[int], sizes: Mapping[int, int]) -> Requests:
-        """For a pool in which no frame waits."""
-        return self.requests_for(self.wanted(frame, active, sizes))
-
     def offer(self, frame: int, users: Sequence[int], requests: Requests) -> Offer:
-        placed = self.scheduler.propose(frame, pack_words(sorted(users)), requests.sizes)
+        placed = self.service.scheduler.propose(frame, pack_words(sorted(users)), requests.sizes)
         slots = placed.slot_of()
         powers = {who: requests.needs[who] for who in slots}
         for who, readers in self._scheme.readers(self.plan.layout, slots).items():

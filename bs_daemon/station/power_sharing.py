@@ -44,7 +44,7 @@ class PowerSharing:
         self._queue = Queue(users, 0)
 
     def share(self, frame: int, requests: Sequence[Requests]) -> list[Share]:
-        """The pools' schedulers are moved on to this frame."""
+        """Return each pool's share of the frame that `requests` opened, and close that frame."""
         plan = _FramePlan(self._pools, frame, requests)
         if plan.spare >= 0 and not any(offer.placed.blocked for offer in plan.offers):
             refused = []
@@ -84,7 +84,7 @@ def _committed(
         placed.blocked = [*placed.blocked, *refused]
         if requests.sizes:
             placed.blocked_sizes += pack_words([requests.sizes[who] for who in refused])
-    pool.scheduler.commit(frame, placed)
+    pool.service.close(frame, placed)
     # With every code in use, more power would have served nobody more.
     has_free_codes = len(offer.powers) < pool.most_served
     return Share(offer, requests, len(refused) if has_free_codes else 0)

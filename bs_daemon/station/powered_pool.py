@@ -16,7 +16,7 @@ class PoweredPool(LivePool):
         self, plan: PoolPlan, stream: int, counts: PoolCounts, seed: int, pools: int = 1
     ) -> None:
         super().__init__(plan, stream, counts, seed, pools)
-        self.power = PoolPower(plan, self.scheduler, seed)
+        self.power = PoolPower(plan, self.service, seed)
         self.share = Share(Offer(Placement(), {}, [], []), Requests({}, {}, {}, {}), 0)
         self._edge: list[int] = []  # of those whose frames were sent or blocked
         self._power_blocked = 0
@@ -34,13 +34,12 @@ class PoweredPool(LivePool):
 
     def requests(self, frame: int) -> Requests:
         sizes = self.demand.sizes(frame, self.layout.sizes)
-        wanted = self.power.wanted(frame, self.demand.take(frame), sizes)
-        return self.power.requests_for(self._due(wanted))
+        return self.power.requests(frame, self.demand.take(frame), sizes)
 
     def take(self, frame: int, share: Share) -> None:
         self.share = share
         self._count(frame, share.offer.placed)
-        blocked = self.settled.blocked
+        blocked = self.service.settled.blocked
         self._edge = self.power.at_the_edge(sorted([*share.offer.powers, *blocked]))
         self._power_blocked = share.short_of_power(blocked)
         self.counts.power_blocked += self._power_blocked

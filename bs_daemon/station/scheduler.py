@@ -1,36 +1,24 @@
 """One pool's decision in each frame: who is served on which slot, and the grants that say so."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station.fast_pool import fast_placer
 from bs_daemon.station.hint_for_the_oldest import HintForTheOldest
 from bs_daemon.station.oldest_first import OldestFirst
-from bs_daemon.station.placer import SILENCE, Demand, Placement, Placer, Queue
+from bs_daemon.station.placer import Demand, Placement, Placer, Queue
 from bs_daemon.station.rule_placer import rule_placer
 from bs_daemon.station.scheme_placer import SchemePlacer
 from bs_daemon.station.table_placer import PoolTablePlacer
 from bs_daemon.station.tree_placer import TreePlacer
 from bs_daemon.tables.assigner import MATCHING
-from bs_daemon.tables.check import Fault
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
-from protocol.schemes import SCHEMES, Signal
+from protocol.schemes import SCHEMES
 from protocol.wire.bits import pack_set
-from protocol.wire.observation import pack_words
-
-
-class Decision(NamedTuple):
-    """A `Placement` in the form that released programs read."""
-
-    slots: dict[int, int]  # by identity
-    blocked: list[int]
-    code_changes: int
-    signal: Signal
 
 
 def placer_for(plan: PoolPlan, pools: int) -> Placer:
-    """`pools` share the station's time."""
+    """Return the placer of a pool, one of so many `pools` that share the station's time."""
     if plan.pool_codes.factors:
         return TreePlacer(plan)
     plain: Placer
@@ -57,7 +45,7 @@ def minding_ages(plan: PoolPlan, pools: int, placer: Placer) -> Placer:
 
 
 class Scheduler:
-    """It owns all that one frame leaves to the next: the placement, the queue and the grants."""
+    """Places a pool's users, and remembers the last placement, the queue and the grants."""
 
     def __init__(self, plan: PoolPlan, pools: int = 1) -> None:
         self._layout, self._table = plan.layout, plan.table
@@ -91,16 +79,16 @@ class Scheduler:
         self._queue.precedence = precedence
 
     def place(self, frame: int, active: bytes, sizes: Mapping[int, int]) -> Placement:
-        """The arguments are those of a `Demand`."""
+        """Propose a frame and commit it. The arguments are those of a `Demand`."""
         placed = self.propose(frame, active, sizes)
         self.commit(frame, placed)
         return placed
 
     def propose(self, frame: int, active: bytes, sizes: Mapping[int, int]) -> Placement:
-        """What `place` would give. Nothing changes until a proposal is committed."""
+        """Return a placement with its signalling. Nothing changes until one is committed."""
         placed = self._placer.place(Demand(frame, active, sizes, self._queue), self.latest)
         if self._grants:
-            placed.signal = self._grants_for(placed.slot_of(), frame)
+            placed.signal = self._grants.write(self._layout, self._to_grant(placed, frame))
         if placed.signal.bits.length > self._most_bits:
             raise self._scheme.too_many_bits(placed.signal, self._most_bits)
         return placed
@@ -109,47 +97,19 @@ class Scheduler:
         if placed.blocked:
             self._queue.move_to_front(placed.blocked)
         if self._grants and self._layout.refresh > 1:
-            self._note_granted(placed.slot_of(), frame)
+            if frame % self._layout.refresh == 0:
+                self._told.clear()
+            self._told.update(placed.slot_of())
         self.latest = placed
 
-    def decide(
-        self, active: list[int], frame: int, sizes: Mapping[int, int] | None = None
-    ) -> Decision:
-        """As `place`, on plain lists."""
-        self.place(frame, pack_words(active), sizes or {})
-        return self.decision
-
-    @property
-    def decision(self) -> Decision:
-        placed = self.latest
-        return Decision(placed.slot_of(), list(placed.blocked), placed.code_changes, placed.signal)
-
-    @property
-    def fault(self) -> Fault | None:
-        return self.latest.fault
-
-    def remember(self, slots: dict[int, int]) -> None:
-        """Take `slots` for those of the previous frame."""
-        self.latest = self.latest.then(slots)
-
-    def signal(self, slots: dict[int, int], frame: int) -> Signal:
-        signal = self._grants_for(slots, frame)
-        self._note_granted(slots, frame)
-        return signal
-
-    def _note_granted(self, slots: dict[int, int], frame: int) -> None:
-        if frame % self._layout.refresh == 0:
-            self._told.clear()
-        self._told.update(slots)
-
-    def _grants_for(self, slots: dict[int, int], frame: int) -> Signal:
-        if self._scheme.grants is None:
-            return SILENCE
+    def _to_grant(self, placed: Placement, frame: int) -> dict[int, int]:
+        """Return, by identity, the choice among its candidates that each mobile must be told."""
+        slots = placed.slot_of()
         if frame % self._layout.refresh:
             slots = {who: slot for who, slot in slots.items() if self._told.get(who) != slot}
         if self._layout.search != ALL_CODES:
             slots = {who: self._choice(who, slot, frame) for who, slot in slots.items()}
-        return self._scheme.grants.write(self._layout, slots)
+        return slots
 
     def _choice(self, identity: int, slot: int, frame: int) -> int:
         """Where `slot` stands among the mobile's candidates."""

@@ -18,6 +18,7 @@ from bs_daemon import plan_cell
 from bs_daemon.station.scheduler import Scheduler
 from processes import ROOT
 from protocol import plugins
+from protocol.wire.observation import pack_words
 from walsh_lab.load.coordinator import LoadOptions, run_load
 from walsh_lab.load.own_daemon import own_daemon
 
@@ -58,7 +59,7 @@ def test_the_station_serves_a_maximum_matching_of_the_candidates():
     dice = np.random.default_rng(1)
     for frame in range(200):
         active = sorted((dice.permutation(23)[: dice.integers(1, 15)] + 1).tolist())
-        slots = scheduler.decide(active, frame).slots
+        slots = scheduler.place(frame, pack_words(active), {}).slot_of()
         matrix = np.zeros((len(active), 7))
         for row, user in zip(matrix, active, strict=True):
             row[hopping(user, frame, 7)] = 1

@@ -189,7 +189,7 @@ def _check_totals(station: Station, counts: Counter[str]) -> None:
             f"self-check failed in frame {station.last_frame}: the station has sent {sent:,}, "
             f"but {counts[Count.DELIVERED]:,} are delivered and {counts[Count.MISSED]:,} missed"
         )
-    waiting = sum([pool.backlog.waiting for pool in station.roster.pools])
+    waiting = sum([pool.service.backlog.waiting for pool in station.roster.pools])
     if counts[Count.WANTED] != sent + counts[Count.BLOCKED] + waiting:
         raise RunError(
             f"self-check failed in frame {station.last_frame}: {counts[Count.WANTED]:,} were "

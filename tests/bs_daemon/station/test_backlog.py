@@ -18,19 +18,21 @@ def full_rig():
     mobiles = [rig.mobile(user) for user in range(1, 5)]
     rig.run(30)
     (pool,) = rig.station.roster.pools
-    assert 15 < pool.backlog.waiting <= 4 * 5
+    assert 15 < pool.service.backlog.waiting <= 4 * 5
     return rig, mobiles, pool
 
 
 def is_balanced(pool):
-    return pool.counts.wanted == pool.counts.sent + pool.counts.blocked + pool.backlog.waiting
+    return (
+        pool.counts.wanted == pool.counts.sent + pool.counts.blocked + pool.service.backlog.waiting
+    )
 
 
 def test_the_frames_of_a_mobile_that_leaves_are_blocked():
     rig, _, pool = full_rig()
-    before = pool.backlog.waiting
+    before = pool.service.backlog.waiting
     rig.station.roster.release(2, "detached")
-    assert pool.counts.abandoned == before - pool.backlog.waiting >= 4
+    assert pool.counts.abandoned == before - pool.service.backlog.waiting >= 4
     assert is_balanced(pool)
     for user in (1, 3, 4):
         rig.station.roster.release(user, "detached")
@@ -48,19 +50,19 @@ def test_frames_grow_older_while_the_station_skips():
     assert 6 <= pool.counts.abandoned <= 8
     assert is_balanced(pool)
     rig.run(1, skipped=40)
-    assert pool.backlog.waiting <= 3
+    assert pool.service.backlog.waiting <= 3
     assert is_balanced(pool)
     assert not any(pool.counts.waits[6:])
 
 
 def test_a_reload_keeps_the_backlog_only_of_an_unchanged_pool():
     rig, _, pool = full_rig()
-    waiting = pool.backlog.waiting
+    waiting = pool.service.backlog.waiting
     assert rig.station.reconfigure(crowded()) == []
-    assert rig.station.roster.pools[0].backlog.waiting == waiting
+    assert rig.station.roster.pools[0].service.backlog.waiting == waiting
     assert rig.station.reconfigure(crowded(max_wait=2)) == ["pool1"]
     (new,) = rig.station.roster.pools
-    assert (new.counts.abandoned, new.backlog.waiting) == (waiting, 0)
+    assert (new.counts.abandoned, new.service.backlog.waiting) == (waiting, 0)
     assert is_balanced(new)
 
 

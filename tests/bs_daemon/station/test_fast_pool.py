@@ -65,11 +65,13 @@ def test_every_frame_is_the_plain_one(monkeypatch, scheme, sticky, n, codes):
             for who in talking:
                 pool.demand.post(who, frame, 0, b"\1")
             pool.decide(frame)
-        assert fast.decision == plain.decision
-        fast_frames += fast.scheduler.latest.words_by_identity is not None
-        served, places, _, signal = fast.placed
-        assert slots.write_packed_body(fast.layout, frame, served, places, signal.bits) == (
-            slots.write_body(plain.layout, frame, plain.decision.slots, signal.bits)
+        ours, theirs = fast.scheduler.latest, plain.scheduler.latest
+        assert (ours.slot_of(), list(ours.blocked)) == (theirs.slot_of(), list(theirs.blocked))
+        assert (ours.code_changes, ours.signal) == (theirs.code_changes, theirs.signal)
+        fast_frames += ours.words_by_identity is not None
+        bits = ours.signal.bits
+        assert slots.write_packed_body(fast.layout, frame, ours.served, ours.slots, bits) == (
+            slots.write_body(plain.layout, frame, theirs.slot_of(), bits)
         )
     assert fast.counts == plain.counts
     assert fast_frames > 20

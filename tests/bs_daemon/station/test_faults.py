@@ -149,7 +149,7 @@ def test_churn_leaves_nothing_behind():
     rig.run(160)
     (pool,) = rig.station.roster.pools
     assert (rig.station.sessions, rig.station.roster.holders) == (1, {})
-    assert (pool.attached, pool.listeners, pool.decision.slots) == (0, {}, {})
+    assert (pool.attached, pool.listeners, pool.scheduler.latest.slot_of()) == (0, {}, {})
 
 
 def test_on_a_bad_network_each_frame_that_arrives_is_delivered_once():

@@ -12,7 +12,7 @@ from bs_daemon.station import power_sharing, transmitter
 from bs_daemon.station.core import Station
 from bs_daemon.station.pool_power import PoolPower
 from bs_daemon.station.power_sharing import PowerSharing
-from bs_daemon.station.scheduler import Scheduler
+from bs_daemon.station.service import Service
 from processes import ROOT
 from protocol.air.chips import read_chips
 from protocol.air.formats import CONTROL_FORMAT
@@ -33,7 +33,7 @@ def powered(sizes, power=None, **keys):
 
 
 def pools_of(settings, dice):
-    pools = [PoolPower(plan, Scheduler(plan), 0) for plan in plan_cell(settings).pools]
+    pools = [PoolPower(plan, Service(plan), 0) for plan in plan_cell(settings).pools]
     for pool in pools:
         for who in range(1, pool.plan.layout.n + 1):
             pool.report(who, geometry_word(dice.uniform(-6, 15)))

@@ -46,7 +46,8 @@ def test_nobody_can_detach_or_steer_anothers_attachment():
     other.request(wire.Demand, (1,), 0, ALWAYS)
     assert other.send(wire.Detach(owner.token, 99, (1,))) == []
     (broadcast,) = station.tick()
-    assert (list(broadcast.addresses), broadcast.pool.decision.slots) == (["owner"], {})
+    assert list(broadcast.addresses) == ["owner"]
+    assert not broadcast.pool.scheduler.latest.served
 
 
 def test_retries_are_idempotent_and_replays_do_nothing():

@@ -17,6 +17,7 @@ from bs_daemon.station.backlog import Due
 from bs_daemon.station.pool_power import PoolPower
 from bs_daemon.station.power_sharing import PowerSharing
 from bs_daemon.station.scheduler import Scheduler
+from bs_daemon.station.service import Service
 from processes import ROOT
 from protocol import SCHEMES, Scheme, Signal
 from protocol.schemes.perfect_hash import PerfectHash
@@ -159,12 +160,12 @@ def test_a_policy_that_moves_nobody_lets_no_younger_frame_stand_in_the_way(polic
 def test_nor_for_power(variant):
     settings = lab.cell_of([(40, 12)], max_wait=MAX_WAIT).with_power(profile="three-path")
     (plan,) = plan_cell(settings.changed(scheme=variant)).pools
-    pool, dice = PoolPower(plan, Scheduler(plan), 0), random.Random(0)
-    sharing, judge = PowerSharing([pool]), PoolPower(plan, Scheduler(plan), 0)
+    pool, dice = PoolPower(plan, Service(plan), 0), random.Random(0)
+    sharing, judge = PowerSharing([pool]), PoolPower(plan, Service(plan), 0)
     pool.geometry = judge.geometry = [geometry_word(dice.uniform(-6, 4)) for _ in range(41)]
     for frame, ages, _ in random_frames(plan, 24, 300):
         requests = pool.requests_for(Due(pack_words(ages), {}, dict.fromkeys(ages, 0), ages))
-        pool.scheduler.prefer(ages)
+        pool.service.scheduler.prefer(ages)
         (share,) = sharing.share(frame, [requests])
         for users in rivals_of_the_passed_over(ages, share.offer.powers):
             offer = judge.offer(frame, users, requests)

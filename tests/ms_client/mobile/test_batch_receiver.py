@@ -42,9 +42,8 @@ def test_hits_and_work_through_loss_reordering_damage_and_churn(
         for who in talking:
             pool.demand.post(who, frame, 0, b"\1")
         pool.decide(frame)
-        body = bytearray(
-            write_body(pool.layout, frame, pool.decision.slots, pool.decision.signal.bits)
-        )
+        placed = pool.scheduler.latest
+        body = bytearray(write_body(pool.layout, frame, placed.slot_of(), placed.signal.bits))
         body[-dice.randint(1, 11 * 24)] ^= dice.random() < 0.1
         held += [Frame(1, frame, 0, 1, bytes(body))] * (dice.random() < 0.97)
         while held and dice.random() < 0.97:

@@ -33,7 +33,7 @@ def test_a_mobile_hears_what_reached_its_own_socket(scheme, first):
         for who in talking:
             pool.demand.post(who, frame, 0, b"\1")
         pool.decide(frame)
-        slots, _, _, signal = pool.decision
+        slots, signal = pool.scheduler.latest.slot_of(), pool.scheduler.latest.signal
         part = Frame(1, frame, 0, 1, write_body(pool.layout, frame, slots, signal.bits))
         for who in USERS:
             for _ in range(dice.choice([0, 2] + [1] * 60)):  # lost, or repeated

@@ -12,16 +12,17 @@ from bs_daemon.station.scheduler import Scheduler
 from protocol.schemes import SCHEMES, pick_search
 from protocol.schemes.hinted import Hinted
 from protocol.wire.bits import BitReader, Bits, CutShort
+from protocol.wire.observation import pack_words
 from rig import Rig, cell
 
 
-def decisions(scheme, n, k, counts, **keys):
+def placements(scheme, n, k, counts, **keys):
     plan = plan_cell(lab.cell_of([(n, k)], **keys).changed(scheme=scheme)).pools[0]
     scheduler, dice = Scheduler(plan), random.Random(n)
     for frame, count in enumerate(counts):
-        decision = scheduler.decide(sorted(dice.sample(range(1, n + 1), count)), frame)
-        assert scheduler.fault is None
-        yield plan.layout, decision
+        placed = scheduler.place(frame, pack_words(sorted(dice.sample(range(1, n + 1), count))), {})
+        assert placed.fault is None
+        yield plan.layout, placed
 
 
 def shuffle(seed, table, layer, count):
@@ -82,14 +83,14 @@ def hashed_row(layout, digits, user):
 )
 def test_any_k_are_served_where_the_protocol_page_says(least, n, k):
     counts = [0, 1, min(n, k) // 2, *[min(n, k)] * 3, n]
-    for layout, decision in decisions(f"hinted:{least}", n, k, counts, seed=7):
-        bits = decision.signal.bits
+    for layout, placed in placements(f"hinted:{least}", n, k, counts, seed=7):
+        bits = placed.signal.bits
         digits = format(bits.value, f"0{bits.length}b")
-        assert len(set(decision.slots.values())) == min(
-            k, len(decision.slots) + len(decision.blocked)
+        assert len(set(placed.slot_of().values())) == min(
+            k, len(placed.slot_of()) + len(placed.blocked)
         )
         rows = SCHEMES[layout.scheme].rows(layout, BitReader(bits.then(Bits(5, 3))))
-        for who, slot in decision.slots.items():
+        for who, slot in placed.slot_of().items():
             row = (
                 hashed_row(layout, digits, who - 1)
                 if least == 1

@@ -19,6 +19,7 @@ from protocol.schemes import SCHEMES
 from protocol.schemes.enumerated import subset_at, subset_rank
 from protocol.wire import messages as wire
 from protocol.wire.codec import Codec
+from protocol.wire.observation import pack_words
 from rig import Caller, cell
 
 NEW = [name for name, scheme in SCHEMES.items() if scheme.level]
@@ -51,7 +52,8 @@ def test_bisection_is_bounded_and_changes_are_followed(size, data):
         scheduler, layout, work = Scheduler(plan), plan.layout, Work()
         receivers = [Receiver(layout, who, b"", False, work) for who in {1, n, *frames[1]}]
         for frame, active in enumerate(frames):
-            slots, _, _, signal = scheduler.decide(sorted(active), frame)
+            placed = scheduler.place(frame, pack_words(sorted(active)), {})
+            slots, signal = placed.slot_of(), placed.signal
             view = SlotView(layout, frame, write_body(layout, frame, slots, signal.bits))
             for receiver in receivers:
                 work.decode_attempts = 0

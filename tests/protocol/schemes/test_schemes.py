@@ -14,6 +14,7 @@ from ms_client.run.impairment import Impairment
 from protocol.frame.slots import write_body
 from protocol.schemes import SCHEMES, grant_format
 from protocol.wire.bits import Bits
+from protocol.wire.observation import pack_words
 from rig import Rig, cell
 from walsh_lab.simulation.experiment import Experiment, simulate
 
@@ -116,7 +117,8 @@ def test_changes_only_signalling_loses_nothing_but_the_lost_frames():
     receivers = {i: Receiver(layout, i, scheduler.row(i), False, Work()) for i in range(1, 11)}
     for frame in range(300):
         active = [who for who in receivers if (frame + 3 * who) // (who + 2) % 2]
-        slots, _, _, signal = scheduler.decide(active, frame)
+        placed = scheduler.place(frame, pack_words(active), {})
+        slots, signal = placed.slot_of(), placed.signal
         view = SlotView(layout, frame, write_body(layout, frame, slots, signal.bits))
         for who, receiver in receivers.items():
             if (frame + who) % 7:

@@ -10,6 +10,7 @@ from bs_daemon import plan_cell
 from bs_daemon.station.scheduler import Scheduler
 from protocol.air.control import blocks_needed
 from protocol.schemes import grant_format
+from protocol.wire.observation import pack_words
 
 
 def frames_of(n, k, scheme, change, frames=300):
@@ -17,9 +18,9 @@ def frames_of(n, k, scheme, change, frames=300):
     scheduler, dice, active = Scheduler(plan), random.Random(n), set()
     for frame in range(frames):
         active ^= {user for user in range(1, n + 1) if dice.random() < change}
-        decision = scheduler.decide(sorted(active), frame)
-        grants = grant_format(plan.layout).read(plan.layout, decision.signal.bits)
-        yield set(active), decision.slots, grants
+        placed = scheduler.place(frame, pack_words(sorted(active)), {})
+        grants = grant_format(plan.layout).read(plan.layout, placed.signal.bits)
+        yield set(active), placed.slot_of(), grants
 
 
 @pytest.mark.parametrize(
@@ -42,7 +43,7 @@ def test_a_user_keeps_its_code_and_starts_only_with_a_grant(n, k, scheme, room):
 def test_a_standing_grant_is_repeated_within_five_frames():
     (plan,) = plan_cell(lab.cell_of([(110, 55)]).changed(scheme="semi-persistent")).pools
     scheduler, layout, talking = Scheduler(plan), plan.layout, list(range(1, 111, 2))
-    bits = [scheduler.decide(talking, frame).signal.bits for frame in range(40)]
+    bits = [scheduler.place(frame, pack_words(talking), {}).signal.bits for frame in range(40)]
     for first in range(5, 35):
         told = [grant_format(layout).read(layout, own) for own in bits[first : first + 5]]
         assert set().union(*told) == set(talking)

@@ -10,6 +10,7 @@ from scipy.stats import binom, binomtest
 from bs_daemon.cell.generated import standard_cell
 from bs_daemon.station.scheduler import Scheduler
 from ms_client.mobile.traffic import Talker, Voice
+from protocol.wire.observation import pack_words
 from rig import cell
 from walsh_lab.scenario.measurement import measure
 from walsh_lab.simulation.experiment import KEPT_CODES, KEPT_GRANTS, Experiment, Outcome
@@ -77,7 +78,8 @@ def sticky_series(scheme, seed, frames):
     planned = cell({"users": "1-12", "codes": "1-6", "sticky": True}, scheme=scheme)
     scheduler, totals = Scheduler(planned.pools[0]), [Counter()]
     for frame, active in enumerate(activity_of(Voice(0.4, seed, 10), range(1, 13), frames).T):
-        slots, _, changes, signal = scheduler.decide((active.nonzero()[0] + 1).tolist(), frame)
+        placed = scheduler.place(frame, pack_words((active.nonzero()[0] + 1).tolist()), {})
+        slots, changes, signal = placed.slot_of(), placed.code_changes, placed.signal
         totals.append(totals[-1].copy())
         totals[-1].update(
             frames=1, sent=len(slots), code_changes=changes, signalling_bits=signal.bits.length

@@ -100,7 +100,7 @@ class PlayedPool:
         self.counts = self.totals - before  # of this frame
 
         (live,) = self._run.station.roster.pools
-        placed, blocked = live.scheduler.latest, live.settled.blocked
+        placed, blocked = live.scheduler.latest, live.service.settled.blocked
         slots_before, self._slots = self._slots, placed.slot_of()
         self.frame = PoolFrame(
             self._pool,

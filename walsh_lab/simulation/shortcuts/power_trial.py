@@ -7,17 +7,15 @@ from numpy.typing import NDArray
 
 from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolPlan
-from bs_daemon.station.backlog import Backlog, Due
 from bs_daemon.station.pool_power import PoolPower
-from bs_daemon.station.power_sharing import PowerSharing, Share
-from bs_daemon.station.scheduler import Scheduler
+from bs_daemon.station.power_sharing import PowerSharing
+from bs_daemon.station.service import Service
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.radio.geometry import Geometry, geometry_of, geometry_words
 from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.support.errors import RunError
-from protocol.wire.observation import Breach
 from protocol.wire.power import FULL_POWER
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.distances import PLACEMENT_FRAMES
@@ -80,14 +78,13 @@ class PowerTrial(StationTrial):
         return found
 
     def _counter(self, traffic: Traffic) -> CountStretch:
-        plan = self.plan
-        pool = PoolPower(plan, Scheduler(plan), self.receiver.seed)
-        sharing, backlog = PowerSharing([pool]), Backlog(plan.max_wait)
+        plan, service = self.plan, Service(self.plan)
+        pool = PoolPower(plan, service, self.receiver.seed)
+        sharing = PowerSharing([pool])
         pool.geometry[1:] = self._words[0].tolist()
         for frame, users in self._warm_up(traffic):
-            share = _share(frame, pool.wanted(frame, users, {}), pool, sharing, backlog)
-            backlog.settle(share.offer.placed.blocked)
-        backlog = Backlog(plan.max_wait)
+            sharing.share(frame, [pool.requests(frame, users, {})])
+        service.end_warm_up()
 
         def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
             active = by_frame(activity, frames)
@@ -95,29 +92,25 @@ class PowerTrial(StationTrial):
             at_the_edge = (words <= pool.budget.edge).repeat(PLACEMENT_FRAMES, axis=0)[:frames]
             sizes_in, placement = frame_sizes(traffic, plan, first, frames), None
             blocked = power_blocked = edge_blocked = 0
-            waited, edge_sent = backlog.waiting, 0
+            waited, edge_sent = service.backlog.waiting, 0
             quiet = quiet_frames(plan, activity, first, active, words)
             for place in np.flatnonzero(~quiet).tolist():
                 if place // PLACEMENT_FRAMES != placement:
                     placement = place // PLACEMENT_FRAMES
                     pool.geometry[1:] = words[placement].tolist()
                 users, frame = (np.flatnonzero(active[place]) + 1).tolist(), first + place
-                wanted = pool.wanted(frame, users, sizes_in(place, users))
-                share = _share(frame, wanted, pool, sharing, backlog)
-                placed = share.offer.placed
-                if placed.fault:
-                    raise RunError(str(Breach(frame, plan.name, *placed.fault)))
+                requests = pool.requests(frame, users, sizes_in(place, users))
+                (share,) = sharing.share(frame, [requests])
+                _, refused = self._count_frame(frame, service)
                 if share.offer.power > pool.budget.room:
                     raise RunError(f"self-check failed in frame {frame}: over the power budget")
-                settled = backlog.settle(placed.blocked)
-                self._note_waits(len(share.offer.powers), settled)
-                blocked += len(settled.blocked)
-                power_blocked += share.short_of_power(settled.blocked)
-                edge_blocked += len(pool.at_the_edge(settled.blocked))
+                blocked += len(refused)
+                power_blocked += share.short_of_power(refused)
+                edge_blocked += len(pool.at_the_edge(refused))
                 edge_sent += len(pool.at_the_edge(list(share.offer.powers)))
                 if stopping.is_set():
                     break
-            offered = int(active.sum()) + waited - backlog.waiting
+            offered = int(active.sum()) + waited - service.backlog.waiting
             edge_sent += int((active & at_the_edge)[quiet].sum())
             self._tallies["power_blocking"].count(power_blocked, offered)
             self._tallies["edge_frame_loss"].count(edge_blocked, edge_sent + edge_blocked)
@@ -126,15 +119,6 @@ class PowerTrial(StationTrial):
             return offered, blocked
 
         return count
-
-
-def _share(
-    frame: int, wanted: Due, pool: PoolPower, sharing: PowerSharing, backlog: Backlog
-) -> Share:
-    due = backlog.due(wanted)
-    pool.scheduler.prefer(due.ages)
-    (share,) = sharing.share(frame, [pool.requests_for(due)])
-    return share
 
 
 def _geometries(plan: PoolPlan, seed: int, placements: int) -> NDArray[np.int16]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolPlan
-from bs_daemon.station.backlog import Backlog, Due, Settled
-from bs_daemon.station.scheduler import Scheduler
+from bs_daemon.station.backlog import Due
+from bs_daemon.station.service import Service
 from bs_daemon.tables import Table
 from bs_daemon.tables.assigner import MATCHING
 from ms_client.detect.detection import ReceiverOptions
@@ -18,7 +18,7 @@ from ms_client.mobile.rate_mix import wanted_sizes
 from ms_client.mobile.traffic import BLOCK, Traffic
 from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError
-from protocol.wire.observation import Breach
+from protocol.wire.observation import Breach, pack_words
 from protocol.wire.serial import wrapped
 from walsh_lab.parallel import stopping
 from walsh_lab.simulation.distances import placement_frames
@@ -146,10 +146,16 @@ class StationTrial(Trial):
         """An empty backlog would flatter the loss, and a crowd that starts at once inflate it."""
         return tally.after(_WARM_UP_MEMORIES * memory) if self.warms_up else tally
 
-    def _note_waits(self, sent: int, settled: Settled) -> None:
-        self.waits.add(0, sent - len(settled.waits))
-        for wait in settled.waits:
+    def _count_frame(self, frame: int, service: Service) -> tuple[int, Sequence[int]]:
+        """Note the waits of the frame just served; return how many were sent, and the blocked."""
+        placed, (blocked, waits) = service.scheduler.latest, service.settled
+        if placed.fault:
+            raise RunError(str(Breach(frame, self.plan.name, *placed.fault)))
+        sent = len(placed.served) // 2
+        self.waits.add(0, sent - len(waits))
+        for wait in waits:
             self.waits.add(wait)
+        return sent, blocked
 
 
 def frame_sizes(
@@ -217,24 +223,20 @@ class SchedulerTrial(StationTrial):
         return 4 * frames if self.warms_up else frames
 
     def _counter(self, traffic: Traffic) -> CountStretch:
-        plan, scheduler, backlog = self.plan, Scheduler(self.plan), Backlog(self.plan.max_wait)
+        service = Service(self.plan)
         for frame, active in self._warm_up(traffic):
-            scheduler.decide(active, frame)
+            service.serve(frame, Due(pack_words(active)))
+        service.end_warm_up()
 
         def count(activity: Activity, first: int, frames: int) -> tuple[int, int]:
-            sizes_in = frame_sizes(traffic, plan, first, frames)
+            sizes_in = frame_sizes(traffic, self.plan, first, frames)
             offered = blocked = 0
             for place, users in enumerate(active_users(activity, frames)):
                 wanted = Due(users.astype(">u2").tobytes(), sizes_in(place, users.tolist()))
-                due = backlog.due(wanted)
-                scheduler.prefer(due.ages)
-                placed = scheduler.place(first + place, due.active, due.sizes)
-                if placed.fault:
-                    raise RunError(str(Breach(first + place, plan.name, *placed.fault)))
-                settled, sent = backlog.settle(placed.blocked), len(placed.served) // 2
-                self._note_waits(sent, settled)
-                offered += sent + len(settled.blocked)
-                blocked += len(settled.blocked)
+                service.serve(first + place, wanted)
+                sent, refused = self._count_frame(first + place, service)
+                offered += sent + len(refused)
+                blocked += len(refused)
                 if stopping.is_set():
                     break
             return offered, blocked
