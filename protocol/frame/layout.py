@@ -55,7 +55,7 @@ def level_needed(layout: Layout) -> int:
 def objection(layout: Layout) -> str | None:
     """Why the pool's scheme cannot run in it, if it cannot."""
     scheme = SCHEMES[layout.scheme]
-    if codes_of(layout).factors and not scheme.fits_trees:
+    if codes_of(layout).factors and not scheme.traits.fits_trees:
         return "such a scheme gives each user one code, and cannot place blocks of several sizes"
     if scheme.reads_others and level_of(layout).sends_chips:
         for rate in layout.rates:

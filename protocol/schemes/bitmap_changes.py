@@ -9,20 +9,12 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import comb
-from typing import ClassVar, cast
+from typing import cast
 
 from protocol.schemes import enumerated
 from protocol.schemes.enumerated import read_set, slot_by_rank, subset_at, subset_rank, write_set
 from protocol.schemes.row_finder import RowFinder, SharedFrame
-from protocol.schemes.scheme import (
-    PlacingRule,
-    Scheme,
-    Search,
-    Seeker,
-    Signal,
-    StationHalf,
-    by_rank,
-)
+from protocol.schemes.scheme import Scheme, Search, Seeker, Signal, StationHalf, by_rank
 from protocol.wire.bits import BitReader, Bits, CutShort, width
 from protocol.wire.messages import Layout
 from protocol.wire.serial import frames_after
@@ -85,16 +77,10 @@ def _read(layout: Layout, reader: BitReader, refresh: bool, before: Served | Non
 class BitmapChanges(Scheme):
     pooled: bool = False
     can_stick: bool = False
-    level: ClassVar[int] = 1
-    always_refreshes: ClassVar[bool] = True
-
-    @property
-    def signals(self) -> bool:
-        return True
-
-    @property
-    def can_stop_early(self) -> bool:
-        return False
+    level = 1
+    always_refreshes = True
+    signals = True
+    can_stop_early = False
 
     def attempts_needed(self, layout: Layout) -> int:
         return 1
@@ -102,28 +88,13 @@ class BitmapChanges(Scheme):
     def most_bits(self, layout: Layout) -> int:
         return _ESCAPE + enumerated.most_set_bits(layout)
 
-    def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule:
-        before: Mapping[int, int] = {}
-
-        def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
-            nonlocal before
-            slots, signal = _place(layout, served, frame, before)
-            before = slots
-            return slots, signal
-
-        return place
-
-    def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
-        if not self._inherits(BitmapChanges, "placer"):
-            return super().station_half(layout, sticky, pools)
+    def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf:
         return partial(_place, layout)
 
     def seeker(self, layout: Layout, identity: int) -> Seeker:
         return _Follower(layout, identity)
 
-    def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
-        if not self._inherits(BitmapChanges, "seeker"):
-            return None
+    def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder:
         return _FollowingTogether(layout, cast("Mapping[int, _Follower]", seekers))
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import index
-from typing import ClassVar
 
 from protocol.schemes.matching import match_in_order
 from protocol.schemes.scheme import AssigningRule, RowOf, Scheme, Search, Seeker, Signal
@@ -29,10 +28,10 @@ class BlindScheme(Scheme):
         default_factory=dict, init=False, repr=False, compare=False
     )
 
-    level: ClassVar[int] = 1
-    keeps_a_cap: ClassVar[bool] = True
-    may_block: ClassVar[bool] = True
-    is_memoryless: ClassVar[bool] = True
+    level = 1
+    keeps_a_cap = True
+    may_block = True
+    is_memoryless = True
 
     def assigner(self, layout: Layout, row_of: RowOf) -> AssigningRule:
         def assign(

@@ -94,9 +94,7 @@ class Ranks(Rows):
 
 @dataclass(frozen=True)
 class Enumerated(RowsScheme):
-    @property
-    def can_stop_early(self) -> bool:
-        return False
+    can_stop_early = False
 
     def attempts_needed(self, layout: Layout) -> int:
         return 1

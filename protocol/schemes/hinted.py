@@ -5,9 +5,8 @@ A large, full pool needs the wider tables: docs/schemes.md gives the attempts th
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby
-from typing import ClassVar
 
 from protocol.codes import codes_of
 from protocol.schemes.matching import match_all, match_in_order
@@ -18,6 +17,7 @@ from protocol.schemes.scheme import (
     Proposals,
     Signal,
     StationHalf,
+    Tables,
     by_rank,
     in_turn,
 )
@@ -48,7 +48,7 @@ def read_hint(reader: BitReader) -> int:
 
 @lru_cache(maxsize=2048)
 def tables_to_try(served: int) -> list[int]:
-    """Narrow ones first. A large frame tries fewer of each width, which bounds the search."""
+    """List the tables to try, narrow ones first. A large frame tries fewer of each width."""
     most = max(1, _USERS_TRIED // max(1, served))
     by_width = groupby(sorted(EXTRA, key=EXTRA.__getitem__), EXTRA.__getitem__)
     return [table for _, tables in by_width for table in list(tables)[:most]]
@@ -80,7 +80,7 @@ class Dealt(Rows):
 
 @lru_cache(maxsize=512)
 def _table(shape: Layout, table: int, width: int) -> Dealt:
-    """In a tree pool, `width` blocks of each size."""
+    """Deal each user `width` slots or, in a tree pool, so many blocks of each size."""
     rows: list[list[int]] = [[] for _ in range(shape.n)]
     for index, slots in enumerate(codes_of(shape).slots_by_size.values()):
         count = len(slots)
@@ -92,7 +92,7 @@ def _table(shape: Layout, table: int, width: int) -> Dealt:
 
 @lru_cache(maxsize=2048)
 def shape_of(layout: Layout) -> Layout:
-    """Without what differs between pools that can share their tables."""
+    """Return the layout without what differs between pools that can share their tables."""
     return layout._replace(stream=0, pool="", control_codes=(), mix=(), max_attempts=0)
 
 
@@ -105,14 +105,11 @@ def _packed(rows: Rows) -> bytes:
 class Hinted(RowsScheme):
     least: int = 3
     can_stick: bool = True
-    names_users: ClassVar[bool] = False
-    widens: ClassVar[bool] = True
-    keeps_a_cap: ClassVar[bool] = True
-    caps_by_proposals: ClassVar[bool] = True
-
-    @property
-    def fits_trees(self) -> bool:
-        return self.can_stick and self._inherits(Hinted, "placer", "station_half", "rows", "seeker")
+    names_users = False
+    widens = True
+    keeps_a_cap = True
+    caps_by_proposals = True
+    has_tree_tables = True
 
     def objection(self, layout: Layout) -> str | None:
         if self.is_capped(layout) and not self.tables(layout):
@@ -123,8 +120,6 @@ class Hinted(RowsScheme):
         return write_hint(LAST_RESORT).bits.length
 
     def floor(self, layout: Layout) -> Floor:
-        if not self._inherits(Hinted, "placer", "station_half", "rows", "tables", "seeker"):
-            return Floor()
         codes = codes_of(layout)
         attempts = sum(min(self.least, len(slots)) for slots in codes.slots_by_size.values())
         # A matching exists or not, whatever codes are kept. A tree's search may be cut off.
@@ -139,8 +134,8 @@ class Hinted(RowsScheme):
     def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal:
         return write_hint(LAST_RESORT)
 
-    def tables(self, layout: Layout) -> dict[int, list[tuple[int, ...]]]:
-        """Each one's rows by identity. The station builds all at once, so that no frame waits."""
+    def tables(self, layout: Layout) -> Tables:
+        """Build every table that the cap allows. All are built at once, so that no frame waits."""
         shape = shape_of(layout)
         counts = list(map(len, codes_of(layout).slots_by_size.values()))
         widest = layout.max_attempts or layout.k
@@ -151,16 +146,14 @@ class Hinted(RowsScheme):
         }
 
     def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule:
-        return TablePlacer(self.tables(layout), sticky, self.is_capped(layout))
+        return partial(_place, self.tables(layout), self.is_capped(layout), to_keep={})
 
     def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
-        if not self._inherits(Hinted, "placer"):
-            return super().station_half(layout, sticky, pools)
-        return TablePlacer(self.tables(layout), sticky, self.is_capped(layout)).place
+        if sticky:
+            return partial(_place, self.tables(layout), self.is_capped(layout))
+        return super().station_half(layout, sticky, pools)
 
-    def proposals(self, layout: Layout, pools: int) -> Proposals | None:
-        if not self._inherits(Hinted, "placer", "station_half", "rows", "tables"):
-            return None
+    def proposals(self, layout: Layout, pools: int) -> Proposals:
         hints = {table: write_hint(table) for table in self.tables(layout)}
         rows = {t: _packed(self.rows(layout, BitReader(hint.bits))) for t, hint in hints.items()}
 
@@ -172,45 +165,32 @@ class Hinted(RowsScheme):
         return propose
 
 
-class TablePlacer:
-    """The station calls `place`. Called on its own, it remembers the previous frame itself."""
+def _place(
+    tables: Tables, is_capped: bool, served: Sequence[int], frame: int, to_keep: Mapping[int, int]
+) -> tuple[dict[int, int], Signal]:
+    """Place the served users in the first table that suits them all."""
+    to_try = [table for table in tables_to_try(len(served)) if table in tables]
+    for table in to_try:
+        all_rows = tables[table]
+        rows = {who: all_rows[who] for who in served}
+        kept = {who: slot for who, slot in to_keep.items() if slot in rows.get(who, ())}
+        if (slots := match_all(rows, kept)) is not None:
+            return slots, write_hint(table)
+    if is_capped:  # which rules out the last resort
+        return _serving_most(tables, in_turn(served, frame), to_try)
+    return by_rank(served), write_hint(LAST_RESORT)
 
-    def __init__(
-        self, tables: dict[int, list[tuple[int, ...]]], sticky: bool, capped: bool = False
-    ) -> None:
-        self._tables, self._sticky, self._capped = tables, sticky, capped
-        self._last: dict[int, int] = {}
 
-    def place(
-        self, served: Sequence[int], frame: int, previous: Mapping[int, int]
-    ) -> tuple[dict[int, int], Signal]:
-        to_keep = previous if self._sticky else {}
-        to_try = [table for table in tables_to_try(len(served)) if table in self._tables]
-        for table in to_try:
-            all_rows = self._tables[table]
-            rows = {who: all_rows[who] for who in served}
-            kept = {who: slot for who, slot in to_keep.items() if slot in rows.get(who, ())}
-            if (slots := match_all(rows, kept)) is not None:
-                return slots, write_hint(table)
-        if self._capped:
-            return self._serving_most(in_turn(served, frame), to_try)
-        return by_rank(served), write_hint(LAST_RESORT)
-
-    def _serving_most(self, users: list[int], to_try: list[int]) -> tuple[dict[int, int], Signal]:
-        """No table suits all, and a cap rules out the last resort."""
-        best: dict[int, int] = {}
-        chosen = to_try[0]
-        for table in reversed(to_try):  # the widest are the likeliest to block only one
-            slots = match_in_order({who: self._tables[table][who] for who in users}, len(users))
-            if len(slots) > len(best):
-                best, chosen = slots, table
-            if len(best) == len(users) - 1:
-                break
-        return best, write_hint(chosen)
-
-    def __call__(self, served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
-        self._last, hint = self.place(served, frame, self._last)
-        return self._last, hint
-
-    def remember(self, slots: dict[int, int]) -> None:
-        self._last = slots
+def _serving_most(
+    tables: Tables, users: list[int], to_try: list[int]
+) -> tuple[dict[int, int], Signal]:
+    """Place as many of the users as any table can, when none suits them all."""
+    best: dict[int, int] = {}
+    chosen = to_try[0]
+    for table in reversed(to_try):  # the widest are the likeliest to block only one
+        slots = match_in_order({who: tables[table][who] for who in users}, len(users))
+        if len(slots) > len(best):
+            best, chosen = slots, table
+        if len(best) == len(users) - 1:
+            break
+    return best, write_hint(chosen)

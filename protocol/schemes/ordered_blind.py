@@ -6,17 +6,16 @@ their owners from the masked CRC.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 from protocol.schemes.row_finder import RowFinder
-from protocol.schemes.scheme import Scheme, Search, Seeker, Signal, StationHalf, by_rank, in_turn
+from protocol.schemes.scheme import PlacingRule, Scheme, Search, Seeker, Signal, by_rank, in_turn
 from protocol.wire.messages import Layout
 
 _FEWEST_TOGETHER = 32  # fewer mobiles bisect faster one by one
 
 
 def _bisect(k: int, identity: int, owner_of: Callable[[int], int | None]) -> int:
-    """Gives the number of slots that were read."""
+    """Search for a user's frame, and return the number of slots that were read."""
     # Identities rise by at least one a slot, which narrows the range further.
     low, high, reads = 0, min(k, identity) - 1, 0
     while low <= high:
@@ -34,7 +33,7 @@ def _bisect(k: int, identity: int, owner_of: Callable[[int], int | None]) -> int
 
 
 def slots_read(k: int, identity: int, owners: Mapping[int, int]) -> list[int]:
-    """By a mobile that decodes every frame that it tries."""
+    """List the slots that a mobile reads, if it can decode every frame that it tries."""
     path: list[int] = []
 
     def owner_of(slot: int) -> int | None:
@@ -52,17 +51,12 @@ def _out_of_reach(layout: Layout, served: list[int]) -> set[int]:
 
 @dataclass(frozen=True)
 class OrderedBlind(Scheme):
-    """The table of all codes already places users by rank."""
-
     pooled: bool = False
     can_stick: bool = False
-    level: ClassVar[int] = 1
-    reads_others: ClassVar[bool] = True
-    keeps_a_cap: ClassVar[bool] = True
-
-    @property
-    def can_stop_early(self) -> bool:
-        return False
+    level = 1
+    reads_others = True
+    keeps_a_cap = True
+    can_stop_early = False
 
     def attempts_needed(self, layout: Layout) -> int:
         return min(layout.k, layout.n).bit_length()
@@ -73,11 +67,11 @@ class OrderedBlind(Scheme):
 
         return seek
 
-    def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
+    def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule | None:
         if not self.is_capped(layout):
-            return super().station_half(layout, sticky, pools)
+            return None  # the table of all codes already places users by rank
 
-        def place(served: Sequence[int], frame: int, _: object) -> tuple[dict[int, int], Signal]:
+        def place(served: Sequence[int], frame: int) -> tuple[dict[int, int], Signal]:
             users = in_turn(served, frame)
             # Blocking one user moves the others, who may then come within reach or go out of it.
             while too_far := _out_of_reach(layout, sorted(users)):
@@ -87,7 +81,7 @@ class OrderedBlind(Scheme):
         return place
 
     def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
-        if len(seekers) < _FEWEST_TOGETHER or not self._inherits(OrderedBlind, "seeker"):
+        if len(seekers) < _FEWEST_TOGETHER:
             return None
         from protocol.schemes.bisections import Bisections  # NumPy is slow to import
 

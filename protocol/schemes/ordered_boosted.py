@@ -7,7 +7,6 @@ Under power control a far mobile cannot decode a frame that is meant for a near 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 from protocol.schemes.ordered_blind import OrderedBlind, slots_read
 from protocol.wire.messages import Layout
@@ -15,8 +14,8 @@ from protocol.wire.messages import Layout
 
 @dataclass(frozen=True)
 class OrderedBoosted(OrderedBlind):
-    level: ClassVar[int] = 3
-    reaches_readers: ClassVar[bool] = True
+    level = 3
+    reaches_readers = True
 
     def readers(self, layout: Layout, slots: Mapping[int, int]) -> Mapping[int, Sequence[int]]:
         owners = {slot: identity for identity, slot in slots.items()}

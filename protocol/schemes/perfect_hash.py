@@ -8,7 +8,7 @@ from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from protocol.schemes.picks import (
     LAST_RESORT,
@@ -28,6 +28,8 @@ from protocol.wire.messages import Layout
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
+
+_KERNEL = "protocol.schemes._picks"
 
 
 class Hashed(Rows):
@@ -56,19 +58,16 @@ class Hashed(Rows):
 
 @dataclass(frozen=True)
 class PerfectHash(RowsScheme):
-    names_users: ClassVar[bool] = False
-    keeps_a_cap: ClassVar[bool] = True
-
-    @property
-    def can_stop_early(self) -> bool:
-        return False
+    names_users = False
+    keeps_a_cap = True
+    can_stop_early = False
 
     def most_bits(self, layout: Layout) -> int:
         """Enough for nearly any full frame. A longer hint gives way to the last resort."""
         return 32 + 5 * min(layout.k, 4 * max(0, layout.n - layout.k)) // 2
 
     def floor(self, layout: Layout) -> Floor:
-        return Floor(write_pick(0).length, 1) if self._inherits(PerfectHash, "rows") else Floor()
+        return Floor(write_pick(0).length, 1)
 
     def last_resort(self, layout: Layout, served: Sequence[int]) -> Signal:
         return Signal(write_pick(LAST_RESORT))
@@ -92,18 +91,15 @@ class PerfectHash(RowsScheme):
         return place
 
     def proposals(self, layout: Layout, pools: int) -> Proposals | None:
-        if not self._has_kernel("placer", "station_half", "rows"):
+        if not is_built(_KERNEL):
             return None
         from protocol.schemes.fast_picks import proposed_picks
 
         return proposed_picks(layout, pools, self.most_bits(layout))
 
     def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
-        if not self._has_kernel("seeker", "rows"):
+        if not is_built(_KERNEL):
             return super().row_finder(layout, seekers)
         from protocol.schemes.fast_picks import PickedRows
 
         return PickedRows(self, layout, seekers)
-
-    def _has_kernel(self, *methods: str) -> bool:
-        return self._inherits(PerfectHash, *methods) and is_built("protocol.schemes._picks")

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from protocol.schemes.row_finder import RowFinder, SharedFrame
 from protocol.schemes.scheme import PlacingRule, Scheme, Search, Seeker, Signal
@@ -49,7 +49,7 @@ class Rows(ABC):
 
     @cached_property
     def array(self) -> "NDArray[np.intp]":
-        """All of them, from identity 1, with short rows filled with slot k."""
+        """The rows of all identities, from 1, with short rows filled with slot k."""
         import numpy as np
 
         rows = [self.of(identity) for identity in range(1, self.n + 1)]
@@ -86,12 +86,9 @@ class RowsScheme(Scheme, ABC):
 
     pooled: bool = False
     can_stick: bool = False
-    level: ClassVar[int] = 1
-    rows_from_bits: ClassVar[bool] = True
-
-    @property
-    def signals(self) -> bool:
-        return True
+    level = 1
+    rows_from_bits = True
+    signals = True
 
     @abstractmethod
     def most_bits(self, layout: Layout) -> int: ...
@@ -125,7 +122,8 @@ class RowsScheme(Scheme, ABC):
             return list(slots)
 
     def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
-        return RowsFromBits(self, seekers) if self._inherits(RowsScheme, "seeker") else None
+        # A plugin may search its rows in its own way.
+        return RowsFromBits(self, seekers) if type(self).seeker is RowsScheme.seeker else None
 
 
 class RowsFromBits(RowFinder):

@@ -3,10 +3,12 @@
 A plain `Scheme` assigns by the pool's table, and may write grants. One that places users in its own
 way overrides `placer` or `assigner`, and `seeker`; `RowsScheme` and `BlindScheme` are the usual
 cases. Code outside this folder uses what is declared here, and never a scheme's class or name.
+A subclass of a built-in scheme inherits its fast paths, and must override them with its halves.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 from protocol.schemes.row_finder import RowFinder
@@ -116,6 +118,7 @@ StationHalf = Callable[[Sequence[int], int, Mapping[int, int]], tuple[dict[int, 
 RowOf = Callable[[int, int], tuple[int, ...]]
 # As `StationHalf`, but given all the active identities, the most deserving first.
 AssigningRule = StationHalf
+Tables = dict[int, list[tuple[int, ...]]]  # by hint, and then by identity: a row of slots
 # For the served users, as 16-bit words: the hints to try in turn, each with every user's row.
 Proposals = Callable[[bytes], Iterable[tuple[Signal, bytes]]]
 
@@ -164,6 +167,8 @@ class Scheme:
     keeps_a_cap: ClassVar[bool] = False
     #: It does so with the last of its `proposals` that serves the most, taking users `in_turn`.
     caps_by_proposals: ClassVar[bool] = False
+    #: It brings its own `tables` for a tree pool.
+    has_tree_tables: ClassVar[bool] = False
     #: It may leave a user out although a code is free, and so has no guarantee.
     may_block: ClassVar[bool] = False
     #: Even so, how many it serves depends only on who is active in that frame.
@@ -173,35 +178,34 @@ class Scheme:
     #: What its bits are, for reports. By default that follows from `grants` and `names_users`.
     signalling: ClassVar[Signalling | None] = None
 
-    @property
+    @cached_property
     def traits(self) -> Traits:
-        if self.signalling:
-            signalling = self.signalling
-        elif self.grants:
-            signalling = Signalling.BITMAP if self.grants.positional else Signalling.GRANTS
-        elif self.signals:
-            signalling = Signalling.SERVED_SET if self.names_users else Signalling.HINT
-        else:
-            signalling = Signalling.NOTHING
+        """What follows from its declarations, and from the halves that it defines."""
+        own_search = type(self).seeker is not Scheme.seeker
+        is_plain = not (own_search or self.own_placing)
         return Traits(
-            signalling=signalling,
+            signalling=self.signalling or self._usual_signalling(),
             pooled=self.pooled,
-            own_search=not self._inherits(Scheme, "seeker"),
+            own_search=own_search,
             reads_others=self.reads_others,
             can_stick=self.can_stick,
             can_stop_early=self.can_stop_early,
-            fits_trees=self.fits_trees,
+            fits_trees=self.can_stick and (is_plain or self.has_tree_tables),
             widens=self.widens,
         )
 
-    @property
-    def fits_trees(self) -> bool:
-        """Whether it can place blocks of several sizes."""
-        return self.can_stick and self._inherits(Scheme, "seeker") and not self.own_placing
+    def _usual_signalling(self) -> Signalling:
+        if self.grants:
+            return Signalling.BITMAP if self.grants.positional else Signalling.GRANTS
+        if self.signals:
+            return Signalling.SERVED_SET if self.names_users else Signalling.HINT
+        return Signalling.NOTHING
 
-    @property
+    @cached_property
     def own_placing(self) -> bool:
-        return not self._inherits(Scheme, "placer", "station_half", "assigner")
+        """Whether it has a half at the station, and does not leave placing to the pool's table."""
+        halves = ("placer", "station_half", "assigner")
+        return any(getattr(type(self), half) is not getattr(Scheme, half) for half in halves)
 
     @property
     def signals(self) -> bool:
@@ -216,8 +220,8 @@ class Scheme:
         return self.grants.most_bits(layout) if self.grants else 0
 
     def attempts_needed(self, layout: Layout) -> int:
-        """The most that a mobile must try in a frame, if it has missed no signalling."""
-        return 1 if self.grants and self._inherits(Scheme, "seeker") else layout.l
+        """The most codes that a mobile must try in a frame, if it has missed no signalling."""
+        return 1 if self.grants and not self.traits.own_search else layout.l
 
     def is_capped(self, layout: Layout) -> bool:
         """Whether the pool's cap on attempts makes it block users that it could serve."""
@@ -228,7 +232,7 @@ class Scheme:
         return self.may_block or self.is_capped(layout)
 
     def attempts_limit(self, layout: Layout, fallback: bool, hint_fallback: bool) -> int:
-        """The most that it can ever ask. The options say who searches blindly after a loss."""
+        """The most codes that a mobile may ever try. A fallback is a blind search after a loss."""
         if self.grants:
             may_search_blindly = fallback or layout.refresh > 1
         else:
@@ -244,31 +248,32 @@ class Scheme:
         return None
 
     def placer(self, layout: Layout, sticky: bool, pools: int) -> PlacingRule | None:
-        """`pools` share the station's time."""
+        """Return the station's half, which must keep no state. `pools` share the station's time."""
         return None
 
     def seeker(self, layout: Layout, identity: int) -> Seeker | None:
+        """Return one mobile's half. With None it follows its grant, or else tries its row."""
         return None
 
     def station_half(self, layout: Layout, sticky: bool, pools: int) -> StationHalf | None:
-        """Override this in place of `placer` to be given the previous frame.
+        """Return `placer`'s rule, in a form that is also given the previous frame's slots.
 
-        A scheme that depends on earlier frames must do so: under a power budget, the station may
-        try several sets of users for one frame.
+        A scheme that depends on those overrides this: the station may try several sets of users
+        for one frame, so the rule cannot remember them itself.
         """
         if (placer := self.placer(layout, sticky, pools)) is None:
             return None
         return lambda served, frame, previous: placer(served, frame)
 
     def assigner(self, layout: Layout, row_of: RowOf) -> AssigningRule | None:
-        """Override this in place of `placer` to use the pool's table, or to choose who is served.
+        """Return a station's half that may use the pool's table, and chooses who is served.
 
-        It is given the previous frame's slots, and must keep nothing itself: see `station_half`.
+        It takes the place of `placer`, and must keep no state either.
         """
         return None
 
-    def tables(self, layout: Layout) -> dict[int, list[tuple[int, ...]]]:
-        """For a tree pool: by hint, the rows by identity. With none, the pool's table is used."""
+    def tables(self, layout: Layout) -> Tables:
+        """Return its tables for a tree pool. With none, the pool's table is used."""
         return {}
 
     def candidates(self, layout: Layout, bits: Bits) -> Callable[[int], tuple[int, ...]] | None:
@@ -288,17 +293,19 @@ class Scheme:
         return None
 
     def proposals(self, layout: Layout, pools: int) -> Proposals | None:
-        """An optional fast path for the station. It must choose as `placer` does."""
+        """Return the hints and rows that `placer` would try, for the station's fast path."""
         return None
 
     def most_starts(self, layout: Layout) -> int:
-        """An optional shortcut for `capacity`, unless 0. It declares that a served user stays
-        served while it is active, and that the first so many others get any codes that are free.
+        """Return how many users can start in a frame, for `capacity`'s shortcut, or else 0.
+
+        A number declares that a served user stays served while it is active, and that the first
+        so many others get any codes that are free.
         """
         return 0
 
     def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
-        """An optional fast path for these mobiles. It must give the slots that they would try."""
+        """Return a fast path that gives the slots that all these mobiles would try, if any."""
         return None
 
     def too_many_bits(self, signal: Signal, most_bits: int) -> InputError:
@@ -310,16 +317,12 @@ class Scheme:
     def undeclared(self, action: str, declaration: str) -> InputError:
         return InputError(f"the scheme '{self.name}' {action}, and so needs {declaration}")
 
-    def _inherits(self, base: type, *methods: str) -> bool:
-        """A fast path holds for a subclass only while it leaves these methods as they are."""
-        return all(getattr(type(self), name) is getattr(base, name) for name in methods)
-
 
 def by_rank(served: Sequence[int]) -> dict[int, int]:
     return {identity: slot for slot, identity in enumerate(served)}
 
 
 def in_turn(served: Sequence[int], frame: int) -> list[int]:
-    """From a start that moves in each frame, so that a cap does not always block the same users."""
+    """Rotate the users by the frame's number, so that a cap does not always block the same ones."""
     start = frame % max(1, len(served))
     return [*served[start:], *served[:start]]

@@ -8,7 +8,7 @@ mobile goes on trying the last code that it was granted.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, cast
+from typing import cast
 
 from protocol.schemes.grant_list import GRANT_BITS_A_CODE, GrantList
 from protocol.schemes.row_finder import RowFinder, SharedFrame
@@ -111,9 +111,9 @@ class SemiPersistent(Scheme):
     pooled: bool = False
     grants: FewGrants = FewGrants(1)
     can_stick: bool = False
-    level: ClassVar[int] = 4
-    may_block: ClassVar[bool] = True
-    needs_earlier_frames: ClassVar[bool] = True
+    level = 4
+    may_block = True
+    needs_earlier_frames = True
 
     def attempts_needed(self, layout: Layout) -> int:
         return 1
@@ -122,12 +122,10 @@ class SemiPersistent(Scheme):
         return partial(_assign, layout, self.grants)
 
     def most_starts(self, layout: Layout) -> int:
-        return self.grants.most_grants(layout) if self._inherits(SemiPersistent, "assigner") else 0
+        return self.grants.most_grants(layout)
 
     def seeker(self, layout: Layout, identity: int) -> Seeker:
         return _Holder(layout)
 
-    def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder | None:
-        if not self._inherits(SemiPersistent, "seeker"):
-            return None
+    def row_finder(self, layout: Layout, seekers: Mapping[int, Seeker]) -> RowFinder:
         return _HoldingTogether(layout, cast("Mapping[int, _Holder]", seekers))

@@ -92,10 +92,10 @@ def test_each_format_has_a_vector_from_the_station():
 
 @each_vector
 def test_the_station_writes_the_bits(layout, frames):
-    place = SCHEMES[layout.scheme].placer(layout, False, 1)
+    place, slots = SCHEMES[layout.scheme].station_half(layout, False, 1), {}
     for frame in frames:
         if "served" in frame:
-            slots, signal = place(numbers(frame["served"]), int(frame.get("frame", 0)))
+            slots, signal = place(numbers(frame["served"]), int(frame.get("frame", 0)), slots)
             assert (slots, signal.bits) == (slots_of(frame), bits_of(frame))
 
 

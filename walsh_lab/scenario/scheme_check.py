@@ -68,7 +68,7 @@ def _cases(scheme: Scheme, seed: int) -> Iterator[tuple[str, Settings, ReceiverO
         if scheme.can_stop_early:
             yield f"{air}, early stop", flat, replace(perfect, early_stop=True)
         yield f"{air}, capped", flat.changed(max_attempts=2), perfect
-        if scheme.fits_trees:
+        if scheme.traits.fits_trees:
             yield f"{air}, tree pool", parse_settings({"station": station, "pool": _TREE}), perfect
 
 

@@ -141,6 +141,9 @@ def test_a_wrong_placing_is_never_sent(monkeypatch):
                 right(served, frame)[1],
             )
 
+        def proposals(self, layout, pools):
+            return None
+
     monkeypatch.setitem(SCHEMES, "wrong", Wrong("wrong", least=2))
     rig = Rig(cell({"users": "1-18", "codes": "1-9"}, scheme="wrong"))
     rig.mobile(*range(1, 19))
