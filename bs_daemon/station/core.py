@@ -216,7 +216,7 @@ class Station:
             return wire.Refused(session.token, seq, user, "unknown_user", self.roster.known_users)
         pool, identity = self.roster.seats[user]
         if pool.level > request.level:
-            return wire.Refused(session.token, seq, user, wire.TOO_OLD, _what_it_needs(pool))
+            return _too_old(request, user, pool)
         holder = self.roster.holders.get(user, session)
         silent_ms = self._now_ms - holder.heard_ms - self.cell.station.frame_ms
         if holder is not session and silent_ms < limits.TAKEOVER_MS:
@@ -254,8 +254,7 @@ class Station:
             return [self._codec.encode(wire.Refused(token, seq, 0, "too_many_observers", detail))]
         for pool in self.roster.pools if request.describe else ():
             if pool.level > request.level:
-                refusal = wire.Refused(token, seq, 0, wire.TOO_OLD, _what_it_needs(pool))
-                return [self._codec.encode(refusal)]
+                return [self._codec.encode(_too_old(request, 0, pool))]
         self._observers.add(session)
         if not request.describe:
             return [self._codec.encode(wire.Ack(token, seq, self.next_frame, ()))]
@@ -266,8 +265,9 @@ class Station:
         return split(self._codec, part, body, self.cell.station.max_datagram)
 
 
-def _what_it_needs(pool: LivePool) -> str:
-    return (
+def _too_old(request: wire.Attach | wire.Observe, user: int, pool: LivePool) -> wire.Refused:
+    detail = (
         f"(pool {quoted(pool.plan.name)} runs {pool.layout.scheme} in a form that needs a client "
         f"of protocol revision {pool.level}: upgrade walsh-pools)"
     )
+    return wire.Refused(request.token, request.seq, user, "client_too_old", detail)

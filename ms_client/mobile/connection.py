@@ -4,16 +4,7 @@ import os
 import random
 
 from protocol.wire.codec import Codec
-from protocol.wire.messages import (
-    HELLO_PADDING,
-    LEVEL,
-    TOO_OLD,
-    Challenge,
-    Hello,
-    Message,
-    Refused,
-    Reset,
-)
+from protocol.wire.messages import HELLO_PADDING, Challenge, Hello, Message, Reset
 
 NEVER = 2**63
 _FIRST_RETRY_NS = 100_000_000
@@ -53,22 +44,12 @@ class StationConnection:
         self._random_bytes = os.urandom if seed is None else self.dice.randbytes
         self.token: bytes | None = None
         self.seq = 0
-        self.level = 0
-        self._level_from_seq = 0
         self.hello = Retry(self.dice)
         self._nonce = self._random_bytes(8)
 
     def next_seq(self) -> int:
         self.seq += 1
         return self.seq
-
-    def raises_level(self, refusal: Refused) -> bool:
-        """True if the request need only be made again, now saying what this client can follow."""
-        if refusal.reason != TOO_OLD:
-            return False
-        if not self.level:
-            self.level, self._level_from_seq = LEVEL, self.seq + 1
-        return refusal.seq < self._level_from_seq
 
     def open(self, now_ns: int) -> None:
         if self.token is None and self.hello.due_ns == NEVER:

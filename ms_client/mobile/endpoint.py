@@ -229,9 +229,7 @@ class Endpoint:
                 for some in _batches(self._leaving):
                     messages.append(wire.Detach(token, connection.next_seq(), some))
                 for some in _batches(self._joining):
-                    messages.append(
-                        wire.Attach(token, connection.next_seq(), some, connection.level)
-                    )
+                    messages.append(wire.Attach(token, connection.next_seq(), some, wire.REVISION))
             if now_ns >= self._renew_ns:
                 self._renew(now_ns, some=self._sparing)
             if self._demand.fires(now_ns):
@@ -306,8 +304,6 @@ class Endpoint:
         elif message.seq > self._joining.get(message.user, message.seq):
             if isinstance(message, wire.Attached):
                 self._join(message, now_ns)
-            elif self._connection.raises_level(message):
-                self._membership.start(now_ns)
             else:
                 self._events.append(Rejected(message.user, message.reason, message.detail))
 

@@ -7,9 +7,7 @@ from protocol.wire.power import HIGHEST_WORD, NO_GEOMETRY
 from protocol.wire.schema import ADDED, Within
 
 VERSION = 1
-# What a client can follow. It says so only to a station that has refused it with `TOO_OLD`.
-LEVEL = 4
-TOO_OLD = "client_too_old"
+REVISION = 4  # says which pools our clients can follow; they send it in the field `level`
 HELLO_PADDING = bytes(32)
 
 U32 = Annotated[int, Within(0, 2**32 - 1)]
@@ -21,7 +19,7 @@ Name = Annotated[str, Within(0, limits.MAX_NAME_BYTES)]
 PartCount = Annotated[int, Within(1, limits.MAX_PARTS)]
 Identity = Annotated[int, Within(1, limits.MAX_POOL_USERS)]
 CodeCount = Annotated[int, Within(1, limits.MAX_POOL_CODES)]
-Level = Annotated[int, Within(0, 2**32 - 1), ADDED]
+Revision = Annotated[int, Within(0, 2**32 - 1), ADDED]
 WantedSizes = Annotated[bytes, Within(0, limits.DEMAND_FRAMES // 2)]
 Wants = Annotated[bytes, Within(0, limits.DEMAND_FRAMES // 8)]
 
@@ -103,7 +101,7 @@ class Attach(NamedTuple):
     token: Token
     seq: int
     users: Users
-    level: Level = 0
+    level: Revision = 0
 
 
 class Attached(NamedTuple):
@@ -156,7 +154,7 @@ class Observe(NamedTuple):
     seq: int
     describe: bool
     pool: Name
-    level: Level = 0
+    level: Revision = 0
 
 
 class Frame(NamedTuple):

@@ -80,15 +80,8 @@ class Observer:
         connection.open(now_ns)
         messages = connection.poll(now_ns)
         if connection.token and now_ns >= self._ask_ns:
-            messages.append(
-                wire.Observe(
-                    connection.token,
-                    connection.next_seq(),
-                    self._outdated,
-                    self._rows_of,
-                    connection.level,
-                )
-            )
+            token, seq = connection.token, connection.next_seq()
+            messages.append(wire.Observe(token, seq, self._outdated, self._rows_of, wire.REVISION))
             wait_ns = _DESCRIBE_AGAIN_NS if self._outdated else limits.RENEW_MS * 1_000_000
             self._ask_ns = now_ns + wait_ns
         self._set_timer()
@@ -131,10 +124,7 @@ class Observer:
             if self._connection.changes_session(message, now_ns):
                 self._outdated, self._ask_ns = True, now_ns
         elif isinstance(message, wire.Refused) and message.token == self._connection.token:
-            if self._connection.raises_level(message):
-                self._ask_ns = now_ns
-            else:
-                self._events.append(TurnedAway(f"{message.reason}: {message.detail}"))
+            self._events.append(TurnedAway(f"{message.reason}: {message.detail}"))
         elif isinstance(message, wire.Description) and message.token == self._connection.token:
             body = self._descriptions.add(message)
             if body and self._outdated:

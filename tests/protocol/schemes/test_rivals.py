@@ -2,6 +2,7 @@
 
 from itertools import combinations
 from math import comb
+from unittest.mock import patch
 
 import msgpack
 import pytest
@@ -20,7 +21,7 @@ from protocol.schemes.enumerated import subset_at, subset_rank
 from protocol.wire import messages as wire
 from protocol.wire.codec import Codec
 from protocol.wire.observation import pack_words
-from rig import Caller, cell
+from rig import Caller, Rig, cell
 
 NEW = [name for name, scheme in SCHEMES.items() if scheme.level]
 
@@ -117,6 +118,17 @@ def test_a_client_that_cannot_follow_is_told_so(scheme):
         (refusal,) = caller.request(*request)
         assert (refusal.reason, "upgrade" in refusal.detail) == ("client_too_old", True)
     assert isinstance(caller.request(wire.Attach, (4,), SCHEMES[scheme].level)[0], wire.Attached)
+
+
+@pytest.mark.parametrize("scheme", NEW)
+def test_our_clients_are_served_at_their_first_request(scheme):
+    rig, codec = Rig(cell(scheme=scheme)), Codec()
+    rig.mobile(4)
+    with patch.object(rig.station, "receive", wraps=rig.station.receive) as receive:
+        rig.run(1)
+    requests = [type(codec.decode(call.args[0])) for call in receive.call_args_list]
+    assert (requests.count(wire.Attach), requests.count(wire.Observe)) == (1, 1)
+    assert (rig.station.observed, list(rig.station.roster.holders)) == (True, [4])
 
 
 def test_released_schemes_keep_their_fields():
