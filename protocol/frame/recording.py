@@ -22,8 +22,9 @@ from protocol.support.output import write_file
 from protocol.support.textfile import read_json
 from protocol.wire.bits import pack_set, unpack_set
 from protocol.wire.messages import Layout
-from protocol.wire.schema import read_record, without_defaults
+from protocol.wire.schema import without_defaults
 from protocol.wire.serial import wrapped
+from protocol.wire.validation import read_record
 
 RECORDING_VERSION = 1
 SAMPLE_TYPE = np.dtype("<f4")

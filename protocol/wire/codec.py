@@ -8,7 +8,8 @@ import msgpack
 
 from protocol.wire.messages import VERSION, Message
 from protocol.wire.observation import Report
-from protocol.wire.schema import Malformed, R, read_record, without_defaults
+from protocol.wire.schema import Malformed, without_defaults
+from protocol.wire.validation import R, read_record
 
 TAG_BYTES = 16
 MESSAGE_TYPES: dict[str, type[Message]] = {

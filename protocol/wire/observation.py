@@ -71,7 +71,7 @@ class Vitals(NamedTuple):
     kernel_drops: int = 0
     rss_bytes: int = 0
     # Requests to attach that were dropped for want of time.
-    turned_away: Annotated[int, Within(0, 2**64 - 1), ADDED] = 0
+    turned_away: Annotated[int, Within(0), ADDED] = 0
 
 
 class Timing(NamedTuple):

@@ -15,7 +15,8 @@ from protocol.wire import messages as wire
 from protocol.wire.codec import unpack, unpack_record
 from protocol.wire.observation import Directory, PoolEntry, Report
 from protocol.wire.parts import Assembler
-from protocol.wire.schema import Malformed, read_record
+from protocol.wire.schema import Malformed
+from protocol.wire.validation import read_record
 
 _DESCRIBE_AGAIN_NS = 200_000_000
 _BACKLOG = 500

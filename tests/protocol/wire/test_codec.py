@@ -26,6 +26,25 @@ def test_added_fields_are_ignored_and_other_versions_are_not():
         Codec().decode(msgpack.packb([2, "reset", bytes(24)]))
 
 
+DEMAND = {"token": bytes(24), "seq": 1, "users": [1], "first": 0, "wants": [b""]}
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        *(("token", token) for token in ("YWFh" * 8, bytes(23), [0] * 24)),
+        *(("seq", seq) for seq in (-1, True, 1.0, "1", None)),
+        *(("users", users) for users in ([0], [2**31], [1] * 33, b"\x01", {"1": 1})),
+        ("first", 2**32),
+        *(("wants", wants) for wants in (["YQ=="], [bytes(17)])),
+    ],
+)
+def test_a_field_of_the_wrong_type_or_size_is_refused_by_name(field, value):
+    assert Codec().decode(msgpack.packb([1, "demand", *DEMAND.values()])).users == (1,)
+    with pytest.raises(Malformed, match=f"bad {field}"):
+        Codec().decode(msgpack.packb([1, "demand", *(DEMAND | {field: value}).values()]))
+
+
 @given(st.integers(0, 30_000), st.integers(768, 1500), st.sampled_from([None, KEY]), st.randoms())
 def test_parts_fit_and_join_in_any_order(size, most, key, dice):
     codec, body, assembler = Codec(key), random.Random(size).randbytes(size), Assembler()
