@@ -56,7 +56,7 @@ def measure_in_full(experiment: Experiment) -> Measurement:
         stopped_by=outcome.stopped_by,
         estimates=estimates(outcome, memory)
         | {WORST_USER: Estimate(count=refused, trials=wanted, value=shares.get(worst))},
-        theory=cell_theory(pools, experiment.traffic),
+        theory=cell_theory(outcome, experiment.traffic),
         traits=SCHEMES[experiment.settings.station.scheme].traits,
         **outcome.counts
         | {

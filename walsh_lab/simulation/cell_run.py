@@ -21,7 +21,7 @@ from walsh_lab.simulation.distances import placement_frames
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
 from walsh_lab.simulation.power_counts import power_keys
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS, enter_pools
-from walsh_lab.simulation.shortcuts.silences import Totals
+from walsh_lab.simulation.silences import Totals
 from walsh_lab.simulation.tree_counts import tree_keys
 from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell

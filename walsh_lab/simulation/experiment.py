@@ -19,7 +19,8 @@ from walsh_lab.parallel import stopping
 from walsh_lab.simulation.audit import check_peaks
 from walsh_lab.simulation.cell_run import CellRun
 from walsh_lab.simulation.distances import with_distances
-from walsh_lab.simulation.shortcuts.silences import Silences, period_of_silence
+from walsh_lab.simulation.features import features_of, unknown_features
+from walsh_lab.simulation.silences import Silences, period_of_silence
 from walsh_lab.simulation.warm_up import warm_up_of
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import steady_span
@@ -77,6 +78,15 @@ class Experiment:
         object.__setattr__(self, "receiver", receiver)
 
 
+def reason_to_stop(frames: int, budget: int, has_enough: bool) -> str | None:
+    """Return why a run stops after so many `frames`, or None. Every counting loop asks this."""
+    if has_enough:
+        return TARGET_EVENTS
+    if frames >= budget:
+        return FRAME_BUDGET
+    return INTERRUPTED if frames and stopping.is_set() else None
+
+
 class _Marks:
     """Totals every `stride` frames. The stride doubles as the run goes on."""
 
@@ -113,22 +123,20 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
     warm_up = warm_up_of(experiment.traffic, [(plan.layout, plan.users) for plan in cell.pools])
     traffic = silences.trace if silences else experiment.traffic
     run = CellRun(cell, traffic, warm_up, receiver, experiment.timed)
-    state, cycle, counts = _state(cell, receiver), _cycle(cell.settings), run.counts
+    unknown = unknown_features(experiment)
+    state, cycle, counts = _state(cell, receiver, unknown), _cycle(cell.settings), run.counts
     marks, cycles = _Marks(run.totals() | Work().counts(), 1), _Marks(run.totals(), cycle)
     memory = max(experiment.traffic.memory_frames, run.placement_frames)
     least_frames = max(_LEAST_MEMORIES * memory, sum(steady_span(memory, cycle)) if state else 0)
-    stopped_by = FRAME_BUDGET
-    while counts[Count.FRAMES] < experiment.frames and stopped_by == FRAME_BUDGET:
+    has_enough = False
+    while not (stopped_by := reason_to_stop(counts[Count.FRAMES], experiment.frames, has_enough)):
         run.step(watcher)
         for series in (marks, cycles):
             if counts[Count.FRAMES] == series.next_frames:
                 series.add(run.totals())
         if silences and silences.wants_totals(counts[Count.FRAMES]):
             _pass_silence(run, silences, (marks, cycles))
-        if counts[Count.FRAMES] >= least_frames and _reached(experiment.target, counts):
-            stopped_by = TARGET_EVENTS
-        elif stopping.is_set() and counts[Count.FRAMES] < experiment.frames:
-            stopped_by = INTERRUPTED
+        has_enough = counts[Count.FRAMES] >= least_frames and _reached(experiment.target, counts)
     if marks.marks[-1][Count.FRAMES] < counts[Count.FRAMES]:
         marks.add(run.totals())
     peaks = run.work.peaks() | work_limits([plan.layout for plan in cell.pools], receiver)
@@ -148,14 +156,16 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         loss=receiver.loss,
         noiseless=run.noiseless,
         placement_frames=run.placement_frames,
+        unknown_features=unknown,
     )
 
 
 def _silences(experiment: Experiment, cell: Cell) -> Silences | None:
-    """Under loss every frame must run, and so it must where the run may stop at a target."""
-    if not isinstance(experiment.traffic, Trace) or experiment.target or experiment.receiver.loss:
+    """Return what to cut from a trace, if anything. A run that may stop at a target runs whole."""
+    if not isinstance(experiment.traffic, Trace) or experiment.target:
         return None
-    period, max_wait = period_of_silence(cell), max(plan.max_wait for plan in cell.pools)
+    period = period_of_silence(cell, features_of(experiment, cell))
+    max_wait = max(plan.max_wait for plan in cell.pools)
     return Silences(experiment.traffic, experiment.frames, period, max_wait) if period else None
 
 
@@ -170,8 +180,9 @@ def _pass_silence(run: CellRun, silences: Silences, all_marks: tuple[_Marks, ...
         run.work.attempts_spread.include(silences.growth_of_spread(length))
 
 
-def _state(cell: Cell, receiver: ReceiverOptions) -> frozenset[str]:
-    memory = frozenset().union(*(plan.memory for plan in cell.pools))
+def _state(cell: Cell, receiver: ReceiverOptions, unknown: frozenset[str]) -> frozenset[str]:
+    """Return the kinds of state that a frame leaves to the next. An unknown feature may be one."""
+    memory = unknown.union(*(plan.memory for plan in cell.pools))
     kinds = {
         KEPT_CODES: features.STICKY in memory,
         KEPT_GRANTS: features.REFRESH in memory,
@@ -182,7 +193,7 @@ def _state(cell: Cell, receiver: ReceiverOptions) -> frozenset[str]:
 
 
 def _cycle(settings: Settings) -> int:
-    """The same under every scheme, so that the runs of a comparison can be paired."""
+    """Return the cell's refresh period. It is one for all schemes, so that runs can be paired."""
     periods = [pool.refresh_frames for pool in settings.pool]
     return math.lcm(*periods) if math.lcm(*periods) <= _LONGEST_CYCLE else max(periods)
 

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.tables.assigner import MATCHING
 from protocol.air.control import blocks_needed
@@ -31,7 +30,7 @@ class Certain(NamedTuple):
 def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...]) -> Certain:
     """For the sum of the counts in `amounts` over that of those in `trials`."""
     pools = outcome.cell.pools
-    if not all(plan.features <= features.SETTLED_IN_TIME for plan in pools):
+    if not outcome.is_understood:
         return Certain()
     match amounts, trials:
         case (Count.SIGNALLING_BITS | Count.CODE_BITS | Count.ADDRESS_BITS as amount,), (per,):

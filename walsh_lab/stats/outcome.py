@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from bs_daemon.cell.features import SETTLED_IN_TIME
 from bs_daemon.cell.pool_plan import Cell
 from walsh_lab.stats.backlog_memory import Load, backlog_memory
 from walsh_lab.stats.counts import Count
@@ -24,6 +25,13 @@ class Outcome:
     loss: float = 0.0  # the chance that a mobile misses a frame
     noiseless: bool = False  # a mobile cannot err in a frame that it gets
     placement_frames: int = 0  # in a drawn cell, how long the mobiles stay in one place
+    unknown_features: frozenset[str] = frozenset()  # of its config, receiver or traffic
+
+    @property
+    def is_understood(self) -> bool:
+        """Whether the run has only features that our proofs and formulas allow for."""
+        plans_are = all(plan.features <= SETTLED_IN_TIME for plan in self.cell.pools)
+        return plans_are and not self.unknown_features
 
     def memory(self, traffic_memory: float) -> float:
         """In frames: that of the traffic, of the mobiles' places or of the largest backlog."""

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.tables import blocking_floor, least_l, lower_bound
 from ms_client.mobile.traffic import Exactly, Independent, Traffic, Voice
 from protocol.support import limits
+from walsh_lab.stats.outcome import Outcome
 
 Chances = NDArray[np.float64]  # of 0, 1, ... n users being active
 
@@ -116,9 +116,11 @@ def _active_chances(traffic: Traffic, n: int) -> Chances | None:
     return None
 
 
-def cell_theory(pools: Sequence[PoolPlan], traffic: Traffic) -> dict[str, float | None]:
-    """None where no formula applies, as for a trace."""
-    if any(plan.pool_codes.factors for plan in pools):  # these are for codes of one size
+def cell_theory(outcome: Outcome, traffic: Traffic) -> dict[str, float | None]:
+    """Return the formulas' figures for a run's cell. One that does not apply is None."""
+    pools = outcome.cell.pools
+    # The formulas are for codes of one size.
+    if not outcome.is_understood or any(plan.pool_codes.factors for plan in pools):
         return {"table_blocking": None}
     # The formulas are for frames taken alone, in which only the codes can run out.
     is_beyond_them = any(plan.power or plan.max_wait for plan in pools)

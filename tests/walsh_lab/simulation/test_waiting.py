@@ -147,19 +147,20 @@ def test_the_quick_trial_counts_as_the_station_and_the_full_simulation(seed):
     max_wait, n = dice.choice([row != "semi-persistent", 2, 7, 60]), 3 * k + dice.randrange(5)
     settings = lab.cell_of([(n, k)], max_wait=int(max_wait)).changed(scheme=row)
     cell, traffic = plan_cell(settings), lab.Voice(0.36, seed, dice.choice([1, 2, 20]))
-    assert WaitingTrial.knows(cell.pools[0])
-    counts = lab.simulate(lab.Experiment(settings, traffic, 330)).counts
-    quick, plain = WaitingTrial(cell, PERFECT), SchedulerTrial(cell, PERFECT)
-    assert quick.loss(traffic, 330) == plain.loss(traffic, 330)
+    run = lab.Experiment(settings, traffic, 330)
+    counts = lab.simulate(run).counts
+    quick, plain = WaitingTrial(run, cell), SchedulerTrial(run, cell)
+    assert quick.applies
+    assert quick.loss(330) == plain.loss(330)
     assert quick.waits == plain.waits
     assert (quick.blocked, quick.waits.total) == (counts["blocked"], counts["wait_frames"])
 
 
 def test_the_power_trial_counts_as_the_full_simulation():
     settings = lab.cell_of([(40, 20)], max_wait=2).with_power(profile="three-path")
-    traffic, trial = lab.Voice(0.4, 0, 3), PowerTrial(plan_cell(settings), lab.ReceiverOptions())
-    counts = lab.simulate(lab.Experiment(settings, traffic, 320)).counts
-    trial.loss(traffic, 320)
+    run = lab.Experiment(settings, lab.Voice(0.4, 0, 3), 320)
+    trial, counts = PowerTrial(run, plan_cell(settings)), lab.simulate(run).counts
+    trial.loss(320)
     assert (trial.blocked, trial.waits.total) == (counts["blocked"], counts["wait_frames"])
     assert counts["power_blocked"] == counts["blocked"] >= counts["edge_blocked"] > 0
 
@@ -204,10 +205,13 @@ def test_intervals_cover_the_truth_near_saturation(n, max_wait, spurt):
         return lab.Voice(0.1, seed, spurt) if spurt else QuickIndependent(0.1, seed)
 
     settings = lab.cell_of([(n, 10)], construction="sparse", l=3, max_wait=max_wait)
-    trial = WaitingTrial(plan_cell(settings), PERFECT)
-    true_loss = trial.loss(traffic(10_000), 2_000_000).value
-    true_wait = trial.details["mean_wait"].value
-    quick = [(trial.loss(traffic(seed), 10_000), trial.details["mean_wait"]) for seed in range(600)]
+
+    def counted(seed, frames):
+        trial = WaitingTrial(lab.Experiment(settings, traffic(seed), frames), plan_cell(settings))
+        return trial.loss(frames), trial.details["mean_wait"]
+
+    true_loss, true_wait = (found.value for found in counted(10_000, 2_000_000))
+    quick = [counted(seed, 10_000) for seed in range(600)]
     rows = [measure(lab.Experiment(settings, traffic(seed), 5000)) for seed in range(15)]
     full = [(row.estimate("frame_loss"), row.estimate("mean_wait")) for row in rows]
     losses, waits = zip(*quick, *full, strict=True)

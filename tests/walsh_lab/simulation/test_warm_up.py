@@ -121,10 +121,10 @@ def test_the_quick_trials_start_from_the_same_cell(shortcut, max_wait, traffic):
     power = {"geometry": "hex", "profile": "three-path"} if shortcut is PowerTrial else {}
     cell = lab.cell_of([(83, 37)]).changed(scheme=SCHEME, max_wait=max_wait)
     run = lab.Experiment(cell, traffic, 40, lab.ReceiverOptions(seed=3, **power))
-    trial = shortcut(plan_cell(run.settings), run.receiver)
-    if not shortcut.knows(trial.plan):
+    trial = shortcut(run, plan_cell(run.settings))
+    if not trial.applies:
         pytest.skip("it needs the kernel")
-    trial.loss(traffic, 40)
+    trial.loss(40)
     counts = lab.simulate(run).counts
     assert (trial.blocked, trial.waits.total) == (counts["blocked"], counts["wait_frames"])
     assert trial.blocked + trial.waits.total > 0

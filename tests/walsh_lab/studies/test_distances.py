@@ -10,9 +10,9 @@ from prometheus_client.parser import text_string_to_metric_families
 import walsh_lab as lab
 from bs_daemon.cell.pool_plan import plan_cell
 from processes import ROOT, once_served
+from walsh_lab.scenario.trial_choice import FullTrial
 from walsh_lab.simulation.distances import with_distances
 from walsh_lab.simulation.shortcuts.power_trial import PowerTrial
-from walsh_lab.studies.capacity.trial_choice import FullTrial
 
 THREE_PATH = lab.ReceiverOptions(geometry="hex", profile="three-path")
 EXAMPLE = ROOT / "examples" / "power.toml"
@@ -40,9 +40,10 @@ TREE = lab.read_settings(ROOT / "examples" / "tree.toml").changed(users="1-14")
 def test_the_short_way_counts_what_the_full_simulation_does(settings):
     settings, receiver = with_distances(settings, THREE_PATH)
     cell, traffic = plan_cell(settings), lab.Voice(0.4, 5, 4)
-    trials = PowerTrial(cell, receiver), FullTrial(cell, receiver)
+    run = lab.Experiment(settings, traffic, 150, receiver)
+    trials = PowerTrial(run, cell), FullTrial(run, cell)
     short, full = (
-        [(e.count, e.trials) for e in (trial.loss(traffic, 150), *trial.details.values())]
+        [(e.count, e.trials) for e in (trial.loss(150), *trial.details.values())]
         for trial in trials
     )
     assert short == full
@@ -74,7 +75,8 @@ def test_intervals_allow_for_the_placements(model):
             lab.read_settings(EXAMPLE).changed(users="1-32"), receiver
         )
         traffic = lab.Workload(model).traffic([range(1, 33)], seed)
-        return PowerTrial(plan_cell(settings), receiver).loss(traffic, frames)
+        run = lab.Experiment(settings, traffic, frames, receiver)
+        return PowerTrial(run, plan_cell(settings)).loss(frames)
 
     runs = [blocking(seed, 1500) for seed in range(60)]
     truth = sum(run.count for run in runs) / sum(run.trials for run in runs)

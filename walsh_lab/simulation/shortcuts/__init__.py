@@ -1,1 +1,1 @@
-"""Quicker ways to count a run. Each runs only on the pools whose features it knows."""
+"""Quicker ways to count a run. Each runs only where it knows every feature."""

@@ -15,7 +15,7 @@ from bs_daemon.tables.check import AssignmentCheck
 from protocol.support.errors import RunError
 from protocol.support.plain import checked_seed
 from protocol.wire.observation import Breach, pack_words
-from walsh_lab.parallel import stopping
+from walsh_lab.simulation.experiment import reason_to_stop
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.tally import Tally
 
@@ -26,7 +26,7 @@ _CHECKED_FRAMES = 40
 
 
 class BlockingTrial(NamedTuple):
-    """With no `activity`, exactly min(n, k) users are active."""
+    """A table, and how long to count it. With no `activity`, min(n, k) users are active."""
 
     n: int
     k: int
@@ -47,7 +47,7 @@ def table_blocking(trial: BlockingTrial) -> Estimate:
 
 
 def growing_estimates(trial: BlockingTrial) -> Iterator[Estimate]:
-    """The same each time that the frames have grown by a quarter, and at the end."""
+    """Yield `table_blocking` each time that the frames have grown by a quarter, and at the end."""
     n, k = trial.n, trial.k
     table = build_table(n, k, trial.construction, trial.l)
     assign, check = Assigner(table, trial.assignment), AssignmentCheck(table, trial.assignment)
@@ -64,11 +64,8 @@ def growing_estimates(trial: BlockingTrial) -> Iterator[Estimate]:
             tally.count(min(m, k) - len(columns), m)
             frames += 1
         tally.mark(frames)
-        finished = (
-            frames >= trial.most_frames
-            or stopping.is_set()
-            or (tally.events >= trial.enough_events and tally.stretches >= _FEWEST_STRETCHES)
-        )
+        has_enough = tally.events >= trial.enough_events and tally.stretches >= _FEWEST_STRETCHES
+        finished = reason_to_stop(frames, trial.most_frames, has_enough) is not None
         if finished or frames >= look_at:
             look_at += look_at // 4
             yield tally.blocking()

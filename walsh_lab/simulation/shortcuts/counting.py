@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import fast_pool
 from bs_daemon.tables import Table, as_matrix
-from ms_client.mobile.traffic import BLOCK, Independent, Traffic
+from ms_client.mobile.traffic import BLOCK, Independent, Traffic, Voice
 from protocol.schemes.matching import match_in_order
 from protocol.support import limits
 from protocol.support.plain import checked_seed
-from walsh_lab.simulation.workload import Workload
+from walsh_lab.simulation.features import traffic_features
 
 if fast_pool.HAS_KERNEL:
     from bs_daemon.station import _pool as kernel
@@ -40,11 +39,13 @@ class QuickIndependent(Independent):
             yield np.packbits(wants, bitorder="little").view("<u8").tolist()
 
 
-def quick_traffic(workload: Workload, plan: PoolPlan, seed: int) -> Traffic:
-    """The workload, drawn by NumPy where it is independent from frame to frame."""
-    if workload.model.lower() == "independent":
-        return QuickIndependent(workload.activity, seed, workload.mix)
-    return workload.traffic([plan.users], seed, [plan.layout])
+def memoryless_of(traffic: Traffic) -> QuickIndependent | None:
+    """Return traffic whose frames are each like these but independent, or None if there is none."""
+    # A subclass may draw its frames in any way.
+    if type(traffic) not in (Voice, Independent) or traffic_features(traffic):
+        return None
+    assert isinstance(traffic, Voice | Independent)
+    return QuickIndependent(traffic.activity, traffic.seed, traffic.mix)
 
 
 @lru_cache(maxsize=limits.MAX_POOL_USERS)
@@ -53,7 +54,7 @@ def _blocks_of(traffic: Traffic, user: int, blocks: int) -> NDArray[np.uint64]:
 
 
 def blocks_by_user(traffic: Traffic, users: Sequence[int], blocks: int) -> list[NDArray[np.uint64]]:
-    """They are kept, since every trial of a study meets the same traffic."""
+    """Return each user's first blocks. They are cached, since a study's trials share them."""
     assert isinstance(traffic, Hashable)
     return [_blocks_of(traffic, user, blocks) for user in users]
 
@@ -81,7 +82,7 @@ class Served(NamedTuple):
 
 
 def count_served(table: Table, activity: Activity, first: int, frames: int) -> Served:
-    """`first` is the number of the first frame, for rows that move."""
+    """Count whom a matching serves. `first` numbers the first frame, for rows that move."""
     if not fast_pool.HAS_KERNEL:
         return count_served_plainly(table, activity, first, frames)
     rows = row_masks(table)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import PoolPlan
 from ms_client.mobile.traffic import BLOCK
 from protocol.air.framings import framing_of
@@ -12,9 +13,10 @@ from walsh_lab.simulation.shortcuts.counting import Activity, count_served
 from walsh_lab.simulation.shortcuts.trials import is_a_matching
 
 
-def _can_skip_frames(plan: PoolPlan) -> bool:
-    """Only if a frame in which all are served leaves nothing behind for the next."""
-    return is_a_matching(plan) and not (plan.memory or SCHEMES[plan.layout.scheme].reaches_readers)
+def can_skip_frames(plan: PoolPlan, present: frozenset[str]) -> bool:
+    """Whether, with these features, a frame that serves everyone leaves nothing to the next."""
+    is_alone = present <= features.MEMORYLESS and not SCHEMES[plan.layout.scheme].reaches_readers
+    return is_alone and is_a_matching(plan, present)
 
 
 def quiet_frames(
@@ -24,11 +26,12 @@ def quiet_frames(
     active: NDArray[np.bool_],
     words: NDArray[np.int16],
 ) -> NDArray[np.bool_]:
-    """`active` is `activity` by frame and identity, and `words` has each placement's geometries."""
+    """Return whether each frame surely blocks nobody, in a pool that `can_skip_frames`.
+
+    `active` is `activity` by frame and identity, and `words` has each placement's geometries.
+    """
     frames, budget = len(active), plan.power
     assert budget
-    if not _can_skip_frames(plan):
-        return np.zeros(frames, bool)
     most_needs = np.max(list(budget.traffic_needs.values()), axis=0)[words]
     traffic = np.einsum("fu,fu->f", active, most_needs.repeat(PLACEMENT_FRAMES, axis=0)[:frames])
     users = active.sum(axis=1)

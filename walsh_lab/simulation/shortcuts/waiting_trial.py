@@ -5,21 +5,20 @@ Its plain twin is `SchedulerTrial`.
 
 from array import array
 from collections.abc import Collection
-from dataclasses import replace
 
+from bs_daemon.cell.features import WAIT
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import fast_pool
 from bs_daemon.tables import Table
-from ms_client.mobile.traffic import Traffic
 from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.wire.observation import pack_words
 from walsh_lab.simulation.shortcuts.counting import Activity, row_masks
 from walsh_lab.simulation.shortcuts.trials import (
     CountStretch,
-    MatchingTrial,
     StationTrial,
     is_a_matching,
+    kernel_frames,
 )
 
 if fast_pool.HAS_KERNEL:
@@ -49,25 +48,25 @@ class WaitingCounter:
         return array("Q", waits).tolist()[: limits.MAX_WAIT + 1], blocked
 
 
-class WaitingTrial(MatchingTrial):
+class WaitingTrial(StationTrial):
     method = "queues"
-    ignores_order = False
 
-    @classmethod
-    def knows(cls, plan: PoolPlan) -> bool:
-        if not (fast_pool.HAS_KERNEL and StationTrial.knows(plan)):
+    @property
+    def applies(self) -> bool:
+        if not (fast_pool.HAS_KERNEL and super().applies):
             return False
-        is_a_waiting_matching = plan.max_wait and is_a_matching(replace(plan, max_wait=0))
-        return bool(is_a_waiting_matching or _most_starts(plan))
+        at_once = self.features - {WAIT}
+        is_a_waiting_matching = WAIT in self.features and is_a_matching(self.plan, at_once)
+        return is_a_waiting_matching or bool(_most_starts(self.plan))
 
     def usual_frames(self, target: float) -> int:
         """Without a wait, its rivals run on independent frames, which tell far more than spurts."""
-        can_afford_more = not self.plan.max_wait and self.plan.layout.n <= _FEW_USERS
-        return super().usual_frames(target) * (4 if can_afford_more else 1)
+        can_afford_more = WAIT not in self.features and self.plan.layout.n <= _FEW_USERS
+        return kernel_frames(target) * (4 if can_afford_more else 1)
 
-    def _counter(self, traffic: Traffic) -> CountStretch:
+    def _counter(self) -> CountStretch:
         counter = WaitingCounter(self.plan.table, self.plan.max_wait, _most_starts(self.plan))
-        if warm_up := self._warm_up(traffic):
+        if warm_up := self._warm_up():
             _, holders = warm_up[-1]
             counter.hold(set(holders))
 

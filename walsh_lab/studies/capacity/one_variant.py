@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from bs_daemon.cell import features
-from bs_daemon.cell.pool_plan import Cell, PoolError, PoolPlan, plan_cell
+from bs_daemon.cell.pool_plan import Cell, PoolError, plan_cell
 from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
@@ -14,26 +14,16 @@ from protocol.support import limits
 from walsh_lab.parallel import stopping
 from walsh_lab.scenario.budget import within_budget
 from walsh_lab.scenario.measurement import measure
+from walsh_lab.scenario.trial_choice import check_shortcut, quickest_trial
 from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.experiment import Experiment
-from walsh_lab.simulation.shortcuts.counting import QuickIndependent, quick_traffic
-from walsh_lab.simulation.shortcuts.power_trial import users_that_fit
-from walsh_lab.simulation.shortcuts.trials import (
-    Trial,
-    is_a_matching,
-)
+from walsh_lab.simulation.shortcuts.trials import Trial, is_a_matching, users_that_fit
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate, steady_span
 from walsh_lab.stats.theory import most_users, most_users_on_random_rows
 from walsh_lab.studies.capacity.result import Trialled, Users, VariantCapacity
 from walsh_lab.studies.capacity.search import SHORT_OF_CODES, SHORT_OF_POWER, Steepness, UserSearch
-from walsh_lab.studies.capacity.trial_choice import (
-    check_shortcut,
-    has_errors,
-    is_memoryless,
-    quickest_trial,
-)
 
 _UNEVEN_NEEDS = 0.85  # users of unequal needs fill a power budget sooner than equal ones would
 _WORK_FRAMES, _WORK_MOBILE_FRAMES, _WORK_CHIP_FRAMES = 1000, 250_000, 20
@@ -56,13 +46,11 @@ class VariantJob:
         settings = self.row.apply(self.settings.changed(users=f"1-{users}"))
         return plan_cell(within_budget(settings, self.row.name), self.row.name)
 
-    def traffic(self, plan: PoolPlan, independent: bool) -> Traffic:
-        seed = self.receiver.seed
-        if independent:
-            return QuickIndependent(self.workload.activity, seed, self.workload.mix)
-        if plan.power or plan.memory - features.KEPT:
-            return quick_traffic(self.workload, plan, seed)
-        return self.workload.traffic([plan.users], seed, [plan.layout])
+    def trial(self, cell: Cell, receiver: ReceiverOptions) -> Trial:
+        """Return the quickest trial of this cell, on the workload as it was given."""
+        (plan,) = cell.pools
+        traffic = self.workload.traffic([plan.users], receiver.seed, [plan.layout])
+        return quickest_trial(Experiment(cell.settings, traffic, self.frames or 0, receiver), cell)
 
 
 def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
@@ -71,21 +59,15 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
     trials: dict[int, Trial] = {}
     receiver = replace(job.receiver, early_stop=job.row.early_stop or job.receiver.early_stop)
 
-    def draws_independently(cell: Cell) -> bool:
-        return quickest_trial(cell, receiver).ignores_order or is_memoryless(cell.pools[0])
-
     def loss_with(users: int) -> Estimate | None:
         try:
             cell = cell_with(users)
         except PoolError as error:
             errors[users] = error
             return None
-        trial = quickest_trial(cell, receiver)
-        traffic = job.traffic(trial.plan, draws_independently(cell))
+        trial = job.trial(cell, receiver).quickened()
         frames = job.frames or trial.usual_frames(job.target)
-        found = trial.loss(
-            traffic, max(frames, trial.least_frames(traffic, job.target)), job.target
-        )
+        found = trial.loss(max(frames, trial.least_frames(job.target)), job.target)
         trials[users] = trial
         if stopping.is_set():
             raise _Interrupted
@@ -102,13 +84,16 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
     if not points:
         return next(iter(errors.values()))
     cell = cell_with(value or min(points))
-    plan = cell.pools[0]
-    traffic = job.traffic(plan, is_memoryless(plan) and not receiver.early_stop)
-    frames = _work_frames(cell, traffic)
-    work = measure(Experiment(cell.settings, traffic, frames, receiver, timed=False))
+    plan, given = cell.pools[0], job.trial(cell, receiver)
+    trial = trials[plan.layout.n]
+    traffic = given.quicker_traffic(given.is_memoryless and not receiver.early_stop)
+    run = replace(
+        given.experiment, traffic=traffic, frames=_work_frames(cell, traffic), timed=False
+    )
+    work = measure(run)
     if stopping.is_set():
         return None
-    check_shortcut(cell, receiver, traffic, work)
+    check_shortcut(run, cell, work)
     limited_by = errors[high + 1].reason if high + 1 in errors else None
     met_the_limit = high == limits.MAX_POOL_USERS
     if met_the_limit:
@@ -129,29 +114,29 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
         attempts_per_mobile_frame=work.estimate("attempts_per_mobile_frame"),
         codes_read_per_mobile_frame=work.estimate("codes_read_per_mobile_frame"),
         signalling_bits_per_frame=work.estimate("signalling_bits_per_frame"),
-        theory_users=_by_theory(job, cell, met_the_limit),
-        method=quickest_trial(cell, receiver).method,
-        independent_frames=draws_independently(cell),
+        theory_users=_by_theory(job, given, met_the_limit),
+        method=trial.method,
+        independent_frames=trial.has_independent_frames,
         limited_by=limited_by,
         points=[Trialled(users=users, frame_loss=found) for users, found in points.items()],
-        **trials[plan.layout.n].details,
+        **trial.details,
         max_wait=plan.max_wait,
-        p99_wait=trials[plan.layout.n].p99_wait,
+        p99_wait=trial.p99_wait,
         control_power_share=work.estimates.get("control_power_share"),
     )
 
 
-def _by_theory(job: VariantJob, cell: Cell, met_the_limit: bool) -> int | None:
-    (plan,) = cell.pools
+def _by_theory(job: VariantJob, trial: Trial, met_the_limit: bool) -> int | None:
+    plan = trial.plan
     k, activity = len(plan.codes), job.workload.activity
-    if not plan.features <= features.PLAIN | features.KEPT or has_errors(cell, job.receiver):
+    if not trial.features <= features.PLAIN | features.KEPT:
         return None
     if met_the_limit and SCHEMES[plan.layout.scheme].signals:
         return None  # more users would take more control codes, which the formula does not know
     if plan.never_blocks_k:
         return most_users(k, activity, job.target)
     is_sparse = plan.table.construction == "sparse" and plan.table.l > 1
-    if met_the_limit and is_sparse and is_a_matching(plan):
+    if met_the_limit and is_sparse and is_a_matching(plan, trial.features):
         users = most_users_on_random_rows(k, plan.table.l, activity, job.target)
         return users if users > limits.MAX_POOL_USERS else None  # else the count has refuted it
     return None

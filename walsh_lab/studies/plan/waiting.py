@@ -8,9 +8,8 @@ from dataclasses import replace
 from bs_daemon.cell.pool_plan import plan_cell
 from ms_client.detect.detection import ReceiverOptions
 from walsh_lab.parallel import Progress, stopping
-from walsh_lab.simulation.shortcuts.counting import quick_traffic
-from walsh_lab.simulation.shortcuts.trials import SchedulerTrial, StationTrial
-from walsh_lab.simulation.shortcuts.waiting_trial import WaitingTrial
+from walsh_lab.scenario.trial_choice import quickest_trial
+from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.plan.result import Option
 
@@ -51,11 +50,11 @@ def _measured(option: Option, workload: Workload, target: float | None, seed: in
     for (n, k), pools in Counter(option.sizes).items():
         cell = plan_cell(replace(option, sizes=((n, k),)).settings())
         (plan,) = cell.pools
-        kind = WaitingTrial if WaitingTrial.knows(plan) else SchedulerTrial
-        trial: StationTrial = kind(cell, ReceiverOptions(seed=seed))
-        traffic, aim = quick_traffic(workload, plan, seed), target or _USUAL_TARGET
+        traffic, aim = workload.traffic([plan.users], seed, [plan.layout]), target or _USUAL_TARGET
+        experiment = Experiment(cell.settings, traffic, 0, ReceiverOptions(seed=seed))
+        trial = quickest_trial(experiment, cell).quickened()
         frames = min(trial.usual_frames(aim), _USER_FRAMES // n)
-        found = trial.loss(traffic, max(frames, trial.least_frames(traffic, aim)), target)
+        found = trial.loss(max(frames, trial.least_frames(aim)), target)
         weight = n * pools / users
         value += weight * (found.value or 0)
         low += weight * (found.low or 0)

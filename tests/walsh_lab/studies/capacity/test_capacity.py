@@ -18,11 +18,11 @@ from bs_daemon.station import fast_pool
 from processes import ROOT
 from processes import lab as command
 from screens import opening, unwrapped
+from walsh_lab.scenario.trial_choice import FullTrial, quickest_trial
 from walsh_lab.simulation.shortcuts import counting, trials
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity.result import Users
 from walsh_lab.studies.capacity.search import UserSearch
-from walsh_lab.studies.capacity.trial_choice import quickest_trial
 
 TREE = lab.cell_of(
     [(9, 16)], numbering="ovsf", codes="32-47", factors=[64, 32, 16], mix=[0.6, 0.3, 0.1]
@@ -80,10 +80,10 @@ def test_intervals_hold_the_formulas_answer():
     + [(TREE, trials.SchedulerTrial), (TREE.changed(scheme="hinted:2"), trials.SchedulerTrial)],
 )
 def test_the_short_ways_count_what_the_full_simulation_does(settings, way):
-    cell, receiver = plan_cell(settings), lab.ReceiverOptions()
     traffic = lab.Voice(0.9 if settings.pool[0].factors else 0.4, 5, 4)
-    quick = quickest_trial(cell, receiver)
-    short, full = (trial.loss(traffic, 201) for trial in (quick, trials.FullTrial(cell, receiver)))
+    run, cell = lab.Experiment(settings, traffic, 201), plan_cell(settings)
+    quick = quickest_trial(run, cell)
+    short, full = (trial.loss(201) for trial in (quick, FullTrial(run, cell)))
     assert type(quick) is way
     assert (short.count, short.trials) == (full.count, full.trials)
     assert short.count > 0

@@ -9,7 +9,7 @@ import pytest
 
 import walsh_lab as lab
 from bs_daemon import plan_cell
-from walsh_lab.studies.capacity.trial_choice import quickest_trial
+from walsh_lab.scenario.trial_choice import quickest_trial
 
 ROWS = ["full-blind", "sparse:2", "bitmap"]
 
@@ -123,8 +123,8 @@ def test_two_users_on_one_code_against_their_markov_chain(max_wait):
             chain[place, states.index((u, v, min(left, max_wait)))] += step[x][u] * step[y][v]
     loss = np.linalg.matrix_power(chain, 5000)[0] @ lost / 0.1
     settings = lab.cell_of([(40, 20)], construction="fixed", max_wait=max_wait)
-    trial = quickest_trial(plan_cell(settings), lab.ReceiverOptions())
-    found = trial.loss(lab.Voice(0.05, 0, 5), 100_000)
+    run = lab.Experiment(settings, lab.Voice(0.05, 0, 5), 100_000)
+    found = quickest_trial(run, plan_cell(settings)).loss(run.frames)
     assert found.low < loss < found.high < 1.2 * loss
 
 

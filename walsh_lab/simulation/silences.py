@@ -7,7 +7,6 @@ from itertools import pairwise, zip_longest
 from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolPlan
 from ms_client.mobile.traffic import BLOCK, Trace
-from protocol.frame.layout import CHIPS
 from protocol.schemes import BUILT_IN, SCHEMES
 from walsh_lab.stats.counts import Count
 
@@ -17,27 +16,27 @@ _AS_RUN = (Count.CPU_NS, Count.TIMED_FRAMES, Count.UDP_BYTES_DOWN, Count.UDP_BYT
 _LONGEST_PERIOD = 1000
 
 
-def period_of_silence(cell: Cell) -> int | None:
-    """Return the frames after which a silent cell repeats itself. None if all must run."""
-    if not all(map(_repeats, cell.pools)):
+def period_of_silence(cell: Cell, present: frozenset[str]) -> int | None:
+    """Return the frames after which a silent cell repeats itself. None if all must run.
+
+    `present` holds the features of the whole experiment.
+    """
+    known = features.PLAIN | features.KEPT | {features.WAIT}
+    if all(SCHEMES[plan.layout.scheme].most_starts(plan.layout) for plan in cell.pools):
+        known |= {features.MAY_BLOCK, features.SCHEME_MEMORY}  # silence frees every code
+    if not present <= known or any(map(_goes_by_frame_number, cell.pools)):
         return None
     period = math.lcm(*(math.lcm(plan.table.period, plan.layout.refresh) for plan in cell.pools))
     return period if period <= _LONGEST_PERIOD else None
 
 
-def _repeats(plan: PoolPlan) -> bool:
-    """Whether leaving out whole periods, which renumbers the later frames, changes no count.
+def _goes_by_frame_number(plan: PoolPlan) -> bool:
+    """Whether leaving out whole periods, which renumbers the later frames, may change a count.
 
-    Noise makes false alarms. A tree's factors, and those whom a cap blocks, go by the frame's
-    number, and so may anything in a user's own scheme.
+    Those whom a cap blocks go by the frame's number, and so may anything in a user's own scheme.
     """
-    layout, scheme = plan.layout, SCHEMES[plan.layout.scheme]
-    if layout.air == CHIPS or scheme.is_capped(layout) or layout.scheme not in BUILT_IN:
-        return False
-    known = features.PLAIN | features.KEPT | {features.WAIT}
-    if scheme.most_starts(layout):  # silence frees every code
-        known |= {features.MAY_BLOCK, features.SCHEME_MEMORY}
-    return plan.features <= known
+    layout = plan.layout
+    return SCHEMES[layout.scheme].is_capped(layout) or layout.scheme not in BUILT_IN
 
 
 class Silences:
