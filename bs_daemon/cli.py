@@ -1,28 +1,22 @@
 """The `bs-daemon` command."""
 
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
+from bs_daemon.request import CellRequest
 from protocol.console.commandline import (
-    VARIANT_NAMES,
     Command,
     Json,
     KeyFile,
-    MaxAttempts,
-    MaxWait,
-    PoolCodes,
-    PoolUsers,
     Version,
     new_app,
     print_json,
     run,
     usual_flags,
 )
-from protocol.radio.flags import Geometry, Profile
-from protocol.schemes import SCHEMES
+from protocol.console.flag_groups import with_groups
 from protocol.support.errors import InputError, lookup
 from protocol.support.keys import load_key
 from protocol.support.live import check_can_run_live
@@ -35,115 +29,80 @@ if TYPE_CHECKING:
 app = new_app()
 
 
-@app.command(cls=Command)
-@usual_flags("pool_config n k scheme air listen check metrics key_file seconds as_json plugin")
-def serve(
-    pool_config: Annotated[
-        Path | None,
-        Option(help="The cell's TOML file; `walsh-lab init` writes one. Default: pools.toml."),
-    ] = None,
-    listen: Annotated[
-        str | None,
-        Option(help="The UDP address to serve on, as HOST:PORT. Port 0 picks a free one."),
-    ] = None,
-    scheme: Annotated[
-        str | None,
-        Option(
-            help="How mobiles learn their codes, in place of the config's scheme: "
-            f"{', '.join(SCHEMES)}. {VARIANT_NAMES}"
-        ),
-    ] = None,
-    air: Annotated[
-        str | None,
-        Option(
-            help="What a frame carries: codes (bytes, with no noise) or chips (the spread signal)."
-        ),
-    ] = None,
-    check: Annotated[bool, Option("--check", help="Check the config, show it and exit.")] = False,
-    key_file: KeyFile = None,
+class _ServiceFlags(NamedTuple):
+    """The service."""
+
+    key_file: KeyFile = None
     insecure: Annotated[
         bool, Option("--insecure", help="Allow listening beyond loopback without a key.")
-    ] = False,
-    metrics: Annotated[
-        str | None,
-        Option(
-            help="Serve Prometheus metrics on this PORT or HOST:PORT.",
-        ),
-    ] = None,
-    pcap: Annotated[
-        Path | None, Option(help="Write every datagram to this file, for Wireshark.")
-    ] = None,
-    pcap_mb: Annotated[
-        int, Option(min=1, help="Stop writing that file at this many megabytes.")
-    ] = 100,
-    record: Annotated[
-        Path | None,
-        Option(help="With --air chips: record the signal as SigMF files with this name."),
-    ] = None,
-    record_carrier: Annotated[
-        int | None, Option(help="The carrier to record. Default: that of the first pool.")
-    ] = None,
-    record_frames: Annotated[
-        int, Option(min=1, help="Stop the recording after this many frames.")
-    ] = 500,
-    seconds: Annotated[float | None, Option(help="Stop after this many seconds.")] = None,
+    ] = False
+    seconds: Annotated[float | None, Option(help="Stop after this many seconds.")] = None
     stop_on_eof: Annotated[
         bool, Option("--stop-on-eof", help="Stop when the pipe or socket on stdin closes.")
-    ] = False,
-    first_frame: Annotated[int, Option(min=0, max=2**32 - 1, help="The first frame number.")] = 0,
+    ] = False
+    first_frame: Annotated[int, Option(min=0, max=2**32 - 1, help="The first frame number.")] = 0
+
+
+class _RecordFlags(NamedTuple):
+    """Logs, metrics and recordings."""
+
     log_level: Annotated[
         str,
         Option(help="debug, info, warning or error. At debug, every choice of a code is logged."),
-    ] = "info",
+    ] = "info"
+    metrics: Annotated[
+        str | None, Option(help="Serve Prometheus metrics on this PORT or HOST:PORT.")
+    ] = None
+    pcap: Annotated[
+        Path | None, Option(help="Write every datagram to this file, for Wireshark.")
+    ] = None
+    pcap_mb: Annotated[
+        int, Option(min=1, help="Stop writing that file at this many megabytes.")
+    ] = 100
+    record: Annotated[
+        Path | None,
+        Option(help="With --air chips: record the signal as SigMF files with this name."),
+    ] = None
+    record_carrier: Annotated[
+        int | None, Option(help="The carrier to record. Default: that of the first pool.")
+    ] = None
+    record_frames: Annotated[
+        int, Option(min=1, help="Stop the recording after this many frames.")
+    ] = 500
+
+
+@app.command(cls=Command)
+@usual_flags("pool_config n k scheme air listen check metrics key_file seconds as_json plugin")
+@with_groups()
+def serve(
+    request: CellRequest,
+    service: _ServiceFlags,
+    records: _RecordFlags,
+    check: Annotated[bool, Option("--check", help="Check the config, show it and exit.")] = False,
     as_json: Json = False,
     version: Version = False,
-    max_attempts: MaxAttempts = None,
-    geometry: Geometry = None,
-    profile: Profile = None,
-    n: PoolUsers = None,
-    k: PoolCodes = None,
-    max_wait: MaxWait = None,
 ) -> None:
     """Run a base station for simulated mobiles. SIGHUP reloads the config."""
-    from bs_daemon.cell.request import CellRequest
-
-    request = CellRequest(pool_config, n, k, scheme)
-    read = partial(
-        request.read,
-        listen=listen,
-        air=air,
-        max_attempts=max_attempts,
-        max_wait=max_wait,
-        geometry=geometry,
-        profile=profile,
-    )
     if check:
-        _show_check(read(), as_json)
+        _show_check(request.read(), as_json)
         return
     check_can_run_live()
     from bs_daemon.daemon.lifecycle import DaemonOptions, run_daemon
     from bs_daemon.daemon.logs import LEVELS
     from protocol.frame.recording import file_pair
 
-    check_outputs([pcap, *(file_pair(record) if record else ())])
-    if seconds is not None and not 0 < seconds < 1e9:
-        raise InputError(f"--seconds {seconds}: give a time above 0")
+    check_outputs([records.pcap, *(file_pair(records.record) if records.record else ())])
+    if service.seconds is not None and not 0 < service.seconds < 1e9:
+        raise InputError(f"--seconds {service.seconds}: give a time above 0")
+    given = service._asdict() | records._asdict()
     options = DaemonOptions(
         source=request.source,
-        key=load_key(key_file),
-        insecure=insecure,
-        log_level=lookup("log level", log_level, LEVELS),
-        metrics=metrics,
-        pcap=pcap,
-        pcap_bytes=pcap_mb << 20,
-        record=record,
-        record_carrier=record_carrier,
-        record_frames=record_frames,
-        seconds=seconds,
-        stop_on_eof=stop_on_eof,
-        first_frame=first_frame,
+        key=load_key(given.pop("key_file")),
+        log_level=lookup("log level", given.pop("log_level"), LEVELS),
+        pcap_bytes=given.pop("pcap_mb") << 20,
+        **given,
     )
-    summary = run_daemon(read, options)
+    summary = run_daemon(request.read, options)
     if as_json:
         print_json(summary)
     else:

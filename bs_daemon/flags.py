@@ -17,6 +17,16 @@ from protocol.support.errors import InputError
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
 
+PoolUsers = Annotated[
+    int | None,
+    Option(
+        "-n", "--users", help="In place of a config: one pool of this many users. Default: 110."
+    ),
+]
+PoolCodes = Annotated[
+    int | None, Option("-k", "--codes", help="The Walsh codes of that pool. Default: 55.")
+]
+
 
 class CellFlags(NamedTuple):
     """The cell."""
@@ -28,15 +38,8 @@ class CellFlags(NamedTuple):
             "codes."
         ),
     ] = None
-    n: Annotated[
-        int | None,
-        Option(
-            "-n", "--users", help="In place of a config: one pool of this many users. Default: 110."
-        ),
-    ] = None
-    k: Annotated[
-        int | None, Option("-k", "--codes", help="The Walsh codes of that pool. Default: 55.")
-    ] = None
+    n: PoolUsers = None
+    k: PoolCodes = None
 
 
 class PoolFlags(NamedTuple):

@@ -1,12 +1,14 @@
 """The end of every study: write its files, print its answer, and lose neither to the other."""
 
+import shlex
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from protocol.console.commandline import print_json, say
-from protocol.support.errors import InputError, RunError
+from protocol.support.errors import InputError, RunError, printable
 from protocol.support.output import unused_name, write_file
 from walsh_lab.commands.common import print_result, write_plot
 
@@ -76,6 +78,11 @@ class Files:
             say(notice)
         if self._failures:
             raise RunError("; ".join(self._failures))
+
+
+def command_line() -> str:
+    """Return the command that is running, as a result stores it."""
+    return printable(shlex.join(["walsh-lab", *sys.argv[1:]]))
 
 
 def present(result: "Result", wanted: Wanted) -> None:

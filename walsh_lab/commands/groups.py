@@ -65,7 +65,10 @@ class TrafficFlags(NamedTuple):
 
 
 class VariantFlags(NamedTuple):
-    """The schemes and tables to compare."""
+    """The schemes and tables to compare.
+
+    A command lists it before `ScenarioFlags`, so that --sticky adds variants and changes no pool.
+    """
 
     scheme: Annotated[
         list[str] | None,
@@ -106,18 +109,12 @@ class VariantFlags(NamedTuple):
         ),
     ] = False
 
-    def named(self) -> list["Variant"]:
-        """Those of --scheme. This reads their table files."""
-        from walsh_lab.scenario.variants import parse_variants
+    def apply(
+        self, scenario: "Scenario", further: Sequence["Variant"], usual: Sequence["Variant"] = ()
+    ) -> "Scenario":
+        """Return the scenario with its variants, and then those on each table and with each option.
 
-        return parse_variants(common.listed(self.scheme))
-
-    def rows(
-        self, usual: Sequence["Variant"] = (), named: Sequence["Variant"] = ()
-    ) -> list["Variant"]:
-        """Without --scheme they are every scheme, and then the `usual` further rows.
-
-        A caller that has the `named` rows already passes them, since a file may be a pipe.
+        Without --scheme they are the `usual` ones or else every scheme, and then the `further`.
         """
         from bs_daemon.tables.choice import TableChoice
         from walsh_lab.scenario.variants import parse_variants, variants, with_options
@@ -127,22 +124,22 @@ class VariantFlags(NamedTuple):
             raise InputError(
                 "-l goes with a table that needs a number, as in --construction sparse -l 8"
             )
-        named = named or self.named() or parse_variants(list(SCHEMES))
-        schemes = [row.scheme for row in named if row.name == row.scheme]
-        others = [row for row in named if row.name != row.scheme] if self.scheme else [*usual]
+        named = scenario.variants or usual or parse_variants(list(SCHEMES))
+        schemes = [own.scheme for own in named if own.name == own.scheme]
+        others = [own for own in named if own.name != own.scheme] if self.scheme else [*further]
         if self.scheme:
-            open_to_tables = [row for row in others if SCHEMES[row.scheme].pooled and not row.table]
-            others += [replace(row, table=table) for table in tables for row in open_to_tables]
-        rows = variants(schemes, tables, self.sticky, self.early_stop) if schemes else []
-        rows = parse_variants([*rows, *with_options(others, self.sticky, self.early_stop)])
+            open_to_tables = [own for own in others if SCHEMES[own.scheme].pooled and not own.table]
+            others += [replace(own, table=table) for table in tables for own in open_to_tables]
+        found = variants(schemes, tables, self.sticky, self.early_stop) if schemes else []
+        found = parse_variants([*found, *with_options(others, self.sticky, self.early_stop)])
         unused = {
-            "--construction": any(table not in [row.table for row in rows] for table in tables),
-            "--sticky": self.sticky and not any(row.sticky for row in rows),
-            "--early-stop": self.early_stop and not any(row.early_stop for row in rows),
+            "--construction": any(table not in [own.table for own in found] for table in tables),
+            "--sticky": self.sticky and not any(own.sticky for own in found),
+            "--early-stop": self.early_stop and not any(own.early_stop for own in found),
         }
         for flag in filter(unused.get, unused):
-            raise InputError(f"{flag} suits none of these: {', '.join(row.name for row in named)}")
-        return rows
+            raise InputError(f"{flag} suits none of these: {', '.join(own.name for own in named)}")
+        return scenario.with_variants(found, skip_unsuited=not self.scheme)
 
 
 class LossFlags(NamedTuple):
@@ -179,7 +176,7 @@ class ScenarioFlags(NamedTuple):
         from walsh_lab.scenario.scenario import Scenario, Terms
         from walsh_lab.scenario.variants import parse_variants
 
-        read: list[Path] = []
+        read = [self.cell.pool_config] if self.cell.pool_config else []
         with telling_of_inputs(read.append):
             variants = tuple(parse_variants(names))
             check_flags_are_used([variant.parts for variant in variants], self.pool.given())
@@ -247,6 +244,13 @@ class PowerFlags(station_flags.PowerFlags):
         settings, receiver = with_distances(settings, receiver)
         _refuse_an_idle_channel(settings, receiver)
         return super().apply(settings), receiver
+
+
+class SavingFlags(NamedTuple):
+    """Output."""
+
+    out: common.JsonFile = None
+    force: common.Force = False
 
 
 class ReportFlags(NamedTuple):

@@ -7,7 +7,8 @@ from scipy.linalg import hadamard
 
 import walsh_lab as lab
 from bs_daemon import plan_cell
-from bs_daemon.cell.request import CellRequest
+from bs_daemon.flags import PoolFlags
+from bs_daemon.request import CellRequest
 
 
 def assert_orthogonal(cell):
@@ -66,7 +67,9 @@ def test_more_than_a_carrier_holds():
 
 
 def test_the_daemons_flags():
-    assert_orthogonal(CellRequest(None, 100, 60, "full-signalled").read(air="chips"))
+    assert_orthogonal(
+        CellRequest(None, 100, 60, "full-signalled", pool=PoolFlags(air="chips")).read()
+    )
 
 
 def test_the_rows_of_a_comparison_share_one_factor():

@@ -1,11 +1,10 @@
-"""One row's capacity: a pool planned afresh for each number of users, on an equal budget."""
+"""One variant's capacity: a pool planned afresh for each number of users, on an equal budget."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolError, plan_cell
-from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.frame.layout import CHIPS
@@ -14,11 +13,11 @@ from protocol.support import limits
 from walsh_lab.parallel import stopping
 from walsh_lab.scenario.budget import within_budget
 from walsh_lab.scenario.measurement import measure
+from walsh_lab.scenario.scenario import Scenario
 from walsh_lab.scenario.trial_choice import check_shortcut, quickest_trial
 from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.shortcuts.trials import Trial, is_a_matching, users_that_fit
-from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate, steady_span
 from walsh_lab.stats.theory import most_users, most_users_on_random_rows
@@ -35,29 +34,34 @@ class _Interrupted(Exception):
 
 @dataclass(frozen=True)
 class VariantJob:
-    row: Variant
-    settings: Settings  # of one pool, whose users do not matter
-    workload: Workload
-    receiver: ReceiverOptions
+    """One variant's search for its capacity. The scenario has one pool, whose users it replaces."""
+
+    scenario: Scenario
+    variant: Variant
     target: float
     frames: int | None
+    seed: int
+
+    @property
+    def receiver(self) -> ReceiverOptions:
+        return self.scenario.receiver_for(self.variant, self.seed)
 
     def cell(self, users: int) -> Cell:
-        settings = self.row.apply(self.settings.changed(users=f"1-{users}"))
-        return plan_cell(within_budget(settings, self.row.name), self.row.name)
+        settings = self.variant.apply(self.scenario.cell.changed(users=f"1-{users}"))
+        return plan_cell(within_budget(settings, self.variant.name), self.variant.name)
 
     def trial(self, cell: Cell, receiver: ReceiverOptions) -> Trial:
         """Return the quickest trial of this cell, on the workload as it was given."""
         (plan,) = cell.pools
-        traffic = self.workload.traffic([plan.users], receiver.seed, [plan.layout])
+        traffic = self.scenario.workload.traffic([plan.users], receiver.seed, [plan.layout])
         return quickest_trial(Experiment(cell.settings, traffic, self.frames or 0, receiver), cell)
 
 
 def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
-    """An error if the row cannot run with any number of users, and None if it was interrupted."""
+    """Return its capacity, or the error if no number of users can run, or None if interrupted."""
     cell_with, errors = cache(job.cell), dict[int, PoolError]()
     trials: dict[int, Trial] = {}
-    receiver = replace(job.receiver, early_stop=job.row.early_stop or job.receiver.early_stop)
+    receiver = job.receiver
 
     def loss_with(users: int) -> Estimate | None:
         try:
@@ -128,7 +132,7 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
 
 def _by_theory(job: VariantJob, trial: Trial, met_the_limit: bool) -> int | None:
     plan = trial.plan
-    k, activity = len(plan.codes), job.workload.activity
+    k, activity = len(plan.codes), job.scenario.workload.activity
     if not trial.features <= features.PLAIN | features.KEPT:
         return None
     if met_the_limit and SCHEMES[plan.layout.scheme].signals:
@@ -144,18 +148,20 @@ def _by_theory(job: VariantJob, trial: Trial, met_the_limit: bool) -> int | None
 
 def _first_guess(job: VariantJob) -> tuple[int, Steepness]:
     """Theory only says where to start."""
-    (pool,) = job.settings.pool
+    (pool,) = job.scenario.cell.pool
     codes = len(pool.codes)
     if pool.factors:
         codes = max(
             1, codes * len(pool.factors) // sum(pool.spreading_factor // f for f in pool.factors)
         )
-    if job.settings.power:
-        (blind,) = plan_cell(job.settings.changed(scheme=DEFAULT_SCHEME)).pools
+    if job.scenario.cell.power:
+        (blind,) = plan_cell(job.scenario.cell.changed(scheme=DEFAULT_SCHEME)).pools
         fit = _UNEVEN_NEEDS * users_that_fit(blind)
         if fit < codes:
-            return most_users(max(1, int(fit)), job.workload.activity, job.target), SHORT_OF_POWER
-    return most_users(codes, job.workload.activity, job.target), SHORT_OF_CODES
+            return most_users(
+                max(1, int(fit)), job.scenario.workload.activity, job.target
+            ), SHORT_OF_POWER
+    return most_users(codes, job.scenario.workload.activity, job.target), SHORT_OF_CODES
 
 
 def _work_frames(cell: Cell, traffic: Traffic) -> int:

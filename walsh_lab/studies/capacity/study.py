@@ -1,11 +1,11 @@
 """How many users does each scheme carry, on the same codes and at the same loss?"""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bs_daemon.cell.generated import IS95_TRAFFIC_CODES, cell_of
-from bs_daemon.cell.pool_plan import PoolError, plan_cell
+from bs_daemon.cell.generated import cell_of
+from bs_daemon.cell.pool_plan import PoolError
 from bs_daemon.cell.settings import Settings
 from bs_daemon.cell.variant_name import check_flags_are_used, checked_wait
 from bs_daemon.table_files.own import OwnTable
@@ -15,9 +15,11 @@ from protocol.radio.geometry import drawn_from, how_it_was_read
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support.errors import InputError, one_of, printable, warn
 from protocol.support.plain import checked_seed, plain_arguments, whole
-from walsh_lab.parallel import Progress, as_finished, as_finished_on_dask, no_progress
-from walsh_lab.scenario.inputs import CellLike, cell_and_variants
+from walsh_lab.parallel import Progress, no_progress
+from walsh_lab.scenario.execution import Execution
+from walsh_lab.scenario.inputs import CellLike, scenario_of
 from walsh_lab.scenario.measurement import channel_text
+from walsh_lab.scenario.scenario import Scenario, Terms
 from walsh_lab.scenario.variants import (
     Variant,
     VariantsLike,
@@ -25,7 +27,7 @@ from walsh_lab.scenario.variants import (
     small_tables,
     variants_of_the_cell,
 )
-from walsh_lab.simulation.distances import power_text, with_distances
+from walsh_lab.simulation.distances import power_text
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.studies.capacity.one_variant import VariantJob, variant_capacity
 from walsh_lab.studies.capacity.range_result import CODES, MAX_WAIT, Axis, CapacityRange
@@ -44,17 +46,36 @@ _WHAT_WORKS = (
     "For capacity, name a construction, which builds a table for any number of users, "
     "as in pooled-blind/sparse:4; docs/api.md shows how to add your own"
 )
+CODES_OR_CONFIG = "give --codes or --pool-config, not both"
+Values = int | Sequence[int]
+
+
+class Question(NamedTuple):
+    """What a capacity study asks of its scenario.
+
+    Parameters:
+        target: the share of wanted frames that may be lost.
+        axis: what varies, if anything does.
+        points: by the axis's value, the codes and the wait. None keeps the cell's.
+    """
+
+    target: float
+    axis: Axis | None
+    points: Mapping[int, tuple[int | None, int | None]]
+
+
+USUAL_QUESTION = Question(0.01, None, {0: (None, None)})
 
 
 def further_variants(settings: Settings) -> list[Variant]:
-    """Those that run by default beside every scheme."""
+    """Return the variants that run by default beside every scheme."""
     (pool,) = settings.pool
     capped = [] if pool.factors or pool.max_attempts else parse_variants(CAPPED_VARIANTS)
     return [*small_tables(settings, (2, 3, 4)), *capped, *variants_of_the_cell(settings)]
 
 
 def range_variants(settings: Settings) -> list[Variant]:
-    """Those that run by default over a list of codes or waits."""
+    """Return the variants that run by default over a list of codes or waits."""
     return parse_variants(
         [*_RANGE_SCHEMES, *small_tables(settings, (2, 3, 4)), *variants_of_the_cell(settings)]
     )
@@ -112,41 +133,46 @@ def capacity(
     >>> [row.users.value for row in found.schemes.values()]
     [22, 19]
     """
-    workload, receiver = workload or Workload(), receiver or ReceiverOptions()
-    if activity is not None:
-        workload = replace(workload, activity=activity)
-    receiver = replace(receiver, seed=checked_seed(receiver.seed if seed is None else seed))
     if isinstance(settings, int):
         settings, codes = None, settings
-    cell, chosen = cell_and_variants(settings, rows)
-    axis, points = _points(codes, max_wait)
-    cell = None if settings is None and codes is not None else cell
-    cells = [
-        _cell(
-            (_on_codes(cell, k, pool) if axis == CODES else one_pool(cell, k, pool)).changed(
-                max_wait=wait
-            ),
-            receiver,
-        )
-        for k, wait in points.values()
-    ]
-    for own in cells:
-        check_study(own.settings, workload, target, frames)
-    if not chosen:
-        largest, skip_unsuited = cells[-1].settings, True
-        chosen = (
-            range_variants(largest)
-            if axis
-            else parse_variants([*SCHEMES, *further_variants(largest)])
-        )
-    _check_waits(chosen, axis, [wait for _, wait in points.values()])
-    chosen, left_out = _without_own_tables(chosen)
+    if isinstance(rows, str) and rows == "all":
+        rows = ()
+    if activity is not None:
+        workload = replace(workload or Workload(), activity=activity)
+    question = question_of(target, codes, max_wait)
+    scenario = scenario_of(settings, workload, rows, receiver, Terms(skip_unsuited=skip_unsuited))
+    if settings is None:
+        cell = pool_on(len(scenario.cell.pool[0].codes) if codes is None else highest(codes))
+    elif codes is not None and question.axis != CODES:
+        raise InputError(CODES_OR_CONFIG)
+    else:
+        cell = scenario.cell
+    seed = checked_seed(scenario.receiver.seed if seed is None else seed)
+    execution = Execution(frames, seed, workers, scheduler, progress)
+    return run_capacity(replace(scenario, cell=one_pool(cell, pool)), execution, question)
+
+
+def run_capacity(
+    scenario: Scenario, execution: Execution, question: Question = USUAL_QUESTION
+) -> Capacity | CapacityRange:
+    """Find each variant's capacity in a cell of one pool, at each of the question's points."""
+    axis = question.axis
+    points = {value: _at(scenario, *point) for value, point in question.points.items()}
+    for own in points.values():
+        check_study(own, question.target, execution.frames)
+    variants, skip_unsuited = list(scenario.variants), scenario.terms.skip_unsuited
+    if not variants:
+        largest, skip_unsuited = points[max(points)].cell, True
+        usual = range_variants(largest) if axis else [*SCHEMES, *further_variants(largest)]
+        variants = parse_variants(usual)
+    _check_waits(variants, question)
+    variants, left_out = _without_own_tables(variants)
     jobs = [
-        [VariantJob(row, own.settings, workload, own.receiver, target, frames) for row in chosen]
-        for own in cells
+        [VariantJob(own, v, question.target, execution.frames, execution.seed) for v in variants]
+        for own in points.values()
     ]
-    # Over a range a row may suit only some values, and is left out at the others.
-    outcomes = _run(jobs, workers, scheduler, progress, skip_unsuited or bool(axis))
+    # Over a range a variant may suit only some values, and is left out at the others.
+    outcomes = _run(jobs, execution, skip_unsuited or bool(axis))
     studies = {
         value: study
         for value, own, found in zip(points, jobs, outcomes, strict=True)
@@ -168,10 +194,8 @@ def capacity(
     )
 
 
-def _points(
-    codes: int | Sequence[int] | None, max_wait: int | Sequence[int] | None
-) -> tuple[Axis | None, dict[int, tuple[int | None, int | None]]]:
-    """What varies, if anything does, and by its value the codes and the wait."""
+def question_of(target: float, codes: Values | None, max_wait: Values | None) -> Question:
+    """Return the question. A list of codes or of waits is its axis, and one number is not."""
 
     def in_order(name: str, values: Sequence[int]) -> list[int]:
         if not 1 <= len(values) <= MOST_VALUES:
@@ -182,31 +206,43 @@ def _points(
         if isinstance(codes, Sequence):
             raise InputError("give a list for --codes or for --max-wait, not for both")
         waits = in_order(MAX_WAIT, max_wait)
-        return MAX_WAIT, {wait: (codes, checked_wait(wait)) for wait in waits}
+        return Question(target, MAX_WAIT, {wait: (None, checked_wait(wait)) for wait in waits})
     if isinstance(codes, Sequence):
-        return CODES, {k: (k, max_wait) for k in in_order(CODES, codes)}
-    return None, {0: (codes, max_wait)}
+        return Question(target, CODES, {k: (k, max_wait) for k in in_order(CODES, codes)})
+    return Question(target, None, {0: (None, max_wait)})
 
 
-def _check_waits(rows: list[Variant], axis: Axis | None, waits: list[int | None]) -> None:
-    """Along an axis every figure is labelled with its wait, so no row may have another."""
-    check_flags_are_used(
-        [row.parts for row in rows], {MAX_WAIT: None if axis == MAX_WAIT else waits[0]}
-    )
-    for row in rows:
-        if axis == MAX_WAIT and row.max_wait is not None and waits != [row.max_wait]:
+def highest(values: Values) -> int:
+    return max(values) if isinstance(values, Sequence) else values
+
+
+def _check_waits(variants: list[Variant], question: Question) -> None:
+    """Refuse a variant's own wait if the figures would be labelled with another."""
+    waits = [wait for _, wait in question.points.values()]
+    if question.axis != MAX_WAIT:
+        check_flags_are_used([variant.parts for variant in variants], {MAX_WAIT: waits[0]})
+        return
+    for variant in variants:
+        if variant.max_wait is not None and waits != [variant.max_wait]:
             raise InputError(
-                f"--max-wait {','.join(map(str, waits))} contradicts {row.parts}, which has a "
-                f"wait of its own. Leave out its +wait:{row.max_wait}, or the list"
+                f"--max-wait {','.join(map(str, waits))} contradicts {variant.parts}, which has a "
+                f"wait of its own. Leave out its +wait:{variant.max_wait}, or the list"
             )
 
 
-def _on_codes(cell: Settings | None, codes: int | None, pool: str | None) -> Settings:
-    """The cell with the codes of a generated pool of that size, and all its other settings."""
-    plain = one_pool(None, codes, None)
-    if cell is None:
-        return plain
-    cell, (usual,) = one_pool(cell, None, pool), plain.changed(air=cell.station.air).pool
+def _at(scenario: Scenario, codes: int | None, wait: int | None) -> Scenario:
+    """Return the scenario at one point of a question, fit for any number of users."""
+    cell, receiver = scenario.cell, scenario.receiver
+    if codes is not None:
+        cell = _on_codes(cell, codes)
+    if cell.power:  # a file names only so many users
+        receiver = replace(receiver, geometry=drawn_from(cell.power.geometry))
+    return replace(scenario, cell=cell.changed(max_wait=wait), receiver=receiver)
+
+
+def _on_codes(cell: Settings, codes: int) -> Settings:
+    """Return the cell with the codes of a generated pool of that size."""
+    (usual,) = pool_on(codes).changed(air=cell.station.air).pool
     if cell.pool[0].factors or cell.pool[0].control_codes:
         raise InputError(
             "the codes cannot vary in a tree pool, or one that names its control codes"
@@ -215,64 +251,40 @@ def _on_codes(cell: Settings | None, codes: int | None, pool: str | None) -> Set
     return cell.changed(codes=usual.codes, **keys)
 
 
-class _Cell(NamedTuple):
-    settings: Settings
-    receiver: ReceiverOptions
-
-
-def _cell(settings: Settings, receiver: ReceiverOptions) -> _Cell:
-    settings, receiver = with_distances(settings, receiver)
-    if settings.power:  # a file names only so many users
-        receiver = replace(receiver, geometry=drawn_from(settings.power.geometry))
-    return _Cell(*with_distances(settings, receiver))
-
-
 def _run(
-    jobs: list[list[VariantJob]],
-    workers: int,
-    scheduler: str | None,
-    progress: Progress,
-    skip_unsuited: bool,
+    jobs: list[list[VariantJob]], execution: Execution, skip_unsuited: bool
 ) -> list[dict[str, _Outcome]]:
-    """For each list of jobs, the outcomes by the row's name."""
-    outcomes: list[dict[str, _Outcome]] = [dict.fromkeys(j.row.name for j in own) for own in jobs]
-    # The slow rows are listed last, and should start first.
+    """Return for each list of jobs the outcomes, by the variant's name."""
+    outcomes: list[dict[str, _Outcome]] = [{job.variant.name: None for job in own} for own in jobs]
+    # The slow variants are listed last, and should start first.
     places = [(found, job) for found, own in zip(outcomes, jobs, strict=True) for job in own][::-1]
-    in_turn = [job for _, job in places]
-    progress(0, len(places))
-    finished: Iterator[tuple[int, _Outcome]]
-    if scheduler:
-        finished = as_finished_on_dask(variant_capacity, in_turn, scheduler)
-    else:
-        finished = as_finished(variant_capacity, in_turn, workers)
-    for done, (index, outcome) in enumerate(finished, 1):
+    for index, outcome in execution.as_finished(variant_capacity, [job for _, job in places]):
         if isinstance(outcome, PoolError) and not skip_unsuited:
             raise outcome
         found, job = places[index]
-        found[job.row.name] = outcome
-        progress(done, len(places))
+        found[job.variant.name] = outcome
     return outcomes
 
 
 def _study(
     job: VariantJob, outcomes: Mapping[str, _Outcome], left_out: dict[str, str]
 ) -> Capacity | None:
-    """None if no row has a result. `job` is any one of its jobs."""
-    schemes = {name: row for name, row in outcomes.items() if isinstance(row, VariantCapacity)}
+    """Return the result at the point of this job, or None if no variant has one there."""
+    schemes = {name: own for name, own in outcomes.items() if isinstance(own, VariantCapacity)}
     errors = {name: error for name, error in outcomes.items() if isinstance(error, PoolError)}
     missing = [name for name, outcome in outcomes.items() if outcome is None]
     if not schemes:
         return None
-    settings, receiver = job.settings, job.receiver
+    settings, receiver = job.scenario.cell, job.scenario.receiver
     return Capacity(
         config=printable(settings.to_toml()),
         codes=len(settings.pool[0].codes),
         factors=settings.pool[0].factors or [],
         target=job.target,
-        traffic=str(job.workload),
+        traffic=str(job.scenario.workload),
         air=settings.station.air,
         channel=_channel(settings, receiver),
-        seed=receiver.seed,
+        seed=job.seed,
         power=power_text(settings),
         geometry_read_as=how_it_was_read(receiver.geometry),
         schemes=schemes,
@@ -281,22 +293,23 @@ def _study(
     )
 
 
-def _without_own_tables(rows: list[Variant]) -> tuple[list[Variant], dict[str, str]]:
-    """The rows that can run, and the reason for leaving out each of the others."""
-    left_out = {row.name: _ONE_SIZE for row in rows if isinstance(row.table, OwnTable)}
-    if len(left_out) == len(rows):
+def _without_own_tables(variants: list[Variant]) -> tuple[list[Variant], dict[str, str]]:
+    """Return the variants that can run, and the reason for leaving out each of the others."""
+    left_out = {own.name: _ONE_SIZE for own in variants if isinstance(own.table, OwnTable)}
+    if len(left_out) == len(variants):
         raise InputError(f"{_ONE_SIZE}. {_WHAT_WORKS}")
     if left_out:
         warn(f"capacity leaves out {', '.join(left_out)}: {_ONE_SIZE}. {_WHAT_WORKS}")
-    return [row for row in rows if row.name not in left_out], left_out
+    return [own for own in variants if own.name not in left_out], left_out
 
 
-def one_pool(settings: Settings | None, codes: int | None, pool: str | None) -> Settings:
-    if settings is None:
-        count = len(IS95_TRAFFIC_CODES) if codes is None else whole("codes", codes)
-        settings = cell_of([(1, count)])
-    elif codes is not None:
-        raise InputError("give --codes or --pool-config, not both")
+def pool_on(codes: int) -> Settings:
+    """Return a generated cell of one pool on so many codes. The study will replace its users."""
+    return cell_of([(1, whole("codes", codes))])
+
+
+def one_pool(settings: Settings, pool: str | None = None) -> Settings:
+    """Return the cell with only the pool of this name, which a cell of one pool need not give."""
     names = [(own.name or f"pool{index}").lower() for index, own in enumerate(settings.pool, 1)]
     if pool is None and len(names) > 1:
         raise InputError(
@@ -308,8 +321,10 @@ def one_pool(settings: Settings | None, codes: int | None, pool: str | None) -> 
 
 
 def check_study(
-    settings: Settings, workload: Workload, target: float = 0.01, frames: int | None = None
+    scenario: Scenario, target: float = USUAL_QUESTION.target, frames: int | None = None
 ) -> None:
+    """Refuse a scenario of one pool whose capacity cannot be found, or a bad target or length."""
+    workload = scenario.workload
     if not _LEAST_TARGET <= target <= _MOST_TARGET:
         raise InputError(
             f"target {target}: give a share from {_LEAST_TARGET:g} to {_MOST_TARGET}, "
@@ -324,12 +339,11 @@ def check_study(
         )
     if not workload.activity:
         raise InputError("at activity 0 no frame is ever lost: give an activity above 0")
-    (own,) = settings.pool
+    (own,) = scenario.cell.pool
     if own.has_own_table:
         raise InputError(f"{_ONE_SIZE}. {_WHAT_WORKS}")
-    if own.factors or workload.mix:  # this checks the mix against the pool
-        (plan,) = plan_cell(settings.changed(scheme=DEFAULT_SCHEME)).pools
-        workload.traffic([plan.users], 0, [plan.layout])
+    if own.factors or workload.mix:
+        replace(scenario).traffic(0)  # it checks the mix; a copy keeps the plans out of the jobs
 
 
 def _channel(settings: Settings, receiver: ReceiverOptions) -> str:

@@ -4,25 +4,24 @@ import math
 from dataclasses import replace
 
 from bs_daemon.cell.generated import cell_of
-from bs_daemon.cell.pool_plan import plan_cell, with_room_for
-from bs_daemon.cell.settings import Settings
-from bs_daemon.cell.variant_name import VariantName
 from bs_daemon.tables import CONSTRUCTIONS, least_l
 from bs_daemon.tables.assigner import FIRST_FIT, MATCHING
 from bs_daemon.tables.constructions import takes_l
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
 from protocol.frame.search_space import SCATTERED, SEARCH_SPACES
-from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
-from walsh_lab.parallel import Progress, no_progress, run_all, stopping
-from walsh_lab.scenario.measurement import experiment_of, measure
+from walsh_lab.parallel import stopping
+from walsh_lab.scenario.execution import Execution
+from walsh_lab.scenario.measurement import measure
+from walsh_lab.scenario.scenario import Scenario
 from walsh_lab.scenario.variants import Variant, variants
+from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, table_blocking
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
-from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison, CurvePoint
+from walsh_lab.studies.compare.result import Comparison, CurvePoint
 
 EXACT_CURVE = "exact table"
 _L_VALUES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
@@ -33,29 +32,20 @@ _USERS_A_CODE = (1.25, 2, 4, 8, 18)
 _FRAMES_AGAINST_N, _MOBILE_FRAMES_AGAINST_N = 600, 600_000
 
 
-def add_curves(
-    comparison: Comparison,
-    settings: Settings,
-    workload: Workload,
-    receiver: ReceiverOptions,
-    workers: int = 1,
-    progress: Progress = no_progress,
-) -> None:
-    if not any(pool.factors for pool in settings.pool):  # these curves are for codes of one size
-        _add_curves_against_l(comparison, receiver.seed, workers, progress)
+def add_curves(comparison: Comparison, scenario: Scenario, execution: Execution) -> None:
+    """Run the curves that suit the scenario of this comparison, and store them in it."""
+    if not any(pool.factors for pool in scenario.cell.pool):  # these are for codes of one size
+        _add_curves_against_l(comparison, execution)
         if not comparison.power:
-            _add_curves_against_n(comparison, workload, receiver.seed, workers, progress)
+            _add_curves_against_n(comparison, scenario.workload, execution)
     if comparison.air == CHIPS and not comparison.power:  # a geometry leaves no Eb/N0 to choose
-        _add_curves_against_ebn0(comparison, settings, workload, receiver, workers, progress)
+        _add_curves_against_ebn0(comparison, scenario, execution)
 
 
-def _add_curves_against_l(
-    comparison: Comparison, seed: int, workers: int, progress: Progress
-) -> None:
-    trials = _blocking_trials(
-        len(comparison.table.rows), comparison.table.k, seed, comparison.frames
-    )
-    found = run_all(table_blocking, [trial for _, _, trial in trials], workers, progress)
+def _add_curves_against_l(comparison: Comparison, execution: Execution) -> None:
+    table = comparison.table
+    trials = _blocking_trials(len(table.rows), table.k, execution.seed, comparison.frames)
+    found = execution.map(table_blocking, [trial for _, _, trial in trials])
     if stopping.is_set():
         return
     comparison.blocking_against_l = [
@@ -72,50 +62,41 @@ def _proven(found: Estimate) -> Estimate:
 
 
 def _add_curves_against_ebn0(
-    comparison: Comparison,
-    settings: Settings,
-    workload: Workload,
-    receiver: ReceiverOptions,
-    workers: int,
-    progress: Progress,
+    comparison: Comparison, scenario: Scenario, execution: Execution
 ) -> None:
-    pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME)).pools
-    traffic = workload.traffic([p.users for p in pools], receiver.seed, [p.layout for p in pools])
     frames = min(comparison.frames, max(10, _MOBILE_FRAMES // comparison.users))
-    schemes = list(dict.fromkeys(result.scheme for result in comparison.schemes.values()))
-    points = [(row, db) for row in variants(schemes) for db in receiver.channel.ebn0_curve_db]
-    equal = comparison.terms == EQUAL_BUDGET
-    if not equal:  # the codes of the comparison itself
-        settings = with_room_for(settings, map(VariantName, schemes))
+    plain = variants(list(dict.fromkeys(result.scheme for result in comparison.schemes.values())))
+    if not scenario.terms.equal_budget:  # the codes of the comparison itself
+        ran = [own for own in scenario.variants if own.name in comparison.schemes]
+        scenario = scenario.with_variants([*ran, *plain]).with_room()
+    runs = {own: scenario.experiment(own, replace(execution, frames=frames)) for own in plain}
+    points = [(own, db) for own in plain for db in scenario.receiver.channel.ebn0_curve_db]
     experiments = [
-        experiment_of(row, settings, traffic, frames, replace(receiver, ebn0_db=db), None, equal)
-        for row, db in points
+        replace(runs[own], receiver=replace(runs[own].receiver, ebn0_db=db)) for own, db in points
     ]
-    results = run_all(measure, experiments, workers, progress)
+    results = execution.map(measure, experiments)
     if stopping.is_set():
         return
     comparison.misses_against_ebn0, comparison.false_alarms_against_ebn0 = (
         [
-            CurvePoint(curve=row.name, x=db, estimate=result.estimates[metric])
-            for (row, db), result in zip(points, results, strict=True)
+            CurvePoint(curve=own.name, x=db, estimate=result.estimates[metric])
+            for (own, db), result in zip(points, results, strict=True)
         ]
         for metric in ("miss_rate", "false_alarm_rate")
     )
 
 
-def _add_curves_against_n(
-    comparison: Comparison, workload: Workload, seed: int, workers: int, progress: Progress
-) -> None:
+def _add_curves_against_n(comparison: Comparison, workload: Workload, execution: Execution) -> None:
     """At code level: ever more users share the same codes, and as many are active."""
-    rows = {
+    signalled = {
         name: result
         for name, result in comparison.schemes.items()
-        # A row with a table or a label of its own cannot be run again from its scheme alone.
+        # A variant with a table or a label of its own cannot be run again from its scheme alone.
         if result.signalled and result.exact and name.partition("+")[0] == result.scheme
     }
-    if not any(result.hinted for result in rows.values()):
+    if not any(result.hinted for result in signalled.values()):
         return
-    k, first = comparison.table.k, next(iter(rows.values()))
+    k, first = comparison.table.k, next(iter(signalled.values()))
     offered = (first.count(Count.SENT) + first.count(Count.BLOCKED)) / comparison.frames
     active = min(offered / comparison.codes, 1) * k
     runs = []
@@ -123,17 +104,15 @@ def _add_curves_against_n(
         load = replace(workload.without_trace(), activity=active / n)
         load = load if load.active is None else replace(load, active=round(active))
         frames = min(comparison.frames, _FRAMES_AGAINST_N, 1 + _MOBILE_FRAMES_AGAINST_N // n)
-        traffic = load.traffic([range(1, n + 1)], seed)
-        options = ReceiverOptions(seed=seed, loss=comparison.loss)
-        for name, result in rows.items():
+        traffic = load.traffic([range(1, n + 1)], execution.seed)
+        options = ReceiverOptions(seed=execution.seed, loss=comparison.loss)
+        for name, result in signalled.items():
             if not result.early_stop and not (result.sticky and result.hinted):
-                row = Variant(
-                    result.scheme, sticky=result.sticky, max_wait=result.count(Count.MAX_WAIT)
-                )
-                runs.append(
-                    (name, n, experiment_of(row, cell_of([(n, k)]), traffic, frames, options))
-                )
-    results = run_all(measure, [experiment for _, _, experiment in runs], workers, progress)
+                wait = result.count(Count.MAX_WAIT)
+                variant = Variant(result.scheme, sticky=result.sticky, max_wait=wait)
+                cell = variant.apply(cell_of([(n, k)]))
+                runs.append((name, n, Experiment(cell, traffic, frames, options)))
+    results = execution.map(measure, [experiment for _, _, experiment in runs])
     if not stopping.is_set():
         comparison.bits_against_n, comparison.codes_read_against_n = (
             [

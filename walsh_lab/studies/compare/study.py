@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bs_daemon.cell.generated import standard_cell
-from bs_daemon.cell.pool_plan import Unsuited, plan_cell, with_room_for
+from bs_daemon.cell.pool_plan import Unsuited, plan_cell
 from bs_daemon.cell.variant_name import VariantName, says_more_than_a_scheme
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
@@ -17,13 +16,16 @@ from protocol.schemes import DEFAULT_SCHEME
 from protocol.support.errors import InputError, one_of, printable, quoted
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
-from walsh_lab.parallel import Progress, as_finished, no_progress
+from walsh_lab.parallel import Progress, no_progress
 from walsh_lab.result import machine
-from walsh_lab.scenario.inputs import CellLike, cell_and_variants
-from walsh_lab.scenario.measurement import Measurement, channel_text, experiment_of, measure_in_full
+from walsh_lab.scenario.execution import Execution
+from walsh_lab.scenario.inputs import CellLike, scenario_of
+from walsh_lab.scenario.measurement import Measurement, channel_text, measure_in_full
 from walsh_lab.scenario.result import Difference
-from walsh_lab.scenario.variants import VariantsLike, every_scheme, variants
-from walsh_lab.simulation.distances import power_text, with_distances
+from walsh_lab.scenario.scenario import Scenario, Terms
+from walsh_lab.scenario.variants import VariantsLike, variants
+from walsh_lab.simulation.distances import power_text
+from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.metrics import difference
@@ -79,62 +81,46 @@ def compare(
     >>> [(row["name"], row["signalling_bits_per_frame"]) for row in result.records()]
     [('pooled-blind/mine', 0.0), ('bitmap', 3.0)]
     """
-    workload, receiver = workload or Workload(), receiver or ReceiverOptions()
-    if seed is not None:
-        receiver = replace(receiver, seed=seed)
-    cell, chosen = cell_and_variants(settings, rows)
-    settings, receiver = with_distances(cell or standard_cell(), receiver)
-    if frames is not None and frames < 1:
-        raise InputError(f"frames = {frames}: a comparison needs at least one")
-    if chosen is None:
-        chosen, skip_unsuited = every_scheme(settings), True
-    chosen = chosen or variants()
-    if not (skip_unsuited or equal_budget):
-        settings = with_room_for(settings, [row.parts for row in chosen])
-    pools = plan_cell(settings.changed(scheme=DEFAULT_SCHEME), source).pools
-    traffic = workload.traffic(
-        [plan.users for plan in pools], receiver.seed, [plan.layout for plan in pools]
-    )
-    Whereabouts(receiver).check(user for plan in pools for user in plan.users)
-    chips = settings.station.air == CHIPS
-    if frames is None:
-        usual = _DEFAULT_CHIP_FRAMES if chips else _DEFAULT_FRAMES
-        frames = traffic.frames if isinstance(traffic, Trace) else usual
-    experiments, left_out = {}, {}
-    for row in chosen:
-        try:  # fail before any long run
-            experiment = experiment_of(row, settings, traffic, frames, receiver, None, equal_budget)
-            plan_cell(experiment.settings, f"{source}, as {row.name}")
-            experiments[row.name] = experiment
-        except Unsuited as error:
-            if not (skip_unsuited and experiments):
-                raise
-            left_out[row.name] = (
-                f"pool {quoted(error.pool)}: {error.reason}" if error.pool else error.reason
-            )
+    terms = Terms(equal_budget, skip_unsuited)
+    scenario = scenario_of(settings, workload, rows, receiver, terms, source)
+    scenario = scenario.with_variants(scenario.variants or variants())
+    seed = scenario.receiver.seed if seed is None else seed
+    execution = Execution(frames, seed, workers, progress=progress)
+    result = run_comparison(scenario, execution, baseline)
+    if curves and not result.partial:
+        add_curves(result, scenario, execution)
+    return result
+
+
+def run_comparison(
+    scenario: Scenario, execution: Execution, baseline: str | None = None
+) -> Comparison:
+    """Run each variant on the same traffic. Differences are from `baseline`, or else the first."""
+    if not (scenario.terms.skip_unsuited or scenario.terms.equal_budget):
+        scenario = scenario.with_room()
+    frames = _frames(scenario, execution)
+    experiments, left_out = _experiments(scenario, replace(execution, frames=frames))
     names = list(experiments)
-    named_baseline = _row_named(baseline, names) if baseline else None
+    named_baseline = _variant_named(baseline, names) if baseline else None
     baseline = named_baseline or names[0]
-    finished: dict[int, Measurement] = {}
-    progress(0, len(names))
-    for index, run in as_finished(measure_in_full, list(experiments.values()), workers):
-        finished[index] = run
-        progress(len(finished), len(names))
+    finished = dict(execution.as_finished(measure_in_full, list(experiments.values())))
     runs = {names[index]: finished[index] for index in sorted(finished)}
     if not runs:
         raise KeyboardInterrupt
     lengths = {name: run.result.count(Count.FRAMES) for name, run in runs.items()}
     alike = {name: run for name, run in runs.items() if lengths[name] == lengths.get(baseline)}
 
+    settings, receiver, pools = scenario.cell, scenario.receiver, scenario.pools
+    traffic, chips = scenario.traffic(execution.seed), settings.station.air == CHIPS
     shown = max(pools, key=lambda plan: plan.table.n)
-    result = Comparison(
+    return Comparison(
         software=f"walsh-pools {__version__}",
         machine=machine() + (f", {viterbi.DECODER} decoder" if chips else ""),
         command="",
         config=printable(settings.to_toml()),
-        seed=receiver.seed,
+        seed=execution.seed,
         frames=frames,
-        traffic=str(workload),
+        traffic=str(scenario.workload),
         air=settings.station.air,
         channel=channel_text(receiver) if chips else "no noise",
         users=sum(plan.table.n for plan in pools),
@@ -147,7 +133,7 @@ def compare(
             rows=[format_ranges(sorted(row)) for row in shown.table.rows()],
         ),
         schemes={name: run.result for name, run in runs.items()},
-        terms=EQUAL_BUDGET if equal_budget else EXTRA_CONTROL,
+        terms=EQUAL_BUDGET if scenario.terms.equal_budget else EXTRA_CONTROL,
         by_pool={name: run.pools for name, run in runs.items()},
         by_user={name: run.users for name, run in runs.items()},
         differences=list(_differences(alike, baseline)),
@@ -160,13 +146,44 @@ def compare(
         trace_read_as=traffic.read_as if isinstance(traffic, Trace) else "",
         partial=_what_is_missing(names, lengths, frames),
     )
-    if curves and not result.partial:
-        add_curves(result, settings, workload, receiver, workers, progress)
-    return result
 
 
-def _row_named(baseline: str, names: list[str]) -> str:
-    """A table's row may go by the table's name alone, and such names keep their letter case."""
+def _frames(scenario: Scenario, execution: Execution) -> int:
+    """Return the length of each run: that which was asked for, or a whole trace, or the usual."""
+    if execution.frames is not None:
+        if execution.frames < 1:
+            raise InputError(f"frames = {execution.frames}: a comparison needs at least one")
+        return execution.frames
+    if isinstance(traffic := scenario.traffic(execution.seed), Trace):
+        return traffic.frames
+    return _DEFAULT_CHIP_FRAMES if scenario.cell.station.air == CHIPS else _DEFAULT_FRAMES
+
+
+def _experiments(
+    scenario: Scenario, execution: Execution
+) -> tuple[dict[str, Experiment], dict[str, str]]:
+    """Return each variant's experiment by name, and why the others are left out.
+
+    Every cell is planned here, so that a bad one fails before any long run.
+    """
+    Whereabouts(scenario.receiver).check(user for plan in scenario.pools for user in plan.users)
+    experiments, left_out = {}, {}
+    for variant in scenario.variants:
+        try:
+            experiment = scenario.experiment(variant, execution)
+            plan_cell(experiment.settings, f"{scenario.source}, as {variant.name}")
+            experiments[variant.name] = experiment
+        except Unsuited as error:
+            if not (scenario.terms.skip_unsuited and experiments):
+                raise
+            left_out[variant.name] = (
+                f"pool {quoted(error.pool)}: {error.reason}" if error.pool else error.reason
+            )
+    return experiments, left_out
+
+
+def _variant_named(baseline: str, names: list[str]) -> str:
+    """Return the baseline's full name. A table's name alone will do, in its own letter case."""
     for name in (baseline, f"{DEFAULT_SCHEME}/{baseline}"):
         if name in names:
             return name
