@@ -15,7 +15,7 @@ METHODS = (MATCHING, FIRST_FIT)
 
 
 def load_solver() -> Callable[..., tuple[Sequence[int], Sequence[int]]]:
-    """SciPy is slow to import: only sticky pools need it, and never in the middle of a frame."""
+    """Import SciPy's solver for sticky pools. That is slow, so no frame may be the first to."""
     return import_module("scipy.optimize").linear_sum_assignment  # type: ignore[no-any-return]
 
 
@@ -45,16 +45,12 @@ class Assigner:
 
     def __call__(self, users: Sequence[int], frame: int = 0) -> Assignment:
         columns = self.assign(users, frame, self._last)
-        self.remember(columns)
-        return columns
-
-    def remember(self, columns: Assignment) -> None:
-        """The columns that a sticky assigner is to keep in the next frame."""
         if self._solver:
             self._last = columns
+        return columns
 
     def assign(self, users: Sequence[int], frame: int, last: Assignment) -> Assignment:
-        """For a caller that keeps the `last` columns itself. They are empty unless it is sticky."""
+        """Assign one frame, and remember nothing. Users keep their `last` columns if they can."""
         table = self.table
         if self.method == FIRST_FIT:
             users = table.check_users(users)

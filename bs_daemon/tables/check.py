@@ -35,7 +35,7 @@ class _RowFlags(dict[int, bytes]):
 
 @lru_cache(maxsize=64)
 def _lookups(table: Table) -> tuple[list[_RowFlags], frozenset[int]]:
-    """Shared by the pools of one table, so that they stay in the processor's cache."""
+    """Return a table's rows by frame, and its columns. Its pools share them, to spare the cache."""
     return [_RowFlags(table, t) for t in range(table.period)], frozenset(range(1, table.k + 1))
 
 

@@ -38,7 +38,7 @@ class TableChoice:
 
     @staticmethod
     def parse(text: str, default_l: int | None = None) -> "TableChoice":
-        """NAME, then any of :L, :first-fit and :seed=S."""
+        """Parse NAME, followed by any of :L, :first-fit and :seed=S."""
         name, *rest = (part.strip().lower() for part in text.split(":"))
         lookup("construction", name, CONSTRUCTIONS)
         numbers = [int(part) for part in rest if re.fullmatch("[0-9]{1,8}", part)]
@@ -53,7 +53,7 @@ class TableChoice:
         return TableChoice(name, l, methods[0] if methods else MATCHING, *seeds)
 
     def pool_keys(self) -> dict[str, str | int | None]:
-        """As `Settings.changed` takes them."""
+        """Return the keys that give a pool this table, as `Settings.changed` takes them."""
         return {
             "construction": self.construction,
             "l": self.l,
@@ -76,7 +76,8 @@ def names_a_file(text: str) -> bool:
 
 
 def table_named(text: str, default_l: int | None = None) -> TableChoice | Path:
-    """
+    """Return the construction that the text names, or else the path of its file.
+
     >>> table_named("Sparse:4"), table_named("sparse.csv").name
     (TableChoice(construction='sparse', l=4, assignment='matching', seed=None), 'sparse.csv')
     """

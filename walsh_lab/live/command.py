@@ -2,12 +2,13 @@
 
 import time
 from contextlib import nullcontext, suppress
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
-from ms_client.mobile.traffic import DEFAULT_ACTIVITY
+from bs_daemon.flags import PoolFlags
 from protocol.console import commandline as flags
+from protocol.console.flag_groups import with_groups
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.errors import InputError, RunError
@@ -15,29 +16,49 @@ from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
 from protocol.support.ranges import parse_ranges
 from walsh_lab.commands import common
+from walsh_lab.commands.groups import TrafficFlags
 
 if TYPE_CHECKING:
     from walsh_lab.live.follower import Follower
     from walsh_lab.live.terminal_view import Watch
+    from walsh_lab.live.web.picture import Scene
 
 _REDRAW_S = 0.1
 _PIPED_SECONDS = 1.0
 _PIPED_PATIENCE_S = 5.0
 _ANY_LOCAL_PORT = "127.0.0.1:0"
-
-WebListen = Annotated[
-    str | None,
-    Option(
-        metavar="HOST:PORT",
-        help="Serve the page here. Default: a free port that only this machine can reach.",
-    ),
-]
-NoBrowser = Annotated[
-    bool, Option("--no-browser", help="Print the page's address, and do not open it.")
-]
+# The page draws codes and not chips, and a variant's name carries its own options.
+_NOT_PLAYED = (
+    "air rates sticky max_attempts "
+    "active spurt_frames mix trace trace_columns trace_header trace_cell"
+)
 
 
+class PageFlags(NamedTuple):
+    """The page."""
+
+    web_listen: Annotated[
+        str | None,
+        Option(
+            metavar="HOST:PORT",
+            help="Serve the page here. Default: a free port that only this machine can reach.",
+        ),
+    ] = None
+    no_browser: Annotated[
+        bool, Option("--no-browser", help="Print the page's address, and do not open it.")
+    ] = False
+
+    def serve(self, scene: "Scene", seconds: float | None) -> None:
+        from walsh_lab.live.web.server import serve
+
+        serve(scene, self.web_listen or _ANY_LOCAL_PORT, not self.no_browser, seconds)
+
+
+@with_groups(without=_NOT_PLAYED)
 def play(
+    pool: PoolFlags,
+    traffic_flags: TrafficFlags,
+    page: PageFlags,
     n: Annotated[
         int | None,
         Option("-n", "--users", help=f"The users, up to {limits.MAX_PLAYED_USERS:,}. Default: 10."),
@@ -50,12 +71,7 @@ def play(
             f"between them. Default: pooled-blind,full-blind,full-signalled. {flags.VARIANT_NAMES}"
         ),
     ] = None,
-    max_wait: flags.MaxWait = None,
-    activity: flags.Activity = DEFAULT_ACTIVITY,
-    traffic: common.TrafficModel = "voice",
     seed: flags.Seed = 0,
-    web_listen: WebListen = None,
-    no_browser: NoBrowser = False,
     seconds: Annotated[
         float | None, Option(min=0, help="Stop after this many seconds. Default: at Ctrl-C.")
     ] = None,
@@ -68,17 +84,16 @@ def play(
     from bs_daemon.cell.generated import size_asked_for
     from walsh_lab.live.web.play_scene import PlayScene
     from walsh_lab.live.web.play_setup import PAPERS_POOL, USUAL_SCHEMES, Setup
-    from walsh_lab.live.web.server import serve
     from walsh_lab.scenario.variants import parse_variants
-    from walsh_lab.simulation.workload import Workload
 
-    rows = tuple(parse_variants(common.listed(scheme) or USUAL_SCHEMES))
-    n, k = size_asked_for(n, k, [row.table for row in rows], PAPERS_POOL)
-    setup = Setup(n, k, rows, max_wait or 0, Workload(traffic, activity), seed)
-    serve(PlayScene(setup), web_listen or _ANY_LOCAL_PORT, not no_browser, seconds)
+    variants = tuple(parse_variants(common.listed(scheme) or USUAL_SCHEMES))
+    n, k = size_asked_for(n, k, [variant.table for variant in variants], PAPERS_POOL)
+    page.serve(PlayScene(Setup(n, k, variants, pool, traffic_flags.workload(), seed)), seconds)
 
 
+@with_groups()
 def watch(
+    page: PageFlags,
     server: Annotated[str, Option(help="The daemon's HOST:PORT.")] = DEFAULT_ADDRESS,
     pool: Annotated[str | None, Option(help="The pool to draw. Default: the first.")] = None,
     users: Annotated[str, Option(help="Draw only these users, such as 1-20.")] = "",
@@ -89,8 +104,6 @@ def watch(
     web: Annotated[
         bool, Option("--web", help="Draw it in a browser, with plots of the last minute.")
     ] = False,
-    web_listen: WebListen = None,
-    no_browser: NoBrowser = False,
 ) -> None:
     """Watch a running daemon choose codes, frame by frame.
 
@@ -101,17 +114,16 @@ def watch(
     from walsh_lab.live.follower import Follower
     from walsh_lab.live.terminal_view import Watch
 
-    if not web and (web_listen or no_browser):
+    if not web and any(page):
         raise InputError("--web-listen and --no-browser go with --web")
     address = resolve_server(server)
     view = Watch(pool, parse_ranges(users, limits.MAX_USERS), str(address))
     with Runner(address) as runner:
         follower = Follower(runner, view, load_key(key_file))
         if web:
-            from walsh_lab.live.web.server import serve
             from walsh_lab.live.web.watch_scene import WatchScene
 
-            serve(WatchScene(follower), web_listen or _ANY_LOCAL_PORT, not no_browser, seconds)
+            page.serve(WatchScene(follower), seconds)
         else:
             _watch_in_the_terminal(follower, view, seconds)
     if not view.frames:

@@ -25,7 +25,7 @@ class Follower:
         return not self.cell.frames or time.monotonic() - self._heard_at > _SILENT_S
 
     def listen(self, most_wait_s: float, on_frame: Callable[[Report], None] | None = None) -> None:
-        """`on_frame` is called once the cell has taken the frame in."""
+        """Pass what has arrived to the cell, and then each frame's report to `on_frame`."""
         for event in self._runner.step(most_wait_s):
             self._heard_at = time.monotonic()
             if isinstance(event, Observed):

@@ -83,7 +83,7 @@ class Watch(WatchedCell):
         return text
 
     def _power_phrases(self, truth: Truth) -> list[str]:
-        """Of the pool's carrier, in the frame that is shown."""
+        """Describe the power of the pool's carrier, in the frame that is shown."""
         on_it = [other for other in self.truths if other.carrier == truth.carrier]
         uses = {
             "pilot": truth.pilot_power,
@@ -133,7 +133,7 @@ class Watch(WatchedCell):
         return grid
 
     def _monitored(self, band: Sequence[int]) -> set[int]:
-        """Left out where a line holds so many users that nearly every code would show."""
+        """Return the slots that these users monitor, unless so many would monitor nearly all."""
         if len(band) > 16 or not (row_of := self.rows()):
             return set()
         return {slot for identity in band for slot in row_of(identity)}

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import protocol
 import walsh_lab as lab
+from bs_daemon.flags import PoolFlags
 from bs_daemon.tables.verify import short_of_codes
 from walsh_lab.live.web.play_scene import PlayScene
 from walsh_lab.live.web.play_setup import USUAL_SCHEMES, Setup
@@ -33,7 +34,14 @@ OTHER_ROWS = [
 
 def scene_of(rows=USUAL_SCHEMES, n=10, k=5, wait=0, workload=None, seed=0):
     return PlayScene(
-        Setup(n, k, tuple(parse_variants(rows)), wait, workload or lab.Workload(), seed)
+        Setup(
+            n,
+            k,
+            tuple(parse_variants(rows)),
+            PoolFlags(max_wait=wait),
+            workload or lab.Workload(),
+            seed,
+        )
     )
 
 
@@ -234,6 +242,6 @@ def test_odd_sizes_can_be_drawn(n, k):
 
 
 def test_more_schemes_than_fit_are_refused():
-    setup = Setup(10, 5, (), 0, lab.Workload(), 0)
+    setup = Setup(10, 5, (), PoolFlags(), lab.Workload(), 0)
     with pytest.raises(lab.InputError, match="up to 4 at once"):
-        replace(setup, rows=tuple(parse_variants(list(lab.SCHEMES))))
+        replace(setup, variants=tuple(parse_variants(list(lab.SCHEMES))))

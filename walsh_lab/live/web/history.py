@@ -24,7 +24,7 @@ class History:
         self._newest.update(counts)
 
     def pass_time(self, now_s: float) -> bool:
-        """Whether the plots have changed."""
+        """Close the points whose time is over, and return whether the plots have changed."""
         index = int(now_s / POINT_S)
         ended, self._index = 0 if self._index is None else index - self._index, index
         for _ in range(min(ended, POINTS + 1)):

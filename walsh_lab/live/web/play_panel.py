@@ -45,7 +45,7 @@ def panel(name: str, played: PlayedPool, followed: int) -> Panel:
 
 
 def cost_text(name: str, played: PlayedPool) -> str:
-    """Of this frame. A saving stands beside the users that it leaves out."""
+    """Say what the scheme costs in this frame, and how many users it leaves out."""
     bits = counted(played.counts[Count.SIGNALLING_BITS], "bit")
     text = f"{_subject(name, played)} sends {bits}, and a mobile reads up to "
     text += counted(_most_read(played), "code")
@@ -55,7 +55,7 @@ def cost_text(name: str, played: PlayedPool) -> str:
 
 
 def _subject(name: str, played: PlayedPool) -> str:
-    """Its name, with what it is if that takes few words."""
+    """Return the variant's name, with what it is if that takes few words."""
     traits = SCHEMES[played.plan.layout.scheme].traits
     if traits.tries_its_row and not traits.pooled:
         return f"Blind detection over all codes ({name})"
@@ -65,12 +65,12 @@ def _subject(name: str, played: PlayedPool) -> str:
 
 
 def _most_read(played: PlayedPool) -> int:
-    """By one mobile in this frame, with the control codes."""
+    """Return the most codes that one mobile read in this frame, control codes included."""
     return max(map(len, played.searches.tried.values()), default=0) + _control_codes(played)
 
 
 def _control_codes(played: PlayedPool) -> int:
-    """A mobile that reads the control channel reads all its codes."""
+    """Return the number of control codes. A mobile that reads any reads them all."""
     return played.counts[Count.CONTROL_CODES_READ] // max(1, played.counts[Count.CONTROL_READS])
 
 

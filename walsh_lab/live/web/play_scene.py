@@ -9,7 +9,8 @@ from ms_client.mobile.traffic import Talker, Trace, Traffic
 from protocol.support.errors import InputError, RunError, counted, lookup, quoted
 from walsh_lab.live.web.picture import Controls, Picture
 from walsh_lab.live.web.play_panel import cost_text, panel
-from walsh_lab.live.web.play_setup import Setup, offered_rows, row_named
+from walsh_lab.live.web.play_setup import Setup, offered_variants, variant_named
+from walsh_lab.live.web.played_pool import PlayedPool
 from walsh_lab.stats.counts import Count
 
 _ONLY_CLICKS = "clicks"
@@ -52,7 +53,7 @@ class _RandomUsers:
 class PlayScene:
     def __init__(self, setup: Setup) -> None:
         self.version = 0
-        self._offered = offered_rows(setup.rows)
+        self._offered = offered_variants(setup.variants)
         self._followed, self._speed, self._is_random = 1, _USUAL_SPEED, True
         self._playing, self._due_s = False, 0.0
         self._start_afresh(setup)
@@ -81,7 +82,7 @@ class PlayScene:
             "speed": self._set_speed,
             "users": self._set_users,
             "codes": lambda text: self._change(replace(self._setup, codes=_whole("codes", text))),
-            "wait": lambda text: self._change(replace(self._setup, max_wait=_whole("wait", text))),
+            "wait": lambda text: self._change(self._setup.with_wait(_whole("wait", text))),
             "traffic": self._set_traffic,
             "activity": self._set_activity,
         }
@@ -91,19 +92,19 @@ class PlayScene:
         self.version += 1
 
     def picture(self) -> Picture:
-        pairs = zip(self._setup.rows, self.pools, strict=True)
-        panels = [panel(row.name, played, self._followed) for row, played in pairs]
         return {
             "headline": self._headline(),
-            "panels": panels,
+            "panels": [panel(name, played, self._followed) for name, played in self._named()],
             "legend": _LEGEND,
             "controls": self._controls(),
         }
 
+    def _named(self) -> list[tuple[str, PlayedPool]]:
+        return list(zip([own.name for own in self._setup.variants], self.pools, strict=True))
+
     def _headline(self) -> str:
         frame = self.pools[0].totals[Count.FRAMES]
-        pairs = zip(self._setup.rows, self.pools, strict=True)
-        costs = [cost_text(row.name, played) for row, played in pairs]
+        costs = [cost_text(name, played) for name, played in self._named()]
         users = f"{len(self.active):,} of {counted(self._setup.users, 'user')}"
         return " ".join([f"Frame {frame:,} has {users} active.", *costs])
 
@@ -112,7 +113,7 @@ class PlayScene:
         settings = {
             "users": setup.users,
             "codes": setup.codes,
-            "wait": setup.max_wait,
+            "wait": setup.pool.max_wait or 0,
             "traffic": setup.workload.model.strip().lower() if self._is_random else _ONLY_CLICKS,
             "activity": f"{setup.workload.activity:g}",
             "speed": self._speed,
@@ -120,14 +121,14 @@ class PlayScene:
         }
         return {
             "settings": {name: str(value) for name, value in settings.items()},
-            "schemes": list(dict.fromkeys([*self._offered, *(row.name for row in setup.rows)])),
+            "schemes": list(dict.fromkeys([*self._offered, *(name for name, _ in self._named())])),
             "playing": self._playing,
             "users": setup.users,
             "active": sorted(self.active),
         }
 
     def _step(self) -> None:
-        """A click holds until the user's own traffic next starts or stops."""
+        """Run the next frame. A click holds until the user's own traffic next starts or stops."""
         before = self._random.active
         if self._is_random:
             self._random.step()
@@ -143,7 +144,7 @@ class PlayScene:
             raise RunError(str(error)) from None
 
     def _start(self, setup: Setup, random: _RandomUsers, active: set[int]) -> None:
-        """All the pools start again, so that their totals are over the same frames."""
+        """Start all the pools again, so that their totals are over the same frames."""
         self.pools = setup.start(random.opening_with(active))
         self._setup, self._random, self.active = setup, random, active
         self._followed = min(self._followed, setup.users)
@@ -159,7 +160,7 @@ class PlayScene:
         self._start_afresh(replace(self._setup, users=_whole("users", text)))
 
     def _set_scheme(self, place: int, name: str) -> None:
-        self._change(self._setup.with_variant(place, row_named(name, self._offered)))
+        self._change(self._setup.with_variant(place, variant_named(name, self._offered)))
 
     def _set_traffic(self, model: str) -> None:
         if model != _ONLY_CLICKS:
@@ -191,7 +192,8 @@ class PlayScene:
 
 
 def _whole(what: str, text: str) -> int:
-    """
+    """Parse a whole number that was typed into the page.
+
     >>> _whole("users", " 1,000 ")
     1000
     """

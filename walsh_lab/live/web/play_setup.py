@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bs_daemon.cell.generated import cell_of
-from bs_daemon.cell.pool_plan import PoolError, plan_cell
+from bs_daemon.cell.pool_plan import Cell, PoolError, plan_cell
 from bs_daemon.cell.variant_name import VariantName, checked_wait
-from ms_client.detect.detection import ReceiverOptions
+from bs_daemon.flags import PoolFlags
 from ms_client.mobile.traffic import Traffic
 from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from walsh_lab.live.web.played_pool import PlayedPool
+from walsh_lab.scenario.scenario import Scenario
 from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.workload import Workload
 
@@ -23,12 +24,12 @@ _ALSO_OFFERED = ("pooled-blind+sticky", "sparse:4", "sparse:3", "sparse:2", "fix
 
 @dataclass(frozen=True)
 class Setup:
-    """Changing any of these starts the pools again."""
+    """The pool that is played, under each variant. Any change starts all of them again."""
 
     users: int
     codes: int
-    rows: tuple[Variant, ...]
-    max_wait: int
+    variants: tuple[Variant, ...]
+    pool: PoolFlags
     workload: Workload
     seed: int
 
@@ -38,39 +39,45 @@ class Setup:
                 f"{self.users:,} users: play shows 1 to {limits.MAX_PLAYED_USERS:,}. "
                 f"walsh-lab compare takes a pool of up to {limits.MAX_POOL_USERS:,}"
             )
-        if len(self.rows) > limits.MAX_PLAYED_SCHEMES:
+        if (count := len(self.variants)) > limits.MAX_PLAYED_SCHEMES:
             raise InputError(
-                f"{len(self.rows)} schemes: play shows up to {limits.MAX_PLAYED_SCHEMES} at once"
+                f"{count} schemes: play shows up to {limits.MAX_PLAYED_SCHEMES} at once"
             )
-        checked_wait(self.max_wait)
 
-    def with_variant(self, place: int, row: Variant) -> "Setup":
-        return replace(self, rows=(*self.rows[:place], row, *self.rows[place + 1 :]))
+    def with_variant(self, place: int, variant: Variant) -> "Setup":
+        variants = (*self.variants[:place], variant, *self.variants[place + 1 :])
+        return replace(self, variants=variants)
+
+    def with_wait(self, frames: int) -> "Setup":
+        return replace(self, pool=self.pool._replace(max_wait=checked_wait(frames)))
 
     def start(self, opening: Traffic) -> list[PlayedPool]:
+        """Return a pool for each variant, with the first frame of `opening` run."""
         # Codes from 1, so that a Walsh code's number is also its column in the table.
-        settings = cell_of([(self.users, self.codes)], codes=f"1-{self.codes}")
-        settings = settings.changed(max_wait=self.max_wait)
-        cells = []
-        for row in self.rows:
-            try:
-                cells.append(plan_cell(row.apply(settings)))
-            except InputError as error:
-                reason = error.reason if isinstance(error, PoolError) else error
-                raise InputError(f"{row.name} cannot run in this pool: {reason}") from None
+        cell = cell_of([(self.users, self.codes)], codes=f"1-{self.codes}")
+        scenario = Scenario(self.pool.apply(cell), self.workload)
+        cells = [_planned(scenario, variant) for variant in self.variants]
         return [
-            PlayedPool(cell, ReceiverOptions(early_stop=row.early_stop, seed=self.seed), opening)
-            for row, cell in zip(self.rows, cells, strict=True)
+            PlayedPool(planned, scenario.receiver_for(variant, self.seed), opening)
+            for variant, planned in zip(self.variants, cells, strict=True)
         ]
 
 
-def offered_rows(given: Collection[Variant]) -> dict[str, Variant]:
-    rows = [*map(Variant.parse, [*SCHEMES, *_ALSO_OFFERED]), *given]
-    return {row.name: row for row in rows}
+def _planned(scenario: Scenario, variant: Variant) -> Cell:
+    try:
+        return plan_cell(scenario.cell_for(variant))
+    except InputError as error:
+        reason = error.reason if isinstance(error, PoolError) else error
+        raise InputError(f"{variant.name} cannot run in this pool: {reason}") from None
 
 
-def row_named(name: str, offered: Mapping[str, Variant]) -> Variant:
-    """The page may not open files: whoever can reach it need not be whoever started it."""
+def offered_variants(given: Collection[Variant]) -> dict[str, Variant]:
+    variants = [*map(Variant.parse, [*SCHEMES, *_ALSO_OFFERED]), *given]
+    return {variant.name: variant for variant in variants}
+
+
+def variant_named(name: str, offered: Mapping[str, Variant]) -> Variant:
+    """Parse a name from the page. It may open no file, since others may reach the page."""
     if name in offered:
         return offered[name]
     if isinstance(VariantName.parse(name).table, Path):

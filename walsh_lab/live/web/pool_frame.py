@@ -19,7 +19,7 @@ _MOST_TOLD, _MOST_MOVES_TOLD = 20, 3
 
 @dataclass
 class PoolFrame:
-    """Users are given by identity, and codes by slot."""
+    """Who was served in one frame, and who was not. Users go by identity, and codes by slot."""
 
     pool: Pool
     slots: Mapping[int, int]
@@ -96,7 +96,7 @@ class PoolFrame:
 
     @cached_property
     def _shortage(self) -> Verdict:
-        """By identity and slot. Where every code is in use, no table is to blame."""
+        """The identities that share too few slots. If every code is in use, there are none."""
         k = self.pool.layout.k
         if not (self.unserved and self.rows) or len(self.slots) == k or self.pool.codes.factors:
             return Verdict(True)
@@ -164,7 +164,8 @@ def _listed(noun: str, numbers: Sequence[int]) -> str:
 
 @lru_cache(maxsize=8192)
 def _runs(columns: tuple[int, ...]) -> Runs:
-    """
+    """Return the first column and the length of each run of neighbours.
+
     >>> _runs((4, 0, 3))
     ((0, 1), (3, 2))
     """

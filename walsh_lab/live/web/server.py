@@ -100,7 +100,7 @@ class _Site:
         return web.Response(body=self._files[name], content_type=kind, charset="utf-8")
 
     async def _picture(self, request: web.Request) -> web.Response:
-        """The newest, once it is not the version that the tab `has`."""
+        """Send the newest picture, once it is not the version that the tab `has`."""
         if request.query.get("has") == self._version:
             await _wait(self._changed, _PATIENCE_S)
         if request.query.get("has") == self._version:
@@ -134,7 +134,7 @@ async def _wait(event: asyncio.Event, seconds: float) -> None:
 
 
 def serve(scene: Scene, listen: str, open_browser: bool, seconds: float | None) -> None:
-    """Until the time is up, or Ctrl-C."""
+    """Serve the scene's page until the time is up, or Ctrl-C."""
     with _listening(resolve(listen)) as sock:
         asyncio.run(_serve(scene, sock, split_address(listen)[0], open_browser, seconds))
 
