@@ -6,7 +6,6 @@ It gives what `DemandBoard` and the plain placers give, and leaves them any fram
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from operator import itemgetter
-from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station.placer import SILENCE, Demand, Placement, Placer
@@ -27,6 +26,8 @@ _RING_BYTES = 64  # for each user: a bit for each of 512 frames
 
 
 class PackedDemand:
+    """A `DemandBoard` with a bit for each user and frame, for a pool whose codes have one size."""
+
     def __init__(self, n: int) -> None:
         self._ring = bytearray(n * _RING_BYTES)
 
@@ -53,15 +54,6 @@ class PackedDemand:
             self.take_words(frame)
 
 
-class Placed(NamedTuple):
-    """A `Placement` in the form that released programs read: as arrays of words."""
-
-    served: bytes
-    slots: bytes
-    code_changes: int
-    signal: Signal
-
-
 # From the active users and each one's last slot: the users served, their slots, the rows that
 # must hold those, and the bits to send.
 _Choice = tuple[bytes, bytes, bytes, Signal]
@@ -69,41 +61,37 @@ _Choose = Callable[[bytes, bytearray], _Choice | None]
 
 
 class FastPlacer(Placer):
-    """It leaves to `plain` most overload, a sticky user that must move, and any fault."""
+    """Places in the kernel. It leaves `plain` most overload, a sticky user's move, and any fault.
+
+    `capped` are the scheme's proposals, where a cap on attempts makes it block users.
+    """
 
     def __init__(
-        self,
-        plan: PoolPlan,
-        choose: _Choose,
-        plain: Placer | None = None,
-        capped: Proposals | None = None,
+        self, plan: PoolPlan, choose: _Choose, plain: Placer, capped: Proposals | None = None
     ) -> None:
         self._n, self._k, self._choose, self._plain = plan.layout.n, plan.layout.k, choose, plain
-        self.writes_signal = plain is not None and plain.writes_signal
-        self._sticky = plan.sticky
+        self.writes_signal = plain.writes_signal
         self._takes_overload = self.writes_signal and not plan.sticky
-        self._alone, self._capped = Placement(), capped
+        self._capped = None if plan.sticky else capped
 
     def prepare(self, identity: int) -> None:
-        if self._plain:
-            self._plain.prepare(identity)
+        self._plain.prepare(identity)
 
     def place(self, demand: Demand, previous: Placement) -> Placement:
-        assert self._plain
         if self._takes_overload and len(demand.active) > 2 * self._k:
             users = demand.users()  # as in `SchemePlacer`, the first k of the queue are served
             if placed := self._usual(pack_words(sorted(users[: self._k])), previous):
                 placed.blocked = users[self._k :]
         else:
             placed = self._usual(demand.active, previous)
-        if not placed and self._capped and not self._sticky:
+        if not placed and self._capped:
             placed = self._serving_most(self._capped, demand, previous)
         return placed or self._plain.place(demand, previous)
 
     def _serving_most(
         self, proposals: Proposals, demand: Demand, previous: Placement
     ) -> Placement | None:
-        """No proposal suits all of the first k, and a cap rules out the last resort."""
+        """Place as many of the first k as any proposal can, when none suits them all."""
         users, last = demand.users(), previous.by_identity(self._n)
         first = in_turn(sorted(users[: self._k]), demand.frame)
         packed, options = pack_words(first), []
@@ -130,29 +118,18 @@ class FastPlacer(Placer):
         changes = kernel.settle(active, served, slots, rows, self._k, last)
         return None if changes is None else Placement(served, slots, changes, signal, last)
 
-    def __call__(self, active: bytes) -> Placed | None:
-        """For use without a scheduler, with `remember` for the frames that it leaves."""
-        if not (placed := self._usual(active, self._alone)):
-            return None
-        self._alone = placed
-        return Placed(placed.served, placed.slots, placed.code_changes, placed.signal)
 
-    def remember(self, slots: dict[int, int]) -> None:
-        self._alone = self._alone.then(slots)
-
-
-def fast_placer(plan: PoolPlan, pools: int, plain: Placer | None = None) -> FastPlacer | None:
-    """For a scheme that proposes its tables, and for the usual tables of a pool."""
+def fast_placer(plan: PoolPlan, pools: int, plain: Placer) -> FastPlacer | None:
+    """Return `plain`'s fast twin, for a scheme that proposes tables or a usual table."""
     scheme, table = SCHEMES[plan.layout.scheme], plan.table
-    if not HAS_KERNEL or plan.pool_codes.factors or plan.assignment != MATCHING:
+    if not HAS_KERNEL or plan.assignment != MATCHING:
         return None
     if proposals := scheme.proposals(plan.layout, pools):
         is_capped = scheme.caps_by_proposals and scheme.is_capped(plan.layout)
         return FastPlacer(
             plan, _by_proposals(proposals, plan), plain, proposals if is_capped else None
         )
-    by_table = not (scheme.own_placing if plain is None else plain.writes_signal)
-    if by_table and (type(table) is ArcTable or type(table) is Full):
+    if not plain.writes_signal and (type(table) is ArcTable or type(table) is Full):
         return FastPlacer(plan, _by_table(table, plan), plain)
     return None
 
