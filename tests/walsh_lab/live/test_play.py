@@ -28,7 +28,7 @@ COUNTS = {
 }
 OTHER_ROWS = [
     *("sparse:2", "fixed", "nr-hash:2", "lte-hash:2:first-fit", "hinted:1+cap:1"),
-    *("pooled-blind+sticky+early-stop", "full-signalled+sticky", "ordered-blind+early-stop"),
+    *("pooled-blind+sticky+early-stop", "full-signalled+sticky", "hinted:2+early-stop"),
 ]
 
 
