@@ -124,7 +124,7 @@ def load_plugin(file: Path | str) -> None:
 
 
 def load_again(files: Iterable[Path | str]) -> None:
-    """In a child process: those of its parent, which has shown what they have to say."""
+    """Load the parent's plugins in a child process, quietly: the parent has shown their output."""
     catch_hard_exits()
     with redirect_stdout(None), warnings.catch_warnings(action="ignore", category=InputWarning):
         load_installed()

@@ -183,7 +183,7 @@ def scheme_key(name: str) -> str:
 
 
 def unknown_scheme_text(name: str) -> str:
-    """For a name that came from a daemon or a recording."""
+    """Describe an unknown scheme that a daemon or a recording named, and say what to do."""
     return (
         f"the scheme {quoted(name)}, which this program does not know. If it is your own, add "
         "--plugin FILE with the file that defines it; if not, it may be from a later release"
@@ -198,7 +198,7 @@ def released_traits(name: str, signalled: bool) -> Traits:
 
 
 def grant_format(layout: Layout) -> GrantFormat:
-    """That of a pool under a signalled scheme."""
+    """Return the format of a pool's grants. Its scheme must have some."""
     grants = SCHEMES[layout.scheme].grants
     assert grants, "a blind scheme has no grants"
     return grants

@@ -24,7 +24,7 @@ _ESCAPE = 5  # zeros, in place of the first count: the whole set follows
 
 
 def _low_bits(layout: Layout) -> int:
-    """Counts are in a Rice code that suits about one change for each 64 codes."""
+    """Return the parameter of the counts' Rice code, which suits one change in 64 codes."""
     return max(0, width(layout.k) - 6)
 
 
@@ -119,7 +119,7 @@ class _Follower:
 
 
 class _FollowingTogether(RowFinder):
-    """While all remember the same, one follower stands for them."""
+    """The rows of many mobiles, from one that stands for them while all remember the same."""
 
     def __init__(self, layout: Layout, followers: Mapping[int, _Follower]) -> None:
         self._followers = list(followers.values())

@@ -18,7 +18,7 @@ _MOST_LISTED = 1_000_000  # an iterator may have no end
 
 @dataclass(frozen=True)
 class BlindScheme(Scheme):
-    """The station serves as many as a matching can, and a mobile tries all its candidates."""
+    """A mobile tries all its `codes_tried`, and the station serves as many as a matching can."""
 
     pooled: bool = False
     can_stick: bool = False
@@ -78,7 +78,7 @@ class BlindScheme(Scheme):
         return longest
 
     def _checked(self, user: int, frame: int, k: int) -> tuple[int, ...]:
-        """A code that is listed twice is tried once."""
+        """Return the codes that the user's function gives, each once, or name its fault."""
         try:
             listed = [*islice(self.codes_tried(user, frame, k), _MOST_LISTED)]
             row = tuple(dict.fromkeys(map(index, listed)))

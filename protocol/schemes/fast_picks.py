@@ -33,7 +33,7 @@ class FastPicks:
 
 
 def proposed_picks(layout: Layout, pools: int, most_bits: int) -> Proposals:
-    """The slots are read back from the hint, as a mobile would read them."""
+    """Propose the kernel's hint, with the slots that a mobile would read from it."""
     picks, everyone = FastPicks(layout), pack_words(range(1, layout.n + 1))
     limits = cache(pick_search.PickSearch(layout, pools, most_bits).limits)
 

@@ -63,7 +63,7 @@ class PerfectHash(RowsScheme):
     can_stop_early = False
 
     def most_bits(self, layout: Layout) -> int:
-        """Enough for nearly any full frame. A longer hint gives way to the last resort."""
+        """Allow enough for nearly any full frame. A longer hint gives way to the last resort."""
         return 32 + 5 * min(layout.k, 4 * max(0, layout.n - layout.k)) // 2
 
     def floor(self, layout: Layout) -> Floor:

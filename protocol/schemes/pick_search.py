@@ -24,7 +24,7 @@ _MOST_BITS_TO_PART = 11
 
 
 def all_shuffles(seed: int, n: int, k: int) -> Slots:
-    """By place and shuffle."""
+    """Return every slot that the picks of a pool can give, by place and shuffle."""
     return _first_shuffles(seed, k, shuffles(k) + n // k + 1)
 
 
@@ -66,7 +66,7 @@ class PickSearch:
         return Limits(reach, 2**-bits, 2**-_MOST_BITS_TO_PART, self._most_bits, _MOST_SEARCHES)
 
     def __call__(self, served: Sequence[int]) -> tuple[dict[int, int], Signal] | None:
-        """A group is split if a pick for it is unlikely to be found, or is not found."""
+        """Find the slots and their hint, or None. A group with no likely pick is split in two."""
         k, users = self._k, [identity - 1 for identity in served]
         slots = {user + 1: user for user in users if user < k}
         free = np.ones(k, np.bool_)
@@ -95,7 +95,7 @@ class PickSearch:
         return slots, Signal(hint)
 
     def _is_likely(self, group: list[int], free: int, limits: Limits) -> bool:
-        """From the chance that one pick suits. Users of one layer of k never meet."""
+        """Whether some pick is likely to suit the group. Users of one layer of k never meet."""
         k, to_fit, to_part, layer, in_layer = self._k, 1.0, 1.0, -1, 0
         for placed, user in enumerate(group):
             in_layer = in_layer + 1 if user // k == layer else 0

@@ -24,7 +24,7 @@ def middle(first: int, end: int) -> int:
 
 
 def write_pick(pick: int) -> Bits:
-    """After the 0 that says that this group is not split."""
+    """Write a group's pick, after the 0 that says that the group is not split."""
     kind = bisect_right(_STARTS, pick) - 1
     return Bits(kind, 4).then(Bits(pick - _STARTS[kind], _WIDTHS[kind]))
 

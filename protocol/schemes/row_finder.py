@@ -14,7 +14,7 @@ class SharedFrame(Protocol):
     bits: Bits
 
     def parsed(self, parse: Callable[..., T], known: tuple[Hashable, ...] = ()) -> T | None:
-        """As `Search.control`."""
+        """Return `parse(layout, reader, *known)` on the frame's bits, or None if that fails."""
 
     @property
     def owners(self) -> Sequence[int]:
@@ -26,7 +26,7 @@ class SharedFrame(Protocol):
 
 
 class RowFinder(ABC):
-    """It only spares the arithmetic. Each mobile is still charged for every slot of its row."""
+    """Works out many mobiles' rows at once. Each is still charged for every slot of its own."""
 
     #: False if a mobile must try its whole row, in this order, even with early stop.
     may_stop_early = True

@@ -74,7 +74,7 @@ class _Holder:
 
 
 class _HoldingTogether(RowFinder):
-    """For mobiles that have all had the previous frame."""
+    """The slots that many mobiles hold, while all of them have had the previous frame."""
 
     may_stop_early = False
 

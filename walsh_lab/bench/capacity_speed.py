@@ -40,9 +40,7 @@ def trials(seed: int) -> Iterator[Row]:
 
 
 def _race(table: Table, traffic: QuickIndependent) -> Row:
-    """The frames are drawn beforehand. SciPy runs once as a user would, and once with the matrix of
-    each frame built beforehand too.
-    """
+    """Time our count beside SciPy's, with and without each frame's matrix built beforehand."""
     activity = np.stack(blocks_by_user(traffic, range(1, table.n + 1), _FRAMES // BLOCK), axis=1)
     matrix = csr_array(as_matrix(table))
     frames = [users - 1 for users in active_users(activity, _FRAMES)]
@@ -67,7 +65,7 @@ def _race(table: Table, traffic: QuickIndependent) -> Row:
 
 
 def _waiting_race(table: Table, traffic: QuickIndependent, max_wait: int) -> Row:
-    """Each pool is at about its capacity, where the backlog is longest."""
+    """Time our count with waiting, in a pool near its capacity, where the backlog is longest."""
     frames = 4 * _FRAMES
     activity = np.stack(blocks_by_user(traffic, range(1, table.n + 1), frames // BLOCK), axis=1)
     wanted = [users.tolist() for users in active_users(activity, frames)]

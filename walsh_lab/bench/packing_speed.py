@@ -14,7 +14,7 @@ _SLOTS = 300
 
 
 def packing(seed: int) -> Iterator[Row]:
-    """Ours hands a slot to milp when its own search runs long, and that time counts as ours."""
+    """Time both on the same slots. Where ours hands a slot to milp, that time counts as ours."""
     most_users_by_milp({0: [1]})  # SciPy's import is no part of either
     for users in (10, 20):
         ours = theirs = 0.0

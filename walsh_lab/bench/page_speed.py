@@ -28,7 +28,7 @@ _NOTE_TIMES = """() => {
 
 
 def page(seed: int) -> Iterator[Row]:
-    """Three schemes side by side, in a window of 1280 by 900, drawn without a GPU."""
+    """Time the page with three schemes side by side, in a window of 1280 by 900, with no GPU."""
     if not find_spec("playwright"):
         yield {"note": "this needs Playwright: install walsh-pools with its [browser] extra"}
         return
@@ -65,7 +65,7 @@ def _click_ms(tab: "Page", place: int) -> float:
 
 
 def _pictures_in_each_second(tab: "Page") -> list[int]:
-    """While the traffic plays in real time, at 50 frames a second."""
+    """Count the pictures drawn while the traffic plays in real time, at 50 frames a second."""
     tab.fill("[name=speed]", "50")
     tab.click("[name=play]")
     tab.wait_for_timeout(1000 * (_SECONDS + 1))

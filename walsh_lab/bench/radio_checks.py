@@ -41,7 +41,7 @@ def _full_cell(
 def measured_ebn0_db(
     delays: tuple[int, ...], gains: rake.Gains, geometry_db: float, share: float, seed: int
 ) -> float:
-    """From the mean and the scatter of the despread symbols, on each code in turn."""
+    """Measure Eb/N0 from the mean and scatter of the despread symbols, on each code in turn."""
     dice, soft = np.random.default_rng(seed), []
     deviation = (10 ** (-geometry_db / 10) / 2) ** 0.5
     for frame, row in enumerate(2 * _ROWS):

@@ -20,7 +20,7 @@ def assignment(seed: int) -> Iterator[Row]:
 
 
 def _race(table: Table, seed: int) -> Row:
-    """Full sets, ascending as the station has them. SciPy's sub-matrices are built beforehand."""
+    """Time both on ascending sets of k users. SciPy's sub-matrices are built beforehand."""
     dice = random.Random(seed)
     sets = [sorted(dice.sample(range(1, table.n + 1), table.k)) for _ in range(_SETS)]
     matrix = csr_array(as_matrix(table))

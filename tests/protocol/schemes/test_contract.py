@@ -7,7 +7,7 @@ import pytest
 
 import walsh_lab as lab
 from processes import ROOT
-from protocol import SCHEMES, Bits, Scheme, Signal, Signalling
+from protocol import SCHEMES, Bits, Rows, RowsScheme, Scheme, Signal, Signalling
 from protocol.schemes.hinted import Hinted
 from protocol.schemes.ordered_blind import OrderedBlind
 from protocol.schemes.row_finder import RowFinder
@@ -94,6 +94,34 @@ def test_a_breach_is_named(kind, error, words):
     with pytest.raises(error, match=f"case 'codes'.*{words}"):
         lab.check_scheme(kind("mine", pooled=False))
     assert "mine" not in SCHEMES
+
+
+def test_a_scheme_with_rows_may_search_them_in_its_own_way(monkeypatch):
+    class EverySlot(Rows):
+        def of(self, identity):
+            return tuple(range(self.k))
+
+    class TriesAll(RowsScheme):
+        def most_bits(self, layout):
+            return 1
+
+        def last_resort(self, layout, served):
+            return Signal(Bits(1, 1))
+
+        def placer(self, layout, sticky, pools):
+            return lambda served, frame: (by_rank(served), self.last_resort(layout, served))
+
+        def rows(self, layout, reader):
+            return EverySlot(layout)
+
+    class TriesTheFirst(TriesAll):
+        def seeker(self, layout, identity):
+            return lambda search: search.attempt(search.control(self.rows).of(identity)[:identity])
+
+    monkeypatch.setitem(SCHEMES, "all", TriesAll("all"))
+    monkeypatch.setitem(SCHEMES, "first", TriesTheFirst("first"))
+    records = lab.compare(CELL, FOUR, rows=["all", "first"], frames=10).records()
+    assert [record["attempts_per_mobile_frame"] for record in records] == [5, 4]
 
 
 def test_reading_others_undeclared_is_refused_at_both_levels(monkeypatch):
