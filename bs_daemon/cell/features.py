@@ -19,10 +19,8 @@ POWER = frozenset({"power", "coverage", "short_blocks", "profile"})
 KEPT = frozenset({STICKY, REFRESH})  # codes or grants are kept from frame to frame
 #: With these alone, a frame leaves nothing to the next but the order of the queue.
 MEMORYLESS = PLAIN | TREE | POWER | {MAY_BLOCK}
-#: With these alone, every frame is settled when the scheduler has placed it.
-SETTLED_AT_ONCE = MEMORYLESS | KEPT | {SCHEME_MEMORY}
 #: With these alone, the scheduler and the backlog in front of it decide every frame.
-SETTLED_IN_TIME = SETTLED_AT_ONCE | {WAIT}
+SETTLED_IN_TIME = MEMORYLESS | KEPT | {SCHEME_MEMORY, WAIT}
 
 _OF_EVERY_PLAN = frozenset(
     {"layout", "users", "codes", "carrier", "assignment", "rate_weights", "table_key", "table"}
@@ -30,7 +28,7 @@ _OF_EVERY_PLAN = frozenset(
 
 
 def features_of(plan: Any) -> frozenset[str]:
-    """`plan` is a `PoolPlan`."""
+    """Return the features of a `PoolPlan`. A whole experiment has these and more."""
     layout: Layout = plan.layout
     scheme = SCHEMES[layout.scheme]
     present = {

@@ -24,7 +24,8 @@ from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS, PILOT_CODE, RATE_NAM
 from protocol.air.framings import framing_of
 from protocol.codes import PoolCodes, codes_of
 from protocol.codes.tree import ovsf_to_hadamard
-from protocol.frame.layout import CHIPS, objection
+from protocol.frame.layout import objection
+from protocol.frame.levels import level_of
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
 from protocol.schemes import SCHEMES
 from protocol.support import limits
@@ -52,13 +53,13 @@ class _NoRoomForControl(Unsuited):
 
 
 def _shared_table(n: int, k: int, construction: str, l: int | None = None, seed: int = 0) -> Table:
-    """Many pools of one size share a table, which holds no state."""
+    """Return a construction's table. It holds no state, so pools of one size share it."""
     return _built(CONSTRUCTIONS.get(construction), n, k, construction, l, seed)
 
 
 @lru_cache(maxsize=32)
 def _built(builder: object, n: int, k: int, construction: str, l: int | None, seed: int) -> Table:
-    """`builder` is part of the key, so that a name registered anew gives its new table."""
+    """Build a table. `builder` is in the key, so a name registered anew gives its new table."""
     return build_table(n, k, construction, l, seed)
 
 
@@ -67,7 +68,7 @@ _thinned = lru_cache(maxsize=32)(thinned)
 
 @dataclass(frozen=True)
 class PoolPlan:
-    """Two plans are equal if a running pool could pass from one to the other unnoticed."""
+    """One pool, ready to run. Two are equal if a running pool could swap them unnoticed."""
 
     layout: Layout  # with stream 0; the station numbers the streams
     users: tuple[int, ...]  # by identity, from 1
@@ -194,7 +195,7 @@ def plan_cell(settings: Settings, source: str = "config") -> Cell:
 
 def with_room_for(settings: Settings, rows: Iterable[VariantName]) -> Settings:
     """Return a generated cell at one spreading factor that holds the control codes of every row."""
-    if settings.codes_may_move and settings.station.air == CHIPS:
+    if settings.codes_may_move and level_of(settings.station).has_control_codes:
         for row in rows:
             with suppress(InputError):  # its own run will say why
                 factor = plan_cell(with_variant(settings, row)).pools[0].layout.spreading_factor
@@ -207,7 +208,8 @@ def _planned(settings: Settings, source: str) -> Cell:
     pools: dict[str, PoolPlan] = {}
     pool_of_user: dict[int, str] = {}
     trees: defaultdict[int, CodeTree[str]] = defaultdict(CodeTree)
-    chips = settings.station.air == CHIPS
+    level = level_of(settings.station)
+    chips = level.sends_chips
     if settings.power:  # before the pools, so that none of them is blamed for a bad file
         coverage_word(settings.power)
     for index, pool in enumerate(settings.pool, 1):
@@ -221,7 +223,7 @@ def _planned(settings: Settings, source: str) -> Cell:
                 trees[pool.carrier].take(BASE_FACTOR, PILOT_CODE, "the pilot, code 0 at factor 64")
             codes = _claim_codes(trees[pool.carrier], pool, name, pool.codes, pool.spreading_factor)
             pools[name] = _plan_pool(settings, pool, name, codes)
-    if chips and SCHEMES[settings.station.scheme].signals:
+    if level.has_control_codes and SCHEMES[settings.station.scheme].signals:
         # Pools that name their control codes go first; the others take what is left.
         named_first = sorted(zip(settings.pool, pools, strict=True), key=_has_no_control_codes)
         for pool, name in named_first:
@@ -278,7 +280,7 @@ def _claim_users(users: list[int], name: str, pool_of_user: dict[int, str]) -> N
 
 
 def _check_factor(factor: int, chips: bool) -> None:
-    """A power budget is for blocks of chips too, even at code level."""
+    """Refuse an impossible factor. A power budget needs one for `chips`, even at code level."""
     least, most = (CHIP_FACTORS[0], CHIP_FACTORS[-1]) if chips else (1, limits.MAX_SPREADING_FACTOR)
     if not least <= factor <= most or factor.bit_count() != 1:
         raise InputError(
@@ -314,7 +316,7 @@ def _claim_codes(
 
 def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[int]) -> PoolPlan:
     station, power = settings.station, settings.power
-    scheme, chips = SCHEMES[station.scheme], station.air == CHIPS
+    scheme, chips = SCHEMES[station.scheme], level_of(station).sends_chips
     n, k = len(pool.users), len(codes)
     # A mobile that tries its whole row keeps within a cap only if the row does.
     widest = pool.max_attempts if scheme.traits.tries_its_row else None

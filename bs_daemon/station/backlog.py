@@ -27,6 +27,9 @@ class Settled(NamedTuple):
     waits: Sequence[int] = ()  # of each sent frame that had to wait
 
 
+_ALL_SENT = Settled()
+
+
 class _Cohort(NamedTuple):
     """The frames that were wanted at one time, and still wait."""
 
@@ -74,7 +77,9 @@ class Backlog:
 
     def settle(self, unserved: Sequence[int]) -> Settled:
         """Take every frame that was due for sent, except those of the `unserved`."""
-        if not self.max_wait or not (unserved or self._cohorts):
+        if not (unserved or self._cohorts):
+            return _ALL_SENT
+        if not self.max_wait:
             return Settled(unserved)
         new = _Cohort(self._now, set(unpack_words(self._wanted.active)), self._wanted)
         served, waits = set(unpack_words(self._due.active)).difference(unserved), []

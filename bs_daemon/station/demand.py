@@ -37,7 +37,7 @@ class DemandBoard:
         self.post(identity, 0, 0, b"")
 
     def sizes(self, frame: int, sizes: Sequence[int]) -> dict[int, int]:
-        """What each active identity asks for. Call it before `take`."""
+        """Return the size that each active identity asks for. Call it before `take`."""
         column = enumerate(self._cells[frame % _RING :: _RING] if sizes else b"", 1)
         return {identity: sizes[cell - 1] for identity, cell in column if cell}
 

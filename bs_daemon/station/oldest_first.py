@@ -10,7 +10,7 @@ _USERS_A_CODE = 2  # only so many, from the front of the queue, are tried again:
 
 
 class OldestFirst(Placer):
-    """It asks `placer` again without the younger frames, and keeps any older one that this saves.
+    """Asks `placer` again without the younger frames, and keeps any older one that this saves.
 
     The younger ones are then offered back, age by age, as far as they displace nobody.
     """

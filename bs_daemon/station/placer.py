@@ -45,7 +45,7 @@ class Demand:
     queue: Queue | None = None
 
     def users(self) -> list[int]:
-        """The most deserving first."""
+        """Return the active identities, the most deserving first."""
         users = unpack_words(self.active)
         return self.queue.in_turn(users) if self.queue else list(users)
 
@@ -56,7 +56,7 @@ class Demand:
 
 @dataclass(slots=True)
 class Placement:
-    """One frame. The kernel works on arrays of words, and plain code on `slot_of()`."""
+    """Who is on which slot in one frame: words for the kernel, `slot_of()` for plain code."""
 
     served: bytes = b""
     slots: bytes = b""
@@ -106,7 +106,7 @@ class Placer(ABC):
 
     @abstractmethod
     def place(self, demand: Demand, previous: Placement) -> Placement:
-        """It checks its own work, and mends a frame that fails."""
+        """Return a frame's placement, checked. One that fails is mended, and names its fault."""
 
     def prepare(self, identity: int) -> None:  # noqa: B027
-        """A mobile has attached. Work that is done now will not hold up a frame."""
+        """Get ready for a mobile that has attached, so that no frame has to wait for that."""

@@ -100,5 +100,5 @@ class PoolPower:
         return self._power_to_reach(block.form, farthest)
 
     def _power_to_reach(self, form: BlockFormat, identity: int) -> int:
-        """The control channel goes no farther than its coverage."""
+        """Return a control block's power for one mobile, or at most that for the coverage."""
         return self.budget.control_needs[form][max(self.geometry[identity], self.budget.coverage)]

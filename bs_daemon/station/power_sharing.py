@@ -67,7 +67,7 @@ class PowerSharing:
         ]
 
     def _urgency(self, requests: Sequence[Requests]) -> dict[int, int]:
-        """The least time left goes first, since the pools may wait for different times."""
+        """Return each claim's precedence: the least time left, since pools' waits may differ."""
         return {
             offset + identity: own.ages.get(identity, 0) - pool.plan.max_wait
             for pool, offset, own in zip(self._pools, self._offsets, requests, strict=True)
@@ -91,7 +91,7 @@ def _committed(
 
 
 class _FramePlan:
-    """It starts with an offer to everyone who is active."""
+    """One frame's offers while they are planned. The first go to everyone who is active."""
 
     def __init__(self, pools: Sequence[PoolPower], frame: int, requests: Sequence[Requests]):
         self._pools, self._frame, self._requests = pools, frame, requests
@@ -104,7 +104,7 @@ class _FramePlan:
         return claim.identity in self.offers[claim.pool].powers
 
     def fit(self, claims: list[_Claim]) -> list[_Claim]:
-        """Plan for as many of `claims`, in their order, as the power allows. Gives the others."""
+        """Plan for as many of `claims`, in their order, as the power allows. Return the rest."""
         admitted = self._admit_those_that_fit(claims)
         while self.spare < 0 and admitted:
             # Shedding users cuts their signalling too, so shed only their part of the excess.
@@ -118,7 +118,9 @@ class _FramePlan:
         return self._top_up([claim for claim in claims if claim not in is_in])
 
     def _admit_those_that_fit(self, claims: list[_Claim]) -> list[_Claim]:
-        """Where frames wait, power that was set aside for a user who then finds no code is offered
+        """Admit each claim in turn whose need fits, and return those.
+
+        Where frames wait, power that was set aside for a user who then finds no code is offered
         again in turn. Otherwise it would stay with whoever is small enough, however new.
         """
         frames_wait = any(pool.plan.max_wait for pool in self._pools)
@@ -132,7 +134,7 @@ class _FramePlan:
         return admitted
 
     def _that_fit_alone(self, claims: list[_Claim], codeless: set[_Claim]) -> list[_Claim]:
-        """As if signalling took no power. Nor do the `codeless`, whom their pools will block."""
+        """Return the claims that fit if neither signalling nor the `codeless` take any power."""
         power, codes = self._room, [pool.most_served for pool in self._pools]
         admitted = []
         for claim in claims:
@@ -171,7 +173,7 @@ class _FramePlan:
                 self._take(pool, users, self._offer(pool, users))
 
     def _weaken_signalling(self) -> None:
-        """Even a frame with nobody in it is too much, so its blocks share what there is."""
+        """Scale down the control blocks of a frame that is too much with nobody in it."""
         wanted = self._room - self.spare
         for pool, offer in enumerate(self.offers):
             weaker = [power * self._room // wanted for power in offer.block_powers]

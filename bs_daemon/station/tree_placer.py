@@ -17,7 +17,7 @@ from bs_daemon.packing.search import CutOff, Demands, Placing, Search
 from bs_daemon.station.placer import SILENCE, Demand, Placement, Placer
 from bs_daemon.tables.check import Fault
 from protocol.frame.search_space import ALL_CODES
-from protocol.schemes import SCHEMES, Signal
+from protocol.schemes import SCHEMES
 from protocol.schemes.hinted import LAST_RESORT, tables_to_try, write_hint
 from protocol.wire.observation import pack_words
 
@@ -35,7 +35,6 @@ class TreePlacer(Placer):
         self._table = [[], *([column - 1 for column in row] for row in plan.table.rows())]
         self._hinted = SCHEMES[plan.layout.scheme].tables(plan.layout)
         self.writes_signal = bool(self._hinted)
-        self._hold(Placement())
 
     def place(self, demand: Demand, previous: Placement) -> Placement:
         sizes = {user: demand.sizes[user] for user in demand.users()}
@@ -63,15 +62,6 @@ class TreePlacer(Placer):
         placed.cut_off = cut_off
         return placed
 
-    def __call__(self, sizes: Mapping[int, int]) -> tuple[dict[int, int], Signal | None]:
-        """For use without a scheduler: slots, and the hint if there is one."""
-        self._hold(self.place(Demand(0, pack_words(sizes), sizes), self._alone))
-        return self._alone.slot_of(), self._alone.signal if self._hinted else None
-
-    def _hold(self, placed: Placement) -> None:
-        self._alone, self.fault, self.cut_off = placed, placed.fault, placed.cut_off
-        self.factor_changes = placed.factor_changes
-
     def _demands(self, table: _Table, sizes: Mapping[int, int], to_keep: Placing) -> Demands:
         demands = {}
         for user, size in sizes.items():
@@ -88,14 +78,14 @@ class TreePlacer(Placer):
     def _plainly(
         self, sizes: Mapping[int, int], ages: Mapping[int, int], to_keep: Placing
     ) -> Placing:
-        """Large first, which on the whole tree serves all who were admitted."""
+        """Place the large first, which on the whole tree serves all who were admitted."""
         wanted = self._admitted(sizes, ages) if self._whole_tree else sizes
         return greedy(-1, self._demands(self._table, wanted, to_keep), Search()).placing
 
     def _by_hint(
         self, sizes: Mapping[int, int], to_keep: Placing
     ) -> tuple[int, Placing | None, bool]:
-        """The hint, the placing under it, and whether the search was cut off."""
+        """Return the first hint that suits all, its placing, and whether a search was cut off."""
         search, cut_off = Search(_MOST_STEPS), False
         for hint in filter(self._hinted.__contains__, tables_to_try(len(sizes))):
             demands = self._demands(self._hinted[hint], sizes, to_keep)
@@ -112,7 +102,7 @@ class TreePlacer(Placer):
     def _within_the_cap(
         self, sizes: Mapping[int, int], ages: Mapping[int, int], to_keep: Placing
     ) -> tuple[int, Packing]:
-        """No table suits all. Take the widest, unless another saves a frame that it passes over."""
+        """Pack by the widest table, unless another saves a frame that it passes over."""
         policy = self._policy if self._policy in POLICIES else "most-users"
 
         def packed(hint: int, steps: int) -> tuple[int, Packing]:

@@ -18,7 +18,7 @@ from walsh_lab.stats.counts import Count
 
 
 def stop_at_breach(report: Report, pools: Collection[str]) -> None:
-    """The station has mended such a frame, so the figures would not be those of the table."""
+    """Raise `RunError` if the station had to mend a frame, which would falsify the figures."""
     for breach in report.breaches:
         if breach.pool in pools:
             raise RunError(str(breach))
@@ -86,13 +86,13 @@ class Audit:
         self._absences.come_back(event.user, self._newest_observed)
 
     def left(self, user: int) -> None:
-        """It stops listening at once, while the station sends until it hears of that."""
+        """Note that a mobile has stopped listening. The station sends until it hears of that."""
         self.excuse(user)
         if (frame := self._newest_heard.get(self._stream_of.get(user, -1))) is not None:
             self._absences.leave(user, frame)
 
     def excuse(self, user: int) -> None:
-        """This mobile has been away, so it may not have examined what its socket got."""
+        """Excuse a mobile that has been away from finding what its socket got."""
         self._excused.add(user)
 
     def observe(self, frame: int, report: Report) -> None:
@@ -116,7 +116,7 @@ class Audit:
         self._scorer.hear(heard)
 
     def settle(self) -> None:
-        """Call when no more will be heard of the frames observed so far."""
+        """Check the frames observed so far. Call it when no more will be heard of them."""
         for frame in list(self._unsettled):
             self._settle(frame)
 

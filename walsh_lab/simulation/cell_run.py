@@ -14,7 +14,7 @@ from ms_client.mobile.pool_listener import Heard, PoolListener
 from ms_client.mobile.timeline import WarmUp
 from ms_client.mobile.traffic import Traffic
 from ms_client.run.dispatcher import Port
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.support.errors import RunError
 from walsh_lab.simulation.audit import Audit, stop_at_breach
 from walsh_lab.simulation.distances import placement_frames
@@ -88,7 +88,7 @@ class CellRun:
         return news
 
     def want(self, users: Collection[int]) -> None:
-        """These users want the next frame. It is for a run whose own traffic is silent."""
+        """Have these users want the next frame, in a run whose own traffic is silent."""
         self._virtual.exchange()  # or a plan that the mobiles renew now would replace this
         for user in users:
             pool, identity = self.station.roster.seats[user]
@@ -170,9 +170,10 @@ def _attach_everyone(
 
 
 def _noiseless(cell: Cell, receiver: ReceiverOptions) -> bool:
-    """Without its gates, a chip-level mobile can err with no noise at all."""
+    """Whether a mobile cannot err. Without its gates, it can at chip level with no noise."""
     is_clean = receiver.ebn0_db == math.inf and receiver.channel.keeps_codes_apart
-    return cell.station.air != CHIPS or (is_clean and receiver.gates and not cell.settings.power)
+    never_errs = is_clean and receiver.gates and not cell.settings.power
+    return never_errs or not level_of(cell.station).has_noise
 
 
 def _energies(station: Station) -> dict[str, int]:

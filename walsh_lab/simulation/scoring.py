@@ -9,7 +9,7 @@ from ms_client.detect.packed_hits import PackedHits
 from ms_client.mobile.pool_listener import Heard
 from protocol.air.formats import block_format
 from protocol.codes import codes_of
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.frame.payload import payload
 from protocol.frame.slots import HAS_KERNEL
 from protocol.schemes import SCHEMES
@@ -79,7 +79,7 @@ class _Expected:
 
     @property
     def slots(self) -> dict[int, int]:
-        """By identity."""
+        """The slot of each identity that still waits for its frame."""
         if self._slots is None:
             if self._owners is None:
                 sent = _by_identity(self.truth, self.truth.slots).items()
@@ -152,7 +152,7 @@ class Scorer:
         )
 
     def unproven(self, frame: int) -> list[Truth]:
-        """Of a recent frame, those in which the kernel has not found every slot to be distinct."""
+        """Return a recent frame's truths whose slots the kernel has not found to be distinct."""
         return [e.truth for e in self._expected[frame].values() if not e.distinct]
 
     def hear(self, heard: Heard) -> None:
@@ -184,7 +184,7 @@ class Scorer:
 
 
 def _faults(hit: Hit, expected: _Expected, layout: Layout, frame: int) -> list[str]:
-    """Noise explains a false alarm at chip level. Nothing explains a misdelivery."""
+    """Return the counts that a wrong hit adds to. Noise never explains a misdelivery."""
     if expected.slots.get(hit.identity) == hit.slot:
         return [
             Count.CORRUPTED
@@ -197,7 +197,7 @@ def _faults(hit: Hit, expected: _Expected, layout: Layout, frame: int) -> list[s
     )
     if owner == hit.identity:
         return [Count.MISDELIVERED]  # a second time
-    if layout.air != CHIPS:
+    if not level_of(layout).has_noise:
         return [Count.FALSE_ALARMS, Count.MISDELIVERED]
     # Under one scrambler, noise in the CRC alone can turn another's frame into one's own.
     if owner and expected.rates.get(owner) == hit.rate and not SCHEMES[layout.scheme].reads_others:

@@ -18,9 +18,10 @@ def tree_keys(layouts: Iterable[Layout]) -> list[str]:
 
 
 def enter_tree(counts: Counter[str], truth: Truth, layout: Layout) -> int:
-    """Gives the fewest that any scheduler must have blocked. That many of the blocked, from the
-    largest down, are put down to capacity, and the rest to the table and the policy.
-    Those blocked for power are in neither.
+    """Count a tree pool's frame, and return the fewest that any scheduler must have blocked.
+
+    That many of the blocked, from the largest down, are put down to capacity, and the rest to the
+    table and the policy. Those blocked for power are in neither.
     """
     codes = codes_of(layout)
     nodes = codes.blocks

@@ -8,7 +8,7 @@ _PENDING_BYTES = 1 << 14
 
 
 class UserTally:
-    """Identities are counted in batches, which costs a run almost nothing."""
+    """Each identity's served and blocked frames, counted in batches to cost almost nothing."""
 
     def __init__(self, n: int) -> None:
         self._totals = np.zeros((2, n + 1), np.int64)
@@ -22,7 +22,7 @@ class UserTally:
             self._count()
 
     def offered_and_blocked(self) -> tuple[list[int], list[int]]:
-        """By identity, from 1."""
+        """Return the frames offered and the frames blocked, each by identity from 1."""
         self._count()
         served, blocked = self._totals[:, 1:]
         return (served + blocked).tolist(), blocked.tolist()

@@ -16,7 +16,7 @@ def _settled(truth: Truth) -> int:
 
 
 class WaitCounts:
-    """Give it every report. It raises `RunError` if a frame is lost from a backlog, or made up."""
+    """Counts the waits in every report. A frame lost from a backlog or made up is a `RunError`."""
 
     def __init__(self) -> None:
         self._waits = Spread()
@@ -69,14 +69,10 @@ class WaitCounts:
     def sent(self) -> int:
         return sum(self._waits.frames)
 
-    @property
-    def still_waiting(self) -> int:
-        return sum(waiting for _, waiting in self._waiting.values())
-
     def peaks(self) -> dict[str, int]:
         """The counts that are not sums."""
         return {
-            Count.STILL_WAITING: self.still_waiting,
+            Count.STILL_WAITING: sum(waiting for _, waiting in self._waiting.values()),
             Count.P99_WAIT: self._waits.percentile(99),
             Count.LONGEST_WAIT: self._waits.most,
             Count.MAX_WAIT: self._max_wait,

@@ -17,7 +17,7 @@ class Load(NamedTuple):
 
 
 def backlog_memory(load: Load, traffic_memory: float) -> float:
-    """The time that it takes to cross the depth that it used, by chance or by sheer excess.
+    """Return the frames that a backlog takes to cross the depth it used, by chance or excess.
 
     >>> round(backlog_memory(Load(1110, 54.9, 0.55, longest_wait=2), traffic_memory=1))
     129

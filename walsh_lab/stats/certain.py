@@ -9,7 +9,7 @@ from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.tables.assigner import MATCHING
 from protocol.air.control import blocks_needed
 from protocol.air.formats import BASE_FACTOR
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES, Signalling
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.outcome import KEPT_GRANTS, LAST_HIT, Outcome
@@ -28,8 +28,8 @@ class Certain(NamedTuple):
 
 
 def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...]) -> Certain:
-    """For the sum of the counts in `amounts` over that of those in `trials`."""
-    pools = outcome.cell.pools
+    """Return what is known of the sum of the counts in `amounts` over that of `trials`."""
+    pools, level = outcome.cell.pools, level_of(outcome.cell.station)
     if not outcome.is_understood:
         return Certain()
     match amounts, trials:
@@ -50,7 +50,7 @@ def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...])
             return _attempts(outcome, with_control=False)
         case (Count.DECODE_ATTEMPTS, Count.CONTROL_CODES_READ), (Count.MOBILE_FRAMES,):
             return _attempts(outcome, with_control=True)
-        case (Count.CORRELATIONS,), (Count.MOBILE_FRAMES,) if outcome.cell.station.air == CHIPS:
+        case (Count.CORRELATIONS,), (Count.MOBILE_FRAMES,) if level.sends_chips:
             return _attempts(outcome, with_control=True)
         case (Count.TABLE_BLOCKED,), _:
             return Certain(most=0.0 if all(map(_serves_any_k, pools)) else 1.0)
@@ -212,7 +212,7 @@ def _attempts(outcome: Outcome, with_control: bool) -> Certain:
 
 
 def _tries_once_if_served(outcome: Outcome) -> bool:
-    """Being told who is served allows that, and the counts show whether the scheme does more."""
+    """Whether only served mobiles try a code, each once: by the traits, and by the counts."""
     scheme = SCHEMES[outcome.cell.station.scheme]
     holds_codes = scheme.grants is not None and KEPT_GRANTS in outcome.state
     return (

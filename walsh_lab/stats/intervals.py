@@ -40,7 +40,7 @@ Mark = tuple[int, float, int]  # running totals of frames, count and trials
 
 
 def mean_estimate(marks: Sequence[Mark], memory_frames: float) -> Estimate:
-    """For an amount per trial, such as bits per frame."""
+    """Estimate an amount per trial, such as bits per frame, with a t interval."""
     _, count, trials = marks[-1]
     if not trials:
         return Estimate(count=count, trials=0)
@@ -52,7 +52,7 @@ def mean_estimate(marks: Sequence[Mark], memory_frames: float) -> Estimate:
 
 
 def rate_estimate(marks: Sequence[Mark], memory_frames: float, burst: float = 1.0) -> Estimate:
-    """For the share of trials with an event, which may be rare and come in bursts.
+    """Estimate the share of trials with an event, which may be rare and come in bursts.
 
     A gamma interval, whose upper end allows for one more `burst` than the run happened to see.
     """
@@ -144,7 +144,7 @@ def unseen_steps(trials: int) -> float:
 
 
 def with_rare_steps(found: Estimate) -> Estimate:
-    """For a mean of whole numbers that seldom change: allow for steps that the run did not see."""
+    """Widen a mean of whole numbers that seldom change, for steps that the run did not see."""
     if found.value is None or found.low is None or found.high is None:
         return found
     room = unseen_steps(found.trials)
@@ -152,20 +152,24 @@ def with_rare_steps(found: Estimate) -> Estimate:
 
 
 def steady_span(memory_frames: float, cycle: int) -> tuple[int, int]:
-    """For a scheme with state: the frames of its warm-up, and the fewest that must follow."""
+    """Return the frames of a stateful scheme's warm-up, and the fewest that must follow."""
     warm_up = max(memory_frames, _LEAST_WARM_UP)
     least = max(_STEADY_MEMORIES * memory_frames, _STEADY_CYCLES * max(cycle, _LEAST_WARM_UP))
     return math.ceil(warm_up / cycle) * cycle, math.ceil(least / cycle) * cycle
 
 
+def from_first(marks: Sequence[Mark]) -> list[Mark]:
+    """Return the marks as if counting had begun at the first of them."""
+    return [(f - marks[0][0], c - marks[0][1], t - marks[0][2]) for f, c, t in marks]
+
+
 def steady_marks(cycle_marks: Sequence[Mark], memory_frames: float, cycle: int) -> list[Mark]:
-    """Counted from the end of the warm-up; none if the run is too short to tell anything."""
+    """Return the marks from the end of the warm-up, or none if the run is too short."""
     warm_up, least = steady_span(memory_frames, cycle)
     later = [mark for mark in cycle_marks if mark[0] >= warm_up]
     if not later or later[-1][0] - later[0][0] < least:
         return []
-    frames, count, trials = later[0]
-    return [(f - frames, c - count, t - trials) for f, c, t in later]
+    return from_first(later)
 
 
 def mean_difference(
@@ -191,7 +195,7 @@ def mean_difference(
 def rate_difference(
     ours: Sequence[Mark], theirs: Sequence[Mark], memory_frames: float, burst: float
 ) -> tuple[float, float] | None:
-    """The same for events that may be rare: never narrower than their number allows."""
+    """Return `mean_difference` for events that may be rare, as wide as their number needs."""
     plain = mean_difference(ours, theirs, memory_frames)
     if plain is None:
         return None
@@ -212,7 +216,7 @@ def rate_difference(
 
 
 def blocking_burst(memory_frames: float, active_per_frame: float) -> float:
-    """A crowd lasts about as long as the traffic remembers, and is about sqrt(m) users deep."""
+    """Return the frames that one crowd blocks: as long as the memory, or sqrt(m) users deep."""
     return max(1.0, memory_frames, math.sqrt(active_per_frame))
 
 
@@ -223,7 +227,7 @@ def _gamma_quantile(chance: float, mean: float, variance: float) -> float:
 
 
 def _half_width(marks: Sequence[Mark], memory_frames: float) -> float | None:
-    """Of a t interval on the total count, at the observed number of trials."""
+    """Return half the width of a t interval on the total count, by the method of batch means."""
     from scipy.special import stdtrit
 
     frames, count, trials = marks[-1]
@@ -240,6 +244,6 @@ def _half_width(marks: Sequence[Mark], memory_frames: float) -> float | None:
 
 
 def _sum_variance(frames: float, memory_frames: float) -> float:
-    """Of a sum over `frames` of a unit-variance series whose correlation decays geometrically."""
+    """Return the variance of a sum of unit-variance terms with geometric correlation."""
     lag_one = (memory_frames - 1) / (memory_frames + 1)
     return float(frames * memory_frames - 2 * lag_one * (1 - lag_one**frames) / (1 - lag_one) ** 2)

@@ -102,7 +102,7 @@ def _metrics_of(outcome: Outcome) -> dict[str, Metric]:
 
 
 def tree_metrics(counts: Mapping[str, int]) -> dict[str, Metric]:
-    """Those of the cell's tree pools. Throughput is in codes of factor 64."""
+    """Return the metrics of the cell's tree pools. Throughput is in codes of factor 64."""
     if not (factors := factors_among(counts)):
         return {}
     unit = BASE_FACTOR / MAX_SPREADING_FACTOR
@@ -210,7 +210,7 @@ def _widening_step(outcome: Outcome, metric: Metric) -> int:
 
 
 def _beyond_t(found: Series) -> float:
-    """How much higher its own interval reaches than a t interval."""
+    """Return how much higher a series' own interval reaches than a t interval."""
     own = intervals.mean_reach(found.marks, found.memory_frames, found.excess)
     plain = intervals.mean_reach(found.marks, found.memory_frames)
     return max(0.0, own[1] - plain[1]) if own and plain else 0.0
@@ -222,7 +222,7 @@ def _grant_bits(layout: Layout) -> int:
 
 
 def estimate(outcome: Outcome, metric: Metric, memory_frames: float) -> Estimate:
-    """The value is that of the whole run. With state, the interval is from its steady part."""
+    """Estimate a metric over the whole run. With state, the interval is from its steady part."""
     found = series(outcome, metric, memory_frames)
     whole = _estimate(found, found.marks)
     if whole.value is None:
@@ -238,7 +238,7 @@ def estimate(outcome: Outcome, metric: Metric, memory_frames: float) -> Estimate
 
 
 def _within(found: Estimate, known: Certain) -> Estimate:
-    """The interval keeps to what is possible, and holds the value."""
+    """Clip an interval to what is possible, though never so that it leaves out the value."""
     if found.value is None or found.low is None or found.high is None:
         return found
     low = float(min(max(found.low, known.least), found.value))
@@ -295,15 +295,14 @@ def difference(ours: Series, theirs: Series) -> tuple[float | None, float | None
 
 
 def _with_one_memory(ours: Series, theirs: Series) -> tuple[Series, Series]:
-    """A backlog gives a run a longer memory than its rival's. Both then take the longer."""
+    """Give both series the longer of their memories, which differ if one run has a backlog."""
     memory, burst = max(ours.memory_frames, theirs.memory_frames), max(ours.burst, theirs.burst)
     if ours.memory_frames == theirs.memory_frames and len(ours.steady) == len(theirs.steady):
         return ours, theirs
     length = min(len(ours.steady), len(theirs.steady))
 
     def lengthened(found: Series) -> Series:
-        later = found.steady[len(found.steady) - length :]
-        steady = [(f - later[0][0], c - later[0][1], t - later[0][2]) for f, c, t in later]
+        steady = intervals.from_first(found.steady[len(found.steady) - length :])
         return found._replace(memory_frames=memory, burst=burst, steady=steady)
 
     return lengthened(ours), lengthened(theirs)
@@ -315,7 +314,7 @@ def _varies(found: Series) -> bool:
 
 
 def _in_lockstep(ours: Series, theirs: Series) -> bool:
-    """The plans must say so. The counts can only refute it, as under a scheme that breaks them."""
+    """Whether two runs differ by a constant. The plans must say so, and the counts agree."""
     if ours.known.causes.isdisjoint(theirs.known.causes):
         return False
     if ours.marks[-1][1] == theirs.marks[-1][1] == 0:

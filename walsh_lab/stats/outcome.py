@@ -34,7 +34,7 @@ class Outcome:
         return plans_are and not self.unknown_features
 
     def memory(self, traffic_memory: float) -> float:
-        """In frames: that of the traffic, of the mobiles' places or of the largest backlog."""
+        """Return the longest memory in frames: the traffic's, the places' or the backlog's."""
         counts, users = self.counts, [plan.layout.n for plan in self.cell.pools]
         if not counts.get(Count.LONGEST_WAIT):
             return max(traffic_memory, self.placement_frames)

@@ -1,6 +1,6 @@
 """Events among trials, counted as a run goes on, with the running totals that an interval needs."""
 
-from walsh_lab.stats.intervals import Estimate, Mark, blocking_burst, rate_estimate
+from walsh_lab.stats.intervals import Estimate, Mark, blocking_burst, from_first, rate_estimate
 
 
 class Tally:
@@ -19,7 +19,7 @@ class Tally:
 
     @property
     def frames(self) -> int:
-        """At the last mark."""
+        """The frames that had run at the last mark."""
         return self.marks[-1][0]
 
     @property
@@ -36,18 +36,17 @@ class Tally:
             self.marks.append((frames, self.events, self.trials))
 
     def after(self, frames: float) -> "Tally":
-        """Without the stretches that begin within so many frames, though never the later half."""
+        """Return the marked stretches that begin after so many frames, or else the later half."""
         begun = sum(mark[0] < frames for mark in self.marks)
-        kept = self.marks[min(begun, self.stretches // 2) :]
-        start, events, trials = kept[0]
         later = Tally()
-        later.marks = [(f - start, e - events, t - trials) for f, e, t in kept]
-        later.events, later.trials = self.events - int(events), self.trials - trials
+        later.marks = from_first(self.marks[min(begun, self.stretches // 2) :])
+        _, events, later.trials = later.marks[-1]
+        later.events = int(events)
         return later
 
     def rate(self, memory: float, burst: float) -> Estimate:
         return rate_estimate(self.marks, memory, burst)
 
     def blocking(self, memory: float = 1.0) -> Estimate:
-        """For blocked users, of whom a crowded frame has several at once."""
+        """Estimate the share of blocked users, of whom a crowded frame has several at once."""
         return self.rate(memory, blocking_burst(memory, self.trials / self.frames))

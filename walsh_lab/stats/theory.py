@@ -37,7 +37,7 @@ def overload_blocking(pools: Sequence[tuple[Chances, int]]) -> float:
 
 
 def most_users(k: int, activity: float, target: float) -> int:
-    """For which overload on k codes blocks at most the `target` share, however many that is.
+    """Return the most users of whom overload on k codes blocks at most the `target` share.
 
     >>> most_users(55, 0.4, 0.01), most_users(256, 0.02, 0.01)
     (124, 12298)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from ms_client.detect.detection import ReceiverOptions
 from protocol.air.control import blocks_needed
 from protocol.air.framings import framing_of
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 from walsh_lab.stats.counts import Count
 
 
 def work_limits(layouts: Sequence[Layout], receiver: ReceiverOptions) -> dict[str, int]:
-    """Each is that of the pool where it is highest."""
+    """Return the limits on a mobile's work, each from the pool where it is highest."""
     pools = [_of_pool(layout, receiver) for layout in layouts]
     return {name: max(limits[name] for limits in pools) for name in pools[0]}
 
@@ -21,7 +21,7 @@ def _of_pool(layout: Layout, receiver: ReceiverOptions) -> dict[str, int]:
     scheme, control_codes = SCHEMES[layout.scheme], blocks_needed(layout)
     attempts = scheme.attempts_limit(layout, receiver.fallback, receiver.hint_fallback)
     decodes = 0
-    if layout.air == CHIPS:
+    if level_of(layout).sends_chips:
         # A candidate is decoded at each rate, and a control block in each size that it can have.
         formats = framing_of(layout).sizes_tried if control_codes else 0
         decodes = attempts * len(layout.rates) + control_codes * formats

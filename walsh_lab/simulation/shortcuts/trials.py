@@ -216,12 +216,12 @@ def _is_far(found: Estimate, target: float | None) -> bool:
 def _stretches_counted(
     table: Table, traffic: Hashable, users: tuple[int, ...]
 ) -> dict[tuple[int, int], Served]:
-    """Many schemes serve any k of the same users, and so have the same count."""
+    """Return the counts so far, by stretch. Schemes that share a table and users share them."""
     return {}
 
 
 class MatchingTrial(StationTrial):
-    """Every maximum matching serves equally many, whatever the queue or the previous frame."""
+    """Counts each frame's maximum matching, whose size depends on no queue or earlier frame."""
 
     method = "matching"
     ignores_order = True
@@ -252,6 +252,8 @@ class MatchingTrial(StationTrial):
 
 
 class SchedulerTrial(StationTrial):
+    """Runs the station's own `Service` on every frame."""
+
     method = "station"
 
     def usual_frames(self, target: float) -> int:

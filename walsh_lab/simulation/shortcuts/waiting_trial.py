@@ -28,7 +28,7 @@ _FEW_USERS = 256
 
 
 class WaitingCounter:
-    """It keeps every user's queue, and the order of the users, from one stretch to the next."""
+    """The kernel's counter. It keeps each user's queue, and their order, between stretches."""
 
     def __init__(self, table: Table, max_wait: int, most_starts: int = 0) -> None:
         self._table, self._rules, self._rows = table, (max_wait, most_starts), row_masks(table)
@@ -36,7 +36,7 @@ class WaitingCounter:
         self._order = bytearray(pack_words(range(table.n)))
 
     def hold(self, identities: Collection[int]) -> None:
-        """These were served in the last frame."""
+        """Take these identities to have been served in the last frame."""
         self._holders[:] = [who in identities for who in range(1, self._table.n + 1)]
 
     def __call__(self, activity: Activity, first: int, frames: int) -> tuple[list[int], int]:
@@ -60,7 +60,7 @@ class WaitingTrial(StationTrial):
         return is_a_waiting_matching or bool(_most_starts(self.plan))
 
     def usual_frames(self, target: float) -> int:
-        """Without a wait, its rivals run on independent frames, which tell far more than spurts."""
+        """Take more frames without a wait, since rivals then run on independent ones."""
         can_afford_more = WAIT not in self.features and self.plan.layout.n <= _FEW_USERS
         return kernel_frames(target) * (4 if can_afford_more else 1)
 
