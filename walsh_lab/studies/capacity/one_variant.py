@@ -1,6 +1,6 @@
 """One variant's capacity: a pool planned afresh for each number of users, on an equal budget."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from bs_daemon.cell import features
