@@ -93,6 +93,62 @@ def test_a_stored_result_that_is_saved_again_is_the_same(path, tmp_path):
     assert result_text(again.details()) == result_text(opened.details())
 
 
+@each_result
+def test_report_shows_every_sample_and_writes_its_records(path, tmp_path, capsys):
+    report(results=path, csv=tmp_path / "again.csv", details=True)
+    shown, opened = unwrapped(capsys.readouterr().out), open_result(path)
+    assert shown == unwrapped(result_text(opened.details()))
+    assert all(name in shown for name in getattr(opened, "schemes", ()))
+    assert len(pd.read_csv(tmp_path / "again.csv")) == len(kind_of(opened).csv_rows(opened)) > 0
+
+
+def test_the_first_load_test_is_shown_from_its_counts():
+    shown = unwrapped(result_text(open_result(V1 / "load.json")))
+    assert shown.startswith(
+        "Under pooled-blind the station sends 0 signalling bits a frame, and a mobile tries 28 "
+        "codes. A mobile's row of a table, 55 bits, is sent once, at attach. Of the 2,137 frames"
+    )
+    assert "Real time" not in shown
+
+
+def test_a_demo_that_named_no_format_had_an_equal_budget(tmp_path):
+    run = json.loads((V1 / "load.json").read_text())
+    (tmp_path / "demo.json").write_text(json.dumps({"schemes": {"pooled-blind": run}}))
+    demo = open_result(tmp_path / "demo.json")
+    assert demo.equal_budget
+    assert demo.schemes["pooled-blind"] == open_result(V1 / "load.json")
+
+
+@pytest.mark.parametrize("count", ["sent", "blocked", "missed", "signalling_bits", "frames"])
+def test_a_load_test_without_a_count_is_refused_and_not_shown_as_0(count, tmp_path):
+    run = json.loads((V1_NAMED / "load.json").read_text())
+    del run[count]
+    (tmp_path / "load.json").write_text(json.dumps(run))
+    with pytest.raises(InputError, match=f"load.json: .* the count {count} is missing"):
+        open_result(tmp_path / "load.json")
+
+
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [
+        ("comparison", "schemes"),
+        ("comparison", "capacity"),
+        ("capacity", "schemes"),
+        ("capacity-range", "studies"),
+        ("load", "frames"),
+        ("load", "scheme"),
+        ("load-schemes", "schemes"),
+        ("sweep", "points"),
+    ],
+)
+@pytest.mark.parametrize("wrong", [[[]], {"a": 3}, {"a": {"users": 3, "estimates": 3}}])
+def test_an_upgrade_leaves_a_malformed_part_for_the_check_to_name(name, key, wrong, tmp_path):
+    stored = json.loads((V1_NAMED / f"{name}.json").read_text())
+    (tmp_path / "result.json").write_text(json.dumps(stored | {key: wrong}))
+    with pytest.raises(InputError, match=f"not the JSON of .*{key}"):
+        open_result(tmp_path / "result.json")
+
+
 @pytest.mark.parametrize("folder", [V1, V1_GROWN])
 def test_a_sweep_opens_whole_and_resumes_to_the_same_counts(folder, tmp_path):
     store = shutil.copy(folder / "sweep.jsonl", tmp_path / "sweep.jsonl")

@@ -37,7 +37,7 @@ class Kind(NamedTuple):
     """A stored format, and what can be made from it. Each function takes one of `result`."""
 
     result: Any  # a subclass of `Result`
-    as_json: Callable[[Any], object] = lambda result: result.model_dump(mode="json")
+    as_json: Callable[[Any], object] = lambda result: result.document()
     csv_rows: Callable[[Any], Rows] = lambda result: result.records()
     remarks: Callable[[Any], Iterable[str]] = lambda result: ()  # what JSON would hide
     figures: "Callable[[Any], dict[str, Figure]] | None" = None

@@ -44,13 +44,19 @@ class Result:
         """Flat dicts, as `pandas.DataFrame` takes them."""
         raise NotImplementedError
 
+    def document(self) -> Document:
+        """Its JSON, as `save` writes it."""
+        from pydantic import TypeAdapter
+
+        document: Document = TypeAdapter(type(self)).dump_python(self, mode="json")
+        return document
+
     def save(self, path: Path | str) -> None:
         """Write the file that `load` opens."""
-        from pydantic import TypeAdapter
         from pydantic_core import to_json
 
-        document = published(TypeAdapter(type(self)).dump_python(self, mode="json"))
-        write_file(Path(path), to_json(document, indent=1, inf_nan_mode="null") + b"\n")
+        text = to_json(published(self.document()), indent=1, inf_nan_mode="null")
+        write_file(Path(path), text + b"\n")
 
     @classmethod
     def load(cls, path: Path | str) -> Self:
@@ -71,10 +77,8 @@ class Result:
             return TypeAdapter(cls).validate_python(document)
         except ValidationError as failure:
             first = failure.errors()[0]
-            place = quoted(".".join(map(str, first["loc"])))
-            raise InputError(
-                f"{path}: not the JSON of {cls.kind}: {place}: {first['msg']}"
-            ) from None
+            place = f"{quoted('.'.join(map(str, first['loc'])))}: " if first["loc"] else ""
+            raise InputError(f"{path}: not the JSON of {cls.kind}: {place}{first['msg']}") from None
 
     @classmethod
     def upgrade(cls, document: Document) -> None:

@@ -29,7 +29,6 @@ __all__ = [
     "Signalling",
     "Traits",
     "grant_format",
-    "released_traits",
     "scheme_key",
 ]
 
@@ -188,13 +187,6 @@ def unknown_scheme_text(name: str) -> str:
         f"the scheme {quoted(name)}, which this program does not know. If it is your own, add "
         "--plugin FILE with the file that defines it; if not, it may be from a later release"
     )
-
-
-def released_traits(name: str, signalled: bool) -> Traits:
-    """For a result that was stored without its scheme's traits."""
-    if name in SCHEMES:
-        return SCHEMES[name].traits
-    return Traits(Signalling.SERVED_SET if signalled else Signalling.NOTHING, own_search=True)
 
 
 def grant_format(layout: Layout) -> GrantFormat:

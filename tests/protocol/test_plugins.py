@@ -234,5 +234,5 @@ def test_a_scheme_that_a_script_registered_runs_live():
     protocol.blind_scheme("next-two")(lambda user, frame, k: [(user + frame) % k, user % k])
     with own_daemon(CELL.changed(scheme="next-two", frame_ms=100)) as address:
         result = run_load(address, LoadOptions(seconds=2, workload=lab.Workload(activity=0.9)))
-    assert (result["scheme"], result["misdelivered"], result["attached"]) == ("next-two", 0, 17)
-    assert result["delivered"] > 0
+    assert (result.scheme, result.count("attached"), result.failures()) == ("next-two", 17, [])
+    assert result.count("delivered") > 0

@@ -138,7 +138,7 @@ print([row["blocked"] for row in result.records()])
 from walsh_lab.load.coordinator import LoadOptions, run_load
 from walsh_lab.load.own_daemon import own_daemon
 with own_daemon(lab.cell_of([(6, 3)])) as server:
-    print(run_load(server, LoadOptions(seconds=0.1, processes=1))["attached"])
+    print(run_load(server, LoadOptions(seconds=0.1, processes=1)).count("attached"))
 """)
     assert printed == "once\n[9, 0]\n6\n"
 

@@ -1,14 +1,14 @@
 """How many chip-level mobiles this machine sustains live, daemon included."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from bs_daemon.cell.generated import STANDARD_USERS, standard_cell
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS
 from walsh_lab.bench.timing import Row
-from walsh_lab.load.coordinator import DaemonLost, LoadOptions, run_load
+from walsh_lab.load.coordinator import LoadOptions, run_load
 from walsh_lab.load.own_daemon import own_daemon
+from walsh_lab.load.result import LoadResult
 from walsh_lab.parallel import cores
 
 _STEP, _MOST = 10, 8 * STANDARD_USERS
@@ -28,7 +28,7 @@ def real_time(seed: int) -> Iterator[Row]:
             mobiles = STANDARD_USERS
             while bad - good > _STEP:
                 result = _trial(mobiles, keys, shared, seed)
-                if result["real_time"] and result["attached"] == mobiles:
+                if result.real_time and result.count("attached") == mobiles:
                     good, best = mobiles, result
                 else:
                     bad = mobiles
@@ -41,14 +41,13 @@ def real_time(seed: int) -> Iterator[Row]:
             if good == _MOST:
                 row["note"] = f"at least {good}: the search stops there"
             if best:
-                row["late_frames"], row["frames"] = best["late_frames"], best["frames"]
-                row["missed"] = best["missed"]
-                row |= {f"{p}_latency_ms": best["latency_ms"][p] for p in ("p50", "p99")}
-                row["cpu_us_per_mobile_frame"] = best["cpu_ns"] / best["timed_frames"] / 1000
+                row |= {key: best.count(key) for key in ("late_frames", "frames", "missed")}
+                row |= {f"{p}_latency_ms": getattr(best.latency_ms, p) for p in ("p50", "p99")}
+                row["cpu_us_per_mobile_frame"] = best.value("cpu_us_per_mobile_frame")
             yield row
 
 
-def _trial(mobiles: int, keys: dict[str, object], shared: bool, seed: int) -> dict[str, Any]:
+def _trial(mobiles: int, keys: dict[str, object], shared: bool, seed: int) -> LoadResult:
     pools = -(-mobiles // STANDARD_USERS)
     settings = standard_cell(pools * STANDARD_USERS).changed(air=CHIPS, rates="full", **keys)
     options = LoadOptions(
@@ -58,7 +57,4 @@ def _trial(mobiles: int, keys: dict[str, object], shared: bool, seed: int) -> di
         sockets=4 * cores() if shared else None,
     )
     with own_daemon(settings) as server:
-        try:
-            return run_load(server, options)
-        except DaemonLost as lost:
-            return lost.result
+        return run_load(server, options)

@@ -8,7 +8,6 @@ from protocol.support.errors import InputError, quoted
 from protocol.support.textfile import read_bytes
 from walsh_lab.catalog import kinds
 from walsh_lab.result import Result, document_of, format_of
-from walsh_lab.views import result_text
 
 _WHAT_IT_SHOWS = "report shows the JSON that compare, capacity, pdcch, plan, sweep or load wrote"
 
@@ -25,15 +24,7 @@ def open_result(path: Path) -> Result:
     if stored_format not in kinds():
         found = f"its format is {quoted(stored_format)}" if stored_format else "it names no format"
         raise InputError(f"{path}: {found}; {_WHAT_IT_SHOWS}")
-    result: Result = kinds()[stored_format].result.from_document(document, path)
-    if isinstance(result, dict):  # nothing has checked its keys
-        try:
-            result_text(result.details())
-        except (LookupError, TypeError, ValueError, AttributeError, StopIteration) as error:
-            raise InputError(
-                f"{path}: not the whole JSON of {result.kind}: {quoted(error)}"
-            ) from None
-    return result
+    return cast(Result, kinds()[stored_format].result.from_document(document, path))
 
 
 def _not_a_result(data: bytes, path: Path) -> str:

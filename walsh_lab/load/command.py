@@ -1,27 +1,59 @@
 """`walsh-lab load` and `demo`."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Option
 
 from ms_client.detect.detection import ReceiverOptions
-from ms_client.flags import ChannelFlags
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY
 from ms_client.run.impairment import Impairment
 from protocol.console import commandline as flags
-from protocol.console.flag_groups import with_groups
+from protocol.console.flag_groups import flag_of, with_groups
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, RunError
 from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
 from walsh_lab.commands import common
-from walsh_lab.commands.groups import PowerFlags, TrafficFlags
+from walsh_lab.commands.groups import ScenarioFlags
 
 if TYPE_CHECKING:
+    from bs_daemon.cell.settings import Settings
     from walsh_lab.load.coordinator import LoadOptions
-    from walsh_lab.load.in_turn import LiveRun, LiveVariant
+    from walsh_lab.load.result import LoadComparison, LoadResult
+    from walsh_lab.scenario.scenario import Scenario
     from walsh_lab.scenario.variants import Variant
+
+
+class _SchemeFlags(NamedTuple):
+    """The schemes to run."""
+
+    scheme: Annotated[
+        list[str] | None,
+        Option(
+            help="The scheme to run, or several with commas between them, which run in turn on "
+            f"the same traffic: {common.SCHEME_NAMES} {flags.VARIANT_NAMES}"
+        ),
+    ] = None
+    construction: Annotated[
+        str | None, Option(help="How the table is built if the scheme names none, such as sparse.")
+    ] = None
+    l: Annotated[
+        int | None, Option("-l", "--l", help="The codes that each user monitors in that table.")
+    ] = None
+    early_stop: flags.EarlyStop = False
+
+    def table_keys(self) -> dict[str, Any]:
+        """Return the pool keys that --construction and -l set."""
+        from bs_daemon.tables.choice import TableChoice
+
+        keys = {"construction": self.construction, "l": self.l}
+        if self.construction and ":" in self.construction:  # as in sparse:4
+            table = TableChoice.parse(self.construction, self.l)
+            if self.l not in (None, table.l):
+                raise InputError(f"-l {self.l} contradicts --construction {self.construction}")
+            return keys | table.pool_keys()
+        return keys
 
 
 class _NetworkFlags(NamedTuple):
@@ -34,63 +66,92 @@ class _NetworkFlags(NamedTuple):
     jitter_ms: Annotated[float, Option(help="The longest further delay, drawn at random.")] = 0
 
 
-@flags.usual_flags(
-    "n k pool_config server scheme seconds activity air sockets seed as_json details plugin"
-)
-@with_groups()
-def load(
-    demand: TrafficFlags,
-    channel: ChannelFlags,
-    power: PowerFlags,
-    network: _NetworkFlags,
-    pool_config: common.PoolConfig = None,
+class _LiveFlags(NamedTuple):
+    """The live run."""
+
+    network: _NetworkFlags
     server: Annotated[
         str | None, Option(help="The HOST:PORT of a running daemon. Default: start one.")
-    ] = None,
+    ] = None
     seconds: Annotated[
         float | None, Option(help="How long to run. Default: 10, or the whole trace.")
-    ] = None,
-    scheme: Annotated[
-        list[str] | None,
-        Option(
-            help="The scheme to run, or several with commas between them, which run in turn on "
-            f"the same traffic: {common.SCHEME_NAMES} {flags.VARIANT_NAMES}"
-        ),
-    ] = None,
-    air: common.Air = None,
-    construction: Annotated[
-        str | None, Option(help="How the table is built if the scheme names none, such as sparse.")
-    ] = None,
-    l: Annotated[
-        int | None, Option("-l", "--l", help="The codes that each user monitors in that table.")
-    ] = None,
-    sticky: Annotated[
-        bool, Option("--sticky", help="Let users keep their codes from frame to frame.")
-    ] = False,
-    rates: common.Rates = None,
-    early_stop: flags.EarlyStop = False,
+    ] = None
     sockets: Annotated[
         int | None,
         Option(
             min=1, help="Let the mobiles share this many UDP sockets. Default: one for each mobile."
         ),
-    ] = None,
+    ] = None
     processes: Annotated[
         int | None, Option(help="How many processes run the mobiles. Default: one for each core.")
-    ] = None,
+    ] = None
     attach_rate: Annotated[
         float, Option(help="How many mobiles join in a second, at the start.")
-    ] = 5000,
-    churn: Annotated[float, Option(help="How many mobiles leave and return in a second.")] = 0,
-    seed: flags.Seed = 0,
-    key_file: flags.KeyFile = None,
-    as_json: flags.Json = False,
+    ] = 5000
+    churn: Annotated[float, Option(help="How many mobiles leave and return in a second.")] = 0
+    seed: flags.Seed = 0
+    key_file: flags.KeyFile = None
+
+    def options(self, cell: "Settings | None", clients: int | None) -> "LoadOptions":
+        """Return the options for the first `clients` users of the cell, or else of the daemon."""
+        from walsh_lab.load.coordinator import LoadOptions
+
+        return LoadOptions(
+            users=[user for pool in cell.pool for user in pool.users] if cell else None,
+            clients=clients,
+            seconds=self.seconds,
+            receiver=ReceiverOptions(seed=self.seed),
+            impairment=Impairment(**self.network._asdict()),
+            sockets=self.sockets,
+            processes=self.processes,
+            attach_rate=self.attach_rate,
+            churn=self.churn,
+            key=load_key(self.key_file),
+        )
+
+
+class _Ending(NamedTuple):
+    """The result."""
+
+    as_json: flags.Json = False
+    details: common.Details = False
     require_real_time: Annotated[
         bool,
         Option("--require-real-time", help="Exit with status 1 if the run did not keep real time."),
-    ] = False,
-    max_attempts: flags.MaxAttempts = None,
-    details: common.Details = False,
+    ] = False
+
+    def show(self, result: "LoadResult | LoadComparison", runs: "list[LoadResult]") -> None:
+        common.warn_if_slow(runs[0].air)
+        for run in runs:
+            for warning in run.warnings:
+                flags.say(f"{run.name}: {warning}" if len(runs) > 1 else warning)
+        if not self.as_json:
+            common.print_result(result, self.details)
+            return
+        flags.print_json(result.document())
+        if runs[0].trace_read_as:
+            flags.say(runs[0].trace_read_as)
+
+    def check(self, runs: "list[LoadResult]") -> None:
+        found = []
+        for run in runs:
+            causes = run.failures()
+            if self.require_real_time and not run.real_time:
+                causes.append("the run did not keep real time")
+            found += [f"{run.name}: {cause}" if len(runs) > 1 else cause for cause in causes]
+        if found:
+            raise RunError("; ".join(found))
+
+
+@flags.usual_flags(
+    "n k pool_config server scheme seconds activity air sockets seed as_json details plugin"
+)
+@with_groups(without="fallback equal_budget")
+def load(
+    schemes: _SchemeFlags,
+    live: _LiveFlags,
+    described: ScenarioFlags,
+    ending: _Ending,
     n: Annotated[
         int | None,
         Option(
@@ -104,7 +165,6 @@ def load(
     k: Annotated[
         int | None, Option("-k", "--codes", help="Put the users in one pool, on this many codes.")
     ] = None,
-    max_wait: flags.MaxWait = None,
 ) -> None:
     """Run a daemon and many mobiles live, and check every frame.
 
@@ -116,61 +176,23 @@ def load(
     walsh-lab load --users 5000 --sockets 50
     """
     from bs_daemon.cell.generated import STANDARD_USERS, cell_asked_for, standard_cell
-    from bs_daemon.cell.pool_plan import plan_cell, with_room_for
     from bs_daemon.cell.variant_name import check_flags_are_used
-    from bs_daemon.tables.choice import TableChoice
-    from walsh_lab.load.coordinator import LoadOptions
-    from walsh_lab.load.in_turn import LiveVariant
-    from walsh_lab.scenario.variants import Variant, parse_variants
-    from walsh_lab.simulation.distances import with_distances
+    from walsh_lab.scenario.variants import parse_variants
 
-    names = common.listed(scheme)
-    rows = parse_variants(names)
-    check_flags_are_used(
-        [row.parts for row in rows], {"max_wait": max_wait, "max_attempts": max_attempts}
-    )
+    names = common.listed(schemes.scheme)
+    variants = parse_variants(names)
+    check_flags_are_used([variant.parts for variant in variants], described.pool.given())
     clients, n = (n, None) if k is None else (None, n)  # without -k, -n does not size one pool
-    settings = cell_asked_for(pool_config, n, k, [] if server else [row.table for row in rows])
-    options = LoadOptions(
-        users=[user for pool in settings.pool for user in pool.users] if settings else None,
-        clients=clients,
-        seconds=seconds,
-        workload=demand.workload(),
-        receiver=channel.receiver(early_stop=early_stop, seed=seed),
-        impairment=Impairment(**network._asdict()),
-        sockets=sockets,
-        processes=processes,
-        attach_rate=attach_rate,
-        churn=churn,
-        key=load_key(key_file),
-        air=air,
-    )
-    pool_keys = {"construction": construction, "l": l, "sticky": sticky or None, "rates": rates}
-    pool_keys |= {"max_attempts": max_attempts, "max_wait": max_wait}
-    ending = _Ending(as_json, details, require_real_time)
-    if server:
-        _refuse_with_a_server(pool_keys | power._asdict() | {"users": n, "codes": k}, rows)
-        if settings and settings.power:
-            options = replace(options, receiver=with_distances(settings, options.receiver)[1])
-        _run_against(server, replace(options, scheme=names[0] if names else None), ending)
-        return
-
-    settings = settings or standard_cell(clients or STANDARD_USERS)
-    if construction and ":" in construction:  # as in sparse:4
-        table = TableChoice.parse(construction, l)
-        if l not in (None, table.l):
-            raise InputError(f"-l {l} contradicts --construction {construction}")
-        pool_keys |= table.pool_keys()
-    settings, receiver = power.apply(settings.changed(air=air, **pool_keys), options.receiver)
-    rows = rows or [Variant.parse(settings.station.scheme)]
-    if (construction or l is not None) and all(row.table for row in rows):
-        raise InputError(f"{rows[0].name} names its table already: leave out --construction and -l")
-    settings = with_room_for(settings, [row.parts for row in rows])
-    source = str(pool_config or "the generated config")
-    planned = [
-        LiveVariant(r.name, plan_cell(r.apply(settings), source), r.early_stop) for r in rows
-    ]
-    _run_in_turn(planned, replace(options, receiver=receiver), ending, len(names) > 1)
+    tables = [] if live.server else [variant.table for variant in variants]
+    cell = cell_asked_for(described.cell.pool_config, n, k, tables)
+    options = live.options(cell, clients)
+    if live.server:
+        own_keys = {"construction": schemes.construction, "l": schemes.l, "users": n, "codes": k}
+        _refuse_with_a_server(own_keys | described.pool.given() | described.power.given(), variants)
+        _run_against(live.server, _as_described(options, described, schemes, cell), ending)
+    else:
+        scenario = described.scenario(cell=cell or standard_cell(clients or STANDARD_USERS))
+        _run_in_turn(_with_schemes(scenario, variants, schemes), options, ending, len(names) > 1)
 
 
 def demo(
@@ -184,88 +206,84 @@ def demo(
     The codes that carry signalling come out of the same 55.
     """
     from bs_daemon.cell.generated import standard_cell
-    from bs_daemon.cell.pool_plan import plan_cell
     from walsh_lab.load.coordinator import LoadOptions
-    from walsh_lab.load.in_turn import LiveVariant
-    from walsh_lab.scenario.budget import within_budget
+    from walsh_lab.scenario.scenario import Scenario, Terms
     from walsh_lab.scenario.variants import USUAL_SMALL_TABLE, parse_variants, small_tables
     from walsh_lab.simulation.workload import Workload
 
-    workload, cell = Workload(activity=activity), standard_cell()
-    options = LoadOptions(seconds=seconds, workload=workload, receiver=ReceiverOptions(seed=seed))
-    rows = parse_variants([*SCHEMES, *small_tables(cell, [USUAL_SMALL_TABLE])])
-    planned = [
-        LiveVariant(r.name, plan_cell(within_budget(r.apply(cell))), r.early_stop) for r in rows
-    ]
-    _run_in_turn(planned, options, _Ending(as_json), side_by_side=True, equal_budget=True)
+    scenario = Scenario(
+        standard_cell(), Workload(activity=activity), terms=Terms(equal_budget=True)
+    )
+    variants = parse_variants([*SCHEMES, *small_tables(scenario.cell, [USUAL_SMALL_TABLE])])
+    options = LoadOptions(seconds=seconds, receiver=ReceiverOptions(seed=seed))
+    _run_in_turn(scenario.with_variants(variants), options, _Ending(as_json), side_by_side=True)
 
 
-def _refuse_with_a_server(flags_given: dict[str, object], rows: "list[Variant]") -> None:
-    if len(rows) > 1:
+def _with_schemes(
+    scenario: "Scenario", variants: "list[Variant]", schemes: _SchemeFlags
+) -> "Scenario":
+    """Return the scenario with these variants, or else with its cell's own scheme."""
+    from walsh_lab.scenario.variants import Variant
+
+    scenario = scenario.changed(**schemes.table_keys())
+    variants = variants or [Variant.parse(scenario.cell.station.scheme)]
+    if (schemes.construction or schemes.l is not None) and all(own.table for own in variants):
+        raise InputError(
+            f"{variants[0].name} names its table already: leave out --construction and -l"
+        )
+    receiver = replace(scenario.receiver, early_stop=schemes.early_stop)
+    return replace(scenario, receiver=receiver).with_variants(variants).with_room()
+
+
+def _refuse_with_a_server(keys: dict[str, Any], variants: "list[Variant]") -> None:
+    """Refuse each flag that would set something in the daemon. --air only checks it."""
+    if len(variants) > 1:
         raise InputError(
             "a running daemon has one scheme. To run several in turn, leave out --server"
         )
-    if given := [name for name, value in flags_given.items() if value is not None]:
+    if given := [name for name, value in keys.items() if value is not None and name != "air"]:
         raise InputError(
-            f"--{given[0].replace('_', '-')} does not go with --server, because that daemon is "
-            "already running. Set it when you start the daemon"
+            f"{flag_of(given[0])} does not go with --server, because that daemon is already "
+            "running. Set it when you start the daemon"
         )
 
 
-class _Ending(NamedTuple):
-    as_json: bool
-    details: bool = False
-    require_real_time: bool = False
+def _as_described(
+    options: "LoadOptions", described: ScenarioFlags, schemes: _SchemeFlags, cell: "Settings | None"
+) -> "LoadOptions":
+    """Return the options for a running daemon, whose cell need not be known here."""
+    from walsh_lab.simulation.distances import with_distances
 
-    def show(self, result: object, runs: "list[LiveRun]") -> None:
-        common.warn_if_slow(runs[0].result["air"])
-        for run in runs:
-            for warning in run.result["warnings"]:
-                flags.say(f"{run.name}: {warning}" if len(runs) > 1 else warning)
-        if not self.as_json:
-            common.print_result(result, self.details)
-            return
-        flags.print_json(result)
-        if read_as := runs[0].result.get("trace_read_as"):
-            flags.say(read_as)
-
-    def check(self, runs: "list[LiveRun]") -> None:
-        found = []
-        for run in runs:
-            causes = list(run.failures)
-            if self.require_real_time and not run.result["real_time"]:
-                causes.append("the run did not keep real time")
-            found += [f"{run.name}: {cause}" if len(runs) > 1 else cause for cause in causes]
-        if found:
-            raise RunError("; ".join(found))
+    receiver = described.channel.receiver(early_stop=schemes.early_stop, seed=options.receiver.seed)
+    if cell and cell.power:
+        _, receiver = with_distances(cell, receiver)
+    return replace(
+        options,
+        workload=described.traffic.workload(),
+        receiver=receiver,
+        scheme=next(iter(common.listed(schemes.scheme)), None),
+        air=described.pool.air,
+    )
 
 
 def _run_against(server: str, options: "LoadOptions", ending: _Ending) -> None:
-    from walsh_lab.load.in_turn import run_against
+    from walsh_lab.load.coordinator import run_load
 
     address = resolve_server(server)
     with common.keeping_partial_results():
         with common.progress_bar("frames") as progress:
-            run = run_against(address, options, progress)
-        ending.show(run.result, [run])
+            run = run_load(address, options, progress)
+        ending.show(run, [run])
     ending.check([run])
 
 
 def _run_in_turn(
-    rows: "list[LiveVariant]",
-    options: "LoadOptions",
-    ending: _Ending,
-    side_by_side: bool,
-    equal_budget: bool = False,
+    scenario: "Scenario", options: "LoadOptions", ending: _Ending, side_by_side: bool
 ) -> None:
     from walsh_lab.load.in_turn import run_in_turn
-    from walsh_lab.load.result import LoadComparison
 
     with common.keeping_partial_results():
-        runs = list(run_in_turn(rows, options, common.progress_bar))
-        result = runs[0].result
-        if side_by_side:
-            missing = [row.name for row in rows[len(runs) :]]
-            result = LoadComparison.of({r.name: r.result for r in runs}, missing, equal_budget)
-        ending.show(result, runs)
+        comparison = run_in_turn(scenario, options, common.progress_bar)
+        runs = list(comparison.schemes.values())
+        ending.show(comparison if side_by_side else runs[0], runs)
     ending.check(runs)

@@ -31,6 +31,7 @@ from protocol.wire.serial import frames_after, wrapped
 from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
 from walsh_lab.load.ledger import Ledger
 from walsh_lab.load.placement import allow_open_files, evenly, on_sockets
+from walsh_lab.load.result import LoadResult
 from walsh_lab.load.running_variant import other_than
 from walsh_lab.load.summary import summarise
 from walsh_lab.load.worker import Job, Window, work
@@ -78,18 +79,11 @@ class LoadOptions:
             raise InputError(f"--processes {self.processes}: give 1 to {MOST_PROCESSES}")
 
 
-class DaemonLost(RunError):
-    """The daemon fell silent. `result` has the figures until then."""
+def run_load(server: Address, options: LoadOptions, progress: Progress = no_progress) -> LoadResult:
+    """Attach the mobiles, then count a window of frames that starts once all are there.
 
-    def __init__(self, message: str, result: dict[str, Any]) -> None:
-        super().__init__(message)
-        self.result = result
-
-
-def run_load(
-    server: Address, options: LoadOptions, progress: Progress = no_progress
-) -> dict[str, Any]:
-    """Attach the mobiles, then count a window of frames that starts once all are there."""
+    If the daemon falls silent, the result has the figures until then, and that among its failures.
+    """
     with Runner(server) as runner, ExitStack() as stack:
         ledger = Ledger(runner, server, options.key)
         while ledger.newest_frame is None:
@@ -155,12 +149,10 @@ def run_load(
             _tell(pipes, None)
             tallies = _gather(pipes, ledger)
     result = summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram)
-    result["partial"] = ledger.window.frames < frames
-    result["traffic"] = str(options.workload)
+    result.partial = ledger.window.frames < frames
+    result.traffic = str(options.workload)
     if isinstance(traffic, Trace):
-        result["trace_read_as"] = traffic.read_as
-    if ledger.silence:
-        raise DaemonLost(ledger.silence, result)
+        result.trace_read_as = traffic.read_as
     return result
 
 

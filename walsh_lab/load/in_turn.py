@@ -1,54 +1,47 @@
-"""Rows run live, one after another, each against a daemon of its own."""
+"""A scenario's variants run live, one after another, each against a daemon of its own."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Any, NamedTuple
 
-from bs_daemon.cell.pool_plan import Cell
+from bs_daemon.cell.pool_plan import plan_cell
 from protocol.support.errors import CutShort
-from protocol.support.network import Address
-from walsh_lab.load.coordinator import DaemonLost, LoadOptions, run_load
+from walsh_lab.load.coordinator import LoadOptions, run_load
 from walsh_lab.load.own_daemon import own_daemon
-from walsh_lab.load.summary import failures
+from walsh_lab.load.result import LoadComparison, LoadResult
 from walsh_lab.parallel import Progress, stopping
 from walsh_lab.parallel.signals import give_up
+from walsh_lab.scenario.scenario import Scenario
 
 ProgressBar = Callable[[str], AbstractContextManager[Progress]]
 
 
-class LiveVariant(NamedTuple):
-    name: str
-    cell: Cell
-    early_stop: bool
-
-
-class LiveRun(NamedTuple):
-    name: str
-    result: dict[str, Any]
-    failures: list[str]
-
-
-def run_against(server: Address, options: LoadOptions, progress: Progress) -> LiveRun:
-    """A daemon that falls silent is a failure, and leaves the figures so far."""
-    try:
-        result, lost = run_load(server, options, progress), []
-    except DaemonLost as error:
-        result, lost = error.result, [str(error)]
-    return LiveRun(result["scheme"], result, lost + failures(result))
-
-
 def run_in_turn(
-    rows: Sequence[LiveVariant], options: LoadOptions, progress_bar: ProgressBar
-) -> Iterator[LiveRun]:
-    """All meet the same traffic, since that follows from the seed. It ends early at Ctrl-C."""
-    for index, row in enumerate(rows):
-        early_stop = row.early_stop or options.receiver.early_stop
-        own = replace(options, receiver=replace(options.receiver, early_stop=early_stop))
+    scenario: Scenario, options: LoadOptions, progress_bar: ProgressBar
+) -> LoadComparison:
+    """Run each variant on the same traffic. An interruption keeps those that have run."""
+    runs = {run.name: run for run in _runs(scenario, options, progress_bar)}
+    not_run = [variant.name for variant in scenario.variants[len(runs) :]]
+    return LoadComparison(
+        schemes=runs,
+        equal_budget=scenario.terms.equal_budget,
+        partial=bool(not_run) or any(run.partial for run in runs.values()),
+        not_run=not_run,
+    )
+
+
+def _runs(
+    scenario: Scenario, options: LoadOptions, progress_bar: ProgressBar
+) -> Iterator[LoadResult]:
+    # All are planned first, so that one that cannot run is refused at once.
+    cells = [plan_cell(scenario.cell_for(own), scenario.source) for own in scenario.variants]
+    for index, (variant, cell) in enumerate(zip(scenario.variants, cells, strict=True)):
+        receiver = scenario.receiver_for(variant, options.receiver.seed)
+        own = replace(options, workload=scenario.workload, receiver=receiver)
         try:
-            with own_daemon(row.cell.settings, own.key) as server, progress_bar(row.name) as bar:
-                run = run_against(server, own, bar)
-        except KeyboardInterrupt:  # before this row had counted anything
+            with own_daemon(cell.settings, own.key) as server, progress_bar(variant.name) as bar:
+                run = run_load(server, own, bar)
+        except KeyboardInterrupt:  # before this variant had counted anything
             if index and stopping.is_set():
                 return
             raise
@@ -57,8 +50,7 @@ def run_in_turn(
                 raise
             give_up(error)
             return
-        run.result["name"] = row.name
-        run.result["guarantee"] = all(plan.never_blocks_k for plan in row.cell.pools)
-        yield run._replace(name=row.name)
+        run.name, run.guarantee = variant.name, all(plan.never_blocks_k for plan in cell.pools)
+        yield run
         if stopping.is_set():
             return

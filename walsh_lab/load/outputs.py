@@ -1,15 +1,13 @@
 """A load test as its answer and a table, for one scheme or for several."""
 
-from typing import Any
-
 from protocol.frame.layout import CHIPS
 from protocol.support.errors import counted
 from protocol.support.number_text import number
 from walsh_lab.catalog import Kind
-from walsh_lab.load.result import LOAD_FORMAT, LoadComparison, LoadResult, verdict
+from walsh_lab.load.result import LoadComparison, LoadResult, Percentiles
 from walsh_lab.report.formatting import percent
 from walsh_lab.report.headline import at_attach, headline, signalling_text, waiting, work_text
-from walsh_lab.report.row_costs import RowCosts, frames_counted, live_costs
+from walsh_lab.report.row_costs import RowCosts, costs_of
 from walsh_lab.report.row_key import tables_text
 from walsh_lab.stats.counts import DECLARED, Count, Listed
 from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
@@ -64,15 +62,26 @@ def _load_details(result: LoadResult) -> Blocks:
 
 
 def _report(result: LoadResult, lines: dict[str, str]) -> Blocks:
-    name = result.get("name", result["scheme"])
-    answer = [_PARTIAL] if result.get("partial") else []
-    if result[Count.MOBILE_FRAMES]:
-        answer += _costs(live_costs(name, result))
-    if "real_time" in result:  # the oldest stored results have no verdict
-        answer.append(verdict(result))
+    answer = [_PARTIAL] if result.partial else []
+    if result.count(Count.MOBILE_FRAMES):
+        answer += _costs(_costs_of(result))
+    if result.timekeeping:
+        answer.append(_verdict(result))
     yield [" ".join([*answer, _delivery(result)])]
-    yield TableBlock("", (["", name], [list(line) for line in lines.items()]))
-    yield [result.get("trace_read_as", ""), *result.get("notes", ())]
+    yield TableBlock("", (["", result.name], [list(line) for line in lines.items()]))
+    yield [result.trace_read_as, *result.notes]
+
+
+def _verdict(result: LoadResult) -> str:
+    if not result.real_time:
+        return f"Real time: NO: {'; '.join(result.real_time_causes)}."
+    attached, clients = result.count(Count.ATTACHED), result.count(Count.CLIENTS)
+    scope = f", for the {attached:,} of {clients:,} that attached" if attached < clients else ""
+    return f"Real time: yes{scope}. {result.timekeeping}."
+
+
+def _costs_of(run: LoadResult) -> RowCosts:
+    return costs_of(run.name, run, run.k, run.count(Count.POOLS))
 
 
 def _costs(row: RowCosts) -> list[str]:
@@ -88,27 +97,27 @@ def _costs(row: RowCosts) -> list[str]:
 
 
 def _delivery(result: LoadResult) -> str:
-    waits = result.get(Count.STILL_WAITING, 0)
-    wanted = result[Count.SENT] + result[Count.BLOCKED] + waits
+    waits = result.count(Count.STILL_WAITING)
+    wanted = result.count(Count.SENT) + result.count(Count.BLOCKED) + waits
     return (
-        f"Of the {wanted:,} frames that {counted(result[Count.ATTACHED], 'mobile')} wanted, "
-        f"{result[Count.DELIVERED]:,} were delivered"
+        f"Of the {wanted:,} frames that {counted(result.count(Count.ATTACHED), 'mobile')} wanted, "
+        f"{result.count(Count.DELIVERED):,} were delivered"
         + (f", and {waits:,} still waited at the end." if waits else ".")
     )
 
 
 @view.register
 def _side_by_side(result: LoadComparison) -> Blocks:
-    runs: dict[str, dict[str, Any]] = result["schemes"]
-    rows = {name: live_costs(name, run) for name, run in runs.items()}
-    answer = [_PARTIAL] if result["partial"] else []
-    if result["not_run"]:
-        answer.append(f"Not run: {', '.join(result['not_run'])}.")
-    if ran := {name: row for name, row in rows.items() if runs[name][Count.MOBILE_FRAMES]}:
+    runs = result.schemes
+    rows = {name: _costs_of(run) for name, run in runs.items()}
+    answer = [_PARTIAL] if result.partial else []
+    if result.not_run:
+        answer.append(f"Not run: {', '.join(result.not_run)}.")
+    if ran := {name: row for name, row in rows.items() if runs[name].count(Count.MOBILE_FRAMES)}:
         answer += headline(ran)
     yield [" ".join(answer)]
-    if all("real_time" in run for run in runs.values()):
-        late = [f"{name}: {verdict(run)}" for name, run in runs.items() if not run["real_time"]]
+    if all(run.timekeeping for run in runs.values()):
+        late = [f"{name}: {_verdict(run)}" for name, run in runs.items() if not run.real_time]
         yield late or [f"Real time: yes, in {'every' if len(runs) > 1 else 'the one'} run."]
     headings = ["bits a\nframe", "bits at\nattach", "codes\ntried", "control\ncodes", "at\nmost"]
     cells = [[name, *_cells(row)] for name, row in rows.items()]
@@ -119,7 +128,7 @@ def _side_by_side(result: LoadComparison) -> Blocks:
             line.append(number(row.wait.mean if row.wait else 0))
     yield TableBlock("", (["scheme", *headings], cells))
     first = next(iter(runs.values()))
-    yield [_key(result), first.get("trace_read_as", ""), *first.get("notes", ())]
+    yield [_key(result), first.trace_read_as, *first.notes]
 
 
 def _cells(row: RowCosts) -> list[str]:
@@ -128,19 +137,19 @@ def _cells(row: RowCosts) -> list[str]:
 
 
 def _key(result: LoadComparison) -> str:
-    runs = list(result["schemes"].values())
-    first, codes = runs[0], max(run.get(Count.TRAFFIC_CODES, 0) for run in runs)
+    runs = list(result.schemes.values())
+    first, codes = runs[0], max(run.count(Count.TRAFFIC_CODES) for run in runs)
     shared = counted(codes, "code") if codes else "codes"
-    traffic = f"{first['traffic']} and " if "traffic" in first else ""
+    traffic = f"{first.traffic} and " if first.traffic else ""
     terms = "are extra, which favours signalling"
-    if result["equal_budget"]:
+    if result.equal_budget:
         terms = "come out of the same codes"
     return (
         "Codes tried and control codes are a mobile's mean work in a frame; its receiver must be "
         f"built for the most. Control codes {terms}. In each run "
-        f"{counted(first[Count.CLIENTS], 'mobile')} shared {shared} for "
-        f"{counted(first[Count.FRAMES], 'frame')}, live over UDP on a simulated radio, with "
-        f"{traffic}seed {first['seed']}. Short runs cannot compare small losses; "
+        f"{counted(first.count(Count.CLIENTS), 'mobile')} shared {shared} for "
+        f"{counted(first.count(Count.FRAMES), 'frame')}, live over UDP on a simulated radio, with "
+        f"{traffic}seed {first.seed}. Short runs cannot compare small losses; "
         "`walsh-lab capacity` does that."
     )
 
@@ -148,74 +157,72 @@ def _key(result: LoadComparison) -> str:
 @detailed_view.register
 def _each_in_full(result: LoadComparison) -> Blocks:
     yield from _side_by_side(result)
-    for run in result["schemes"].values():
-        yield from _load_details(LoadResult(run))
+    for run in result.schemes.values():
+        yield from _load_details(run)
 
 
-def _listed_counts(result: dict[str, Any]) -> dict[str, str]:
+def _listed_counts(result: LoadResult) -> dict[str, str]:
     lines = {}
     for name, declared in DECLARED.items():
         is_wanted = {
             Listed.ALWAYS: True,
-            Listed.AT_CHIP_LEVEL: result["air"] == CHIPS,
-            Listed.IF_ANY: bool(result.get(name)),
+            Listed.AT_CHIP_LEVEL: result.air == CHIPS,
+            Listed.IF_ANY: bool(result.count(name)),
             Listed.NEVER: False,
         }
-        if name in result and is_wanted[declared.listed]:
-            lines[_LABELS.get(name, name.replace("_", " "))] = f"{result[name]:,}"
+        if name in result.counts and is_wanted[declared.listed]:
+            lines[_LABELS.get(name, name.replace("_", " "))] = f"{result.count(name):,}"
     return lines
 
 
-def _lines(result: dict[str, Any]) -> dict[str, str]:
-    def per(key: str, units: int, scale: float = 1) -> str:
-        return f"{result[key] * scale / units:,.2f}" if key in result and units else "-"
+def _lines(result: LoadResult) -> dict[str, str]:
+    count = result.count
 
-    def spread(times: dict[str, float] | None) -> str:
-        return " / ".join(f"{ms:.1f}" for ms in times.values()) if times else "-"
+    def per(amount: str, units: str, scale: float = 1) -> str:
+        is_known = amount in result.counts and count(units)
+        return f"{count(amount) * scale / count(units):,.2f}" if is_known else "-"
 
-    examined = result[Count.MOBILE_FRAMES]
-    lines = {"attached": f"{result['attached']:,}/{result['clients']:,}", **_listed_counts(result)}
-    if result.get("frame_loss") is not None:
-        lines["frames lost: blocked or missed"] = f"{result['frame_loss']:.3%}"
-    if result.get("edge_frame_loss") is not None:
-        lines["  by the edge mobiles"] = f"{result['edge_frame_loss']:.3%}"
-    if result.get(Count.MAX_WAIT):
+    def spread(times: Percentiles | None) -> str:
+        return " / ".join(f"{ms:.1f}" for _, ms in times) if times else "-"
+
+    lines = {"attached": f"{count(Count.ATTACHED):,}/{count(Count.CLIENTS):,}"}
+    lines |= _listed_counts(result)
+    if result.frame_loss is not None:
+        lines["frames lost: blocked or missed"] = f"{result.frame_loss:.3%}"
+    if result.edge_frame_loss is not None:
+        lines["  by the edge mobiles"] = f"{result.edge_frame_loss:.3%}"
+    if count(Count.MAX_WAIT):
         lines["wait in frames, mean / p99 / longest"] = (
-            f"{result['mean_wait']:.2f} / {result[Count.P99_WAIT]} / {result[Count.LONGEST_WAIT]}"
+            f"{result.mean_wait:.2f} / {count(Count.P99_WAIT)} / {count(Count.LONGEST_WAIT)}"
         )
-    if "pilot_power_share" in result:
-        shares = (result[f"{use}_power_share"] for use in ("pilot", "control", "traffic"))
+    if Count.CARRIER_FRAMES in result.counts:
+        shares = result.pilot_power_share, result.control_power_share, result.traffic_power_share
         lines["power: pilot / control / traffic"] = " / ".join(f"{s:.1%}" for s in shares)
-    lines["signalling bits a frame"] = per("signalling_bits", frames_counted(result))
-    lines["control codes a frame"] = per("control_code_frames", frames_counted(result))
-    lines["codes that a mobile tries in a frame"] = per("decode_attempts", examined)
-    lines["control codes that it reads in a frame"] = per("control_codes_read", examined)
-    lines["set-up bits"] = f"{result['setup_bits']:,}"
+    lines["signalling bits a frame"] = per(Count.SIGNALLING_BITS, Count.REPORTS)
+    lines["control codes a frame"] = per(Count.CONTROL_CODE_FRAMES, Count.REPORTS)
+    lines["codes that a mobile tries in a frame"] = per(Count.DECODE_ATTEMPTS, Count.MOBILE_FRAMES)
+    lines["control codes that it reads in a frame"] = per(
+        Count.CONTROL_CODES_READ, Count.MOBILE_FRAMES
+    )
+    lines["set-up bits"] = f"{count(Count.SETUP_BITS):,}"
     lines["UDP bytes to / from mobiles"] = (
-        f"{result['udp_bytes_down']:,} / {result['udp_bytes_up']:,}"
+        f"{count(Count.UDP_BYTES_DOWN):,} / {count(Count.UDP_BYTES_UP):,}"
     )
-    if result["timed_frames"]:
-        lines["mobile CPU µs a frame"] = per("cpu_ns", result["timed_frames"], 1e-3)
-    lines["latency ms, p50 / p90 / p99 / max"] = spread(result["latency_ms"])
-    lines["attach ms, p50 / p90 / p99 / max"] = spread(result["attach_latency_ms"])
-    lines["attached in a second"] = (
-        f"{result['attach_rate']:,.0f}" if result.get("attach_rate") else "-"
-    )
-    lines["busiest load process, CPU"] = f"{result['worker_cpu_share']:.0%}"
-    if daemon := result["daemon"]:
-        lines["daemon CPU ms a frame"] = f"{daemon['cpu_ms_per_frame']:.2f}"
-        lines["  of which sending frames"] = f"{daemon['sending_ms_per_frame']:.2f}"
-        lines["a bare sendto loop, ms a frame"] = f"{daemon['bare_sendto_ms_per_frame']:.2f}"
-        lines["datagrams a frame"] = f"{daemon['datagrams_per_frame']:,.0f}"
-        if total := result.get("total_cpu_us_per_mobile_frame"):
+    if count(Count.TIMED_FRAMES):
+        lines["mobile CPU µs a frame"] = per(Count.CPU_NS, Count.TIMED_FRAMES, 1e-3)
+    lines["latency ms, p50 / p90 / p99 / max"] = spread(result.latency_ms)
+    lines["attach ms, p50 / p90 / p99 / max"] = spread(result.attach_latency_ms)
+    lines["attached in a second"] = f"{result.attach_rate:,.0f}" if result.attach_rate else "-"
+    lines["busiest load process, CPU"] = f"{result.worker_cpu_share:.0%}"
+    if daemon := result.daemon:
+        lines["daemon CPU ms a frame"] = f"{daemon.cpu_ms_per_frame:.2f}"
+        lines["  of which sending frames"] = f"{daemon.sending_ms_per_frame:.2f}"
+        lines["a bare sendto loop, ms a frame"] = f"{daemon.bare_sendto_ms_per_frame:.2f}"
+        lines["datagrams a frame"] = f"{daemon.datagrams_per_frame:,.0f}"
+        if total := result.total_cpu_us_per_mobile_frame:
             lines["all CPU, µs a mobile frame"] = f"{total:,.2f}"
-        lines["daemon MB, first / last frame"] = (
-            f"{daemon['rss_mb_first']} / {daemon['rss_mb_last']}"
-        )
+        lines["daemon MB, first / last frame"] = f"{daemon.rss_mb_first} / {daemon.rss_mb_last}"
     return lines
 
 
-KINDS = {
-    LOAD_FORMAT: Kind(LoadResult, as_json=dict),
-    LoadComparison.stored_format: Kind(LoadComparison, as_json=dict),
-}
+KINDS = {"walsh-pools-load": Kind(LoadResult), "walsh-pools-load-comparison": Kind(LoadComparison)}

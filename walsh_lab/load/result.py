@@ -1,76 +1,181 @@
-"""The result of a load test."""
+"""The result of a load test, as stored."""
 
-import json
-from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from protocol.support.errors import InputError
-from protocol.support.output import write_file
-from protocol.support.published import published
+from pydantic import BaseModel, Field, model_validator
+
 from walsh_lab.load.verdict import Timekeeping
-from walsh_lab.result import Result
+from walsh_lab.result import RESULTS_VERSION, Document, Result
+from walsh_lab.scenario.result import VariantRun, upgrade_traits
+from walsh_lab.stats.counts import Count
+from walsh_lab.stats.metrics import METRICS
 
-LOAD_FORMAT, LOAD_VERSION = "walsh-pools-load", 1
+# A count that is absent reads as 0, so a file without one of these would show a wrong figure.
+_ALWAYS_COUNTED = (
+    Count.CLIENTS,
+    Count.ATTACHED,
+    Count.POOLS,
+    Count.FRAMES,
+    Count.REPORTS,
+    Count.MOBILE_FRAMES,
+    Count.SENT,
+    Count.BLOCKED,
+    Count.DELIVERED,
+    Count.MISSED,
+    Count.SIGNALLING_BITS,
+    Count.SETUP_BITS,
+    Count.DECODE_ATTEMPTS,
+    Count.UDP_BYTES_DOWN,
+    Count.UDP_BYTES_UP,
+)
 
 
-class _JsonResult(dict[str, Any], Result):
-    """Its keys are those of the JSON, and it prints as a dict. `result_text` gives its table."""
+class Percentiles(BaseModel):
+    p50: float
+    p90: float
+    p99: float
+    max: float
 
-    stored_format: ClassVar[str]
 
-    def __str__(self) -> str:
-        return repr(self)
+class DaemonUse(BaseModel):
+    """What the daemon used of its machine while the frames were counted."""
 
-    def save(self, path: Path | str) -> None:
-        write_file(Path(path), json.dumps(published(self), indent=1) + "\n")
+    cpu_ms_per_frame: float
+    sending_ms_per_frame: float
+    bare_sendto_ms_per_frame: float
+    datagrams_per_frame: float
+    datagram_bytes: int = 0
+    send_drops: int
+    kernel_drops: int
+    rss_mb_first: float
+    rss_mb_last: float
+    rss_mb_most: float
+
+
+class LoadResult(Result, VariantRun):
+    """One variant's live run. A figure that is None was not measured."""
+
+    kind: ClassVar[str] = "a load test"
+
+    format: Literal["walsh-pools-load"]
+    version: int
+    name: str
+    air: str
+    seed: int
+    traffic: str = ""
+    trace_read_as: str = ""
+    k: float | None = None  # the codes of a mobile's pool, as a mean over the mobiles
+    guarantee: bool = False  # known only of a daemon that the test started
+    partial: bool = False
+
+    sockets: int
+    processes: int
+    attach_failures: dict[str, int]  # by their reason
+    turned_away: int = 0
+    attach_rate: float | None = None
+    attach_latency_ms: Percentiles | None
+
+    unscored_frames: int
+    frame_loss: float | None = None
+    mean_wait: float = 0.0
+    # With a power budget:
+    geometry: str | None = None
+    edge_frame_loss: float | None = None
+    pilot_power_share: float = 0.0
+    control_power_share: float = 0.0
+    traffic_power_share: float = 0.0
+
+    latency_ms: Percentiles | None
+    worker_cpu_share: float
+    daemon: DaemonUse | None
+    total_cpu_us_per_mobile_frame: float | None = None
+    timekeeping: Timekeeping | None = None
+    real_time: bool | None = None
+    real_time_causes: list[str] = Field(default_factory=list)
+    warnings: list[str] = Field(default_factory=list)
+    notes: list[str] = Field(default_factory=list)
+    silence: str = Field("", exclude=True)  # says so, if the daemon fell silent
 
     @classmethod
-    def from_document(cls, document: object, path: Path) -> Self:
-        if not isinstance(document, dict) or document.get("format") != cls.stored_format:
-            raise InputError(f"{path}: not the JSON of {cls.kind}")
-        if document.get("version", LOAD_VERSION) != LOAD_VERSION:
-            raise InputError(f"{path}: this release reads results version {LOAD_VERSION} only")
-        return cls(document)
+    def upgrade(cls, document: Document) -> None:
+        upgrade_traits(document)
+        document.setdefault("name", document.get("scheme"))
+        document.setdefault("construction", "")
+        document.setdefault(Count.ATTACHES, document.get(Count.ATTACHED, 0))
+        frames, skipped = document.get(Count.FRAMES), document.get(Count.SKIPPED_FRAMES)
+        if isinstance(frames, int) and isinstance(skipped, int):
+            document.setdefault(Count.REPORTS, frames - skipped)
 
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if absent := [name for name in _ALWAYS_COUNTED if name not in self.counts]:
+            raise ValueError(f"the count {absent[0]} is missing")
+        return self
 
-class LoadResult(_JsonResult):
-    """One live run."""
-
-    kind, stored_format = "a load test", LOAD_FORMAT
+    def document(self) -> Document:
+        """Its JSON, which has the keys of a feature only if the run had that feature."""
+        return self.model_dump(mode="json", exclude_unset=True)
 
     def records(self) -> list[dict[str, object]]:
-        return [{key: value for key, value in self.items() if not isinstance(value, dict | list)}]
+        keys = self.document().items()
+        return [{key: value for key, value in keys if not isinstance(value, dict | list)}]
+
+    def value(self, metric: str) -> float:
+        if metric in type(self).model_fields:
+            return getattr(self, metric) or 0.0
+        ratio = METRICS[metric]
+        # Dividing by frames whose report never came would flatter the signalling.
+        trials = (Count.REPORTS if name == Count.FRAMES else name for name in ratio.trials)
+        amount = sum(map(self.count, (ratio.amount, *ratio.plus)))
+        return ratio.scale * amount / max(1, sum(map(self.count, trials)))
+
+    @property
+    def has_guarantee(self) -> bool:
+        return self.guarantee
+
+    def setup_bits_per_mobile(self) -> float:
+        return self.count(Count.SETUP_BITS) / max(1, self.count(Count.ATTACHES))
+
+    def failures(self) -> list[str]:
+        """What makes the test a failed one, whether or not it kept time."""
+        found, attached = [self.silence] if self.silence else [], self.count(Count.ATTACHED)
+        if absent := self.count(Count.CLIENTS) - attached:
+            reasons = ", ".join(f"{n} {reason}" for reason, n in self.attach_failures.items())
+            found.append(f"{absent} mobiles failed to attach ({reasons})")
+            if self.turned_away:
+                found.append("the daemon had no time for more")
+            if attached:
+                found.append(f"the figures are for the {attached:,} that got in")
+        if misdelivered := self.count(Count.MISDELIVERED):
+            found.append(f"{misdelivered} frames were misdelivered")
+        return found
 
 
-class LoadComparison(_JsonResult):
-    """Live runs of several rows on the same traffic. `schemes` holds the JSON of each."""
+class LoadComparison(Result, BaseModel):
+    """Live runs of several variants on the same traffic."""
 
-    kind, stored_format = "a load test of several schemes", "walsh-pools-load-comparison"
+    kind: ClassVar[str] = "a load test of several schemes"
+
+    format: Literal["walsh-pools-load-comparison"] = "walsh-pools-load-comparison"
+    version: int = RESULTS_VERSION
+    schemes: Annotated[dict[str, LoadResult], Field(min_length=1)]
+    equal_budget: bool
+    partial: bool = False
+    not_run: list[str] = []  # the variants that an interruption kept from running
 
     @classmethod
-    def of(cls, runs: dict[str, Any], missing: list[str], equal_budget: bool) -> Self:
-        """`missing` are the rows that an interruption kept from running."""
-        is_partial = bool(missing) or any(run["partial"] for run in runs.values())
-        stored = {"format": cls.stored_format, "version": LOAD_VERSION, "schemes": runs}
-        return cls(stored, equal_budget=equal_budget, partial=is_partial, not_run=missing)
+    def upgrade(cls, document: Document) -> None:
+        if document.keys() == {"schemes"}:  # only `demo` wrote this
+            document["equal_budget"] = True
+        runs = document.get("schemes")
+        for name, run in runs.items() if isinstance(runs, dict) else ():
+            if isinstance(run, dict):
+                run.setdefault("name", name)
+                LoadResult.upgrade(run)
 
-    @classmethod
-    def from_document(cls, document: object, path: Path) -> Self:
-        if isinstance(document, dict) and document.keys() == {"schemes"}:  # from an earlier demo
-            header = {"format": cls.stored_format, "version": LOAD_VERSION}
-            document = header | document | {"equal_budget": True, "partial": False, "not_run": []}
-        return super().from_document(document, path)
+    def document(self) -> Document:
+        runs = {name: run.document() for name, run in self.schemes.items()}
+        return super().document() | {"schemes": runs}
 
     def records(self) -> list[dict[str, object]]:
-        return [
-            {"name": name} | LoadResult(run).records()[0] for name, run in self["schemes"].items()
-        ]
-
-
-def verdict(result: dict[str, Any]) -> str:
-    if not result["real_time"]:
-        return f"Real time: NO: {'; '.join(result['real_time_causes'])}."
-    scope = ""
-    if result["attached"] < result["clients"]:
-        scope = f", for the {result['attached']:,} of {result['clients']:,} that attached"
-    return f"Real time: yes{scope}. {Timekeeping(**result['timekeeping'])}."
+        return [{"name": name} | run.records()[0] for name, run in self.schemes.items()]

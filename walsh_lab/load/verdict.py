@@ -1,13 +1,14 @@
 """Whether a live run kept time: the one criterion of `load` and `bench realtime`."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 MOST_LATE = 0.01
 MOST_LOST = 0.001
 MOST_LATENCY_FRAMES = 2
 
 
-class Timekeeping(NamedTuple):
+@dataclass(frozen=True)
+class Timekeeping:
     late_share: float  # of the daemon's frames
     lost_share: float  # of the mobiles' frames: skipped or dropped by the test
     p99_ms: float | None  # less any delay that the test imposed

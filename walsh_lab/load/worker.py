@@ -70,9 +70,9 @@ class Tally(NamedTuple):
     refusals: Counter[str]
     scored_frames: int
     cpu_share: float
-    attach_span_ns: tuple[int, int] = (0, 0)  # from the first request to the last answer
-    cpu_ms_per_frame: float = 0.0
-    work: Work | None = None
+    attach_span_ns: tuple[int, int]  # from the first request to the last answer
+    cpu_ms_per_frame: float
+    work: Work
 
 
 def work(job: Job, pipe: Connection) -> None:

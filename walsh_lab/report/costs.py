@@ -1,4 +1,4 @@
-"""What each row of a comparison costs: as numbers to rank by, and as clauses for a sentence."""
+"""What each variant costs: as numbers to rank by, and as clauses for a sentence."""
 
 from collections.abc import Callable, Mapping
 
@@ -6,36 +6,20 @@ from bs_daemon.tables.assigner import MATCHING
 from protocol.support.errors import counted
 from protocol.support.number_text import amount, number
 from walsh_lab.report.formatting import percent
-from walsh_lab.scenario.result import WORST_USER, SchemeResult
+from walsh_lab.scenario.result import CODES_READ, WORST_USER, SchemeResult, VariantRun
 from walsh_lab.stats.counts import Count
 
 BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"
-CODES_READ, WAIT = "codes_read_per_mobile_frame", "mean_wait"
+WAIT = "mean_wait"
 Results = Mapping[str, SchemeResult]
-
-
-def blocks_more(result: SchemeResult) -> bool:
-    """Whether it blocked anyone that an exact table would have served, or could."""
-    return not result.exact or bool(result.count(Count.TABLE_BLOCKED))
 
 
 def is_pooled_blind(result: SchemeResult) -> bool:
     return result.traits.pooled and result.traits.tries_its_row
 
 
-def decode_work(result: SchemeResult) -> float:
-    """The codes that a mobile reads in a frame: its candidates and its pool's control codes."""
-    if result.estimate(CODES_READ).trials:
-        return result.value(CODES_READ)
-    if result.count(Count.CORRELATIONS):
-        return result.value("correlations_per_mobile_frame")
-    return result.value(ATTEMPTS) + result.control_codes_reserved / max(
-        1, result.count(Count.POOLS)
-    )
-
-
 def work_is_approximate(result: SchemeResult) -> bool:
-    """The oldest stored results do not show how the control codes fall on the mobiles."""
+    """Whether `codes_read` is a mean over pools, for want of one over mobiles."""
     was_counted = result.estimate(CODES_READ).trials or result.count(Count.CORRELATIONS)
     return not was_counted and 1 < result.count(Count.POOLS) < result.control_codes_reserved
 
@@ -50,7 +34,7 @@ def loses_more(result: SchemeResult, rival: SchemeResult) -> bool:
     if result.count(Count.OVERLOAD_BLOCKED) > rival.count(Count.OVERLOAD_BLOCKED):
         return True
     # A row with the guarantee blocks exactly none, although its stored interval may be a bound.
-    table_high = rival.estimate("table_blocking").high if blocks_more(rival) else 0
+    table_high = 0 if rival.has_guarantee else rival.estimate("table_blocking").high
     more_blocked = (result.estimate("table_blocking").low or 0) > (table_high or 0)
     return more_blocked or misses_more(result, rival)
 
@@ -59,14 +43,16 @@ def misses_more(result: SchemeResult, rival: SchemeResult) -> bool:
     return (result.estimate("miss_rate").low or 0) > (rival.estimate("miss_rate").high or 1)
 
 
-def frame_loss(result: SchemeResult) -> float:
-    """From its counts, which every stored result has."""
+def frame_loss(result: VariantRun) -> float:
+    """The share of wanted frames that were blocked or missed."""
     blocked = result.count(Count.BLOCKED)
     return (blocked + result.count(Count.MISSED)) / max(1, blocked + result.count(Count.SENT))
 
 
 def does_less(
-    result: SchemeResult, rival: SchemeResult, work: Callable[[SchemeResult], float] = decode_work
+    result: SchemeResult,
+    rival: SchemeResult,
+    work: Callable[[SchemeResult], float] = SchemeResult.codes_read,
 ) -> bool:
     """Whether it clearly takes less work, and not merely for having missed more frames."""
     ours, theirs = result.estimate(ATTEMPTS), rival.estimate(ATTEMPTS)
@@ -118,7 +104,7 @@ def table_cost(result: SchemeResult) -> str:
 
 def other_costs(result: SchemeResult, codes: int = 0) -> str:
     """A clause for each way in which this row serves fewer users than it might."""
-    text = f"; its {blocker(result)} {table_cost(result)}" if blocks_more(result) else ""
+    text = "" if result.has_guarantee else f"; its {blocker(result)} {table_cost(result)}"
     if 0 < result.count(Count.TRAFFIC_CODES) < codes:
         text += (
             f"; it has {result.count(Count.TRAFFIC_CODES)} of the {codes} codes for traffic, and "
@@ -134,7 +120,7 @@ def other_costs(result: SchemeResult, codes: int = 0) -> str:
 
 
 def built_for(result: SchemeResult) -> str:
-    """A clause, unless the result was stored without it."""
+    """A clause for the most codes that a mobile can be asked to read, if that is known."""
     limit = result.count(Count.CODES_READ_LIMIT)
     return f"a receiver built for {codes_text(limit)} a frame" if limit else ""
 
@@ -143,34 +129,23 @@ def control_terms(result: SchemeResult, codes: int) -> str:
     reserved = counted(result.control_codes_reserved, "control code")
     return (
         f"{number(result.value(BITS))} bits a frame and {reserved}, "
-        f"and a mobile reads {codes_text(decode_work(result))} "
+        f"and a mobile reads {codes_text(result.codes_read())} "
         f"a frame, control codes included{other_costs(result, codes)}"
     )
 
 
-def guarantee(result: SchemeResult) -> str:
-    return guarantee_text(
-        result.count(Count.POOLS),
-        result.count(Count.CLIENTS),
-        result.count(Count.TRAFFIC_CODES),
-        is_tree=bool(result.factors),
-        has_power_budget=result.has_power_budget,
-    )
-
-
-def guarantee_text(
-    pools: int, users: int, codes: int, *, is_tree: bool, has_power_budget: bool
-) -> str:
-    """`codes` is 0 in a result that was stored without it."""
-    if is_tree:
+def guarantee(result: VariantRun) -> str:
+    """What the guarantee promises in this run's cell, as a clause."""
+    users, codes = result.count(Count.CLIENTS), result.count(Count.TRAFFIC_CODES)
+    if result.factors:
         text = "every demand that fits the tree is served"
-    elif pools != 1 or not codes:
+    elif result.count(Count.POOLS) != 1 or not codes:
         text = "each pool serves any users, up to one for each of its codes"
     elif 0 < users <= codes:
         text = "every user is served"
     else:
         text = f"{any_users(codes)} {'is' if codes == 1 else 'are'} served"
-    return f"{text} if the power suffices" if has_power_budget else text
+    return f"{text} if the power suffices" if result.has_power_budget else text
 
 
 def any_users(count: int) -> str:

@@ -7,8 +7,6 @@ from protocol.schemes import Signalling
 from walsh_lab.report.costs import (
     BITS,
     Results,
-    blocks_more,
-    decode_work,
     does_less,
     loses_more,
     sends_less,
@@ -70,7 +68,9 @@ def _receiver_then_bits(row: RowCosts) -> tuple[float, float]:
     return row.built_for or row.read, row.bits
 
 
-def frontier(results: Results, work: Callable[[SchemeResult], float] = decode_work) -> list[str]:
+def frontier(
+    results: Results, work: Callable[[SchemeResult], float] = SchemeResult.codes_read
+) -> list[str]:
     """The rows that no other beats: by being clearly better in signalling, mean work, frames
     lost or the wait allowed, and clearly worse in none. A guarantee earns no place.
 
@@ -104,11 +104,11 @@ class Naming(NamedTuple):
 def best_at_naming(results: Results) -> Naming | None:
     """Rows with the guarantee go first."""
     naming = {name: row for name, row in results.items() if row.signalled and not row.hinted}
-    rivals = {name: row for name, row in naming.items() if not blocks_more(row)} or naming
+    rivals = {name: row for name, row in naming.items() if row.has_guarantee} or naming
     if not rivals:
         return None
     tied = [n for n, row in rivals.items() if not any(does_less(o, row) for o in rivals.values())]
     return Naming(
         least_work=min(tied, key=lambda name: rivals[name].value(BITS)),
-        fewest_bits=min(rivals, key=lambda n: (rivals[n].value(BITS), decode_work(rivals[n]))),
+        fewest_bits=min(rivals, key=lambda n: (rivals[n].value(BITS), rivals[n].codes_read())),
     )

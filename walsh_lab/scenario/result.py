@@ -1,5 +1,6 @@
 """What is stored of one variant's run: its counts and estimates, its pools and its users."""
 
+from abc import abstractmethod
 from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -13,6 +14,7 @@ from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import FIRST_METRICS, METRICS, POWER_METRICS, RAKE_METRICS
 
 WORST_USER = "worst_user_blocking"
+CODES_READ = "codes_read_per_mobile_frame"
 _NOT_MEASURED = Estimate(count=0, trials=0)
 
 
@@ -33,14 +35,53 @@ def upgrade_variant(variant: Document) -> None:
         variant["estimates"] = dict.fromkeys(FIRST_METRICS, _NOT_MEASURED) | estimates
 
 
-class SchemeResult(BaseModel):
-    """One scheme with its options. The run's raw counts stand beside these fields."""
+class VariantRun(BaseModel):
+    """A variant's run, simulated or live. Its raw counts stand beside the fields."""
 
     model_config = ConfigDict(extra="allow", allow_inf_nan=False)
     __pydantic_extra__: dict[str, int] = Field(init=False)
 
     scheme: str
-    construction: str
+    construction: str  # of each of its tables, with commas between
+    traits: Traits
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return self.__pydantic_extra__
+
+    def count(self, key: str) -> int:
+        """0 for a count that this run did not keep. A name that is no count is an error."""
+        return self.counts[key] if key in self.counts else uncounted(key)
+
+    @abstractmethod
+    def value(self, metric: str) -> float:
+        """A metric's value, or 0 if there was nothing to measure."""
+
+    @abstractmethod
+    def setup_bits_per_mobile(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def has_guarantee(self) -> bool:
+        """Whether its tables are known to block nobody that an exact one would serve."""
+
+    def codes_read(self) -> float:
+        """The codes that a mobile reads in a frame: its candidates and its control codes."""
+        return self.value(CODES_READ)
+
+    @property
+    def has_power_budget(self) -> bool:
+        return bool(self.count(Count.CARRIER_FRAMES))
+
+    @property
+    def factors(self) -> list[int]:
+        """The spreading factors of its tree pools."""
+        return factors_among(self.counts)
+
+
+class SchemeResult(VariantRun):
+    """One variant's simulated run, with its settings and an estimate of each metric."""
+
     assignment: str
     sticky: bool
     early_stop: bool
@@ -51,12 +92,6 @@ class SchemeResult(BaseModel):
     stopped_by: str
     estimates: dict[str, Estimate]
     theory: dict[str, float | None]
-    traits: Traits
-
-    def count(self, key: str) -> int:
-        """0 for a count that this run did not keep. A name that is no count is an error."""
-        counts = self.__pydantic_extra__
-        return counts[key] if key in counts else uncounted(key)
 
     def estimate(self, metric: str) -> Estimate:
         """A metric with its 95% interval. It has no value if this run did not measure it."""
@@ -72,13 +107,17 @@ class SchemeResult(BaseModel):
         return bool(self.count(Count.CONTROL_READS))
 
     @property
-    def has_power_budget(self) -> bool:
-        return bool(self.count(Count.CARRIER_FRAMES))
+    def has_guarantee(self) -> bool:
+        return self.exact and not self.count(Count.TABLE_BLOCKED)
 
-    @property
-    def factors(self) -> list[int]:
-        """Of its tree pools."""
-        return factors_among(self.__pydantic_extra__)
+    def codes_read(self) -> float:
+        """As measured, or else from the despreadings or the control codes of an average pool."""
+        if self.estimate(CODES_READ).trials:
+            return self.value(CODES_READ)
+        if self.count(Count.CORRELATIONS):
+            return self.value("correlations_per_mobile_frame")
+        control_codes = self.control_codes_reserved / max(1, self.count(Count.POOLS))
+        return self.value("attempts_per_mobile_frame") + control_codes
 
     @property
     def hinted(self) -> bool:
@@ -113,7 +152,7 @@ class SchemeResult(BaseModel):
         for metric, found in self.estimates.items():
             flat |= {metric: found.value, f"{metric}_low": found.low, f"{metric}_high": found.high}
         theory = {f"theory_{name}": value for name, value in self.theory.items()}
-        return flat | self.__pydantic_extra__ | theory
+        return flat | self.counts | theory
 
     def setup_bits_per_mobile(self) -> float:
         return self.count(Count.SETUP_BITS) / max(1, self.count(Count.CLIENTS))

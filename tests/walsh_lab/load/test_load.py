@@ -183,7 +183,7 @@ def test_several_schemes_meet_the_same_traffic_and_give_the_simulators_counts(pr
     for name, row in simulated.schemes.items():
         for key in ("sent", "blocked", "signalling_bits", "decode_attempts", "setup_bits"):
             assert result["schemes"][name][key] == row.count(key), (name, key)
-    text = result_text(LoadComparison(result))
+    text = result_text(LoadComparison.model_validate(result))
     assert opening(text) == opening(simulated)
     assert len(re.findall(r"(?m)^─+$", text)) == 1
 
@@ -236,5 +236,5 @@ def test_the_json_names_files_without_their_folders(processes, tmp_path):
     result = load(processes, "-n", 2, "-k", 2, *files)
     assert result["geometry"] == "g.csv"
     assert str(tmp_path) not in json.dumps(result)
-    LoadResult(result, geometry=str(tmp_path / "g.csv")).save(tmp_path / "load.json")
-    assert LoadResult.load(tmp_path / "load.json") == result
+    LoadResult(**result | {"geometry": str(tmp_path / "g.csv")}).save(tmp_path / "load.json")
+    assert LoadResult.load(tmp_path / "load.json").document() == result

@@ -38,6 +38,7 @@ def test_a_load_test_runs_on_ipv6_alone(take_away):
         with own_daemon(lab.cell_of([(10, 5)]).changed(frame_ms=frame_ms)) as address:
             assert str(address).startswith("[::1]:")
             result = run_load(address, LoadOptions(seconds=15 * frame_ms / 1000, processes=1))
+        result = result.document()
         if kept_up(result):
             break
     assert result["delivered"] == result["sent"] > 0

@@ -9,9 +9,7 @@ from walsh_lab.report.costs import (
     ATTEMPTS,
     BITS,
     Results,
-    blocks_more,
     built_for,
-    decode_work,
     frame_loss,
     guarantee,
     misses_more,
@@ -59,12 +57,12 @@ def hints(results: Results, codes: int) -> Iterator[str]:
     by_cost = defaultdict(list)
     for name, row in rows.items():
         cost = (
-            f"adds {number(round(decode_work(row) - row.value(ATTEMPTS), 2))} to the codes that "
+            f"adds {number(round(row.codes_read() - row.value(ATTEMPTS), 2))} to the codes that "
             "a mobile reads"
         )
         if built_for(row):
             cost += f". It takes {built_for(row)}"
-        if not blocks_more(row):
+        if row.has_guarantee:
             cost += f", and {guarantee(row)}"
         by_cost[cost + other_costs(row, codes)].append(name)
     for cost, names in by_cost.items():
@@ -84,7 +82,7 @@ def order(results: Results) -> Iterator[str]:
                 text += ": it beats the paper's scheme "
                 if (
                     misses_more(result, paper)
-                    or blocks_more(result)
+                    or not result.has_guarantee
                     or _blocked_more(result, paper)
                 ):
                     text += "on decoding, though it lost more frames"
@@ -103,7 +101,7 @@ def _blocked_more(result: SchemeResult, rival: SchemeResult) -> bool:
 def choice(results: Results) -> Iterator[str]:
     """Where the frontier has several steps, what each is for, and what it loses."""
     best = {name: results[name] for name in frontier(results) if not results[name].reads_others}
-    steps = {(r.value(BITS), decode_work(r)): name for name, r in reversed(best.items())}
+    steps = {(r.value(BITS), r.codes_read()): name for name, r in reversed(best.items())}
     if len(steps) > 2 and any(result.hinted for result in results.values()):
         parts = [
             f"{name} ({number(bits)} bits, {number(work)} codes, {percent(frame_loss(best[name]))})"

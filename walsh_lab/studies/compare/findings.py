@@ -13,10 +13,8 @@ from walsh_lab.report.costs import (
     ATTEMPTS,
     Results,
     blocker,
-    blocks_more,
     codes_text,
     control_terms,
-    decode_work,
     does_less,
     guarantee,
     is_pooled_blind,
@@ -124,7 +122,7 @@ def _blind(results: Results) -> Iterator[str]:
         saved = 1 - pooled.value(ATTEMPTS) / full.value(ATTEMPTS)
         text += f", against {number(full.value(ATTEMPTS))} without the table"
         text += f": {abs(saved):.0%} {'less' if saved >= 0 else 'more'} blind work"
-    if blocks_more(pooled):
+    if not pooled.has_guarantee:
         yield f"{text}, but the {blocker(pooled)} {table_cost(pooled)}."
     else:
         setup = number(pooled.setup_bits_per_mobile())
@@ -170,7 +168,7 @@ def _table_in_grants(results: Results) -> Iterator[str]:
 
 def _early_stop(results: Results) -> Iterator[str]:
     stopping = {n: r for n, r in results.items() if r.early_stop and (r.hinted or not r.signalled)}
-    exact = {name: result for name, result in stopping.items() if not blocks_more(result)}
+    exact = {name: result for name, result in stopping.items() if result.has_guarantee}
     most_first = sorted((exact or stopping).items(), key=lambda item: -item[1].value(ATTEMPTS))
     if best := {result.scheme: (name, result) for name, result in most_first}:
         parts = [
@@ -187,13 +185,13 @@ def _inexact(results: Results) -> Iterator[str]:
     told = [_pooled_blind(results)]
     seen = {_table_of(found[1]) for found in told if found}
     for name, result in results.items():
-        if blocks_more(result) and result.count(Count.SENT) and _table_of(result) not in seen:
+        if not result.has_guarantee and result.count(Count.SENT) and _table_of(result) not in seen:
             seen.add(_table_of(result))
             opening = f"Under {name} a mobile reads"
             if not result.exact:
                 opening = f"Without the guarantee, {name} has a mobile read"
             yield (
-                f"{opening} {codes_text(decode_work(result))} a frame, but the {blocker(result)} "
+                f"{opening} {codes_text(result.codes_read())} a frame, but the {blocker(result)} "
                 f"{table_cost(result)}."
             )
 

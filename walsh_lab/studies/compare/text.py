@@ -3,7 +3,7 @@
 from protocol.console.terminal import fits
 from protocol.frame.layout import CHIPS
 from protocol.support.number_text import number
-from walsh_lab.report.costs import BITS, WAIT, decode_work, frame_loss
+from walsh_lab.report.costs import BITS, WAIT, frame_loss
 from walsh_lab.report.formatting import Grid, hidden_rows_note, label, percent
 from walsh_lab.report.headline import headline
 from walsh_lab.report.ranking import frontier, rivals_among
@@ -42,9 +42,9 @@ def summary_grid(comparison: Comparison, with_capacity: bool = False) -> Grid:
         limit = row.count(Count.ATTEMPTS_LIMIT)
         cells = {
             "scheme": name,
-            "a mobile": method_text(row.traits, limit, comparison.codes, decode_work(row)),
+            "a mobile": method_text(row.traits, limit, comparison.codes, row.codes_read()),
             "bits a\nframe": number(row.value(BITS)),
-            "codes\nread": number(decode_work(row)),
+            "codes\nread": number(row.codes_read()),
             "at\nmost": str(row.count(Count.CODES_READ_LIMIT) or "-"),
             "frames\nlost": percent(frame_loss(row)),
         }

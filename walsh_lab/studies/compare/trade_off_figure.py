@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from protocol.support.errors import one_of
-from walsh_lab.report.costs import ATTEMPTS, BITS, decode_work
+from walsh_lab.report.costs import ATTEMPTS, BITS
 from walsh_lab.report.point_labels import RowPoint, add_point_key, draw_points, label_points
 from walsh_lab.report.ranking import frontier
 from walsh_lab.report.row_looks import look_of
@@ -29,7 +29,7 @@ from walsh_lab.studies.compare.result import Comparison
 _LEAST_WORK = 0.01  # a log axis has no place for 0
 _BITS_NAME, _CODES_READ_NAME = "signalling bits a frame", "mean codes read in a frame"
 _WORK: dict[str, tuple[str, Callable[[SchemeResult], float]]] = {
-    "codes-read": (_CODES_READ_NAME, decode_work),
+    "codes-read": (_CODES_READ_NAME, SchemeResult.codes_read),
     "attempts": ("mean codes tried in a frame", lambda result: result.value(ATTEMPTS)),
 }
 

@@ -12,7 +12,7 @@ from protocol.support.number_text import number
 from walsh_lab.report.ranking import frontier
 from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.workload import Workload
-from walsh_lab.studies.compare.findings import decode_work, findings
+from walsh_lab.studies.compare.findings import findings
 from walsh_lab.studies.compare.grids import comparison_grids, theory_lines
 from walsh_lab.studies.compare.result import Comparison
 from walsh_lab.studies.compare.study import compare
@@ -41,7 +41,7 @@ def test_work_is_what_the_mobiles_despread(scheme):
         for air in ("codes", "chips")
     )
     despread = chips.count("correlations") / (2 * 204)
-    assert decode_work(codes) == decode_work(chips) == pytest.approx(despread)
+    assert codes.codes_read() == chips.codes_read() == pytest.approx(despread)
     assert despread > codes.value("attempts_per_mobile_frame") + codes.control_codes_reserved / 2
 
 
