@@ -57,7 +57,7 @@ def written(folder, text, name="gnb.cfg"):
 
 
 def cell_of(folder, text, **flags):
-    return set_up(Question(gnb_config=written(folder, text), **flags), [1], None).configured.cell
+    return set_up(Question(gnb_config=written(folder, text), active=1, **flags)).configured.cell
 
 
 def oai(pattern="DSUUU", prbs=106, distance=2, candidates=2, uplink_symbols=4):

@@ -69,6 +69,8 @@ class Configured:
 
 @dataclass(frozen=True)
 class Setup:
+    """A question with everything settled that it left open."""
+
     question: Question
     loads: list[int]
     policies: list[str]
@@ -139,8 +141,9 @@ class Setup:
         return [count if level <= largest else 0 for level, count in usual]
 
 
-def set_up(question: Question, loads: list[int] | None, policies: list[str] | None) -> Setup:
-    """`loads` are those of --active. With a config and none of them, it sets the `ues`."""
+def set_up(question: Question) -> Setup:
+    """Settle what the question leaves open. With a config and no `active`, the load is of `ues`."""
+    loads, policies = question.loads, question.policies
     if loads and question.ues:
         raise InputError("give --ues, the UEs attached, or --active, those in each slot; not both")
     most = max([*(loads or ()), *question.ues], default=0)
@@ -193,7 +196,8 @@ def set_up(question: Question, loads: list[int] | None, policies: list[str] | No
         ),
     )
     configured = Configured(config, stack, cell, readings, log)
-    setup = Setup(replace(question, rntis=rntis), loads, policies, cell.dcis, cell.rule, configured)
+    rule = cell.rule._replace(most_candidates=question.most_candidates)
+    setup = Setup(replace(question, rntis=rntis), loads, policies, cell.dcis, rule, configured)
     if setup.schedule and setup.is_beyond_the_stack:
         readings.notes[beyond_the_caps(stack, setup.schedule.caps)] = None
     return setup
@@ -219,7 +223,7 @@ def _rule_of_both_stacks(question: Question) -> Rule:
         budget = budget.with_room_for_a_large_coreset0()
     else:
         budget = budget._replace(common_decodes=question.common_decodes)
-    return Rule(budget, most_advised=_MOST_IN_BOTH_STACKS)
+    return Rule(budget, most_advised=_MOST_IN_BOTH_STACKS, most_candidates=question.most_candidates)
 
 
 def decodes_of(region: Region, budget: Budget) -> Decodes:

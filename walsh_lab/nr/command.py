@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Exit, Option
 
@@ -15,6 +15,10 @@ from protocol.support.shares import parse_shares
 from walsh_lab.commands import common
 from walsh_lab.commands.axes import whole_values
 from walsh_lab.commands.ending import Wanted, present
+from walsh_lab.commands.groups import RunFlags
+
+if TYPE_CHECKING:
+    from walsh_lab.nr.question import Question
 
 
 class ConfigFlags(NamedTuple):
@@ -144,27 +148,47 @@ class AdviceFlags(NamedTuple):
     ] = None
 
 
+class QuestionFlags(NamedTuple):
+    """Every flag that describes a `Question`."""
+
+    config: ConfigFlags
+    load: LoadFlags
+    region: RegionFlags
+    allocator: AllocatorFlags
+    advice: AdviceFlags
+
+    def question(self) -> "Question":
+        from walsh_lab.nr.question import Question
+
+        keys = self.config._asdict() | _load_keys(self.load) | _region_keys(self.region)
+        keys |= self.allocator._asdict() | self.advice._asdict()
+        keys["most_candidates"] = keys.pop("max_candidates")
+        keys["policy"] = common.listed(keys["policy"]) or _usual_policies(self.config, self.region)
+        return Question(**keys, explain=True)
+
+
+class OutputFlags(NamedTuple):
+    """Output."""
+
+    plot: common.PlotFile = None
+    csv: common.CsvFile = None
+    out: common.JsonFile = None
+    as_json: flags.Json = False
+    details: Annotated[
+        bool, Option("--details", help="Also show each load, level, RNTI and cause.")
+    ] = False
+    force: common.Force = False
+
+
 @flags.usual_flags(
     "gnb_config gnb_log ues active cces candidates search target slots plot csv as_json details"
 )
-@with_groups()
+@with_groups(without="frames scheduler")
 def pdcch(
-    config: ConfigFlags,
-    load: LoadFlags,
-    region: RegionFlags,
-    allocator: AllocatorFlags,
-    advice: AdviceFlags,
+    asked: QuestionFlags,
+    run: RunFlags,
+    output: OutputFlags,
     slots: Annotated[int, Option(help="Slots to simulate for each figure.")] = 2000,
-    plot: common.PlotFile = None,
-    csv: common.CsvFile = None,
-    out: common.JsonFile = None,
-    seed: flags.Seed = 0,
-    workers: common.Workers = None,
-    as_json: flags.Json = False,
-    details: Annotated[
-        bool, Option("--details", help="Also show each load, level, RNTI and cause.")
-    ] = False,
-    force: common.Force = False,
 ) -> None:
     """Predict failed DCIs on the NR or LTE control channel.
 
@@ -173,34 +197,16 @@ def pdcch(
 
     walsh-lab pdcch --gnb-config gnb.conf --gnb-log gnb.log
     """
-    from walsh_lab.nr import study
     from walsh_lab.nr.result import Pdcch
-    from walsh_lab.parallel import cores
+    from walsh_lab.nr.study import run_pdcch
 
-    check_outputs([plot, csv, out])
-    if plot:
-        common.check_plot(plot)
+    check_outputs([output.plot, output.csv, output.out])
+    if output.plot:
+        common.check_plot(output.plot)
     with common.keeping_partial_results():
-        with common.progress_bar("trials") as progress:
-            result = study.pdcch(
-                **config._asdict(),
-                **_load_keys(load),
-                **_region_keys(region),
-                policy=common.listed(allocator.policy) or _usual_policies(config, region),
-                lowest_first=allocator.lowest_first,
-                designed_users=allocator.designed_users,
-                search=advice.search,
-                target=advice.target,
-                dci_sizes=advice.dci_sizes,
-                common_decodes=advice.common_decodes,
-                most_candidates=advice.max_candidates,
-                explain=True,
-                slots=slots,
-                seed=seed,
-                workers=workers or cores(),
-                progress=progress,
-            )
-        present(result, Wanted(out, csv, plot=plot, as_json=as_json, details=details, force=force))
+        with run._replace(frames=slots).execution("trials") as execution:
+            result = run_pdcch(asked.question(), execution)
+        present(result, Wanted(**output._asdict()))
     if isinstance(result, Pdcch) and result.sizes and not result.smallest_size():
         raise Exit(1)
 

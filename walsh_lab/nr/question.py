@@ -20,8 +20,9 @@ from walsh_lab.nr.region import (
     SPACINGS_MODELLED,
     UE_SPECIFIC,
 )
+from walsh_lab.nr.trial import PDCCH_POLICIES
 
-MOST_DCIS, MOST_RNTIS, MOST_SIZES = 16, 1024, 256
+MOST_DCIS, MOST_RNTIS, MOST_SIZES, MOST_LOADS = 16, 1024, 256, 256
 MOST_UES, MOST_RXTXTIME = 256, 32
 _MOST_RNTI = RNTIS[-1]
 
@@ -49,7 +50,7 @@ def _check_range(name: str, value: int | None, low: int, high: int) -> None:
 
 @dataclass(frozen=True)
 class Question:
-    """`lab.pdcch` describes the fields."""
+    """What a control-channel study is asked. `lab.pdcch` describes the fields."""
 
     cces: Sequence[int] = ()
     prbs: Sequence[int] = ()
@@ -74,6 +75,11 @@ class Question:
     gnb_log: Path | Sequence[Path] | None = None
     tdd: str | None = None
     min_rxtxtime: int | None = None
+    active: Any = None
+    policy: Any = None
+    designed_users: int | None = None
+    search: bool = False
+    most_candidates: int | None = None
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -103,6 +109,26 @@ class Question:
     @property
     def logs(self) -> list[Path]:
         return _paths(self.gnb_log)
+
+    @property
+    def loads(self) -> list[int] | None:
+        """The different numbers of `active` UEs, if any are given."""
+        if self.active is None:
+            return None
+        listed = self.active if isinstance(self.active, Sequence) else [self.active]
+        loads = list(dict.fromkeys(whole("active", users) for users in listed))
+        if not 1 <= len(loads) <= MOST_LOADS:
+            raise InputError(f"give from 1 to {MOST_LOADS} numbers of active users")
+        return loads
+
+    @property
+    def policies(self) -> list[str] | None:
+        if self.policy is None:
+            return None
+        named = [self.policy] if isinstance(self.policy, str) else self.policy
+        if not named:
+            raise InputError(f"give a policy for placing the DCIs: {', '.join(PDCCH_POLICIES)}")
+        return list(dict.fromkeys(one_of("policy", name, PDCCH_POLICIES) for name in named))
 
     @property
     def sizes(self) -> int:

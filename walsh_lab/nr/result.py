@@ -3,20 +3,18 @@
 from collections.abc import Iterator
 from typing import ClassVar, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
 from protocol import __version__
-from walsh_lab.growing import Growing
 from walsh_lab.nr.causes import Carried, Causes
 from walsh_lab.nr.gnb.configs.pasting import Change
 from walsh_lab.nr.gnb.logs.counters import Counters
 from walsh_lab.nr.gnb.readings import Reading
 from walsh_lab.nr.region import UE_SPECIFIC
 from walsh_lab.nr.trial import Blocking
-from walsh_lab.result import Result, with_aliases
+from walsh_lab.result import RESULTS_VERSION, Result, with_aliases
 from walsh_lab.stats.intervals import Estimate
 
-PDCCH_VERSION = 1
 COUNTERS_FORMAT = "walsh-pools-gnb-counters"
 
 
@@ -38,21 +36,11 @@ class Decodes(BaseModel):
     spare: int  # that a new list leaves, in case the common spaces are larger
 
 
-class BestSplit(Growing):
-    """Its blocking is from other slots than those that chose it.
+class BestSplit(BaseModel):
+    """The advised list of candidates. Its blocking is from other slots than those that chose it.
 
     A stack's line is empty if that stack would refuse the list.
     """
-
-    added: ClassVar[tuple[str, ...]] = (
-        "kept",
-        "objections",
-        "decodes",
-        "carried",
-        "changes",
-        "notes",
-        "at_the_caps",
-    )
 
     candidates: list[int]
     policy: str
@@ -61,11 +49,11 @@ class BestSplit(Growing):
     srsran: str
     openairinterface: str
     kept: bool = False  # it is the given split, since no other did measurably better
-    objections: list[str] = Field(default=[])  # why the given split could not be kept
+    objections: list[str] = []  # why the given split could not be kept
     decodes: Decodes | None = None
     carried: Carried | None = None
-    changes: list[Change] = Field(default=[])  # to the config
-    notes: list[str] = Field(default=[])
+    changes: list[Change] = []  # to the config
+    notes: list[str] = []
     at_the_caps: bool = False  # it is for the stack's heaviest load, and not the study's
 
 
@@ -109,7 +97,7 @@ class GnbCounters(Result, BaseModel):
     kind: ClassVar[str] = "a gNB's counters"
 
     format: Literal["walsh-pools-gnb-counters"] = "walsh-pools-gnb-counters"
-    version: int = 1
+    version: int = RESULTS_VERSION
     directions: dict[str, Direction]
     log: Counters
 
@@ -129,7 +117,7 @@ def _measured_records(log: Counters) -> list[dict[str, object]]:
 
 
 class Size(BaseModel):
-    """The first policy's blocking at the last load. None if the size is too small for the mix."""
+    """A size of CORESET, and the first policy's blocking at the last load if the mix fits it."""
 
     cces: int
     prbs: int | None = None
@@ -141,7 +129,7 @@ class Size(BaseModel):
         return found is not None and found <= target
 
 
-class Pdcch(Result, Growing):
+class Pdcch(Result, BaseModel):
     """The result of `pdcch`. Print it, plot it, `save` it, or take `records()` for pandas.
 
     Parameters:
@@ -175,14 +163,9 @@ class Pdcch(Result, Growing):
     """
 
     kind: ClassVar[str] = "a pdcch study"
-    added: ClassVar[tuple[str, ...]] = (
-        *("dcis", "search_space", "taken", "dropped_beyond", "rntis", "prbs", "symbols"),
-        *("decodes", "target", "causes", "carried", "sizes", "gnb", "wider", "no_split"),
-        *("directions", "ues", "log", "heaviest"),
-    )
 
     format: Literal["walsh-pools-pdcch"] = "walsh-pools-pdcch"
-    version: int = PDCCH_VERSION
+    version: int = RESULTS_VERSION
     software: str = f"walsh-pools {__version__}"
     standard: str
     cces: int
@@ -202,20 +185,20 @@ class Pdcch(Result, Growing):
     partial: bool = False
     dcis: int = 1
     search_space: str = UE_SPECIFIC
-    taken: list[int] = Field(default=[])
+    taken: list[int] = []
     dropped_beyond: int | None = None
-    rntis: list[int] = Field(default=[])
+    rntis: list[int] = []
     prbs: int | None = None
     symbols: int | None = None
     decodes: Decodes | None = None
     target: float | None = None
     causes: Causes | None = None
     carried: Carried | None = None
-    sizes: list[Size] = Field(default=[])
+    sizes: list[Size] = []
     gnb: Gnb | None = None
     wider: WiderCoreset | None = None
     no_split: str | None = None  # why a config got no advice
-    directions: dict[str, Direction] = Field(default={})
+    directions: dict[str, Direction] = {}
     ues: int | None = None
     log: Counters | None = None
     heaviest: Heaviest | None = None

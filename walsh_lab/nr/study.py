@@ -1,7 +1,7 @@
 """How often are DCIs blocked on the control channel, why, and what would help?"""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,8 @@ from typing import Any
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
 from bs_daemon.packing.policies import ANYWHERE
 from protocol.support import limits
-from protocol.support.errors import InputError, one_of
-from protocol.support.plain import plain_arguments, whole
+from protocol.support.errors import InputError
+from protocol.support.plain import plain_arguments
 from walsh_lab.nr.advice import advise, advise_wider
 from walsh_lab.nr.causes import count_causes, users_carried
 from walsh_lab.nr.cell_setup import Setup, decodes_of, set_up
@@ -19,22 +19,15 @@ from walsh_lab.nr.gnb.logs.reading import read_logs
 from walsh_lab.nr.gnb_load import agrees, heaviest_trial
 from walsh_lab.nr.question import Question
 from walsh_lab.nr.region import COMMON, LTE, TooSmall
-from walsh_lab.nr.result import (
-    COUNTERS_FORMAT,
-    Direction,
-    GnbCounters,
-    Heaviest,
-    Load,
-    Pdcch,
-    Size,
-)
+from walsh_lab.nr.result import COUNTERS_FORMAT, Direction, GnbCounters, Heaviest, Load, Pdcch, Size
 from walsh_lab.nr.schedule import DIRECTIONS
 from walsh_lab.nr.split import NoSplit
-from walsh_lab.nr.trial import MOST_ACTIVE, PDCCH_POLICIES, Blocking, SlotTrial, run_trial
-from walsh_lab.parallel import Progress, no_progress, run_all, stopping
-from walsh_lab.result import read_document
+from walsh_lab.nr.trial import MOST_ACTIVE, Blocking, SlotTrial, run_trial
+from walsh_lab.parallel import Progress, no_progress, stopping
+from walsh_lab.result import format_of, read_document
+from walsh_lab.scenario.execution import Execution
 
-_MOST_SLOTS, _MOST_POINTS = 10**8, 256
+_MOST_SLOTS = 10**8
 _DESIGNED_USERS = 100
 _MOST_OTHER_LOADS = 3  # beside the worst, in the search for a list
 _MENDED = "in-order"
@@ -53,8 +46,8 @@ def read_pdcch(path: Path | str) -> Pdcch | GnbCounters:
     32
     """
     document = read_document(Path(path))
-    has_a_model = not (isinstance(document, dict) and document.get("format") == COUNTERS_FORMAT)
-    return (Pdcch if has_a_model else GnbCounters).from_document(document, Path(path))
+    kind = GnbCounters if format_of(document) == COUNTERS_FORMAT else Pdcch
+    return kind.from_document(document, Path(path))
 
 
 @plain_arguments
@@ -96,14 +89,26 @@ def pdcch(
     >>> study.policies["first-fit"].blocking.value, study.best_split.openairinterface
     (0.5, 'uess_agg_levels = [0, 4, 0, 0, 0];')
     """
-    question = Question(**region_keys)
+    question = Question(
+        active=active,
+        policy=policy,
+        designed_users=designed_users,
+        search=search,
+        most_candidates=most_candidates,
+        **region_keys,
+    )
+    return run_pdcch(question, Execution(slots, seed, workers, progress=progress))
+
+
+def run_pdcch(question: Question, execution: Execution) -> Pdcch | GnbCounters:
+    """Answer the question, in trials of as many slots as the execution has frames."""
+    slots, seed = execution.frames or 0, execution.seed
     if question.logs and not question.configs:
         log = read_logs(question.logs)
         return GnbCounters(directions=_directions(None, log), log=log)
-    setup = set_up(question, _loads(active), _policies(policy))
+    setup = set_up(question)
     question = setup.question
-    setup = replace(setup, rule=setup.rule._replace(most_candidates=most_candidates))
-    search = search or (setup.configured is not None and setup.policies[0] != ANYWHERE)
+    search = question.search or (setup.configured is not None and setup.policies[0] != ANYWHERE)
     largest = setup.region(setup.sizes()[-1].cces)
     given = SlotTrial(largest, setup.loads[-1], setup.policies[0], slots, seed)._replace(
         dcis=setup.dcis,
@@ -111,12 +116,12 @@ def pdcch(
         schedule=setup.schedule if question.ues else None,
         directions=setup.directions,
     )
-    users = _designed_users(setup, designed_users)
+    users = _designed_users(setup)
     _check(setup, given, search)
-    sizes = _measure_sizes(setup, given, workers, progress)
+    sizes = _measure_sizes(setup, given, execution)
     size = next((size for size in sizes if size.meets(question.target)), setup.sizes()[-1])
     given = given._replace(region=setup.region(size.cces))
-    points = _measure_loads(setup, given, users, workers, progress)
+    points = _measure_loads(setup, given, users, execution)
     if not points:
         raise KeyboardInterrupt
     main = points[-1]
@@ -151,7 +156,7 @@ def pdcch(
         study.causes = count_causes(given)
         study.carried = users_carried(given, question.target)
     if search and not stopping.is_set():
-        _add_advice(study, setup, given, progress)
+        _add_advice(study, setup, given, execution.progress)
     study.partial = stopping.is_set()
     return study
 
@@ -178,28 +183,9 @@ def _add_the_stacks_load(study: Pdcch, setup: Setup, given: SlotTrial) -> None:
         study.heaviest = Heaviest(**setup.schedule.caps._asdict(), result=result)
 
 
-def _loads(active: int | Sequence[int] | None) -> list[int] | None:
-    if active is None:
-        return None
-    listed = active if isinstance(active, Sequence) else [active]
-    loads = list(dict.fromkeys(whole("active", users) for users in listed))
-    if not 1 <= len(loads) <= _MOST_POINTS:
-        raise InputError(f"give from 1 to {_MOST_POINTS} numbers of active users")
-    return loads
-
-
-def _policies(policy: str | Sequence[str] | None) -> list[str] | None:
-    if policy is None:
-        return None
-    named = [policy] if isinstance(policy, str) else policy
-    if not named:
-        raise InputError(f"give a policy for placing the DCIs: {', '.join(PDCCH_POLICIES)}")
-    return list(dict.fromkeys(one_of("policy", name, PDCCH_POLICIES) for name in named))
-
-
-def _designed_users(setup: Setup, asked: int | None) -> int:
+def _designed_users(setup: Setup) -> int:
     """A designed table stands in for the hash of the RNTI, which no real gNB can do."""
-    question, active = setup.question, max(setup.loads)
+    question, asked, active = setup.question, setup.question.designed_users, max(setup.loads)
     has_no_table = question.rntis or question.search_space == COMMON or setup.configured
     if asked is None:
         return 0 if has_no_table else max(_DESIGNED_USERS, active)
@@ -229,8 +215,8 @@ def _check(setup: Setup, given: SlotTrial, search: bool) -> None:
         raise InputError("--max-candidates goes with --search, and is at least 1")
 
 
-def _measure_sizes(setup: Setup, given: SlotTrial, workers: int, progress: Progress) -> list[Size]:
-    """Nothing, unless there is a range. Shapes with as many CCEs share a trial."""
+def _measure_sizes(setup: Setup, given: SlotTrial, execution: Execution) -> list[Size]:
+    """Measure each size of a range, if there is one. Shapes with as many CCEs share a trial."""
     sizes, trials = setup.sizes(), {}
     if len(sizes) == 1:
         return []
@@ -239,14 +225,12 @@ def _measure_sizes(setup: Setup, given: SlotTrial, workers: int, progress: Progr
             trials[size.cces] = given._replace(region=setup.region(size.cces))
         except TooSmall:
             continue
-    results = run_all(run_trial, list(trials.values()), workers, progress)
+    results = execution.map(run_trial, list(trials.values()))
     by_cces = dict(zip(trials, results, strict=False))
     return [size.model_copy(update={"result": by_cces.get(size.cces)}) for size in sizes]
 
 
-def _measure_loads(
-    setup: Setup, given: SlotTrial, users: int, workers: int, progress: Progress
-) -> list[Load]:
+def _measure_loads(setup: Setup, given: SlotTrial, users: int, execution: Execution) -> list[Load]:
     """The loads that have a result. A real stack's allocator has the mended one beside it."""
     by_policy = [given._replace(policy=name) for name in setup.policies]
     is_a_stacks = setup.configured or LEAKY_FIRST_FIT in setup.policies
@@ -259,7 +243,7 @@ def _measure_loads(
         if not (table and trial.policy == ANYWHERE)
     ]
     points = {active: Load(active=active) for active in setup.loads}
-    for trial, found in zip(trials, run_all(run_trial, trials, workers, progress), strict=False):
+    for trial, found in zip(trials, execution.map(run_trial, trials), strict=False):
         if found.slots:
             point = points[trial.active]
             (point.designed if trial.users else point.policies)[trial.policy] = found

@@ -5,9 +5,9 @@ import random
 from collections import ChainMap
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from contextlib import suppress
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
-from pydantic import Field
+from pydantic import BaseModel
 
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT, FirstFit, LeakyFirstFit, leaky_first_fit
 from bs_daemon.packing.policies import ANYWHERE, POLICIES, POLICY_NAMES, Policy, block_at, that_fit
@@ -15,7 +15,6 @@ from bs_daemon.packing.search import Demands, Placing, Search
 from bs_daemon.tables.designed import designed_table
 from protocol.frame.search_space import RNTIS
 from protocol.support.errors import RunError
-from walsh_lab.growing import Growing
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.schedule import DIRECTIONS, Schedule
 from walsh_lab.nr.stoppable_search import StoppableSearch, Stopped
@@ -32,7 +31,7 @@ _ONE_BY_ONE = {"first-fit": FirstFit, LEAKY_FIRST_FIT: LeakyFirstFit}
 
 
 class SlotTrial(NamedTuple):
-    """With `users`, rows come from a table designed for so many, in place of the hash."""
+    """One policy at one load. With `users`, a table designed for so many replaces the hash."""
 
     region: Region
     active: int
@@ -50,16 +49,14 @@ class SlotTrial(NamedTuple):
     other_loads: Sequence[int] = ()  # that advice must suit as well as `active`
 
 
-class Blocking(Growing):
+class Blocking(BaseModel):
     """The share of DCIs that found no place."""
-
-    added: ClassVar[tuple[str, ...]] = ("by_rnti", "by_direction")
 
     slots: int
     blocking: Estimate
     by_level: dict[int, Estimate]
-    by_rnti: dict[str, Estimate] = Field(default={})
-    by_direction: dict[str, Estimate] = Field(default={})
+    by_rnti: dict[str, Estimate] = {}
+    by_direction: dict[str, Estimate] = {}
 
     @property
     def worse(self) -> Estimate:
@@ -198,7 +195,7 @@ class _Groups:
 
 
 def run_trial(trial: SlotTrial) -> Blocking:
-    """Once `stopping` is set, it gives the slots that were finished, which may be none."""
+    """Count the trial's blocked DCIs: once `stopping` is set, only in the slots finished."""
     levels, rntis = _Groups(trial.region.levels), _Groups(trial.rntis)
     directions, done = _Groups(DIRECTIONS if trial.schedule or trial.directions else ()), 0
     for done, (slot, served) in enumerate(finished_slots(trial, StoppableSearch()), 1):

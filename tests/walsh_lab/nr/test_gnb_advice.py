@@ -71,7 +71,7 @@ def test_one_ue_on_the_default_list_of_openairinterface(tmp_path):
 @pytest.mark.long
 def test_overload_does_not_win_a_list_that_fails_a_lone_ue(tmp_path):
     path = written(tmp_path, ocudu(40, ss2_n_candidates=[0, 2, 2, 0, 0]))
-    setup = set_up(Question(gnb_config=path), [40], None)
+    setup = set_up(Question(gnb_config=path, active=40))
     given = SlotTrial(setup.region(34), 40, "leaky-first-fit", 60, 0, dcis=2)
     assert min(best_split(given, setup.rule, no_progress).candidates[1:3]) == 1
     best = advise(setup, given, run_trial(given), 1, no_progress)

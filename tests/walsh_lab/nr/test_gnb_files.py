@@ -26,7 +26,7 @@ def config_map(text):
 
 
 def configured(*paths, **flags):
-    return set_up(Question(gnb_config=paths, **flags), None, None).configured
+    return set_up(Question(gnb_config=paths, **flags)).configured
 
 
 def test_later_files_override_earlier_ones(tmp_path):

@@ -1,24 +1,23 @@
 """What is made from a plan: its two views, and its JSON."""
 
 from walsh_lab.catalog import Kind
-from walsh_lab.studies.plan import text as study_grids
+from walsh_lab.studies.plan import text
 from walsh_lab.studies.plan.result import Plan
-from walsh_lab.studies.plan.text import plan_config
 from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
 
 
 @view.register
 def _plan(result: Plan) -> Blocks:
-    yield [study_grids.plan_verdict(result)]
-    yield TableBlock("", study_grids.plan_summary(result), 3)
-    yield [" ".join([study_grids.plan_key(result), *study_grids.plan_notes(result), MORE])]
+    yield [text.plan_verdict(result)]
+    yield TableBlock("", text.plan_summary(result), 3)
+    yield [" ".join([text.plan_key(result), *text.plan_notes(result), MORE])]
 
 
 @detailed_view.register
 def _plan_details(result: Plan) -> Blocks:
-    yield [study_grids.plan_verdict(result)]
-    yield TableBlock("", study_grids.plan_grid(result), 3)
-    yield study_grids.plan_notes(result)
+    yield [text.plan_verdict(result)]
+    yield TableBlock("", text.plan_grid(result), 3)
+    yield text.plan_notes(result)
 
 
 def _plan_json(plan: Plan) -> object:
@@ -27,7 +26,7 @@ def _plan_json(plan: Plan) -> object:
         "met": plan.met,
         "choice": plan.choice.to_json(),
         "options": [option.to_json() for option in plan.options],
-        "config": plan_config(plan),
+        "config": text.plan_config(plan),
         "traffic": plan.traffic,
         "left_out": plan.left_out,
         "target": plan.target,

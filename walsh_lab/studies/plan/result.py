@@ -3,18 +3,19 @@
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import Settings
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
-from walsh_lab.result import Result, with_aliases
+from walsh_lab.result import RESULTS_VERSION, Document, Result, objects_in, with_aliases
 
 
 @dataclass(frozen=True)
 class Option:
+    """One design of the cell: its pools, table and scheme, with what it blocks and costs."""
+
     sizes: tuple[tuple[int, int], ...]  # n and k of each pool
     construction: str
     l: int
@@ -88,22 +89,18 @@ class Option:
         }
 
 
-def _as_fields(option: Any) -> Any:
-    """An option as `to_json` gave it, under the names of its fields."""
-    if not (isinstance(option, dict) and "overload_blocking" in option):
-        return option
-    fields = {key.replace("_blocking", ""): value for key, value in option.items()}
+def _name_as_fields(option: Document) -> None:
+    """Turn an option as `to_json` gave it into its fields, in place."""
+    option |= {key.replace("_blocking", ""): value for key, value in option.items()}
     with suppress(LookupError, TypeError):  # validation will name the place
         sizes = option["sizes"][: limits.MAX_POOLS]
-        pools = [
+        option["sizes"] = [
             [size["n"], size["k"]]
             for size in sizes
             for _ in range(min(size["pools"], limits.MAX_POOLS))
         ]
-        fields["sizes"] = pools
     if option.get("scheme", DEFAULT_SCHEME) == DEFAULT_SCHEME:  # its attempts are its l
-        fields |= {"attempts": None, "attempts_high": None}
-    return fields
+        option |= {"attempts": None, "attempts_high": None}
 
 
 @dataclass(frozen=True, repr=False)
@@ -136,15 +133,14 @@ class Plan(Result):
     traffic: str = ""
     left_out: dict[str, str] = field(default_factory=dict)
     format: Literal["walsh-pools-plan"] = "walsh-pools-plan"
-    version: int = 1
+    version: int = RESULTS_VERSION
 
     @classmethod
-    def from_document(cls, document: object, path: Path) -> Self:
+    def upgrade(cls, document: Document) -> None:
         """It also takes what `walsh-lab plan --json` prints."""
-        if isinstance(document, dict) and isinstance(document.get("options"), list):
-            options = list(map(_as_fields, document["options"]))
-            document = document | {"options": options, "choice": _as_fields(document.get("choice"))}
-        return super().from_document(document, path)
+        for option in (document.get("choice"), *objects_in(document, "options")):
+            if isinstance(option, dict) and "overload_blocking" in option:
+                _name_as_fields(option)
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each option, as `pandas.DataFrame` takes them."""

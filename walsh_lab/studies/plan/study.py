@@ -7,14 +7,14 @@ from contextlib import closing
 from functools import partial
 from itertools import zip_longest
 
-from bs_daemon.cell.variant_name import checked_wait
 from bs_daemon.tables import least_l
 from bs_daemon.tables.sparse import MOST_CODES_PER_USER
-from ms_client.mobile.traffic import MEAN_SPURT_FRAMES, check_activity
+from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
 from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.plain import plain_arguments
 from walsh_lab.parallel import Progress, as_finished, no_progress, stopping
+from walsh_lab.scenario.execution import Execution
 from walsh_lab.simulation.shortcuts.blocking import (
     BlockingTrial,
     check_against_the_station,
@@ -23,8 +23,10 @@ from walsh_lab.simulation.shortcuts.blocking import (
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.theory import binomial, overload_blocking
-from walsh_lab.studies.plan.budget import Budget, weigh_schemes
+from walsh_lab.studies.plan.budget import Budget
+from walsh_lab.studies.plan.request import Request
 from walsh_lab.studies.plan.result import Option, Plan
+from walsh_lab.studies.plan.schemes import weigh_schemes
 from walsh_lab.studies.plan.splits import Sizes, best_splits, even_split
 from walsh_lab.studies.plan.waiting import waiting_options
 
@@ -80,26 +82,17 @@ def plan(
     >>> lab.plan(users=4, codes=4, activity=0.3, target=0.01).choice.l
     1
     """
-    check_activity(activity)
-    budget, workload = (
-        Budget(most_bits, most_attempts),
-        Workload(traffic, activity, spurt_frames=spurt_frames),
-    )
-    checked_wait(max_wait)
-    if target is None and most_l is None and not budget:
-        raise InputError(
-            "a plan needs a goal: give any of --target, --max-l, --max-bits and --mean-attempts"
-        )
-    if max_wait and target is None and most_l is None:
-        raise InputError("--max-wait buys a smaller table, so it goes with --target or --max-l")
-    if target is not None and not 0 <= target <= 1:
-        raise InputError(f"target {target}: give a share from 0 to 1, such as 0.01 for 1%")
-    if most_l is not None and most_l < 1:
-        raise InputError(f"max-l {most_l}: a mobile monitors at least one code")
-    if not (1 <= users <= limits.MAX_USERS and 1 <= codes <= limits.MAX_USERS):
-        raise InputError(f"users and codes must each be from 1 to {limits.MAX_USERS:,}")
-    check_against_the_station(seed)
-    codes = min(codes, users)
+    workload = Workload(traffic, activity, spurt_frames=spurt_frames)
+    budget = Budget(most_bits, most_attempts)
+    request = Request(users, codes, workload, target, most_l, budget, reads_others, max_wait)
+    return run_plan(request, Execution(seed=seed, workers=workers, progress=progress))
+
+
+def run_plan(request: Request, execution: Execution) -> Plan:
+    """Weigh every option that the request allows, and choose among them."""
+    check_against_the_station(execution.seed)
+    users, codes = request.users, min(request.codes, request.users)
+    activity, target = request.workload.activity, request.target
     fewest = max(-(-users // limits.MAX_POOL_USERS), -(-codes // limits.MAX_POOL_CODES))
     if fewest > codes:
         raise InputError(
@@ -109,48 +102,49 @@ def plan(
     exact = _exact(even_split(users, codes, fewest), activity)
     splits = [exact]
     measured: list[Option] = []
-    if target is not None or most_l is not None:  # or else the guarantee is to be kept
+    if request.may_block:  # or else the guarantee is to be kept
         better = [_exact(sizes, activity) for sizes in best_splits(users, codes, activity)]
         splits += [split for split in better if split != exact]
-        measured = _inexact(splits, activity, target, most_l, seed, progress, workers)
-    if max_wait:
-        tables = _tables_to_delay(exact, splits + measured, target, most_l)
-        measured += waiting_options(tables, max_wait, workload, target, seed, progress)
-    if max_wait and budget and target is not None and exact.overload > target:
+        measured = _inexact(splits, request, execution)
+    if request.max_wait:
+        tables = _tables_to_delay(exact, splits + measured, target, request.most_l)
+        measured += waiting_options(tables, request, execution)
+    if request.max_wait and request.budget and target is not None and exact.overload > target:
         # The schemes that signal need the wait as much as an exact table does.
-        delayed = waiting_options([exact], max_wait, workload, target, seed, progress)
+        delayed = waiting_options([exact], request, execution)
         exact = min(delayed or [exact], key=lambda o: (o.blocking_high > target, o.max_wait))
         measured += delayed
-    weighed = weigh_schemes(
-        exact, workload, seed, reads_others, budget, workers, progress,
-        signalled=bool(budget), may_block=target is not None or most_l is not None,
-    )  # fmt: skip
-    measured, left_out = measured + weighed.options, weighed.left_out
-    for option in filter(budget.leaves_open, weighed.options):
+    weighed, left_out = weigh_schemes(exact, request, execution)
+    for option in filter(request.budget.leaves_open, weighed):
         left_out[option.scheme] = "its mean fits, but the upper end of its interval does not"
+    options = splits + measured + weighed
+    choice, met = _choice(options, request)
+    shown = sorted(
+        set(options),
+        key=lambda o: (-o.work, o.blocking, len(o.sizes), o.bits, o.scheme, o.max_wait),
+    )
+    return Plan(shown, choice, met, target, stopping.is_set(), str(request.workload), left_out)
 
-    allowed = [o for o in splits + measured if most_l is None or o.l <= most_l]
+
+def _choice(options: list[Option], request: Request) -> tuple[Option, bool]:
+    """Return the best option and whether it meets the request. If none does, it is the nearest."""
+    target, most_l = request.target, request.most_l
+    allowed = [o for o in options if most_l is None or o.l <= most_l]
     meeting = [o for o in allowed if target is not None and o.blocking_high <= target]
     if not allowed:  # interrupted before any table was tried
         raise KeyboardInterrupt
     met = bool(meeting) or target is None
-    if budget and met:
-        choice, met = budget.best(meeting or allowed)
-    elif meeting:
-        choice = min(meeting, key=lambda option: (option.l, option.max_wait, option.blocking))
-    else:
-        choice = min(allowed, key=lambda option: (option.blocking_high, option.l, option.max_wait))
-    shown = sorted(
-        {*splits, *measured, choice},
-        key=lambda o: (-o.work, o.blocking, len(o.sizes), o.bits, o.scheme, o.max_wait),
-    )
-    return Plan(shown, choice, met, target, stopping.is_set(), str(workload), left_out)
+    if request.budget and met:
+        return request.budget.best(meeting or allowed)
+    if meeting:
+        return min(meeting, key=lambda o: (o.l, o.max_wait, o.blocking)), met
+    return min(allowed, key=lambda o: (o.blocking_high, o.l, o.max_wait)), met
 
 
 def _tables_to_delay(
     exact: Option, at_once: list[Option], target: float | None, most_l: int | None
 ) -> list[Option]:
-    """Those that are smaller than any which meets the target without waiting, from the least l."""
+    """Return the tables smaller than any that meets the target at once, from the least l."""
     passing = [o.l for o in at_once if target is not None and o.blocking_high <= target]
     largest = min(most_l or exact.l, min(passing, default=exact.l + 1) - 1)
     sparse = min(exact.l - 1, MOST_CODES_PER_USER, *(k for _, k in exact.sizes))
@@ -169,17 +163,9 @@ def _exact(sizes: Sizes, activity: float) -> Option:
     return Option(sizes, "auto", max(least_l(n, k) for n, k in kinds), overload)
 
 
-def _inexact(
-    splits: list[Option],
-    activity: float,
-    target: float | None,
-    most_l: int | None,
-    seed: int,
-    progress: Progress,
-    workers: int,
-) -> list[Option]:
-    """Only on the fewest pools: a split is itself a table, and one with much overlap."""
-    exact = splits[0]
+def _inexact(splits: list[Option], request: Request, execution: Execution) -> list[Option]:
+    """Measure small tables on the fewest pools: a split is itself a table, with much overlap."""
+    exact, target, most_l = splits[0], request.target, request.most_l
     largest = min(exact.l - 1, MOST_CODES_PER_USER, *(k for _, k in exact.sizes))
     room = (target or 0) - exact.overload  # what the table may block
     if room > 0:  # every l that could be chosen, until one passes
@@ -189,13 +175,12 @@ def _inexact(
         values = [l for l in sorted({1, *_SPARSE_L, most_l or 1}) if l <= largest]
     options: list[Option] = []
     found: dict[int, Option] = {}
-    progress(0, len(values))
-    with closing(
-        as_finished(partial(_tried, exact, activity, room, seed), values, workers)
-    ) as runs:
+    trial = partial(_tried, exact, request.workload.activity, room, execution.seed)
+    execution.progress(0, len(values))
+    with closing(as_finished(trial, values, execution.workers)) as runs:
         for index, option in runs:
             found[index] = option
-            progress(len(found), len(values))
+            execution.progress(len(found), len(values))
             while len(options) in found:
                 options.append(last := found[len(options)])
                 # With no event seen, a larger l could not get a lower bound from as many trials.

@@ -7,10 +7,12 @@ from dataclasses import replace
 
 from bs_daemon.cell.pool_plan import plan_cell
 from ms_client.detect.detection import ReceiverOptions
-from walsh_lab.parallel import Progress, stopping
+from walsh_lab.parallel import stopping
+from walsh_lab.scenario.execution import Execution
 from walsh_lab.scenario.trial_choice import quickest_trial
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
+from walsh_lab.studies.plan.request import Request
 from walsh_lab.studies.plan.result import Option
 
 _USER_FRAMES = 150_000_000  # in one trial, unless its backlog needs longer
@@ -18,25 +20,21 @@ _USUAL_TARGET = 0.01
 
 
 def waiting_options(
-    tables: Sequence[Option],
-    max_wait: int,
-    workload: Workload,
-    target: float | None,
-    seed: int,
-    progress: Progress,
+    tables: Sequence[Option], request: Request, execution: Execution
 ) -> list[Option]:
-    """`tables` come from the least l up. The first to meet the target gets the shortest wait."""
+    """Measure the tables in turn at the longest wait, and the first that passes at shorter ones."""
+    target, max_wait = request.target, request.max_wait
     options: list[Option] = []
 
     def meets(table: Option, wait: int) -> bool:
-        option = _measured(replace(table, max_wait=wait), workload, target, seed)
+        option = _measured(replace(table, max_wait=wait), request.workload, target, execution.seed)
         if stopping.is_set():
             return True
         options.append(option)
         return target is not None and option.blocking_high <= target
 
     for done, table in enumerate(tables):
-        progress(done, len(tables))
+        execution.progress(done, len(tables))
         if meets(table, max_wait):
             bisect_left(range(1, max_wait), True, key=lambda wait: meets(table, wait))
             break

@@ -53,7 +53,7 @@ def test_a_plan_tries_every_l_and_no_more_than_it_must():
     ],
 )
 def test_a_budget_may_lead_to_a_hint(budget, scheme, monkeypatch):
-    monkeypatch.setattr("walsh_lab.studies.plan.budget._MOST_FRAMES", 300)
+    monkeypatch.setattr("walsh_lab.studies.plan.schemes._MOST_FRAMES", 300)
     found = planner.plan(30, 15, 0.4, **budget)
     assert found.met
     assert found.choice.settings().station.scheme == scheme
@@ -61,13 +61,13 @@ def test_a_budget_may_lead_to_a_hint(budget, scheme, monkeypatch):
 
 
 def test_a_budget_that_nothing_meets(monkeypatch):
-    monkeypatch.setattr("walsh_lab.studies.plan.budget._MOST_FRAMES", 300)
+    monkeypatch.setattr("walsh_lab.studies.plan.schemes._MOST_FRAMES", 300)
     assert not planner.plan(12, 6, 0.4, most_bits=0, most_attempts=1).met
 
 
 @pytest.mark.long
 def test_a_run_is_long_enough_for_a_scheme_with_memory(monkeypatch):
-    monkeypatch.setattr("walsh_lab.studies.plan.budget._MOST_FRAMES", 300)
+    monkeypatch.setattr("walsh_lab.studies.plan.schemes._MOST_FRAMES", 300)
     found = planner.plan(60, 6, 0.044, most_bits=12, traffic="voice")
     assert found.choice.scheme == "bitmap-changes"
     assert list(found.left_out) == ["ordered-blind", "semi-persistent"]
