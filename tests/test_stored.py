@@ -22,6 +22,7 @@ from walsh_lab.commands.report import report
 from walsh_lab.commands.stored import open_result
 from walsh_lab.nr.study import read_pdcch
 from walsh_lab.result import csv_text
+from walsh_lab.scenario.execution import Execution
 from walsh_lab.studies.capacity.result import Capacity
 from walsh_lab.studies.compare.result import read_comparison
 from walsh_lab.studies.plan.result import Plan
@@ -155,7 +156,7 @@ def test_a_sweep_opens_whole_and_resumes_to_the_same_counts(folder, tmp_path):
     earlier = store.read_text()
     stored = json.loads(earlier.splitlines()[1])
     (record,) = read_sweep(store).points
-    (again,) = run_points([record.point], store)
+    (again,) = run_points([record.point], store, Execution())
     for count in ("frames", "sent", "blocked"):
         assert again.result.count(count) == stored["result"][count]
     assert store.read_text().startswith(earlier)

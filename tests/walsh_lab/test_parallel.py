@@ -20,6 +20,7 @@ from processes import free_address, wait_for
 from protocol.schemes import Scheme
 from protocol.support.errors import CutShort, InputWarning
 from walsh_lab import parallel
+from walsh_lab.scenario.execution import Execution
 from walsh_lab.studies.sweep.points import run_points
 
 
@@ -76,8 +77,8 @@ def test_dask_workers_know_what_is_registered(cluster, monkeypatch, tmp_path):
         lab.CONSTRUCTIONS, "mine", lambda request: lab.build_table(request.n, request.k, "full")
     )
     points = [lab.Point(n=10, k=5, scheme="my-blind", table="mine", max_frames=50)]
-    (there,) = run_points(points, tmp_path / "there", scheduler=cluster)
-    (here,) = run_points(points, tmp_path / "here")
+    (there,) = run_points(points, tmp_path / "there", Execution(scheduler=cluster))
+    (here,) = run_points(points, tmp_path / "here", Execution())
     assert there.not_run is None
     assert there.result.delivered == here.result.delivered > 0
 

@@ -20,13 +20,14 @@ from protocol.support.errors import RunError
 from protocol.wire.codec import pack_record, unpack_record
 from protocol.wire.observation import Report, Timing, Truth, Vitals, pack_words
 from rig import Rig, cell
+from walsh_lab.scenario.execution import Execution
 from walsh_lab.simulation.audit import Audit
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Pool
 from walsh_lab.studies.compare.study import compare
 from walsh_lab.studies.plan import study as planner
+from walsh_lab.studies.sweep.point import Point
 from walsh_lab.studies.sweep.points import run_points
-from walsh_lab.studies.sweep.result import Point
 
 CAUSES = {
     "outside-row": "not in its row",
@@ -66,7 +67,7 @@ def test_compare_sweep_and_plan_check_too(tmp_path, monkeypatch):
     with pytest.raises(RunError, match="self-check"):
         compare(cell(POOL | {"construction": "sharing"}).settings, frames=50)
     with pytest.raises(RunError, match="self-check"):
-        run_points([Point(n=10, k=5, table="sharing")], tmp_path / "points")
+        run_points([Point(n=10, k=5, table="sharing")], tmp_path / "points", Execution())
     assert len((tmp_path / "points").read_text().splitlines()) == 1
     monkeypatch.setitem(
         CONSTRUCTIONS, "fixed", lambda request: BROKEN["sharing"](request._replace(k=1))

@@ -3,5 +3,6 @@
 from walsh_lab.catalog import Study
 
 STUDY = Study(
-    commands=["sweep"], exports={"study": ["sweep"], "result": ["Point", "Sweep", "read_sweep"]}
+    commands=["sweep"],
+    exports={"study": ["sweep"], "point": ["Point"], "result": ["Sweep", "read_sweep"]},
 )

@@ -5,14 +5,15 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from bs_daemon.cell.settings import files_named
 from bs_daemon.tables import CONSTRUCTIONS
 from ms_client.detect.profiles import PROFILES
 from protocol import plugins
-from protocol.radio.geometry import file_of
 from protocol.schemes import BUILT_IN, SCHEMES
 from protocol.support.inputs import FOREIGN_READS, digest_of, is_users_own, recording_foreign_reads
 from protocol.support.users_code import PLUGIN_PATHS
-from walsh_lab.studies.sweep.result import Point
+from walsh_lab.studies.sweep.point import Point
+from walsh_lab.studies.sweep.scenarios import base_scenario
 
 _OURS = ("bs_daemon.", "ms_client.")
 _PROBE_FRAMES = 2
@@ -24,14 +25,23 @@ class Dependencies:
     def __init__(self, run: Callable[[Point], object]) -> None:
         self._run = run
         self._of_code: dict[tuple[object, ...], str | None] = {}
+        self._files: dict[tuple[object, ...], list[Path]] = {}
 
     def digest(self, point: Point) -> str | None:
-        """None if it cannot be known, as with a pipe."""
+        """Return the point's digest, or None if it cannot be known, as with a pipe."""
         names = point.scheme, point.table, point.profile, point.config
         if names not in self._of_code:
             self._of_code[names] = _combined(list(self._code_digests(point)))
-        file = file_of(point.columns()["geometry"])
-        return _combined([self._of_code[names], digest_of(file) if file else ""])
+        return _combined([self._of_code[names], *map(digest_of, self._files_of(point))])
+
+    def _files_of(self, point: Point) -> list[Path]:
+        """Return its scenario's files, less those of plugins: not every point runs a plugin."""
+        key = point.config, point.geometry, repr(point.further)
+        if key not in self._files:
+            scenario = base_scenario(point)
+            of_plugins = FOREIGN_READS.keys() - set(files_named(scenario.cell))
+            self._files[key] = [file for file in scenario.files() if file not in of_plugins]
+        return self._files[key]
 
     def _code_digests(self, point: Point) -> Iterator[str | None]:
         """A plugin is known by its files, and what a script or notebook defines by its value."""

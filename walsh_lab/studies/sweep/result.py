@@ -1,162 +1,33 @@
 """A sweep as stored: a header, then a line of JSON for each point."""
 
 import json
-import math
 import os
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
-from functools import lru_cache
+from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, ClassVar, Literal, Self
+from typing import IO, ClassVar, Self
 
-from pydantic import ConfigDict, model_validator
+from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 
-from bs_daemon.cell.settings import PowerSettings
-from bs_daemon.cell.variant_name import variant_name
-from bs_daemon.table_files.own import OwnTable
-from bs_daemon.tables.choice import TableChoice
-from ms_client.detect.detection import ReceiverOptions
-from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
 from protocol import __version__
 from protocol.support import limits
 from protocol.support.errors import InputError, RunError
 from protocol.support.output import write_file
-from protocol.support.plain import plain
 from protocol.support.published import published
 from protocol.support.textfile import decode_text, json_of, read_bytes
-from walsh_lab.growing import Growing
 from walsh_lab.result import Document, Result, objects_in, with_aliases
 from walsh_lab.scenario.result import SchemeResult, tidy_rows, upgrade_variant
-from walsh_lab.scenario.variants import Variant
 from walsh_lab.stats.counts import Count
+from walsh_lab.studies.sweep.point import Point
 
 SWEEP_VERSION = 1
 HEADER = {"format": "walsh-pools-sweep", "version": SWEEP_VERSION}
-# These fields of a point are not columns of `records()` or of the CSV.
-_OF_CELL_AND_ROWS = ("config", "own_table", "label", "mix")
 
 
-@lru_cache(maxsize=8)
-def _power_of(config: str) -> PowerSettings | None:
-    """All the points of a sweep have the same config, and it may list a large table."""
-    power = tomllib.loads(config).get("power")
-    return None if power is None else PowerSettings.model_validate(power)
-
-
-class Point(Growing):
-    """One point of a sweep: everything that decides its counts.
-
-    `sweep` sets these from its cell, rows and axes, and takes the others as options.
-
-    Parameters:
-        n, k: the numbers of users and of codes.
-        config: the cell as TOML, or None for a plain pool of n users on k codes.
-        scheme, sticky, early_stop, max_attempts, max_wait, label: the row, as in `Variant`.
-        table: the name of its table, such as "sparse:4".
-        own_table: the table itself, if it is your own.
-        traffic: the `model` of a `Workload`.
-        activity, active, spurt_frames, mix: as in `Workload`. `active="k"` fills every code.
-        ebn0: Eb/N0 in dB, or None for a run at code level, without noise.
-        fading, gates, loss, fallback, profile, hint_fallback, geometry, seed: as in
-            `ReceiverOptions`.
-        rates: the frame rates at chip level, such as "full,half".
-        equal_budget: take the control channel's codes out of the k.
-        max_frames: the most frames to run.
-        target_events: stop sooner, at so many events.
-        event: what counts as one: "any", "blocked", "table-blocked", "missed" or "false-alarms".
-
-    >>> import walsh_lab as lab
-    >>> lab.sweep(n=10, k=5, l=2, frames=5, sticky=True).points[0].point.name
-    'pooled-blind/sparse:2+sticky'
-    """
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-    added = (
-        "spurt_frames",
-        "equal_budget",
-        "loss",
-        "fallback",
-        "profile",
-        "hint_fallback",
-        "max_attempts",
-        "geometry",
-        "max_wait",
-        *_OF_CELL_AND_ROWS,
-    )
-
-    n: int
-    k: int
-    scheme: str = "pooled-blind"
-    table: str | None = None
-    traffic: str = "voice"
-    activity: float | None = None
-    active: int | Literal["k"] | None = None
-    ebn0: float | None = None
-    fading: bool = False
-    gates: bool = True
-    rates: str | None = None
-    sticky: bool = False
-    early_stop: bool = False
-    max_frames: int = 10_000
-    event: str = "any"
-    target_events: int = 1000
-    seed: int = 0
-    spurt_frames: float = MEAN_SPURT_FRAMES
-    equal_budget: bool = False
-    loss: float = 0.0
-    fallback: bool = False
-    profile: str | None = None
-    hint_fallback: bool = True
-    max_attempts: int | None = None
-    geometry: str | float | None = None
-    config: str | None = None
-    own_table: OwnTable | None = None
-    label: str | None = None
-    mix: tuple[float, ...] | None = None
-    max_wait: int | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_numpy(cls, given: Any) -> Any:
-        return plain(given)
-
-    def as_stored(self) -> "Point":
-        """With no folder in its paths. The digest in its record tells one file from another."""
-        return self.model_copy(update=published({"geometry": self.geometry, "config": self.config}))
-
-    def row(self) -> Variant:
-        table = self.own_table or (TableChoice.parse(self.table) if self.table else None)
-        options = self.sticky, self.early_stop, self.max_attempts
-        return Variant(self.scheme, table, *options, self.label, self.max_wait)
-
-    @property
-    def name(self) -> str:
-        """That of the same row in a comparison."""
-        is_usual = self.table == "auto" and not (self.config or self.own_table)
-        return self.label or variant_name(self.scheme, None if is_usual else self.table, vars(self))
-
-    def columns(self) -> dict[str, object]:
-        """A geometry or profile that the point leaves to its cell is the cell's."""
-        found = {key: value for key, value in self if key not in _OF_CELL_AND_ROWS}
-        if self.config and (cell := _power_of(self.config)):
-            found["geometry"] = cell.geometry if self.geometry is None else self.geometry
-            found["profile"] = self.profile or cell.profile
-        return found
-
-    def receiver(self) -> ReceiverOptions:
-        """Its fields that a receiver has too are the receiver's."""
-        shared = vars(self).keys() & {field.name for field in fields(ReceiverOptions)}
-        ebn0_db = math.inf if self.ebn0 is None else self.ebn0
-        return ReceiverOptions(ebn0_db=ebn0_db, **{name: getattr(self, name) for name in shared})
-
-
-class Record(Growing):
-    """A point that could not run has a reason, and no figures."""
-
-    added = ("inputs",)
+class Record(BaseModel):
+    """A point with its result, or with the reason why it could not run."""
 
     point: Point
     software: str = __version__
@@ -184,12 +55,12 @@ class Record(Growing):
         return is_known and (self.software, self.inputs) == (__version__, inputs)
 
     def tidy_rows(self) -> list[dict[str, object]]:
-        point = self.point.model_dump(exclude=set(_OF_CELL_AND_ROWS))
-        added = {key: value for key, value in self.point.columns().items() if key in Point.added}
+        """Return its rows of the CSV: one for each metric."""
+        point = self.point.columns()
         if self.result is None:
-            return [point | {"stopped_by": f"not run: {self.not_run}"} | added]
+            return [point | {"stopped_by": f"not run: {self.not_run}"}]
         run = {"frames": self.result.count(Count.FRAMES), "stopped_by": self.result.stopped_by}
-        return [point | run | row | added for row in tidy_rows(self.result)]
+        return [point | run | row for row in tidy_rows(self.result)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -312,6 +183,7 @@ def append_line(file: IO[bytes], line: str) -> None:
 
 
 def resume_records(file: IO[bytes], store: Path) -> dict[Point, Record]:
+    """Return the last record of each stored point, and leave the file ready to be added to."""
     file.seek(0)
     data = file.read(limits.MAX_DATA_FILE_BYTES + 1)
     if not data:
