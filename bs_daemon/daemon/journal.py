@@ -16,13 +16,9 @@ _CALM_NS = 5_000_000_000
 
 class Journal:
     def __init__(
-        self,
-        log: FilteringBoundLogger,
-        station: Station,
-        drops: Callable[[], Counter[str]] | None = None,
+        self, log: FilteringBoundLogger, station: Station, drops: Callable[[], Counter[str]]
     ) -> None:
-        self._drops = drops or station.drops.copy
-        self._log, self._station = log, station
+        self._log, self._station, self._drops = log, station, drops
         self._debug = log.is_enabled_for(logging.DEBUG)
         self._second = self._logged = 0
         self._breach_second = -1

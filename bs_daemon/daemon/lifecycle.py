@@ -62,7 +62,7 @@ def run_daemon(read: Callable[[], Cell], options: DaemonOptions) -> dict[str, An
         try:
             address = _listening_address(cell.station.listen, options)
             sock = stack.enter_context(bind(address))
-        except InputError as error:
+        except (InputError, NotAvailable) as error:
             raise type(error)(f"{options.source}: {error}") from None
         log, log_writer = open_log(options.log_level)
         stack.callback(log_writer.close, 1.0)

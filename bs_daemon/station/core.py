@@ -215,7 +215,7 @@ class Station:
         if user not in self.roster.seats:
             return wire.Refused(session.token, seq, user, "unknown_user", self.roster.known_users)
         pool, identity = self.roster.seats[user]
-        if pool.level > request.level:
+        if pool.revision > request.level:
             return _too_old(request, user, pool)
         holder = self.roster.holders.get(user, session)
         silent_ms = self._now_ms - holder.heard_ms - self.cell.station.frame_ms
@@ -253,7 +253,7 @@ class Station:
             detail = f"the limit is {limits.MAX_OBSERVERS}"
             return [self._codec.encode(wire.Refused(token, seq, 0, "too_many_observers", detail))]
         for pool in self.roster.pools if request.describe else ():
-            if pool.level > request.level:
+            if pool.revision > request.level:
                 return [self._codec.encode(_too_old(request, 0, pool))]
         self._observers.add(session)
         if not request.describe:
@@ -268,6 +268,6 @@ class Station:
 def _too_old(request: wire.Attach | wire.Observe, user: int, pool: LivePool) -> wire.Refused:
     detail = (
         f"(pool {quoted(pool.plan.name)} runs {pool.layout.scheme} in a form that needs a client "
-        f"of protocol revision {pool.level}: upgrade walsh-pools)"
+        f"of protocol revision {pool.revision}: upgrade walsh-pools)"
     )
     return wire.Refused(request.token, request.seq, user, "client_too_old", detail)

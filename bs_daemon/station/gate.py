@@ -42,10 +42,8 @@ class Session:
     last_seq: dict[int, int] = field(default_factory=dict)
     allowance: Allowance = field(default_factory=Allowance)
 
-    def is_news(self, subject: int, seq: int) -> bool:
-        return bool(self.news_among([subject], seq))
-
     def news_among(self, subjects: list[int], seq: int) -> set[int]:
+        """Return the subjects that no request from `seq` on has named, and note this one."""
         last_seq = self.last_seq.get
         news = {subject for subject in subjects if seq > last_seq(subject, -1)}
         self.last_seq.update(dict.fromkeys(news, seq))

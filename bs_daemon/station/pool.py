@@ -13,7 +13,7 @@ from bs_daemon.station.placer import Placement
 from bs_daemon.station.service import Service
 from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
-from protocol.frame.layout import level_needed
+from protocol.frame.layout import revision_needed
 from protocol.schemes import SCHEMES
 from protocol.support import limits
 from protocol.wire.codec import pack_record
@@ -52,7 +52,7 @@ class LivePool:
         self.counts = counts
         self.service = Service(plan, pools)
         self.scheduler = self.service.scheduler
-        self.level = level_needed(plan.layout)
+        self.revision = revision_needed(plan.layout)
         scheme = SCHEMES[plan.layout.scheme]
         self._signals, self._shows_hint = scheme.signals, scheme.rows_from_bits
         packed = fast_pool.HAS_KERNEL and not plan.pool_codes.factors

@@ -9,7 +9,7 @@ import numpy as np
 
 from ms_client.detect import rate_search
 from ms_client.detect.detection import Candidates, Hit, T, Work, parsed
-from ms_client.detect.profiles import FLAT, PROFILES, STATIC, Profile
+from ms_client.detect.profiles import Profile
 from ms_client.detect.rate_search import Found
 from protocol.air import control, viterbi
 from protocol.air.arrays import Samples
@@ -45,18 +45,11 @@ def _by_factor(layout: Layout, slots: tuple[int, ...]) -> list[_Codes]:
 
 class ChipView:
     def __init__(
-        self,
-        layout: Layout,
-        number: int,
-        received: Samples,
-        gates: bool,
-        profile: Profile | None = None,
+        self, layout: Layout, number: int, received: Samples, gates: bool, profile: Profile
     ) -> None:
-        """A caller that names no `profile` has one row of samples, or two from flat fading."""
         self.number = number
         self._layout = layout
         self._detector = rate_search if viterbi.DECODER == "numpy" else fused_search
-        profile = profile or PROFILES[STATIC if len(received) == 1 else FLAT]
         self._chips = np.ascontiguousarray(profile.front_end(received), np.float32)
         self._noise = self._detector.pilot_noise(self._chips) if gates else None
 

@@ -28,6 +28,3 @@ class PackedHits(Sequence[Hit]):
 
     def __iter__(self) -> Iterator[Hit]:
         return iter(self._hits)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Sequence) and self._hits == list(other)

@@ -23,10 +23,6 @@ if slots.HAS_KERNEL:
 SMALLEST_BATCH = 8
 
 
-def can_batch(layout: Layout, early_stop: bool) -> bool:
-    return slots.HAS_KERNEL
-
-
 @lru_cache(maxsize=64)
 def _one_copy(rows: bytes) -> bytes:
     """Pools with the same table then share it in the processor's cache."""

@@ -12,12 +12,13 @@ from ms_client.detect.channel import Channel, fastest_channel
 from ms_client.detect.chip_view import ChipView
 from ms_client.detect.detection import Hit, ReceiverOptions, Work
 from ms_client.detect.slot_view import SharedSlotView, SlotView, shared_view
-from ms_client.mobile.batch_receiver import SMALLEST_BATCH, BatchReceiver, can_batch
+from ms_client.mobile.batch_receiver import SMALLEST_BATCH, BatchReceiver
 from ms_client.mobile.receiver import Receiver
 from protocol.air.arrays import Samples
 from protocol.air.chips import read_chips
 from protocol.codes import codes_of
 from protocol.frame.levels import level_of
+from protocol.frame.slots import HAS_KERNEL
 from protocol.wire.messages import Frame, Layout
 from protocol.wire.parts import Assembler
 from protocol.wire.schema import Malformed
@@ -78,11 +79,8 @@ class PoolListener:
         self._newest: int | None = None
         self._missing = 0  # bit i: the frame i before the newest has not come
         self._frames_heard = 0
-        self._can_batch = (
-            options.shared
-            and not (options.loss or self._level.sends_chips)
-            and can_batch(layout, options.early_stop)
-        )
+        is_clean = not (options.loss or self._level.has_noise)
+        self._can_batch = HAS_KERNEL and options.shared and is_clean
         self._batch: BatchReceiver | None = None
 
     def add(self, user: int, identity: int, row: bytes) -> None:

@@ -54,7 +54,7 @@ class Timeline:
     def lose_station(self) -> None:
         self._synchronised = False
 
-    def schedule(self, origin: int, length: int | None, warm_up_frames: int = 0) -> None:
+    def schedule(self, origin: int, length: int | None, warm_up_frames: int) -> None:
         """Put the traffic's frame 0 at station frame `origin`; silence after `length` frames."""
         self._position = frames_after(self._frame, origin)
         self._origin, self._warm_up_frames = origin, warm_up_frames

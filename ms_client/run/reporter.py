@@ -25,7 +25,7 @@ _FRAMES_PER_LINE = 50
 
 
 class Reporter:
-    def __init__(self, user: int, work: Work, quiet: bool, has_geometry: bool = False) -> None:
+    def __init__(self, user: int, work: Work, quiet: bool, has_geometry: bool) -> None:
         self._has_geometry = has_geometry
         self._user, self._work, self._quiet = user, work, quiet
         self._joined: Joined | None = None

@@ -4,7 +4,6 @@ from functools import cache
 from typing import NamedTuple
 
 CHIPS_PER_FRAME = 24_576
-CHIP_RATE = 1_228_800
 TAIL_BITS = 8
 BASE_FACTOR = 64  # of voice, the pilot and the control codes
 PILOT_CODE = 0

@@ -22,8 +22,8 @@ class Code(NamedTuple):
 class PoolCodes(ABC):
     #: The spreading factors among which a user chooses in each frame; none if it has no choice.
     factors: tuple[int, ...] = ()
-    #: The least `level` of a client that can use these codes.
-    level = 0
+    #: The lowest revision of a client that can use these codes.
+    revision = 0
     #: The most users whose plans fit one `demand`.
     users_per_demand: int
 

@@ -30,7 +30,7 @@ class TreeCodes(PoolCodes):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout, layout.sizes, int.from_bytes(layout.codes).bit_count())
         self.factors = tuple(layout.spreading_factor // size for size in layout.sizes)
-        self.level = 2 if self.leaves % max(self.sizes) else 1  # a tree may lack its last leaves
+        self.revision = 2 if self.leaves % max(self.sizes) else 1  # it may lack its last leaves
 
     def _leaf_rows(self) -> Sequence[int]:
         longest = self._layout.spreading_factor

@@ -46,10 +46,11 @@ def _check_channel(layout: Layout) -> None:
         raise Malformed("a profile that this release does not know", "version") from None
 
 
-def level_needed(layout: Layout) -> int:
+def revision_needed(layout: Layout) -> int:
+    """Return the lowest revision of a client that can follow the pool."""
     of_the_search = 1 if layout.search in SCATTERED else 0
     of_the_power = 3 if layout.has_power_budget and level_of(layout).sends_chips else 0
-    return max(SCHEMES[layout.scheme].level, codes_of(layout).level, of_the_search, of_the_power)
+    return max(SCHEMES[layout.scheme].level, codes_of(layout).revision, of_the_search, of_the_power)
 
 
 def objection(layout: Layout) -> str | None:

@@ -63,11 +63,8 @@ class RunError(RuntimeError):
     """
 
 
-class NotAvailable(RunError, InputError):
-    """A port in use, or an address that is not up. It may pass, so a command exits with 1.
-
-    It is an `InputError` too, which is what released programs catch.
-    """
+class NotAvailable(RunError):
+    """A port in use, or an address that is not up. It may pass, so a command exits with 1."""
 
 
 class PluginError(InputError):

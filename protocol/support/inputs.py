@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+_PACKAGES = ("protocol", "bs_daemon", "ms_client", "walsh_lab")
+OUR_FOLDERS = tuple(os.path.join(Path(__file__).parents[2], name, "") for name in _PACKAGES)
 Listener = Callable[[Path], None]
 _listeners: list[Listener] = []
 _in_foreign_code = False
@@ -63,10 +65,8 @@ def _installed_folders() -> tuple[str, ...]:
     import site
     import sysconfig
 
-    project = Path(__file__).parents[2]
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), "/proc", "/sys", "/dev"]
-    folders += [str(project / name) for name in ("protocol", "bs_daemon", "ms_client", "walsh_lab")]
-    return tuple(os.path.join(folder, "") for folder in folders)
+    return tuple(os.path.join(folder, "") for folder in folders) + OUR_FOLDERS
 
 
 @cache

@@ -55,7 +55,7 @@ def resolve_server(text: str) -> Address:
     return address
 
 
-def refusal_to_listen(what: str, error: OSError, rival: str = "daemon") -> InputError:
+def refusal_to_listen(what: str, error: OSError, rival: str = "daemon") -> Exception:
     """Another process may let go of a port, and an interface may yet come up."""
     if error.errno == errno.EADDRINUSE:
         return NotAvailable(f"{what}: the port is already in use; is another {rival} running?")

@@ -6,6 +6,7 @@ import json
 import math
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -54,18 +55,26 @@ def json_of(data: bytes, source: str, most_values: int) -> Any:
         raise InputError(f"{source}: not valid JSON: {error}") from None
 
 
-def read_bytes(path: Path, most_bytes: int) -> bytes:
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedReader]:
+    """Open a file as an input of the run. A failure to read it is an `InputError`."""
     record_input(path)
     try:
         with path.open("rb") as file:
-            check_length(os.fstat(file.fileno()).st_size, str(path), most_bytes)
-            data = file.read(most_bytes + 1)
-        check_length(len(data), str(path), most_bytes)  # a pipe has no size
-        return data
+            yield file
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise _unreadable(path, error) from None
+        reason = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"{path}: cannot read it: {reason}") from None
+
+
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    with _opened(path) as file:
+        check_length(os.fstat(file.fileno()).st_size, str(path), most_bytes)
+        data = file.read(most_bytes + 1)
+    check_length(len(data), str(path), most_bytes)  # a pipe has no size
+    return data
 
 
 def read_text(path: Path, most_bytes: int, *, numbers_only: bool = False) -> str:
@@ -78,30 +87,19 @@ def text_pieces(path: Path) -> Iterator[str]:
 
     Only its ASCII matters. A line of more than a million characters is cut up.
     """
-    record_input(path)
-    try:
-        with path.open("rb") as file:
-            start = file.peek(_SAMPLE)[:_SAMPLE]
-            _refuse_binary(start, str(path))
-            encoding = _encoding(start[: len(start) // 4 * 4])
-            text, rest = io.TextIOWrapper(file, encoding, errors="replace"), ""
-            while more := text.read(_PIECE):
-                lines, end, rest = (rest + more).rpartition("\n")
-                if len(rest) > _PIECE:
-                    lines, end, rest = lines + end + rest, "\n", ""
-                if end:
-                    yield lines + end
-            if rest:
-                yield rest
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        raise _unreadable(path, error) from None
-
-
-def _unreadable(path: Path, error: Exception) -> InputError:
-    reason = error.strerror if isinstance(error, OSError) else error
-    return InputError(f"{path}: cannot read it: {reason}")
+    with _opened(path) as file:
+        start = file.peek(_SAMPLE)[:_SAMPLE]
+        _refuse_binary(start, str(path))
+        encoding = _encoding(start[: len(start) // 4 * 4])
+        text, rest = io.TextIOWrapper(file, encoding, errors="replace"), ""
+        while more := text.read(_PIECE):
+            lines, end, rest = (rest + more).rpartition("\n")
+            if len(rest) > _PIECE:
+                lines, end, rest = lines + end + rest, "\n", ""
+            if end:
+                yield lines + end
+        if rest:
+            yield rest
 
 
 def _refuse_binary(data: bytes, source: str) -> None:

@@ -7,22 +7,20 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 from types import FrameType
 
 from protocol.support.errors import CutShort, InputError, PluginError, RunError
+from protocol.support.inputs import OUR_FOLDERS
 
 #: The files and package folders of the plugins that this process has run, or begun to.
 PLUGIN_PATHS: set[str] = set()
-_PACKAGES = ("protocol", "bs_daemon", "ms_client", "walsh_lab")
-_OURS = tuple(os.path.join(Path(__file__).parents[2], name, "") for name in _PACKAGES)
 _STDLIB = os.path.join(sysconfig.get_path("stdlib"), "")
 
 
 def _is_theirs(file: str) -> bool:
     if not os.path.isabs(file):  # frozen, generated or Cython code
         return file == "<dynamic-code>"  # cloudpickle's name for a function sent to a worker
-    is_library = file.startswith((*_OURS, _STDLIB)) or f"-packages{os.sep}" in file
+    is_library = file.startswith((*OUR_FOLDERS, _STDLIB)) or f"-packages{os.sep}" in file
     return not is_library or file.startswith(tuple(PLUGIN_PATHS))
 
 
@@ -36,7 +34,7 @@ def their_place(frames: Iterable[tuple[FrameType, int]]) -> str:
         file = frame.f_code.co_filename
         if is_called_by_us and _is_theirs(file):
             place = f"{file}, line {line}"
-        is_called_by_us |= file.startswith(_OURS)
+        is_called_by_us |= file.startswith(OUR_FOLDERS)
     return place
 
 
