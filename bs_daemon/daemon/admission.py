@@ -32,7 +32,7 @@ class Waiting(NamedTuple):
 
 
 class Admission:
-    """It reads no clock: the server tells it how long each piece of work took."""
+    """The newcomers that wait, and the time to spare. The server says how long each job took."""
 
     def __init__(self, period_ns: int) -> None:
         self.load = 0.0  # the share of a frame's time that the attached mobiles may need

@@ -52,7 +52,7 @@ class PcapWriter:
 
 @lru_cache(maxsize=1024)
 def _ip_header(source: str, target: str, length: int) -> tuple[bytes, bytes]:
-    """With the two addresses, which the UDP checksum covers too."""
+    """Return the IP header, and its two addresses, which the UDP checksum covers too."""
     ends = ipaddress.ip_address(source).packed + ipaddress.ip_address(target).packed
     if ":" in source:
         return struct.pack(">IHBB", 6 << 28, length, _UDP, 64) + ends, ends

@@ -24,7 +24,7 @@ class Asked(NamedTuple):
 
     @property
     def option(self) -> Option:
-        """It names no interface, so that routing still picks the way out."""
+        """The option that sends from our address. It names no interface, so routing picks that."""
         if self.family == socket.AF_INET:
             return socket.IPPROTO_IP, _IP_PKTINFO, bytes(4) + self.host + bytes(4)
         return socket.IPPROTO_IPV6, socket.IPV6_PKTINFO, self.host + bytes(4)

@@ -61,7 +61,7 @@ class Recorder:
             self._pools = [pool._replace(geometries_db=live.geometries_db) for pool, live in pairs]
 
     def _note_segments(self, count: int) -> None:
-        """At the start and after each gap, so that the recording opens even after a kill."""
+        """Write the metadata so far, so that the recording opens even after a kill."""
         if count == len(self._segments):  # else a later note is waiting
             write_metadata(self.path, self._pools, self._segments[:count], finished=False)
 

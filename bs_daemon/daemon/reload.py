@@ -42,7 +42,7 @@ async def reload_when_asked(
 
 
 def _in_a_process(read: Callable[[], Cell]) -> Cell:
-    """Building or verifying a table can take seconds, and in a thread would hold the GIL."""
+    """Read the cell in another process, since building a table can hold the GIL for seconds."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
     with ours:

@@ -55,7 +55,7 @@ class Sender:
         self._header = lru_cache(maxsize=_ADDRESSES_KEPT)(self._make_header)
 
     def send(self, datagrams: Sequence[bytes], addresses: Collection[Any]) -> int:
-        """Gives how many datagrams the socket would not take."""
+        """Send each datagram to each address, and return how many the socket would not take."""
         if len(datagrams) >= _MANY_PARTS and self._can_segment:
             return self._one_by_one(datagrams, self._all_parts_at_once(datagrams, addresses))
         if len(addresses) >= _MANY_ADDRESSES and _sendmmsg:
@@ -79,7 +79,7 @@ class Sender:
     def _all_parts_at_once(
         self, datagrams: Sequence[bytes], addresses: Collection[Any]
     ) -> Collection[Any]:
-        """Gives the addresses that are left."""
+        """Send with one call for each address, and return the addresses that are left."""
         size, whole = len(datagrams[0]), [b"".join(datagrams)]
         if len(datagrams[-1]) > size or any(len(datagram) != size for datagram in datagrams[:-1]):
             return addresses
@@ -93,7 +93,7 @@ class Sender:
         return left
 
     def _to_all_at_once(self, datagram: bytes, addresses: tuple[Any, ...]) -> tuple[Any, ...]:
-        """Gives the addresses that are left."""
+        """Send with one call for all addresses, and return those that are left."""
         assert _sendmmsg
         self._buffer.data, self._buffer.length = datagram, len(datagram)
         # The list keeps each header, and so the bytes that it points to, alive for the call.

@@ -53,7 +53,7 @@ def bind(address: Address) -> socket.socket:
 
 @lru_cache(maxsize=1)
 def _rss_bytes(second: int) -> int:
-    """Read once a second. getrusage has only the peak, which it inherits from the parent."""
+    """Return the memory in use, read once a second. getrusage has only an inherited peak."""
     try:
         with open("/proc/self/statm", "rb", buffering=0) as statm:
             return int(statm.read(64).split()[1]) * resource.getpagesize()

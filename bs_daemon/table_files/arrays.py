@@ -174,7 +174,7 @@ def read_matrix_market(text: str, source: str, hints: Hints) -> Reading:
 
 
 def _check_entries(text: str, header: _Header, source: str) -> None:
-    """This is slow, so it runs only once something is in doubt."""
+    """Refuse the first bad or repeated entry. It is slow, so it runs only on a doubt."""
     listed = bytearray(header.rows * header.columns)
     for line, row, column, value in _entries(text, header, source):
         place = (row - 1) * header.columns + column - 1

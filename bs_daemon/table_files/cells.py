@@ -64,7 +64,7 @@ def numbers_of(line: int, cells: list[str], source: str) -> Numbers:
 
 
 def _listed(cell: str, source: str, line: int) -> list[int]:
-    """With ranges: 1-3, and MATLAB's 1:3 and 1:2:5."""
+    """Return the numbers that a cell lists, with ranges: 1-3, and MATLAB's 1:3 and 1:2:5."""
 
     def stepped(match: re.Match[str]) -> str:
         first, step, last = map(int, match.groups())

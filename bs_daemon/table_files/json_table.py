@@ -33,7 +33,7 @@ def table_json(table: Table, frame: int = 0) -> dict[str, Any]:
 
 
 def parse_json(text: str) -> Any:
-    """Raises ValueError or RecursionError."""
+    """Parse JSON, with 1.0 as 1 and no repeated keys, or raise ValueError or RecursionError."""
 
     def whole_if_possible(number: str) -> float:
         value = float(number)

@@ -83,7 +83,7 @@ def _without_comments(text: str) -> str:
 
 
 def _check_harmless(text: str, start: int, end: int, source: str) -> None:
-    """Nothing is run, so a statement that might change the matrix cannot be passed over."""
+    """Refuse a statement that might change the matrix, since nothing is run."""
     for statement in re.compile(r"[^;\s][^;\n]*").finditer(text, start, end):
         if not _HARMLESS.fullmatch(statement[0].strip()):
             raise SourceError(

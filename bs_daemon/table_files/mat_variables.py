@@ -48,7 +48,7 @@ def variables_of(data: bytes) -> Iterator[Variable]:
 
 
 def unpacked_size(data: bytes) -> int:
-    """It unpacks a piece at a time, and stops counting once past the limit."""
+    """Return the file's size when unpacked. The count stops once it is past the limit."""
     if not data.startswith(b"MATLAB"):
         return len(data)
     size = 0

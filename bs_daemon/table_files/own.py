@@ -51,7 +51,7 @@ def _size(n: int, k: int) -> str:
 
 
 def own_table(given: Any) -> OwnTable:
-    """From a `Table`, a 0/1 matrix with a row for each user, or the path of a table file."""
+    """Return the `OwnTable` of a `Table`, a 0/1 matrix with a row for each user, or a path."""
     if isinstance(given, OwnTable):
         return given
     from bs_daemon.table_files.table_file import FileTable, read_table

@@ -28,7 +28,7 @@ def placed_by(locate: Locator) -> Iterator[None]:
 
 
 def as_row(number: int, value: str | None) -> str:
-    """An array has no lines."""
+    """Word a place in an array, which has no lines."""
     return f"row {number}"
 
 
@@ -46,5 +46,5 @@ def line_with(text: str, first: int, value: str | None) -> int | None:
 
 
 def in_text(text: str) -> Locator:
-    """For rows that are numbered by their first line, and may go on over several."""
+    """Return a locator for rows that are numbered by their first line, and may span several."""
     return lambda first, value: f"line {line_with(text, first, value) or first}"

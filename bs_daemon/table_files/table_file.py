@@ -140,7 +140,7 @@ def _read_binary(data: bytes, source: str, hints: Hints) -> Reading | None:
 
 
 def _is_mat_version_4(data: bytes) -> bool:
-    """It has no signature, and starts with its first variable's type, size and name."""
+    """Recognise MATLAB's version 4, which has no signature, by its first variable's header."""
     if len(data) < 20:
         return False
     for machine, order in enumerate("<>"):
@@ -152,7 +152,7 @@ def _is_mat_version_4(data: bytes) -> bool:
 
 
 def _check_text_size(data: bytes, source: str) -> None:
-    """This looks at the bytes, since decoding the largest file would double the memory in use."""
+    """Refuse text that is past the limits. Decoding it first would double the memory in use."""
     piece_bytes = 1 << 20
     values = lines = 0
     if len(data) <= piece_bytes:

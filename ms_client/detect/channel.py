@@ -35,7 +35,7 @@ class Channel:
         self._path_gain: np.float32 | None = None
 
     def stand_at(self, geometry_db: float) -> None:
-        """For chips in which the station's full power is 1. The geometry then sets the noise."""
+        """Let a geometry set the noise, for chips in which the station's full power is 1."""
         # The signal is scaled and not the noise, so that all mobiles share one table of levels.
         self._levels = _gaussian_levels()
         self._path_gain = np.float32((2 * 10 ** (geometry_db / 10)) ** 0.5)

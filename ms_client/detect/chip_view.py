@@ -60,7 +60,7 @@ class ChipView:
         return choice, complete
 
     def control(self, work: Work, parse: Callable[..., T], known: tuple[Hashable, ...]) -> T | None:
-        """Each block's size is found blindly, from the smallest up."""
+        """Decode and parse the control bits, trying each block's sizes from the smallest up."""
         layout, bits = self._layout, Bits()
         for code in layout.control_codes:
             for form in control.short_formats(layout):

@@ -150,7 +150,7 @@ class Work:
                 setattr(self, name, value)
 
     def peaks(self) -> dict[str, int]:
-        """Of one mobile in one frame."""
+        """Return the most work, and its 99th percentile, of one mobile in one frame."""
         return {
             "p99_attempts": self.attempts_spread.percentile(99),
             "most_attempts": self.attempts_spread.most,

@@ -62,7 +62,7 @@ class BatchReceiver:
         return PackedHits(view, owners, hits, not damaged)
 
     def hand_back(self) -> None:
-        """Call before the receivers are used on their own."""
+        """Return the borrowed state to the receivers. Call it before they are used on their own."""
         for receiver, slot in zip(self._receivers, unpack_words(self._last_hits), strict=False):
             receiver.last_hit = None if slot == NO_SLOT else slot
         self._last_hits = bytearray()

@@ -36,7 +36,7 @@ class Retry:
 
 
 class StationConnection:
-    """With no `seed` the nonce is unguessable, as it must be outside a simulation."""
+    """A client's token and sequence numbers. A `seed` sets the nonce, for simulations only."""
 
     def __init__(self, key: bytes | None, seed: str | None) -> None:
         self.codec = Codec(key)

@@ -40,7 +40,7 @@ class Heard(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def _one_copy(layout: Layout) -> Layout:
-    """So that a process's listeners find their shared views without comparing layouts."""
+    """Return the first equal layout, so that listeners find their shared views by identity."""
     return layout
 
 
@@ -52,7 +52,7 @@ _recent_chips: deque[tuple[bytes, Samples]] = deque(maxlen=4)
 
 
 def _chips_of(body: bytes) -> Samples:
-    """Every socket of a process gets the same frame. Comparing is far quicker than hashing."""
+    """Return a frame's chips, read once for all sockets. Comparing is far quicker than hashing."""
     for known, chips in tuple(_recent_chips):
         if known == body:
             return chips
@@ -168,7 +168,7 @@ class PoolListener:
     def _hear_timed(
         self, clock: CpuClock, receivers: Collection[Receiver], number: int, body: bytes
     ) -> list[Hit]:
-        """Nothing is shared among those timed, so this is what a lone mobile would spend."""
+        """Return the hits, timing mobiles that share nothing, as a lone mobile would work."""
         if self._batch:
             self._batch.hand_back()
         layout = self.layout
@@ -208,7 +208,7 @@ class PoolListener:
         return {u: r for u, r in self.receivers.items() if self._loss_dice[u].random() >= loss}
 
     def _is_new(self, number: int) -> bool:
-        """False for a duplicate, and for a frame too old to tell."""
+        """Note a frame's number. Return False for a duplicate, or one too old to tell."""
         if number - 1 == self._newest and not self._missing:
             self._newest = number
             return True

@@ -41,7 +41,7 @@ class Dispatcher:
         return port
 
     def notice(self, port: Port) -> None:
-        """Call after changing a core from outside."""
+        """Take note of a core's timer and events. Call it after changing the core from outside."""
         if port.core.busy:
             self._busy[port] = None
         if port.core.next_poll_ns < port.timer_ns:
@@ -55,7 +55,7 @@ class Dispatcher:
         return min(queue[0][0] if queue else NEVER for queue in (self._timers, self._in_flight))
 
     def arrive(self, port: Port, datagram: bytes, now_ns: int) -> None:
-        """Call `notice` after the last of a port's arrivals."""
+        """Pass a datagram to a port's core. Call `notice` after the last of its arrivals."""
         if port.impairment is None:
             port.core.receive(datagram, now_ns)
         else:

@@ -20,7 +20,7 @@ _KINDS = {_STEP.size + CHIPS_PER_FRAME * kind.itemsize: kind for kind in (NARROW
 
 @cache
 def _dither() -> Samples:
-    """Plain rounding would change the power of a signal that has only a few levels."""
+    """Return what to add before rounding, which alone changes the power of a few-level signal."""
     evenly_spread = np.random.PCG64(0).random_raw(CHIPS_PER_FRAME) / 2.0**64 - 0.5
     return np.asarray(0.999 * evenly_spread, np.float32)
 

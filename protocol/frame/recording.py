@@ -56,7 +56,7 @@ def file_pair(path: Path) -> tuple[Path, Path]:
 def write_metadata(
     path: Path, pools: list[RecordedPool], segments: list[Segment], finished: bool = True
 ) -> None:
-    """Only a `finished` recording has a checksum, which is how a reader tells."""
+    """Write the metadata file. Only that of a `finished` recording has a checksum."""
     meta_path, data_path = file_pair(path)
     header = {
         "core:datatype": _DATATYPE,

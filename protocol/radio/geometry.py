@@ -133,7 +133,7 @@ def how_it_was_read(text: str | float | None) -> str:
 
 
 def geometry_of(text: str) -> Geometry:
-    """From what `geometry_text` gave."""
+    """Return the geometry for a text that `geometry_text` has checked."""
     if text == HEX or _NUMBER.fullmatch(text):
         return _geometry(text, None)
     try:

@@ -156,7 +156,7 @@ def _unit(value: Column, columns: list[Column], titles: list[Row]) -> str:
 
 
 def _check_no_gaps(rows: list[Row]) -> None:
-    """With no column of users, a row's place is its user, so nothing may leave that in doubt."""
+    """Refuse unevenly spaced rows. With no column of users, a row's place is its user."""
     steps = {below.line: below.line - above.line for above, below in pairwise(rows)}
     if len(set(steps.values())) > 1:
         cause = "a line above it has no value, which may be a user's; add a column of users"

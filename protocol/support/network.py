@@ -84,7 +84,7 @@ def kernel_drops(sock: socket.socket) -> int:
 
 
 def can_segment(sock: socket.socket) -> bool:
-    """Only Linux can. Elsewhere the option means something else, and one huge datagram goes."""
+    """Return whether the kernel can cut one buffer into datagrams. Only Linux has that option."""
     try:
         return sys.platform == "linux" and sock.getsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT) >= 0
     except OSError:
@@ -114,7 +114,7 @@ class Inbox:
             self.batched = True
 
     def read(self) -> list[bytes]:
-        """Nothing if the socket is empty, or was refused because no daemon is there."""
+        """Return the next datagrams: none if the socket is empty, or no daemon is there."""
         try:
             if not self.batched:
                 return [self.sock.recv(_LARGEST_READ)]

@@ -59,7 +59,7 @@ def _clash(path: Path) -> InputError:
 
 
 def check_outputs(outputs: list[Path | None]) -> None:
-    """Call this before a long run, so that its results are not lost to a mistyped path."""
+    """Refuse paths that cannot be written. Call it before a long run, so that nothing is lost."""
     taken: set[Hashable] = set()
     for path in filter(None, outputs):
         if _identity(path) in taken:

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 
 
 def plain(value: Any) -> Any:
-    """With Python's numbers and lists in place of NumPy's and pandas', at any depth."""
+    """Return it with Python's numbers and lists in place of NumPy's and pandas', at any depth."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if type(value) in (list, tuple):
@@ -25,7 +25,7 @@ def plain(value: Any) -> Any:
 
 
 def whole(name: str, value: Any) -> int:
-    """10.0 counts as 10, since that is what `numpy.linspace` and a mixed DataFrame give."""
+    """Return the value as an int. 10.0 counts, since `numpy.linspace` and DataFrames give that."""
     value = plain(value)
     if isinstance(value, int) or (isinstance(value, float) and value.is_integer()):
         return int(value)
@@ -33,7 +33,7 @@ def whole(name: str, value: Any) -> int:
 
 
 def checked_seed(seed: int) -> int:
-    """For NumPy's generators, which take no negative seed."""
+    """Return the seed unless it is negative, which NumPy's generators refuse."""
     if seed < 0:
         raise InputError(f"seed = {seed}: give a whole number from 0 up")
     return seed
@@ -48,7 +48,7 @@ def _as_annotated(name: str, value: Any, annotation: object) -> Any:
 
 
 def plain_arguments(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """For the library's entry points. A path may then be a string."""
+    """Decorate a public function, so that it takes NumPy's values, and strings for paths."""
     signature = inspect.signature(function)
 
     @wraps(function)

@@ -33,7 +33,7 @@ def _without_folders(text: str) -> str:
 
 
 def _end_of_folders(text: str, start: int) -> int:
-    """Only the file system can tell a space in a folder's name from the end of the path."""
+    """Return where a path's folders end. Only the file system knows if a space is in a name."""
     end, limit = start + 1, start + _LONGEST_PATH
     while (slash := text.find("/", end, limit)) >= 0 and _is_folder(text[start:slash]):
         end = slash + 1

@@ -31,7 +31,7 @@ class Row(NamedTuple):
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """One at a time, so that a long file can be refused at the line that is too many."""
+    """Yield the lines lazily, so that a long file can be refused at the line that is too many."""
     start = 0
     while (end := text.find("\n", start + _CHUNK)) >= 0:
         yield from text[start:end].split("\n")
@@ -136,7 +136,7 @@ def commented_headings(text: str) -> Row | None:
 
 
 def delimiter_of(text: str) -> str | None:
-    """Judge by lines with numbers and the fewest words, since a title may hold any mark."""
+    """Return the mark between cells, or None for spaces. Wordy lines, like titles, have no say."""
     lines = text[:_CHUNK].split("\n", 200)[:200] + text[-_CHUNK:].rsplit("\n", 200)[-200:]
     sample = [
         re.sub(r'"[^"]*"', lambda match: "0" if re.search(r"\d", match[0]) else "a", line[:2000])

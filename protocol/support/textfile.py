@@ -33,7 +33,7 @@ def check_length(length: int, source: str, most_bytes: int) -> None:
 
 
 def check_json_size(data: bytes, source: str, most_values: int) -> None:
-    """Call this before parsing, which takes up to 30 times the memory of the text."""
+    """Refuse JSON that is too large to parse, which takes up to 30 times its size in memory."""
     if data.count(b",") > most_values:
         raise InputError(f"{source}: more than the limit of {most_values:,} values")
     if sum(map(data.count, b"[{:")) > limits.MAX_JSON_GROUPS:

@@ -71,7 +71,7 @@ class Codec:
         return data if self._key is None else data + _tag(self._key, data)
 
     def decode(self, datagram: bytes) -> Message:
-        """Raises `Malformed`, and nothing else, for anything but a valid message."""
+        """Return the datagram's message, or raise `Malformed` and nothing else."""
         if self._key is not None:
             datagram, tag = datagram[:-TAG_BYTES], datagram[-TAG_BYTES:]
             if not hmac.compare_digest(tag, _tag(self._key, datagram)):
@@ -94,7 +94,7 @@ _last: tuple[bytes | None, bytes, Message] | None = None
 
 
 def decode_once(key: bytes | None, datagram: bytes) -> Message:
-    """Remembers the last message, since a process's sockets get the same frame in turn."""
+    """Decode a datagram, remembering the last: a process's sockets get the same frame in turn."""
     global _last
     if _last is not None:
         last_key, last_datagram, message = _last

@@ -59,7 +59,7 @@ class TurnedAway(NamedTuple):
 
 
 class Observer:
-    """Driven like an `Endpoint`."""
+    """A client that is told the station's true choices. It is driven like an `Endpoint`."""
 
     def __init__(self, key: bytes | None = None, link_seed: str | None = None) -> None:
         self.next_poll_ns = 0

@@ -45,7 +45,10 @@ def _directions(rows: Iterable[Row], columns: Columns) -> list[int]:
 def rows_of_one_cell(
     rows: Callable[[], Iterable[Row]], columns: Columns, chosen: str | None, source: str
 ) -> tuple[Iterable[Row], Columns, dict[int, str]]:
-    """And a remark for each column of cells. Several such columns name a cell as in "1/0"."""
+    """Return the chosen cell's rows, the settled columns, and a remark for each column of cells.
+
+    Several such columns name a cell together, as in "1/0".
+    """
     directions = _directions(rows(), columns)
     for place in directions:
         columns = columns.changed(place, Role.CELL)
@@ -105,6 +108,6 @@ def _key(value: str) -> str:
 
 
 def plainly(name: str) -> str:
-    """Without what a slip of the hand, or another keyboard, may change in a name."""
+    """Return the name without what a slip of the hand, or another keyboard, may change in it."""
     text = re.sub(r"\x1b\[[0-9;]*m|\s", "", unicodedata.normalize("NFKC", name))
     return text.casefold().strip(".*_`")

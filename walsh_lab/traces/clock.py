@@ -18,7 +18,7 @@ ROUNDING = 0.01  # of a slot, which a printed time may lack
 
 
 def frames_of(log: Log) -> Sequence[int]:
-    """Also notes in the log what it took each column of time for."""
+    """Return each row's frame, and note in the log what each column of time was taken for."""
     place = log.columns.clock
     kind = log.columns.kind(place)
     if kind == Role.TIME:

@@ -239,7 +239,7 @@ def _suggestion(headings: Sequence[str], frame_s: float) -> str:
 
 
 def decimal(value: float) -> str:
-    """As a role's setting, which has no exponent."""
+    """Write a number as a role's setting, which has no exponent."""
     return f"{value:.9f}".rstrip("0").rstrip(".")
 
 

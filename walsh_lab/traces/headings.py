@@ -186,7 +186,7 @@ def cannot_be_time(text: str) -> bool:
 
 
 def roles_of(headings: Sequence[str]) -> list[str]:
-    """As far as the headings show them."""
+    """Return the columns' roles, as far as the headings show them."""
     read = list(map(read_heading, headings))
     named = [heading.role for heading in read]
     kept = (Role.ACTIVE, Role.FACTOR, Role.CELL, *LENGTHS, *COUNTERS)

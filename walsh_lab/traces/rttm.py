@@ -39,14 +39,14 @@ def is_rttm(text: str) -> bool:
 
 
 def rttm_columns(frame_s: float) -> Columns:
-    """Each recording is a cell."""
+    """Return the columns of `speaker_turns`. Each recording is a cell."""
     roles = [Role.CELL, f"{Role.TIME}:{decimal(frame_s)}", Role.DURATION, f"{Role.USER}:{BY_NAME}"]
     headings = ["recording", "onset (s)", "duration (s)", "speaker"]
     return Columns(roles, 0, headings, given=True, fixed=True)
 
 
 def speaker_turns(text: str, source: str) -> Iterator[Row]:
-    """In the order of `rttm_columns`. One name on two channels is two speakers."""
+    """Yield each turn's recording, onset, duration and speaker. Channels keep speakers apart."""
     voices = {(cells[1], cells[7], cells[2]) for _, cells in _turns(text, source)}
     channels = Counter(voice[:2] for voice in voices)
     for line, (_, recording, channel, onset, duration, _, _, name, *_) in _turns(text, source):

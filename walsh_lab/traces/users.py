@@ -63,7 +63,7 @@ def number_users(log: Log, users: frozenset[int]) -> None:
 
 
 def check_in_cell(log: Log, users: frozenset[int]) -> None:
-    """Call this last, so that the columns in its advice are settled."""
+    """Refuse users that the cell lacks. Call it last, so that its advice has settled columns."""
     for row, own in enumerate(log.users):
         if not users.issuperset(own):
             advice = f"To number the trace's users in order of appearance, give {_as_names(log)}"

@@ -14,7 +14,7 @@ __all__ = ["Block", "Framing", "Grant", "framing_of"]
 
 @lru_cache(maxsize=1024)
 def framing_of(layout: Layout) -> Framing:
-    """For a pool whose scheme signals."""
+    """Return the framing of a pool's control blocks. Its scheme must be one that signals."""
     grants = SCHEMES[layout.scheme].grants
     if grants is None:
         return Packed(layout)
