@@ -141,7 +141,7 @@ def _split(log: Log, place: int) -> tuple[Sequence[int], Sequence[int]]:
 
 
 def _take_tti_for_slots(log: Log, frames: Sequence[int]) -> None:
-    """Beside a frame, a Role.TTI column may count its slots, or all slots, or be something else."""
+    """Beside a frame, a TTI column may count its slots, or all slots, or be something else."""
     if log.columns.has(Role.SUBFRAME, Role.SLOT):
         return
     for place, role in enumerate(log.columns.roles):
