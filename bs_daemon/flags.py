@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from typer import Option
 
 from protocol.console.flag_groups import flag_of, given_in
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.support import limits
 from protocol.support.errors import InputError
 
@@ -91,7 +91,8 @@ class PoolFlags(NamedTuple):
     def apply(self, settings: "Settings") -> "Settings":
         """Return the cell with these keys. It must have its power budget already, if any."""
         settings = settings.changed(**self.given())
-        if self.rates is not None and settings.station.air != CHIPS and not settings.power:
+        has_rates = level_of(settings.station).sends_chips or settings.power
+        if self.rates is not None and not has_rates:
             raise InputError("--rates has no effect at code level: add --air chips or --geometry")
         return settings
 
@@ -133,6 +134,6 @@ class PowerFlags(NamedTuple):
         if not settings.power:
             flag = flag_of(next(iter(keys)))
             raise InputError(f"{flag} is for a cell with a power budget: add --geometry hex")
-        if self.fill and settings.station.air != CHIPS:
+        if self.fill and not level_of(settings.station).sends_chips:
             raise InputError("--fill has no effect at code level: add --air chips")
         return settings.with_power(**keys)

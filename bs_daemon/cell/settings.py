@@ -28,7 +28,8 @@ from bs_daemon.table_files.reading import FORMS
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
-from protocol.frame.layout import AIRS, CHIPS, CODES
+from protocol.frame.layout import AIRS, CODES
+from protocol.frame.levels import level_of
 from protocol.radio.geometry import HEX, file_of, geometry_text
 from protocol.radio.taps import STATIC, parse_taps
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
@@ -267,7 +268,11 @@ class Settings(_Section):
             self.codes_may_move and CODE_KEYS.isdisjoint(keys)
         )
         factor = changed.pool[0].spreading_factor
-        if changed.codes_may_move and changed.station.air == CHIPS and factor > BASE_FACTOR:
+        if (
+            changed.codes_may_move
+            and level_of(changed.station).sends_chips
+            and factor > BASE_FACTOR
+        ):
             changed = changed.packed_for_chips(factor)
         return changed if table is None else changed._with_table(own_table(table))
 

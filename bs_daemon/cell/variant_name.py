@@ -102,12 +102,16 @@ class VariantName(NamedTuple):
         return {key: value for key, value in self.options.items() if key != EARLY_STOP}
 
     def usable(self) -> "VariantName":
-        """Return the name without the options that its scheme cannot use."""
+        """Return the name without a table or options that its scheme cannot use."""
         suited = {k: value for k, value in self.options.items() if OPTIONS[k].suits(self.scheme)}
-        return self._replace(options=suited)
+        return self._replace(
+            table=self.table if SCHEMES[self.scheme].pooled else None, options=suited
+        )
 
-    def check_options(self) -> None:
-        """Refuse an option that the scheme cannot use, so that no figure bears its name."""
+    def check_usable(self) -> None:
+        """Refuse a table or an option that the scheme cannot use, which would mislabel a figure."""
+        if self.table:
+            check_uses_a_table(self.scheme)
         for option in (OPTIONS[key] for key in self.options):
             if not option.suits(self.scheme):
                 raise InputError(

@@ -19,7 +19,6 @@ from typer.core import TyperCommand, TyperGroup
 from protocol import __version__
 from protocol.console.flag_groups import Action
 from protocol.console.stdout import printing_to_stderr, reserve_stdout, result_stream
-from protocol.support import limits
 from protocol.support.errors import InputError, InputWarning, RunError, printable
 from protocol.support.keys import KEY_VARIABLE
 from protocol.support.output import guarding_inputs
@@ -73,15 +72,6 @@ Mix = Annotated[
         "from the longest factor down, such as .5,.25,.15,.1."
     ),
 ]
-PoolUsers = Annotated[
-    int | None,
-    typer.Option(
-        "-n", "--users", help="In place of a config: one pool of this many users. Default: 110."
-    ),
-]
-PoolCodes = Annotated[
-    int | None, typer.Option("-k", "--codes", help="The Walsh codes of that pool. Default: 55.")
-]
 VARIANT_NAMES = (
     "A table's name, such as sparse:4 or mine.csv, means pooled-blind on that table. Other tables "
     "and options are written as in pooled-signalled/sparse:4 or sparse:2+wait:2. docs/schemes.md "
@@ -99,15 +89,6 @@ MaxAttempts = Annotated[
     typer.Option(
         min=1,
         help="The most codes that a mobile may try in one frame. A frame that needs more is lost.",
-    ),
-]
-MaxWait = Annotated[
-    int | None,
-    typer.Option(
-        min=0,
-        max=limits.MAX_WAIT,
-        help="A frame that finds no code may wait for this many frames before it is blocked. "
-        "Default: 0.",
     ),
 ]
 Ebn0 = Annotated[float, typer.Option(help="With --air chips: Eb/N0 in dB, or inf for no noise.")]
@@ -189,7 +170,7 @@ class Command(TyperCommand):
         if usual and ctx.meta.get(_IS_BRIEF):
             by_name = {parameter.name: parameter for parameter in shown}
             shown, panels = [by_name[name] for name in usual], {}
-        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": []}
         for parameter in shown:
             is_option = parameter.param_type_name == "option"
             title = panels.get(parameter.name, "Options" if is_option else "Arguments")

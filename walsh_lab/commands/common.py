@@ -20,12 +20,6 @@ if TYPE_CHECKING:
 MOST_FRAMES = 1_000_000_000
 PlotFile = Annotated[Path | None, Option(help="Save a figure here, as .svg, .pdf or .png.")]
 JsonFile = Annotated[Path | None, Option(help="Save the result here, as JSON.")]
-PoolConfig = Annotated[
-    Path | None,
-    Option(
-        help="The cell's TOML file; `walsh-lab init` writes one. Default: 110 users on 55 codes."
-    ),
-]
 SCHEME_NAMES = ", ".join(SCHEMES) + ", or any hinted:L."
 Air = Annotated[
     str | None,
@@ -154,9 +148,9 @@ def keeping_partial_results() -> Iterator[None]:
 
 def warn_if_slow(air: str) -> None:
     from protocol.air import viterbi
-    from protocol.frame.layout import CHIPS
+    from protocol.frame.levels import CHIP_LEVEL
 
-    if air == CHIPS and viterbi.DECODER == "numpy":
+    if air == CHIP_LEVEL.name and viterbi.DECODER == "numpy":
         say(viterbi.SLOW_PATH_NOTICE)
 
 

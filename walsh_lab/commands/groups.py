@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
-from bs_daemon import flags as station_flags
-from bs_daemon.flags import CellFlags, PoolFlags
+from bs_daemon.flags import CellFlags, PoolFlags, PowerFlags
 from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
 from ms_client.flags import ChannelFlags
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.console import commandline as flags
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, one_of
 from protocol.support.inputs import telling_of_inputs
@@ -116,6 +115,7 @@ class VariantFlags(NamedTuple):
 
         Without --scheme they are the `usual` ones or else every scheme, and then the `further`.
         """
+        from bs_daemon.cell.variant_name import check_flags_are_used, options_in
         from bs_daemon.tables.choice import TableChoice
         from walsh_lab.scenario.variants import parse_variants, variants, with_options
 
@@ -130,15 +130,13 @@ class VariantFlags(NamedTuple):
         if self.scheme:
             open_to_tables = [own for own in others if SCHEMES[own.scheme].pooled and not own.table]
             others += [replace(own, table=table) for table in tables for own in open_to_tables]
-        found = variants(schemes, tables, self.sticky, self.early_stop) if schemes else []
-        found = parse_variants([*found, *with_options(others, self.sticky, self.early_stop)])
-        unused = {
-            "--construction": any(table not in [own.table for own in found] for table in tables),
-            "--sticky": self.sticky and not any(own.sticky for own in found),
-            "--early-stop": self.early_stop and not any(own.early_stop for own in found),
-        }
-        for flag in filter(unused.get, unused):
-            raise InputError(f"{flag} suits none of these: {', '.join(own.name for own in named)}")
+        options = options_in(self._asdict())
+        check_flags_are_used([own.parts for own in named], options)
+        found = variants(schemes, tables, **options) if schemes else []
+        found = parse_variants([*found, *with_options(others, options)])
+        if any(table not in [own.table for own in found] for table in tables):
+            names = ", ".join(own.name for own in named)
+            raise InputError(f"--construction suits none of these: {names}")
         return scenario.with_variants(found, skip_unsuited=not self.scheme)
 
 
@@ -162,7 +160,7 @@ class ScenarioFlags(NamedTuple):
     pool: PoolFlags
     traffic: TrafficFlags
     channel: ChannelFlags
-    power: station_flags.PowerFlags
+    power: PowerFlags
     losses: LossFlags
     terms: TermFlags
 
@@ -203,7 +201,7 @@ def _refuse_an_idle_channel(cell: "Settings", receiver: ReceiverOptions) -> None
         "--fading or --profile": bool(receiver.chosen_profile) and not cell.power,
         "--no-gates": not receiver.gates,
     }
-    for flag in filter(given.get, given) if cell.station.air != CHIPS else ():
+    for flag in filter(given.get, given) if not level_of(cell.station).has_noise else ():
         raise InputError(f"{flag} has no effect at code level: add --air chips")
 
 
@@ -233,19 +231,6 @@ class RunFlags(NamedTuple):
             yield Execution(self.frames, self.seed, workers, self.scheduler, progress)
 
 
-class PowerFlags(station_flags.PowerFlags):
-    """The power budget, with --geometry."""
-
-    def apply(  # type: ignore[override]
-        self, settings: "Settings", receiver: ReceiverOptions
-    ) -> tuple["Settings", ReceiverOptions]:
-        from walsh_lab.simulation.distances import with_distances
-
-        settings, receiver = with_distances(settings, receiver)
-        _refuse_an_idle_channel(settings, receiver)
-        return super().apply(settings), receiver
-
-
 class SavingFlags(NamedTuple):
     """Output."""
 
@@ -266,7 +251,7 @@ class ReportFlags(NamedTuple):
 
     @property
     def folder(self) -> Path | None:
-        """For all the figures."""
+        """The folder for all the figures, if --plot names one."""
         return None if self._one_figure else self.plot
 
     @property
@@ -276,7 +261,7 @@ class ReportFlags(NamedTuple):
 
     @property
     def files(self) -> list[Path | None]:
-        """Those to check before a run. One of the figures stands for all."""
+        """The outputs to check before a run. One of the figures stands for all."""
         in_the_folder = self.folder and self.folder / "table"
         return [self.html, self.csv, self.users_csv, self._one_figure, in_the_folder]
 

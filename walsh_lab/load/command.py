@@ -223,10 +223,10 @@ def _with_schemes(
     scenario: "Scenario", variants: "list[Variant]", schemes: _SchemeFlags
 ) -> "Scenario":
     """Return the scenario with these variants, or else with its cell's own scheme."""
-    from walsh_lab.scenario.variants import Variant
+    from walsh_lab.scenario.variants import own_variant
 
     scenario = scenario.changed(**schemes.table_keys())
-    variants = variants or [Variant.parse(scenario.cell.station.scheme)]
+    variants = variants or [own_variant(scenario.cell)]
     if (schemes.construction or schemes.l is not None) and all(own.table for own in variants):
         raise InputError(
             f"{variants[0].name} names its table already: leave out --construction and -l"

@@ -1,4 +1,4 @@
-"""One row of a study: its experiment, and the figures that its run gives."""
+"""The figures that one variant's run gives."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.air.control import blocks_needed
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
 from walsh_lab.scenario.budget import within_budget
 from walsh_lab.scenario.result import WORST_USER, PoolResult, SchemeResult, UserBlocking
@@ -21,7 +21,7 @@ from walsh_lab.stats.metrics import METRICS, Series, estimates, series
 from walsh_lab.stats.theory import cell_theory
 
 _PAIRED = ("signalling_bits_per_frame", "codes_read_per_mobile_frame", "blocking", "frame_loss")
-_PAIRED_AT_CHIP_LEVEL = ("miss_rate", "energy_per_delivered_frame")
+_PAIRED_IN_NOISE = ("miss_rate", "energy_per_delivered_frame")
 
 
 class Measurement(NamedTuple):
@@ -65,7 +65,7 @@ def measure_in_full(experiment: Experiment) -> Measurement:
             Count.WORST_USER: worst if refused else 0,
         },
     )
-    paired = _PAIRED + _PAIRED_AT_CHIP_LEVEL if outcome.cell.station.air == CHIPS else _PAIRED
+    paired = _PAIRED + _PAIRED_IN_NOISE if level_of(outcome.cell.station).has_noise else _PAIRED
     return Measurement(
         result,
         list(map(_pool_result, pools)),

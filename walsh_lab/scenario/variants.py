@@ -1,9 +1,8 @@
-"""The rows of a comparison: each scheme, with the constructions and options that it can use."""
+"""The variants of a study: each scheme, with the constructions and options that it can use."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 from numbers import Number
 from os import PathLike
 from typing import Any, cast
@@ -11,6 +10,7 @@ from typing import Any, cast
 from bs_daemon.cell.pool_plan import Unsuited
 from bs_daemon.cell.settings import Settings
 from bs_daemon.cell.variant_name import (
+    OPTIONS,
     VariantName,
     check_uses_a_table,
     options_in,
@@ -22,10 +22,10 @@ from bs_daemon.tables import Table
 from bs_daemon.tables.choice import TableChoice, table_named
 from protocol.schemes import DEFAULT_SCHEME, POWER_SCHEMES, SCHEMES
 from protocol.support.errors import InputError, quoted
-from protocol.support.plain import plain, plain_arguments
+from protocol.support.plain import plain
 
-USUAL_SMALL_TABLE = 4  # codes a user, in the row that the commands add to the schemes
-VariantsLike = Any  # one row, several, or a dict that names them; `parse_variants` checks them
+USUAL_SMALL_TABLE = 4  # codes a user, in the variant that the commands add to the schemes
+VariantsLike = Any  # one variant, several, or a dict that names them; `parse_variants` checks them
 
 
 @dataclass(frozen=True)
@@ -69,16 +69,16 @@ class Variant:
             check_uses_a_table(self.scheme)
         object.__setattr__(self, "table", table)
 
-    def _take_parts_of(self, row: VariantName) -> None:
-        if row.table and self.table is not None:
+    def _take_parts_of(self, variant: VariantName) -> None:
+        if variant.table and self.table is not None:
             raise InputError(f"{quoted(self.scheme)} names its table already, so give no other")
-        parts = {"scheme": row.scheme, "table": row.table or self.table, **row.options}
+        parts = {"scheme": variant.scheme, "table": variant.table or self.table, **variant.options}
         for field, value in parts.items():
             object.__setattr__(self, field, value)
 
     @staticmethod
     def parse(name: str) -> "Variant":
-        """The inverse of `name`. It also takes a table's name alone, as in "sparse:4"."""
+        """Return the variant of this name, which may be a table's alone, as in "sparse:4"."""
         return Variant.of(VariantName.parse(name))
 
     @staticmethod
@@ -94,7 +94,7 @@ class Variant:
         return self.label or str(self.parts)
 
     def apply(self, settings: Settings) -> Settings:
-        """Return the cell under this variant. Its codes stay, so that all rows have the same."""
+        """Return the cell under this variant. Its codes stay, so that all have the same."""
         try:
             return with_variant(settings, self.parts).with_movable_codes(False)
         except InputError as error:
@@ -103,63 +103,52 @@ class Variant:
             raise
 
 
-def first_schemes() -> list[str]:
-    """The library's default, as released: the five that a table and grants can make."""
-    return [name for name, scheme in SCHEMES.items() if not scheme.level]
-
-
-@plain_arguments
 def variants(
-    schemes: Sequence[str] = (),
-    tables: Sequence[TableChoice] = (),
-    sticky: bool = False,
-    early_stop: bool = False,
+    schemes: Sequence[str] = (), tables: Sequence[TableChoice] = (), **switches: bool
 ) -> list[Variant]:
-    """The plain schemes first. An option goes to every scheme that can use it."""
-    chosen = parse_variants(schemes or first_schemes())
-    found = with_options(chosen, sticky, early_stop)
-    open_to_tables = [row for row in chosen if SCHEMES[row.scheme].pooled and not row.table]
+    """Return the schemes, and then those on each table, each also with the options switched on.
+
+    The default schemes are the five that a table and grants can make.
+    """
+    chosen = parse_variants(schemes or [name for name, own in SCHEMES.items() if not own.level])
+    found = with_options(chosen, switches)
+    open_to_tables = [own for own in chosen if SCHEMES[own.scheme].pooled and not own.table]
     for table in tables:
-        rows = [replace(row, table=table) for row in open_to_tables]
-        found += with_options(rows, sticky, early_stop)
+        found += with_options([replace(own, table=table) for own in open_to_tables], switches)
     return parse_variants(found)
 
 
-def with_options(rows: Sequence[Variant], sticky: bool, early_stop: bool) -> list[Variant]:
-    """The rows as they are, and then with each option that their schemes can use."""
-    return [
-        replace(row, sticky=row.sticky or sticks, early_stop=row.early_stop or stops)
-        for sticks, stops, row in product(
-            sorted({False, sticky}), sorted({False, early_stop}), rows
-        )
-        if (SCHEMES[row.scheme].can_stick or not sticks)
-        and (SCHEMES[row.scheme].can_stop_early or not stops)
-    ]
+def with_options(plain: Sequence[Variant], switches: Mapping[str, Any]) -> list[Variant]:
+    """Return the variants as they are, and then with each set of these options that suits them."""
+    found = list(plain)
+    for key, value in reversed(options_in(switches).items()):
+        found += [replace(own, **{key: value}) for own in found if OPTIONS[key].suits(own.scheme)]
+    return found
 
 
 def parse_variants(rows: VariantsLike) -> list[Variant]:
-    """Each row once, under a name of its own. A lone name or table is one row."""
+    """Return each variant once, under a name of its own. A part of no use is refused."""
     if isinstance(rows, Mapping):
-        given = [_labelled(_row_of(row), label) for label, row in rows.items()]
+        given = [_labelled(_variant_of(variant), label) for label, variant in rows.items()]
     elif isinstance(rows, Iterable) and not (isinstance(rows, str) or is_table(rows)):
-        given = list(map(_row_of, rows))
+        given = list(map(_variant_of, rows))
     else:
-        given = [] if rows is None else [_row_of(rows)]
+        given = [] if rows is None else [_variant_of(rows)]
     by_name: dict[str, Variant] = {}
-    # A row with no table of the user's keeps its name, so those claim theirs first.
+    # A variant with no table of the user's keeps its name, so those claim theirs first.
     unique = list(dict.fromkeys(given))
-    taken = {row.name for row in unique if not isinstance(row.table, OwnTable)}
-    for row in unique:
-        row.parts.check_options()
-        if isinstance(table := row.table, OwnTable) and row.label is None:
+    taken = {variant.name for variant in unique if not isinstance(variant.table, OwnTable)}
+    for variant in unique:
+        variant.parts.check_usable()
+        if isinstance(table := variant.table, OwnTable) and variant.label is None:
             copies = 1
-            while row.name in taken:
+            while variant.name in taken:
                 copies += 1
-                row = replace(row, table=replace(table, name=f"{table.name}-{copies}"))
-            taken.add(row.name)
-        if row.name in by_name:
-            raise InputError(f"two different variants are named {quoted(row.name)}")
-        by_name[row.name] = row
+                variant = replace(variant, table=replace(table, name=f"{table.name}-{copies}"))
+            taken.add(variant.name)
+        if variant.name in by_name:
+            raise InputError(f"two different variants are named {quoted(variant.name)}")
+        by_name[variant.name] = variant
     return list(by_name.values())
 
 
@@ -171,7 +160,7 @@ def is_table(given: object) -> bool:
     return isinstance(first, list | tuple) and bool(first) and isinstance(first[0], Number)
 
 
-def _row_of(given: Any) -> Variant:
+def _variant_of(given: Any) -> Variant:
     if isinstance(given, Variant):
         return given
     if isinstance(given, str):
@@ -184,18 +173,20 @@ def _row_of(given: Any) -> Variant:
     )
 
 
-def _labelled(row: Variant, label: object) -> Variant:
+def _labelled(variant: Variant, label: object) -> Variant:
     if not (isinstance(label, str) and label.strip() and label.isprintable()):
         raise InputError(f"{quoted(label)} cannot name a variant: give a line of text")
-    if label == row.name:
-        return row
+    if label == variant.name:
+        return variant
     if re.split("[/+]", label)[0].lower() in SCHEMES:
-        raise InputError(f"{quoted(label)} is the name of another variant than {quoted(row.name)}")
-    return replace(row, label=label)
+        raise InputError(
+            f"{quoted(label)} is the name of another variant than {quoted(variant.name)}"
+        )
+    return replace(variant, label=label)
 
 
 def small_tables(settings: Settings, lengths: Sequence[int]) -> list[Variant]:
-    """Blind detection on a `sparse` table of each length that is shorter than every pool."""
+    """Return blind detection on a `sparse` table of each length that is shorter than every pool."""
     if any(pool.factors for pool in settings.pool):
         return []
     fewest = min(len(pool.codes) for pool in settings.pool)
@@ -203,7 +194,7 @@ def small_tables(settings: Settings, lengths: Sequence[int]) -> list[Variant]:
 
 
 def power_variants(settings: Settings) -> list[Variant]:
-    """The rivals that matter only in a cell with a power budget, where codes may be plentiful."""
+    """Return the rivals that matter only with a power budget, where codes may be plentiful."""
     if not settings.power or any(pool.factors for pool in settings.pool):
         return []
     own_code = Variant(DEFAULT_SCHEME, TableChoice("fixed"))
@@ -211,7 +202,7 @@ def power_variants(settings: Settings) -> list[Variant]:
 
 
 def own_variant(settings: Settings) -> Variant:
-    """Return the variant that a config names, without any option that its scheme cannot use."""
+    """Return the variant that a config names, without what its scheme cannot use."""
     return Variant.of(VariantName.parse(settings.station.scheme).usable())
 
 
@@ -222,5 +213,5 @@ def variants_of_the_cell(settings: Settings) -> list[Variant]:
 
 
 def every_scheme(settings: Settings) -> list[Variant]:
-    """What the rows "all" mean in a comparison or a sweep."""
+    """Return the variants that "all" means in a comparison or a sweep."""
     return parse_variants([*SCHEMES, *variants_of_the_cell(settings)])

@@ -7,7 +7,7 @@ from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolError, plan_cell
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support import limits
 from walsh_lab.parallel import stopping
@@ -166,7 +166,7 @@ def _first_guess(job: VariantJob) -> tuple[int, Steepness]:
 
 def _work_frames(cell: Cell, traffic: Traffic) -> int:
     layout = cell.pools[0].layout
-    if cell.station.air == CHIPS:
+    if level_of(cell.station).sends_chips:
         return _WORK_CHIP_FRAMES
     frames = min(_WORK_FRAMES, _WORK_MOBILE_FRAMES // layout.n)
     if layout.refresh > 1:

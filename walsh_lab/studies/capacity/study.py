@@ -10,7 +10,7 @@ from bs_daemon.cell.settings import Settings
 from bs_daemon.cell.variant_name import check_flags_are_used, checked_wait
 from bs_daemon.table_files.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.radio.geometry import drawn_from, how_it_was_read
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support.errors import InputError, one_of, printable, warn
@@ -347,7 +347,7 @@ def check_study(
 
 
 def _channel(settings: Settings, receiver: ReceiverOptions) -> str:
-    parts = [channel_text(receiver) if settings.station.air == CHIPS else "no noise"]
+    parts = [channel_text(receiver) if level_of(settings.station).has_noise else "no noise"]
     if receiver.loss:
         parts.append(f"each mobile missing {receiver.loss:g} of the frames")
     if not receiver.hint_fallback:

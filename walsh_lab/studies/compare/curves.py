@@ -8,7 +8,7 @@ from bs_daemon.tables import CONSTRUCTIONS, least_l
 from bs_daemon.tables.assigner import FIRST_FIT, MATCHING
 from bs_daemon.tables.constructions import takes_l
 from ms_client.detect.detection import ReceiverOptions
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.frame.search_space import SCATTERED, SEARCH_SPACES
 from protocol.support import limits
 from walsh_lab.parallel import stopping
@@ -38,7 +38,7 @@ def add_curves(comparison: Comparison, scenario: Scenario, execution: Execution)
         _add_curves_against_l(comparison, execution)
         if not comparison.power:
             _add_curves_against_n(comparison, scenario.workload, execution)
-    if comparison.air == CHIPS and not comparison.power:  # a geometry leaves no Eb/N0 to choose
+    if level_of(comparison).has_noise and not comparison.power:  # a geometry fixes each Eb/N0
         _add_curves_against_ebn0(comparison, scenario, execution)
 
 

@@ -10,7 +10,7 @@ from ms_client.mobile.traffic import Trace
 from ms_client.mobile.whereabouts import Whereabouts
 from protocol import __version__
 from protocol.air import viterbi
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.radio.geometry import how_it_was_read
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support.errors import InputError, one_of, printable, quoted
@@ -31,8 +31,6 @@ from walsh_lab.stats.counts import Count
 from walsh_lab.stats.metrics import difference
 from walsh_lab.studies.compare.curves import add_curves
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, EXTRA_CONTROL, Comparison, TablePicture
-
-_DEFAULT_FRAMES, _DEFAULT_CHIP_FRAMES = 5000, 200
 
 
 @plain_arguments
@@ -111,18 +109,18 @@ def run_comparison(
     alike = {name: run for name, run in runs.items() if lengths[name] == lengths.get(baseline)}
 
     settings, receiver, pools = scenario.cell, scenario.receiver, scenario.pools
-    traffic, chips = scenario.traffic(execution.seed), settings.station.air == CHIPS
+    traffic, level = scenario.traffic(execution.seed), level_of(settings.station)
     shown = max(pools, key=lambda plan: plan.table.n)
     return Comparison(
         software=f"walsh-pools {__version__}",
-        machine=machine() + (f", {viterbi.DECODER} decoder" if chips else ""),
+        machine=machine() + (f", {viterbi.DECODER} decoder" if level.sends_chips else ""),
         command="",
         config=printable(settings.to_toml()),
         seed=execution.seed,
         frames=frames,
         traffic=str(scenario.workload),
         air=settings.station.air,
-        channel=channel_text(receiver) if chips else "no noise",
+        channel=channel_text(receiver) if level.has_noise else "no noise",
         users=sum(plan.table.n for plan in pools),
         codes=sum(len(plan.codes) for plan in pools),
         pools=len(pools),
@@ -156,7 +154,7 @@ def _frames(scenario: Scenario, execution: Execution) -> int:
         return execution.frames
     if isinstance(traffic := scenario.traffic(execution.seed), Trace):
         return traffic.frames
-    return _DEFAULT_CHIP_FRAMES if scenario.cell.station.air == CHIPS else _DEFAULT_FRAMES
+    return level_of(scenario.cell.station).default_frames
 
 
 def _experiments(
