@@ -13,8 +13,10 @@ from protocol.support.errors import InputError
 class ChannelFlags(NamedTuple):
     """The radio channel and the receiver."""
 
-    ebn0: flags.Ebn0 = DEFAULT_EBN0_DB
-    fading: flags.Fading = False
+    ebn0: Annotated[float, Option(help="With --air chips: Eb/N0 in dB, or inf for no noise.")] = (
+        DEFAULT_EBN0_DB
+    )
+    fading: Annotated[bool, Option("--fading", help="The same as --profile flat.")] = False
     gates: flags.Gates = True
     profile: Profile = None
     hint_fallback: Annotated[

@@ -92,7 +92,7 @@ def standard_cell(users: int = STANDARD_USERS) -> Settings:
 def cell_asked_for(
     pool_config: Path | None, n: int | None, k: int | None, tables: Iterable[object] = ()
 ) -> Settings | None:
-    """The config, or else one pool. None if the user has said nothing about the cell."""
+    """Return the config, or else a cell of one pool. None if the user has given neither."""
     if pool_config:
         if n is not None or k is not None:
             raise InputError("give -n and -k, or --pool-config, not both")
@@ -106,7 +106,7 @@ def cell_asked_for(
 def size_asked_for(
     n: int | None, k: int | None, tables: Iterable[object], usual: tuple[int, int]
 ) -> tuple[int, int]:
-    """A size that is not given is that of the first `OwnTable` in `tables`, or else the usual."""
+    """Return n and k. One that is not given is that of the first `OwnTable`, or the usual."""
     own = next((table for table in tables if isinstance(table, OwnTable)), None)
     usual_n, usual_k = (len(own.rows), own.k) if own else usual
     return usual_n if n is None else n, usual_k if k is None else k

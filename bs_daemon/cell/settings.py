@@ -403,7 +403,7 @@ def _warn_of_replaced_tables(settings: Settings, source: str) -> None:
 
 
 def _check_total_users(pools: list[Any], source: str) -> None:
-    """Before validation, which would expand the ranges of every pool."""
+    """Refuse too many users before validation, which would expand the ranges of every pool."""
     total, expand = 0, _numbers(limits.MAX_POOL_USERS)
     for pool in pools[: limits.MAX_POOLS]:
         try:

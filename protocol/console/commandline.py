@@ -84,15 +84,6 @@ EarlyStop = Annotated[
         help="A mobile tries its previous code first, and stops when it finds its frame.",
     ),
 ]
-MaxAttempts = Annotated[
-    int | None,
-    typer.Option(
-        min=1,
-        help="The most codes that a mobile may try in one frame. A frame that needs more is lost.",
-    ),
-]
-Ebn0 = Annotated[float, typer.Option(help="With --air chips: Eb/N0 in dB, or inf for no noise.")]
-Fading = Annotated[bool, typer.Option("--fading", help="The same as --profile flat.")]
 Gates = Annotated[
     bool,
     typer.Option(
@@ -114,7 +105,7 @@ def _load_plugins(files: list[str] | None) -> None:
 
 @cache
 def _plugin_option() -> Any:
-    """Every command has it, and none has it as an argument."""
+    """Return --plugin, which every command has without declaring it."""
     option = typer.Option(
         metavar="FILE",
         is_eager=True,
@@ -142,7 +133,7 @@ def usual_flags(names: str) -> Callable[[Action], Action]:
 
 
 class Command(TyperCommand):
-    """Its help says what a flag is for, and leaves types and ranges to the error messages."""
+    """A command whose help says what a flag is for, and leaves types and ranges to errors."""
 
     def get_params(self, ctx: Any) -> list[Any]:
         return [*super().get_params(ctx), _plugin_option()]
@@ -187,7 +178,7 @@ class Command(TyperCommand):
 
 
 class Group(TyperGroup):
-    """It takes `--plugin` before the subcommand too."""
+    """A group of commands that takes `--plugin` before the subcommand too."""
 
     def get_params(self, ctx: Any) -> list[Any]:
         return [*super().get_params(ctx), _plugin_option()]
@@ -227,7 +218,7 @@ def print_json(value: object) -> None:
 
 
 def _plainer(error: UnicodeError) -> tuple[str, int]:
-    """For a terminal whose encoding lacks a character."""
+    """Return ASCII for the characters that the terminal's encoding lacks."""
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end]
     return "".join(_IN_ASCII.get(c, ascii(c)[1:-1]) for c in lacking), error.end

@@ -10,7 +10,7 @@ _MOST_VALUES = 10_000
 
 
 def real_values(flag: str, text: str) -> list[float]:
-    """Numbers and FIRST:LAST:STEP runs, with commas between."""
+    """Return the values of numbers and FIRST:LAST:STEP runs that have commas between them."""
     values: list[float] = []
     for item in common.listed([text]):
         try:

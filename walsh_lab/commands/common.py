@@ -21,19 +21,6 @@ MOST_FRAMES = 1_000_000_000
 PlotFile = Annotated[Path | None, Option(help="Save a figure here, as .svg, .pdf or .png.")]
 JsonFile = Annotated[Path | None, Option(help="Save the result here, as JSON.")]
 SCHEME_NAMES = ", ".join(SCHEMES) + ", or any hinted:L."
-Air = Annotated[
-    str | None,
-    Option(
-        help="The radio model: codes (quick, with no noise) or chips (the spread signal, "
-        "with noise and real decoding)."
-    ),
-]
-Rates = Annotated[
-    str | None,
-    Option(
-        help="With --air chips: the data rates that users send at, any of full,half,quarter,eighth."
-    ),
-]
 TrafficModel = Annotated[
     str,
     Option(
@@ -42,58 +29,6 @@ TrafficModel = Annotated[
         "for packets).",
     ),
 ]
-Active = Annotated[
-    int | None,
-    Option(
-        help="Make exactly this many users of each pool active in every frame, in place of "
-        "--activity."
-    ),
-]
-TraceFile = Annotated[
-    Path | None,
-    Option(
-        "--trace",
-        help="Replay a CSV file of frames and active users, or an RTTM file of speaker turns, in "
-        "place of --activity.",
-    ),
-]
-TraceColumns = Annotated[
-    str | None,
-    Option(
-        help="What the trace's columns hold, such as frame,duration,user or time:0.02,-,user. A "
-        "dash skips a column."
-    ),
-]
-TraceCell = Annotated[
-    str | None,
-    Option(help="The cell or direction to take from a trace, or the recording of an RTTM file."),
-]
-TraceHeader = Annotated[
-    bool | None,
-    Option(help="Say whether the trace's first line is a heading, if it consists of numbers."),
-]
-Loss = Annotated[float, Option(help="The chance that a mobile misses a frame altogether.")]
-Fallback = Annotated[
-    bool,
-    Option(
-        "--fallback",
-        help="With --air chips: a mobile that cannot decode its grant or bitmap tries all "
-        "its codes instead.",
-    ),
-]
-EqualBudget = Annotated[
-    bool,
-    Option(
-        "--equal-budget",
-        help="Take the codes that carry signalling out of each pool's own codes. Otherwise "
-        "they are extra.",
-    ),
-]
-Workers = Annotated[
-    int | None,
-    Option(min=1, max=1024, help="How many processes to use. Default: one for each core."),
-]
-Scheduler = Annotated[str | None, Option(help="Run on the Dask cluster at this address.")]
 Details = Annotated[
     bool, Option("--details", help="Print every table and finding, and not only the answer.")
 ]
@@ -108,7 +43,7 @@ CsvFile = Annotated[
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """On stderr, and only on a terminal."""
+    """Give a function that moves a progress bar, which is drawn only if stderr is a terminal."""
     if not sys.stderr or not sys.stderr.isatty():
         yield lambda done, total: None
         return

@@ -34,7 +34,7 @@ class Wanted(NamedTuple):
 
 
 class Files:
-    """Each file is tried, whatever became of the others."""
+    """The output files of a command. Each is tried, whatever became of the others."""
 
     def __init__(self, force: bool = False) -> None:
         from walsh_lab.parallel import stopping
@@ -65,7 +65,7 @@ class Files:
             )
 
     def print_answer(self, show: Callable[[], None]) -> None:
-        """Then say what was written, and fail if anything was not."""
+        """Call `show`, say which files were written, and fail if any was not."""
         try:
             show()
             print(end="", flush=True)

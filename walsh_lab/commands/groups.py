@@ -28,32 +28,46 @@ if TYPE_CHECKING:
     from walsh_lab.scenario.variants import Variant
     from walsh_lab.simulation.workload import Workload
 
-Html = Annotated[Path | None, Option(help="Save a report here, as one HTML page.")]
-Plot = Annotated[
-    Path | None,
-    Option(
-        help="Save the main figure here, as .svg, .pdf or .png. A name with no ending is a folder, "
-        "which gets all the figures."
-    ),
-]
-UsersCsv = Annotated[Path | None, Option(help="Write each user's blocking here, as CSV.")]
-FigureFormat = Annotated[
-    str, Option(help="The formats for a folder of figures: any of svg,pdf,png.")
-]
-
 
 class TrafficFlags(NamedTuple):
     """Traffic."""
 
     activity: flags.Activity = DEFAULT_ACTIVITY
     traffic: common.TrafficModel = "voice"
-    active: common.Active = None
-    trace: common.TraceFile = None
+    active: Annotated[
+        int | None,
+        Option(
+            help="Make exactly this many users of each pool active in every frame, in place of "
+            "--activity."
+        ),
+    ] = None
+    trace: Annotated[
+        Path | None,
+        Option(
+            "--trace",
+            help="Replay a CSV file of frames and active users, or an RTTM file of speaker turns, in "
+            "place of --activity.",
+        ),
+    ] = None
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES
-    trace_columns: common.TraceColumns = None
-    trace_header: common.TraceHeader = None
+    trace_columns: Annotated[
+        str | None,
+        Option(
+            help="What the trace's columns hold, such as frame,duration,user or time:0.02,-,user. A "
+            "dash skips a column."
+        ),
+    ] = None
+    trace_header: Annotated[
+        bool | None,
+        Option(help="Say whether the trace's first line is a heading, if it consists of numbers."),
+    ] = None
     mix: flags.Mix = None
-    trace_cell: common.TraceCell = None
+    trace_cell: Annotated[
+        str | None,
+        Option(
+            help="The cell or direction to take from a trace, or the recording of an RTTM file."
+        ),
+    ] = None
 
     def workload(self) -> "Workload":
         from walsh_lab.simulation.workload import Workload
@@ -143,14 +157,28 @@ class VariantFlags(NamedTuple):
 class LossFlags(NamedTuple):
     """Lost frames and grants."""
 
-    loss: common.Loss = 0.0
-    fallback: common.Fallback = False
+    loss: Annotated[float, Option(help="The chance that a mobile misses a frame altogether.")] = 0.0
+    fallback: Annotated[
+        bool,
+        Option(
+            "--fallback",
+            help="With --air chips: a mobile that cannot decode its grant or bitmap tries all "
+            "its codes instead.",
+        ),
+    ] = False
 
 
 class TermFlags(NamedTuple):
     """The terms of the comparison."""
 
-    equal_budget: common.EqualBudget = False
+    equal_budget: Annotated[
+        bool,
+        Option(
+            "--equal-budget",
+            help="Take the codes that carry signalling out of each pool's own codes. Otherwise "
+            "they are extra.",
+        ),
+    ] = False
 
 
 class ScenarioFlags(NamedTuple):
@@ -217,8 +245,11 @@ class RunFlags(NamedTuple):
         ),
     ] = None
     seed: flags.Seed = 0
-    workers: common.Workers = None
-    scheduler: common.Scheduler = None
+    workers: Annotated[
+        int | None,
+        Option(min=1, max=1024, help="How many processes to use. Default: one for each core."),
+    ] = None
+    scheduler: Annotated[str | None, Option(help="Run on the Dask cluster at this address.")] = None
 
     @contextmanager
     def execution(self, label: str) -> Iterator["Execution"]:
@@ -241,13 +272,23 @@ class SavingFlags(NamedTuple):
 class ReportFlags(NamedTuple):
     """Output."""
 
-    html: Html = None
-    figure_format: FigureFormat = "svg"
+    html: Annotated[Path | None, Option(help="Save a report here, as one HTML page.")] = None
+    figure_format: Annotated[
+        str, Option(help="The formats for a folder of figures: any of svg,pdf,png.")
+    ] = "svg"
     csv: common.CsvFile = None
     as_json: flags.Json = False
-    users_csv: UsersCsv = None
+    users_csv: Annotated[Path | None, Option(help="Write each user's blocking here, as CSV.")] = (
+        None
+    )
     details: common.Details = False
-    plot: Plot = None
+    plot: Annotated[
+        Path | None,
+        Option(
+            help="Save the main figure here, as .svg, .pdf or .png. A name with no ending is a folder, "
+            "which gets all the figures."
+        ),
+    ] = None
 
     @property
     def folder(self) -> Path | None:

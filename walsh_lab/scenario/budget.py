@@ -11,7 +11,7 @@ from protocol.wire.messages import Layout
 
 
 def within_budget(settings: Settings, source: str = "config") -> Settings:
-    """Each pool keeps its first k codes: the most that leave room for the grants of k."""
+    """Return the cell with each pool's first k codes: the most that leave room for their grants."""
     settings = spelled_out(settings)
     scheme = SCHEMES[settings.station.scheme]
     if not scheme.signals:
@@ -36,7 +36,7 @@ def within_budget(settings: Settings, source: str = "config") -> Settings:
 
 
 def _keeping(pool: PoolSettings, k: int) -> dict[str, object]:
-    """The keys that leave the pool k codes for traffic. A tree gives up its last leaves."""
+    """Return the keys that leave the pool k traffic codes. A tree gives up its last leaves."""
     return {"spare_leaves": len(pool.codes) - k} if pool.factors else {"codes": pool.codes[:k]}
 
 

@@ -13,7 +13,6 @@ from protocol.support.errors import InputError, quoted
 from protocol.support.inputs import telling_of_inputs
 from walsh_lab.scenario.scenario import Scenario, Terms
 from walsh_lab.scenario.variants import (
-    Variant,
     VariantsLike,
     every_scheme,
     is_table,
@@ -21,7 +20,7 @@ from walsh_lab.scenario.variants import (
 )
 from walsh_lab.simulation.workload import Workload
 
-CellLike = Any  # a `Settings`, the path of a config, or a table; `cell_and_variants` checks it
+CellLike = Any  # a `Settings`, the path of a config, or a table; `scenario_of` checks it
 
 
 def scenario_of(
@@ -36,29 +35,25 @@ def scenario_of(
 
     With no `rows` it has no variants, and the study chooses its own.
     """
-    read: list[Path] = []
+    is_all, read = isinstance(rows, str) and rows == "all", list[Path]()
     with telling_of_inputs(read.append):
-        cell, variants = cell_and_variants(settings, rows)
+        variants = () if is_all else tuple(parse_variants(rows))
+        if settings is None:  # the first table among the variants gives its size
+            cell = cell_asked_for(None, None, None, (variant.table for variant in variants))
+        else:
+            cell = _settings_of(settings)
     scenario = Scenario(
         cell or standard_cell(),
         workload or Workload(),
         receiver or ReceiverOptions(),
-        tuple(variants or ()),
+        variants,
         terms or Terms(),
         source,
         tuple(read),
     )
-    if variants is None:
+    if is_all:
         return scenario.with_variants(every_scheme(scenario.cell), skip_unsuited=True)
     return scenario
-
-
-def cell_and_variants(cell: CellLike, rows: object) -> tuple[Settings | None, list[Variant] | None]:
-    """With no cell, the first table among the rows gives its size. "all" gives None for rows."""
-    chosen = None if isinstance(rows, str) and rows == "all" else parse_variants(rows)
-    if cell is not None:
-        return _settings_of(cell), chosen
-    return cell_asked_for(None, None, None, (row.table for row in chosen or ())), chosen
 
 
 def _settings_of(cell: CellLike) -> Settings:

@@ -1,20 +1,14 @@
 """The figures that one variant's run gives."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from bs_daemon.cell.pool_plan import PoolPlan
-from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
-from ms_client.mobile.traffic import Traffic
 from protocol.air.control import blocks_needed
 from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
-from walsh_lab.scenario.budget import within_budget
 from walsh_lab.scenario.result import WORST_USER, PoolResult, SchemeResult, UserBlocking
-from walsh_lab.scenario.variants import Variant
-from walsh_lab.simulation.distances import with_distances
-from walsh_lab.simulation.experiment import Experiment, Target, simulate
+from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
 from walsh_lab.stats.metrics import METRICS, Series, estimates, series
@@ -85,22 +79,6 @@ def _pool_result(plan: PoolPlan) -> PoolResult:
         sticky=plan.sticky,
         control_codes=blocks_needed(plan.layout),
     )
-
-
-def experiment_of(
-    variant: Variant,
-    settings: Settings,
-    traffic: Traffic,
-    frames: int,
-    receiver: ReceiverOptions,
-    target: Target | None = None,
-    equal_budget: bool = False,
-) -> Experiment:
-    receiver = replace(receiver, early_stop=variant.early_stop or receiver.early_stop)
-    settings, receiver = with_distances(variant.apply(settings), receiver)
-    if equal_budget:
-        settings = within_budget(settings, f"{variant.name} on an equal budget")
-    return Experiment(settings, traffic, frames, receiver, target)
 
 
 def channel_text(receiver: ReceiverOptions) -> str:

@@ -42,7 +42,7 @@ class Scenario:
         cell: the station's config.
         workload: the traffic.
         receiver: the channel and the mobiles' options. A run takes its seed from the `Execution`.
-        variants: the schemes to run, with their tables and options. None leaves them to the study.
+        variants: the schemes to run, with their tables and options. If empty, the study chooses.
         terms: the terms on which they meet.
         source: what error messages call the cell.
         read: the files that were read to make it.

@@ -15,7 +15,7 @@ PLACEMENT_FRAMES = 16
 def with_distances(
     settings: Settings, receiver: ReceiverOptions
 ) -> tuple[Settings, ReceiverOptions]:
-    """If either has a geometry, both get it and the profile. The receiver's come first."""
+    """Return both with the same geometry and profile, if either has one. The receiver's win."""
     if receiver.geometry is None and settings.power is None:
         return settings, receiver
     taps = None
@@ -34,7 +34,7 @@ def placement_frames(settings: Settings) -> int:
 
 
 def power_text(settings: Settings) -> str:
-    """The power budget as part of a sentence, or nothing if there is none."""
+    """Return the power budget as part of a sentence, or nothing if there is none."""
     if not (power := settings.power):
         return ""
     taps = parse_taps(power.profile)

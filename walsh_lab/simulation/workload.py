@@ -89,7 +89,7 @@ class Workload:
     def traffic(
         self, pools: Sequence[Sequence[int]], seed: int, layouts: Sequence[Layout] = ()
     ) -> Traffic:
-        """With each pool's layout, the mix and a trace's factors are checked against it."""
+        """Return the traffic of these pools' users. Its factors are checked against any layouts."""
         trees = [pair for pair in zip(layouts, pools, strict=False) if codes_of(pair[0]).factors]
         if self.mix and layouts and not trees:
             raise InputError("--mix is for pools with several factors, and this cell has none")

@@ -9,6 +9,7 @@ from typing import Any
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_table import given_rows
 from bs_daemon.cell.settings import TABLE_FILE_KEYS, Settings, parse_settings
+from bs_daemon.cell.variant_name import VariantName
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.layout import CHIPS, CODES
 from protocol.frame.levels import level_of
@@ -28,7 +29,7 @@ def keys_of(scenario: Scenario) -> dict[str, object]:
     return _among(vars(receiver), RECEIVER_KEYS) | {
         "n": n,
         "k": k,
-        "scheme": cell.station.scheme,
+        "scheme": str(VariantName.parse(cell.station.scheme).usable()),
         "ebn0": receiver.ebn0_db if level_of(cell.station).has_noise else None,
         "traffic": workload.model,
         "activity": workload.activity,
