@@ -45,16 +45,16 @@ class TrafficFlags(NamedTuple):
         Path | None,
         Option(
             "--trace",
-            help="Replay a CSV file of frames and active users, or an RTTM file of speaker turns, in "
-            "place of --activity.",
+            help="Replay a CSV file of frames and active users, or an RTTM file of speaker turns, "
+            "in place of --activity.",
         ),
     ] = None
     spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES
     trace_columns: Annotated[
         str | None,
         Option(
-            help="What the trace's columns hold, such as frame,duration,user or time:0.02,-,user. A "
-            "dash skips a column."
+            help="What the trace's columns hold, such as frame,duration,user or time:0.02,-,user. "
+            "A dash skips a column."
         ),
     ] = None
     trace_header: Annotated[
@@ -285,8 +285,8 @@ class ReportFlags(NamedTuple):
     plot: Annotated[
         Path | None,
         Option(
-            help="Save the main figure here, as .svg, .pdf or .png. A name with no ending is a folder, "
-            "which gets all the figures."
+            help="Save the main figure here, as .svg, .pdf or .png. A name with no ending is a "
+            "folder, which gets all the figures."
         ),
     ] = None
 
