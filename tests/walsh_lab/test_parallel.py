@@ -38,7 +38,7 @@ def test_without_shared_memory_jobs_run_here_and_it_is_said_once(monkeypatch, co
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         for _ in range(2):
-            found = parallel.run_all(lambda job: (job, os.getpid()), range(3), 2)
+            found = Execution(workers=2).map(lambda job: (job, os.getpid()), range(3))
             assert found == [(job, os.getpid()) for job in range(3)]
     (warning,) = [warning for warning in said if warning.category is InputWarning]
     for words in ("one process", "/dev/shm", os.strerror(code)):
@@ -119,7 +119,8 @@ def test_a_killed_worker_leaves_the_finished_jobs(tmp_path):
 
     def run():
         with parallel.stopping_at_a_signal():
-            found.extend(parallel.run_all(job, [0, 1], 2, lambda done, _: done and first.touch()))
+            execution = Execution(workers=2, progress=lambda done, _: done and first.touch())
+            found.extend(execution.map(job, [0, 1]))
 
     first = tmp_path / "first"
     try:

@@ -1,6 +1,7 @@
 """`walsh-lab link`."""
 
-from typing import TYPE_CHECKING, Annotated
+import math
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
@@ -14,31 +15,32 @@ if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
 
 
-@with_groups()
-def link(
-    channel: ChannelFlags,
+class LinkFlags(NamedTuple):
+    """The link."""
+
     ebn0: Annotated[
         float | None, Option(help="Eb/N0 in dB, over all the bits of a block. Or give --geometry.")
-    ] = None,
-    frames: Annotated[int, Option(min=1, max=common.MOST_FRAMES, help="Frames to send.")] = 1000,
-    seed: flags.Seed = 0,
-    rate: Annotated[str, Option(help="full, half, quarter or eighth.")] = "full",
-    gates: flags.Gates = False,
-    as_json: flags.Json = False,
+    ] = None
+    frames: Annotated[int, Option(min=1, max=common.MOST_FRAMES, help="Frames to send.")] = 1000
+    rate: Annotated[str, Option(help="full, half, quarter or eighth.")] = "full"
+    gates: flags.Gates = False
     share_db: Annotated[
         float | None,
         Option(
             help="With --geometry: the share of the station's full power that the user gets at "
             "full rate, in dB. Default: what power control gives it."
         ),
-    ] = None,
+    ] = None
+
+
+@with_groups()
+def link(
+    own: LinkFlags, channel: ChannelFlags, seed: flags.Seed = 0, as_json: flags.Json = False
 ) -> None:
     """Measure one user's frame error rate through the radio chain.
 
     With --geometry the station is at full power: the pilot and other users take the rest.
     """
-    import math
-
     from bs_daemon.cell.generated import cell_of
     from ms_client.mobile.traffic import Voice
     from protocol.frame.layout import CHIPS
@@ -49,6 +51,7 @@ def link(
     from walsh_lab.simulation.experiment import Experiment
     from walsh_lab.stats.counts import Count
 
+    ebn0, frames, rate, gates, share_db = own
     if (ebn0 is None) == (channel.geometry is None):
         raise InputError("give either --ebn0 or --geometry, which sets the noise too")
     if share_db is not None and channel.geometry is None:
@@ -91,8 +94,7 @@ def link(
 
 
 def _check_reach(settings: "Settings") -> None:
-    import math
-
+    """Refuse a user who needs more power than the pilot leaves, even at its best place."""
     from bs_daemon.cell.pool_plan import plan_cell
     from protocol.radio.geometry import geometry_of, geometry_words
     from protocol.wire.power import FULL_POWER

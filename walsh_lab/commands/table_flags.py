@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
+from protocol.console.commandline import Seed, say
+from protocol.console.flag_groups import flag_of, given_in
 from protocol.support import limits
 from protocol.support.errors import InputError, counted
 
@@ -58,42 +60,65 @@ class ChosenTable(NamedTuple):
     table: "Table"
     users: list[int]  # the number of each row: a file's own, if it numbers its users
     assignment: str | None = None  # if the table's name gives one
-    read_as: str = ""
 
 
-def chosen_table(
-    file: Path | None,
-    reading: FileFlags,
-    n: int | None,
-    k: int | None,
-    construction: str,
-    l: int | None,
-    seed: int,
-) -> ChosenTable:
-    from bs_daemon.tables import build_table
-    from bs_daemon.tables.assigner import MATCHING
-    from bs_daemon.tables.choice import names_a_construction, table_named
+class TableFlags(NamedTuple):
+    """The table."""
 
-    if file and construction != "auto":
-        raise InputError("give a table file or --construction, not both")
-    name = str(file or construction)
-    choice = file if file and not names_a_construction(name) else table_named(name, l)
-    if isinstance(choice, Path):
-        if l is not None:
-            raise InputError("-l goes with a construction; a table file has its own rows")
-        return _own_table(choice, reading, n, k)
-    if n is None or k is None:
-        raise InputError("give the pool's size, as in -n 10 -k 5, or the name of a table file")
-    if given := [flag for flag, value in reading._asdict().items() if value is not None]:
-        raise InputError(f"--{given[0].replace('_', '-')} goes with a table file")
-    if l is not None and choice.l not in (None, l):
-        raise InputError(f"{choice} gives l already, so leave out -l")
-    if seed and choice.seed not in (None, seed):
-        raise InputError(f"{choice} gives the seed already, so leave out --seed")
-    seed = seed if choice.seed is None else choice.seed
-    built = build_table(n, k, choice.construction, l if choice.l is None else choice.l, seed)
-    assignment = None if choice.assignment == MATCHING else choice.assignment
-    return ChosenTable(built, list(range(1, n + 1)), assignment)
+    reading: FileFlags
+    n: Annotated[int | None, Option("-n", "--users", help="Users in the pool.")] = None
+    k: Annotated[int | None, Option("-k", "--codes", help="Codes in the pool.")] = None
+    construction: Annotated[
+        str,
+        Option(
+            help="How the table is built: auto, banded, augmented, balanced, sparse, fixed, "
+            "lte-hash, nr-hash and others (see docs/tables.md). sparse:4 means sparse with -l 4."
+        ),
+    ] = "auto"
+    l: Annotated[
+        int | None,
+        Option(
+            "-l",
+            "--l",
+            help="The codes that each user monitors, for the sparse and hash constructions.",
+        ),
+    ] = None
+    seed: Seed = 0
+    frame: Annotated[
+        int,
+        Option(
+            min=0,
+            help="The frame number. It matters for the hashes, whose rows change in every frame.",
+        ),
+    ] = 0
+
+    def chosen(self, file: Path | None) -> ChosenTable:
+        """Return the table in the file, saying how it was read, or else the one to be built."""
+        from bs_daemon.tables import build_table
+        from bs_daemon.tables.assigner import MATCHING
+        from bs_daemon.tables.choice import names_a_construction, table_named
+
+        reading, n, k, construction, l, seed, _ = self
+        if file and construction != "auto":
+            raise InputError("give a table file or --construction, not both")
+        name = str(file or construction)
+        choice = file if file and not names_a_construction(name) else table_named(name, l)
+        if isinstance(choice, Path):
+            if l is not None:
+                raise InputError("-l goes with a construction; a table file has its own rows")
+            return _own_table(choice, reading, n, k)
+        if n is None or k is None:
+            raise InputError("give the pool's size, as in -n 10 -k 5, or the name of a table file")
+        for field in given_in(reading):
+            raise InputError(f"{flag_of(field)} goes with a table file")
+        if l is not None and choice.l not in (None, l):
+            raise InputError(f"{choice} gives l already, so leave out -l")
+        if seed and choice.seed not in (None, seed):
+            raise InputError(f"{choice} gives the seed already, so leave out --seed")
+        seed = seed if choice.seed is None else choice.seed
+        built = build_table(n, k, choice.construction, l if choice.l is None else choice.l, seed)
+        assignment = None if choice.assignment == MATCHING else choice.assignment
+        return ChosenTable(built, list(range(1, n + 1)), assignment)
 
 
 def _own_table(file: Path, reading: FileFlags, n: int | None, k: int | None) -> ChosenTable:
@@ -110,4 +135,5 @@ def _own_table(file: Path, reading: FileFlags, n: int | None, k: int | None) -> 
     if len(numbers) < found.n:
         numbers = list(range(1, found.n + 1))
         read_as += " Its users are numbered from 1, in the file's order."
-    return ChosenTable(found, numbers, read_as=read_as)
+    say(read_as)
+    return ChosenTable(found, numbers)

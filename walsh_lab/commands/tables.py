@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from protocol.console.commandline import Json, Seed, print_json, say
+from protocol.console.commandline import Json, print_json
 from protocol.console.flag_groups import with_groups
 from protocol.support import limits
 from protocol.support.errors import InputError, RunError, SourceError, printable
@@ -18,34 +18,11 @@ from protocol.support.sheet import is_comment
 from protocol.support.textfile import decode_text
 from walsh_lab.commands.common import progress_bar, write_plot
 from walsh_lab.commands.ending import Files
-from walsh_lab.commands.table_flags import FileFlags, chosen_table, stdin_bytes
+from walsh_lab.commands.table_flags import FileFlags, TableFlags, stdin_bytes
 
 if TYPE_CHECKING:
     from bs_daemon.tables import Table
 
-N = Annotated[int | None, Option("-n", "--users", help="Users in the pool.")]
-K = Annotated[int | None, Option("-k", "--codes", help="Codes in the pool.")]
-L = Annotated[
-    int | None,
-    Option(
-        "-l",
-        "--l",
-        help="The codes that each user monitors, for the sparse and hash constructions.",
-    ),
-]
-Construction = Annotated[
-    str,
-    Option(
-        help="How the table is built: auto, banded, augmented, balanced, sparse, fixed, "
-        "lte-hash, nr-hash and others (see docs/tables.md). sparse:4 means sparse with -l 4."
-    ),
-]
-Frame = Annotated[
-    int,
-    Option(
-        min=0, help="The frame number. It matters for the hashes, whose rows change in every frame."
-    ),
-]
 OwnFile = Annotated[
     Path | None,
     Argument(help="Your own table file, in place of -n, -k and --construction."),
@@ -56,13 +33,7 @@ _LONGEST_LINE = 1 << 16
 
 @with_groups()
 def table(
-    reading: FileFlags,
-    n: N = None,
-    k: K = None,
-    construction: Construction = "auto",
-    l: L = None,
-    seed: Seed = 0,
-    frame: Frame = 0,
+    asked: TableFlags,
     picture: Annotated[
         Path | None, Option("--plot", help="Also draw it: .svg, .pdf or .png.")
     ] = None,
@@ -78,15 +49,13 @@ def table(
     walsh-lab table mine.csv --plot mine.svg
     """
     check_outputs([picture])
-    built, users, _, read_as = chosen_table(file, reading, n, k, construction, l, seed)
-    if read_as:
-        say(read_as)
+    built, users, _ = asked.chosen(file)
     files = Files()
     if picture:
         from walsh_lab.report.table_figure import table_picture
 
-        files.write(picture, partial(write_plot, figure=table_picture(built, frame)))
-    files.print_answer(partial(_print_json if as_json else _print_table, built, users, frame))
+        files.write(picture, partial(write_plot, figure=table_picture(built, asked.frame)))
+    files.print_answer(partial(_print_json if as_json else _print_table, built, users, asked.frame))
 
 
 def _print_json(table: "Table", users: list[int], frame: int) -> None:
@@ -115,13 +84,7 @@ def _print_table(table: "Table", users: list[int], frame: int) -> None:
 
 @with_groups()
 def assign(
-    reading: FileFlags,
-    n: N = None,
-    k: K = None,
-    construction: Construction = "auto",
-    l: L = None,
-    seed: Seed = 0,
-    frame: Frame = 0,
+    asked: TableFlags,
     assignment: Annotated[
         str,
         Option(
@@ -150,13 +113,11 @@ def assign(
 
     if str(file) == "-":
         raise InputError("stdin holds the active users, so give the table as a file")
-    chosen = chosen_table(file, reading, n, k, construction, l, seed)
-    if chosen.read_as:
-        say(chosen.read_as)
+    chosen = asked.chosen(file)
     assigner = Assigner(chosen.table, chosen.assignment or assignment, sticky)
     check = AssignmentCheck(assigner.table, assigner.method)
     row_of = {user: row for row, user in enumerate(chosen.users, 1)}
-    for number, line in _input_lines():
+    for frame, (number, line) in enumerate(_input_lines(), asked.frame):
         try:
             users = parse_ranges(line.strip("[]").replace('"', " "), limits.MAX_POOL_USERS)
             rows = _rows_of(users, row_of)
@@ -167,7 +128,6 @@ def assign(
             raise RunError(f"self-check failed at line {number}: user {fault.user} {fault.cause}")
         columns = dict(sorted((chosen.users[row - 1], column) for row, column in by_row.items()))
         blocked = [user for user in users if user not in columns]
-        frame += 1
         if as_json:
             print_json({"codes": columns, "blocked": blocked})
         else:
@@ -186,7 +146,7 @@ def _rows_of(users: list[int], row_of: dict[int, int]) -> list[int]:
 
 
 def _input_lines() -> Iterator[tuple[int, str]]:
-    """Line by line as they come, without blanks and comments."""
+    """Yield stdin's lines with their numbers as they come, without blanks and comments."""
     stdin = stdin_bytes()
     if b"\0" in stdin.peek(4)[:4]:  # UTF-16, whose line ends are not single bytes
         most = limits.MAX_DATA_FILE_BYTES

@@ -39,7 +39,7 @@ def cores() -> int:
 def as_finished(
     function: Callable[[Job], Result], jobs: Sequence[Job], workers: int
 ) -> Generator[tuple[int, Result], None, None]:
-    """Each job's index and result. Worker processes end when this does, however it ends."""
+    """Yield each job's index and result. Worker processes end when this does, however it ends."""
     processes = min(workers, len(jobs))
     may_have_children = not multiprocessing.current_process().daemon  # as a Pool's worker may not
     if processes > 1 and may_have_children and _has_semaphores_for(processes):
@@ -53,7 +53,7 @@ def as_finished(
 
 
 def run_job(function: Callable[[Job], Result], job: Job) -> Result:
-    """A plugin's failure is put into words here, since a traceback cannot leave its process."""
+    """Run one job, and put a plugin's failure into words: a traceback cannot leave its process."""
     if _failure_to_start:
         raise _failure_to_start
     with blaming_plugins():
@@ -95,21 +95,6 @@ def _in_workers(
     finally:
         pool.shutdown(kill_workers=True)
         held_end.close()
-
-
-def run_all(
-    function: Callable[[Job], Result],
-    jobs: Sequence[Job],
-    workers: int,
-    progress: Progress = no_progress,
-) -> list[Result]:
-    """In order. Once `stopping` is set, only those of the jobs that had started."""
-    results: dict[int, Result] = {}
-    progress(0, len(jobs))
-    for index, result in as_finished(function, jobs, workers):
-        results[index] = result
-        progress(len(results), len(jobs))
-    return [results[index] for index in takewhile(results.__contains__, range(len(jobs)))]
 
 
 def _has_semaphores_for(processes: int) -> bool:
