@@ -18,7 +18,7 @@ from ms_client.mobile.whereabouts import Whereabouts
 from ms_client.run.impairment import Impairment
 from ms_client.run.runner import Runner
 from protocol.console.stdout import reserve_stdout
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import level_of
 from protocol.frame.search_space import SEARCH_SPACES
 from protocol.support import limits
 from protocol.support.errors import CutShort, InputError, RunError
@@ -97,13 +97,13 @@ def run_load(server: Address, options: LoadOptions, progress: Progress = no_prog
             )
         pools = _choose_users(ledger, options)
         if options.scheme:
-            row = VariantName.parse(options.scheme)
-            if other := other_than(row, ledger.our_pools()):
+            variant = VariantName.parse(options.scheme)
+            if other := other_than(variant, ledger.our_pools()):
                 raise InputError(f"--scheme {options.scheme}: the daemon at {server} runs {other}")
-            if row.early_stop:
+            if variant.early_stop:
                 options = replace(options, receiver=replace(options.receiver, early_stop=True))
         Whereabouts(options.receiver).check(user for pool in pools for user in pool)
-        jobs = _jobs(server, pools, replace(options, air=layout.air), ledger.our_layouts())
+        jobs = _jobs(server, pools, options, ledger.our_layouts())
         traffic, frame_s = jobs[0].traffic, layout.frame_us / 1e6
         if options.seconds is None and isinstance(traffic, Trace):
             frames = traffic.frames
@@ -192,7 +192,7 @@ def _jobs(
             traffic=traffic,
             warm_up=warm_up,
             receiver=replace(options.receiver, shared=True),
-            timed=options.air == CHIPS,
+            timed=level_of(layouts[0]).sends_chips,
             impairment=impairment,
             attach_rate=options.attach_rate / len(shares),
             attach_patience_s=(10 if impairment.loss else 4) + 8 * impairment.longest_ms / 1000,

@@ -62,7 +62,7 @@ class Ledger:
                 raise RunError(self.silence)
 
     def follow(self, seconds: float) -> None:
-        """A light feed waits in the socket and is read in one go, which is far cheaper."""
+        """Follow the feed for so long. A light one waits in the socket, which is far cheaper."""
         until = time.monotonic() + seconds
         if self._feed_bytes_a_second * seconds < _MOST_WAITING_BYTES:
             time.sleep(seconds)
@@ -112,7 +112,7 @@ class Ledger:
 
 
 def _most_bytes_a_second(pools: Iterable[Pool]) -> float:
-    """With what the kernel adds to a datagram."""
+    """An upper bound on the feed's rate, with what the kernel adds to each datagram."""
     layouts = [pool.layout for pool in pools]
     report = 2000 + sum(50 + 2 * layout.n + 4 * layout.k for layout in layouts)
     return report * 1e6 / layouts[0].frame_us

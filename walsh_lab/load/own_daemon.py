@@ -27,7 +27,7 @@ _START_PATIENCE_S = 300  # a large table file is verified first
 
 @contextmanager
 def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address]:
-    """The daemon stops when its stdin closes, so it cannot outlive this process."""
+    """Start a daemon and give its address. It stops when its stdin closes, so it ends with us."""
     check_can_run_live()
     environment = {name: value for name, value in os.environ.items() if name != KEY_VARIABLE}
     if key:
@@ -36,20 +36,13 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
         config, log = Path(folder, "pools.toml"), Path(folder, "daemon.log")
         config.write_text(_config(settings, Path(folder)), encoding="utf-8")
         # -P: the user's working directory may hold a folder named like one of our packages.
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "bs_daemon",
-            "--pool-config",
-            config,
-            "--stop-on-eof",
-        ]
+        command: list[str | Path] = [sys.executable, "-P", "-m", "bs_daemon"]
+        command += ["--pool-config", config, "--stop-on-eof"]
         for plugin in _plugins(settings, Path(folder)):
             command += ["--plugin", plugin]
         with log.open("wb") as log_file:
             process = subprocess.Popen(
-                list(map(str, command)),
+                command,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=log_file,
@@ -71,7 +64,7 @@ def own_daemon(settings: Settings, key: bytes | None = None) -> Iterator[Address
 
 
 def _plugins(settings: Settings, folder: Path) -> list[Path]:
-    """Ours, and one more if the scheme was registered by the program that we are part of."""
+    """The plugin files loaded here, and one more if the calling program registered the scheme."""
     name = spelled_out(settings).station.scheme
     if name in BUILT_IN or any(name in names for names in LOADED.values()):
         return list(LOADED)
@@ -87,7 +80,7 @@ def _plugins(settings: Settings, folder: Path) -> list[Path]:
 
 
 def _config(settings: Settings, folder: Path) -> str:
-    """Table files go by links, since TOML cannot spell a name that is not UTF-8."""
+    """The daemon's TOML. Table files go by links, since TOML can spell only UTF-8 names."""
     document = spelled_out(settings).changed(listen=str(free_loopback())).document()
     document["station"].setdefault("max_datagram", limits.MAX_DATAGRAM)  # loopback takes it whole
     for index, pool in enumerate(document["pool"]):

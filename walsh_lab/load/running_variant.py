@@ -1,4 +1,4 @@
-"""Whether a daemon that is already running has the row that the user named."""
+"""Whether a daemon that is already running has the variant that the user named."""
 
 from collections.abc import Iterable
 
@@ -12,24 +12,24 @@ _MAY_BUILD = {"paper": PAPERS_OWN, "auto": (*PAPERS_OWN, "balanced")}
 _GIVEN = ("file", "listed")
 
 
-def other_than(row: VariantName, pools: Iterable[Pool]) -> str | None:
+def other_than(variant: VariantName, pools: Iterable[Pool]) -> str | None:
     """What it runs instead, if anything. A daemon does not tell its seeds or its assignment."""
     for pool in pools:
         layout, construction = pool.layout, pool.entry.construction
-        if layout.scheme != row.scheme:
+        if layout.scheme != variant.scheme:
             return layout.scheme
-        if row.options.get("max_attempts") not in (None, layout.max_attempts):
+        if variant.options.get("max_attempts") not in (None, layout.max_attempts):
             cap = f"a cap of {layout.max_attempts}" if layout.max_attempts else "no cap"
             return f"{layout.scheme} with {cap}"
-        if row.options.get("max_wait") not in (None, pool.entry.max_wait):
+        if variant.options.get("max_wait") not in (None, pool.entry.max_wait):
             return f"{layout.scheme} with max_wait = {pool.entry.max_wait}"
-        if row.table and SCHEMES[row.scheme].pooled and not _has_its_table(row, pool):
+        if variant.table and SCHEMES[variant.scheme].pooled and not _has_its_table(variant, pool):
             return f"{layout.scheme} on a {construction} table with l = {layout.l}"
     return None
 
 
-def _has_its_table(row: VariantName, pool: Pool) -> bool:
-    table, layout = row.table, pool.layout
+def _has_its_table(variant: VariantName, pool: Pool) -> bool:
+    table, layout = variant.table, pool.layout
     if layout.l == layout.max_attempts:  # the cap may have cut it down to another
         return True
     if not isinstance(table, TableChoice):

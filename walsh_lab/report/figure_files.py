@@ -3,7 +3,6 @@
 import io
 
 import matplotlib
-import matplotlib.style
 from matplotlib.figure import Figure
 
 from protocol.support.errors import one_of

@@ -114,7 +114,7 @@ def label(name: str, result: SchemeResult) -> str:
         f"at most {cap} attempts": bool(cap) and "+cap:" not in name,
         "sticky": result.sticky and "+sticky" not in name,
         "early stop": result.early_stop
-        and (result.hinted or not result.signalled)
+        and (result.traits.hinted or not result.signalled)
         and "+early-stop" not in name,
     }
     shown = [setting for setting, applies in hidden.items() if applies]

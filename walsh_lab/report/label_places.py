@@ -146,6 +146,6 @@ def _outside(boxes: Array, frame: Array) -> Array:
 
 
 def _inside(spots: Array, boxes: Array) -> NDArray[np.bool_]:
-    """With a last axis for the boxes."""
+    """Whether each spot lies in each box. The boxes are the last axis."""
     x, y = spots[..., 0, None], spots[..., 1, None]
     return (boxes[:, 0] < x) & (x < boxes[:, 2]) & (boxes[:, 1] < y) & (y < boxes[:, 3])

@@ -47,7 +47,7 @@ class RowPoint(NamedTuple):
 
 
 def draw_points(axes: Axes, points: Sequence[RowPoint]) -> None:
-    """A marker for each, with its interval."""
+    """Draw a marker for each point, with its interval."""
     for point in points:
         look = look_of(point.name)
         fill = look["color"] if point.guarantee else axes.get_facecolor()
@@ -67,7 +67,7 @@ def add_point_key(axes: Axes, points: Sequence[RowPoint]) -> None:
 
 
 def label_points(axes: Axes, points: Sequence[RowPoint]) -> None:
-    """Call it when the scales and limits are set, since they decide which points coincide."""
+    """Name the points. Set the scales and limits first: they decide which points coincide."""
     to_shares = axes.transScale + axes.transLimits
     groups: list[tuple[Array, list[RowPoint]]] = []
     for point in points:

@@ -81,7 +81,7 @@ def frontier(
         costs_less = sends_less(row, rival) or does_less(row, rival, work)
         return costs_less or loses_more(rival, row) or waits_less(row, rival)
 
-    rivals = [result for result in results.values() if not result.reads_others]
+    rivals = [result for result in results.values() if not result.traits.reads_others]
     unbeaten = [
         name
         for name, row in results.items()
@@ -103,7 +103,7 @@ class Naming(NamedTuple):
 
 def best_at_naming(results: Results) -> Naming | None:
     """Rows with the guarantee go first."""
-    naming = {name: row for name, row in results.items() if row.signalled and not row.hinted}
+    naming = {name: row for name, row in results.items() if row.signalled and not row.traits.hinted}
     rivals = {name: row for name, row in naming.items() if row.has_guarantee} or naming
     if not rivals:
         return None

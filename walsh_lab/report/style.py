@@ -60,12 +60,12 @@ def _size(key: str, usual: str) -> float:
 
 
 def label_size() -> float:
-    """In points: that of a key, and of the labels inside a plot."""
+    """The font size, in points, of a key and of the labels inside a plot."""
     return _size("legend.fontsize", "small")
 
 
 def thin_marks() -> dict[str, Any]:
-    """For a figure with many curves."""
+    """The line and marker sizes for a figure with many curves."""
     return {"ms": 0.7 * rc("lines.markersize"), "lw": 0.8 * rc("lines.linewidth")}
 
 
@@ -98,24 +98,20 @@ def panels(ax: Axes | None, count: int = 1) -> list[Axes]:
     if not fits:
         figure.set_figheight(max(figure.get_figheight(), count * _LEAST_PANEL_HEIGHT * em))
     for axes in grid.flat:
-        style_axes(axes)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        axes.set_axisbelow(True)
     return list(grid.flat)
 
 
-def style_axes(axes: Axes) -> None:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(alpha=0.25)
-    axes.set_axisbelow(True)
-
-
 def room_in(axes: Axes) -> tuple[float, float]:
-    """Its width and height in points, before any layout engine has run."""
+    """The width and height of the axes in points, before any layout engine has run."""
     scale = POINTS_AN_INCH / axes.figure.dpi
     return axes.bbox.width * scale, axes.bbox.height * scale
 
 
 def wrapped(text: str, room: float, size: float) -> str:
-    """In lines no longer than `room`, in a font of `size`. Both are in points."""
+    """The text in lines no longer than `room`, in a font of `size`. Both are in points."""
     lines = []
     for line in text.splitlines():
         parts = math.ceil(text_width(line, size) / max(room, _LEAST_LINE * size))
@@ -129,7 +125,7 @@ def wrapped(text: str, room: float, size: float) -> str:
 
 
 def name_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
-    """Long names are wrapped, and all are taken as plain text."""
+    """Set the names of the axes and the title, wrapped to fit and taken as plain text."""
     (width, height), size = room_in(axes), font_points(rc("axes.labelsize"))
     axes.set_xlabel(wrapped(x, 1.05 * width, size), parse_math=False)
     axes.set_ylabel(wrapped(y, height, size), parse_math=False)
@@ -139,7 +135,7 @@ def name_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
 
 
 def text_width(text: str, size: float) -> float:
-    """In points."""
+    """The width of the text's longest line, in points."""
     font = FontProperties(size=size)
     return max(
         float(text_to_path.get_text_width_height_descent(line, font, False)[0])
@@ -181,7 +177,7 @@ def _as_plain_text(legend: Legend) -> None:
 
 
 def _rewrap_y_name(axes: Axes, tall: float) -> None:
-    """`tall` is what a key leaves for the plot, with its ticks and the name of its x axis."""
+    """Wrap the y axis's name again, for a plot that is `tall` with its x ticks and name."""
     size = font_points(rc("axes.labelsize"))
     axes.yaxis.label.set_text(
         wrapped(axes.get_ylabel().replace("\n", " "), tall - 3.5 * size, size)
@@ -189,7 +185,7 @@ def _rewrap_y_name(axes: Axes, tall: float) -> None:
 
 
 def add_legend(figure: Figure, most_columns: int) -> None:
-    """Under a figure of ours, which grows only if the key would leave its plots too little room."""
+    """Put the key under a figure of ours, which grows if its plots would have too little room."""
     labels = [text for axes in figure.axes for text in axes.get_legend_handles_labels()[1]]
     if not labels:
         return
@@ -203,7 +199,7 @@ def add_legend(figure: Figure, most_columns: int) -> None:
 
 
 def _add_legend_under(axes: Axes, most_columns: int) -> None:
-    """For the user's axes. The key stays within the room that they were given."""
+    """Put the key under the user's axes, within the room that they were given."""
     if not (labels := axes.get_legend_handles_labels()[1]):
         return
     figure, (width, tall) = figure_of(axes), room_in(axes)

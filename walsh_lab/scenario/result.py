@@ -120,18 +120,10 @@ class SchemeResult(VariantRun):
         return self.value("attempts_per_mobile_frame") + control_codes
 
     @property
-    def hinted(self) -> bool:
-        return self.traits.hinted
-
-    @property
-    def reads_others(self) -> bool:
-        return self.traits.reads_others
-
-    @property
     def sends_changes(self) -> bool:
         """Whether its signalling leaves out what is the same as in the frame before."""
         return self.count(Count.REFRESH_FRAMES) > 1 or (
-            self.sticky and self.signalled and not self.hinted
+            self.sticky and self.signalled and not self.traits.hinted
         )
 
     @property

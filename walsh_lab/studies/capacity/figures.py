@@ -11,7 +11,7 @@ from protocol.support.errors import one_of
 from walsh_lab.report.point_labels import RowPoint, add_point_key, draw_points, label_points
 from walsh_lab.report.style import GREY, finish, log_ticks, name_axes, panels
 from walsh_lab.studies.capacity.answer import target_text
-from walsh_lab.studies.capacity.range_figure import plot_range
+from walsh_lab.studies.capacity.range_figure import draw_range
 from walsh_lab.studies.capacity.range_result import CapacityRange
 from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
@@ -51,9 +51,10 @@ def plot_capacity(
     'users at 10% frame loss'
     """
     quantity, work_of = _WORK[one_of("work", work, _WORK)]
-    if isinstance(study, CapacityRange):
-        return plot_range(study, ax)
     (axes,) = panels(ax)
+    if isinstance(study, CapacityRange):
+        draw_range(axes, study)
+        return finish(axes, ax)
     low = min(row.users.low for row in study.schemes.values())
     high = max(row.users.high or row.users.value for row in study.schemes.values())
     span = max(high - low, 0.1 * high, 2)  # a narrow axis would make a tie look like a gap
@@ -65,10 +66,7 @@ def plot_capacity(
             row.users.value,
             row.guarantee,
             row.traits.reads_others,
-            y_interval=(
-                row.users.low,
-                arrow_tip if row.users.high is None else row.users.high,
-            ),
+            y_interval=(row.users.low, arrow_tip if row.users.high is None else row.users.high),
         )
         for name, row in study.schemes.items()
     ]

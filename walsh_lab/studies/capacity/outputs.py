@@ -9,13 +9,7 @@ from walsh_lab.studies.capacity import range_text
 from walsh_lab.studies.capacity import text as capacity_text
 from walsh_lab.studies.capacity.range_result import RANGE_FORMAT, CapacityRange
 from walsh_lab.studies.capacity.result import Capacity
-from walsh_lab.views import (
-    MORE,
-    Blocks,
-    TableBlock,
-    detailed_view,
-    view,
-)
+from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,14 +1,13 @@
-"""The users carried against the codes or the wait, with a line for each row."""
+"""The users carried against the codes or the wait, with a line for each variant."""
 
 from collections import Counter
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.markers import CARETUP
 from matplotlib.ticker import MaxNLocator
 
 from walsh_lab.report.row_looks import look_of, short_name
-from walsh_lab.report.style import GREY, finish, name_axes, panels, thin_marks
+from walsh_lab.report.style import GREY, name_axes, thin_marks
 from walsh_lab.studies.capacity.answer import target_text
 from walsh_lab.studies.capacity.range_result import CODES, CapacityRange
 
@@ -16,14 +15,8 @@ _DASHES = ("-", "--", ":", "-.")
 _MOST_TICKS = 8
 
 
-def plot_range(result: CapacityRange, ax: Axes | None = None) -> Figure:
-    (axes,) = panels(ax)
-    draw_range(axes, result)
-    return finish(axes, ax)
-
-
 def draw_range(axes: Axes, result: CapacityRange, title: str = "") -> None:
-    """Rows of one colour, such as the sparse tables, differ in their dashes."""
+    """Draw a line for each variant. Those of one colour differ in their dashes."""
     alike: Counter[str] = Counter()
     bounds = []
     for name in result.names:

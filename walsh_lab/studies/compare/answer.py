@@ -42,7 +42,7 @@ def small_table(results: Results) -> Iterator[str]:
 
 
 def hints(results: Results, codes: int) -> Iterator[str]:
-    firsts = {r.scheme: name for name, r in reversed(list(results.items())) if r.hinted}
+    firsts = {r.scheme: name for name, r in reversed(list(results.items())) if r.traits.hinted}
     rows = {name: result for name, result in results.items() if name in firsts.values()}
     if not rows:
         return
@@ -73,7 +73,7 @@ def hints(results: Results, codes: int) -> Iterator[str]:
 def order(results: Results) -> Iterator[str]:
     paper = _exact_blind(results)
     for name, result in results.items():
-        if result.reads_others:
+        if result.traits.reads_others:
             text = (
                 f"{name} needs no bits and no table, and takes "
                 f"{number(result.value(ATTEMPTS))} attempts"
@@ -100,9 +100,11 @@ def _blocked_more(result: SchemeResult, rival: SchemeResult) -> bool:
 
 def choice(results: Results) -> Iterator[str]:
     """Where the frontier has several steps, what each is for, and what it loses."""
-    best = {name: results[name] for name in frontier(results) if not results[name].reads_others}
+    best = {
+        name: results[name] for name in frontier(results) if not results[name].traits.reads_others
+    }
     steps = {(r.value(BITS), r.codes_read()): name for name, r in reversed(best.items())}
-    if len(steps) > 2 and any(result.hinted for result in results.values()):
+    if len(steps) > 2 and any(result.traits.hinted for result in results.values()):
         parts = [
             f"{name} ({number(bits)} bits, {number(work)} codes, {percent(frame_loss(best[name]))})"
             for (bits, work), name in sorted(steps.items())
@@ -124,7 +126,9 @@ def growth(comparison: Comparison) -> Iterator[str]:
     for saving, points in curves.items():
         by_curve = _by_curve(points)
         parts = []
-        for name in (n for n in by_curve if n in rows and rows[n].hinted and bitmap in by_curve):
+        for name in (
+            n for n in by_curve if n in rows and rows[n].traits.hinted and bitmap in by_curve
+        ):
             ours, theirs = by_curve[name], by_curve[bitmap]
             loses_up_to = max((n for n in ours if ours[n] >= theirs.get(n, 0)), default=0)
             wins = [n for n in ours if n > loses_up_to]

@@ -94,7 +94,7 @@ def _add_curves_against_n(comparison: Comparison, workload: Workload, execution:
         # A variant with a table or a label of its own cannot be run again from its scheme alone.
         if result.signalled and result.exact and name.partition("+")[0] == result.scheme
     }
-    if not any(result.hinted for result in signalled.values()):
+    if not any(result.traits.hinted for result in signalled.values()):
         return
     k, first = comparison.table.k, next(iter(signalled.values()))
     offered = (first.count(Count.SENT) + first.count(Count.BLOCKED)) / comparison.frames
@@ -107,7 +107,7 @@ def _add_curves_against_n(comparison: Comparison, workload: Workload, execution:
         traffic = load.traffic([range(1, n + 1)], execution.seed)
         options = ReceiverOptions(seed=execution.seed, loss=comparison.loss)
         for name, result in signalled.items():
-            if not result.early_stop and not (result.sticky and result.hinted):
+            if not result.early_stop and not (result.sticky and result.traits.hinted):
                 wait = result.count(Count.MAX_WAIT)
                 variant = Variant(result.scheme, sticky=result.sticky, max_wait=wait)
                 cell = variant.apply(cell_of([(n, k)]))

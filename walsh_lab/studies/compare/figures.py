@@ -84,7 +84,7 @@ def blocking_against_l(comparison: Comparison, ax: Axes | None = None) -> Figure
     """
     needs(comparison.blocking_against_l, "the curves: compare with curves=True")
     (axes,) = panels(ax)
-    # A log axis has no place for 0, and earlier releases stored an upper bound for this point.
+    # The exact table blocks nobody, and a log axis has no place for 0.
     exact = [point for point in comparison.blocking_against_l if point.curve == EXACT_CURVE]
     counted = [point for point in comparison.blocking_against_l if point not in exact]
     _curves(axes, counted)
@@ -171,13 +171,8 @@ def errors_against_ebn0(
     return finish(all_axes[0], ax)
 
 
-def all_figures(comparison: Comparison) -> dict[str, Figure]:
-    """Those that the results have data for, by file name."""
-    return {name: draw() for name, draw in figure_makers(comparison).items()}
-
-
 def figure_makers(comparison: Comparison) -> dict[str, Callable[[], Figure]]:
-    """What draws each of `all_figures`."""
+    """What draws each figure that the results have data for, by its file name."""
     makers: dict[str, Callable[[], Figure]] = {}
     if study := comparison.capacity:
         makers["capacity"] = partial(plot_capacity, study)

@@ -68,7 +68,7 @@ def findings(comparison: Comparison) -> list[str]:
 
 
 def doubts(comparison: Comparison) -> Iterator[str]:
-    """Why these results are less than they seem: cut short, or stored by an earlier release."""
+    """Why these results are less than they seem: cut short, failing a check, or approximate."""
     results = comparison.schemes
     if comparison.partial:
         yield (
@@ -167,7 +167,9 @@ def _table_in_grants(results: Results) -> Iterator[str]:
 
 
 def _early_stop(results: Results) -> Iterator[str]:
-    stopping = {n: r for n, r in results.items() if r.early_stop and (r.hinted or not r.signalled)}
+    stopping = {
+        n: r for n, r in results.items() if r.early_stop and (r.traits.hinted or not r.signalled)
+    }
     exact = {name: result for name, result in stopping.items() if result.has_guarantee}
     most_first = sorted((exact or stopping).items(), key=lambda item: -item[1].value(ATTEMPTS))
     if best := {result.scheme: (name, result) for name, result in most_first}:

@@ -116,7 +116,7 @@ def _grid(rows: list[dict[str, str]]) -> Grid:
 def _verdict_cells(
     result: SchemeResult, peaks: Mapping[str, tuple[str, ...]]
 ) -> dict[str, dict[str, str]]:
-    if not result.count(Count.CODES_READ_LIMIT):  # it was stored without these
+    if not result.count(Count.CODES_READ_LIMIT):  # the limits were not counted
         return {}
     cells = {"frames lost (95%; events)": rate_text(result.estimate("frame_loss"))}
     for heading, counts in peaks.items():
@@ -231,7 +231,7 @@ def theory_lines(comparison: Comparison) -> list[str]:
             f"naming m random users of n takes log2 C(n, m) = {number(bits)} bits, "
             "in a frame taken alone"
         )
-    if (bits := theory.get("one_attempt_bits_per_frame")) and any(r.hinted for r in results):
+    if (bits := theory.get("one_attempt_bits_per_frame")) and any(r.traits.hinted for r in results):
         lines.append(
             f"a hint that leaves every mobile one code takes at least {number(bits)} bits, "
             "for random sets of users in a frame taken alone"

@@ -18,14 +18,7 @@ from walsh_lab.studies.compare.grids import (
 )
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
 from walsh_lab.studies.compare.text import summary_grid, summary_key, verdict
-from walsh_lab.views import (
-    MORE,
-    Blocks,
-    TableBlock,
-    condensed,
-    detailed_view,
-    view,
-)
+from walsh_lab.views import MORE, Blocks, TableBlock, condensed, detailed_view, view
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,9 +60,9 @@ def _comparison_details(result: Comparison) -> Blocks:
 
 # Matplotlib is slow to import, so these wait until a figure is wanted.
 def _comparison_figures(result: Comparison) -> "dict[str, Figure]":
-    from walsh_lab.studies.compare.figures import all_figures
+    from walsh_lab.studies.compare.figures import figure_makers
 
-    return all_figures(result)
+    return {name: draw() for name, draw in figure_makers(result).items()}
 
 
 def _comparison_page(result: Comparison) -> str:

@@ -23,7 +23,6 @@ from walsh_lab.stats.intervals import Estimate
 from walsh_lab.studies.capacity.result import Capacity
 
 EXTRA_CONTROL, EQUAL_BUDGET = "control codes are extra", "equal budget"
-Shown = Result
 
 
 class CurvePoint(BaseModel):

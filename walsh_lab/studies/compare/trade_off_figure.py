@@ -87,7 +87,7 @@ def _point(name: str, result: SchemeResult, work_of: Callable[[SchemeResult], fl
     bits, x = result.estimates[BITS], result.value(BITS)
     interval = (x if bits.low is None else bits.low, bits.high or x)
     work = max(work_of(result), _LEAST_WORK)
-    return RowPoint(name, x, work, result.exact, result.reads_others, x_interval=interval)
+    return RowPoint(name, x, work, result.exact, result.traits.reads_others, x_interval=interval)
 
 
 def cost_against_n(
