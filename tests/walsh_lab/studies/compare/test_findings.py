@@ -63,11 +63,11 @@ def test_a_saving_stands_beside_its_cost():
     assert all(f"blocked {share:.0%} of the active users" in sentence for sentence in sentences)
 
 
-def test_stored_results_that_fail_the_checks_open_with_a_warning():
-    stored = (ROOT / "tests" / "stored" / "v1" / "comparison.json").read_text()
-    wrong = Comparison.model_validate_json(stored.replace('"missed":0', '"missed":20'))
-    assert findings(wrong)[0].startswith("Do not use")
-    assert "Do not use" not in " ".join(findings(Comparison.model_validate_json(stored)))
+def test_stored_results_that_fail_the_checks_open_with_a_warning(tmp_path):
+    stored, wrong = ROOT / "tests" / "stored" / "v1" / "comparison.json", tmp_path / "wrong.json"
+    wrong.write_text(stored.read_text().replace('"missed":0', '"missed":20'))
+    assert findings(Comparison.load(wrong))[0].startswith("Do not use")
+    assert "Do not use" not in " ".join(findings(Comparison.load(stored)))
 
 
 def test_the_answer_states_its_costs_and_assumptions():
