@@ -11,7 +11,6 @@ from ms_client.flags import ChannelFlags
 from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import given_in, with_groups
-from protocol.frame.layout import CHIPS, CODES
 from protocol.support.errors import InputError, lookup, quoted
 from protocol.support.output import check_outputs
 from walsh_lab.commands import common
@@ -170,7 +169,7 @@ def sweep(
     check_outputs([out, report.csv])
     axes = varied.axes()
     base = fixed.base(axes, run.seed)
-    common.warn_if_slow(CODES if base.ebn0 is None else CHIPS)
+    common.warn_if_slow(base.air)
     points = grid(base, axes)
     common.say_how_it_was_read(fixed.channel.receiver().geometry)
     out.parent.mkdir(parents=True, exist_ok=True)

@@ -14,6 +14,7 @@ from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.choice import TableChoice
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
+from protocol.frame.layout import CHIPS, CODES
 from protocol.support.errors import InputError, unknown
 from protocol.support.plain import plain
 from protocol.support.published import published
@@ -98,6 +99,10 @@ class Point(BaseModel):
     def further(self) -> dict[str, Any]:
         """The options that it has beyond its declared fields."""
         return self.__pydantic_extra__
+
+    @property
+    def air(self) -> str:
+        return CODES if self.ebn0 is None else CHIPS
 
     def as_stored(self) -> "Point":
         """Return it with no folder in its paths. Its record's digest tells files apart."""

@@ -56,9 +56,9 @@ def run_points(points: Sequence[Point], store: Path, execution: Execution) -> li
     frames and seed, so the execution's are not used.
     """
     dependencies = Dependencies(run_point)
-    inputs = {point: dependencies.digest(point) for point in points}
     with opened(store) as file:
         stored = resume_records(file, store)
+        inputs = {point: dependencies.digest(point) for point in points}
         records = {
             point: record
             for point in points

@@ -51,8 +51,10 @@ class Record(BaseModel):
 
     def is_fresh(self, inputs: str | None) -> bool:
         """Whether running its point again would give these counts."""
-        is_known = inputs is not None and self.result is not None
-        return is_known and (self.software, self.inputs) == (__version__, inputs)
+        if inputs is None or self.result is None:
+            return False
+        is_sound = not self.result.failed_checks(self.point.air, self.point.loss)
+        return is_sound and (self.software, self.inputs) == (__version__, inputs)
 
     def tidy_rows(self) -> list[dict[str, object]]:
         """Return its rows of the CSV: one for each metric."""

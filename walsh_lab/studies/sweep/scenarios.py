@@ -11,7 +11,6 @@ from bs_daemon.cell.pool_table import given_rows
 from bs_daemon.cell.settings import TABLE_FILE_KEYS, Settings, parse_settings
 from bs_daemon.cell.variant_name import VariantName
 from ms_client.detect.detection import ReceiverOptions
-from protocol.frame.layout import CHIPS, CODES
 from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError
@@ -69,9 +68,9 @@ def _cell_in(point: Point) -> Settings | None:
 
 def _scenario(point: Point, cell: Settings) -> Scenario:
     """Each option goes by its name to the receiver, or else to [power] or to every pool."""
-    ebn0_db, air = (math.inf, CODES) if point.ebn0 is None else (point.ebn0, CHIPS)
+    ebn0_db = math.inf if point.ebn0 is None else point.ebn0
     receiver = ReceiverOptions(ebn0_db=ebn0_db, **_among(dict(point), RECEIVER_KEYS))
-    cell = cell.changed(air=air, rates=point.rates, **_among(point.further, POOL_KEYS))
+    cell = cell.changed(air=point.air, rates=point.rates, **_among(point.further, POOL_KEYS))
     terms = Terms(equal_budget=point.equal_budget)
     scenario = Scenario(cell, _workload(point, cell), receiver, terms=terms)
     if not (power := _among(point.further, POWER_KEYS - RECEIVER_KEYS)):
