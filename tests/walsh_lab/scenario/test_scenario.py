@@ -19,6 +19,7 @@ from walsh_lab.scenario.inputs import scenario_of
 from walsh_lab.scenario.scenario import Scenario
 from walsh_lab.studies.capacity.command import capacity
 from walsh_lab.studies.compare.command import compare
+from walsh_lab.studies.sweep.command import sweep
 
 SMALL = lab.cell_of([(7, 3)])
 POOL = '[[pool]]\nusers = "1-3"\ncodes = "8-9"\n'
@@ -81,7 +82,7 @@ def test_an_execution_keeps_the_order_and_reports_each_job():
     assert seen == [(0, 3), (1, 3), (2, 3), (3, 3)]
 
 
-@pytest.mark.parametrize("name", ["bs-daemon", "compare", "capacity", "load"])
+@pytest.mark.parametrize("name", ["bs-daemon", "compare", "capacity", "sweep", "load"])
 def test_each_command_has_a_flag_for_each_key(name):
     command = get_command(daemon) if name == "bs-daemon" else get_command(app).commands[name]
     assert {*PoolFlags._fields, *PowerFlags._fields} <= {own.name for own in command.params}
@@ -113,6 +114,15 @@ def test_a_flag_without_effect_is_refused(command):
         command(rates="full", **size)
     with pytest.raises(lab.InputError, match="--sticky suits none of these: bitmap"):
         command(scheme=scheme, sticky=True, **size)
+
+
+def test_a_sweep_takes_rates_only_where_they_count():
+    small = {"n": "4", "k": "2", "frames": 2, "workers": 1, "rates": "full"}
+    with pytest.raises(lab.InputError, match="--rates has no effect at code level"):
+        sweep(**small)
+    sweep(ebn0="3", **small)
+    sweep(geometry="hex", **small)
+    assert [record.point.rates for record in lab.read_sweep("sweep.jsonl").points] == ["full"] * 2
 
 
 def test_a_stored_config_with_such_settings_runs_under_its_true_name(tmp_path, capsys):

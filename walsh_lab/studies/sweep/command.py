@@ -138,7 +138,7 @@ class BaseFlags(NamedTuple):
         keys["max_frames"], keys["active"] = keys.pop("frames"), _active(self.point.active)
         ebn0 = DEFAULT_EBN0_DB if has_noise else None
         base = base_point(keys | {"n": 110, "k": 55, "seed": seed, "ebn0": ebn0})
-        self.power.apply(base_scenario(base).cell)  # which refuses a flag that has no effect
+        self.power.apply(self.pool.apply(base_scenario(base).cell))  # they refuse an idle flag
         return base
 
 
