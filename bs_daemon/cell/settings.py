@@ -28,8 +28,7 @@ from bs_daemon.table_files.reading import FORMS
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
-from protocol.frame.layout import AIRS, CODES
-from protocol.frame.levels import level_of
+from protocol.frame.levels import CODE_LEVEL, LEVELS, level_of
 from protocol.radio.geometry import HEX, file_of, geometry_text
 from protocol.radio.taps import STATIC, parse_taps
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
@@ -121,7 +120,7 @@ class StationSettings(_Section):
     scheme: Annotated[str, AfterValidator(lambda name: str(VariantName.parse(name)))] = (
         DEFAULT_SCHEME
     )
-    air: Annotated[str, _one_of("air", AIRS)] = CODES
+    air: Annotated[str, _one_of("air", LEVELS)] = CODE_LEVEL.name
     max_datagram: Annotated[int, Field(ge=limits.MIN_DATAGRAM, le=limits.MAX_DATAGRAM)] = (
         limits.DEFAULT_DATAGRAM
     )

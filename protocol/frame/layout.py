@@ -12,8 +12,6 @@ from protocol.wire.messages import Layout
 from protocol.wire.power import LOWEST_WORD
 from protocol.wire.schema import Malformed
 
-CODES, CHIPS = AIRS = tuple(LEVELS)
-
 
 def check_layout(layout: Layout) -> None:
     codes = codes_of(layout)

@@ -45,5 +45,5 @@ class _OnAir(Protocol):
 
 
 def level_of(subject: _OnAir) -> Level:
-    """Return the level of anything with an `air`: a layout, a station's settings or a result."""
+    """Return the level of anything with a checked `air`: a layout, or a station's settings."""
     return LEVELS[subject.air]

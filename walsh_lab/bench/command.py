@@ -24,7 +24,7 @@ def bench(
     as_json: flags.Json = False,
 ) -> None:
     """Time the code against other libraries, and check the radio."""
-    from protocol.frame.layout import CHIPS
+    from protocol.frame.levels import CHIP_LEVEL
     from walsh_lab.bench import air_speed as air
     from walsh_lab.bench import capacity_speed, packing_speed, page_speed, radio_checks, real_time
     from walsh_lab.bench import table_speed as tables
@@ -43,7 +43,7 @@ def bench(
         "realtime": real_time.real_time,
     }
     chosen = {name.lower(): lookup("benchmark", name, known) for name in parts or known}
-    common.warn_if_slow(CHIPS)
+    common.warn_if_slow(CHIP_LEVEL.name)
     results: dict[str, object] = {"machine": machine()}
     flags.say(machine())
     for name, run in chosen.items():

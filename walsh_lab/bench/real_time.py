@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from bs_daemon.cell.generated import STANDARD_USERS, standard_cell
 from ms_client.detect.detection import ReceiverOptions
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import CHIP_LEVEL
 from walsh_lab.bench.timing import Row
 from walsh_lab.load.coordinator import LoadOptions, run_load
 from walsh_lab.load.own_daemon import own_daemon
@@ -49,7 +49,9 @@ def real_time(seed: int) -> Iterator[Row]:
 
 def _trial(mobiles: int, keys: dict[str, object], shared: bool, seed: int) -> LoadResult:
     pools = -(-mobiles // STANDARD_USERS)
-    settings = standard_cell(pools * STANDARD_USERS).changed(air=CHIPS, rates="full", **keys)
+    settings = standard_cell(pools * STANDARD_USERS).changed(
+        air=CHIP_LEVEL.name, rates="full", **keys
+    )
     options = LoadOptions(
         clients=mobiles,
         seconds=_SECONDS,

@@ -43,7 +43,7 @@ def link(
     """
     from bs_daemon.cell.generated import cell_of
     from ms_client.mobile.traffic import Voice
-    from protocol.frame.layout import CHIPS
+    from protocol.frame.levels import CHIP_LEVEL
     from protocol.wire.power import FULL_POWER
     from walsh_lab.report.formatting import rate_text
     from walsh_lab.scenario.measurement import measure
@@ -56,14 +56,14 @@ def link(
         raise InputError("give either --ebn0 or --geometry, which sets the noise too")
     if share_db is not None and channel.geometry is None:
         raise InputError("--share-db goes with --geometry")
-    common.warn_if_slow(CHIPS)
+    common.warn_if_slow(CHIP_LEVEL.name)
     noise = {} if ebn0 is None else {"ebn0_db": ebn0}
     cell = cell_of([(1, 1)])
     receiver = channel.receiver(gates=gates, seed=seed, **noise)
     if not receiver.channel.keeps_codes_apart:
         # The pilot's echoes leak more into some codes than into others, so the user hops.
         cell = cell.changed(codes="33-63", construction="nr-hash", l=1)
-    settings, receiver = with_distances(cell.changed(air=CHIPS, rates=[rate]), receiver)
+    settings, receiver = with_distances(cell.changed(air=CHIP_LEVEL.name, rates=[rate]), receiver)
     if settings.power:
         settings = settings.with_power(fill=True, share_db=share_db)
         _check_reach(settings)

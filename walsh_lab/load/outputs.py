@@ -1,6 +1,6 @@
 """A load test as its answer and a table, for one scheme or for several."""
 
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import CHIP_LEVEL
 from protocol.support.errors import counted
 from protocol.support.number_text import number
 from walsh_lab.catalog import Kind
@@ -166,7 +166,7 @@ def _listed_counts(result: LoadResult) -> dict[str, str]:
     for name, declared in DECLARED.items():
         is_wanted = {
             Listed.ALWAYS: True,
-            Listed.AT_CHIP_LEVEL: result.air == CHIPS,
+            Listed.AT_CHIP_LEVEL: result.air == CHIP_LEVEL.name,
             Listed.IF_ANY: bool(result.count(name)),
             Listed.NEVER: False,
         }

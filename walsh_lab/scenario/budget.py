@@ -5,7 +5,7 @@ from bs_daemon.cell.settings import TABLE_KEYS, PoolSettings, Settings, parse_se
 from bs_daemon.cell.variant_settings import spelled_out
 from protocol.air.control import blocks_needed
 from protocol.air.formats import BASE_FACTOR
-from protocol.frame.layout import CODES
+from protocol.frame.levels import CODE_LEVEL
 from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 
@@ -28,7 +28,10 @@ def within_budget(settings: Settings, source: str = "config") -> Settings:
         if not scheme.pooled:  # its table is not used, and need not fit fewer codes
             for key in TABLE_KEYS:
                 keys.pop(key, None)
-        alone = {"station": {"scheme": scheme.name, "air": CODES}, "pool": [keys | {"name": name}]}
+        alone = {
+            "station": {"scheme": scheme.name, "air": CODE_LEVEL.name},
+            "pool": [keys | {"name": name}],
+        }
         if settings.power:  # its blocks hold another number of grants
             alone["power"] = document["power"]
         keys |= _keeping(pool, _most_codes(parse_settings(alone), source))

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import CHIP_LEVEL
 from protocol.schemes import SCHEMES, Signalling, Traits
 from protocol.support import limits
 from walsh_lab.result import Document
@@ -134,7 +134,7 @@ class SchemeResult(VariantRun):
         """Whether it holds counts that a run which checks itself cannot give."""
         return bool(
             self.count(Count.MISDELIVERED)
-            or (air != CHIPS and not loss and self.count(Count.MISSED))
+            or (air != CHIP_LEVEL.name and not loss and self.count(Count.MISSED))
         )
 
     def flat(self) -> dict[str, object]:

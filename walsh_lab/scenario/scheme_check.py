@@ -8,7 +8,7 @@ from bs_daemon.cell.pool_plan import Unsuited
 from bs_daemon.cell.settings import Settings, parse_settings
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Voice
-from protocol.frame.layout import AIRS, CHIPS
+from protocol.frame.levels import LEVELS, level_of
 from protocol.schemes import SCHEMES, Scheme, scheme_key
 from protocol.support.errors import InputError, RunError
 from walsh_lab.simulation.experiment import Experiment, simulate
@@ -56,12 +56,12 @@ def check_scheme(scheme: Scheme | str, seed: int = 0) -> list[str]:
 
 
 def _cases(scheme: Scheme, seed: int) -> Iterator[tuple[str, Settings, ReceiverOptions]]:
-    for air in AIRS:
+    for air in LEVELS:
         station = {"scheme": scheme.name, "air": air}
         flat = parse_settings({"station": station, "pool": _FLAT}).changed(rates="full")
         perfect = ReceiverOptions(ebn0_db=math.inf, seed=seed)
         yield air, flat, perfect
-        if air != CHIPS:
+        if not LEVELS[air].has_noise:
             yield f"{air}, lost frames", flat.changed(sticky=True), replace(perfect, loss=0.1)
         if scheme.can_stick:
             yield f"{air}, sticky", flat.changed(sticky=True), perfect
@@ -73,7 +73,7 @@ def _cases(scheme: Scheme, seed: int) -> Iterator[tuple[str, Settings, ReceiverO
 
 
 def _check(settings: Settings, receiver: ReceiverOptions) -> None:
-    chips = settings.station.air == CHIPS
+    chips = level_of(settings.station).sends_chips
     run = Experiment(settings, Voice(0.25, receiver.seed, 4), _CHIP_FRAMES if chips else _FRAMES)
     counts = simulate(replace(run, receiver=receiver)).counts
     if not (chips or receiver.loss):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import CHIP_LEVEL
 from protocol.schemes import Signalling
 from protocol.support import limits
 from protocol.support.errors import counted
@@ -19,7 +19,7 @@ _NEARLY = 0.98  # a row that carries this share of another's users is offered in
 
 def target_text(study: Capacity) -> str:
     """At code level a power budget counts no frame errors, though the powers allow 1% of them."""
-    kind = "blocking" if study.power and study.air != CHIPS else "frame loss"
+    kind = "blocking" if study.power and study.air != CHIP_LEVEL.name else "frame loss"
     return f"{percent(study.target)} {kind}"
 
 

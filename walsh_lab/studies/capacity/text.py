@@ -6,7 +6,7 @@ from collections import defaultdict
 from bs_daemon.tables.paper import most_users_covered
 from protocol.air.formats import BASE_FACTOR
 from protocol.console.terminal import fits
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import CHIP_LEVEL
 from protocol.support.errors import counted
 from protocol.support.number_text import number
 from walsh_lab.report.formatting import (
@@ -43,7 +43,7 @@ def capacity_setting(study: Capacity, codes: str = "") -> str:
     codes = codes or counted(study.codes, "code")
     if study.factors:
         codes = f"A tree of {study.codes} leaves"
-    level = f"chip level, {study.channel}" if study.air == CHIPS else f"code level, {study.channel}"
+    level = f"{'chip' if study.air == CHIP_LEVEL.name else 'code'} level, {study.channel}"
     if study.power:
         level = f"{level.removesuffix(', no noise')}; {study.power}"
     codes += f"{spreading_text(study.config)}, control codes included"
@@ -109,7 +109,7 @@ def capacity_summary_key(study: Capacity) -> list[str]:
         text += f" The last column is a guarantee: {sure} can be served at once."
     else:
         text += " Edge loss is that of the 5% of mobiles with the lowest geometry."
-        if study.air != CHIPS:
+        if study.air != CHIP_LEVEL.name:
             text += ERRORS_ON_TOP
     return [text + hidden_rows_note(len(study.schemes)), *whose_table(study)]
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import CHIP_LEVEL
 from protocol.schemes import Signalling
 from protocol.support.number_text import number
 from walsh_lab.report.costs import (
@@ -60,7 +60,7 @@ def findings(comparison: Comparison) -> list[str]:
         *_early_stop(results),
         *_inexact(results),
         *_throughput(results),
-        *(_air(results) if comparison.air == CHIPS else ()),
+        *(_air(results) if comparison.air == CHIP_LEVEL.name else ()),
         *_overload(results, comparison.codes),
         *_left_out(comparison.left_out),
         *no_interval_note(cells),

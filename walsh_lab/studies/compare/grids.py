@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 
 from bs_daemon.tables import blocking_floor, least_l
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import CHIP_LEVEL
 from protocol.support.errors import counted
 from protocol.support.number_text import number
 from walsh_lab.report.formatting import (
@@ -45,7 +45,7 @@ def _worst_user_text(result: SchemeResult) -> str:
 
 def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
     """The results as tables, by caption."""
-    chips = comparison.air == CHIPS
+    chips = comparison.air == CHIP_LEVEL.name
     signalling = {
         "bits a frame": "signalling_bits_per_frame",
         "address": "address_bits_per_frame",
@@ -264,7 +264,7 @@ def _pool_sizes(comparison: Comparison) -> Iterator[tuple[int, int, int]]:
 
 def setting_line(comparison: Comparison) -> str:
     level = "code level"
-    if comparison.air == CHIPS:  # the factor may be our choice, and it sets the data rate
+    if comparison.air == CHIP_LEVEL.name:  # the factor may be our choice, and it sets the data rate
         level = f"chip level{spreading_text(comparison.config)}, {comparison.channel}"
     if comparison.power:
         level += f"; {comparison.power}"

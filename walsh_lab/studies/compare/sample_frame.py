@@ -10,7 +10,7 @@ from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import Receiver
 from ms_client.mobile.traffic import Exactly
-from protocol.frame.layout import CODES
+from protocol.frame.levels import CODE_LEVEL
 from protocol.radio.geometry import file_of
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support.errors import InputError
@@ -75,7 +75,7 @@ def _pool_alone(comparison: Comparison) -> Settings:
         settings = parse_settings(tomllib.loads(comparison.config), "the stored config")
     except (tomllib.TOMLDecodeError, RecursionError):
         raise InputError("the stored config is not valid TOML") from None
-    document = settings.changed(scheme=DEFAULT_SCHEME, air=CODES, max_wait=0).document()
+    document = settings.changed(scheme=DEFAULT_SCHEME, air=CODE_LEVEL.name, max_wait=0).document()
     pools: dict[str, dict[str, Any]] = {
         pool.get("name", f"pool{index}"): pool for index, pool in enumerate(document["pool"], 1)
     }

@@ -1,7 +1,7 @@
 """A comparison's first screen: its answer in a few sentences, and one table."""
 
 from protocol.console.terminal import fits
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import CHIP_LEVEL
 from protocol.support.number_text import number
 from walsh_lab.report.costs import BITS, WAIT, frame_loss
 from walsh_lab.report.formatting import Grid, hidden_rows_note, label, percent
@@ -82,7 +82,7 @@ def summary_key(comparison: Comparison) -> list[str]:
         text += f" These losses are rough: the 95% interval for {name} is {ends}."
     if comparison.power:
         text += " The edge is the 5% of mobiles with the lowest geometry."
-        if comparison.air != CHIPS:
+        if comparison.air != CHIP_LEVEL.name:
             text += ERRORS_ON_TOP
     if any(row.signalled for row in comparison.schemes.values()):
         if comparison.terms == EQUAL_BUDGET:

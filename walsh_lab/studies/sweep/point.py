@@ -14,7 +14,7 @@ from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.choice import TableChoice
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
-from protocol.frame.layout import CHIPS, CODES
+from protocol.frame.levels import CHIP_LEVEL, CODE_LEVEL
 from protocol.support.errors import InputError, unknown
 from protocol.support.plain import plain
 from protocol.support.published import published
@@ -102,7 +102,7 @@ class Point(BaseModel):
 
     @property
     def air(self) -> str:
-        return CODES if self.ebn0 is None else CHIPS
+        return CODE_LEVEL.name if self.ebn0 is None else CHIP_LEVEL.name
 
     def as_stored(self) -> "Point":
         """Return it with no folder in its paths. Its record's digest tells files apart."""

@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ms_client.detect.detection import ReceiverOptions
-from protocol.frame.layout import CHIPS
+from protocol.frame.levels import CHIP_LEVEL
 from protocol.support.errors import InputError
 from protocol.support.plain import plain_arguments, whole
 from walsh_lab.parallel import Progress, no_progress
@@ -98,7 +98,7 @@ def sweep(
     if settings is not None:
         cell = scenario.cell
         if cell.codes_may_move and axes.ebn0:  # once it is text, its codes cannot move
-            cell = cell.changed(air=CHIPS)
+            cell = cell.changed(air=CHIP_LEVEL.name)
         keys["config"] = config_of(cell)
     points = grid(base_point(keys | options), axes)
     with TemporaryDirectory() as folder:
