@@ -7,7 +7,6 @@ class Level(NamedTuple):
     """How a frame is sent and heard. Code asks for the property that it depends on."""
 
     name: str  # the value of `air` in a config, a layout or a result
-    title: str
     sends_chips: bool  # a carrier is spread into chips, and each try of a code is a real decode
     has_noise: bool  # so a frame can be missed or misread, and the receiver's channel matters
     has_control_codes: bool  # signalling takes real codes, and is not only counted
@@ -18,7 +17,6 @@ class Level(NamedTuple):
 
 CODE_LEVEL = Level(
     name="codes",
-    title="code level",
     sends_chips=False,
     has_noise=False,
     has_control_codes=False,
@@ -28,7 +26,6 @@ CODE_LEVEL = Level(
 )
 CHIP_LEVEL = Level(
     name="chips",
-    title="chip level",
     sends_chips=True,
     has_noise=True,
     has_control_codes=True,
