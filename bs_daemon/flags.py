@@ -43,7 +43,7 @@ class CellFlags(NamedTuple):
 
 
 class PoolFlags(NamedTuple):
-    """Settings of every pool, in place of the config's."""
+    """Settings of every pool."""
 
     air: Annotated[
         str | None,

@@ -60,8 +60,6 @@ class CellRequest(NamedTuple):
         from bs_daemon.cell.variant_settings import with_variant
 
         named = VariantName.parse(self.scheme).with_file_read() if self.scheme else None
-        if named:
-            named.check_usable()
         asked = cell_asked_for(self.pool_config, self.n, self.k, [named and named.table])
         keys = {"listen": self.listen, "geometry": self.geometry, "profile": self.profile}
         settings = overridden(asked or read_settings(USUAL_CONFIG), **keys)

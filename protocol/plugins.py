@@ -53,8 +53,15 @@ def register(scheme: Scheme) -> Scheme:
         )
     if name in BUILT_IN:
         raise InputError(f"{quoted(name)} is a built-in scheme: give yours another name")
+    if base := _built_in_base(scheme):  # its fast paths would pass over the subclass's methods
+        raise InputError(f"base {quoted(name)} on Scheme or RowsScheme, and not on {base.__name__}")
     SCHEMES[name] = scheme
     return scheme
+
+
+def _built_in_base(scheme: Scheme) -> type | None:
+    classes = {type(SCHEMES[name]) for name in BUILT_IN} - {Scheme}
+    return next((base for base in type(scheme).__mro__[1:] if base in classes), None)
 
 
 def blind_scheme(name: str, *, most_codes: int | None = None) -> Callable[[_Function], _Function]:

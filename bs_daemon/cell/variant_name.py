@@ -108,17 +108,6 @@ class VariantName(NamedTuple):
             table=self.table if SCHEMES[self.scheme].pooled else None, options=suited
         )
 
-    def check_usable(self) -> None:
-        """Refuse a table or an option that the scheme cannot use, which would mislabel a figure."""
-        if self.table:
-            check_uses_a_table(self.scheme)
-        for option in (OPTIONS[key] for key in self.options):
-            if not option.suits(self.scheme):
-                raise InputError(
-                    f"{quoted(str(self))}: {self.scheme} cannot use +{option.word}. "
-                    f"These schemes can: {', '.join(filter(option.suits, SCHEMES))}"
-                )
-
     def found_from(self, folder: Path) -> "VariantName":
         if isinstance(self.table, Path):
             return self._replace(table=(folder / self.table).absolute())

@@ -236,3 +236,12 @@ def test_a_scheme_that_a_script_registered_runs_live():
         result = run_load(address, LoadOptions(seconds=2, workload=lab.Workload(activity=0.9)))
     assert (result.scheme, result.count("attached"), result.failures()) == ("next-two", 17, [])
     assert result.count("delivered") > 0
+
+
+def test_a_subclass_of_a_built_in_scheme_is_refused():
+    class Mine(type(protocol.SCHEMES["ordered-blind"])):
+        def seeker(self, layout, identity):
+            return lambda search: None
+
+    with pytest.raises(lab.InputError, match="on Scheme or RowsScheme, and not on OrderedBlind"):
+        protocol.register(Mine("mine", pooled=False))

@@ -139,7 +139,6 @@ def parse_variants(rows: VariantsLike) -> list[Variant]:
     unique = list(dict.fromkeys(given))
     taken = {variant.name for variant in unique if not isinstance(variant.table, OwnTable)}
     for variant in unique:
-        variant.parts.check_usable()
         if isinstance(table := variant.table, OwnTable) and variant.label is None:
             copies = 1
             while variant.name in taken:

@@ -105,7 +105,7 @@ def test_a_sweep_is_the_same_after_its_json(capsys, saved, tmp_path):
 
 
 def test_a_load_result_with_keys_missing_is_refused(saved):
-    with pytest.raises(lab.InputError, match="not the whole JSON of a load test"):
+    with pytest.raises(lab.InputError, match="not the JSON of a load test"):
         report(results=saved('{"format": "walsh-pools-load", "version": 1}'))
 
 

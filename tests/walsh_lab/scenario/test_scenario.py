@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from dataclasses import replace
 
 import pytest
@@ -23,11 +22,6 @@ from walsh_lab.studies.sweep.command import sweep
 
 SMALL = lab.cell_of([(7, 3)])
 POOL = '[[pool]]\nusers = "1-3"\ncodes = "8-9"\n'
-UNUSABLE = {
-    "bitmap+sticky": "bitmap cannot use +sticky",
-    "full-signalled+early-stop": "full-signalled cannot use +early-stop",
-    "full-blind/sparse:2": "'full-blind' uses no table",
-}
 
 
 @pytest.fixture(autouse=True)
@@ -88,22 +82,12 @@ def test_each_command_has_a_flag_for_each_key(name):
     assert {*PoolFlags._fields, *PowerFlags._fields} <= {own.name for own in command.params}
 
 
-@pytest.mark.parametrize(("name", "words"), UNUSABLE.items())
 @pytest.mark.parametrize(
-    "ask",
-    [
-        lambda name: lab.compare(SMALL, rows=name),
-        lambda name: lab.capacity(SMALL, rows={"mine": name}),
-        lambda name: lab.sweep(SMALL, rows=[lab.Variant(name)]),
-        lambda name: compare(scheme=[name]),
-        lambda name: capacity(scheme=[name]),
-        lambda name: load(scheme=[name]),
-        lambda name: serve(n=7, k=3, scheme=name, check=True),
-    ],
+    ("name", "plain"), [("bitmap+sticky", "bitmap"), ("full-blind/sparse:2", "full-blind")]
 )
-def test_what_the_scheme_cannot_use_is_refused(ask, name, words):
-    with pytest.raises(lab.InputError, match=re.escape(words)):
-        ask(name)
+def test_what_the_scheme_cannot_use_changes_no_count(name, plain):
+    found = counts(lab.compare(SMALL, rows=[name, plain], frames=40).model_dump())
+    assert found[name] == found[plain]
 
 
 @pytest.mark.parametrize("command", [compare, capacity, load, serve])
