@@ -7,18 +7,12 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import singledispatch
-from typing import NamedTuple
 
 from walsh_lab import catalog
+from walsh_lab.answer import TableBlock, answer_of
 
 MORE = "--details, or .details() in Python, gives the rest."
 _FEWEST_TO_CONDENSE, _FEWEST_FOR_AN_EXCEPTION = 3, 6
-
-
-class TableBlock(NamedTuple):
-    caption: str
-    grid: tuple[list[str], list[list[str]]]  # headings and rows
-    left_columns: int = 1
 
 
 Blocks = Iterable[TableBlock | list[str]]  # a list is a paragraph
@@ -26,7 +20,12 @@ Blocks = Iterable[TableBlock | list[str]]  # a list is a paragraph
 
 @singledispatch
 def view(result: object) -> Blocks:
-    return ()
+    answer = answer_of(result)
+    if answer.finding:
+        yield [answer.finding.text]
+    yield answer.table
+    yield [" ".join(caution.text for caution in answer.cautions)]
+    yield [f"{answer.conditions_line} More: {answer.more}."]
 
 
 @singledispatch
