@@ -36,6 +36,9 @@ Force = Annotated[
     bool,
     Option("--force", help="Let an interrupted run replace the files of an earlier one."),
 ]
+LatexFile = Annotated[
+    Path | None, Option(help="Save the answer's table here, for LaTeX's booktabs package.")
+]
 CsvFile = Annotated[
     Path | None, Option("--csv", help="Save the figures of the result here, as CSV.")
 ]

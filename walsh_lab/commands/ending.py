@@ -23,6 +23,7 @@ class Wanted(NamedTuple):
 
     out: Path | None = None
     csv: Path | None = None
+    latex: Path | None = None
     users_csv: Path | None = None
     html: Path | None = None
     plot: Path | None = None
@@ -86,7 +87,9 @@ def command_line() -> str:
 
 
 def present(result: "Result", wanted: Wanted) -> None:
+    from walsh_lab.answer import answer_of
     from walsh_lab.catalog import kind_of
+    from walsh_lab.report.latex import latex_table
     from walsh_lab.result import csv_text
 
     kind, files = kind_of(result), Files(wanted.force)
@@ -98,6 +101,7 @@ def present(result: "Result", wanted: Wanted) -> None:
 
     files.write(wanted.out, result.save)
     files.write(wanted.csv, lambda path: write_file(path, csv_text(kind.csv_rows(result))))
+    files.write(wanted.latex, lambda path: write_file(path, latex_table(answer_of(result))))
     files.write(wanted.users_csv, lambda path: write_file(path, csv_text(user_rows)))
     if page := kind.page:
         files.write(wanted.html, lambda path: write_file(path, page(result)))

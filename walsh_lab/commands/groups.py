@@ -277,6 +277,7 @@ class ReportFlags(NamedTuple):
         str, Option(help="The formats for a folder of figures: any of svg,pdf,png.")
     ] = "svg"
     csv: common.CsvFile = None
+    latex: common.LatexFile = None
     as_json: flags.Json = False
     users_csv: Annotated[Path | None, Option(help="Write each user's blocking here, as CSV.")] = (
         None
@@ -304,11 +305,12 @@ class ReportFlags(NamedTuple):
     def files(self) -> list[Path | None]:
         """The outputs to check before a run. One of the figures stands for all."""
         in_the_folder = self.folder and self.folder / "table"
-        return [self.html, self.csv, self.users_csv, self._one_figure, in_the_folder]
+        return [self.html, self.csv, self.latex, self.users_csv, self._one_figure, in_the_folder]
 
     def wanted(self) -> Wanted:
         return Wanted(
             csv=self.csv,
+            latex=self.latex,
             users_csv=self.users_csv,
             html=self.html,
             plot=self._one_figure,

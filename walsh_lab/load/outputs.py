@@ -3,6 +3,7 @@
 from protocol.frame.levels import CHIP_LEVEL
 from protocol.support.errors import counted
 from protocol.support.number_text import number
+from walsh_lab.answer import TableBlock
 from walsh_lab.catalog import Kind
 from walsh_lab.load.result import LoadComparison, LoadResult, Percentiles
 from walsh_lab.report.formatting import percent
@@ -10,7 +11,7 @@ from walsh_lab.report.headline import at_attach, headline, signalling_text, wait
 from walsh_lab.report.row_costs import RowCosts, costs_of
 from walsh_lab.report.row_key import tables_text
 from walsh_lab.stats.counts import DECLARED, Count, Listed
-from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
+from walsh_lab.views import MORE, Blocks, detailed_view, view
 
 _PARTIAL = "PARTIAL RESULTS: the run was interrupted."
 _LABELS = {

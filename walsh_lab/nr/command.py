@@ -172,6 +172,7 @@ class OutputFlags(NamedTuple):
 
     plot: common.PlotFile = None
     csv: common.CsvFile = None
+    latex: common.LatexFile = None
     out: common.JsonFile = None
     as_json: flags.Json = False
     details: Annotated[
@@ -200,7 +201,7 @@ def pdcch(
     from walsh_lab.nr.result import Pdcch
     from walsh_lab.nr.study import run_pdcch
 
-    check_outputs([output.plot, output.csv, output.out])
+    check_outputs([output.plot, output.csv, output.latex, output.out])
     if output.plot:
         common.check_plot(output.plot)
     with common.keeping_partial_results():

@@ -6,13 +6,13 @@ from typing import TypeVar
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
 from bs_daemon.packing.policies import ANYWHERE
 from protocol.support.errors import counted
+from walsh_lab.answer import TableBlock
 from walsh_lab.nr.answer import cause_counts, first_result, share
 from walsh_lab.nr.region import NR
 from walsh_lab.nr.result import Pdcch, Size
 from walsh_lab.nr.schedule import DIRECTIONS
 from walsh_lab.report.formatting import Grid, percent, rate_text
 from walsh_lab.stats.intervals import Estimate
-from walsh_lab.views import TableBlock
 
 STACK_OF_POLICY = {
     "first-fit": "OpenAirInterface",

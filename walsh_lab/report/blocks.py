@@ -1,8 +1,8 @@
 """Paragraphs and tables that the views of several studies share."""
 
+from walsh_lab.answer import TableBlock
 from walsh_lab.report.formatting import Grid
 from walsh_lab.report.row_key import row_key
-from walsh_lab.views import TableBlock
 
 
 def summary_block(grid: Grid) -> TableBlock:

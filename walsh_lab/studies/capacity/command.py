@@ -55,6 +55,7 @@ class _OutputFlags(NamedTuple):
 
     plot: common.PlotFile = None
     csv: common.CsvFile = None
+    latex: common.LatexFile = None
     as_json: flags.Json = False
     details: common.Details = False
 
@@ -87,7 +88,7 @@ def capacity(
     from bs_daemon.cell.settings import read_settings
     from walsh_lab.studies.capacity import study
 
-    check_outputs([output.plot, output.csv, saving.out])
+    check_outputs([output.plot, output.csv, output.latex, saving.out])
     if output.plot:
         common.check_plot(output.plot)
     codes, waits = _one_or_more("codes", asked.codes), _one_or_more("max-wait", asked.max_wait)

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from walsh_lab.answer import TableBlock
 from walsh_lab.catalog import Kind
 from walsh_lab.report.blocks import key_block, left_out_text, summary_block
 from walsh_lab.studies.capacity import answer as capacity_answer
@@ -9,7 +10,7 @@ from walsh_lab.studies.capacity import range_text
 from walsh_lab.studies.capacity import text as capacity_text
 from walsh_lab.studies.capacity.range_result import RANGE_FORMAT, CapacityRange
 from walsh_lab.studies.capacity.result import Capacity
-from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
+from walsh_lab.views import MORE, Blocks, detailed_view, view
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

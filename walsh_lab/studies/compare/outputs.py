@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from protocol.support.errors import InputError
+from walsh_lab.answer import TableBlock
 from walsh_lab.catalog import Kind, Rows
 from walsh_lab.report.blocks import key_block, left_out_text, summary_block
 from walsh_lab.studies.capacity import answer as capacity_answer
@@ -18,7 +19,7 @@ from walsh_lab.studies.compare.grids import (
 )
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
 from walsh_lab.studies.compare.text import summary_grid, summary_key, verdict
-from walsh_lab.views import MORE, Blocks, TableBlock, condensed, detailed_view, view
+from walsh_lab.views import MORE, Blocks, condensed, detailed_view, view
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

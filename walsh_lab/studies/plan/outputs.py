@@ -1,9 +1,10 @@
 """What is made from a plan: its two views, and its JSON."""
 
+from walsh_lab.answer import TableBlock
 from walsh_lab.catalog import Kind
 from walsh_lab.studies.plan import text
 from walsh_lab.studies.plan.result import Plan
-from walsh_lab.views import MORE, Blocks, TableBlock, detailed_view, view
+from walsh_lab.views import MORE, Blocks, detailed_view, view
 
 
 @view.register

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from walsh_lab.answer import TableBlock
 from walsh_lab.catalog import Kind
 from walsh_lab.report.formatting import no_interval_note
 from walsh_lab.studies.sweep import text as sweep_text
 from walsh_lab.studies.sweep.result import HEADER, Sweep, starts_a_sweep_file
-from walsh_lab.views import MORE, Blocks, TableBlock, condensed, detailed_view, view
+from walsh_lab.views import MORE, Blocks, condensed, detailed_view, view
 
 
 @view.register
