@@ -86,7 +86,8 @@ class VariantFlags(NamedTuple):
     scheme: Annotated[
         list[str] | None,
         Option(
-            help=f"Run only these, with commas between them: {common.SCHEME_NAMES} "
+            help="Run these in place of the usual six, with commas between them; all runs every "
+            f"scheme: {common.SCHEME_NAMES} "
             f"{flags.VARIANT_NAMES}"
         ),
     ] = None
@@ -122,28 +123,38 @@ class VariantFlags(NamedTuple):
         ),
     ] = False
 
-    def apply(
-        self, scenario: "Scenario", further: Sequence["Variant"], usual: Sequence["Variant"] = ()
-    ) -> "Scenario":
+    def apply(self, scenario: "Scenario", every: Sequence["Variant"]) -> "Scenario":
         """Return the scenario with its variants, and then those on each table and with each option.
 
-        Without --scheme they are the `usual` ones or else every scheme, and then the `further`.
+        Without --scheme they are the `usual_variants`. `every` is what "all" stands for.
         """
         from bs_daemon.cell.variant_name import check_flags_are_used, options_in
         from bs_daemon.tables.choice import TableChoice
-        from walsh_lab.scenario.variants import parse_variants, variants, with_options
+        from walsh_lab.scenario.variants import (
+            parse_variants,
+            usual_variants,
+            variants,
+            with_options,
+            without_all,
+        )
 
         tables = [TableChoice.parse(text, self.l) for text in common.listed(self.construction)]
         if self.l is not None and self.l not in [table.l for table in tables]:
             raise InputError(
                 "-l goes with a table that needs a number, as in --construction sparse -l 8"
             )
-        named = scenario.variants or usual or parse_variants(list(SCHEMES))
+        _, is_all = without_all(common.listed(self.scheme))
+        named = parse_variants([*(every if is_all else ()), *scenario.variants])
+        is_our_choice = is_all or not named
+        named = named or usual_variants(scenario.cell)
         schemes = [own.scheme for own in named if own.name == own.scheme]
-        others = [own for own in named if own.name != own.scheme] if self.scheme else [*further]
-        if self.scheme:
-            open_to_tables = [own for own in others if SCHEMES[own.scheme].pooled and not own.table]
-            others += [replace(own, table=table) for table in tables for own in open_to_tables]
+        others = [own for own in named if own.name != own.scheme]
+        open_to_tables = [
+            own
+            for own in scenario.variants
+            if own in others and SCHEMES[own.scheme].pooled and not own.table
+        ]
+        others += [replace(own, table=table) for table in tables for own in open_to_tables]
         options = options_in(self._asdict())
         check_flags_are_used([own.parts for own in named], options)
         found = variants(schemes, tables, **options) if schemes else []
@@ -151,7 +162,7 @@ class VariantFlags(NamedTuple):
         if any(table not in [own.table for own in found] for table in tables):
             names = ", ".join(own.name for own in named)
             raise InputError(f"--construction suits none of these: {names}")
-        return scenario.with_variants(found, skip_unsuited=not self.scheme)
+        return scenario.with_variants(found, skip_unsuited=is_our_choice)
 
 
 class LossFlags(NamedTuple):
@@ -200,12 +211,14 @@ class ScenarioFlags(NamedTuple):
         from bs_daemon.cell.generated import cell_asked_for, standard_cell
         from bs_daemon.cell.variant_name import check_flags_are_used
         from walsh_lab.scenario.scenario import Scenario, Terms
-        from walsh_lab.scenario.variants import parse_variants
+        from walsh_lab.scenario.variants import parse_variants, without_all
 
+        names, is_all = without_all(names)
         read = [self.cell.pool_config] if self.cell.pool_config else []
         with telling_of_inputs(read.append):
             variants = tuple(parse_variants(names))
-            check_flags_are_used([variant.parts for variant in variants], self.pool.given())
+            if not is_all:
+                check_flags_are_used([variant.parts for variant in variants], self.pool.given())
             cell = cell or cell_asked_for(*self.cell, [variant.table for variant in variants])
         source = self.cell.pool_config or ("the generated config" if cell else "the standard cell")
         scenario = Scenario(

@@ -1,10 +1,11 @@
 """What one variant cost, in the same terms whether it was simulated or ran live."""
 
+import math
 from typing import NamedTuple
 
 from protocol.schemes import Traits
 from walsh_lab.report import costs
-from walsh_lab.scenario.result import VariantRun
+from walsh_lab.scenario.result import CODES_READ, SchemeResult, VariantRun
 from walsh_lab.stats.counts import Count
 
 
@@ -32,12 +33,23 @@ class RowCosts(NamedTuple):
     pools: int
     loss: float | None  # None if no frame was wanted
     control_power: float | None  # signalling's share, under a power budget
-    wait: Wait | None = None  # if frames may wait
+    wait: Wait | None  # if frames may wait
+    read_ends: tuple[float, float]  # the 95% interval of `read`; a live run has only its value
+    decodes: float  # Viterbi runs, those on control codes included; 0 at code level
+    most_decodes: int
+    early_stop: bool
+    has_guarantee: bool
+    at_once: int  # the most users that its traffic codes can serve in a frame
+    in_trees: bool
 
 
 def costs_of(label: str, row: VariantRun, k: float | None = None, pools: int = 1) -> RowCosts:
+    """Return a run's costs. `k` is the codes of a mobile's pool, as a mean over the mobiles."""
     was_wanted = row.count(Count.SENT) + row.count(Count.BLOCKED)
     wait = Wait(row.count(Count.MAX_WAIT), row.value(costs.WAIT), row.count(Count.P99_WAIT))
+    decodes = row.count(Count.DECODES) + row.count(Count.CONTROL_DECODES)
+    stops_early = row.early_stop if isinstance(row, SchemeResult) else "+early-stop" in label
+    codes = row.count(Count.TRAFFIC_CODES) or round((k or 0) * pools)
     return RowCosts(
         label=label,
         traits=row.traits,
@@ -53,4 +65,22 @@ def costs_of(label: str, row: VariantRun, k: float | None = None, pools: int = 1
         loss=costs.frame_loss(row) if was_wanted else None,
         control_power=row.value("control_power_share") if row.has_power_budget else None,
         wait=wait if wait.limit else None,
+        read_ends=_read_ends(row),
+        decodes=decodes / max(1, row.count(Count.MOBILE_FRAMES)),
+        most_decodes=row.count(Count.DECODES_LIMIT),
+        early_stop=row.traits.can_stop_early and stops_early,
+        has_guarantee=row.has_guarantee,
+        at_once=min(codes, row.count(Count.CLIENTS) or codes) if pools == 1 else codes,
+        in_trees=bool(row.factors),
     )
+
+
+def _read_ends(row: VariantRun) -> tuple[float, float]:
+    read = row.codes_read()
+    if not (isinstance(row, SchemeResult) and (found := row.estimate(CODES_READ)).trials):
+        return read, read
+    if found.low is not None and found.high is not None:
+        return found.low, found.high
+    if row.traits.tries_its_row and not row.early_stop:  # the run is short, but nothing varies
+        return read, read
+    return 0, row.count(Count.CODES_READ_LIMIT) or math.inf

@@ -1,5 +1,6 @@
 """The settings of a run that are not at their defaults, in words. A new one needs no line here."""
 
+import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 
@@ -7,6 +8,7 @@ from pydantic import BaseModel
 
 from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
+from protocol.support.errors import InputError
 from protocol.support.published import published
 
 # A study gives the cell's size, its schemes and its seed itself. The others change no count.
@@ -32,6 +34,16 @@ def cell_conditions(cell: Settings) -> list[str]:
     if cell.power:
         phrases += ["power budget", _phrase("geometry", cell.power.geometry), *_changed(cell.power)]
     return list(dict.fromkeys(phrases))
+
+
+def stored_conditions(config: object) -> list[str]:
+    """Return the `cell_conditions` of a config that an older result stored. No file is read."""
+    try:
+        document = tomllib.loads(str(config))
+        document.get("station", {}).pop("scheme", None)  # it may be a plugin's
+        return cell_conditions(Settings.model_validate(document))
+    except (ValueError, AttributeError, TypeError, InputError):
+        return ["other settings as in the stored config"]
 
 
 def receiver_conditions(receiver: ReceiverOptions) -> list[str]:

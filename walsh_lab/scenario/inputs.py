@@ -17,6 +17,7 @@ from walsh_lab.scenario.variants import (
     every_scheme,
     is_table,
     parse_variants,
+    without_all,
 )
 from walsh_lab.simulation.workload import Workload
 
@@ -35,9 +36,9 @@ def scenario_of(
 
     With no `rows` it has no variants, and the study chooses its own.
     """
-    is_all, read = isinstance(rows, str) and rows == "all", list[Path]()
+    (rows, is_all), read = without_all(rows), list[Path]()
     with telling_of_inputs(read.append):
-        variants = () if is_all else tuple(parse_variants(rows))
+        variants = tuple(parse_variants(rows))
         if settings is None:  # the first table among the variants gives its size
             cell = cell_asked_for(None, None, None, (variant.table for variant in variants))
         else:
@@ -52,7 +53,8 @@ def scenario_of(
         tuple(read),
     )
     if is_all:
-        return scenario.with_variants(every_scheme(scenario.cell), skip_unsuited=True)
+        every = parse_variants([*every_scheme(scenario.cell), *variants])
+        return scenario.with_variants(every, skip_unsuited=True)
     return scenario
 
 

@@ -24,7 +24,9 @@ from protocol.schemes import DEFAULT_SCHEME, POWER_SCHEMES, SCHEMES
 from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain
 
+ALL = "all"  # among the names of variants, it stands for every one that the study knows
 USUAL_SMALL_TABLE = 4  # codes a user, in the variant that the commands add to the schemes
+_USUAL_SCHEMES = ("pooled-blind", "full-blind", "full-signalled", "semi-persistent", "bitmap")
 VariantsLike = Any  # one variant, several, or a dict that names them; `parse_variants` checks them
 
 
@@ -95,12 +97,20 @@ class Variant:
 
     def apply(self, settings: Settings) -> Settings:
         """Return the cell under this variant. Its codes stay, so that all have the same."""
+        if isinstance(self.table, TableChoice) and self.table.construction == "sparse":
+            _check_sparse_suits(settings, self.table)
         try:
             return with_variant(settings, self.parts).with_movable_codes(False)
         except InputError as error:
             if isinstance(self.table, OwnTable):  # it is for a pool of another size
                 raise Unsuited(str(error)) from None
             raise
+
+
+def _check_sparse_suits(settings: Settings, table: TableChoice) -> None:
+    fewest = min((len(pool.codes) for pool in settings.pool if not pool.factors), default=0)
+    if 0 < fewest < (table.l or 0):
+        raise Unsuited(f"l = {table.l}: 'sparse' takes l from 1 to {fewest} here")
 
 
 def variants(
@@ -211,6 +221,34 @@ def variants_of_the_cell(settings: Settings) -> list[Variant]:
     return [*power_variants(settings), *own]
 
 
+def usual_variants(settings: Settings) -> list[Variant]:
+    """Return what a command runs by default: six variants, and the config's own.
+
+    Some may not suit the cell, so run them with `skip_unsuited`.
+    """
+    small_table = TableChoice("sparse", USUAL_SMALL_TABLE)
+    return parse_variants([*_USUAL_SCHEMES, small_table, own_variant(settings)])
+
+
+def all_variants(settings: Settings) -> list[Variant]:
+    """Return what `--scheme all` means in `compare` and `demo`."""
+    small = small_tables(settings, [USUAL_SMALL_TABLE])
+    return parse_variants([*SCHEMES, *small, *variants_of_the_cell(settings)])
+
+
+def without_all(rows: VariantsLike) -> tuple[VariantsLike, bool]:
+    """Return the variants other than "all", and whether it was among them.
+
+    >>> without_all(["All", "sparse:8"]), without_all("bitmap")
+    ((['sparse:8'], True), (['bitmap'], False))
+    """
+    given = [rows] if isinstance(rows, str) else rows
+    if not isinstance(given, list | tuple):
+        return rows, False
+    others = [own for own in given if not (isinstance(own, str) and own.strip().lower() == ALL)]
+    return others, len(others) < len(given)
+
+
 def every_scheme(settings: Settings) -> list[Variant]:
-    """Return the variants that "all" means in a comparison or a sweep."""
+    """Return the variants that `rows="all"` means in a comparison or a sweep."""
     return parse_variants([*SCHEMES, *variants_of_the_cell(settings)])

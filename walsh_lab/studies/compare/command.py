@@ -8,6 +8,7 @@ from typer import Option
 
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
+from protocol.schemes import SCHEMES
 from protocol.support.output import check_outputs
 from walsh_lab.commands import common
 from walsh_lab.commands.ending import command_line, present
@@ -46,16 +47,16 @@ def compare(
     output: ReportFlags,
     saving: SavingFlags,
 ) -> None:
-    """Simulate every scheme in one cell, on the same traffic.
+    """Simulate several schemes in one cell, on the same traffic.
 
     It counts each scheme's signalling, the codes that a mobile reads, and the frames lost. For
     example:
 
     \b
-    walsh-lab compare --html report.html
+    walsh-lab compare --scheme all --html report.html
     walsh-lab compare -n 40 -k 20 --scheme pooled-blind,sparse:4,bitmap
     """
-    from walsh_lab.scenario.variants import USUAL_SMALL_TABLE, small_tables, variants_of_the_cell
+    from walsh_lab.scenario.variants import all_variants, parse_variants
     from walsh_lab.studies.capacity import study as capacity
     from walsh_lab.studies.compare.curves import add_curves
     from walsh_lab.studies.compare.study import run_comparison
@@ -67,8 +68,7 @@ def compare(
     common.warn_if_slow(cell.station.air)
     if extras.with_capacity:  # so that a long comparison does not end in a refusal
         capacity.check_study(replace(named, cell=capacity.one_pool(cell)))
-    further = [*small_tables(cell, [USUAL_SMALL_TABLE]), *variants_of_the_cell(cell)]
-    scenario = chosen.apply(named, further)
+    scenario = chosen.apply(named, all_variants(cell))
     with common.keeping_partial_results():
         with run.execution("schemes") as execution:
             result = run_comparison(scenario, execution, extras.baseline)
@@ -77,7 +77,9 @@ def compare(
             with run.execution("curves") as execution:
                 add_curves(result, scenario, execution)
         if extras.with_capacity and not result.partial:
-            scenario = chosen.apply(named, capacity.further_variants(cell))
+            scenario = chosen.apply(
+                named, parse_variants([*SCHEMES, *capacity.further_variants(cell)])
+            )
             # The comparison itself is whole, even if this is interrupted.
             with suppress(KeyboardInterrupt), run.execution("capacity") as execution:
                 found = capacity.run_capacity(scenario, replace(execution, frames=None))

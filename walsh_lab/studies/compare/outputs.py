@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from protocol.support.errors import InputError
-from walsh_lab.answer import TableBlock
+from walsh_lab.answer import TableBlock, answer_of
 from walsh_lab.catalog import Kind, Rows
 from walsh_lab.report.blocks import key_block, left_out_text, summary_block
 from walsh_lab.studies.capacity import answer as capacity_answer
@@ -18,6 +18,7 @@ from walsh_lab.studies.compare.grids import (
     theory_lines,
 )
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
+from walsh_lab.studies.compare.summary import comparison_answer
 from walsh_lab.studies.compare.text import summary_grid, summary_key, verdict
 from walsh_lab.views import MORE, Blocks, condensed, detailed_view, view
 
@@ -27,6 +28,9 @@ if TYPE_CHECKING:
 
 def _files_read(result: Comparison) -> list[str]:
     return [result.trace_read_as, result.geometry_read_as]
+
+
+answer_of.register(Comparison, comparison_answer)
 
 
 @view.register

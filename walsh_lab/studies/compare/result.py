@@ -10,6 +10,7 @@ from protocol.support import limits
 from protocol.support.errors import InputError
 from protocol.support.ranges import parse_ranges
 from walsh_lab.result import RESULTS_VERSION, Document, Result, objects_in, with_aliases
+from walsh_lab.scenario.conditions import stored_conditions
 from walsh_lab.scenario.result import (
     Difference,
     PoolResult,
@@ -58,6 +59,7 @@ class Comparison(Result, BaseModel):
         config, users, codes, pools: the cell as TOML, and its size.
         table: the cell's own table, for its largest pool.
         traffic, air, channel, power, terms: the conditions of the run, in words.
+        conditions: a phrase for each other setting that is not at its default.
         trace_read_as, geometry_read_as: how those files were read.
         baseline: the row that the differences are taken from, if you named one.
         frames, seed, loss, hint_fallback: as given to `compare` and `ReceiverOptions`.
@@ -106,6 +108,7 @@ class Comparison(Result, BaseModel):
     power: str = ""  # the power budget in words, if the cell has one
     geometry_read_as: str = ""  # the columns used and ignored, if a file gave the geometry
     baseline: str | None = None  # if the user named the row that `differences` are taken from
+    conditions: list[str] = []
 
     def records(self) -> list[dict[str, object]]:
         """A flat dict for each row, as `pandas.DataFrame` takes them."""
@@ -125,6 +128,8 @@ class Comparison(Result, BaseModel):
             upgrade_variant(variant)
         if isinstance(capacity := document.get("capacity"), dict):
             Capacity.upgrade(capacity)
+        if "conditions" not in document:
+            document["conditions"] = stored_conditions(document.get("config"))
 
     @classmethod
     def from_document(cls, document: object, path: Path) -> Self:

@@ -18,6 +18,7 @@ from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
 from walsh_lab.parallel import Progress, no_progress
 from walsh_lab.result import machine
+from walsh_lab.scenario.conditions import cell_conditions, receiver_conditions
 from walsh_lab.scenario.execution import Execution
 from walsh_lab.scenario.inputs import CellLike, scenario_of
 from walsh_lab.scenario.measurement import Measurement, channel_text, measure_in_full
@@ -111,6 +112,10 @@ def run_comparison(
     settings, receiver, pools = scenario.cell, scenario.receiver, scenario.pools
     traffic, level = scenario.traffic(execution.seed), level_of(settings.station)
     shown = max(pools, key=lambda plan: plan.table.n)
+    # The result's `channel`, `loss` and `hint_fallback` hold the receiver's other options.
+    unstored = ReceiverOptions(
+        early_stop=receiver.early_stop, fallback=receiver.fallback and not level.has_noise
+    )
     return Comparison(
         software=f"walsh-pools {__version__}",
         machine=machine() + (f", {viterbi.DECODER} decoder" if level.sends_chips else ""),
@@ -142,6 +147,7 @@ def run_comparison(
         geometry_read_as=how_it_was_read(receiver.geometry),
         baseline=named_baseline,
         trace_read_as=traffic.read_as if isinstance(traffic, Trace) else "",
+        conditions=[*cell_conditions(settings), *receiver_conditions(unstored)],
         partial=_what_is_missing(names, lengths, frames),
     )
 
