@@ -79,8 +79,9 @@ def test_every_column_is_in_the_reference(results, studies):
     sections = [page.split(f"\n## Columns of `{name}`")[1].split("\n## ")[0] for name in studies]
     sections.append(page.split("\n## Columns that the studies share")[1].split("\n## ")[0])
     first_cells = " ".join(re.findall(r"(?m)^\| ([^|]+) \|", "".join(sections)))
-    described = set(re.findall(r"`(\w+)`", first_cells))
+    described = set(re.findall(r"`([\w.]+)`", first_cells))
     columns = {key for result in results() for record in result.records() for key in record}
     # One line covers a figure with the ends of its interval, and one every spreading factor F.
     general = {re.sub(r"_at_\d+", "_at_F", re.sub("_(low|high)$", "", key)) for key in columns}
+    general = {re.sub(r"^per_pool\..*\.", "per_pool.NAME.", key) for key in general}
     assert not general - described

@@ -7,11 +7,12 @@ from ms_client.detect.detection import ReceiverOptions
 from protocol.air.control import blocks_needed
 from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
-from walsh_lab.scenario.result import WORST_USER, PoolResult, SchemeResult, UserBlocking
+from walsh_lab.scenario.result import WORST_USER, GroupLoss, PoolResult, SchemeResult, UserBlocking
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
-from walsh_lab.stats.metrics import METRICS, Series, estimates, series
+from walsh_lab.stats.metrics import METRICS, Series, estimate, estimates, series
+from walsh_lab.stats.outcome import Outcome
 from walsh_lab.stats.theory import cell_theory
 
 _PAIRED = ("signalling_bits_per_frame", "codes_read_per_mobile_frame", "blocking", "frame_loss")
@@ -51,6 +52,10 @@ def measure_in_full(experiment: Experiment) -> Measurement:
         estimates=estimates(outcome, memory)
         | {WORST_USER: Estimate(count=refused, trials=wanted, value=shares.get(worst))},
         theory=cell_theory(outcome, experiment.traffic),
+        per_pool={
+            plan.name: _group_loss(outcome.of_pool(index), memory)
+            for index, plan in enumerate(pools)
+        },
         traits=SCHEMES[experiment.settings.station.scheme].traits,
         **outcome.counts
         | {
@@ -65,6 +70,15 @@ def measure_in_full(experiment: Experiment) -> Measurement:
         list(map(_pool_result, pools)),
         users,
         {name: series(outcome, METRICS[name], memory) for name in paired},
+    )
+
+
+def _group_loss(share: Outcome, memory_frames: float) -> GroupLoss:
+    return GroupLoss(
+        wanted=share.counts[Count.WANTED],
+        blocked=share.counts[Count.BLOCKED],
+        missed=share.counts[Count.MISSED],
+        frame_loss=estimate(share, METRICS["frame_loss"], memory_frames),
     )
 
 

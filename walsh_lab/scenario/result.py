@@ -1,6 +1,7 @@
 """What is stored of one variant's run: its counts and estimates, its pools and its users."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -10,7 +11,7 @@ from protocol.schemes import SCHEMES, Signalling, Traits
 from protocol.support import limits
 from walsh_lab.result import Document
 from walsh_lab.stats.counts import Count, factors_among, uncounted
-from walsh_lab.stats.intervals import Estimate
+from walsh_lab.stats.intervals import Estimate, is_clearly_above
 from walsh_lab.stats.metrics import FIRST_METRICS, METRICS, POWER_METRICS, RAKE_METRICS
 
 WORST_USER = "worst_user_blocking"
@@ -79,6 +80,22 @@ class VariantRun(BaseModel):
         return factors_among(self.counts)
 
 
+class GroupLoss(BaseModel):
+    """What became of the frames that one group of users wanted, such as a pool's.
+
+    `frame_loss` is the blocked and the missed, over the frames that do not still wait.
+    """
+
+    wanted: Annotated[int, Field(ge=0)]
+    blocked: Annotated[int, Field(ge=0)]
+    missed: Annotated[int, Field(ge=0)]
+    frame_loss: Estimate
+
+    @property
+    def totals(self) -> dict[str, int]:
+        return self.model_dump(exclude={"frame_loss"})
+
+
 class SchemeResult(VariantRun):
     """One variant's simulated run, with its settings and an estimate of each metric."""
 
@@ -92,6 +109,7 @@ class SchemeResult(VariantRun):
     stopped_by: str
     estimates: dict[str, Estimate]
     theory: dict[str, float | None]
+    per_pool: dict[str, GroupLoss] = {}  # by name. Results from before 0.5.0 have none.
 
     def estimate(self, metric: str) -> Estimate:
         """A metric with its 95% interval. It has no value if this run did not measure it."""
@@ -101,6 +119,24 @@ class SchemeResult(VariantRun):
 
     def value(self, metric: str) -> float:
         return self.estimate(metric).value or 0.0
+
+    def clearly_worse(self, groups: Mapping[str, GroupLoss]) -> dict[str, GroupLoss]:
+        """Return those of `groups`, such as `per_pool`, that lose clearly more than the cell.
+
+        The worst comes first.
+        """
+        cell = self.estimate("frame_loss")
+        ranked = sorted(groups.items(), key=lambda item: -(item[1].frame_loss.value or 0.0))
+        return {
+            name: group
+            for name, group in ranked
+            if is_clearly_above(group.frame_loss, cell, len(groups))
+        }
+
+    @property
+    def groups(self) -> dict[str, GroupLoss]:
+        """Each group of users by its path in the JSON, with which its columns' names begin."""
+        return {f"per_pool.{name}": group for name, group in self.per_pool.items()}
 
     @property
     def signalled(self) -> bool:
@@ -139,15 +175,27 @@ class SchemeResult(VariantRun):
 
     def flat(self) -> dict[str, object]:
         """Its settings, each metric with the ends of its interval, its counts and its theory."""
-        settings = set(type(self).model_fields) - {"estimates", "theory", "traits"}
+        settings = set(type(self).model_fields) - {"estimates", "theory", "traits", "per_pool"}
         flat = self.model_dump(include=settings)
         for metric, found in self.estimates.items():
-            flat |= {metric: found.value, f"{metric}_low": found.low, f"{metric}_high": found.high}
+            flat |= _with_ends(metric, found)
         theory = {f"theory_{name}": value for name, value in self.theory.items()}
         return flat | self.counts | theory
 
+    def flat_groups(self) -> dict[str, object]:
+        """Each group's figures, in columns such as `per_pool.voice.frame_loss`."""
+        flat: dict[str, object] = {}
+        for path, group in self.groups.items():
+            flat |= {f"{path}.{name}": total for name, total in group.totals.items()}
+            flat |= _with_ends(f"{path}.frame_loss", group.frame_loss)
+        return flat
+
     def setup_bits_per_mobile(self) -> float:
         return self.count(Count.SETUP_BITS) / max(1, self.count(Count.CLIENTS))
+
+
+def _with_ends(metric: str, found: Estimate) -> dict[str, object]:
+    return {metric: found.value, f"{metric}_low": found.low, f"{metric}_high": found.high}
 
 
 class PoolResult(BaseModel):
@@ -204,7 +252,12 @@ def tidy_rows(result: SchemeResult) -> list[dict[str, object]]:
         trials=result.count(Count.CLIENTS),
         value=result.setup_bits_per_mobile(),
     )
+    metrics = result.estimates | {"setup_bits_per_mobile": setup}
+    for path, group in result.groups.items():
+        for name, total in group.totals.items():
+            metrics[f"{path}.{name}"] = Estimate(count=total, trials=1, value=total)
+        metrics[f"{path}.frame_loss"] = group.frame_loss
     return [
         shared | {"metric": name, **estimate.model_dump(), "theory": result.theory.get(name)}
-        for name, estimate in (result.estimates | {"setup_bits_per_mobile": setup}).items()
+        for name, estimate in metrics.items()
     ]

@@ -51,6 +51,7 @@ class Audit:
         self._socket_of = {user: index for index, users in enumerate(sockets) for user in users}
         self._scorer = Scorer(self._socket_of)
         self.counts = self._scorer.counts
+        self.missed = Counter[int]()  # by stream, in the frames that are settled
         self._noiseless, self._lossless = noiseless, lossless
         self._hint_fallback = hint_fallback
         self._pools: dict[int, Pool] = {}  # ours, by stream
@@ -133,6 +134,7 @@ class Audit:
         for stream, identity, slot in undelivered:
             pool = self._pools[stream]
             user = pool.users[identity - 1]
+            self.missed[stream] += 1
             if self._absences.covers(user, frame):
                 self.counts[Count.MISSED_WHILE_AWAY] += 1
             if user not in self._rows or user in self._excused:

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Collection
 from itertools import chain
 
+import numpy as np
+
 from bs_daemon.cell.pool_plan import Cell
 from bs_daemon.station.core import Station
 from ms_client.detect.detection import ReceiverOptions, Work
@@ -27,6 +29,7 @@ from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell
 from walsh_lab.simulation.wait_counts import WaitCounts
 from walsh_lab.stats.counts import Count, Source, kept_by
+from walsh_lab.stats.outcome import Fates
 
 
 class CellRun:
@@ -129,6 +132,24 @@ class CellRun:
         self.counts.update({key: growth[key] for key in self.counts})
         for key, count in self.work.counts().items():
             setattr(self.work, key, count + growth[key])
+
+    def fates_by_pool(self) -> Fates:
+        """Return each pool's totals so far. A pool that is the whole cell needs none of its own."""
+        pools = self.station.roster.pools if self.counts[Count.POOLS] > 1 else []
+        missed = self._audit.missed
+        return np.array(
+            [
+                (p.counts.wanted, p.counts.sent, p.counts.blocked, missed[p.layout.stream])
+                for p in pools
+            ]
+        )
+
+    def longest_waits(self) -> list[int]:
+        """Return, for each pool, the longest that a frame waited before it was sent."""
+        return [
+            max((wait for wait, frames in enumerate(pool.counts.waits) if frames), default=0)
+            for pool in self.station.roster.pools
+        ]
 
     def by_user(self) -> dict[int, tuple[int, int]]:
         return {

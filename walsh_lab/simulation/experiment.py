@@ -24,7 +24,7 @@ from walsh_lab.simulation.silences import Silences, period_of_silence
 from walsh_lab.simulation.warm_up import warm_up_of
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import steady_span
-from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, OTHER_MEMORY, Outcome
+from walsh_lab.stats.outcome import KEPT_CODES, KEPT_GRANTS, LAST_HIT, OTHER_MEMORY, Fates, Outcome
 from walsh_lab.stats.work_limits import work_limits
 
 FRAME_BUDGET = "frame budget"
@@ -88,19 +88,21 @@ def reason_to_stop(frames: int, budget: int, has_enough: bool) -> str | None:
 
 
 class _Marks:
-    """Totals every `stride` frames. The stride doubles as the run goes on."""
+    """The cell's totals and its pools', every `stride` frames. The stride doubles as it goes on."""
 
-    def __init__(self, first: dict[str, int], stride: int) -> None:
-        self.marks, self.stride = [first], stride
+    def __init__(self, first: dict[str, int], pools: Fates, stride: int) -> None:
+        self.marks, self.pools, self.stride = [first], [pools], stride
 
     @property
     def next_frames(self) -> int:
         return self.marks[-1][Count.FRAMES] + self.stride
 
-    def add(self, totals: dict[str, int]) -> None:
+    def add(self, totals: dict[str, int], pools: Fates) -> None:
         self.marks.append(totals)
+        self.pools.append(pools)
         if len(self.marks) > _MOST_MARKS:  # an odd number, so the last is kept
-            self.marks, self.stride = self.marks[::2], self.stride * 2
+            self.marks, self.pools = self.marks[::2], self.pools[::2]
+            self.stride *= 2
 
 
 def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = None) -> Outcome:
@@ -125,7 +127,8 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
     run = CellRun(cell, traffic, warm_up, receiver, experiment.timed)
     unknown = unknown_features(experiment)
     state, cycle, counts = _state(cell, receiver, unknown), _cycle(cell.settings), run.counts
-    marks, cycles = _Marks(run.totals() | Work().counts(), 1), _Marks(run.totals(), cycle)
+    marks = _Marks(run.totals() | Work().counts(), run.fates_by_pool(), 1)
+    cycles = _Marks(run.totals(), run.fates_by_pool(), cycle)
     memory = max(experiment.traffic.memory_frames, run.placement_frames)
     least_frames = max(_LEAST_MEMORIES * memory, sum(steady_span(memory, cycle)) if state else 0)
     has_enough = False
@@ -133,12 +136,12 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         run.step(watcher)
         for series in (marks, cycles):
             if counts[Count.FRAMES] == series.next_frames:
-                series.add(run.totals())
+                series.add(run.totals(), run.fates_by_pool())
         if silences and silences.wants_totals(counts[Count.FRAMES]):
             _pass_silence(run, silences, (marks, cycles))
         has_enough = counts[Count.FRAMES] >= least_frames and _reached(experiment.target, counts)
     if marks.marks[-1][Count.FRAMES] < counts[Count.FRAMES]:
-        marks.add(run.totals())
+        marks.add(run.totals(), run.fates_by_pool())
     peaks = run.work.peaks() | work_limits([plan.layout for plan in cell.pools], receiver)
     check_peaks(peaks)
     peaks |= run.waits.peaks()
@@ -157,6 +160,9 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         noiseless=run.noiseless,
         placement_frames=run.placement_frames,
         unknown_features=unknown,
+        pool_marks=marks.pools,
+        pool_cycle_marks=cycles.pools,
+        longest_waits=run.longest_waits(),
     )
 
 
@@ -173,9 +179,10 @@ def _pass_silence(run: CellRun, silences: Silences, all_marks: tuple[_Marks, ...
     silences.note(run.totals(), run.work.attempts_spread.frames)
     now = run.counts[Count.FRAMES]
     if length := silences.cuts.get(now):
+        fates = run.fates_by_pool()  # a silence adds nothing to them
         for series in all_marks:
             while series.next_frames <= now + length:
-                series.add(run.totals(silences.growth(series.next_frames - now)))
+                series.add(run.totals(silences.growth(series.next_frames - now)), fates)
         run.add(silences.growth(length))
         run.work.attempts_spread.include(silences.growth_of_spread(length))
 

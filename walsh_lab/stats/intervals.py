@@ -215,6 +215,18 @@ def rate_difference(
     return max(-1.0, min(low, plain[0])), min(1.0, max(high, plain[1]))
 
 
+def is_clearly_above(part: Estimate, whole: Estimate, parts: int) -> bool:
+    """Whether one of so many `parts` has its whole interval above that of the `whole`.
+
+    Of many like parts, one will stand out by chance. So its interval is first widened, on a log
+    scale, to hold for all of them at once (Bonferroni).
+    """
+    if not (part.value and part.low) or whole.high is None:
+        return False
+    widening = NormalDist().inv_cdf(_TAIL / parts) / NormalDist().inv_cdf(_TAIL)
+    return part.value * math.pow(part.low / part.value, widening) > whole.high
+
+
 def blocking_burst(memory_frames: float, active_per_frame: float) -> float:
     """Return the frames that one crowd blocks: as long as the memory, or sqrt(m) users deep."""
     return max(1.0, memory_frames, math.sqrt(active_per_frame))

@@ -1,6 +1,9 @@
 """What a run leaves behind: its counts, kept by stretch of frames."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bs_daemon.cell.features import SETTLED_IN_TIME
 from bs_daemon.cell.pool_plan import Cell
@@ -10,6 +13,9 @@ from walsh_lab.stats.counts import Count
 # What a scheme can carry from one frame to the next.
 KEPT_CODES, KEPT_GRANTS, LAST_HIT = "kept codes", "kept grants", "last hit"
 OTHER_MEMORY = "other memory"  # of any other kind, which may move every figure
+
+FATES = (Count.WANTED, Count.SENT, Count.BLOCKED, Count.MISSED)
+Fates = NDArray[np.int64]  # a row for each group of users, and a column for each of `FATES`
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,29 @@ class Outcome:
     noiseless: bool = False  # a mobile cannot err in a frame that it gets
     placement_frames: int = 0  # in a drawn cell, how long the mobiles stay in one place
     unknown_features: frozenset[str] = frozenset()  # of its config, receiver or traffic
+    # In a cell of several pools: their totals at each of `marks`, and at each of `cycle_marks`.
+    pool_marks: list[Fates] = field(default_factory=list, compare=False)
+    pool_cycle_marks: list[Fates] = field(default_factory=list, compare=False)
+    longest_waits: list[int] = field(default_factory=list)  # of each pool
+
+    def of_pool(self, index: int) -> "Outcome":
+        """Return one pool's share of the run. Of the counts, it is sure to have only `FATES`."""
+        if len(self.cell.pools) == 1:
+            return self
+
+        def own(marks: list[dict[str, int]], fates: list[Fates]) -> list[dict[str, int]]:
+            return [
+                dict(zip(FATES, pools[index].tolist(), strict=True), frames=mark[Count.FRAMES])
+                for mark, pools in zip(marks, fates, strict=True)
+            ]
+
+        return replace(
+            self,
+            cell=replace(self.cell, pools=(self.cell.pools[index],)),
+            marks=own(self.marks, self.pool_marks),
+            cycle_marks=own(self.cycle_marks, self.pool_cycle_marks),
+            peaks={Count.LONGEST_WAIT: self.longest_waits[index]},
+        )
 
     @property
     def is_understood(self) -> bool:

@@ -118,7 +118,7 @@ class Comparison(Result, BaseModel):
             run["power"] = self.power
         run["codes"] = self.codes
         return [
-            with_aliases({"name": name, **result.flat(), **run})
+            with_aliases({"name": name, **result.flat(), **run}) | result.flat_groups()
             for name, result in self.schemes.items()
         ]
 
