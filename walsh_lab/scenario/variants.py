@@ -108,8 +108,11 @@ class Variant:
 
 
 def _check_sparse_suits(settings: Settings, table: TableChoice) -> None:
-    fewest = min((len(pool.codes) for pool in settings.pool if not pool.factors), default=0)
-    if 0 < fewest < (table.l or 0):
+    if any(pool.factors for pool in settings.pool):
+        raise Unsuited(
+            "a pool with 'factors' takes 'candidates' and 'policy' in place of a 'sparse' table"
+        )
+    if (fewest := min(len(pool.codes) for pool in settings.pool)) < (table.l or 0):
         raise Unsuited(f"l = {table.l}: 'sparse' takes l from 1 to {fewest} here")
 
 
