@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from protocol.support.errors import counted
 from walsh_lab.result import RESULTS_VERSION, Document, Result, format_of, objects_in, read_document
 from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
@@ -58,6 +59,12 @@ class CapacityRange(Result, BaseModel):
     def names(self) -> list[str]:
         """Of the rows that ran at any value."""
         return list(dict.fromkeys(name for study in self.studies for name in study.schemes))
+
+    def place(self, value: int) -> str:
+        """Return a value of the axis in words, such as "on 8 codes"."""
+        if self.axis == CODES:
+            return f"on {counted(value, 'code')}"
+        return f"with a wait of up to {counted(value, 'frame')}" if value else "with no waiting"
 
     def line(self, name: str) -> dict[int, VariantCapacity]:
         """One row's figures, by the values at which it ran."""

@@ -1,14 +1,20 @@
 """The result of a capacity study, as stored."""
 
+import tomllib
+from contextlib import suppress
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings
 from protocol import __version__
 from protocol.schemes import Traits
 from protocol.support import limits
 from walsh_lab.result import RESULTS_VERSION, Document, Result, objects_in
+from walsh_lab.scenario.conditions import cell_conditions
 from walsh_lab.stats.intervals import Estimate
+
+_WIDEST = 0.05  # of its figure, for an interval that can bear a verdict
 
 
 class Users(BaseModel):
@@ -25,6 +31,13 @@ class Users(BaseModel):
     def is_bound(self) -> bool:
         """Whether all that is known is that the row carries at least `low` users."""
         return self.high is None and self.value >= limits.MAX_POOL_USERS
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the interval is too wide to rank the row by. A bound has no interval."""
+        if self.high is None:
+            return not self.is_bound
+        return self.high - self.low > max(1, _WIDEST * self.value)
 
     def is_more_than(self, other: "Users") -> bool:
         """Figures whose intervals meet are a tie."""
@@ -82,6 +95,7 @@ class Capacity(Result, BaseModel):
         target: the share of wanted frames that may be lost.
         config, codes, factors: the cell as TOML, its codes, and a tree pool's spreading factors.
         traffic, air, channel, power, geometry_read_as: the conditions of the study, in words.
+        conditions: a phrase for each setting that is not at its default.
         seed, software, command: what ran it.
         format, version: these identify the stored file.
 
@@ -110,10 +124,14 @@ class Capacity(Result, BaseModel):
     partial: str | None = None  # the rows that are missing, if the study was cut short
     power: str = ""  # the power budget in words, if the cell has one
     geometry_read_as: str = ""  # the columns used and ignored, if a file gave the geometry
+    conditions: list[str] = []
 
     @classmethod
     def upgrade(cls, document: Document) -> None:
-        """A search or a formula that was stored as ending at the limit on users found no end."""
+        """Add the conditions. A search or a formula that ended at the limit found no end."""
+        if "conditions" not in document:
+            with suppress(ValueError, LookupError, TypeError, AttributeError):  # it is malformed
+                document["conditions"] = _stored_conditions(document)
         for variant in objects_in(document, "schemes"):
             users = variant.get("users")
             if isinstance(users, dict) and users.get("high") == limits.MAX_POOL_USERS:
@@ -168,3 +186,14 @@ class Capacity(Result, BaseModel):
                 record | {"frontier": name in frontier, **run, "partial": bool(self.partial)}
             )
         return records
+
+
+def _stored_conditions(document: Document) -> list[str]:
+    """Return a study's conditions from its config, whose files and plugins may be gone."""
+    config = tomllib.loads(document["config"])
+    cell = Settings.model_construct(
+        station=StationSettings.model_construct(**config.get("station", {})),
+        pool=[PoolSettings.model_construct(**pool) for pool in config["pool"]],
+    )
+    channel = document["channel"].removeprefix("no noise").removeprefix(", ")
+    return list(filter(None, [*cell_conditions(cell), channel, document.get("power")]))

@@ -16,6 +16,7 @@ from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support.errors import InputError, one_of, printable, warn
 from protocol.support.plain import checked_seed, plain_arguments, whole
 from walsh_lab.parallel import Progress, no_progress
+from walsh_lab.scenario.conditions import cell_conditions, receiver_conditions
 from walsh_lab.scenario.execution import Execution
 from walsh_lab.scenario.inputs import CellLike, scenario_of
 from walsh_lab.scenario.measurement import channel_text
@@ -160,6 +161,8 @@ def run_capacity(
     points = {value: _at(scenario, *point) for value, point in question.points.items()}
     for own in points.values():
         check_study(own, question.target, execution.frames)
+        # Read the file here, and not first in a worker, so that any refusal precedes the trials.
+        how_it_was_read(own.receiver.geometry)
     variants, skip_unsuited = list(scenario.variants), scenario.terms.skip_unsuited
     if not variants:
         largest, skip_unsuited = points[max(points)].cell, True
@@ -287,6 +290,7 @@ def _study(
         seed=job.seed,
         power=power_text(settings),
         geometry_read_as=how_it_was_read(receiver.geometry),
+        conditions=_conditions(settings, receiver),
         schemes=schemes,
         left_out=left_out | {name: error.reason for name, error in errors.items()},
         partial=f"{', '.join(missing)} did not finish" if missing else None,
@@ -353,3 +357,10 @@ def _channel(settings: Settings, receiver: ReceiverOptions) -> str:
     if not receiver.hint_fallback:
         parts.append("no blind search after a lost hint")
     return ", ".join(parts)
+
+
+def _conditions(settings: Settings, receiver: ReceiverOptions) -> list[str]:
+    phrases = [*cell_conditions(settings), *receiver_conditions(receiver)]
+    if level_of(settings.station).has_noise and receiver.geometry is None:
+        phrases.append(f"Eb/N0 {receiver.ebn0_db:g} dB")  # even at its default
+    return list(dict.fromkeys(phrases))
