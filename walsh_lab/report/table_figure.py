@@ -104,7 +104,7 @@ def frame_picture(sample: SampleFrame) -> Figure:
     strip.set_yticks([])
     strip.spines[:].set(visible=True, color=_FOLLOWED)
     name_axes(strip, x="code")
-    title = f"What user {sample.followed} tried"
+    title = f"Codes read by user {sample.followed}"
     strip.set_title(title, color=_FOLLOWED, fontsize="medium", loc="left")
     add_legend(figure, 4)
     return figure_of(whole)

@@ -1,4 +1,4 @@
-"""The verdict as a figure: the users carried, against a receiver's work."""
+"""The verdict as a figure: the users carried, against the codes read."""
 
 from collections.abc import Callable
 
@@ -18,7 +18,7 @@ from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 BUILT_FOR, MEAN = "built-for", "mean"
 _LEAST_WORK = 0.1  # a log axis has no place for 0
 _WORK: dict[str, tuple[str, Callable[[VariantCapacity], float]]] = {
-    BUILT_FOR: ("codes that a receiver is built for", lambda row: row.codes_read_limit),
+    BUILT_FOR: ("most codes read in a frame", lambda row: row.codes_read_limit),
     MEAN: (
         "mean codes read in a frame",
         lambda row: max(row.codes_read_per_mobile_frame.value or 0, _LEAST_WORK),
@@ -29,7 +29,7 @@ _WORK: dict[str, tuple[str, Callable[[VariantCapacity], float]]] = {
 def plot_capacity(
     study: Capacity | CapacityRange, ax: Axes | None = None, work: str = BUILT_FOR
 ) -> Figure:
-    """Plot the users that each row carries against its receiver's work, and return the figure.
+    """Plot the users that each row carries against its codes read, and return the figure.
 
     Higher and further left is better. Bars are 95% intervals. Points that coincide share a
     label, and a row with no guarantee has a hollow point and a name in italics. An arrow

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.tables import CONSTRUCTIONS, least_l
@@ -17,7 +18,11 @@ from walsh_lab.scenario.measurement import measure
 from walsh_lab.scenario.scenario import Scenario
 from walsh_lab.scenario.variants import Variant, variants
 from walsh_lab.simulation.experiment import Experiment
-from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, table_blocking
+from walsh_lab.simulation.shortcuts.blocking import (
+    BlockingTrial,
+    check_against_the_station,
+    growing_estimates,
+)
 from walsh_lab.simulation.workload import Workload
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
@@ -27,9 +32,17 @@ EXACT_CURVE = "exact table"
 _L_VALUES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 _USER_FRAMES = 500_000
 _ENOUGH_EVENTS = 400
+# A point runs for so many frames, or for this many times fewer than a long comparison.
+_FRAMES_AGAINST_L, _SHORTER_AGAINST_L = 1000, 10
 _MOBILE_FRAMES = 6000
 _USERS_A_CODE = (1.25, 2, 4, 8, 18)
 _FRAMES_AGAINST_N, _MOBILE_FRAMES_AGAINST_N = 600, 600_000
+
+
+class _BlockingCurve(NamedTuple):
+    name: str
+    trials: dict[int, BlockingTrial]  # by l, from the least
+    seed: int
 
 
 def add_curves(comparison: Comparison, scenario: Scenario, execution: Execution) -> None:
@@ -44,16 +57,23 @@ def add_curves(comparison: Comparison, scenario: Scenario, execution: Execution)
 
 def _add_curves_against_l(comparison: Comparison, execution: Execution) -> None:
     table = comparison.table
-    trials = _blocking_trials(len(table.rows), table.k, execution.seed, comparison.frames)
-    found = execution.map(table_blocking, [trial for _, _, trial in trials])
-    if stopping.is_set():
-        return
-    comparison.blocking_against_l = [
-        CurvePoint(
-            curve=curve, x=l, estimate=_proven(estimate) if curve == EXACT_CURVE else estimate
-        )
-        for (curve, l, _), estimate in zip(trials, found, strict=True)
-    ]
+    curves = _blocking_curves(len(table.rows), table.k, execution.seed, comparison.frames)
+    found = execution.map(_count_curve, curves)
+    if not stopping.is_set():
+        comparison.blocking_against_l = [point for points in found for point in points]
+
+
+def _count_curve(curve: _BlockingCurve) -> list[CurvePoint]:
+    """Count up to the first l that blocks nobody. Longer rows would only repeat its bound."""
+    check_against_the_station(curve.seed)
+    points = []
+    for l, trial in curve.trials.items():
+        *_, found = growing_estimates(trial)
+        estimate = _proven(found) if curve.name == EXACT_CURVE else found
+        points.append(CurvePoint(curve=curve.name, x=l, estimate=estimate))
+        if not found.count:
+            break
+    return points
 
 
 def _proven(found: Estimate) -> Estimate:
@@ -123,18 +143,17 @@ def _add_curves_against_n(comparison: Comparison, workload: Workload, execution:
         )
 
 
-def _blocking_trials(
-    n: int, k: int, seed: int, most_frames: int
-) -> list[tuple[str, int, BlockingTrial]]:
+def _blocking_curves(n: int, k: int, seed: int, most_frames: int) -> list[_BlockingCurve]:
     """With k users active: the one load at which the floor is known."""
     exact_l = least_l(n, k)
-    frames = min(most_frames, _USER_FRAMES // max(k, 25))
+    frames = max(_FRAMES_AGAINST_L, most_frames // _SHORTER_AGAINST_L)
+    frames = min(frames, most_frames, _USER_FRAMES // max(k, 25))
     base = BlockingTrial(n, k, "auto", None, frames, _ENOUGH_EVENTS, seed)
-    trials = [(EXACT_CURVE, exact_l, base), ("fixed", 1, base._replace(construction="fixed"))]
+    curves = {EXACT_CURVE: {exact_l: base}, "fixed": {1: base._replace(construction="fixed")}}
     # Identities 1 to n would flatter a hash, so only its scattered form is drawn.
     for name in filter(takes_l, [n for n in CONSTRUCTIONS if n not in SCATTERED.values()]):
         for method in (MATCHING, FIRST_FIT) if name in SEARCH_SPACES else (MATCHING,):
             trial = base._replace(construction=name, assignment=method)
             curve = name if method == MATCHING else f"{name}, first fit"
-            trials += [(curve, l, trial._replace(l=l)) for l in _L_VALUES if l <= exact_l]
-    return trials
+            curves[curve] = {l: trial._replace(l=l) for l in _L_VALUES if l <= exact_l}
+    return [_BlockingCurve(name, trials, seed) for name, trials in curves.items()]

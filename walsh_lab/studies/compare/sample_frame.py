@@ -64,9 +64,11 @@ def sample_frame(comparison: Comparison) -> SampleFrame:
 def _mean_active(comparison: Comparison, users: int) -> int:
     """At least one, or there would be nothing to see."""
     row = next(iter(comparison.schemes.values()))
-    wanted = row.count(Count.SENT) + row.count(Count.BLOCKED)
-    activity = wanted / max(1, row.count(Count.FRAMES) * comparison.users)
-    return min(users, max(1, round(activity * users)))
+    if pool := row.per_pool.get(comparison.table.pool):
+        wanted: float = pool.wanted
+    else:
+        wanted = (row.count(Count.SENT) + row.count(Count.BLOCKED)) * users / comparison.users
+    return min(users, max(1, round(wanted / max(1, row.count(Count.FRAMES)))))
 
 
 def _pool_alone(comparison: Comparison) -> Settings:

@@ -1,4 +1,4 @@
-"""The answer in two figures: signalling against decode work, and both against n."""
+"""The answer in two figures: signalling against codes read, and both against n."""
 
 from collections.abc import Callable
 
@@ -30,12 +30,12 @@ _LEAST_WORK = 0.01  # a log axis has no place for 0
 _BITS_NAME, _CODES_READ_NAME = "signalling bits a frame", "mean codes read in a frame"
 _WORK: dict[str, tuple[str, Callable[[SchemeResult], float]]] = {
     "codes-read": (_CODES_READ_NAME, SchemeResult.codes_read),
-    "attempts": ("mean codes tried in a frame", lambda result: result.value(ATTEMPTS)),
+    "attempts": ("mean traffic codes read in a frame", lambda result: result.value(ATTEMPTS)),
 }
 
 
 def trade_off(comparison: Comparison, ax: Axes | None = None, work: str = "codes-read") -> Figure:
-    """Plot each row's decoding work against its signalling, and return the figure.
+    """Plot each row's codes read against its signalling, and return the figure.
 
     Lower and further left is better. Points that coincide share a label, and a row with no
     guarantee has a hollow point and a name in italics. A halo marks the frontier: the rows that
@@ -87,7 +87,7 @@ def _point(name: str, result: SchemeResult, work_of: Callable[[SchemeResult], fl
     bits, x = result.estimates[BITS], result.value(BITS)
     interval = (x if bits.low is None else bits.low, bits.high or x)
     work = max(work_of(result), _LEAST_WORK)
-    return RowPoint(name, x, work, result.exact, result.traits.reads_others, x_interval=interval)
+    return RowPoint(name, x, work, result.has_guarantee, result.traits.reads_others, interval)
 
 
 def cost_against_n(
