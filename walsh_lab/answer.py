@@ -11,6 +11,11 @@ class TableBlock(NamedTuple):
     grid: tuple[list[str], list[list[str]]]  # headings and rows
     left_columns: int = 1
 
+    def with_column(self, heading: str, cells: Sequence[str]) -> "TableBlock":
+        headings, rows = self.grid
+        rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
+        return self._replace(grid=([*headings, heading], rows))
+
 
 @dataclass(frozen=True)
 class Finding:

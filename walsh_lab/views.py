@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import singledispatch
 
 from walsh_lab import catalog
-from walsh_lab.answer import TableBlock, answer_of
+from walsh_lab.answer import Answer, TableBlock, answer_of
 
 MORE = "--details, or .details() in Python, gives the rest."
 _FEWEST_TO_CONDENSE, _FEWEST_FOR_AN_EXCEPTION = 3, 6
@@ -20,12 +20,15 @@ Blocks = Iterable[TableBlock | list[str]]  # a list is a paragraph
 
 @singledispatch
 def view(result: object) -> Blocks:
-    answer = answer_of(result)
+    return answer_blocks(answer_of(result))
+
+
+def answer_blocks(answer: Answer) -> Blocks:
     if answer.finding:
         yield [answer.finding.text]
     yield answer.table
     yield [" ".join(caution.text for caution in answer.cautions)]
-    yield [f"{answer.conditions_line} More: {answer.more}."]
+    yield [answer.conditions_line + (f" More: {answer.more}." if answer.more else "")]
 
 
 @singledispatch

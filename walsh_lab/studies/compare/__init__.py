@@ -7,7 +7,7 @@ STUDY = Study(
     exports={
         "study": ["compare"],
         "result": ["Comparison", "read_comparison"],
-        "findings": ["findings"],
+        "summary": ["findings"],
         "page": ["html_page"],
         "figures": [
             "blocking_against_l as plot_blocking",

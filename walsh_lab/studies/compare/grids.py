@@ -11,7 +11,6 @@ from protocol.support.number_text import number
 from walsh_lab.report.formatting import (
     Grid,
     difference_text,
-    label,
     mean_text,
     percent,
     rate_text,
@@ -24,9 +23,8 @@ from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
 
 _SOME_OVERLOAD = 0.01
 _VERDICT = (
-    "The frames lost, and the codes that a mobile tries in one frame (attempts), as 99th "
-    "percentile / worst frame / the most that the scheme can ask. A receiver must be built for "
-    "that many codes, and for the control codes"
+    "Frames lost, and a mobile's work in one frame: 99th percentile / worst frame / the most that "
+    "the scheme can ask"
 )
 _PAIRED = {
     "signalling_bits_per_frame": "bits a frame",
@@ -53,20 +51,20 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
         "bits a served user": "signalling_bits_per_served_user",
         "control codes used": "control_codes_per_frame",
     }
-    work = {"attempts": "attempts_per_mobile_frame", "codes read": "codes_read_per_mobile_frame"}
+    work = {"tries": "attempts_per_mobile_frame", "codes read": "codes_read_per_mobile_frame"}
     errors = {"missed": "miss_rate", "false alarms": "false_alarm_rate"}
     energy = {}
     if chips:
-        work["decodes"] = "decodes_per_mobile_frame"
+        work["traffic decodes"] = "decodes_per_mobile_frame"
         work["control decodes"] = "control_decodes_per_mobile_frame"
         if any(row.count(Count.RAKE_FINGERS) for row in comparison.schemes.values()):
             work["Rake fingers"] = "rake_fingers_per_mobile_frame"
         errors["wrong rate"] = "wrong_rate_share"
         energy["energy a delivered frame"] = "energy_per_delivered_frame"
     work["CPU µs"] = "cpu_us_per_mobile_frame"
-    peaks = {"attempts": (Count.P99_ATTEMPTS, Count.MOST_ATTEMPTS, Count.ATTEMPTS_LIMIT)}
+    peaks = {"tries": (Count.P99_ATTEMPTS, Count.MOST_ATTEMPTS, Count.ATTEMPTS_LIMIT)}
     if chips:
-        peaks["Viterbi runs"] = Count.P99_DECODES, Count.MOST_DECODES, Count.DECODES_LIMIT
+        peaks["decodes"] = Count.P99_DECODES, Count.MOST_DECODES, Count.DECODES_LIMIT
     blocking = {
         "for any cause": "blocking",
         "by overload": "overload_blocking",
@@ -88,8 +86,8 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
             "Signalling (mean ± 95% interval)": (
                 means(r, signalling) | {"traffic + control codes": codes} | setup | means(r, energy)
             ),
-            "Work of a mobile in a frame; codes read are attempts and control codes": (
-                {"largest l": str(r.l)} | means(r, work) | changes
+            "Work of a mobile in a frame; codes read are tries and control codes": (
+                {"table": r.construction, "largest l": str(r.l)} | means(r, work) | changes
             ),
             "Blocking: share of active users (95% interval; events)": (
                 rates(r, blocking) | {"worst user": _worst_user_text(r)}
@@ -98,19 +96,35 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
                 rates(r, errors)
             ),
         }.items():
-            rows[caption].append({"scheme": label(name, r)} | cells)
+            rows[caption].append({"scheme": name} | cells)
         for caption, cells in (_verdict_cells(r, peaks) | _tree_cells(r) | _power_cells(r)).items():
-            rows[caption].append({"scheme": label(name, r)} | cells)
+            rows[caption].append({"scheme": name} | cells)
     if any(r.count(Count.MAX_WAIT) for r in comparison.schemes.values()):
         rows["The wait of a sent frame, in frames"] = [
-            {"scheme": label(name, r)} | _wait_cells(r) for name, r in comparison.schemes.items()
+            {"scheme": name} | _wait_cells(r) for name, r in comparison.schemes.items()
         ]
+    if comparison.pools > 1 and (pools := list(_pool_rows(comparison))):
+        rows["Each pool's frames (95% interval; events)"] = pools
     in_order = sorted(rows.items(), key=lambda item: item[0] != _VERDICT)
     return {caption: _grid(cells) for caption, cells in in_order} | difference_grids(comparison)
 
 
 def _grid(rows: list[dict[str, str]]) -> Grid:
     return list(rows[0]), [list(row.values()) for row in rows]
+
+
+def _pool_rows(comparison: Comparison) -> Iterator[dict[str, str]]:
+    for name, result in comparison.schemes.items():
+        sizes = {pool.name: pool for pool in comparison.by_pool.get(name, ())}
+        for pool, own in result.per_pool.items():
+            size = sizes.get(pool)
+            yield {
+                "scheme": name,
+                "pool": pool,
+                "n, k, l": f"{size.n}, {size.k}, {size.l}" if size else "-",
+                **{heading: f"{total:,}" for heading, total in own.totals.items()},
+                "frames lost": rate_text(own.frame_loss),
+            }
 
 
 def _verdict_cells(
@@ -121,8 +135,6 @@ def _verdict_cells(
     cells = {"frames lost (95%; events)": rate_text(result.estimate("frame_loss"))}
     for heading, counts in peaks.items():
         cells[heading] = " / ".join(str(result.count(name)) for name in counts)
-    cells["built for"] = str(result.count(Count.CODES_READ_LIMIT))
-    cells["guarantee"] = "yes" if result.exact else "no"
     return {_VERDICT: cells}
 
 
@@ -185,15 +197,10 @@ def difference_grids(comparison: Comparison) -> dict[str, Grid]:
     cells: defaultdict[str, dict[str, str]] = defaultdict(dict)
     for found in comparison.differences:
         cells[found.name][_PAIRED.get(found.metric, found.metric)] = difference_text(found)
-    labels = {name: label(name, result) for name, result in comparison.schemes.items()}
-    rows = [{"scheme": labels.get(name, name)} | row for name, row in cells.items()]
-    if not rows:
+    if not (rows := [{"scheme": name} | row for name, row in cells.items()]):
         return {}
     baseline = comparison.differences[0].baseline
-    caption = (
-        f"Each scheme minus {labels.get(baseline, baseline)}, on the same traffic "
-        "(paired 95% interval)"
-    )
+    caption = f"Each scheme minus {baseline}, on the same traffic (paired 95% interval)"
     return {caption: _grid(rows)}
 
 
@@ -241,8 +248,6 @@ def theory_lines(comparison: Comparison) -> list[str]:
             "this run's served sets are not random, so a scheme may send fewer bits than that: "
             "under overload, the queue chose who was served"
         )
-    if any(result.exact for result in results) and not comparison.power:
-        lines.append("an exact table, assigned by matching, adds no blocking to that of overload")
     if overloads:  # the traffic is random, and not a trace
         lines += [
             f"with {k} of {n} users active, chosen at random, any table with l = {l} on {k} codes "

@@ -28,7 +28,6 @@ from walsh_lab.studies.capacity.text import (
     power_grid,
 )
 from walsh_lab.studies.compare.figures import figure_makers
-from walsh_lab.studies.compare.findings import findings
 from walsh_lab.studies.compare.grids import (
     comparison_grids,
     setting_line,
@@ -37,6 +36,7 @@ from walsh_lab.studies.compare.grids import (
 )
 from walsh_lab.studies.compare.result import Comparison
 from walsh_lab.studies.compare.sample_frame import sample_frame
+from walsh_lab.studies.compare.summary import findings
 from walsh_lab.studies.compare.text import summary_grid, summary_key, verdict
 
 # In inches. A narrow figure fills a phone's screen at its natural size, so its text stays legible.

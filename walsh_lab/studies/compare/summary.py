@@ -1,22 +1,51 @@
 """A comparison's first screen."""
 
 from protocol.frame.levels import CHIP_LEVEL
+from protocol.schemes import SCHEMES
 from protocol.support.errors import counted
 from walsh_lab.answer import Answer
 from walsh_lab.report.formatting import percent
 from walsh_lab.report.row_costs import RowCosts, costs_of
-from walsh_lab.report.variant_table import owners_finding, variant_table
+from walsh_lab.report.variant_table import owners_finding, share, variant_table
+from walsh_lab.studies.compare.findings import FailedChecks, cautions, doubts
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
+
+_MORE = "--scheme all, --details"
 
 
 def comparison_answer(comparison: Comparison) -> Answer:
-    rows = simulated_costs(comparison)
+    rows, results = simulated_costs(comparison), comparison.schemes.values()
+    table = variant_table(rows)
+    if comparison.power:
+        edges = [share(row.estimate("edge_frame_loss").value) for row in results]
+        table = table.with_column("lost at\nthe edge", edges)
+    has_failed = any(isinstance(doubt, FailedChecks) for doubt in doubts(comparison))
     return Answer(
-        owners_finding(rows),
-        variant_table(rows),
+        None if has_failed or comparison.partial else owners_finding(rows),
+        table,
         conditions(comparison),
-        more="--scheme all, --details",
+        cautions(comparison),
+        more="--details" if SCHEMES.keys() <= comparison.schemes.keys() else _MORE,
     )
+
+
+def findings(comparison: Comparison) -> list[str]:
+    """Return what a comparison shows, as a list of sentences in plain text.
+
+    Any warning about the run comes first. The findings depend on the rows that were compared, and
+    are meant to be read; for numbers to compute with, use the comparison's `records()`.
+
+    Parameters:
+        comparison: the result of `compare` or `read_comparison`.
+
+    >>> import walsh_lab as lab
+    >>> result = lab.compare(lab.cell_of([(10, 5)]), rows=["pooled-blind", "full-blind"], frames=20)
+    >>> lab.findings(result)[0].startswith("pooled-blind needs no signalling")
+    True
+    """
+    answer = comparison_answer(comparison)
+    in_order = [*doubts(comparison), answer.finding, *answer.cautions]
+    return [finding.text for finding in dict.fromkeys(in_order) if finding]
 
 
 def simulated_costs(comparison: Comparison) -> list[RowCosts]:
@@ -41,15 +70,20 @@ def conditions(comparison: Comparison) -> list[str]:
     """Return the cell, the traffic, each setting that is not at its default, and the run."""
     size = f"{counted(comparison.users, 'user')} on {counted(comparison.codes, 'code')}"
     is_equal = comparison.terms == EQUAL_BUDGET
+    has_chips = comparison.air == CHIP_LEVEL.name
     phrases = [
         size + (f" in {comparison.pools:,} pools" if comparison.pools > 1 else ""),
         comparison.traffic,
         *comparison.conditions,
-        comparison.channel if comparison.air == CHIP_LEVEL.name else "",
+        comparison.channel if has_chips else "",
+        "the edge is the 5% of mobiles with the lowest geometry" if comparison.power else "",
+        "the powers allow 1% of frame errors on top" if comparison.power and not has_chips else "",
         f"a mobile misses {percent(comparison.loss)} of frames" if comparison.loss else "",
         "" if comparison.hint_fallback else "no hint fallback",
         "control codes come out of the same codes" if is_equal else comparison.terms,
         counted(comparison.frames, "frame"),
         f"seed {comparison.seed}",
+        comparison.trace_read_as.removesuffix("."),
+        comparison.geometry_read_as.removesuffix("."),
     ]
     return list(filter(None, phrases))

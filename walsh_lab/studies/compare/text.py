@@ -21,7 +21,7 @@ _MOST_ROWS = 14  # so that the answer, the table and its key fit 40 lines
 def verdict(comparison: Comparison) -> list[str]:
     """Any reason for doubt comes first."""
     rows = simulated_costs(comparison)
-    sentences = [*doubts(comparison), *headline(rows)]
+    sentences = [*(doubt.text for doubt in doubts(comparison)), *headline(rows)]
     if all(row.loss is None for row in rows.values()):
         sentences.append("No user was active in this run, so it says nothing of loss.")
     return sentences
