@@ -48,7 +48,7 @@ def _guarantees(rows: Sequence[RowCosts]) -> tuple[str, list[str]]:
     verb = "serves" if rows[0].control_power is None else "codes for"
     users = f"any {most:,}" if has_one_pool and most else "any k"
     if any(row.in_trees for row in rows):
-        users, has_one_pool = "any fit", False
+        verb, users, has_one_pool = f"{verb} all", "that fit", False
 
     def cell(row: RowCosts) -> str:
         if row.has_guarantee and row.at_once == most:
@@ -104,7 +104,8 @@ def owners_finding(rows: Sequence[RowCosts]) -> ReadsFewerCodes | None:
         return None
     if not 0 < row.read_ends[1] < least or number(row.read) == number(blind_read):
         return None
-    is_a_price = not row.has_guarantee or (row.loss or 0) >= _NOTABLE_LOSS
+    may_lose_more = (row.loss or 0) > (blind.loss or 0) if blind else bool(row.bits)
+    is_a_price = not row.has_guarantee or (may_lose_more and (row.loss or 0) >= _NOTABLE_LOSS)
     return ReadsFewerCodes(
         tuple(names),
         bits=row.bits,

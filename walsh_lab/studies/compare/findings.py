@@ -62,10 +62,12 @@ class RoughLoss(Finding):
     """The run met too few lost frames to fix their share. These are its interval's ends."""
 
     low: float
-    high: float
+    high: float | None
 
     @property
     def text(self) -> str:
+        if self.high is None:
+            return f"The run is too short to give the loss of {self.variants[0]} an interval."
         ends = f"{percent(round(self.low, 6))} to {percent(self.high)}"
         return f"The loss of {self.variants[0]} is rough: {ends} (95% interval)."
 
@@ -111,6 +113,6 @@ def _worse_pools(comparison: Comparison) -> Iterator[Finding]:
 def _rough_loss(comparison: Comparison) -> Iterator[Finding]:
     for name, row in comparison.schemes.items():
         loss = row.estimate("frame_loss")
-        if loss.high and loss.high > _ROUGH * (loss.value or 0):
+        if loss.value is not None and (loss.high is None or loss.high > _ROUGH * loss.value):
             yield RoughLoss((name,), loss.low or 0, loss.high)
             return

@@ -24,8 +24,9 @@ def _comparison(result: Comparison) -> Blocks:
     """The answer, and then what --baseline and --capacity asked for."""
     yield from answer_blocks(comparison_answer(result))
     if result.baseline:
-        for caption, grid in difference_grids(result).items():
-            yield TableBlock(caption, grid)
+        for caption, (headings, rows) in difference_grids(result).items():
+            yield TableBlock(caption, (headings, rows))
+            yield no_interval_note(cell for row in rows for cell in row)
     if result.capacity:
         yield from view(result.capacity)
 
