@@ -101,8 +101,7 @@ SCHEMES = _Registry(
         Scheme(
             "pooled-blind",
             pooled=True,
-            description="The paper's scheme. Nothing is signalled, and a mobile tries every code "
-            "in its row of a table",
+            description="Nothing is signalled. A mobile tries every code in its row of a table",
             look=("#0072B2", "o"),
         ),
         Scheme(
@@ -154,8 +153,8 @@ SCHEMES = _Registry(
         ),
         Enumerated(
             "enumerated",
-            description="The set of served users is sent as one number, which is shorter than "
-            "a bitmap",
+            description="The set of served users is sent as one number, which is its rank among "
+            "the possible sets",
             look=("#7B52C7", "p"),
         ),
         _semi_persistent("semi-persistent", 1),
