@@ -19,7 +19,6 @@ from walsh_lab.report.formatting import no_interval_note
 from walsh_lab.report.row_key import row_key
 from walsh_lab.report.row_looks import look_of
 from walsh_lab.report.table_figure import frame_picture
-from walsh_lab.studies.capacity.findings import further_findings
 from walsh_lab.studies.capacity.tables import further_tables
 from walsh_lab.studies.compare.figures import figure_makers
 from walsh_lab.studies.compare.grids import comparison_grids, theory_lines
@@ -95,7 +94,6 @@ def html_page(comparison: Comparison) -> str:
         theory=theory_lines(comparison),
         carried=study and answer_of(study),
         carried_tables=study and further_tables(study),
-        carried_findings=study and further_findings(study),
         row_key=row_key(dict.fromkeys([*comparison.schemes, *(study.schemes if study else ())])),
         look_of=look_of,
         frame=frame,

@@ -19,6 +19,7 @@ from walsh_lab.scenario.variants import variants
 
 DESKTOP, PHONE = (1280, 720), (360, 740)
 SMALLEST_TEXT = 8.5  # CSS pixels, inside a figure
+SIX = ["pooled-blind", "full-blind", "full-signalled", "semi-persistent", "bitmap", "sparse:4"]
 
 # A frame gives the page an exact viewport; Chromium has no window as narrow as a phone.
 HARNESS = """<!DOCTYPE html><meta charset="utf-8">
@@ -28,8 +29,11 @@ function measure(frame) {
   const all = selector => [...page.querySelectorAll(selector)];
   const bottom = selector => page.querySelector(selector).getBoundingClientRect().bottom;
   const found = {
-    bottoms: ["#verdict", "#lead img", "#summary"].map(bottom),
-    hidden: page.querySelector("#summary").offsetWidth - page.querySelector(".scroll").offsetWidth,
+    rows: all("#answer tbody tr").length,
+    table: bottom("#answer table"),
+    conditions: bottom("#answer .conditions"),
+    figure: bottom("#answer img"),
+    hidden: page.querySelector("table").offsetWidth - page.querySelector(".scroll").offsetWidth,
     open: all("details[open]").length,
   };
   all("details").forEach(section => section.open = true);
@@ -70,6 +74,8 @@ def with_long_names():
 
 
 CASES = {
+    "default": lambda: lab.compare(lab.standard_cell(), rows=SIX, frames=2000, equal_budget=True),
+    "unequal pools": lambda: lab.compare(lab.cell_of([(40, 18), (9, 2)]), rows=SIX, frames=300),
     "capacity": lambda: with_capacity(lab.standard_cell()),
     "power": lambda: with_capacity(lab.standard_cell().with_power(profile="three-path")),
     "long names": with_long_names,
@@ -114,6 +120,14 @@ def test_the_page_fits_and_can_be_read(page, viewport, tmp_path):
     assert found["broken"] == []  # no row's name is split across lines
     assert found["open"] == 0
     assert min(map(smallest_text, found["images"])) >= SMALLEST_TEXT
-    assert viewport == PHONE or found["hidden"] <= 0  # the first table needs no scrolling
-    on_the_first_screen = found["bottoms"] if viewport == DESKTOP else found["bottoms"][:1]
-    assert max(on_the_first_screen) <= viewport[1]
+    check_first_screen(found, viewport)
+
+
+def check_first_screen(found, viewport):
+    """It holds the whole answer and its figure. On a phone, more rows push the figure down."""
+    assert max(found["table"], found["conditions"]) <= viewport[1]
+    is_usual = found["rows"] <= len(SIX)
+    if viewport == DESKTOP or is_usual:
+        assert found["figure"] <= viewport[1]
+    if viewport == DESKTOP or found["rows"] == len(SIX):
+        assert found["hidden"] <= 0  # the table needs no scrolling
