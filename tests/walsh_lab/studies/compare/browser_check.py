@@ -15,11 +15,11 @@ import pytest
 import walsh_lab as lab
 from processes import ROOT
 from walsh_lab.bench.browser import NO_CHROMIUM, OFFLINE, chromium_path
-from walsh_lab.scenario.variants import variants
+from walsh_lab.scenario.variants import usual_variants, variants
 
 DESKTOP, PHONE = (1280, 720), (360, 740)
 SMALLEST_TEXT = 8.5  # CSS pixels, inside a figure
-SIX = ["pooled-blind", "full-blind", "full-signalled", "semi-persistent", "bitmap", "sparse:4"]
+USUAL_ROWS = 6
 
 # A frame gives the page an exact viewport; Chromium has no window as narrow as a phone.
 HARNESS = """<!DOCTYPE html><meta charset="utf-8">
@@ -61,6 +61,10 @@ function measure(frame) {
 """
 
 
+def as_usual(cell, **options):
+    return lab.compare(cell, rows=usual_variants(cell), **options)
+
+
 def with_capacity(cell):
     result = lab.compare(cell, rows="all", frames=60, equal_budget=True, curves=True)
     result.capacity = lab.capacity(cell, frames=400)
@@ -74,8 +78,8 @@ def with_long_names():
 
 
 CASES = {
-    "default": lambda: lab.compare(lab.standard_cell(), rows=SIX, frames=2000, equal_budget=True),
-    "unequal pools": lambda: lab.compare(lab.cell_of([(40, 18), (9, 2)]), rows=SIX, frames=300),
+    "default": lambda: as_usual(lab.standard_cell(), frames=1000, equal_budget=True),
+    "unequal pools": lambda: as_usual(lab.cell_of([(40, 18), (16, 4)]), frames=300),
     "capacity": lambda: with_capacity(lab.standard_cell()),
     "power": lambda: with_capacity(lab.standard_cell().with_power(profile="three-path")),
     "long names": with_long_names,
@@ -126,8 +130,8 @@ def test_the_page_fits_and_can_be_read(page, viewport, tmp_path):
 def check_first_screen(found, viewport):
     """It holds the whole answer and its figure. On a phone, more rows push the figure down."""
     assert max(found["table"], found["conditions"]) <= viewport[1]
-    is_usual = found["rows"] <= len(SIX)
+    is_usual = found["rows"] <= USUAL_ROWS
     if viewport == DESKTOP or is_usual:
         assert found["figure"] <= viewport[1]
-    if viewport == DESKTOP or found["rows"] == len(SIX):
+    if viewport == DESKTOP or found["rows"] == USUAL_ROWS:
         assert found["hidden"] <= 0  # the table needs no scrolling

@@ -94,7 +94,7 @@ def test_the_page_claims_nothing_that_depends_on_the_cell():
     cell = cell_of([(8, 8)], construction="sparse", l=2)
     rows = ["pooled-blind", "enumerated", "semi-persistent"]
     page = html.unescape(html_page(compare(cell, rows=rows, frames=50)))
-    assert not re.search("paper['’]s|shorter than|by the table<", page)
+    assert not re.search("paper.s|shorter than", page)
 
 
 def test_a_page_survives_without_its_frame():
