@@ -17,6 +17,7 @@ from processes import ROOT
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError
 from screens import unwrapped
+from walsh_lab.answer import answer_of
 from walsh_lab.catalog import kind_of
 from walsh_lab.commands.report import report
 from walsh_lab.commands.stored import open_result
@@ -105,10 +106,12 @@ def test_report_shows_every_sample_and_writes_its_records(path, tmp_path, capsys
 
 def test_the_first_load_test_is_shown_from_its_counts():
     shown = unwrapped(result_text(open_result(V1 / "load.json")))
-    assert shown.startswith(
-        "Under pooled-blind the station sends 0 signalling bits a frame, and a mobile tries 28 "
-        "codes. A mobile's row of a table, 55 bits, is sent once, at attach. Of the 2,137 frames"
-    )
+    assert answer_of(open_result(V1 / "load.json")).table.grid[1][0][:3] == [
+        "pooled-blind",
+        "0",
+        "28",
+    ]
+    assert "other settings were not stored" in shown
     assert "Real time" not in shown
 
 
@@ -263,4 +266,4 @@ def test_the_formats_of_the_fourth_release():
     assert Capacity.load(V1_NAMED / "capacity.json").schemes["full-blind"].users.high is None
     assert Plan.load(V1_NAMED / "plan.json").choice.sizes == ((6, 4),)
     for name in ("load", "load-schemes"):
-        assert "of the 5 codes" in unwrapped(result_text(open_result(V1_NAMED / f"{name}.json")))
+        assert "on 5 codes" in unwrapped(result_text(open_result(V1_NAMED / f"{name}.json")))

@@ -19,7 +19,8 @@ from bs_daemon.station.scheduler import Scheduler
 from processes import ROOT
 from protocol import plugins
 from protocol.wire.observation import pack_words
-from walsh_lab.load.coordinator import LoadOptions, run_load
+from walsh_lab.load.coordinator import run_load
+from walsh_lab.load.options import LoadOptions
 from walsh_lab.load.own_daemon import own_daemon
 
 TWO_HASHES, OVERFLOW = (

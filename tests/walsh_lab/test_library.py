@@ -135,7 +135,8 @@ rows = ["pooled-blind/mine", "bitmap"]
 result = lab.compare(lab.cell_of([(6, 3)]), lab.Workload(active=3), rows=rows, frames=9, workers=2)
 print([row["blocked"] for row in result.records()])
 
-from walsh_lab.load.coordinator import LoadOptions, run_load
+from walsh_lab.load.coordinator import run_load
+from walsh_lab.load.options import LoadOptions
 from walsh_lab.load.own_daemon import own_daemon
 with own_daemon(lab.cell_of([(6, 3)])) as server:
     print(run_load(server, LoadOptions(seconds=0.1, processes=1)).count("attached"))

@@ -6,7 +6,8 @@ from bs_daemon.cell.generated import STANDARD_USERS, standard_cell
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.levels import CHIP_LEVEL
 from walsh_lab.bench.timing import Row
-from walsh_lab.load.coordinator import LoadOptions, run_load
+from walsh_lab.load.coordinator import run_load
+from walsh_lab.load.options import LoadOptions
 from walsh_lab.load.own_daemon import own_daemon
 from walsh_lab.load.result import LoadResult
 from walsh_lab.parallel import cores

@@ -10,7 +10,6 @@ from ms_client.mobile.traffic import DEFAULT_ACTIVITY
 from ms_client.run.impairment import Impairment
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import flag_of, with_groups
-from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, RunError
 from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
@@ -19,7 +18,7 @@ from walsh_lab.commands.groups import ScenarioFlags
 
 if TYPE_CHECKING:
     from bs_daemon.cell.settings import Settings
-    from walsh_lab.load.coordinator import LoadOptions
+    from walsh_lab.load.options import LoadOptions
     from walsh_lab.load.result import LoadComparison, LoadResult
     from walsh_lab.scenario.scenario import Scenario
     from walsh_lab.scenario.variants import Variant
@@ -94,7 +93,7 @@ class _LiveFlags(NamedTuple):
 
     def options(self, cell: "Settings | None", clients: int | None) -> "LoadOptions":
         """Return the options for the first `clients` users of the cell, or else of the daemon."""
-        from walsh_lab.load.coordinator import LoadOptions
+        from walsh_lab.load.options import LoadOptions
 
         return LoadOptions(
             users=[user for pool in cell.pool for user in pool.users] if cell else None,
@@ -122,12 +121,12 @@ class _Ending(NamedTuple):
 
     def show(self, result: "LoadResult | LoadComparison", runs: "list[LoadResult]") -> None:
         common.warn_if_slow(runs[0].air)
-        for run in runs:
-            for warning in run.warnings:
-                flags.say(f"{run.name}: {warning}" if len(runs) > 1 else warning)
         if not self.as_json:
             common.print_result(result, self.details)
             return
+        for run in runs:
+            for warning in run.warnings:
+                flags.say(f"{run.name}: {warning}" if len(runs) > 1 else warning)
         flags.print_json(result.document())
         if runs[0].trace_read_as:
             flags.say(runs[0].trace_read_as)
@@ -196,27 +195,42 @@ def load(
 
 
 def demo(
+    scheme: Annotated[
+        list[str] | None,
+        Option(
+            help="Run these in place of the usual six, with commas between them; all runs every "
+            "scheme."
+        ),
+    ] = None,
     seconds: Annotated[float, Option(help="How long each scheme runs.")] = 2,
     activity: flags.Activity = DEFAULT_ACTIVITY,
     seed: flags.Seed = 0,
     as_json: flags.Json = False,
+    details: common.Details = False,
 ) -> None:
-    """Run 110 mobiles on 55 codes live, under each scheme.
+    """Run 110 mobiles on 55 codes live, under six schemes in turn.
 
     The codes that carry signalling come out of the same 55.
     """
     from bs_daemon.cell.generated import standard_cell
-    from walsh_lab.load.coordinator import LoadOptions
+    from walsh_lab.load.options import LoadOptions
     from walsh_lab.scenario.scenario import Scenario, Terms
-    from walsh_lab.scenario.variants import USUAL_SMALL_TABLE, parse_variants, small_tables
+    from walsh_lab.scenario.variants import (
+        all_variants,
+        parse_variants,
+        usual_variants,
+        without_all,
+    )
     from walsh_lab.simulation.workload import Workload
 
     scenario = Scenario(
         standard_cell(), Workload(activity=activity), terms=Terms(equal_budget=True)
     )
-    variants = parse_variants([*SCHEMES, *small_tables(scenario.cell, [USUAL_SMALL_TABLE])])
+    names, is_all = without_all(common.listed(scheme))
+    variants = parse_variants([*(all_variants(scenario.cell) if is_all else ()), *names])
+    scenario = scenario.with_variants(variants or usual_variants(scenario.cell))
     options = LoadOptions(seconds=seconds, receiver=ReceiverOptions(seed=seed))
-    _run_in_turn(scenario.with_variants(variants), options, _Ending(as_json), side_by_side=True)
+    _run_in_turn(scenario, options, _Ending(as_json, details), side_by_side=True)
 
 
 def _with_schemes(

@@ -1,46 +1,37 @@
 """A load test from start to finish."""
 
 import math
-import os
-import signal
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any
 
-import loky.backend
-
 from bs_daemon.cell.variant_name import VariantName
-from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Trace
 from ms_client.mobile.whereabouts import Whereabouts
-from ms_client.run.impairment import Impairment
 from ms_client.run.runner import Runner
-from protocol.console.stdout import reserve_stdout
 from protocol.frame.levels import level_of
 from protocol.frame.search_space import SEARCH_SPACES
 from protocol.support import limits
 from protocol.support.errors import CutShort, InputError, RunError
 from protocol.support.network import Address
-from protocol.support.plain import make_fields_plain
 from protocol.support.ranges import format_ranges
-from protocol.support.users_code import blaming_plugins
 from protocol.wire.messages import Layout
 from protocol.wire.serial import frames_after, wrapped
 from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
+from walsh_lab.load.conditions import of_a_running_daemon
+from walsh_lab.load.crew import Crew
 from walsh_lab.load.ledger import Ledger
+from walsh_lab.load.options import LoadOptions
 from walsh_lab.load.placement import allow_open_files, evenly, on_sockets
 from walsh_lab.load.result import LoadResult
 from walsh_lab.load.running_variant import other_than
 from walsh_lab.load.summary import summarise
-from walsh_lab.load.worker import Job, Window, work
-from walsh_lab.parallel import Progress, cores, no_progress, stopping
-from walsh_lab.parallel.registered import Registries, for_local_workers, take_over
+from walsh_lab.load.window import MOST_STRETCHES, Window
+from walsh_lab.load.worker import Job
+from walsh_lab.parallel import Progress, no_progress, stopping
 from walsh_lab.simulation.warm_up import warm_up_of
-from walsh_lab.simulation.workload import Workload
 
-MOST_PROCESSES = 12  # each is an observer
 _DEFAULT_SECONDS = 10.0
 _NOTICE_S = 0.3
 _GLANCE_S = 0.07
@@ -49,40 +40,16 @@ _PLAN_S = 40e-6  # for a mobile's first plan to be made, sent and posted
 _ALIGNMENT = math.lcm(*(space.period for space in SEARCH_SPACES.values()))
 
 
-@dataclass(frozen=True)
-class LoadOptions:
-    """`users` picks the mobiles, else the daemon's first `clients`, else all its users."""
-
-    users: Sequence[int] | None = None
-    clients: int | None = None
-    seconds: float | None = None  # by default 10, or the length of the trace
-    workload: Workload = field(default_factory=Workload)
-    receiver: ReceiverOptions = field(default_factory=ReceiverOptions)
-    impairment: Impairment = field(default_factory=Impairment)
-    sockets: int | None = None
-    processes: int | None = None
-    attach_rate: float = 5000.0
-    churn: float = 0.0
-    key: bytes | None = None
-    scheme: str | None = None  # what the daemon must be running
-    air: str | None = None
-
-    def __post_init__(self) -> None:
-        make_fields_plain(self)
-        if self.seconds is not None and not 0 < self.seconds <= 86_400:
-            raise InputError(f"--seconds {self.seconds}: give more than 0, and at most a day")
-        if not 1 <= self.attach_rate <= 1e6:
-            raise InputError(f"--attach-rate {self.attach_rate}: give 1 to 1,000,000 a second")
-        if not 0 <= self.churn <= 10_000:
-            raise InputError(f"--churn {self.churn}: give 0 to 10,000 a second")
-        if self.processes is not None and not 1 <= self.processes <= MOST_PROCESSES:
-            raise InputError(f"--processes {self.processes}: give 1 to {MOST_PROCESSES}")
-
-
-def run_load(server: Address, options: LoadOptions, progress: Progress = no_progress) -> LoadResult:
+def run_load(
+    server: Address,
+    options: LoadOptions,
+    progress: Progress = no_progress,
+    crew: Crew | None = None,
+) -> LoadResult:
     """Attach the mobiles, then count a window of frames that starts once all are there.
 
     If the daemon falls silent, the result has the figures until then, and that among its failures.
+    Runs that share a `crew` save the time that its processes take to start.
     """
     with Runner(server) as runner, ExitStack() as stack:
         ledger = Ledger(runner, server, options.key)
@@ -114,43 +81,48 @@ def run_load(server: Address, options: LoadOptions, progress: Progress = no_prog
         bare = BareSend(min(len(jobs[0].sockets), MOST_SOCKETS), stack, server.family)
 
         progress(0, frames)
-        with _workers(jobs) as pipes:
-            while not (ledger.silence or all(pipe.poll() for pipe in pipes)):
-                if stopping.is_set():  # nothing is counted yet
-                    raise KeyboardInterrupt
-                ledger.step()
-            # Time for the first plans to reach the daemon, with retries if some are lost.
-            lead_s = 0.4 + 2 * in_flight_s + (1.5 if options.impairment.loss else 0)
-            lead_s += _PLAN_S * sum(map(len, pools))
-            origin = ledger.newest_frame + 2 + math.ceil(lead_s / frame_s) + jobs[0].warm_up.frames
-            origin = wrapped(origin + -origin % _ALIGNMENT)
-            ledger.window = Window(origin, 0 if ledger.silence else frames)
-            _tell(pipes, ledger.window)
-            _gather(pipes, ledger)  # each says that it has finished attaching
-            while (
-                done := frames_after(ledger.newest_frame, ledger.window.origin) + 1
-            ) < ledger.window.frames:
-                if ledger.silence:
-                    ledger.window = ledger.window._replace(frames=max(0, done))
-                    break
-                # Far enough ahead for the workers to hear of it in time.
-                sooner = max(1, done + 1 + math.ceil(_NOTICE_S / frame_s))
-                if stopping.is_set() and sooner < ledger.window.frames == frames:
-                    ledger.window = ledger.window._replace(frames=sooner)
-                    _tell(pipes, ledger.window)
-                progress(max(0, done), frames)
-                ledger.follow(_GLANCE_S)
-                if (used := ledger.used()) and used.datagrams:
-                    bare.sample(min(used.udp_bytes // used.datagrams, limits.MAX_DATAGRAM))
-                # A worker sends a message now only if it has failed.
-                _gather([pipe for pipe in pipes if pipe.poll()], ledger)
-            progress(frames, frames)
-            ledger.follow(in_flight_s + 0.1)
-            _tell(pipes, None)
-            tallies = _gather(pipes, ledger)
+        pipes = (crew or stack.enter_context(Crew())).hire(len(jobs))
+        for pipe, job in zip(pipes, jobs, strict=True):
+            _tell([pipe], job)
+        while not (ledger.silence or all(pipe.poll() for pipe in pipes)):
+            if stopping.is_set():  # nothing is counted yet
+                raise KeyboardInterrupt
+            ledger.step()
+        # Time for the first plans to reach the daemon, with retries if some are lost.
+        lead_s = 0.4 + 2 * in_flight_s + (1.5 if options.impairment.loss else 0)
+        lead_s += _PLAN_S * sum(map(len, pools))
+        origin = ledger.newest_frame + 2 + math.ceil(lead_s / frame_s) + jobs[0].warm_up.frames
+        origin = wrapped(origin + -origin % _ALIGNMENT)
+        ledger.window = Window(
+            origin, 0 if ledger.silence else frames, math.ceil(frames / MOST_STRETCHES)
+        )
+        _tell(pipes, ledger.window)
+        _gather(pipes, ledger)  # each says that it has finished attaching
+        while (
+            done := frames_after(ledger.newest_frame, ledger.window.origin) + 1
+        ) < ledger.window.frames:
+            if ledger.silence:
+                ledger.window = ledger.window._replace(frames=max(0, done))
+                break
+            # Far enough ahead for the workers to hear of it in time.
+            sooner = max(1, done + 1 + math.ceil(_NOTICE_S / frame_s))
+            if stopping.is_set() and sooner < ledger.window.frames == frames:
+                ledger.window = ledger.window._replace(frames=sooner)
+                _tell(pipes, ledger.window)
+            progress(max(0, done), frames)
+            ledger.follow(_GLANCE_S)
+            if (used := ledger.used()) and used.datagrams:
+                bare.sample(min(used.udp_bytes // used.datagrams, limits.MAX_DATAGRAM))
+            # A worker sends a message now only if it has failed.
+            _gather([pipe for pipe in pipes if pipe.poll()], ledger)
+        progress(frames, frames)
+        ledger.follow(in_flight_s + 0.1)
+        _tell(pipes, None)
+        tallies = _gather(pipes, ledger)
     result = summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram)
     result.partial = ledger.window.frames < frames
     result.traffic = str(options.workload)
+    result.conditions = of_a_running_daemon(ledger.our_pools(), options)
     if isinstance(traffic, Trace):
         result.trace_read_as = traffic.read_as
     return result
@@ -181,7 +153,7 @@ def _jobs(
     warm_up = warm_up_of(traffic, zip(layouts, pools, strict=True))
     clients = sum(map(len, pools))
     sockets = on_sockets(pools, options.sockets or clients)
-    shares = evenly(sockets, options.processes or min(cores(), MOST_PROCESSES))
+    shares = evenly(sockets, options.most_processes)
     allow_open_files(max(map(len, shares)))
     impairment = options.impairment
     return [
@@ -202,39 +174,7 @@ def _jobs(
     ]
 
 
-@contextmanager
-def _workers(jobs: list[Job]) -> Iterator[list[Connection]]:
-    context = loky.backend.get_context("loky")  # needs no main guard in the caller
-    pipes, processes = [], []
-    try:
-        for job in jobs:
-            ours, theirs = context.Pipe()
-            process = context.Process(
-                target=_work_with, args=(for_local_workers(), job, theirs), daemon=True
-            )
-            process.start()
-            theirs.close()
-            pipes.append(ours)
-            processes.append(process)
-        yield pipes
-    finally:
-        for process in processes:
-            if process.is_alive():
-                os.kill(process.pid, signal.SIGKILL)
-            process.join()
-
-
-def _work_with(registered: Registries, job: Job, pipe: Connection) -> None:
-    reserve_stdout()
-    try:
-        with blaming_plugins():
-            take_over(registered)
-            work(job, pipe)
-    except (CutShort, InputError) as error:
-        pipe.send(CutShort(str(error)))
-
-
-def _tell(pipes: list[Connection], message: Window | None) -> None:
+def _tell(pipes: list[Connection], message: Job | Window | None) -> None:
     for pipe in pipes:
         with suppress(OSError):  # it has ended, and `_gather` will say why
             pipe.send(message)

@@ -6,7 +6,10 @@ from dataclasses import replace
 
 from bs_daemon.cell.pool_plan import plan_cell
 from protocol.support.errors import CutShort
-from walsh_lab.load.coordinator import LoadOptions, run_load
+from walsh_lab.load.conditions import of_own_daemon
+from walsh_lab.load.coordinator import run_load
+from walsh_lab.load.crew import Crew
+from walsh_lab.load.options import LoadOptions
 from walsh_lab.load.own_daemon import own_daemon
 from walsh_lab.load.result import LoadComparison, LoadResult
 from walsh_lab.parallel import Progress, stopping
@@ -20,7 +23,8 @@ def run_in_turn(
     scenario: Scenario, options: LoadOptions, progress_bar: ProgressBar
 ) -> LoadComparison:
     """Run each variant on the same traffic. An interruption keeps those that have run."""
-    runs = {run.name: run for run in _runs(scenario, options, progress_bar)}
+    with Crew() as crew:
+        runs = {run.name: run for run in _runs(scenario, options, progress_bar, crew)}
     not_run = [variant.name for variant in scenario.variants[len(runs) :]]
     return LoadComparison(
         schemes=runs,
@@ -31,16 +35,19 @@ def run_in_turn(
 
 
 def _runs(
-    scenario: Scenario, options: LoadOptions, progress_bar: ProgressBar
+    scenario: Scenario, options: LoadOptions, progress_bar: ProgressBar, crew: Crew
 ) -> Iterator[LoadResult]:
     # All are planned first, so that one that cannot run is refused at once.
     cells = [plan_cell(scenario.cell_for(own), scenario.source) for own in scenario.variants]
+    mobiles = options.clients or sum(len(pool.users) for pool in scenario.cell.pool)
+    # They start while the first daemon does.
+    crew.hire(min(options.most_processes, options.sockets or mobiles, mobiles))
     for index, (variant, cell) in enumerate(zip(scenario.variants, cells, strict=True)):
         receiver = scenario.receiver_for(variant, options.receiver.seed)
         own = replace(options, workload=scenario.workload, receiver=receiver)
         try:
             with own_daemon(cell.settings, own.key) as server, progress_bar(variant.name) as bar:
-                run = run_load(server, own, bar)
+                run = run_load(server, own, bar, crew)
         except KeyboardInterrupt:  # before this variant had counted anything
             if index and stopping.is_set():
                 return
@@ -51,6 +58,9 @@ def _runs(
             give_up(error)
             return
         run.name, run.guarantee = variant.name, all(plan.never_blocks_k for plan in cell.pools)
+        run.conditions = of_own_daemon(scenario, options)
+        if scenario.terms.equal_budget:
+            run.budget_codes = sum(len(pool.codes) for pool in scenario.cell.pool)
         yield run
         if stopping.is_set():
             return

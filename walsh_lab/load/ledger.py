@@ -10,7 +10,8 @@ from protocol.wire.messages import Layout
 from protocol.wire.observation import Vitals
 from protocol.wire.serial import frames_after
 from walsh_lab.load.cpu_meter import CpuMeter
-from walsh_lab.load.worker import Window
+from walsh_lab.load.per_pool import Fates
+from walsh_lab.load.window import Window
 from walsh_lab.simulation.audit import stop_at_breach
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool, TurnedAway
 from walsh_lab.simulation.power_counts import check_budgets
@@ -30,6 +31,8 @@ class Ledger:
         self.window = Window(0, 0)
         self.counts = Counts()
         self.waits = WaitCounts()
+        self.abandoned = Fates()
+        self.waiting: dict[int, int] = {}  # by stream, after the latest frame
         self.newest_frame: int | None = None
         self.vitals: list[tuple[int, Vitals]] = []  # at the window's first and latest frames
         self.most_rss_bytes = 0
@@ -40,6 +43,7 @@ class Ledger:
         self._runner, self._server = runner, server
         self._heard_at = time.monotonic()
         self._feed_bytes_a_second = 0.0
+        self._may_wait = False
         runner.connect(Observer(key))
 
     def step(self) -> None:
@@ -53,6 +57,7 @@ class Ledger:
                 if event.restarted:
                     raise RunError(f"the daemon at {self._server} restarted during the run")
                 self.pools, self._counted = event.pools, {}
+                self._may_wait = any(pool.entry.max_wait for pool in self.pools.values())
                 self._feed_bytes_a_second = _most_bytes_a_second(self.pools.values())
         if time.monotonic() - self._heard_at > _PATIENCE_S:
             unknown = "is one running there, with the same key?"
@@ -107,6 +112,10 @@ class Ledger:
             }
             enter_pools(self.counts, report, self._counted)
             self.waits.enter(self.counts, frame, report, self._counted)
+            for truth in report.pools if self._may_wait else ():
+                self.waiting[truth.stream] = truth.waiting
+                stretch = self.window.stretch_of(frame)
+                self.abandoned[truth.stream, stretch, Count.BLOCKED] += truth.abandoned
             self.vitals[1:] = [(position - self.counts[Count.SKIPPED_FRAMES], report.vitals)]
             self.most_rss_bytes = max(self.most_rss_bytes, report.vitals.rss_bytes)
 

@@ -34,7 +34,7 @@ def on_sockets(pools: Sequence[Sequence[int]], sockets: int) -> list[Sequence[in
 
 
 def allow_open_files(sockets: int) -> None:
-    """Raise this process's limit, which its workers inherit."""
+    """Raise this process's limit on open files, or refuse if it cannot hold the sockets."""
     import resource  # only Unix has it
 
     needed = sockets + _SPARE_FILES

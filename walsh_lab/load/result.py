@@ -4,10 +4,12 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from protocol.frame.levels import CODE_LEVEL
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.result import RESULTS_VERSION, Document, Result
-from walsh_lab.scenario.result import VariantRun, upgrade_traits
+from walsh_lab.scenario.result import GroupLoss, VariantRun, upgrade_traits
 from walsh_lab.stats.counts import Count
+from walsh_lab.stats.intervals import Estimate, is_clearly_above
 from walsh_lab.stats.metrics import METRICS
 
 # A count that is absent reads as 0, so a file without one of these would show a wrong figure.
@@ -64,8 +66,11 @@ class LoadResult(Result, VariantRun):
     seed: int
     traffic: str = ""
     trace_read_as: str = ""
+    conditions: list[str] = Field(default_factory=list)  # the settings not at their defaults
+    early_stop: bool | None = None
+    budget_codes: int | None = None  # the cell's codes, if the control codes came out of them
     k: float | None = None  # the codes of a mobile's pool, as a mean over the mobiles
-    guarantee: bool = False  # known only of a daemon that the test started
+    guarantee: bool | None = None  # known only of a daemon that the test started
     partial: bool = False
 
     sockets: int
@@ -77,6 +82,8 @@ class LoadResult(Result, VariantRun):
 
     unscored_frames: int
     frame_loss: float | None = None
+    estimates: dict[str, Estimate] = Field(default_factory=dict)  # of `frame_loss`
+    per_pool: dict[str, GroupLoss] = Field(default_factory=dict)  # for the mobiles of the test
     mean_wait: float = 0.0
     # With a power budget:
     geometry: str | None = None
@@ -102,6 +109,7 @@ class LoadResult(Result, VariantRun):
         document.setdefault("name", document.get("scheme"))
         document.setdefault("construction", "")
         document.setdefault(Count.ATTACHES, document.get(Count.ATTACHED, 0))
+        document.setdefault("conditions", _stored_conditions(document))
         frames, skipped = document.get(Count.FRAMES), document.get(Count.SKIPPED_FRAMES)
         if isinstance(frames, int) and isinstance(skipped, int):
             document.setdefault(Count.REPORTS, frames - skipped)
@@ -118,7 +126,29 @@ class LoadResult(Result, VariantRun):
 
     def records(self) -> list[dict[str, object]]:
         keys = self.document().items()
-        return [{key: value for key, value in keys if not isinstance(value, dict | list)}]
+        record = {key: value for key, value in keys if not isinstance(value, dict | list)}
+        record["conditions"] = "; ".join(self.conditions)
+        for name, pool in self.per_pool.items():
+            loss = pool.frame_loss
+            ends = {
+                "frame_loss": loss.value,
+                "frame_loss_low": loss.low,
+                "frame_loss_high": loss.high,
+            }
+            record |= {
+                f"per_pool.{name}.{key}": own for key, own in {**pool.totals, **ends}.items()
+            }
+        return [record]
+
+    def worse_pools(self) -> dict[str, float]:
+        """Return the loss of each pool that fares clearly worse than the cell, from the worst."""
+        cell = self.estimates.get("frame_loss")
+        losses = {
+            name: pool.frame_loss.value or 0.0
+            for name, pool in self.per_pool.items()
+            if cell and is_clearly_above(pool.frame_loss, cell, len(self.per_pool))
+        }
+        return dict(sorted(losses.items(), key=lambda item: -item[1]))
 
     def value(self, metric: str) -> float:
         if metric in type(self).model_fields:
@@ -131,7 +161,7 @@ class LoadResult(Result, VariantRun):
 
     @property
     def has_guarantee(self) -> bool:
-        return self.guarantee
+        return bool(self.guarantee)
 
     def setup_bits_per_mobile(self) -> float:
         return self.count(Count.SETUP_BITS) / max(1, self.count(Count.ATTACHES))
@@ -149,6 +179,17 @@ class LoadResult(Result, VariantRun):
         if misdelivered := self.count(Count.MISDELIVERED):
             found.append(f"{misdelivered} frames were misdelivered")
         return found
+
+
+def _stored_conditions(document: Document) -> list[str]:
+    """Return what a result that was stored without its conditions shows of them."""
+    keys = "construction", "air", "geometry", Count.MAX_WAIT, Count.ATTEMPTS_CAP, Count.CHURNED
+    known = [
+        f"{key.replace('_', ' ')} {document[key]}"
+        for key in keys
+        if document.get(key) and document[key] not in ("full", CODE_LEVEL.name)
+    ]
+    return [*known, "other settings were not stored"]
 
 
 class LoadComparison(Result, BaseModel):

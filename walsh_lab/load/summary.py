@@ -12,10 +12,12 @@ from protocol.wire.messages import Layout
 from protocol.wire.power import FULL_POWER
 from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
+from walsh_lab.load.per_pool import frame_loss, totals_of
 from walsh_lab.load.result import DaemonUse, LoadResult, Percentiles
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.load.worker import Job, Tally
 from walsh_lab.result import RESULTS_VERSION
+from walsh_lab.scenario.result import GroupLoss
 from walsh_lab.simulation.power_counts import power_keys
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
 from walsh_lab.simulation.tree_counts import tree_keys
@@ -56,6 +58,7 @@ def summarise(
         construction=", ".join(dict.fromkeys(pool.entry.construction for pool in pools)),
         air=layout.air,
         seed=jobs[0].receiver.seed,
+        early_stop=jobs[0].receiver.early_stop,
         k=sum(sizes) / len(sizes) if sizes else None,
         sockets=sum(len(job.sockets) for job in jobs),
         processes=len(jobs),
@@ -72,6 +75,7 @@ def summarise(
         silence=ledger.silence,
         **counts | (_power(counts, jobs[0]) if layout.has_power_budget else {}),
     )
+    _add_losses(result, ledger, jobs[0], tallies)
     # An overloaded daemon may drop the ledger's feed, and go on serving the mobiles.
     beyond = bool(ledger.silence) and (
         any(tally.scored_frames > frames for tally in tallies)
@@ -112,6 +116,27 @@ def _counts(ledger: Ledger, jobs: list[Job], tallies: list[Tally]) -> dict[str, 
         **{key: ledger.counts[key] for key in (Count.REPORTS, *kept_by(Source.WAIT))},
         **ledger.waits.peaks(),
     }
+
+
+def _add_losses(result: LoadResult, ledger: Ledger, job: Job, tallies: list[Tally]) -> None:
+    """Estimate the frame loss of the cell, and of each pool."""
+    fates = _total([ledger.abandoned, *(tally.fates for tally in tallies)])
+    # The mobiles may have counted on after the daemon's feed fell silent.
+    reached = max((stretch * ledger.window.stride + 1 for _, stretch, _ in fates), default=0)
+    window = ledger.window._replace(frames=max(ledger.window.frames, reached))
+    memory = job.traffic.memory_frames + result.count(Count.LONGEST_WAIT)
+    names = {pool.layout.stream: pool.layout.pool for pool in ledger.our_pools()}
+    result.estimates = {"frame_loss": frame_loss(totals_of(fates, names, window), memory)}
+    result.per_pool = {}
+    for stream, name in names.items():
+        totals = totals_of(fates, [stream], window)
+        last = totals[-1]
+        result.per_pool[name] = GroupLoss(
+            wanted=last[Count.SENT] + last[Count.BLOCKED] + ledger.waiting.get(stream, 0),
+            blocked=last[Count.BLOCKED],
+            missed=last[Count.MISSED],
+            frame_loss=frame_loss(totals, memory),
+        )
 
 
 def _power(counts: dict[str, int], job: Job) -> dict[str, Any]:

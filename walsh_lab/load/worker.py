@@ -8,6 +8,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
@@ -26,8 +27,9 @@ from protocol.support.network import Address
 from protocol.wire.serial import frames_after
 from walsh_lab.load.cpu_meter import CpuMeter
 from walsh_lab.load.latency import bin_of
-from walsh_lab.parallel import leave_signals_to_the_parent
-from walsh_lab.simulation.audit import Audit
+from walsh_lab.load.per_pool import Fates, PoolAudit
+from walsh_lab.load.placement import allow_open_files
+from walsh_lab.load.window import Window
 from walsh_lab.simulation.observer import Described, Observed, Observer
 from walsh_lab.simulation.scoring import forget_oldest
 from walsh_lab.stats.counts import Count
@@ -37,6 +39,7 @@ _GLANCE_S = 0.05
 _SLACK_NS = 30_000_000
 _GOODBYE_S = 1.0
 _AWAY_NS = 500_000_000
+_USUAL_COLLECTION = gc.get_threshold()
 _LIGHT_LOAD = 200  # mobiles at code level
 
 
@@ -55,14 +58,6 @@ class Job:
     churn: float
 
 
-class Window(NamedTuple):
-    origin: int
-    frames: int
-
-    def holds(self, frame: int) -> bool:
-        return 0 <= frames_after(frame, self.origin) < self.frames
-
-
 class Tally(NamedTuple):
     counts: Counter[str]
     latency: Counter[int]
@@ -73,11 +68,14 @@ class Tally(NamedTuple):
     attach_span_ns: tuple[int, int]  # from the first request to the last answer
     cpu_ms_per_frame: float
     work: Work
+    fates: Fates
 
 
 def work(job: Job, pipe: Connection) -> None:
     """Attach and say so; run the `Window` that comes back until told to stop; send the `Tally`."""
-    leave_signals_to_the_parent()
+    allow_open_files(len(job.sockets))
+    gc.unfreeze()  # what an earlier job left
+    gc.set_threshold(*_USUAL_COLLECTION)
     if job.timed or sum(map(len, job.sockets)) > _LIGHT_LOAD:
         _give_way()
     with Runner(job.server) as runner, suppress(EOFError, BrokenPipeError):
@@ -99,6 +97,7 @@ def work(job: Job, pipe: Connection) -> None:
         pipe.send(tally)
 
 
+@cache  # once in a process
 def _give_way() -> None:
     """On a shared machine the test should run short of CPU before the daemon does."""
     os.nice(10)
@@ -135,7 +134,7 @@ class _Worker:
         # A mobile that has left and come back cannot tell a late duplicate from a new frame.
         countable = not (job.churn and job.impairment.duplicate)
         noiseless = not job.timed and countable
-        self._audit = Audit(job.sockets, noiseless, False, job.receiver.hint_fallback)
+        self._audit = PoolAudit(job.sockets, noiseless, False, job.receiver.hint_fallback)
         self._described = False
         self._window = Window(0, 0)
         self._has_begun = False  # with the warm-up, if there is one
@@ -186,10 +185,11 @@ class _Worker:
     def _schedule(self, window: Window) -> None:
         self._window, self._gatherings.origin = window, window.origin
         for endpoint, port, _ in self._endpoints:
-            endpoint.schedule(*window, time.monotonic_ns(), self._job.warm_up)
+            endpoint.schedule(window.origin, window.frames, time.monotonic_ns(), self._job.warm_up)
             self._runner.dispatcher.notice(port)
 
     def measure(self, window: Window) -> Tally:
+        self._audit.begin(window)
         self._schedule(window)
         self._runner.slack_ns = 0 if self._job.impairment else _SLACK_NS
         started, cpu_before = time.monotonic(), time.process_time()
@@ -235,6 +235,7 @@ class _Worker:
             self._attach_span_ns,
             self._cpu.ms_per_frame,
             self._work,
+            self._audit.fates,
         )
 
     def detach(self) -> None:

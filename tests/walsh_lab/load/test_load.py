@@ -16,8 +16,10 @@ from bs_daemon.cell.generated import standard_cell
 from bs_daemon.cell.settings import read_settings
 from processes import ROOT, SMALL, STANDARD, monitoring, wait_for
 from protocol.wire.observation import unpack_words
-from screens import opening
+from screens import opening, unwrapped
+from walsh_lab.answer import answer_of
 from walsh_lab.load.result import LoadComparison, LoadResult
+from walsh_lab.scenario.variants import usual_variants
 from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.traces.trace_file import read_trace
@@ -125,7 +127,7 @@ def serving(processes, *arguments):
 def test_a_stalled_daemon_fails_the_verdict(processes, required):
     daemon, running = serving(processes, "--seconds", 5, *["--require-real-time"] * required)
     daemon.pause(0.3)
-    answer = opening(running.finish(code=int(required)))
+    answer = unwrapped(running.finish(code=int(required)))
     assert "Real time: NO: the daemon was late with" in answer
 
 
@@ -154,7 +156,7 @@ def test_silence_while_mobiles_attach_leaves_the_figures_and_a_verdict(processes
         assert min(result["attached"], result["attach_failures"]["not_asked"]) > 0
         assert len(result["real_time_causes"]) == 1
     else:
-        assert "Real time: NO: nothing from a daemon" in opening(result)
+        assert "Real time: NO: nothing from a daemon" in unwrapped(result)
 
 
 @pytest.mark.kernel
@@ -185,16 +187,53 @@ def test_several_schemes_meet_the_same_traffic_and_give_the_simulators_counts(pr
             assert result["schemes"][name][key] == row.count(key), (name, key)
     text = result_text(LoadComparison.model_validate(result))
     assert opening(text) == opening(simulated)
+    assert answer_of(LoadComparison(**result)).table == answer_of(simulated).table
     assert len(re.findall(r"(?m)^─+$", text)) == 1
 
 
-def test_load_opens_with_bits_and_codes_tried_beside_k(processes):
-    text = processes.run("walsh-lab", "load", "-n", 12, "-k", 5, "--seconds", 1)
-    assert opening(text).startswith(
-        "Under pooled-blind, on our balanced table, the station sends 0 signalling bits a frame, "
-        "and a mobile tries 3.33 of the 5 codes (at most 4). Blind detection over all codes tries "
-        "5. A mobile's row of a table, 5 bits, is sent once, at attach. Real time: "
+def test_the_answer_says_each_setting_that_is_not_at_its_default(processes):
+    flags = ["-n", 12, "-k", 5, "--seconds", 0.2, "--early-stop", "--sticky", "--max-wait", 2]
+    flags += ["--loss", 0.05, "--duplicate", 0.1, "--reorder", 0.2, "--delay-ms", 3]
+    flags += ["--jitter-ms", 4, "--churn", 6, "--sockets", 2, "--processes", 1]
+    result = LoadResult.model_validate(load(processes, *flags, "--attach-rate", 900))
+    assert sorted(result.conditions) == [
+        "attach rate 900 a second",
+        "churn 6 a second",
+        "datagram loss 0.05",
+        "delay 3 ms",
+        "duplicate 0.1",
+        "early stop",
+        "jitter 4 ms",
+        "max wait 2",
+        "processes 1",
+        "reorder 0.2",
+        "sockets 2",
+        "sticky",
+    ]
+    assert all(phrase in unwrapped(str(result)) for phrase in [*result.conditions, "Real time: "])
+    # Blind detection would stop early too, and was not run.
+    assert answer_of(result).finding is None
+    (pool,) = result.per_pool.values()
+    assert (pool.blocked, pool.missed) == (result.count("blocked"), result.count("missed"))
+
+
+def test_each_pool_has_the_simulators_counts_and_the_worst_is_named(processes, tmp_path):
+    pools = [("roomy", "1-40", "1-40"), ("tight", "41-61", "41-43"), ("odd", "62-68", "44-48")]
+    config = "".join(f'[[pool]]\nname = "{n}"\nusers = "{u}"\ncodes = "{c}"\n' for n, u, c in pools)
+    (tmp_path / "cell.toml").write_text(config)
+    # The first pool is split between the processes.
+    flags = ["--traffic", "independent", "--processes", 2, "--max-wait", 1]
+    result = LoadResult.model_validate(processes.load(config, 30, *flags))
+    simulated = lab.compare(
+        tmp_path / "cell.toml", lab.Workload("independent"), rows="pooled-blind+wait:1", frames=30
     )
+    (row,) = simulated.schemes.values()
+    for name, pool in row.per_pool.items():
+        assert result.per_pool[name].totals == pool.totals
+        assert result.records()[0][f"per_pool.{name}.frame_loss"] == pool.frame_loss.value
+    assert list(result.worse_pools()) == ["tight"]
+    assert "pool 'tight'" in unwrapped(str(result))
+    assert re.search(r"(?m)^odd +\d", str(result.details()))
 
 
 @pytest.mark.long
@@ -222,11 +261,11 @@ def test_an_interruption_keeps_the_schemes_that_ran(processes):
 
 @pytest.mark.long
 def test_the_demo_opens_with_the_answer(processes):
-    answer = opening(processes.run("walsh-lab", "demo", "--seconds", 0.5))
-    assert answer.startswith("The paper's scheme, pooled-blind, sends 0 signalling bits a frame")
-    assert "tries 28 of the 55 codes" in answer
-    assert "full-blind, sends 0 bits and tries 55" in answer
-    assert "With no guarantee, pooled-blind/sparse:4 sends 0 bits and tries 4" in answer
+    result = LoadComparison(**processes.run("walsh-lab", "demo", "--seconds", 0.2, "--json"))
+    assert list(result.schemes) == [own.name for own in usual_variants(standard_cell())]
+    finding = answer_of(result).finding
+    assert finding.variants == ("pooled-blind", "full-blind")
+    assert (finding.bits, finding.read, finding.blind_read) == (0, 28, 55)
 
 
 def test_the_json_names_files_without_their_folders(processes, tmp_path):

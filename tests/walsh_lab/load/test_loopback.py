@@ -9,8 +9,9 @@ import pytest
 import walsh_lab as lab
 from processes import FRAME_MS, kept_up
 from walsh_lab.load.bare_send import BareSend
-from walsh_lab.load.coordinator import LoadOptions, run_load
+from walsh_lab.load.coordinator import run_load
 from walsh_lab.load.loopback import free_loopback
+from walsh_lab.load.options import LoadOptions
 from walsh_lab.load.own_daemon import own_daemon
 
 
