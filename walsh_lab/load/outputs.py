@@ -61,9 +61,10 @@ def _costs(name: str, run: LoadResult, equal_budget: bool) -> RowCosts:
     stops_early &= run.traits.can_stop_early
     is_steady = run.traits.tries_its_row and not stops_early
     gave_codes_away = equal_budget and run.count(Count.CONTROL_CODES_READ)
+    blind_reads_k = not (row.in_trees or gave_codes_away or run.early_stop)
     return row._replace(
         early_stop=stops_early,
-        k=None if row.in_trees or gave_codes_away else row.k,
+        k=row.k if blind_reads_k else None,
         # A live run has no interval for its work, so work that varies is known by its limit.
         read_ends=row.read_ends if is_steady else (0, row.built_for or math.inf),
     )
