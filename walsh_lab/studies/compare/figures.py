@@ -67,7 +67,7 @@ def _explain_bounds(axes: Axes, points: Sequence[CurvePoint]) -> None:
 
 
 def blocking_against_l(comparison: Comparison, ax: Axes | None = None) -> Figure:
-    """Plot blocking against l, the codes that a mobile monitors, and return the figure.
+    """Plot blocking against l, the codes that a mobile reads, and return the figure.
 
     There is a curve for each construction of table. The pool is at full load: in every frame,
     as many random users are active as it has codes. Bars are 95% intervals.
@@ -101,7 +101,7 @@ def blocking_against_l(comparison: Comparison, ax: Axes | None = None) -> Figure
     apart = [l for l, after in zip(lengths, [*lengths[1:], np.inf], strict=True) if after > 1.2 * l]
     plain_ticks(axes.xaxis, apart, (0, np.inf))
     load = f"{min(n, k)} of {n} active"
-    name_axes(axes, "l, the codes that a mobile monitors", f"share blocked, {load}")
+    name_axes(axes, "l, the codes read in a frame", f"share blocked, {load}")
     return finish(axes, ax, 3)
 
 

@@ -4,6 +4,7 @@ import base64
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.resources import files
+from itertools import chain
 
 import jinja2
 import matplotlib
@@ -90,7 +91,8 @@ def html_page(comparison: Comparison) -> str:
         answer=answer_of(comparison),
         pool_tables=[table for table in tables if table.left_columns > 1],
         tables=[table for table in tables if table.left_columns == 1],
-        notes=no_interval_note(cell for table in tables for row in table.grid[1] for cell in row),
+        no_interval_note=no_interval_note,
+        chain=chain,
         theory=theory_lines(comparison),
         carried=study and answer_of(study),
         carried_tables=study and further_tables(study),
