@@ -1,5 +1,6 @@
 """An answer's table for a paper, with the rules of LaTeX's booktabs package."""
 
+import re
 from collections.abc import Iterable
 
 from protocol.support.errors import printable
@@ -47,7 +48,7 @@ def escaped(text: str) -> str:
     >>> print(escaped("my_table 5% --x"))
     my\_table 5\% -{}-x
     """
-    return printable(text).translate(_ESCAPES).replace("--", "-{}-")
+    return re.sub("-(?=-)", "-{}", printable(text).translate(_ESCAPES))
 
 
 def _heading(text: str, side: str) -> str:

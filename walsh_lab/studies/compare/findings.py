@@ -73,22 +73,22 @@ class RoughLoss(Finding):
 
 
 def doubts(comparison: Comparison) -> Iterator[Finding]:
-    """Yield why the results are less than they seem: cut short, failing a check, or approximate."""
+    """Yield why the results are not to be trusted: the run was cut short, or failed a check."""
     rows, air = comparison.schemes.items(), comparison.air
     if comparison.partial:
         yield Interrupted((), comparison.partial)
     if failed := tuple(name for name, row in rows if row.failed_checks(air, comparison.loss)):
         yield FailedChecks(failed)
-    if approximate := tuple(name for name, row in rows if work_is_approximate(row)):
-        yield AveragedOverPools(approximate)
 
 
 def cautions(comparison: Comparison) -> list[Finding]:
+    rows = comparison.schemes.items()
+    approximate = tuple(name for name, row in rows if work_is_approximate(row))
     return [
-        *doubts(comparison),
+        *([AveragedOverPools(approximate)] if approximate else ()),
         *_worse_pools(comparison),
         *_rough_loss(comparison),
-        *reading_others({name: row.traits for name, row in comparison.schemes.items()}),
+        *reading_others({name: row.traits for name, row in rows}),
         *left_out(comparison.left_out),
     ]
 

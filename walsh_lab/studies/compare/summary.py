@@ -7,7 +7,7 @@ from walsh_lab.answer import Answer
 from walsh_lab.report.formatting import percent
 from walsh_lab.report.row_costs import RowCosts, costs_of
 from walsh_lab.report.variant_table import owners_finding, share, variant_table
-from walsh_lab.studies.compare.findings import FailedChecks, cautions, doubts
+from walsh_lab.studies.compare.findings import cautions, doubts
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
 
 _MORE = "--scheme all, --details"
@@ -19,12 +19,12 @@ def comparison_answer(comparison: Comparison) -> Answer:
     if comparison.power:
         edges = [share(row.estimate("edge_frame_loss").value) for row in results]
         table = table.with_column("lost at\nthe edge", edges)
-    has_failed = any(isinstance(doubt, FailedChecks) for doubt in doubts(comparison))
+    warnings = list(doubts(comparison))  # a run that cannot be trusted makes no claim
     return Answer(
-        None if has_failed or comparison.partial else owners_finding(rows),
+        warnings[0] if warnings else owners_finding(rows),
         table,
         conditions(comparison),
-        cautions(comparison),
+        [*warnings[1:], *cautions(comparison)],
         more="--details" if SCHEMES.keys() <= comparison.schemes.keys() else _MORE,
     )
 
@@ -32,8 +32,8 @@ def comparison_answer(comparison: Comparison) -> Answer:
 def findings(comparison: Comparison) -> list[str]:
     """Return what a comparison shows, as a list of sentences in plain text.
 
-    Any warning about the run comes first. The findings depend on the rows that were compared, and
-    are meant to be read; for numbers to compute with, use the comparison's `records()`.
+    A warning that the run was cut short or failed its checks comes first. The sentences are meant
+    to be read; for numbers to compute with, use the comparison's `records()`.
 
     Parameters:
         comparison: the result of `compare` or `read_comparison`.
@@ -44,8 +44,7 @@ def findings(comparison: Comparison) -> list[str]:
     True
     """
     answer = comparison_answer(comparison)
-    in_order = [*doubts(comparison), answer.finding, *answer.cautions]
-    return [finding.text for finding in dict.fromkeys(in_order) if finding]
+    return [finding.text for finding in (answer.finding, *answer.cautions) if finding]
 
 
 def simulated_costs(comparison: Comparison) -> list[RowCosts]:

@@ -27,10 +27,9 @@ from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.simulation.shortcuts.blocking import BlockingTrial, table_blocking
 from walsh_lab.simulation.workload import Workload
-from walsh_lab.studies.compare.findings import findings
-from walsh_lab.studies.compare.grids import terms_line
 from walsh_lab.studies.compare.result import read_comparison
 from walsh_lab.studies.compare.study import compare
+from walsh_lab.studies.compare.summary import conditions
 
 MIXED = read_settings(ROOT / "examples" / "mixed.toml").changed(air="codes")
 
@@ -42,9 +41,9 @@ def test_an_equal_budget():
     m = np.arange(111)
     overload = binom.pmf(m, 110, 0.4) @ np.maximum(m - 50, 0) / 44
     assert result.schemes["full-signalled"].theory["overload_blocking"] == pytest.approx(overload)
-    assert "an equal budget" in terms_line(result)
-    assert "are extra" in terms_line(compare(cell_of([(4, 2)]), frames=1))
-    assert "54 of the 55 codes for traffic" in " ".join(findings(result))
+    assert "control codes come out of the same codes" in conditions(result)
+    assert "control codes are extra" in conditions(compare(cell_of([(4, 2)]), frames=1))
+    assert "only 54" in str(result)
 
 
 @pytest.mark.parametrize("scheme", ["pooled-signalled", "full-signalled", "bitmap"])

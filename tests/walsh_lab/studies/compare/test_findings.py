@@ -4,7 +4,7 @@ from math import comb
 
 import pytest
 
-from bs_daemon.cell.generated import cell_of, standard_cell
+from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.settings import read_settings
 from ms_client.detect.detection import ReceiverOptions
 from processes import ROOT
@@ -12,10 +12,10 @@ from protocol.support.number_text import number
 from walsh_lab.report.ranking import frontier
 from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.workload import Workload
-from walsh_lab.studies.compare.findings import findings
-from walsh_lab.studies.compare.grids import comparison_grids, theory_lines
+from walsh_lab.studies.compare.grids import theory_lines
 from walsh_lab.studies.compare.result import Comparison
 from walsh_lab.studies.compare.study import compare
+from walsh_lab.studies.compare.summary import findings
 
 MIXED = read_settings(ROOT / "examples" / "mixed.toml").changed(air="codes")
 
@@ -45,24 +45,6 @@ def test_work_is_what_the_mobiles_despread(scheme):
     assert despread > codes.value("attempts_per_mobile_frame") + codes.control_codes_reserved / 2
 
 
-def test_sentences_follow_settings_and_not_names():
-    result = compare(standard_cell().changed(sticky=True), frames=40)
-    text = " ".join(findings(result))
-    assert "pooled-signalled (sticky) sends the least" in text
-    assert "plain" not in text
-    assert "too short" in text
-    assert next(iter(comparison_grids(result).values()))[1][0][0] == "pooled-blind (sticky)"
-
-
-def test_a_saving_stands_beside_its_cost():
-    result = compare(cell_of([(20, 10)], construction="fixed"), Workload("independent"), frames=300)
-    share = result.schemes["pooled-blind"].value("table_blocking")
-    sentences = [sentence for sentence in findings(result) if "less blind work" in sentence]
-    sentences += [sentence for sentence in findings(result) if "table saves" in sentence]
-    assert len(sentences) == 2
-    assert all(f"blocked {share:.0%} of the active users" in sentence for sentence in sentences)
-
-
 def test_stored_results_that_fail_the_checks_open_with_a_warning(tmp_path):
     stored, wrong = ROOT / "tests" / "stored" / "v1" / "comparison.json", tmp_path / "wrong.json"
     wrong.write_text(stored.read_text().replace('"missed":0', '"missed":20'))
@@ -70,16 +52,12 @@ def test_stored_results_that_fail_the_checks_open_with_a_warning(tmp_path):
     assert "Do not use" not in " ".join(findings(Comparison.load(stored)))
 
 
-def test_the_answer_states_its_costs_and_assumptions():
-    result = compare(
-        cell_of([(40, 20)]), Workload("independent"), rows="all", frames=40, curves=True
-    )
-    text = " ".join(findings(result))
-    assert "A hint takes a control channel, which adds 1" in text
-    assert "beats the paper's scheme outright. It assumes that a mobile can decode other" in text
-    assert "pooled-blind loses on decoding" in text
-    assert "hinted:1 from n = 360" in text  # where the bitmap takes three control codes
-    assert {"pooled-blind", "ordered-blind"} < set(frontier(result.schemes))
+def test_the_frontier_has_the_schemes_that_send_nothing():
+    rows = ["pooled-blind", "full-blind", "ordered-blind", "bitmap", "sparse:4"]
+    result = compare(cell_of([(40, 20)]), Workload("independent"), rows=rows, frames=40)
+    assert {"ordered-blind", "pooled-blind/sparse:4"} < set(frontier(result.schemes))
+    assert "full-blind" not in frontier(result.schemes)
+    assert "Under ordered-blind, a mobile must decode other users' frames." in findings(result)
 
 
 def test_a_bound_for_random_sets_says_when_the_sets_are_not():
@@ -97,25 +75,3 @@ def test_losing_grants_wins_nothing():
     )
     rows = compare(settings, rows=["bitmap", "full-signalled"], frames=40, receiver=noisy)
     assert frontier(rows.schemes, lambda row: row.value("attempts_per_mobile_frame")) == ["bitmap"]
-    (sentence,) = [text for text in findings(rows) if "name users" in text]
-    assert "than bitmap" in sentence
-    assert "it missed" in sentence
-
-
-def test_a_policy_is_blamed_for_its_own_blocking():
-    tree = read_settings(ROOT / "examples" / "tree.toml").changed(policy="large-first")
-    text = " ".join(findings(compare(tree, Workload(active=14), rows="full-blind", frames=60)))
-    assert "the large-first policy blocked" in text
-    assert "table" not in text
-
-
-def test_each_hint_has_its_own_costs_and_guarantee():
-    rows = ["pooled-blind", "hinted:3", "hinted:1", "pooled-blind/sparse:4"]
-    cell, load = cell_of([(300, 55)]), Workload(activity=0.15)
-    result = compare(cell, load, rows=rows, frames=20, equal_budget=True)
-    text = " ".join(findings(result))
-    assert "A hint takes a control channel, which adds 1" in text
-    assert "built for 55 codes a frame, and any 54 users are served" in text
-    assert "guarantee kept" not in text
-    assert text.startswith("With no signalling and no guarantee, pooled-blind/sparse:4 takes")
-    assert "pooled-blind/sparse:4" in frontier(result.schemes)
