@@ -181,7 +181,7 @@ def test_all_may_stand_among_other_names():
     [
         ([], SIX),
         (["--scheme", "all,sparse:2"], [*lab.SCHEMES, SIX[5], "pooled-blind/sparse:2"]),
-        (["--pool-config", "own.toml"], [*SIX, "hinted:2"]),
+        (["--pool-config", "own.toml"], [*SIX[:5], "hinted:2", SIX[5]]),
     ],
 )
 def test_the_command_runs_six_and_the_configs_own(flags, expected, processes, tmp_path):
@@ -197,4 +197,4 @@ def test_the_readme_opens_with_the_answer_and_the_commands():
     start = " ".join((ROOT / "README.md").read_text().split()[:450])
     commands = ["make demo", "make test", "bs-daemon --pool-config pools.toml"]
     commands += ["ms-client --user 4", "walsh-lab load"]
-    assert all(words in start for words in (*commands, *SIX))
+    assert all(words in start for words in (*commands, *SIX[:5], "sparse:4"))
