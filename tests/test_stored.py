@@ -96,6 +96,13 @@ def test_a_stored_result_that_is_saved_again_is_the_same(path, tmp_path):
 
 
 @each_result
+def test_report_writes_every_sample_as_latex(path, tmp_path):
+    report(results=path, latex=tmp_path / "table.tex")
+    body = (tmp_path / "table.tex").read_text().split(r"\midrule")[1]
+    assert " & " in body
+
+
+@each_result
 def test_report_shows_every_sample_and_writes_its_records(path, tmp_path, capsys):
     report(results=path, csv=tmp_path / "again.csv", details=True)
     shown, opened = unwrapped(capsys.readouterr().out), open_result(path)

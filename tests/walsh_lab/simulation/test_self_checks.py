@@ -172,10 +172,10 @@ def test_unequal_overloaded_pools_pass(scheme, sticky):
 
 def test_a_sweep_shows_its_event_and_reruns_a_stored_point_that_is_wrong(processes, tmp_path):
     command = "sweep -n 8 -k 4 --activity 0.6 --traffic independent --event missed --frames 2000"
-    table = processes.run("walsh-lab", *command.split()).split("\n\n")[1]
-    heading, *_, row = table.splitlines()
+    table = processes.run("walsh-lab", *command.split()).split("\n\n")[0]
+    *_, heading, _, row = table.splitlines()
     assert "missed" in heading
-    assert "< 4.9e-04 (0)" in row
+    assert "< 0.049%" in row
     store = tmp_path / "sweep.jsonl"
     store.write_text(store.read_text().replace('"missed":0', '"missed":20'))
     (point,) = processes.run("walsh-lab", *command.split(), "--json")["points"]

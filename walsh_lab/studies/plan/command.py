@@ -37,8 +37,8 @@ class LimitFlags(NamedTuple):
         float | None,
         Option(
             "--mean-attempts",
-            help="Also consider schemes that signal, with a mobile trying at most this many "
-            "codes in an average frame.",
+            help="Also consider schemes that signal, with a mobile reading at most this many "
+            "codes in an average frame, besides control codes.",
         ),
     ] = None
     reads_others: Annotated[
@@ -88,9 +88,9 @@ def plan(cell: CellFlags, limits: LimitFlags, run: RunFlags, output: OutputFlags
     """
     from walsh_lab.simulation.workload import Workload
     from walsh_lab.studies.plan.budget import Budget
+    from walsh_lab.studies.plan.outputs import plan_config
     from walsh_lab.studies.plan.request import Request
     from walsh_lab.studies.plan.study import run_plan
-    from walsh_lab.studies.plan.text import plan_config
 
     out, force, as_json, details = output
     check_outputs([out])
@@ -111,11 +111,5 @@ def plan(cell: CellFlags, limits: LimitFlags, run: RunFlags, output: OutputFlags
             found = run_plan(request, execution)
         files = Files(force)
         files.write(out, lambda path: write_file(path, plan_config(found)))
-
-        def show() -> None:
-            present(found, Wanted(as_json=as_json, details=details))
-            if not (out or as_json):
-                print("Add --out FILE to write the choice as a config.")
-
-        files.print_answer(show)
+        files.print_answer(lambda: present(found, Wanted(as_json=as_json, details=details)))
     raise Exit(0 if found.met else 1)

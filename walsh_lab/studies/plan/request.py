@@ -37,6 +37,19 @@ class Request:
         if not (1 <= self.users <= limits.MAX_USERS and 1 <= self.codes <= limits.MAX_USERS):
             raise InputError(f"users and codes must each be from 1 to {limits.MAX_USERS:,}")
 
+    def conditions(self) -> list[str]:
+        """Return its limits and options in words, but for the target."""
+        phrases = {
+            "max l {}": self.most_l,
+            "max bits {:g}": self.budget.bits,
+            "mean attempts {:g}, besides control codes": self.budget.attempts,
+            "reads others": self.reads_others or None,
+            "max wait {}": self.max_wait or None,
+            "{:,} codes were offered": self.codes if self.codes > self.users else None,
+        }
+        said = [phrase.format(value) for phrase, value in phrases.items() if value is not None]
+        return said + ["control codes are extra"] * bool(self.budget)
+
     @property
     def may_block(self) -> bool:
         """Whether the choice may block more than an exact table does."""

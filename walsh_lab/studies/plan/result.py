@@ -36,6 +36,30 @@ class Option:
     max_wait: int = 0
     mean_wait: float = 0.0
     p99_wait: int = 0
+    # Measured where the attempts are, and with the control codes.
+    codes_read: float | None = None
+    codes_read_limit: int | None = None
+
+    @property
+    def name(self) -> str:
+        """Its scheme or, under blind detection, its table; and its wait."""
+        table = {"auto": "exact", "sparse": f"sparse:{self.l}"}.get(self.construction)
+        name = self.scheme if self.attempts is not None else table or self.construction
+        return f"{name}+wait:{self.max_wait}" if self.max_wait else name
+
+    @property
+    def mean_codes_read(self) -> float:
+        """Over all mobiles. Where it was not stored, each control code counts as always read."""
+        if self.codes_read is not None:
+            return self.codes_read
+        if self.attempts is None and self.construction == "auto":
+            ones = sum(k * (n - k + 1) for n, k in self.sizes)  # the fewest that are exact
+            return ones / sum(n for n, _ in self.sizes)
+        return self.work + self.control_codes / len(self.sizes)
+
+    @property
+    def most_codes_read(self) -> int | None:
+        return self.l if self.attempts is None else self.codes_read_limit
 
     @property
     def work(self) -> float:
@@ -86,6 +110,8 @@ class Option:
             "max_wait": self.max_wait,
             "mean_wait": self.mean_wait,
             "p99_wait": self.p99_wait,
+            "codes_read_per_mobile_frame": self.mean_codes_read,
+            "codes_read_limit": self.most_codes_read,
         }
 
 
@@ -99,8 +125,9 @@ def _name_as_fields(option: Document) -> None:
             for size in sizes
             for _ in range(min(size["pools"], limits.MAX_POOLS))
         ]
-    if option.get("scheme", DEFAULT_SCHEME) == DEFAULT_SCHEME:  # its attempts are its l
-        option |= {"attempts": None, "attempts_high": None}
+    option["codes_read"] = option.get("codes_read_per_mobile_frame")
+    if option.get("scheme", DEFAULT_SCHEME) == DEFAULT_SCHEME:  # its table gives these
+        option |= dict.fromkeys(["attempts", "attempts_high", "codes_read", "codes_read_limit"])
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,6 +142,7 @@ class Plan(Result):
         partial: whether the study was interrupted, so that a better option may not have been tried.
         traffic: the traffic that was assumed, in words.
         left_out: the schemes that could not be chosen, each with the reason.
+        conditions: the other limits that were given, and the seed, in words.
         format, version: these identify the stored file.
 
     >>> import walsh_lab as lab
@@ -132,6 +160,7 @@ class Plan(Result):
     partial: bool = False
     traffic: str = ""
     left_out: dict[str, str] = field(default_factory=dict)
+    conditions: list[str] = field(default_factory=list)
     format: Literal["walsh-pools-plan"] = "walsh-pools-plan"
     version: int = RESULTS_VERSION
 

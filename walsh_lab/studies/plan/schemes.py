@@ -93,4 +93,6 @@ def _option(exact: Option, result: SchemeResult) -> Option | None:
         attempts=attempts.value,
         attempts_high=attempts.high,
         control_codes=result.control_codes_reserved,
+        codes_read=result.codes_read(),
+        codes_read_limit=result.count(Count.CODES_READ_LIMIT),
     )

@@ -123,7 +123,8 @@ def run_plan(request: Request, execution: Execution) -> Plan:
         set(options),
         key=lambda o: (-o.work, o.blocking, len(o.sizes), o.bits, o.scheme, o.max_wait),
     )
-    return Plan(shown, choice, met, target, stopping.is_set(), str(request.workload), left_out)
+    traffic, conditions = str(request.workload), [*request.conditions(), f"seed {execution.seed}"]
+    return Plan(shown, choice, met, target, stopping.is_set(), traffic, left_out, conditions)
 
 
 def _choice(options: list[Option], request: Request) -> tuple[Option, bool]:

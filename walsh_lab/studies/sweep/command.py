@@ -166,7 +166,7 @@ def sweep(
     from walsh_lab.studies.sweep.points import run_points
     from walsh_lab.studies.sweep.result import Sweep
 
-    check_outputs([out, report.csv])
+    check_outputs([out, report.csv, report.latex])
     axes = varied.axes()
     base = fixed.base(axes, run.seed)
     common.warn_if_slow(base.air)
@@ -180,9 +180,6 @@ def sweep(
         flags.say(f"Interrupted. The finished points are in {out}; the same command resumes.")
         raise Exit(130) from None
     present(Sweep(records), report.wanted())
-    if not report.as_json:
-        for reason in dict.fromkeys(record.not_run for record in records if record.not_run):
-            flags.say(f"not run: {reason}")
     if not any(record.result for record in records):
         raise InputError(f"no point could run: {records[0].not_run}")
 

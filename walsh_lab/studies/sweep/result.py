@@ -90,6 +90,7 @@ class Sweep(Result):
                 | (record.result.flat() if record.result else {})
                 | {"not_run": record.not_run, "name": record.point.name}
             )
+            | (record.result.flat_groups() if record.result else {})
             for record in self.points
         ]
 

@@ -79,8 +79,8 @@ def test_one_user_is_singular():
 
 
 def test_a_plan_does_not_blame_the_codes_for_our_limit_on_a_pool():
-    answer = opening(lab.plan(users=4001, codes=2, activity=0.01, target=1e-3))
-    assert "One larger pool would block less" in answer
+    answer = unwrapped(lab.plan(users=4001, codes=2, activity=0.01, target=1e-3))
+    assert "one pool would lose less" in answer
     assert "only more codes" not in answer
 
 
@@ -88,4 +88,4 @@ def test_a_plan_that_ran_out_of_frames_does_not_say_that_nothing_meets_the_targe
     exact = lab.plan(users=4, codes=4, activity=0.3, target=0.1).choice
     unproved = replace(exact, construction="sparse", table_high=1e-6)
     answer = opening(lab.Plan([unproved], unproved, met=False, target=1e-9))
-    assert "nothing could be shown to meet the target" in answer
+    assert "No option was shown to meet the limits" in answer

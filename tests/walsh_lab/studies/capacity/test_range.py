@@ -72,7 +72,7 @@ def test_a_plan_waits_only_as_long_as_a_smaller_table_needs():
     assert 0 < choice.mean_wait < choice.p99_wait <= choice.max_wait <= 4
     shorter = [o for o in found.options if (o.l, o.max_wait) == (choice.l, choice.max_wait - 1)]
     assert min(option.blocking_high for option in shorter) > 0.02
-    assert "A frame may wait" in str(found)
+    assert f"+wait:{choice.max_wait} in 1 pool" in str(found)
     workload = lab.Workload("independent", 0.05)
     (row,) = lab.compare(choice.settings(), workload, rows="pooled-blind").schemes.values()
     assert row.value("blocking") == pytest.approx(choice.blocking, abs=0.004)
