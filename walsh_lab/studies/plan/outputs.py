@@ -61,7 +61,7 @@ def _plan_json(plan: Plan) -> object:
         "met": plan.met,
         "choice": plan.choice.to_json(),
         "options": [option.to_json() for option in plan.options],
-        "config": plan_config(plan),
+        "config": plan.config or plan_config(plan),
         "traffic": plan.traffic,
         "left_out": plan.left_out,
         "target": plan.target,

@@ -49,13 +49,10 @@ class Option:
 
     @property
     def mean_codes_read(self) -> float:
-        """Over all mobiles. Where it was not stored, each control code counts as always read."""
-        if self.codes_read is not None:
-            return self.codes_read
-        if self.attempts is None and self.construction == "auto":
-            ones = sum(k * (n - k + 1) for n, k in self.sizes)  # the fewest that are exact
-            return ones / sum(n for n, _ in self.sizes)
-        return self.work + self.control_codes / len(self.sizes)
+        """As measured. If it was not, it is a bound: the longest row, or every control code."""
+        if self.codes_read is None:
+            return self.work + self.control_codes / len(self.sizes)
+        return self.codes_read
 
     @property
     def most_codes_read(self) -> int | None:
@@ -110,7 +107,7 @@ class Option:
             "max_wait": self.max_wait,
             "mean_wait": self.mean_wait,
             "p99_wait": self.p99_wait,
-            "codes_read_per_mobile_frame": self.mean_codes_read,
+            "codes_read_per_mobile_frame": self.codes_read,
             "codes_read_limit": self.most_codes_read,
         }
 
@@ -143,6 +140,7 @@ class Plan(Result):
         traffic: the traffic that was assumed, in words.
         left_out: the schemes that could not be chosen, each with the reason.
         conditions: the other limits that were given, and the seed, in words.
+        config: the config that `walsh-lab plan --json` printed, if the plan was read from that.
         format, version: these identify the stored file.
 
     >>> import walsh_lab as lab
@@ -161,6 +159,7 @@ class Plan(Result):
     traffic: str = ""
     left_out: dict[str, str] = field(default_factory=dict)
     conditions: list[str] = field(default_factory=list)
+    config: str | None = field(default=None, compare=False)
     format: Literal["walsh-pools-plan"] = "walsh-pools-plan"
     version: int = RESULTS_VERSION
 

@@ -15,7 +15,7 @@ def main_table(plan: Plan) -> TableBlock:
     if _has_schemes(plan):
         columns = {
             "signalling\nbits a frame": lambda option: number(option.bits),
-            "codes read\nmean": lambda option: number(option.mean_codes_read),
+            "codes read\nmean": _mean_read,
             "\nmost": _most_read,
         }
     columns["frames\nlost"] = loss_cell
@@ -50,6 +50,12 @@ def _measured_loss(option: Option) -> str:
     if not option.table_events:
         return f"none seen (< {number(option.table_high)})"
     return f"{number(option.table)} ({number(option.table_low)} to {number(option.table_high)})"
+
+
+def _mean_read(option: Option) -> str:
+    """Return the mean codes read. An exact table's rows may be shorter than its l."""
+    is_bound = option.codes_read is None and option.construction == "auto"
+    return "≤ " * is_bound + number(option.mean_codes_read)
 
 
 def _most_read(option: Option) -> str:

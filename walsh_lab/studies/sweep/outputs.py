@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from protocol.console.terminal import fits
+from protocol.console.terminal import table_text
 from walsh_lab.answer import Answer, answer_of
 from walsh_lab.catalog import Kind
 from walsh_lab.report.formatting import no_interval_note
@@ -13,7 +13,7 @@ from walsh_lab.studies.sweep.result import HEADER, Sweep, starts_a_sweep_file
 from walsh_lab.studies.sweep.tables import detail_tables, main_rate, main_table
 from walsh_lab.views import Blocks, detailed_view, view
 
-_MOST_ROWS, _MOST_ROWS_IN_TWO_PARTS = 24, 10  # a table that is too wide goes on below itself
+_MOST_ROWS = 24
 
 
 @answer_of.register
@@ -31,7 +31,9 @@ def _answer(sweep: Sweep) -> Answer:
 def _first_screen(sweep: Sweep) -> Blocks:
     """Evenly spaced points, and those that the sentence names."""
     answer, names = answer_of(sweep), places_of(sweep.points).names
-    most = _MOST_ROWS if fits(*answer.table.grid) else _MOST_ROWS_IN_TWO_PARTS
+    # A table that is too wide goes on below itself, and each part has its headings.
+    parts = table_text(*answer.table.grid, answer.table.left_columns).count("\n\n") + 1
+    most = max(2, _MOST_ROWS // parts - parts + 1)
     kept = {round(step * (len(names) - 1) / (most - 1)) for step in range(most)}
     kept |= set(map(names.index, answer.finding.variants if answer.finding else ()))
     return screenful(answer, kept)

@@ -5,11 +5,9 @@ import random
 import pytest
 
 import walsh_lab as lab
-from bs_daemon.tables import build_table
 from walsh_lab import catalog
 from walsh_lab.answer import answer_of
 from walsh_lab.studies.plan.findings import Overloaded
-from walsh_lab.studies.plan.result import Option
 
 catalog.kinds()  # it registers the answers
 
@@ -46,11 +44,5 @@ def test_codes_read_include_the_control_codes():
     assert options["bitmap"].mean_codes_read == pytest.approx(options["bitmap"].attempts + 1)
     assert options["bitmap"].most_codes_read == 2
     assert "max bits 100" in answer_of(plan).conditions
-
-
-def test_an_exact_option_reads_the_mean_row_of_its_tables():
-    for n in range(1, 26):
-        for k in range(1, n + 1):
-            option = Option(((n, k), (6, 3)), "auto", 0, 0.0)
-            ones = build_table(n, k).ones + build_table(6, 3).ones
-            assert option.mean_codes_read == pytest.approx(ones / (n + 6))
+    (exact,) = (row for row in answer_of(plan).table.grid[1] if "exact" in row)
+    assert exact[4:6] == ["≤ 3", "3"]
