@@ -30,7 +30,7 @@ OTHERS = {".toml": "config", ".csv": "CSV", ".sigmf-meta": "recording", ".sigmf-
         ("capacity -k 3 --scheme bitmap --frames 50 --out /dev/full --csv kept.csv", "At 1%"),
         ("pdcch --slots 5 --policy first-fit --out /dev/full --csv kept.csv", "With 10 UEs"),
         ("plan -n 4 -k 4 --target 0.1 --out /dev/full", "Choice"),
-        ("sweep -n 4 -k 2 --frames 99 --csv /dev/full", "signalling"),
+        ("sweep -n 2,9 -k 2 --frames 2000 --csv /dev/full", "The share"),
     ],
 )
 def test_a_full_disk(processes, tmp_path, arguments, answer):

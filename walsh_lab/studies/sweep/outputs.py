@@ -31,8 +31,10 @@ def _answer(sweep: Sweep) -> Answer:
 def _first_screen(sweep: Sweep) -> Blocks:
     """Evenly spaced points, and those that the sentence names."""
     answer, names = answer_of(sweep), places_of(sweep.points).names
+    headings, rows = answer.table.grid
+    sample = rows[:: len(rows) // _MOST_ROWS + 1]
     # A table that is too wide goes on below itself, and each part has its headings.
-    parts = table_text(*answer.table.grid, answer.table.left_columns).count("\n\n") + 1
+    parts = table_text(headings, sample, answer.table.left_columns).count("\n\n") + 1
     most = max(2, _MOST_ROWS // parts - parts + 1)
     kept = {round(step * (len(names) - 1) / (most - 1)) for step in range(most)}
     kept |= set(map(names.index, answer.finding.variants if answer.finding else ()))

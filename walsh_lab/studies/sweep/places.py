@@ -16,7 +16,7 @@ from walsh_lab.studies.sweep.result import Record
 _IN_THE_NAME = {"scheme", "table", "own_table", "label"}
 _ALWAYS_SAID = {"n", "k", "traffic", "max_frames", "seed"}
 _OF_THE_RUN = {"max_frames", "event", "target_events", "seed"}  # these are said last
-_HEADINGS = {"n": "users", "k": "codes", "ebn0": "Eb/N0 dB", "config": "cell"}
+_HEADINGS = {"ebn0": "Eb/N0 dB", "config": "cell"}
 _COUNTED = {"n": "user", "k": "code"}
 _PHRASES = {
     "traffic": "{} traffic",

@@ -81,8 +81,14 @@ def main_table(records: Sequence[Record], places: Places) -> TableBlock:
     verb = "codes for" if any(result.has_power_budget for result in results) else "serves"
     whom = "any fit" if any(result.factors for result in results) else "any k"
     serves = (f"{verb}\n{whom}", *(_serves(record) for record in records if record.result))
-    table = _placed("", records, places, [*columns, intervals, serves])
-    return table if fits(*table.grid) else _placed("", records, places, [*columns, serves])
+    for tried in ([*columns, intervals, serves], [*columns, serves]):
+        if fits(*(table := _placed("", records, places, tried)).grid):
+            return table
+    # It will be cut in parts, so a "most" may not lean on the heading beside it.
+    for place, (heading, *cells) in enumerate(columns):
+        if heading.startswith("\n"):
+            columns[place] = (columns[place - 1][0].split("\n")[0] + heading, *cells)
+    return _placed("", records, places, [*columns, serves])
 
 
 def _heading(rate: Rate) -> str:
