@@ -44,11 +44,11 @@ _WITH_POWER = Rate("blocked for power", "power_blocking"), Rate("lost at edge", 
 
 
 def main_rate(records: Sequence[Record]) -> Rate:
-    """Return the rate of the event that the sweep counts."""
-    results = [record.result for record in records if record.result]
-    if results and not any(LOST.of(result).trials for result in results):  # nobody was active
-        return _BY_EVENT["false-alarms"]
-    return _BY_EVENT.get(records[0].point.event.strip().lower(), LOST) if records else LOST
+    """Return the rate of the event that the sweep counts, or of false alarms if nobody talks."""
+    if records and (named := _BY_EVENT.get(records[0].point.event.strip().lower())):
+        return named
+    wanted = [LOST.of(record.result).trials for record in records if record.result]
+    return _BY_EVENT["false-alarms"] if wanted and not any(wanted) else LOST
 
 
 def rate_cell(rate: Estimate) -> str:
