@@ -63,6 +63,46 @@ static int is_a_permutation(Data words, int n) {
     return 1;
 }
 
+/* Where users keep their codes and no frame waits, only those who start or stop talking need a look.
+   Counts all the frames, adds those sent to `sent`, and gives those blocked. */
+static long long count_holding(Frames *run, Line *line, uint8_t *holds, Py_ssize_t frames, int k, int most_starts,
+                               uint64_t *sent) {
+    const Py_ssize_t n = run->n;
+    uint8_t wants[MAX_USERS];
+    uint16_t asking[MAX_USERS];
+    int holding = 0, left_out = 0;
+    long long blocked = 0;
+    for (int user = 0; user < n; user++) holding += wants[user] = holds[user] &= 1;
+    for (Py_ssize_t frame = 0; frame < frames; frame++) {
+        if (frame % 64 == 0) { /* list in `active` the users who change in each frame */
+            memset(run->count, 0, sizeof run->count);
+            for (int user = 0; user < n; user++) {
+                uint64_t block;
+                memcpy(&block, run->activity.at + 8 * (frame / 64 * n + user), 8);
+                for (uint64_t changes = block ^ (block << 1 | wants[user]); changes; changes &= changes - 1) {
+                    const int bit = __builtin_ctzll(changes);
+                    run->active[bit * n + run->count[bit]++] = user;
+                }
+            }
+        }
+        for (int i = 0; i < run->count[frame % 64]; i++) {
+            const int user = run->active[frame % 64 * n + i];
+            mark(line, user, wants[user] ^= 1);
+            holding -= holds[user], holds[user] = 0;
+        }
+        int count = 0, starts = 0;
+        for (int i = 0; i < left_out; i++)
+            if (wants[asking[i]]) asking[count++] = asking[i];
+        count = add_marked(line, asking, count);
+        for (; starts < count && starts < most_starts && holding < k; holding++) holds[asking[starts++]] = 1;
+        left_out = count - starts;
+        memmove(asking, asking + starts, left_out * sizeof *asking);
+        move_to_front(line, asking, left_out);
+        *sent += holding, blocked += left_out;
+    }
+    return blocked;
+}
+
 /* A user's queue is a mask, in which bit a is a frame that has waited for a.
    With `most_starts`, whoever was served in the last frame keeps its code, and only so many others get one. */
 static PyObject *count_waiting(PyObject *module, PyObject *arguments) {
@@ -87,6 +127,7 @@ static PyObject *count_waiting(PyObject *module, PyObject *arguments) {
     long long blocked = 0;
     memcpy(queues, PyByteArray_AsString(kept_queues), 8 * n);
     for (int i = n; i--;) put_in_front(&line, word(order_words.at, i));
+    if (most_starts && !max_wait) blocked = count_holding(&run, &line, holds, frames, k, most_starts, waits), frames = 0;
     for (int user = 0; user < n; user++) mark(&line, user, (queues[user] &= in_time) != 0);
     /* Those who were left out stand at the front of the line, so they start the next list. The rest are marked. */
     for (Py_ssize_t frame = 0, carried = 0; frame < frames; frame++) {
