@@ -156,6 +156,19 @@ def test_the_quick_trial_counts_as_the_station_and_the_full_simulation(seed):
     assert (quick.blocked, quick.waits.total) == (counts["blocked"], counts["wait_frames"])
 
 
+@needs_kernel
+@pytest.mark.kernel
+@pytest.mark.parametrize("seed", range(12))
+def test_kept_codes_are_counted_as_the_station_does(seed):
+    dice = random.Random(seed)
+    k, activity = dice.choice([2, 7, 31, 70]), dice.choice([0.1, 0.36, 0.9])
+    settings = lab.cell_of([(round(k / activity) + 3, k)]).changed(scheme="semi-persistent")
+    run = lab.Experiment(settings, lab.Voice(activity, seed, dice.choice([1, 3, 50])), 700)
+    quick, plain = (way(run, plan_cell(settings)) for way in (WaitingTrial, SchedulerTrial))
+    assert quick.loss(700) == plain.loss(700)
+    assert quick.blocked > 0
+
+
 def test_the_power_trial_counts_as_the_full_simulation():
     settings = lab.cell_of([(40, 20)], max_wait=2).with_power(profile="three-path")
     run = lab.Experiment(settings, lab.Voice(0.4, 0, 3), 320)

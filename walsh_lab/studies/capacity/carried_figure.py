@@ -21,7 +21,7 @@ from walsh_lab.report.style import (
 )
 from walsh_lab.studies.capacity.figures import users_at_target
 from walsh_lab.studies.capacity.result import Capacity
-from walsh_lab.studies.capacity.text import users_text
+from walsh_lab.studies.capacity.tables import users_text
 
 # In ems: the width that two panels need, the height of a bar's line, and that of the names.
 _TWO_COLUMNS, _BAR, _NAMES = 42, 1.45, 6

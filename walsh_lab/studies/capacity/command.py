@@ -86,8 +86,6 @@ def capacity(
     """
     from bs_daemon.cell.generated import IS95_TRAFFIC_CODES
     from bs_daemon.cell.settings import read_settings
-    from protocol.schemes import SCHEMES
-    from walsh_lab.scenario.variants import Variant
     from walsh_lab.studies.capacity import study
 
     check_outputs([output.plot, output.csv, output.latex, saving.out])
@@ -106,11 +104,7 @@ def capacity(
     if waits is not None:  # this takes the config's own wait out of the usual variants
         scenario = scenario.changed(max_wait=study.highest(waits))
     common.warn_if_slow(scenario.cell.station.air)
-    if question.axis:
-        scenario = chosen.apply(scenario, study.range_variants(scenario.cell))
-    else:
-        schemes = [Variant(name) for name in SCHEMES]
-        scenario = chosen.apply(scenario, [*schemes, *study.further_variants(scenario.cell)])
+    scenario = chosen.apply(scenario, study.every_variant(scenario.cell))
     with common.keeping_partial_results():
         with run._replace(frames=asked.frames).execution("capacity") as execution:
             result = study.run_capacity(scenario, execution, question)

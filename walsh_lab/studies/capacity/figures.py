@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from protocol.support.errors import one_of
 from walsh_lab.report.point_labels import RowPoint, add_point_key, draw_points, label_points
 from walsh_lab.report.style import GREY, finish, log_ticks, name_axes, panels
-from walsh_lab.studies.capacity.answer import target_text
+from walsh_lab.studies.capacity.findings import target_text
 from walsh_lab.studies.capacity.range_figure import draw_range
 from walsh_lab.studies.capacity.range_result import CapacityRange
 from walsh_lab.studies.capacity.result import Capacity, VariantCapacity

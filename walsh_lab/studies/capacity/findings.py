@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from bs_daemon.tables.paper import most_users_covered
 from protocol.frame.levels import CHIP_LEVEL
 from protocol.support import limits
 from protocol.support.errors import counted
@@ -130,6 +131,18 @@ class ReadsOthers(Finding):
 
 
 @dataclass(frozen=True)
+class PastThePapersTables(Finding):
+    most_covered: int
+
+    @property
+    def text(self) -> str:
+        return (
+            f"{self.variants[0]} carries more users than the paper has a table for: "
+            f"the paper's tables stop at {counted(self.most_covered, 'user')}."
+        )
+
+
+@dataclass(frozen=True)
 class GeometryRead(Finding):
     read_as: str
 
@@ -198,6 +211,13 @@ def cautions_of(result: Capacity | CapacityRange) -> Iterator[Finding]:
             yield explained(tuple(dict.fromkeys(n for n, why in pairs if why == reason)), reason)
     if read_as := studies[0].geometry_read_as:
         yield GeometryRead((), read_as)
+
+
+def further_findings(study: Capacity) -> Iterator[Finding]:
+    for name, row in study.schemes.items():
+        is_the_papers = row.traits.pooled and row.traits.tries_its_row and row.guarantee
+        if is_the_papers and 0 < (most := most_users_covered(row.traffic_codes)) < row.users.low:
+            yield PastThePapersTables((name,), most)
 
 
 def _can_be_ranked(study: Capacity) -> bool:

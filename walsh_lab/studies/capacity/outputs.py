@@ -34,6 +34,7 @@ def _range(result: CapacityRange) -> Answer:
 def capacity_details(study: Capacity) -> Blocks:
     yield from view(study)
     yield from tables.further_tables(study)
+    yield [finding.text for finding in findings.further_findings(study)]
     yield key_block(list(study.schemes))
 
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from walsh_lab.report.row_looks import look_of, short_name
 from walsh_lab.report.style import GREY, name_axes, thin_marks
-from walsh_lab.studies.capacity.answer import target_text
+from walsh_lab.studies.capacity.findings import target_text
 from walsh_lab.studies.capacity.range_result import CODES, CapacityRange
 
 _DASHES = ("-", "--", ":", "-.")

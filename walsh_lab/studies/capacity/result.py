@@ -1,17 +1,14 @@
 """The result of a capacity study, as stored."""
 
-import tomllib
-from contextlib import suppress
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings
 from protocol import __version__
 from protocol.schemes import Traits
 from protocol.support import limits
 from walsh_lab.result import RESULTS_VERSION, Document, Result, objects_in
-from walsh_lab.scenario.conditions import cell_conditions
+from walsh_lab.scenario.conditions import stored_conditions
 from walsh_lab.stats.intervals import Estimate
 
 _WIDEST = 0.05  # of its figure, for an interval that can bear a verdict
@@ -130,8 +127,9 @@ class Capacity(Result, BaseModel):
     def upgrade(cls, document: Document) -> None:
         """Add the conditions. A search or a formula that ended at the limit found no end."""
         if "conditions" not in document:
-            with suppress(ValueError, LookupError, TypeError, AttributeError):  # it is malformed
-                document["conditions"] = _stored_conditions(document)
+            channel = str(document.get("channel")).removeprefix("no noise").removeprefix(", ")
+            phrases = [*stored_conditions(document.get("config")), channel]
+            document["conditions"] = list(filter(None, phrases))
         for variant in objects_in(document, "schemes"):
             users = variant.get("users")
             if isinstance(users, dict) and users.get("high") == limits.MAX_POOL_USERS:
@@ -186,14 +184,3 @@ class Capacity(Result, BaseModel):
                 record | {"frontier": name in frontier, **run, "partial": bool(self.partial)}
             )
         return records
-
-
-def _stored_conditions(document: Document) -> list[str]:
-    """Return a study's conditions from its config, whose files and plugins may be gone."""
-    config = tomllib.loads(document["config"])
-    cell = Settings.model_construct(
-        station=StationSettings.model_construct(**config.get("station", {})),
-        pool=[PoolSettings.model_construct(**pool) for pool in config["pool"]],
-    )
-    channel = document["channel"].removeprefix("no noise").removeprefix(", ")
-    return list(filter(None, [*cell_conditions(cell), channel, document.get("power")]))

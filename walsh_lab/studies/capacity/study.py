@@ -12,7 +12,7 @@ from bs_daemon.table_files.own import OwnTable
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.levels import level_of
 from protocol.radio.geometry import drawn_from, how_it_was_read
-from protocol.schemes import DEFAULT_SCHEME, SCHEMES
+from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, one_of, printable, warn
 from protocol.support.plain import checked_seed, plain_arguments, whole
 from walsh_lab.parallel import Progress, no_progress
@@ -26,7 +26,9 @@ from walsh_lab.scenario.variants import (
     VariantsLike,
     parse_variants,
     small_tables,
+    usual_variants,
     variants_of_the_cell,
+    without_all,
 )
 from walsh_lab.simulation.distances import power_text
 from walsh_lab.simulation.workload import Workload
@@ -38,8 +40,6 @@ MOST_FRAMES, MOST_VALUES = 2_000_000, 64
 _LEAST_TARGET, _MOST_TARGET = 1e-5, 0.5
 # The strongest rivals that we know for a receiver that can read only two or three codes.
 CAPPED_VARIANTS = ("hinted:2+cap:2", "hinted:1+cap:1", "enumerated+cap:1")
-# Few enough to tell their lines apart, beside the small tables.
-_RANGE_SCHEMES = (DEFAULT_SCHEME, "full-blind", "full-signalled", "semi-persistent")
 _Outcome = VariantCapacity | PoolError | None  # None if it was interrupted
 _ONE_SIZE = "a given table is for one number of users, and capacity tries many"
 _WHAT_WORKS = (
@@ -68,18 +68,12 @@ class Question(NamedTuple):
 USUAL_QUESTION = Question(0.01, None, {0: (None, None)})
 
 
-def further_variants(settings: Settings) -> list[Variant]:
-    """Return the variants that run by default beside every scheme."""
+def every_variant(settings: Settings) -> list[Variant]:
+    """Return what "all" means in a capacity study."""
     (pool,) = settings.pool
-    capped = [] if pool.factors or pool.max_attempts else parse_variants(CAPPED_VARIANTS)
-    return [*small_tables(settings, (2, 3, 4)), *capped, *variants_of_the_cell(settings)]
-
-
-def range_variants(settings: Settings) -> list[Variant]:
-    """Return the variants that run by default over a list of codes or waits."""
-    return parse_variants(
-        [*_RANGE_SCHEMES, *small_tables(settings, (2, 3, 4)), *variants_of_the_cell(settings)]
-    )
+    capped = () if pool.factors or pool.max_attempts else CAPPED_VARIANTS
+    small = small_tables(settings, (2, 3, 4))
+    return parse_variants([*SCHEMES, *small, *capped, *variants_of_the_cell(settings)])
 
 
 @plain_arguments
@@ -116,8 +110,8 @@ def capacity(
             also go with a cell, whose codes they replace.
         activity: replaces the activity of the workload.
         target: the share of wanted frames that may be lost.
-        rows: as for `compare`. The default is every scheme, three small tables, and three schemes
-            with a limit on the codes that a mobile tries. Over a list, it is seven of those.
+        rows: as for `compare`. The default is the command's six variants, and the config's own.
+            "all" is every scheme, three small tables, and three schemes with a limit on tries.
         receiver: the channel and the mobiles' options.
         pool: the name of the pool to study, if the cell has several.
         frames: the length of each trial. More give narrower intervals. A row that starts with a
@@ -136,8 +130,7 @@ def capacity(
     """
     if isinstance(settings, int):
         settings, codes = None, settings
-    if isinstance(rows, str) and rows == "all":
-        rows = ()
+    rows, is_all = without_all(rows)
     if activity is not None:
         workload = replace(workload or Workload(), activity=activity)
     question = question_of(target, codes, max_wait)
@@ -150,7 +143,12 @@ def capacity(
         cell = scenario.cell
     seed = checked_seed(scenario.receiver.seed if seed is None else seed)
     execution = Execution(frames, seed, workers, scheduler, progress)
-    return run_capacity(replace(scenario, cell=one_pool(cell, pool)), execution, question)
+    scenario = replace(scenario, cell=one_pool(cell, pool))
+    if is_all:
+        largest = _at(scenario, *question.points[max(question.points)]).cell
+        every = parse_variants([*every_variant(largest), *scenario.variants])
+        scenario = scenario.with_variants(every, skip_unsuited=True)
+    return run_capacity(scenario, execution, question)
 
 
 def run_capacity(
@@ -165,9 +163,7 @@ def run_capacity(
         how_it_was_read(own.receiver.geometry)
     variants, skip_unsuited = list(scenario.variants), scenario.terms.skip_unsuited
     if not variants:
-        largest, skip_unsuited = points[max(points)].cell, True
-        usual = range_variants(largest) if axis else [*SCHEMES, *further_variants(largest)]
-        variants = parse_variants(usual)
+        variants, skip_unsuited = usual_variants(points[max(points)].cell), True
     _check_waits(variants, question)
     variants, left_out = _without_own_tables(variants)
     jobs = [

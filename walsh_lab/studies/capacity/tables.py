@@ -57,7 +57,7 @@ def further_tables(study: Capacity) -> Iterator[TableBlock]:
     headings, rows = _table("", study, columns).grid
     frontier = study.frontier()
     rows = [[*cells, "yes" if cells[0] in frontier else "-"] for cells in rows]
-    caption = "With that many users. No scheme beats one on the frontier in users and codes read"
+    caption = "With that many users. The frontier is of users against the most codes read"
     yield TableBlock(caption, ([*headings, "on the\nfrontier"], rows), 2)
     if study.power:
         columns = {

@@ -8,7 +8,6 @@ from typer import Option
 
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
-from protocol.schemes import SCHEMES
 from protocol.support.output import check_outputs
 from walsh_lab.commands import common
 from walsh_lab.commands.ending import command_line, present
@@ -56,7 +55,7 @@ def compare(
     walsh-lab compare --scheme all --html report.html
     walsh-lab compare -n 40 -k 20 --scheme pooled-blind,sparse:4,bitmap
     """
-    from walsh_lab.scenario.variants import all_variants, parse_variants
+    from walsh_lab.scenario.variants import all_variants
     from walsh_lab.studies.capacity import study as capacity
     from walsh_lab.studies.compare.curves import add_curves
     from walsh_lab.studies.compare.study import run_comparison
@@ -77,9 +76,7 @@ def compare(
             with run.execution("curves") as execution:
                 add_curves(result, scenario, execution)
         if extras.with_capacity and not result.partial:
-            scenario = chosen.apply(
-                named, parse_variants([*SCHEMES, *capacity.further_variants(cell)])
-            )
+            scenario = chosen.apply(named, capacity.every_variant(cell))
             # The comparison itself is whole, even if this is interrupted.
             with suppress(KeyboardInterrupt), run.execution("capacity") as execution:
                 found = capacity.run_capacity(scenario, replace(execution, frames=None))

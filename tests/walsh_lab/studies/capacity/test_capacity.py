@@ -21,7 +21,6 @@ from screens import opening, unwrapped
 from walsh_lab.scenario.trial_choice import FullTrial, quickest_trial
 from walsh_lab.simulation.shortcuts import counting, trials
 from walsh_lab.stats.intervals import Estimate
-from walsh_lab.studies.capacity.result import Users
 from walsh_lab.studies.capacity.search import UserSearch
 
 TREE = lab.cell_of(
@@ -43,10 +42,10 @@ def test_the_reference_cell():
     assert [row.users.value for row in found.schemes.values()] == [124, 123, 121, 121, 112]
     assert [row.codes_read_limit for row in found.schemes.values()] == [55, 4, 55, 2, 6]
     assert found.frontier() == ["bitmap", "pooled-blind/sparse:4"]
-    text = str(found)
-    assert text.startswith("At 1% frame loss, pooled-blind/sparse:4 carries 123 users")
-    assert "reads 4.01 codes on average, and must be built for 55" in unwrapped(found.details())
-    assert all(len(line) <= 80 for line in text.split("\n\n")[1].splitlines())
+    assert opening(found) == (
+        "At 1% frame loss, pooled-blind/sparse:4 ties with full-blind, at 123 users against 124, "
+        "with at most 4 codes read against 55."
+    )
 
 
 @pytest.mark.long
@@ -186,7 +185,7 @@ def test_an_interrupted_study_keeps_the_rows_that_finished(monkeypatch):
     finally:
         stopping.clear()
     assert (list(found.schemes), found.partial) == (["bitmap"], "full-blind did not finish")
-    assert str(found).startswith("PARTIAL")
+    assert "PARTIAL RESULTS: full-blind did not finish" in unwrapped(found)
 
 
 @pytest.mark.parametrize(
@@ -205,12 +204,3 @@ def test_an_interrupted_study_keeps_the_rows_that_finished(monkeypatch):
 def test_bad_requests(keys, words):
     with pytest.raises(lab.InputError, match=words):
         lab.capacity(**keys)
-
-
-def test_a_tie_is_no_win_for_the_dearer_receiver():
-    found = lab.capacity(codes=10, activity=0.3, rows=["full-blind", "bitmap"], frames=2000)
-    found.schemes["full-blind"].users = Users(value=22, low=20, high=24)
-    found.schemes["bitmap"].users = Users(value=19, low=18, high=21)
-    verdict = opening(found)
-    assert "bitmap carries 19 users (95% interval 18 to 21)" in verdict
-    assert "ties, within the intervals, with the most, 22 for full-blind." in verdict

@@ -9,6 +9,7 @@ from scipy.stats import binom
 
 import walsh_lab as lab
 from screens import opening, unwrapped
+from walsh_lab.answer import answer_of
 from walsh_lab.stats.theory import most_users, most_users_on_random_rows
 from walsh_lab.studies.capacity.carried_figure import plot_users_carried
 
@@ -24,12 +25,9 @@ def test_rows_at_the_limit_have_no_upper_end_and_no_rank(study):
     assert [row["users"]["high"] is None for row in stored.values()] == [True, True, False]
     assert [record["users_high"] is None for record in study.records()] == [True, True, False]
     assert study.frontier() == ["pooled-blind/fixed"]
-    answer = opening(study)
-    assert "full-blind, pooled-blind/sparse:3 carry at least 4,000 users" in answer
-    assert f"Theory gives {most_users(32, 0.002, 0.01):,} for full-blind, about " in answer
-    for text in (unwrapped(study), unwrapped(study.details())):
-        assert "within 2%" not in text
-        assert "carries 4,000" not in text
+    assert answer_of(study).finding is None
+    assert "4,000 users in a pool: full-blind, pooled-blind/sparse:3." in unwrapped(study)
+    assert f"{most_users(32, 0.002, 0.01):,}" in str(study.details())
 
 
 def test_the_figures_say_so(study):
@@ -46,7 +44,7 @@ def test_a_result_stored_with_the_limit_as_its_figure_is_shown_as_a_bound(study,
     again = lab.read_capacity(saved(json.dumps(stored)))
     assert again.schemes["full-blind"].users == study.schemes["full-blind"].users
     assert "full-blind" not in again.frontier()
-    assert "4,000 for" not in opening(again)
+    assert again.schemes["full-blind"].theory_users is None
 
 
 @pytest.mark.parametrize(("k", "activity"), [(1, 0.3), (5, 1), (55, 0.4), (256, 0.02), (9, 1e-4)])
@@ -69,7 +67,7 @@ def test_the_formula_for_small_tables_against_a_count(l):
 
 def test_a_longer_spreading_factor_is_named():
     text = unwrapped(lab.capacity(codes=128, activity=0.9, rows="bitmap", frames=50))
-    assert "128 codes at spreading factor 256 (a control code takes the room of 4)" in text
+    assert "spreading factor 256" in text
 
 
 def test_one_user_is_singular():

@@ -56,7 +56,7 @@ def test_the_command(processes, tmp_path):
     shown = processes.run(
         "walsh-lab", "capacity", *flags, "--csv", "a.csv", "--plot", "a.svg", "--out", "a.json"
     )
-    assert "with no waiting" in shown
+    assert "wait 0" in shown
     table = pd.read_csv(tmp_path / "a.csv").pivot(index="name", columns="max_wait", values="users")
     assert "semi-persistent" in table.index
     assert (table[2] >= table[0]).all()
