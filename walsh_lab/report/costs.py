@@ -1,21 +1,14 @@
-"""What each variant costs: as numbers to rank by, and as clauses for a sentence."""
+"""What each variant costs: and whether one clearly costs less than another."""
 
 from collections.abc import Callable, Mapping
 
-from bs_daemon.tables.assigner import MATCHING
-from protocol.support.errors import counted
-from protocol.support.number_text import amount, number
-from walsh_lab.report.formatting import percent
-from walsh_lab.scenario.result import CODES_READ, WORST_USER, SchemeResult, VariantRun
+from protocol.support.number_text import amount
+from walsh_lab.scenario.result import CODES_READ, SchemeResult, VariantRun
 from walsh_lab.stats.counts import Count
 
 BITS, ATTEMPTS = "signalling_bits_per_frame", "attempts_per_mobile_frame"
 WAIT = "mean_wait"
 Results = Mapping[str, SchemeResult]
-
-
-def is_pooled_blind(result: SchemeResult) -> bool:
-    return result.traits.pooled and result.traits.tries_its_row
 
 
 def work_is_approximate(result: SchemeResult) -> bool:
@@ -73,79 +66,6 @@ def waits_less(result: SchemeResult, rival: SchemeResult) -> bool:
 
 def codes_text(count: float) -> str:
     return amount(count, "code")
-
-
-def blocker(result: SchemeResult) -> str:
-    """What is to blame for the blocking that overload does not explain."""
-    if result.count(Count.ATTEMPTS_CAP) and not (result.exact or result.traits.tries_its_row):
-        return "cap on attempts"
-    if result.traits.own_search and not result.traits.pooled and not result.factors:
-        return "control channel" if result.signalled else "search"
-    if result.factors:
-        return (
-            f"table and {result.assignment} policy"
-            if result.pooled
-            else f"{result.assignment} policy"
-        )
-    return "table" if result.assignment == MATCHING else f"table and {result.assignment} assignment"
-
-
-def table_cost(result: SchemeResult) -> str:
-    """Completes "the table ...", or whatever else `blocker` names."""
-    blocking, worst = result.estimates["table_blocking"], result.estimate(WORST_USER)
-    if not blocking.count:
-        bound = f" (the share is under {number(blocking.high)})" if blocking.high else ""
-        return f"may block users, although it blocked none here{bound}"
-    text = f"blocked {percent(blocking.value or 0)} of the active users"
-    if worst.value:
-        text += f", and the worst user lost {percent(worst.value)} of its frames to all blocking"
-    return text
-
-
-def other_costs(result: SchemeResult, codes: int = 0) -> str:
-    """A clause for each way in which this row serves fewer users than it might."""
-    text = "" if result.has_guarantee else f"; its {blocker(result)} {table_cost(result)}"
-    if 0 < result.count(Count.TRAFFIC_CODES) < codes:
-        text += (
-            f"; it has {result.count(Count.TRAFFIC_CODES)} of the {codes} codes for traffic, and "
-            f"overload blocked {percent(result.value('overload_blocking'))} of the active users"
-        )
-    if result.count(Count.POWER_BLOCKED):
-        text += f"; {percent(result.value('power_blocking'))} were blocked for want of power"
-    if result.count(Count.WAIT_FRAMES):
-        text += f"; frames waited {number(result.value(WAIT))} frames on average"
-    if result.count(Count.MISSED):
-        text += f"; it missed {percent(result.value('miss_rate'))} of the frames sent"
-    return text
-
-
-def built_for(result: SchemeResult) -> str:
-    """A clause for the most codes that a mobile can be asked to read, if that is known."""
-    limit = result.count(Count.CODES_READ_LIMIT)
-    return f"a receiver built for {codes_text(limit)} a frame" if limit else ""
-
-
-def control_terms(result: SchemeResult, codes: int) -> str:
-    reserved = counted(result.control_codes_reserved, "control code")
-    return (
-        f"{number(result.value(BITS))} bits a frame and {reserved}, "
-        f"and a mobile reads {codes_text(result.codes_read())} "
-        f"a frame, control codes included{other_costs(result, codes)}"
-    )
-
-
-def guarantee(result: VariantRun) -> str:
-    """What the guarantee promises in this run's cell, as a clause."""
-    users, codes = result.count(Count.CLIENTS), result.count(Count.TRAFFIC_CODES)
-    if result.factors:
-        text = "every demand that fits the tree is served"
-    elif result.count(Count.POOLS) != 1 or not codes:
-        text = "each pool serves any users, up to one for each of its codes"
-    elif 0 < users <= codes:
-        text = "every user is served"
-    else:
-        text = f"{any_users(codes)} {'is' if codes == 1 else 'are'} served"
-    return f"{text} if the power suffices" if result.has_power_budget else text
 
 
 def any_users(count: int) -> str:

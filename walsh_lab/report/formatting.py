@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 
 from protocol.support.number_text import number
-from walsh_lab.scenario.result import Difference, SchemeResult
-from walsh_lab.stats.counts import Count
+from walsh_lab.scenario.result import Difference
 from walsh_lab.stats.intervals import Estimate
 
 Grid = tuple[list[str], list[list[str]]]  # headings and rows
@@ -103,19 +102,3 @@ def difference_text(found: Difference) -> str:
         spread = max(found.high - found.value, found.value - found.low)
         return f"{signed(found.value)} ±{float(f'{spread:.2g}'):g}"
     return _range_text(found.value, found.low, found.high, signs=True)
-
-
-def label(name: str, result: SchemeResult) -> str:
-    """A row's name, with those of its settings that the name does not show."""
-    cap = result.count(Count.ATTEMPTS_CAP)
-    hidden = {
-        f"{result.construction} table": result.pooled and not result.exact and "/" not in name,
-        "first fit": "first-fit" in result.assignment and "first-fit" not in name,
-        f"at most {cap} attempts": bool(cap) and "+cap:" not in name,
-        "sticky": result.sticky and "+sticky" not in name,
-        "early stop": result.early_stop
-        and (result.traits.hinted or not result.signalled)
-        and "+early-stop" not in name,
-    }
-    shown = [setting for setting, applies in hidden.items() if applies]
-    return f"{name} ({', '.join(shown)})" if shown else name

@@ -23,7 +23,6 @@ class RowCosts(NamedTuple):
     label: str
     traits: Traits
     construction: str  # of each of its tables, with commas between
-    guarantee: str  # in words; empty if it has none, or none is known
     bits: float  # of signalling in a frame, over all pools
     setup_bits: float  # sent to a mobile when it attaches
     tried: float  # traffic codes
@@ -54,7 +53,6 @@ def costs_of(label: str, row: VariantRun, k: float | None = None, pools: int = 1
         label=label,
         traits=row.traits,
         construction=row.construction,
-        guarantee=costs.guarantee(row) if row.has_guarantee else "",
         bits=row.value(costs.BITS),
         setup_bits=row.setup_bits_per_mobile(),
         tried=row.value(costs.ATTEMPTS),

@@ -6,20 +6,17 @@ from itertools import islice
 
 from bs_daemon.tables import blocking_floor, least_l
 from protocol.frame.levels import CHIP_LEVEL
-from protocol.support.errors import counted
 from protocol.support.number_text import number
 from walsh_lab.report.formatting import (
     Grid,
     difference_text,
     mean_text,
-    percent,
     rate_text,
     share_text,
 )
 from walsh_lab.scenario.result import WORST_USER, SchemeResult
 from walsh_lab.stats.counts import Count
-from walsh_lab.studies.capacity.text import spreading_text
-from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
+from walsh_lab.studies.compare.result import Comparison
 
 _SOME_OVERLOAD = 0.01
 _VERDICT = (
@@ -265,36 +262,3 @@ def _pool_sizes(comparison: Comparison) -> Iterator[tuple[int, int, int]]:
     if not comparison.by_pool and comparison.pools == 1:
         n, k = len(comparison.table.rows), comparison.table.k
         yield from ((n, k, min(max(r.l, 0), k)) for r in comparison.schemes.values())
-
-
-def setting_line(comparison: Comparison) -> str:
-    level = "code level"
-    if comparison.air == CHIP_LEVEL.name:  # the factor may be our choice, and it sets the data rate
-        level = f"chip level{spreading_text(comparison.config)}, {comparison.channel}"
-    if comparison.power:
-        level += f"; {comparison.power}"
-        if placements := max(r.count(Count.PLACEMENTS) for r in comparison.schemes.values()):
-            level += f", over {counted(placements, 'placement')}"
-    if comparison.loss:
-        level += f", each mobile losing {percent(comparison.loss)} of the frames"
-    if not comparison.hint_fallback:
-        level += ", no blind search after a lost hint"
-    pools = "one pool" if comparison.pools == 1 else f"{comparison.pools} pools"
-    return (
-        f"{'PARTIAL RESULTS. ' if comparison.partial else ''}"
-        f"{counted(comparison.users, 'user')} on {counted(comparison.codes, 'code')} in {pools}; "
-        f"{comparison.traffic}; {counted(comparison.frames, 'frame')}; {level}; "
-        f"seed {comparison.seed}."
-    )
-
-
-def terms_line(comparison: Comparison) -> str:
-    if comparison.terms == EQUAL_BUDGET:
-        return (
-            f"Terms: an equal budget. Control codes come out of the same {comparison.codes:,} "
-            "codes, so a signalled scheme has fewer for traffic."
-        )
-    return (
-        f"Terms: control codes are extra. Every scheme has {comparison.codes:,} traffic codes, "
-        "which favours the signalled ones; --equal-budget makes them pay."
-    )
