@@ -24,9 +24,7 @@ class RowCosts(NamedTuple):
     traits: Traits
     construction: str  # of each of its tables, with commas between
     bits: float  # of signalling in a frame, over all pools
-    setup_bits: float  # sent to a mobile when it attaches
-    tried: float  # traffic codes
-    read: float  # those, and the control codes
+    read: float  # the traffic codes that it tries, and the control codes
     built_for: int  # the most that it can be asked to read; 0 if that is not known
     k: float | None  # the codes of a mobile's pool, all of which blind detection tries
     pools: int
@@ -54,8 +52,6 @@ def costs_of(label: str, row: VariantRun, k: float | None = None, pools: int = 1
         traits=row.traits,
         construction=row.construction,
         bits=row.value(costs.BITS),
-        setup_bits=row.setup_bits_per_mobile(),
-        tried=row.value(costs.ATTEMPTS),
         read=row.codes_read(),
         built_for=row.count(Count.CODES_READ_LIMIT),
         k=k,
