@@ -8,6 +8,7 @@ from protocol.frame.levels import CHIP_LEVEL
 from protocol.support import limits
 from protocol.support.errors import counted
 from walsh_lab.answer import Finding
+from walsh_lab.report.cautions import Interrupted, LeftOut, ReadsOthers
 from walsh_lab.report.formatting import percent
 from walsh_lab.studies.capacity.range_result import CapacityRange
 from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
@@ -79,15 +80,6 @@ class Grows(Finding):
 
 
 @dataclass(frozen=True)
-class Interrupted(Finding):
-    missing: str
-
-    @property
-    def text(self) -> str:
-        return f"PARTIAL RESULTS: {self.missing}."
-
-
-@dataclass(frozen=True)
 class TooWide(Finding):
     @property
     def text(self) -> str:
@@ -112,22 +104,6 @@ class CannotGrow(Finding):
     @property
     def text(self) -> str:
         return f"{', '.join(self.variants)} could not run with more users: {self.reason}."
-
-
-@dataclass(frozen=True)
-class LeftOut(Finding):
-    reason: str
-
-    @property
-    def text(self) -> str:
-        return f"Left out: {', '.join(self.variants)}: {self.reason}."
-
-
-@dataclass(frozen=True)
-class ReadsOthers(Finding):
-    @property
-    def text(self) -> str:
-        return f"In {', '.join(self.variants)}, mobiles must decode each other's frames."
 
 
 @dataclass(frozen=True)
@@ -196,7 +172,7 @@ def cautions_of(result: Capacity | CapacityRange) -> Iterator[Finding]:
     studies = result.studies if isinstance(result, CapacityRange) else [result]
     rows = [pair for study in studies for pair in study.schemes.items()]
     if result.partial:
-        yield Interrupted((), result.partial)
+        yield Interrupted((), result.partial.removeprefix("the study was interrupted, and "))
     for caution, names in (
         (TooWide, [name for name, row in rows if row.users.is_wide]),
         (AtTheLimit, [name for name, row in rows if row.users.is_bound]),

@@ -10,8 +10,11 @@ from processes import ROOT
 from protocol.support.output import check_outputs, guarding_inputs
 from screens import unwrapped
 from walsh_lab.answer import answer_of
+from walsh_lab.catalog import kinds
 from walsh_lab.studies.capacity import findings
 from walsh_lab.studies.capacity.result import Users
+
+kinds()  # registers the answers
 
 SIX = ["pooled-blind", "full-blind", "full-signalled", "semi-persistent", "bitmap"]
 SIX.append("pooled-blind/sparse:4")
@@ -71,14 +74,14 @@ def check(answer):
 
 
 def test_each_finding_agrees_with_any_table(study):
-    dice, kinds = random.Random(0), set()
+    dice, seen = random.Random(0), set()
     for _ in range(1000):
         users = {}
         for name in dice.sample(list(MADE_OF), dice.randint(1, 6)):
             value, (below, above) = dice.randint(96, 102), dice.choices([0, 0, 1, 1, 2, 9], k=2)
             users[name] = value - below, value, value + above
-        kinds.add(check(answer_of(with_users(study, users))))
-    assert kinds == {None, findings.Carries, findings.CarriesMore, findings.TiesWithLessWork}
+        seen.add(check(answer_of(with_users(study, users))))
+    assert seen == {None, findings.Carries, findings.CarriesMore, findings.TiesWithLessWork}
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -159,3 +162,8 @@ def test_an_output_over_the_geometry_is_refused_before_any_trial(saved):
         with pytest.raises(lab.InputError, match="already reads or writes"):
             lab.capacity(codes=4, receiver=receiver, progress=lambda *done: progress.append(done))
     assert not progress
+
+
+def test_the_details_say_where_the_papers_tables_stop():
+    found = lab.capacity(codes=5, activity=0.1, rows="pooled-blind", frames=2000)
+    assert "the paper's tables stop at 10 users" in unwrapped(found.details())

@@ -185,7 +185,7 @@ def test_an_interrupted_study_keeps_the_rows_that_finished(monkeypatch):
     finally:
         stopping.clear()
     assert (list(found.schemes), found.partial) == (["bitmap"], "full-blind did not finish")
-    assert "PARTIAL RESULTS: full-blind did not finish" in unwrapped(found)
+    assert "interrupted, and full-blind did not finish" in unwrapped(found)
 
 
 @pytest.mark.parametrize(

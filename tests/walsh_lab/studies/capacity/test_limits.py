@@ -9,9 +9,9 @@ from scipy.stats import binom
 
 import walsh_lab as lab
 from screens import opening, unwrapped
-from walsh_lab.answer import answer_of
 from walsh_lab.stats.theory import most_users, most_users_on_random_rows
 from walsh_lab.studies.capacity.carried_figure import plot_users_carried
+from walsh_lab.studies.capacity.findings import finding_of
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def test_rows_at_the_limit_have_no_upper_end_and_no_rank(study):
     assert [row["users"]["high"] is None for row in stored.values()] == [True, True, False]
     assert [record["users_high"] is None for record in study.records()] == [True, True, False]
     assert study.frontier() == ["pooled-blind/fixed"]
-    assert answer_of(study).finding is None
+    assert finding_of(study) is None
     assert "4,000 users in a pool: full-blind, pooled-blind/sparse:3." in unwrapped(study)
     assert f"{most_users(32, 0.002, 0.01):,}" in str(study.details())
 
