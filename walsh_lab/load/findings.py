@@ -79,7 +79,8 @@ class RoughLoss(Finding):
 
     @property
     def text(self) -> str:
-        return f"In so short a run, {self.variants[0]}'s loss may be up to {percent(self.high)}."
+        name = self.variants[0]
+        return f"The loss of {name} is rough: up to {percent(self.high)} (95% interval)."
 
 
 @dataclass(frozen=True)

@@ -94,6 +94,9 @@ def _lines(result: LoadResult) -> dict[str, str]:
         lines["  of which sending frames"] = f"{daemon.sending_ms_per_frame:.2f}"
         lines["a bare sendto loop, ms a frame"] = f"{daemon.bare_sendto_ms_per_frame:.2f}"
         lines["datagrams a frame"] = f"{daemon.datagrams_per_frame:,.0f}"
+        lines["bytes in a datagram"] = (
+            f"{daemon.datagram_bytes:,}" if daemon.datagram_bytes else "-"
+        )
         if total := result.total_cpu_us_per_mobile_frame:
             lines["all CPU, µs a mobile frame"] = f"{total:,.2f}"
         lines["daemon MB, first / last frame"] = f"{daemon.rss_mb_first} / {daemon.rss_mb_last}"

@@ -183,8 +183,8 @@ def _total_cpu_us(result: LoadResult, test_ms_per_frame: float) -> float | None:
 def _notes(result: LoadResult, layout: Layout) -> list[str]:
     size = result.daemon.datagram_bytes if result.daemon else 0
     note = (
-        f"Frames went in datagrams of {size:,} bytes on average. With max_datagram = "
-        f"{DEFAULT_DATAGRAM}, as a network needs, there would be more, at more CPU time."
+        f"The datagrams were larger than a network takes; max_datagram = {DEFAULT_DATAGRAM} "
+        "would cost more CPU time."
     )
     notes = [note] if size > DEFAULT_DATAGRAM else []
     if read_as := how_it_was_read(result.geometry):
