@@ -7,6 +7,7 @@ from protocol.support import limits
 from protocol.support.errors import counted
 from protocol.support.number_text import amount
 from walsh_lab.answer import Finding
+from walsh_lab.report.cautions import Interrupted, LeftOut
 from walsh_lab.report.formatting import percent
 from walsh_lab.studies.plan.result import Option, Plan
 from walsh_lab.studies.plan.tables import loss_cell
@@ -51,25 +52,9 @@ class Overloaded(Finding):
         return f"Overload alone loses {percent(self.least)} of frames: {cure}."
 
 
-@dataclass(frozen=True)
-class LeftOut(Finding):
-    reason: str
-
-    @property
-    def text(self) -> str:
-        return f"Left out of the choice: {', '.join(self.variants)}, as {self.reason}."
-
-
-@dataclass(frozen=True)
-class Interrupted(Finding):
-    @property
-    def text(self) -> str:
-        return "PARTIAL: interrupted, so a better option may not have been tried."
-
-
 def cautions(plan: Plan) -> Iterator[Finding]:
     if plan.partial:
-        yield Interrupted(())
+        yield Interrupted((), "a better option may not have been tried")
     least = min(plan.options or [plan.choice], key=lambda option: option.overload)
     if plan.target is not None and least.overload > plan.target:
         has_one_pool = any(len(option.sizes) == 1 for option in plan.options)

@@ -38,7 +38,9 @@ def weigh_schemes(exact: Option, request: Request, execution: Execution) -> Weig
         if scheme.may_block and not request.may_block:
             left_out[name] = "it may block users, which only --target or --max-l allows"
         elif scheme.reads_others and not request.reads_others:
-            left_out[name] = "its mobiles must decode each other's frames (--reads-others)"
+            left_out[name] = (
+                "its mobiles must decode each other's frames, which needs --reads-others"
+            )
         elif scheme.signals or scheme.reads_others or scheme.may_block:
             names.append(name)
     if not names:

@@ -72,4 +72,4 @@ def test_a_run_is_long_enough_for_a_scheme_with_memory(monkeypatch):
     assert found.choice.scheme == "bitmap-changes"
     assert list(found.left_out) == ["ordered-blind", "semi-persistent"]
     assert "voice traffic at activity 0.044" in unwrapped(found)
-    assert "ordered-blind, as its mobiles must decode" in unwrapped(found)
+    assert "ordered-blind (its mobiles must decode" in unwrapped(found)
