@@ -34,7 +34,7 @@ class Users(BaseModel):
         """Whether the interval is too wide to rank the row by. A bound has no interval."""
         if self.high is None:
             return not self.is_bound
-        return self.high - self.low > max(1, _WIDEST * self.value)
+        return self.high - self.low > max(min(1, self.low), _WIDEST * self.value)
 
     def is_more_than(self, other: "Users") -> bool:
         """Figures whose intervals meet are a tie."""
