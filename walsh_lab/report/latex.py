@@ -1,10 +1,17 @@
 """An answer's table for a paper, with the rules of LaTeX's booktabs package."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from protocol.support.errors import printable
 from walsh_lab.answer import Answer
+
+
+def _greek(letter: str) -> str:
+    name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    return f"$\\{name.title() if letter.isupper() else name.lower()}$"
+
 
 _ESCAPES = str.maketrans(
     {
@@ -12,6 +19,8 @@ _ESCAPES = str.maketrans(
         # After a line's end LaTeX would take the first two for its arguments.
         **{mark: f"{{{mark}}}" for mark in "[*]`"},
         **{mark: f"${mark}$" for mark in "<>|"},
+        # pdfLaTeX has these only in mathematics.
+        **{letter: _greek(letter) for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"},
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",

@@ -15,6 +15,7 @@ from walsh_lab.report.latex import escaped, latex_table
         (r"\input{x}", r"\textbackslash{}input\{x\}"),
         ("[2]*~^", r"{[}2{]}{*}\textasciitilde{}\textasciicircum{}"),
         ("<1 | ±2", r"$<$1 $|$ $\pm$2"),
+        ("λ=2Δ", r"$\lambda$=2$\Delta$"),
         ("a---b", "a-{}-{}-b"),
     ],
 )

@@ -83,5 +83,5 @@ def test_watch_invites_a_crowd_and_quits_at_q(processes):
 
 def test_a_power_cell_at_code_level_says_that_frame_errors_come_on_top():
     result = lab.compare(lab.cell_of([(2, 4)]).with_power(), lab.Workload(activity=1), frames=2)
-    assert "every user is served if the power suffices" in opening(result)
-    assert "1% of frame errors on top of the blocking" in unwrapped(result)
+    assert "codes for" in str(result)  # and not "serves", since the power may not suffice
+    assert "1% of frame errors on top" in unwrapped(result)

@@ -186,7 +186,7 @@ def test_a_row_that_waits_says_so_and_beats_none_that_does_not():
     assert waiting.theory["overload_blocking"] is None
     (loss,) = [d for d in found.differences if d.metric == "frame_loss"]
     assert loss.low < loss.value < loss.high < 0
-    assert "wait" in str(found).split("\n\n")[0]
+    assert "wait" in str(found).partition("─")[0]  # a column's heading
     assert len(frontier(found.schemes)) == 2
 
 

@@ -7,6 +7,7 @@ from walsh_lab.answer import Answer
 from walsh_lab.report.formatting import percent
 from walsh_lab.report.row_costs import RowCosts, costs_of
 from walsh_lab.report.variant_table import owners_finding, share, variant_table
+from walsh_lab.stats.counts import Count
 from walsh_lab.studies.compare.findings import cautions, doubts
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
 
@@ -70,11 +71,13 @@ def conditions(comparison: Comparison) -> list[str]:
     size = f"{counted(comparison.users, 'user')} on {counted(comparison.codes, 'code')}"
     is_equal = comparison.terms == EQUAL_BUDGET
     has_chips = comparison.air == CHIP_LEVEL.name
+    placements = max(row.count(Count.PLACEMENTS) for row in comparison.schemes.values())
     phrases = [
         size + (f" in {comparison.pools:,} pools" if comparison.pools > 1 else ""),
         comparison.traffic,
         *comparison.conditions,
         comparison.channel if has_chips else "",
+        f"over {counted(placements, 'placement')} of the mobiles" if placements else "",
         "the edge is the 5% of mobiles with the lowest geometry" if comparison.power else "",
         "the powers allow 1% of frame errors on top" if comparison.power and not has_chips else "",
         f"a mobile misses {percent(comparison.loss)} of frames" if comparison.loss else "",

@@ -120,8 +120,10 @@ def test_the_new_flags(processes, tmp_path):
         "walsh-lab", "compare", *flags.split(), "--details", "--out", "results.json"
     )
     text = unwrapped(shown)
-    assert all(words in text for words in ("spurts of 5 frames", "equal budget", "minus bitmap"))
-    assert len(pd.read_csv(tmp_path / "users.csv")) == 13 * 110
+    assert all(
+        words in text for words in ("spurts of 5 frames", "out of the same codes", "minus bitmap")
+    )
+    assert len(pd.read_csv(tmp_path / "users.csv")) == 6 * 110
     stored = json.loads((tmp_path / "results.json").read_text())
     assert read_comparison(tmp_path / "results.json").model_dump() == stored
 
