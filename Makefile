@@ -67,7 +67,7 @@ notebook: $(VENV)/.developing
 	rm examples/capacity.pdf
 
 $(STUDIES)/comparison.json: | install
-	$(BIN)/walsh-lab compare --frames 100000 --plot $(STUDIES)/comparison --out $@ >/dev/null
+	$(BIN)/walsh-lab compare --scheme all --frames 100000 --plot $(STUDIES)/comparison --out $@ >/dev/null
 
 $(STUDIES)/waiting-%.json: | install
 	$(BIN)/walsh-lab capacity $(TRAFFIC_$*) --max-wait 0,1,2,4 --out $@ >/dev/null \

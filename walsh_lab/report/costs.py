@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 
-from protocol.support.number_text import amount
 from walsh_lab.scenario.result import CODES_READ, SchemeResult, VariantRun
 from walsh_lab.stats.counts import Count
 
@@ -62,11 +61,3 @@ def sends_less(result: SchemeResult, rival: SchemeResult) -> bool:
 def waits_less(result: SchemeResult, rival: SchemeResult) -> bool:
     """Among rows with the same limit, the wait is no more than a sign of their loss."""
     return result.count(Count.MAX_WAIT) < rival.count(Count.MAX_WAIT)
-
-
-def codes_text(count: float) -> str:
-    return amount(count, "code")
-
-
-def any_users(count: int) -> str:
-    return "any one user" if count == 1 else f"any {count} users"

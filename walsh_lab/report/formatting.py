@@ -7,7 +7,6 @@ from walsh_lab.scenario.result import Difference
 from walsh_lab.stats.intervals import Estimate
 
 Grid = tuple[list[str], list[list[str]]]  # headings and rows
-MOST_SUMMARY_ROWS = 19  # so that a study's first view fits 40 lines
 _LOPSIDED = 1.25  # one arm of an interval is more than this many times the other
 _MOST_DIGITS = 8
 NO_INTERVAL = "±?"
@@ -18,10 +17,6 @@ NO_INTERVAL_NOTE = (
 
 def no_interval_note(cells: Iterable[str]) -> list[str]:
     return [NO_INTERVAL_NOTE] if any(NO_INTERVAL in cell for cell in cells) else []
-
-
-def hidden_rows_note(rows: int, shown: int = MOST_SUMMARY_ROWS) -> str:
-    return f" The table has {shown} of the {rows:,} rows." if rows > shown else ""
 
 
 def percent(share: float) -> str:

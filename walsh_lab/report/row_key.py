@@ -5,38 +5,15 @@ from collections.abc import Iterable
 
 from bs_daemon.tables.choice import TableChoice
 from bs_daemon.tables.paper import PAPERS_OWN
-from protocol.schemes import SCHEMES, Signalling, Traits
+from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, counted
 from walsh_lab.scenario.variants import Variant
 
 _THINNED = ", thinned"  # after the name of a table that a cap has cut down
-_READS = {
-    Signalling.GRANTS: "reads its grant",
-    Signalling.BITMAP: "reads a bitmap",
-    Signalling.SERVED_SET: "reads who is served",
-    Signalling.HINT: "follows a hint",
-}
 _TABLES = {
     "sparse": "The table gives each user {l} codes, and may block a few",
     "fixed": "Each user always has the same one code",
 }
-
-
-def method_text(traits: Traits, attempts_limit: int, codes: int, mean_read: float) -> str:
-    """Completes "a mobile ...", in a few words."""
-    if traits.reads_others:
-        return "decodes others first"
-    if traits.signalling in _READS:
-        return _READS[traits.signalling]
-    if traits.own_search or not attempts_limit:
-        return "searches blindly"
-    if round(mean_read, 2) < attempts_limit:
-        return f"tries up to {counted(attempts_limit, 'code')}"
-    return (
-        "tries every code"
-        if attempts_limit == codes > 1
-        else f"tries {counted(attempts_limit, 'code')}"
-    )
 
 
 def tables_text(constructions: str) -> str:

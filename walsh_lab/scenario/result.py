@@ -156,13 +156,6 @@ class SchemeResult(VariantRun):
         return self.value("attempts_per_mobile_frame") + control_codes
 
     @property
-    def sends_changes(self) -> bool:
-        """Whether its signalling leaves out what is the same as in the frame before."""
-        return self.count(Count.REFRESH_FRAMES) > 1 or (
-            self.sticky and self.signalled and not self.traits.hinted
-        )
-
-    @property
     def pooled(self) -> bool:
         return self.construction != "full"
 
