@@ -17,6 +17,7 @@ from bs_daemon.cell.settings import read_settings
 from processes import ROOT, SMALL, STANDARD, monitoring, wait_for
 from protocol.wire.observation import unpack_words
 from screens import opening, unwrapped
+from walsh_lab import catalog
 from walsh_lab.answer import answer_of
 from walsh_lab.load.result import LoadComparison, LoadResult
 from walsh_lab.scenario.variants import usual_variants
@@ -24,6 +25,8 @@ from walsh_lab.simulation.experiment import Experiment, simulate
 from walsh_lab.simulation.observer import Observed
 from walsh_lab.traces.trace_file import read_trace
 from walsh_lab.views import result_text
+
+catalog.kinds()  # registers each answer
 
 
 def load(processes, *arguments, code=0):
