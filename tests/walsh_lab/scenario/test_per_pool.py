@@ -70,6 +70,14 @@ def test_each_pool_equals_the_same_pool_run_alone(case):
         assert list(alone.per_pool.values()) == [own]
 
 
+def test_pools_that_share_a_power_budget_add_up():
+    cell = lab.cell_of([(40, 20), (30, 25)]).with_power(profile="three-path")
+    result = measure(lab.Experiment(cell, lab.Voice(0.6), 60))
+    assert result.count("power_blocked")
+    for fate in FATES:
+        assert sum(getattr(pool, fate) for pool in result.per_pool.values()) == result.count(fate)
+
+
 def test_only_the_crowded_pool_fares_clearly_worse():
     result = measure(run("pooled-blind", frames=2000))
     assert list(result.clearly_worse(result.per_pool)) == [list(result.per_pool)[1]]
