@@ -27,7 +27,7 @@ OTHERS = {".toml": "config", ".csv": "CSV", ".sigmf-meta": "recording", ".sigmf-
     ("arguments", "answer"),
     [
         ("compare -n 4 -k 2 --frames 5 --out /dev/full --csv kept.csv", "pooled-blind needs"),
-        ("capacity -k 3 --scheme bitmap --frames 50 --out /dev/full --csv kept.csv", "At 1%"),
+        ("capacity -k 3 --scheme bitmap --frames 9999 --out /dev/full --csv kept.csv", "At 1%"),
         ("pdcch --slots 5 --policy first-fit --out /dev/full --csv kept.csv", "With 10 UEs"),
         ("plan -n 4 -k 4 --target 0.1 --out /dev/full", "Choice"),
         ("sweep -n 2,9 -k 2 --frames 2000 --csv /dev/full", "The share"),

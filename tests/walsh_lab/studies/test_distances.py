@@ -63,7 +63,7 @@ def test_the_reference_capacities(profile, activity, reference):
     load, rows = lab.Workload("independent", activity), ["full-blind", "hinted:3", "bitmap"]
     found = lab.capacity(cell, load, rows=rows, frames=4000)
     assert [row.users.value for row in found.schemes.values()] == pytest.approx(reference, rel=0.1)
-    assert str(found).startswith("At 1% blocking")
+    assert "users at 1% blocking" in " ".join(str(found).split())
 
 
 @pytest.mark.long
