@@ -74,10 +74,10 @@ $(STUDIES)/waiting-%.json: | install
 	    --scheme full-blind,sparse:4,sparse:3,sparse:2,fixed,full-signalled,semi-persistent
 
 $(STUDIES)/%-voice.json: | install
-	$(BIN)/walsh-lab capacity $(CELL_$*) --out $@ >/dev/null
+	$(BIN)/walsh-lab capacity --scheme all $(CELL_$*) --out $@ >/dev/null
 
 $(STUDIES)/%-packet.json: | install
-	$(BIN)/walsh-lab capacity $(CELL_$*) --activity 0.05 --traffic independent --out $@ >/dev/null
+	$(BIN)/walsh-lab capacity --scheme all $(CELL_$*) --activity 0.05 --traffic independent --out $@ >/dev/null
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .

@@ -7,9 +7,8 @@ from pydantic import BaseModel, Field, model_validator
 from protocol.frame.levels import CODE_LEVEL
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.result import RESULTS_VERSION, Document, Result
-from walsh_lab.scenario.result import GroupLoss, VariantRun, upgrade_traits
+from walsh_lab.scenario.result import VariantRun, upgrade_traits
 from walsh_lab.stats.counts import Count
-from walsh_lab.stats.intervals import Estimate, is_clearly_above
 from walsh_lab.stats.metrics import METRICS
 
 # A count that is absent reads as 0, so a file without one of these would show a wrong figure.
@@ -82,8 +81,6 @@ class LoadResult(Result, VariantRun):
 
     unscored_frames: int
     frame_loss: float | None = None
-    estimates: dict[str, Estimate] = Field(default_factory=dict)  # of `frame_loss`
-    per_pool: dict[str, GroupLoss] = Field(default_factory=dict)  # for the mobiles of the test
     mean_wait: float = 0.0
     # With a power budget:
     geometry: str | None = None
@@ -128,27 +125,7 @@ class LoadResult(Result, VariantRun):
         keys = self.document().items()
         record = {key: value for key, value in keys if not isinstance(value, dict | list)}
         record["conditions"] = "; ".join(self.conditions)
-        for name, pool in self.per_pool.items():
-            loss = pool.frame_loss
-            ends = {
-                "frame_loss": loss.value,
-                "frame_loss_low": loss.low,
-                "frame_loss_high": loss.high,
-            }
-            record |= {
-                f"per_pool.{name}.{key}": own for key, own in {**pool.totals, **ends}.items()
-            }
-        return [record]
-
-    def worse_pools(self) -> dict[str, float]:
-        """Return the loss of each pool that fares clearly worse than the cell, from the worst."""
-        cell = self.estimates.get("frame_loss")
-        losses = {
-            name: pool.frame_loss.value or 0.0
-            for name, pool in self.per_pool.items()
-            if cell and is_clearly_above(pool.frame_loss, cell, len(self.per_pool))
-        }
-        return dict(sorted(losses.items(), key=lambda item: -item[1]))
+        return [record | self.flat_groups()]
 
     def value(self, metric: str) -> float:
         if metric in type(self).model_fields:

@@ -11,7 +11,7 @@ from walsh_lab.scenario.variants import Variant
 
 _THINNED = ", thinned"  # after the name of a table that a cap has cut down
 _TABLES = {
-    "sparse": "The table gives each user {l} codes, and may block a few",
+    "sparse": "The table gives each user {l} codes",
     "fixed": "Each user always has the same one code",
 }
 

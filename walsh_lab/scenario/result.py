@@ -36,6 +36,22 @@ def upgrade_variant(variant: Document) -> None:
         variant["estimates"] = dict.fromkeys(FIRST_METRICS, _NOT_MEASURED) | estimates
 
 
+class GroupLoss(BaseModel):
+    """What became of the frames that one group of users wanted, such as a pool's.
+
+    `frame_loss` is the blocked and the missed, over the frames that do not still wait.
+    """
+
+    wanted: Annotated[int, Field(ge=0)]
+    blocked: Annotated[int, Field(ge=0)]
+    missed: Annotated[int, Field(ge=0)]
+    frame_loss: Estimate
+
+    @property
+    def totals(self) -> dict[str, int]:
+        return self.model_dump(exclude={"frame_loss"})
+
+
 class VariantRun(BaseModel):
     """A variant's run, simulated or live. Its raw counts stand beside the fields."""
 
@@ -45,6 +61,8 @@ class VariantRun(BaseModel):
     scheme: str
     construction: str  # of each of its tables, with commas between
     traits: Traits
+    estimates: dict[str, Estimate] = {}
+    per_pool: dict[str, GroupLoss] = {}  # by name. Results from before 0.5.0 have none.
 
     @property
     def counts(self) -> dict[str, int]:
@@ -70,6 +88,32 @@ class VariantRun(BaseModel):
         """The codes that a mobile reads in a frame: its candidates and its control codes."""
         return self.value(CODES_READ)
 
+    def clearly_worse(self, groups: Mapping[str, GroupLoss]) -> dict[str, GroupLoss]:
+        """Return those of `groups`, such as `per_pool`, that lose clearly more than the cell.
+
+        The worst comes first.
+        """
+        cell = self.estimates.get("frame_loss", _NOT_MEASURED)
+        ranked = sorted(groups.items(), key=lambda item: -(item[1].frame_loss.value or 0.0))
+        return {
+            name: group
+            for name, group in ranked
+            if is_clearly_above(group.frame_loss, cell, len(groups))
+        }
+
+    @property
+    def groups(self) -> dict[str, GroupLoss]:
+        """Each group of users by its path in the JSON, with which its columns' names begin."""
+        return {f"per_pool.{name}": group for name, group in self.per_pool.items()}
+
+    def flat_groups(self) -> dict[str, object]:
+        """Each group's figures, in columns such as `per_pool.voice.frame_loss`."""
+        flat: dict[str, object] = {}
+        for path, group in self.groups.items():
+            flat |= {f"{path}.{name}": total for name, total in group.totals.items()}
+            flat |= _with_ends(f"{path}.frame_loss", group.frame_loss)
+        return flat
+
     @property
     def has_power_budget(self) -> bool:
         return bool(self.count(Count.CARRIER_FRAMES))
@@ -78,22 +122,6 @@ class VariantRun(BaseModel):
     def factors(self) -> list[int]:
         """The spreading factors of its tree pools."""
         return factors_among(self.counts)
-
-
-class GroupLoss(BaseModel):
-    """What became of the frames that one group of users wanted, such as a pool's.
-
-    `frame_loss` is the blocked and the missed, over the frames that do not still wait.
-    """
-
-    wanted: Annotated[int, Field(ge=0)]
-    blocked: Annotated[int, Field(ge=0)]
-    missed: Annotated[int, Field(ge=0)]
-    frame_loss: Estimate
-
-    @property
-    def totals(self) -> dict[str, int]:
-        return self.model_dump(exclude={"frame_loss"})
 
 
 class SchemeResult(VariantRun):
@@ -109,7 +137,6 @@ class SchemeResult(VariantRun):
     stopped_by: str
     estimates: dict[str, Estimate]
     theory: dict[str, float | None]
-    per_pool: dict[str, GroupLoss] = {}  # by name. Results from before 0.5.0 have none.
 
     def estimate(self, metric: str) -> Estimate:
         """A metric with its 95% interval. It has no value if this run did not measure it."""
@@ -119,24 +146,6 @@ class SchemeResult(VariantRun):
 
     def value(self, metric: str) -> float:
         return self.estimate(metric).value or 0.0
-
-    def clearly_worse(self, groups: Mapping[str, GroupLoss]) -> dict[str, GroupLoss]:
-        """Return those of `groups`, such as `per_pool`, that lose clearly more than the cell.
-
-        The worst comes first.
-        """
-        cell = self.estimate("frame_loss")
-        ranked = sorted(groups.items(), key=lambda item: -(item[1].frame_loss.value or 0.0))
-        return {
-            name: group
-            for name, group in ranked
-            if is_clearly_above(group.frame_loss, cell, len(groups))
-        }
-
-    @property
-    def groups(self) -> dict[str, GroupLoss]:
-        """Each group of users by its path in the JSON, with which its columns' names begin."""
-        return {f"per_pool.{name}": group for name, group in self.per_pool.items()}
 
     @property
     def signalled(self) -> bool:
@@ -174,14 +183,6 @@ class SchemeResult(VariantRun):
             flat |= _with_ends(metric, found)
         theory = {f"theory_{name}": value for name, value in self.theory.items()}
         return flat | self.counts | theory
-
-    def flat_groups(self) -> dict[str, object]:
-        """Each group's figures, in columns such as `per_pool.voice.frame_loss`."""
-        flat: dict[str, object] = {}
-        for path, group in self.groups.items():
-            flat |= {f"{path}.{name}": total for name, total in group.totals.items()}
-            flat |= _with_ends(f"{path}.frame_loss", group.frame_loss)
-        return flat
 
     def setup_bits_per_mobile(self) -> float:
         return self.count(Count.SETUP_BITS) / max(1, self.count(Count.CLIENTS))

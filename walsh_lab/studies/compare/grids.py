@@ -65,7 +65,7 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
     blocking = {
         "for any cause": "blocking",
         "by overload": "overload_blocking",
-        "by the table": "table_blocking",
+        "with codes free": "table_blocking",
     }
 
     def means(result: SchemeResult, metrics: Mapping[str, str]) -> dict[str, str]:
@@ -156,7 +156,7 @@ def _tree_cells(result: SchemeResult) -> dict[str, dict[str, str]]:
         }
         for key, cause in (
             ("capacity", "for want of capacity"),
-            ("table", "by the table and policy"),
+            ("table", "with room in the tree"),
         )
     } | {
         "Tree pools; throughput is in codes of factor 64 a frame": {

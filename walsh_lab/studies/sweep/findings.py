@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from protocol.support.errors import counted
 from walsh_lab.answer import Finding
-from walsh_lab.report.formatting import percent
+from walsh_lab.report.cautions import FailedChecks, worse_pools
 from walsh_lab.stats.intervals import Estimate, is_clearly_above
 from walsh_lab.studies.sweep.result import Record
 from walsh_lab.studies.sweep.tables import Rate, rate_cell
@@ -28,46 +28,12 @@ class Spread(Finding):
 
 
 @dataclass(frozen=True)
-class WorsePool(Finding):
-    """A pool loses clearly more than its cell at these points. The figures are the first's."""
-
-    pool: str
-    loss: float
-    cell_loss: float
-
-    @property
-    def text(self) -> str:
-        return (
-            f"Pool {self.pool} loses {percent(self.loss)} of its frames where the cell loses "
-            f"{percent(self.cell_loss)} ({_points(self)})."
-        )
-
-
-@dataclass(frozen=True)
-class MoreWorsePools(Finding):
-    pools: int
-
-    @property
-    def text(self) -> str:
-        return (
-            f"--details names {counted(self.pools, 'further pool')} with more loss than the cell."
-        )
-
-
-@dataclass(frozen=True)
 class NotRun(Finding):
     reason: str
 
     @property
     def text(self) -> str:
         return f"Not run ({_points(self)}): {self.reason}."
-
-
-@dataclass(frozen=True)
-class FailedChecks(Finding):
-    @property
-    def text(self) -> str:
-        return f"SELF-CHECKS FAILED ({_points(self)}): run the sweep again."
 
 
 def _points(finding: Finding) -> str:
@@ -93,24 +59,17 @@ def cautions(
     """Yield what the table hides, naming up to `most` pools and reasons why points did not run."""
     failed: list[str] = []
     not_run: dict[str, list[str]] = {}
-    worse: dict[str, list[tuple[float, float, str]]] = {}
     for name, record in zip(names, records, strict=True):
         if not (result := record.result):
             not_run.setdefault(str(record.not_run), []).append(name)
             continue
         if result.failed_checks(record.point.air, record.point.loss):
             failed.append(name)
-        for pool, own in result.clearly_worse(result.per_pool).items():
-            losses = own.frame_loss.value or 0, result.value("frame_loss")
-            worse.setdefault(pool, []).append((*losses, name))
     if failed:
         yield FailedChecks(tuple(failed))
-    pools = sorted(worse, key=lambda pool: max(worse[pool]), reverse=True)
-    for pool in pools[:most]:
-        places = sorted(worse[pool], reverse=True)
-        yield WorsePool(tuple(name for *_, name in places), pool, *places[0][:2])
-    if unnamed := pools[len(pools[:most]) :]:
-        yield MoreWorsePools((), len(unnamed))
+    yield from worse_pools(
+        {n: r.result for n, r in zip(names, records, strict=True) if r.result}, most
+    )
     reasons = list(not_run)
     for reason in reasons[:most]:
         yield NotRun(tuple(not_run[reason]), reason)

@@ -8,10 +8,9 @@ import pytest
 import walsh_lab as lab
 from processes import ROOT
 from screens import opening, unwrapped
-from walsh_lab.report.cautions import LeftOut, ReadsOthers
+from walsh_lab.report.cautions import LeftOut, ReadsOthers, RoughLoss, WorsePool
 from walsh_lab.report.variant_table import ReadsFewerCodes
 from walsh_lab.scenario.variants import usual_variants
-from walsh_lab.studies.compare.findings import RoughLoss, WorsePool
 from walsh_lab.studies.compare.summary import comparison_answer
 
 SIX = [variant.name for variant in usual_variants(lab.standard_cell())]

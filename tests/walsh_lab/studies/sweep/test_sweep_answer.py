@@ -11,9 +11,9 @@ from protocol.support.errors import InputError
 from screens import unwrapped
 from walsh_lab import catalog
 from walsh_lab.answer import answer_of
+from walsh_lab.report.cautions import WorsePool
 from walsh_lab.report.latex import latex_table
 from walsh_lab.studies.sweep.command import sweep
-from walsh_lab.studies.sweep.findings import WorsePool
 from walsh_lab.studies.sweep.places import places_of
 
 catalog.kinds()  # it registers the answers
