@@ -16,7 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
 
-from protocol.schemes import BUILT_IN, SCHEMES, Scheme
+from protocol.schemes import BUILT_IN, SCHEMES, Scheme, built_in_base
 from protocol.schemes.blind import BlindScheme, Candidates
 from protocol.support import limits
 from protocol.support.entry_points import MALFORMED
@@ -53,15 +53,10 @@ def register(scheme: Scheme) -> Scheme:
         )
     if name in BUILT_IN:
         raise InputError(f"{quoted(name)} is a built-in scheme: give yours another name")
-    if base := _built_in_base(scheme):  # its fast paths would pass over the subclass's methods
+    if base := built_in_base(scheme):  # its fast paths would pass over the subclass's methods
         raise InputError(f"base {quoted(name)} on Scheme or RowsScheme, and not on {base.__name__}")
     SCHEMES[name] = scheme
     return scheme
-
-
-def _built_in_base(scheme: Scheme) -> type | None:
-    classes = {type(SCHEMES[name]) for name in BUILT_IN} - {Scheme}
-    return next((base for base in type(scheme).__mro__[1:] if base in classes), None)
 
 
 def blind_scheme(name: str, *, most_codes: int | None = None) -> Callable[[_Function], _Function]:

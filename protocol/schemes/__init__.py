@@ -28,6 +28,7 @@ __all__ = [
     "Signal",
     "Signalling",
     "Traits",
+    "built_in_base",
     "grant_format",
     "scheme_key",
 ]
@@ -193,3 +194,9 @@ def grant_format(layout: Layout) -> GrantFormat:
     grants = SCHEMES[layout.scheme].grants
     assert grants, "a blind scheme has no grants"
     return grants
+
+
+def built_in_base(scheme: Scheme) -> type | None:
+    """Return the class of a built-in scheme from which this one's class derives, if any."""
+    classes = {type(SCHEMES[name]) for name in BUILT_IN} - {Scheme}
+    return next((base for base in type(scheme).__mro__[1:] if base in classes), None)

@@ -7,12 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bs_daemon.station import transmitter
-from protocol.air import control, convolutional, viterbi, walsh
+from protocol.air import convolutional, viterbi, walsh
 from protocol.air.chips import read_chips, write_chips
 from protocol.air.code_tree import CodeTree
 from protocol.air.coding import interleaver
 from protocol.air.crc import crc
 from protocol.air.formats import CHIP_FACTORS, CHIPS_PER_FRAME, block_format
+from protocol.air.framings.headed import Headed
 from protocol.schemes import grant_format
 from rig import cell
 from walsh_lab.bench.peers import komm_decoder
@@ -98,13 +99,13 @@ def test_a_lost_control_block_takes_no_more_than_it_must(scheme, survivors):
     ]
     layout, grants = plan.layout, grant_format(plan.layout)
     choices = {2 * rank + 1: rank for rank in range(200)}
-    blocks = control.write_blocks(layout, grants.write(layout, choices).bits)
-    assert control.read_blocks(layout, [*blocks, None]) == (
+    blocks = [block.data for block in Headed(layout).write(grants.write(layout, choices).bits)]
+    assert Headed(layout).read([*blocks, None]) == (
         grants.write(layout, choices).bits,
         True,
     )
     blocks[1] = None
-    bits, complete = control.read_blocks(layout, blocks)
+    bits, complete = Headed(layout).read(blocks)
     assert not complete
     assert len(grants.read(layout, bits)) == survivors
     assert grants.read(layout, bits).items() <= choices.items()

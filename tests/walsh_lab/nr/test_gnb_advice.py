@@ -150,5 +150,5 @@ def test_lines_stored_by_an_earlier_release_carry_a_warning():
 def test_stored_studies_open_whole(name):
     path = ROOT / "tests" / "stored" / "v1-0.3" / f"{name}.json"
     study = lab.read_pdcch(path)
-    assert study.model_dump(mode="json") == json.loads(path.read_text())
+    assert study.model_dump(mode="json", exclude_unset=True) == json.loads(path.read_text())
     assert "DCIs fail" in result_text(Detailed(study))
