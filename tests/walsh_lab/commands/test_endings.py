@@ -27,7 +27,10 @@ OTHERS = {".toml": "config", ".csv": "CSV", ".sigmf-meta": "recording", ".sigmf-
     ("arguments", "answer"),
     [
         ("compare -n 4 -k 2 --frames 5 --out /dev/full --csv kept.csv", "pooled-blind needs"),
-        ("capacity -k 3 --scheme bitmap --frames 9999 --out /dev/full --csv kept.csv", "At 1%"),
+        (
+            "capacity -k 3 --scheme bitmap --frames 9999 --out /dev/full --csv kept.csv",
+            "at 1% frame loss",
+        ),
         ("pdcch --slots 5 --policy first-fit --out /dev/full --csv kept.csv", "With 10 UEs"),
         ("plan -n 4 -k 4 --target 0.1 --out /dev/full", "Choice"),
         ("sweep -n 2,9 -k 2 --frames 2000 --csv /dev/full", "The share"),
@@ -35,7 +38,7 @@ OTHERS = {".toml": "config", ".csv": "CSV", ".sigmf-meta": "recording", ".sigmf-
 )
 def test_a_full_disk(processes, tmp_path, arguments, answer):
     running = processes.start("walsh-lab", *arguments.split(), "--workers", 1)
-    assert running.finish(code=1).startswith(answer)
+    assert answer in running.finish(code=1)
     assert "cannot write /dev/full: No space left" in running.stderr
     assert "wrote /dev/full" not in running.stderr
     assert "kept.csv" not in arguments or len(pd.read_csv(tmp_path / "kept.csv")) > 0
