@@ -52,13 +52,22 @@ class Controls(TypedDict):
     active: list[int]
 
 
+class News(TypedDict):
+    """The last event that replaced what the page showed. Each open tab tells it once."""
+
+    count: int  # of such events so far
+    text: str
+    action: NotRequired[tuple[str, str]]  # that caused it; the tab that sent this is not told
+
+
 class Picture(TypedDict):
     headline: str
     panels: list[Panel]
     legend: dict[str, str]  # by the name of the mark
     controls: NotRequired[Controls]
     plots: NotRequired[list[Plot]]
-    notice: NotRequired[str]
+    news: NotRequired[News]
+    notice: NotRequired[str]  # shown for as long as it is sent
     command: NotRequired[str]  # that the notice suggests
 
 

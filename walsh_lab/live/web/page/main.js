@@ -2,6 +2,7 @@
 
 import { drawControls } from "./controls.js";
 import { setText } from "./dom.js";
+import { drawNews } from "./news.js";
 import { drawPanels } from "./panels.js";
 import { drawPlots } from "./plots.js";
 import { nextPicture } from "./server.js";
@@ -10,6 +11,7 @@ const headline = document.getElementById("headline");
 const notice = document.getElementById("notice");
 
 function draw(picture) {
+  drawNews(picture);
   drawPlots(picture.plots ?? []);
   drawPanels(picture.panels, picture.controls);
   drawControls(picture.controls);
