@@ -51,9 +51,9 @@ test-wheel:
 test-report: $(VENV)/.developing
 	$(BIN)/pytest -q tests/walsh_lab/studies/compare/browser_check.py
 
-# The page of `play` and `watch --web`, clicked in the same browser.
+# The page of `play` and `watch --web`, clicked in the same browser, also through nginx.
 test-page: $(VENV)/.browsing
-	$(BIN)/pytest -q tests/walsh_lab/live/page_check.py
+	$(BIN)/pytest -q tests/walsh_lab/live/*_check.py
 
 # The pictures in docs/figures. Their studies take some minutes, and are kept in $(STUDIES).
 figures: $(STUDY_FILES) | $(VENV)/.browsing

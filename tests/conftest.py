@@ -10,8 +10,8 @@ from hypothesis import settings
 from processes import Processes, need
 from protocol.support.kernels import is_built
 
-# It needs Playwright, which only `make test-page` installs. That names the file, and so runs it.
-collect_ignore = ["walsh_lab/live/page_check.py"]
+# They need Playwright, which only `make test-page` installs. It names them, and so runs them.
+collect_ignore_glob = ["walsh_lab/live/*_check.py"]
 
 # A shell's background job ignores SIGINT, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

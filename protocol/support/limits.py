@@ -25,6 +25,7 @@ MAX_WORKSHEET_BYTES = 200 << 20  # and as XML
 MAX_PLAYED_USERS = 2000
 MAX_PLAYED_SCHEMES = 4
 MAX_WEB_REQUEST_BYTES = 1024
+MAX_WEB_HEADER_BYTES = 1 << 20  # a browser sends us the cookies of every program on localhost
 
 DEFAULT_DATAGRAM = 1400
 MIN_DATAGRAM = 768  # holds any message that is not sent in parts

@@ -14,6 +14,7 @@ from protocol.support.address import DEFAULT_ADDRESS
 from protocol.support.errors import InputError, RunError
 from protocol.support.keys import load_key
 from protocol.support.network import resolve_server
+from protocol.support.origins import parse_web_host
 from protocol.support.ranges import parse_ranges
 from walsh_lab.commands import common
 from walsh_lab.commands.groups import TrafficFlags
@@ -44,6 +45,14 @@ class PageFlags(NamedTuple):
             help="Serve the page here. Default: a free port that only this machine can reach.",
         ),
     ] = None
+    web_host: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Also answer under this name, such as a proxy's or JupyterHub's. "
+            "It may be repeated.",
+        ),
+    ] = None
     no_browser: Annotated[
         bool, Option("--no-browser", help="Print the page's address, and do not open it.")
     ] = False
@@ -51,7 +60,8 @@ class PageFlags(NamedTuple):
     def serve(self, scene: "Scene", seconds: float | None) -> None:
         from walsh_lab.live.web.server import serve
 
-        serve(scene, self.web_listen or _ANY_LOCAL_PORT, not self.no_browser, seconds)
+        web_hosts = [parse_web_host(text) for text in self.web_host or ()]
+        serve(scene, self.web_listen or _ANY_LOCAL_PORT, web_hosts, not self.no_browser, seconds)
 
 
 @with_groups(without=_NOT_PLAYED)
@@ -115,7 +125,7 @@ def watch(
     from walsh_lab.live.terminal_view import Watch
 
     if not web and any(page):
-        raise InputError("--web-listen and --no-browser go with --web")
+        raise InputError("--web-listen, --web-host and --no-browser go with --web")
     address = resolve_server(server)
     view = Watch(pool, parse_ranges(users, limits.MAX_USERS), str(address))
     with Runner(address) as runner:

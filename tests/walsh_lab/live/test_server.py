@@ -1,6 +1,7 @@
 """`play` and `watch --web` as processes, over HTTP. page_check.py has them in a browser."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -9,8 +10,9 @@ from signal import SIGINT, SIGTERM
 
 import pytest
 
-from processes import ROOT, SMALL, free_address, lab
-from protocol.support.origins import objection
+from processes import ROOT, SMALL, free_address, lab, wait_for
+from protocol.support.errors import InputError
+from protocol.support.origins import objection, parse_web_host
 from walsh_lab.live.web.history import POINT_S, POINTS, History
 from web import Site
 
@@ -60,6 +62,95 @@ def test_hosts_and_origins(host, origin, is_served):
     assert (objection(headers, ["Lab-PC"]) is None) == is_served
 
 
+@pytest.mark.parametrize(
+    ("named", "host", "origin", "is_served"),
+    [
+        ("hub.example", "hub.example", "https://hub.example", True),
+        ("hub.example", "hub.example", "https://hub.example:8443", True),
+        ("hub.example", "127.0.0.1:8000", "http://hub.example", True),
+        ("Hub.Example.", "HUB.example:81", "HTTPS://hub.EXAMPLE:81", True),
+        (" https://hub.example/user/a@b/proxy/8000/?x#y", "[::1]:1", "https://hub.example", True),
+        ("hub.example/walsh", "hub.example", None, True),
+        ("hub.example:443", "hub.example", "https://hub.example", True),
+        ("hub.example:8443", "hub.example", "https://hub.example:8443", True),
+        ("2001:DB8:0::1", "[2001:db8::1]:8443", "https://[2001:db8::1]:8443", True),
+        ("[2001:db8:0::1]:8443", "localhost", "https://[2001:db8::1]:8443", True),
+        ("bücher.example", "xn--bcher-kva.example", "https://xn--bcher-kva.example", True),
+        ("hub.example:8443", "hub.example:8443", "https://hub.example", False),
+        ("hub.example", "other.example", "https://hub.example", False),
+        ("hub.example", "a.hub.example", None, False),
+        ("hub.example", "hub.example", "https://hub.example.org", False),
+        ("hub.example", "hub.example", "https://a@hub.example", False),
+        ("hub.example", "hub.example", "https://hub.example:x", False),
+        ("hub.example", "hub.example", "ftp://hub.example", False),
+        ("hub.example", "hub.example", "null", False),
+        ("hub.example", "localhost:1", "http://localhost:2", False),
+    ],
+)
+def test_a_named_host(named, host, origin, is_served):
+    headers = {"Host": host} | ({"Origin": origin} if origin else {})
+    assert (objection(headers, [], [parse_web_host(named)]) is None) == is_served
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "*", "*.example", "a,b", "a b", "a..b", "a:b", "a:70000", "[", "ftp://a", "http:/a"],
+)
+def test_what_is_not_one_host_is_refused(text):
+    with pytest.raises(InputError, match=r"--web-host .* is not one host"):
+        parse_web_host(text)
+
+
+@pytest.mark.parametrize("command", [["play"], ["watch", "--web", "--server"]])
+def test_named_hosts_and_large_cookies_are_served(processes, command):
+    server = [free_address()] * ("--server" in command)
+    site = Site(processes, *command, *server, "--web-host", "a.example", "--web-host", "b.example")
+    assert site.request("/picture", Host="a.example", Origin="https://b.example")[0] == 200
+    for path in ("/", "/picture"):
+        for header in ({"Host": "c.example"}, {"Origin": "https://c.example"}):
+            status, reason = site.request(path, **header)
+            assert (status, "c.example" in reason, "--web-host" in reason) == (403, True, True)
+    assert site.request("/main.js", Host="c.example")[0] == 403
+    cookies = "; ".join(f"other{number}={'x' * 4000}" for number in range(250))
+    assert site.request("/", Cookie=cookies)[0] == 200
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"DISPLAY": ":99"},
+        {"BROWSER": "lynx"},
+        {"BROWSER": "{folder}/w3m:elinks %s", "DISPLAY": ":99"},
+    ],
+)
+def test_no_text_browser_is_started(tmp_path, settings):
+    for name in ("www-browser", "links", "elinks", "lynx", "w3m"):
+        (tmp_path / name).write_text(f"#!/bin/sh\necho {name} >> {tmp_path}/started\n")
+        (tmp_path / name).chmod(0o755)
+    code = (
+        "import threading; from walsh_lab.live.web.opening import open_in_a_browser\n"
+        "open_in_a_browser('http://127.0.0.1:1/')\n"
+        "for thread in {*threading.enumerate()} - {threading.main_thread()}: thread.join()"
+    )
+    environment = {name: value.format(folder=tmp_path) for name, value in settings.items()}
+    environment |= {"PATH": str(tmp_path), "TERM": "xterm", "PYTHONPATH": str(ROOT)}
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+    assert not (tmp_path / "started").exists()
+
+
+def test_another_browser_gets_the_address_and_not_our_terminal(processes, saved):
+    script = (
+        f"#!{sys.executable}\nimport os, pathlib, sys\nprint('a page', flush=True)\n"
+        "pathlib.Path('opened').write_text(f'{sys.argv[1]} {os.getsid(0)}')\n"
+    )
+    browser, opened = saved(script, "browser"), saved("", "opened")
+    browser.chmod(0o755)
+    running = processes.start("walsh-lab", "play", env=os.environ | {"BROWSER": f"lynx:{browser}"})
+    url, session = wait_for(opened.read_text).split()
+    assert int(session) != os.getsid(running.process.pid)
+    assert running.finish(SIGTERM) == f"{url}\n"
+
+
 def test_a_tab_that_falls_behind_gets_the_newest_picture_and_holds_nothing_up(processes):
     site = Site(processes, "play", "-n", 300, "-k", 100)
     old = site.picture()["version"]
@@ -97,6 +188,8 @@ def test_bad_flags_and_a_busy_port(processes):
     assert "1 to 2,000" in lab(processes, "play", "-n", 10**9, code=2)
     assert "HOST:PORT" in lab(processes, "play", "--web-listen", "8000", code=2)
     assert "go with --web" in lab(processes, "watch", "--no-browser", code=2)
+    assert "go with --web" in lab(processes, "watch", "--web-host", "hub.example", code=2)
+    assert "not one host" in lab(processes, "play", "--web-host", "*", code=2)
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"127.0.0.1:{taken.getsockname()[1]}"
         assert "already in use" in lab(processes, "play", "--web-listen", address, code=1)

@@ -1,14 +1,14 @@
 """The web server. A tab asks for one picture at a time and gets the newest, so none is queued."""
 
 import asyncio
+import base64
+import hashlib
 import json
 import logging
-import os
+import re
 import socket
-import threading
 import time
-import webbrowser
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from importlib.resources import files
 
@@ -20,24 +20,21 @@ from protocol.support import limits
 from protocol.support.address import split_address
 from protocol.support.errors import InputError, warn
 from protocol.support.network import Address, refusal_to_listen, resolve
-from protocol.support.origins import objection
+from protocol.support.origins import WebHost, objection
 from protocol.support.stop_signals import at_a_stop_signal
 from protocol.support.users_code import blaming_plugins
+from walsh_lab.live.web.opening import open_in_a_browser
 from walsh_lab.live.web.picture import Scene
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-store",
-}
+_ADVICE = "If the name is your proxy's, start the command with --web-host NAME."
 _PATIENCE_S = 2.0  # a browser has few connections for all its tabs, so none is held for long
 _LEAST_REST_S = 0.005  # for requests, however long a frame takes
 
 
 class _Site:
-    def __init__(self, scene: Scene, host: str) -> None:
-        self._scene, self._host = scene, host
+    def __init__(self, scene: Scene, host: str, web_hosts: Collection[WebHost]) -> None:
+        self._scene, self._host, self._web_hosts = scene, host, web_hosts
         self._started = time.time_ns()  # so that a tab tells this run from one before it
         self._changed, self._acted = asyncio.Event(), asyncio.Event()
         self._sent, self._body = "", b""
@@ -46,13 +43,14 @@ class _Site:
         self._files = {file.name: file.read_bytes() for file in folder.iterdir()}
 
     def application(self) -> web.Application:
+        headers = _response_headers(self._files["index.html"])
+
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-            arrived_at = request.get_extra_info("sockname", ("",))[0]
-            if reason := objection(request.headers, {self._host, arrived_at}):
-                return web.Response(status=403, text=reason, headers=_HEADERS)
+            if reason := self._objection(request):
+                return web.Response(status=403, text=f"{reason}. {_ADVICE}", headers=headers)
             response = await handler(request)
-            response.headers.update(_HEADERS)
+            response.headers.update(headers)
             return response
 
         app = web.Application(middlewares=[guard], client_max_size=limits.MAX_WEB_REQUEST_BYTES)
@@ -61,6 +59,14 @@ class _Site:
         app.router.add_post("/act/{name}", self._act)
         app.router.add_get("/{name}", self._file)
         return app
+
+    def _objection(self, request: web.Request) -> str | None:
+        arrived_at = request.get_extra_info("sockname", ("",))[0]
+        headers = request.headers.copy()
+        if request.method == "GET" and request.path.endswith(".js"):
+            # The scripts are public, and without them the page could not say why it is refused.
+            headers.popall("Origin", None)
+        return objection(headers, {self._host, arrived_at}, self._web_hosts)
 
     def end(self) -> None:
         if not self.ended.done():
@@ -127,16 +133,35 @@ class _Site:
         raise web.HTTPServiceUnavailable(text="the run has failed: the terminal says why")
 
 
+def _response_headers(page: bytes) -> dict[str, str]:
+    """Return every response's headers. Only our files and the `page`'s own scripts may run."""
+    scripts = ["'self'"]
+    for script in re.findall(rb"<script>(.*?)</script>", page, re.DOTALL):
+        scripts.append(f"'sha256-{base64.b64encode(hashlib.sha256(script).digest()).decode()}'")
+    return {
+        "Content-Security-Policy": f"default-src 'self'; script-src {' '.join(scripts)}; "
+        "img-src data:; frame-ancestors 'none'",
+        "X-Content-Type-Options": "nosniff",
+        "Cache-Control": "no-store",
+    }
+
+
 async def _wait(event: asyncio.Event, seconds: float) -> None:
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await event.wait()
 
 
-def serve(scene: Scene, listen: str, open_browser: bool, seconds: float | None) -> None:
+def serve(
+    scene: Scene,
+    listen: str,
+    web_hosts: Collection[WebHost],
+    open_browser: bool,
+    seconds: float | None,
+) -> None:
     """Serve the scene's page until the time is up, or Ctrl-C."""
     with _listening(resolve(listen)) as sock:
-        asyncio.run(_serve(scene, sock, split_address(listen)[0], open_browser, seconds))
+        asyncio.run(_serve(scene, sock, split_address(listen)[0], web_hosts, open_browser, seconds))
 
 
 def _listening(address: Address) -> socket.socket:
@@ -149,12 +174,23 @@ def _listening(address: Address) -> socket.socket:
 
 
 async def _serve(
-    scene: Scene, sock: socket.socket, host: str, open_browser: bool, seconds: float | None
+    scene: Scene,
+    sock: socket.socket,
+    host: str,
+    web_hosts: Collection[WebHost],
+    open_browser: bool,
+    seconds: float | None,
 ) -> None:
-    site, loop = _Site(scene, host), asyncio.get_running_loop()
+    site, loop = _Site(scene, host, web_hosts), asyncio.get_running_loop()
     # Bytes that are not HTTP get a 400, and need no traceback as well.
     quiet = logging.Logger("web", logging.CRITICAL)
-    runner = web.AppRunner(site.application(), access_log=None, logger=quiet, shutdown_timeout=0.1)
+    runner = web.AppRunner(
+        site.application(),
+        access_log=None,
+        logger=quiet,
+        shutdown_timeout=0.1,
+        max_field_size=limits.MAX_WEB_HEADER_BYTES,
+    )
     await runner.setup()
     await web.SockSite(runner, sock).start()
     if seconds is not None:
@@ -172,9 +208,8 @@ async def _serve(
 def _announce(url: str, open_browser: bool) -> None:
     print(url, flush=True)
     say("Open that address in a browser. Ctrl-C stops.")
-    # With no screen, `webbrowser` would start a text browser in this terminal.
-    if open_browser and any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
-        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+    if open_browser:
+        open_in_a_browser(url)
 
 
 def _url(sock: socket.socket) -> str:
