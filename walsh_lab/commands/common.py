@@ -25,8 +25,8 @@ TrafficModel = Annotated[
     str,
     Option(
         "--traffic",
-        help="voice (users talk in spurts) or independent (each frame is drawn afresh, as "
-        "for packets).",
+        help="voice (users talk in spurts), or packets, also called independent (each frame is "
+        "drawn afresh).",
     ),
 ]
 Details = Annotated[

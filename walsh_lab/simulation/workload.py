@@ -24,7 +24,11 @@ from protocol.wire.messages import Layout
 from walsh_lab.traces.columns import USUAL_FRAME_S
 from walsh_lab.traces.trace_file import read_trace
 
-_MODELS: dict[str, type[Voice] | type[Independent]] = {"voice": Voice, "independent": Independent}
+_MODELS: dict[str, type[Voice] | type[Independent]] = {
+    "voice": Voice,
+    "independent": Independent,
+    "packets": Independent,
+}
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,8 @@ class Workload:
     """The traffic of a study: which users are active, and so want a code, in each frame.
 
     Parameters:
-        model: "voice" for talk spurts and silences, or "independent" for a fresh draw in each
-            frame.
+        model: "voice" for talk spurts and silences, or "independent", also called "packets", for a
+            fresh draw in each frame.
         activity: the share of the time that a user is active.
         active: in place of a model, exactly so many users of each pool in every frame.
         trace: in place of a model, a CSV file of frames and users, or an RTTM file of speech.
@@ -63,7 +67,8 @@ class Workload:
     def __post_init__(self) -> None:
         make_fields_plain(self)
         check_activity(self.activity)
-        lookup("traffic model", self.model, _MODELS)
+        if lookup("traffic model", self.model, _MODELS) is Independent:
+            object.__setattr__(self, "model", "independent")  # so that results have one name for it
         if self.trace and self.active is not None:
             raise InputError("give --trace or --active, not both")
         if not self.trace and (self.trace_columns or self.trace_header is not None):

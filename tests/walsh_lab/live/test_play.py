@@ -16,11 +16,13 @@ from bs_daemon.flags import PoolFlags
 from bs_daemon.tables.verify import short_of_codes
 from walsh_lab.live.web.play_scene import PlayScene
 from walsh_lab.live.web.play_setup import USUAL_SCHEMES, Setup
+from walsh_lab.report.variant_table import variant_table
 from walsh_lab.scenario.variants import parse_variants
+from walsh_lab.studies.compare.summary import simulated_costs
 
 COUNTS = {
     "Signalling bits": "signalling_bits",
-    "Codes tried, by all mobiles": "decode_attempts",
+    "Traffic codes read, by all": "decode_attempts",
     "Control codes read, by all": "control_codes_read",
     "Frames sent": "sent",
     "Frames blocked": "blocked",
@@ -81,9 +83,7 @@ def test_random_traffic_gives_the_counts_of_compare(row, n, k, wait, workload):
             now["Frames sent"],
             now["Frames blocked"],
         )
-        assert (
-            sum(len(cells(runs)) for runs in grid["shaded"]) == now["Codes tried, by all mobiles"]
-        )
+        assert sum(len(cells(runs)) for runs in grid["shaded"]) == now["Traffic codes read, by all"]
         assert all(column in cells(grid["shaded"][line]) for line, column, _ in grid["chosen"])
     cell = lab.cell_of([(n, k)], max_wait=wait)
     result = lab.compare(
@@ -94,6 +94,32 @@ def test_random_traffic_gives_the_counts_of_compare(row, n, k, wait, workload):
     assert {name: counts_of(panel, 2)[name] for name in COUNTS} == expected
     assert sums == expected | {"Bits sent at attach, to all": 0}
     assert counts_of(panel, 1).get("Frames still waiting", 0) == measured.count("still_waiting")
+    totals = picture["totals"]
+    assert (totals["headings"], totals["rows"]) == variant_table(simulated_costs(result)).grid
+
+
+def test_packets_is_another_name_for_independent_traffic():
+    assert lab.Workload(" Packets", 0.3) == lab.Workload("independent", 0.3)
+    scene = scene_of(workload=lab.Workload("packets"))
+    assert scene.picture()["controls"]["settings"]["traffic"] == "independent"
+
+
+@pytest.mark.parametrize(("n", "k"), [(10, 5), (7, 2), (2, 4), (30, 8)])
+def test_only_pooled_blind_on_an_exact_table_is_the_papers_scheme(n, k):
+    papers = ["pooled-blind", "pooled-blind+sticky", "balanced"]
+    for row in {*papers, *lab.SCHEMES, "sparse:2", "fixed", "nr-hash:2", "pooled-blind/full"}:
+        said = "paper's scheme" in json.dumps(scene_of([row], n, k).picture())
+        assert said == (row in papers), row
+
+
+def test_a_frame_that_waits_is_not_called_lost():
+    scene = scene_of(["fixed"], wait=9)
+    scene.act("traffic", "clicks")
+    (panel,) = with_only(scene, [1, 6])
+    totals = scene.picture()["totals"]
+    assert (len(panel["grid"]["waiting"]), panel["grid"]["blocked"]) == (1, [])
+    assert dict(zip(totals["headings"], *totals["rows"], strict=True))["frames\nlost"] == "0%"
+    assert "left out" not in json.dumps(scene.picture())
 
 
 def test_it_opens_on_the_papers_table_beside_its_two_rivals():
@@ -106,14 +132,14 @@ def test_it_opens_on_the_papers_table_beside_its_two_rivals():
     assert chosen == table.assign([1, 2, 6, 7])
     leads = [[figure for figure, _ in panel["lead"]] for panel in (paper, blind, grants)]
     assert leads == [["0", "3"], ["0", "5"], [str(4 * (4 + 3)), "2"]]
-    assert "The paper's scheme (pooled-blind) sends 0 bits" in scene.picture()["headline"]
+    assert paper["about"].startswith("This is the paper's scheme.")
 
 
 def test_a_move_and_a_mobiles_search_are_told():
     scene = scene_of(["pooled-blind+sticky"])
     scene.act("follow", "1")
     (before,) = with_only(scene, [1, 2, 3])
-    assert before["notes"] == ["Mobile 1 tries codes 1-3, and finds its frame on code 1."]
+    assert before["notes"] == ["Mobile 1 reads codes 1-3, and finds its frame on code 1."]
     assert sorted(before["grid"]["chosen"]) == [(0, 0, 1), (1, 1, 1), (2, 2, 1)]
     scene.act("toggle", "6")  # it monitors codes 1-3, so one of the others must leave them
     (panel,) = scene.picture()["panels"]
@@ -167,8 +193,7 @@ def test_no_table_is_blamed_for_overload_or_for_a_schemes_own_rule():
     scene.act("traffic", "independent")  # more spurts start than one code has grants for
     (panel,) = scene.picture()["panels"]
     assert not panel["grid"]["short_lines"]
-    assert f"own rule left out {len(panel['grid']['blocked'])} " in " ".join(panel["notes"])
-    assert "left out" in scene.picture()["headline"]
+    assert f"own rule gave no code to {len(panel['grid']['blocked'])} " in " ".join(panel["notes"])
 
 
 def test_a_swap_keeps_the_users_and_starts_every_total_again():
@@ -200,17 +225,19 @@ def test_clicks_alone_hold_still_and_playing_keeps_time():
     ("name", "value", "cause"),
     [
         ("users", "2001", "1 to 2,000"),
-        ("users", "9" * 900, "not a whole number"),
+        ("users", "9" * 900, "Users stays at 10: give a whole number"),
         ("users", "0", "1 to 2,000"),
         ("codes", "1,025", "1,024"),
-        ("codes", "2.5", "not a whole number"),
-        ("codes", "3", "sparse:4 cannot run in this pool"),
-        ("wait", "61", "limit of 60"),
-        ("toggle", "11", "no user 11"),
-        ("follow", "-1", "not a whole number"),
+        ("codes", "0", "^Codes stays at 5: give a whole number from 1 to 1,024$"),
+        ("codes", "2.5", "whole number"),
+        ("codes", "3", "sparse:4 cannot run in this pool: it needs 4 codes"),
+        ("wait", "61", "0 to 60"),
+        ("toggle", "11", "no user '11'"),
+        ("follow", "-1", "whole number from 1 to 10"),
         ("speed", "0", "1 to 50"),
         ("activity", "nan", "such as 0.4"),
         ("activity", "40", "from 0 to 1"),
+        ("scheme-1", "full-blind+cap:0", r"in this pool: \+cap:0: it should"),
         ("traffic", "cars", "unknown traffic model"),
         ("scheme-1", "bitmapp", "did you mean 'bitmap'"),
         ("scheme-1", "mine.csv", "cannot open a file"),

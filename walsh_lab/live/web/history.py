@@ -36,8 +36,8 @@ class History:
         theory = "Theory, from the scheme and its hints: the daemon cannot see what mobiles do."
         return [
             self._plot("Signalling bits a frame", "", Count.SIGNALLING_BITS, Count.FRAMES, number),
-            self._plot("Most codes that a mobile tries", theory, TRIES_ASKED, Count.FRAMES, number),
-            self._plot("Blocking", "Of the frames wanted.", Count.BLOCKED, SETTLED, percent),
+            self._plot("Most traffic codes read", theory, TRIES_ASKED, Count.FRAMES, number),
+            self._plot("Frames blocked", "Of the frames wanted.", Count.BLOCKED, SETTLED, percent),
             self._plot(
                 "Late frames", "Of the whole daemon.", Count.LATE_FRAMES, FRAMES_DUE, percent
             ),

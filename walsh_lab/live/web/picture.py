@@ -44,6 +44,12 @@ class Plot(TypedDict):
     span_text: str
 
 
+class Totals(TypedDict):
+    headings: list[str]
+    rows: list[list[str]]
+    conditions: str
+
+
 class Controls(TypedDict):
     settings: dict[str, str]  # by the name of the field
     schemes: list[str]  # to choose from
@@ -64,6 +70,7 @@ class Picture(TypedDict):
     headline: str
     panels: list[Panel]
     legend: dict[str, str]  # by the name of the mark
+    totals: NotRequired[Totals]
     controls: NotRequired[Controls]
     plots: NotRequired[list[Plot]]
     news: NotRequired[News]

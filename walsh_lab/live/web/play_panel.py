@@ -1,15 +1,20 @@
 """What `play` shows of one scheme."""
 
-from protocol.schemes import SCHEMES, Signalling
+from bs_daemon.cell.pool_plan import PoolPlan
+from bs_daemon.tables.paper import PAPERS_OWN
+from protocol.air.control import blocks_needed
+from protocol.schemes import SCHEMES
 from protocol.support.errors import counted
 from walsh_lab.live.web.picture import Panel
 from walsh_lab.live.web.played_pool import PlayedPool
 from walsh_lab.report.row_key import row_key, tables_text
 from walsh_lab.stats.counts import Count
 
+# The others are exact only at sizes where they save nothing, such as sparse:2 on 2 codes.
+_EXACT_TABLES = (*PAPERS_OWN, "balanced", "file", "listed")
 _LINES = {
     Count.SIGNALLING_BITS: "Signalling bits",
-    Count.DECODE_ATTEMPTS: "Codes tried, by all mobiles",
+    Count.DECODE_ATTEMPTS: "Traffic codes read, by all",
     Count.CONTROL_CODES_READ: "Control codes read, by all",
     Count.SENT: "Frames sent",
     Count.BLOCKED: "Frames blocked",
@@ -20,7 +25,7 @@ def panel(name: str, played: PlayedPool, followed: int) -> Panel:
     layout, counts, totals = played.plan.layout, played.counts, played.totals
     scheme = SCHEMES[layout.scheme]
     # Under plain blind detection the codes that a mobile tries are its row of the table.
-    row_says_more = scheme.pooled and (scheme.signals or played.stops_early)
+    row_says_more = scheme.pooled and (scheme.signals or played.receiver.early_stop)
     grid = played.frame.grid(
         range(1, layout.n + 1), played.tried, played.table_row if row_says_more else None
     )
@@ -44,26 +49,6 @@ def panel(name: str, played: PlayedPool, followed: int) -> Panel:
     }
 
 
-def cost_text(name: str, played: PlayedPool) -> str:
-    """Say what the scheme costs in this frame, and how many users it leaves out."""
-    bits = counted(played.counts[Count.SIGNALLING_BITS], "bit")
-    text = f"{_subject(name, played)} sends {bits}, and a mobile reads up to "
-    text += counted(_most_read(played), "code")
-    if unserved := len(played.frame.unserved):
-        text += f", with {counted(unserved, 'user')} left out"
-    return text + "."
-
-
-def _subject(name: str, played: PlayedPool) -> str:
-    """Return the variant's name, with what it is if that takes few words."""
-    traits = SCHEMES[played.plan.layout.scheme].traits
-    if traits.tries_its_row and not traits.pooled:
-        return f"Blind detection over all codes ({name})"
-    if traits.tries_its_row and played.plan.never_blocks_k:
-        return f"The paper's scheme ({name})"
-    return f"A scheme of grants ({name})" if traits.signalling is Signalling.GRANTS else name
-
-
 def _most_read(played: PlayedPool) -> int:
     """Return the most codes that one mobile read in this frame, control codes included."""
     return max(map(len, played.searches.tried.values()), default=0) + _control_codes(played)
@@ -76,25 +61,32 @@ def _control_codes(played: PlayedPool) -> int:
 
 def _about(name: str, played: PlayedPool) -> str:
     plan = played.plan
-    sentences = list(row_key([name]).values())
+    sentences = ["This is the paper's scheme."] if _is_the_papers(plan) else []
+    sentences += row_key([name]).values()
     if SCHEMES[plan.layout.scheme].pooled:
         sentences.append(f"It runs on {tables_text(plan.table.construction)}.")
     if plan.never_blocks_k:
         sentences.append(f"It can serve any {counted(min(plan.layout.k, plan.layout.n), 'user')}.")
     else:
         sentences.append("It may block a user while codes are free.")
-    if control_codes := _control_codes(played):
-        sentences.append(f"It needs {counted(control_codes, 'extra control code')}.")
+    if control_codes := blocks_needed(plan.layout):
+        sentences.append(f"It sets aside {counted(control_codes, 'extra control code')}.")
     return " ".join(sentences)
+
+
+def _is_the_papers(plan: PoolPlan) -> bool:
+    traits = SCHEMES[plan.layout.scheme].traits
+    is_exact = plan.never_blocks_k and plan.table.construction in _EXACT_TABLES
+    return traits.tries_its_row and traits.pooled and is_exact
 
 
 def _search_text(played: PlayedPool, mobile: int) -> str:
     frame, tried = played.frame, played.tried(mobile)
     control_codes, found = _control_codes(played), played.searches.found.get(mobile)
-    reads = f"reads {counted(control_codes, 'control code')}, " if control_codes else ""
+    control = f"{counted(control_codes, 'control code')} and " if control_codes else ""
     if not tried:
-        return f"Mobile {mobile} {reads}{'and ' if reads else ''}tries no code."
+        return f"Mobile {mobile} reads {control}no traffic code."
     outcome = (
         "no frame of its own" if found is None else f"its frame on {frame.codes_text([found])}"
     )
-    return f"Mobile {mobile} {reads}tries {frame.codes_text(tried)}, and finds {outcome}."
+    return f"Mobile {mobile} reads {control}{frame.codes_text(tried)}, and finds {outcome}."

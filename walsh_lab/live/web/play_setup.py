@@ -1,17 +1,19 @@
 """What a person may choose in `play`, and its limits."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bs_daemon.cell.generated import cell_of
 from bs_daemon.cell.pool_plan import Cell, PoolError, plan_cell
-from bs_daemon.cell.variant_name import VariantName, checked_wait
+from bs_daemon.cell.variant_name import OPTIONS, VariantName, checked_wait
 from bs_daemon.flags import PoolFlags
+from bs_daemon.tables.choice import TableChoice
 from ms_client.mobile.traffic import Traffic
 from protocol.schemes import SCHEMES
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import InputError, counted, quoted
 from walsh_lab.live.web.played_pool import PlayedPool
 from walsh_lab.scenario.scenario import Scenario
 from walsh_lab.scenario.variants import Variant
@@ -56,19 +58,32 @@ class Setup:
         # Codes from 1, so that a Walsh code's number is also its column in the table.
         cell = cell_of([(self.users, self.codes)], codes=f"1-{self.codes}")
         scenario = Scenario(self.pool.apply(cell), self.workload)
-        cells = [_planned(scenario, variant) for variant in self.variants]
+        cells = [_planned(scenario, variant, self.codes) for variant in self.variants]
         return [
             PlayedPool(planned, scenario.receiver_for(variant, self.seed), opening)
             for variant, planned in zip(self.variants, cells, strict=True)
         ]
 
 
-def _planned(scenario: Scenario, variant: Variant) -> Cell:
+def _planned(scenario: Scenario, variant: Variant, codes: int) -> Cell:
     try:
         return plan_cell(scenario.cell_for(variant))
     except InputError as error:
-        reason = error.reason if isinstance(error, PoolError) else error
+        reason = _in_the_pages_words(error, variant, codes)
         raise InputError(f"{variant.name} cannot run in this pool: {reason}") from None
+
+
+def _in_the_pages_words(error: InputError, variant: Variant, codes: int) -> str:
+    """Return why a variant cannot run, with no key of the config that was made up for it."""
+    table = variant.table
+    if isinstance(table, TableChoice) and table.l is not None and not 1 <= table.l <= codes:
+        return f"it needs {counted(table.l, 'code')}" if table.l else "each user needs a code"
+    reason = re.sub(
+        r"^pool '\w+': ", "", error.reason if isinstance(error, PoolError) else str(error)
+    )
+    for key, option in OPTIONS.items():
+        reason = reason.replace(f"{key} = ", f"+{option.word}:")
+    return reason
 
 
 def offered_variants(given: Collection[Variant]) -> dict[str, Variant]:
@@ -80,7 +95,11 @@ def variant_named(name: str, offered: Mapping[str, Variant]) -> Variant:
     """Parse a name from the page. It may open no file, since others may reach the page."""
     if name in offered:
         return offered[name]
-    if isinstance(VariantName.parse(name).table, Path):
+    try:
+        table = VariantName.parse(name).table
+    except InputError as error:  # the page lists the valid names already
+        raise InputError(str(error).partition(" Valid: pooled")[0].rstrip(";")) from None
+    if isinstance(table, Path):
         raise InputError(
             f"{quoted(name)}: the page cannot open a file. Name it when you start, as in "
             "walsh-lab play --scheme mine.csv"

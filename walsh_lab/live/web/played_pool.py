@@ -84,7 +84,7 @@ class PlayedPool:
 
     def __init__(self, cell: Cell, receiver: ReceiverOptions, opening: Traffic) -> None:
         (self.plan,) = cell.pools
-        self.searches, self.stops_early = Searches(), receiver.early_stop
+        self.searches, self.receiver = Searches(), receiver
         listener = partial(_NotingListener, self.searches)
         warm_up = warm_up_of(opening, [(self.plan.layout, self.plan.users)])
         self._run = CellRun(cell, _SILENCE, warm_up, receiver, timed=False, make_listener=listener)

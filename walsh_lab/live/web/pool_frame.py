@@ -129,12 +129,11 @@ class PoolFrame:
                 f"({_numbers(sorted(map(self._user, witness)))}) can use only "
                 f"{counted(len(codes), 'code')} between them"
                 f"{f' ({_numbers(map(self._code, codes))})' if codes else ''}, "
-                f"so {too_many:,} must go without. "
+                f"so {too_many:,} must go without in this frame. "
             )
         if unserved > too_many:
-            text += (
-                f"The scheme's own rule left out {unserved - too_many:,} for whom there was a code."
-            )
+            passed_over = counted(unserved - too_many, "user")
+            text += f"The scheme's own rule gave no code to {passed_over} for whom there was one."
         return text.strip()
 
     def _for_power(self) -> str:

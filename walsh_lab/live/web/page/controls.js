@@ -1,6 +1,7 @@
-// The fields and buttons of `play`. They only pass on what was typed; the server checks it.
+// The fields and buttons of `play`.
 
 import { element, keepChildren, setText } from "./dom.js";
+import { connect, showValue } from "./fields.js";
 import { act } from "./server.js";
 
 const MOST_LARGE_BUTTONS = 30;
@@ -11,11 +12,7 @@ const playButton = container.querySelector("[name=play]");
 let shown = null;
 
 for (const field of fields) {
-  field.addEventListener("change", async () => {
-    if (!(await act(field.name, field.value))) {
-      field.value = shown.settings[field.name];
-    }
-  });
+  connect(field, field.name, field.closest(".group").querySelector(".reasons"));
 }
 
 for (const button of container.querySelectorAll("button")) {
@@ -33,31 +30,33 @@ users.addEventListener("click", ({ target }) => {
 
 // The users are one stop for the Tab key, since there may be a thousand.
 users.addEventListener("keydown", (event) => {
-  const next = {
-    ArrowLeft: event.target.previousElementSibling,
-    ArrowUp: event.target.previousElementSibling,
-    ArrowRight: event.target.nextElementSibling,
-    ArrowDown: event.target.nextElementSibling,
-    Home: users.firstElementChild,
-    End: users.lastElementChild,
+  const { target } = event;
+  const column = () => [...users.children].filter((user) => user.offsetLeft === target.offsetLeft);
+  const above = () => column().findLast((user) => user.offsetTop < target.offsetTop);
+  const below = () => column().find((user) => user.offsetTop > target.offsetTop);
+  const move = {
+    ArrowLeft: () => target.previousElementSibling,
+    ArrowRight: () => target.nextElementSibling,
+    ArrowUp: () => above() ?? target.previousElementSibling,
+    ArrowDown: () => below() ?? target.nextElementSibling,
+    Home: () => users.firstElementChild,
+    End: () => users.lastElementChild,
   }[event.key];
-  if (next) {
+  if (move && !event.altKey) {
     event.preventDefault();
+    const next = move() ?? target;
     makeTabStop(next);
     next.focus();
   }
 });
 
-export function drawControls(controls) {
+export function drawControls(controls, isNews) {
   container.hidden = !controls;
   if (!controls) {
     return;
   }
   for (const field of fields) {
-    // Only a setting that has changed, so that a new frame leaves half-typed text alone.
-    if (controls.settings[field.name] !== shown?.settings[field.name]) {
-      field.value = controls.settings[field.name];
-    }
+    showValue(field, controls.settings[field.name], isNews);
   }
   setText(playButton, controls.playing ? "Pause" : "Play");
   drawUsers(controls.users, new Set(controls.active));

@@ -6,15 +6,17 @@ import { drawNews } from "./news.js";
 import { drawPanels } from "./panels.js";
 import { drawPlots } from "./plots.js";
 import { nextPicture } from "./server.js";
+import { drawTotals } from "./totals.js";
 
 const headline = document.getElementById("headline");
 const notice = document.getElementById("notice");
 
 function draw(picture) {
-  drawNews(picture);
+  const isNews = drawNews(picture);
   drawPlots(picture.plots ?? []);
-  drawPanels(picture.panels, picture.controls);
-  drawControls(picture.controls);
+  drawPanels(picture.panels, picture.controls, isNews);
+  drawControls(picture.controls, isNews);
+  drawTotals(picture.totals);
   // A screen reader says a frame that was asked for, but not a stream of them.
   headline.setAttribute("aria-live", picture.controls?.playing === false ? "polite" : "off");
   setText(headline, picture.headline);

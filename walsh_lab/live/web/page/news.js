@@ -25,6 +25,7 @@ export function drawNews(picture) {
   last = picture;
   if (text) {
     box.hidden = false;
+    document.getElementById("refusal").hidden = true; // it was about what has been replaced
     setText(box.querySelector("span"), `${new Date().toLocaleTimeString()}: ${text}`);
   }
   return Boolean(text);

@@ -1,41 +1,31 @@
 // One scheme's part of the page.
 
 import { element, fromTemplate, keepChildren, setText } from "./dom.js";
+import { connect, showValue } from "./fields.js";
 import { drawGrid, lineAt } from "./grid.js";
 import { act } from "./server.js";
 
-const ANOTHER = "another name…";
 const container = document.getElementById("panels");
 
-export function drawPanels(panels, controls) {
+export function drawPanels(panels, controls, isNews) {
   container.classList.toggle("playable", Boolean(controls));
   const sections = keepChildren(container, panels.length, makePanel);
   // Measured before anything is drawn, so that the browser lays the page out only once.
   const room = sections[0]?.clientWidth;
   panels.forEach((panel, place) => {
     drawPanel(sections[place], panel, room);
-    drawChoice(sections[place], panel.name, controls?.schemes);
+    drawChoice(sections[place], panel.name, controls?.schemes, isNews);
   });
 }
 
 function makePanel(place) {
   const section = fromTemplate("panel");
   const [list, field, grid] = ["select", "input", ".grid"].map((s) => section.querySelector(s));
-  const choose = (name) => act(`scheme-${place + 1}`, name);
-  list.addEventListener("change", async () => {
-    field.hidden = list.value !== ANOTHER;
-    if (!field.hidden) {
-      field.focus();
-    } else if (!(await choose(list.value))) {
-      list.value = section.dataset.name;
-    }
-  });
-  field.addEventListener("change", async () => {
-    if (await choose(field.value)) {
-      field.hidden = true;
-      list.value = section.dataset.name;
-      list.focus();
-    }
+  const [action, reasons] = [`scheme-${place + 1}`, section.querySelector(".reasons")];
+  connect(list, action, reasons, () => showValue(field, "", true));
+  connect(field, action, reasons, () => {
+    showValue(field, "", true);
+    showValue(list, section.ariaLabel, true);
   });
   // Not "click", which is lost if the grid is drawn again between press and release.
   grid.addEventListener("pointerup", (event) => {
@@ -65,7 +55,7 @@ function drawPanel(section, panel, room) {
   drawGrid(part(".grid"), panel.grid, room);
 }
 
-function drawChoice(section, name, schemes) {
+function drawChoice(section, name, schemes, isNews) {
   section.setAttribute("aria-label", name);
   section.querySelector("h2").hidden = Boolean(schemes);
   section.querySelector(".choice").hidden = !schemes;
@@ -73,11 +63,13 @@ function drawChoice(section, name, schemes) {
     return;
   }
   const list = section.querySelector("select");
-  const names = [...schemes, ANOTHER];
   // An open list would close if it were touched in every frame.
-  if (section.dataset.name !== name || list.length !== names.length) {
-    list.replaceChildren(...names.map((text) => new Option(text, text)));
-    list.value = name;
-    section.dataset.name = name;
+  if (list.dataset.names !== String(schemes)) {
+    const chosen = list.value;
+    list.replaceChildren(...schemes.map((text) => new Option(text, text)));
+    list.dataset.names = schemes;
+    list.value = schemes.includes(chosen) ? chosen : name;
   }
+  showValue(list, name, isNews);
+  showValue(section.querySelector("input"), "", isNews);
 }
