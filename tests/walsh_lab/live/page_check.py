@@ -194,7 +194,7 @@ def test_nothing_moves_from_frame_to_frame_and_each_mark_is_in_the_legend(proces
         at_frame(tab, frame)
         assert tab.evaluate(PLACES) == places
         marks.update(tab.evaluate(MARKS))
-    legend = tab.locator("#legend li:visible path").all()
+    legend = tab.locator("#legend li:visible svg > *").all()
     assert marks == {mark.get_attribute("class") for mark in legend}
 
 

@@ -40,10 +40,10 @@ def totals(pools: Iterable[tuple[str, PlayedPool]], conditions: str) -> Totals:
 def _run_of(played: PlayedPool) -> _RunSoFar:
     plan = played.plan
     limits = work_limits([plan.layout], played.receiver) | {Count.MAX_WAIT: plan.max_wait}
-    return _RunSoFar(
-        scheme=plan.layout.scheme,
-        construction=plan.table.construction,
-        traits=SCHEMES[plan.layout.scheme].traits,
-        exact=plan.never_blocks_k,
-        **{**played.totals, **limits},
-    )
+    fields = {
+        "scheme": plan.layout.scheme,
+        "construction": plan.table.construction,
+        "traits": SCHEMES[plan.layout.scheme].traits,
+        "exact": plan.never_blocks_k,
+    }
+    return _RunSoFar.model_validate({**played.totals, **limits, **fields})
