@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw
 
 from walsh_lab.bench.browser import chromium, served_page
 
-WINDOW = {"width": 1240, "height": 800}
+WINDOW = {"width": 1240, "height": 980}
 POINTER = [(0, 0), (0, 18), (5, 14), (9, 22), (12, 20), (8, 13), (14, 13)]
 COLOURS = 48
 
@@ -69,7 +69,7 @@ def main():
         recording.choose(1, "pooled-blind/sparse:2", 4)
         recording.choose(1, "full-blind", 0)
         recording.type("users", 110, 0)
-        tab.evaluate("scrollTo(0, 100)")  # the larger grids need the room
+        tab.evaluate("scrollTo(0, 44)")  # the larger grids need the room
         recording.type("codes", 55, 1.5)
         for seconds in [0.3] * 7 + [2]:
             recording.click("Step", seconds)
