@@ -7,15 +7,22 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import singledispatch
+from typing import NamedTuple
 
 from walsh_lab import catalog
 from walsh_lab.answer import Answer, TableBlock, answer_of
 
-MORE = "--details, or .details() in Python, gives the rest."
 _FEWEST_TO_CONDENSE, _FEWEST_FOR_AN_EXCEPTION = 3, 6
 
 
-Blocks = Iterable[TableBlock | list[str]]  # a list is a paragraph
+class Verbatim(NamedTuple):
+    """Lines to paste, which are never wrapped and keep their indents."""
+
+    caption: str
+    lines: list[str]
+
+
+Blocks = Iterable[TableBlock | Verbatim | list[str]]  # a list is a paragraph
 
 
 @singledispatch
@@ -89,6 +96,8 @@ def result_text(result: object) -> str:
     for block in _blocks(result):
         if isinstance(block, TableBlock):
             lines = [prose(printable(block.caption)), table_text(*block.grid, block.left_columns)]
+        elif isinstance(block, Verbatim):
+            lines = [prose(printable(block.caption)), *map(printable, block.lines)]
         else:
             # In a list of several items, an indent shows where each one goes on.
             indent = "  " if len(list(filter(None, block))) > 2 else ""
@@ -100,9 +109,13 @@ def result_text(result: object) -> str:
 def result_html(result: object) -> str:
     from protocol.support.html import html_table, html_text
 
-    return "".join(
-        html_table(block.caption, *block.grid)
-        if isinstance(block, TableBlock)
-        else "".join(f"<p>{html_text(line)}</p>" for line in block)
-        for block in _blocks(result)
-    )
+    parts = []
+    for block in _blocks(result):
+        if isinstance(block, TableBlock):
+            parts.append(html_table(block.caption, *block.grid))
+        elif isinstance(block, Verbatim):
+            lines = "\n".join(map(html_text, block.lines))
+            parts.append(f"<p>{html_text(block.caption)}</p><pre>{lines}</pre>")
+        else:
+            parts += [f"<p>{html_text(line)}</p>" for line in block]
+    return "".join(parts)

@@ -1,180 +1,137 @@
 """The tables of a control-channel study."""
 
-from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Iterator
 
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
 from bs_daemon.packing.policies import ANYWHERE
 from protocol.support.errors import counted
 from walsh_lab.answer import TableBlock
-from walsh_lab.nr.answer import cause_counts, first_result, share
+from walsh_lab.nr.gnb.readings import listed
 from walsh_lab.nr.region import NR
-from walsh_lab.nr.result import Pdcch, Size
-from walsh_lab.nr.schedule import DIRECTIONS
-from walsh_lab.report.formatting import Grid, percent, rate_text
+from walsh_lab.nr.result import BestSplit, Pdcch, Size
+from walsh_lab.nr.trial import Blocking
+from walsh_lab.report.formatting import percent, rate_text
 from walsh_lab.stats.intervals import Estimate
 
-STACK_OF_POLICY = {
-    "first-fit": "OpenAirInterface",
-    LEAKY_FIRST_FIT: "OCUDU, srsRAN",
-    "in-order": "OCUDU if mended",
-    ANYWHERE: "(the floor)",
+_STACKS = {
+    "first-fit": " (OpenAirInterface)",
+    LEAKY_FIRST_FIT: " (OCUDU, srsRAN)",
+    "in-order": " (OCUDU if mended)",
+    ANYWHERE: " (the floor)",
 }
-SOURCES = {
-    "config": "the config",
-    "stack": "the stack",
-    "assumed": "assumed",
-    "flag": "your flag",
-    "log": "the log",
-}
-_MOST_ROWS, _MOST_ROWS_FOR_A_CONFIG, _MOST_POLICY_COLUMNS = 10, 4, 6
-T = TypeVar("T")
+_MOST_ROWS = 8
+Row = tuple[str, int, Blocking | None]  # its name, its UEs and its figures
 
 
-def _stacks(study: Pdcch) -> dict[str, str]:
-    """The stacks were studied for NR only."""
-    return STACK_OF_POLICY if study.standard == NR else {}
-
-
-def with_interval(found: Estimate) -> str:
-    if found.value is None or found.low is None or found.high is None:
+def with_interval(found: Estimate | None) -> str:
+    if found is None or found.value is None or found.low is None or found.high is None:
         return "-"
     if found.upper_bound_only:
         return f"0 (under {percent(found.high)})"
-    return f"{_fine(found.value)}% ({_fine(found.low)} to {_fine(found.high)})"
+    ends = (found.value, found.low, found.high)
+    return "{}% ({} to {})".format(*(f"{100 * x:{'.1f' if x >= 0.01 else '.2g'}}" for x in ends))
 
 
-def _fine(value: float) -> str:
-    return f"{100 * value:.1f}" if value >= 0.01 else f"{100 * value:.2g}"
+def size_text(size: Size | Pdcch) -> str:
+    shape = f" ({size.prbs} PRBs by {counted(size.symbols, 'symbol')})" if size.symbols else ""
+    return counted(size.cces, "CCE") + (shape if size.prbs else "")
 
 
-def main_table(study: Pdcch) -> TableBlock:
-    if study.sizes:
-        return _nearest_sizes(study)
-    if study.ues or study.log:
-        return _by_direction(study)
-    return _by_load(study) if len(study.points) > 1 else by_policy(study)
+def change_name(study: Pdcch, best: BestSplit) -> str:
+    """Return what the advice changes, which is also the name of its row."""
+    caps = [f"caps {listed(best.caps)}"] if best.caps else []
+    keeps_list = best.caps and best.candidates == study.candidates
+    return " and ".join(caps if keeps_list else [f"list {listed(best.candidates)}", *caps])
 
 
-def _by_direction(study: Pdcch) -> TableBlock:
-    policy, rows = next(iter(study.policies)), []
+def main_table(study: Pdcch, is_whole: bool = False) -> TableBlock:
+    """Return the failed DCIs. Unless it `is_whole`, a long range of loads or sizes is thinned."""
+    own = [*_first_policy(study, is_whole), *_advised(study)] if study.policies else []
+    if not study.ues:
+        last = study.points[-1].active if study.points else 0
+        own += [(_name(study, p), last, found) for p, found in list(study.policies.items())[1:]]
+    rows = [(name, n, f.by_direction | {"all": f.blocking} if f else {}) for name, n, f in own]
+    ways = [way for way in rows[0][2] if way != "all"] if rows else []
     if log := study.log:
-        measured = log.directions.values() if log.directions else [log.both]
-        cells = [f"{share(found)} of {found.trials:,}" for found in measured]
-        rows.append(
-            [
-                "the log",
-                str(log.ues),
-                *(cells if log.directions else [f"{cells[0]}, both ways", ""]),
-            ]
+        rows.insert(0, ("the log", log.ues, log.directions | {"all": log.both}))
+    if not ways or (log and not log.directions):
+        ways.append("all")
+    headings = [f"{way} DCIs failed\n(95% interval)".removeprefix("all ") for way in ways]
+    cells = [[name, str(n), *(with_interval(f.get(way)) for way in ways)] for name, n, f in rows]
+    return TableBlock("", (["", "UEs", *headings], cells))
+
+
+def _name(study: Pdcch, policy: str) -> str:
+    return policy + (_STACKS.get(policy, "") if study.standard == NR and not study.gnb else "")
+
+
+def _first_policy(study: Pdcch, is_whole: bool) -> Iterator[Row]:
+    policy, count = next(iter(study.policies)), len(study.sizes or study.points)
+    if study.sizes:
+        chosen = study.sizes.index(study.smallest_size() or study.sizes[-1])
+        near = sorted(range(count), key=lambda place: abs(place - chosen))
+        for place in sorted(near if is_whole else near[:_MOST_ROWS]):
+            yield size_text(study.sizes[place]), study.points[-1].active, study.sizes[place].result
+        return
+    shown = {round(step * (count - 1) / (_MOST_ROWS - 1)) for step in range(_MOST_ROWS)}
+    for place, point in enumerate(study.points):
+        if is_whole or place in shown or point.active == study.ues:
+            yield _name(study, policy), point.active, point.policies.get(policy)
+
+
+def _advised(study: Pdcch) -> Iterator[Row]:
+    """Yield the rows of the advice. A model that its log contradicts can promise no figure."""
+    best = study.best_split
+    if not best or (study.log and not study.log.agrees):
+        return
+    if best.at_the_caps and study.heaviest:
+        yield "at the stack's limit", best.active, study.heaviest.result
+    if not best.kept:
+        yield (
+            f"with {change_name(study, best)}".replace(" and ", "\nand "),
+            best.active,
+            best.result,
         )
-    for point in _spread(study.points, _MOST_ROWS_FOR_A_CONFIG):
-        if found := point.policies.get(policy):
-            cells = list(map(with_interval, found.by_direction.values()))
-            rows.append(["the model", str(point.active), *cells])
-    return TableBlock(
-        "Failed DCIs, with the model's 95% interval", (["", "UEs", *DIRECTIONS], rows)
-    )
-
-
-def by_policy(study: Pdcch) -> TableBlock:
-    headings = ["policy", "stack", "failed DCIs (95% interval)"]
-    rows = [
-        [policy, _stacks(study).get(policy, "-"), with_interval(found.blocking)]
-        for policy, found in study.policies.items()
-    ]
-    return TableBlock("", (headings, rows), 2)
-
-
-def _spread(items: Sequence[T], most: int) -> list[T]:
-    """Up to so many, evenly spaced, with the first and the last."""
-    places = {round(step * (len(items) - 1) / (most - 1)) for step in range(most)}
-    return [items[place] for place in sorted(places)]
-
-
-def _by_load(study: Pdcch) -> TableBlock:
-    points = _spread(study.points, _MOST_ROWS_FOR_A_CONFIG if study.gnb else _MOST_ROWS)
-    first, *others = points[0].policies
-    stacks_first = sorted(others, key=lambda policy: policy not in STACK_OF_POLICY)
-    policies = [first, *stacks_first][:_MOST_POLICY_COLUMNS]
-    rows = [
-        [str(point.active)]
-        + [share(point.policies[p].blocking) if p in point.policies else "-" for p in policies]
-        for point in points
-    ]
-    stacks = [
-        f"{p}: {_stacks(study)[p]}" for p in policies if p in _stacks(study) and p != ANYWHERE
-    ]
-    some = (
-        f" at {len(points)} of {len(study.points)} loads" if len(points) < len(study.points) else ""
-    )
-    key = f" ({'; '.join(stacks)})" if stacks else ""
-    return TableBlock(f"Failed DCIs{some}{key}", (["UEs", *policies], rows))
-
-
-def _nearest_sizes(study: Pdcch) -> TableBlock:
-    chosen = study.sizes.index(study.smallest_size() or study.sizes[-1])
-    start = max(0, min(chosen - _MOST_ROWS // 2, len(study.sizes) - _MOST_ROWS))
-    return by_size(study, study.sizes[start : start + _MOST_ROWS])
-
-
-def by_size(study: Pdcch, sizes: Sequence[Size]) -> TableBlock:
-    policy = first_result(study)[0]
-    shape = ["PRBs", "symbols"] if sizes[0].prbs else []
-    rows = [
-        [str(n) for n in (size.cces, size.prbs, size.symbols) if n]
-        + [with_interval(size.result.blocking) if size.result else "too small for this load"]
-        for size in sizes
-    ]
-    stack = f" ({_stacks(study)[policy]})" if policy in _stacks(study) else ""
-    some = f", at {len(sizes)} of {len(study.sizes)} sizes" if len(sizes) < len(study.sizes) else ""
-    headings = ["CCEs", *shape, "failed DCIs (95% interval)"]
-    return TableBlock(f"Under {policy}{stack}{some}", (headings, rows), 0)
-
-
-def pdcch_grids(study: Pdcch) -> dict[str, Grid]:
-    """Every load, table and level, as shares of 1 with their counts."""
-    overall = [
-        [policy, table, str(point.active), rate_text(found.blocking)]
-        for point in study.points
-        for table, policies in (("hash", point.policies), ("designed", point.designed))
-        for policy, found in policies.items()
-    ]
-    by_level = [
-        [policy, str(level), rate_text(estimate)]
-        for policy, found in study.policies.items()
-        for level, estimate in found.by_level.items()
-        if estimate.trials
-    ]
-    designed = f"; the designed table is for {study.designed_users} UEs" if study.designed else ""
-    load = counted(study.ues or study.points[-1].active, "UE")
-    return {
-        f"Share of DCIs blocked (95% interval; events){designed}": (
-            ["policy", "table", "UEs", "blocked"],
-            overall,
-        ),
-        f"The same for each level, on the hash with {load}": (
-            ["policy", "level", "blocked"],
-            by_level,
-        ),
-    }
+    if wider := study.wider:
+        yield "with a second symbol", wider.split.active, wider.split.result
 
 
 def detail_tables(study: Pdcch) -> Iterator[TableBlock]:
-    if len(study.sizes) > _MOST_ROWS:
-        yield by_size(study, study.sizes)
-    yield from (TableBlock(*item) for item in pdcch_grids(study).items())
-    policy, found = next(iter(study.policies.items()))
-    if found.by_rnti:
-        rows = [[rnti, rate_text(estimate)] for rnti, estimate in found.by_rnti.items()]
-        yield TableBlock(f"The same for each RNTI, under {policy}", (["RNTI", "blocked"], rows))
-    if study.causes:
-        rows = [[cause, f"{count:,}"] for cause, count in cause_counts(study.causes).items()]
-        caption = f"Why DCIs failed under {policy}, in {counted(study.causes.slots, 'slot')}"
-        yield TableBlock(caption, (["cause", "DCIs"], rows))
-    if study.gnb:
-        rows = [
-            [reading.text, reading.place or SOURCES[reading.source], reading.flag]
-            for reading in study.gnb.readings
+    policy = next(iter(study.policies), "")
+    rows = [
+        [name, table, str(point.active), rate_text(found.blocking)]
+        for point in study.points
+        for table, policies in (("hash", point.policies), ("designed", point.designed))
+        for name, found in policies.items()
+    ]
+    designed = f"; the designed table is for {study.designed_users} UEs" if study.designed else ""
+    caption = f"Share of DCIs that failed (95% interval; events){designed}"
+    yield TableBlock(caption, (["policy", "table", "UEs", "failed"], rows), 2)
+    rows = [
+        [name, f"{kind} {group}", rate_text(own)]
+        for name, found in study.policies.items()
+        for kind, groups in (("level", found.by_level), ("RNTI", found.by_rnti))
+        for group, own in groups.items()
+        if own.trials and (kind == "level" or name == policy)
+    ]
+    yield TableBlock("The same at the answer's load", (["policy", "DCIs", "failed"], rows), 2)
+    if causes := study.causes:
+        headings = ["too few CCEs", "too few candidates", "the allocator"]
+        counts = [f"{count:,}" for count in (causes.cces, causes.candidates, causes.allocator)]
+        caption = f"Why DCIs failed under {policy}, in {counted(causes.slots, 'slot')}"
+        yield TableBlock(caption, (headings, [counts]), 0)
+    rows = [
+        [
+            listed(own.candidates),
+            f"{own.decodes.used} of {own.decodes.limit}" if own.decodes else "",
         ]
-        yield TableBlock("Where each value came from", (["value", "from", "override"], rows), 3)
+        + ([str(c.users), with_interval(c.with_one_more)] if (c := own.carried) else ["-", "-"])
+        for own in (study, study.best_split)
+        if own and (own.decodes or own.carried)
+    ]
+    if rows:
+        headings = ["list", "blind decodes", "UEs a slot within the target", "failed with one more"]
+        yield TableBlock("", (headings, rows))
+    if gnb := study.gnb:
+        rows = [[own.text, own.place or own.source, own.flag] for own in gnb.readings]
+        yield TableBlock(gnb.evidence, (["value", "from", "override"], rows), 3)

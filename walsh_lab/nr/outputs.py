@@ -1,69 +1,89 @@
-"""What is made from a control-channel study: its two views, and its files."""
+"""What is made from a control-channel study: its answer, the lines to paste, and its files."""
 
 from typing import TYPE_CHECKING
 
-from protocol.support.errors import counted
-from walsh_lab.answer import Answer, TableBlock, answer_of
+from walsh_lab.answer import Answer, answer_of
 from walsh_lab.catalog import Kind
-from walsh_lab.nr.gnb_text import agreement, counters_answer
-from walsh_lab.nr.grids import by_policy, main_table, with_interval
-from walsh_lab.nr.result import COUNTERS_FORMAT, GnbCounters, Pdcch
-from walsh_lab.nr.text import pdcch_details, pdcch_setting, pdcch_summary, pdcch_warnings
-from walsh_lab.views import detailed_view, view
+from walsh_lab.nr import findings, grids
+from walsh_lab.nr.conditions import conditions_of
+from walsh_lab.nr.gnb_text import counters_answer
+from walsh_lab.nr.region import NR
+from walsh_lab.nr.result import COUNTERS_FORMAT, BestSplit, GnbCounters, Pdcch
+from walsh_lab.report.formatting import percent
+from walsh_lab.views import Blocks, Verbatim, answer_blocks, detailed_view, view
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _pdcch_figures(result: Pdcch) -> "dict[str, Figure]":
+@answer_of.register
+def _answer(study: Pdcch) -> Answer:
+    can_search = study.standard == NR and not (study.best_split or study.gnb)
+    finding, cautions = findings.finding_of(study), list(findings.cautions_of(study))
+    more = "--search, --details" if can_search else "--details"
+    return Answer(finding, grids.main_table(study), list(conditions_of(study)), cautions, more)
+
+
+@view.register
+def _summary(study: Pdcch) -> Blocks:
+    yield from answer_blocks(answer_of(study))
+    yield from _advice(study)
+
+
+@detailed_view.register
+def _details(study: Pdcch) -> Blocks:
+    table = grids.main_table(study, is_whole=True)
+    yield from answer_blocks(answer_of(study)._replace(table=table, more=""))
+    yield from _advice(study)
+    yield from grids.detail_tables(study)
+
+
+def _advice(study: Pdcch) -> Blocks:
+    if not (best := study.best_split):
+        yield [f"No change can be advised, because {study.no_split}." if study.no_split else ""]
+        return
+    name, is_trusted = grids.change_name(study, best), not study.log or study.log.agrees
+    if not is_trusted:
+        yield [f"The model would choose the {name}, but can promise no figure for it."]
+    elif best.kept:
+        yield [f"Keep the {name}: nothing measurably better was found.", *best.notes]
+    elif best.objections and not (study.gnb and study.gnb.refusals):
+        yield [f"A change is needed, because {best.objections[0]}."]
+    yield from _lines(study, best, f"For the {name}")
+    if not (best.kept or study.gnb):
+        yield best.notes
+    if is_trusted and (wider := study.wider):
+        cost = f"about {percent(wider.downlink_cost)}" if wider.downlink_cost else "a symbol"
+        yield from _lines(
+            study, wider.split, f"For a second symbol, costing {cost} of the downlink"
+        )
+
+
+def _lines(study: Pdcch, best: BestSplit, purpose: str) -> Blocks:
+    for change in best.changes:
+        yield Verbatim(f"{purpose}, {change.where}:", change.lines)
+    if not (study.gnb or best.decodes):
+        yield ["Warning: The stacks may refuse these lines, which an old release did not check."]
+    for where, line in (
+        ("srsRAN or OCUDU, under cell_cfg, pdcch, dedicated", best.srsran),
+        ("OpenAirInterface, under gNBs (it starts UEs at the lowest level)", best.openairinterface),
+    ):
+        if line and not study.gnb:
+            yield Verbatim(f"For {where}:", [f"  {line}"])
+
+
+def _remarks(study: Pdcch) -> list[str]:
+    return [warning.text for warning in findings.warnings_of(study)]
+
+
+def _figures(result: Pdcch) -> "dict[str, Figure]":
     from walsh_lab.nr.figures import plot_pdcch
 
     return {"pdcch": plot_pdcch(result)}
 
 
-def _pdcch_remarks(result: Pdcch) -> list[str]:
-    refusals = result.gnb.refusals if result.gnb else ()
-    return [
-        *(f"The stack would refuse this config: {why}." for why in refusals),
-        *(agreement(result) if result.log and not result.log.agrees else ()),
-        *pdcch_warnings(result),
-    ]
-
-
-def _pdcch_load(study: Pdcch) -> list[str]:
-    has_one_load = study.points and (study.sizes or len(study.points) == 1)
-    return [
-        counted(study.points[-1].active, "UE") if has_one_load else "",
-        f"{study.dcis} DCIs each" if study.dcis > 1 else "",
-        f"RNTIs {', '.join(f'{rnti:#06x}' for rnti in study.rntis)}" if study.rntis else "",
-        f"CORESET {study.coreset}",
-    ]
-
-
-@answer_of.register
-def _pdcch_answer(study: Pdcch) -> Answer:
-    table = main_table(study) if study.policies and study.points else by_policy(study)
-    given = [reading.text for reading in study.gnb.readings] if study.gnb else _pdcch_load(study)
-    phrases = [table.caption, *given, pdcch_setting(study), *_pdcch_remarks(study)]
-    return Answer(None, table, [phrase.removesuffix(".") for phrase in phrases])
-
-
-@answer_of.register
-def _counters_answer(result: GnbCounters) -> Answer:
-    log = result.log
-    rows = [
-        [direction, f"{found.trials:,}", with_interval(found)]
-        for direction, found in (log.directions or {"both": log.both}).items()
-    ]
-    table = TableBlock("", (["direction", "DCIs", "failed DCIs (95% interval)"], rows))
-    notes = [note.removesuffix(".") for note in log.notes]
-    return Answer(None, table, [f"from a log of {log.stack}", counted(log.ues, "UE"), *notes])
-
-
-view.register(Pdcch, pdcch_summary)
-detailed_view.register(Pdcch, pdcch_details)
-view.register(GnbCounters, lambda result: [[" ".join(counters_answer(result))]])
+answer_of.register(GnbCounters, counters_answer)
 KINDS = {
-    "walsh-pools-pdcch": Kind(Pdcch, remarks=_pdcch_remarks, figures=_pdcch_figures),
+    "walsh-pools-pdcch": Kind(Pdcch, remarks=_remarks, figures=_figures),
     COUNTERS_FORMAT: Kind(GnbCounters),
 }

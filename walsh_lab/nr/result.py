@@ -11,6 +11,7 @@ from walsh_lab.nr.gnb.configs.pasting import Change
 from walsh_lab.nr.gnb.logs.counters import Counters
 from walsh_lab.nr.gnb.readings import Reading
 from walsh_lab.nr.region import UE_SPECIFIC
+from walsh_lab.nr.schedule import Caps
 from walsh_lab.nr.trial import Blocking
 from walsh_lab.result import RESULTS_VERSION, Result, with_aliases
 from walsh_lab.stats.intervals import Estimate
@@ -55,6 +56,7 @@ class BestSplit(BaseModel):
     changes: list[Change] = []  # to the config
     notes: list[str] = []
     at_the_caps: bool = False  # it is for the stack's heaviest load, and not the study's
+    caps: Caps | None = None  # the advised limits on the grants in a slot
 
 
 class WiderCoreset(BaseModel):
@@ -62,6 +64,7 @@ class WiderCoreset(BaseModel):
 
     cces: int
     split: BestSplit
+    downlink_cost: float | None = None  # the share of the downlink's data symbols that it takes
 
 
 class Gnb(BaseModel):
@@ -74,6 +77,7 @@ class Gnb(BaseModel):
     accepted: bool
     refusals: list[str]
     traps: list[str]
+    failure_cost: str = ""  # what a failed DCI costs on this stack
 
 
 class Direction(BaseModel):

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from processes import SMALL, cpu_seconds, kept_up, wait_for
-from screens import opening
+from screens import unwrapped
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
@@ -51,11 +51,11 @@ def test_pdcch_inside_the_solver(processes, tmp_path, workers, stop):
         "walsh-lab", "pdcch", *options.split(), "--workers", workers, "--out", "out.json"
     )
     (solver,) = wait_for(lambda: solvers(running))
-    heading = opening(running.finish(stop, 130))
-    assert heading.startswith("PARTIAL")
+    shown = unwrapped(running.finish(stop, 130))
+    assert "PARTIAL RESULTS" in shown
     for found in json.loads((tmp_path / "out.json").read_text())["policies"].values():
         assert found["blocking"]["trials"] == 60 * found["slots"] > 0
-        assert f" {found['slots']} " in heading
+        assert f" {found['slots']} " in shown.partition("PARTIAL")[2]
     assert not solver.is_running()
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import walsh_lab as lab
 from gnb_configs import ADDRESS, KEY, OAI, OAI_YAML, ocudu, pasted, written
 from processes import ROOT
-from screens import opening
+from screens import opening, unwrapped
 from walsh_lab.nr.advice import advise
 from walsh_lab.nr.cell_setup import set_up
 from walsh_lab.nr.question import Question
@@ -82,7 +82,7 @@ def test_overload_does_not_win_a_list_that_fails_a_lone_ue(tmp_path):
 def test_a_tie_keeps_the_list(tmp_path):
     study = lab.pdcch(gnb_config=written(tmp_path, OAI), active=1, dcis=2, slots=50)
     assert (study.best_split.candidates, study.best_split.changes) == ([0, 2, 0, 0, 0], [])
-    assert "Keep the candidates at 0,2,0,0,0" in str(study)
+    assert "Keep the list 0,2,0,0,0" in str(study)
     plain = lab.pdcch(active=1, slots=5, search=True, policy="first-fit", designed_users=0)
     assert plain.best_split.candidates == plain.candidates
 
@@ -111,10 +111,19 @@ def test_the_views_fit_a_terminal(tmp_path, monkeypatch):
     path = written(tmp_path, ocudu(ss2_n_candidates=[8, 8, 8, 6, 3]))
     study = lab.pdcch(gnb_config=path, active=[1, 2, 3], rntis=range(0x4601, 0x4604), slots=10)
     lines, detailed = str(study).splitlines(), result_text(Detailed(study)).splitlines()
-    assert lines[0].startswith("OCUDU would refuse this config: the list needs 69 blind decodes")
+    assert "OCUDU WOULD REFUSE this config: the list needs 69 blind decodes" in unwrapped(study)
     assert len(lines) <= 40
     assert max(map(len, lines + detailed)) <= 80
-    assert all(f"({r.flag})" in str(study) for r in study.gnb.readings if r.source != "flag")
+    assert all(r.text in unwrapped(study) for r in study.gnb.readings if r.source != "stack")
+    assert all(r.flag in "".join(detailed) for r in study.gnb.readings)
+
+
+def test_lines_to_paste_are_never_wrapped(tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "30")
+    study = lab.pdcch(gnb_config=written(tmp_path, OAI), active=1, slots=50)
+    (change,) = study.best_split.changes
+    assert str(study).splitlines()[-len(change.lines) :] == change.lines
+    assert "<pre>" + "\n".join(change.lines) + "</pre>" in study._repr_html_()
 
 
 def test_the_command(processes, tmp_path):
@@ -125,7 +134,7 @@ def test_the_command(processes, tmp_path):
     text = processes.run(
         "walsh-lab", "pdcch", *options.split(), "--out", "p.json", "--csv", "p.csv"
     )
-    assert "50% of DCIs fail under leaky-first-fit: 0% downlink and 67% uplink." in opening(text)
+    assert opening(text) == "With 1 UE, 67% of uplink DCIs fail under leaky-first-fit."
     assert "line 10 with:\n      ss2_n_candidates: [0, 8, 0, 0, 0]\n" in text
     assert list(lab.read_pdcch(tmp_path / "p.json").policies)[:2] == ["leaky-first-fit", "in-order"]
     everything = text + (tmp_path / "p.json").read_text() + (tmp_path / "p.csv").read_text()

@@ -50,7 +50,7 @@ def test_with_no_load_the_worse_of_one_and_four_ues_is_the_answer(tmp_path):
     study = study_of(tmp_path, oai())
     assert ([point.active for point in study.points], study.ues) == ([1, 4], 1)
     assert (study.heaviest.downlink, study.heaviest.uplink) == (4, 4)
-    assert str(study).startswith("With 1 UE and full buffers, 100% of downlink and no uplink")
+    assert str(study).startswith("With 1 UE, 100% of downlink DCIs fail under first-fit.")
     assert len(str(study).splitlines()) <= 40
     study.save(tmp_path / "study.json")
     assert str(lab.read_pdcch(tmp_path / "study.json")) == str(study)

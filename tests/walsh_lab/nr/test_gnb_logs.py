@@ -146,14 +146,14 @@ def test_measured_beside_predicted(tmp_path, processes):
         return " ".join(processes.run("walsh-lab", "pdcch", "--slots", 200, *flags).split())
 
     right = shown("--gnb-log", "gnb.log", "--gnb-config", "right.conf")
-    assert right.startswith("In the log, with 1 UE, 33% of downlink and 17% of uplink DCIs failed.")
-    assert "These agree." in right
-    assert "lowers the failures to none" in right
+    assert right.startswith("The model agrees with the log: with 1 UE, 33% of downlink DCIs and 17")
+    assert "the log 1 33.3% " in right
+    assert "with list 0,6,0,0,0 1 0 (under" in right
     other = shown("--gnb-log", "gnb.log", "--gnb-config", "other.conf")
-    assert "THESE DISAGREE" in other
+    assert "the model DISAGREE" in other
     assert "can promise no figure" in other
-    assert "lowers" not in other
-    assert "Add --gnb-config" in shown("--gnb-log", "gnb.log")
+    assert "with list" not in other
+    assert "More: --gnb-config" in shown("--gnb-log", "gnb.log")
     with pytest.raises(lab.InputError, match="give it to --gnb-log"):
         lab.pdcch(gnb_config=tmp_path / "gnb.log")
     with pytest.raises(lab.InputError, match="the config is of OCUDU"):

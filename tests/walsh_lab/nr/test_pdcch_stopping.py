@@ -7,10 +7,11 @@ import pytest
 import walsh_lab as lab
 from bs_daemon.packing.integer_program import exact_search, most_users_by_milp
 from bs_daemon.packing.policies import POLICIES, most_users
+from screens import unwrapped
+from walsh_lab.answer import answer_of
 from walsh_lab.nr import stoppable_search
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.stoppable_search import StoppableSearch, Stopped
-from walsh_lab.nr.text import pdcch_setting
 from walsh_lab.nr.trial import SlotTrial, run_trial, slot_demands
 from walsh_lab.parallel import stopping
 
@@ -89,19 +90,19 @@ def test_the_slot_that_was_cut_short_is_not_counted(stop_in_search):
     [
         ({"policy": "most-users"}, 8, "; 7 slots;"),
         ({"policy": "most-users"}, 2, "; 1 slot;"),
-        ({"policy": ["first-fit", "most-users"]}, 8, "; 20 slots, but 7 for most-users;"),
+        ({"policy": ["first-fit", "most-users"]}, 8, "; 7 to 20 slots;"),
         ({"policy": ["first-fit", "most-users"]}, 1, "; 20 slots;"),
-        ({"policy": "most-users", "active": [4, 6]}, 24, "but 3 for most-users with 6 users;"),
-        ({"policy": "most-users", "designed_users": 10}, 24, "3 for most-users on the designed"),
+        ({"policy": "most-users", "active": [4, 6]}, 24, "; 3 to 20 slots;"),
+        ({"policy": "most-users", "designed_users": 10}, 24, "; 3 to 20 slots;"),
         ({"policy": "most-users", "search": True}, 30, "; 20 slots;"),
     ],
 )
-def test_the_heading_gives_the_slots_that_ran(stop_in_search, keys, last, words):
+def test_the_conditions_give_the_slots_that_ran(stop_in_search, keys, last, words):
     stop_in_search(last)
     study = lab.pdcch(**{"slots": 20, "designed_users": 0} | keys)
-    assert pdcch_setting(study).startswith("PARTIAL RESULTS. ")
-    assert words in pdcch_setting(study)
-    assert words in str(study)
+    assert answer_of(study).finding is None
+    assert "PARTIAL RESULTS" in str(study)
+    assert words in unwrapped(study)
     assert all(record["slots"] for record in study.records())
     assert study.best_split is None
 
