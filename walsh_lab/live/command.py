@@ -122,14 +122,16 @@ def watch(
     """
     from ms_client.run.runner import Runner
     from walsh_lab.live.follower import Follower
+    from walsh_lab.live.offered_commands import key_file_for_others
     from walsh_lab.live.terminal_view import Watch
 
     if not web and any(page):
         raise InputError("--web-listen, --web-host and --no-browser go with --web")
     address = resolve_server(server)
-    view = Watch(pool, parse_ranges(users, limits.MAX_USERS), str(address))
-    with Runner(address) as runner:
-        follower = Follower(runner, view, load_key(key_file))
+    key = load_key(key_file)
+    with Runner(address) as runner, key_file_for_others(key_file, key) as shared_key_file:
+        view = Watch(pool, parse_ranges(users, limits.MAX_USERS), str(address), shared_key_file)
+        follower = Follower(runner, view, key)
         if web:
             from walsh_lab.live.web.watch_scene import WatchScene
 

@@ -9,7 +9,7 @@ from protocol.wire.observation import Report
 from walsh_lab.live.watched_cell import WatchedCell
 from walsh_lab.simulation.observer import Described, Observed, Observer, TurnedAway
 
-_SILENT_S = 1.5
+_SILENT_S = 1.5  # after a frame was due
 
 
 class Follower:
@@ -22,20 +22,30 @@ class Follower:
 
     @property
     def is_silent(self) -> bool:
-        return not self.cell.frames or time.monotonic() - self._heard_at > _SILENT_S
+        return not self.cell.frames or self.cell.is_lost
 
     def listen(self, most_wait_s: float, on_frame: Callable[[Report], None] | None = None) -> None:
         """Pass what has arrived to the cell, and then each frame's report to `on_frame`."""
+        cell = self.cell
         for event in self._runner.step(most_wait_s):
             self._heard_at = time.monotonic()
             if isinstance(event, Observed):
-                self.cell.observe(event)
+                cell.observe(event)
                 if on_frame:
                     on_frame(event.report)
             elif isinstance(event, Described):
-                self.cell.describe(event)
+                cell.describe(event)
+                if any(pool.entry.rows for pool in cell.pools.values() if pool is not cell.pool):
+                    self._rows_of = None  # it answered an earlier question
             elif isinstance(event, TurnedAway):
-                raise RunError(str(event))
-        if self.cell.pool and self.cell.pool.layout.pool != self._rows_of:
-            self._rows_of = self.cell.pool.layout.pool
+                if not cell.frames:
+                    raise RunError(str(event))
+                cell.lose(f"cannot be followed: {event}")
+        if not cell.pool:
+            return
+        quiet_s = time.monotonic() - self._heard_at - cell.pool.layout.frame_us / 1e6
+        if quiet_s > _SILENT_S and not self.is_silent:
+            cell.lose("stopped answering")
+        if cell.pool.layout.pool != self._rows_of:
+            self._rows_of = cell.pool.layout.pool
             self._observer.ask_for_rows(self._rows_of)

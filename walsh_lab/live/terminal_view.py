@@ -11,6 +11,7 @@ from protocol.wire.bits import unpack_set
 from protocol.wire.messages import Layout
 from protocol.wire.observation import Truth, unpack_words
 from protocol.wire.power import FULL_POWER
+from walsh_lab.live.offered_commands import shell_lines
 from walsh_lab.live.tree_view import tree_lines
 from walsh_lab.live.watched_cell import NOBODY_ATTACHED, WatchedCell, hint_of
 from walsh_lab.load.placement import evenly
@@ -25,6 +26,9 @@ class Watch(WatchedCell):
     def render(self, width: int, height: int, status: str) -> Text:
         if self.pool is None:
             return Text(status)
+        news = prose(printable(": ".join(self.news)), width).split("\n") if self.news else []
+        if self.is_lost:
+            return Text("\n".join([status, *news]))
         layout, totals, truth = self.pool.layout, self.totals, self.truth
         served, blocked = (len(truth.served) // 2, len(truth.blocked) // 2) if truth else (0, 0)
         head = _fill(
@@ -37,6 +41,7 @@ class Watch(WatchedCell):
             ],
             width,
         )
+        head += news
         head += _fill(
             [
                 f"watched {totals[Count.FRAMES]:,} frames:",
@@ -68,7 +73,8 @@ class Watch(WatchedCell):
         if truth and layout.has_power_budget:
             head += _fill(self._power_phrases(truth), width)
         if self.frames and not self.attached:
-            head += prose(f"{NOBODY_ATTACHED}\n  {self.crowd_command}", width).split("\n")
+            head += prose(NOBODY_ATTACHED, width).split("\n")
+            head += shell_lines(self.crowd_command, width)
         if self.pool.codes.factors:
             lines = head + tree_lines(self.pool, truth, width)
             return Text(printable("\n".join(lines)), no_wrap=True, overflow="crop")
@@ -84,7 +90,7 @@ class Watch(WatchedCell):
 
     def _power_phrases(self, truth: Truth) -> list[str]:
         """Describe the power of the pool's carrier, in the frame that is shown."""
-        on_it = [other for other in self.truths if other.carrier == truth.carrier]
+        on_it = [other for other in self.truths.values() if other.carrier == truth.carrier]
         uses = {
             "pilot": truth.pilot_power,
             "control": sum(other.control_power for other in on_it),

@@ -1,69 +1,118 @@
 """What an observer knows of a running daemon. The terminal and the browser both draw from it."""
 
+import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 from ms_client.mobile.receiver import search_rows
 from protocol.frame.search_space import OWN_ROW, SCATTERED
 from protocol.schemes import SCHEMES
 from protocol.support.address import DEFAULT_ADDRESS
-from protocol.support.errors import InputError, quoted, unknown
+from protocol.support.errors import InputError, counted, quoted, unknown
 from protocol.wire.bits import Bits
-from protocol.wire.observation import Timing, Truth, check_truth
+from protocol.wire.observation import PoolEntry, Timing, Truth, check_truth
 from protocol.wire.schema import Malformed
+from walsh_lab.live.offered_commands import crowd_words
 from walsh_lab.simulation.observer import Described, Observed, Pool
-from walsh_lab.simulation.scoring import enter_pools
 from walsh_lab.stats.counts import Count, Counts
 
 NOBODY_ATTACHED = "No mobile is attached. To bring in a crowd, run this in another terminal:"
 
 
+class Happening(NamedTuple):
+    time: str
+    text: str
+
+
 class WatchedCell:
-    """One `pool` is drawn. The `totals` are those of the whole cell."""
+    """One `pool` is drawn. The `totals` are the whole cell's, since it last changed."""
 
     def __init__(
-        self, pool_name: str | None, users: Sequence[int], server: str = DEFAULT_ADDRESS
+        self,
+        pool_name: str | None,
+        users: Sequence[int],
+        server: str = DEFAULT_ADDRESS,
+        key_file: Path | None = None,
     ) -> None:
-        self.server = server
+        self.server, self.key_file = server, key_file
         self._name, self._users = pool_name, set(users)
         self.pool: Pool | None = None
         self.pools: dict[int, Pool] = {}
         self.totals = Counts()
-        self.truth: Truth | None = None  # of `pool`, in the newest frame
-        self.truths: Sequence[Truth] = ()  # of all pools, in the same frame
+        self.truths: dict[int, Truth] = {}  # of the newest frame, by stream
         self.frame = self.attached = 0
+        self.frames = 0  # of every daemon that has been watched
+        self.changes = 0  # restarts, and reloads that changed a pool
+        self.news: Happening | None = None  # the last thing that happened to the daemon
+        self.is_lost = False
 
     @property
-    def frames(self) -> int:
-        return self.totals["frames"]
+    def truth(self) -> Truth | None:
+        """The newest frame of `pool`."""
+        return self.truths.get(self.pool.layout.stream) if self.pool else None
+
+    @property
+    def by_name(self) -> dict[str, Pool]:
+        return {pool.layout.pool: pool for pool in self.pools.values()}
+
+    def choose(self, name: str) -> None:
+        if name not in self.by_name:
+            raise InputError(unknown("pool", name, list(self.by_name)[:50]))
+        self._name, self.pool = name, self.by_name[name]
 
     def describe(self, event: Described) -> None:
+        before, drawn = self.by_name, self._name
+        has_changed = event.restarted or event.pools.keys() != self.pools.keys()
         self.pools = event.pools
-        by_name = {pool.layout.pool: pool for pool in event.pools.values()}
-        if self._name is not None and self._name not in by_name and self.pool is None:
-            raise InputError(unknown("pool", self._name, list(by_name)[:50]))
-        with_users = [pool for pool in by_name.values() if self._users.intersection(pool.users)]
-        self.pool = by_name.get(self._name or "") or next(iter(with_users or by_name.values()))
-        if self._users and not self._users.intersection(self.pool.users) and not self.frames:
-            raise InputError(f"none of those users is in pool {quoted(self.pool.layout.pool)}")
-        self.truth = None
+        with_users = [pool for pool in self.pools.values() if self._users.intersection(pool.users)]
+        usual = next(iter(with_users or self.pools.values())).layout.pool
+        is_gone = bool(before) and drawn not in self.by_name
+        self.choose(usual if is_gone or drawn is None else drawn)
+        assert self.pool
+        name = quoted(self.pool.layout.pool)
+        if not before and self._users and self._users.isdisjoint(self.pool.users):
+            raise InputError(f"none of those users is in pool {name}")
+        if before and has_changed:
+            what = "was restarted" if event.restarted else "reloaded its config"
+            what += _difference(before, self.by_name, event.restarted)
+            instead = f" Pool {name} is drawn in place of {quoted(drawn)}." if is_gone else ""
+            self._tell(f"{what}.{instead} All figures count from then")
+            self.totals, self.truths, self.is_lost = Counts(), {}, False
+            self.changes += 1
+
+    def lose(self, why: str) -> None:
+        """Forget the newest frame, which is no longer current. `why` completes "the daemon"."""
+        if not (self.is_lost and self.news and why in self.news.text):
+            self._tell(why)
+        self.is_lost, self.truths = True, {}
+
+    def _tell(self, what: str) -> None:
+        self.news = Happening(time.strftime("%H:%M:%S"), f"The daemon {what}.")
 
     def observe(self, event: Observed) -> None:
         self.frame, report = event
+        if self.is_lost:
+            self.is_lost = False
+            self._tell("answered again. The figures lack the frames that it did not report")
+        self.frames += 1
+        self.attached = sum(truth.attached for truth in report.pools)
+        self.truths = {truth.stream: truth for truth in report.pools if self._fits(truth)}
         totals = self.totals
         totals[Count.FRAMES] += 1
         totals[Count.LATE_FRAMES] += late_frames(report.timing)
-        enter_pools(totals, report, self.pools)
-        self.attached = sum(truth.attached for truth in report.pools)
-        for truth in report.pools:
+        for truth in self.truths.values():
             sent, blocked = sent_and_blocked(truth)
             totals[Count.SENT] += sent
             totals[Count.BLOCKED] += blocked
-            if self.pool and truth.stream == self.pool.layout.stream:
-                try:
-                    check_truth(truth, self.pool.layout)
-                except Malformed:
-                    continue
-                self.truth, self.truths = truth, report.pools
+            totals[Count.SIGNALLING_BITS] += truth.address_bits + truth.code_bits
+
+    def _fits(self, truth: Truth) -> bool:
+        try:
+            check_truth(truth, self.pools[truth.stream].layout)
+        except (KeyError, Malformed):
+            return False
+        return True
 
     @property
     def shown(self) -> Sequence[int]:
@@ -73,9 +122,8 @@ class WatchedCell:
         return asked_for or range(1, self.pool.layout.n + 1)
 
     @property
-    def crowd_command(self) -> str:
-        places = " --geometry hex" if self.pool and self.pool.layout.has_power_budget else ""
-        return f"walsh-lab load --server {self.server} --seconds 60{places}"
+    def crowd_command(self) -> list[str]:
+        return crowd_words(self.server, self.pools.values(), self.key_file)
 
     def rows(self) -> Callable[[int], Sequence[int]] | None:
         """From an identity to the slots that it monitors now, if an observer can know them."""
@@ -94,6 +142,28 @@ class WatchedCell:
             return [slot for slot in cycle[self.frame % len(cycle)] if slot < layout.k]
 
         return row_of
+
+
+def _difference(before: dict[str, Pool], now: dict[str, Pool], restarted: bool) -> str:
+    """Return the end of a sentence that says which pools came, went or changed."""
+
+    def has_changed(old: PoolEntry, new: PoolEntry) -> bool:
+        # A reload gives a new stream only to a changed pool, but a restart gives one to each.
+        layout = old.layout._replace(stream=new.layout.stream) if restarted else old.layout
+        return old._replace(layout=layout, rows=new.rows) != new
+
+    kept = [name for name in now if name in before]
+    groups = {
+        "added": [name for name in now if name not in before],
+        "removed": [name for name in before if name not in now],
+        "changed": [name for name in kept if has_changed(before[name].entry, now[name].entry)],
+    }
+    parts = [f"{_pools_text(names)} {verb}" for verb, names in groups.items() if names]
+    return f", with {' and '.join(parts)}" if parts else ""
+
+
+def _pools_text(names: Sequence[str]) -> str:
+    return f"pool {quoted(names[0])}" if len(names) == 1 else counted(len(names), "pool")
 
 
 def sent_and_blocked(truth: Truth) -> tuple[int, int]:

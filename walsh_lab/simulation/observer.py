@@ -119,7 +119,8 @@ class Observer:
         if isinstance(message, wire.Feed):
             if known and message.stream == known.feed and (body := self._feed.add(message)):
                 report = self._report(body)
-                self._outdated |= report.generation != known.generation
+                if report.generation != known.generation and not self._outdated:
+                    self._outdated, self._ask_ns = True, now_ns
                 self._events.append(Observed(message.number, report))
         elif isinstance(message, wire.Challenge | wire.Reset):
             if self._connection.changes_session(message, now_ns):

@@ -24,11 +24,27 @@ class Grid(TypedDict):
     followed: NotRequired[int]
 
 
+class TreeLevel(TypedDict):
+    """A tree pool's codes of one factor. Each goes by its first leaf, a column of the grid."""
+
+    factor: int
+    size: int  # in leaves
+    taken: list[tuple[int, int]]  # with its user
+    overlapping: list[int]
+    free: list[int]
+
+
+class PoolChoice(TypedDict):
+    names: list[str]
+    drawn: str
+
+
 class Panel(TypedDict):
     name: str
     about: str
     lead: list[tuple[str, str]]  # a figure, and what it is
     grid: Grid
+    tree: NotRequired[list[TreeLevel]]
     total_heading: str
     counts: list[tuple[str, str, str]]  # what, in this frame, and in total
     notes: list[str]
@@ -72,6 +88,7 @@ class Picture(TypedDict):
     legend: dict[str, str]  # by the name of the mark
     totals: NotRequired[Totals]
     controls: NotRequired[Controls]
+    pools: NotRequired[PoolChoice]
     plots: NotRequired[list[Plot]]
     news: NotRequired[News]
     notice: NotRequired[str]  # shown for as long as it is sent

@@ -46,6 +46,7 @@ class Layout {
 
 const layouts = new WeakMap();
 
+// Gives its layout.
 export function drawGrid(svg, grid, room) {
   const at = new Layout(grid, room);
   layouts.set(svg, at);
@@ -65,6 +66,7 @@ export function drawGrid(svg, grid, room) {
     ...margins(at, grid),
     ...labels(at, grid),
   );
+  return at;
 }
 
 // The line of the grid under a pointer, if any.

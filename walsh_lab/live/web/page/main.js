@@ -5,6 +5,7 @@ import { setText } from "./dom.js";
 import { drawNews } from "./news.js";
 import { drawPanels } from "./panels.js";
 import { drawPlots } from "./plots.js";
+import { drawPools } from "./pools.js";
 import { nextPicture } from "./server.js";
 import { drawTotals } from "./totals.js";
 
@@ -13,6 +14,7 @@ const notice = document.getElementById("notice");
 
 function draw(picture) {
   const isNews = drawNews(picture);
+  drawPools(picture.pools);
   drawPlots(picture.plots ?? []);
   drawPanels(picture.panels, picture.controls, isNews);
   drawControls(picture.controls, isNews);

@@ -4,6 +4,7 @@ import { element, fromTemplate, keepChildren, setText } from "./dom.js";
 import { connect, showValue } from "./fields.js";
 import { drawGrid, lineAt } from "./grid.js";
 import { act } from "./server.js";
+import { drawTree } from "./tree.js";
 
 const container = document.getElementById("panels");
 
@@ -52,7 +53,7 @@ function drawPanel(section, panel, room) {
   );
   part(".notes").replaceChildren(...panel.notes.map((note) => element("p", note)));
   part(".grid").setAttribute("aria-label", panel.grid.in_words);
-  drawGrid(part(".grid"), panel.grid, room);
+  drawTree(part(".tree"), panel.tree, drawGrid(part(".grid"), panel.grid, room));
 }
 
 function drawChoice(section, name, schemes, isNews) {
