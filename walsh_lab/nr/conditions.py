@@ -32,7 +32,7 @@ def conditions_of(study: Pdcch) -> Iterator[str]:
 def _given(study: Pdcch) -> Iterator[str]:
     is_common = study.search_space == COMMON
     yield f"{study.standard.upper()} at {study.scs} kHz"
-    yield "" if study.sizes else size_text(study)
+    yield next(iter(study.policies), "") if study.sizes else size_text(study)
     yield f"candidates {listed(study.candidates)}; mix {listed(study.mix)}"
     yield f"{counted(study.dcis, 'DCI')} for each UE in every slot"
     yield "common search space" if is_common else ""

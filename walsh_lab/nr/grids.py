@@ -20,7 +20,6 @@ _STACKS = {
     ANYWHERE: " (the floor)",
 }
 _MOST_ROWS = 8
-Row = tuple[str, int, Blocking | None]  # its name, its UEs and its figures
 
 
 def with_interval(found: Estimate | None) -> str:
@@ -44,12 +43,9 @@ def change_name(study: Pdcch, best: BestSplit) -> str:
     return " and ".join(caps if keeps_list else [f"list {listed(best.candidates)}", *caps])
 
 
-def main_table(study: Pdcch, is_whole: bool = False) -> TableBlock:
-    """Return the failed DCIs. Unless it `is_whole`, a long range of loads or sizes is thinned."""
-    own = [*_first_policy(study, is_whole), *_advised(study)] if study.policies else []
-    if not study.ues:
-        last = study.points[-1].active if study.points else 0
-        own += [(_name(study, p), last, found) for p, found in list(study.policies.items())[1:]]
+def main_table(study: Pdcch) -> TableBlock:
+    """Return the failed DCIs: the log's, the first policy's, the advice's and other policies'."""
+    own = list(_rows(study)) if study.policies and study.points else []
     rows = [(name, n, f.by_direction | {"all": f.blocking} if f else {}) for name, n, f in own]
     ways = [way for way in rows[0][2] if way != "all"] if rows else []
     if log := study.log:
@@ -61,39 +57,34 @@ def main_table(study: Pdcch, is_whole: bool = False) -> TableBlock:
     return TableBlock("", (["", "UEs", *headings], cells))
 
 
-def _name(study: Pdcch, policy: str) -> str:
-    return policy + (_STACKS.get(policy, "") if study.standard == NR and not study.gnb else "")
+def _rows(study: Pdcch) -> Iterator[tuple[str, int, Blocking | None]]:
+    """Yield each row's name, UEs and figures. If the log contradicts the model, advice has none."""
+    stacks = _STACKS if study.standard == NR and not study.gnb else {}
+    (first, *others), last, best = study.policies, study.points[-1].active, study.best_split
+    yield from ((size_text(size), last, size.result) for size in study.sizes)
+    for point in () if study.sizes else study.points:
+        yield first + stacks.get(first, ""), point.active, point.policies.get(first)
+    if best and (not study.log or study.log.agrees):
+        if best.at_the_caps and study.heaviest:
+            yield "at the stack's limit", best.active, study.heaviest.result
+        if not best.kept:
+            name = change_name(study, best) + (f"\nat {study.cces} CCEs" if study.sizes else "")
+            yield f"with {name}".replace(" and ", "\nand "), best.active, best.result
+        if wider := study.wider:
+            yield "with a second symbol", wider.split.active, wider.split.result
+    for policy in () if study.ues or study.sizes else others:
+        yield policy + stacks.get(policy, ""), last, study.policies[policy]
 
 
-def _first_policy(study: Pdcch, is_whole: bool) -> Iterator[Row]:
-    policy, count = next(iter(study.policies)), len(study.sizes or study.points)
+def rows_on_screen(study: Pdcch, rows: int) -> set[int]:
+    """Return the rows to show: of a long range, sizes near the answer, or loads evenly spread."""
+    start, count = bool(study.log), len(study.sizes or study.points)
+    kept = [round(step * (count - 1) / (_MOST_ROWS - 1)) for step in range(_MOST_ROWS)]
+    kept += [place for place, point in enumerate(study.points) if point.active == study.ues]
     if study.sizes:
         chosen = study.sizes.index(study.smallest_size() or study.sizes[-1])
-        near = sorted(range(count), key=lambda place: abs(place - chosen))
-        for place in sorted(near if is_whole else near[:_MOST_ROWS]):
-            yield size_text(study.sizes[place]), study.points[-1].active, study.sizes[place].result
-        return
-    shown = {round(step * (count - 1) / (_MOST_ROWS - 1)) for step in range(_MOST_ROWS)}
-    for place, point in enumerate(study.points):
-        if is_whole or place in shown or point.active == study.ues:
-            yield _name(study, policy), point.active, point.policies.get(policy)
-
-
-def _advised(study: Pdcch) -> Iterator[Row]:
-    """Yield the rows of the advice. A model that its log contradicts can promise no figure."""
-    best = study.best_split
-    if not best or (study.log and not study.log.agrees):
-        return
-    if best.at_the_caps and study.heaviest:
-        yield "at the stack's limit", best.active, study.heaviest.result
-    if not best.kept:
-        yield (
-            f"with {change_name(study, best)}".replace(" and ", "\nand "),
-            best.active,
-            best.result,
-        )
-    if wider := study.wider:
-        yield "with a second symbol", wider.split.active, wider.split.result
+        kept = sorted(range(count), key=lambda place: abs(place - chosen))[:_MOST_ROWS]
+    return {*range(start), *(start + place for place in kept), *range(start + count, rows)}
 
 
 def detail_tables(study: Pdcch) -> Iterator[TableBlock]:
@@ -120,18 +111,16 @@ def detail_tables(study: Pdcch) -> Iterator[TableBlock]:
         counts = [f"{count:,}" for count in (causes.cces, causes.candidates, causes.allocator)]
         caption = f"Why DCIs failed under {policy}, in {counted(causes.slots, 'slot')}"
         yield TableBlock(caption, (headings, [counts]), 0)
-    rows = [
-        [
-            listed(own.candidates),
-            f"{own.decodes.used} of {own.decodes.limit}" if own.decodes else "",
-        ]
-        + ([str(c.users), with_interval(c.with_one_more)] if (c := own.carried) else ["-", "-"])
-        for own in (study, study.best_split)
-        if own and (own.decodes or own.carried)
-    ]
+    rows = [_costs(own) for own in (study, study.best_split) if own and study.target]
     if rows:
         headings = ["list", "blind decodes", "UEs a slot within the target", "failed with one more"]
         yield TableBlock("", (headings, rows))
     if gnb := study.gnb:
         rows = [[own.text, own.place or own.source, own.flag] for own in gnb.readings]
         yield TableBlock(gnb.evidence, (["value", "from", "override"], rows), 3)
+
+
+def _costs(own: Pdcch | BestSplit) -> list[str]:
+    decodes = f"{own.decodes.used} of {own.decodes.limit}" if own.decodes else "-"
+    users, beyond = (own.carried.users, own.carried.with_one_more) if own.carried else ("-", None)
+    return [listed(own.candidates), decodes, str(users), with_interval(beyond)]

@@ -9,7 +9,7 @@ from walsh_lab.nr.conditions import conditions_of
 from walsh_lab.nr.gnb_text import counters_answer
 from walsh_lab.nr.region import NR
 from walsh_lab.nr.result import COUNTERS_FORMAT, BestSplit, GnbCounters, Pdcch
-from walsh_lab.report.formatting import percent
+from walsh_lab.report.screenful import screenful
 from walsh_lab.views import Blocks, Verbatim, answer_blocks, detailed_view, view
 
 if TYPE_CHECKING:
@@ -26,14 +26,14 @@ def _answer(study: Pdcch) -> Answer:
 
 @view.register
 def _summary(study: Pdcch) -> Blocks:
-    yield from answer_blocks(answer_of(study))
+    answer = answer_of(study)
+    yield from screenful(answer, grids.rows_on_screen(study, len(answer.table.grid[1])))
     yield from _advice(study)
 
 
 @detailed_view.register
 def _details(study: Pdcch) -> Blocks:
-    table = grids.main_table(study, is_whole=True)
-    yield from answer_blocks(answer_of(study)._replace(table=table, more=""))
+    yield from answer_blocks(answer_of(study)._replace(more=""))
     yield from _advice(study)
     yield from grids.detail_tables(study)
 
@@ -44,7 +44,7 @@ def _advice(study: Pdcch) -> Blocks:
         return
     name, is_trusted = grids.change_name(study, best), not study.log or study.log.agrees
     if not is_trusted:
-        yield [f"The model would choose the {name}, but can promise no figure for it."]
+        yield [f"The model's choice is the {name}, but it can promise no figure for that."]
     elif best.kept:
         yield [f"Keep the {name}: nothing measurably better was found.", *best.notes]
     elif best.objections and not (study.gnb and study.gnb.refusals):
@@ -52,11 +52,8 @@ def _advice(study: Pdcch) -> Blocks:
     yield from _lines(study, best, f"For the {name}")
     if not (best.kept or study.gnb):
         yield best.notes
-    if is_trusted and (wider := study.wider):
-        cost = f"about {percent(wider.downlink_cost)}" if wider.downlink_cost else "a symbol"
-        yield from _lines(
-            study, wider.split, f"For a second symbol, costing {cost} of the downlink"
-        )
+    if is_trusted and study.wider:
+        yield from _lines(study, study.wider.split, "For a second symbol instead")
 
 
 def _lines(study: Pdcch, best: BestSplit, purpose: str) -> Blocks:

@@ -157,3 +157,10 @@ def test_candidates_beyond_the_monitored_cces_are_dropped_from_the_top():
         kept = [block for index in range(5) for block in cut.blocks(index, rnti, 0)]
         assert len({cce for block in kept for cce in range(96) if block >> cce & 1}) <= 40
     assert any(cut.blocks(4, rnti, 0) != whole.blocks(4, rnti, 0) for rnti in range(1, 30))
+
+
+def test_a_long_range_is_thinned_on_the_screen_and_whole_in_the_details():
+    study = lab.pdcch(**PLAIN, active=range(1, 21), slots=5, coreset=2, taken=2, lowest_first=True)
+    assert "8 of the 20 rows" in unwrapped(study)
+    assert str(study.details()).count("first-fit (OpenAirInterface)") == 20
+    assert "CORESET 2; CCEs 0-1 taken; lowest CCE first; 5 slots; seed 0." in unwrapped(study)
