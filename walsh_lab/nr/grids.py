@@ -111,8 +111,7 @@ def detail_tables(study: Pdcch) -> Iterator[TableBlock]:
         counts = [f"{count:,}" for count in (causes.cces, causes.candidates, causes.allocator)]
         caption = f"Why DCIs failed under {policy}, in {counted(causes.slots, 'slot')}"
         yield TableBlock(caption, (headings, [counts]), 0)
-    rows = [_costs(own) for own in (study, study.best_split) if own and study.target]
-    if rows:
+    if rows := [_costs(own) for own in (study, study.best_split) if own and study.target]:
         headings = ["list", "blind decodes", "UEs a slot within the target", "failed with one more"]
         yield TableBlock("", (headings, rows))
     if gnb := study.gnb:

@@ -124,7 +124,8 @@ def test_the_smallest_coreset():
     assert {row["cces"] for row in study.records() if row["table"] == "sizes"} == {6, 12, 24}
     axes = Figure().subplots()
     assert lab.plot_pdcch(study, ax=axes) is axes.figure
-    assert [text.get_text() for text in axes.texts] == ["target, 1%", "first-fit"]
+    assert [text.get_text() for text in axes.texts] == ["target, 1%"]
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["first-fit"]
 
 
 @pytest.mark.long
