@@ -160,7 +160,8 @@ def set_up(question: Question) -> Setup:
     asked = replace(question, ues=_USUAL_UES, rntis=()) if is_scheduled else question
     stack, readings = stack_of(config), Readings(config, asked)
     cell = stack.read(config, asked, readings)
-    log = read_logs(question.logs, cell.pci) if question.logs else None
+    ues_use_common = cell.region.search_space == COMMON
+    log = read_logs(question.logs, cell.pci, ues_use_common) if question.logs else None
     if log:
         check_stack(log, stack)
     if log and log.coreset and question.coreset is None and cell.region.coreset == 1:

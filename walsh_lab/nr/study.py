@@ -104,7 +104,7 @@ def run_pdcch(question: Question, execution: Execution) -> Pdcch | GnbCounters:
     """Answer the question, in trials of as many slots as the execution has frames."""
     slots, seed = execution.frames or 0, execution.seed
     if question.logs and not question.configs:
-        log = read_logs(question.logs)
+        log = read_logs(question.logs, ues_use_common=question.search_space == COMMON)
         return GnbCounters(directions=_directions(None, log), log=log)
     setup = set_up(question)
     question = setup.question

@@ -76,7 +76,7 @@ def test_snapshots_in_any_order_and_with_a_stale_end(tmp_path):
     log = read(tmp_path, last + stale.partition("UE RNTI")[0], first)
     assert (counts(log), log.ues) == (THREE_STEPS, 1)
     assert counts(read(tmp_path, first + last + first)) == THREE_STEPS
-    assert counts(read(tmp_path, last)) == [(800, 2400), (400, 2400)]
+    assert counts(read(tmp_path, "", last)) == [(800, 2400), (400, 2400)]
 
 
 def test_ues_that_come_go_and_idle(tmp_path):
@@ -84,21 +84,21 @@ def test_ues_that_come_go_and_idle(tmp_path):
     text += report({1: (110, 50, 10, 0), 2: (100, 0, 0, 0), 3: (0, 0, 6, 0)})
     text += report({2: (150, 0, 0, 0), 3: (0, 0, 7, 0)})
     log = read(tmp_path, text)
-    assert (counts(log), log.rntis) == ([(50, 300), (0, 2)], [1, 2])
-    assert "from 1 to 2" in log.notes[0]
+    assert (counts(log), log.rntis) == ([(50, 200), (0, 2)], [1])
+    assert (log.ues, log.attached) == (1, 3)
 
 
 def test_a_restart_adds_up_unless_the_list_has_changed(tmp_path):
-    assert counts(read(tmp_path, run() + run())) == [(1400, 4200), (700, 4200)]
-    assert counts(read(tmp_path, start(2) + run() + start(2) + run(9)))[0] == (1400, 4200)
+    assert counts(read(tmp_path, run() + run())) == [(1200, 3600), (600, 3600)]
+    assert counts(read(tmp_path, start(2) + run() + start(2) + run(9)))[0] == (1200, 3600)
     log = read(tmp_path, start(2) + run() + start(6) + run(9, step=(600, 0, 500, 0)))
     assert (counts(log), log.candidates[1]) == ([(0, 1800), (0, 1500)], 6)
-    assert "leave out 1 earlier run" in log.notes[0]
+    assert "leave out what came before" in log.notes[0]
 
 
 def test_ocudu_and_srsran(tmp_path):
     log = read(tmp_path, metrics() * 3)
-    assert (counts(log), log.rntis) == ([(42, 4200), (180, 1800)], [0x4601])
+    assert (counts(log), log.rntis) == ([(39, 4197), (180, 1800)], [0x4601])
     together = read(tmp_path, metrics(failed="failed_pdcch=74"))
     assert (together.directions, together.both.count, together.both.trials) == ({}, 74, 2000)
     two_cells = written(
@@ -119,6 +119,7 @@ def test_ocudu_and_srsran(tmp_path):
         ([run(), "a: 1\n"], r"1\.log: found no statistics"),
         ([run(), metrics()], "two stacks"),
         ([metrics(4) + metrics(5)], "PCIs 4, 5"),
+        ([run(reports=1)], "between two whole reports"),
         ([b"\x1f\x8b\x08"], "compressed"),
         ([report({1: (0, 0, 0, 0)})], "counts no DCI"),
     ],

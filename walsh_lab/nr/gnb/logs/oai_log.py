@@ -1,164 +1,187 @@
 """OpenAirInterface's statistics: its standard output, or snapshots of nrMAC_stats.log.
 
-Each UE's counters run from when it attached. Standard output starts each report with `Frame.Slot`.
-A snapshot is one report, and may end in what is left of a longer, older one.
+Standard output starts each report with `Frame.Slot`. A snapshot is one report, and may end in what
+is left of a longer, older one.
 """
 
 import re
-from collections import Counter
 
-from protocol.support.errors import InputError, counted
-from walsh_lab.nr.gnb.logs.counters import Counters, LogReader, Totals
+from protocol.support.errors import InputError
+from walsh_lab.nr.gnb.logs.counters import Counters, LogReader, check_one_gnb, check_pci, sender
+from walsh_lab.nr.gnb.logs.oai_reports import Differences, Report, in_order
 from walsh_lab.nr.gnb.readings import listed
-from walsh_lab.nr.schedule import DOWNLINK, UPLINK
 
 _LINE = re.compile(
     r"UE (?:RNTI (?P<heading>[0-9a-f]{4}) "
-    r"|(?P<rnti>[0-9a-f]{4}): (?P<way>[du])lsch_rounds (?P<rounds>\d{1,19}(?:/\d{1,19}){0,15})"
-    r"(?:[^\n]{0,300} CCE fail (?P<failed>\d{1,19}))?)"
-    r"|Frame\.Slot (?P<frame>\d)"
-    r"|UESS: (?P<list>(?:L\d{1,2}: \d{1,2},? ?){5})",
+    r"|(?P<rnti>[0-9a-f]{4}): (?P<way>[du])lsch_rounds"
+    r"(?P<counts>.{0,400}(?:\n(?!.*(?:UE|Frame\.|\[)).{1,400}){0,6})"  # with any folded parts
+    r"|[0-9a-f]{4}: LCID (?P<channels>[\d,]{1,99})"
+    r"|stats deactivated after reaching (?P<most_ues>\d{1,4}))"
+    r"|Frame\.Slot (?P<frame>\d{1,4})"
+    r"|UESS: (?P<list>(?:L\d{1,2}: \d{1,2},? ?){5})"
+    r"|ServingCellConfigCommon \(PhysCellId (?P<pci>\d{1,4}),",
     re.ASCII,
 )
-_SIGNALLING, _DATA = ": LCID 1:", ": LCID 4:"
-_BUSY = 0.1  # of the busiest UE's DCIs. An idle UE still gets an uplink grant now and then.
-_Key = tuple[int, str]  # an RNTI and a direction
-_Report = dict[_Key, tuple[int, int]]  # the DCIs placed, and those that failed
-_MOST_SNAPSHOTS = 1000  # that are held back to be put in order
+_ROUNDS = re.compile(r" ?(\d{1,19}(?:/\d{1,19}){0,15})[, ]", re.ASCII)
+_FAILED = re.compile(  # a fold may fall within a word, or within the number
+    "\n?".join("CCE") + r"\s{1,2}" + "\n?".join("fail") + r"\s{1,2}(\d{1,19})"
+    r"(?:\n(\d{1,19})(?=,|$))?",
+    re.ASCII | re.MULTILINE,
+)
+_SIGNALLING, _DATA = "1", "4"  # logical channels
 
 
 class OaiLog(LogReader):
     stack = "OpenAirInterface"
 
-    def __init__(self) -> None:
-        self._lines = self._counted_lines = self._restarts = self._runs_left_out = 0
+    def __init__(self, pci: int | None, are_numbered: bool, are_snapshots: bool) -> None:
+        """`are_snapshots` if the files' names show that none is a scrap of standard output."""
+        self._configured_pci, self._are_numbered = pci, are_numbered
+        self._pcis: list[int] = []
         self._list: list[int] | None = None
+        self._most_ues = ""  # at which the reports stopped
+        self._has_failures = self._is_folded = self._has_left_out_runs = False
+        self._senders: set[str] = set()
         self._channels: set[str] = set()
-        self._start_again()
+        self._snapshots: list[Report] = []
+        self._are_snapshots = are_snapshots
+        self._differences = Differences()
         self._start_file()
-
-    def _start_again(self) -> None:
-        self._totals = Totals()
-        self._first: _Report | None = None
-        self._last: _Report = {}
-        self._fallen: set[_Key] = set()
-        self._snapshots: list[_Report] = []
 
     def _start_file(self) -> None:
-        self._report: _Report = {}
-        self._headings: set[str] = set()
-        self._is_output, self._reports_in_file = False, 0
+        self._held: Report | None = None  # until it is known whether the file is a snapshot
+        self._is_snapshot, self._starts_file, self._was_stale = True, True, False
+        self._lines_before, self._may_lack_digits = self.lines, False
+        self._start_report(None)
 
-    @property
-    def lines(self) -> int:
-        return self._lines
+    def _start_report(self, frame: int | None) -> None:
+        self._frame, self._has_headings = frame, False
+        self._ues: dict[str, dict[str, tuple[int, ...]]] = {}  # by RNTI, and then "d" or "u"
 
     def take(self, text: str) -> None:
-        self._channels.update(channel for channel in (_SIGNALLING, _DATA) if channel in text)
-        for heading, rnti, way, rounds, failed, frame, printed in _LINE.findall(text):
-            if rnti:
-                self._take_counts(rnti, way, rounds, failed)
-            elif heading:
-                if heading in self._headings:
+        self._may_lack_digits = False
+        for found in _LINE.finditer(text):
+            if found["rnti"]:
+                self._take_counts(found)
+            elif found["heading"]:
+                if found["heading"] in self._ues:
                     self._end_report()
-                self._headings.add(heading)
-            elif frame:
-                self._is_output = True
-                self._end_report()
+                self._ues[found["heading"]], self._has_headings = {}, True
+            elif found["frame"]:
+                self._is_snapshot = False
+                self._end_report(next_frame=int(found["frame"]))
+            elif found["channels"]:
+                self._channels |= {_SIGNALLING, _DATA} & set(found["channels"].split(","))
+            elif found["list"]:
+                self._start_up([int(count) for count in re.findall(r": (\d+)", found["list"])])
+            elif found["pci"]:
+                self._pcis = [int(found["pci"])]
             else:
-                self._start_up([int(count) for count in re.findall(r": (\d+)", printed)])
+                self._most_ues = found["most_ues"]
 
-    def _take_counts(self, rnti: str, way: str, rounds: str, failed: str) -> None:
-        self._lines += 1
-        key = int(rnti, 16), DOWNLINK if way == "d" else UPLINK
-        if key in self._report and not self._headings:  # the user has kept only these lines
+    def _take_counts(self, found: re.Match[str]) -> None:
+        self.lines += 1
+        self._senders.add(sender(found))
+        check_one_gnb(self._senders)
+        rnti, way, counts = found.group("rnti", "way", "counts")
+        is_repeated = way in self._ues.get(rnti, ())
+        if self._has_headings and (is_repeated or rnti not in self._ues):  # the stale end
+            return
+        if is_repeated:  # the user has kept only these lines
             self._end_report()
-        is_stale = key in self._report or (self._headings and rnti not in self._headings)
-        if failed and key[0] and not is_stale:
-            self._counted_lines += 1
-            self._report[key] = sum(map(int, rounds.split("/"))), int(failed)
+        rounds, failed = _ROUNDS.match(counts.replace("\n", "")), _FAILED.search(counts)
+        own = self._ues.setdefault(rnti, {})
+        own[way] = ()
+        if rounds and failed:
+            self._has_failures = True
+            self._is_folded |= "\n" in counts[: failed.end()]
+            self._may_lack_digits = self._is_folded and found.end() + 1 >= len(found.string)
+            own[way] = sum(map(int, rounds[1].split("/"))), int(failed[1] + (failed[2] or ""))
+
+    def _end_report(self, next_frame: int | None = None, ends_file: bool = False) -> None:
+        """Hold the report if it is whole. Counters run on, so the next makes up for a lost one."""
+        ues = {int(r, 16): own.get("d", ()) + own.get("u", ()) for r, own in self._ues.items()}
+        ues.pop(0, None)
+        report = Report(ues, self._frame, self._starts_file, ends_file)
+        self._starts_file = False
+        self._start_report(next_frame)
+        if not ues or any(len(counts) < 4 for counts in ues.values()):
+            return
+        if self._held:
+            is_older = bool(report.since(self._held)) and report.lead(self._held) <= 0
+            self._was_stale = is_older and report.frame is None and not self._was_stale
+            if self._was_stale:
+                return
+            self._count_held()
+        self._held = report
+
+    def _count_held(self) -> None:
+        if self._held:
+            self._differences.add(self._held)
+        self._held, self._is_snapshot = None, False
 
     def _start_up(self, candidates: list[int]) -> None:
+        """Start a run. The earlier ones are kept only if they are known to have had its list."""
         self._end_report()
-        self._restarts += self._first is not None
-        if self._first is not None and self._list not in (None, candidates):
-            self._runs_left_out = self._restarts
-            self._start_again()
-        self._list, self._last = candidates, {}
-
-    def _end_report(self) -> None:
-        if self._report:
-            self._reports_in_file += 1
-            self._count(self._report)
-        self._report, self._headings = {}, set()
+        self._count_held()
+        if self._differences.last and self._list != candidates:
+            self._differences, self._has_left_out_runs = Differences(), True
+            self._most_ues, self._channels = "", set()
+        self._differences.breaks += self._differences.last is not None
+        self._list, self._differences.last = candidates, None
 
     def end_file(self) -> None:
-        """Snapshots have no time, and a shell may list them in any order."""
-        if self._reports_in_file or self._is_output or len(self._snapshots) >= _MOST_SNAPSHOTS:
-            self._end_report()
-        elif self._report:
-            self._snapshots.append(self._report)
+        if self._may_lack_digits:  # the file may have been cut at a fold
+            self._ues.clear()
+        self._end_report(ends_file=True)
+        self._are_snapshots |= self._is_snapshot and self.lines == self._lines_before
+        if self._held and self._is_snapshot:
+            self._snapshots.append(Report(self._held.ues))
+        else:
+            self._count_held()
         self._start_file()
 
-    def _count_snapshots(self) -> None:
-        """Each UE's counts are put in order on their own, since UEs come and go."""
-        by_key: dict[_Key, list[tuple[int, int]]] = {}
-        for snapshot in self._snapshots:
-            for key, counts in snapshot.items():
-                by_key.setdefault(key, []).append(counts)
-        busiest = sorted(self._snapshots, key=lambda s: sum(map(sum, s.values())))
-        for own in by_key.values():
-            own.sort(reverse=True)
-        for snapshot in busiest:
-            self._count({key: by_key[key].pop() for key in snapshot})
-        self._snapshots = []
-
-    def _count(self, report: _Report) -> None:
-        """The first report is the baseline. A UE that comes later is counted from 0."""
-        if self._first is None:
-            self._first, self._last = report, dict(report)
-            return
-        tried: Counter[int] = Counter()
-        has_restarted = False
-        for key, (placed, failed) in report.items():
-            placed_before, failed_before = self._last.get(key, (0, 0))
-            if placed < placed_before or failed < failed_before:
-                if not self._is_output and key not in self._fallen:  # once, it may be stale
-                    self._fallen.add(key)
-                    continue
-                has_restarted, placed_before, failed_before = True, 0, 0
-            self._fallen.discard(key)
-            self._last[key] = placed, failed
-            self._totals.count(key[1], placed - placed_before, failed - failed_before)
-            tried[key[0]] += placed - placed_before + failed - failed_before
-        self._restarts += has_restarted
-        least = _BUSY * max(tried.values(), default=0)
-        busy = [rnti for rnti, count in tried.items() if count > least]
-        self._totals.end_report(len(busy), busy)
-
     def counters(self) -> Counters:
-        self._count_snapshots()
-        if not self._counted_lines:
-            raise InputError(
-                "its statistics have no `CCE fail`. OpenAirInterface counts that since July 2025, "
-                "so it takes a version later than release 2.3.0"
-            )
-        notes = []
-        if not self._totals.tried and self._first:
-            self._last = {}
-            self._count(self._first)
-            notes.append("With one report, the counts run from when each UE attached.")
-        if not self._totals.tried:
-            raise InputError("its last run counts no DCI. Let a UE attach, and send traffic")
-        if self._runs_left_out:
-            runs = counted(self._runs_left_out, "earlier run")
-            notes.append(
-                f"The gNB restarted with the list {listed(self._list or ())}, so the counts leave "
-                f"out {runs}."
-            )
-        elif self._restarts:
-            notes.append("The gNB or its counters restarted, and the counts cover all its runs.")
-        found = self._totals.counters(self.stack, notes)
+        is_alone = self._are_snapshots and len(self._snapshots) == 1 and not self._differences.last
+        if is_alone:
+            self._differences.add(Report(dict.fromkeys(self._snapshots[0].ues, (0, 0, 0, 0))))
+        for snapshot in in_order(self._snapshots, self._are_numbered):
+            self._differences.add(snapshot)
+        check_pci(self._pcis, self._configured_pci)
+        self._check_counts()
+        found = self._differences.totals.counters(self.stack, self._notes(is_alone))
         # With data and no RRC, as under --do-ra, a UE is on bandwidth part 1 and its CORESET.
         coreset = 2 if self._channels == {_DATA} else None
         return found.model_copy(update={"candidates": self._list, "coreset": coreset})
+
+    def _check_counts(self) -> None:
+        if not self._has_failures:
+            raise InputError(
+                "its statistics have no `CCE fail`. OpenAirInterface counts that since July 2025, "
+                "so it takes a version later than release 2.3.0, and lines that are not cut short"
+            )
+        if self._differences.falls > self._differences.rises:
+            raise InputError("its counters fall from report to report. Put the oldest first")
+        if not self._differences.totals.tried:
+            stopped = f"The reports stop above stats_max_ue, {self._most_ues} UEs. "
+            raise InputError(
+                "its last run counts no DCI between two whole reports of one UE. "
+                f"{stopped if self._most_ues else ''}Give a longer log under traffic, with its "
+                "lines whole, or two snapshots of nrMAC_stats.log with --gnb-log for each"
+            )
+
+    def _notes(self, is_alone: bool) -> list[str]:
+        notes = ["With one report, the counts run from when each UE attached."] if is_alone else []
+        if self._most_ues:
+            notes.append(
+                f"The reports stop above stats_max_ue, {self._most_ues} UEs, and cover only "
+                f"{self._differences.seconds:,.1f} s: raise it, or give copies of nrMAC_stats.log."
+            )
+        if self._has_left_out_runs:
+            notes.append(
+                f"The gNB restarted with the list {listed(self._list or ())}, so the counts leave "
+                "out what came before."
+            )
+        if self._differences.falls or self._differences.breaks:
+            notes.append("The gNB or its UEs restarted, and the counts cover all the runs.")
+        return notes
