@@ -21,6 +21,8 @@ def conditions_of(study: Pdcch) -> Iterator[str]:
                 yield reading.text + (" (assumed)" if reading.source == "assumed" else "")
     else:
         yield from _given(study)
+    if (log := study.log) and (log.attached or 0) > log.ues:
+        yield f"in the log, {counted(log.ues, 'UE')} busy and up to {log.attached} attached"
     yield "lowest CCE first" if study.lowest_first else ""
     yield f"target {percent(study.target)}" if study.target not in (None, Question.target) else ""
     ran = [found.slots for point in study.points for found in point.policies.values()] or [0]

@@ -135,9 +135,8 @@ def test_snapshots_go_by_number_across_a_restart_and_one_may_have_no_ue(tmp_path
 
 
 def test_snapshots_with_no_numbers_go_by_their_counters(tmp_path):
-    files = {
-        name: oai_report(n, has_frame=False) for name, n in dict(mid=2, end=5, start=1).items()
-    }
+    periods = {"mid": 2, "end": 5, "start": 1}
+    files = {name: oai_report(period, has_frame=False) for name, period in periods.items()}
     log = read_files(tmp_path, files)
     assert (shares(log), log.both.trials, log.notes) == (SHARES, 4 * 2400, [])
 
@@ -197,6 +196,14 @@ def test_a_ue_with_no_rrc_is_on_coreset_2(tmp_path, channels, coreset):
 def test_idle_ues_are_attached_and_not_busy(tmp_path, is_25_04):
     log = read(tmp_path, ocudu_log(grants=(0, 1400, 3, 0), is_25_04=is_25_04))
     assert (log.attached, log.ues, log.rntis) == (4, 1, [0x4602])
+
+
+def test_the_answer_is_a_sentence_a_table_and_the_conditions(tmp_path):
+    result = lab.pdcch(gnb_log=written(tmp_path, ocudu_log(), "gnb.log"))
+    sentence, table, conditions = repr(result).split("\n\n")
+    assert sentence == "In the log, 25% of downlink and 50% of uplink DCIs failed."
+    assert table.splitlines()[-1].split()[:3] == ["uplink", "4,800", "2,400"]
+    assert conditions.startswith("From a log of OCUDU; 2 UEs busy; up to 3 attached.")
 
 
 def test_common_failures_are_the_ues_own_only_in_a_common_search_space(tmp_path):
