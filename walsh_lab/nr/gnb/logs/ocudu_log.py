@@ -131,5 +131,5 @@ class OcuduLog(LogReader):
             )
         found = cell.totals.counters(self.stack, notes)
         if not found.directions:
-            found.notes.append("Its one counter includes failures in the common search spaces.")
+            found.notes.append("Its failed_pdcch also counts the common search spaces.")
         return found.model_copy(update={"common_failures": dict(cell.common) if failures else {}})
