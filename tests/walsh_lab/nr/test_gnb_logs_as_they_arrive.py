@@ -5,7 +5,7 @@ import random
 import pytest
 
 import walsh_lab as lab
-from gnb_configs import oai, ocudu, written
+from gnb_configs import ocudu, written
 from walsh_lab.nr.gnb.logs.reading import read_logs
 
 # Each UE's DCIs in a period: placed and failed, downlink and then uplink. Their shares differ.
@@ -224,11 +224,16 @@ OAI_START = "[RRC]   Read in ServingCellConfigCommon (PhysCellId 7, DLBand 78\n"
     [
         (ocudu(), ocudu_log(pci=7)),
         (ocudu(), ocudu_log(pci=7, is_25_04=True)),
-        (oai("DDDSU").replace("dl_carrierB", "physCellId = 1; dl_carrierB"), OAI_START + oai_log()),
     ],
-    ids=["ocudu", "srsran", "oai"],
+    ids=["ocudu", "srsran"],
 )
 def test_a_log_of_another_pci_is_refused(tmp_path, config, text):
     config, log = written(tmp_path, config), written(tmp_path, text, "gnb.log")
     with pytest.raises(lab.InputError, match="of PCI 7, but the config is of PCI 1"):
         lab.pdcch(gnb_config=config, gnb_log=log, slots=20)
+
+
+def test_openairinterface_prints_its_pci_when_it_starts(tmp_path):
+    assert shares(read(tmp_path, OAI_START + oai_log(), pci=7)) == SHARES
+    with pytest.raises(lab.InputError, match="of PCI 7, but the config is of PCI 1"):
+        read(tmp_path, OAI_START + oai_log(), pci=1)
