@@ -2,18 +2,18 @@
 
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 DOWNLINK, UPLINK = "downlink", "uplink"
 DIRECTIONS = (DOWNLINK, UPLINK)
-Place = Callable[[str, int], bool]  # tries a DCI in this direction, for the UE of this index
+Place = Callable[[str, int], int]  # tries a DCI this way for this UE, and gives its CCEs or 0
 FillSlot = Callable[[int, Place], None]  # it is called for each slot's number in turn
 
 
 class Caps(NamedTuple):
-    """The most DCIs that the stack places in a slot."""
+    """The most grants in a slot."""
 
     downlink: int
     uplink: int
@@ -32,10 +32,21 @@ class Schedule(ABC):
     def start(self, ues: int, dice: random.Random) -> FillSlot:
         """For so many attached UEs, whose buffers are always full both ways."""
 
+    def most_placed(self) -> Caps:
+        return self.caps
+
+    def heaviest(self) -> tuple["Schedule", int]:
+        """A schedule and a number of UEs that ask for as many DCIs as the stack ever places."""
+        return AtTheCaps(self.caps, self.uplink_first), max(*self.caps, 1)
+
+    def capped(self) -> Iterable["Schedule"]:
+        """The same with each of the lower `caps` that a config could set, from the lowest up."""
+        return ()
+
 
 @dataclass(frozen=True)
 class AtTheCaps(Schedule):
-    """The heaviest load: in every slot, as many UEs as the stack allows have a packet each way."""
+    """In every slot, as many UEs as the stack allows have a packet each way."""
 
     def start(self, ues: int, dice: random.Random) -> FillSlot:
         def fill(slot: int, place: Place) -> None:

@@ -116,7 +116,7 @@ class _ScheduledSlot:
         self.placing: Placing = {}  # 0 for a block that only the policy knows
         self._allocator = _ONE_BY_ONE[trial.policy]() if trial.policy in _ONE_BY_ONE else None
 
-    def place(self, direction: str, ue: int) -> bool:
+    def place(self, direction: str, ue: int) -> int:
         region, slot, dci = self._trial.region, self.slot, len(self._demands)
         rnti, index = self._rntis[ue], self._asked[ue]
         blocks = _usable(
@@ -130,7 +130,7 @@ class _ScheduledSlot:
             self.placing[dci] = block
         elif not self._allocator and self._all_fit([*self.placing, dci]):
             self.placing[dci] = 0
-        return dci in self.placing
+        return region.levels[index] if dci in self.placing else 0
 
     def _all_fit(self, dcis: list[int]) -> bool:
         slot, trial = self.slot, self._trial
@@ -153,7 +153,7 @@ def _scheduled_slots(trial: SlotTrial, search: Search) -> Iterator[tuple[Slot, C
     who = random.Random(f"pdcch users {trial.seed} {trial.active}")
     cycle = math.lcm(trial.schedule.period, region.slots_a_frame)
     for number in range(trial.schedule.period * _WARM_UP_PERIODS):
-        fill(number, lambda direction, ue: True)
+        fill(number, lambda direction, ue: 1)
     for number in range(trial.slots):
         if number % cycle == 0:
             rntis = who.sample(trial.rntis or RNTIS, trial.active)

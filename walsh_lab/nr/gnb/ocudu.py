@@ -4,20 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from walsh_lab.nr.budget import Budget, Rule, Split, search_space_0_decodes
 from walsh_lab.nr.gnb.configs.config_file import Config
 from walsh_lab.nr.gnb.configs.pasting import YAML, Wanted
 from walsh_lab.nr.gnb.ocudu_cell import (
     DURATION,
     FULL_FORMATS,
+    GRANT_CAPS,
     MOST_SYMBOLS,
     SS1_LIST,
     SS2_LIST,
     OcuduCell,
 )
-from walsh_lab.nr.gnb.ocudu_schedule import MOST_PLANNED, OcuduSchedule
-from walsh_lab.nr.gnb.readings import Found, Readings
+from walsh_lab.nr.gnb.ocudu_schedule import OcuduSchedule
+from walsh_lab.nr.gnb.readings import Found, Readings, first
 from walsh_lab.nr.gnb.stack import Cell, Stack, Wider, stray_settings
 from walsh_lab.nr.gnb.tdd import SECOND_PATTERN, Pattern
 from walsh_lab.nr.question import Question
@@ -26,6 +27,7 @@ from walsh_lab.nr.region import (
     LEVELS,
     NR,
     NR_COUNTS,
+    PRBS_A_CCE,
     Region,
     coreset_cces,
 )
@@ -34,15 +36,15 @@ from walsh_lab.nr.schedule import Caps
 _HOMES = dict.fromkeys(
     ("ss2_n_candidates", "ss2_type", "dci_format_0_1_and_1_1", "coreset1_duration"), "dedicated"
 ) | dict.fromkeys(("ss1_n_candidates", "coreset0_index"), "common")
-_CCES_A_DCI = 4  # each way
+_DEFAULT_CAPS, _DEFAULT_ATTEMPTS, _MOST_MIN_K2 = Caps(35, 16), 35, 4
 _MOST_IN_A_COMMON_SPACE = 4  # at a level, in the list that it chooses itself
 
 
 class Ocudu(Stack):
     name = "OCUDU"
     evidence = (
-        "OCUDU's allocator and lists were checked by running its commit 9b0cfa6 (July 2026). Its "
-        "load, and all of srsRAN Project, were read from the source and not run."
+        "OCUDU's scheduler was run at commit 9b0cfa6 (July 2026), with ideal UEs and no radio. "
+        "srsRAN Project was read from the source and not run."
     )
     policy = LEAKY_FIRST_FIT
     usual_syntax = YAML
@@ -105,17 +107,28 @@ class Ocudu(Stack):
             ],
             repairs=repairs,
             wider=wider,
-            schedule=_schedule(cell, cces, pattern),
+            schedule=_schedule(cell, question, region, pattern),
             pci=cell.pci(),
         )
 
 
-def _schedule(cell: OcuduCell, cces: int, pattern: Pattern) -> OcuduSchedule:
-    room = max(1, cces // _CCES_A_DCI)
-    downlink, uplink = (min(MOST_PLANNED, room, most) for most in cell.most_grants())
-    carriers, uplink_slots = pattern.dcis_and_uplink() or (1, 1)
-    in_all = min(room, uplink * -(-uplink_slots // carriers))
-    return OcuduSchedule(Caps(downlink, in_all), False, pattern, uplink)
+def _schedule(
+    cell: OcuduCell, question: Question, region: Region, pattern: Pattern
+) -> OcuduSchedule:
+    try:
+        prbs = first(question.prbs) or cell.carrier(region.scs).value
+    except SourceError:  # then --cces has given the size
+        prbs = region.cces * PRBS_A_CCE
+    return OcuduSchedule(
+        caps=Caps(*map(cell.limit, GRANT_CAPS, _DEFAULT_CAPS)),
+        uplink_first=False,
+        pattern=pattern,
+        prbs=prbs,
+        cces=region.cces,
+        slots_a_frame=region.slots_a_frame,
+        attempts=cell.limit(("pdsch", "max_alloc_attempts"), _DEFAULT_ATTEMPTS),
+        min_k2=cell.limit(("pusch", "min_k2"), _MOST_MIN_K2, _MOST_MIN_K2),
+    )
 
 
 def _load_traps(cell: OcuduCell, question: Question) -> Iterator[str]:

@@ -32,6 +32,7 @@ SS1_LIST = ("pdcch", "common", "ss1_n_candidates")
 SS2_LIST = ("pdcch", "dedicated", "ss2_n_candidates")
 DURATION = ("pdcch", "dedicated", "coreset1_duration")
 FULL_FORMATS = ("pdcch", "dedicated", "dci_format_0_1_and_1_1")
+GRANT_CAPS = ("pdsch", "max_pdschs_per_slot"), ("pusch", "max_puschs_per_slot")
 MOST_SYMBOLS = 2
 _DEFAULT_SS1, _DEFAULT_PAGING_LEVEL = (0, 0, 2, 0, 0), 4
 _SPACINGS = {
@@ -42,7 +43,7 @@ _SPACINGS = {
 _TRUTHS = dict.fromkeys(("true", "on", "yes", "enable", "1"), True) | dict.fromkeys(
     ("false", "off", "no", "disable", "0"), False
 )
-_DEFAULT_PDSCHS, _DEFAULT_PUSCHS, _DEFAULT_PCI = 35, 16, 1
+_DEFAULT_PCI = 1
 _MEASURED_BANDS = (3, 41, 78, 79)  # those in which its own choice of CORESET0 was run
 _N79_ARFCNS, _MOST_ARFCN = range(693_334, 733_334), 3_279_165
 
@@ -95,17 +96,22 @@ class OcuduCell:
         node = self._need("common_scs")
         return read_from(node, node.choice(_SPACINGS, "15, 30, 60 or 120"))
 
-    def prbs(self, scs: int) -> Found[int]:
-        """Those of the dedicated CORESET."""
+    def carrier(self, scs: int) -> Found[int]:
+        """Its PRBs."""
         bandwidth = self._need("channel_bandwidth_MHz")
         carrier = carrier_prbs(bandwidth.whole(5, 400), scs, self._band)
         if carrier is None:
             raise bandwidth.fault(f"is not a bandwidth that NR has at {scs} kHz")
+        return read_from(bandwidth, carrier)
+
+    def prbs(self, scs: int) -> Found[int]:
+        """Those of the dedicated CORESET."""
+        carrier, _, bandwidth = self.carrier(scs)
         start = self._get("pdcch", "dedicated", "coreset1_rb_start")
         left = carrier - (start.whole(0, carrier - PRBS_A_CCE) if start else 0)
         if length := self._get("pdcch", "dedicated", "coreset1_l_crb"):
             return read_from(length, length.whole(PRBS_A_CCE, min(left, MOST_PRBS)))
-        return read_from(start or bandwidth, left)
+        return Found(left, "config", start or bandwidth)
 
     def symbols(self, scs: int) -> Found[int]:
         if node := self._get(*DURATION):
@@ -191,14 +197,9 @@ class OcuduCell:
         section = self._optional("tdd_ul_dl_cfg")
         return bool(section and section.kind is Kind.SECTION and section.get("pattern2"))
 
-    def most_grants(self) -> tuple[int, int]:
-        """In a slot, for the downlink and for the uplink."""
-        down = self._optional("pdsch", "max_pdschs_per_slot")
-        up = self._optional("pusch", "max_puschs_per_slot")
-        return (
-            down.whole(1, 1024) if down else _DEFAULT_PDSCHS,
-            up.whole(1, 1024) if up else _DEFAULT_PUSCHS,
-        )
+    def limit(self, path: tuple[str, ...], default: int, most: int = 1024) -> int:
+        node = self._optional(*path)
+        return node.whole(1, most) if node else default
 
     def lowers_the_cqi(self) -> bool:
         node = self._optional("pdcch", "dedicated", "al_cqi_offset")
