@@ -1,6 +1,7 @@
-"""Which list of candidates to use, and the lines that set it."""
+"""Which list of candidates and which caps to use, and the lines that set them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from walsh_lab.nr.budget import USUAL_CORESET0, Budget
@@ -10,7 +11,7 @@ from walsh_lab.nr.gnb.configs.pasting import Wanted
 from walsh_lab.nr.gnb.stacks import STACKS
 from walsh_lab.nr.region import Region
 from walsh_lab.nr.result import BestSplit, WiderCoreset
-from walsh_lab.nr.split import NoSplit, best_split
+from walsh_lab.nr.split import NoSplit, best_split, worst_share
 from walsh_lab.nr.trial import Blocking, SlotTrial, run_trial
 from walsh_lab.parallel import Progress, stopping
 from walsh_lab.stats.intervals import Estimate
@@ -46,8 +47,8 @@ def advise(
         and (safer := _for_light_loads(setup, light, region, progress))
     ):
         region, notes = safer, [_NOT_FOR_OVERLOAD]
-    trial = given._replace(region=region)
-    measured = run_trial(trial)
+    kept = region if objections else given.region
+    trial, measured = _capped_if_need_be(setup, given._replace(region=region), kept, progress)
     if stopping.is_set():
         return None
     if not objections and not is_lower(measured.worse, result.worse):
@@ -55,6 +56,33 @@ def advise(
     else:
         best = _described(setup, trial, measured, {})
     return best.model_copy(update={"objections": objections, "notes": best.notes + notes})
+
+
+def _capped_if_need_be(
+    setup: Setup, listed: SlotTrial, first: Region, progress: Progress
+) -> tuple[SlotTrial, Blocking]:
+    """Return `listed`, which has the best list, or else a trial with caps; and its result.
+
+    Caps make UEs wait their turn, so it takes the highest that leave half the target to spare.
+    The `first` list is changed only when that allows a higher cap.
+    """
+    measured, target = run_trial(listed), setup.question.target
+    schedules = list(listed.schedule.capped()) if listed.schedule else []
+    uncapped = max(measured.worse.value or 0, worst_share(_training(listed))) if schedules else 0
+    if uncapped <= target:
+        return listed, measured
+    best, trial = listed, listed._replace(region=first)
+    for schedule in schedules:
+        trial = trial._replace(schedule=schedule)
+        if worst_share(_training(trial)) > target / 2:
+            with suppress(NoSplit):
+                trial = trial._replace(region=_search(setup, trial, progress))
+            if (share := worst_share(_training(trial))) > target / 2:
+                if best is listed and share <= max(target, uncapped / 2):
+                    best = trial
+                break
+        best = trial
+    return best, measured if best is listed else run_trial(best)
 
 
 def _for_light_loads(
@@ -78,7 +106,7 @@ def _for_light_loads(
 def advise_wider(
     setup: Setup, given: SlotTrial, best: BestSplit, carried: int, progress: Progress
 ) -> WiderCoreset | None:
-    """A larger CORESET costs room for data, so it is offered only if a list is not enough."""
+    """A larger CORESET costs room for data, so it is offered only if nothing else is enough."""
     cell = setup.configured.cell if setup.configured else None
     wider = cell.wider if cell and not cell.refusals else None
     if not wider or (best.result.worse.value or 0) <= setup.question.target:
@@ -90,17 +118,21 @@ def advise_wider(
         return None
     light = widened._replace(active=min(given.active, carried + 1))
     safer = None if given.schedule else _for_light_loads(setup, light, region, progress)
-    trial = given._replace(region=safer or region)
-    measured = run_trial(trial)
+    listed = given._replace(region=safer or region)
+    trial, measured = _capped_if_need_be(setup, listed, listed.region, progress)
     if stopping.is_set() or not is_lower(measured.worse, best.result.worse):
         return None
-    return WiderCoreset(cces=wider.cces, split=_described(setup, trial, measured, wider.settings))
+    split = _described(setup, trial, measured, wider.settings)
+    return WiderCoreset(cces=wider.cces, split=split, downlink_cost=wider.downlink_cost)
+
+
+def _training(trial: SlotTrial) -> SlotTrial:
+    """Advice is chosen on slots of its own, so that the choice does not flatter its figure."""
+    return trial._replace(seed=-1 - trial.seed, slots=min(trial.slots, _SEARCH_SLOTS))
 
 
 def _search(setup: Setup, given: SlotTrial, progress: Progress) -> Region:
-    """The split is chosen on slots of its own, so that the choice does not flatter its figure."""
-    training = given._replace(seed=-1 - given.seed, slots=min(given.slots, _SEARCH_SLOTS))
-    return best_split(training, setup.rule, progress)
+    return best_split(_training(given), setup.rule, progress)
 
 
 def _described(
@@ -125,8 +157,13 @@ def _described(
         carried=None if kept else users_carried(trial, setup.question.target),
     )
     if configured:
-        is_in_the_file = kept and not setup.question.candidates
-        split = None if is_in_the_file else tuple(region.candidates)
+        cell = configured.cell
+        if trial.schedule and trial.schedule.caps != cell.schedule.caps:
+            best.caps = trial.schedule.caps
+            caps = zip(configured.stack.cap_paths, best.caps, strict=True)
+            settings = {**settings, **dict(caps)}
+        is_the_same = kept or (region == setup.region(region.cces) and not cell.repairs)
+        split = None if is_the_same and not setup.question.candidates else tuple(region.candidates)
         best.changes = configured.changes(split, settings)
     else:
         best.notes = list(_notes_without_a_config(region, budget))

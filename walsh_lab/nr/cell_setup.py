@@ -26,7 +26,7 @@ from walsh_lab.nr.region import (
     coreset_cces,
 )
 from walsh_lab.nr.result import Decodes, Gnb, Size
-from walsh_lab.nr.schedule import DOWNLINK, UPLINK, Schedule
+from walsh_lab.nr.schedule import DOWNLINK, UPLINK, Caps, Schedule
 
 USUAL_CCES, USUAL_ACTIVE = 54, 10
 _ACTIVE_IN_A_GNB, _USUAL_UES = 4, (1, 4)
@@ -43,6 +43,10 @@ class Configured:
     readings: Readings
     log: Counters | None = None
 
+    @property
+    def most_placed(self) -> Caps:
+        return self.cell.schedule.most_placed(self.cell.region.cces)
+
     def changes(self, split: Split | None, others: Wanted) -> list[Change]:
         """What to paste: the list if one is given, these settings, and whatever needs repair."""
         wanted = {**others, **self.cell.repairs}
@@ -55,6 +59,7 @@ class Configured:
         return Gnb(
             stack=self.stack.name,
             evidence=self.stack.evidence,
+            failure_cost=self.stack.failure_cost,
             syntax=self.config.syntax.name,
             readings=self.readings.all,
             accepted=not self.cell.refusals,
@@ -93,9 +98,9 @@ class Setup:
 
     @property
     def is_beyond_the_stack(self) -> bool:
-        if not self.schedule or self.question.ues:
+        if not self.configured or self.question.ues:
             return False
-        return is_beyond(self.schedule.caps, max(self.loads), self.dcis)
+        return is_beyond(self.configured.most_placed, max(self.loads), self.dcis)
 
     @property
     def budget(self) -> Budget:
@@ -199,8 +204,8 @@ def set_up(question: Question) -> Setup:
     configured = Configured(config, stack, cell, readings, log)
     rule = cell.rule._replace(most_candidates=question.most_candidates)
     setup = Setup(replace(question, rntis=rntis), loads, policies, cell.dcis, rule, configured)
-    if setup.schedule and setup.is_beyond_the_stack:
-        readings.notes[beyond_the_caps(stack, setup.schedule.caps)] = None
+    if setup.is_beyond_the_stack:
+        readings.notes[beyond_the_caps(stack, configured.most_placed)] = None
     return setup
 
 

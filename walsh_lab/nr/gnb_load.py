@@ -5,17 +5,12 @@ from collections.abc import Iterator
 from protocol.support.errors import InputError, counted
 from walsh_lab.nr.gnb.logs.counters import Counters
 from walsh_lab.nr.gnb.stack import Stack
-from walsh_lab.nr.schedule import AtTheCaps, Caps, Schedule
-from walsh_lab.nr.trial import Blocking, SlotTrial
+from walsh_lab.nr.schedule import Caps
+from walsh_lab.nr.trial import Blocking
 from walsh_lab.stats.intervals import Estimate
 
 # A measured and a predicted share agree within so many points, and such a part of the larger.
 _POINTS, _PART = 0.02, 0.1
-
-
-def heaviest_trial(given: SlotTrial, schedule: Schedule) -> SlotTrial:
-    load = AtTheCaps(schedule.caps, schedule.uplink_first)
-    return given._replace(schedule=load, active=max(*load.caps, 1), rntis=(), other_loads=())
 
 
 def is_beyond(caps: Caps, active: int, dcis: int) -> bool:

@@ -38,7 +38,7 @@ class Decodes(BaseModel):
 
 
 class BestSplit(BaseModel):
-    """The advised list of candidates. Its blocking is from other slots than those that chose it.
+    """The advised list, and caps. Its blocking is from other slots than those that chose it.
 
     A stack's line is empty if that stack would refuse the list.
     """
@@ -56,15 +56,15 @@ class BestSplit(BaseModel):
     changes: list[Change] = []  # to the config
     notes: list[str] = []
     at_the_caps: bool = False  # it is for the stack's heaviest load, and not the study's
-    caps: Caps | None = None  # the advised limits on the grants in a slot
+    caps: Caps | None = None  # downlink, uplink. With these, the list may be the given one
 
 
 class WiderCoreset(BaseModel):
-    """A larger CORESET with its own best split, where no split alone meets the target."""
+    """A larger CORESET with its own best split, where no split and no caps meet the target."""
 
     cces: int
     split: BestSplit
-    downlink_cost: float | None = None  # the share of the downlink's data symbols that it takes
+    downlink_cost: float | None = None  # the share of bytes that it cost the stack, when run
 
 
 class Gnb(BaseModel):
@@ -88,7 +88,7 @@ class Direction(BaseModel):
 
 
 class Heaviest(BaseModel):
-    """The most DCIs that the stack places in a slot, and how many of so many fail."""
+    """The most DCIs that the stack places in a slot, and how many fail when it tries to."""
 
     downlink: int
     uplink: int
@@ -141,8 +141,8 @@ class Pdcch(Result, BaseModel):
         policies, designed: those of the last load, with the standard's candidates and with a
             designed table of them.
         designed_users: the UEs that the designed table is for.
-        best_split, wider, no_split: the advice of a search: the best candidates, a larger CORESET
-            if none meet the target, or why there is no advice.
+        best_split, wider, no_split: the advice of a search: the best candidates and caps, a larger
+            CORESET if none meet the target, or why there is no advice.
         causes, carried: why DCIs were blocked, and the UEs carried at the `target`.
         sizes: the blocking at each size of CORESET, if several were given.
         decodes, over_the_limits, dropped_beyond: the blind decodes of a UE against the standard's
@@ -152,7 +152,7 @@ class Pdcch(Result, BaseModel):
             `blocking` and, from a log, what was `measured`.
         ues: if the loads are of attached UEs, the one that fares worst. `policies`, `directions`
             and the advice are then for it.
-        log, heaviest: what a log said, and the heaviest load that the stack can make.
+        log, heaviest: what a log said, and the stack's heaviest load if the advice is for that.
         standard, cces, prbs, symbols, scs, coreset, taken: the CORESET, as given to `pdcch`.
         candidates, search_space, lowest_first, mix, dcis, rntis: the search space and the load.
         slots: the number asked for. A result's own number may be lower.

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from walsh_lab.nr.region import Region
+
 DOWNLINK, UPLINK = "downlink", "uplink"
 DIRECTIONS = (DOWNLINK, UPLINK)
 Place = Callable[[str, int], int]  # tries a DCI this way for this UE, and gives its CCEs or 0
@@ -29,10 +31,10 @@ class Schedule(ABC):
         return 1
 
     @abstractmethod
-    def start(self, ues: int, dice: random.Random) -> FillSlot:
+    def start(self, ues: int, region: Region, dice: random.Random) -> FillSlot:
         """For so many attached UEs, whose buffers are always full both ways."""
 
-    def most_placed(self) -> Caps:
+    def most_placed(self, cces: int) -> Caps:
         return self.caps
 
     def heaviest(self) -> tuple["Schedule", int]:
@@ -48,7 +50,7 @@ class Schedule(ABC):
 class AtTheCaps(Schedule):
     """In every slot, as many UEs as the stack allows have a packet each way."""
 
-    def start(self, ues: int, dice: random.Random) -> FillSlot:
+    def start(self, ues: int, region: Region, dice: random.Random) -> FillSlot:
         def fill(slot: int, place: Place) -> None:
             for direction in reversed(DIRECTIONS) if self.uplink_first else DIRECTIONS:
                 for ue in range(min(ues, getattr(self.caps, direction))):

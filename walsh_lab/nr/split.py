@@ -17,6 +17,15 @@ class NoSplit(InputError):
     """Even the fewest candidates break the rule."""
 
 
+def worst_share(trial: SlotTrial) -> float:
+    """The share that fails at the worst load and direction. Infinite if not measured in full."""
+    runs = [run_trial(trial._replace(active=load)) for load in (trial.active, *trial.other_loads)]
+    # A trial that was cut short has blocked fewer only because it met fewer.
+    if any(found.slots < trial.slots for found in runs):
+        return math.inf
+    return max(found.worse.value or 0 for found in runs)
+
+
 def best_split(trial: SlotTrial, rule: Rule, progress: Progress) -> Region:
     """Return the trial's region with the split of candidates that blocks least within the rule.
 
@@ -29,17 +38,12 @@ def best_split(trial: SlotTrial, rule: Rule, progress: Progress) -> Region:
 
     @cache
     def blocked(split: Split) -> float:
-        """In the worse direction. Infinite if it is not allowed, or not measured in full."""
+        """Infinite if it is not allowed."""
         option = replace(region, candidates=split)
         if stopping.is_set() or not rule.advises(option):
             return math.inf
         progress(blocked.cache_info().currsize, 0)
-        loads = trial.active, *trial.other_loads
-        runs = [run_trial(trial._replace(region=option, active=load)) for load in loads]
-        # A trial that was cut short has blocked fewer only because it met fewer.
-        if any(found.slots < trial.slots for found in runs):
-            return math.inf
-        return max(found.worse.value or 0 for found in runs)
+        return worst_share(trial._replace(region=option))
 
     def rank(split: Split) -> tuple[float, int, int]:
         removed = sum(max(0, was - now) for was, now in zip(region.candidates, split, strict=True))

@@ -16,7 +16,7 @@ from walsh_lab.nr.causes import count_causes, users_carried
 from walsh_lab.nr.cell_setup import Setup, decodes_of, set_up
 from walsh_lab.nr.gnb.logs.counters import Counters
 from walsh_lab.nr.gnb.logs.reading import read_logs
-from walsh_lab.nr.gnb_load import agrees, heaviest_trial
+from walsh_lab.nr.gnb_load import agrees
 from walsh_lab.nr.question import Question
 from walsh_lab.nr.region import COMMON, LTE, TooSmall
 from walsh_lab.nr.result import COUNTERS_FORMAT, Direction, GnbCounters, Heaviest, Load, Pdcch, Size
@@ -148,7 +148,7 @@ def run_pdcch(question: Question, execution: Execution) -> Pdcch | GnbCounters:
         ues=main.active if question.ues else None,
     )
     if gnb:
-        _add_the_stacks_load(study, setup, given)
+        _add_directions(study, setup)
     if question.explain or search or sizes or gnb:
         study.target = question.target
         study.decodes = decodes_of(given.region, setup.budget) if study.standard != LTE else None
@@ -171,16 +171,13 @@ def _directions(predicted: Blocking | None, log: Counters | None) -> dict[str, D
     }
 
 
-def _add_the_stacks_load(study: Pdcch, setup: Setup, given: SlotTrial) -> None:
+def _add_directions(study: Pdcch, setup: Setup) -> None:
     if not (setup.configured and setup.schedule):
         return
     predicted, log = next(iter(study.policies.values())), setup.configured.log
     study.directions = _directions(predicted, log)
     if log:
         study.log = log.model_copy(update={"agrees": agrees(log, predicted, setup.question.target)})
-    if not stopping.is_set():
-        result = run_trial(heaviest_trial(given, setup.schedule))
-        study.heaviest = Heaviest(**setup.schedule.caps._asdict(), result=result)
 
 
 def _designed_users(setup: Setup) -> int:
@@ -261,8 +258,11 @@ def _add_advice(study: Pdcch, setup: Setup, given: SlotTrial, progress: Progress
             return
         # If the model sees none of the log's failures, only a heavier load can guide it.
         at_the_caps |= not result.blocking.count
-    if at_the_caps and setup.schedule and study.heaviest:
-        given, result = heaviest_trial(given, setup.schedule), study.heaviest.result
+    if at_the_caps and setup.configured:
+        schedule, ues = setup.configured.cell.schedule.heaviest()
+        given = given._replace(schedule=schedule, active=ues, rntis=(), other_loads=())
+        result = run_trial(given)
+        study.heaviest = Heaviest(**setup.configured.most_placed._asdict(), result=result)
     try:
         study.best_split = advise(setup, given, result, carried, progress)
     except NoSplit as error:

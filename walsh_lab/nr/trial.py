@@ -148,7 +148,7 @@ def _scheduled_slots(trial: SlotTrial, search: Search) -> Iterator[tuple[Slot, C
     """The UEs are drawn afresh each time that the hash and the TDD pattern have both repeated."""
     assert trial.schedule
     region = trial.region
-    fill = trial.schedule.start(trial.active, random.Random(f"pdcch turns {trial.seed}"))
+    fill = trial.schedule.start(trial.active, region, random.Random(f"pdcch turns {trial.seed}"))
     levels = random.Random(f"pdcch levels {trial.seed} {trial.active}")
     who = random.Random(f"pdcch users {trial.seed} {trial.active}")
     cycle = math.lcm(trial.schedule.period, region.slots_a_frame)

@@ -49,6 +49,35 @@ def test_pasted_advice_is_accepted_and_gives_its_figure(tmp_path, text):
     assert [bool(n) for n in best.candidates[:4]] == [bool(n) for n in study.candidates[:4]]
 
 
+@pytest.mark.parametrize(
+    ("text", "ues"),
+    [
+        (ocudu(), 16),
+        (ocudu(60) + "  pdsch:\n    mcs_table: qam256\n  pusch: {max_puschs_per_slot: 9}\n", 16),
+        (ocudu(ss2_n_candidates=[0, 7, 0, 0, 0]) + "cells:\n  - pci: 1\n", 20),
+    ],
+)
+def test_pasted_caps_end_the_failures_and_need_no_second_symbol(tmp_path, text, ues):
+    load = {"ues": ues, "slots": 100}
+    study = lab.pdcch(gnb_config=written(tmp_path, text), **load)
+    best = study.best_split
+    again = lab.pdcch(gnb_config=written(tmp_path, pasted(text, best.changes)), **load)
+    assert study.directions["uplink"].blocking.value > 0.2
+    assert best.result.worse.value <= study.target
+    assert (again.gnb.accepted, again.policies[best.policy]) == (True, best.result)
+    assert (study.wider, again.best_split.changes) == (None, [])
+    assert f"max_pdschs_per_slot: {best.caps.downlink}" in str(study)
+    assert "waiting" in str(study)
+    study.save(tmp_path / "study.json")
+    assert lab.read_pdcch(tmp_path / "study.json").best_split == best
+
+
+def test_no_caps_are_advised_where_a_list_is_enough(tmp_path):
+    path = written(tmp_path, ocudu(ss2_n_candidates=[0, 2, 0, 0, 0]))
+    best = lab.pdcch(gnb_config=path, ues=8, slots=100).best_split
+    assert (best.kept, best.caps, best.result.blocking.count) == (False, None, 0)
+
+
 @pytest.mark.long
 def test_a_second_symbol_is_offered_where_no_list_is_enough(tmp_path):
     text, load = ocudu(60), {"active": 6, "slots": 30}
@@ -57,6 +86,7 @@ def test_a_second_symbol_is_offered_where_no_list_is_enough(tmp_path):
     again = lab.pdcch(gnb_config=written(tmp_path, pasted(text, wider.changes)), **load)
     assert (study.cces, study.wider.cces, again.cces) == (27, 54, 54)
     assert again.policies[wider.policy] == wider.result
+    assert "9%" in str(study)
     assert "9% of the downlink" in unwrapped(study)
 
 

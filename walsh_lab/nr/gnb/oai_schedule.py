@@ -4,6 +4,7 @@ import random
 from dataclasses import dataclass
 
 from walsh_lab.nr.gnb.tdd import Pattern
+from walsh_lab.nr.region import Region
 from walsh_lab.nr.schedule import DOWNLINK, UPLINK, FillSlot, Place, Schedule, Turns
 
 
@@ -18,7 +19,7 @@ class OaiSchedule(Schedule):
     def period(self) -> int:
         return self.pattern.period
 
-    def start(self, ues: int, dice: random.Random) -> FillSlot:
+    def start(self, ues: int, region: Region, dice: random.Random) -> FillSlot:
         next_to_grant = 0
 
         def fill(slot: int, place: Place) -> None:

@@ -37,6 +37,7 @@ _HOMES = dict.fromkeys(
     ("ss2_n_candidates", "ss2_type", "dci_format_0_1_and_1_1", "coreset1_duration"), "dedicated"
 ) | dict.fromkeys(("ss1_n_candidates", "coreset0_index"), "common")
 _DEFAULT_CAPS, _DEFAULT_ATTEMPTS, _MOST_MIN_K2 = Caps(35, 16), 35, 4
+_SYMBOL_COST = 0.09  # of the downlink's bytes, as OCUDU lost them on 100 MHz
 _MOST_IN_A_COMMON_SPACE = 4  # at a level, in the list that it chooses itself
 
 
@@ -49,6 +50,8 @@ class Ocudu(Stack):
     policy = LEAKY_FIRST_FIT
     usual_syntax = YAML
     list_path = SS2_LIST
+    cap_paths = GRANT_CAPS
+    failure_cost = "On OCUDU a failed try mostly costs waiting and not bytes: another UE is served."
     marks = ("cell_cfg", "cells")
 
     def usable(self, region: Region, budget: Budget) -> Split | None:
@@ -124,8 +127,6 @@ def _schedule(
         uplink_first=False,
         pattern=pattern,
         prbs=prbs,
-        cces=region.cces,
-        slots_a_frame=region.slots_a_frame,
         attempts=cell.limit(("pdsch", "max_alloc_attempts"), _DEFAULT_ATTEMPTS),
         min_k2=cell.limit(("pusch", "min_k2"), _MOST_MIN_K2, _MOST_MIN_K2),
     )
@@ -171,7 +172,7 @@ def _sizes(
         return readings.cces(lambda: question.cces[0]), None
     prbs = readings.prbs(lambda: cell.prbs(scs))
     symbols = readings.symbols(lambda: cell.symbols(scs))
-    wider = Wider(coreset_cces(prbs, MOST_SYMBOLS), {DURATION: MOST_SYMBOLS})
+    wider = Wider(coreset_cces(prbs, MOST_SYMBOLS), {DURATION: MOST_SYMBOLS}, _SYMBOL_COST)
     cces = readings.cces(lambda: coreset_cces(prbs, symbols))
     return cces, wider if symbols < MOST_SYMBOLS else None
 

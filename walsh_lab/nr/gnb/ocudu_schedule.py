@@ -3,13 +3,14 @@
 import math
 import random
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 
 from walsh_lab.nr.gnb.tdd import Pattern
-from walsh_lab.nr.schedule import DOWNLINK, UPLINK, Caps, FillSlot, Place, Schedule
+from walsh_lab.nr.region import Region
+from walsh_lab.nr.schedule import DIRECTIONS, DOWNLINK, UPLINK, Caps, FillSlot, Place, Schedule
 
 _MOST_IN_A_ROUND, _MOST_PLANNED = 16, 8
 _UES_FOR_A_GRANT, _CCES_FOR_A_GRANT, _LEAST_PRBS = 4, 4, 4
@@ -27,8 +28,6 @@ class OcuduSchedule(Schedule):
 
     pattern: Pattern
     prbs: int  # of the carrier
-    cces: int
-    slots_a_frame: int
     attempts: int  # in a slot, each way
     min_k2: int
 
@@ -36,13 +35,15 @@ class OcuduSchedule(Schedule):
     def period(self) -> int:
         return self.pattern.period
 
-    def most_placed(self) -> Caps:
-        def most(grants: int, in_use: range | tuple[int, int]) -> int:
-            cap = min(grants, self.attempts)
-            return max(self._wanted(_ALL_PLANNED, cap, self.prbs - prbs) for prbs in in_use)
+    def most_placed(self, cces: int) -> Caps:
+        def most(cap: int, in_use: Iterable[int], rounds: int) -> int:
+            wanted = max(self._wanted(_ALL_PLANNED, cces, cap, prbs) for prbs in in_use)
+            return min(wanted * rounds, self.attempts)
 
-        uplink = most(self.caps.uplink, _PUCCH_PRBS) * max(self._rounds.values(), default=0)
-        return Caps(most(self.caps.downlink, (0, _SSB_PRBS)), min(uplink, self.attempts))
+        return Caps(
+            most(self.caps.downlink, (0, _SSB_PRBS), 1),
+            most(self.caps.uplink, _PUCCH_PRBS, max(self._rounds.values(), default=0)),
+        )
 
     def heaviest(self) -> tuple[Schedule, int]:
         return self, _ALL_PLANNED
@@ -51,39 +52,31 @@ class OcuduSchedule(Schedule):
         for most in range(_LEAST_ADVISED, min(max(self.caps), _MOST_PLANNED + 1)):
             yield replace(self, caps=Caps(*(min(most, own) for own in self.caps)))
 
-    def start(self, ues: int, dice: random.Random) -> FillSlot:
+    def start(self, ues: int, region: Region, dice: random.Random) -> FillSlot:
         def fill(slot: int, place: Place) -> None:
             if not self.pattern.carries_dcis(slot):
                 return
-            in_use = {
-                DOWNLINK: [0 if slot % self.slots_a_frame else _SSB_PRBS],
-                UPLINK: dice.choices(_PUCCH_PRBS, k=self._rounds[slot % self.period]),
-            }
-            free_cces = self.cces
-            for (direction, rounds), grants in zip(in_use.items(), self.caps, strict=True):
-                tries = self.attempts
-                for prbs in rounds:
-                    wanted = self._wanted(ues, min(grants, tries), self.prbs - prbs)
-                    for ue in dice.sample(range(ues), min(ues, tries)):
-                        if not wanted:
-                            break
-                        level = place(direction, ue)
-                        tries, wanted, free_cces = (
-                            tries - 1,
-                            wanted - bool(level),
-                            free_cces - level,
-                        )
-                        if direction == UPLINK and not (level or free_cces):
-                            break
+            ssb = 0 if slot % region.slots_a_frame else _SSB_PRBS
+            pucchs = dice.choices(_PUCCH_PRBS, k=self._rounds[slot % self.period])
+            tries, free_cces = dict.fromkeys(DIRECTIONS, self.attempts), region.cces
+            for way, in_use in [(DOWNLINK, ssb), *((UPLINK, prbs) for prbs in pucchs)]:
+                most = min(getattr(self.caps, way), tries[way])
+                wanted = self._wanted(ues, region.cces, most, in_use)
+                for ue in dice.sample(range(ues), min(ues, tries[way])) if wanted else ():
+                    cces = place(way, ue)
+                    tries[way] -= 1
+                    wanted -= bool(cces)
+                    free_cces -= cces
+                    if not wanted or (way == UPLINK and not cces and not free_cces):
+                        break
 
         return fill
 
-    def _wanted(self, ues: int, most: int, free_prbs: int) -> int:
-        """The plan only sets the size of a grant, so the PRBs left over ask for one more."""
-        cap = min(most, ues, _MOST_IN_A_ROUND)
-        planned = min(cap, ues // _UES_FOR_A_GRANT, _MOST_PLANNED, self.cces // _CCES_FOR_A_GRANT)
-        size = max(free_prbs // max(1, planned), _LEAST_PRBS)
-        return min(cap, math.ceil(max(0, free_prbs) / size))
+    def _wanted(self, ues: int, cces: int, most: int, prbs_in_use: int) -> int:
+        """The plan only sets the size of a grant, so the PRBs left over ask for one more DCI."""
+        cap, free = min(most, ues, _MOST_IN_A_ROUND), max(0, self.prbs - prbs_in_use)
+        planned = min(cap, ues // _UES_FOR_A_GRANT, _MOST_PLANNED, cces // _CCES_FOR_A_GRANT)
+        return min(cap, math.ceil(free / max(free // max(1, planned), _LEAST_PRBS)))
 
     @cached_property
     def _rounds(self) -> Counter[int]:

@@ -22,6 +22,7 @@ class Wider(NamedTuple):
 
     cces: int
     settings: Wanted
+    downlink_cost: float
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Stack(ABC):
     policy: str
     usual_syntax: Syntax
     list_path: tuple[str, ...]  # of its candidates, from a cell's section
+    cap_paths: Sequence[tuple[str, ...]] = ()  # of its schedule's `caps`, if a config sets them
+    failure_cost: str = ""  # what a failed DCI was measured to cost
     marks: Sequence[str]  # the top-level settings by which its config is known
 
     @abstractmethod
