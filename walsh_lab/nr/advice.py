@@ -51,7 +51,10 @@ def advise(
     trial, measured = _capped_if_need_be(setup, given._replace(region=region), kept, progress)
     if stopping.is_set():
         return None
-    if not objections and not is_lower(measured.worse, result.worse):
+    # Caps that reach the target win even a tie, or a second symbol would be offered in their place.
+    reaches = (measured.worse.value or 0) <= setup.question.target < (result.worse.value or 0)
+    caps_work = reaches and trial.schedule != given.schedule
+    if not (objections or caps_work or is_lower(measured.worse, result.worse)):
         best = _described(setup, given, result, {}, kept=True)
     else:
         best = _described(setup, trial, measured, {})
@@ -71,18 +74,22 @@ def _capped_if_need_be(
     uncapped = max(measured.worse.value or 0, worst_share(_training(listed))) if schedules else 0
     if uncapped <= target:
         return listed, measured
-    best, trial = listed, listed._replace(region=first)
+    capped, trial = [], listed._replace(region=first)
     for schedule in schedules:
         trial = trial._replace(schedule=schedule)
-        if worst_share(_training(trial)) > target / 2:
+        if (share := worst_share(_training(trial))) > target / 2:
             with suppress(NoSplit):
                 trial = trial._replace(region=_search(setup, trial, progress))
-            if (share := worst_share(_training(trial))) > target / 2:
-                if best is listed and share <= max(target, uncapped / 2):
-                    best = trial
-                break
-        best = trial
-    return best, measured if best is listed else run_trial(best)
+            share = worst_share(_training(trial))
+        if share <= (target / 2 if capped else max(target, uncapped / 2)):
+            capped.append(trial)
+        if share > target / 2:
+            break
+    best = listed
+    while capped and (best is listed or (measured.worse.value or 0) > target):
+        best = capped.pop()
+        measured = run_trial(best)
+    return best, measured
 
 
 def _for_light_loads(

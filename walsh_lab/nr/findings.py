@@ -108,8 +108,8 @@ def _hidden(study: Pdcch, found: Blocking) -> Iterator[str]:
     if study.gnb and (found.blocking.count or (study.log and study.log.both.count)):
         yield study.gnb.failure_cost
     if (wider := study.wider) and (not study.log or study.log.agrees):
-        here = f", and takes {percent(wider.downlink_cost)} here" if wider.downlink_cost else ""
-        yield f"A second symbol cost 9% of the downlink in runs of OCUDU{here}."
+        cost = f"{wider.downlink_cost:.0%}" if wider.downlink_cost else "a part"
+        yield f"A second symbol cost {cost} of the downlink's bytes in runs of OCUDU."
     if study.ues and not study.rntis and any(point.active > 1 for point in study.points):
         yield "A figure for several UEs is a mean over RNTIs, and yours may be far from it."
     for rnti, own in sorted(found.by_rnti.items(), key=lambda pair: pair[1].value or 0)[-1:]:

@@ -86,7 +86,6 @@ def test_a_second_symbol_is_offered_where_no_list_is_enough(tmp_path):
     again = lab.pdcch(gnb_config=written(tmp_path, pasted(text, wider.changes)), **load)
     assert (study.cces, study.wider.cces, again.cces) == (27, 54, 54)
     assert again.policies[wider.policy] == wider.result
-    assert "9%" in str(study)
     assert "9% of the downlink" in unwrapped(study)
 
 

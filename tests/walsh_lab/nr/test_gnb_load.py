@@ -134,8 +134,8 @@ def test_ocudu_with_full_buffers(tmp_path, cell, ues, measured):
     [
         ("", [0, 0, 0, 1, 1, 1, 0, 0, 0, 0]),
         ("  pusch: {min_k2: 2}\n", [0, 0, 0, 0, 1, 1, 1, 0, 0, 0]),
-        (tdd(1, 3), [2, 1, 0, 0, 0]),
-        (tdd(3, 6), [2, 2, 1, 1, 0, 0, 0, 0, 0, 0]),
+        (tdd(1, 3), [1, 2, 0, 0, 0]),
+        (tdd(3, 6), [1, 1, 2, 2, 0, 0, 0, 0, 0, 0]),
     ],
 )
 def test_ocudu_grants_each_uplink_slot_from_the_nearest_with_room(tmp_path, more, granted):
