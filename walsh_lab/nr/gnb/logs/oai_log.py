@@ -14,7 +14,7 @@ from walsh_lab.nr.gnb.readings import listed
 _LINE = re.compile(
     r"UE (?:RNTI (?P<heading>[0-9a-f]{4}) "
     r"|(?P<rnti>[0-9a-f]{4}): (?P<way>[du])lsch_rounds"
-    r"(?P<counts>.{0,400}(?:\n(?!.*(?:UE|Frame\.|\[)).{1,400}){0,6})"  # with any folded parts
+    r"(?P<counts>.{0,400}(?:\n(?!.*?(?:UE|Frame\.|\[)).{1,400}){0,6})"  # with any folded parts
     r"|[0-9a-f]{4}: LCID (?P<channels>[\d,]{1,99})"
     r"|stats deactivated after reaching (?P<most_ues>\d{1,4}))"
     r"|Frame\.Slot (?P<frame>\d{1,4})"
@@ -81,8 +81,9 @@ class OaiLog(LogReader):
 
     def _take_counts(self, found: re.Match[str]) -> None:
         self.lines += 1
-        self._senders.add(sender(found))
-        check_one_gnb(self._senders)
+        if (name := sender(found)) not in self._senders:
+            self._senders.add(name)
+            check_one_gnb(self._senders)
         rnti, way, counts = found.group("rnti", "way", "counts")
         is_repeated = way in self._ues.get(rnti, ())
         if self._has_headings and (is_repeated or rnti not in self._ues):  # the stale end

@@ -18,7 +18,7 @@ from walsh_lab.nr.schedule import DOWNLINK, UPLINK
 
 _LINE = re.compile(
     r"Scheduler (cell(?= pci)|Metrics:|UE(?= ue=| Metrics:))"
-    r"(.*(?:\n(?!.*(?:Scheduler|\d:\d\d:\d)).+){0,30})",  # with any folded parts
+    r"(.*(?:\n(?!.*?(?:Scheduler|\d:\d\d:\d)).+){0,30})",  # with any folded parts
     re.ASCII,
 )
 _NUMBER = r"=(\d{1,12}(?:\.\d{0,12})?(?:e-?\d{1,2})?)(?![\d.])"
