@@ -8,10 +8,7 @@ from playwright.sync_api import expect
 
 import walsh_lab as lab
 from processes import SMALL
-from walsh_lab.bench.browser import chromium
 from web import Site
-
-expect.set_options(timeout=120_000)
 
 # It goes by the shapes and the frame round them, and knows nothing of what the server sent.
 CELLS_UNDER = """(svg, [mark, n, k]) => {
@@ -30,33 +27,6 @@ PLACES = """() => [...document.querySelectorAll("input, select, #controls button
 MARKS = """() => [...document.querySelectorAll(".grid path:not(.rules)")]
   .filter((mark) => mark.getAttribute("d")).map((mark) => mark.getAttribute("class"))"""
 BRIGHTNESS = """(style) => Number(getComputedStyle(document.body)[style].match(/\\d+/)[0])"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def visit(browser):
-    """No tab may have a script's error, or ask for anything from elsewhere."""
-    tabs, faults = [], []
-
-    def opened(site, width=1280, **options):
-        tab = browser.new_page(viewport={"width": width, "height": 800}, **options)
-        tab.set_default_timeout(120_000)
-        tab.on("pageerror", lambda error: faults.append(error))
-        tab.on("request", lambda ask: ask.url.startswith(site.url) or faults.append(ask.url))
-        tabs.append(tab)
-        tab.goto(site.url)
-        tab.wait_for_selector("body[data-version]")
-        return tab
-
-    yield opened
-    for tab in tabs:
-        tab.close()
-    assert faults == []
 
 
 def drawn(tab, mark, n=10, k=5, panel=0):

@@ -9,7 +9,6 @@ from playwright.sync_api import expect
 
 import walsh_lab as lab
 from processes import ROOT, SMALL, free_address
-from tabs import browser, visit  # noqa: F401
 from web import Site
 
 DATA = '[[pool]]\nname = "data"\nusers = "21-26"\ncodes = "16-19"\n'
@@ -38,7 +37,7 @@ MARKS_WITHOUT_LEGEND = """() => [...document.querySelectorAll(".grid path, .tree
 
 
 @pytest.fixture
-def watch(processes, visit):  # noqa: F811
+def watch(processes, visit):
     def opened(address, *flags, **options):
         return visit(Site(processes, "watch", "--web", "--server", address, *flags), **options)
 
@@ -65,7 +64,7 @@ def line(tab, pool):
     return tab.locator("#totals tbody tr", has_text=pool).locator("td")
 
 
-def test_a_pool_is_chosen_on_the_page(processes, watch, visit):  # noqa: F811
+def test_a_pool_is_chosen_on_the_page(processes, watch, visit):
     daemon = processes.daemon(config=SMALL + DATA)
     site = Site(processes, "watch", "--web", "--server", daemon.address)
     tab, other = visit(site, width=360), visit(site)

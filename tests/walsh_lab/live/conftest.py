@@ -1,15 +1,15 @@
 """Fixtures that open a page in headless Chromium."""
 
 import pytest
-from playwright.sync_api import expect
 
 from walsh_lab.bench.browser import chromium
-
-expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="module")
 def browser():
+    from playwright.sync_api import expect  # only `make test-page` installs it
+
+    expect.set_options(timeout=120_000)
     with chromium() as started:
         yield started
 
