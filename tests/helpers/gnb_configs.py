@@ -61,6 +61,7 @@ def cell_of(folder, text, **flags):
 
 
 def oai(pattern="DSUUU", prbs=106, distance=2, candidates=2, uplink_symbols=4):
+    whole_carrier = 275 * (prbs - 1) if prbs <= 138 else 275 * (276 - prbs) + 274
     return f"""\
 gNBs = ({{
   min_rxtxtime = {distance};
@@ -69,6 +70,7 @@ gNBs = ({{
     dl_subcarrierSpacing = 1; dl_frequencyBand = 78; dl_carrierBandwidth = {prbs};
     nrofDownlinkSlots = {pattern.count("D")}; nrofDownlinkSymbols = 6;
     nrofUplinkSlots = {pattern.count("U")}; nrofUplinkSymbols = {uplink_symbols};
+    initialDLBWPlocationAndBandwidth = {whole_carrier};
   }});
 }});
 """

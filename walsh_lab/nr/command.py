@@ -8,7 +8,7 @@ from typer import Exit, Option
 
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
-from protocol.support.errors import InputError, quoted, warn
+from protocol.support.errors import InputError, quoted
 from protocol.support.output import check_outputs
 from protocol.support.ranges import parse_number
 from protocol.support.shares import parse_shares
@@ -60,7 +60,7 @@ class LoadFlags(NamedTuple):
         ),
     ] = ""
     rntis: Annotated[
-        str, Option(help="Your UEs' RNTIs, such as 0x4601-0x4604. Default: random ones.")
+        str, Option(help="Your UEs' RNTIs: 0x4601-0x4604, or 0d100 in decimal. Default: random.")
     ] = ""
     taken: Annotated[
         str,
@@ -242,14 +242,11 @@ def _load_keys(load: LoadFlags) -> dict[str, Any]:
 
 def _rntis(text: str) -> list[int]:
     """Logs print RNTIs in hexadecimal, and often without the 0x that would show it."""
-    bare = [word for word in re.findall(r"\w+", text) if not word.lower().startswith("0x")]
-    for word in bare:
-        if re.fullmatch("[0-9a-fA-F]+", word) and not word.isdecimal():
-            raise InputError(f"--rntis: write 0x before a hexadecimal RNTI, as in 0x{word[:8]}")
-    found = _numbers("rntis", text)
-    if bare:
-        warn(f"--rntis: {bare[0]} was read as decimal. If it is from a log, write 0x{bare[0]}.")
-    return found
+    for word in re.findall(r"\b(?!0d\d+\b)[0-9a-f]{1,8}\b", text.lower()):
+        if 9 < int(word, 16) <= 0xFFFF:
+            decimal = f", or 0d{word} if it is decimal" if word.isdecimal() else ""
+            raise InputError(f"--rntis {word}: write 0x{word} if it is from a log{decimal}")
+    return _numbers("rntis", re.sub(r"\b0[dD](?=\d)", "", text))
 
 
 def _region_keys(region: RegionFlags) -> dict[str, Any]:

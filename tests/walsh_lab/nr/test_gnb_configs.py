@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import walsh_lab as lab
 from gnb_configs import ADDRESS, KEY, OAI, OAI_YAML, cell_of, ocudu, written
-from protocol.support.errors import InputWarning
 
 SRSUE = {"mhz": 20, "scs": 15, "band": 3, "ss2_type": "common", "dci_format_0_1_and_1_1": False}
 
@@ -29,9 +28,10 @@ def summary(cell):
         (ocudu(ss2_n_candidates=[0] * 5, coreset1_rb_start=12), (12, 30, (0, 5, 3, 0, 0), 19)),
         (ocudu(100, coreset1_l_crb=50, coreset1_duration=2), (16, 30, (0, 6, 4, 0, 0), 23)),
         (ocudu(100, common={"max_coreset0_duration": 2}), (90, 30, (0, 6, 8, 0, 0), 31)),
-        (ocudu(band="auto", scs="30kHz"), (16, 30, (0, 6, 4, 0, 0), 23)),
+        (ocudu(band="auto\n  dl_arfcn: 632628", scs="30kHz"), (16, 30, (0, 6, 4, 0, 0), 23)),
         (OAI, (40, 30, (0, 2, 0, 0, 0), 7)),
         (OAI.replace("1099", "6600"), (8, 30, (0, 2, 0, 0, 0), 7)),
+        (OAI.replace("initialDLBWPloc", "#"), (8, 30, (0, 2, 0, 0, 0), 7)),
         (OAI_YAML, (16, 30, (0, 2, 0, 0, 0), 11)),
         (OAI_YAML.replace("0, 2", "0, 9, 8, 3, 2"), (16, 30, (0, 7, 4, 2, 1), 35)),
     ],
@@ -95,7 +95,6 @@ def test_what_ocudu_refuses(tmp_path, keys, refusal):
         (OAI_YAML.replace("0, 2", "0, 8"), "hashes it as 7"),
         (OAI_YAML.replace("0, 2", "0, 2, 6"), "cuts the list to 0,2,4,0,0"),
         (OAI_YAML.replace("0, 2", "6, 6, 4"), "39 blind decodes"),
-        (OAI.replace("initialDLBWPloc", "#"), "the whole carrier was assumed"),
     ],
 )
 def test_traps(tmp_path, text, trap):
@@ -104,8 +103,8 @@ def test_traps(tmp_path, text, trap):
     assert not cell.refusals
 
 
-def test_cells_override_cell_cfg_through_aliases_too(tmp_path):
-    text = ocudu() + "wide: &wide\n  channel_bandwidth_MHz: 100\ncells:\n- pci: 1\n- <<: *wide\n"
+def test_cells_override_cell_cfg_through_aliases_but_not_merges(tmp_path):
+    text = ocudu() + "wide: &wide\n  channel_bandwidth_MHz: 100\ncells:\n- <<: *wide\n- *wide\n"
     assert [cell_of(tmp_path, text, cell=n).region.cces for n in (None, 1, 2)] == [16, 16, 45]
     with pytest.raises(lab.InputError, match="count from 1 to 2"):
         cell_of(tmp_path, text, cell=3)
@@ -209,5 +208,9 @@ def test_includes(tmp_path):
         cell_of(tmp_path, text)
     (tmp_path / KEY).unlink()
     os.mkfifo(tmp_path / KEY)
-    with pytest.warns(InputWarning, match="included on line 7: there is no such file"):
-        assert cell_of(tmp_path, text).region.candidates == (0, 2, 0, 0, 0)
+    with pytest.raises(lab.InputError, match=r"line 7: there is no such file.*give --prbs, --cand"):
+        cell_of(tmp_path, text)
+    flags = {"prbs": 106, "candidates": [0, 3, 0, 0, 0], "tdd": "DDDSU"}
+    with pytest.raises(lab.InputError, match=r"or give --min-rxtxtime$"):
+        cell_of(tmp_path, text, **flags)
+    assert cell_of(tmp_path, text, min_rxtxtime=2, **flags).region.candidates == (0, 3, 0, 0, 0)

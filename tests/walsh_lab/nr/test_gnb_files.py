@@ -79,9 +79,12 @@ def test_a_bandwidth_part_that_starts_between_groups_loses_one(tmp_path):
     assert (cces(6), cces(10)) == (16, 8)
 
 
-def test_a_negative_cqi_offset_is_a_trap(tmp_path):
+def test_a_negative_cqi_offset_needs_the_levels(tmp_path):
     assert not cell_of(tmp_path, ocudu(al_cqi_offset=2)).traps
-    assert "can make OCUDU abort" in cell_of(tmp_path, ocudu(al_cqi_offset=-0.5)).traps[0]
+    with pytest.raises(lab.InputError, match=r"line 10: al_cqi_offset .* abort.* --mix"):
+        cell_of(tmp_path, ocudu(al_cqi_offset=-0.5))
+    cell = cell_of(tmp_path, ocudu(al_cqi_offset=-0.5), mix=[0, 0.5, 0.5, 0, 0])
+    assert cell.region.mix == (0, 0.5, 0.5, 0, 0)
 
 
 def without_the_list(document):

@@ -67,23 +67,12 @@ def test_flags_replace_the_pattern_and_an_fdd_band_ignores_it(tmp_path):
     assert shares(study_of(tmp_path, oai("DDDSU"), ues=1, tdd="dsuuu")) == [100, 0]
     assert shares(study_of(tmp_path, oai().replace("Band = 78", "Band = 66"), ues=1)) == [0, 0]
     for flags, cause in (
-        ({"tdd": "DUD"}, "such as DDDSU"),
+        ({"tdd": "DUDUD"}, "such as DDDSU"),
         ({"ues": 2, "active": 2}, "not both"),
         ({"ues": 2, "dcis": 2}, "goes with --active"),
     ):
         with pytest.raises(lab.InputError, match=cause):
             study_of(tmp_path, oai(), **flags)
-
-
-def test_a_second_pattern_is_said_to_be_ignored(tmp_path):
-    second = "nrofUplinkSymbols = 4; pattern2 = { nrofDownlinkSlots2 = 4; };"
-    for text in (
-        oai().replace("nrofUplinkSymbols = 4;", second),
-        ocudu() + "  tdd_ul_dl_cfg:\n    pattern2:\n      nof_dl_slots: 4\n",
-    ):
-        assert (
-            "second TDD pattern, which is ignored" in study_of(tmp_path, text, ues=1).gnb.traps[-1]
-        )
 
 
 def test_active_beyond_the_cap_warns_and_the_advice_is_for_the_cap(tmp_path):

@@ -46,11 +46,32 @@ _SHARED_CORESET0: dict[int, _Runs] = {15: [(4, 96, 1), (4, 96, 2)], 30: [(4, 48,
 _CORESET0_BY_BAND = dict.fromkeys((79, 104), _WIDE_CORESET0) | dict.fromkeys(
     (46, 96, 102), _SHARED_CORESET0
 )
+# TS 38.104, tables 5.4.2.3-1 and -2: a band's first and last downlink ARFCN, and their step.
+_RASTERS = {
+    1: (422000, 434000, 20), 2: (386000, 398000, 20), 3: (361000, 376000, 20),
+    5: (173800, 178800, 20), 7: (524000, 538000, 20), 8: (185000, 192000, 20),
+    12: (145800, 149200, 20), 13: (149200, 151200, 20), 20: (158200, 164200, 20),
+    24: (305000, 311800, 20), 25: (386000, 399000, 20), 26: (171800, 178800, 20),
+    28: (151600, 160600, 20), 30: (470000, 472000, 20), 34: (402000, 405000, 20),
+    38: (514000, 524000, 20), 39: (376000, 384000, 20), 40: (460000, 480000, 20),
+    41: (499200, 537999, 3), 46: (743334, 795000, 1), 48: (636667, 646666, 1),
+    50: (286400, 303400, 20), 51: (285400, 286400, 20), 53: (496700, 499000, 20),
+    65: (422000, 440000, 20), 70: (399000, 404000, 20), 71: (123400, 130400, 20),
+    77: (620000, 680000, 1), 79: (693334, 733333, 1), 90: (499200, 538000, 20),
+    96: (795000, 875000, 1), 257: (2054166, 2104165, 1), 258: (2016667, 2070832, 1),
+    259: (2270833, 2337499, 1), 260: (2229166, 2279165, 1),
+}  # fmt: skip
 
 
 class Coreset0(NamedTuple):
     cces: int
     symbols: int
+
+
+def band_at(arfcn: int) -> int | None:
+    """The lowest band whose raster has this downlink ARFCN, which is the one that OCUDU takes."""
+    rasters = {band: range(low, high + 1, step) for band, (low, high, step) in _RASTERS.items()}
+    return next((band for band, raster in rasters.items() if arfcn in raster), None)
 
 
 def is_fr2(scs: int, band: int | None) -> bool:

@@ -10,16 +10,9 @@ from walsh_lab.nr.gnb.configs.pasting import LIBCONFIG
 from walsh_lab.nr.gnb.configs.tree import Node
 from walsh_lab.nr.gnb.nr_tables import MOST_BAND, coreset0_at
 from walsh_lab.nr.gnb.oai_schedule import OaiSchedule
-from walsh_lab.nr.gnb.readings import Found, Readings, first, listed, read_from
+from walsh_lab.nr.gnb.readings import Found, Readings, first, listed, or_give, pci_at, read_from
 from walsh_lab.nr.gnb.stack import Cell, Stack, stray_settings
-from walsh_lab.nr.gnb.tdd import (
-    MOST_SLOTS,
-    SECOND_PATTERN,
-    SYMBOLS,
-    Pattern,
-    is_tdd_band,
-    pattern_of,
-)
+from walsh_lab.nr.gnb.tdd import MOST_SLOTS, SYMBOLS, Pattern, is_tdd_band, joined, pattern_at
 from walsh_lab.nr.question import MOST_RXTXTIME, Question
 from walsh_lab.nr.region import (
     LEVELS,
@@ -40,7 +33,9 @@ _NARROW_PRBS, _PRBS_A_STEP = 24, 48
 _DCI_SIZES = 2
 _MOST_BWPS = 4
 _PRBS_A_DCI, _MOST_DCIS = 24, 8  # each way, in a slot
-_DEFAULT_RXTXTIME = 2
+_DEFAULT_RXTXTIME, _DEFAULT_CARRIER_PRBS, _DEFAULT_BWP_PRBS = 2, 217, 48
+_DEFAULT_SYMBOLS = {"nrofDownlinkSymbols": 6, "nrofUplinkSymbols": 4}
+_PERIODS_MS = (0.5, 0.625, 1, 1.25, 2, 2.5, 5, 10, 3, 4)
 
 
 class OpenAirInterface(Stack):
@@ -85,7 +80,7 @@ class OpenAirInterface(Stack):
         distance = readings.settle(
             "--min-rxtxtime", question.min_rxtxtime, gnb.min_rxtxtime, "min_rxtxtime {}".format
         )
-        prbs = first(question.prbs) or gnb.carrier_prbs() or cces * PRBS_A_CCE
+        prbs = first(question.prbs) or gnb.carrier_prbs()
         cap = min(max(1, prbs // _PRBS_A_DCI), _MOST_DCIS)
         return Cell(
             region,
@@ -94,8 +89,9 @@ class OpenAirInterface(Stack):
             Rule(budget, counts=range(_MOST_SOUND + 1), keeps_levels=True),
             gnb.section,
             "the first entry of gNBs",
-            traps=[*traps, *gnb.traps],
+            traps=traps,
             schedule=OaiSchedule(Caps(cap, cap), True, pattern, distance),
+            pci=gnb.pci(),
         )
 
 
@@ -109,7 +105,7 @@ def _cces(readings: Readings, gnb: "_Gnb") -> int:
     """The CORESET is 24 PRBs by two symbols in a narrow BWP, and else whole steps of 48 by one."""
     prbs = readings.prbs(gnb.prbs)
     is_narrow = prbs < _PRBS_A_STEP
-    symbols = readings.symbols(lambda: Found(2 if is_narrow else 1, "stack"))
+    symbols = readings.symbols(lambda: gnb.symbols(is_narrow))
     return coreset_cces(_NARROW_PRBS if is_narrow else prbs - prbs % _PRBS_A_STEP, symbols)
 
 
@@ -136,13 +132,8 @@ class _Gnb:
         self._readings = readings
         self._common = _first_of(self.section.get("servingCellConfigCommon"))
         self._dedicated = _first_of(self.section.get("servingCellConfigDedicated"))
-        self.traps: list[str] = []
         if self.section is config.root:
             raise InputError(f"{config.root.source}: gNBs is empty, so there is no cell to model")
-        if self.section.get("coreset_duration"):
-            self.traps.append(
-                "The version modelled has no coreset_duration. If yours has, give --symbols."
-            )
 
     def _get(self, name: str) -> Node | None:
         return self._common.get(name) if self._common else None
@@ -158,6 +149,14 @@ class _Gnb:
     def scs(self) -> Found[int]:
         node = self._need("dl_subcarrierSpacing")
         return read_from(node, 15 << node.whole(0, 3))
+
+    def symbols(self, is_narrow: bool) -> Found[int]:
+        if node := self.section.get("coreset_duration"):
+            raise node.fault("is not a setting of the version modelled")
+        return Found(2 if is_narrow else 1, "stack")
+
+    def pci(self) -> int | None:
+        return pci_at(self._get("physCellId"), 0)
 
     def active_bwp(self) -> int:
         """The number of the bandwidth part that UEs are moved to; 0 is the initial one."""
@@ -176,14 +175,8 @@ class _Gnb:
             return self._prbs_of_bwp(number)
         if node := self._get(_INITIAL_BWP):
             return _prbs_of_riv(node)
-        node = self._need("dl_carrierBandwidth")
-        prbs = node.whole(PRBS_A_CCE, MOST_PRBS)
-        if prbs >= 2 * _PRBS_A_STEP:
-            self.traps.append(
-                f"The config has no {_INITIAL_BWP}, so the whole carrier was assumed. Without it, "
-                "the version modelled uses 48 PRBs."
-            )
-        return read_from(node, prbs)
+        carrier = self._need("dl_carrierBandwidth").whole(PRBS_A_CCE, MOST_PRBS)
+        return Found(min(carrier, _DEFAULT_BWP_PRBS), "stack")
 
     def _prbs_of_bwp(self, number: int) -> Found[int]:
         listed_bwps = self.section.get("bwp_list")
@@ -220,12 +213,10 @@ class _Gnb:
                 return Found(search_space_0_decodes(found.cces), "stack")
         return Found(search_space_0_decodes(LARGE_CORESET0), "assumed")
 
-    def carrier_prbs(self) -> int | None:
-        with suppress(InputError):  # a flag has then given the CORESET
-            if node := self._readings.unless_a_placeholder(self._get("dl_carrierBandwidth")):
-                return node.whole(PRBS_A_CCE, MOST_PRBS)
-            return self.prbs().value
-        return None
+    def carrier_prbs(self) -> int:
+        node = self._get("dl_carrierBandwidth")
+        with or_give("--prbs"):
+            return node.whole(PRBS_A_CCE, MOST_PRBS) if node else _DEFAULT_CARRIER_PRBS
 
     def min_rxtxtime(self) -> Found[int]:
         if node := self.section.get("min_rxtxtime"):
@@ -234,24 +225,37 @@ class _Gnb:
 
     def pattern(self) -> Found[Pattern]:
         """The config of an FDD cell often has a pattern too, which is not used."""
-        band = self._readings.unless_a_placeholder(self._get("dl_frequencyBand"))
+        band = self._get("dl_frequencyBand")  # by default 78, which is TDD
         if band and not is_tdd_band(band.whole(1, MOST_BAND)):
             return read_from(band, Pattern())
-        downlink, uplink = self._get("nrofDownlinkSlots"), self._get("nrofUplinkSlots")
-        if not (downlink and uplink):
-            self.traps.append(
-                "The config has no TDD pattern, so FDD was assumed. A TDD cell can lose far more: "
-                "give --tdd."
-            )
-            return Found(Pattern(), "assumed")
-        if self._get("pattern2") or self._get("nrofDownlinkSlots2"):
-            self.traps.append(SECOND_PATTERN)
-        nodes = self._get("nrofDownlinkSymbols"), self._get("nrofUplinkSymbols")
-        down, up = (node.whole(0, SYMBOLS) if node else 0 for node in nodes)
-        slots = downlink.whole(0, MOST_SLOTS), uplink.whole(0, MOST_SLOTS)
-        if not (slots[0] or down):
-            raise downlink.fault("leaves no downlink symbol")
-        return read_from(downlink, pattern_of(*slots, (down, up)))
+        if stray := self._get("nrofDownlinkSlots2"):
+            raise stray.fault("is read by the version modelled only under pattern2")
+        node, second = self._need("nrofDownlinkSlots"), _first_of(self._get("pattern2"))
+        assert self._common
+        parts = self._part(self._common, ""), self._part(second, "2") if second else None
+        return read_from(node, joined(node, *parts))
+
+    def _part(self, section: Node, suffix: str) -> Pattern:
+        """Only the first pattern's symbols have defaults that the stack can run with."""
+
+        def count(name: str, most: int) -> int:
+            if node := section.get(name + suffix):
+                return node.whole(0, most)
+            if name + suffix not in _DEFAULT_SYMBOLS:
+                raise self._readings.lacks(name + suffix, section)
+            return _DEFAULT_SYMBOLS[name]
+
+        slots = count("nrofDownlinkSlots", MOST_SLOTS), count("nrofUplinkSlots", MOST_SLOTS)
+        down, up = (count(name, SYMBOLS) for name in _DEFAULT_SYMBOLS)
+        part = pattern_at(section, *slots, (down, up), None)
+        if node := section.get("dl_UL_TransmissionPeriodicity" + suffix):
+            spacing = self._get("referenceSubcarrierSpacing") or self._need("dl_subcarrierSpacing")
+            period = _PERIODS_MS[node.whole(0, len(_PERIODS_MS) - 1)] * 2 ** spacing.whole(0, 3)
+            if period != part.period:
+                raise node.fault(
+                    f"gives a period of {period:g} slots to a pattern of {part.period}"
+                )
+        return part
 
 
 def _first_of(node: Node | None) -> Node | None:

@@ -50,7 +50,13 @@ class OaiSchedule(Schedule):
         pattern, least, distance = self.pattern, self.least_distance, target - slot
         if not pattern.has_uplink(target):
             return False
-        to_the_mixed_slot = least if least <= pattern.downlink else pattern.period
-        if pattern.uplink_symbols > 1 and distance == to_the_mixed_slot:
+        if pattern.uplink_symbols > 1 and distance == self._distance_to_a_mixed_slot():
             return True
-        return not pattern.is_mixed(target) and least <= distance <= max(least, pattern.uplink)
+        most = max(least, *(part.uplink for part in pattern.parts))
+        return not pattern.is_mixed(target) and least <= distance <= most
+
+    def _distance_to_a_mixed_slot(self) -> int:
+        first, second = self.pattern, self.pattern.second
+        if self.least_distance <= first.downlink or (second and not second.uplink):
+            return self.least_distance
+        return first.downlink + second.uplink + 1 if second else first.period

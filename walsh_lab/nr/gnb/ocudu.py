@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bs_daemon.packing.leaky import LEAKY_FIRST_FIT
-from protocol.support.errors import InputError, SourceError
+from protocol.support.errors import InputError
 from walsh_lab.nr.budget import Budget, Rule, Split, search_space_0_decodes
 from walsh_lab.nr.gnb.configs.config_file import Config
 from walsh_lab.nr.gnb.configs.pasting import YAML, Wanted
@@ -18,16 +18,15 @@ from walsh_lab.nr.gnb.ocudu_cell import (
     OcuduCell,
 )
 from walsh_lab.nr.gnb.ocudu_schedule import OcuduSchedule
-from walsh_lab.nr.gnb.readings import Found, Readings, first
+from walsh_lab.nr.gnb.readings import Found, Readings, first, or_give
 from walsh_lab.nr.gnb.stack import Cell, Stack, Wider, stray_settings
-from walsh_lab.nr.gnb.tdd import SECOND_PATTERN, Pattern
+from walsh_lab.nr.gnb.tdd import Pattern
 from walsh_lab.nr.question import Question
 from walsh_lab.nr.region import (
     COMMON,
     LEVELS,
     NR,
     NR_COUNTS,
-    PRBS_A_CCE,
     Region,
     coreset_cces,
 )
@@ -89,6 +88,9 @@ class Ocudu(Stack):
         if coreset0.source == "assumed" and question.common_decodes is None:
             for_advice = for_advice.with_room_for_a_large_coreset0()
         pattern = readings.pattern(lambda: cell.pattern(scs))
+        with or_give("--prbs"):
+            carrier = first(question.prbs) or cell.carrier(scs).value
+        cell.refuse_what_is_not_modelled(question, carrier)
         if question.min_rxtxtime is not None:
             raise InputError("--min-rxtxtime is a setting of OpenAirInterface, and not of OCUDU")
         return Cell(
@@ -105,23 +107,16 @@ class Ocudu(Stack):
             ],
             traps=[
                 *_traps(region, budget),
-                *_load_traps(cell, question),
                 *stray_settings(config, _HOMES),
             ],
             repairs=repairs,
             wider=wider,
-            schedule=_schedule(cell, question, region, pattern),
+            schedule=_schedule(cell, carrier, pattern),
             pci=cell.pci(),
         )
 
 
-def _schedule(
-    cell: OcuduCell, question: Question, region: Region, pattern: Pattern
-) -> OcuduSchedule:
-    try:
-        prbs = first(question.prbs) or cell.carrier(region.scs).value
-    except SourceError:  # then --cces has given the size
-        prbs = region.cces * PRBS_A_CCE
+def _schedule(cell: OcuduCell, prbs: int, pattern: Pattern) -> OcuduSchedule:
     return OcuduSchedule(
         caps=Caps(*map(cell.limit, GRANT_CAPS, _DEFAULT_CAPS)),
         uplink_first=False,
@@ -130,16 +125,6 @@ def _schedule(
         attempts=cell.limit(("pdsch", "max_alloc_attempts"), _DEFAULT_ATTEMPTS),
         min_k2=cell.limit(("pusch", "min_k2"), _MOST_MIN_K2, _MOST_MIN_K2),
     )
-
-
-def _load_traps(cell: OcuduCell, question: Question) -> Iterator[str]:
-    if question.tdd is None and cell.has_a_second_pattern():
-        yield SECOND_PATTERN
-    if cell.lowers_the_cqi():
-        yield (
-            "A negative al_cqi_offset can make OCUDU abort. It also raises the UEs' levels, "
-            "which is not modelled unless you give --mix."
-        )
 
 
 def own_list(cces: int, search_space: str, budget: Budget) -> Split:

@@ -1,7 +1,6 @@
 """The values of one cell in a config of OCUDU or srsRAN Project."""
 
 import re
-from contextlib import suppress
 from functools import cached_property
 
 from protocol.support.errors import InputError, SourceError
@@ -11,12 +10,14 @@ from walsh_lab.nr.gnb.configs.tree import Kind, Node
 from walsh_lab.nr.gnb.nr_tables import (
     MOST_BAND,
     Coreset0,
+    band_at,
     carrier_prbs,
     coreset0_at,
     is_fr2,
 )
-from walsh_lab.nr.gnb.readings import Found, Readings, read_from
-from walsh_lab.nr.gnb.tdd import MOST_SLOTS, SYMBOLS, Pattern, is_tdd_band, pattern_of
+from walsh_lab.nr.gnb.readings import Found, Readings, or_give, pci_at, read_from
+from walsh_lab.nr.gnb.tdd import MOST_SLOTS, SYMBOLS, Pattern, is_tdd_band, joined, pattern_at
+from walsh_lab.nr.question import Question
 from walsh_lab.nr.region import (
     COMMON,
     LEVELS,
@@ -45,7 +46,24 @@ _TRUTHS = dict.fromkeys(("true", "on", "yes", "enable", "1"), True) | dict.fromk
 )
 _DEFAULT_PCI = 1
 _MEASURED_BANDS = (3, 41, 78, 79)  # those in which its own choice of CORESET0 was run
-_N79_ARFCNS, _MOST_ARFCN = range(693_334, 733_334), 3_279_165
+_MOST_ARFCN = 3_279_165
+_ANY = 1 << 16
+_HARMLESS = {  # the values of other settings that leave the stack's load as it is modelled
+    "start_rb": (0, 0),
+    "min_rb_size": (0, 4),
+    "long_cycle": (0, 0),
+    "max_prb_policy_ratio": (100, 100),
+    "nof_preselected_newtx_ues": (32, _ANY),
+    "max_ul_grants_per_slot": (32, _ANY),
+}
+_TDD = "tdd_ul_dl_cfg"
+_DEFAULT_PATTERN = {
+    "nof_dl_slots": 6,
+    "nof_ul_slots": 3,
+    "nof_dl_symbols": 8,
+    "nof_ul_symbols": 0,
+    "dl_ul_tx_period": 10,
+}
 
 
 class OcuduCell:
@@ -69,6 +87,9 @@ class OcuduCell:
             raise InputError(
                 f"{config.root.source}: cell_cfg is empty, so there is no cell to model"
             )
+        # An entry with a TDD section starts from the values of those before it. Others do not.
+        earlier = entries[: number - 1] if own and own[0].child(_TDD) else []
+        self._tdd_layers = [*own, *reversed(earlier), *self._layers[len(own) :]]
         self.section = self._layers[0]
         self.title = f"entry {number} of cells" if own else "cell_cfg"
 
@@ -76,7 +97,12 @@ class OcuduCell:
         return next(filter(None, (layer.get(*path) for layer in self._layers)), None)
 
     def _optional(self, *path: str) -> Node | None:
-        return self._readings.unless_a_placeholder(self._get(*path))
+        """A setting that has no flag, so that only another file can fill its placeholder."""
+        node = self._get(*path)
+        for item in node.items() if node else ():
+            if item.is_placeholder:
+                raise InputError(f"{item.fault('')}. Fill it in, here or in a later --gnb-config")
+        return node
 
     def _need(self, name: str) -> Node:
         # The stack has defaults, but a file without these is most often a part of a config.
@@ -86,11 +112,13 @@ class OcuduCell:
 
     @cached_property
     def _band(self) -> int | None:
-        band = self._optional("band")
+        band, arfcn = self._get("band"), self._get("dl_arfcn")
         if band and band.text.lower() != "auto":
             return band.whole(1, MOST_BAND)
-        arfcn = self._optional("dl_arfcn")
-        return 79 if arfcn and arfcn.whole(0, _MOST_ARFCN) in _N79_ARFCNS else None
+        found = band_at(arfcn.whole(0, _MOST_ARFCN)) if arfcn else None
+        if arfcn and not found:
+            raise arfcn.fault("is in no band that we know, and there is no band beside it")
+        return found
 
     def scs(self) -> Found[int]:
         node = self._need("common_scs")
@@ -99,7 +127,7 @@ class OcuduCell:
     def carrier(self, scs: int) -> Found[int]:
         """Its PRBs."""
         bandwidth = self._need("channel_bandwidth_MHz")
-        carrier = carrier_prbs(bandwidth.whole(5, 400), scs, self._band)
+        carrier = carrier_prbs(bandwidth.whole(5, 400), scs, self._band if scs == 60 else None)
         if carrier is None:
             raise bandwidth.fault(f"is not a bandwidth that NR has at {scs} kHz")
         return read_from(bandwidth, carrier)
@@ -116,7 +144,8 @@ class OcuduCell:
     def symbols(self, scs: int) -> Found[int]:
         if node := self._get(*DURATION):
             return read_from(node, node.whole(1, MOST_SYMBOLS))
-        return Found(self._coreset0(scs).value.symbols, "stack")
+        coreset0 = self._coreset0(scs)
+        return Found(coreset0.value.symbols, coreset0.source)
 
     def coreset0_cces(self, scs: int) -> Found[int]:
         try:
@@ -142,7 +171,11 @@ class OcuduCell:
     def search_space(self) -> Found[str]:
         if node := self._get("pdcch", "dedicated", "ss2_type"):
             kinds = {"ue_dedicated": UE_SPECIFIC, "common": COMMON}
-            return read_from(node, node.choice(kinds, "ue_dedicated or common"))
+            kind = node.choice(kinds, "ue_dedicated or common")
+            if kind == COMMON and node.text != "common":
+                self._readings.notes["To OCUDU, ss2_type with a capital means dedicated."] = None
+                kind = UE_SPECIFIC
+            return read_from(node, kind)
         return Found(UE_SPECIFIC, "stack")
 
     def has_full_formats(self) -> bool:
@@ -174,42 +207,49 @@ class OcuduCell:
         return node.choice(levels, "1, 2, 4, 8 or 16") if node else _DEFAULT_PAGING_LEVEL
 
     def pattern(self, scs: int) -> Found[Pattern]:
-        def count(name: str, default: int, most: int) -> int:
-            node = self._get("tdd_ul_dl_cfg", name)
-            return node.whole(0, most) if node else default
-
-        section = self._get("tdd_ul_dl_cfg")
-        if self._band and not is_tdd_band(self._band):
+        sections = [node for layer in self._tdd_layers if (node := layer.child(_TDD))]
+        if not self._band and (sections or scs > 15):  # its default band, n7, has neither
+            raise self._readings.lacks("band or dl_arfcn, to tell TDD from FDD", self.section)
+        if not (self._band and is_tdd_band(self._band)):
             return Found(Pattern(), "stack")
-        if not (self._band or section or scs > 15):
-            return Found(Pattern(), "assumed")
-        found = pattern_of(
-            count("nof_dl_slots", 6, MOST_SLOTS),
-            count("nof_ul_slots", 3, MOST_SLOTS),
-            (count("nof_dl_symbols", 8, SYMBOLS), count("nof_ul_symbols", 0, SYMBOLS)),
-            count("dl_ul_tx_period", 0, MOST_SLOTS),
-        )
-        if section and not (found.downlink or found.downlink_symbols):
-            raise section.fault("leaves no downlink symbol")
-        return read_from(section, found) if section else Found(found, "stack")
-
-    def has_a_second_pattern(self) -> bool:
-        section = self._optional("tdd_ul_dl_cfg")
-        return bool(section and section.kind is Kind.SECTION and section.get("pattern2"))
+        if not sections:
+            return Found(_part([], self.section), "stack")
+        seconds = [node for section in sections if (node := section.child("pattern2"))]
+        parts = _part(sections, sections[0]), _part(seconds, seconds[0]) if seconds else None
+        return read_from(sections[0], joined(sections[0], *parts))
 
     def limit(self, path: tuple[str, ...], default: int, most: int = 1024) -> int:
         node = self._optional(*path)
         return node.whole(1, most) if node else default
 
-    def lowers_the_cqi(self) -> bool:
-        node = self._optional("pdcch", "dedicated", "al_cqi_offset")
-        return bool(node and re.match(r"\s*-[0.]*[1-9]", node.text))
+    def refuse_what_is_not_modelled(self, question: Question, prbs: int) -> None:
+        """Unless a flag takes the place of what these settings change."""
+        offset = None if question.mix else self._optional("pdcch", "dedicated", "al_cqi_offset")
+        if offset and re.match(r"\s*-[0.]*[1-9]", offset.text):
+            cause = "is negative, which raises the UEs' levels and can make OCUDU abort"
+            raise InputError(f"{offset.fault(cause)}. Give the levels with --mix")
+        harmless = _HARMLESS | dict.fromkeys(("end_rb", "max_rb_size"), (prbs, _ANY))
+        settings = [node for layer in self._layers for node in layer.walk() if node.text]
+        with or_give("--active, the UEs in each slot"):
+            for node in settings if question.ues else ():
+                bounds = harmless.get(node.name)
+                if bounds and not bounds[0] <= node.whole(0, _ANY) <= bounds[1]:
+                    raise node.fault("changes which DCIs are tried, and is not modelled")
 
     def pci(self) -> int | None:
-        node = self._get("pci")
-        with suppress(SourceError):  # only a log of several cells needs it
-            return node.whole(0, 1007) if node else _DEFAULT_PCI
-        return None
+        return pci_at(self._get("pci"), _DEFAULT_PCI)
+
+
+def _part(sections: list[Node], place: Node) -> Pattern:
+    """Each value is that of the first section that has it, or else the stack's default."""
+
+    def count(name: str) -> int:
+        node = next(filter(None, (section.get(name) for section in sections)), None)
+        most = SYMBOLS if name.endswith("symbols") else MOST_SLOTS
+        return node.whole(name.endswith("period"), most) if node else _DEFAULT_PATTERN[name]
+
+    downlink, uplink, down, up, period = map(count, _DEFAULT_PATTERN)
+    return pattern_at(place, downlink, uplink, (down, up), period)
 
 
 def _five_counts(node: Node) -> Split:

@@ -1,7 +1,8 @@
 """Where each value of a cell came from, so that the user can check it and override it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel
@@ -38,8 +39,24 @@ def read_from(node: Node, value: T) -> Found[T]:
     return Found(value, "config", node)
 
 
+def pci_at(node: Node | None, default: int) -> int | None:
+    """The cell's PCI, or None for a template's placeholder, since only a log is checked by it."""
+    if node and node.is_placeholder:
+        return None
+    return node.whole(0, 1007) if node else default
+
+
 def listed(values: Sequence[float]) -> str:
     return ",".join(f"{round(value, 3):g}" for value in values)
+
+
+@contextmanager
+def or_give(flag: str) -> Iterator[None]:
+    """Add to a fault in the config the flag that supplies what could not be read."""
+    try:
+        yield
+    except SourceError as error:
+        raise InputError(f"{error}. Correct the file, or give {flag}") from None
 
 
 class Readings:
@@ -48,15 +65,26 @@ class Readings:
     def __init__(self, config: Config, question: Question) -> None:
         self._config, self._asked = config, question
         self.all: list[Reading] = []
-        self.notes: dict[str, None] = dict.fromkeys(config.notes)
+        self.notes: dict[str, None] = {}
+        if merge := config.root.merge_key():
+            place = config.place(merge)
+            self.notes[f"The stack does not merge YAML's <<, so {place} sets nothing."] = None
+        if config.missing_includes:
+            self._need_every_flag(config.missing_includes[0])
 
-    def unless_a_placeholder(self, node: Node | None) -> Node | None:
-        """For a setting that seldom changes the answer, and has no flag."""
-        if not (node and any(item.is_placeholder for item in node.items())):
-            return node
-        place = self._config.place(node)
-        self.notes[f"{node.name} on {place} is a placeholder, so its default was assumed."] = None
-        return None
+    def _need_every_flag(self, include: str) -> None:
+        asked = self._asked
+        flags = {
+            "--prbs": asked.prbs or asked.cces,
+            "--candidates": asked.candidates,
+            "--tdd": asked.tdd,
+            "--min-rxtxtime": asked.min_rxtxtime,
+        }
+        if lacking := [flag for flag, given in flags.items() if not given]:
+            raise InputError(
+                f"{include}: there is no such file. Put it beside the config, or delete that line "
+                f"if it sets nothing of the cell, or give {', '.join(lacking)}"
+            )
 
     def pattern(self, find: Callable[[], Found[Pattern]]) -> Pattern:
         given = None if self._asked.tdd is None else parse_pattern(self._asked.tdd)
@@ -66,10 +94,8 @@ class Readings:
         self, flag: str, given: T | None, find: Callable[[], Found[T]], show: Callable[[T], str]
     ) -> T:
         """The flag's value if it was given. Only otherwise need the config make sense."""
-        try:
+        with or_give(flag):
             found = find() if given is None else Found(given, "flag")
-        except SourceError as error:
-            raise InputError(f"{error}. Correct the file, or give {flag}") from None
         place = self._config.place(found.node) if found.node else None
         self.all.append(
             Reading(text=show(found.value), source=found.source, flag=flag, place=place)

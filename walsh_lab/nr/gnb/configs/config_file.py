@@ -7,11 +7,11 @@ from functools import reduce
 from pathlib import Path
 from typing import NamedTuple
 
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, SourceError
 from walsh_lab.nr.gnb.configs.libconfig_file import parse_libconfig
 from walsh_lab.nr.gnb.configs.nested import config_among
 from walsh_lab.nr.gnb.configs.pasting import LIBCONFIG, YAML, Change, Paster, Syntax, Wanted
-from walsh_lab.nr.gnb.configs.placeholders import has_control_lines, masked
+from walsh_lab.nr.gnb.configs.placeholders import control_line_in_a_cell, masked
 from walsh_lab.nr.gnb.configs.text import config_text
 from walsh_lab.nr.gnb.configs.tree import Kind, Node
 
@@ -20,7 +20,6 @@ _FIRST_STATEMENT = re.compile(r"(?:\s|#.*)*+(?://|/\*|@include|[\w*-]+\s*=)")
 _LIST_OF_GNBS = re.compile(r"^[ \t]*gNBs\s*[=:]\s*\(", re.MULTILINE)
 _BLOCK_OF_TEXT = re.compile(r":[ \t]+[|>][-+0-9]*[ \t]*(?:#.*)?$|^kind: ConfigMap", re.MULTILINE)
 _MOST_TEXTS_IN_TEXTS = 3
-_TEMPLATE = "The config is a template. Its conditions and includes were passed over, and not run."
 
 
 class Config(NamedTuple):
@@ -28,7 +27,10 @@ class Config(NamedTuple):
     syntax: Syntax
     texts: Mapping[str, list[str]]  # the lines of each source
     files: Sequence[str] = ()
-    notes: Sequence[str] = ()
+
+    @property
+    def missing_includes(self) -> list[str]:
+        return [source for source, lines in self.texts.items() if not lines]
 
     def _suffix(self, source: str) -> str:
         """One file needs no name, but a file that it includes does."""
@@ -47,9 +49,11 @@ class Config(NamedTuple):
 
 def read_config(path: Path) -> Config:
     text = config_text(path)
-    notes = [_TEMPLATE] if has_control_lines(text) else []
+    if line := control_line_in_a_cell(text):
+        cause = "a template's condition or include shapes the cell. Render it for --gnb-config"
+        raise SourceError(cause, str(path), line)
     config = _parsed(masked(text), path, str(path), _MOST_TEXTS_IN_TEXTS)
-    return config._replace(files=[str(path)], notes=notes)
+    return config._replace(files=[str(path)])
 
 
 def _parsed(text: str, path: Path, source: str, depth_left: int) -> Config:
@@ -92,7 +96,6 @@ def read_configs(paths: Sequence[Path]) -> Config:
         YAML,
         {source: lines for config in configs for source, lines in config.texts.items()},
         list(map(str, paths)),
-        list(dict.fromkeys(note for config in configs for note in config.notes)),
     )
 
 

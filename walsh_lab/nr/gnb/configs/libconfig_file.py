@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from protocol.support import limits
-from protocol.support.errors import InputError, SourceError, warn
+from protocol.support.errors import InputError, SourceError
 from walsh_lab.nr.gnb.configs.placeholders import masked
 from walsh_lab.nr.gnb.configs.text import config_text
 from walsh_lab.nr.gnb.configs.tree import (
@@ -50,7 +50,9 @@ class _Token(NamedTuple):
 
 
 def parse_libconfig(text: str, path: Path, source: str, texts: dict[str, list[str]]) -> Node:
-    """Return the settings of a libconfig text. `texts` gets the lines of each included file."""
+    """Return the settings of a libconfig text. `texts` gets the lines of each included file,
+    and no lines for one that is missing.
+    """
     tokens = _Scanner(path.parent, len(text), texts).tokens(text, source, path.parent, 0)
     parser = _Parser(tokens, _Token(_END, "", source, text.rstrip().count("\n") + 1))
     return Node(Kind.SECTION, source, 1, children=parser.settings(_END, 0))
@@ -97,7 +99,7 @@ class _Scanner:
         except OSError:
             path = None
         if path is None:
-            warn(f"{inner}: there is no such file, so any settings in it were not read")
+            self._texts[inner] = []
             return
         try:
             # A kernel's own file has no size, and reading one may never end.

@@ -37,6 +37,8 @@ def _configs_in(node: Node, is_top: bool = False) -> Iterator[Node]:
     if node.kind is Kind.TEXT and _CELL_IN_TEXT.search(node.text):
         yield node
     elif is_a_config(node) and (is_top or any(c.name in _CELL_SECTIONS for c in node.children)):
+        if not is_top and (merge := node.merge_key()):
+            raise merge.fault("is merged by Helm and not by a gNB. Render it for --gnb-config")
         yield replace(node, name="")
     else:
         for child in node.children:

@@ -64,7 +64,7 @@ class Paster(NamedTuple):
 
     def _adding(self, section: Node, title: str, settings: Wanted) -> Change:
         """Just above a neighbour that starts its line, since any other line may open something."""
-        own = [c for c in section.children if not c.is_merged] or section.children
+        own = section.children
         for neighbour in own:
             if self._starts_its_line(neighbour) and not neighbour.in_flow and neighbour.line > 1:
                 where = f"under {title}, after {self._line(neighbour, neighbour.line - 1)}, add"

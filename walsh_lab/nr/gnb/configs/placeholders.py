@@ -7,6 +7,8 @@ _VALUE = re.compile(rf"{_HOLE}|\$\{{[^}}\n]{{0,200}}\}}|\$\(\w{{1,80}}\)|@\w{{1,
 # Such a line is an `if`, a loop, an include or a comment of the template's own language.
 _CONTROL = re.compile(rf"^[ \t]*+(?:(?>{_HOLE})[ \t]*+)++$", re.MULTILINE)
 _COMMENT = re.compile(r"\{\{-? ?/\*(?:(?!\{\{).){0,5000}?\*/ ?-?\}\}", re.DOTALL)
+_CELL_SECTION = re.compile(r"^( *+)(?:cell_cfg|cells|gNBs) *[=:].*(?:\n(?!\1\w).*)*+", re.MULTILINE)
+_ADDS_NOTHING = re.compile(r"\s*+(?:#.*|\{[{%]-? *+(?:if|end\w*)\b[^{]*)?")  # after a section
 _NAME = re.compile(r"[$<].*|.*\$_.*|[A-Z][A-Z0-9]*(?:_[A-Z0-9]+)+")
 
 
@@ -20,8 +22,16 @@ def masked(text: str) -> str:
     return _VALUE.sub(lambda found: "$".ljust(len(found[0]), "_"), text)
 
 
-def has_control_lines(text: str) -> bool:
-    return bool(_CONTROL.search(text))
+def control_line_in_a_cell(text: str) -> int | None:
+    """The number of a line of the template's own language that can change a cell's settings."""
+    for section in _CELL_SECTION.finditer(text):
+        lines = section[0].split("\n")
+        while _ADDS_NOTHING.fullmatch(lines[-1]):
+            lines.pop()
+        for index, line in enumerate(lines):
+            if _CONTROL.match(line) and not _COMMENT.search(line):
+                return text.count("\n", 0, section.start()) + index + 1
+    return None
 
 
 def is_placeholder(value: str) -> bool:

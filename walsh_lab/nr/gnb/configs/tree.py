@@ -32,7 +32,6 @@ class Node:
     children: tuple["Node", ...] = ()
     end: tuple[int, int] = (0, 0)  # the line and the column just after its value
     in_flow: bool = False  # it stands between YAML's braces or brackets
-    is_merged: bool = False  # YAML's << brought it from another section
     start_line: int = 0  # if it is a block of text in YAML, the line of its |
 
     @property
@@ -85,6 +84,9 @@ class Node:
         yield self
         for node in self.children:
             yield from node.walk()
+
+    def merge_key(self) -> "Node | None":
+        return next((node for node in self.walk() if node.name == "<<"), None)
 
     def _texts(self) -> list[str]:
         return [node.text for node in self.walk()]

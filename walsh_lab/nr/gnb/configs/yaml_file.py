@@ -109,30 +109,14 @@ class _Builder:
         end = self._end_of(part) if event.flow_style or not parts else parts[-1].end
         if isinstance(event, yaml.SequenceStartEvent):
             return Node(Kind.LIST, *place, children=tuple(parts), end=end)
-        settings = [
-            replace(
-                value,
-                name=key.text,
-                line=key.line,
-                column=key.column,
-                in_flow=bool(event.flow_style),
-                is_merged=False,
-            )
+        in_flow = bool(event.flow_style)
+        settings = tuple(
+            replace(value, name=key.text, line=key.line, column=key.column, in_flow=in_flow)
             for key, value in zip(parts[::2], parts[1::2], strict=True)
-        ]
-        return Node(Kind.SECTION, *place, children=_merged(settings), end=end)
+        )
+        return Node(Kind.SECTION, *place, children=settings, end=end)
 
     def _end_of(self, event: Any) -> tuple[int, int]:
         line, column = event.end_mark.line + 1, event.end_mark.column
         is_after_a_block = not column and line > 1
         return (line - 1, len(self._lines[line - 2])) if is_after_a_block else (line, column)
-
-
-def _merged(settings: list[Node]) -> tuple[Node, ...]:
-    """A `<<` key brings in those settings of other sections that this one lacks."""
-    own = [node for node in settings if node.name != "<<"]
-    names = {node.name for node in own}
-    for other in (item for node in settings if node.name == "<<" for item in node.items()):
-        own += [replace(node, is_merged=True) for node in other.children if node.name not in names]
-        names.update(node.name for node in other.children)
-    return tuple(own)
