@@ -43,9 +43,10 @@ def test_a_stopped_daemon_skips_frames_and_sends_no_burst(processes):
     mobile = processes.mobile(daemon.address, 4)
     wait_for(lambda: daemon.logged("frame"))
     daemon.stop()
-    found_before = frames_found(mobile)
+    before = daemon.logged("frame")[-1]["frame"]
     daemon.pause(2)
-    wait_for(lambda: frames_found(mobile) > found_before + 50)  # more than can have been in flight
+    wait_for(lambda: (daemon.logged("frame")[-1]["frame"] - before) % 2**32 >= 100)
+    wait_for(lambda: frames_found(mobile))
     summary = daemon.finish(signal.SIGTERM)
     numbers = [line["frame"] for line in daemon.logged("frame")]
     gap = max((b - a) % 2**32 for a, b in pairwise(numbers))
