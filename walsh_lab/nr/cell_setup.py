@@ -172,7 +172,7 @@ def set_up(question: Question) -> Setup:
     if log and log.coreset and question.coreset is None and cell.region.coreset == 1:
         readings.all = [reading for reading in readings.all if reading.flag != "--coreset"]
         found = Found(log.coreset, "log")
-        number = readings.coreset(lambda: found)
+        number = readings.value("coreset", lambda: found)
         cell = replace(cell, region=replace(cell.region, coreset=number))
     own = Found([stack.policy, ANYWHERE], "stack")
     policies = readings.settle("--policy", policies, lambda: own, lambda names: names[0])

@@ -42,7 +42,7 @@ class OpenAirInterface(Stack):
     name = "OpenAirInterface"
     evidence = (
         "The model of OpenAirInterface was checked against runs of its commit e556e9b "
-        "(September 2025), in TDD and a clean channel."
+        "(September 2025), in a clean channel and TDD with one pattern."
     )
     policy = "first-fit"
     usual_syntax = LIBCONFIG
@@ -58,8 +58,8 @@ class OpenAirInterface(Stack):
         if question.cell not in (None, 1):
             raise InputError(f"cell {question.cell}: OpenAirInterface runs only the first of gNBs")
         gnb = _Gnb(config, readings)
-        scs = readings.scs(gnb.scs)
-        cces = readings.cces(lambda: _cces(readings, gnb))
+        scs = readings.value("scs", gnb.scs)
+        cces = readings.value("cces", lambda: Found(_cces(readings, gnb), "stack"))
         written = readings.candidates(gnb.candidates)
         split = _cut(written, cces, _MOST_HASHED)
         region = Region(
@@ -67,19 +67,17 @@ class OpenAirInterface(Stack):
             split,
             readings.mix([count > 0 for count in split]),
             scs=scs,
-            coreset=readings.coreset(gnb.coreset),
-            search_space=readings.search_space(lambda: Found(UE_SPECIFIC, "stack")),
+            coreset=readings.value("coreset", gnb.coreset),
+            search_space=readings.value("search_space", lambda: Found(UE_SPECIFIC, "stack")),
         )
         budget = Budget(
             scs,
-            readings.dci_sizes(lambda: Found(_DCI_SIZES, "stack")),
-            readings.common_decodes(gnb.common_decodes(scs)),
+            readings.value("dci_sizes", lambda: Found(_DCI_SIZES, "stack")),
+            readings.value("common_decodes", lambda: gnb.common_decodes(scs)),
         )
         traps = [*_list_traps(written, region, budget), *stray_settings(config, {_LIST: "gNBs"})]
         pattern = readings.pattern(gnb.pattern)
-        distance = readings.settle(
-            "--min-rxtxtime", question.min_rxtxtime, gnb.min_rxtxtime, "min_rxtxtime {}".format
-        )
+        distance = readings.value("min_rxtxtime", gnb.min_rxtxtime)
         prbs = first(question.prbs) or gnb.carrier_prbs()
         cap = min(max(1, prbs // _PRBS_A_DCI), _MOST_DCIS)
         return Cell(
@@ -103,9 +101,9 @@ def _cut(split: Split, cces: int, most: int) -> Split:
 
 def _cces(readings: Readings, gnb: "_Gnb") -> int:
     """The CORESET is 24 PRBs by two symbols in a narrow BWP, and else whole steps of 48 by one."""
-    prbs = readings.prbs(gnb.prbs)
+    prbs = readings.value("prbs", gnb.prbs)
     is_narrow = prbs < _PRBS_A_STEP
-    symbols = readings.symbols(lambda: gnb.symbols(is_narrow))
+    symbols = readings.value("symbols", lambda: gnb.symbols(is_narrow))
     return coreset_cces(_NARROW_PRBS if is_narrow else prbs - prbs % _PRBS_A_STEP, symbols)
 
 

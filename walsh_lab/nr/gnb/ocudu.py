@@ -58,13 +58,14 @@ class Ocudu(Stack):
 
     def read(self, config: Config, question: Question, readings: Readings) -> Cell:
         cell = OcuduCell(config, question.cell, readings)
-        scs = readings.scs(cell.scs)
+        scs = readings.value("scs", cell.scs)
         cces, wider = _sizes(question, readings, cell, scs)
-        kind = readings.search_space(cell.search_space)
-        sizes = readings.dci_sizes(cell.dci_sizes)
+        kind = readings.value("search_space", cell.search_space)
+        sizes = readings.value("dci_sizes", cell.dci_sizes)
         coreset0 = cell.coreset0_cces(scs)
         ss0 = search_space_0_decodes(coreset0.value)
-        common = readings.common_decodes(Found(max(ss0, sum(cell.ss1())), coreset0.source))
+        decodes = Found(max(ss0, sum(cell.ss1())), coreset0.source)
+        common = readings.value("common_decodes", lambda: decodes)
         budget = Budget(scs, sizes, common, _cces_of_ss1(cell.ss1(), coreset0.value))
         split = readings.candidates(
             lambda: cell.ss2() or Found(own_list(cces, kind, budget), "stack")
@@ -75,7 +76,7 @@ class Ocudu(Stack):
             split,
             readings.mix(fits),
             scs=scs,
-            coreset=readings.coreset(lambda: Found(1, "stack")),
+            coreset=readings.value("coreset", lambda: Found(1, "stack")),
             search_space=kind,
         )
         if region.monitors_more_than(budget.most_cces):
@@ -154,11 +155,11 @@ def _sizes(
 ) -> tuple[int, Wider | None]:
     """The CCEs of the dedicated CORESET, and what a second symbol would make of it."""
     if question.cces:
-        return readings.cces(lambda: question.cces[0]), None
-    prbs = readings.prbs(lambda: cell.prbs(scs))
-    symbols = readings.symbols(lambda: cell.symbols(scs))
+        return readings.value("cces", lambda: Found(question.cces[0], "flag")), None
+    prbs = readings.value("prbs", lambda: cell.prbs(scs))
+    symbols = readings.value("symbols", lambda: cell.symbols(scs))
     wider = Wider(coreset_cces(prbs, MOST_SYMBOLS), {DURATION: MOST_SYMBOLS}, _SYMBOL_COST)
-    cces = readings.cces(lambda: coreset_cces(prbs, symbols))
+    cces = readings.value("cces", lambda: Found(coreset_cces(prbs, symbols), "stack"))
     return cces, wider if symbols < MOST_SYMBOLS else None
 
 

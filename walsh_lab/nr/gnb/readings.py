@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Generic, Literal, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel
 
@@ -18,6 +18,17 @@ from walsh_lab.nr.region import LEVELS, NR, by_level, checked_counts, usual_mix
 
 Source = Literal["config", "stack", "assumed", "flag", "log"]
 T = TypeVar("T")
+_TEXTS: dict[str, Callable[[Any], str]] = {
+    "scs": "{} kHz".format,
+    "prbs": "{} PRBs".format,
+    "symbols": lambda count: counted(count, "symbol"),
+    "cces": "{} CCEs".format,
+    "coreset": "CORESET {}".format,
+    "search_space": lambda kind: f"{'UE-specific' if kind == 'ue' else kind} search space",
+    "dci_sizes": lambda count: counted(count, "DCI size"),
+    "common_decodes": "{} common decodes".format,
+    "min_rxtxtime": "min_rxtxtime {}".format,
+}
 
 
 class Reading(BaseModel):
@@ -105,41 +116,11 @@ class Readings:
     def lacks(self, what: str, section: Node) -> SourceError:
         return SourceError(f"{section.name} has no {what}", section.source, section.line)
 
-    def scs(self, find: Callable[[], Found[int]]) -> int:
-        return self.settle("--scs", self._asked.scs, find, "{} kHz".format)
-
-    def prbs(self, find: Callable[[], Found[int]]) -> int:
-        return self.settle("--prbs", first(self._asked.prbs), find, "{} PRBs".format)
-
-    def symbols(self, find: Callable[[], Found[int]]) -> int:
-        return self.settle(
-            "--symbols", first(self._asked.symbols), find, lambda n: counted(n, "symbol")
-        )
-
-    def cces(self, find: Callable[[], int]) -> int:
-        return self.settle(
-            "--cces", first(self._asked.cces), lambda: Found(find(), "stack"), "{} CCEs".format
-        )
-
-    def coreset(self, find: Callable[[], Found[int]]) -> int:
-        return self.settle("--coreset", self._asked.coreset, find, "CORESET {}".format)
-
-    def search_space(self, find: Callable[[], Found[str]]) -> str:
-        names = {"ue": "UE-specific search space", "common": "common search space"}
-        return self.settle("--search-space", self._asked.search_space, find, names.__getitem__)
-
-    def dci_sizes(self, find: Callable[[], Found[int]]) -> int:
-        return self.settle(
-            "--dci-sizes", self._asked.dci_sizes, find, lambda n: counted(n, "DCI size")
-        )
-
-    def common_decodes(self, found: Found[int]) -> int:
-        return self.settle(
-            "--common-decodes",
-            self._asked.common_decodes,
-            lambda: found,
-            "{} common decodes".format,
-        )
+    def value(self, name: str, find: Callable[[], Found[T]]) -> T:
+        """Settle one of the plain values, by the name that it has in the question."""
+        asked = getattr(self._asked, name)
+        given: T | None = next(iter(asked), None) if isinstance(asked, tuple) else asked
+        return self.settle("--" + name.replace("_", "-"), given, find, _TEXTS[name])
 
     def candidates(self, find: Callable[[], Found[Split]]) -> Split:
         given = checked_counts(self._asked.candidates, NR) if self._asked.candidates else None
