@@ -74,7 +74,7 @@ def _capped_if_need_be(
     uncapped = max(measured.worse.value or 0, worst_share(_training(listed))) if schedules else 0
     if uncapped <= target:
         return listed, measured
-    capped, trial = [], listed._replace(region=first)
+    capped, trial = list[SlotTrial](), listed._replace(region=first)
     for schedule in schedules:
         trial = trial._replace(schedule=schedule)
         if (share := worst_share(_training(trial))) > target / 2:

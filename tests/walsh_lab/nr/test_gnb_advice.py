@@ -55,6 +55,7 @@ def test_pasted_advice_is_accepted_and_gives_its_figure(tmp_path, text):
         (ocudu(), 16),
         (ocudu(60) + "  pdsch:\n    mcs_table: qam256\n  pusch: {max_puschs_per_slot: 9}\n", 16),
         (ocudu(ss2_n_candidates=[0, 7, 0, 0, 0]) + "cells:\n  - pci: 1\n", 20),
+        (ocudu(ss2_n_candidates=[0, 0, 0, 2, 0]), 16),
     ],
 )
 def test_pasted_caps_end_the_failures_and_need_no_second_symbol(tmp_path, text, ues):
@@ -65,6 +66,8 @@ def test_pasted_caps_end_the_failures_and_need_no_second_symbol(tmp_path, text, 
     assert study.directions["uplink"].blocking.value > 0.2
     assert best.result.worse.value <= study.target
     assert (again.gnb.accepted, again.policies[best.policy]) == (True, best.result)
+    lines = [int(re.search(r"line (\d+)", change.where)[1]) for change in best.changes]
+    assert lines == sorted(lines, reverse=True)
     assert (study.wider, again.best_split.changes) == (None, [])
     assert f"max_pdschs_per_slot: {best.caps.downlink}" in str(study)
     assert "waiting" in str(study)
@@ -76,6 +79,16 @@ def test_no_caps_are_advised_where_a_list_is_enough(tmp_path):
     path = written(tmp_path, ocudu(ss2_n_candidates=[0, 2, 0, 0, 0]))
     best = lab.pdcch(gnb_config=path, ues=8, slots=100).best_split
     assert (best.kept, best.caps, best.result.blocking.count) == (False, None, 0)
+
+
+def test_attached_ues_get_a_second_symbol_where_even_one_grant_each_way_fails(tmp_path):
+    text, load = ocudu(60, ss2_n_candidates=[0, 0, 0, 0, 1]), {"ues": 8, "slots": 60}
+    study = lab.pdcch(gnb_config=written(tmp_path, text), **load)
+    wider = study.wider.split
+    again = lab.pdcch(gnb_config=written(tmp_path, pasted(text, wider.changes)), **load)
+    assert study.best_split.result.worse.value == 1
+    assert again.policies[wider.policy] == wider.result
+    assert not wider.result.blocking.count
 
 
 @pytest.mark.long

@@ -16,7 +16,6 @@ _MOST_IN_A_ROUND, _MOST_PLANNED = 16, 8
 _UES_FOR_A_GRANT, _CCES_FOR_A_GRANT, _LEAST_PRBS = 4, 4, 4
 _SSB_PRBS, _PUCCH_PRBS = 21, range(3, 19)
 _ALL_PLANNED = _MOST_PLANNED * _UES_FOR_A_GRANT  # UEs
-_LEAST_ADVISED = 2  # since system information and paging count among the downlink's grants
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class OcuduSchedule(Schedule):
         return self, _ALL_PLANNED
 
     def capped(self) -> Iterator[Schedule]:
-        for most in range(_LEAST_ADVISED, min(max(self.caps), _MOST_PLANNED + 1)):
+        for most in range(1, min(max(self.caps), _MOST_PLANNED + 1)):
             yield replace(self, caps=Caps(*(min(most, own) for own in self.caps)))
 
     def start(self, ues: int, region: Region, dice: random.Random) -> FillSlot:

@@ -35,6 +35,7 @@ class Paster(NamedTuple):
     suffixes: Mapping[str, str]  # what follows a line's number, to name its source
 
     def changes(self, section: Node, title: str, wanted: Wanted) -> list[Change]:
+        """From the last line up, so that pasting one moves no line that the next names."""
         found = []
         additions = defaultdict[Node, dict[tuple[str, ...], object]](dict)
         for path, value in wanted.items():
@@ -44,14 +45,15 @@ class Paster(NamedTuple):
             if rest:
                 additions[node][rest] = value
             else:
-                found.append(self._replacing(node, {(node.name,): value}))
+                found.append((node.line, self._replacing(node, {(node.name,): value})))
         for node, settings in additions.items():
             if node.children:
-                found.append(self._adding(node, title if node is section else node.name, settings))
+                name = title if node is section else node.name
+                found.append((node.line, self._adding(node, name, settings)))
             else:  # it is written as nothing, as ~ or as {}
                 inner = {(node.name, *path): value for path, value in settings.items()}
-                found.append(self._replacing(node, inner))
-        return found
+                found.append((node.line, self._replacing(node, inner)))
+        return [change for _, change in sorted(found, key=lambda pair: -pair[0])]
 
     def _replacing(self, node: Node, settings: Wanted) -> Change:
         if not (self._starts_its_line(node) and self._ends_its_line(node)) or node.in_flow:
