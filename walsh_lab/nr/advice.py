@@ -1,7 +1,6 @@
 """Which list of candidates and which caps to use, and the lines that set them."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 from walsh_lab.nr.budget import USUAL_CORESET0, Budget
@@ -33,31 +32,18 @@ def advise(
 ) -> BestSplit | None:
     """`result` and `carried` are those of the `given` trial. None if the run was stopped."""
     objections = setup.rule.objections(given.region)
-    try:
-        region = _search(setup, given, progress)
-    except NoSplit:
-        if objections:
-            raise
-        region = given.region
-    notes = []
-    light = given._replace(active=min(given.active, carried + 1))
-    if (
-        setup.configured
-        and not given.schedule
-        and (safer := _for_light_loads(setup, light, region, progress))
-    ):
-        region, notes = safer, [_NOT_FOR_OVERLOAD]
-    kept = region if objections else given.region
-    trial, measured = _capped_if_need_be(setup, given._replace(region=region), kept, progress)
+    region, notes = _best_list(setup, given, carried, progress)
+    first = region if objections else given.region
+    trial, measured = _capped_if_need_be(setup, given._replace(region=region), first, progress)
     if stopping.is_set():
         return None
     # Caps that reach the target win even a tie, or a second symbol would be offered in their place.
     reaches = (measured.worse.value or 0) <= setup.question.target < (result.worse.value or 0)
     caps_work = reaches and trial.schedule != given.schedule
-    if not (objections or caps_work or is_lower(measured.worse, result.worse)):
-        best = _described(setup, given, result, {}, kept=True)
-    else:
+    if objections or caps_work or is_lower(measured.worse, result.worse):
         best = _described(setup, trial, measured, {})
+    else:
+        best = _described(setup, given, result, {}, kept=True)
     return best.model_copy(update={"objections": objections, "notes": best.notes + notes})
 
 
@@ -78,8 +64,7 @@ def _capped_if_need_be(
     for schedule in schedules:
         trial = trial._replace(schedule=schedule)
         if (share := worst_share(_training(trial))) > target / 2:
-            with suppress(NoSplit):
-                trial = trial._replace(region=_search(setup, trial, progress))
+            trial = trial._replace(region=_search(setup, trial, progress))
             share = worst_share(_training(trial))
         if share <= (target / 2 if capped else max(target, uncapped / 2)):
             capped.append(trial)
@@ -92,22 +77,26 @@ def _capped_if_need_be(
     return best, measured
 
 
-def _for_light_loads(
-    setup: Setup, light: SlotTrial, best_in_overload: Region, progress: Progress
-) -> Region | None:
-    """Another split, if the best in overload would fail DCIs that a lighter load gets through now.
+def _best_list(
+    setup: Setup, given: SlotTrial, carried: int, progress: Progress
+) -> tuple[Region, list[str]]:
+    """The best list, or another with a note if it would fail DCIs that a lighter load gets through.
 
     In overload, few candidates can win, since they leave less for a leaky allocator to waste.
     """
+    best = _search(setup, given, progress)
+    if given.schedule or not setup.configured:
+        return best, []
+    light = given._replace(active=min(given.active, carried + 1))
 
     def blocking(region: Region) -> Estimate:
         return run_trial(light._replace(region=region)).blocking
 
-    harmed = blocking(best_in_overload)
+    harmed = blocking(best)
     if (harmed.value or 0) <= setup.question.target or not is_lower(blocking(light.region), harmed):
-        return None
+        return best, []
     safer = _search(setup, light, progress)
-    return safer if is_lower(blocking(safer), harmed) else None
+    return (safer, [_NOT_FOR_OVERLOAD]) if is_lower(blocking(safer), harmed) else (best, [])
 
 
 def advise_wider(
@@ -120,13 +109,10 @@ def advise_wider(
         return None
     widened = given._replace(region=replace(given.region, cces=wider.cces))
     try:
-        region = _search(setup, widened, progress)
+        region, _ = _best_list(setup, widened, carried, progress)
     except NoSplit:
         return None
-    light = widened._replace(active=min(given.active, carried + 1))
-    safer = None if given.schedule else _for_light_loads(setup, light, region, progress)
-    listed = given._replace(region=safer or region)
-    trial, measured = _capped_if_need_be(setup, listed, listed.region, progress)
+    trial, measured = _capped_if_need_be(setup, given._replace(region=region), region, progress)
     if stopping.is_set() or not is_lower(measured.worse, best.result.worse):
         return None
     split = _described(setup, trial, measured, wider.settings)
@@ -139,17 +125,21 @@ def _training(trial: SlotTrial) -> SlotTrial:
 
 
 def _search(setup: Setup, given: SlotTrial, progress: Progress) -> Region:
-    return best_split(_training(given), setup.rule, progress)
+    try:
+        return best_split(_training(given), setup.rule, progress)
+    except NoSplit:
+        if setup.rule.objections(given.region):
+            raise
+        return given.region
 
 
 def _described(
     setup: Setup, trial: SlotTrial, result: Blocking, settings: Wanted, kept: bool = False
 ) -> BestSplit:
     region, budget, configured = trial.region, setup.rule.budget, setup.configured
-    usable = {key: stack.usable(region, budget) for key, stack in STACKS.items()}
     lines = dict.fromkeys(STACKS, "")
     for key, stack in STACKS.items():
-        if split := usable[key]:
+        if split := stack.usable(region, budget):
             syntax = configured.config.syntax if configured and configured.stack is stack else None
             lines[key] = stack.line(split, syntax)
     best = BestSplit(

@@ -17,15 +17,12 @@ def is_beyond(caps: Caps, active: int, dcis: int) -> bool:
     return active > caps.downlink or active * (dcis - 1) > caps.uplink
 
 
-def caps_text(caps: Caps) -> str:
-    if caps.downlink == caps.uplink:
-        return f"{counted(caps.downlink, 'DCI')} each way"
-    return f"{caps.downlink} downlink and {caps.uplink} uplink DCIs"
-
-
 def beyond_the_caps(stack: Stack, caps: Caps) -> str:
+    most = f"{caps.downlink} downlink and {caps.uplink} uplink DCIs"
+    if caps.downlink == caps.uplink:
+        most = f"{counted(caps.downlink, 'DCI')} each way"
     return (
-        f"{stack.name} places at most {caps_text(caps)} in a slot of this cell, so it never makes "
+        f"{stack.name} places at most {most} in a slot of this cell, so it never makes "
         "the load that --active asks for. --ues gives the load of attached UEs."
     )
 
