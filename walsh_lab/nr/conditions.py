@@ -25,6 +25,7 @@ def conditions_of(study: Pdcch) -> Iterator[str]:
         yield f"in the log, {counted(log.ues, 'UE')} busy and up to {log.attached} attached"
     yield "lowest CCE first" if study.lowest_first else ""
     yield f"target {percent(study.target)}" if study.target not in (None, Question.target) else ""
+    yield f"at most {study.most_candidates} candidates" if study.most_candidates else ""
     ran = [found.slots for point in study.points for found in point.policies.values()] or [0]
     ran += [found.slots for point in study.points for found in point.designed.values()]
     yield (f"{min(ran):,} to " if min(ran) < max(ran) else "") + counted(max(ran), "slot")

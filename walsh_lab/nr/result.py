@@ -143,6 +143,7 @@ class Pdcch(Result, BaseModel):
         designed_users: the UEs that the designed table is for.
         best_split, wider, no_split: the advice of a search: the best candidates and caps, a larger
             CORESET if none meet the target, or why there is no advice.
+        most_candidates: the limit that was put on the search, if any.
         causes, carried: why DCIs were blocked, and the UEs carried at the `target`.
         sizes: the blocking at each size of CORESET, if several were given.
         decodes, over_the_limits, dropped_beyond: the blind decodes of a UE against the standard's
@@ -206,6 +207,7 @@ class Pdcch(Result, BaseModel):
     ues: int | None = None
     log: Counters | None = None
     heaviest: Heaviest | None = None
+    most_candidates: int | None = None
 
     def smallest_size(self) -> Size | None:
         """The first of `sizes` that meets the target."""

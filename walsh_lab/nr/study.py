@@ -135,6 +135,7 @@ def run_pdcch(question: Question, execution: Execution) -> Pdcch | GnbCounters:
         slots=slots,
         seed=seed,
         designed_users=users,
+        most_candidates=question.most_candidates,
         over_the_limits=[*given.region.breaches(), *(gnb.refusals if gnb else ())],
         policies=main.policies,
         designed=main.designed,

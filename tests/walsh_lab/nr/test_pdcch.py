@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import walsh_lab as lab
+from screens import unwrapped
 from walsh_lab.nr.region import Region
 
 
@@ -94,6 +95,7 @@ def test_the_search_keeps_to_the_limits_and_helps():
     assert sum(split.candidates) <= 9
     assert Region(**keys | {"candidates": split.candidates}).breaches() == []
     assert split.result.blocking.high < study.policies["first-fit"].blocking.low
+    assert "at most 9 candidates" in unwrapped(study)
     assert f"ss2_n_candidates: {split.candidates}" in str(study)
     assert f"uess_agg_levels = {split.candidates};" in study._repr_html_()
 
