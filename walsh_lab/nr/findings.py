@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from bs_daemon.packing.policies import ANYWHERE
 from protocol.support.errors import counted
 from walsh_lab.answer import Finding
 from walsh_lab.nr.advice import is_lower
@@ -68,9 +67,9 @@ class Remark(Finding):
 
 
 def finding_of(study: Pdcch) -> Finding | None:
-    """Return the claim for the first policy, unless it was cut short or its log contradicts it."""
-    log = study.log
-    if study.partial or not (study.policies and study.points) or (log and log.agrees is False):
+    """Return the claim for the first policy, unless it is cut short, refused or contradicted."""
+    log, is_whole = study.log, study.policies and study.points and not study.partial
+    if not is_whole or (study.gnb and study.gnb.refusals) or (log and log.agrees is False):
         return None
     policy, found = next(iter(study.policies.items()))
     if study.sizes and study.target:
@@ -104,7 +103,7 @@ def warnings_of(study: Pdcch) -> Iterator[Finding]:
 
 
 def _hidden(study: Pdcch, found: Blocking) -> Iterator[str]:
-    target, best, floor = study.target or 1, study.best_split, study.policies.get(ANYWHERE)
+    target, best = study.target or 1, study.best_split
     if study.gnb and (found.blocking.count or (study.log and study.log.both.count)):
         yield study.gnb.failure_cost
     if (wider := study.wider) and (not study.log or study.log.agrees):
@@ -121,5 +120,3 @@ def _hidden(study: Pdcch, found: Blocking) -> Iterator[str]:
         yield "Not every larger size meets the target."
     if best and best.carried and study.carried and best.carried.users < study.carried.users:
         yield "The advised list does worse at light loads."
-    if floor and best and not (best.at_the_caps or study.ues) and (floor.worse.low or 0) > target:
-        yield "No list meets the target at this load. That takes more CCEs, or lower levels."

@@ -155,6 +155,7 @@ def test_the_views_fit_a_terminal(tmp_path, monkeypatch):
     study = lab.pdcch(gnb_config=path, active=[1, 2, 3], rntis=range(0x4601, 0x4604), slots=10)
     lines, detailed = str(study).splitlines(), result_text(Detailed(study)).splitlines()
     assert "OCUDU WOULD REFUSE this config: the list needs 69 blind decodes" in unwrapped(study)
+    assert "fail under" not in unwrapped(study)  # no claim for a cell that would not start
     assert len(lines) <= 40
     assert max(map(len, lines + detailed)) <= 80
     assert all(r.text in unwrapped(study) for r in study.gnb.readings if r.source != "stack")
