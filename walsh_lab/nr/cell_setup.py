@@ -29,7 +29,7 @@ from walsh_lab.nr.result import Decodes, Gnb, Size
 from walsh_lab.nr.schedule import DOWNLINK, UPLINK, Caps, Schedule
 
 USUAL_CCES, USUAL_ACTIVE = 54, 10
-_ACTIVE_IN_A_GNB, _USUAL_UES = 4, (1, 4)
+_ACTIVE_IN_A_GNB = 4
 _MOST_IN_BOTH_STACKS = 6  # candidates at a level
 
 
@@ -161,9 +161,9 @@ def set_up(question: Question) -> Setup:
         policies = policies or list(POLICY_NAMES)
         return Setup(question, loads, policies, question.dcis or 1, _rule_of_both_stacks(question))
     config = read_configs(question.configs)
-    is_scheduled = not (loads or question.dcis)
-    asked = replace(question, ues=_USUAL_UES, rntis=()) if is_scheduled else question
-    stack, readings = stack_of(config), Readings(config, asked)
+    stack, is_scheduled = stack_of(config), not (loads or question.dcis)
+    asked = replace(question, ues=stack.usual_ues, rntis=()) if is_scheduled else question
+    readings = Readings(config, asked)
     cell = stack.read(config, asked, readings)
     ues_use_common = cell.region.search_space == COMMON
     log = read_logs(question.logs, cell.pci, ues_use_common) if question.logs else None
@@ -177,7 +177,7 @@ def set_up(question: Question) -> Setup:
     own = Found([stack.policy, ANYWHERE], "stack")
     policies = readings.settle("--policy", policies, lambda: own, lambda names: names[0])
     if is_scheduled:
-        loads = _attached_ues(question, log, readings)
+        loads = _attached_ues(question, stack, log, readings)
         question = replace(question, ues=loads)
     else:
         loads = readings.settle(
@@ -209,11 +209,15 @@ def set_up(question: Question) -> Setup:
     return setup
 
 
-def _attached_ues(question: Question, log: Counters | None, readings: Readings) -> list[int]:
+def _attached_ues(
+    question: Question, stack: Stack, log: Counters | None, readings: Readings
+) -> list[int]:
     def usual() -> Found[list[int]]:
         if question.rntis:
             return Found([min(len(question.rntis), MOST_UES)], "assumed")
-        return Found([min(log.ues, MOST_UES)], "log") if log else Found([*_USUAL_UES], "assumed")
+        if log:
+            return Found([min(log.ues, MOST_UES)], "log")
+        return Found([*stack.usual_ues], "assumed")
 
     def text(loads: list[int]) -> str:
         return f"{listed(loads)} attached {'UE' if loads == [1] else 'UEs'} with full buffers"

@@ -68,7 +68,7 @@ class LoadFlags(NamedTuple):
     ] = ""
     ues: Annotated[
         str,
-        Option(help="With a config: attached UEs with full buffers. Default: the log's, or 1,4."),
+        Option(help="With a config: attached UEs with full buffers. Default: the log's, or a few."),
     ] = ""
 
 

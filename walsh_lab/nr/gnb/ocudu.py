@@ -50,6 +50,7 @@ class Ocudu(Stack):
     usual_syntax = YAML
     list_path = SS2_LIST
     cap_paths = GRANT_CAPS
+    usual_ues = (1, 4, 16)  # its rounds grow with the UEs, and four seldom fill a slot
     failure_cost = "On OCUDU a failed try mostly costs waiting and not bytes: another UE is served."
     marks = ("cell_cfg", "cells")
 

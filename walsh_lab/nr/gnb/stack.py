@@ -51,6 +51,7 @@ class Stack(ABC):
     list_path: tuple[str, ...]  # of its candidates, from a cell's section
     cap_paths: Sequence[tuple[str, ...]] = ()  # of its schedule's `caps`, if a config sets them
     failure_cost: str = ""  # what a failed DCI was measured to cost
+    usual_ues: Sequence[int] = (1, 4)  # the loads to try, if neither a flag nor a log gives one
     marks: Sequence[str]  # the top-level settings by which its config is known
 
     @abstractmethod
