@@ -51,6 +51,8 @@ def register(scheme: Scheme) -> Scheme:
             f"{quoted(name)} cannot name a scheme: use up to {limits.MAX_NAME_BYTES} lower-case "
             "letters, digits and hyphens"
         )
+    if name == "all":
+        raise InputError("'all' cannot name a scheme, since --scheme all runs every one")
     if name in BUILT_IN:
         raise InputError(f"{quoted(name)} is a built-in scheme: give yours another name")
     if base := built_in_base(scheme):  # its fast paths would pass over the subclass's methods

@@ -158,7 +158,7 @@ def test_a_scheme_that_blocks_must_say_so():
         lab.check_scheme(Shy("shy", pooled=False))
 
 
-@pytest.mark.parametrize("name", ["bitmap", "hinted:9", "a/b", "a+b", "a,b", "", "x" * 300])
+@pytest.mark.parametrize("name", ["bitmap", "all", "hinted:9", "a/b", "a+b", "a,b", "", "x" * 300])
 def test_a_name_that_is_taken_or_would_not_parse_is_refused(name):
     with pytest.raises(lab.InputError, match=r"built-in|cannot name"):
         protocol.blind_scheme(name)(hopping)

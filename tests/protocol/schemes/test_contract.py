@@ -118,9 +118,9 @@ def test_a_scheme_with_rows_may_search_them_in_its_own_way(monkeypatch):
         def seeker(self, layout, identity):
             return lambda search: search.attempt(search.control(self.rows).of(identity)[:identity])
 
-    monkeypatch.setitem(SCHEMES, "all", TriesAll("all"))
+    monkeypatch.setitem(SCHEMES, "every", TriesAll("every"))
     monkeypatch.setitem(SCHEMES, "first", TriesTheFirst("first"))
-    records = lab.compare(CELL, FOUR, rows=["all", "first"], frames=10).records()
+    records = lab.compare(CELL, FOUR, rows=["every", "first"], frames=10).records()
     assert [record["attempts_per_mobile_frame"] for record in records] == [5, 4]
 
 

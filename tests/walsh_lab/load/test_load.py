@@ -235,7 +235,7 @@ def test_each_pool_has_the_simulators_counts_and_the_worst_is_named(processes, t
         assert result.per_pool[name].totals == pool.totals
         assert result.records()[0][f"per_pool.{name}.frame_loss"] == pool.frame_loss.value
     assert list(result.clearly_worse(result.per_pool)) == ["tight"]
-    assert "pool 'tight'" in unwrapped(str(result))
+    assert "Pool 'tight' fares worse than the cell" in unwrapped(str(result))
     assert re.search(r"(?m)^odd +\d", str(result.details()))
 
 

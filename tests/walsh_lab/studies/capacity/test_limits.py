@@ -72,7 +72,7 @@ def test_a_longer_spreading_factor_is_named():
 
 def test_one_user_is_singular():
     text = unwrapped(lab.compare(lab.cell_of([(3, 1)]), rows="all", frames=1).details())
-    assert "any one user is served" in text
+    assert "3 users on 1 code;" in text
     assert " 1 users" not in text
 
 
