@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from walsh_lab.answer import Finding
 from walsh_lab.load.result import LoadResult
 from walsh_lab.load.verdict import Timekeeping
-from walsh_lab.report.cautions import reading_others, rough_loss, worse_pools
+from walsh_lab.report.cautions import Remark, reading_others, rough_loss, worse_pools
 from walsh_lab.stats.counts import Count
 
 Runs = Mapping[str, LoadResult]
@@ -47,17 +47,6 @@ class Disturbed(Finding):
         return f"Under {self.variants[0]}: {'; '.join(self.signs)}."
 
 
-@dataclass(frozen=True)
-class Note(Finding):
-    """How a file was read, or how the test differs from a real cell."""
-
-    words: str
-
-    @property
-    def text(self) -> str:
-        return self.words
-
-
 def cautions(runs: Runs) -> Iterator[Finding]:
     yield from _timekeeping(runs)
     for name, run in runs.items():
@@ -71,7 +60,7 @@ def cautions(runs: Runs) -> Iterator[Finding]:
     for name, run in runs.items():
         for words in filter(None, [run.trace_read_as, *run.notes]):
             notes[words].append(name)
-    yield from (Note(tuple(names), words) for words, names in notes.items())
+    yield from (Remark(tuple(names), words) for words, names in notes.items())
 
 
 def _timekeeping(runs: Runs) -> Iterator[Finding]:

@@ -10,7 +10,7 @@ from walsh_lab.nr.gnb.readings import listed
 from walsh_lab.nr.grids import size_text
 from walsh_lab.nr.result import Pdcch, Size
 from walsh_lab.nr.trial import Blocking
-from walsh_lab.report.cautions import Interrupted
+from walsh_lab.report.cautions import Interrupted, Remark
 from walsh_lab.report.formatting import percent
 from walsh_lab.stats.intervals import Estimate
 
@@ -53,17 +53,6 @@ class SmallestSize(Finding):
         if not self.size:
             return f"No size that was tried {within}."
         return f"The smallest size tried that {within} is {size_text(self.size)}."
-
-
-@dataclass(frozen=True)
-class Remark(Finding):
-    """A sentence with no figure of the table, such as a trap that the stack's reader found."""
-
-    sentence: str
-
-    @property
-    def text(self) -> str:
-        return self.sentence
 
 
 def finding_of(study: Pdcch) -> Finding | None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from protocol.support.errors import counted
 from walsh_lab.answer import Answer, Finding, TableBlock
-from walsh_lab.nr.findings import Remark
 from walsh_lab.nr.grids import with_interval
 from walsh_lab.nr.result import GnbCounters
+from walsh_lab.report.cautions import Remark
 from walsh_lab.report.formatting import percent
 from walsh_lab.stats.intervals import Estimate
 

@@ -88,6 +88,17 @@ class RoughLoss(Finding):
         return f"The loss of {self.variants[0]} is rough: {ends} (95% interval)."
 
 
+@dataclass(frozen=True)
+class Remark(Finding):
+    """A sentence with no figure of the table, such as how a file was read."""
+
+    sentence: str
+
+    @property
+    def text(self) -> str:
+        return self.sentence
+
+
 def left_out(reasons: Mapping[str, str]) -> list[LeftOut]:
     """Return one caution for each reason, from each variant's."""
     names = defaultdict(list)
