@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from os import PathLike, fspath
 from pathlib import Path
 
-from bs_daemon.cell.settings import CODE_KEYS, Settings, parse_settings, read_settings
+from bs_daemon.cell.keys import CODE_KEYS
+from bs_daemon.cell.settings import Settings, parse_settings, read_settings
 from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.table import check_size
 from protocol.air.formats import BASE_FACTOR

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
+from bs_daemon.cell.claims import check_factor, claim_codes, claim_users, take_control_codes
 from bs_daemon.cell.features import MEMORYLESS, features_of
+from bs_daemon.cell.keys import PoolSettings, StationSettings
 from bs_daemon.cell.pool_table import given_table
 from bs_daemon.cell.power_plan import PowerPlan, coverage_word, plan_power
-from bs_daemon.cell.settings import PoolSettings, Settings, StationSettings, read_settings
+from bs_daemon.cell.settings import Settings, read_settings
 from bs_daemon.cell.tree_pool import plan_tree
 from bs_daemon.cell.variant_name import VariantName
 from bs_daemon.cell.variant_settings import spelled_out, with_variant
@@ -20,15 +22,13 @@ from bs_daemon.tables.check import serves_any_k
 from bs_daemon.tables.constructions import takes_l
 from bs_daemon.tables.sparse import thinned
 from protocol.air.code_tree import CodeTree
-from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS, PILOT_CODE, RATE_NAMES, rates_at
+from protocol.air.formats import BASE_FACTOR, PILOT_CODE, RATE_NAMES, rates_at
 from protocol.air.framings import framing_of
 from protocol.codes import PoolCodes, codes_of
-from protocol.codes.tree import ovsf_to_hadamard
 from protocol.frame.layout import objection
 from protocol.frame.levels import level_of
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
 from protocol.schemes import SCHEMES
-from protocol.support import limits
 from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain_arguments
 from protocol.wire.bits import pack_set
@@ -217,11 +217,11 @@ def _planned(settings: Settings, source: str) -> Cell:
         with _blame(source, name, settings.station.scheme):
             if name in pools:
                 raise InputError("two pools have this name")
-            _claim_users(pool.users, name, pool_of_user)
-            _check_factor(pool.spreading_factor, chips or settings.power is not None)
+            claim_users(pool.users, name, pool_of_user)
+            check_factor(pool.spreading_factor, chips or settings.power is not None)
             if chips and pool.carrier not in trees:
                 trees[pool.carrier].take(BASE_FACTOR, PILOT_CODE, "the pilot, code 0 at factor 64")
-            codes = _claim_codes(trees[pool.carrier], pool, name, pool.codes, pool.spreading_factor)
+            codes = claim_codes(trees[pool.carrier], pool, name, pool.codes, pool.spreading_factor)
             pools[name] = _plan_pool(settings, pool, name, codes)
     if level.has_control_codes and SCHEMES[settings.station.scheme].signals:
         # Pools that name their control codes go first; the others take what is left.
@@ -264,54 +264,6 @@ def _blame(source: str, name: str, scheme: str) -> Iterator[None]:
         raise type(error)(error.reason, f"{source}: scheme '{scheme}'", name) from None
     except InputError as error:
         raise PoolError(str(error), source, name) from None
-
-
-def _claim_users(users: list[int], name: str, pool_of_user: dict[int, str]) -> None:
-    for user in users:
-        if not 1 <= user <= limits.MAX_USER_NUMBER:
-            raise InputError(
-                f"user {user}: users are numbered from 1 to the limit of {limits.MAX_USER_NUMBER:,}"
-            )
-        if pool_of_user.get(user) == name:
-            raise InputError(f"user {user} is listed twice")
-        if user in pool_of_user:
-            raise InputError(f"user {user} is also in pool {quoted(pool_of_user[user])}")
-        pool_of_user[user] = name
-
-
-def _check_factor(factor: int, chips: bool) -> None:
-    """Refuse an impossible factor. A power budget needs one for `chips`, even at code level."""
-    least, most = (CHIP_FACTORS[0], CHIP_FACTORS[-1]) if chips else (1, limits.MAX_SPREADING_FACTOR)
-    if not least <= factor <= most or factor.bit_count() != 1:
-        raise InputError(
-            f"spreading_factor = {factor}: it must be a power of two from {least} to {most}"
-            + (" at chip level, or with a power budget" if chips else "")
-        )
-
-
-def _claim_codes(
-    tree: CodeTree[str], pool: PoolSettings, name: str, codes: list[int], factor: int
-) -> list[int]:
-    """Take `codes` on the pool's carrier, and give their Hadamard rows."""
-    ovsf = pool.numbering == "ovsf"
-    rows: dict[int, None] = {}
-    for code in codes:
-        if code >= factor:
-            raise InputError(
-                f"code {code} does not exist at spreading_factor {factor}, "
-                f"whose codes are 0 to {factor - 1}"
-            )
-        row = ovsf_to_hadamard(code, factor) if ovsf else code
-        label = f"{'OVSF ' if ovsf else ''}code {code} at factor {factor}"
-        if row in rows:
-            raise InputError(f"code {code} is listed twice")
-        if owner := tree.clash(factor, row):
-            raise InputError(
-                f"{label} is shared with, or not orthogonal to, {owner} on carrier {pool.carrier}"
-            )
-        tree.take(factor, row, f"{label} of pool {quoted(name)}")
-        rows[row] = None
-    return list(rows)
 
 
 def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[int]) -> PoolPlan:
@@ -403,9 +355,9 @@ def _with_control_codes(plan: PoolPlan, pool: PoolSettings, tree: CodeTree[str])
     layout = plan.layout
     needed, useful = framing_of(layout).least_blocks, framing_of(layout).most_blocks
     if pool.control_codes:
-        rows = _claim_codes(tree, pool, plan.name, pool.control_codes, BASE_FACTOR)[:useful]
+        rows = claim_codes(tree, pool, plan.name, pool.control_codes, BASE_FACTOR)[:useful]
     else:
-        rows = _take_control_codes(tree, needed, plan.name)
+        rows = take_control_codes(tree, needed, plan.name)
     if len(rows) < needed:
         raise _NoRoomForControl(
             f"such a scheme needs {needed} control codes at factor 64 on carrier "
@@ -418,13 +370,5 @@ def _with_spare_control_codes(plan: PoolPlan, tree: CodeTree[str]) -> PoolPlan:
     """Add as many free codes as the pool's framing can use."""
     held = plan.layout.control_codes
     useful = framing_of(plan.layout._replace(control_codes=())).most_blocks
-    spare = _take_control_codes(tree, useful - len(held), plan.name)
+    spare = take_control_codes(tree, useful - len(held), plan.name)
     return replace(plan, layout=plan.layout._replace(control_codes=(*held, *spare)))
-
-
-def _take_control_codes(tree: CodeTree[str], most: int, name: str) -> list[int]:
-    """Take the lowest free codes of factor 64."""
-    rows = [row for row in range(BASE_FACTOR) if not tree.clash(BASE_FACTOR, row)][:most]
-    for row in rows:
-        tree.take(BASE_FACTOR, row, f"control code {row} of pool {quoted(name)}")
-    return rows

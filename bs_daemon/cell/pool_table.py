@@ -3,7 +3,7 @@
 from functools import lru_cache
 from pathlib import Path
 
-from bs_daemon.cell.settings import PoolSettings
+from bs_daemon.cell.keys import PoolSettings
 from bs_daemon.table_files.own import own_table
 from bs_daemon.tables import ListedTable, Table, Verdict, verify
 from protocol.support import limits

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from bs_daemon.cell.settings import PowerSettings
+from bs_daemon.cell.keys import PowerSettings
 from protocol.air.formats import SHORT_FORMATS, BlockFormat, block_format
 from protocol.air.framings import framing_of
 from protocol.codes import codes_of

@@ -1,187 +1,50 @@
-"""The pool config as it is written: TOML, checked key by key. `cell` gives it meaning."""
+"""A whole config: read from TOML, checked key by key, changed, and written back."""
 
 import os
 import re
 import tomllib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import tomli_w
 from pydantic import (
-    AfterValidator,
     BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
-    PlainSerializer,
     PrivateAttr,
     ValidationError,
 )
 
 from bs_daemon.cell.chip_codes import packed_codes
-from bs_daemon.cell.variant_name import VariantName, checked_wait
-from bs_daemon.packing.policies import POLICY_NAMES
+from bs_daemon.cell.keys import (
+    CODE_KEYS,
+    TABLE_KEYS,
+    PoolSettings,
+    PowerSettings,
+    Section,
+    StationSettings,
+    numbers_within,
+)
+from bs_daemon.cell.variant_name import VariantName
 from bs_daemon.table_files.own import OwnTable, own_table
-from bs_daemon.table_files.reading import FORMS
-from bs_daemon.tables import CONSTRUCTIONS
-from bs_daemon.tables.assigner import MATCHING, METHODS
-from protocol.air.formats import BASE_FACTOR, RATE_NAMES
-from protocol.frame.levels import CODE_LEVEL, LEVELS, level_of
-from protocol.radio.geometry import HEX, file_of, geometry_text
-from protocol.radio.taps import STATIC, parse_taps
-from protocol.schemes import DEFAULT_SCHEME, SCHEMES
+from protocol.air.formats import BASE_FACTOR
+from protocol.frame.levels import level_of
+from protocol.radio.geometry import file_of, geometry_text
+from protocol.schemes import SCHEMES
 from protocol.support import limits
-from protocol.support.address import DEFAULT_ADDRESS, split_address
-from protocol.support.errors import InputError, one_of, quoted, unknown, warn
+from protocol.support.errors import InputError, quoted, unknown, warn
 from protocol.support.inputs import record_input
 from protocol.support.plain import plain, plain_arguments
-from protocol.support.ranges import format_ranges, parse_ranges
-from protocol.support.shares import as_shares
 from protocol.support.textfile import decode_text, read_bytes
 
 CONFIG_VERSION = 1
-COVERAGE, SERVED = "coverage", "served"
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{limits.MAX_KEY_PARTS}}}")
-TABLE_FILE_KEYS = ("table", "first_code", "table_form", "table_header", "table_name")
-TABLE_KEYS = (*TABLE_FILE_KEYS, "table_rows", "construction", "l")
-CODE_KEYS = frozenset({"codes", "spreading_factor", "numbering", "factors"})
+_SECTIONS: dict[str, type[Section]] = {"station": StationSettings, "power": PowerSettings}
 
 
-def _one_of(kind: str, valid: Collection[str]) -> AfterValidator:
-    return AfterValidator(lambda name: one_of(kind, name, valid))
-
-
-def _numbers(most: int) -> Callable[[object], list[int]]:
-    def expand(value: object) -> list[int]:
-        if type(value) is int and value > 1:  # 0 can be no count, and 1 is one either way
-            raise InputError(
-                f'a bare {value} is ambiguous. Write "1-{value}" for {value} of them, or '
-                f'[{value}] or "{value}" for number {value} alone'
-            )
-        items = value[: most + 1] if isinstance(value, list | tuple | range) else [value]
-        if not all(type(item) in (int, str) for item in items):
-            raise InputError('write a range such as "1-10", or a list of whole numbers')
-        numbers = parse_ranges(",".join(map(str, items)), most)
-        if not numbers:
-            raise InputError("it is empty")
-        return numbers
-
-    return expand
-
-
-def _rate_weights(value: object) -> object:
-    if isinstance(value, str):
-        value = value.replace(",", " ").split()
-    return dict.fromkeys(map(str, value), 1.0) if isinstance(value, list) else value
-
-
-def _mix(value: object) -> object:
-    if isinstance(value, list) and any(isinstance(item, str) for item in value):
-        value = ",".join(map(str, value))
-    return list(as_shares("as given", value)) if isinstance(value, list | str) else value
-
-
-def _address(text: str) -> str:
-    split_address(text)
-    return text.strip()
-
-
-def _geometry(value: object) -> str:
-    if type(value) not in (str, int, float):
-        raise InputError(f'give "{HEX}", a number in dB, or the name of a file')
-    return geometry_text(str(value))
-
-
-def _name(text: str) -> str:
-    if not text.strip() or len(text.encode(errors="replace")) > limits.MAX_NAME_BYTES:
-        raise InputError(f"a name has 1 to {limits.MAX_NAME_BYTES} bytes")
-    return text
-
-
-_AsRanges = PlainSerializer(lambda numbers: format_ranges(numbers))
-_Codes = Annotated[list[int], BeforeValidator(_numbers(limits.MAX_POOL_CODES)), _AsRanges]
-_Rate = Annotated[str, _one_of("rate", RATE_NAMES)]
-_Weight = Annotated[float, Field(gt=0, le=1e9)]
-_PerFactor = Field(min_length=1, max_length=limits.MAX_FACTORS)
-_Geometry = Annotated[float, Field(ge=limits.GEOMETRY_DB[0], le=limits.GEOMETRY_DB[1])]
-_Seed = Annotated[int, Field(ge=0, lt=2**63)]
-
-
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-class StationSettings(_Section):
-    listen: Annotated[str, AfterValidator(_address)] = DEFAULT_ADDRESS
-    frame_ms: Annotated[float, Field(ge=1, le=1000)] = 20
-    scheme: Annotated[str, AfterValidator(lambda name: str(VariantName.parse(name)))] = (
-        DEFAULT_SCHEME
-    )
-    air: Annotated[str, _one_of("air", LEVELS)] = CODE_LEVEL.name
-    max_datagram: Annotated[int, Field(ge=limits.MIN_DATAGRAM, le=limits.MAX_DATAGRAM)] = (
-        limits.DEFAULT_DATAGRAM
-    )
-    seed: _Seed = 0
-
-
-class PowerSettings(_Section):
-    """With this section each carrier has a power budget. Powers are shares of its full power."""
-
-    geometry: Annotated[str, BeforeValidator(_geometry)] = HEX
-    profile: Annotated[str, AfterValidator(lambda text: str(parse_taps(text)))] = STATIC
-    pilot: Annotated[float, Field(ge=0.01, le=0.9)] = 0.2
-    coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
-    broadcast_to: Annotated[str, _one_of("broadcast_to", (COVERAGE, SERVED))] = COVERAGE
-    short_blocks: bool = True
-    best_geometry_db: _Geometry = 20
-    fill: bool = False
-    share_db: Annotated[float, Field(ge=-70, le=0)] | None = None
-
-
-class PoolSettings(_Section):
-    name: Annotated[str, AfterValidator(_name)] | None = None
-    users: Annotated[list[int], BeforeValidator(_numbers(limits.MAX_POOL_USERS)), _AsRanges]
-    codes: _Codes
-    construction: Annotated[str, _one_of("construction", CONSTRUCTIONS)] = "auto"
-    l: int | None = None
-    seed: _Seed = 0
-    table: str | None = None
-    first_code: Annotated[int, Field(ge=0, le=1)] | None = None
-    accept_blocking: bool = False
-    assignment: Annotated[str, _one_of("assignment", METHODS)] = MATCHING
-    sticky: bool = False
-    refresh_frames: Annotated[int, Field(ge=1, le=1000)] = 20
-    spreading_factor: int = BASE_FACTOR
-    numbering: Annotated[str, _one_of("numbering", ("hadamard", "ovsf"))] = "hadamard"
-    carrier: Annotated[int, Field(ge=0, lt=2**31)] = 0
-    rates: (
-        Annotated[dict[_Rate, _Weight], Field(min_length=1), BeforeValidator(_rate_weights)] | None
-    ) = None
-    control_codes: _Codes | None = None
-    table_form: Annotated[str, _one_of("table_form", FORMS)] | None = None
-    table_header: bool | None = None
-    table_name: str | None = None
-    factors: Annotated[list[int], _PerFactor] | None = None
-    candidates: Annotated[list[Annotated[int, Field(ge=1)]], _PerFactor] | None = None
-    mix: Annotated[list[float], _PerFactor, BeforeValidator(_mix)] | None = None
-    policy: Annotated[str, _one_of("policy", POLICY_NAMES)] | None = None
-    spare_leaves: Annotated[int, Field(ge=0)] | None = None
-    max_attempts: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)] | None = None
-    table_rows: Annotated[list[str], Field(min_length=1)] | None = None
-    max_wait: Annotated[int, AfterValidator(checked_wait)] = 0
-
-    @property
-    def has_own_table(self) -> bool:
-        return self.table is not None or self.table_rows is not None
-
-
-_SECTIONS: dict[str, type[_Section]] = {"station": StationSettings, "power": PowerSettings}
-
-
-class Settings(_Section):
+class Settings(Section):
     """A cell's config: its station, its pools and its power budget. It cannot be modified.
 
     Get one from `cell_of`, `read_settings` or `parse_settings`. `changed` and `with_power` return
@@ -403,7 +266,7 @@ def _warn_of_replaced_tables(settings: Settings, source: str) -> None:
 
 def _check_total_users(pools: list[Any], source: str) -> None:
     """Refuse too many users before validation, which would expand the ranges of every pool."""
-    total, expand = 0, _numbers(limits.MAX_POOL_USERS)
+    total, expand = 0, numbers_within(limits.MAX_POOL_USERS)
     for pool in pools[: limits.MAX_POOLS]:
         try:
             total += len(expand(pool["users"]))

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bs_daemon.cell.settings import PoolSettings
+from bs_daemon.cell.keys import PoolSettings
 from bs_daemon.packing.policies import ANYWHERE
 from bs_daemon.tables import Table, build_table
 from bs_daemon.tables.designed import designed_table

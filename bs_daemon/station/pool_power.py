@@ -4,8 +4,8 @@ import random
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from bs_daemon.cell.keys import SERVED
 from bs_daemon.cell.pool_plan import PoolPlan
-from bs_daemon.cell.settings import SERVED
 from bs_daemon.station.backlog import Due
 from bs_daemon.station.placer import Placement
 from bs_daemon.station.service import Service

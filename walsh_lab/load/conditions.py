@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from bs_daemon.cell.settings import StationSettings
+from bs_daemon.cell.keys import StationSettings
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES

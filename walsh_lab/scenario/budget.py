@@ -1,7 +1,8 @@
 """Equal terms: a signalled scheme pays for its control codes out of its traffic codes."""
 
+from bs_daemon.cell.keys import TABLE_KEYS, PoolSettings
 from bs_daemon.cell.pool_plan import PoolError, Unsuited, plan_cell
-from bs_daemon.cell.settings import TABLE_KEYS, PoolSettings, Settings, parse_settings
+from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.cell.variant_settings import spelled_out
 from protocol.air.control import blocks_needed
 from protocol.air.formats import BASE_FACTOR

@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from bs_daemon.cell.generated import cell_of
+from bs_daemon.cell.keys import TABLE_FILE_KEYS
 from bs_daemon.cell.pool_table import given_rows
-from bs_daemon.cell.settings import TABLE_FILE_KEYS, Settings, parse_settings
+from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.cell.variant_name import VariantName
 from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.levels import level_of
