@@ -17,7 +17,7 @@ from protocol.console.commandline import (
     usual_flags,
 )
 from protocol.console.flag_groups import with_groups
-from protocol.support.errors import InputError, lookup
+from protocol.support.errors import InputError, counted, lookup
 from protocol.support.keys import load_key
 from protocol.support.live import check_can_run_live
 from protocol.support.number_text import amount
@@ -134,6 +134,7 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
     from bs_daemon.tables import least_l, lower_bound
     from protocol.console.terminal import print_table, prose
     from protocol.radio.geometry import how_it_was_read
+    from protocol.wire.bits import unpack_set
 
     pools: list[dict[str, Any]] = []
     for plan in cell.pools:
@@ -155,6 +156,8 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
                 "control_codes": list(plan.layout.control_codes),
             }
         )
+        if parents := unpack_set(plan.layout.own_codes):
+            pools[-1]["own_code_parents"] = list(parents)
         if factors := plan.pool_codes.factors:  # the bound is for codes of one size
             pools[-1] |= {
                 "k": len(plan.codes),
@@ -167,6 +170,8 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
         print_json({"scheme": cell.station.scheme, "air": cell.station.air, "pools": pools})
         return
     print(f"The config is valid: scheme {cell.station.scheme}, air {cell.station.air}.\n")
+    if parents_in_all := sum(len(pool.get("own_code_parents", ())) for pool in pools):
+        print(f"Own codes take {counted(parents_in_all, 'code')}, and k is what they leave.\n")
     if power := cell.pools[0].power:
         texts = power.summary(cell.pools[0].layout), how_it_was_read(power.settings.geometry)
         print(prose(" ".join(filter(None, texts))), end="\n\n")

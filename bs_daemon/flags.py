@@ -83,6 +83,14 @@ class PoolFlags(NamedTuple):
             "Default: 0.",
         ),
     ] = None
+    own_codes: Annotated[
+        bool | None,
+        Option(
+            "--own-codes",
+            help="Give each user a code of factor 512, cut from the pool's codes, for an "
+            "eighth-rate frame whenever it is not served. The dedicated schemes signal on it.",
+        ),
+    ] = None
 
     def given(self) -> dict[str, Any]:
         """Return the keys that the user set, as `Settings.changed` takes them."""

@@ -30,7 +30,8 @@ class CellRequest(NamedTuple):
         str | None,
         Option(
             help="How mobiles learn their codes, in place of the config's scheme: "
-            f"{', '.join(SCHEMES)}. {VARIANT_NAMES}"
+            f"{', '.join(SCHEMES)}; or with --own-codes, full-dedicated or pooled-dedicated. "
+            f"{VARIANT_NAMES}"
         ),
     ] = None
     listen: Annotated[

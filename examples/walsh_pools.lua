@@ -22,13 +22,13 @@ local MESSAGES = {
 local LAYOUT = {
     "stream", "pool", "scheme", "air", "frame_us", "n", "k", "l", "search", "refresh",
     "spreading_factor", "codes", "rates", "control_codes", "seed", "sizes", "mix", "max_attempts",
-    "coverage", "short_blocks", "profile",
+    "coverage", "short_blocks", "profile", "own_codes",
 }
 local IN_SUMMARY = { user = true, number = true, part = true, reason = true, pool = true }
 -- A message may end before these.
 local ADDED = {
     level = true, seed = true, sizes = true, mix = true, wanted_sizes = true, max_attempts = true,
-    geometry = true, coverage = true, short_blocks = true, profile = true,
+    geometry = true, coverage = true, short_blocks = true, profile = true, own_codes = true,
 }
 local TAG_BYTES = 16
 local MOST_DEPTH = 4
@@ -43,7 +43,8 @@ declare("number", ProtoField.uint64, [[version stream number part parts seq user
     first gone describe frame_us n k l refresh spreading_factor rates control_codes level seed
     hint_table sizes mix max_attempts coverage short_blocks]])
 declare("text", ProtoField.string, "type reason detail pool scheme air search signalling profile")
-declare("bytes", ProtoField.bytes, "nonce padding token row wants wanted_sizes geometry body codes tag")
+declare("bytes", ProtoField.bytes, [[nonce padding token row wants wanted_sizes geometry body codes
+    own_codes tag]])
 walsh.fields = fields
 local malformed = ProtoExpert.new(
     "walsh.malformed", "Malformed message", expert.group.MALFORMED, expert.severity.ERROR)

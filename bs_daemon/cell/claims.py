@@ -3,9 +3,10 @@
 from bs_daemon.cell.keys import PoolSettings
 from protocol.air.code_tree import CodeTree
 from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS
+from protocol.codes.own import OWN_FACTOR, parents_needed
 from protocol.codes.tree import ovsf_to_hadamard
 from protocol.support import limits
-from protocol.support.errors import InputError, quoted
+from protocol.support.errors import InputError, counted, quoted
 
 
 def claim_users(users: list[int], name: str, pool_of_user: dict[int, str]) -> None:
@@ -28,6 +29,25 @@ def check_factor(factor: int, chips: bool) -> None:
         raise InputError(
             f"spreading_factor = {factor}: it must be a power of two from {least} to {most}"
             + (" at chip level, or with a power budget" if chips else "")
+        )
+
+
+def check_own_codes(pool: PoolSettings) -> None:
+    """Refuse own codes that cannot be cut from the pool's codes, or that leave it none to share."""
+    n, factor = len(pool.users), pool.spreading_factor
+    if pool.factors:
+        raise InputError("own_codes is for codes of one size, so give it or 'factors', not both")
+    if factor >= OWN_FACTOR:
+        raise InputError(
+            f"own codes have factor {OWN_FACTOR}, and cannot be cut from {len(pool.codes):,} codes "
+            f"of spreading_factor {factor}: it must be {OWN_FACTOR // 2} or less"
+        )
+    if not pool.shared_codes:
+        each = OWN_FACTOR // factor
+        raise InputError(
+            f"own codes leave no code to share: a code of factor {factor} holds {each} of them, so "
+            f"those of {counted(n, 'user')} take {parents_needed(n, factor):,}, and the pool has "
+            f"{counted(len(pool.codes), 'code')}"
         )
 
 

@@ -13,7 +13,8 @@ from protocol.wire.messages import Layout
 STICKY, REFRESH, WAIT = "sticky", "refresh", "max_wait"
 MAY_BLOCK, SCHEME_MEMORY = "may block", "scheme's memory"
 
-PLAIN = frozenset({"seed", "max_attempts", "rates"})  # these leave each frame on its own
+#: These leave each frame on its own.
+PLAIN = frozenset({"seed", "max_attempts", "rates", "own_codes"})
 TREE = frozenset({"sizes", "mix"})
 POWER = frozenset({"power", "coverage", "short_blocks", "profile"})
 KEPT = frozenset({STICKY, REFRESH})  # codes or grants are kept from frame to frame

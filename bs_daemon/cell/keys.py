@@ -11,6 +11,7 @@ from bs_daemon.table_files.reading import FORMS
 from bs_daemon.tables import CONSTRUCTIONS
 from bs_daemon.tables.assigner import MATCHING, METHODS
 from protocol.air.formats import BASE_FACTOR, RATE_NAMES
+from protocol.codes.own import parents_needed
 from protocol.frame.levels import CODE_LEVEL, LEVELS
 from protocol.radio.geometry import HEX, geometry_text
 from protocol.radio.taps import STATIC, parse_taps
@@ -149,6 +150,13 @@ class PoolSettings(Section):
     max_attempts: Annotated[int, Field(ge=1, le=limits.MAX_POOL_CODES)] | None = None
     table_rows: Annotated[list[str], Field(min_length=1)] | None = None
     max_wait: Annotated[int, AfterValidator(checked_wait)] = 0
+    own_codes: bool = False
+
+    @property
+    def shared_codes(self) -> list[int]:
+        """The codes that its users share: all but the last, from which any own codes are cut."""
+        parents = parents_needed(len(self.users), self.spreading_factor) if self.own_codes else 0
+        return self.codes[: max(0, len(self.codes) - parents)]
 
     @property
     def has_own_table(self) -> bool:

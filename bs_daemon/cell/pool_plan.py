@@ -7,7 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
-from bs_daemon.cell.claims import check_factor, claim_codes, claim_users, take_control_codes
+from bs_daemon.cell.claims import (
+    check_factor,
+    check_own_codes,
+    claim_codes,
+    claim_users,
+    take_control_codes,
+)
 from bs_daemon.cell.features import MEMORYLESS, features_of
 from bs_daemon.cell.keys import PoolSettings, StationSettings
 from bs_daemon.cell.pool_table import given_table
@@ -72,7 +78,7 @@ class PoolPlan:
 
     layout: Layout  # with stream 0; the station numbers the streams
     users: tuple[int, ...]  # by identity, from 1
-    codes: tuple[int, ...]  # Hadamard rows, by column, from 1
+    codes: tuple[int, ...]  # the shared ones: Hadamard rows, by column, from 1
     carrier: int
     assignment: str
     sticky: bool
@@ -269,7 +275,10 @@ def _blame(source: str, name: str, scheme: str) -> Iterator[None]:
 def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[int]) -> PoolPlan:
     station, power = settings.station, settings.power
     scheme, chips = SCHEMES[station.scheme], level_of(station).sends_chips
-    n, k = len(pool.users), len(codes)
+    if pool.own_codes:
+        check_own_codes(pool)
+    n, k = len(pool.users), len(pool.shared_codes)
+    codes, parents = codes[:k], codes[k:]
     # A mobile that tries its whole row keeps within a cap only if the row does.
     widest = pool.max_attempts if scheme.traits.tries_its_row else None
     # Checked under every scheme, so that a config is valid for all of them or for none.
@@ -293,7 +302,8 @@ def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[in
         codes = sorted(codes)  # mobiles work these rows out themselves, by slot
     sticky = pool.sticky and scheme.can_stick
     # With a power budget the rates decide what fits, so both levels must agree on the default.
-    has_rates = pool.rates if power else chips
+    # With own codes, a user borrows a code for its full-rate frames.
+    has_rates = pool.rates if power else chips and (pool.rates or not pool.own_codes)
     weights = _rate_weights(pool) if has_rates and not tree else {0: 1.0}
     layout = Layout(
         stream=0,
@@ -314,6 +324,7 @@ def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[in
         sizes=tree.sizes if tree else (),
         mix=tree.mix if tree else (),
         max_attempts=pool.max_attempts or 0,
+        own_codes=pack_set(parents, pool.spreading_factor) if parents else b"",
     )
     if power:
         layout = layout._replace(

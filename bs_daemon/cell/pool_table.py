@@ -16,7 +16,7 @@ def given_table(pool: PoolSettings) -> Table:
     key = "table_rows" if pool.table is None else "table"
     if pool.construction != "auto" or pool.l is not None:
         raise InputError(f"'{key}' replaces 'construction' and 'l'; give one or the other")
-    k, rows = len(pool.codes), tuple(given_rows(pool))
+    k, rows = len(pool.shared_codes), tuple(given_rows(pool))
     table = ListedTable("listed" if pool.table is None else "file", k, _columns(rows))
     verdict = _verdict(k, rows)
     if not verdict.holds and not pool.accept_blocking:
@@ -39,7 +39,7 @@ def given_rows(pool: PoolSettings) -> list[str]:
         raise InputError("give 'table' or 'table_rows', not both")
     from bs_daemon.table_files.table_file import read_table
 
-    k, path = len(pool.codes), Path(pool.table)
+    k, path = len(pool.shared_codes), Path(pool.table)
     found = read_table(
         path, k, pool.first_code, pool.table_form, pool.table_header, pool.table_name
     )

@@ -11,6 +11,7 @@ from bs_daemon.cell.keys import PowerSettings
 from protocol.air.formats import SHORT_FORMATS, BlockFormat, block_format
 from protocol.air.framings import framing_of
 from protocol.codes import codes_of
+from protocol.frame.own_blocks import OWN_FORMAT
 from protocol.radio.geometry import EDGE_SHARE, geometry_of, geometry_words
 from protocol.radio.link_budget import shares_needed
 from protocol.radio.taps import Taps, parse_taps
@@ -33,6 +34,7 @@ class PowerPlan:
     edge: int  # the highest geometry of an edge mobile
     traffic_needs: dict[BlockFormat, Needs] = field(compare=False, repr=False)
     control_needs: dict[BlockFormat, Needs] = field(compare=False, repr=False)
+    own_needs: Needs = field(compare=False, repr=False)  # of a block on an own code, if any
 
     @property
     def room(self) -> int:
@@ -42,7 +44,13 @@ class PowerPlan:
     @cached_property
     def mean_need(self) -> float:
         """Of a user at the pool's highest rate and longest factor, as a share of the full power."""
-        needs = next(iter(self.traffic_needs.values()))
+        return self._mean_of(next(iter(self.traffic_needs.values())))
+
+    @cached_property
+    def mean_own_need(self) -> float:
+        return self._mean_of(self.own_needs) if self.own_needs else 0.0
+
+    def _mean_of(self, needs: Needs) -> float:
         words = geometry_words(geometry_of(self.settings.geometry).population_db)
         return float(np.take(needs, words).mean()) / FULL_POWER
 
@@ -59,13 +67,14 @@ class PowerPlan:
     def summary(self, layout: Layout) -> str:
         settings, needs = self.settings, next(iter(self.traffic_needs.values()))
         cell = geometry_of(settings.geometry)
+        own = f" A block on its own code needs {self.mean_own_need:.2%}." if self.own_needs else ""
         return (
             f"The power budget is for the {settings.profile} profile, with {cell.description}. "
             f"The pilot takes {settings.pilot:.0%} of a carrier's power. In the first pool, "
             f"signalling takes at least {self.least_control(layout) / FULL_POWER:.1%} to reach a "
             f"geometry of {geometry_db(self.coverage):g} dB. A user needs "
             f"{needs[self.coverage] / FULL_POWER:.1%} there, and {self.mean_need:.1%} on "
-            "average."
+            f"average.{own}"
         )
 
 
@@ -81,18 +90,19 @@ def traffic_formats(layout: Layout, rates: Iterable[int]) -> list[BlockFormat]:
 def plan_power(settings: PowerSettings, layout: Layout, rates: Iterable[int]) -> PowerPlan:
     """Every need is worked out now, so that no frame has to wait for one."""
     taps, best = parse_taps(settings.profile), geometry_word(settings.best_geometry_db)
-    traffic = {
-        form: _needs(taps, form, best) if settings.share_db is None else _fixed(settings, form)
-        for form in traffic_formats(layout, rates)
-    }
+
+    def of_a_user(form: BlockFormat) -> Needs:
+        return _needs(taps, form, best) if settings.share_db is None else _fixed(settings, form)
+
     control_formats = SHORT_FORMATS if SCHEMES[layout.scheme].signals else ()
     return PowerPlan(
         settings,
         pilot=round(settings.pilot * FULL_POWER),
         coverage=layout.coverage,
         edge=geometry_word(geometry_of(settings.geometry).exceeded_by(1 - EDGE_SHARE)),
-        traffic_needs=traffic,
+        traffic_needs={form: of_a_user(form) for form in traffic_formats(layout, rates)},
         control_needs={form: _needs(taps, form, best) for form in control_formats},
+        own_needs=of_a_user(OWN_FORMAT) if layout.own_codes else (),
     )
 
 

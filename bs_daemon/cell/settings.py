@@ -141,7 +141,7 @@ class Settings(Section):
     def _with_table(self, table: OwnTable) -> "Settings":
         document = self.document()
         for pool, keys in zip(self.pool, document["pool"], strict=True):
-            keys["table_rows"] = table.rows_for(pool.users, len(pool.codes))
+            keys["table_rows"] = table.rows_for(pool.users, len(pool.shared_codes))
             keys.setdefault("accept_blocking", True)
         return self._copy_from(document)
 

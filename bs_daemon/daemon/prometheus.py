@@ -41,6 +41,8 @@ _POOL_COUNTERS = {
     "sent": "User frames served",
     "blocked": "User frames blocked",
     "abandoned": "Of the blocked, those waiting when their mobile left or their time was skipped",
+    "own_frames_sent": "Eighth-rate frames sent on own codes",
+    "own_frames_blocked": "Eighth-rate frames for which there was no power",
     "code_changes": "Users moved to another code between two frames",
     "send_drops": "Frame datagrams that the socket would not take",
     "cut_offs": "Frames of a tree pool whose search ran out of steps",

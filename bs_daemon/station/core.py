@@ -12,7 +12,6 @@ from bs_daemon.station.gate import Allowance, Gate, Session
 from bs_daemon.station.pool import LivePool
 from bs_daemon.station.roster import Change, Roster
 from protocol.frame.levels import level_of
-from protocol.frame.slots import write_packed_body
 from protocol.support import limits
 from protocol.support.errors import quoted
 from protocol.wire import messages as wire
@@ -150,12 +149,8 @@ class Station:
             return []
 
     def _broadcast(self, pool: LivePool, frame: int) -> Broadcast:
-        if level_of(pool.layout).sends_chips:
-            body = self.carrier_bodies[pool.plan.carrier]
-        else:
-            placed = pool.scheduler.latest
-            bits = placed.signal.bits
-            body = write_packed_body(pool.layout, frame, placed.served, placed.slots, bits)
+        sends_chips = level_of(pool.layout).sends_chips
+        body = self.carrier_bodies[pool.plan.carrier] if sends_chips else pool.body(frame)
         part = partial(wire.Frame, pool.layout.stream, frame)
         datagrams = split(self._codec, part, body, self.cell.station.max_datagram)
         return Broadcast(datagrams, pool.listeners, pool)

@@ -2,22 +2,27 @@
 
 import random
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import fast_pool, transmitter
 from bs_daemon.station.backlog import Due
 from bs_daemon.station.demand import DemandBoard
+from bs_daemon.station.own_codes import OwnCodes
 from bs_daemon.station.placer import Placement
 from bs_daemon.station.service import Service
 from protocol.air.arrays import Samples
 from protocol.air.control import blocks_needed
 from protocol.frame.layout import revision_needed
+from protocol.frame.slots import write_packed_body
 from protocol.schemes import SCHEMES
 from protocol.support import limits
+from protocol.wire.bits import Bits
 from protocol.wire.codec import pack_record
 from protocol.wire.observation import Breach, Truth, pack_words, unpack_words
+
+_NO_BITS = Bits()
 
 
 @dataclass(slots=True)
@@ -39,6 +44,8 @@ class PoolCounts:
     control_power: int = 0
     wanted: int = 0  # each frame once: sent, blocked or still waiting
     abandoned: int = 0  # of the blocked, those whose mobile left or whose time was skipped
+    own_frames_sent: int = 0
+    own_frames_blocked: int = 0
     # By wait, the frames that were sent after it. Those sent at once are not counted here.
     waits: list[int] = field(default_factory=lambda: [0] * (limits.MAX_WAIT + 1))
 
@@ -60,7 +67,9 @@ class LivePool:
         self._waiting = self._abandoned = 0  # for the last frame's truth
         self._abandoned_since = 0
         self.listeners: Counter[Hashable] = Counter()  # mobiles at each address
+        self.calls: set[int] = set()  # the identities that are attached
         self.attached = 0
+        self.own = OwnCodes(self.layout) if plan.layout.own_codes else None
         self.breach: Breach | None = None  # of the last frame
         self.rates: list[int] = []
         # A pool without mobiles repeats its frame, and so costs the daemon next to nothing.
@@ -68,7 +77,8 @@ class LivePool:
         self._empty_truth = b""
         self._rate_dice = random.Random(f"rates {seed} {plan.users[0]}")
 
-    def join(self, address: Hashable) -> None:
+    def join(self, identity: int, address: Hashable) -> None:
+        self.calls.add(identity)
         self.listeners[address] += 1
         self.attached += 1
         self._repeats, self._empty_truth = False, b""
@@ -76,6 +86,7 @@ class LivePool:
     def leave(self, identity: int, address: Hashable) -> None:
         self.demand.withdraw(identity)
         self._abandon(self.service.backlog.withdraw(identity))
+        self.calls.remove(identity)
         self.attached -= 1
         self.listeners[address] -= 1
         if not self.listeners[address]:
@@ -134,11 +145,25 @@ class LivePool:
         counts.signalling_bits += placed.signal.bits.length
         counts.code_changes += placed.code_changes
         counts.cut_offs += placed.cut_off
+        if own := self.own:
+            own.decide(frame, placed, self.calls, self._calls_with_power())
+            counts.own_frames_sent += len(own.frames)
+            counts.own_frames_blocked += len(own.blocked)
         self.breach = None
         if fault := placed.fault:
             counts.breaches += 1
             user = dict(enumerate(self.plan.users, 1)).get(fault.user, 0)
             self.breach = Breach(frame, self.plan.name, user, fault.cause)
+
+    def _calls_with_power(self) -> Collection[int]:
+        return self.calls
+
+    def body(self, frame: int) -> bytes:
+        """Return the last frame at code level."""
+        placed = self.scheduler.latest
+        bits = placed.signal.bits if self._signals else _NO_BITS
+        body = write_packed_body(self.layout, frame, placed.served, placed.slots, bits)
+        return body + self.own.fields() if self.own else body
 
     def add_chips(self, carrier: Samples, frame: int) -> None:
         layout, slots = self.layout, self.scheduler.latest.slot_of()
@@ -153,6 +178,14 @@ class LivePool:
             chips = transmitter.control_chips(layout, frame, self.scheduler.latest.signal.bits)
             self.counts.control_energy += transmitter.energy(chips)
             carrier += chips
+        self._add_own_chips(carrier, frame, {})
+
+    def _add_own_chips(self, carrier: Samples, frame: int, powers: Mapping[int, float]) -> None:
+        if own := self.own:
+            frames, pointers = (own.chips(frame, of, powers) for of in (own.frames, own.pointers))
+            self.counts.traffic_energy += transmitter.energy(frames)
+            self.counts.control_energy += transmitter.energy(pointers)
+            carrier += frames + pointers
 
     def packed_truth(self) -> bytes:
         if not self._repeats:
@@ -162,6 +195,8 @@ class LivePool:
 
     def truth(self) -> Truth:
         truth = self._as_placed()
+        if own := self.own:
+            truth = truth._replace(own=pack_words(own.frames), own_blocked=pack_words(own.blocked))
         blocked, waits = self.service.settled
         had_a_backlog = blocked or waits or self._waiting or self._abandoned
         if not self.plan.max_wait or not (had_a_backlog or truth.blocked):

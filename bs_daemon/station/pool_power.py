@@ -1,7 +1,7 @@
 """What one pool's frame costs in power: its users at their own geometry, and its signalling."""
 
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from bs_daemon.cell.keys import SERVED
@@ -24,6 +24,7 @@ class Requests(NamedTuple):
     forms: dict[int, BlockFormat]
     needs: dict[int, int]
     ages: Mapping[int, int] = {}  # of the frames that have waited
+    reserved: Mapping[int, int] = {}  # with own codes: set aside for each call's eighth-rate frame
 
 
 class Offer(NamedTuple):
@@ -33,15 +34,28 @@ class Offer(NamedTuple):
     powers: dict[int, int]  # of each served identity
     blocks: list[Block]
     block_powers: list[int]
+    own_frames_power: int = 0
+    pointers_power: int = 0
+
+    @property
+    def traffic_power(self) -> int:
+        return sum(self.powers.values()) + self.own_frames_power
+
+    @property
+    def control_power(self) -> int:
+        return sum(self.block_powers) + self.pointers_power
 
     @property
     def power(self) -> int:
-        return sum(self.powers.values()) + sum(self.block_powers)
+        return self.traffic_power + self.control_power
 
 
 class PoolPower:
-    def __init__(self, plan: PoolPlan, service: Service, seed: int) -> None:
+    def __init__(
+        self, plan: PoolPlan, service: Service, seed: int, calls: Collection[int] = ()
+    ) -> None:
         assert plan.power
+        self._calls = calls if plan.layout.own_codes else ()
         self.plan, self.budget, self.service = plan, plan.power, service
         self.most_served = plan.pool_codes.most_served
         # By identity. A mobile that has not said is taken to be at the limit of coverage,
@@ -56,6 +70,21 @@ class PoolPower:
 
     def at_the_edge(self, identities: Sequence[int]) -> list[int]:
         return [who for who in identities if self.geometry[who] <= self.budget.edge]
+
+    def own_needs(self) -> dict[int, int]:
+        """Return the power of a block on each call's own code. Without own codes there is none."""
+        needs, geometry = self.budget.own_needs, self.geometry
+        return {who: needs[geometry[who]] for who in self._calls}
+
+    def extra_needs(self, requests: Requests) -> Mapping[int, int]:
+        """Return what serving each active user adds, beyond the power that its call has already."""
+        if not self._calls:
+            return requests.needs
+        pointers = self.own_needs() if self._scheme.sends_pointers else {}
+        return {
+            who: max(0, need + pointers.get(who, 0) - requests.reserved.get(who, 0))
+            for who, need in requests.needs.items()
+        }
 
     def requests(self, frame: int, active: Sequence[int], sizes: Mapping[int, int]) -> Requests:
         """Open a frame that the `active` identities newly want, and return all that is due in it.
@@ -77,7 +106,7 @@ class PoolPower:
             for who in unpack_words(due.active)
         }
         powers = {who: needs[form][self.geometry[who]] for who, form in forms.items()}
-        return Requests(due.sizes, dict(due.rates), forms, powers, due.ages)
+        return Requests(due.sizes, dict(due.rates), forms, powers, due.ages, self.own_needs())
 
     def offer(self, frame: int, users: Sequence[int], requests: Requests) -> Offer:
         placed = self.service.scheduler.propose(frame, pack_words(sorted(users)), requests.sizes)
@@ -86,10 +115,20 @@ class PoolPower:
         for who, readers in self._scheme.readers(self.plan.layout, slots).items():
             farthest = min(self.geometry[reader] for reader in (who, *readers))
             powers[who] = self.budget.traffic_needs[requests.forms[who]][farthest]
-        if not self._framing:
-            return Offer(placed, powers, [], [])
-        blocks = self._framing.write(placed.signal.bits, self._power_to_reach)
-        return Offer(placed, powers, blocks, [self._power_of(block, slots) for block in blocks])
+        offer = Offer(placed, powers, [], [])
+        if self._framing:
+            blocks = self._framing.write(placed.signal.bits, self._power_to_reach)
+            offer = Offer(placed, powers, blocks, [self._power_of(one, slots) for one in blocks])
+        return self._with_own_codes(offer, requests.reserved) if self._calls else offer
+
+    def _with_own_codes(self, offer: Offer, reserved: Mapping[int, int]) -> Offer:
+        pointed = offer.powers if self._scheme.sends_pointers else ()
+        return offer._replace(
+            own_frames_power=sum(
+                [need for who, need in reserved.items() if who not in offer.powers]
+            ),
+            pointers_power=sum([self.budget.own_needs[self.geometry[who]] for who in pointed]),
+        )
 
     def _power_of(self, block: Block, served: Mapping[int, int]) -> int:
         farthest = block.farthest

@@ -1,6 +1,7 @@
 """Who is served when the pools of one carrier share its power.
 
-The pilot comes first, then the signalling, and then each user in turn whose need still fits.
+The pilot comes first, then the signalling, then any calls' eighth-rate frames, and then each user
+in turn whose need still fits.
 The signalling depends on who is served, so a frame that is short of power is planned again.
 """
 
@@ -42,9 +43,12 @@ class PowerSharing:
         self._pools = pools
         *self._offsets, users = accumulate((pool.plan.layout.n for pool in pools), initial=0)
         self._queue = Queue(users, 0)
+        control = sum(pool.budget.least_control(pool.plan.layout) for pool in pools)
+        self._room_for_calls = max(0, pools[0].budget.room - control)
 
     def share(self, frame: int, requests: Sequence[Requests]) -> list[Share]:
         """Return each pool's share of the frame that `requests` opened, and close that frame."""
+        requests = self._with_calls_that_fit(requests)
         plan = _FramePlan(self._pools, frame, requests)
         if plan.spare >= 0 and not any(offer.placed.blocked for offer in plan.offers):
             refused = []
@@ -52,7 +56,7 @@ class PowerSharing:
             claims = {
                 self._offsets[pool] + identity: _Claim(pool, identity, need)
                 for pool, own in enumerate(requests)
-                for identity, need in own.needs.items()
+                for identity, need in self._pools[pool].extra_needs(own).items()
             }
             self._queue.precedence = self._urgency(requests)
             in_turn = self._queue.in_turn(list(claims))
@@ -66,6 +70,19 @@ class PowerSharing:
             for parts in zip(self._pools, plan.offers, requests, blocked, strict=True)
         ]
 
+    def _with_calls_that_fit(self, requests: Sequence[Requests]) -> Sequence[Requests]:
+        """If the eighth-rate frames alone are too much, leave out those of the farthest calls."""
+        if (excess := _reserved(requests) - self._room_for_calls) <= 0:
+            return requests
+        kept = [dict(own.reserved) for own in requests]
+        calls = sorted(
+            (need, pool, who) for pool, own in enumerate(kept) for who, need in own.items()
+        )
+        while excess > 0:
+            _, pool, who = calls.pop()
+            excess -= kept[pool].pop(who)
+        return [own._replace(reserved=some) for own, some in zip(requests, kept, strict=True)]
+
     def _urgency(self, requests: Sequence[Requests]) -> dict[int, int]:
         """Return each claim's precedence: the least time left, since pools' waits may differ."""
         return {
@@ -74,6 +91,10 @@ class PowerSharing:
             if pool.plan.max_wait
             for identity in own.needs
         }
+
+
+def _reserved(requests: Sequence[Requests]) -> int:
+    return sum([sum(own.reserved.values()) for own in requests])
 
 
 def _committed(
@@ -95,10 +116,10 @@ class _FramePlan:
 
     def __init__(self, pools: Sequence[PoolPower], frame: int, requests: Sequence[Requests]):
         self._pools, self._frame, self._requests = pools, frame, requests
-        self._room = pools[0].budget.room
+        self._room = pools[0].budget.room - _reserved(requests)  # for signalling and extra needs
         self._admitted = [list(own.needs) for own in requests]
         self.offers = [self._offer(pool, users) for pool, users in enumerate(self._admitted)]
-        self.spare = self._room - sum(offer.power for offer in self.offers)
+        self.spare = pools[0].budget.room - sum(offer.power for offer in self.offers)
 
     def serves(self, claim: _Claim) -> bool:
         return claim.identity in self.offers[claim.pool].powers

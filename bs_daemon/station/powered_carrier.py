@@ -9,6 +9,8 @@ from bs_daemon.station.power_sharing import PowerSharing
 from bs_daemon.station.powered_pool import PoweredPool
 from protocol.air.chips import WIDE, write_chips
 from protocol.air.formats import BASE_FACTOR, PILOT_AMPLITUDE, PILOT_CODE
+from protocol.codes.pool_codes import Code
+from protocol.wire.bits import unpack_set
 from protocol.wire.power import FULL_POWER
 
 _ROUNDING = 1e-4  # of the full power, in a frame of float32 chips
@@ -53,8 +55,10 @@ def _free_rows(pools: Sequence[PoweredPool]) -> list[int]:
     free = set(range(BASE_FACTOR)) - {PILOT_CODE}
     for pool in pools:
         free.difference_update(pool.layout.control_codes)
-        for slot in pool.scheduler.latest.slot_of().values():
-            factor, row = pool.plan.pool_codes.walsh[slot]
+        in_use = [pool.plan.pool_codes.walsh[s] for s in pool.scheduler.latest.slot_of().values()]
+        factor = pool.layout.spreading_factor
+        in_use += [Code(factor, parent) for parent in unpack_set(pool.layout.own_codes)]
+        for factor, row in in_use:
             step = min(factor, BASE_FACTOR)
             free.difference_update(range(row % step, BASE_FACTOR, step))
     return sorted(free)

@@ -1,5 +1,7 @@
 """A running pool on a carrier with a power budget. The carrier decides whom it serves."""
 
+from collections.abc import Collection
+
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import transmitter
 from bs_daemon.station.placer import Placement
@@ -16,7 +18,7 @@ class PoweredPool(LivePool):
         self, plan: PoolPlan, stream: int, counts: PoolCounts, seed: int, pools: int = 1
     ) -> None:
         super().__init__(plan, stream, counts, seed, pools)
-        self.power = PoolPower(plan, self.service, seed)
+        self.power = PoolPower(plan, self.service, seed, self.calls)
         self.share = Share(Offer(Placement(), {}, [], []), Requests({}, {}, {}, {}), 0)
         self._edge: list[int] = []  # of those whose frames were sent or blocked
         self._power_blocked = 0
@@ -43,9 +45,12 @@ class PoweredPool(LivePool):
         self._edge = self.power.at_the_edge(sorted([*share.offer.powers, *blocked]))
         self._power_blocked = share.short_of_power(blocked)
         self.counts.power_blocked += self._power_blocked
-        self.counts.traffic_power += sum(share.offer.powers.values())
-        self.counts.control_power += sum(share.offer.block_powers)
+        self.counts.traffic_power += share.offer.traffic_power
+        self.counts.control_power += share.offer.control_power
         self._repeats = self._will_repeat
+
+    def _calls_with_power(self) -> Collection[int]:
+        return self.share.requests.reserved
 
     def note_breach(self, frame: int, power: str) -> None:
         self.counts.breaches += 1
@@ -64,6 +69,8 @@ class PoweredPool(LivePool):
             chips = transmitter.block_chips(layout, frame, offer.blocks, block_powers)
             self.counts.control_energy += transmitter.energy(chips)
             carrier += chips
+        own_powers = {who: need / FULL_POWER for who, need in self.power.own_needs().items()}
+        self._add_own_chips(carrier, frame, own_powers)
 
     def truth(self) -> Truth:
         truth, offer = super().truth(), self.share.offer
@@ -73,6 +80,6 @@ class PoweredPool(LivePool):
             edge=pack_words(self._edge),
             carrier=self.plan.carrier,
             pilot_power=self.power.budget.pilot,
-            control_power=sum(offer.block_powers),
-            traffic_power=sum(offer.powers.values()),
+            control_power=offer.control_power,
+            traffic_power=offer.traffic_power,
         )

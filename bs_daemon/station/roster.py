@@ -92,7 +92,7 @@ class Roster:
         pool, identity = self.seats[user]
         self.holders[user] = session
         session.users.add(user)
-        pool.join(session.address)
+        pool.join(identity, session.address)
         pool.report_geometry(identity, NO_GEOMETRY)  # it may not stand where the last one did
         self.changes.append(Change("attached", user, pool.plan.name))
 

@@ -14,6 +14,7 @@ from bs_daemon.station.tree_placer import TreePlacer
 from bs_daemon.tables.assigner import MATCHING
 from protocol.frame.search_space import ALL_CODES, OWN_ROW
 from protocol.schemes import SCHEMES
+from protocol.schemes.dedicated import write_pointers
 from protocol.wire.bits import pack_set
 
 
@@ -50,7 +51,7 @@ class Scheduler:
     def __init__(self, plan: PoolPlan, pools: int = 1) -> None:
         self._layout, self._table = plan.layout, plan.table
         self._scheme = SCHEMES[plan.layout.scheme]
-        self._most_bits = self._scheme.most_bits(plan.layout) if self._scheme.signals else 0
+        self._most_bits = self._scheme.most_bits(plan.layout) if self._scheme.sends_bits else 0
         self._placer = placer_for(plan, pools)
         self._grants = None if self._placer.writes_signal else self._scheme.grants
         any_k_fit = plan.never_blocks_k and not plan.pool_codes.factors
@@ -89,6 +90,8 @@ class Scheduler:
         placed = self._placer.place(Demand(frame, active, sizes, self._queue), self.latest)
         if self._grants:
             placed.signal = self._grants.write(self._layout, self._to_grant(placed, frame))
+        elif self._scheme.sends_pointers:
+            placed.signal = write_pointers(self._layout, self._to_grant(placed, frame))
         if placed.signal.bits.length > self._most_bits:
             raise self._scheme.too_many_bits(placed.signal, self._most_bits)
         return placed

@@ -54,7 +54,7 @@ def traffic_chips(
             form = block_format(factor, rate)
             payloads = [payload(layout, frame, who, form.information_bits) for who in some]
             own = coding.to_symbols(payloads, some, form, layout.stream, frame, shared)
-            symbols.append(_at_powers(own, [powers[who] for who in some]) if powers else own)
+            symbols.append(at_powers(own, [powers[who] for who in some]) if powers else own)
             rows += [codes[slots[who]].row for who in some]
         chips += walsh.spread(np.concatenate(symbols), rows, factor)
     return chips
@@ -73,7 +73,7 @@ def block_chips(
         data = [block.data for block in group]
         identities = [coding.CONTROL_IDENTITY] * len(data)
         rows.append(coding.to_symbols(data, identities, form, layout.stream, frame))
-    symbols = _at_powers(np.concatenate(rows), powers) if powers else np.concatenate(rows)
+    symbols = at_powers(np.concatenate(rows), powers) if powers else np.concatenate(rows)
     return walsh.spread(symbols, layout.control_codes[: len(symbols)], BASE_FACTOR)
 
 
@@ -81,8 +81,8 @@ def filler_chips(frame: int, rows: Sequence[int], power: float) -> Samples:
     """Random symbols on these codes of factor 64, which stand for the rest of a busy cell."""
     shape = len(rows), CHIPS_PER_FRAME // BASE_FACTOR
     signs = np.random.default_rng(frame).integers(0, 2, shape).astype(np.float32) * 2 - 1
-    return walsh.spread(_at_powers(signs, [power / len(rows)] * len(rows)), rows, BASE_FACTOR)
+    return walsh.spread(at_powers(signs, [power / len(rows)] * len(rows)), rows, BASE_FACTOR)
 
 
-def _at_powers(symbols: Samples, powers: Sequence[float]) -> Samples:
+def at_powers(symbols: Samples, powers: Sequence[float]) -> Samples:
     return np.asarray(np.sign(symbols) * np.sqrt(powers)[:, None], np.float32)

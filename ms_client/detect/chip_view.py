@@ -17,6 +17,8 @@ from protocol.air.coding import CONTROL_IDENTITY, SHARED_SCRAMBLER
 from protocol.air.formats import BASE_FACTOR, CONTROL_FORMAT, BlockFormat, block_format
 from protocol.air.framings import framing_of
 from protocol.codes import codes_of
+from protocol.codes.own import OWN_FACTOR, own_rows
+from protocol.frame.own_blocks import OWN_FORMAT, OwnBlock
 from protocol.frame.payload import payload
 from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
@@ -79,8 +81,8 @@ class ChipView:
         slots = candidates.slots
         if early_stop:
             # After the first, one batch is faster than one at a time; all of it is counted.
-            return self._own(identity, slots[:1], work) or self._own(identity, slots[1:], work)
-        return self._own(identity, slots, work)
+            return self._best(identity, slots[:1], work) or self._best(identity, slots[1:], work)
+        return self._best(identity, slots, work)
 
     def owner(self, identity: int, slot: int, work: Work) -> tuple[int | None, Hit | None]:
         """The CRC is spent on naming the owner, so the gates are always on."""
@@ -91,7 +93,21 @@ class ChipView:
         best = max(blocks)
         return best[-1], self._hit(identity, best, codes) if best[-1] == identity else None
 
-    def _own(self, identity: int, slots: tuple[int, ...], work: Work) -> Hit | None:
+    def own_block(self, identity: int, masks: tuple[int, ...], work: Work) -> OwnBlock | None:
+        """Such a block has no CRC, so the gates are always on. The most significant one wins."""
+        layout, noise = self._layout, self._noise or self._detector.pilot_noise(self._chips)
+        row, found = own_rows(layout)[identity - 1], []
+        for mask in masks:
+            scrambling = layout.stream, self.number, mask
+            blocks, decodes = self._detector.search_codes(
+                self._chips, OWN_FACTOR, (row,), scrambling, (OWN_FORMAT,), noise
+            )
+            work.decodes += decodes
+            found += [(significance, OwnBlock(data, mask)) for significance, _, data, *_ in blocks]
+        work.correlations += 1
+        return max(found)[1] if found else None
+
+    def _best(self, identity: int, slots: tuple[int, ...], work: Work) -> Hit | None:
         """The most significant block that passes, over these slots and all the pool's rates."""
         own = [
             (block, codes)

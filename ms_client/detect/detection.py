@@ -9,12 +9,14 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from ms_client.detect.profiles import FLAT, STATIC, Profile, profile_key, profile_of
 from ms_client.detect.spread import Spread
+from protocol.frame.own_blocks import OwnBlock
 from protocol.support.errors import InputError
 from protocol.support.plain import make_fields_plain
 from protocol.wire.bits import BitReader, Bits, CutShort
 from protocol.wire.messages import Layout
 
 DEFAULT_EBN0_DB = 7.0
+OWN_SLOT = -1  # of a hit on the mobile's own code, which is no slot of the pool
 T = TypeVar("T")
 
 
@@ -35,8 +37,8 @@ class ReceiverOptions:
         fallback: a mobile that fails to decode its grant tries all the codes that it monitors.
         profile: the multipath profile: a name in `PROFILES`, or taps such as "0:0,5:-3", each with
             its delay in chips and its power in dB.
-        hint_fallback: a mobile that fails to decode a hint, or the set of served users, tries all
-            codes.
+        hint_fallback: a mobile that fails to decode a hint, a pointer or the set of served users
+            searches blindly.
         geometry: gives the cell distances and a power budget, in place of `ebn0_db`. It is "hex"
             for mobiles spread over a hexagonal grid of cells, a number in dB for all mobiles alike,
             or a file. See docs/power.md.
@@ -107,6 +109,7 @@ class Work:
         attempts_spread: how often each number of attempts occurred in a frame.
         decodes_spread: the same for Viterbi runs, with those on control codes.
         rake_fingers: paths that the Rake receiver estimated and combined, each over a whole frame.
+        own_codes_read: times that a mobile read its own code. They are not `decode_attempts`.
 
     >>> from ms_client import Work
     >>> Work(decode_attempts=3).counts()["decode_attempts"]
@@ -132,6 +135,7 @@ class Work:
     attempts_spread: Spread = field(default_factory=Spread, repr=False)
     decodes_spread: Spread = field(default_factory=Spread, repr=False)
     rake_fingers: int = 0
+    own_codes_read: int = 0
 
     def counts(self) -> dict[str, int]:
         """The sums."""
@@ -203,6 +207,9 @@ class View(Protocol):
 
     def owner(self, identity: int, slot: int, work: Work) -> tuple[int | None, Hit | None]:
         """Whose frame is on the slot, and the frame itself if it is that of `identity`."""
+
+    def own_block(self, identity: int, masks: tuple[int, ...], work: Work) -> OwnBlock | None:
+        """The block on this identity's own code, if there is one with any of these masks."""
 
 
 def parsed(

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from ms_client.detect.detection import Candidates, Hit, T, Work, parsed
 from protocol.air.control import blocks_needed
+from protocol.frame.own_blocks import OwnBlock, read_field
 from protocol.frame.slots import CRC_START, PAYLOAD_BYTES, SLOT_BYTES, read_body, residue, slot_pad
 from protocol.schemes import grant_format
 from protocol.support import limits
@@ -36,7 +37,7 @@ class SlotView:
 
     @cached_property
     def slots(self) -> tuple[bytes, ...]:
-        return _slot_cutter(self.layout.k).unpack(self.data)
+        return _slot_cutter(self.layout.k).unpack_from(self.data)
 
     @property
     def control_codes(self) -> int:
@@ -77,6 +78,10 @@ class SlotView:
         work.decode_attempts += 1
         owner = _OWNERS.get(crc_hqx(self.slots[slot], CRC_START))
         return owner or None, self.hit(identity, slot) if owner == identity else None
+
+    def own_block(self, identity: int, masks: tuple[int, ...], work: Work) -> OwnBlock | None:
+        block = read_field(self.data, self.layout.k * SLOT_BYTES, identity)
+        return block if block.mask in masks else None
 
     def hit(self, identity: int, slot: int) -> Hit:
         data = self.data[slot * SLOT_BYTES : slot * SLOT_BYTES + PAYLOAD_BYTES]

@@ -72,6 +72,8 @@ class BatchReceiver:
 
 def _row_finder(layout: Layout, receivers: list[Receiver]) -> RowFinder | None:
     scheme = SCHEMES[layout.scheme]
+    if layout.own_codes:  # the kernel reads no own code
+        return None
     if seekers := {r.identity: r.seeker for r in receivers if r.seeker}:
         return scheme.row_finder(layout, seekers) if len(seekers) == len(receivers) else None
     return _GrantedRows(layout, receivers) if scheme.grants else _UsualRows()

@@ -13,6 +13,7 @@ from ms_client.detect.chip_view import ChipView
 from ms_client.detect.detection import Hit, ReceiverOptions, Work
 from ms_client.detect.slot_view import SharedSlotView, SlotView, shared_view
 from ms_client.mobile.batch_receiver import SMALLEST_BATCH, BatchReceiver
+from ms_client.mobile.own_code_receiver import OwnCodeReceiver
 from ms_client.mobile.receiver import Receiver
 from protocol.air.arrays import Samples
 from protocol.air.chips import read_chips
@@ -90,7 +91,7 @@ class PoolListener:
             raise Malformed("two users with one identity")
         self._identities.add(identity)
         options = self._options
-        self.receivers[user] = Receiver(
+        self.receivers[user] = (OwnCodeReceiver if self.layout.own_codes else Receiver)(
             self.layout,
             identity,
             row,

@@ -32,6 +32,7 @@ class Receiver:
         hint_fallback: bool = True,
     ) -> None:
         self.identity, self.early_stop, self._work = identity, early_stop, work
+        self._layout, self._hint_fallback = layout, hint_fallback
         self.rows = list(map(candidates_of, search_rows(layout, identity, row)))
         self._period = len(self.rows)
         self.cap = layout.max_attempts or _NO_CAP
@@ -56,7 +57,7 @@ class Receiver:
         work, turn = self._work, view.number % self._period
         before = work.decode_attempts
         if self.seeker:
-            search = _Search(self, view, work)
+            search = SeekerView(self, view, work, self.cap)
             self.seeker(search)
             hit = search.hit
         elif self._signalled:
@@ -119,15 +120,15 @@ class Receiver:
         return hit
 
 
-class _Search:
+class SeekerView:
     """One frame, as a scheme's seeker may use it."""
 
     __slots__ = ("_last_attempt", "_receiver", "_view", "_work", "hit", "number")
 
-    def __init__(self, receiver: Receiver, view: View, work: Work) -> None:
+    def __init__(self, receiver: Receiver, view: View, work: Work, most_attempts: int) -> None:
         self._receiver, self._view, self._work = receiver, view, work
         self.number = view.number
-        self._last_attempt = work.decode_attempts + receiver.cap
+        self._last_attempt = work.decode_attempts + most_attempts
         self.hit: Hit | None = None
 
     @property

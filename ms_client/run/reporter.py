@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from textwrap import shorten
 from typing import Any
 
-from ms_client.detect.detection import Work
+from ms_client.detect.detection import OWN_SLOT, Work
 from ms_client.mobile.endpoint import Joined
 from ms_client.mobile.pool_listener import Heard
 from ms_client.mobile.receiver import search_rows
 from protocol.air import viterbi
 from protocol.air.formats import RATE_NAMES
 from protocol.codes import codes_of
+from protocol.codes.own import OWN_FACTOR, own_rows
 from protocol.console.commandline import say
 from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
@@ -35,7 +36,7 @@ class Reporter:
         self._rates: Counter[str] = Counter()
         self._recent: Counter[int | str] = Counter()
         self._recent_frames: list[int] = []
-        self._damaged = 0
+        self._damaged = self._own_frames = 0
         self._frames_before_delivery = 0
         self._pool_sizes: set[int] = set()  # a reload or a restart may change k
         self._attaches = 0
@@ -68,6 +69,9 @@ class Reporter:
             f"{codes.leaves} codes, {layout.scheme}, simulated radio)\n"
             f"monitoring Walsh codes {self._monitored_text()}{moving}"
         )
+        if layout.own_codes:
+            row = own_rows(layout)[event.identity - 1]
+            self.tell(f"reading its own code first, which is {row} at factor {OWN_FACTOR}")
         if event.geometry_db is not None:
             self.tell(f"standing at a geometry of {event.geometry_db:g} dB, under power control")
             if not self._has_geometry:
@@ -87,7 +91,9 @@ class Reporter:
 
     def heard(self, event: Heard) -> None:
         for hit in event.hits:
-            if hit.intact:
+            if hit.intact and hit.slot == OWN_SLOT:
+                self._own_frames += 1
+            elif hit.intact:
                 self._found[self._pool_codes[hit.slot]] += 1
                 self._recent[self._pool_codes[hit.slot]] += 1
                 self._rates[RATE_NAMES[hit.rate]] += 1
@@ -122,6 +128,7 @@ class Reporter:
             "geometry_db": self._joined and self._joined.geometry_db,
             "frames": work.pop("mobile_frames"),
             "delivered": self._found.total(),
+            "own_frames": self._own_frames,
             "frames_before_delivery": self._frames_before_delivery,
             "bad_payloads": self._damaged,
             "skipped_frames": work.pop("skipped_mobile_frames"),
@@ -141,7 +148,9 @@ class Reporter:
             f"found: {_by_code(self._found) or 'nothing'}",
             f"decode attempts: {work.decode_attempts:,}",
         ]
-        if work.control_reads:
+        if work.own_codes_read:
+            lines.append(f"own code: {counted(self._own_frames, 'eighth-rate frame')}")
+        if work.control_codes_read:
             lines.append(f"control channel: read {work.control_reads:,} times")
         if work.correlations:
             rates = ", ".join(f"{self._rates[name]:,} {name}" for name in RATE_NAMES)
@@ -166,10 +175,14 @@ class Reporter:
         tried, most = number(work.decode_attempts / frames), work.attempts_spread.most
         worst = "" if tried == str(most) else f" (at most {most})"
         k = " or ".join(map(str, sorted(self._pool_sizes)))
+        when = ""
+        if work.own_codes_read:
+            yield "The mobile read its own code in every frame."
+            when = " whenever the own code has no frame"
         yield (
             f"In an average frame the mobile read {bits} of signalling{control}, and "
             f"tried {tried} of the pool's {k} codes{worst}. "
-            f"Blind detection over all codes tries {k}."
+            f"Blind detection over all codes tries {k}{when}."
         )
 
 

@@ -2,6 +2,7 @@
 
 from protocol.air.formats import CHIP_FACTORS, RATE_NAMES, block_format, rates_at
 from protocol.codes import codes_of
+from protocol.codes.own import OWN_REVISION, own_codes_are_sound
 from protocol.frame.levels import LEVELS, level_of
 from protocol.frame.search_space import ALL_CODES, OWN_ROW, RNTI_BYTES, SCATTERED, SEARCH_SPACES
 from protocol.radio.taps import parse_taps
@@ -24,6 +25,9 @@ def check_layout(layout: Layout) -> None:
     highest_row = max(unpack_set(layout.codes), default=0)
     if highest_row >= layout.spreading_factor or layout.l > layout.k or not codes.is_sound():
         raise Malformed("codes that do not fit the pool")
+    needs_own_codes = layout.own_codes or SCHEMES[layout.scheme].sends_pointers
+    if needs_own_codes and not own_codes_are_sound(layout):
+        raise Malformed("own codes that do not fit the pool")
     if level_of(layout).sends_chips and (
         layout.spreading_factor not in CHIP_FACTORS
         or layout.spreading_factor // codes.sizes[-1] not in CHIP_FACTORS
@@ -48,7 +52,8 @@ def revision_needed(layout: Layout) -> int:
     """Return the lowest revision of a client that can follow the pool."""
     of_the_search = 1 if layout.search in SCATTERED else 0
     of_the_power = 3 if layout.has_power_budget and level_of(layout).sends_chips else 0
-    return max(SCHEMES[layout.scheme].level, codes_of(layout).revision, of_the_search, of_the_power)
+    of_the_codes = OWN_REVISION if layout.own_codes else codes_of(layout).revision
+    return max(SCHEMES[layout.scheme].level, of_the_codes, of_the_search, of_the_power)
 
 
 def objection(layout: Layout) -> str | None:

@@ -13,6 +13,7 @@ from protocol import __version__
 from protocol.air.arrays import Samples
 from protocol.air.chips import LARGEST_CHIP
 from protocol.air.formats import CHIPS_PER_FRAME
+from protocol.codes.own import OWN_FACTOR
 from protocol.frame.layout import check_layout, check_row
 from protocol.frame.levels import CHIP_LEVEL
 from protocol.schemes import SCHEMES, unknown_scheme_text
@@ -30,6 +31,7 @@ RECORDING_VERSION = 1
 SAMPLE_TYPE = np.dtype("<f4")
 _DATATYPE = "rf32_le"
 _SIGMF_VERSION = "1.2.0"
+_PARENTS = OWN_FACTOR // 2  # the most codes of a factor that own codes can be cut from
 _FRAME_BYTES = CHIPS_PER_FRAME * SAMPLE_TYPE.itemsize
 
 
@@ -90,6 +92,8 @@ def _sha512(path: Path) -> str:
 def _pool_json(pool: RecordedPool) -> dict[str, Any]:
     layout = dict(zip(Layout._fields, without_defaults(pool.layout), strict=False))
     layout["codes"] = unpack_set(pool.layout.codes)
+    if pool.layout.own_codes:
+        layout["own_codes"] = unpack_set(pool.layout.own_codes)
     entry = {"layout": layout, "users": pool.users, "rows": [row.hex() for row in pool.rows]}
     return entry | {"geometry_db": pool.geometries_db} if pool.geometries_db else entry
 
@@ -98,6 +102,8 @@ def _pool_from_json(entry: dict[str, Any]) -> RecordedPool:
     fields = {k: tuple(v) if isinstance(v, list) else v for k, v in entry["layout"].items()}
     codes = [code for code in fields["codes"] if code < limits.MAX_SPREADING_FACTOR]
     fields["codes"] = pack_set(codes, limits.MAX_SPREADING_FACTOR)
+    if parents := fields.pop("own_codes", None):
+        fields["own_codes"] = pack_set([row for row in parents if row < _PARENTS], _PARENTS)
     fields = Layout._field_defaults | fields
     layout = read_record(Layout, tuple(fields[name] for name in Layout._fields))
     if layout.scheme not in SCHEMES:

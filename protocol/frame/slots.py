@@ -1,4 +1,4 @@
-"""The code-level frame: the grants, then one slot for each code of the pool.
+"""The code-level frame: the grants, one slot for each shared code, and any own codes' fields.
 
 A slot is a payload and its CRC-16, masked with the identity of its user. Identities start at 1
 and an idle slot is masked with 0, so a slot passes the check of exactly one identity or of none.
@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from functools import cache
 from struct import Struct
 
+from protocol.frame.own_blocks import FIELD_BYTES
 from protocol.frame.payload import payload_pad
 from protocol.schemes import SCHEMES
 from protocol.support.kernels import is_built
@@ -63,10 +64,11 @@ def _slot_packer(k: int) -> Struct:
 
 
 def read_body(layout: Layout, body: bytes) -> tuple[Bits, bytes]:
-    """The grants, and the slots end to end."""
+    """The grants; and the slots end to end, followed by the fields of any own codes."""
     length = int.from_bytes(body[:2])
     start = 2 + (length + 7) // 8
-    if len(body) != start + layout.k * SLOT_BYTES:
+    own_bytes = layout.n * FIELD_BYTES if layout.own_codes else 0
+    if len(body) != start + layout.k * SLOT_BYTES + own_bytes:
         raise Malformed("a frame of the wrong size")
     if length and not SCHEMES[layout.scheme].signals:
         raise Malformed("grants in a blind scheme")

@@ -4,6 +4,7 @@ import re
 
 from protocol.schemes.bitmap import Bitmap
 from protocol.schemes.bitmap_changes import BitmapChanges
+from protocol.schemes.dedicated import Dedicated
 from protocol.schemes.enumerated import Enumerated
 from protocol.schemes.grant_list import GrantList
 from protocol.schemes.hinted import Hinted
@@ -19,6 +20,7 @@ from protocol.wire.messages import Layout
 
 __all__ = [
     "DEFAULT_SCHEME",
+    "OWN_CODE_SCHEMES",
     "POWER_SCHEMES",
     "SCHEMES",
     "GrantFormat",
@@ -42,8 +44,8 @@ _HINT_COLOUR = "#D55E00"
 class _Registry(dict[str, Scheme]):
     """The schemes by name. Assign a `Scheme` to a new name, and every study can run it.
 
-    It also knows names that it does not list: any `hinted:L`, `semi-persistent:C` and
-    `ordered-blind:boosted`.
+    It also knows names that it does not list: any `hinted:L`, `semi-persistent:C`,
+    `ordered-blind:boosted`, and `full-dedicated` and `pooled-dedicated`, which need own codes.
 
     >>> import walsh_lab as lab
     >>> lab.SCHEMES["pooled-blind"].signals, lab.SCHEMES["bitmap"].signals
@@ -88,13 +90,29 @@ POWER_SCHEMES = (
         look=("#6B7A00", "^"),
     ),
 )
+#: These run only in a pool with own codes.
+OWN_CODE_SCHEMES = (
+    Dedicated(
+        "full-dedicated",
+        pooled=False,
+        description="A served user's idle own code carries the number of the code that it borrows",
+        look=("#1B7F79", "h"),
+    ),
+    Dedicated(
+        "pooled-dedicated",
+        pooled=True,
+        description="A served user's idle own code says which code of its row it borrows",
+        look=("#1B7F79", "8"),
+    ),
+)
 _HINTED = {least: _hinted(least) for least in range(2, _MOST_HINTED + 1)}
 _SEMI_PERSISTENT = [
     _semi_persistent(f"semi-persistent:{codes}", codes)
     for codes in range(1, _MOST_CONTROL_CODES + 1)
 ]
 _UNLISTED: dict[str, Scheme] = {
-    scheme.name: scheme for scheme in (*_HINTED.values(), *_SEMI_PERSISTENT, *POWER_SCHEMES)
+    scheme.name: scheme
+    for scheme in (*_HINTED.values(), *_SEMI_PERSISTENT, *POWER_SCHEMES, *OWN_CODE_SCHEMES)
 }
 SCHEMES = _Registry(
     (scheme.name, scheme)
@@ -178,7 +196,9 @@ def scheme_key(name: str) -> str:
             f"{quoted(name)}: in semi-persistent:C, the control codes C run from 1 to the limit "
             f"of {_MOST_CONTROL_CODES}"
         )
-    return one_of("scheme", name, SCHEMES)
+    if key in SCHEMES:
+        return key
+    return one_of("scheme", name, [*SCHEMES, *(own.name for own in OWN_CODE_SCHEMES)])
 
 
 def unknown_scheme_text(name: str) -> str:

@@ -175,6 +175,8 @@ class Scheme:
     is_memoryless: ClassVar[bool] = False
     #: A mobile that has lost a frame's signalling may miss later frames too.
     needs_earlier_frames: ClassVar[bool] = False
+    #: It names each served user's code on that user's own code, and has no control channel.
+    sends_pointers: ClassVar[bool] = False
     #: What its bits are, for reports. By default that follows from `grants` and `names_users`.
     signalling: ClassVar[Signalling | None] = None
 
@@ -211,6 +213,10 @@ class Scheme:
     def signals(self) -> bool:
         """Whether it needs a control channel."""
         return self.grants is not None
+
+    @property
+    def sends_bits(self) -> bool:
+        return self.signals or self.sends_pointers
 
     @property
     def can_stop_early(self) -> bool:

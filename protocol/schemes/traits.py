@@ -8,7 +8,8 @@ class Signalling(StrEnum):
     """What a scheme's control channel carries.
 
     It is NOTHING, GRANTS that name each served user and its code, a BITMAP with a field for every
-    user, the SERVED_SET in a shorter form, or a HINT that names nobody and narrows the search.
+    user, the SERVED_SET in a shorter form, a HINT that names nobody and narrows the search, or
+    POINTERS on the users' own codes.
 
     >>> from protocol import SCHEMES, Signalling
     >>> SCHEMES["hinted:2"].traits.signalling is Signalling.HINT
@@ -20,6 +21,7 @@ class Signalling(StrEnum):
     BITMAP = "bitmap"  # a field for every user of the pool
     SERVED_SET = "served set"  # who is served, in some shorter code
     HINT = "hint"  # bits that name nobody, and narrow every mobile's search
+    POINTERS = "pointers"  # on each served user's own code, which code it has
 
 
 @dataclass(frozen=True)

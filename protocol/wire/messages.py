@@ -7,7 +7,7 @@ from protocol.wire.power import HIGHEST_WORD, NO_GEOMETRY
 from protocol.wire.schema import ADDED, Within
 
 VERSION = 1
-REVISION = 4  # says which pools our clients can follow; they send it in the field `level`
+REVISION = 5  # says which pools our clients can follow; they send it in the field `level`
 HELLO_PADDING = bytes(32)
 
 U32 = Annotated[int, Within(0, 2**32 - 1)]
@@ -49,6 +49,7 @@ class Layout(NamedTuple):
         coverage: the lowest geometry that the control channel reaches, as the wire encodes it.
         short_blocks: 1 if grants are sent in the smallest blocks that hold them.
         profile: the multipath profile that the powers are set for.
+        own_codes: the codes from which each user's own code is cut, as a bitmap; or empty.
 
     >>> import walsh_lab as lab
     >>> from bs_daemon import plan_cell
@@ -81,6 +82,7 @@ class Layout(NamedTuple):
     coverage: Annotated[int, Within(0, HIGHEST_WORD), ADDED] = NO_GEOMETRY
     short_blocks: Annotated[int, Within(0, 1), ADDED] = 0  # grants go in the smallest blocks
     profile: Annotated[str, Within(0, 200), ADDED] = ""  # chip level: what the powers are set for
+    own_codes: Annotated[bytes, Within(0, 32), ADDED] = b""
 
     @property
     def has_power_budget(self) -> bool:

@@ -58,6 +58,9 @@ class Truth(NamedTuple):
     waiting: _Added = 0  # after this frame
     abandoned: _Added = 0  # blocked since the last frame, as their mobile left or time was skipped
     waits: Annotated[bytes, Within(0, 2 * limits.MAX_POOL_CODES), ADDED] = b""  # those above 0
+    # With own codes: who was sent an eighth-rate frame, and for whom even that lacked power.
+    own: Annotated[bytes, Within(0, 2 * limits.MAX_POOL_USERS), ADDED] = b""
+    own_blocked: Annotated[bytes, Within(0, 2 * limits.MAX_POOL_USERS), ADDED] = b""
 
 
 class Vitals(NamedTuple):

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 MOST_FRAMES = 1_000_000_000
 PlotFile = Annotated[Path | None, Option(help="Save a figure here, as .svg, .pdf or .png.")]
 JsonFile = Annotated[Path | None, Option(help="Save the result here, as JSON.")]
-SCHEME_NAMES = ", ".join(SCHEMES) + ", or any hinted:L."
+SCHEME_NAMES = (
+    ", ".join(SCHEMES) + ", any hinted:L; or with --own-codes, full-dedicated or pooled-dedicated."
+)
 TrafficModel = Annotated[
     str,
     Option(

@@ -14,6 +14,7 @@ from protocol.support.output import check_outputs
 EXAMPLES = {
     "pools": "two small pools, with the keys and the schemes explained",
     "is95": "an IS-95 cell of 110 voice users on 55 codes, with noise",
+    "paper": "the paper's cell, where each call also has a low-rate code of its own",
     "mixed": "voice, data and telemetry pools with different spreading factors",
     "tree": "one pool whose users ask for a different rate in every frame",
     "power": "a cell with near and far mobiles, multipath and limited power",

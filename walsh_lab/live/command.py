@@ -93,10 +93,16 @@ def play(
     """
     from bs_daemon.cell.generated import size_asked_for
     from walsh_lab.live.web.play_scene import PlayScene
-    from walsh_lab.live.web.play_setup import PAPERS_POOL, USUAL_SCHEMES, Setup
+    from walsh_lab.live.web.play_setup import (
+        PAPERS_POOL,
+        USUAL_SCHEMES,
+        USUAL_WITH_OWN_CODES,
+        Setup,
+    )
     from walsh_lab.scenario.variants import parse_variants
 
-    variants = tuple(parse_variants(common.listed(scheme) or USUAL_SCHEMES))
+    usual = USUAL_WITH_OWN_CODES if pool.own_codes else USUAL_SCHEMES
+    variants = tuple(parse_variants(common.listed(scheme) or usual))
     n, k = size_asked_for(n, k, [variant.table for variant in variants], PAPERS_POOL)
     page.serve(PlayScene(Setup(n, k, variants, pool, traffic_flags.workload(), seed)), seconds)
 

@@ -9,7 +9,7 @@ from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
 from protocol.support.errors import counted
 from walsh_lab.load.options import USUAL_ATTACH_RATE, LoadOptions
-from walsh_lab.scenario.conditions import cell_conditions, receiver_conditions
+from walsh_lab.scenario.conditions import OWN_CODES, cell_conditions, receiver_conditions
 from walsh_lab.scenario.measurement import channel_text
 from walsh_lab.scenario.scenario import Scenario
 from walsh_lab.simulation.observer import Pool
@@ -56,6 +56,8 @@ def _of_pool(pool: Pool) -> Iterator[str]:
         yield f"frame ms {layout.frame_us / 1000:g}"
     if layout.has_power_budget:
         yield "power budget"
+    if layout.own_codes:
+        yield OWN_CODES
     if layout.max_attempts:
         yield f"max attempts {layout.max_attempts}"
     if pool.entry.max_wait:

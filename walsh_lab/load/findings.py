@@ -7,7 +7,13 @@ from dataclasses import dataclass
 from walsh_lab.answer import Finding
 from walsh_lab.load.result import LoadResult
 from walsh_lab.load.verdict import Timekeeping
-from walsh_lab.report.cautions import Remark, reading_others, rough_loss, worse_pools
+from walsh_lab.report.cautions import (
+    Remark,
+    own_frames_lost,
+    reading_others,
+    rough_loss,
+    worse_pools,
+)
 from walsh_lab.stats.counts import Count
 
 Runs = Mapping[str, LoadResult]
@@ -54,6 +60,7 @@ def cautions(runs: Runs) -> Iterator[Finding]:
         if signs := (*failures, *run.warnings):
             yield Disturbed((name,), signs)
     yield from worse_pools(runs)
+    yield from own_frames_lost(runs)
     yield from rough_loss(runs)
     yield from reading_others({name: run.traits for name, run in runs.items()})
     notes = defaultdict(list)

@@ -10,7 +10,7 @@ from walsh_lab.load.grids import detail_tables
 from walsh_lab.load.result import LoadComparison, LoadResult
 from walsh_lab.report.cautions import Interrupted
 from walsh_lab.report.row_costs import RowCosts, costs_of
-from walsh_lab.report.variant_table import owners_finding, share, variant_table
+from walsh_lab.report.variant_table import codes_text, owners_finding, share, variant_table
 from walsh_lab.stats.counts import Count
 from walsh_lab.views import Blocks, answer_blocks, detailed_view
 
@@ -59,7 +59,7 @@ def _costs(name: str, run: LoadResult, equal_budget: bool) -> RowCosts:
     else:
         stops_early = run.early_stop
     stops_early &= run.traits.can_stop_early
-    is_steady = run.traits.tries_its_row and not stops_early
+    is_steady = run.traits.tries_its_row and not (stops_early or run.count(Count.OWN_CODES_READ))
     gave_codes_away = equal_budget and run.count(Count.CONTROL_CODES_READ)
     blind_reads_k = not (row.in_trees or gave_codes_away or run.early_stop)
     return row._replace(
@@ -87,8 +87,11 @@ def _table(runs: Runs, rows: list[RowCosts]) -> TableBlock:
 def _conditions(runs: Runs, equal_budget: bool) -> list[str]:
     first = next(iter(runs.values()))
     size = counted(first.count(Count.CLIENTS), "mobile")
-    if codes := max(run.budget_codes or run.count(Count.TRAFFIC_CODES) for run in runs.values()):
-        size += f" on {counted(codes, 'code')}"
+    parents = first.count(Count.OWN_CODE_PARENTS)
+    if codes := max(
+        r.budget_codes or r.count(Count.TRAFFIC_CODES) + parents for r in runs.values()
+    ):
+        size += f" on {codes_text(codes, first)}"
     if first.count(Count.POOLS) > 1:
         size += f" in {first.count(Count.POOLS):,} pools"
     return [

@@ -9,7 +9,7 @@ from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.result import RESULTS_VERSION, Document, Result
 from walsh_lab.scenario.result import VariantRun, upgrade_traits
 from walsh_lab.stats.counts import Count
-from walsh_lab.stats.metrics import METRICS
+from walsh_lab.stats.metrics import METRICS, OWN_METRICS
 
 # A count that is absent reads as 0, so a file without one of these would show a wrong figure.
 _ALWAYS_COUNTED = (
@@ -130,7 +130,7 @@ class LoadResult(Result, VariantRun):
     def value(self, metric: str) -> float:
         if metric in type(self).model_fields:
             return getattr(self, metric) or 0.0
-        ratio = METRICS[metric]
+        ratio = (METRICS | OWN_METRICS)[metric]
         # Dividing by frames whose report never came would flatter the signalling.
         trials = (Count.REPORTS if name == Count.FRAMES else name for name in ratio.trials)
         amount = sum(map(self.count, (ratio.amount, *ratio.plus)))

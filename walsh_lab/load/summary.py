@@ -18,6 +18,7 @@ from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.load.worker import Job, Tally
 from walsh_lab.result import RESULTS_VERSION
 from walsh_lab.scenario.result import GroupLoss
+from walsh_lab.simulation.own_frames import own_code_counts
 from walsh_lab.simulation.power_counts import power_keys
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS
 from walsh_lab.simulation.tree_counts import tree_keys
@@ -110,6 +111,7 @@ def _counts(ledger: Ledger, jobs: list[Job], tallies: list[Tally]) -> dict[str, 
             for key in (*LEDGER_KEYS, *tree_keys(layouts), *power_keys(layouts))
         },
         **dict.fromkeys((*SCORE_KEYS, Count.MISSED_WHILE_AWAY), 0),
+        **own_code_counts(layouts),
         **mobiles,
         **work.peaks(),
         **work_limits(layouts, jobs[0].receiver),

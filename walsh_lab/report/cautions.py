@@ -89,6 +89,20 @@ class RoughLoss(Finding):
 
 
 @dataclass(frozen=True)
+class OwnFramesLost(Finding):
+    """The variant that lost the most eighth-rate frames, which the table's loss leaves out."""
+
+    loss: float
+
+    @property
+    def text(self) -> str:
+        return (
+            f"Up to {percent(self.loss)} of the eighth-rate frames on own codes were lost too, "
+            f"the most under {self.variants[0]}."
+        )
+
+
+@dataclass(frozen=True)
 class Remark(Finding):
     """A sentence with no figure of the table, such as how a file was read."""
 
@@ -110,6 +124,12 @@ def left_out(reasons: Mapping[str, str]) -> list[LeftOut]:
 def reading_others(traits: Mapping[str, Traits]) -> list[ReadsOthers]:
     names = tuple(name for name, own in traits.items() if own.reads_others)
     return [ReadsOthers(names)] if names else []
+
+
+def own_frames_lost(runs: Mapping[str, VariantRun]) -> list[OwnFramesLost]:
+    losses = {name: run.value("own_frame_loss") for name, run in runs.items()}
+    worst = max(losses, key=losses.__getitem__, default="")
+    return [OwnFramesLost((worst,), losses[worst])] if losses.get(worst) else []
 
 
 def worse_pools(runs: Mapping[str, VariantRun], most: int | None = 3) -> list[Finding]:

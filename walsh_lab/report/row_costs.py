@@ -24,7 +24,7 @@ class RowCosts(NamedTuple):
     traits: Traits
     construction: str  # of each of its tables, with commas between
     bits: float  # of signalling in a frame, over all pools
-    read: float  # the traffic codes that it tries, and the control codes
+    read: float  # the traffic codes that it tries, the control codes, and any own code
     built_for: int  # the most that it can be asked to read; 0 if that is not known
     k: float | None  # the codes of a mobile's pool, all of which blind detection tries
     pools: int
@@ -54,7 +54,7 @@ def costs_of(label: str, row: VariantRun, k: float | None = None, pools: int = 1
         bits=row.value(costs.BITS),
         read=row.codes_read(),
         built_for=row.count(Count.CODES_READ_LIMIT),
-        k=k,
+        k=None if row.count(Count.OWN_CODES_READ) else k,  # only a served mobile would try them
         pools=pools,
         loss=costs.frame_loss(row) if was_wanted else None,
         control_power=row.value("control_power_share") if row.has_power_budget else None,
@@ -75,6 +75,7 @@ def _read_ends(row: VariantRun) -> tuple[float, float]:
         return read, read
     if found.low is not None and found.high is not None:
         return found.low, found.high
-    if row.traits.tries_its_row and not row.early_stop:  # the run is short, but nothing varies
+    may_stop = row.early_stop or row.count(Count.OWN_CODES_READ)
+    if row.traits.tries_its_row and not may_stop:  # the run is short, but nothing varies
         return read, read
     return 0, row.count(Count.CODES_READ_LIMIT) or math.inf

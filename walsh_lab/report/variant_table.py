@@ -6,10 +6,13 @@ A comparison, its report and a live run all open with these.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from protocol.support.errors import counted
 from protocol.support.number_text import amount, number
 from walsh_lab.answer import Finding, TableBlock
 from walsh_lab.report.formatting import percent
 from walsh_lab.report.row_costs import RowCosts
+from walsh_lab.scenario.result import VariantRun
+from walsh_lab.stats.counts import Count
 
 _NOTABLE_LOSS = 0.01
 
@@ -35,6 +38,12 @@ def variant_table(rows: Sequence[RowCosts]) -> TableBlock:
 def share(value: float | None) -> str:
     """Return a share in percent, or a dash if there was nothing to count."""
     return "-" if value is None else percent(value)
+
+
+def codes_text(codes: int, run: VariantRun) -> str:
+    """Return the cell's number of codes, with those that its own codes take."""
+    parents = run.count(Count.OWN_CODE_PARENTS)
+    return counted(codes, "code") + (f" ({parents:,} for own codes)" if parents else "")
 
 
 def _limit(count: int) -> str:

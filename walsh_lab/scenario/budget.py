@@ -48,13 +48,15 @@ def _most_codes(alone: Settings, source: str) -> int:
     (pool,) = alone.pool
     total, factor = len(pool.codes) - (pool.spare_leaves or 0), pool.spreading_factor
     whole = _layout(alone, pool, total, source)
-    for k in range(total - 1, 0, -1):
+    parents = len(pool.codes) - len(pool.shared_codes)
+    for k in range(total - 1, parents, -1):
         # With l given, no table need be built to know the size of a grant.
-        layout = whole._replace(k=k) if pool.l else _layout(alone, pool, k, source)
+        layout = whole._replace(k=k - parents) if pool.l else _layout(alone, pool, k, source)
         # A control code has factor 64, and so takes the room of factor / 64 of the pool's.
         if k * BASE_FACTOR + blocks_needed(layout) * factor <= total * BASE_FACTOR:
             return k
-    reason = f"its {total} codes cannot hold both the control codes and a traffic code"
+    left = f"{total - parents} codes that own codes leave" if parents else f"{total} codes"
+    reason = f"its {left} cannot hold both the control codes and a traffic code"
     raise PoolError(reason, source, pool.name or "")
 
 

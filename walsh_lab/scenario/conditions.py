@@ -14,6 +14,8 @@ from protocol.support.published import published
 # A study gives the cell's size, its schemes and its seed itself. The others change no count.
 _SAID_ELSEWHERE = {"name", "users", "codes", "scheme", "listen", "carrier", "accept_blocking"}
 _MOST_POOLS_NAMED = 3
+OWN_CODES = "own codes, whose eighth-rate frames are not in the loss"
+_IN_OTHER_WORDS = {"table_rows": "a table of your own", "own_codes": OWN_CODES}
 
 
 def cell_conditions(cell: Settings) -> list[str]:
@@ -62,7 +64,7 @@ def receiver_conditions(receiver: ReceiverOptions) -> list[str]:
 
 def _changed(section: BaseModel) -> Iterator[str]:
     for key, value in section.model_dump(exclude=_SAID_ELSEWHERE, exclude_defaults=True).items():
-        yield "a table of your own" if key == "table_rows" else _phrase(key, value)
+        yield _IN_OTHER_WORDS.get(key) or _phrase(key, value)
 
 
 def _phrase(key: str, value: object) -> str:

@@ -12,10 +12,11 @@ from protocol.support import limits
 from walsh_lab.result import Document
 from walsh_lab.stats.counts import Count, factors_among, uncounted
 from walsh_lab.stats.intervals import Estimate, is_clearly_above
-from walsh_lab.stats.metrics import FIRST_METRICS, METRICS, POWER_METRICS, RAKE_METRICS
+from walsh_lab.stats.metrics import FIRST_METRICS, METRICS, OWN_METRICS, POWER_METRICS, RAKE_METRICS
 
 WORST_USER = "worst_user_blocking"
 CODES_READ = "codes_read_per_mobile_frame"
+_MAY_BE_ABSENT = {*METRICS, *POWER_METRICS, *RAKE_METRICS, *OWN_METRICS, WORST_USER}
 _NOT_MEASURED = Estimate(count=0, trials=0)
 
 
@@ -85,7 +86,7 @@ class VariantRun(BaseModel):
         """Whether its tables are known to block nobody that an exact one would serve."""
 
     def codes_read(self) -> float:
-        """The codes that a mobile reads in a frame: its candidates and its control codes."""
+        """The codes that a mobile reads in a frame: candidates, control codes and its own code."""
         return self.value(CODES_READ)
 
     def clearly_worse(self, groups: Mapping[str, GroupLoss]) -> dict[str, GroupLoss]:
@@ -140,7 +141,7 @@ class SchemeResult(VariantRun):
 
     def estimate(self, metric: str) -> Estimate:
         """A metric with its 95% interval. It has no value if this run did not measure it."""
-        if metric in METRICS | POWER_METRICS | RAKE_METRICS or metric == WORST_USER or self.factors:
+        if metric in _MAY_BE_ABSENT or self.factors:
             return self.estimates.get(metric, _NOT_MEASURED)
         return self.estimates[metric]
 

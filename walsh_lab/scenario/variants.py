@@ -20,7 +20,7 @@ from bs_daemon.cell.variant_settings import with_variant
 from bs_daemon.table_files.own import OwnTable, own_table
 from bs_daemon.tables import Table
 from bs_daemon.tables.choice import TableChoice, table_named
-from protocol.schemes import DEFAULT_SCHEME, POWER_SCHEMES, SCHEMES
+from protocol.schemes import DEFAULT_SCHEME, OWN_CODE_SCHEMES, POWER_SCHEMES, SCHEMES
 from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain
 
@@ -112,7 +112,7 @@ def _check_sparse_suits(settings: Settings, table: TableChoice) -> None:
         raise Unsuited(
             "a pool with 'factors' takes 'candidates' and 'policy' in place of a 'sparse' table"
         )
-    if (fewest := min(len(pool.codes) for pool in settings.pool)) < (table.l or 0):
+    if 0 < (fewest := min(len(pool.shared_codes) for pool in settings.pool)) < (table.l or 0):
         raise Unsuited(f"l = {table.l}: 'sparse' takes l from 1 to {fewest} here")
 
 
@@ -201,7 +201,7 @@ def small_tables(settings: Settings, lengths: Sequence[int]) -> list[Variant]:
     """Return blind detection on a `sparse` table of each length that is shorter than every pool."""
     if any(pool.factors for pool in settings.pool):
         return []
-    fewest = min(len(pool.codes) for pool in settings.pool)
+    fewest = min(len(pool.shared_codes) for pool in settings.pool)
     return [Variant(DEFAULT_SCHEME, TableChoice("sparse", l)) for l in lengths if l < fewest]
 
 
@@ -213,6 +213,12 @@ def power_variants(settings: Settings) -> list[Variant]:
     return [own_code, *(Variant(scheme.name) for scheme in POWER_SCHEMES)]
 
 
+def dedicated_variants(settings: Settings) -> list[Variant]:
+    """Return the rivals that signal on own codes, plainest first, if every pool has those."""
+    has_own_codes = all(pool.own_codes for pool in settings.pool)
+    return [Variant(scheme.name) for scheme in OWN_CODE_SCHEMES if has_own_codes]
+
+
 def own_variant(settings: Settings) -> Variant:
     """Return the variant that a config names, without what its scheme cannot use."""
     return Variant.of(VariantName.parse(settings.station.scheme).usable())
@@ -221,16 +227,17 @@ def own_variant(settings: Settings) -> Variant:
 def variants_of_the_cell(settings: Settings) -> list[Variant]:
     """Return what this cell adds to the schemes: `power_variants`, and what its config names."""
     own = [own_variant(settings)] if says_more_than_a_scheme(settings.station.scheme) else []
-    return [*power_variants(settings), *own]
+    return [*dedicated_variants(settings), *power_variants(settings), *own]
 
 
 def usual_variants(settings: Settings) -> list[Variant]:
-    """Return what a command runs by default: six variants, and the config's own.
+    """Return what a command runs by default: six variants, a dedicated one, and the config's own.
 
     Some may not suit the cell, so run them with `skip_unsuited`.
     """
     small_table = TableChoice("sparse", USUAL_SMALL_TABLE)
-    return parse_variants([*_USUAL_SCHEMES, small_table, own_variant(settings)])
+    dedicated = dedicated_variants(settings)[:1]
+    return parse_variants([*_USUAL_SCHEMES, *dedicated, small_table, own_variant(settings)])
 
 
 def all_variants(settings: Settings) -> list[Variant]:

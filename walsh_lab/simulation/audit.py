@@ -12,6 +12,7 @@ from protocol.support.errors import PluginError, RunError
 from protocol.wire.observation import Breach, Report, Truth, unpack_words
 from walsh_lab.simulation.absences import Absences
 from walsh_lab.simulation.observer import Pool
+from walsh_lab.simulation.own_frames import check_calls
 from walsh_lab.simulation.power_counts import check_budgets
 from walsh_lab.simulation.scoring import PATIENCE_FRAMES, Scorer
 from walsh_lab.stats.counts import Count
@@ -58,6 +59,7 @@ class Audit:
         self._names: set[str] = set()
         self._slots_overlap = False  # the scorer's check for distinct slots is then not enough
         self._has_power_budget = False
+        self._has_own_codes = False
         self._sockets_in: dict[int, int] = {}
         self._rows: dict[int, bytes] = {}  # by user, as the mobiles were told
         self._excused: set[int] = set()
@@ -77,6 +79,7 @@ class Audit:
                 self._names.add(pool.layout.pool)
                 self._slots_overlap |= len(pool.codes.sizes) > 1
                 self._has_power_budget |= pool.layout.has_power_budget
+                self._has_own_codes |= bool(pool.layout.own_codes)
 
     @property
     def streams(self) -> Collection[int]:
@@ -100,6 +103,9 @@ class Audit:
         stop_at_breach(report, self._names)
         if self._has_power_budget:
             check_budgets(frame, report)
+        for truth in report.pools if self._has_own_codes else ():
+            if pool := self._pools.get(truth.stream):
+                check_calls(frame, truth, pool.layout)
         self._scorer.observe(frame, report)
         for truth in report.pools if self._slots_overlap else self._scorer.unproven(frame):
             if truth.stream in self._pools:
@@ -152,6 +158,8 @@ class Audit:
                 self._breach(
                     frame, stream, identity, "missed its frame on {}, on a perfect channel", slot
                 )
+        if self._has_own_codes and self._noiseless:
+            self._check_own_frames(frame, Counter(examined))
         sent, delivered, missed = (
             self.counts[key] for key in (Count.SENT, Count.DELIVERED, Count.MISSED)
         )
@@ -160,6 +168,14 @@ class Audit:
                 f"self-check failed in frame {frame}: {sent:,} were sent, "
                 f"but {delivered:,} delivered and {missed:,} missed"
             )
+
+    def _check_own_frames(self, frame: int, sockets: Mapping[int, int]) -> None:
+        for stream, identity in self._scorer.own_frames_missed(frame):
+            user = self._pools[stream].users[identity - 1]
+            reached = self._lossless or sockets[stream] == self._sockets_in[stream]
+            if reached and user in self._rows and user not in self._excused:
+                cause = "missed the frame on its own code, on a perfect channel"
+                self._breach(frame, stream, identity, cause)
 
     def _check_distinct(self, frame: int, truth: Truth) -> None:
         slots = unpack_words(truth.slots)

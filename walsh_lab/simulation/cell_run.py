@@ -21,6 +21,7 @@ from protocol.support.errors import RunError
 from walsh_lab.simulation.audit import Audit, stop_at_breach
 from walsh_lab.simulation.distances import placement_frames
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool
+from walsh_lab.simulation.own_frames import own_code_counts
 from walsh_lab.simulation.power_counts import power_keys
 from walsh_lab.simulation.scoring import LEDGER_KEYS, SCORE_KEYS, enter_pools
 from walsh_lab.simulation.silences import Totals
@@ -67,6 +68,7 @@ class CellRun:
             *kept_by(Source.WAIT),
         )
         self.counts.update(dict.fromkeys((Count.FRAMES, Count.REPEATED_FRAMES, *kept), 0))
+        self.counts.update(own_code_counts(layouts))
         self.counts[Count.CLIENTS] = len(self.station.roster.seats)
         self.counts[Count.POOLS] = len(cell.pools)
         self.counts[Count.ATTACHED] = sum(

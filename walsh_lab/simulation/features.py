@@ -27,7 +27,7 @@ _LISTED = {
         name users codes spreading_factor numbering carrier control_codes rates
         construction l seed assignment accept_blocking max_attempts
         table table_rows table_form table_header table_name first_code
-        sticky refresh_frames max_wait
+        sticky refresh_frames max_wait own_codes
         factors candidates mix policy spare_leaves
     """,
     "power": "geometry profile pilot coverage broadcast_to short_blocks best_geometry_db fill "

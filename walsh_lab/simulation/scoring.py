@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ms_client.detect.detection import Hit
+from ms_client.detect.detection import OWN_SLOT, Hit
 from ms_client.detect.packed_hits import PackedHits
 from ms_client.mobile.pool_listener import Heard
 from protocol.air.formats import block_format
@@ -16,6 +16,7 @@ from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 from protocol.wire.observation import Report, Truth, unpack_words
 from walsh_lab.simulation.observer import Pool
+from walsh_lab.simulation.own_frames import enter_own_frames
 from walsh_lab.simulation.power_counts import enter_power
 from walsh_lab.simulation.tree_counts import enter_tree
 from walsh_lab.stats.counts import Count, Counts, Source, kept_by
@@ -35,7 +36,7 @@ def enter_pools(counts: Counter[str], report: Report, pools: Mapping[int, Pool])
         enter_power(counts, [truth for truth in report.pools if truth.stream in pools])
     for truth in report.pools:
         if pool := pools.get(truth.stream):
-            if truth.control_codes_used:
+            if truth.control_codes_used or truth.code_bits:
                 counts[Count.ADDRESS_BITS] += truth.address_bits
                 counts[Count.CODE_BITS] += truth.code_bits
                 counts[Count.SIGNALLING_BITS] += truth.address_bits + truth.code_bits
@@ -65,11 +66,12 @@ class _Share(NamedTuple):
 class _Expected:
     """What was sent to our share of one pool in one frame, and is not delivered yet."""
 
-    __slots__ = ("_owners", "_share", "_slots", "distinct", "rates", "truth", "waiting")
+    __slots__ = ("_owners", "_share", "_slots", "distinct", "own", "rates", "truth", "waiting")
 
     def __init__(self, truth: Truth, share: _Share) -> None:
         self.truth, self._share = truth, share
         self._slots: dict[int, int] | None = None
+        self.own: set[int] | None = None  # the identities whose eighth-rate frames are not found
         self.rates = _by_identity(truth, truth.rates) if truth.rates else _NO_RATES
         # The fast path keeps a word for each slot, until someone asks for `slots`.
         packed = kernel.owners_of(truth.served, truth.slots, *share) if HAS_KERNEL else None
@@ -129,6 +131,8 @@ class Scorer:
                 sent += expected.waiting
                 if truth.blocked:
                     self.counts[Count.BLOCKED] += sum(map(share.holds, unpack_words(truth.blocked)))
+                if truth.own or truth.own_blocked:
+                    expected.own = enter_own_frames(self.counts, truth, share.holds)
         self.counts[Count.SENT] += sent
         self.counts[Count.MISSED] += sent
         for heard in self._early.pop(frame, ()):
@@ -143,6 +147,11 @@ class Scorer:
             if expected.waiting
             for identity, slot in expected.slots.items()
         ]
+
+    def own_frames_missed(self, frame: int) -> list[tuple[int, int]]:
+        """The stream and identity of each eighth-rate frame of a recent frame that is not found."""
+        pools = self._expected.get(frame, {}).items()
+        return [(stream, who) for stream, expected in pools for who in expected.own or ()]
 
     def undelivered_at_the_edge(self, frame: int) -> int:
         return sum(
@@ -165,11 +174,22 @@ class Scorer:
             return
         if not (expected := self._expected[frame].get(layout.stream)):
             return
+        if layout.own_codes:
+            hits = [hit for hit in hits if not self._is_own_frame(hit, expected)]
         if not expected.delivers_all(hits):
             delivered = sum([self._delivers(hit, expected, layout, frame) for hit in hits])
         expected.waiting -= delivered
         self.counts[Count.DELIVERED] += delivered
         self.counts[Count.MISSED] -= delivered
+
+    def _is_own_frame(self, hit: Hit, expected: _Expected) -> bool:
+        """Whether it is an eighth-rate frame that was sent. If intact, it is no longer missed."""
+        if hit.slot != OWN_SLOT or not expected.own or hit.identity not in expected.own:
+            return False
+        if hit.intact:
+            expected.own.remove(hit.identity)
+            self.counts[Count.OWN_FRAMES_MISSED] -= 1
+        return True
 
     def _delivers(self, hit: Hit, expected: _Expected, layout: Layout, frame: int) -> bool:
         who, slots = hit.identity, expected.slots

@@ -46,9 +46,11 @@ def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...])
             trees = [plan for plan in pools if plan.pool_codes.factors]
             share = sum(plan.pool_codes.leaves / plan.layout.spreading_factor for plan in trees)
             return Certain(most=BASE_FACTOR * share)
+        case (Count.DECODE_ATTEMPTS | Count.CORRELATIONS, *_), _ if _has_own_codes(pools):
+            return Certain()  # a mobile searches only when its own code is idle
         case (Count.DECODE_ATTEMPTS,), (Count.MOBILE_FRAMES,):
             return _attempts(outcome, with_control=False)
-        case (Count.DECODE_ATTEMPTS, Count.CONTROL_CODES_READ), (Count.MOBILE_FRAMES,):
+        case (Count.DECODE_ATTEMPTS, Count.CONTROL_CODES_READ, _), (Count.MOBILE_FRAMES,):
             return _attempts(outcome, with_control=True)
         case (Count.CORRELATIONS,), (Count.MOBILE_FRAMES,) if level.sends_chips:
             return _attempts(outcome, with_control=True)
@@ -56,7 +58,7 @@ def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...])
             return Certain(most=0.0 if all(map(_serves_any_k, pools)) else 1.0)
         case (Count.OVERLOAD_BLOCKED,), _:
             return Certain(most=_most_overload(pools))
-        case (Count.CONTROL_POWER,), _ if not SCHEMES[outcome.cell.station.scheme].signals:
+        case (Count.CONTROL_POWER,), _ if not SCHEMES[outcome.cell.station.scheme].sends_bits:
             return Certain(most=0.0, causes=frozenset(["no bits"]))
         case (Count.BLOCKED,), _:
             return _blocking(pools)
@@ -69,6 +71,10 @@ def certain(outcome: Outcome, amounts: tuple[str, ...], trials: tuple[str, ...])
             served = tuple(map(_admission, pools))
             return Certain(causes=frozenset((served, cause) for cause in bits.causes))
     return Certain()
+
+
+def _has_own_codes(pools: Sequence[PoolPlan]) -> bool:
+    return any(plan.layout.own_codes for plan in pools)
 
 
 def _is_perfect(outcome: Outcome) -> bool:
@@ -117,7 +123,7 @@ def _admission(plan: PoolPlan) -> Hashable:
 
 def _costs_power(plan: PoolPlan) -> bool:
     scheme = SCHEMES[plan.layout.scheme]
-    return scheme.signals or scheme.reaches_readers
+    return scheme.sends_bits or scheme.reaches_readers
 
 
 def _station(outcome: Outcome) -> Hashable:
@@ -161,11 +167,13 @@ def _frame_loss(outcome: Outcome) -> Certain:
 
 def _bits(outcome: Outcome, amount: str, per: str) -> Certain:
     scheme, pools = SCHEMES[outcome.cell.station.scheme], outcome.cell.pools
-    if not scheme.signals:
+    if not scheme.sends_bits:
         return Certain(most=0.0, causes=frozenset(["no bits"]))
     # A hint names nobody, so all of its bits are code bits.
     is_all = amount == Count.SIGNALLING_BITS or (amount == Count.CODE_BITS and scheme.traits.hinted)
     least = sum(scheme.floor(plan.layout).bits for plan in pools) if is_all else 0
+    if amount == Count.ADDRESS_BITS and scheme.sends_pointers:
+        return Certain(most=0.0)
     if per == Count.SENT:
         return Certain(least / _most_served(pools))
     most = sum(scheme.most_bits(plan.layout) for plan in pools)

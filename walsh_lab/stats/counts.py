@@ -21,6 +21,7 @@ class Source(Enum):
     LEDGER = auto()  # from the station's reports
     TREE = auto()  # the same, in tree pools only
     POWER = auto()  # with a power budget only
+    OWN = auto()  # with own codes only
     WAIT = auto()  # from the same reports, for the backlog
     MOBILE = auto()  # a field of `Work`
     RUN = auto()  # the simulator or the load test
@@ -96,10 +97,16 @@ class Count:
     TRAFFIC_POWER = _declare("traffic_power", Source.POWER)
     CARRIER_FRAMES = _declare("carrier_frames", Source.POWER)
 
+    OWN_FRAMES_SENT = _declare("own_frames_sent", Source.OWN, Listed.ALWAYS)
+    OWN_FRAMES_MISSED = _declare("own_frames_missed", Source.OWN, Listed.ALWAYS)
+    OWN_FRAMES_BLOCKED = _declare("own_frames_blocked", Source.OWN, Listed.ALWAYS)
+    OWN_CODE_PARENTS = _declare("own_code_parents", Source.OWN)  # not a sum
+
     MOBILE_FRAMES = _declare("mobile_frames", Source.MOBILE)
     DECODE_ATTEMPTS = _declare("decode_attempts", Source.MOBILE, Listed.ALWAYS)
     CONTROL_READS = _declare("control_reads", Source.MOBILE, Listed.ALWAYS)
     CONTROL_CODES_READ = _declare("control_codes_read", Source.MOBILE)
+    OWN_CODES_READ = _declare("own_codes_read", Source.MOBILE, Listed.IF_ANY)
     CONTROL_LOSSES = _declare("control_losses", Source.MOBILE, Listed.AT_CHIP_LEVEL)
     CORRELATIONS = _declare("correlations", Source.MOBILE, Listed.AT_CHIP_LEVEL)
     DECODES = _declare("decodes", Source.MOBILE, Listed.AT_CHIP_LEVEL)

@@ -66,7 +66,9 @@ FIRST_METRICS = {
 }
 METRICS = FIRST_METRICS | {
     "frame_loss": Metric(Count.BLOCKED, _OFFERED, "crowd", plus=(Count.MISSED,)),
-    "codes_read_per_mobile_frame": _work(Count.DECODE_ATTEMPTS, Count.CONTROL_CODES_READ),
+    "codes_read_per_mobile_frame": _work(
+        Count.DECODE_ATTEMPTS, Count.CONTROL_CODES_READ, Count.OWN_CODES_READ
+    ),
     # 1 is a full-rate frame at factor 64. The pilot, the same for all schemes, is left out.
     "energy_per_delivered_frame": _signalling(Count.TRAFFIC_ENERGY, Count.DELIVERED)._replace(
         scale=1 / CHIPS_PER_FRAME, plus=(Count.CONTROL_ENERGY,)
@@ -89,6 +91,14 @@ POWER_METRICS = {
     "traffic_power_share": _power(Count.TRAFFIC_POWER),
     "total_power_share": _power(Count.PILOT_POWER, Count.CONTROL_POWER, Count.TRAFFIC_POWER),
 }
+OWN_METRICS = {
+    "own_frame_loss": Metric(
+        Count.OWN_FRAMES_MISSED,
+        (Count.OWN_FRAMES_SENT, Count.OWN_FRAMES_BLOCKED),
+        "channel",
+        plus=(Count.OWN_FRAMES_BLOCKED,),
+    )
+}
 RAKE_METRICS = {"rake_fingers_per_mobile_frame": Metric(Count.RAKE_FINGERS, (Count.MOBILE_FRAMES,))}
 
 
@@ -98,6 +108,8 @@ def _metrics_of(outcome: Outcome) -> dict[str, Metric]:
         found |= POWER_METRICS
     if outcome.counts[Count.RAKE_FINGERS]:
         found |= RAKE_METRICS
+    if Count.OWN_FRAMES_SENT in outcome.counts:
+        found |= OWN_METRICS
     return found
 
 

@@ -36,11 +36,13 @@ def overload_blocking(pools: Sequence[tuple[Chances, int]]) -> float:
     return excess / offered if offered else 0.0
 
 
-def most_users(k: int, activity: float, target: float) -> int:
+def most_users(k: int, activity: float, target: float, own_share: float = 0.0) -> int:
     """Return the most users of whom overload on k codes blocks at most the `target` share.
 
-    >>> most_users(55, 0.4, 0.01), most_users(256, 0.02, 0.01)
-    (124, 12298)
+    Each user's own code takes `own_share` of one of those codes.
+
+    >>> most_users(55, 0.4, 0.01), most_users(256, 0.02, 0.01), most_users(55, 0.4, 0.01, 1 / 8)
+    (124, 12298, 95)
     """
     from scipy.special import betainc
 
@@ -49,7 +51,11 @@ def most_users(k: int, activity: float, target: float) -> int:
         return float(betainc(m, n - m + 1, activity))
 
     def loss_with(n: int) -> float:
-        return at_least(k, n - 1) - k * at_least(k + 1, n) / (n * activity) if n > k else 0.0
+        if (shared := k - math.ceil(n * own_share)) < 1:
+            return 1.0
+        if n <= shared:
+            return 0.0
+        return at_least(shared, n - 1) - shared * at_least(shared + 1, n) / (n * activity)
 
     return _most_within(target, loss_with, k, activity)
 

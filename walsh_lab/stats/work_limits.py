@@ -19,15 +19,21 @@ def work_limits(layouts: Sequence[Layout], receiver: ReceiverOptions) -> dict[st
 
 def _of_pool(layout: Layout, receiver: ReceiverOptions) -> dict[str, int]:
     scheme, control_codes = SCHEMES[layout.scheme], blocks_needed(layout)
-    attempts = scheme.attempts_limit(layout, receiver.fallback, receiver.hint_fallback)
+    level, own_codes = level_of(layout), 1 if layout.own_codes else 0
+    # Without noise a pointer arrives whenever its frame does.
+    searches_after_a_loss = receiver.hint_fallback and (
+        level.has_noise or not scheme.sends_pointers
+    )
+    attempts = scheme.attempts_limit(layout, receiver.fallback, searches_after_a_loss)
     decodes = 0
-    if level_of(layout).sends_chips:
+    if level.sends_chips:
         # A candidate is decoded at each rate, and a control block in each size that it can have.
         formats = framing_of(layout).sizes_tried if control_codes else 0
         decodes = attempts * len(layout.rates) + control_codes * formats
+        decodes += own_codes + scheme.sends_pointers  # as a frame, and as a pointer
     return {
         Count.ATTEMPTS_LIMIT: attempts,
         Count.DECODES_LIMIT: decodes,
-        Count.CODES_READ_LIMIT: attempts + control_codes,
+        Count.CODES_READ_LIMIT: attempts + control_codes + own_codes,
         Count.ATTEMPTS_CAP: layout.max_attempts,
     }

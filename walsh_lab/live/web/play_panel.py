@@ -19,18 +19,25 @@ _LINES = {
     Count.SENT: "Frames sent",
     Count.BLOCKED: "Frames blocked",
 }
+_OWN_CODE_LINES = {
+    Count.OWN_CODES_READ: "Own codes read, by all",
+    Count.OWN_FRAMES_SENT: "Eighth-rate frames sent",
+}
 
 
 def panel(name: str, played: PlayedPool, followed: int) -> Panel:
     layout, counts, totals = played.plan.layout, played.counts, played.totals
     scheme = SCHEMES[layout.scheme]
     # Under plain blind detection the codes that a mobile tries are its row of the table.
-    row_says_more = scheme.pooled and (scheme.signals or played.receiver.early_stop)
+    row_says_more = scheme.pooled and (
+        scheme.sends_bits or layout.own_codes or played.receiver.early_stop
+    )
     grid = played.frame.grid(
         range(1, layout.n + 1), played.tried, played.table_row if row_says_more else None
     )
     grid["followed"] = followed - 1
-    lines = [(text, f"{counts[key]:,}", f"{totals[key]:,}") for key, text in _LINES.items()]
+    shown = _LINES | _OWN_CODE_LINES if layout.own_codes else _LINES
+    lines = [(text, f"{counts[key]:,}", f"{totals[key]:,}") for key, text in shown.items()]
     if played.plan.max_wait:
         waiting = totals[Count.WANTED] - totals[Count.SENT] - totals[Count.BLOCKED]
         lines.append(("Frames still waiting", f"{waiting:,}", ""))
@@ -50,8 +57,9 @@ def panel(name: str, played: PlayedPool, followed: int) -> Panel:
 
 
 def _most_read(played: PlayedPool) -> int:
-    """Return the most codes that one mobile read in this frame, control codes included."""
-    return max(map(len, played.searches.tried.values()), default=0) + _control_codes(played)
+    """Return the most codes that one mobile read in this frame, of every kind."""
+    tried = max(map(len, played.searches.tried.values()), default=0)
+    return tried + _control_codes(played) + bool(played.plan.layout.own_codes)
 
 
 def _control_codes(played: PlayedPool) -> int:
@@ -84,6 +92,12 @@ def _search_text(played: PlayedPool, mobile: int) -> str:
     frame, tried = played.frame, played.tried(mobile)
     control_codes, found = _control_codes(played), played.searches.found.get(mobile)
     control = f"{counted(control_codes, 'control code')} and " if control_codes else ""
+    if played.plan.layout.own_codes:
+        if mobile not in frame.slots:
+            return (
+                f"Mobile {mobile} finds an eighth-rate frame on its own code, and tries no other."
+            )
+        control = f"its own code, then {control}"
     if not tried:
         return f"Mobile {mobile} reads {control}no traffic code."
     outcome = (

@@ -13,6 +13,7 @@ from walsh_lab.live.web.play_panel import panel
 from walsh_lab.live.web.play_setup import Setup, offered_variants, variant_named
 from walsh_lab.live.web.play_totals import totals
 from walsh_lab.live.web.played_pool import PlayedPool
+from walsh_lab.scenario.conditions import OWN_CODES
 from walsh_lab.stats.counts import Count
 
 _ONLY_CLICKS = "clicks"
@@ -67,7 +68,7 @@ class _RandomUsers:
 class PlayScene:
     def __init__(self, setup: Setup) -> None:
         self.version = 0
-        self._offered = offered_variants(setup.variants)
+        self._offered = offered_variants(setup)
         self._followed, self._speed, self._is_random = 1, _USUAL_SPEED, True
         self._playing, self._due_s = False, 0.0
         self._clicked: set[int] = set()  # the active users whom a click turned on
@@ -150,10 +151,11 @@ class PlayScene:
             traffic += f", seed {setup.seed}"
             traffic += f", from their frame {self._first + 1:,}" if self._first else ""
             traffic += ", and your clicks" if self._has_clicks else ""
+        own_codes = f"{OWN_CODES}; " if setup.pool.own_codes else ""
         return (
             f"Totals of {counted(self.pools[0].totals[Count.FRAMES], 'frame')}: "
             f"{counted(setup.users, 'user')} on {counted(setup.codes, 'code')}; {traffic}; "
-            "control codes are extra."
+            f"{own_codes}control codes are extra."
         )
 
     def _settings(self) -> dict[str, str]:

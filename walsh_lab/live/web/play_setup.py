@@ -1,7 +1,7 @@
 """What a person may choose in `play`, and its limits."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from bs_daemon.cell.variant_name import OPTIONS, VariantName, checked_wait
 from bs_daemon.flags import PoolFlags
 from bs_daemon.tables.choice import TableChoice
 from ms_client.mobile.traffic import Traffic
-from protocol.schemes import SCHEMES
+from protocol.schemes import OWN_CODE_SCHEMES, SCHEMES
 from protocol.support import limits
 from protocol.support.errors import InputError, counted, quoted
 from walsh_lab.live.web.played_pool import PlayedPool
@@ -21,6 +21,7 @@ from walsh_lab.simulation.workload import Workload
 
 PAPERS_POOL = 10, 5  # users and codes
 USUAL_SCHEMES = ("pooled-blind", "full-blind", "full-signalled")
+USUAL_WITH_OWN_CODES = ("pooled-blind", "full-blind", "full-dedicated")
 _ALSO_OFFERED = ("pooled-blind+sticky", "sparse:4", "sparse:3", "sparse:2", "fixed", "nr-hash:2")
 
 
@@ -86,8 +87,9 @@ def _in_the_pages_words(error: InputError, variant: Variant, codes: int) -> str:
     return reason
 
 
-def offered_variants(given: Collection[Variant]) -> dict[str, Variant]:
-    variants = [*map(Variant.parse, [*SCHEMES, *_ALSO_OFFERED]), *given]
+def offered_variants(setup: Setup) -> dict[str, Variant]:
+    dedicated = [scheme.name for scheme in OWN_CODE_SCHEMES if setup.pool.own_codes]
+    variants = [*map(Variant.parse, [*SCHEMES, *dedicated, *_ALSO_OFFERED]), *setup.variants]
     return {variant.name: variant for variant in variants}
 
 

@@ -62,7 +62,7 @@ class PowerTrial(StationTrial):
 
     def _counter(self) -> CountStretch:
         plan, service = self.plan, Service(self.plan)
-        pool = PoolPower(plan, service, self.experiment.receiver.seed)
+        pool = PoolPower(plan, service, self.experiment.receiver.seed, range(1, plan.layout.n + 1))
         sharing = PowerSharing([pool])
         pool.geometry[1:] = self._words[0].tolist()
         for frame, users in self._warm_up():

@@ -33,7 +33,14 @@ def quiet_frames(
     frames, budget = len(active), plan.power
     assert budget
     most_needs = np.max(list(budget.traffic_needs.values()), axis=0)[words]
+    calls = np.zeros(len(words), np.int64)
+    if budget.own_needs:  # all calls have that much, and a served one without a pointer saves it
+        own_needs = np.take(budget.own_needs, words)
+        calls = own_needs.sum(axis=1)
+        if not SCHEMES[plan.layout.scheme].sends_pointers:
+            most_needs = np.maximum(most_needs - own_needs, 0)
     traffic = np.einsum("fu,fu->f", active, most_needs.repeat(PLACEMENT_FRAMES, axis=0)[:frames])
+    traffic += calls.repeat(PLACEMENT_FRAMES)[:frames]
     users = active.sum(axis=1)
     control = _most_control(plan).take(users, mode="clip")
     quiet: NDArray[np.bool_] = (traffic + control <= budget.room) & (users <= plan.layout.k)

@@ -298,7 +298,7 @@ def users_that_fit(plan: PoolPlan) -> float:
     """Theory: how many users of the mean need the power holds at once."""
     assert plan.power
     room = plan.power.room - plan.power.least_control(plan.layout)
-    return room / FULL_POWER / plan.power.mean_need
+    return (room / FULL_POWER - plan.layout.n * plan.power.mean_own_need) / plan.power.mean_need
 
 
 def is_short_of_power(plan: PoolPlan) -> bool:

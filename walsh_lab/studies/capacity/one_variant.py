@@ -7,9 +7,11 @@ from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolError, plan_cell
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
+from protocol.codes.own import OWN_FACTOR
 from protocol.frame.levels import level_of
 from protocol.schemes import DEFAULT_SCHEME, SCHEMES
 from protocol.support import limits
+from protocol.wire.bits import unpack_set
 from walsh_lab.parallel import stopping
 from walsh_lab.scenario.budget import within_budget
 from walsh_lab.scenario.measurement import measure
@@ -138,7 +140,9 @@ def _by_theory(job: VariantJob, trial: Trial, met_the_limit: bool) -> int | None
     if met_the_limit and SCHEMES[plan.layout.scheme].signals:
         return None  # more users would take more control codes, which the formula does not know
     if plan.never_blocks_k:
-        return most_users(k, activity, job.target)
+        return most_users(
+            k + len(unpack_set(plan.layout.own_codes)), activity, job.target, _own_share(job)
+        )
     is_sparse = plan.table.construction == "sparse" and plan.table.l > 1
     if met_the_limit and is_sparse and is_a_matching(plan, trial.features):
         users = most_users_on_random_rows(k, plan.table.l, activity, job.target)
@@ -161,7 +165,14 @@ def _first_guess(job: VariantJob) -> tuple[int, Steepness]:
             return most_users(
                 max(1, int(fit)), job.scenario.workload.activity, job.target
             ), SHORT_OF_POWER
-    return most_users(codes, job.scenario.workload.activity, job.target), SHORT_OF_CODES
+    users = most_users(codes, job.scenario.workload.activity, job.target, _own_share(job))
+    return max(1, users), SHORT_OF_CODES
+
+
+def _own_share(job: VariantJob) -> float:
+    """Return the part of one of the pool's codes that an own code takes."""
+    (pool,) = job.scenario.cell.pool
+    return pool.spreading_factor / OWN_FACTOR if pool.own_codes else 0.0
 
 
 def _work_frames(cell: Cell, traffic: Traffic) -> int:

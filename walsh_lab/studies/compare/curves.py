@@ -49,7 +49,8 @@ def add_curves(comparison: Comparison, scenario: Scenario, execution: Execution)
     """Run the curves that suit the scenario of this comparison, and store them in it."""
     if not any(pool.factors for pool in scenario.cell.pool):  # these are for codes of one size
         _add_curves_against_l(comparison, execution)
-        if not comparison.power:
+        # More users would have more own codes, and so not share the same codes.
+        if not (comparison.power or any(pool.own_codes for pool in scenario.cell.pool)):
             _add_curves_against_n(comparison, scenario.workload, execution)
     if level_of(comparison).has_noise and not comparison.power:  # a geometry fixes each Eb/N0
         _add_curves_against_ebn0(comparison, scenario, execution)

@@ -7,6 +7,7 @@ from walsh_lab.report.cautions import (
     FailedChecks,
     Interrupted,
     left_out,
+    own_frames_lost,
     reading_others,
     rough_loss,
     worse_pools,
@@ -36,6 +37,7 @@ def cautions(comparison: Comparison) -> list[Finding]:
     return [
         *([AveragedOverPools(approximate)] if approximate else ()),
         *worse_pools(comparison.schemes),
+        *own_frames_lost(comparison.schemes),
         *rough_loss(comparison.schemes),
         *reading_others({name: row.traits for name, row in rows}),
         *left_out(comparison.left_out),

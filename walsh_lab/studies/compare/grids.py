@@ -50,6 +50,8 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
     }
     work = {"tries": "attempts_per_mobile_frame", "codes read": "codes_read_per_mobile_frame"}
     errors = {"missed": "miss_rate", "false alarms": "false_alarm_rate"}
+    if any(row.count(Count.OWN_CODES_READ) for row in comparison.schemes.values()):
+        errors["eighth-rate frames lost"] = "own_frame_loss"
     energy = {}
     if chips:
         work["traffic decodes"] = "decodes_per_mobile_frame"
@@ -83,7 +85,7 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
             "Signalling (mean ± 95% interval)": (
                 means(r, signalling) | {"traffic + control codes": codes} | setup | means(r, energy)
             ),
-            "Work of a mobile in a frame; codes read are tries and control codes": (
+            "Work of a mobile in a frame; codes read are tries, control and own codes": (
                 {"table": r.construction, "largest l": str(r.l)} | means(r, work) | changes
             ),
             "Blocking: share of active users (95% interval; events)": (

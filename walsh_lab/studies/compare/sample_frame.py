@@ -57,7 +57,9 @@ def sample_frame(comparison: Comparison) -> SampleFrame:
         unpack_words(truth.blocked),
         followed,
         tried=[column_of[slot] for slot in searches[heard.frame % len(searches)].slots],
-        found=next((column_of[hit.slot] for hit in heard.hits if hit.identity == followed), None),
+        found=next(
+            (column_of.get(hit.slot) for hit in heard.hits if hit.identity == followed), None
+        ),
     )
 
 

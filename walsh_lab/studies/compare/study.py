@@ -16,6 +16,7 @@ from protocol.schemes import DEFAULT_SCHEME
 from protocol.support.errors import InputError, one_of, printable, quoted
 from protocol.support.plain import plain_arguments
 from protocol.support.ranges import format_ranges
+from protocol.wire.bits import unpack_set
 from walsh_lab.parallel import Progress, no_progress
 from walsh_lab.result import machine
 from walsh_lab.scenario.conditions import cell_conditions, receiver_conditions
@@ -24,7 +25,7 @@ from walsh_lab.scenario.inputs import CellLike, scenario_of
 from walsh_lab.scenario.measurement import Measurement, channel_text, measure_in_full
 from walsh_lab.scenario.result import Difference
 from walsh_lab.scenario.scenario import Scenario, Terms
-from walsh_lab.scenario.variants import VariantsLike, variants
+from walsh_lab.scenario.variants import VariantsLike, dedicated_variants, variants
 from walsh_lab.simulation.distances import power_text
 from walsh_lab.simulation.experiment import Experiment
 from walsh_lab.simulation.workload import Workload
@@ -60,7 +61,8 @@ def compare(
         rows: what to compare. A row is a name such as "bitmap" or "pooled-blind/sparse:4+sticky", a
             `Variant`, or your own table as a `Table`, a 0/1 matrix or a file. A dict gives its rows
             names of your choice. "all" is every scheme that the cell can run. The default is
-            "pooled-blind", "full-blind", "pooled-signalled", "full-signalled" and "bitmap".
+            "pooled-blind", "full-blind", "pooled-signalled", "full-signalled" and "bitmap", and
+            with own codes "full-dedicated" and "pooled-dedicated".
         frames: the length of each run. The default is 5,000, or 200 at chip level, or a whole
             trace.
         receiver: the channel and the mobiles' options.
@@ -82,7 +84,9 @@ def compare(
     """
     terms = Terms(equal_budget, skip_unsuited)
     scenario = scenario_of(settings, workload, rows, receiver, terms, source)
-    scenario = scenario.with_variants(scenario.variants or variants())
+    scenario = scenario.with_variants(
+        scenario.variants or [*variants(), *dedicated_variants(scenario.cell)]
+    )
     seed = scenario.receiver.seed if seed is None else seed
     execution = Execution(frames, seed, workers, progress=progress)
     result = run_comparison(scenario, execution, baseline)
@@ -127,7 +131,7 @@ def run_comparison(
         air=settings.station.air,
         channel=channel_text(receiver) if level.has_noise else "no noise",
         users=sum(plan.table.n for plan in pools),
-        codes=sum(len(plan.codes) for plan in pools),
+        codes=sum(len(plan.codes) + len(unpack_set(plan.layout.own_codes)) for plan in pools),
         pools=len(pools),
         table=TablePicture(
             pool=shown.name,

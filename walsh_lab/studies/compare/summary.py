@@ -6,7 +6,7 @@ from protocol.support.errors import counted
 from walsh_lab.answer import Answer
 from walsh_lab.report.formatting import percent
 from walsh_lab.report.row_costs import RowCosts, costs_of
-from walsh_lab.report.variant_table import owners_finding, share, variant_table
+from walsh_lab.report.variant_table import codes_text, owners_finding, share, variant_table
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.compare.findings import cautions, doubts
 from walsh_lab.studies.compare.result import EQUAL_BUDGET, Comparison
@@ -68,7 +68,8 @@ def _mean_k(comparison: Comparison, name: str) -> float | None:
 
 def conditions(comparison: Comparison) -> list[str]:
     """Return the cell, the traffic, each setting that is not at its default, and the run."""
-    size = f"{counted(comparison.users, 'user')} on {counted(comparison.codes, 'code')}"
+    codes = codes_text(comparison.codes, next(iter(comparison.schemes.values())))
+    size = f"{counted(comparison.users, 'user')} on {codes}"
     is_equal = comparison.terms == EQUAL_BUDGET
     has_chips = comparison.air == CHIP_LEVEL.name
     placements = max(row.count(Count.PLACEMENTS) for row in comparison.schemes.values())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from protocol.support.errors import counted
 from walsh_lab.answer import Finding
-from walsh_lab.report.cautions import FailedChecks, worse_pools
+from walsh_lab.report.cautions import FailedChecks, own_frames_lost, worse_pools
 from walsh_lab.stats.intervals import Estimate, is_clearly_above
 from walsh_lab.studies.sweep.result import Record
 from walsh_lab.studies.sweep.tables import Rate, rate_cell
@@ -67,9 +67,9 @@ def cautions(
             failed.append(name)
     if failed:
         yield FailedChecks(tuple(failed))
-    yield from worse_pools(
-        {n: r.result for n, r in zip(names, records, strict=True) if r.result}, most
-    )
+    runs = {name: own.result for name, own in zip(names, records, strict=True) if own.result}
+    yield from worse_pools(runs, most)
+    yield from own_frames_lost(runs)
     reasons = list(not_run)
     for reason in reasons[:most]:
         yield NotRun(tuple(not_run[reason]), reason)

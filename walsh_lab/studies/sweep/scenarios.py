@@ -86,7 +86,7 @@ def _among(keys: dict[str, Any], names: Set[str]) -> dict[str, Any]:
 
 
 def _workload(point: Point, cell: Settings) -> Workload:
-    full_load = min(min(len(pool.users), len(pool.codes)) for pool in cell.pool)
+    full_load = min(min(len(pool.users), len(pool.shared_codes)) for pool in cell.pool)
     active = full_load if point.active == "k" else point.active
     activity = Workload.activity if point.activity is None else point.activity
     return Workload(point.traffic, activity, active, spurt_frames=point.spurt_frames, mix=point.mix)

@@ -100,7 +100,8 @@ def _serves(record: Record) -> str:
     if not (result and result.has_guarantee):
         return "no"
     codes = result.count(Count.TRAFFIC_CODES)
-    if record.point.equal_budget and 0 < codes < record.point.k:
+    gave_codes_away = record.point.equal_budget or result.count(Count.OWN_CODE_PARENTS)
+    if gave_codes_away and 0 < codes < record.point.k:
         return f"only {codes:,}"
     return "yes"
 
