@@ -4,6 +4,7 @@ from functools import cached_property
 
 from ms_client.detect.detection import OWN_SLOT, Hit, View, candidates_of
 from ms_client.mobile.receiver import Receiver, SeekerView
+from protocol.frame.levels import level_of
 from protocol.frame.own_blocks import OWN_RATE, frame_block, pointer_mask
 from protocol.wire.bits import width
 from protocol.wire.serial import wrapped
@@ -39,6 +40,8 @@ class OwnCodeReceiver(Receiver):
         if choice is not None and choice < len(row):
             work.control_bits_read += width(self._layout.l)
             return view.search(self.identity, candidates_of((row[choice],)), False, work)
+        if not level_of(self._layout).has_noise:  # so nothing was lost, and nothing was sent
+            return None
         work.control_losses += 1
         return self.try_blindly(view, self.blind_rows[turn]) if self._hint_fallback else None
 

@@ -98,6 +98,20 @@ def test_random_traffic_gives_the_counts_of_compare(row, n, k, wait, workload):
     assert (totals["headings"], totals["rows"]) == variant_table(simulated_costs(result)).grid
 
 
+def test_with_own_codes_a_mobile_reads_its_own_first():
+    rows = tuple(parse_variants(["full-blind", "full-dedicated"]))
+    scene = PlayScene(Setup(10, 5, rows, PoolFlags(own_codes=True), lab.Workload(), 0))
+    blind, dedicated = with_only(scene, [1, 2])
+    assert [[figure for figure, _ in panel["lead"]] for panel in (blind, dedicated)] == [
+        ["0", "4"],
+        ["4", "2"],
+    ]
+    assert counts_of(blind, 1)["Eighth-rate frames sent"] == 8
+    assert "reads its own code, then" in blind["notes"][0]
+    assert "tries no other" in with_only(scene, [2])[0]["notes"][0]
+    assert "pooled-dedicated" in scene.picture()["controls"]["schemes"]
+
+
 def test_packets_is_another_name_for_independent_traffic():
     assert lab.Workload(" Packets", 0.3) == lab.Workload("independent", 0.3)
     scene = scene_of(workload=lab.Workload("packets"))
