@@ -17,7 +17,7 @@ from protocol.console.commandline import (
     usual_flags,
 )
 from protocol.console.flag_groups import with_groups
-from protocol.support.errors import InputError, counted, lookup
+from protocol.support.errors import InputError, counted, lookup, quoted
 from protocol.support.keys import load_key
 from protocol.support.live import check_can_run_live
 from protocol.support.number_text import amount
@@ -131,12 +131,15 @@ def _summary_text(summary: dict[str, Any]) -> str:
 
 
 def _show_check(cell: "Cell", as_json: bool) -> None:
+    from bs_daemon.cell.guarantee import guaranteed_parts
     from bs_daemon.tables import least_l, lower_bound
+    from bs_daemon.tables.parts import parts_text
     from protocol.console.terminal import print_table, prose
     from protocol.radio.geometry import how_it_was_read
     from protocol.wire.bits import unpack_set
 
     pools: list[dict[str, Any]] = []
+    notes = []
     for plan in cell.pools:
         table = plan.table
         bound = lower_bound(table.n, table.k)
@@ -158,6 +161,9 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
         )
         if parents := unpack_set(plan.layout.own_codes):
             pools[-1]["own_code_parents"] = list(parents)
+        if parts := guaranteed_parts([plan]):
+            pools[-1]["parts"] = parts
+            notes.append(f"Pool {quoted(plan.name)} {parts_text(parts)}.")
         if factors := plan.pool_codes.factors:  # the bound is for codes of one size
             pools[-1] |= {
                 "k": len(plan.codes),
@@ -175,11 +181,17 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
     if power := cell.pools[0].power:
         texts = power.summary(cell.pools[0].layout), how_it_was_read(power.settings.geometry)
         print(prose(" ".join(filter(None, texts))), end="\n\n")
+
+    def served(pool: dict[str, Any]) -> str:
+        return "yes" if pool["exact"] else "per part" if "parts" in pool else "not assured"
+
     print_table(
         ["pool", "table", "n", "k", "l", "least l", "ones", "bound", "above bound", "any k served"],
-        [[*list(pool.values())[:9], "yes" if pool["exact"] else "not assured"] for pool in pools],
+        [[*list(pool.values())[:9], served(pool)] for pool in pools],
         left_columns=2,
     )
+    if notes:
+        print("\n" + prose("\n".join(notes)))
 
 
 def main() -> None:

@@ -45,6 +45,7 @@ class AssignmentCheck:
     def __init__(self, table: Table, method: str = MATCHING) -> None:
         self._table = table
         self._serves_any_k = serves_any_k(table, method)
+        self._parts = table.parts if method == MATCHING else ()
         self._rows, self._columns = _lookups(table)
 
     def prepare(self, user: int) -> None:
@@ -58,7 +59,7 @@ class AssignmentCheck:
         if (
             len(self._columns.intersection(map(columns.get, users))) == served
             and all(map(getitem, map(rows.__getitem__, columns), columns.values()))
-            and (served == len(users) or served == self._table.k or not self._serves_any_k)
+            and (served in (len(users), self._table.k) or not (self._serves_any_k or self._parts))
         ):
             return None
         return self.first_fault(users, columns, frame)
@@ -82,4 +83,8 @@ class AssignmentCheck:
                 f"was blocked with only {len(columns)} of {self._table.k} codes in use, "
                 "although the table claims to serve any k users",
             )
+        spare = frozenset().union(*(part for part in self._parts if not part <= taken))
+        for user in users if spare else ():
+            if user not in columns and self._table.row(user)[0] in spare:
+                return Fault(user, "was blocked although its part of the table had a free code")
         return None

@@ -19,7 +19,7 @@ class TableChoice:
 
     Parameters:
         construction: a name in `CONSTRUCTIONS`.
-        l: the codes that each user monitors, for "sparse" and the LTE and NR hashes.
+        l: the codes that each user monitors, for "sparse", "split" and the LTE and NR hashes.
         assignment: "matching" or "first-fit", as for `Assigner`.
         seed: the seed of the table. None keeps the cell's.
 

@@ -8,6 +8,7 @@ from bs_daemon.tables.hashed import Hashed
 from bs_daemon.tables.paper import Augmented, augmented_covers, banded, banded_covers
 from bs_daemon.tables.plain import Full, fixed
 from bs_daemon.tables.sparse import sparse
+from bs_daemon.tables.split import split
 from bs_daemon.tables.table import NeedsL, Table, TableRequest, check_size
 from protocol.frame.search_space import SEARCH_SPACES
 from protocol.support.errors import InputError, lookup
@@ -47,12 +48,15 @@ CONSTRUCTIONS = _Constructions(
         "banded": banded,
         "augmented": Augmented,
         "balanced": balanced,
+        "split": partial(split, auto),
         "sparse": sparse,
         "fixed": fixed,
         "full": Full,
         **{search: partial(Hashed, search) for search in SEARCH_SPACES},
     }
 )
+#: These keep their rows within the l that they are given, and may not need it all.
+L_IS_A_LIMIT = frozenset({"split"})
 
 
 @plain_arguments
@@ -65,8 +69,9 @@ def build_table(
         n: the number of users.
         k: the number of codes.
         construction: a name in `CONSTRUCTIONS`. "auto" gives the shortest rows with which any k
-            users can be served. "sparse" gives up that guarantee, and lets you choose l.
-        l: the codes that each user monitors, for "sparse" and the LTE and NR hashes.
+            users can be served. "sparse" gives up that guarantee, and lets you choose l. "split"
+            keeps it within each of the fewest small pools whose rows have at most l codes.
+        l: the codes that each user monitors, for "sparse", "split" and the LTE and NR hashes.
         seed: the seed of a construction that makes random choices.
 
     >>> import walsh_lab as lab
@@ -75,7 +80,7 @@ def build_table(
     """
     check_size(n, k)
     table = lookup("construction", construction, CONSTRUCTIONS)(TableRequest(n, k, l, seed))
-    if l is not None and l != table.l:
+    if l is not None and l != table.l and construction not in L_IS_A_LIMIT:
         raise InputError(
             f"'{construction}' has l = {table.l} for n = {n}, k = {k}, not {l}; "
             "to choose l, use 'sparse'"

@@ -58,6 +58,8 @@ class Table(ABC):
 
     #: True if any k users can be served by construction, or by verification.
     exact = False
+    #: If it is made of several exact tables that share no user or code, the columns of each.
+    parts: tuple[frozenset[int], ...] = ()
     #: How a mobile learns its candidates; see `protocol.frame.search_space`.
     search = OWN_ROW
     #: The rows repeat after this many frames.

@@ -71,7 +71,7 @@ class TableFlags(NamedTuple):
     construction: Annotated[
         str,
         Option(
-            help="How the table is built: auto, banded, augmented, balanced, sparse, fixed, "
+            help="How the table is built: auto, banded, augmented, balanced, split, sparse, fixed, "
             "lte-hash, nr-hash and others (see docs/tables.md). sparse:4 means sparse with -l 4."
         ),
     ] = "auto"
@@ -80,7 +80,7 @@ class TableFlags(NamedTuple):
         Option(
             "-l",
             "--l",
-            help="The codes that each user monitors, for the sparse and hash constructions.",
+            help="The codes that each user monitors, for the sparse, split and hash constructions.",
         ),
     ] = None
     seed: Seed = 0
@@ -123,6 +123,7 @@ class TableFlags(NamedTuple):
 
 def _own_table(file: Path, reading: FileFlags, n: int | None, k: int | None) -> ChosenTable:
     from bs_daemon import tables
+    from bs_daemon.tables.parts import exact_parts
 
     found = reading.read(file, k)
     if found.doubt and n is None:
@@ -130,6 +131,7 @@ def _own_table(file: Path, reading: FileFlags, n: int | None, k: int | None) -> 
     if n not in (None, found.n):
         raise InputError(f"{file} has {counted(found.n, 'user')}, not {n}; leave out -n")
     found.exact = tables.verify(found).holds
+    found.parts = () if found.exact else exact_parts(found)
     numbers = [user for user in found.users if isinstance(user, int)]
     read_as = f"Read {file} as {found.read_as}."
     if len(numbers) < found.n:

@@ -67,13 +67,16 @@ def _print_json(table: "Table", users: list[int], frame: int) -> None:
 
 def _print_table(table: "Table", users: list[int], frame: int) -> None:
     from bs_daemon.tables import least_l, lower_bound
+    from bs_daemon.tables.parts import part_counts, parts_text
 
     n, k = table.n, table.k
     print(f"{table.construction}: n = {n}, k = {k}, l = {table.l}, {table.ones:,} ones")
-    print(
-        ("Any k users can be served. " if table.exact else "Some sets of k users may be blocked. ")
-        + f"Serving any k takes l >= {least_l(n, k)} and {lower_bound(n, k):,} ones.\n"
+    guarantee = (
+        "Any k users can be served. " if table.exact else "Some sets of k users may be blocked. "
     )
+    if table.parts:
+        guarantee = f"It {parts_text(part_counts(table.parts))}.\n"
+    print(f"{guarantee}Serving any k takes l >= {least_l(n, k)} and {lower_bound(n, k):,} ones.\n")
     gap, digits = " " if k <= _WIDEST_GRID // 2 else "", len(str(max(users)))
     for user, row in zip(users, table.rows(frame), strict=True):
         grid = ""
@@ -189,12 +192,14 @@ def verify(
     If it cannot, the command names users who cannot all be served, and exits with status 1.
     """
     from bs_daemon import tables
+    from bs_daemon.tables.parts import exact_parts, part_counts, parts_text
 
     found = reading.read(file, k)
     if found.doubt:
         raise InputError(found.doubt)
     with progress_bar("codes") as progress:
         verdict = tables.verify(found, progress=progress)
+    parts = {} if verdict.holds else part_counts(exact_parts(found))
     bound = tables.lower_bound(found.n, found.k)
     named = [found.users[user - 1] for user in verdict.witness]
     if as_json:
@@ -210,7 +215,7 @@ def verify(
             "read_as": found.read_as,
             "witness_names": named,
         }
-        print_json(answer | size | read)
+        print_json(answer | size | read | ({"parts": parts} if parts else {}))
     else:
         lines = [
             f"The assignment property {'holds' if verdict.holds else 'fails'}: {verdict.reason}.",
@@ -220,6 +225,8 @@ def verify(
         ]
         if named != list(verdict.witness):
             lines.append(f"The file calls those users {', '.join(map(str, named))[:400]}.")
+        if parts:
+            lines.insert(1, f"The table {parts_text(parts)}.")
         from protocol.console.terminal import prose
 
         print(prose(printable("\n".join(lines))))

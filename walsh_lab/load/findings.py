@@ -9,6 +9,7 @@ from walsh_lab.load.result import LoadResult
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.report.cautions import (
     Remark,
+    in_parts,
     own_frames_lost,
     reading_others,
     rough_loss,
@@ -63,6 +64,7 @@ def cautions(runs: Runs) -> Iterator[Finding]:
     yield from own_frames_lost(runs)
     yield from rough_loss(runs)
     yield from reading_others({name: run.traits for name, run in runs.items()})
+    yield from in_parts({name: run.parts for name, run in runs.items()})
     notes = defaultdict(list)
     for name, run in runs.items():
         for words in filter(None, [run.trace_read_as, *run.notes]):

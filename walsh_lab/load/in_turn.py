@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
+from bs_daemon.cell.guarantee import guaranteed_parts
 from bs_daemon.cell.pool_plan import plan_cell
 from protocol.support.errors import CutShort
 from walsh_lab.load.conditions import of_own_daemon
@@ -58,6 +59,8 @@ def _runs(
             give_up(error)
             return
         run.name, run.guarantee = variant.name, all(plan.never_blocks_k for plan in cell.pools)
+        if parts := guaranteed_parts(cell.pools):
+            run.parts = parts
         run.conditions = of_own_daemon(scenario, options)
         if scenario.terms.equal_budget:
             run.budget_codes = sum(len(pool.codes) for pool in scenario.cell.pool)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, model_validator
 from protocol.frame.levels import CODE_LEVEL
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.result import RESULTS_VERSION, Document, Result
-from walsh_lab.scenario.result import VariantRun, upgrade_traits
+from walsh_lab.scenario.result import VariantRun, flat_parts, upgrade_traits
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.metrics import METRICS, OWN_METRICS
 
@@ -125,7 +125,7 @@ class LoadResult(Result, VariantRun):
         keys = self.document().items()
         record = {key: value for key, value in keys if not isinstance(value, dict | list)}
         record["conditions"] = "; ".join(self.conditions)
-        return [record | self.flat_groups()]
+        return [record | flat_parts(self.parts) | self.flat_groups()]
 
     def value(self, metric: str) -> float:
         if metric in type(self).model_fields:

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 
 from bs_daemon.cell.variant_name import VariantName
+from bs_daemon.tables import build_table
 from bs_daemon.tables.choice import TableChoice
+from bs_daemon.tables.constructions import L_IS_A_LIMIT
 from bs_daemon.tables.paper import PAPERS_OWN
 from protocol.schemes import SCHEMES
 from walsh_lab.simulation.observer import Pool
@@ -34,5 +36,8 @@ def _has_its_table(variant: VariantName, pool: Pool) -> bool:
         return True
     if not isinstance(table, TableChoice):
         return pool.entry.construction in _GIVEN
+    if table.construction in L_IS_A_LIMIT:
+        own = build_table(layout.n, layout.k, table.construction, table.l or layout.l)
+        return (pool.entry.construction, layout.l) == (own.construction, own.l)
     built = _MAY_BUILD.get(table.construction, (table.construction,))
     return pool.entry.construction in built and table.l in (None, layout.l)

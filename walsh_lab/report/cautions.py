@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from bs_daemon.tables.parts import PartCounts, parts_text
 from protocol.schemes import Traits
 from protocol.support.errors import counted, quoted
 from walsh_lab.answer import Finding
@@ -35,6 +36,17 @@ class ReadsOthers(Finding):
     @property
     def text(self) -> str:
         return f"Under {', '.join(self.variants)}, a mobile must decode other users' frames."
+
+
+@dataclass(frozen=True)
+class InParts(Finding):
+    """The variant's guarantee holds only within each of the small pools of its table."""
+
+    guarantee: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.variants[0]} {self.guarantee}."
 
 
 class FailedChecks(Finding):
@@ -130,6 +142,10 @@ def own_frames_lost(runs: Mapping[str, VariantRun]) -> list[OwnFramesLost]:
     losses = {name: run.value("own_frame_loss") for name, run in runs.items()}
     worst = max(losses, key=losses.__getitem__, default="")
     return [OwnFramesLost((worst,), losses[worst])] if losses.get(worst) else []
+
+
+def in_parts(parts: Mapping[str, PartCounts]) -> list[InParts]:
+    return [InParts((name,), parts_text(own)) for name, own in parts.items() if own]
 
 
 def worse_pools(runs: Mapping[str, VariantRun], most: int | None = 3) -> list[Finding]:

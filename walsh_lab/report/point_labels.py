@@ -34,6 +34,7 @@ class RowPoint(NamedTuple):
     reads_others: bool
     x_interval: tuple[float, float] | None = None
     y_interval: tuple[float, float] | None = None
+    in_parts: bool = False  # it has the guarantee within each of its small pools
 
     @property
     def text(self) -> str:
@@ -50,7 +51,9 @@ def draw_points(axes: Axes, points: Sequence[RowPoint]) -> None:
     """Draw a marker for each point, with its interval."""
     for point in points:
         look = look_of(point.name)
-        fill = look["color"] if point.guarantee else axes.get_facecolor()
+        fill = look["color"] if point.guarantee or point.in_parts else axes.get_facecolor()
+        if point.in_parts:
+            look |= {"fillstyle": "left", "mfcalt": axes.get_facecolor()}
         axes.plot(point.x, point.y, ls="none", mfc=fill, zorder=2.1, **look)
     bars = [(bar, look_of(point.name)["color"]) for point in points for bar in point.bars()]
     if bars:
@@ -59,7 +62,9 @@ def draw_points(axes: Axes, points: Sequence[RowPoint]) -> None:
 
 
 def add_point_key(axes: Axes, points: Sequence[RowPoint]) -> None:
-    if not all(point.guarantee for point in points):
+    if any(point.in_parts for point in points):
+        axes.plot([], [], "o", color=GREY, fillstyle="left", label="guarantee per small pool")
+    if not all(point.guarantee or point.in_parts for point in points):
         axes.plot([], [], "o", color=GREY, mfc="none", label="no guarantee")
     if any(point.reads_others for point in points):
         dagger = {"marker": r"$\dagger$", "ls": "none", "mew": 0, "ms": label_size()}

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from bs_daemon.tables.parts import PartCounts
 from protocol.schemes import Traits
 from walsh_lab.report import costs
 from walsh_lab.scenario.result import CODES_READ, SchemeResult, VariantRun
@@ -36,6 +37,7 @@ class RowCosts(NamedTuple):
     most_decodes: int
     early_stop: bool
     has_guarantee: bool
+    parts: PartCounts  # if the guarantee holds only within small pools
     at_once: int  # the most users that its traffic codes can serve in a frame
     in_trees: bool
 
@@ -64,6 +66,7 @@ def costs_of(label: str, row: VariantRun, k: float | None = None, pools: int = 1
         most_decodes=row.count(Count.DECODES_LIMIT),
         early_stop=row.traits.can_stop_early and stops_early,
         has_guarantee=row.has_guarantee,
+        parts=row.parts,
         at_once=min(codes, row.count(Count.CLIENTS) or codes) if pools == 1 else codes,
         in_trees=bool(row.factors),
     )

@@ -12,6 +12,7 @@ from walsh_lab.scenario.variants import Variant
 _THINNED = ", thinned"  # after the name of a table that a cap has cut down
 _TABLES = {
     "sparse": "The table gives each user {l} codes",
+    "split": "The table is the fewest exact pools with l up to {l}",
     "fixed": "Each user always has the same one code",
 }
 

@@ -6,6 +6,7 @@ A comparison, its report and a live run all open with these.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from bs_daemon.tables.parts import parts_cell
 from protocol.support.errors import counted
 from protocol.support.number_text import amount, number
 from walsh_lab.answer import Finding, TableBlock
@@ -60,6 +61,8 @@ def _guarantees(rows: Sequence[RowCosts]) -> tuple[str, list[str]]:
         verb, users, has_one_pool = f"{verb} all", "that fit", False
 
     def cell(row: RowCosts) -> str:
+        if row.parts:
+            return parts_cell(row.parts)
         if row.has_guarantee and row.at_once == most:
             return "yes"
         return f"only {row.at_once:,}" if row.has_guarantee and has_one_pool else "no"
@@ -101,7 +104,9 @@ def owners_finding(rows: Sequence[RowCosts]) -> ReadsFewerCodes | None:
     There is no finding unless the saving is clear, and the two have the same kind of search.
     """
     others = [row for row in rows if not _tries_all_codes(row)]
-    papers = (row for row in others if row.traits.tries_its_row and row.has_guarantee)
+    papers = (
+        own for own in others if own.traits.tries_its_row and (own.has_guarantee or own.parts)
+    )
     if not (row := next(papers, others[0] if others else None)):
         return None
     rivals = (own for own in rows if _tries_all_codes(own) and own.early_stop == row.early_stop)

@@ -4,6 +4,7 @@ from bs_daemon.cell.keys import TABLE_KEYS, PoolSettings
 from bs_daemon.cell.pool_plan import PoolError, Unsuited, plan_cell
 from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.cell.variant_settings import spelled_out
+from bs_daemon.tables.constructions import L_IS_A_LIMIT
 from protocol.air.control import blocks_needed
 from protocol.air.formats import BASE_FACTOR
 from protocol.frame.levels import CODE_LEVEL
@@ -48,10 +49,11 @@ def _most_codes(alone: Settings, source: str) -> int:
     (pool,) = alone.pool
     total, factor = len(pool.codes) - (pool.spare_leaves or 0), pool.spreading_factor
     whole = _layout(alone, pool, total, source)
+    keeps_l = pool.l and pool.construction not in L_IS_A_LIMIT
     parents = len(pool.codes) - len(pool.shared_codes)
     for k in range(total - 1, parents, -1):
-        # With l given, no table need be built to know the size of a grant.
-        layout = whole._replace(k=k - parents) if pool.l else _layout(alone, pool, k, source)
+        # With l fixed, no table need be built to know the size of a grant.
+        layout = whole._replace(k=k - parents) if keeps_l else _layout(alone, pool, k, source)
         # A control code has factor 64, and so takes the room of factor / 64 of the pool's.
         if k * BASE_FACTOR + blocks_needed(layout) * factor <= total * BASE_FACTOR:
             return k

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from bs_daemon.cell.guarantee import guaranteed_parts
 from bs_daemon.cell.pool_plan import PoolPlan
 from ms_client.detect.detection import ReceiverOptions
 from protocol.air.control import blocks_needed
@@ -45,6 +46,7 @@ def measure_in_full(experiment: Experiment) -> Measurement:
         sticky=any(plan.sticky for plan in pools),
         early_stop=experiment.receiver.early_stop,
         exact=all(plan.never_blocks_k for plan in pools),
+        parts=guaranteed_parts(pools),
         l=max(plan.table.l for plan in pools),
         ones=sum(plan.table.ones for plan in pools),
         control_codes_reserved=sum(blocks_needed(plan.layout) for plan in pools),

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from bs_daemon.tables.parts import PartCounts
 from protocol.frame.levels import CHIP_LEVEL
 from protocol.schemes import SCHEMES, Signalling, Traits
 from protocol.support import limits
@@ -64,6 +65,7 @@ class VariantRun(BaseModel):
     traits: Traits
     estimates: dict[str, Estimate] = {}
     per_pool: dict[str, GroupLoss] = {}  # by name. Results from before 0.5.0 have none.
+    parts: PartCounts = {}  # the small pools within which a split table has its guarantee
 
     @property
     def counts(self) -> dict[str, int]:
@@ -179,7 +181,7 @@ class SchemeResult(VariantRun):
     def flat(self) -> dict[str, object]:
         """Its settings, each metric with the ends of its interval, its counts and its theory."""
         settings = set(type(self).model_fields) - {"estimates", "theory", "traits", "per_pool"}
-        flat = self.model_dump(include=settings)
+        flat = self.model_dump(include=settings - {"parts"}) | flat_parts(self.parts)
         for metric, found in self.estimates.items():
             flat |= _with_ends(metric, found)
         theory = {f"theory_{name}": value for name, value in self.theory.items()}
@@ -187,6 +189,11 @@ class SchemeResult(VariantRun):
 
     def setup_bits_per_mobile(self) -> float:
         return self.count(Count.SETUP_BITS) / max(1, self.count(Count.CLIENTS))
+
+
+def flat_parts(parts: PartCounts) -> dict[str, object]:
+    """Return the columns of a split table: its pools, and the users that every one can serve."""
+    return {"parts": sum(parts.values()), "guarantee_in_each_part": min(parts)} if parts else {}
 
 
 def _with_ends(metric: str, found: Estimate) -> dict[str, object]:

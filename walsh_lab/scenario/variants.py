@@ -20,6 +20,7 @@ from bs_daemon.cell.variant_settings import with_variant
 from bs_daemon.table_files.own import OwnTable, own_table
 from bs_daemon.tables import Table
 from bs_daemon.tables.choice import TableChoice, table_named
+from bs_daemon.tables.constructions import L_IS_A_LIMIT
 from protocol.schemes import DEFAULT_SCHEME, OWN_CODE_SCHEMES, POWER_SCHEMES, SCHEMES
 from protocol.support.errors import InputError, quoted
 from protocol.support.plain import plain
@@ -97,8 +98,8 @@ class Variant:
 
     def apply(self, settings: Settings) -> Settings:
         """Return the cell under this variant. Its codes stay, so that all have the same."""
-        if isinstance(self.table, TableChoice) and self.table.construction == "sparse":
-            _check_sparse_suits(settings, self.table)
+        if isinstance(self.table, TableChoice) and self.table.construction in ("sparse", "split"):
+            _check_table_suits(settings, self.table)
         try:
             return with_variant(settings, self.parts).with_movable_codes(False)
         except InputError as error:
@@ -107,12 +108,14 @@ class Variant:
             raise
 
 
-def _check_sparse_suits(settings: Settings, table: TableChoice) -> None:
+def _check_table_suits(settings: Settings, table: TableChoice) -> None:
     if any(pool.factors for pool in settings.pool):
         raise Unsuited(
-            "a pool with 'factors' takes 'candidates' and 'policy' in place of a 'sparse' table"
+            "a pool with 'factors' takes 'candidates' and 'policy' in place of a "
+            f"'{table.construction}' table"
         )
-    if 0 < (fewest := min(len(pool.shared_codes) for pool in settings.pool)) < (table.l or 0):
+    fewest = min(len(pool.shared_codes) for pool in settings.pool)
+    if 0 < fewest < (table.l or 0) and table.construction not in L_IS_A_LIMIT:
         raise Unsuited(f"l = {table.l}: 'sparse' takes l from 1 to {fewest} here")
 
 

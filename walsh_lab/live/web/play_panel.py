@@ -1,7 +1,9 @@
 """What `play` shows of one scheme."""
 
+from bs_daemon.cell.guarantee import guaranteed_parts
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.tables.paper import PAPERS_OWN
+from bs_daemon.tables.parts import parts_text
 from protocol.air.control import blocks_needed
 from protocol.schemes import SCHEMES
 from protocol.support.errors import counted
@@ -75,6 +77,8 @@ def _about(name: str, played: PlayedPool) -> str:
         sentences.append(f"It runs on {tables_text(plan.table.construction)}.")
     if plan.never_blocks_k:
         sentences.append(f"It can serve any {counted(min(plan.layout.k, plan.layout.n), 'user')}.")
+    elif parts := guaranteed_parts([plan]):
+        sentences.append(f"It {parts_text(parts)}.")
     else:
         sentences.append("It may block a user while codes are free.")
     if control_codes := blocks_needed(plan.layout):
@@ -85,7 +89,7 @@ def _about(name: str, played: PlayedPool) -> str:
 def _is_the_papers(plan: PoolPlan) -> bool:
     traits = SCHEMES[plan.layout.scheme].traits
     is_exact = plan.never_blocks_k and plan.table.construction in _EXACT_TABLES
-    return traits.tries_its_row and traits.pooled and is_exact
+    return traits.tries_its_row and traits.pooled and (is_exact or bool(guaranteed_parts([plan])))
 
 
 def _search_text(played: PlayedPool, mobile: int) -> str:

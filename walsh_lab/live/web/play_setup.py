@@ -10,6 +10,7 @@ from bs_daemon.cell.pool_plan import Cell, PoolError, plan_cell
 from bs_daemon.cell.variant_name import OPTIONS, VariantName, checked_wait
 from bs_daemon.flags import PoolFlags
 from bs_daemon.tables.choice import TableChoice
+from bs_daemon.tables.constructions import L_IS_A_LIMIT
 from ms_client.mobile.traffic import Traffic
 from protocol.schemes import OWN_CODE_SCHEMES, SCHEMES
 from protocol.support import limits
@@ -77,8 +78,11 @@ def _planned(scenario: Scenario, variant: Variant, codes: int) -> Cell:
 def _in_the_pages_words(error: InputError, variant: Variant, codes: int) -> str:
     """Return why a variant cannot run, with no key of the config that was made up for it."""
     table = variant.table
-    if isinstance(table, TableChoice) and table.l is not None and not 1 <= table.l <= codes:
-        return f"it needs {counted(table.l, 'code')}" if table.l else "each user needs a code"
+    if isinstance(table, TableChoice) and table.l is not None:
+        if table.l < 1:
+            return "each user needs a code"
+        if table.l > codes and table.construction not in L_IS_A_LIMIT:
+            return f"it needs {counted(table.l, 'code')}"
     reason = re.sub(
         r"^pool '\w+': ", "", error.reason if isinstance(error, PoolError) else str(error)
     )

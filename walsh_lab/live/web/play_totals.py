@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from bs_daemon.cell.guarantee import guaranteed_parts
 from protocol.schemes import SCHEMES
 from walsh_lab.live.web.picture import Totals
 from walsh_lab.live.web.played_pool import PlayedPool
@@ -45,5 +46,6 @@ def _run_of(played: PlayedPool) -> _RunSoFar:
         "construction": plan.table.construction,
         "traits": SCHEMES[plan.layout.scheme].traits,
         "exact": plan.never_blocks_k,
+        "parts": guaranteed_parts([plan]),
     }
     return _RunSoFar.model_validate({**played.totals, **limits, **fields})

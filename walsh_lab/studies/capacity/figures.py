@@ -67,6 +67,7 @@ def plot_capacity(
             row.guarantee,
             row.traits.reads_others,
             y_interval=(row.users.low, arrow_tip if row.users.high is None else row.users.high),
+            in_parts=bool(row.parts),
         )
         for name, row in study.schemes.items()
     ]

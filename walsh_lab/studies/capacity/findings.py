@@ -8,7 +8,7 @@ from protocol.frame.levels import CHIP_LEVEL
 from protocol.support import limits
 from protocol.support.errors import counted
 from walsh_lab.answer import Finding
-from walsh_lab.report.cautions import Interrupted, LeftOut, ReadsOthers
+from walsh_lab.report.cautions import Interrupted, LeftOut, ReadsOthers, in_parts
 from walsh_lab.report.formatting import percent
 from walsh_lab.studies.capacity.range_result import CapacityRange
 from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
@@ -185,6 +185,8 @@ def cautions_of(result: Capacity | CapacityRange) -> Iterator[Finding]:
     for explained, pairs in ((CannotGrow, stopped), (LeftOut, left_out)):
         for reason in dict.fromkeys(reason for _, reason in pairs):
             yield explained(tuple(dict.fromkeys(n for n, why in pairs if why == reason)), reason)
+    if len(studies) == 1:  # along an axis the pools differ, and the details give each
+        yield from in_parts({name: row.parts for name, row in rows})
     if read_as := studies[0].geometry_read_as:
         yield GeometryRead((), read_as)
 

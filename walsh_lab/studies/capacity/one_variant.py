@@ -113,6 +113,7 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
         traffic_codes=len(plan.codes),
         control_codes=work.control_codes_reserved,
         guarantee=plan.never_blocks_k,
+        parts=work.parts,
         attempts_limit=work.count(Count.ATTEMPTS_LIMIT),
         codes_read_limit=work.count(Count.CODES_READ_LIMIT),
         decodes_limit=work.count(Count.DECODES_LIMIT),

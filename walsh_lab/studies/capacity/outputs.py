@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from walsh_lab.answer import Answer, answer_of
 from walsh_lab.catalog import Kind
 from walsh_lab.report.blocks import key_block
+from walsh_lab.report.cautions import in_parts
 from walsh_lab.studies.capacity import findings, tables
 from walsh_lab.studies.capacity.range_result import RANGE_FORMAT, CapacityRange
 from walsh_lab.studies.capacity.result import Capacity
@@ -44,6 +45,7 @@ def _range_details(result: CapacityRange) -> Blocks:
     for value, study in zip(result.values, result.studies, strict=True):
         yield tables.users_table(study)._replace(caption=result.place(value).capitalize())
         yield from tables.further_tables(study)
+        yield [own.text for own in in_parts({n: row.parts for n, row in study.schemes.items()})]
     yield key_block(result.names)
 
 

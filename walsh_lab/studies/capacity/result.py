@@ -4,11 +4,13 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from bs_daemon.tables.parts import PartCounts
 from protocol import __version__
 from protocol.schemes import Traits
 from protocol.support import limits
 from walsh_lab.result import RESULTS_VERSION, Document, Result, objects_in
 from walsh_lab.scenario.conditions import stored_conditions
+from walsh_lab.scenario.result import flat_parts
 from walsh_lab.stats.intervals import Estimate
 
 _WIDEST = 0.05  # of its figure, for an interval that can bear a verdict
@@ -65,7 +67,7 @@ class VariantCapacity(BaseModel):
     attempts_per_mobile_frame: Estimate
     codes_read_per_mobile_frame: Estimate
     signalling_bits_per_frame: Estimate
-    theory_users: int | None  # for a row with the guarantee, from the binomial formula
+    theory_users: int | None  # for a row with a guarantee, from the binomial formula
     method: str
     independent_frames: bool  # drawn in place of talk spurts, which give the same means
     limited_by: str | None  # why it could not run with more users, if that ended the search
@@ -75,6 +77,7 @@ class VariantCapacity(BaseModel):
     edge_frame_loss: Estimate | None = None
     control_power_share: Estimate | None = None
     construction: str | None = None  # of its table, which "auto" chooses anew for each size
+    parts: PartCounts = {}  # the small pools within which a split table has its guarantee
     # Where frames may wait, in frames:
     max_wait: int = 0
     mean_wait: Estimate | None = None
@@ -176,8 +179,11 @@ class Capacity(Result, BaseModel):
             for key, value in row:
                 if isinstance(value, Estimate | Users):
                     record |= {key: value.value, f"{key}_low": value.low, f"{key}_high": value.high}
-                elif key not in ("traits", "points") and (value or fields[key].is_required()):
+                elif key not in ("traits", "points", "parts") and (
+                    value or fields[key].is_required()
+                ):
                     record[key] = value
+            record |= flat_parts(row.parts)
             if row.max_wait:
                 record["p99_wait"] = row.p99_wait
             records.append(

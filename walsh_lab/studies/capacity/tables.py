@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from bs_daemon.tables.parts import parts_cell
 from protocol.frame.levels import CHIP_LEVEL
 from protocol.support.errors import counted
 from protocol.support.number_text import number
@@ -134,7 +135,13 @@ def _table(caption: str, study: Capacity, columns: dict[str, Cell]) -> TableBloc
 def _guarantee(study: Capacity) -> dict[str, Cell]:
     if study.factors:
         return {"serves\nall that\nfit": lambda row: "yes" if row.guarantee else "no"}
-    return {"serves\nany": lambda row: str(row.traffic_codes) if row.guarantee else "-"}
+    return {"serves\nany": _serves_any}
+
+
+def _serves_any(row: VariantCapacity) -> str:
+    if row.parts:
+        return parts_cell(row.parts)
+    return str(row.traffic_codes) if row.guarantee else "-"
 
 
 def _has_waiting(study: Capacity) -> bool:
@@ -149,7 +156,7 @@ def _has_decodes(study: Capacity) -> bool:
 def _by_theory(row: VariantCapacity) -> str:
     if row.theory_users is None:
         return "-"
-    if row.guarantee:
+    if row.guarantee or row.parts:
         return f"{row.theory_users:,}"
     return f"about {float(f'{row.theory_users:.3g}'):,.0f}"
 

@@ -6,6 +6,7 @@ from walsh_lab.answer import Finding
 from walsh_lab.report.cautions import (
     FailedChecks,
     Interrupted,
+    in_parts,
     left_out,
     own_frames_lost,
     reading_others,
@@ -40,5 +41,6 @@ def cautions(comparison: Comparison) -> list[Finding]:
         *own_frames_lost(comparison.schemes),
         *rough_loss(comparison.schemes),
         *reading_others({name: row.traits for name, row in rows}),
+        *in_parts({name: row.parts for name, row in rows}),
         *left_out(comparison.left_out),
     ]

@@ -87,7 +87,8 @@ def _point(name: str, result: SchemeResult, work_of: Callable[[SchemeResult], fl
     bits, x = result.estimates[BITS], result.value(BITS)
     interval = (x if bits.low is None else bits.low, bits.high or x)
     work = max(work_of(result), _LEAST_WORK)
-    return RowPoint(name, x, work, result.has_guarantee, result.traits.reads_others, interval)
+    point = RowPoint(name, x, work, result.has_guarantee, result.traits.reads_others, interval)
+    return point._replace(in_parts=bool(result.parts))
 
 
 def cost_against_n(

@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bs_daemon.tables import least_l
+from bs_daemon.tables.split import Kinds, Sizes, even_kinds, longest_row, sizes_of
 from protocol.support import limits
 
-Sizes = tuple[tuple[int, int], ...]  # n and k of each pool
-_Kinds = list[tuple[int, int, int]]  # n, k, and the number of such pools
 _Costs = NDArray[np.float64]  # by codes, and then by users
 
 # The knapsack's memory and time, in entries of its table. A call of NumPy counts as so many.
@@ -30,10 +29,10 @@ def best_splits(users: int, codes: int, activity: float) -> list[Sizes]:
     higher l get the best of the regular splits: even ones, and equal pools with one for the rest.
     """
     costs = _pool_costs(users, codes, activity)
-    regular: dict[int, tuple[float, _Kinds]] = {}
+    regular: dict[int, tuple[float, Kinds]] = {}
     for kinds in chain(_even_splits(users, codes), _equal_pools_and_a_rest(users, codes)):
         if _is_within_limits(kinds):
-            l, cost = _longest_row(kinds), _cost(kinds, costs)
+            l, cost = longest_row(kinds), _cost(kinds, costs)
             if l not in regular or cost < regular[l][0] * _CLEARLY_LESS:
                 regular[l] = cost, kinds
     knapsack = _Knapsack(users, codes, costs) if users * codes <= _MOST_ENTRIES else None
@@ -47,13 +46,8 @@ def best_splits(users: int, codes: int, activity: float) -> list[Sizes]:
         if knapsack and (better := knapsack.split_below(least * _CLEARLY_LESS, l)):
             least, best = _cost(better, costs), better
         if best:
-            found.append(_sizes(best))
+            found.append(sizes_of(best))
     return found
-
-
-def even_split(users: int, codes: int, pools: int) -> Sizes:
-    """Return so many pools, which differ by at most one user and one code."""
-    return _sizes(_even_kinds(users, codes, pools))
 
 
 def _pool_costs(users: int, codes: int, activity: float) -> _Costs:
@@ -65,18 +59,11 @@ def _pool_costs(users: int, codes: int, activity: float) -> _Costs:
     return costs.T
 
 
-def _even_kinds(users: int, codes: int, pools: int) -> _Kinds:
-    (n, larger), (k, richer) = divmod(users, pools), divmod(codes, pools)
-    both = min(larger, richer)
-    kinds = [(n + 1, k + 1, both), (n + 1, k, larger - both), (n, k + 1, richer - both)]
-    return [kind for kind in [*kinds, (n, k, pools - max(larger, richer))] if kind[2]]
+def _even_splits(users: int, codes: int) -> Iterator[Kinds]:
+    return (even_kinds(users, codes, c) for c in range(1, min(codes, limits.MAX_POOLS) + 1))
 
 
-def _even_splits(users: int, codes: int) -> Iterator[_Kinds]:
-    return (_even_kinds(users, codes, c) for c in range(1, min(codes, limits.MAX_POOLS) + 1))
-
-
-def _equal_pools_and_a_rest(users: int, codes: int) -> Iterator[_Kinds]:
+def _equal_pools_and_a_rest(users: int, codes: int) -> Iterator[Kinds]:
     for k in range(1, min(codes - 1, limits.MAX_POOL_CODES) + 1):
         share, most = k * users // codes, (codes - 1) // k
         for n in range(share - 1, share + 3):
@@ -84,22 +71,14 @@ def _equal_pools_and_a_rest(users: int, codes: int) -> Iterator[_Kinds]:
                 yield [(n, k, pools), (users - pools * n, codes - pools * k, 1)]
 
 
-def _is_within_limits(kinds: _Kinds) -> bool:
+def _is_within_limits(kinds: Kinds) -> bool:
     return sum(pools for _, _, pools in kinds) <= limits.MAX_POOLS and all(
         k <= n <= limits.MAX_POOL_USERS and k <= limits.MAX_POOL_CODES for n, k, _ in kinds
     )
 
 
-def _longest_row(kinds: _Kinds) -> int:
-    return max(least_l(n, k) for n, k, _ in kinds)
-
-
-def _cost(kinds: _Kinds, costs: _Costs) -> float:
+def _cost(kinds: Kinds, costs: _Costs) -> float:
     return sum(pools * float(costs[k, n]) for n, k, pools in kinds)
-
-
-def _sizes(kinds: _Kinds) -> Sizes:
-    return tuple((n, k) for n, k, pools in sorted(kinds, reverse=True) for _ in range(pools))
 
 
 class _Knapsack:
@@ -117,7 +96,7 @@ class _Knapsack:
         rest = costs[np.minimum(codes - k, len(costs) - 1), np.minimum(users - n, n.max())]
         self._bounds = costs + np.where(codes - k < len(costs), rest, 0)
 
-    def split_below(self, cost: float, l: int) -> _Kinds | None:
+    def split_below(self, cost: float, l: int) -> Kinds | None:
         """Admit the pools of this next l, and return the best split if it costs less."""
         if self._steps > _MOST_STEPS:
             return None
@@ -138,7 +117,7 @@ class _Knapsack:
             np.minimum(larger, smaller + self._costs[k, n], out=larger)
             self._steps += larger.size + _STEPS_A_CALL
 
-    def _best(self) -> _Kinds:
+    def _best(self) -> Kinds:
         codes, users = (size - 1 for size in self._least.shape)
         n, k = np.array(self._admitted).T
         pools: Counter[tuple[int, int]] = Counter()

@@ -9,6 +9,7 @@ from itertools import zip_longest
 
 from bs_daemon.tables import least_l
 from bs_daemon.tables.sparse import MOST_CODES_PER_USER
+from bs_daemon.tables.split import Sizes, even_kinds, sizes_of
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
 from protocol.support import limits
 from protocol.support.errors import InputError
@@ -27,7 +28,7 @@ from walsh_lab.studies.plan.budget import Budget
 from walsh_lab.studies.plan.request import Request
 from walsh_lab.studies.plan.result import Option, Plan
 from walsh_lab.studies.plan.schemes import weigh_schemes
-from walsh_lab.studies.plan.splits import Sizes, best_splits, even_split
+from walsh_lab.studies.plan.splits import best_splits
 from walsh_lab.studies.plan.waiting import waiting_options
 
 _SPARSE_L = (2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
@@ -99,7 +100,7 @@ def run_plan(request: Request, execution: Execution) -> Plan:
             f"{users:,} users need at least {fewest} pools, because a pool holds at most "
             f"{limits.MAX_POOL_USERS:,}. Each pool needs a code, so give at least {fewest} codes"
         )
-    exact = _exact(even_split(users, codes, fewest), activity)
+    exact = _exact(sizes_of(even_kinds(users, codes, fewest)), activity)
     splits = [exact]
     measured: list[Option] = []
     if request.may_block:  # or else the guarantee is to be kept

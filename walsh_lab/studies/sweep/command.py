@@ -43,7 +43,7 @@ class AxisFlags(NamedTuple):
         Option(
             "-l",
             "--l",
-            help="The codes that each user monitors, for the sparse and hash constructions.",
+            help="The codes that each user monitors, for the sparse, split and hash constructions.",
         ),
     ] = ""
     activity: Annotated[

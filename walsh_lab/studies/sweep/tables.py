@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from bs_daemon.tables.parts import parts_cell
 from protocol.console.terminal import fits
 from protocol.support.number_text import number
 from walsh_lab.answer import TableBlock
@@ -97,6 +98,8 @@ def _heading(rate: Rate) -> str:
 
 def _serves(record: Record) -> str:
     result = record.result
+    if result and result.parts:
+        return parts_cell(result.parts)
     if not (result and result.has_guarantee):
         return "no"
     codes = result.count(Count.TRAFFIC_CODES)

@@ -8,8 +8,9 @@ import pytest
 
 import walsh_lab as lab
 from bs_daemon import plan_cell
+from bs_daemon.tables.split import even_kinds, sizes_of
 from protocol.support import limits
-from walsh_lab.studies.plan.splits import best_splits, even_split
+from walsh_lab.studies.plan.splits import best_splits
 from walsh_lab.studies.plan.study import _exact
 
 
@@ -62,5 +63,5 @@ def test_a_huge_cell_keeps_the_limits_and_is_no_worse_than_an_even_split():
         assert len(option.sizes) <= limits.MAX_POOLS
         assert all(k <= min(n, limits.MAX_POOL_CODES) for n, k in option.sizes)
     for pools in (9, 77, 1000):
-        even = _exact(even_split(users, codes, pools), 0.4)
+        even = _exact(sizes_of(even_kinds(users, codes, pools)), 0.4)
         assert min(o.blocking for o in splits if o.l <= even.l) <= even.blocking * (1 + 1e-8)
