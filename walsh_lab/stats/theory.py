@@ -4,11 +4,13 @@ import math
 import sys
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bs_daemon.tables import blocking_floor, least_l, lower_bound
+from bs_daemon.tables.split import fewest_pools
 from ms_client.mobile.traffic import Exactly, Independent, Traffic, Voice
 from protocol.support import limits
 from walsh_lab.stats.outcome import Outcome
@@ -44,20 +46,50 @@ def most_users(k: int, activity: float, target: float, own_share: float = 0.0) -
     >>> most_users(55, 0.4, 0.01), most_users(256, 0.02, 0.01), most_users(55, 0.4, 0.01, 1 / 8)
     (124, 12298, 95)
     """
+
+    def loss_with(n: int) -> float:
+        shared = k - math.ceil(n * own_share)
+        return _overload(n, shared, activity) if shared > 0 else 1.0
+
+    return _most_within(target, loss_with, k, activity)
+
+
+def _overload(n: int, k: int, activity: float) -> float:
     from scipy.special import betainc
 
     def at_least(m: int, n: int) -> float:
         """The chance that m or more of n users are active."""
         return float(betainc(m, n - m + 1, activity))
 
-    def loss_with(n: int) -> float:
-        if (shared := k - math.ceil(n * own_share)) < 1:
-            return 1.0
-        if n <= shared:
-            return 0.0
-        return at_least(shared, n - 1) - shared * at_least(shared + 1, n) / (n * activity)
+    return at_least(k, n - 1) - k * at_least(k + 1, n) / (n * activity) if n > k else 0.0
 
-    return _most_within(target, loss_with, k, activity)
+
+def split_loss(users: int, codes: int, l: int, activity: float, own_share: float = 0.0) -> float:
+    """Return the share of frames that `split:l` blocks: the overload of its pools."""
+    if (shared := codes - math.ceil(users * own_share)) < 1:
+        return 1.0
+    kinds = fewest_pools(users, shared, l)
+    return sum(pools * n * _overload(n, k, activity) for n, k, pools in kinds) / users
+
+
+def most_users_on_a_split(
+    k: int, l: int, activity: float, target: float, own_share: float = 0.0
+) -> int:
+    """Return the most users of whom `split:l` blocks at most the `target` share.
+
+    Some fewer may lose more. The loss can fall while users join the pools that have an extra code,
+    for less than a round of the pools; and where own codes leave so few that fewer pools will do.
+
+    >>> most_users_on_a_split(55, 4, 0.4, 0.01)
+    90
+    """
+    loss_with = partial(split_loss, codes=k, l=l, activity=activity, own_share=own_share)
+    most = _most_within(target, loss_with, k, activity)
+    if own_share:
+        end = most_users(k, activity, target, own_share)
+    else:
+        end = most + sum(pools for _, _, pools in fewest_pools(most, k, l))
+    return next((n for n in range(end, most, -1) if loss_with(n) <= target), most)
 
 
 def most_users_on_random_rows(k: int, l: int, activity: float, target: float) -> int:

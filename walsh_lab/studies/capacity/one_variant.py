@@ -1,10 +1,13 @@
 """One variant's capacity: a pool planned afresh for each number of users, on an equal budget."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
 from bs_daemon.cell import features
+from bs_daemon.cell.guarantee import guaranteed_parts
 from bs_daemon.cell.pool_plan import Cell, PoolError, plan_cell
+from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import Traffic
 from protocol.codes.own import OWN_FACTOR
@@ -19,12 +22,18 @@ from walsh_lab.scenario.scenario import Scenario
 from walsh_lab.scenario.trial_choice import check_shortcut, quickest_trial
 from walsh_lab.scenario.variants import Variant
 from walsh_lab.simulation.experiment import Experiment
-from walsh_lab.simulation.shortcuts.trials import Trial, is_a_matching, users_that_fit
+from walsh_lab.simulation.shortcuts.trials import (
+    MatchingTrial,
+    Trial,
+    is_a_matching,
+    users_that_fit,
+)
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate, steady_span
 from walsh_lab.stats.theory import most_users, most_users_on_random_rows
 from walsh_lab.studies.capacity.result import Trialled, Users, VariantCapacity
 from walsh_lab.studies.capacity.search import SHORT_OF_CODES, SHORT_OF_POWER, Steepness, UserSearch
+from walsh_lab.studies.capacity.split_search import IN_SMALL_POOLS, SplitLoad
 
 _UNEVEN_NEEDS = 0.85  # users of unequal needs fill a power budget sooner than equal ones would
 _WORK_FRAMES, _WORK_MOBILE_FRAMES, _WORK_CHIP_FRAMES = 1000, 250_000, 20
@@ -52,6 +61,11 @@ class VariantJob:
         settings = self.variant.apply(self.scenario.cell.changed(users=f"1-{users}"))
         return plan_cell(within_budget(settings, self.variant.name), self.variant.name)
 
+    def split_load(self, settings: Settings) -> SplitLoad | None:
+        return SplitLoad.of(
+            settings, self.scenario.workload.activity, self.target, _own_share(self)
+        )
+
     def trial(self, cell: Cell, receiver: ReceiverOptions) -> Trial:
         """Return the quickest trial of this cell, on the workload as it was given."""
         (plan,) = cell.pools
@@ -72,7 +86,8 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
             errors[users] = error
             return None
         trial = job.trial(cell, receiver).quickened()
-        frames = job.frames or trial.usual_frames(job.target)
+        is_quick = isinstance(trial, MatchingTrial)
+        frames = job.frames or max(trial.usual_frames(job.target), resolving if is_quick else 0)
         found = trial.loss(max(frames, trial.least_frames(job.target)), job.target)
         trials[users] = trial
         if stopping.is_set():
@@ -80,6 +95,11 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
         return found
 
     guess, steepness = _first_guess(job)
+    resolving = 0
+    with suppress(PoolError):  # the search will meet it again, and say why
+        if load := job.split_load(cell_with(min(guess, limits.MAX_POOL_USERS)).settings):
+            guess, steepness = max(1, min(guess, load.most_users())), IN_SMALL_POOLS
+            resolving = load.frames_to_resolve(guess)
     guess = min(guess, limits.MAX_POOL_USERS)
     search = UserSearch(loss_with, job.target, guess, limits.MAX_POOL_USERS, steepness)
     try:
@@ -140,6 +160,8 @@ def _by_theory(job: VariantJob, trial: Trial, met_the_limit: bool) -> int | None
         return None
     if met_the_limit and SCHEMES[plan.layout.scheme].signals:
         return None  # more users would take more control codes, which the formula does not know
+    if load := job.split_load(trial.cell.settings):
+        return load.most_users() if plan.never_blocks_k or guaranteed_parts([plan]) else None
     if plan.never_blocks_k:
         return most_users(
             k + len(unpack_set(plan.layout.own_codes)), activity, job.target, _own_share(job)

@@ -15,6 +15,7 @@ class Steepness(NamedTuple):
 
     elasticity: float = 20  # near a target of 1%, one user in a hundred more adds a fifth to it
     resolution: int = 300  # the answer is found to one user in so many
+    dips: bool = False  # more users may lose less, so the most that meet the target count
 
 
 SHORT_OF_CODES, SHORT_OF_POWER = Steepness(), Steepness(6, 100)
@@ -59,7 +60,11 @@ class UserSearch:
         step = 0
         while True:
             losses = {n: side(found) if found else math.inf for n, found in self.points.items()}
-            fails = min((n for n in losses if losses[n] > self._target), default=self._most + 1)
+            failing = [n for n in losses if losses[n] > self._target]
+            if self._steepness.dips:
+                last = max(losses.keys() - failing, default=0)
+                failing = [n for n in failing if n > last]
+            fails = min(failing, default=self._most + 1)
             meets = max((n for n in losses if n < fails), default=0)
             room = max(1, meets // self._steepness.resolution)
             if answer is not None:

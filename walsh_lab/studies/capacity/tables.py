@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-from bs_daemon.tables.parts import parts_cell
 from protocol.frame.levels import CHIP_LEVEL
 from protocol.support.errors import counted
 from protocol.support.number_text import number
@@ -140,7 +139,7 @@ def _guarantee(study: Capacity) -> dict[str, Cell]:
 
 def _serves_any(row: VariantCapacity) -> str:
     if row.parts:
-        return parts_cell(row.parts)
+        return "by pool"
     return str(row.traffic_codes) if row.guarantee else "-"
 
 
