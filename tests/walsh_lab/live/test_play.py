@@ -286,3 +286,13 @@ def test_more_schemes_than_fit_are_refused():
     setup = Setup(10, 5, (), PoolFlags(), lab.Workload(), 0)
     with pytest.raises(lab.InputError, match="up to 4 at once"):
         replace(setup, variants=tuple(parse_variants(list(lab.SCHEMES))))
+
+
+def test_a_split_is_the_papers_scheme_with_a_guarantee_in_each_pool():
+    picture = scene_of(["split:2", "split:2:first-fit"], n=13, k=7).picture()
+    split, first_fit = (panel["about"] for panel in picture["panels"])
+    assert split.startswith("This is the paper's scheme.")
+    assert "is 3 pools, and guarantees a code to any 2 or 3 users within each" in split
+    assert "paper's scheme" not in first_fit
+    assert "guarantees" not in first_fit
+    assert [row[-1] for row in picture["totals"]["rows"]] == ["2-3/pool", "no"]
