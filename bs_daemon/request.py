@@ -7,7 +7,7 @@ from typer import Option
 
 from bs_daemon.flags import PoolCodes, PoolFlags, PoolUsers, PowerFlags
 from protocol.console.commandline import VARIANT_NAMES
-from protocol.radio.flags import Geometry, Profile
+from protocol.radio.flags import Antennas, Geometry, Profile
 from protocol.schemes import SCHEMES
 from protocol.support.errors import warn
 
@@ -40,6 +40,7 @@ class CellRequest(NamedTuple):
     ] = None
     geometry: Geometry = None
     profile: Profile = None
+    antennas: Antennas = None
     pool: PoolFlags = PoolFlags()
     power: PowerFlags = PowerFlags()
 
@@ -62,7 +63,7 @@ class CellRequest(NamedTuple):
 
         named = VariantName.parse(self.scheme).with_file_read() if self.scheme else None
         asked = cell_asked_for(self.pool_config, self.n, self.k, [named and named.table])
-        keys = {"listen": self.listen, "geometry": self.geometry, "profile": self.profile}
+        keys = {key: getattr(self, key) for key in ("listen", "geometry", "profile", "antennas")}
         settings = overridden(asked or read_settings(USUAL_CONFIG), **keys)
         settings = self.power.apply(self.pool.apply(settings))
         variant = named or VariantName.parse(settings.station.scheme)

@@ -22,13 +22,14 @@ local MESSAGES = {
 local LAYOUT = {
     "stream", "pool", "scheme", "air", "frame_us", "n", "k", "l", "search", "refresh",
     "spreading_factor", "codes", "rates", "control_codes", "seed", "sizes", "mix", "max_attempts",
-    "coverage", "short_blocks", "profile", "own_codes",
+    "coverage", "short_blocks", "profile", "own_codes", "antennas",
 }
 local IN_SUMMARY = { user = true, number = true, part = true, reason = true, pool = true }
 -- A message may end before these.
 local ADDED = {
     level = true, seed = true, sizes = true, mix = true, wanted_sizes = true, max_attempts = true,
     geometry = true, coverage = true, short_blocks = true, profile = true, own_codes = true,
+    antennas = true,
 }
 local TAG_BYTES = 16
 local MOST_DEPTH = 4
@@ -41,7 +42,7 @@ local function declare(kind, make, names)
 end
 declare("number", ProtoField.uint64, [[version stream number part parts seq user frame identity
     first gone describe frame_us n k l refresh spreading_factor rates control_codes level seed
-    hint_table sizes mix max_attempts coverage short_blocks]])
+    hint_table sizes mix max_attempts coverage short_blocks antennas]])
 declare("text", ProtoField.string, "type reason detail pool scheme air search signalling profile")
 declare("bytes", ProtoField.bytes, [[nonce padding token row wants wanted_sizes geometry body codes
     own_codes tag]])

@@ -6,7 +6,7 @@ from typer import Option
 
 from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
 from protocol.console import commandline as flags
-from protocol.radio.flags import Geometry, Profile
+from protocol.radio.flags import Antennas, Geometry, Profile
 from protocol.support.errors import InputError
 
 
@@ -22,11 +22,12 @@ class ChannelFlags(NamedTuple):
     hint_fallback: Annotated[
         bool,
         Option(
-            help="A mobile that cannot decode a hint, or the number that says who is served, "
-            "tries every code instead."
+            help="A mobile that cannot decode a hint, a pointer, or the number that says who is "
+            "served, searches blindly instead."
         ),
     ] = True
     geometry: Geometry = None
+    antennas: Antennas = None
 
     def receiver(self, **others: Any) -> ReceiverOptions:
         own = self._asdict()

@@ -16,7 +16,7 @@ MAY_BLOCK, SCHEME_MEMORY = "may block", "scheme's memory"
 #: These leave each frame on its own.
 PLAIN = frozenset({"seed", "max_attempts", "rates", "own_codes"})
 TREE = frozenset({"sizes", "mix"})
-POWER = frozenset({"power", "coverage", "short_blocks", "profile"})
+POWER = frozenset({"power", "coverage", "short_blocks", "profile", "antennas"})
 KEPT = frozenset({STICKY, REFRESH})  # codes or grants are kept from frame to frame
 #: With these alone, a frame leaves nothing to the next but the order of the queue.
 MEMORYLESS = PLAIN | TREE | POWER | {MAY_BLOCK}

@@ -14,7 +14,7 @@ from protocol.air.formats import BASE_FACTOR, RATE_NAMES
 from protocol.codes.own import parents_needed
 from protocol.frame.levels import CODE_LEVEL, LEVELS
 from protocol.radio.geometry import HEX, geometry_text
-from protocol.radio.taps import STATIC, parse_taps
+from protocol.radio.taps import STATIC, checked_antennas, parse_taps
 from protocol.schemes import DEFAULT_SCHEME
 from protocol.support import limits
 from protocol.support.address import DEFAULT_ADDRESS, split_address
@@ -110,6 +110,7 @@ class PowerSettings(Section):
 
     geometry: Annotated[str, BeforeValidator(_geometry)] = HEX
     profile: Annotated[str, AfterValidator(lambda text: str(parse_taps(text)))] = STATIC
+    antennas: Annotated[int, AfterValidator(checked_antennas)] = 1
     pilot: Annotated[float, Field(ge=0.01, le=0.9)] = 0.2
     coverage: Annotated[float, Field(gt=0, le=1)] = 0.99
     broadcast_to: Annotated[str, _one_of("broadcast_to", (COVERAGE, SERVED))] = COVERAGE

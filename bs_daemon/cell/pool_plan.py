@@ -153,8 +153,8 @@ def read_cell(path: Path, **overrides: object) -> Cell:
 
     Parameters:
         path: the TOML file.
-        overrides: keys of [station] or of every pool, or `geometry` and `profile` of [power], which
-            replace the file's. None changes nothing.
+        overrides: keys of [station] or of every pool, or `geometry`, `profile` and `antennas` of
+            [power], which replace the file's. None changes nothing.
 
     >>> from pathlib import Path
     >>> from bs_daemon import read_cell
@@ -166,7 +166,7 @@ def read_cell(path: Path, **overrides: object) -> Cell:
 
 
 def overridden(settings: Settings, **overrides: object) -> Settings:
-    of_power = {key: overrides.pop(key, None) for key in ("geometry", "profile")}
+    of_power = {key: overrides.pop(key, None) for key in ("geometry", "profile", "antennas")}
     settings = settings.changed(**overrides)
     if any(value is not None for value in of_power.values()):
         settings = settings.with_power(**of_power)
@@ -331,6 +331,7 @@ def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[in
             coverage=coverage_word(power),
             short_blocks=int(power.short_blocks),
             profile=power.profile if chips else "",
+            antennas=power.antennas if chips else 1,
         )
     if reason := objection(layout):
         raise Unsuited(reason)

@@ -16,6 +16,7 @@ from protocol.radio.geometry import EDGE_SHARE, geometry_of, geometry_words
 from protocol.radio.link_budget import shares_needed
 from protocol.radio.taps import Taps, parse_taps
 from protocol.schemes import SCHEMES, Signalling
+from protocol.support.errors import counted
 from protocol.wire.bits import Bits
 from protocol.wire.messages import Layout
 from protocol.wire.power import FULL_POWER, HIGHEST_WORD, LOWEST_WORD, geometry_db, geometry_word
@@ -69,7 +70,8 @@ class PowerPlan:
         cell = geometry_of(settings.geometry)
         own = f" A block on its own code needs {self.mean_own_need:.2%}." if self.own_needs else ""
         return (
-            f"The power budget is for the {settings.profile} profile, with {cell.description}. "
+            f"The power budget is for the {settings.profile} profile and "
+            f"{counted(settings.antennas, 'antenna')}, with {cell.description}. "
             f"The pilot takes {settings.pilot:.0%} of a carrier's power. In the first pool, "
             f"signalling takes at least {self.least_control(layout) / FULL_POWER:.1%} to reach a "
             f"geometry of {geometry_db(self.coverage):g} dB. A user needs "
@@ -92,7 +94,11 @@ def plan_power(settings: PowerSettings, layout: Layout, rates: Iterable[int]) ->
     taps, best = parse_taps(settings.profile), geometry_word(settings.best_geometry_db)
 
     def of_a_user(form: BlockFormat) -> Needs:
-        return _needs(taps, form, best) if settings.share_db is None else _fixed(settings, form)
+        return (
+            _needs(taps, settings.antennas, form, best)
+            if settings.share_db is None
+            else _fixed(settings, form)
+        )
 
     control_formats = SHORT_FORMATS if SCHEMES[layout.scheme].signals else ()
     return PowerPlan(
@@ -101,16 +107,18 @@ def plan_power(settings: PowerSettings, layout: Layout, rates: Iterable[int]) ->
         coverage=layout.coverage,
         edge=geometry_word(geometry_of(settings.geometry).exceeded_by(1 - EDGE_SHARE)),
         traffic_needs={form: of_a_user(form) for form in traffic_formats(layout, rates)},
-        control_needs={form: _needs(taps, form, best) for form in control_formats},
+        control_needs={
+            form: _needs(taps, settings.antennas, form, best) for form in control_formats
+        },
         own_needs=of_a_user(OWN_FORMAT) if layout.own_codes else (),
     )
 
 
 @lru_cache(maxsize=64)
-def _needs(taps: Taps, form: BlockFormat, best: int) -> Needs:
+def _needs(taps: Taps, antennas: int, form: BlockFormat, best: int) -> Needs:
     """Power control ends at the `best` geometry: a nearer mobile gets no less."""
     words = np.arange(HIGHEST_WORD + 1).clip(LOWEST_WORD, best)
-    shares = shares_needed(taps, form, [geometry_db(word) for word in words.tolist()])
+    shares = shares_needed(taps, form, [geometry_db(word) for word in words.tolist()], antennas)
     return tuple(min(math.ceil(share * FULL_POWER), _BEYOND_REACH) for share in shares.tolist())
 
 

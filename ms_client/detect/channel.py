@@ -59,9 +59,10 @@ class FusedChannel(Channel):
         self._state = np.array(self.dice.bit_generator.state["state"]["state"], np.uint64)
 
     def _propagate(self, chips: Samples) -> Samples:
-        received = np.empty((1, CHIPS_PER_FRAME), np.float32)
+        received = np.empty((self.profile.antennas, CHIPS_PER_FRAME), np.float32)
         clean = np.ascontiguousarray(chips, np.float32)
-        viterbi.kernel.add_noise(clean, self._state, self._levels, received)
+        for samples in received:
+            viterbi.kernel.add_noise(clean, self._state, self._levels, samples)
         return received
 
 

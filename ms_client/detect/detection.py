@@ -8,8 +8,10 @@ from operator import itemgetter
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from ms_client.detect.profiles import FLAT, STATIC, Profile, profile_key, profile_of
+from ms_client.detect.profiles.diversity import Diversity
 from ms_client.detect.spread import Spread
 from protocol.frame.own_blocks import OwnBlock
+from protocol.radio.taps import checked_antennas
 from protocol.support.errors import InputError
 from protocol.support.plain import make_fields_plain
 from protocol.wire.bits import BitReader, Bits, CutShort
@@ -42,6 +44,8 @@ class ReceiverOptions:
         geometry: gives the cell distances and a power budget, in place of `ebn0_db`. It is "hex"
             for mobiles spread over a hexagonal grid of cells, a number in dB for all mobiles alike,
             or a file. See docs/power.md.
+        antennas: each has its own fading and noise, at the Eb/N0 or geometry given. None takes
+            those of the cell's power budget, or else one.
 
     >>> import walsh_lab as lab
     >>> lab.ReceiverOptions(ebn0_db=10, profile="two-path").channel.description
@@ -59,6 +63,7 @@ class ReceiverOptions:
     profile: str | None = None
     hint_fallback: bool = True
     geometry: str | float | None = None
+    antennas: int | None = None
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -68,6 +73,8 @@ class ReceiverOptions:
             raise InputError(f"Eb/N0 {self.ebn0_db}: give -100 to 300 dB, or inf for no noise")
         if self.profile is not None:
             object.__setattr__(self, "profile", profile_key(self.profile))
+        if self.antennas is not None:
+            checked_antennas(self.antennas)
         if self.geometry is not None:
             from protocol.radio.geometry import geometry_text  # NumPy is slow to import
 
@@ -81,7 +88,8 @@ class ReceiverOptions:
 
     @property
     def channel(self) -> Profile:
-        return profile_of(self.chosen_profile or STATIC)
+        each = profile_of(self.chosen_profile or STATIC)
+        return Diversity(each, self.antennas) if self.antennas and self.antennas > 1 else each
 
 
 @dataclass(slots=True)

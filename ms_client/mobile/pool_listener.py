@@ -74,6 +74,8 @@ class PoolListener:
         self._loss_dice: dict[int, random.Random] = {}
         if layout.profile and not options.chosen_profile:
             options = replace(options, profile=layout.profile)
+        if layout.antennas > 1 and not options.antennas:
+            options = replace(options, antennas=layout.antennas)
         self._options, self._work, self._cpu_clock = options, work, cpu_clock
         self._level = level_of(layout)
         self._assembler = Assembler()

@@ -110,6 +110,18 @@ static PyObject *combine_fingers(PyObject *module, PyObject *arguments) {
     return none();
 }
 
+static PyObject *add_antenna(PyObject *module, PyObject *arguments) {
+    Py_buffer total, chips;
+    int portable;
+    if (!PyArg_ParseTuple(arguments, "w*y*p", &total, &chips, &portable)) return NULL;
+    if (total.len != CHIPS * 4 || chips.len != CHIPS * 4) misfit();
+    else (HAS_AVX2 && !portable ? antenna_avx2 : antenna_portable)(total.buf, chips.buf);
+    PyBuffer_Release(&total);
+    PyBuffer_Release(&chips);
+    if (PyErr_Occurred()) return NULL;
+    return none();
+}
+
 static PyObject *pilot_variance(PyObject *module, PyObject *arguments) {
     Py_buffer chips;
     if (!PyArg_ParseTuple(arguments, "y*", &chips)) return NULL;
@@ -156,6 +168,7 @@ static PyMethodDef methods[] = {
     {"fill_noise", fill_noise, METH_VARARGS, NULL},
     {"add_echoes", add_echoes, METH_VARARGS, NULL},
     {"combine", combine_fingers, METH_VARARGS, NULL},
+    {"add_antenna", add_antenna, METH_VARARGS, NULL},
     {"pilot_variance", pilot_variance, METH_VARARGS, NULL},
     {"search", search, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

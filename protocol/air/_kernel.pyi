@@ -32,6 +32,9 @@ def combine(
 ) -> None:
     """As `rake.combine_plainly`, into `chips`."""
 
+def add_antenna(total: Samples, chips: Samples, portable: bool, /) -> None:
+    """As `rake.add_antenna_plainly`."""
+
 def pilot_variance(chips: Samples, /) -> float:
     """Of the despread pilot."""
 

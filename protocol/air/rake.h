@@ -95,3 +95,18 @@ static int fits_a_rake(Py_buffer *received, Py_buffer *cover, Py_buffer *chips, 
     return received->len == 2 * RECEIVED * 4 && cover->len == 2 * CHIPS * 4 && chips->len == CHIPS * 4 &&
            words_within(delays, MAX_TAPS, 0, MAX_DELAY);
 }
+
+/* Maximal-ratio combining of one more antenna: its chips count by their mean, which is the pilot's gain. */
+INLINE void weigh_in(float *restrict total, const float *restrict chips) {
+    Lanes sums[4] = {{0}};
+    for (int c = 0; c < CHIPS; c += 4 * LANES)
+        for (int i = 0; i < 4; i++) sums[i] += AT(chips + c + i * LANES);
+    float gain = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        gain += ((sums[0][lane] + sums[1][lane]) + (sums[2][lane] + sums[3][lane])) / CHIPS;
+    for (int c = 0; c < CHIPS; c++) total[c] += gain * chips[c];
+}
+
+static void antenna_portable(float *total, const float *chips) { weigh_in(total, chips); }
+
+AVX2 static void antenna_avx2(float *total, const float *chips) { weigh_in(total, chips); }

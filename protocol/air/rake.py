@@ -46,6 +46,22 @@ def combine(received: Samples, delays: Sequence[int]) -> Samples:
     return chips
 
 
+def add_antenna(total: Samples, chips: Samples) -> None:
+    """Add one antenna's combined chips to those of the others, with the maximal-ratio weight.
+
+    Combining keeps the noise's variance, and leaves a mean that is the pilot times the root of the
+    energy collected. So the total is that of one Rake over the fingers of all the antennas.
+    """
+    if viterbi.DECODER == "numpy":
+        add_antenna_plainly(total, chips)
+    else:
+        viterbi.kernel.add_antenna(total, np.ascontiguousarray(chips, np.float32), False)
+
+
+def add_antenna_plainly(total: Samples, chips: Samples) -> None:
+    total += chips.mean() * chips
+
+
 def add_echoes_plainly(
     received: Samples, chips: Samples, delays: Sequence[int], gains: Gains
 ) -> None:

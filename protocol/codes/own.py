@@ -6,7 +6,6 @@ from protocol.wire.bits import unpack_set
 from protocol.wire.messages import Layout
 
 OWN_FACTOR = 512
-OWN_REVISION = 5
 
 
 def parents_needed(users: int, factor: int) -> int:

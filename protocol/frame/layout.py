@@ -2,7 +2,7 @@
 
 from protocol.air.formats import CHIP_FACTORS, RATE_NAMES, block_format, rates_at
 from protocol.codes import codes_of
-from protocol.codes.own import OWN_REVISION, own_codes_are_sound
+from protocol.codes.own import own_codes_are_sound
 from protocol.frame.levels import LEVELS, level_of
 from protocol.frame.search_space import ALL_CODES, OWN_ROW, RNTI_BYTES, SCATTERED, SEARCH_SPACES
 from protocol.radio.taps import parse_taps
@@ -52,8 +52,8 @@ def revision_needed(layout: Layout) -> int:
     """Return the lowest revision of a client that can follow the pool."""
     of_the_search = 1 if layout.search in SCATTERED else 0
     of_the_power = 3 if layout.has_power_budget and level_of(layout).sends_chips else 0
-    of_the_codes = OWN_REVISION if layout.own_codes else codes_of(layout).revision
-    return max(SCHEMES[layout.scheme].level, of_the_codes, of_the_search, of_the_power)
+    of_the_pool = 5 if layout.own_codes or layout.antennas > 1 else codes_of(layout).revision
+    return max(SCHEMES[layout.scheme].level, of_the_pool, of_the_search, of_the_power)
 
 
 def objection(layout: Layout) -> str | None:

@@ -23,3 +23,11 @@ Profile = Annotated[
         "in chips and dB, such as 0:0,5:-3. It needs --air chips or --geometry.",
     ),
 ]
+Antennas = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Each mobile's antennas, each with its own fading and noise. It needs --air chips "
+        "or --geometry. Default: 1.",
+    ),
+]

@@ -41,6 +41,7 @@ _THRESHOLDS_DB = {
     (3048, 1): (1.95, 0.61),
 }
 _FRAMES = 1 << 18  # these put the share for 1% of errors within 0.1 dB
+_DRAWS = 8  # their taps are drawn in so many lots, to bound the memory
 _STEP_DB = 2  # the share is smooth in the geometry, and is interpolated between these steps
 
 
@@ -48,12 +49,13 @@ def energy_and_leak(
     delays: tuple[int, ...], gains: NDArray[np.complex128]
 ) -> tuple[Floats, Floats]:
     """For each row of tap gains: the energy that a Rake collects, and the part of the station's
-    power that the echoes leak into every code.
+    power that the echoes leak into every code. A row has the taps of each antenna in turn.
     """
     energy = np.sum(np.abs(gains) ** 2, axis=-1)
     pairs_by_lag = defaultdict(list)
     for early, late in combinations(range(len(delays)), 2):
-        pairs_by_lag[delays[late] - delays[early]].append((early, late))
+        for first in range(0, gains.shape[-1], len(delays)):
+            pairs_by_lag[delays[late] - delays[early]].append((first + early, first + late))
     leak = np.zeros_like(energy)
     for pairs in pairs_by_lag.values():
         correlation = sum(gains[..., late] * gains[..., early].conj() for early, late in pairs)
@@ -76,33 +78,40 @@ def threshold_db(form: BlockFormat) -> tuple[float, float]:
     return _THRESHOLDS_DB[form.information_bits, 1 if is_large else form.copies]
 
 
-def shares_needed(taps: Taps, form: BlockFormat, geometries_db: ArrayLike) -> Floats:
+def shares_needed(
+    taps: Taps, form: BlockFormat, geometries_db: ArrayLike, antennas: int = 1
+) -> Floats:
     """At each geometry, the share with which 1% of these blocks are lost. It may be above 1."""
     wanted = np.asarray(geometries_db, float)
     first, last = (int(end // _STEP_DB) * _STEP_DB for end in (wanted.min(), wanted.max()))
     steps = range(first, last + 2 * _STEP_DB, _STEP_DB)
-    shares_db = [_full_rate_share_db(taps, threshold_db(form), step) for step in steps]
+    shares_db = [_full_rate_share_db(taps, antennas, threshold_db(form), step) for step in steps]
     return np.asarray(10 ** (np.interp(wanted, steps, shares_db) / 10) * form.amplitude**2)
 
 
 @lru_cache(maxsize=4096)
-def _full_rate_share_db(taps: Taps, threshold: tuple[float, float], geometry_db: int) -> float:
-    energy, leak, _ = _frames(taps)
-    just_enough = _thresholds(taps, threshold) / rake_ebn0(1, geometry_db, energy, leak)
+def _full_rate_share_db(
+    taps: Taps, antennas: int, threshold: tuple[float, float], geometry_db: int
+) -> float:
+    energy, leak, _ = _frames(taps, antennas)
+    just_enough = _thresholds(taps, antennas, threshold) / rake_ebn0(1, geometry_db, energy, leak)
     place = round((1 - FRAME_ERRORS) * _FRAMES)
     just_enough.partition(place)
     return float(10 * np.log10(just_enough[place]))
 
 
 @lru_cache(maxsize=1)
-def _thresholds(taps: Taps, threshold: tuple[float, float]) -> Floats:
+def _thresholds(taps: Taps, antennas: int, threshold: tuple[float, float]) -> Floats:
     median, deviation = threshold
-    return np.asarray(10 ** ((median + deviation * _frames(taps)[2]) / 10))
+    return np.asarray(10 ** ((median + deviation * _frames(taps, antennas)[2]) / 10))
 
 
 @lru_cache(maxsize=2)
-def _frames(taps: Taps) -> tuple[Floats, Floats, Floats]:
+def _frames(taps: Taps, antennas: int) -> tuple[Floats, Floats, Floats]:
     """Each frame's energy and leak, and the luck of its decoder."""
     dice = np.random.default_rng(0)
     luck = dice.standard_normal(_FRAMES)
-    return *energy_and_leak(taps.delays, taps.draw(dice, _FRAMES)), luck
+    some = _FRAMES // _DRAWS
+    draws = (taps.draw(dice, some * antennas).reshape(some, -1) for _ in range(_DRAWS))
+    energy, leak = np.concatenate([energy_and_leak(taps.delays, gains) for gains in draws], axis=1)
+    return energy, leak, luck

@@ -56,6 +56,14 @@ NAMED_TAPS = {
 }
 
 
+def checked_antennas(antennas: int) -> int:
+    if not 1 <= antennas <= limits.MAX_ANTENNAS:
+        raise InputError(
+            f"a mobile has from 1 antenna to the limit of {limits.MAX_ANTENNAS}, not {antennas}"
+        )
+    return antennas
+
+
 def is_tap_list(text: str) -> bool:
     return ":" in text
 

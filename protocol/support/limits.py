@@ -9,6 +9,7 @@ MAX_SPREADING_FACTOR = 2048
 MAX_FACTORS = 8  # in a tree pool
 MAX_WAIT = 60  # frames; the kernel keeps a user's queue in 64 bits
 MAX_TAPS = 12
+MAX_ANTENNAS = 8
 MAX_TAP_DELAY = 256  # chips
 GEOMETRY_DB = -30, 60
 MAX_NAME_BYTES = 64

@@ -50,6 +50,7 @@ class Layout(NamedTuple):
         short_blocks: 1 if grants are sent in the smallest blocks that hold them.
         profile: the multipath profile that the powers are set for.
         own_codes: the codes from which each user's own code is cut, as a bitmap; or empty.
+        antennas: those of a mobile, which the powers are set for.
 
     >>> import walsh_lab as lab
     >>> from bs_daemon import plan_cell
@@ -83,6 +84,7 @@ class Layout(NamedTuple):
     short_blocks: Annotated[int, Within(0, 1), ADDED] = 0  # grants go in the smallest blocks
     profile: Annotated[str, Within(0, 200), ADDED] = ""  # chip level: what the powers are set for
     own_codes: Annotated[bytes, Within(0, 32), ADDED] = b""
+    antennas: Annotated[int, Within(1, limits.MAX_ANTENNAS), ADDED] = 1  # as `profile`
 
     @property
     def has_power_budget(self) -> bool:

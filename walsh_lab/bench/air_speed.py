@@ -1,16 +1,19 @@
-"""The Viterbi decoders beside libfec and komm, and the two ways to despread."""
+"""The Viterbi decoders beside libfec and komm, the two ways to despread, and a second antenna."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
+from ms_client.detect.channel import Channel, fastest_channel
+from ms_client.detect.detection import ReceiverOptions
 from protocol.air import convolutional, viterbi, walsh
 from protocol.air.formats import CHIPS_PER_FRAME
+from protocol.radio.taps import NAMED_TAPS
 from walsh_lab.bench.peers import Decoder, komm_decoder, libfec_decoder
 from walsh_lab.bench.timing import Row, best_us
 
-_BITS = 192
+_BITS, _FRAMES = 192, 50
 _BLOCKS = 28  # the candidates of one mobile in the standard cell
 
 
@@ -60,3 +63,23 @@ def despreading(seed: int) -> Iterator[Row]:
             "transform_us": times["transform"],
             "in_use": "transform" if codes >= walsh.TRANSFORM_FROM else "correlate",
         }
+
+
+def antennas(seed: int) -> Iterator[Row]:
+    """Time a mobile's channel and front end, which is all that a second antenna adds to."""
+    chips = np.random.default_rng(seed).standard_normal(CHIPS_PER_FRAME, np.float32)
+
+    def hear(channel: Channel) -> None:
+        for _ in range(_FRAMES):
+            channel.profile.front_end(channel(chips))
+
+    for profile in NAMED_TAPS:
+        rivals = {}
+        for name, count in (("one_us", 1), ("two_us", 2)):
+            channel = fastest_channel(
+                ReceiverOptions(profile=profile, antennas=count, seed=seed), 1
+            )
+            channel.stand_at(0)
+            rivals[name] = partial(hear, channel)
+        times = best_us(rivals, _FRAMES)
+        yield {"profile": profile, **times, "ratio": times["two_us"] / times["one_us"]}

@@ -15,8 +15,8 @@ def bench(
         list[str] | None,
         Argument(
             help=(
-                "Any of assign, verify, viterbi, despread, packing, capacity, rake, bit-errors, "
-                "page and realtime (which takes minutes)."
+                "Any of assign, verify, viterbi, despread, antennas, packing, capacity, rake, "
+                "bit-errors, page and realtime (which takes minutes)."
             )
         ),
     ] = None,
@@ -35,6 +35,7 @@ def bench(
         "verify": tables.verification,
         "viterbi": air.decoders,
         "despread": air.despreading,
+        "antennas": air.antennas,
         "packing": packing_speed.packing,
         "capacity": capacity_speed.trials,
         "rake": radio_checks.rake_gain,

@@ -8,6 +8,8 @@ import numpy as np
 from bs_daemon.station import transmitter
 from ms_client.detect.channel import fastest_channel
 from ms_client.detect.detection import ReceiverOptions
+from ms_client.detect.profiles.diversity import Diversity
+from ms_client.detect.profiles.multipath import Multipath
 from protocol.air import rake, walsh
 from protocol.air.arrays import Samples
 from protocol.air.chips import WIDE, read_chips, write_chips
@@ -19,12 +21,14 @@ from walsh_lab.bench.timing import Row
 _PILOT = 0.2
 _ROWS = list(range(1, BASE_FACTOR))
 _SYMBOLS = CHIPS_PER_FRAME // BASE_FACTOR
-# The delays and gains of fixed taps, the geometry in dB, and the user's share.
+# The delays, the fixed gains of each antenna in turn, the geometry in dB, and the user's share.
 RAKE_CASES = [
     ((0, 2), (0.8, 0.6j), 3.0103, 1 / 40),
     ((0, 2, 18), (0.6, -0.5j, 0.3 + 0.3j), -3, 1 / 7),
     ((0, 2, 18), (0.6, -0.5j, 0.3 + 0.3j), 20, 1 / 160),
     ((0, 1, 2, 3), (0.5, 0.5, -0.5, 0.5j), 12, 1 / 100),
+    ((0, 2), (0.8, 0.6j, 0.3j, 0.9), 3.0103, 1 / 40),
+    ((0, 2, 18), (0.6, -0.5j, 0.3, 0.1j, 0.2, -0.9, 0.4, 0.4j, 0), 12, 1 / 200),
 ]
 
 
@@ -44,12 +48,16 @@ def measured_ebn0_db(
     """Measure Eb/N0 from the mean and scatter of the despread symbols, on each code in turn."""
     dice, soft = np.random.default_rng(seed), []
     deviation = (10 ** (-geometry_db / 10) / 2) ** 0.5
+    by_antenna = gains.reshape(-1, len(delays))
+    receiver = Diversity(Multipath(Taps(delays, (0,) * len(delays))), len(by_antenna))
     for frame, row in enumerate(2 * _ROWS):
         symbols, chips = _full_cell(frame, row, share, dice)
-        received = dice.standard_normal((2, rake.RECEIVED_CHIPS), np.float32) * deviation
-        rake.add_echoes(received, chips, delays, gains)
+        shape = len(by_antenna), 2, rake.RECEIVED_CHIPS
+        received = dice.standard_normal(shape, np.float32) * deviation
+        for samples, own in zip(received, by_antenna, strict=True):
+            rake.add_echoes(samples, chips, delays, own)
         soft.append(
-            walsh.despread(rake.combine(received, delays), [row], BASE_FACTOR)[:, 0] * symbols
+            walsh.despread(receiver.front_end(received), [row], BASE_FACTOR)[:, 0] * symbols
         )
     # A bit is two symbols, and N0 is twice their variance.
     return 10 * math.log10(np.mean(soft) ** 2 / np.var(soft))
@@ -66,6 +74,7 @@ def rake_case(
     theory = rake_ebn0(share, geometry_db, *energy_and_leak(delays, gains))
     return {
         "delays": " ".join(map(str, delays)),
+        "antennas": len(values) // len(delays),
         "geometry_db": float(geometry_db),
         "share_db": 10 * math.log10(share),
         "ebn0_db": measured_ebn0_db(delays, gains.astype(np.complex64), geometry_db, share, seed),

@@ -240,10 +240,12 @@ def _refuse_an_idle_channel(cell: "Settings", receiver: ReceiverOptions) -> None
     given = {
         "--ebn0": receiver.ebn0_db != DEFAULT_EBN0_DB,
         "--fading or --profile": bool(receiver.chosen_profile) and not cell.power,
+        "--antennas": receiver.antennas is not None and not cell.power,
         "--no-gates": not receiver.gates,
     }
     for flag in filter(given.get, given) if not level_of(cell.station).has_noise else ():
-        raise InputError(f"{flag} has no effect at code level: add --air chips")
+        otherwise = ", or --geometry" if flag.endswith(("--profile", "--antennas")) else ""
+        raise InputError(f"{flag} has no effect at code level: add --air chips{otherwise}")
 
 
 class RunFlags(NamedTuple):

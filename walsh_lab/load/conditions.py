@@ -27,8 +27,10 @@ def of_own_daemon(scenario: Scenario, options: LoadOptions) -> list[str]:
     """Return the conditions that all variants of the scenario share. Their names give the rest."""
     cell, receiver = scenario.cell, scenario.receiver
     mobiles = _of_mobiles(receiver, level_of(cell.station).has_noise)
-    if cell.power:  # it has the same geometry and profile
-        mobiles = [own for own in mobiles if not own.startswith(("geometry ", "profile "))]
+    if cell.power:  # it has the same of these
+        mobiles = [
+            own for own in mobiles if not own.startswith(("geometry ", "profile ", "antennas "))
+        ]
     return [*cell_conditions(cell), *mobiles, *_of_the_test(options)]
 
 
@@ -56,6 +58,8 @@ def _of_pool(pool: Pool) -> Iterator[str]:
         yield f"frame ms {layout.frame_us / 1000:g}"
     if layout.has_power_budget:
         yield "power budget"
+    if layout.antennas > 1:
+        yield f"powers set for {layout.antennas} antennas"
     if layout.own_codes:
         yield OWN_CODES
     if layout.max_attempts:
@@ -68,7 +72,7 @@ def _of_mobiles(receiver: ReceiverOptions, has_noise: bool) -> list[str]:
     if not has_noise:
         return receiver_conditions(receiver)
     usual = ReceiverOptions()
-    in_channel_text = ("ebn0_db", "fading", "profile", "gates", "fallback")
+    in_channel_text = ("ebn0_db", "fading", "profile", "antennas", "gates", "fallback")
     rest = replace(receiver, **{key: getattr(usual, key) for key in in_channel_text})
     return [channel_text(receiver), *receiver_conditions(rest)]
 

@@ -15,15 +15,19 @@ PLACEMENT_FRAMES = 16
 def with_distances(
     settings: Settings, receiver: ReceiverOptions
 ) -> tuple[Settings, ReceiverOptions]:
-    """Return both with the same geometry and profile, if either has one. The receiver's win."""
+    """Return both with one geometry, profile and antennas, under a budget. The receiver's win."""
     if receiver.geometry is None and settings.power is None:
         return settings, receiver
     taps = None
     if receiver.chosen_profile and (taps := receiver.channel.taps) is None:
         raise InputError(f"the profile '{receiver.profile}' needs `taps`, to set the powers by")
-    settings = settings.with_power(geometry=receiver.geometry, profile=taps and str(taps))
+    settings = settings.with_power(
+        geometry=receiver.geometry, profile=taps and str(taps), antennas=receiver.antennas
+    )
     assert settings.power
     profile = receiver.chosen_profile or settings.power.profile
+    if settings.power.antennas > 1:
+        receiver = replace(receiver, antennas=settings.power.antennas)
     return settings, replace(receiver, geometry=settings.power.geometry, profile=profile)
 
 
@@ -39,6 +43,8 @@ def power_text(settings: Settings) -> str:
         return ""
     taps = parse_taps(power.profile)
     profile = f"the {power.profile} profile" if taps.fades else "no fading"
+    if power.antennas > 1:
+        profile += f" and {power.antennas} antennas"
     parts = [
         f"a power budget for {profile}",
         geometry_of(power.geometry).description,

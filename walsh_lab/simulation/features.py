@@ -31,9 +31,9 @@ _LISTED = {
         factors candidates mix policy spare_leaves
     """,
     "power": "geometry profile pilot coverage broadcast_to short_blocks best_geometry_db fill "
-    "share_db",
+    "share_db antennas",
     "receiver": "early_stop ebn0_db fading gates seed shared loss fallback profile hint_fallback "
-    "geometry",
+    "geometry antennas",
     "traffic": "seed mix activity spurt_frames m pools frames by_user factors read_as",
 }
 
@@ -49,7 +49,7 @@ def features_of(experiment: Any, cell: Cell) -> frozenset[str]:
 
 
 def unknown_features(experiment: Any) -> frozenset[str]:
-    """Return the unlisted fields that an `Experiment` uses, by names such as "power.antennas"."""
+    """Return the unlisted fields that an `Experiment` uses, by names such as "pool.priority"."""
     settings = experiment.settings
     return frozenset().union(
         _unlisted("experiment", experiment),

@@ -26,6 +26,7 @@ class Profile(ABC):
     ebn0_curve_db: tuple[float, ...]  # where its curve of errors is measured
     only_adds_noise = False  # the kernel can then stand in for `propagate`
     keeps_codes_apart = True  # no code leaks into another, so without noise nothing is lost
+    antennas = 1
     fingers = 0  # taps that the front end estimates from the pilot, and combines
     taps: "Taps | None" = None  # a station needs them to set powers for this profile
 

@@ -56,7 +56,7 @@ def test_an_equal_budget_takes_control_codes_from_what_own_codes_leave():
     rows = ["full-dedicated", "bitmap", "pooled-signalled/sparse:2"]
     found = lab.compare(CELL, rows=rows, frames=5, equal_budget=True)
     assert [row.count("traffic_codes") for row in found.schemes.values()] == [5, 4, 4]
-    with pytest.raises(lab.InputError, match="1 codes? that own codes leave cannot hold"):
+    with pytest.raises(lab.InputError, match=r"1 codes? that own codes leave cannot hold"):
         lab.compare(lab.cell_of([(19, 4)], own_codes=True), rows="bitmap", equal_budget=True)
 
 

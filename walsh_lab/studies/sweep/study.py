@@ -94,7 +94,7 @@ def sweep(
         raise InputError("activity cannot vary while the workload fixes the number of active users")
     keys = keys_of(scenario) | {"max_frames": frames}
     # What the cell says of these stays in its config, so that an option can overrule it.
-    keys |= {key: getattr(receiver, key, None) for key in ("geometry", "profile")}
+    keys |= {key: getattr(receiver, key, None) for key in ("geometry", "profile", "antennas")}
     if settings is not None:
         cell = scenario.cell
         if cell.codes_may_move and axes.ebn0:  # once it is text, its codes cannot move
