@@ -178,6 +178,9 @@ def _show_check(cell: "Cell", as_json: bool) -> None:
     print(f"The config is valid: scheme {cell.station.scheme}, air {cell.station.air}.\n")
     if parents_in_all := sum(len(pool.get("own_code_parents", ())) for pool in pools):
         print(f"Own codes take {counted(parents_in_all, 'code')}, and k is what they leave.\n")
+    for kind, users in cell.settings.users_by_class.items():
+        keys = "".join(f", {key} = {getattr(kind, key)}" for key in kind.keys)
+        print(prose(f"Class {quoted(kind.name)}: {counted(len(users), 'user')}{keys}."), end="\n\n")
     if power := cell.pools[0].power:
         texts = power.summary(cell.pools[0].layout), how_it_was_read(power.settings.geometry)
         print(prose(" ".join(filter(None, texts))), end="\n\n")

@@ -8,7 +8,8 @@ from typer import BadParameter, Option
 
 from ms_client.detect.detection import Work
 from ms_client.flags import ChannelFlags
-from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES, Voice
+from ms_client.mobile.mixed_traffic import model_of
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY, Traffic, Voice
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import with_groups
 from protocol.support import limits
@@ -20,6 +21,7 @@ from protocol.support.network import resolve_server
 from protocol.support.ranges import parse_number
 from protocol.support.shares import parse_shares
 from protocol.support.users_code import blaming_plugins
+from protocol.wire.user_class import UserClass, check_flags_reach_a_user
 
 app = flags.new_app()
 
@@ -49,7 +51,7 @@ def mobile(
     ],
     server: Annotated[str, Option(help="The daemon's HOST:PORT.")] = DEFAULT_ADDRESS,
     frames: Annotated[int | None, Option(min=1, help="Stop after this many frames.")] = None,
-    activity: flags.Activity = DEFAULT_ACTIVITY,
+    activity: flags.GivenActivity = None,
     seed: flags.Seed = 0,
     early_stop: flags.EarlyStop = False,
     recording: Annotated[
@@ -62,7 +64,7 @@ def mobile(
     quiet: Annotated[bool, Option("--quiet", help="Print only the summary.")] = False,
     as_json: flags.Json = False,
     version: flags.Version = False,
-    spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES,
+    spurt_frames: flags.GivenSpurtFrames = None,
     mix: flags.Mix = None,
 ) -> None:
     """Run one simulated mobile. It waits for the daemon, and stops at Ctrl-C."""
@@ -73,11 +75,18 @@ def mobile(
     from protocol.radio.geometry import how_it_was_read
 
     options, work = channel.receiver(early_stop=early_stop, seed=seed), Work()
-    traffic = Voice(activity, seed, spurt_frames, parse_shares("--mix", mix) if mix else None)
+    asked = {"activity": activity, "spurt_frames": spurt_frames}
+    given = {key: value for key, value in asked.items() if value is not None}
+    shares = parse_shares("--mix", mix) if mix else None
+    traffic = Voice(seed=seed, mix=shares, **{"activity": DEFAULT_ACTIVITY} | given)
     reporter = Reporter(user, work, quiet, options.geometry is not None)
     Whereabouts(options).check([user])
     if read_as := how_it_was_read(options.geometry):
         reporter.tell(read_as)
+
+    def class_traffic(kind: UserClass) -> Traffic:
+        check_flags_reach_a_user([kind], given)
+        return model_of(kind, traffic)
 
     def summarise() -> None:
         if as_json:
@@ -93,7 +102,12 @@ def mobile(
                 check_can_run_live()
                 key = load_key(key_file)
                 endpoint = Endpoint(
-                    traffic, options, work=work, key=key, cpu_clock=time.thread_time_ns
+                    traffic,
+                    options,
+                    work=work,
+                    key=key,
+                    cpu_clock=time.thread_time_ns,
+                    class_traffic=class_traffic,
                 )
                 run_live(endpoint, reporter, resolve_server(server), user, frames, timeout)
     except (RunError, PluginError):

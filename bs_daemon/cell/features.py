@@ -10,7 +10,7 @@ from typing import Any
 from protocol.schemes import SCHEMES
 from protocol.wire.messages import Layout
 
-STICKY, REFRESH, WAIT = "sticky", "refresh", "max_wait"
+STICKY, REFRESH, WAIT, CLASSES = "sticky", "refresh", "max_wait", "classes"
 MAY_BLOCK, SCHEME_MEMORY = "may block", "scheme's memory"
 
 #: These leave each frame on its own.
@@ -19,7 +19,7 @@ TREE = frozenset({"sizes", "mix"})
 POWER = frozenset({"power", "coverage", "short_blocks", "profile", "antennas"})
 KEPT = frozenset({STICKY, REFRESH})  # codes or grants are kept from frame to frame
 #: With these alone, a frame leaves nothing to the next but the order of the queue.
-MEMORYLESS = PLAIN | TREE | POWER | {MAY_BLOCK}
+MEMORYLESS = PLAIN | TREE | POWER | {MAY_BLOCK, CLASSES}
 #: With these alone, the scheduler and the backlog in front of it decide every frame.
 SETTLED_IN_TIME = MEMORYLESS | KEPT | {SCHEME_MEMORY, WAIT}
 

@@ -3,7 +3,16 @@
 from collections.abc import Callable, Collection
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationInfo,
+    field_validator,
+)
 
 from bs_daemon.cell.variant_name import VariantName, checked_wait
 from bs_daemon.packing.policies import POLICY_NAMES
@@ -21,6 +30,7 @@ from protocol.support.address import DEFAULT_ADDRESS, split_address
 from protocol.support.errors import InputError, one_of
 from protocol.support.ranges import format_ranges, parse_ranges
 from protocol.support.shares import as_shares
+from protocol.wire.user_class import TRAFFIC_NAMES, UNCLASSED, VOICE, UserClass
 
 COVERAGE, SERVED = "coverage", "served"
 TABLE_FILE_KEYS = ("table", "first_code", "table_form", "table_header", "table_name")
@@ -162,3 +172,37 @@ class PoolSettings(Section):
     @property
     def has_own_table(self) -> bool:
         return self.table is not None or self.table_rows is not None
+
+
+def _class_name(text: str) -> str:
+    if text.strip().lower() == UNCLASSED:
+        raise InputError(f"{UNCLASSED!r} stands for the users in no class; choose another")
+    return _name(text)
+
+
+class ClassSettings(Section):
+    """Users with their own traffic and limit on waiting. What it leaves out is as in the run."""
+
+    name: Annotated[str, AfterValidator(_class_name)]
+    users: Annotated[list[int], BeforeValidator(numbers_within(limits.MAX_USERS)), _AsRanges]
+    traffic: Annotated[str, _one_of("traffic model", TRAFFIC_NAMES)] | None = None
+    activity: Annotated[float, Field(ge=0, le=1)] | None = None
+    spurt_frames: Annotated[float, Field(ge=1, le=limits.MAX_SPURT_FRAMES)] | None = None
+    max_wait: Annotated[int, AfterValidator(checked_wait)] | None = None
+
+    @field_validator("spurt_frames")
+    @classmethod
+    def _is_of_voice(cls, frames: float | None, info: ValidationInfo) -> float | None:
+        if info.data.get("traffic") not in (None, VOICE):
+            raise InputError("it goes with voice traffic only")
+        return frames
+
+    @property
+    def kind(self) -> UserClass:
+        """Its keys as the wire has them. Only voice has spurts, so they imply that traffic."""
+        traffic = (
+            TRAFFIC_NAMES[self.traffic] if self.traffic else VOICE if self.spurt_frames else ""
+        )
+        numbers = self.activity, self.spurt_frames, self.max_wait
+        texts = ("" if number is None else str(number).removesuffix(".0") for number in numbers)
+        return UserClass(self.name, traffic, *texts)

@@ -14,6 +14,7 @@ from bs_daemon.cell.claims import (
     claim_users,
     take_control_codes,
 )
+from bs_daemon.cell.classes import PoolClass, classes_in
 from bs_daemon.cell.features import MEMORYLESS, features_of
 from bs_daemon.cell.keys import PoolSettings, StationSettings
 from bs_daemon.cell.pool_table import given_table
@@ -22,11 +23,12 @@ from bs_daemon.cell.settings import Settings, read_settings
 from bs_daemon.cell.tree_pool import plan_tree
 from bs_daemon.cell.variant_name import VariantName
 from bs_daemon.cell.variant_settings import spelled_out, with_variant
-from bs_daemon.tables import CONSTRUCTIONS, Table, build_table
+from bs_daemon.tables import CONSTRUCTIONS, Table
 from bs_daemon.tables.assigner import MATCHING
 from bs_daemon.tables.check import serves_any_k
-from bs_daemon.tables.constructions import takes_l
+from bs_daemon.tables.constructions import table_for, takes_l
 from bs_daemon.tables.sparse import thinned
+from bs_daemon.tables.table import TableRequest
 from protocol.air.code_tree import CodeTree
 from protocol.air.formats import BASE_FACTOR, PILOT_CODE, RATE_NAMES, rates_at
 from protocol.air.framings import framing_of
@@ -58,15 +60,15 @@ class _NoRoomForControl(Unsuited):
     """The carrier has too few free codes for the scheme's signalling."""
 
 
-def _shared_table(n: int, k: int, construction: str, l: int | None = None, seed: int = 0) -> Table:
+def _shared_table(construction: str, request: TableRequest) -> Table:
     """Return a construction's table. It holds no state, so pools of one size share it."""
-    return _built(CONSTRUCTIONS.get(construction), n, k, construction, l, seed)
+    return _built(CONSTRUCTIONS.get(construction), construction, request)
 
 
 @lru_cache(maxsize=32)
-def _built(builder: object, n: int, k: int, construction: str, l: int | None, seed: int) -> Table:
+def _built(builder: object, construction: str, request: TableRequest) -> Table:
     """Build a table. `builder` is in the key, so a name registered anew gives its new table."""
-    return build_table(n, k, construction, l, seed)
+    return table_for(construction, request)
 
 
 _thinned = lru_cache(maxsize=32)(thinned)
@@ -87,7 +89,8 @@ class PoolPlan:
     table: Table = field(compare=False)  # the one in use: all ones unless the scheme is pooled
     power: PowerPlan | None = None
     rates: tuple[int, ...] = ()  # those of `rate_weights`; with a power budget, at code level too
-    max_wait: int = 0  # frames. It is not in the layout, since a mobile need not know it
+    max_wait: int = 0  # the longest of any user. It is not in the layout: no mobile needs it
+    classes: tuple[PoolClass, ...] = ()  # if the cell has any, every user is in one of these
 
     @property
     def name(self) -> str:
@@ -141,6 +144,10 @@ class Cell:
     @property
     def station(self) -> StationSettings:
         return self.settings.station
+
+    @property
+    def class_names(self) -> list[str]:
+        return [kind.name for kind in self.settings.users_by_class]
 
     @property
     def frame_ns(self) -> int:
@@ -218,6 +225,7 @@ def _planned(settings: Settings, source: str) -> Cell:
     chips = level.sends_chips
     if settings.power:  # before the pools, so that none of them is blamed for a bad file
         coverage_word(settings.power)
+    kind_of = {user: kind for kind, users in settings.users_by_class.items() for user in users}
     for index, pool in enumerate(settings.pool, 1):
         name = pool.name or f"pool{index}"
         with _blame(source, name, settings.station.scheme):
@@ -228,7 +236,7 @@ def _planned(settings: Settings, source: str) -> Cell:
             if chips and pool.carrier not in trees:
                 trees[pool.carrier].take(BASE_FACTOR, PILOT_CODE, "the pilot, code 0 at factor 64")
             codes = claim_codes(trees[pool.carrier], pool, name, pool.codes, pool.spreading_factor)
-            pools[name] = _plan_pool(settings, pool, name, codes)
+            pools[name] = _plan_pool(settings, pool, name, codes, classes_in(pool, kind_of))
     if level.has_control_codes and SCHEMES[settings.station.scheme].signals:
         # Pools that name their control codes go first; the others take what is left.
         named_first = sorted(zip(settings.pool, pools, strict=True), key=_has_no_control_codes)
@@ -272,7 +280,13 @@ def _blame(source: str, name: str, scheme: str) -> Iterator[None]:
         raise PoolError(str(error), source, name) from None
 
 
-def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[int]) -> PoolPlan:
+def _plan_pool(
+    settings: Settings,
+    pool: PoolSettings,
+    name: str,
+    codes: list[int],
+    classes: tuple[PoolClass, ...],
+) -> PoolPlan:
     station, power = settings.station, settings.power
     scheme, chips = SCHEMES[station.scheme], level_of(station).sends_chips
     if pool.own_codes:
@@ -289,13 +303,14 @@ def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[in
         l = pool.l
         if widest and l and takes_l(pool.construction):
             l = min(l, widest)
-        table = _shared_table(n, k, pool.construction, l, pool.seed)
+        groups = tuple(own.identities for own in classes) if len(classes) > 1 else ()
+        table = _shared_table(pool.construction, TableRequest(n, k, l, pool.seed, groups))
         table_key = (table.construction, pool.seed)
     else:
         table = given_table(pool)
         table_key = hash(tuple(table.rows()))
     if not (scheme.pooled or tree):
-        table, table_key = _shared_table(n, k, "full"), None
+        table, table_key = _shared_table("full", TableRequest(n, k)), None
     if widest and table.l > widest:
         table, table_key = _thinned(table, widest, pool.seed), (table_key, pool.seed)
     if table.search != OWN_ROW:
@@ -347,7 +362,8 @@ def _plan_pool(settings: Settings, pool: PoolSettings, name: str, codes: list[in
         table=table,
         power=plan_power(power, layout, weights) if power else None,
         rates=tuple(weights),
-        max_wait=pool.max_wait,
+        max_wait=max((own.max_wait for own in classes), default=pool.max_wait),
+        classes=classes,
     )
 
 

@@ -17,9 +17,11 @@ from pydantic import (
 )
 
 from bs_daemon.cell.chip_codes import packed_codes
+from bs_daemon.cell.classes import Classes, in_proportion, users_by_class
 from bs_daemon.cell.keys import (
     CODE_KEYS,
     TABLE_KEYS,
+    ClassSettings,
     PoolSettings,
     PowerSettings,
     Section,
@@ -36,12 +38,15 @@ from protocol.support import limits
 from protocol.support.errors import InputError, quoted, unknown, warn
 from protocol.support.inputs import record_input
 from protocol.support.plain import plain, plain_arguments
+from protocol.support.ranges import format_ranges
 from protocol.support.textfile import decode_text, read_bytes
+from protocol.wire.user_class import check_flags_reach_a_user
 
 CONFIG_VERSION = 1
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(f"(?:{_KEY_PART}){{{limits.MAX_KEY_PARTS}}}")
 _SECTIONS: dict[str, type[Section]] = {"station": StationSettings, "power": PowerSettings}
+_LISTS: dict[str, type[Section]] = {"pool": PoolSettings, "class": ClassSettings}
 
 
 class Settings(Section):
@@ -56,6 +61,7 @@ class Settings(Section):
         station: the keys of [station], such as the scheme.
         pool: a list with the keys of each [[pool]], such as its users and codes.
         power: the keys of [power], or None if the cell has no power budget.
+        classes: a list with the keys of each [[class]].
 
     >>> import walsh_lab as lab
     >>> cell = lab.cell_of([(10, 5)]).changed(scheme="bitmap")
@@ -67,6 +73,7 @@ class Settings(Section):
     station: StationSettings = StationSettings()
     pool: Annotated[list[PoolSettings], Field(min_length=1, max_length=limits.MAX_POOLS)]
     power: PowerSettings | None = None
+    classes: list[ClassSettings] = Field([], validation_alias="class", serialization_alias="class")
     _codes_may_move: bool = PrivateAttr(False)
 
     def __eq__(self, other: object) -> bool:
@@ -96,14 +103,42 @@ class Settings(Section):
 
     def document(self) -> dict[str, Any]:
         """The keys that were given, as `parse_settings` takes them."""
-        return {"version": self.version} | self.model_dump(exclude_unset=True, exclude_none=True)
+        given = self.model_dump(exclude_unset=True, exclude_none=True, by_alias=True)
+        return {"version": self.version} | given
 
     def to_toml(self) -> str:
         document = self.document()
-        pools = document.pop("pool")
-        return tomli_w.dumps(document) + "".join(
-            "\n[[pool]]\n" + _pool_toml(pool) for pool in pools
+        pools, classes = document.pop("pool"), document.pop("class", [])
+        return "".join(
+            [
+                tomli_w.dumps(document),
+                *("\n[[pool]]\n" + _pool_toml(pool) for pool in pools),
+                *("\n[[class]]\n" + tomli_w.dumps(keys) for keys in classes),
+            ]
         )
+
+    @property
+    def users_by_class(self) -> Classes:
+        """The pools' users in each class, and then those in none. It is empty without classes."""
+        return users_by_class(self.classes, self.pool)
+
+    def with_users(self, users: int) -> "Settings":
+        """Return a copy whose one pool has users 1 to `users`, with its classes in proportion."""
+        document, classes = self.document(), self.users_by_class
+        (pool,) = document["pool"]
+        pool["users"] = f"1-{users}"
+        if classes and 0 < users <= limits.MAX_POOL_USERS:  # or else the pool's own check says why
+            grown = in_proportion(classes, self.pool[0].users, users)
+            for keys, own in zip(document["class"], grown.values(), strict=False):
+                keys["users"] = format_ranges(own)
+        return self._copy_from(document)
+
+    def with_only(self, pool: int) -> "Settings":
+        """Return a copy with only the pool at this index, and the classes that have users in it."""
+        users = set(self.pool[pool].users)
+        kept = [own for own in self.classes if not users.isdisjoint(own.users)]
+        classes = {"classes": kept} if self.classes else {}
+        return self.model_copy(update={"pool": [self.pool[pool]], **classes})
 
     def changed(self, **keys: object) -> "Settings":
         """Return a copy with keys of the station, or of every pool, replaced. None changes nothing.
@@ -117,6 +152,8 @@ class Settings(Section):
         keys = {key: value for key, value in plain(keys).items() if value is not None}
         if self.station.scheme not in SCHEMES and "scheme" not in keys:
             keys["scheme"] = str(VariantName.parse(self.station.scheme).giving_way_to(keys))
+        if "max_wait" in keys:
+            check_flags_reach_a_user(self.users_by_class, {"max_wait": keys["max_wait"]})
         table = keys.pop("table") if not isinstance(keys.get("table"), str | None) else None
         if table is not None or keys.get("construction") is not None:
             for pool in document["pool"]:
@@ -240,10 +277,13 @@ def parse_settings(
     if isinstance(station := root.get("station"), dict) and isinstance(station.get("scheme"), str):
         with suppress(InputError):
             station["scheme"] = str(VariantName.parse(station["scheme"]).found_from(folder))
-    if isinstance(root.get("pool"), dict):
-        root["pool"] = [root["pool"]]
+    for key in root.keys() & _LISTS:
+        if isinstance(root[key], dict | list):
+            entries = root[key] if isinstance(root[key], list) else [root[key]]
+            root[key] = [_lowered(entry, source) for entry in entries]
+    if isinstance(root.get("class"), list) and len(root["class"]) > limits.MAX_CLASSES:
+        raise InputError(f"{source}: more than the limit of {limits.MAX_CLASSES} classes")
     if isinstance(root.get("pool"), list):
-        root["pool"] = [_lowered(pool, source) for pool in root["pool"]]
         _check_total_users(root["pool"], source)
         for pool in root["pool"]:
             if isinstance(pool, dict) and isinstance(pool.get("table"), str):
@@ -287,22 +327,27 @@ def _lowered(section: Any, source: str) -> Any:
 
 def _validate(document: dict[str, Any], prefix: str) -> Settings:
     try:
-        return Settings.model_validate(document)
+        settings = Settings.model_validate(document)
+        users_by_class(settings.classes, settings.pool)
+        return settings
     except ValidationError as failure:
         # A misspelt key also makes the right one missing: name the misspelling.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    except InputError as of_the_classes:
+        raise InputError(f"{prefix}{of_the_classes}") from None
     path = list(error["loc"])
     section: type[BaseModel] = Settings
     if path[0] in _SECTIONS and len(path) > 1:
         section, prefix, path = _SECTIONS[str(path[0])], f"{prefix}[{path[0]}]: ", path[1:]
-    elif path[0] == "pool" and len(path) > 2:
-        index = int(path[1])
-        name = document["pool"][index].get("name")
+    elif path[0] in _LISTS and len(path) > 2:
+        kind, index = str(path[0]), int(path[1])
+        name = document[kind][index].get("name")
         label = quoted(name) if isinstance(name, str) else index + 1
-        section, prefix, path = PoolSettings, f"{prefix}pool {label}: ", path[2:]
+        section, prefix, path = _LISTS[kind], f"{prefix}{kind} {label}: ", path[2:]
     key = str(path[0])
     if error["type"] == "extra_forbidden":
-        raise InputError(prefix + unknown("key", key, section.model_fields))
+        known = [own.serialization_alias or name for name, own in section.model_fields.items()]
+        raise InputError(prefix + unknown("key", key, known))
     if error["type"] == "missing":
         raise InputError(
             prefix + ("no [[pool]] is given" if key == "pool" else f"'{key}' is missing")

@@ -71,6 +71,7 @@ class _DaemonCollector(Collector):
         for pool in pools:
             attached.add_metric([pool.plan.name], pool.attached)
         yield attached
+        yield from _class_metrics(station)
         yield from _wait_metrics(station)
         yield from _power_metrics(station)
 
@@ -99,6 +100,17 @@ class _DaemonCollector(Collector):
             buckets=list(zip(bounds, accumulate(counts.lateness), strict=True)),
             sum_value=counts.lateness_ns / 1e9,
         )
+
+
+def _class_metrics(station: Station) -> Iterator[Metric]:
+    classes = [(pool, own.kind.name) for pool in station.roster.pools for own in pool.plan.classes]
+    for fate in ("wanted", "sent", "blocked") if classes else ():
+        counter = CounterMetricFamily(
+            f"walsh_class_{fate}", _POOL_COUNTERS[fate], labels=["pool", "class"]
+        )
+        for pool, name in classes:
+            counter.add_metric([pool.plan.name, name], pool.counts.by_class[name, fate])
+        yield counter
 
 
 def _wait_metrics(station: Station) -> Iterator[Metric]:

@@ -71,26 +71,26 @@ POLICY_NAMES = (*POLICIES, ANYWHERE)
 _BY_SIZE = {"first-fit": 0, "in-order": 0, "large-first": -1}
 
 
-def passes_over(users: Iterable[int], placing: Placing, ages: Mapping[int, int]) -> bool:
+def passes_over(users: Iterable[int], placing: Placing, urgency: Mapping[int, int]) -> bool:
     """Whether one of `users` is left out although a younger frame is served."""
-    youngest_served = min((ages[user] for user in placing), default=math.inf)
-    return any(ages[user] > youngest_served for user in users if user not in placing)
+    youngest_served = min((urgency[user] for user in placing), default=math.inf)
+    return any(urgency[user] > youngest_served for user in users if user not in placing)
 
 
 def oldest_first(
-    policy: str, demands: Demands, ages: Mapping[int, int], most_steps: float
+    policy: str, demands: Demands, urgency: Mapping[int, int], most_steps: float
 ) -> Packing:
     """The policy's packing, in which a frame that it left out may displace younger ones.
 
-    `demands` come oldest first, and `ages` says how long each has waited.
+    `demands` come oldest first, which is by their `urgency`.
     """
     placing, cut_off = POLICIES[policy](demands, Search(most_steps))
     by_size = _BY_SIZE.get(policy, 1)
-    if not (by_size and passes_over(demands, placing, ages)):
+    if not (by_size and passes_over(demands, placing, urgency)):
         return Packing(placing, cut_off)
 
     def rank(user: int) -> tuple[int, bool, int]:
-        return -ages[user], user not in placing, by_size * sum(demands[user][:1]).bit_count()
+        return -urgency[user], user not in placing, by_size * sum(demands[user][:1]).bit_count()
 
     # Each tries its own block first, so nobody moves unless an older frame gains by it.
     by_age = {
@@ -107,7 +107,7 @@ def that_fit(
     cells: int,
     policy: str = ANYWHERE,
     taken: int = 0,
-    ages: Mapping[int, int] = {},
+    urgency: Mapping[int, int] = {},
 ) -> list[int]:
     """Who is served if any block will do, in the policy's order. Small first serves the most.
 
@@ -116,7 +116,7 @@ def that_fit(
     served = []
     by_size = _BY_SIZE.get(policy, 1)
     room = {size: _room(size, cells, taken) for size in set(sizes.values())}  # for this size and up
-    for user in sorted(sizes, key=lambda user: (-ages.get(user, 0), by_size * sizes[user])):
+    for user in sorted(sizes, key=lambda user: (-urgency.get(user, 0), by_size * sizes[user])):
         limits = [size for size in room if size <= sizes[user]]
         if all(room[size] >= sizes[user] for size in limits):
             served.append(user)

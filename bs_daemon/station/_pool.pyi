@@ -51,11 +51,16 @@ def count_waiting(
     queues: bytearray,
     order: bytearray,
     holders: bytearray,
-    max_wait: int,
+    moved: int,
+    class_of: bytes,
+    limits: bytes,
     most_starts: int,
     /,
-) -> tuple[bytes, int]:
-    """As `count_served`, behind a `Backlog`: 64 native counts of frames by wait, and the blocked.
+) -> tuple[bytes, bytes, int]:
+    """As `count_served`, behind a `Backlog`. Each user has a class, and each class a limit.
+
+    It returns 64 native counts of frames by wait, two for each class of those sent and blocked,
+    and `moved`: the users that have gone to the front of the queue so far.
 
     It updates `queues`, a native mask for each user, and `order`, a word for each user from 0.
     Unless `most_starts` is 0, it serves as `Scheme.most_starts` says, with a byte of `holders` for

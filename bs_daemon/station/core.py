@@ -217,8 +217,8 @@ class Station:
         if holder is not session and silent_ms < limits.TAKEOVER_MS:
             return wire.Refused(session.token, seq, user, "in_use", "")
         self.roster.seat(user, session)
-        row = pool.scheduler.row(identity)
-        return wire.Attached(session.token, seq, self.next_frame, user, identity, row, pool.layout)
+        place = identity, pool.scheduler.row(identity), pool.layout, pool.classes_of(identity)
+        return wire.Attached(session.token, seq, self.next_frame, user, *place)
 
     def _post_demand(self, request: wire.Demand, held: set[int]) -> None:
         sizes = request.sizes or [b""] * len(request.users)

@@ -34,17 +34,17 @@ class HintForTheOldest(Placer):
         placed, layout = self._placer.place(demand, previous), self._layout
         if placed.fault or not placed.blocked or len(placed.slot_of()) == layout.k:
             return placed
-        users, ages = demand.users(), demand.ages()
-        # The ages of those left out come oldest first, so the lower list is the better one.
-        least = [ages[user] for user in placed.blocked]
-        unbeatable = [ages[user] for user in users[min(layout.k, len(users) - 1) :]]
+        users, urgency = demand.users(), demand.urgency()
+        # Those left out come most urgent first, so the lower list is the better one.
+        least = [urgency[user] for user in placed.blocked]
+        unbeatable = [urgency[user] for user in users[min(layout.k, len(users) - 1) :]]
         slots, signal = placed.slot_of(), placed.signal
         for hint, packed in self._proposals(pack_words(users[: layout.k])):
             if least == unbeatable:
                 break
             rows = _by_identity(packed, layout.n, layout.k)
             matched = match_in_order({user: rows[user] for user in users}, layout.k)
-            if (left_out := [ages[user] for user in users if user not in matched]) < least:
+            if (left_out := [urgency[user] for user in users if user not in matched]) < least:
                 least, slots, signal = left_out, matched, hint
         if fault := placing_fault(SCHEMES[layout.scheme], layout, users, slots, signal):
             slots, signal = placed.slot_of(), placed.signal

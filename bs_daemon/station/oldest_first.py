@@ -26,7 +26,7 @@ class OldestFirst(Placer):
         if placed.fault or not placed.blocked:
             return placed
         users, served = demand.users(), placed.slot_of()
-        by_age = groupby(users[: _USERS_A_CODE * self._k], demand.ages().__getitem__)
+        by_age = groupby(users[: _USERS_A_CODE * self._k], demand.urgency().__getitem__)
         cohorts = [list(cohort) for _, cohort in by_age]
         older: list[int] = []
         for place, cohort in enumerate(cohorts):

@@ -1,26 +1,39 @@
 """The one way to place users: `Placer.place(demand, previous)`. A placer keeps no frame."""
 
 from abc import ABC, abstractmethod
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import defaultdict, deque
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from operator import ne
 
+from bs_daemon.cell.classes import PoolClass
 from bs_daemon.tables.check import Fault
 from protocol.schemes import Signal
 from protocol.wire.observation import NO_SLOT, pack_words, unpack_words
 
 SILENCE = Signal()
+_MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's, for MMIX
+
+
+def classes_that_tie(classes: Sequence[PoolClass]) -> bool:
+    """Whether two classes have one limit on waiting, so that their frames can be equally urgent."""
+    names = {(own.kind.name, own.max_wait) for own in classes}
+    return len(names) > len({limit for _, limit in names})
 
 
 class Queue:
     """Who goes first when not all can be served. The blocked move to its front, in their order.
 
     In one frame, a higher `precedence` goes before that order. It is 0 where none is given.
+
+    Taking turns blocks every user about equally often, which is a larger share of a quiet class's
+    frames. So given `class_of`, users of one precedence draw lots for their classes' places.
     """
 
-    def __init__(self, n: int, sure_to_fit: int) -> None:
+    def __init__(self, n: int, sure_to_fit: int, class_of: Mapping[int, Hashable] = {}) -> None:
         self._place, self._front, self._sure_to_fit = list(range(n + 1)), 0, sure_to_fit
+        self._class_of = class_of
         self.precedence: Mapping[int, int] = {}
 
     def in_turn(self, users: Sequence[int]) -> list[int]:
@@ -29,7 +42,23 @@ class Queue:
         in_order = sorted(users, key=self._place.__getitem__)
         if self.precedence:  # the sort is stable, even in reverse
             in_order.sort(key=defaultdict(int, self.precedence).__getitem__, reverse=True)
-        return in_order
+        return self._by_lot(in_order) if self._class_of else in_order
+
+    def _by_lot(self, in_order: list[int]) -> list[int]:
+        """The lots follow from the users moved so far, so live runs and the kernel draw alike."""
+        lot, found = -self._front, []
+        for _, tier in groupby(in_order, lambda user: self.precedence.get(user, 0)):
+            users = list(tier)
+            classes = [self._class_of[user] for user in users]
+            waiting = defaultdict[Hashable, deque[int]](deque)
+            for user, own in zip(users, classes, strict=True):
+                waiting[own].append(user)
+            for last in range(len(classes) - 1, 0, -1):
+                lot = (lot * _MULTIPLIER + _INCREMENT) % 2**64
+                other = (lot >> 32) * (last + 1) >> 32
+                classes[last], classes[other] = classes[other], classes[last]
+            found += [waiting[own].popleft() for own in classes]
+        return found
 
     def move_to_front(self, blocked: Sequence[int]) -> None:
         self._front -= len(blocked)
@@ -49,8 +78,8 @@ class Demand:
         users = unpack_words(self.active)
         return self.queue.in_turn(users) if self.queue else list(users)
 
-    def ages(self) -> defaultdict[int, int]:
-        """How long each user's frame has waited."""
+    def urgency(self) -> defaultdict[int, int]:
+        """Each user's precedence: the less time its frame has left, the higher."""
         return defaultdict(int, self.queue.precedence if self.queue else {})
 
 

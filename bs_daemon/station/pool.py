@@ -2,12 +2,14 @@
 
 import random
 from collections import Counter
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import fast_pool, transmitter
 from bs_daemon.station.backlog import Due
+from bs_daemon.station.class_counts import ByClass, ClassCounter
 from bs_daemon.station.demand import DemandBoard
 from bs_daemon.station.own_codes import OwnCodes
 from bs_daemon.station.placer import Placement
@@ -21,6 +23,7 @@ from protocol.support import limits
 from protocol.wire.bits import Bits
 from protocol.wire.codec import pack_record
 from protocol.wire.observation import Breach, Truth, pack_words, unpack_words
+from protocol.wire.user_class import UNCLASSED, UserClass
 
 _NO_BITS = Bits()
 
@@ -46,6 +49,7 @@ class PoolCounts:
     abandoned: int = 0  # of the blocked, those whose mobile left or whose time was skipped
     own_frames_sent: int = 0
     own_frames_blocked: int = 0
+    by_class: ByClass = field(default_factory=ByClass)
     # By wait, the frames that were sent after it. Those sent at once are not counted here.
     waits: list[int] = field(default_factory=lambda: [0] * (limits.MAX_WAIT + 1))
 
@@ -64,8 +68,11 @@ class LivePool:
         self._signals, self._shows_hint = scheme.signals, scheme.rows_from_bits
         packed = fast_pool.HAS_KERNEL and not plan.pool_codes.factors
         self.demand = (fast_pool.PackedDemand if packed else DemandBoard)(plan.layout.n)
-        self._waiting = self._abandoned = 0  # for the last frame's truth
-        self._abandoned_since = 0
+        self._classes = ClassCounter(plan.classes) if plan.classes else None
+        self._waiting = 0  # for the last frame's truth, as are the next two
+        self._waiting_by_class: tuple[int, ...] = ()
+        self._abandoned: Sequence[int] = ()  # an identity for each frame
+        self._abandoned_since: Sequence[int] = ()
         self.listeners: Counter[Hashable] = Counter()  # mobiles at each address
         self.calls: set[int] = set()  # the identities that are attached
         self.attached = 0
@@ -76,6 +83,15 @@ class LivePool:
         self._repeats = False
         self._empty_truth = b""
         self._rate_dice = random.Random(f"rates {seed} {plan.users[0]}")
+
+    @cached_property
+    def _kinds(self) -> dict[int, UserClass]:
+        named = (own for own in self.plan.classes if own.kind.name != UNCLASSED)
+        return {identity: own.kind for own in named for identity in own.identities}
+
+    def classes_of(self, identity: int) -> tuple[UserClass, ...]:
+        """Return a user's class, if it is in one, as `attached` has it."""
+        return (self._kinds[identity],) if identity in self._kinds else ()
 
     def join(self, identity: int, address: Hashable) -> None:
         self.calls.add(identity)
@@ -102,10 +118,13 @@ class LivePool:
         self.counts = PoolCounts()
         self.service.end_warm_up()
 
-    def _abandon(self, frames: int) -> None:
-        self.counts.blocked += frames
-        self.counts.abandoned += frames
-        self._abandoned_since += frames
+    def _abandon(self, identities: Sequence[int]) -> None:
+        self.counts.blocked += len(identities)
+        self.counts.abandoned += len(identities)
+        if identities:
+            self._abandoned_since = [*self._abandoned_since, *identities]
+        if self._classes:
+            self._classes.add(self.counts.by_class, "blocked", identities)
 
     def report_geometry(self, identity: int, word: int) -> None:
         """Without a power budget, where a mobile stands does not matter."""
@@ -136,15 +155,20 @@ class LivePool:
         counts, service = self.counts, self.service
         counts.frames += 1
         counts.sent += len(placed.served) // 2
-        self._abandoned, self._abandoned_since = self._abandoned_since, 0
+        self._abandoned, self._abandoned_since = self._abandoned_since, ()
         self._waiting = service.backlog.waiting
-        counts.wanted += service.wanted
+        counts.wanted += len(service.wanted) // 2
         counts.blocked += len(service.settled.blocked)
         for wait in service.settled.waits:
             counts.waits[wait] += 1
         counts.signalling_bits += placed.signal.bits.length
         counts.code_changes += placed.code_changes
         counts.cut_offs += placed.cut_off
+        if classes := self._classes:
+            classes.add(counts.by_class, "wanted", unpack_words(service.wanted))
+            classes.add(counts.by_class, "sent", unpack_words(placed.served))
+            classes.add(counts.by_class, "blocked", service.settled.blocked)
+            self._waiting_by_class = self._by_class(service.backlog.waiting_users())
         if own := self.own:
             own.decide(frame, placed, self.calls, self._calls_with_power())
             counts.own_frames_sent += len(own.frames)
@@ -206,11 +230,16 @@ class LivePool:
         return truth._replace(
             blocked=pack_words(blocked),
             blocked_sizes=pack_words([size_of[who] for who in blocked if size_of]),
-            wanted=self.service.wanted,
+            wanted=len(self.service.wanted) // 2,
             waiting=self._waiting,
-            abandoned=self._abandoned,
+            abandoned=len(self._abandoned),
             waits=pack_words(waits),
+            waiting_by_class=self._waiting_by_class,
+            abandoned_by_class=self._by_class(self._abandoned),
         )
+
+    def _by_class(self, identities: Sequence[int]) -> tuple[int, ...]:
+        return self._classes.split(identities) if self._classes and identities else ()
 
     def _as_placed(self) -> Truth:
         placed = self.scheduler.latest

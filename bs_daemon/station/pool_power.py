@@ -23,7 +23,7 @@ class Requests(NamedTuple):
     rates: dict[int, int]
     forms: dict[int, BlockFormat]
     needs: dict[int, int]
-    ages: Mapping[int, int] = {}  # of the frames that have waited
+    urgency: Mapping[int, int] = {}  # as in `Due`
     reserved: Mapping[int, int] = {}  # with own codes: set aside for each call's eighth-rate frame
 
 
@@ -106,7 +106,7 @@ class PoolPower:
             for who in unpack_words(due.active)
         }
         powers = {who: needs[form][self.geometry[who]] for who, form in forms.items()}
-        return Requests(due.sizes, dict(due.rates), forms, powers, due.ages, self.own_needs())
+        return Requests(due.sizes, dict(due.rates), forms, powers, due.urgency, self.own_needs())
 
     def offer(self, frame: int, users: Sequence[int], requests: Requests) -> Offer:
         placed = self.service.scheduler.propose(frame, pack_words(sorted(users)), requests.sizes)

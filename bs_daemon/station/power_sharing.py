@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from bs_daemon.station.placer import Queue
+from bs_daemon.station.placer import Queue, classes_that_tie
 from bs_daemon.station.pool_power import Offer, PoolPower, Requests
 from protocol.wire.observation import pack_words
 
@@ -42,7 +42,14 @@ class PowerSharing:
     def __init__(self, pools: Sequence[PoolPower]) -> None:
         self._pools = pools
         *self._offsets, users = accumulate((pool.plan.layout.n for pool in pools), initial=0)
-        self._queue = Queue(users, 0)
+        has_ties = classes_that_tie([own for pool in pools for own in pool.plan.classes])
+        class_of = {
+            offset + identity: own.kind.name
+            for pool, offset in zip(pools, self._offsets, strict=True)
+            for own in (pool.plan.classes if has_ties else ())
+            for identity in own.identities
+        }
+        self._queue = Queue(users, 0, class_of)
         control = sum(pool.budget.least_control(pool.plan.layout) for pool in pools)
         self._room_for_calls = max(0, pools[0].budget.room - control)
 
@@ -86,7 +93,7 @@ class PowerSharing:
     def _urgency(self, requests: Sequence[Requests]) -> dict[int, int]:
         """Return each claim's precedence: the least time left, since pools' waits may differ."""
         return {
-            offset + identity: own.ages.get(identity, 0) - pool.plan.max_wait
+            offset + identity: own.urgency.get(identity, 0) - pool.service.backlog.urgency(0, 0)
             for pool, offset, own in zip(self._pools, self._offsets, requests, strict=True)
             if pool.plan.max_wait
             for identity in own.needs

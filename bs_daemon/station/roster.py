@@ -11,7 +11,7 @@ from bs_daemon.station.pool import LivePool, PoolCounts
 from bs_daemon.station.powered_carrier import PoweredCarrier
 from bs_daemon.station.powered_pool import PoweredPool
 from protocol.support.ranges import format_ranges
-from protocol.wire.observation import Directory, PoolEntry
+from protocol.wire.observation import ClassEntry, Directory, PoolEntry
 from protocol.wire.power import NO_GEOMETRY
 
 _MOST_CELLS_DESCRIBED = 1 << 16
@@ -71,6 +71,7 @@ class Roster:
                 format_ranges(pool.plan.users),
                 (),
                 pool.plan.max_wait,
+                tuple(ClassEntry(c.kind, format_ranges(c.identities)) for c in pool.plan.classes),
             )
             for pool in pools
         ]

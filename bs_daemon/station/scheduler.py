@@ -6,7 +6,7 @@ from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station.fast_pool import fast_placer
 from bs_daemon.station.hint_for_the_oldest import HintForTheOldest
 from bs_daemon.station.oldest_first import OldestFirst
-from bs_daemon.station.placer import Demand, Placement, Placer, Queue
+from bs_daemon.station.placer import Demand, Placement, Placer, Queue, classes_that_tie
 from bs_daemon.station.rule_placer import rule_placer
 from bs_daemon.station.scheme_placer import SchemePlacer
 from bs_daemon.station.table_placer import PoolTablePlacer
@@ -30,11 +30,11 @@ def placer_for(plan: PoolPlan, pools: int) -> Placer:
     else:
         plain = PoolTablePlacer(plan)
     placer = fast_placer(plan, pools, plain) or plain
-    return minding_ages(plan, pools, placer) if plan.max_wait else placer
+    return minding_urgency(plan, pools, placer) if plan.max_wait else placer
 
 
-def minding_ages(plan: PoolPlan, pools: int, placer: Placer) -> Placer:
-    """Wrap a placer that might serve a new frame at the cost of one that has waited."""
+def minding_urgency(plan: PoolPlan, pools: int, placer: Placer) -> Placer:
+    """Wrap a placer that might serve a frame at the cost of one with less time left."""
     scheme, layout = SCHEMES[plan.layout.scheme], plan.layout
     is_a_capped_hint = scheme.caps_by_proposals and scheme.is_capped(layout)
     if is_a_capped_hint and (proposals := scheme.proposals(layout, pools)):
@@ -55,7 +55,9 @@ class Scheduler:
         self._placer = placer_for(plan, pools)
         self._grants = None if self._placer.writes_signal else self._scheme.grants
         any_k_fit = plan.never_blocks_k and not plan.pool_codes.factors
-        self._queue = Queue(plan.layout.n, plan.layout.k if any_k_fit else 0)
+        tied = plan.classes if classes_that_tie(plan.classes) else ()
+        class_of = {identity: own.kind.name for own in tied for identity in own.identities}
+        self._queue = Queue(plan.layout.n, plan.layout.k if any_k_fit else 0, class_of)
         self._slot_of_column = [-1, *plan.column_slots]
         self._row_masks: dict[int, int] = {}
         self._told: dict[int, int] = {}

@@ -14,8 +14,9 @@ class Service:
     """
 
     def __init__(self, plan: PoolPlan, pools: int = 1) -> None:
-        self.scheduler, self.backlog = Scheduler(plan, pools), Backlog(plan.max_wait)
-        self.wanted = 0  # frames that were new in the last frame
+        self._plan, self.scheduler = plan, Scheduler(plan, pools)
+        self.backlog = Backlog(plan.max_wait, plan.classes)
+        self.wanted = b""  # the identities with a new frame in the last frame, as words
         self.settled = Settled()  # in the last frame
 
     def serve(self, frame: int, wanted: Due) -> Placement:
@@ -26,10 +27,10 @@ class Service:
         return placed
 
     def open(self, wanted: Due) -> Due:
-        """Queue the newly wanted frames, and return all that are due. The oldest will go first."""
-        self.wanted = len(wanted.active) // 2
+        """Queue the newly wanted frames, and return all that are due. The urgent will go first."""
+        self.wanted = wanted.active
         due = self.backlog.due(wanted)
-        self.scheduler.prefer(due.ages)
+        self.scheduler.prefer(due.urgency)
         return due
 
     def close(self, frame: int, placed: Placement) -> None:
@@ -39,4 +40,4 @@ class Service:
 
     def end_warm_up(self) -> None:
         """Forget the frames that wait. Users keep their codes."""
-        self.backlog = Backlog(self.backlog.max_wait)
+        self.backlog = Backlog(self._plan.max_wait, self._plan.classes)

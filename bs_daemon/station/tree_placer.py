@@ -38,22 +38,22 @@ class TreePlacer(Placer):
 
     def place(self, demand: Demand, previous: Placement) -> Placement:
         sizes = {user: demand.sizes[user] for user in demand.users()}
-        ages = demand.ages()
+        urgency = demand.urgency()
         last = {user: self._blocks[slot] for user, slot in previous.slot_of().items()}
         to_keep = last if self._sticky else {}
         hint, cut_off = LAST_RESORT, False
         placing: Placing | None = None
         if not self._whole_tree:
             demands = self._demands(self._table, sizes, to_keep)
-            placing, cut_off = oldest_first(self._policy, demands, ages, _MOST_STEPS)
+            placing, cut_off = oldest_first(self._policy, demands, urgency, _MOST_STEPS)
         elif self._hinted:
-            hint, placing, cut_off = self._by_hint(self._admitted(sizes, ages), to_keep)
+            hint, placing, cut_off = self._by_hint(self._admitted(sizes, urgency), to_keep)
         if placing is None and not self._exact:  # a cap on attempts rules out the whole tree
-            hint, (placing, cut_off) = self._within_the_cap(sizes, ages, to_keep)
+            hint, (placing, cut_off) = self._within_the_cap(sizes, urgency, to_keep)
         if placing is None:
-            placing = place_anywhere(self._admitted(sizes, ages), self._leaves, to_keep)
+            placing = place_anywhere(self._admitted(sizes, urgency), self._leaves, to_keep)
         if fault := self._check(sizes, placing, self._hinted.get(hint, self._table)):
-            hint, placing = LAST_RESORT, self._plainly(sizes, ages, to_keep)
+            hint, placing = LAST_RESORT, self._plainly(sizes, urgency, to_keep)
         slots = {user: self._slot_of[block] for user, block in placing.items()}
         signal = write_hint(hint) if self._hinted else SILENCE
         placed = previous.then(slots, list(sizes), signal, fault)
@@ -71,15 +71,15 @@ class TreePlacer(Placer):
             demands[user] = own
         return demands
 
-    def _admitted(self, sizes: Mapping[int, int], ages: Mapping[int, int]) -> dict[int, int]:
-        admitted = that_fit(sizes, self._leaves, self._policy, ages=ages)
+    def _admitted(self, sizes: Mapping[int, int], urgency: Mapping[int, int]) -> dict[int, int]:
+        admitted = that_fit(sizes, self._leaves, self._policy, urgency=urgency)
         return {user: sizes[user] for user in admitted}
 
     def _plainly(
-        self, sizes: Mapping[int, int], ages: Mapping[int, int], to_keep: Placing
+        self, sizes: Mapping[int, int], urgency: Mapping[int, int], to_keep: Placing
     ) -> Placing:
         """Place the large first, which on the whole tree serves all who were admitted."""
-        wanted = self._admitted(sizes, ages) if self._whole_tree else sizes
+        wanted = self._admitted(sizes, urgency) if self._whole_tree else sizes
         return greedy(-1, self._demands(self._table, wanted, to_keep), Search()).placing
 
     def _by_hint(
@@ -100,22 +100,22 @@ class TreePlacer(Placer):
         return LAST_RESORT, None, cut_off
 
     def _within_the_cap(
-        self, sizes: Mapping[int, int], ages: Mapping[int, int], to_keep: Placing
+        self, sizes: Mapping[int, int], urgency: Mapping[int, int], to_keep: Placing
     ) -> tuple[int, Packing]:
         """Pack by the widest table, unless another saves a frame that it passes over."""
         policy = self._policy if self._policy in POLICIES else "most-users"
 
         def packed(hint: int, steps: int) -> tuple[int, Packing]:
             demands = self._demands(self._hinted[hint], sizes, to_keep)
-            return hint, oldest_first(policy, demands, ages, steps)
+            return hint, oldest_first(policy, demands, urgency, steps)
 
         def ages_left_out(option: tuple[int, Packing]) -> list[int]:
-            return [ages[user] for user in sizes if user not in option[1].placing]
+            return [urgency[user] for user in sizes if user not in option[1].placing]
 
         widest, *others = sorted(self._hinted, key=lambda hint: -len(self._hinted[hint][1]))
         best = packed(widest, _MOST_STEPS)
         for hint in others:
-            if passes_over(sizes, best[1].placing, ages):
+            if passes_over(sizes, best[1].placing, urgency):
                 best = min(best, packed(hint, _MOST_STEPS // len(others)), key=ages_left_out)
         return best
 

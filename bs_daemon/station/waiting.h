@@ -43,16 +43,60 @@ static int add_marked(Line *line, uint16_t *users, int count) {
     return count;
 }
 
-/* Users in the order in which they are served: the oldest frame first, and then as in `active`. */
-static void oldest_first(const uint64_t *queues, const uint16_t *active, int count, int max_wait, uint16_t *in_turn) {
-    uint8_t time_left[MAX_USERS];
-    int starts[65] = {0};
-    for (int i = 0; i < count; i++) {
-        time_left[i] = max_wait - (63 - __builtin_clzll(queues[active[i]]));
-        starts[time_left[i] + 1]++;
+enum { MAX_CLASSES = 33, MAX_WAIT = 62 };
+typedef struct {
+    const uint8_t *of_user, *limit; /* each user's class, and each class's limit on waiting */
+    uint8_t shorter[MAX_CLASSES];   /* the classes whose limit is shorter */
+    int count, longest, tie;        /* `tie`: two of them have one limit */
+} Classes;
+
+static int open_classes(Classes *classes, Data of_user, Data limits, Py_ssize_t n) {
+    *classes = (Classes){.of_user = of_user.at, .limit = limits.at, .count = limits.bytes};
+    if (of_user.bytes != n || limits.bytes < 1 || limits.bytes > MAX_CLASSES) return 0;
+    for (int user = 0; user < n; user++)
+        if (of_user.at[user] >= limits.bytes) return 0;
+    for (int own = 0; own < limits.bytes; own++) {
+        if (limits.at[own] > classes->longest) classes->longest = limits.at[own];
+        for (int other = 0; other < limits.bytes; other++) {
+            classes->shorter[own] += limits.at[other] < limits.at[own];
+            classes->tie |= other != own && limits.at[other] == limits.at[own];
+        }
     }
-    for (int left = 0; left < max_wait; left++) starts[left + 1] += starts[left];
-    for (int i = 0; i < count; i++) in_turn[starts[time_left[i]]++] = active[i];
+    return classes->longest <= MAX_WAIT;
+}
+
+/* The twin of `Queue._by_lot`, for one tier of equally urgent users. Gives the last lot. */
+static uint64_t by_lot(const Classes *classes, uint16_t *users, int count, uint64_t lot) {
+    uint8_t drawn[MAX_USERS];
+    uint16_t waiting[MAX_USERS];
+    int next[MAX_CLASSES + 2] = {0};
+    for (int i = 0; i < count; i++) next[(drawn[i] = classes->of_user[users[i]]) + 2]++;
+    for (int own = 2; own <= classes->count; own++) next[own] += next[own - 1];
+    for (int i = 0; i < count; i++) waiting[next[drawn[i] + 1]++] = users[i];
+    for (int last = count - 1; last > 0; last--) {
+        lot = lot * 6364136223846793005ULL + 1442695040888963407ULL;
+        const int other = (lot >> 32) * (last + 1) >> 32, own = drawn[last];
+        drawn[last] = drawn[other], drawn[other] = own;
+    }
+    for (int i = 0; i < count; i++) users[i] = waiting[next[drawn[i]]++];
+    return lot;
+}
+
+/* Users in the order in which they are served: the least time left, the shorter limit, and then as in `active`. */
+static void most_urgent_first(const uint64_t *queues, const uint16_t *active, int count, const Classes *classes,
+                              uint64_t lot, uint16_t *in_turn) {
+    const int tiers = (classes->longest + 1) * classes->count;
+    uint16_t tier[MAX_USERS], starts[(MAX_WAIT + 1) * MAX_CLASSES + 1];
+    memset(starts, 0, (tiers + 1) * sizeof *starts);
+    for (int i = 0; i < count; i++) {
+        const int own = classes->of_user[active[i]], age = 63 - __builtin_clzll(queues[active[i]]);
+        tier[i] = (classes->limit[own] - age) * classes->count + classes->shorter[own];
+        starts[tier[i] + 1]++;
+    }
+    for (int t = 1; t < tiers; t++) starts[t] += starts[t - 1];
+    for (int i = 0; i < count; i++) in_turn[starts[tier[i]]++] = active[i];
+    for (int t = 0, first = 0; classes->tie && t < tiers; first = starts[t++])
+        if (starts[t] - first > 1) lot = by_lot(classes, in_turn + first, starts[t] - first, lot);
 }
 
 static int is_a_permutation(Data words, int n) {
@@ -106,58 +150,63 @@ static long long count_holding(Frames *run, Line *line, uint8_t *holds, Py_ssize
 /* A user's queue is a mask, in which bit a is a frame that has waited for a.
    With `most_starts`, whoever was served in the last frame keeps its code, and only so many others get one. */
 static PyObject *count_waiting(PyObject *module, PyObject *arguments) {
-    Data activity, rows;
+    Data activity, rows, class_of, limits;
+    Classes classes;
+    unsigned long long moved;
     PyObject *kept_queues, *kept_order, *kept_holders;
     Py_ssize_t n, first, frames;
-    int k, max_wait, most_starts;
+    int k, most_starts;
     Frames run;
-    if (!PyArg_ParseTuple(arguments, "y#y#ninnYYYii", DATA(activity), DATA(rows), &n, &k, &first, &frames,
-                          &kept_queues, &kept_order, &kept_holders, &max_wait, &most_starts))
+    if (!PyArg_ParseTuple(arguments, "y#y#ninnYYYKy#y#i", DATA(activity), DATA(rows), &n, &k, &first, &frames,
+                          &kept_queues, &kept_order, &kept_holders, &moved, DATA(class_of), DATA(limits), &most_starts))
         return NULL;
     const Data order_words = {(uint8_t *)PyByteArray_AsString(kept_order), PyByteArray_Size(kept_order)};
-    if (n < 1 || n > MAX_USERS || max_wait < 0 || max_wait > 62 || PyByteArray_Size(kept_queues) != 8 * n ||
+    if (n < 1 || n > MAX_USERS || !open_classes(&classes, class_of, limits, n) || PyByteArray_Size(kept_queues) != 8 * n ||
         PyByteArray_Size(kept_holders) != n || !is_a_permutation(order_words, n))
         return misfit();
     if (!open_frames(&run, activity, rows, n, k, first, frames)) return NULL;
-    uint64_t queues[MAX_USERS], waits[64] = {0};
+    uint64_t queues[MAX_USERS], waits[64] = {0}, fates[MAX_CLASSES][2] = {{0}};
     uint16_t active[MAX_USERS], in_turn[MAX_USERS], served[MAX_USERS];
     Line line = {.front = PLACES_A_USER * n, .end = PLACES_A_USER * n};
     uint8_t *holds = (uint8_t *)PyByteArray_AsString(kept_holders);
-    const uint64_t in_time = (2ULL << max_wait) - 1;
-    long long blocked = 0;
+    uint64_t in_time[MAX_CLASSES];
+    for (int own = 0; own < classes.count; own++) in_time[own] = (2ULL << limits.at[own]) - 1;
     memcpy(queues, PyByteArray_AsString(kept_queues), 8 * n);
     for (int i = n; i--;) put_in_front(&line, word(order_words.at, i));
-    if (most_starts && !max_wait) blocked = count_holding(&run, &line, holds, frames, k, most_starts, waits), frames = 0;
-    for (int user = 0; user < n; user++) mark(&line, user, (queues[user] &= in_time) != 0);
+    if (most_starts && !classes.longest && classes.count == 1) {
+        fates[0][1] = count_holding(&run, &line, holds, frames, k, most_starts, waits);
+        fates[0][0] = waits[0], frames = 0;
+    }
+    for (int user = 0; user < n; user++) mark(&line, user, (queues[user] &= in_time[class_of.at[user]]) != 0);
     /* Those who were left out stand at the front of the line, so they start the next list. The rest are marked. */
     for (Py_ssize_t frame = 0, carried = 0; frame < frames; frame++) {
         const uint16_t *wanting;
         for (int i = begin_frame(&run, frame, &wanting); i--;)
             mark(&line, wanting[i], !queues[wanting[i]]), queues[wanting[i]] |= 1;
         const int count = add_marked(&line, active, carried);
-        oldest_first(queues, active, count, max_wait, in_turn);
+        most_urgent_first(queues, active, count, &classes, moved, in_turn);
         int seated = 0, unserved = 0, starts = k;
         for (int user = 0; most_starts && user < n; user++) starts -= holds[user] &= queues[user] != 0;
         if (starts > most_starts) starts = most_starts;
         carried = 0;
         for (int i = 0; i < count; i++) {
-            const int user = in_turn[i], age = 63 - __builtin_clzll(queues[user]);
+            const int user = in_turn[i], own = class_of.at[user], age = 63 - __builtin_clzll(queues[user]);
             const int is_served = most_starts ? (holds[user] = holds[user] || starts-- > 0)
                                               : seated < k && seat(&run.matching, user);
-            queues[user] = (queues[user] & ~((uint64_t)is_served << age)) << 1 & in_time;
+            queues[user] = (queues[user] & ~((uint64_t)is_served << age)) << 1 & in_time[own];
             if (is_served) {
-                served[seated++] = user, waits[age]++;
+                served[seated++] = user, waits[age]++, fates[own][0]++;
             } else {
-                in_turn[unserved++] = user, blocked += age == max_wait;
+                in_turn[unserved++] = user, fates[own][1] += age == limits.at[own];
                 if (queues[user]) active[carried++] = user;
             }
         }
-        move_to_front(&line, in_turn, unserved);
+        move_to_front(&line, in_turn, unserved), moved += unserved;
         for (int i = 0; i < seated; i++) mark(&line, served[i], queues[served[i]] != 0);
     }
     close_frames(&run);
     memcpy(PyByteArray_AsString(kept_queues), queues, 8 * n);
     close_gaps(&line);
     for (int i = 0; i < n; i++) set_word((uint8_t *)PyByteArray_AsString(kept_order), i, line.user_at[line.front + i]);
-    return Py_BuildValue("y#L", waits, (Py_ssize_t)sizeof waits, blocked);
+    return Py_BuildValue("y#y#K", waits, (Py_ssize_t)sizeof waits, fates, (Py_ssize_t)(classes.count * sizeof *fates), moved);
 }

@@ -78,8 +78,13 @@ def build_table(
     >>> lab.build_table(110, 55).l, lab.build_table(110, 55, "sparse", l=4).l
     (28, 4)
     """
+    return table_for(construction, TableRequest(n, k, l, seed))
+
+
+def table_for(construction: str, request: TableRequest) -> Table:
+    n, k, l = request.n, request.k, request.l
     check_size(n, k)
-    table = lookup("construction", construction, CONSTRUCTIONS)(TableRequest(n, k, l, seed))
+    table = lookup("construction", construction, CONSTRUCTIONS)(request)
     if l is not None and l != table.l and construction not in L_IS_A_LIMIT:
         raise InputError(
             f"'{construction}' has l = {table.l} for n = {n}, k = {k}, not {l}; "

@@ -47,17 +47,22 @@ def sparse(request: TableRequest) -> Table:
     """Deal the columns greedily, then swap them between users while the overlap falls.
 
     The overlap of two columns is the number of users who monitor both; the sum of its squares
-    is what falls.
+    is what falls. Each class is dealt in turn and swaps within itself, so that a busy one
+    spreads evenly over the columns too.
     """
     n, k = request.n, request.k
     l = chosen_l("sparse", request, min(k, MOST_CODES_PER_USER))
     # The bit generator's raw stream, unlike Generator's methods, is fixed across NumPy releases.
     source = np.random.PCG64(checked_seed(request.seed))
     dealer = _Dealer(k, l * n + 2, source)
-    rows = [dealer.deal(l).tolist() for _ in range(n)]
+    classes = request.classes or (range(1, n + 1),)
+    dealt = {user: dealer.deal(l).tolist() for users in classes for user in users}
+    rows = [dealt[user] for user in range(1, n + 1)]
+    class_of = {user: users for users in classes for user in users}
     overlap = dealer.overlap.tolist()
     for one, other in source.random_raw((_SWAP_ATTEMPTS, 2)).tolist():
-        _swap_if_no_worse(rows[one % n], rows[other % n], overlap)
+        peers = class_of[one % n + 1]
+        _swap_if_no_worse(rows[one % n], dealt[peers[other % len(peers)]], overlap)
     table = ListedTable("sparse", k, [[column + 1 for column in row] for row in rows])
     table.exact = l == k
     return table

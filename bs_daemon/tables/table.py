@@ -27,6 +27,7 @@ class TableRequest(NamedTuple):
         k: the number of codes.
         l: the codes that each user is to monitor, or None to leave that to the construction.
         seed: the seed of a construction that makes random choices.
+        classes: the users of each class, from 1, if the pool has several.
 
     >>> from bs_daemon.tables import CONSTRUCTIONS, TableRequest
     >>> CONSTRUCTIONS["sparse"](TableRequest(n=10, k=5, l=2))
@@ -37,6 +38,7 @@ class TableRequest(NamedTuple):
     k: int
     l: int | None = None
     seed: int = 0
+    classes: tuple[tuple[int, ...], ...] = ()
 
 
 class Table(ABC):

@@ -21,6 +21,7 @@ from protocol.wire.codec import decode_once
 from protocol.wire.observation import pack_words
 from protocol.wire.power import NO_GEOMETRY, geometry_db
 from protocol.wire.schema import Malformed
+from protocol.wire.user_class import UserClass
 
 
 class Joined(NamedTuple):
@@ -29,6 +30,7 @@ class Joined(NamedTuple):
     identity: int
     row: bytes
     geometry_db: float | None = None  # in a pool with a power budget
+    user_class: UserClass | None = None
 
 
 class Rejected(NamedTuple):
@@ -66,6 +68,8 @@ class Endpoint:
         cpu_clock: a function that returns CPU time in nanoseconds, for timing the detector.
         sparing: spread its requests to the station over time, to suit a large crowd.
         make_listener: builds the object that receives a pool's frames.
+        class_traffic: gives the traffic of a user whose class the station tells it. Without this,
+            every user keeps `traffic`.
 
     >>> from ms_client import Endpoint, Voice
     >>> mobile = Endpoint(Voice(0.4))
@@ -86,6 +90,7 @@ class Endpoint:
         cpu_clock: CpuClock | None = None,
         sparing: bool = False,
         make_listener: Callable[..., PoolListener] = PoolListener,
+        class_traffic: Callable[[UserClass], Traffic] | None = None,
     ) -> None:
         # A `sparing` endpoint renews a third of its plans at a time, out of step with others.
         self._sparing, self._renewals = sparing, 0
@@ -93,6 +98,8 @@ class Endpoint:
         self.next_poll_ns = NEVER
         self.busy = False
         self._traffic, self._options = traffic, options or ReceiverOptions()
+        self._class_traffic = class_traffic
+        self._classes: dict[int, tuple[UserClass, ...]] = {}  # as each user was last told
         self._cpu_clock, self._make_listener = cpu_clock, make_listener
         self._connection = StationConnection(key, link_seed)
         self._decode = (
@@ -322,6 +329,9 @@ class Endpoint:
             check_layout(layout)
         check_row(layout, message.identity, message.row)
         check_mix(self._traffic, layout, [user])
+        if self._class_traffic and message.classes != self._classes.get(user, ()):
+            traffic = self._class_traffic(*message.classes) if message.classes else self._traffic
+            self._talkers[user], self._classes[user] = Talker(traffic.blocks(user)), message.classes
         listener = self._listeners.get(layout.stream)
         if listener is None:
             listener = self._make_listener(layout, self._options, self.work, self._cpu_clock)
@@ -339,7 +349,9 @@ class Endpoint:
         self._renew_ns = min(self._renew_ns, now_ns + self._timeline.renewal_ns)
         self.work.setup_bits += row_bits(layout, message.row)
         stands_at = geometry_db(self._geometries[user]) if layout.has_power_budget else None
-        self._events.append(Joined(user, layout, message.identity, message.row, stands_at))
+        self._events.append(
+            Joined(user, layout, message.identity, message.row, stands_at, *message.classes)
+        )
 
     def _acknowledged(self, message: wire.Ack, now_ns: int) -> None:
         self._synchronise(message, now_ns)

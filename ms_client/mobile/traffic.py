@@ -9,12 +9,12 @@ from itertools import count, repeat
 from typing import Protocol
 
 from protocol.support.errors import InputError
+from protocol.support.limits import MAX_SPURT_FRAMES
 from protocol.support.plain import make_fields_plain
 
 DEFAULT_ACTIVITY = 0.4
 BLOCK = 64
 MEAN_SPURT_FRAMES = 50
-_LONGEST_SPURT = 1_000_000
 _WHOLE_BLOCK = (1 << BLOCK) - 1
 _FROM_FRAME = [_WHOLE_BLOCK >> first << first for first in range(BLOCK)]
 _ENDLESS = 1e18  # frames
@@ -37,8 +37,10 @@ def check_activity(activity: float) -> None:
 
 
 def check_spurt(frames: float) -> None:
-    if not 1 <= frames <= _LONGEST_SPURT:
-        raise InputError(f"spurt-frames {frames}: give a mean length from 1 to {_LONGEST_SPURT:,}")
+    if not 1 <= frames <= MAX_SPURT_FRAMES:
+        raise InputError(
+            f"spurt-frames {frames}: give a mean length from 1 to {MAX_SPURT_FRAMES:,}"
+        )
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,9 @@ class Reporter:
             f"{codes.leaves} codes, {layout.scheme}, simulated radio)\n"
             f"monitoring Walsh codes {self._monitored_text()}{moving}"
         )
+        if kind := event.user_class:
+            keys = ", ".join(f"{key} = {getattr(kind, key)}" for key in kind.keys)
+            self.tell(f"in class {quoted(kind.name)}" + (f", with {keys}" if keys else ""))
         if layout.own_codes:
             row = own_rows(layout)[event.identity - 1]
             self.tell(f"reading its own code first, which is {row} at factor {OWN_FACTOR}")
@@ -122,6 +125,7 @@ class Reporter:
         return {
             "user": self._user,
             "pool": layout and layout.pool,
+            "class": self._joined and self._joined.user_class and self._joined.user_class.name,
             "scheme": layout and layout.scheme,
             "air": layout and layout.air,
             "codes": self._monitored,

@@ -65,6 +65,14 @@ Activity = Annotated[
     float, typer.Option(help="The share of frames in which a user has data, from 0 to 1.")
 ]
 SpurtFrames = Annotated[float, typer.Option(help="Mean length of a talk spurt, in frames.")]
+# As those two, where a class of users may set them, and so it matters whether they were given.
+GivenActivity = Annotated[
+    float | None,
+    typer.Option(help="The share of frames in which a user has data, from 0 to 1. Default: 0.4."),
+]
+GivenSpurtFrames = Annotated[
+    float | None, typer.Option(help="Mean length of a talk spurt, in frames. Default: 50.")
+]
 Mix = Annotated[
     str | None,
     typer.Option(

@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 from protocol.support import limits
 from protocol.wire.power import HIGHEST_WORD, NO_GEOMETRY
 from protocol.wire.schema import ADDED, Within
+from protocol.wire.user_class import UserClass
 
 VERSION = 1
 REVISION = 5  # says which pools our clients can follow; they send it in the field `level`
@@ -116,6 +117,7 @@ class Attached(NamedTuple):
     identity: Identity
     row: Annotated[bytes, Within(0, limits.MAX_POOL_CODES // 8)]
     layout: Layout
+    classes: Annotated[tuple[UserClass, ...], Within(0, 1), ADDED] = ()  # the user's, if any
 
 
 class Refused(NamedTuple):

@@ -9,9 +9,16 @@ from protocol.support import limits
 from protocol.support.errors import quoted
 from protocol.wire.messages import U32, Layout, Name
 from protocol.wire.schema import ADDED, Malformed, Within
+from protocol.wire.user_class import UserClass
 
 NO_SLOT = 0xFFFF  # in an array of words
+_FOR_EACH_CLASS = Within(0, limits.MAX_CLASSES + 1)  # the last is for the unclassed
 _Added = Annotated[int, Within(0, 2**32 - 1), ADDED]
+
+
+class ClassEntry(NamedTuple):
+    kind: UserClass
+    identities: str  # ranges
 
 
 class PoolEntry(NamedTuple):
@@ -20,6 +27,7 @@ class PoolEntry(NamedTuple):
     users: str  # ranges, in order of identity
     rows: tuple[bytes, ...]  # for the pool asked about, if it is small and its rows are fixed
     max_wait: Annotated[int, Within(0, limits.MAX_WAIT), ADDED] = 0
+    classes: Annotated[tuple[ClassEntry, ...], _FOR_EACH_CLASS, ADDED] = ()
 
 
 class Directory(NamedTuple):
@@ -61,6 +69,9 @@ class Truth(NamedTuple):
     # With own codes: who was sent an eighth-rate frame, and for whom even that lacked power.
     own: Annotated[bytes, Within(0, 2 * limits.MAX_POOL_USERS), ADDED] = b""
     own_blocked: Annotated[bytes, Within(0, 2 * limits.MAX_POOL_USERS), ADDED] = b""
+    # With classes, `waiting` and `abandoned` for each of the pool's, unless that is 0 in all.
+    waiting_by_class: Annotated[tuple[U32, ...], _FOR_EACH_CLASS, ADDED] = ()
+    abandoned_by_class: Annotated[tuple[U32, ...], _FOR_EACH_CLASS, ADDED] = ()
 
 
 class Vitals(NamedTuple):

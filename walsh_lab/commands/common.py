@@ -31,6 +31,14 @@ TrafficModel = Annotated[
         "drawn afresh).",
     ),
 ]
+GivenTraffic = Annotated[
+    str | None,
+    Option(
+        "--traffic",
+        help="voice, the default (users talk in spurts), or packets, also called independent "
+        "(each frame is drawn afresh).",
+    ),
+]
 Details = Annotated[
     bool, Option("--details", help="Print every table and finding, and not only the answer.")
 ]

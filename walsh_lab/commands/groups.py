@@ -11,13 +11,14 @@ from typer import Option
 from bs_daemon.flags import CellFlags, PoolFlags, PowerFlags
 from ms_client.detect.detection import DEFAULT_EBN0_DB, ReceiverOptions
 from ms_client.flags import ChannelFlags
-from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
 from protocol.console import commandline as flags
+from protocol.console.flag_groups import given_in
 from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
 from protocol.support.errors import InputError, one_of
 from protocol.support.inputs import telling_of_inputs
 from protocol.support.shares import parse_shares
+from protocol.wire.user_class import check_flags_reach_a_user
 from walsh_lab.commands import common
 from walsh_lab.commands.ending import Wanted
 
@@ -32,8 +33,8 @@ if TYPE_CHECKING:
 class TrafficFlags(NamedTuple):
     """Traffic."""
 
-    activity: flags.Activity = DEFAULT_ACTIVITY
-    traffic: common.TrafficModel = "voice"
+    activity: flags.GivenActivity = None
+    traffic: common.GivenTraffic = None
     active: Annotated[
         int | None,
         Option(
@@ -49,7 +50,7 @@ class TrafficFlags(NamedTuple):
             "in place of --activity.",
         ),
     ] = None
-    spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES
+    spurt_frames: flags.GivenSpurtFrames = None
     trace_columns: Annotated[
         str | None,
         Option(
@@ -72,9 +73,20 @@ class TrafficFlags(NamedTuple):
     def workload(self) -> "Workload":
         from walsh_lab.simulation.workload import Workload
 
-        given = self._asdict()
+        given = given_in(self)
         given["mix"] = parse_shares("--mix", self.mix) if self.mix else None
-        return Workload(given.pop("traffic"), **given)
+        return Workload(given.pop("traffic", Workload.model), **given)
+
+    @property
+    def class_keys(self) -> dict[str, object]:
+        """Those that were given and that a class may set too, even if they are the defaults."""
+        workload = self.workload()
+        keys = {
+            "traffic": workload.model,
+            "activity": self.activity,
+            "spurt_frames": self.spurt_frames,
+        }
+        return {key: value for key, value in keys.items() if getattr(self, key) is not None}
 
 
 class VariantFlags(NamedTuple):
@@ -230,6 +242,7 @@ class ScenarioFlags(NamedTuple):
             str(source),
             tuple(read),
         )
+        check_flags_reach_a_user(scenario.cell.users_by_class, self.traffic.class_keys)
         cell = self.pool.apply(scenario.cell)
         _refuse_an_idle_channel(cell, scenario.receiver)
         return replace(scenario, cell=self.power.apply(cell))

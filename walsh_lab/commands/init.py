@@ -14,10 +14,11 @@ from protocol.support.output import check_outputs
 EXAMPLES = {
     "pools": "two small pools, with the keys and the schemes explained",
     "is95": "an IS-95 cell of 110 voice users on 55 codes, with noise",
-    "paper": "the paper's cell, where each call also has a low-rate code of its own",
+    "paper": "the paper's cell, where each call has a low-rate code of its own",
     "mixed": "voice, data and telemetry pools with different spreading factors",
     "tree": "one pool whose users ask for a different rate in every frame",
     "power": "a cell with near and far mobiles, multipath and limited power",
+    "classes": "voice and packets on the same codes, and mobiles with two antennas",
 }
 
 
@@ -60,5 +61,5 @@ def _config_text(name: str, path: str) -> str:
 
 
 def _listing() -> str:
-    lines = [f"  {name:<7}{description}" for name, description in EXAMPLES.items()]
+    lines = [f"  {name:<9}{description}" for name, description in EXAMPLES.items()]
     return "\n".join(["`walsh-lab init NAME` writes any of these examples:", *lines])

@@ -277,6 +277,7 @@ def _as_described(
         receiver=receiver,
         scheme=next(iter(common.listed(schemes.scheme)), None),
         air=described.pool.air,
+        class_keys=described.traffic.class_keys,
     )
 
 

@@ -9,7 +9,12 @@ from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
 from protocol.support.errors import counted
 from walsh_lab.load.options import USUAL_ATTACH_RATE, LoadOptions
-from walsh_lab.scenario.conditions import OWN_CODES, cell_conditions, receiver_conditions
+from walsh_lab.scenario.conditions import (
+    OWN_CODES,
+    cell_conditions,
+    class_conditions,
+    receiver_conditions,
+)
 from walsh_lab.scenario.measurement import channel_text
 from walsh_lab.scenario.scenario import Scenario
 from walsh_lab.simulation.observer import Pool
@@ -38,6 +43,7 @@ def of_a_running_daemon(pools: Sequence[Pool], options: LoadOptions) -> list[str
     """Return the conditions as far as the daemon tells them to an observer."""
     told = [set(_of_pool(pool)) for pool in pools]
     return [
+        *class_conditions(dict.fromkeys(kind for pool in pools for kind, _ in pool.entry.classes)),
         *(
             phrase if all(phrase in own for own in told) else f"{phrase} in some pools"
             for phrase in sorted(set[str]().union(*told))
@@ -64,7 +70,9 @@ def _of_pool(pool: Pool) -> Iterator[str]:
         yield OWN_CODES
     if layout.max_attempts:
         yield f"max attempts {layout.max_attempts}"
-    if pool.entry.max_wait:
+    if pool.entry.max_wait and pool.entry.classes:
+        yield f"no wait above {pool.entry.max_wait}"
+    elif pool.entry.max_wait:
         yield f"max wait {pool.entry.max_wait}"
 
 

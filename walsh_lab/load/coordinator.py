@@ -6,7 +6,9 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any
 
+from bs_daemon.cell.classes import Classes
 from bs_daemon.cell.variant_name import VariantName
+from ms_client.mobile.mixed_traffic import with_classes
 from ms_client.mobile.traffic import Trace
 from ms_client.mobile.whereabouts import Whereabouts
 from ms_client.run.runner import Runner
@@ -18,6 +20,7 @@ from protocol.support.network import Address
 from protocol.support.ranges import format_ranges
 from protocol.wire.messages import Layout
 from protocol.wire.serial import frames_after, wrapped
+from protocol.wire.user_class import check_flags_reach_a_user
 from walsh_lab.load.bare_send import MOST_SOCKETS, BareSend
 from walsh_lab.load.conditions import of_a_running_daemon
 from walsh_lab.load.crew import Crew
@@ -30,6 +33,7 @@ from walsh_lab.load.summary import summarise
 from walsh_lab.load.window import MOST_STRETCHES, Window
 from walsh_lab.load.worker import Job
 from walsh_lab.parallel import Progress, no_progress, stopping
+from walsh_lab.simulation.observer import Pool
 from walsh_lab.simulation.warm_up import warm_up_of
 
 _DEFAULT_SECONDS = 10.0
@@ -70,7 +74,9 @@ def run_load(
             if variant.early_stop:
                 options = replace(options, receiver=replace(options.receiver, early_stop=True))
         Whereabouts(options.receiver).check(user for pool in pools for user in pool)
-        jobs = _jobs(server, pools, options, ledger.our_layouts())
+        classes = _users_by_class(ledger.our_pools(), pools)
+        check_flags_reach_a_user(classes, options.class_keys)
+        jobs = _jobs(server, pools, classes, options, ledger.our_layouts())
         traffic, frame_s = jobs[0].traffic, layout.frame_us / 1e6
         if options.seconds is None and isinstance(traffic, Trace):
             frames = traffic.frames
@@ -121,7 +127,7 @@ def run_load(
         tallies = _gather(pipes, ledger)
     result = summarise(layout, ledger, jobs, tallies, bare.ns_per_datagram)
     result.partial = ledger.window.frames < frames
-    result.traffic = str(options.workload)
+    result.traffic = options.workload.describe(classes)
     result.conditions = of_a_running_daemon(ledger.our_pools(), options)
     if isinstance(traffic, Trace):
         result.trace_read_as = traffic.read_as
@@ -146,10 +152,24 @@ def _choose_users(ledger: Ledger, options: LoadOptions) -> list[list[int]]:
     return [users for users in pools.values() if users]
 
 
+def _users_by_class(pools: list[Pool], chosen: list[list[int]]) -> Classes:
+    """Return the chosen users of these pools in each of the daemon's classes."""
+    classes: Classes = {}
+    for pool, users in zip(pools, map(set, chosen), strict=True):
+        for identity, kind in pool.class_of.items():
+            if pool.users[identity - 1] in users:
+                classes.setdefault(kind, []).append(pool.users[identity - 1])
+    return classes
+
+
 def _jobs(
-    server: Address, pools: list[list[int]], options: LoadOptions, layouts: list[Layout]
+    server: Address,
+    pools: list[list[int]],
+    classes: Classes,
+    options: LoadOptions,
+    layouts: list[Layout],
 ) -> list[Job]:
-    traffic = options.workload.traffic(pools, options.receiver.seed, layouts)
+    traffic = with_classes(options.workload.traffic(pools, options.receiver.seed, layouts), classes)
     warm_up = warm_up_of(traffic, zip(layouts, pools, strict=True))
     clients = sum(map(len, pools))
     sockets = on_sockets(pools, options.sockets or clients)

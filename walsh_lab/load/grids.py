@@ -6,6 +6,7 @@ from protocol.frame.levels import CHIP_LEVEL
 from walsh_lab.answer import TableBlock
 from walsh_lab.load.result import LoadResult, Percentiles
 from walsh_lab.report.variant_table import share
+from walsh_lab.scenario.result import GroupLoss
 from walsh_lab.stats.counts import DECLARED, Count, Listed
 
 _LABELS = {
@@ -20,21 +21,23 @@ _LABELS = {
 
 
 def detail_tables(runs: Mapping[str, LoadResult]) -> Iterator[TableBlock]:
-    """Yield each run's counts and, in a cell of several pools, each pool's loss."""
+    """Yield each run's counts and the loss of each class, and of each of several pools."""
     for name, run in runs.items():
         yield TableBlock("", (["", name], [list(line) for line in _lines(run).items()]))
         if len(run.per_pool) > 1:
-            yield _pools_table(name, run)
+            yield _groups_table(name, "pool", run.per_pool)
+        if run.per_class:
+            yield _groups_table(name, "class", run.per_class)
 
 
-def _pools_table(name: str, run: LoadResult) -> TableBlock:
+def _groups_table(name: str, kind: str, groups: Mapping[str, GroupLoss]) -> TableBlock:
     rows = []
-    for pool, own in run.per_pool.items():
+    for group, own in groups.items():
         loss = own.frame_loss
         ends = "-" if loss.high is None else f"{share(loss.low)} to {share(loss.high)}"
-        rows.append([pool, *(f"{n:,}" for n in own.totals.values()), share(loss.value), ends])
-    headings = ["pool", "wanted", "blocked", "missed", "frames lost", "95% interval"]
-    return TableBlock(f"Each pool under {name}", (headings, rows))
+        rows.append([group, *(f"{n:,}" for n in own.totals.values()), share(loss.value), ends])
+    headings = [kind, "wanted", "blocked", "missed", "frames lost", "95% interval"]
+    return TableBlock(f"Each {kind} under {name}", (headings, rows))
 
 
 def _listed_counts(result: LoadResult) -> dict[str, str]:

@@ -1,16 +1,17 @@
 """The daemon's side of a load test, followed through the observer feed."""
 
 import time
+from collections import Counter
 from collections.abc import Iterable
 
 from ms_client.run.runner import Runner
 from protocol.support.errors import RunError
 from protocol.support.network import Address
 from protocol.wire.messages import Layout
-from protocol.wire.observation import Vitals
+from protocol.wire.observation import Report, Vitals
 from protocol.wire.serial import frames_after
 from walsh_lab.load.cpu_meter import CpuMeter
-from walsh_lab.load.per_pool import Fates
+from walsh_lab.load.per_pool import Fates, Group
 from walsh_lab.load.window import Window
 from walsh_lab.simulation.audit import stop_at_breach
 from walsh_lab.simulation.observer import Described, Observed, Observer, Pool, TurnedAway
@@ -32,7 +33,7 @@ class Ledger:
         self.counts = Counts()
         self.waits = WaitCounts()
         self.abandoned = Fates()
-        self.waiting: dict[int, int] = {}  # by stream, after the latest frame
+        self.waiting = Counter[Group]()  # after the latest frame
         self.newest_frame: int | None = None
         self.vitals: list[tuple[int, Vitals]] = []  # at the window's first and latest frames
         self.most_rss_bytes = 0
@@ -112,12 +113,21 @@ class Ledger:
             }
             enter_pools(self.counts, report, self._counted)
             self.waits.enter(self.counts, frame, report, self._counted)
-            for truth in report.pools if self._may_wait else ():
-                self.waiting[truth.stream] = truth.waiting
-                stretch = self.window.stretch_of(frame)
-                self.abandoned[truth.stream, stretch, Count.BLOCKED] += truth.abandoned
+            if self._may_wait:
+                self._enter_backlogs(report, self.window.stretch_of(frame))
             self.vitals[1:] = [(position - self.counts[Count.SKIPPED_FRAMES], report.vitals)]
             self.most_rss_bytes = max(self.most_rss_bytes, report.vitals.rss_bytes)
+
+    def _enter_backlogs(self, report: Report, stretch: int) -> None:
+        self.waiting.clear()
+        for truth in report.pools:
+            if pool := self._counted.get(truth.stream):
+                groups: list[Group] = [truth.stream, *(kind.name for kind, _ in pool.entry.classes)]
+                waiting = truth.waiting, *truth.waiting_by_class
+                self.waiting.update(dict(zip(groups, waiting, strict=False)))
+                abandoned = truth.abandoned, *truth.abandoned_by_class
+                for group, frames in zip(groups, abandoned, strict=False):
+                    self.abandoned[group, stretch, Count.BLOCKED] += frames
 
 
 def _most_bytes_a_second(pools: Iterable[Pool]) -> float:

@@ -1,6 +1,6 @@
 """How a load test is run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ms_client.detect.detection import ReceiverOptions
@@ -31,6 +31,7 @@ class LoadOptions:
     key: bytes | None = None
     scheme: str | None = None  # what the daemon must be running
     air: str | None = None
+    class_keys: Mapping[str, object] = field(default_factory=dict)  # flags that must reach a user
 
     def __post_init__(self) -> None:
         make_fields_plain(self)

@@ -1,17 +1,18 @@
-"""What became of each pool's frames in a live run, by stretch of time, which gives intervals."""
+"""What became of each pool's and class's frames in a live run, by stretch of time."""
 
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping
 
-from protocol.wire.observation import Report, unpack_words
+from protocol.wire.observation import Report, pack_words, unpack_words
 from walsh_lab.load.window import Window
 from walsh_lab.simulation.audit import Audit
 from walsh_lab.simulation.observer import Pool
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate, Mark, blocking_burst, rate_estimate
 
-Fates = Counter[tuple[int, int, str]]  # by stream, stretch of the window, and count
+Group = int | str  # a pool's stream, or a class's name
+Fates = Counter[tuple[Group, int, str]]  # by group, stretch of the window, and count
 _FEWEST_STRETCHES = 8
 
 
@@ -39,11 +40,14 @@ class PoolAudit(Audit):
         ours = self._shared.get(stream)
         count = len(ours.intersection(unpack_words(words))) if ours else len(words) // 2
         self.fates[stream, stretch, fate] += count
+        if class_of := self._pools[stream].class_of:
+            identities = ours.intersection(unpack_words(words)) if ours else unpack_words(words)
+            self.fates.update((class_of[who].name, stretch, fate) for who in identities)
 
     def _settle(self, frame: int) -> None:
         stretch = self.window.stretch_of(frame)
-        for stream, _, _ in self._scorer.undelivered(frame):
-            self.fates[stream, stretch, Count.MISSED] += 1
+        for stream, identity, _ in self._scorer.undelivered(frame):
+            self._enter(stream, stretch, Count.MISSED, pack_words([identity]))
         super()._settle(frame)
 
 
@@ -51,13 +55,13 @@ def _identities(pool: Pool, users: Collection[int]) -> set[int]:
     return {identity for identity, user in enumerate(pool.users, 1) if user in users}
 
 
-def totals_of(fates: Fates, streams: Collection[int], window: Window) -> list[dict[str, int]]:
-    """Return these pools' running totals, at the start and at the end of each stretch."""
+def totals_of(fates: Fates, groups: Collection[Group], window: Window) -> list[dict[str, int]]:
+    """Return these groups' running totals, at the start and at the end of each stretch."""
     totals = Counter[str]()
     found = [dict.fromkeys((Count.FRAMES, Count.SENT, Count.BLOCKED, Count.MISSED), 0)]
     for stretch in range(math.ceil(window.frames / window.stride)):
         for fate in (Count.SENT, Count.BLOCKED, Count.MISSED):
-            totals[fate] += sum(fates[stream, stretch, fate] for stream in streams)
+            totals[fate] += sum(fates[group, stretch, fate] for group in groups)
         found.append({**totals, Count.FRAMES: min(window.frames, (stretch + 1) * window.stride)})
     return found
 

@@ -12,7 +12,7 @@ from protocol.wire.messages import Layout
 from protocol.wire.power import FULL_POWER
 from walsh_lab.load.latency import percentiles_ms
 from walsh_lab.load.ledger import Ledger
-from walsh_lab.load.per_pool import frame_loss, totals_of
+from walsh_lab.load.per_pool import Group, frame_loss, totals_of
 from walsh_lab.load.result import DaemonUse, LoadResult, Percentiles
 from walsh_lab.load.verdict import Timekeeping
 from walsh_lab.load.worker import Job, Tally
@@ -121,7 +121,7 @@ def _counts(ledger: Ledger, jobs: list[Job], tallies: list[Tally]) -> dict[str, 
 
 
 def _add_losses(result: LoadResult, ledger: Ledger, job: Job, tallies: list[Tally]) -> None:
-    """Estimate the frame loss of the cell, and of each pool."""
+    """Estimate the frame loss of the cell, of each pool and of each class."""
     fates = _total([ledger.abandoned, *(tally.fates for tally in tallies)])
     # The mobiles may have counted on after the daemon's feed fell silent.
     reached = max((stretch * ledger.window.stride + 1 for _, stretch, _ in fates), default=0)
@@ -129,16 +129,20 @@ def _add_losses(result: LoadResult, ledger: Ledger, job: Job, tallies: list[Tall
     memory = job.traffic.memory_frames + result.count(Count.LONGEST_WAIT)
     names = {pool.layout.stream: pool.layout.pool for pool in ledger.our_pools()}
     result.estimates = {"frame_loss": frame_loss(totals_of(fates, names, window), memory)}
-    result.per_pool = {}
-    for stream, name in names.items():
-        totals = totals_of(fates, [stream], window)
+
+    def of_group(group: Group) -> GroupLoss:
+        totals = totals_of(fates, [group], window)
         last = totals[-1]
-        result.per_pool[name] = GroupLoss(
-            wanted=last[Count.SENT] + last[Count.BLOCKED] + ledger.waiting.get(stream, 0),
+        return GroupLoss(
+            wanted=last[Count.SENT] + last[Count.BLOCKED] + ledger.waiting[group],
             blocked=last[Count.BLOCKED],
             missed=last[Count.MISSED],
             frame_loss=frame_loss(totals, memory),
         )
+
+    result.per_pool = {name: of_group(stream) for stream, name in names.items()}
+    if classes := [kind.name for pool in ledger.our_pools() for kind, _ in pool.entry.classes]:
+        result.per_class = {name: of_group(name) for name in dict.fromkeys(classes)}
 
 
 def _power(counts: dict[str, int], job: Job) -> dict[str, Any]:

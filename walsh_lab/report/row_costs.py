@@ -30,6 +30,7 @@ class RowCosts(NamedTuple):
     k: float | None  # the codes of a mobile's pool, all of which blind detection tries
     pools: int
     loss: float | None  # None if no frame was wanted
+    class_losses: dict[str, float | None]
     control_power: float | None  # signalling's share, under a power budget
     wait: Wait | None  # if frames may wait
     read_ends: tuple[float, float]  # the 95% interval of `read`; a live run has only its value
@@ -59,6 +60,7 @@ def costs_of(label: str, row: VariantRun, k: float | None = None, pools: int = 1
         k=None if row.count(Count.OWN_CODES_READ) else k,  # only a served mobile would try them
         pools=pools,
         loss=costs.frame_loss(row) if was_wanted else None,
+        class_losses={name: own.frame_loss.value for name, own in row.per_class.items()},
         control_power=row.value("control_power_share") if row.has_power_budget else None,
         wait=wait if wait.limit else None,
         read_ends=_read_ends(row),

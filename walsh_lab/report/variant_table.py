@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bs_daemon.tables.parts import parts_cell
-from protocol.support.errors import counted
+from protocol.support.errors import counted, printable
 from protocol.support.number_text import amount, number
 from walsh_lab.answer import Finding, TableBlock
 from walsh_lab.report.formatting import percent
@@ -30,6 +30,9 @@ def variant_table(rows: Sequence[RowCosts]) -> TableBlock:
         columns.append(("decodes\nmean", [number(row.decodes) for row in rows]))
         columns.append(("\nmost", [_limit(row.most_decodes) for row in rows]))
     columns.append(("frames\nlost", [share(row.loss) for row in rows]))
+    for name in dict.fromkeys(name for row in rows for name in row.class_losses):
+        losses = [share(row.class_losses.get(name)) for row in rows]
+        columns.append((f"lost by\n{printable(name)}", losses))
     if any(row.wait for row in rows):
         columns.append(("mean\nwait", [number(row.wait.mean if row.wait else 0) for row in rows]))
     headings, cells = zip(*columns, _guarantees(rows), strict=True)

@@ -1,15 +1,16 @@
 """The settings of a run that are not at their defaults, in words. A new one needs no line here."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 
 from pydantic import BaseModel
 
 from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
-from protocol.support.errors import InputError
+from protocol.support.errors import InputError, quoted
 from protocol.support.published import published
+from protocol.wire.user_class import UserClass
 
 # A study gives the cell's size, its schemes and its seed itself. The others change no count.
 _SAID_ELSEWHERE = {"name", "users", "codes", "scheme", "listen", "carrier", "accept_blocking"}
@@ -25,7 +26,7 @@ def cell_conditions(cell: Settings) -> list[str]:
     >>> cell_conditions(lab.cell_of([(4, 2)], max_wait=2).with_power(short_blocks=False))
     ['max wait 2', 'power budget', 'geometry hex', 'no short blocks']
     """
-    phrases = list(_changed(cell.station))
+    phrases = [*class_conditions(cell.users_by_class), *_changed(cell.station)]
     pools_with: dict[str, list[str]] = {}
     for index, pool in enumerate(cell.pool, 1):
         for phrase in _changed(pool):
@@ -36,6 +37,14 @@ def cell_conditions(cell: Settings) -> list[str]:
     if cell.power:
         phrases += ["power budget", _phrase("geometry", cell.power.geometry), *_changed(cell.power)]
     return list(dict.fromkeys(phrases))
+
+
+def class_conditions(classes: Iterable[UserClass]) -> list[str]:
+    return [
+        f"class {quoted(kind.name)} has {', '.join(_phrase(*pair) for pair in kind.keys.items())}"
+        for kind in classes
+        if kind.keys
+    ]
 
 
 def stored_conditions(config: object) -> list[str]:

@@ -58,6 +58,10 @@ def measure_in_full(experiment: Experiment) -> Measurement:
             plan.name: _group_loss(outcome.of_pool(index), memory)
             for index, plan in enumerate(pools)
         },
+        per_class={
+            name: _group_loss(outcome.of_class(index), outcome.memory(memory))
+            for index, name in enumerate(outcome.cell.class_names)
+        },
         traits=SCHEMES[experiment.settings.station.scheme].traits,
         **outcome.counts
         | {

@@ -65,6 +65,7 @@ class VariantRun(BaseModel):
     traits: Traits
     estimates: dict[str, Estimate] = {}
     per_pool: dict[str, GroupLoss] = {}  # by name. Results from before 0.5.0 have none.
+    per_class: dict[str, GroupLoss] = {}  # likewise, if the cell has classes
     parts: PartCounts = {}  # the small pools within which a split table has its guarantee
 
     @property
@@ -107,14 +108,15 @@ class VariantRun(BaseModel):
     @property
     def groups(self) -> dict[str, GroupLoss]:
         """Each group of users by its path in the JSON, with which its columns' names begin."""
-        return {f"per_pool.{name}": group for name, group in self.per_pool.items()}
+        kinds = {"per_pool": self.per_pool, "per_class": self.per_class}
+        return {f"{kind}.{name}": own[name] for kind, own in kinds.items() for name in own}
 
     def flat_groups(self) -> dict[str, object]:
         """Each group's figures, in columns such as `per_pool.voice.frame_loss`."""
         flat: dict[str, object] = {}
         for path, group in self.groups.items():
             flat |= {f"{path}.{name}": total for name, total in group.totals.items()}
-            flat |= _with_ends(f"{path}.frame_loss", group.frame_loss)
+            flat |= with_ends(f"{path}.frame_loss", group.frame_loss)
         return flat
 
     @property
@@ -180,10 +182,16 @@ class SchemeResult(VariantRun):
 
     def flat(self) -> dict[str, object]:
         """Its settings, each metric with the ends of its interval, its counts and its theory."""
-        settings = set(type(self).model_fields) - {"estimates", "theory", "traits", "per_pool"}
+        settings = set(type(self).model_fields) - {
+            "estimates",
+            "theory",
+            "traits",
+            "per_pool",
+            "per_class",
+        }
         flat = self.model_dump(include=settings - {"parts"}) | flat_parts(self.parts)
         for metric, found in self.estimates.items():
-            flat |= _with_ends(metric, found)
+            flat |= with_ends(metric, found)
         theory = {f"theory_{name}": value for name, value in self.theory.items()}
         return flat | self.counts | theory
 
@@ -196,7 +204,7 @@ def flat_parts(parts: PartCounts) -> dict[str, object]:
     return {"parts": sum(parts.values()), "guarantee_in_each_part": min(parts)} if parts else {}
 
 
-def _with_ends(metric: str, found: Estimate) -> dict[str, object]:
+def with_ends(metric: str, found: Estimate) -> dict[str, object]:
     return {metric: found.value, f"{metric}_low": found.low, f"{metric}_high": found.high}
 
 

@@ -20,7 +20,7 @@ from walsh_lab.simulation.shortcuts.trials import (
 )
 from walsh_lab.simulation.shortcuts.waiting_trial import WaitingTrial
 from walsh_lab.stats.counts import Count
-from walsh_lab.stats.intervals import Estimate
+from walsh_lab.stats.intervals import Estimate, highest_of
 
 
 class FullTrial(Trial):
@@ -36,7 +36,8 @@ class FullTrial(Trial):
         if WAIT in self.features:
             self.details["mean_wait"] = result.estimate("mean_wait")
             self.p99_wait = result.count(Count.P99_WAIT)
-        found = result.estimate("frame_loss")
+        self.per_class = {name: own.frame_loss for name, own in result.per_class.items()}
+        found = highest_of(self.per_class.values()) or result.estimate("frame_loss")
         if found.high is None and found.trials and self.warms_up and not stopping.is_set():
             return self.loss(2 * frames)  # its backlog has the longer memory
         return found
@@ -56,13 +57,18 @@ def check_shortcut(experiment: Experiment, cell: Cell, simulated: SchemeResult) 
     if not isinstance(trial, StationTrial):
         return
     trial.loss(simulated.count(Count.FRAMES))
-    for name, counted in {
-        Count.BLOCKED: trial.blocked,
-        Count.WAIT_FRAMES: trial.waits.total,
-    }.items():
-        if counted != simulated.count(name) and not stopping.is_set():
+    checks = [
+        (Count.BLOCKED, trial.blocked, simulated.count(Count.BLOCKED)),
+        (Count.WAIT_FRAMES, trial.waits.total, simulated.count(Count.WAIT_FRAMES)),
+        *(
+            (f"per_class.{name}.blocked", blocked, simulated.per_class[name].blocked)
+            for name, blocked in trial.blocked_by_class.items()
+        ),
+    ]
+    for name, counted, in_full in checks:
+        if counted != in_full and not stopping.is_set():
             raise RunError(
                 f"self-check failed: with {trial.plan.layout.n:,} users the full simulation gave "
-                f"{name} = {simulated.count(name):,}, and the quick count ({trial.method}) "
+                f"{name} = {in_full:,}, and the quick count ({trial.method}) "
                 f"{counted:,}"
             )

@@ -53,6 +53,7 @@ class Audit:
         self._scorer = Scorer(self._socket_of)
         self.counts = self._scorer.counts
         self.missed = Counter[int]()  # by stream, in the frames that are settled
+        self.missed_by_class = Counter[str]()
         self._noiseless, self._lossless = noiseless, lossless
         self._hint_fallback = hint_fallback
         self._pools: dict[int, Pool] = {}  # ours, by stream
@@ -141,6 +142,8 @@ class Audit:
             pool = self._pools[stream]
             user = pool.users[identity - 1]
             self.missed[stream] += 1
+            if pool.class_of:
+                self.missed_by_class[pool.class_of[identity].name] += 1
             if self._absences.covers(user, frame):
                 self.counts[Count.MISSED_WHILE_AWAY] += 1
             if user not in self._rows or user in self._excused:

@@ -30,7 +30,7 @@ from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell
 from walsh_lab.simulation.wait_counts import WaitCounts
 from walsh_lab.stats.counts import Count, Source, kept_by
-from walsh_lab.stats.outcome import Fates
+from walsh_lab.stats.outcome import FATES, Fates
 
 
 class CellRun:
@@ -76,7 +76,7 @@ class CellRun:
         )
         self._tallies = {p.layout.stream: UserTally(p.layout.n) for p in self.station.roster.pools}
         self._pools: dict[int, Pool] = {}
-        self.waits = WaitCounts()
+        self.waits, self._classes = WaitCounts(), cell.class_names
 
     def _warm_up(self, frames: int) -> list[object]:
         """Run so many frames, and return the events that are not about them."""
@@ -135,16 +135,20 @@ class CellRun:
         for key, count in self.work.counts().items():
             setattr(self.work, key, count + growth[key])
 
-    def fates_by_pool(self) -> Fates:
-        """Return each pool's totals so far. A pool that is the whole cell needs none of its own."""
-        pools = self.station.roster.pools if self.counts[Count.POOLS] > 1 else []
-        missed = self._audit.missed
-        return np.array(
-            [
-                (p.counts.wanted, p.counts.sent, p.counts.blocked, missed[p.layout.stream])
-                for p in pools
-            ]
-        )
+    def fates(self) -> Fates:
+        """Return the totals so far of each class, and then of each pool if there are several."""
+        pools, missed = self.station.roster.pools, self._audit.missed
+        rows = [
+            (
+                *(sum(pool.counts.by_class[name, fate] for pool in pools) for fate in FATES[:-1]),
+                self._audit.missed_by_class[name],
+            )
+            for name in self._classes
+        ]
+        for pool in pools if len(pools) > 1 else ():
+            counts = pool.counts
+            rows.append((counts.wanted, counts.sent, counts.blocked, missed[pool.layout.stream]))
+        return np.array(rows)
 
     def longest_waits(self) -> list[int]:
         """Return, for each pool, the longest that a frame waited before it was sent."""

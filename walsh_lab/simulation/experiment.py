@@ -12,6 +12,7 @@ from bs_daemon.cell.settings import Settings
 from bs_daemon.cell.variant_name import VariantName
 from bs_daemon.cell.variant_settings import spelled_out
 from ms_client.detect.detection import ReceiverOptions, Work
+from ms_client.mobile.mixed_traffic import with_classes
 from ms_client.mobile.traffic import Trace, Traffic
 from protocol.schemes import SCHEMES
 from protocol.support.plain import make_fields_plain
@@ -49,7 +50,7 @@ class Experiment:
 
     Parameters:
         settings: the cell, which also names the scheme.
-        traffic: a `Voice`, `Independent` or `Exactly`.
+        traffic: a `Voice`, `Independent` or `Exactly`. A class's keys replace its own.
         frames: the number of frames to run.
         receiver: the channel and the mobiles' options.
         target: a `Target` of this module, to stop once some counts add up to a total.
@@ -76,6 +77,7 @@ class Experiment:
             receiver = replace(receiver, early_stop=True)
         object.__setattr__(self, "settings", spelled_out(settings))
         object.__setattr__(self, "receiver", receiver)
+        object.__setattr__(self, "traffic", with_classes(self.traffic, settings.users_by_class))
 
 
 def reason_to_stop(frames: int, budget: int, has_enough: bool) -> str | None:
@@ -88,20 +90,20 @@ def reason_to_stop(frames: int, budget: int, has_enough: bool) -> str | None:
 
 
 class _Marks:
-    """The cell's totals and its pools', every `stride` frames. The stride doubles as it goes on."""
+    """The cell's totals and its groups', every `stride` frames. The stride keeps doubling."""
 
-    def __init__(self, first: dict[str, int], pools: Fates, stride: int) -> None:
-        self.marks, self.pools, self.stride = [first], [pools], stride
+    def __init__(self, first: dict[str, int], groups: Fates, stride: int) -> None:
+        self.marks, self.groups, self.stride = [first], [groups], stride
 
     @property
     def next_frames(self) -> int:
         return self.marks[-1][Count.FRAMES] + self.stride
 
-    def add(self, totals: dict[str, int], pools: Fates) -> None:
+    def add(self, totals: dict[str, int], groups: Fates) -> None:
         self.marks.append(totals)
-        self.pools.append(pools)
+        self.groups.append(groups)
         if len(self.marks) > _MOST_MARKS:  # an odd number, so the last is kept
-            self.marks, self.pools = self.marks[::2], self.pools[::2]
+            self.marks, self.groups = self.marks[::2], self.groups[::2]
             self.stride *= 2
 
 
@@ -127,8 +129,8 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
     run = CellRun(cell, traffic, warm_up, receiver, experiment.timed)
     unknown = unknown_features(experiment)
     state, cycle, counts = _state(cell, receiver, unknown), _cycle(cell.settings), run.counts
-    marks = _Marks(run.totals() | Work().counts(), run.fates_by_pool(), 1)
-    cycles = _Marks(run.totals(), run.fates_by_pool(), cycle)
+    marks = _Marks(run.totals() | Work().counts(), run.fates(), 1)
+    cycles = _Marks(run.totals(), run.fates(), cycle)
     memory = max(experiment.traffic.memory_frames, run.placement_frames)
     least_frames = max(_LEAST_MEMORIES * memory, sum(steady_span(memory, cycle)) if state else 0)
     has_enough = False
@@ -136,12 +138,12 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         run.step(watcher)
         for series in (marks, cycles):
             if counts[Count.FRAMES] == series.next_frames:
-                series.add(run.totals(), run.fates_by_pool())
+                series.add(run.totals(), run.fates())
         if silences and silences.wants_totals(counts[Count.FRAMES]):
             _pass_silence(run, silences, (marks, cycles))
         has_enough = counts[Count.FRAMES] >= least_frames and _reached(experiment.target, counts)
     if marks.marks[-1][Count.FRAMES] < counts[Count.FRAMES]:
-        marks.add(run.totals(), run.fates_by_pool())
+        marks.add(run.totals(), run.fates())
     peaks = run.work.peaks() | work_limits([plan.layout for plan in cell.pools], receiver)
     check_peaks(peaks)
     peaks |= run.waits.peaks()
@@ -160,8 +162,8 @@ def simulate(experiment: Experiment, watcher: Callable[[object], None] | None = 
         noiseless=run.noiseless,
         placement_frames=run.placement_frames,
         unknown_features=unknown,
-        pool_marks=marks.pools,
-        pool_cycle_marks=cycles.pools,
+        group_marks=marks.groups,
+        group_cycle_marks=cycles.groups,
         longest_waits=run.longest_waits(),
     )
 
@@ -179,7 +181,7 @@ def _pass_silence(run: CellRun, silences: Silences, all_marks: tuple[_Marks, ...
     silences.note(run.totals(), run.work.attempts_spread.frames)
     now = run.counts[Count.FRAMES]
     if length := silences.cuts.get(now):
-        fates = run.fates_by_pool()  # a silence adds nothing to them
+        fates = run.fates()  # a silence adds nothing to them
         for series in all_marks:
             while series.next_frames <= now + length:
                 series.add(run.totals(silences.growth(series.next_frames - now)), fates)

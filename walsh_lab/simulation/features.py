@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from bs_daemon.cell.pool_plan import Cell
+from ms_client.mobile.mixed_traffic import Mixed
 from ms_client.mobile.traffic import Exactly, Independent, Trace, Traffic, Voice
 from protocol.frame.levels import level_of
 
@@ -21,7 +22,8 @@ ERRORS = frozenset({NOISE, LOSS})
 
 _LISTED = {
     "experiment": "settings traffic frames receiver target timed",
-    "config": "version station pool power",
+    "config": "version station pool power classes",
+    "class": "name users traffic activity spurt_frames max_wait",
     "station": "listen frame_ms scheme air max_datagram seed",
     "pool": """
         name users codes spreading_factor numbering carrier control_codes rates
@@ -56,6 +58,7 @@ def unknown_features(experiment: Any) -> frozenset[str]:
         _unlisted("config", settings),
         _unlisted("station", settings.station),
         *(_unlisted("pool", pool) for pool in settings.pool),
+        *(_unlisted("class", own) for own in settings.classes),
         _unlisted("power", settings.power) if settings.power else (),
         _unlisted("receiver", experiment.receiver),
         traffic_features(experiment.traffic) - {OWN_TRAFFIC},
@@ -63,6 +66,8 @@ def unknown_features(experiment: Any) -> frozenset[str]:
 
 
 def traffic_features(traffic: Traffic) -> set[str]:
+    if isinstance(traffic, Mixed):
+        return set[str]().union(*(traffic_features(model) for model, _ in traffic.parts))
     is_ours = isinstance(traffic, Voice | Independent | Exactly | Trace)
     return _unlisted("traffic", traffic) if is_ours else {OWN_TRAFFIC}
 

@@ -1,6 +1,6 @@
 """The observer core: subscribes to a station's true code choices. No I/O."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from protocol.wire.codec import unpack, unpack_record
 from protocol.wire.observation import Directory, PoolEntry, Report
 from protocol.wire.parts import Assembler
 from protocol.wire.schema import Malformed
+from protocol.wire.user_class import UserClass
 from protocol.wire.validation import read_record
 
 _DESCRIBE_AGAIN_NS = 200_000_000
@@ -26,6 +27,7 @@ _POOLS = Report._fields.index("pools")
 class Pool(NamedTuple):
     entry: PoolEntry
     users: list[int]
+    class_of: Mapping[int, UserClass] = {}  # by identity, if the cell has classes
 
     @property
     def layout(self) -> wire.Layout:
@@ -149,4 +151,11 @@ def _pool(entry: PoolEntry) -> Pool:
     users = parse_ranges(entry.users, entry.layout.n)
     if len(users) != entry.layout.n:
         raise Malformed("users that do not fit the pool")
-    return Pool(entry, users)
+    class_of = {
+        identity: kind
+        for kind, identities in entry.classes
+        for identity in parse_ranges(identities, entry.layout.n)
+    }
+    if class_of and sorted(class_of) != list(range(1, entry.layout.n + 1)):
+        raise Malformed("classes that do not fit the pool")
+    return Pool(entry, users, class_of)

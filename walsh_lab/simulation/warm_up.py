@@ -9,6 +9,7 @@ import random
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from ms_client.mobile.mixed_traffic import traffic_of
 from ms_client.mobile.timeline import WarmUp
 from ms_client.mobile.traffic import Talker, Trace, Traffic
 from protocol.schemes import SCHEMES
@@ -38,11 +39,11 @@ def frames_before(traffic: Traffic, layout: Layout, users: Sequence[int]) -> lis
     """
     if not (room := SCHEMES[layout.scheme].most_starts(layout)):
         return []
-    if not (talkers := [user for user in users if _ever_talks(traffic, user)]):
+    if not (talkers := [user for user in users if _ever_talks(traffic_of(traffic, user), user)]):
         return []
     length = max(_LEAST_PAST, _PAST_FILLINGS * math.ceil(layout.k / room))
     recent = _served_lately(
-        {user: _past(traffic, user, length) for user in talkers}, length, layout
+        {user: _past(traffic_of(traffic, user), user, length) for user in talkers}, length, layout
     )
     others = sorted(set(talkers).difference(*recent))
     return [others[first : first + room] for first in range(0, len(others), room)] + recent

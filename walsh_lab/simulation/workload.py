@@ -1,6 +1,6 @@
 """The user's choice of traffic, before the cell that it is for is known."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,14 +21,9 @@ from protocol.support.errors import InputError, lookup, printable
 from protocol.support.plain import make_fields_plain
 from protocol.support.shares import as_shares
 from protocol.wire.messages import Layout
+from protocol.wire.user_class import TRAFFIC_NAMES, VOICE, UserClass
 from walsh_lab.traces.columns import USUAL_FRAME_S
 from walsh_lab.traces.trace_file import read_trace
-
-_MODELS: dict[str, type[Voice] | type[Independent]] = {
-    "voice": Voice,
-    "independent": Independent,
-    "packets": Independent,
-}
 
 
 @dataclass(frozen=True)
@@ -67,8 +62,8 @@ class Workload:
     def __post_init__(self) -> None:
         make_fields_plain(self)
         check_activity(self.activity)
-        if lookup("traffic model", self.model, _MODELS) is Independent:
-            object.__setattr__(self, "model", "independent")  # so that results have one name for it
+        # So that results have one name for it.
+        object.__setattr__(self, "model", lookup("traffic model", self.model, TRAFFIC_NAMES))
         if self.trace and self.active is not None:
             raise InputError("give --trace or --active, not both")
         if not self.trace and (self.trace_columns or self.trace_header is not None):
@@ -85,8 +80,7 @@ class Workload:
 
     @property
     def _is_voice(self) -> bool:
-        model = lookup("traffic model", self.model, _MODELS)
-        return model is Voice and not self.trace and self.active is None
+        return self.model == VOICE and not self.trace and self.active is None
 
     def without_trace(self) -> "Workload":
         return replace(self, trace=None, trace_columns=None, trace_header=None, trace_cell=None)
@@ -120,6 +114,15 @@ class Workload:
         for layout, own in trees:
             check_mix(traffic, layout, own)
         return traffic
+
+    def describe(self, classes: Collection[UserClass]) -> str:
+        """Return it in words, as far as it holds in a cell with these classes."""
+        if not any(kind.sets_traffic for kind in classes):
+            return str(self)
+        is_usual = self.spurt_frames == MEAN_SPURT_FRAMES and not self.mix
+        if is_usual and all(kind.traffic and kind.activity for kind in classes):
+            return "per-class traffic"
+        return f"{self}, where a class does not set its own"
 
     def __str__(self) -> str:
         mix = f", with factors in the mix {', '.join(map(str, self.mix))}" if self.mix else ""

@@ -104,7 +104,7 @@ def _admission(plan: PoolPlan) -> Hashable:
     """All that decides which of the active users are served."""
     codes = plan.pool_codes
     if plan.max_wait:
-        return plan.max_wait, _admission(replace(plan, max_wait=0))
+        return plan.max_wait, plan.classes, _admission(replace(plan, max_wait=0))
     if plan.power:  # whatever is signalled takes power from the users
         signalling = (plan.layout, plan.sticky) if _costs_power(plan) else None
         return signalling, _admission(replace(plan, power=None))
@@ -135,6 +135,7 @@ def _station(outcome: Outcome) -> Hashable:
             _table(plan),
             plan.assignment,
             plan.max_wait,
+            plan.classes,
             plan.sticky and not scheme.floor(plan.layout).same_if_sticky,
         )
         for plan in outcome.cell.pools

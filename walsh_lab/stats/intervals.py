@@ -1,7 +1,7 @@
 """95% intervals from batches of consecutive frames. docs/measuring.md gives the method."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
 from statistics import NormalDist
 from typing import NamedTuple, Self
@@ -259,3 +259,13 @@ def _sum_variance(frames: float, memory_frames: float) -> float:
     """Return the variance of a sum of unit-variance terms with geometric correlation."""
     lag_one = (memory_frames - 1) / (memory_frames + 1)
     return float(frames * memory_frames - 2 * lag_one * (1 - lag_one**frames) / (1 - lag_one) ** 2)
+
+
+def highest_of(estimates: Iterable[Estimate]) -> Estimate | None:
+    """Return the highest of those that have a value, with the highest of each end."""
+    if not (measured := [own for own in estimates if own.value is not None]):
+        return None
+    ends = {"low": None, "high": None}
+    if all(own.high is not None for own in measured):
+        ends = {end: max(getattr(own, end) for own in measured) for end in ends}
+    return max(measured, key=lambda own: own.value or 0.0).model_copy(update=ends)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bs_daemon.cell.features import SETTLED_IN_TIME
+from bs_daemon.cell.features import CLASSES, SETTLED_IN_TIME
 from bs_daemon.cell.pool_plan import Cell
 from walsh_lab.stats.backlog_memory import Load, backlog_memory
 from walsh_lab.stats.counts import Count
@@ -32,28 +32,37 @@ class Outcome:
     noiseless: bool = False  # a mobile cannot err in a frame that it gets
     placement_frames: int = 0  # in a drawn cell, how long the mobiles stay in one place
     unknown_features: frozenset[str] = frozenset()  # of its config, receiver or traffic
-    # In a cell of several pools: their totals at each of `marks`, and at each of `cycle_marks`.
-    pool_marks: list[Fates] = field(default_factory=list, compare=False)
-    pool_cycle_marks: list[Fates] = field(default_factory=list, compare=False)
+    # The totals of each class and then, if there are several, of each pool, at each of the marks:
+    group_marks: list[Fates] = field(default_factory=list, compare=False)
+    group_cycle_marks: list[Fates] = field(default_factory=list, compare=False)
     longest_waits: list[int] = field(default_factory=list)  # of each pool
 
     def of_pool(self, index: int) -> "Outcome":
         """Return one pool's share of the run. Of the counts, it is sure to have only `FATES`."""
         if len(self.cell.pools) == 1:
             return self
+        return replace(
+            self._of_group(index - len(self.cell.pools)),
+            cell=replace(self.cell, pools=(self.cell.pools[index],)),
+            peaks={Count.LONGEST_WAIT: self.longest_waits[index]},
+        )
 
+    def of_class(self, index: int) -> "Outcome":
+        """Return one class's share, with only `FATES`. It has the memory of the whole run."""
+        # What is certain of a pool's loss need not hold for some of its users.
+        return replace(self._of_group(index), peaks={}, unknown_features=frozenset({CLASSES}))
+
+    def _of_group(self, row: int) -> "Outcome":
         def own(marks: list[dict[str, int]], fates: list[Fates]) -> list[dict[str, int]]:
             return [
-                dict(zip(FATES, pools[index].tolist(), strict=True), frames=mark[Count.FRAMES])
-                for mark, pools in zip(marks, fates, strict=True)
+                dict(zip(FATES, groups[row].tolist(), strict=True), frames=mark[Count.FRAMES])
+                for mark, groups in zip(marks, fates, strict=True)
             ]
 
         return replace(
             self,
-            cell=replace(self.cell, pools=(self.cell.pools[index],)),
-            marks=own(self.marks, self.pool_marks),
-            cycle_marks=own(self.cycle_marks, self.pool_cycle_marks),
-            peaks={Count.LONGEST_WAIT: self.longest_waits[index]},
+            marks=own(self.marks, self.group_marks),
+            cycle_marks=own(self.cycle_marks, self.group_cycle_marks),
         )
 
     @property

@@ -147,8 +147,8 @@ def test_the_self_checks_stop_a_frame_that_is_over_the_budget(monkeypatch):
         patch.setattr(power_sharing._FramePlan, "fit", lambda plan, claims: [])
         with pytest.raises(lab.RunError, match=r"frame 0.*2\d\d\.\d+% of the budget"):
             lab.compare(cell, load, rows="full-blind", frames=2)
-    at_powers = transmitter._at_powers
-    monkeypatch.setattr(transmitter, "_at_powers", lambda *given: 1.01 * at_powers(*given))
+    at_powers = transmitter.at_powers
+    monkeypatch.setattr(transmitter, "at_powers", lambda *given: 1.01 * at_powers(*given))
     with pytest.raises(lab.RunError, match="of the budget, and not"):
         lab.compare(cell.changed(air="chips"), load, rows="full-blind", frames=2)
 

@@ -101,14 +101,17 @@ def test_random_traffic_gives_the_counts_of_compare(row, n, k, wait, workload):
 def test_with_own_codes_a_mobile_reads_its_own_first():
     rows = tuple(parse_variants(["full-blind", "full-dedicated"]))
     scene = PlayScene(Setup(10, 5, rows, PoolFlags(own_codes=True), lab.Workload(), 0))
-    blind, dedicated = with_only(scene, [1, 2])
+    with_only(scene, [1, 2])
+    scene.act("follow", "1")
+    blind, dedicated = scene.picture()["panels"]
     assert [[figure for figure, _ in panel["lead"]] for panel in (blind, dedicated)] == [
         ["0", "4"],
         ["4", "2"],
     ]
     assert counts_of(blind, 1)["Eighth-rate frames sent"] == 8
     assert "reads its own code, then" in blind["notes"][0]
-    assert "tries no other" in with_only(scene, [2])[0]["notes"][0]
+    scene.act("follow", "3")
+    assert "tries no other" in scene.picture()["panels"][0]["notes"][0]
     assert "pooled-dedicated" in scene.picture()["controls"]["schemes"]
 
 

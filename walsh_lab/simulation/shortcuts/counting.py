@@ -4,13 +4,14 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, islice, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bs_daemon.station import fast_pool
 from bs_daemon.tables import Table, as_matrix
+from ms_client.mobile.mixed_traffic import Mixed, traffic_of
 from ms_client.mobile.traffic import BLOCK, Independent, Traffic, Voice
 from protocol.schemes.matching import match_in_order
 from protocol.support import limits
@@ -48,6 +49,16 @@ def memoryless_of(traffic: Traffic) -> QuickIndependent | None:
     return QuickIndependent(traffic.activity, traffic.seed, traffic.mix)
 
 
+def with_quick_packets(traffic: Mixed) -> Mixed:
+    """Return the same mix, with its independent frames drawn by NumPy."""
+    return Mixed(
+        tuple(
+            ((memoryless_of(model) if isinstance(model, Independent) else None) or model, users)
+            for model, users in traffic.parts
+        )
+    )
+
+
 @lru_cache(maxsize=limits.MAX_POOL_USERS)
 def _blocks_of(traffic: Traffic, user: int, blocks: int) -> NDArray[np.uint64]:
     return np.fromiter(islice(traffic.blocks(user), blocks), np.uint64)
@@ -55,8 +66,7 @@ def _blocks_of(traffic: Traffic, user: int, blocks: int) -> NDArray[np.uint64]:
 
 def blocks_by_user(traffic: Traffic, users: Sequence[int], blocks: int) -> list[NDArray[np.uint64]]:
     """Return each user's first blocks. They are cached, since a study's trials share them."""
-    assert isinstance(traffic, Hashable)
-    return [_blocks_of(traffic, user, blocks) for user in users]
+    return [_blocks_of(cast(Hashable, traffic_of(traffic, user)), user, blocks) for user in users]
 
 
 def active_users(activity: Activity, frames: int) -> Iterator[NDArray[np.intp]]:

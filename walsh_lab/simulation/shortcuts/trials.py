@@ -12,15 +12,17 @@ from bs_daemon.cell import features
 from bs_daemon.cell.pool_plan import Cell, PoolPlan
 from bs_daemon.packing.policies import ANYWHERE
 from bs_daemon.station.backlog import Due
+from bs_daemon.station.class_counts import ClassCounter
 from bs_daemon.station.service import Service
 from bs_daemon.tables import Table
 from bs_daemon.tables.assigner import MATCHING
 from ms_client.detect.spread import Spread
+from ms_client.mobile.mixed_traffic import Mixed
 from ms_client.mobile.rate_mix import wanted_sizes
 from ms_client.mobile.traffic import BLOCK, Independent, Traffic
 from protocol.schemes import SCHEMES
 from protocol.support.errors import RunError
-from protocol.wire.observation import Breach, pack_words
+from protocol.wire.observation import Breach, pack_words, unpack_words
 from protocol.wire.power import FULL_POWER
 from protocol.wire.serial import wrapped
 from walsh_lab.parallel import stopping
@@ -34,10 +36,11 @@ from walsh_lab.simulation.shortcuts.counting import (
     blocks_by_user,
     count_served,
     memoryless_of,
+    with_quick_packets,
 )
 from walsh_lab.simulation.warm_up import frames_before
 from walsh_lab.stats.backlog_memory import Load, backlog_memory
-from walsh_lab.stats.intervals import Estimate, mean_estimate, steady_span
+from walsh_lab.stats.intervals import Estimate, highest_of, mean_estimate, steady_span
 from walsh_lab.stats.tally import Tally
 
 _STRETCHES = 32
@@ -65,6 +68,7 @@ class Trial(ABC):
         self.traffic, self.features = experiment.traffic, features_of(experiment, cell)
         self.placement_frames = placement_frames(cell.settings)
         self.details: dict[str, Estimate] = {}  # of the last run: its further estimates
+        self.per_class: dict[str, Estimate] = {}  # and each class's loss
         self.p99_wait = 0
 
     @property
@@ -74,13 +78,16 @@ class Trial(ABC):
     @property
     def is_memoryless(self) -> bool:
         """Whether talk spurts change no mean, and only make a run need many more frames."""
-        if not self.features <= features.MEMORYLESS | ERRORS:
+        # Spurts change the order of the queue, and so how a table's loss falls on the classes.
+        if not self.features <= (features.MEMORYLESS | ERRORS) - {features.CLASSES}:
             return False
         # Where power is short, the order of the queue decides how many fit.
         return self.plan.assignment in _ORDERLESS and not is_short_of_power(self.plan)
 
     def quicker_traffic(self, in_any_order: bool) -> Traffic:
         """Return the traffic's memoryless equivalent where that will do, or else the traffic."""
+        if isinstance(self.traffic, Mixed):
+            return with_quick_packets(self.traffic)
         is_long = self.plan.power or self.plan.memory - features.KEPT  # so drawing it is slow
         will_do = in_any_order or (is_long and isinstance(self.traffic, Independent))
         return (memoryless_of(self.traffic) if will_do else None) or self.traffic
@@ -112,7 +119,10 @@ class Trial(ABC):
 
     @abstractmethod
     def loss(self, frames: int, target: float | None = None) -> Estimate:
-        """Measure the share of frames lost. Stop early if it is clearly far from `target`."""
+        """Measure the share of frames lost. Stop early if it is clearly far from `target`.
+
+        With classes, it is the share of the class that loses most.
+        """
 
 
 class StationTrial(Trial):
@@ -123,11 +133,17 @@ class StationTrial(Trial):
         # Of the last run, from its frame 0:
         self.blocked, self.waits = 0, Spread()
         self._last_memory = 1.0
+        self._classes = ClassCounter(self.plan.classes)
+        self._by_class: list[Tally] = []
 
     @property
     def applies(self) -> bool:
         """Whether it counts this experiment as the full simulation would."""
         return self.features <= features.SETTLED_IN_TIME - features.POWER
+
+    @property
+    def blocked_by_class(self) -> dict[str, int]:
+        return dict(zip(self.per_class, (own.events for own in self._by_class), strict=True))
 
     @abstractmethod
     def _counter(self) -> CountStretch: ...
@@ -142,7 +158,7 @@ class StationTrial(Trial):
         ]
 
     def loss(self, frames: int, target: float | None = None) -> Estimate:
-        self.waits = Spread()
+        self.waits, self._by_class = Spread(), [Tally() for _ in self.plan.classes]
         blocks, count = -(-frames // BLOCK), self._counter()
         by_user = blocks_by_user(self.traffic, self.plan.users, blocks)
         step = -(-blocks // _STRETCHES)
@@ -158,7 +174,12 @@ class StationTrial(Trial):
                 waited.count(self.waits.total - waited.events, settled - refused)
                 waited.mark(tally.frames)
             memory = self._memory_so_far(tally)
-            found = self._steady(tally, memory).blocking(memory)
+            for of_a_class, own in zip(self.plan.classes, self._by_class, strict=True):
+                own.mark(tally.frames)
+                self.per_class[of_a_class.kind.name] = self._steady(own, memory).blocking(memory)
+            found = highest_of(self.per_class.values()) or self._steady(tally, memory).blocking(
+                memory
+            )
             may_stop = tally.frames >= _LEAST_MEMORIES * memory or not self.warms_up
             has_enough = may_stop and tally.stretches >= _FIRST_LOOK and _is_far(found, target)
         self.blocked, self._last_memory = tally.events, memory
@@ -187,6 +208,10 @@ class StationTrial(Trial):
         self.waits.add(0, sent - len(waits))
         for wait in waits:
             self.waits.add(wait)
+        if self._by_class:
+            by_class = map(self._classes.split, (unpack_words(placed.served), blocked))
+            for tally, own_sent, refused in zip(self._by_class, *by_class, strict=True):
+                tally.count(refused, own_sent + refused)
         return sent, blocked
 
 

@@ -130,7 +130,8 @@ class GeometryRead(Finding):
 def target_text(study: Capacity) -> str:
     """Return what the target bounds. At code level a power budget counts no frame errors."""
     kind = "blocking" if study.power and study.air != CHIP_LEVEL.name else "frame loss"
-    return f"{percent(study.target)} {kind}"
+    has_classes = any(row.per_class for row in study.schemes.values())
+    return f"{percent(study.target)} {kind}" + " in every class" * has_classes
 
 
 def finding_of(study: Capacity) -> Finding | None:

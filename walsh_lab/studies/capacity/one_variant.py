@@ -9,6 +9,7 @@ from bs_daemon.cell.guarantee import guaranteed_parts
 from bs_daemon.cell.pool_plan import Cell, PoolError, plan_cell
 from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
+from ms_client.mobile.mixed_traffic import Mixed, with_classes
 from ms_client.mobile.traffic import Traffic
 from protocol.codes.own import OWN_FACTOR
 from protocol.frame.levels import level_of
@@ -58,19 +59,26 @@ class VariantJob:
         return self.scenario.receiver_for(self.variant, self.seed)
 
     def cell(self, users: int) -> Cell:
-        settings = self.variant.apply(self.scenario.cell.changed(users=f"1-{users}"))
+        if users < len(self.scenario.cell.users_by_class):
+            raise PoolError("each class needs a user")
+        settings = self.variant.apply(self.scenario.cell.with_users(users))
         return plan_cell(within_budget(settings, self.variant.name), self.variant.name)
 
     def split_load(self, settings: Settings) -> SplitLoad | None:
-        return SplitLoad.of(
-            settings, self.scenario.workload.activity, self.target, _own_share(self)
-        )
+        return SplitLoad.of(settings, mean_activity(self.scenario), self.target, _own_share(self))
 
     def trial(self, cell: Cell, receiver: ReceiverOptions) -> Trial:
         """Return the quickest trial of this cell, on the workload as it was given."""
         (plan,) = cell.pools
         traffic = self.scenario.workload.traffic([plan.users], receiver.seed, [plan.layout])
         return quickest_trial(Experiment(cell.settings, traffic, self.frames or 0, receiver), cell)
+
+
+def mean_activity(scenario: Scenario) -> float:
+    """Return the activity of the cell's mean user."""
+    workload, cell = scenario.workload, scenario.cell
+    traffic = with_classes(workload.traffic([], 0), cell.users_by_class)
+    return traffic.mean_activity if isinstance(traffic, Mixed) else workload.activity
 
 
 def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
@@ -100,7 +108,7 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
         if load := job.split_load(cell_with(min(guess, limits.MAX_POOL_USERS)).settings):
             guess, steepness = max(1, min(guess, load.most_users())), IN_SMALL_POOLS
             resolving = load.frames_to_resolve(guess)
-    guess = min(guess, limits.MAX_POOL_USERS)
+    guess = min(max(guess, len(job.scenario.cell.users_by_class)), limits.MAX_POOL_USERS)
     search = UserSearch(loss_with, job.target, guess, limits.MAX_POOL_USERS, steepness)
     try:
         value, low, high = search.run()
@@ -146,6 +154,12 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
         independent_frames=trial.has_independent_frames,
         limited_by=limited_by,
         points=[Trialled(users=users, frame_loss=found) for users, found in points.items()],
+        per_class={
+            own.kind.name: Trialled(
+                users=len(own.identities), frame_loss=trial.per_class[own.kind.name]
+            )
+            for own in plan.classes
+        },
         **trial.details,
         max_wait=plan.max_wait,
         p99_wait=trial.p99_wait,
@@ -155,7 +169,7 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
 
 def _by_theory(job: VariantJob, trial: Trial, met_the_limit: bool) -> int | None:
     plan = trial.plan
-    k, activity = len(plan.codes), job.scenario.workload.activity
+    k, activity = len(plan.codes), mean_activity(job.scenario)
     if not trial.features <= features.PLAIN | features.KEPT:
         return None
     if met_the_limit and SCHEMES[plan.layout.scheme].signals:
@@ -186,9 +200,9 @@ def _first_guess(job: VariantJob) -> tuple[int, Steepness]:
         fit = _UNEVEN_NEEDS * users_that_fit(blind)
         if fit < codes:
             return most_users(
-                max(1, int(fit)), job.scenario.workload.activity, job.target
+                max(1, int(fit)), mean_activity(job.scenario), job.target
             ), SHORT_OF_POWER
-    users = most_users(codes, job.scenario.workload.activity, job.target, _own_share(job))
+    users = most_users(codes, mean_activity(job.scenario), job.target, _own_share(job))
     return max(1, users), SHORT_OF_CODES
 
 

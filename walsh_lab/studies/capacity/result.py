@@ -10,7 +10,7 @@ from protocol.schemes import Traits
 from protocol.support import limits
 from walsh_lab.result import RESULTS_VERSION, Document, Result, objects_in
 from walsh_lab.scenario.conditions import stored_conditions
-from walsh_lab.scenario.result import flat_parts
+from walsh_lab.scenario.result import flat_parts, with_ends
 from walsh_lab.stats.intervals import Estimate
 
 _WIDEST = 0.05  # of its figure, for an interval that can bear a verdict
@@ -72,6 +72,8 @@ class VariantCapacity(BaseModel):
     independent_frames: bool  # drawn in place of talk spurts, which give the same means
     limited_by: str | None  # why it could not run with more users, if that ended the search
     points: list[Trialled]
+    # With classes, `frame_loss` is the highest of these:
+    per_class: dict[str, Trialled] = {}
     # With a power budget:
     power_blocking: Estimate | None = None
     edge_frame_loss: Estimate | None = None
@@ -179,11 +181,14 @@ class Capacity(Result, BaseModel):
             for key, value in row:
                 if isinstance(value, Estimate | Users):
                     record |= {key: value.value, f"{key}_low": value.low, f"{key}_high": value.high}
-                elif key not in ("traits", "points", "parts") and (
+                elif key not in ("traits", "points", "per_class", "parts") and (
                     value or fields[key].is_required()
                 ):
                     record[key] = value
             record |= flat_parts(row.parts)
+            for kind, own in row.per_class.items():
+                record[f"per_class.{kind}.users"] = own.users
+                record |= with_ends(f"per_class.{kind}.frame_loss", own.frame_loss)
             if row.max_wait:
                 record["p99_wait"] = row.p99_wait
             records.append(

@@ -32,7 +32,7 @@ from walsh_lab.scenario.variants import (
 )
 from walsh_lab.simulation.distances import power_text
 from walsh_lab.simulation.workload import Workload
-from walsh_lab.studies.capacity.one_variant import VariantJob, variant_capacity
+from walsh_lab.studies.capacity.one_variant import VariantJob, mean_activity, variant_capacity
 from walsh_lab.studies.capacity.range_result import CODES, MAX_WAIT, Axis, CapacityRange
 from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
@@ -104,7 +104,8 @@ def capacity(
     `CapacityRange`.
 
     Parameters:
-        settings: the cell, as for `compare`. Its users are replaced.
+        settings: the cell, as for `compare`. Its users are replaced. Classes grow in their
+            proportions, and each must meet the target.
         workload: the traffic, as for `compare`, but not a trace or a fixed number of active users.
         codes: in place of a cell, the number of codes. The default is 55. A list of numbers may
             also go with a cell, whose codes they replace.
@@ -280,7 +281,7 @@ def _study(
         codes=len(settings.pool[0].codes),
         factors=settings.pool[0].factors or [],
         target=job.target,
-        traffic=str(job.scenario.workload),
+        traffic=job.scenario.workload.describe(settings.users_by_class),
         air=settings.station.air,
         channel=_channel(settings, receiver),
         seed=job.seed,
@@ -317,7 +318,7 @@ def one_pool(settings: Settings, pool: str | None = None) -> Settings:
             + ", ".join(names)
         )
     index = names.index(one_of("pool", pool or names[0], names))
-    return settings.model_copy(update={"pool": [settings.pool[index]]})
+    return settings.with_only(index)
 
 
 def check_study(
@@ -337,7 +338,7 @@ def check_study(
             "capacity adds users until the loss is too high, and neither a trace nor --active "
             "says what further users would ask for; give --activity"
         )
-    if not workload.activity:
+    if not mean_activity(scenario):
         raise InputError("at activity 0 no frame is ever lost: give an activity above 0")
     (own,) = scenario.cell.pool
     if own.has_own_table:

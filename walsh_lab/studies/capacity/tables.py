@@ -1,9 +1,10 @@
 """A capacity study's tables, and the conditions under them."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from protocol.frame.levels import CHIP_LEVEL
-from protocol.support.errors import counted
+from protocol.support.errors import counted, printable
 from protocol.support.number_text import number
 from walsh_lab.answer import TableBlock
 from walsh_lab.report.formatting import mean_text, percent
@@ -29,7 +30,10 @@ def users_text(row: VariantCapacity) -> str:
 
 def users_table(study: Capacity) -> TableBlock:
     """Return the answer's table. A cell's special columns take the place of the guarantee."""
-    special: dict[str, Cell] = {}
+    special: dict[str, Cell] = {
+        f"{printable(name)}:\nusers,\nlost": partial(_of_class, name)
+        for name in next(iter(study.schemes.values())).per_class
+    }
     if _has_decodes(study):
         special["decodes,\nmost"] = lambda row: str(row.decodes_limit)
     if _has_waiting(study):
@@ -44,6 +48,11 @@ def users_table(study: Capacity) -> TableBlock:
         _MOST_READ: lambda row: str(row.codes_read_limit),
     }
     return _table("", study, columns | (special or _guarantee(study)))
+
+
+def _of_class(name: str, row: VariantCapacity) -> str:
+    own = row.per_class.get(name)
+    return f"{own.users:,}, {_share(own.frame_loss)}" if own and row.users.value else "-"
 
 
 def further_tables(study: Capacity) -> Iterator[TableBlock]:

@@ -49,8 +49,9 @@ def add_curves(comparison: Comparison, scenario: Scenario, execution: Execution)
     """Run the curves that suit the scenario of this comparison, and store them in it."""
     if not any(pool.factors for pool in scenario.cell.pool):  # these are for codes of one size
         _add_curves_against_l(comparison, execution)
-        # More users would have more own codes, and so not share the same codes.
-        if not (comparison.power or any(pool.own_codes for pool in scenario.cell.pool)):
+        # That curve's cell is a plain pool, which would not be this one.
+        has_own_codes = any(pool.own_codes for pool in scenario.cell.pool)
+        if not (comparison.power or has_own_codes or scenario.cell.classes):
             _add_curves_against_n(comparison, scenario.workload, execution)
     if level_of(comparison).has_noise and not comparison.power:  # a geometry fixes each Eb/N0
         _add_curves_against_ebn0(comparison, scenario, execution)

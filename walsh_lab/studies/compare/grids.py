@@ -14,7 +14,7 @@ from walsh_lab.report.formatting import (
     rate_text,
     share_text,
 )
-from walsh_lab.scenario.result import WORST_USER, SchemeResult
+from walsh_lab.scenario.result import WORST_USER, GroupLoss, SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.studies.compare.result import Comparison
 
@@ -104,6 +104,8 @@ def comparison_grids(comparison: Comparison) -> dict[str, Grid]:
         ]
     if comparison.pools > 1 and (pools := list(_pool_rows(comparison))):
         rows["Each pool's frames (95% interval; events)"] = pools
+    if classes := list(_class_rows(comparison)):
+        rows["Each class's frames (95% interval; events)"] = classes
     in_order = sorted(rows.items(), key=lambda item: item[0] != _VERDICT)
     return {caption: _grid(cells) for caption, cells in in_order} | difference_grids(comparison)
 
@@ -121,9 +123,18 @@ def _pool_rows(comparison: Comparison) -> Iterator[dict[str, str]]:
                 "scheme": name,
                 "pool": pool,
                 "n, k, l": f"{size.n}, {size.k}, {size.l}" if size else "-",
-                **{heading: f"{total:,}" for heading, total in own.totals.items()},
-                "frames lost": rate_text(own.frame_loss),
-            }
+            } | _group_cells(own)
+
+
+def _class_rows(comparison: Comparison) -> Iterator[dict[str, str]]:
+    for name, result in comparison.schemes.items():
+        for kind, own in result.per_class.items():
+            yield {"scheme": name, "class": kind} | _group_cells(own)
+
+
+def _group_cells(group: GroupLoss) -> dict[str, str]:
+    totals = {heading: f"{total:,}" for heading, total in group.totals.items()}
+    return totals | {"frames lost": rate_text(group.frame_loss)}
 
 
 def _verdict_cells(

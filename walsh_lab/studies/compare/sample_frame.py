@@ -1,7 +1,6 @@
 """One frame of a stored comparison's pool, run through the real station and mobiles."""
 
 import tomllib
-from typing import Any
 
 from bs_daemon.cell.settings import Settings, parse_settings
 from bs_daemon.tables import as_matrix
@@ -79,13 +78,16 @@ def _pool_alone(comparison: Comparison) -> Settings:
         settings = parse_settings(tomllib.loads(comparison.config), "the stored config")
     except (tomllib.TOMLDecodeError, RecursionError):
         raise InputError("the stored config is not valid TOML") from None
-    document = settings.changed(scheme=DEFAULT_SCHEME, air=CODE_LEVEL.name, max_wait=0).document()
-    pools: dict[str, dict[str, Any]] = {
-        pool.get("name", f"pool{index}"): pool for index, pool in enumerate(document["pool"], 1)
-    }
-    if not (pool := pools.get(comparison.table.pool)):
+    names = [pool.name or f"pool{index}" for index, pool in enumerate(settings.pool, 1)]
+    if comparison.table.pool not in names:
         raise InputError("the stored config lacks that pool")
+    document = settings.with_only(names.index(comparison.table.pool)).document()
+    # Classes may shape the table, but the picture chooses who is active.
+    document["class"] = [
+        {key: own[key] for key in ("name", "users")} for own in document.get("class", ())
+    ]
     if settings.power and file_of(settings.power.geometry):
         del document["power"]
-    alone = parse_settings(document | {"pool": [pool]}, "the stored config")
-    return alone.changed(table=comparison.table.build()) if "table" in pool else alone
+    alone = parse_settings(document, "the stored config")
+    alone = alone.changed(scheme=DEFAULT_SCHEME, air=CODE_LEVEL.name, max_wait=0)
+    return alone.changed(table=comparison.table.build()) if alone.pool[0].table else alone

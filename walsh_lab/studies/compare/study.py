@@ -127,7 +127,7 @@ def run_comparison(
         config=printable(settings.to_toml()),
         seed=execution.seed,
         frames=frames,
-        traffic=str(scenario.workload),
+        traffic=scenario.workload.describe(settings.users_by_class),
         air=settings.station.air,
         channel=channel_text(receiver) if level.has_noise else "no noise",
         users=sum(plan.table.n for plan in pools),

@@ -8,7 +8,7 @@ from typer import Exit, Option
 from bs_daemon.flags import PoolFlags, PowerFlags
 from ms_client.detect.detection import DEFAULT_EBN0_DB
 from ms_client.flags import ChannelFlags
-from ms_client.mobile.traffic import DEFAULT_ACTIVITY, MEAN_SPURT_FRAMES
+from ms_client.mobile.traffic import DEFAULT_ACTIVITY
 from protocol.console import commandline as flags
 from protocol.console.flag_groups import given_in, with_groups
 from protocol.support.errors import InputError, lookup, quoted
@@ -32,12 +32,15 @@ class AxisFlags(NamedTuple):
             "-n",
             "--users",
             help="The users in the pool: one number, a list such as 60,80, or a range such as "
-            "60:120:20.",
+            "60:120:20. Default: 110.",
         ),
-    ] = "110"
+    ] = ""
     k: Annotated[
-        str, Option("-k", "--codes", help="The Walsh codes in the pool, in the same forms.")
-    ] = "55"
+        str,
+        Option(
+            "-k", "--codes", help="The Walsh codes in the pool, in the same forms. Default: 55."
+        ),
+    ] = ""
     l: Annotated[
         str,
         Option(
@@ -48,8 +51,10 @@ class AxisFlags(NamedTuple):
     ] = ""
     activity: Annotated[
         str,
-        Option(help="The share of frames in which a user has data, such as 0.4 or 0.3:0.5:0.05."),
-    ] = str(DEFAULT_ACTIVITY)
+        Option(
+            help="The share of frames in which a user has data, such as 0.3:0.5:0.05. Default: 0.4."
+        ),
+    ] = ""
     ebn0: Annotated[
         str, Option(help="Eb/N0 in dB, such as 3 or 1:4:0.5. It implies --air chips.")
     ] = ""
@@ -85,7 +90,11 @@ class AxisFlags(NamedTuple):
 class PointFlags(NamedTuple):
     """At every point."""
 
-    traffic: common.TrafficModel = "voice"
+    pool_config: Annotated[
+        Path | None,
+        Option(help="The cell's TOML file. With -n, its classes grow in their proportions."),
+    ] = None
+    traffic: common.GivenTraffic = None
     active: Annotated[
         str | None,
         Option(
@@ -93,7 +102,7 @@ class PointFlags(NamedTuple):
             "The letter k means as many as there are codes."
         ),
     ] = None
-    spurt_frames: flags.SpurtFrames = MEAN_SPURT_FRAMES
+    spurt_frames: flags.GivenSpurtFrames = None
     early_stop: flags.EarlyStop = False
     frames: Annotated[
         int, Option(min=1, max=10**9, help="The most frames to simulate at each point.")
@@ -121,12 +130,24 @@ class BaseFlags(NamedTuple):
 
     def base(self, axes: "Axes", seed: int) -> "Point":
         """Return the base point, at chip level if the flags or the axes ask for it."""
-        from protocol.frame.levels import LEVELS
+        from bs_daemon.cell.settings import read_settings
+        from protocol.frame.levels import LEVELS, level_of
+        from protocol.wire.user_class import TRAFFIC_NAMES, check_flags_reach_a_user
         from walsh_lab.studies.sweep.point import base_point
-        from walsh_lab.studies.sweep.scenarios import base_scenario
+        from walsh_lab.studies.sweep.scenarios import base_scenario, keys_of_the_cell
 
         keys = {key: value for group in self for key, value in given_in(group).items()}
-        has_noise = bool(axes.ebn0)
+        has_noise, of_the_cell = bool(axes.ebn0), dict[str, object](n=110, k=55)
+        if path := keys.pop("pool_config", None):
+            cell = read_settings(path)
+            has_noise, of_the_cell = (
+                has_noise or level_of(cell.station).has_noise,
+                keys_of_the_cell(cell),
+            )
+            given = {key: keys[key] for key in keys.keys() & {"traffic", "spurt_frames"}}
+            if "traffic" in given:
+                given["traffic"] = lookup("traffic model", given["traffic"], TRAFFIC_NAMES)
+            check_flags_reach_a_user(cell.users_by_class, given)
         if air := keys.pop("air", None):
             has_noise = lookup("air", air, LEVELS).has_noise
         if axes.ebn0 and not has_noise:
@@ -137,7 +158,9 @@ class BaseFlags(NamedTuple):
             )
         keys["max_frames"], keys["active"] = keys.pop("frames"), _active(self.point.active)
         ebn0 = DEFAULT_EBN0_DB if has_noise else None
-        base = base_point(keys | {"n": 110, "k": 55, "seed": seed, "ebn0": ebn0})
+        base = base_point(
+            keys | of_the_cell | {"activity": DEFAULT_ACTIVITY, "seed": seed, "ebn0": ebn0}
+        )
         self.power.apply(self.pool.apply(base_scenario(base).cell))  # they refuse an idle flag
         return base
 
@@ -166,9 +189,9 @@ def sweep(
     from walsh_lab.studies.sweep.points import run_points
     from walsh_lab.studies.sweep.result import Sweep
 
-    check_outputs([out, report.csv, report.latex])
     axes = varied.axes()
     base = fixed.base(axes, run.seed)
+    check_outputs([out, report.csv, report.latex])
     common.warn_if_slow(base.air)
     points = grid(base, axes)
     common.say_how_it_was_read(fixed.channel.receiver().geometry)

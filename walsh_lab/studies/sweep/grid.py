@@ -10,9 +10,11 @@ from bs_daemon.cell.variant_name import OPTIONS, check_flags_are_used, checked_w
 from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.choice import TableChoice
 from bs_daemon.tables.constructions import takes_l
+from ms_client.mobile.mixed_traffic import with_classes
 from ms_client.mobile.traffic import check_activity
 from protocol.schemes import SCHEMES, scheme_key
 from protocol.support.errors import InputError, lookup
+from protocol.wire.user_class import check_flags_reach_a_user
 from walsh_lab.scenario.variants import Variant, parse_variants
 from walsh_lab.studies.sweep.point import Point, base_point
 from walsh_lab.studies.sweep.points import EVENTS
@@ -52,9 +54,15 @@ def grid(base: Point, axes: Axes) -> list[Point]:
         for table in _tables_of(variant, base, axes)
     ]
     lookup("event", base.event, EVENTS)
-    base_scenario(base)
+    scenario = base_scenario(base)
+    classes = scenario.cell.users_by_class
+    if classes:
+        with_classes(scenario.workload.traffic([p.users for p in scenario.cell.pool], 0), classes)
+    for wait in {keys.get("max_wait") for keys in by_variant} - {None}:
+        check_flags_reach_a_user(classes, {"max_wait": wait})
     for share in axes.activity:
         check_activity(share)
+        check_flags_reach_a_user(classes, {"activity": share})
     names = "n", "k", "activity", "ebn0"
     places = product(*(getattr(axes, name) or [getattr(base, name)] for name in names))
     points = (

@@ -76,6 +76,7 @@ def places_of(records: Sequence[Record]) -> Places:
 
 def _settings(record: Record) -> Keys:
     own = {key: value for key, value in record.point if key not in _IN_THE_NAME}
+    own |= {key: record.point.columns()[key] for key in ("traffic", "activity")}
     is_noisy = record.point.ebn0 is not None
     if is_noisy and record.point.columns()["geometry"] is not None:
         own["ebn0"] = None  # the geometry sets the noise

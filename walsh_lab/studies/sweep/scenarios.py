@@ -25,18 +25,28 @@ def keys_of(scenario: Scenario) -> dict[str, object]:
     cell, workload, receiver = scenario.cell, scenario.workload, scenario.receiver
     if workload.trace:
         raise InputError("a sweep draws its own traffic for each point; run a trace with compare")
+    return (
+        _among(vars(receiver), RECEIVER_KEYS)
+        | _shape_of(cell)
+        | {
+            "ebn0": receiver.ebn0_db if level_of(cell.station).has_noise else None,
+            "traffic": workload.model,
+            "activity": workload.activity,
+            "active": workload.active,
+            "spurt_frames": workload.spurt_frames,
+            "mix": workload.mix or None,
+        }
+    )
+
+
+def keys_of_the_cell(cell: Settings) -> dict[str, object]:
+    """Return what a config says about every point, with its text."""
+    return _shape_of(cell) | {"config": config_of(cell)}
+
+
+def _shape_of(cell: Settings) -> dict[str, object]:
     n, k = _size_of(cell)
-    return _among(vars(receiver), RECEIVER_KEYS) | {
-        "n": n,
-        "k": k,
-        "scheme": str(VariantName.parse(cell.station.scheme).usable()),
-        "ebn0": receiver.ebn0_db if level_of(cell.station).has_noise else None,
-        "traffic": workload.model,
-        "activity": workload.activity,
-        "active": workload.active,
-        "spurt_frames": workload.spurt_frames,
-        "mix": workload.mix or None,
-    }
+    return {"n": n, "k": k, "scheme": str(VariantName.parse(cell.station.scheme).usable())}
 
 
 def config_of(cell: Settings) -> str:
@@ -116,4 +126,5 @@ def _resized(settings: Settings, point: Point) -> Settings:
             "codes; give a cell with the largest k"
         )
     codes = pool.codes[: point.k] if point.k <= len(pool.codes) else usual.codes
-    return settings.changed(users=None if point.n == len(pool.users) else usual.users, codes=codes)
+    settings = settings.changed(codes=codes)
+    return settings if point.n == len(pool.users) else settings.with_users(point.n)
