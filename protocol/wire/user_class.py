@@ -49,8 +49,10 @@ def check_flags_reach_a_user(classes: Collection[UserClass], flags: Mapping[str,
         by_class = {own: own.overruling(key) for own in classes}
         for own, own_key in by_class.items() if all(by_class.values()) else ():
             if own.keys.get(key) != value:
+                flag = f"--{key.replace('_', '-')} {str(value).removesuffix('.0')}"
+                flag += f" or +wait:{value}" if key == "max_wait" else ""
                 raise InputError(
-                    f"--{key.replace('_', '-')} {value} contradicts class {quoted(own.name)}, "
-                    f"which has {own_key} = {getattr(own, str(own_key))}, and no user is left for "
-                    "it to apply to. Leave it out, or change the class in the config"
+                    f"{flag} contradicts class {quoted(own.name)}, which has {own_key} = "
+                    f"{getattr(own, str(own_key))}, and no user is left for it to apply to. "
+                    "Leave it out, or change the class in the config"
                 )

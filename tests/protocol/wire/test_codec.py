@@ -7,13 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bs_daemon.cell.pool_plan import plan_cell
+from bs_daemon.cell.settings import parse_settings
 from bs_daemon.station.core import Station
 from protocol.support import limits
 from protocol.wire import messages as wire
 from protocol.wire.codec import Codec
 from protocol.wire.parts import Assembler, split
 from protocol.wire.schema import Malformed
-from rig import Caller, cell
+from rig import Caller
 
 KEY = b"sixteen or more bytes"
 
@@ -58,6 +60,9 @@ def test_parts_fit_and_join_in_any_order(size, most, key, dice):
 
 def test_the_largest_attach_fits_the_smallest_datagram():
     pool = {"name": "x" * 64, "users": "1-4000", "codes": "1-1024", "spreading_factor": 2048}
-    caller = Caller(Station(cell(pool, scheme="pooled-signalled"), key=KEY), "a", KEY)
+    kind = {"name": "y" * 64, "users": "4000", "activity": 1e-9 / 3, "spurt_frames": 1e6 / 3}
+    config = {"station": {"scheme": "pooled-signalled"}, "pool": pool}
+    planned = plan_cell(parse_settings(config | {"class": kind | {"max_wait": 60}}))
+    caller = Caller(Station(planned, key=KEY), "a", KEY)
     (attached,) = caller.request(wire.Attach, (4000,))
     assert len(caller.codec.encode(attached)) <= limits.MIN_DATAGRAM
