@@ -15,6 +15,7 @@ from prometheus_client.registry import Collector
 
 from bs_daemon.daemon.background_writer import BackgroundWriter
 from bs_daemon.daemon.server import LATENESS_BUCKETS_MS, Server
+from bs_daemon.station.class_counts import CLASS_FATES
 from bs_daemon.station.core import Station
 from bs_daemon.station.powered_carrier import PoweredCarrier
 from protocol.support.network import Address, refusal_to_listen
@@ -103,13 +104,15 @@ class _DaemonCollector(Collector):
 
 
 def _class_metrics(station: Station) -> Iterator[Metric]:
-    classes = [(pool, own.kind.name) for pool in station.roster.pools for own in pool.plan.classes]
-    for fate in ("wanted", "sent", "blocked") if classes else ():
+    classes = [
+        (p.plan.name, *own) for p in station.roster.pools for own in p.counts.per_class.items()
+    ]
+    for fate in CLASS_FATES if classes else ():
         counter = CounterMetricFamily(
             f"walsh_class_{fate}", _POOL_COUNTERS[fate], labels=["pool", "class"]
         )
-        for pool, name in classes:
-            counter.add_metric([pool.plan.name, name], pool.counts.by_class[name, fate])
+        for pool, name, counts in classes:
+            counter.add_metric([pool, name], counts[fate])
         yield counter
 
 

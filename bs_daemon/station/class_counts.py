@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from bs_daemon.cell.classes import PoolClass
 
-ByClass = Counter[tuple[str, str]]  # by a class's name, and "wanted", "sent" or "blocked"
+CLASS_FATES = "wanted", "sent", "blocked"
+PerClass = dict[str, dict[str, int]]  # by a class's name, and then by each of `CLASS_FATES`
 
 
 class ClassCounter:
@@ -18,6 +19,9 @@ class ClassCounter:
         found = Counter(map(self._name_of.__getitem__, identities))
         return tuple(found[name] for name in self._names)
 
-    def add(self, counts: ByClass, fate: str, identities: Iterable[int]) -> None:
+    def zeros(self) -> PerClass:
+        return {name: dict.fromkeys(CLASS_FATES, 0) for name in self._names}
+
+    def add(self, counts: PerClass, fate: str, identities: Iterable[int]) -> None:
         for name, frames in zip(self._names, self.split(identities), strict=True):
-            counts[name, fate] += frames
+            counts[name][fate] += frames

@@ -9,7 +9,7 @@ from functools import cached_property
 from bs_daemon.cell.pool_plan import PoolPlan
 from bs_daemon.station import fast_pool, transmitter
 from bs_daemon.station.backlog import Due
-from bs_daemon.station.class_counts import ByClass, ClassCounter
+from bs_daemon.station.class_counts import ClassCounter, PerClass
 from bs_daemon.station.demand import DemandBoard
 from bs_daemon.station.own_codes import OwnCodes
 from bs_daemon.station.placer import Placement
@@ -49,7 +49,7 @@ class PoolCounts:
     abandoned: int = 0  # of the blocked, those whose mobile left or whose time was skipped
     own_frames_sent: int = 0
     own_frames_blocked: int = 0
-    by_class: ByClass = field(default_factory=ByClass)
+    per_class: PerClass = field(default_factory=dict)
     # By wait, the frames that were sent after it. Those sent at once are not counted here.
     waits: list[int] = field(default_factory=lambda: [0] * (limits.MAX_WAIT + 1))
 
@@ -69,6 +69,7 @@ class LivePool:
         packed = fast_pool.HAS_KERNEL and not plan.pool_codes.factors
         self.demand = (fast_pool.PackedDemand if packed else DemandBoard)(plan.layout.n)
         self._classes = ClassCounter(plan.classes) if plan.classes else None
+        counts.per_class = ClassCounter(plan.classes).zeros() | counts.per_class
         self._waiting = 0  # for the last frame's truth, as are the next two
         self._waiting_by_class: tuple[int, ...] = ()
         self._abandoned: Sequence[int] = ()  # an identity for each frame
@@ -115,7 +116,7 @@ class LivePool:
 
     def end_warm_up(self) -> None:
         """Forget the counts so far, and the frames that wait. Users keep their codes."""
-        self.counts = PoolCounts()
+        self.counts = PoolCounts(per_class=ClassCounter(self.plan.classes).zeros())
         self.service.end_warm_up()
 
     def _abandon(self, identities: Sequence[int]) -> None:
@@ -124,7 +125,7 @@ class LivePool:
         if identities:
             self._abandoned_since = [*self._abandoned_since, *identities]
         if self._classes:
-            self._classes.add(self.counts.by_class, "blocked", identities)
+            self._classes.add(self.counts.per_class, "blocked", identities)
 
     def report_geometry(self, identity: int, word: int) -> None:
         """Without a power budget, where a mobile stands does not matter."""
@@ -165,9 +166,9 @@ class LivePool:
         counts.code_changes += placed.code_changes
         counts.cut_offs += placed.cut_off
         if classes := self._classes:
-            classes.add(counts.by_class, "wanted", unpack_words(service.wanted))
-            classes.add(counts.by_class, "sent", unpack_words(placed.served))
-            classes.add(counts.by_class, "blocked", service.settled.blocked)
+            classes.add(counts.per_class, "wanted", unpack_words(service.wanted))
+            classes.add(counts.per_class, "sent", unpack_words(placed.served))
+            classes.add(counts.per_class, "blocked", service.settled.blocked)
             self._waiting_by_class = self._by_class(service.backlog.waiting_users())
         if own := self.own:
             own.decide(frame, placed, self.calls, self._calls_with_power())

@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 
 from bs_daemon.cell.pool_plan import Cell
+from bs_daemon.station.class_counts import CLASS_FATES
 from bs_daemon.station.core import Station
 from ms_client.detect.detection import ReceiverOptions, Work
 from ms_client.mobile.endpoint import Endpoint, Joined
@@ -30,7 +31,7 @@ from walsh_lab.simulation.user_tally import UserTally
 from walsh_lab.simulation.virtual_cell import VirtualCell
 from walsh_lab.simulation.wait_counts import WaitCounts
 from walsh_lab.stats.counts import Count, Source, kept_by
-from walsh_lab.stats.outcome import FATES, Fates
+from walsh_lab.stats.outcome import Fates
 
 
 class CellRun:
@@ -138,13 +139,11 @@ class CellRun:
     def fates(self) -> Fates:
         """Return the totals so far of each class, and then of each pool if there are several."""
         pools, missed = self.station.roster.pools, self._audit.missed
-        rows = [
-            (
-                *(sum(pool.counts.by_class[name, fate] for pool in pools) for fate in FATES[:-1]),
-                self._audit.missed_by_class[name],
-            )
-            for name in self._classes
-        ]
+        rows = []
+        for name in self._classes:
+            parts = [p.counts.per_class[name] for p in pools if name in p.counts.per_class]
+            totals = (sum(part[fate] for part in parts) for fate in CLASS_FATES)
+            rows.append((*totals, self._audit.missed_by_class[name]))
         for pool in pools if len(pools) > 1 else ():
             counts = pool.counts
             rows.append((counts.wanted, counts.sent, counts.blocked, missed[pool.layout.stream]))

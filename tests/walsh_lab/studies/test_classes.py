@@ -137,7 +137,7 @@ def test_the_frames_of_a_mobile_that_leaves_are_put_down_to_its_class():
     rig.run(5, skipped=2)
     counts = rig.station.roster.pools[0].counts
     assert counts.abandoned == 3
-    assert counts.by_class["data", "blocked"] == counts.by_class["data", "wanted"] > 3
+    assert counts.per_class["data"]["blocked"] == counts.per_class["data"]["wanted"] > 3
 
 
 @pytest.mark.parametrize("wait", [0, 3])
@@ -151,7 +151,8 @@ def test_a_running_daemon_gives_load_its_classes_and_counts_them(processes, wait
         families = text_string_to_metric_families(page.read().decode())
     (wanted,) = (family.samples for family in families if family.name == "walsh_class_wanted")
     assert {s.labels["class"]: s.value for s in wanted} == {n: c["wanted"] for n, c in live.items()}
-    daemon.finish(SIGTERM)
+    counted = daemon.finish(SIGTERM)["pools"]["pool1"]["per_class"]
+    assert counted["data"]["wanted"] == live["data"]["wanted"]
 
 
 def test_a_lone_mobile_takes_its_classs_traffic(processes):
