@@ -177,6 +177,8 @@ class PoolSettings(Section):
 def _class_name(text: str) -> str:
     if text.strip().lower() == UNCLASSED:
         raise InputError(f"{UNCLASSED!r} stands for the users in no class; choose another")
+    if not text.isprintable():
+        raise InputError("it heads a column, so give a plain line of text")
     return _name(text)
 
 

@@ -26,14 +26,15 @@ class OwnTable:
     def __repr__(self) -> str:
         return f"<table {self.name!r}: n = {len(self.rows)}, k = {self.k}>"
 
-    def rows_for(self, users: Sequence[int], k: int) -> list[str]:
+    def rows_for(self, users: Sequence[int], k: int, parents: int = 0) -> list[str]:
         """A row for each of a pool's `users`, provided that the table fits them and its k codes."""
         fits_codes = k >= self.k if self.may_be_wider else k == self.k
         if len(users) != len(self.rows) or not fits_codes:
             is_turned = (self.k, len(self.rows)) == (len(users), k)
+            beside = f", beside the {parents:,} that own codes take" if parents else ""
             raise InputError(
                 f"the table {quoted(self.name)} is for {_size(len(self.rows), self.k)}, and the "
-                f"pool has {_size(len(users), k)}. "
+                f"pool has {_size(len(users), k)}{beside}. "
                 + (
                     "A table has a row for each user, so transpose it"
                     if is_turned

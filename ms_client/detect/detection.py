@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -81,6 +81,13 @@ class ReceiverOptions:
             object.__setattr__(self, "geometry", geometry_text(self.geometry))
         if self.fading and self.profile not in (None, FLAT):
             raise InputError(f"--fading means --profile {FLAT}, so give one or the other")
+
+    def in_pool(self, layout: Layout) -> "ReceiverOptions":
+        """Return these options, with the channel that the pool's powers are set for by default."""
+        profile = self.profile if self.chosen_profile else layout.profile or None
+        antennas = self.antennas or (layout.antennas if layout.antennas > 1 else None)
+        is_same = (profile, antennas) == (self.profile, self.antennas)
+        return self if is_same else replace(self, profile=profile, antennas=antennas)
 
     @property
     def chosen_profile(self) -> str | None:

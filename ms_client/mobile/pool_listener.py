@@ -3,7 +3,6 @@
 import random
 from collections import deque
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -72,11 +71,7 @@ class PoolListener:
         self.backlog: list[tuple[int, bytes]] = []
         self._channels: dict[int, Channel] = {}
         self._loss_dice: dict[int, random.Random] = {}
-        if layout.profile and not options.chosen_profile:
-            options = replace(options, profile=layout.profile)
-        if layout.antennas > 1 and not options.antennas:
-            options = replace(options, antennas=layout.antennas)
-        self._options, self._work, self._cpu_clock = options, work, cpu_clock
+        self._options, self._work, self._cpu_clock = options.in_pool(layout), work, cpu_clock
         self._level = level_of(layout)
         self._assembler = Assembler()
         self._newest: int | None = None

@@ -181,7 +181,7 @@ class Reporter:
         k = " or ".join(map(str, sorted(self._pool_sizes)))
         when = ""
         if work.own_codes_read:
-            yield "The mobile read its own code in every frame."
+            yield f"The mobile also read its own code, in {counted(work.own_codes_read, 'frame')}."
             when = " whenever the own code has no frame"
         yield (
             f"In an average frame the mobile read {bits} of signalling{control}, and "

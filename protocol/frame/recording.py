@@ -92,7 +92,7 @@ def _sha512(path: Path) -> str:
 def _pool_json(pool: RecordedPool) -> dict[str, Any]:
     layout = dict(zip(Layout._fields, without_defaults(pool.layout), strict=False))
     layout["codes"] = unpack_set(pool.layout.codes)
-    if pool.layout.own_codes:
+    if "own_codes" in layout:
         layout["own_codes"] = unpack_set(pool.layout.own_codes)
     entry = {"layout": layout, "users": pool.users, "rows": [row.hex() for row in pool.rows]}
     return entry | {"geometry_db": pool.geometries_db} if pool.geometries_db else entry

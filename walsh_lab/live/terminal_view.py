@@ -58,7 +58,7 @@ class Watch(WatchedCell):
                 self.pool.entry.construction,
                 f"{counted(layout.n, 'user')} on {counted(self.pool.codes.leaves, 'code')}",
                 _monitoring(layout),
-                *(["and has an own code"] if layout.own_codes else []),
+                *(["each user also has an own code"] if layout.own_codes else []),
             ],
             width,
         )

@@ -8,6 +8,7 @@ from ms_client.detect.detection import ReceiverOptions
 from protocol.frame.levels import level_of
 from protocol.schemes import SCHEMES
 from protocol.support.errors import counted
+from protocol.wire.power import geometry_db
 from walsh_lab.load.options import USUAL_ATTACH_RATE, LoadOptions
 from walsh_lab.scenario.conditions import (
     OWN_CODES,
@@ -17,7 +18,7 @@ from walsh_lab.scenario.conditions import (
 )
 from walsh_lab.scenario.measurement import channel_text
 from walsh_lab.scenario.scenario import Scenario
-from walsh_lab.simulation.observer import Pool
+from walsh_lab.simulation.observer import Pool, users_by_class
 
 _NETWORK = {
     "loss": "datagram loss {:g}",
@@ -41,14 +42,17 @@ def of_own_daemon(scenario: Scenario, options: LoadOptions) -> list[str]:
 
 def of_a_running_daemon(pools: Sequence[Pool], options: LoadOptions) -> list[str]:
     """Return the conditions as far as the daemon tells them to an observer."""
-    told = [set(_of_pool(pool)) for pool in pools]
+    told, layout = [set(_of_pool(pool)) for pool in pools], pools[0].layout
+    receiver = options.receiver.in_pool(layout)
+    if layout.has_power_budget and receiver.geometry is None:
+        receiver = replace(receiver, geometry=geometry_db(layout.coverage))
     return [
-        *class_conditions(dict.fromkeys(kind for pool in pools for kind, _ in pool.entry.classes)),
+        *class_conditions(users_by_class(pools)),
         *(
             phrase if all(phrase in own for own in told) else f"{phrase} in some pools"
             for phrase in sorted(set[str]().union(*told))
         ),
-        *_of_mobiles(options.receiver, level_of(pools[0].layout).has_noise),
+        *_of_mobiles(receiver, level_of(layout).has_noise),
         *_of_the_test(options),
         "a running daemon, which does not tell its other settings",
     ]

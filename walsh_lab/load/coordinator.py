@@ -33,7 +33,7 @@ from walsh_lab.load.summary import summarise
 from walsh_lab.load.window import MOST_STRETCHES, Window
 from walsh_lab.load.worker import Job
 from walsh_lab.parallel import Progress, no_progress, stopping
-from walsh_lab.simulation.observer import Pool
+from walsh_lab.simulation.observer import Pool, users_by_class
 from walsh_lab.simulation.warm_up import warm_up_of
 
 _DEFAULT_SECONDS = 10.0
@@ -74,7 +74,7 @@ def run_load(
             if variant.early_stop:
                 options = replace(options, receiver=replace(options.receiver, early_stop=True))
         Whereabouts(options.receiver).check(user for pool in pools for user in pool)
-        classes = _users_by_class(ledger.our_pools(), pools)
+        classes = _classes_among(ledger.our_pools(), pools)
         check_flags_reach_a_user(classes, options.class_keys)
         jobs = _jobs(server, pools, classes, options, ledger.our_layouts())
         traffic, frame_s = jobs[0].traffic, layout.frame_us / 1e6
@@ -152,14 +152,10 @@ def _choose_users(ledger: Ledger, options: LoadOptions) -> list[list[int]]:
     return [users for users in pools.values() if users]
 
 
-def _users_by_class(pools: list[Pool], chosen: list[list[int]]) -> Classes:
-    """Return the chosen users of these pools in each of the daemon's classes."""
-    classes: Classes = {}
-    for pool, users in zip(pools, map(set, chosen), strict=True):
-        for identity, kind in pool.class_of.items():
-            if pool.users[identity - 1] in users:
-                classes.setdefault(kind, []).append(pool.users[identity - 1])
-    return classes
+def _classes_among(pools: list[Pool], chosen: list[list[int]]) -> Classes:
+    """Return those of the daemon's classes that have any of the chosen users."""
+    ours = {user for users in chosen for user in users}
+    return {kind: own for kind, own in users_by_class(pools).items() if not ours.isdisjoint(own)}
 
 
 def _jobs(

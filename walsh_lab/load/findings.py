@@ -61,7 +61,7 @@ def cautions(runs: Runs) -> Iterator[Finding]:
         if signs := (*failures, *run.warnings):
             yield Disturbed((name,), signs)
     yield from worse_pools(runs)
-    yield from own_frames_lost(runs)
+    yield from own_frames_lost({name: run.value("own_frame_loss") for name, run in runs.items()})
     yield from rough_loss(runs)
     yield from reading_others({name: run.traits for name, run in runs.items()})
     yield from in_parts({name: run.parts for name, run in runs.items()})

@@ -91,7 +91,7 @@ def _conditions(runs: Runs, equal_budget: bool) -> list[str]:
     if codes := max(
         r.budget_codes or r.count(Count.TRAFFIC_CODES) + parents for r in runs.values()
     ):
-        size += f" on {codes_text(codes, first)}"
+        size += f" on {codes_text(codes, parents)}"
     if first.count(Count.POOLS) > 1:
         size += f" in {first.count(Count.POOLS):,} pools"
     return [

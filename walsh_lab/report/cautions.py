@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bs_daemon.tables.parts import PartCounts, parts_text
 from protocol.schemes import Traits
 from protocol.support.errors import counted, quoted
 from walsh_lab.answer import Finding
@@ -109,8 +108,8 @@ class OwnFramesLost(Finding):
     @property
     def text(self) -> str:
         return (
-            f"Up to {percent(self.loss)} of the eighth-rate frames on own codes were lost too, "
-            f"the most under {self.variants[0]}."
+            f"On own codes, {self.variants[0]} also lost {percent(self.loss)} of its eighth-rate "
+            "frames."
         )
 
 
@@ -138,8 +137,8 @@ def reading_others(traits: Mapping[str, Traits]) -> list[ReadsOthers]:
     return [ReadsOthers(names)] if names else []
 
 
-def own_frames_lost(runs: Mapping[str, VariantRun]) -> list[OwnFramesLost]:
-    losses = {name: run.value("own_frame_loss") for name, run in runs.items()}
+def own_frames_lost(losses: Mapping[str, float]) -> list[OwnFramesLost]:
+    """Return a caution for the variant with the highest `own_frame_loss`, unless that is 0."""
     worst = max(losses, key=losses.__getitem__, default="")
     return [OwnFramesLost((worst,), losses[worst])] if losses.get(worst) else []
 

@@ -7,13 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bs_daemon.tables.parts import parts_cell
-from protocol.support.errors import counted, printable
+from protocol.support.errors import counted
 from protocol.support.number_text import amount, number
 from walsh_lab.answer import Finding, TableBlock
 from walsh_lab.report.formatting import percent
 from walsh_lab.report.row_costs import RowCosts
-from walsh_lab.scenario.result import VariantRun
-from walsh_lab.stats.counts import Count
 
 _NOTABLE_LOSS = 0.01
 
@@ -32,11 +30,15 @@ def variant_table(rows: Sequence[RowCosts]) -> TableBlock:
     columns.append(("frames\nlost", [share(row.loss) for row in rows]))
     for name in dict.fromkeys(name for row in rows for name in row.class_losses):
         losses = [share(row.class_losses.get(name)) for row in rows]
-        columns.append((f"lost by\n{printable(name)}", losses))
+        columns.append((class_heading(name), losses))
     if any(row.wait for row in rows):
         columns.append(("mean\nwait", [number(row.wait.mean if row.wait else 0) for row in rows]))
     headings, cells = zip(*columns, _guarantees(rows), strict=True)
     return TableBlock("", (list(headings), list(map(list, zip(*cells, strict=True)))))
+
+
+def class_heading(name: str) -> str:
+    return f"lost by\n{name}"
 
 
 def share(value: float | None) -> str:
@@ -44,9 +46,8 @@ def share(value: float | None) -> str:
     return "-" if value is None else percent(value)
 
 
-def codes_text(codes: int, run: VariantRun) -> str:
+def codes_text(codes: int, parents: int) -> str:
     """Return the cell's number of codes, with those that its own codes take."""
-    parents = run.count(Count.OWN_CODE_PARENTS)
     return counted(codes, "code") + (f" ({parents:,} for own codes)" if parents else "")
 
 

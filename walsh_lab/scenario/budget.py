@@ -57,7 +57,7 @@ def _most_codes(alone: Settings, source: str) -> int:
         # A control code has factor 64, and so takes the room of factor / 64 of the pool's.
         if k * BASE_FACTOR + blocks_needed(layout) * factor <= total * BASE_FACTOR:
             return k
-    left = f"{total - parents} codes that own codes leave" if parents else f"{total} codes"
+    left = f"{total} codes, less {parents} for own codes," if parents else f"{total} codes"
     reason = f"its {left} cannot hold both the control codes and a traffic code"
     raise PoolError(reason, source, pool.name or "")
 

@@ -1,13 +1,15 @@
 """The settings of a run that are not at their defaults, in words. A new one needs no line here."""
 
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import fields
 
 from pydantic import BaseModel
 
 from bs_daemon.cell.settings import Settings
 from ms_client.detect.detection import ReceiverOptions
+from protocol.air.formats import BASE_FACTOR
+from protocol.codes.own import OWN_FACTOR
 from protocol.support.errors import InputError, quoted
 from protocol.support.published import published
 from protocol.wire.user_class import UserClass
@@ -15,7 +17,7 @@ from protocol.wire.user_class import UserClass
 # A study gives the cell's size, its schemes and its seed itself. The others change no count.
 _SAID_ELSEWHERE = {"name", "users", "codes", "scheme", "listen", "carrier", "accept_blocking"}
 _MOST_POOLS_NAMED = 3
-OWN_CODES = "own codes, whose eighth-rate frames are not in the loss"
+OWN_CODES = "own codes (their eighth-rate frames are not in the loss)"
 _IN_OTHER_WORDS = {"table_rows": "a table of your own", "own_codes": OWN_CODES}
 
 
@@ -29,7 +31,9 @@ def cell_conditions(cell: Settings) -> list[str]:
     phrases = [*class_conditions(cell.users_by_class), *_changed(cell.station)]
     pools_with: dict[str, list[str]] = {}
     for index, pool in enumerate(cell.pool, 1):
-        for phrase in _changed(pool):
+        held = OWN_FACTOR // pool.spreading_factor
+        is_unusual = pool.own_codes and pool.spreading_factor != BASE_FACTOR
+        for phrase in [*_changed(pool), *[f"a code holds {held} own codes"] * is_unusual]:
             pools_with.setdefault(phrase, []).append(pool.name or f"pool{index}")
     for phrase, names in pools_with.items():
         where = ", ".join(names) if len(names) <= _MOST_POOLS_NAMED else f"{len(names)} pools"
@@ -39,12 +43,13 @@ def cell_conditions(cell: Settings) -> list[str]:
     return list(dict.fromkeys(phrases))
 
 
-def class_conditions(classes: Iterable[UserClass]) -> list[str]:
-    return [
-        f"class {quoted(kind.name)} has {', '.join(_phrase(*pair) for pair in kind.keys.items())}"
-        for kind in classes
-        if kind.keys
-    ]
+def class_conditions(classes: Mapping[UserClass, Sized]) -> list[str]:
+    """Return each class's size and keys. A study that adds users keeps those proportions."""
+    total, phrases = sum(map(len, classes.values())), []
+    for kind, users in classes.items():
+        keys = "".join(f", {_phrase(*pair)}" for pair in kind.keys.items())
+        phrases.append(f"class {quoted(kind.name)}: {len(users):,} in {total:,} users{keys}")
+    return phrases
 
 
 def stored_conditions(config: object) -> list[str]:

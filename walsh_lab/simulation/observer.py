@@ -1,6 +1,6 @@
 """The observer core: subscribes to a station's true code choices. No I/O."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -36,6 +36,14 @@ class Pool(NamedTuple):
     @property
     def codes(self) -> PoolCodes:
         return codes_of(self.entry.layout)
+
+
+def users_by_class(pools: Iterable[Pool]) -> dict[UserClass, list[int]]:
+    classes: dict[UserClass, list[int]] = {}
+    for pool in pools:
+        for identity, kind in pool.class_of.items():
+            classes.setdefault(kind, []).append(pool.users[identity - 1])
+    return classes
 
 
 class Described(NamedTuple):

@@ -1,5 +1,7 @@
 """Several antennas: the Rake on chips, the power plan, and the flag in each program."""
 
+from signal import SIGTERM
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import walsh_lab as lab
 from bs_daemon.cell.pool_plan import plan_cell
 from bs_daemon.station.core import Station
 from ms_client.detect.channel import Channel, fastest_channel
+from processes import once_served
 from protocol.air import rake, viterbi
 from protocol.air.formats import CHIPS_PER_FRAME, block_format
 from protocol.radio.link_budget import energy_and_leak, rake_ebn0, shares_needed
@@ -103,6 +106,17 @@ def test_live_mobiles_take_the_antennas_that_the_powers_are_set_for(processes):
     config = '[station]\nair = "chips"\n[power]\nprofile = "two-path"\nantennas = 2\n'
     _, run = processes.daemon_with_load(config + '[[pool]]\nusers = "1-3"\ncodes = "8-12"', [], 10)
     assert run["rake_fingers"] == 4 * run["mobile_frames"] > 0
+    assert "two-path Rayleigh fading on 2 antennas" in run["conditions"]
+
+
+def test_a_recording_keeps_the_antennas(processes):
+    daemon = processes.daemon(
+        "--air", "chips", "--geometry", 0, "--antennas", 2, "--record", "call"
+    )
+    once_served(mobile := processes.mobile(daemon.address, 4))
+    mobile.finish(SIGTERM), daemon.finish(SIGTERM)
+    replay = processes.run("ms-client", "--recording", "call", "--user", 4, "--json", "--frames", 3)
+    assert replay["rake_fingers"] == 2 * 3
 
 
 def test_an_older_mobile_has_only_one_antenna_and_is_refused():

@@ -107,6 +107,7 @@ def test_the_answer_shows_each_class_and_no_traffic_that_nobody_has(tmp_path):
     cell = settings_of(CONFIG.replace('"data"', '"<b>_"'))
     found = lab.compare(cell.changed(construction="sparse", l=2), frames=100, curves=True)
     assert str(found).count("lost by") == 2
+    assert "class 'voice': 6 in 24 users, traffic voice" in found.tidy_rows()[0]["conditions"]
     assert "per-class traffic" in unwrapped(str(found))
     found.save(tmp_path / "r.json")
     report(results=tmp_path / "r.json", html=tmp_path / "r.html")
@@ -162,3 +163,13 @@ def test_a_lone_mobile_takes_its_classs_traffic(processes):
     assert (summary["class"], summary["delivered"]) == ("data", 0)
     said = processes.run("ms-client", *flags, "--activity", 0.4, code=2)
     assert "--activity 0.4 contradicts class 'data'" in said
+
+
+@pytest.mark.parametrize(("loss", "users"), [(0, range(4, 9)), (0.5, [0])])
+def test_too_few_users_for_the_classes_do_not_count_as_a_loss(loss, users):
+    cell = settings_of(POOL.replace("8-12", "8-11") + VOICE.replace("1-6", "1-12"))
+    found = lab.capacity(
+        cell, rows="full-blind", frames=300, receiver=lab.ReceiverOptions(loss=loss)
+    )
+    (row,) = found.schemes.values()
+    assert (row.users.value in users, row.limited_by) == (True, None)

@@ -56,7 +56,7 @@ def test_an_equal_budget_takes_control_codes_from_what_own_codes_leave():
     rows = ["full-dedicated", "bitmap", "pooled-signalled/sparse:2"]
     found = lab.compare(CELL, rows=rows, frames=5, equal_budget=True)
     assert [row.count("traffic_codes") for row in found.schemes.values()] == [5, 4, 4]
-    with pytest.raises(lab.InputError, match=r"1 codes? that own codes leave cannot hold"):
+    with pytest.raises(lab.InputError, match="4 codes, less 3 for own codes, cannot hold"):
         lab.compare(lab.cell_of([(19, 4)], own_codes=True), rows="bitmap", equal_budget=True)
 
 
@@ -77,7 +77,7 @@ def test_lost_eighth_rate_frames_are_not_hidden():
     noisy = lab.ReceiverOptions(ebn0_db=3)
     found = lab.compare(CELL.changed(air="chips"), rows="full-blind", frames=10, receiver=noisy)
     assert found.schemes["full-blind"].value("own_frame_loss") > 0.1
-    assert any("eighth-rate frames on own codes were lost" in s for s in lab.findings(found))
+    assert any("of its eighth-rate frames" in s for s in lab.findings(found))
 
 
 def test_a_sweep_shares_fewer_codes_as_the_users_grow():
@@ -105,3 +105,21 @@ def test_a_recording_keeps_the_own_codes(processes):
     talker.finish(SIGTERM), daemon.finish(SIGTERM)
     replay = processes.run("ms-client", "--recording", "call", "--user", 4, "--json", "--frames", 3)
     assert replay["delivered"] == replay["decode_attempts"] == replay["own_codes_read"] == 3
+
+
+def test_capacity_finds_where_the_papers_tables_stop_and_needs_none_for_a_rival():
+    cell = lab.cell_of([(86, 55)], own_codes=True, construction="paper")
+    found = lab.capacity(cell, rows=["pooled-blind", "full-dedicated"], frames=20_000)
+    papers, dedicated = found.schemes.values()
+    assert (papers.users.value, dedicated.users.value) == (86, 95)
+    assert "not n = 87" in papers.limited_by
+    assert "own codes" in found.records()[0]["conditions"]
+    assert "own codes" in lab.plot_capacity(found).axes[0].get_title()
+
+
+def test_capacity_says_how_many_eighth_rate_frames_are_lost():
+    cell = lab.cell_of([(1, 3)], own_codes=True).changed(air="chips")
+    noisy = lab.ReceiverOptions(ebn0_db=3)
+    found = lab.capacity(cell, rows="full-blind", receiver=noisy, frames=20, target=0.2)
+    assert found.records()[0]["own_frame_loss"] > 0.1
+    assert "of its eighth-rate frames" in unwrapped(str(found))

@@ -13,6 +13,7 @@ from walsh_lab.live.web.play_panel import panel
 from walsh_lab.live.web.play_setup import Setup, offered_variants, variant_named
 from walsh_lab.live.web.play_totals import totals
 from walsh_lab.live.web.played_pool import PlayedPool
+from walsh_lab.report.variant_table import codes_text
 from walsh_lab.scenario.conditions import OWN_CODES
 from walsh_lab.stats.counts import Count
 
@@ -151,10 +152,11 @@ class PlayScene:
             traffic += f", seed {setup.seed}"
             traffic += f", from their frame {self._first + 1:,}" if self._first else ""
             traffic += ", and your clicks" if self._has_clicks else ""
+        codes = codes_text(setup.codes, self.pools[0].totals[Count.OWN_CODE_PARENTS])
         own_codes = f"{OWN_CODES}; " if setup.pool.own_codes else ""
         return (
             f"Totals of {counted(self.pools[0].totals[Count.FRAMES], 'frame')}: "
-            f"{counted(setup.users, 'user')} on {counted(setup.codes, 'code')}; {traffic}; "
+            f"{counted(setup.users, 'user')} on {codes}; {traffic}; "
             f"{own_codes}control codes are extra."
         )
 

@@ -160,6 +160,10 @@ class WatchScene:
         about = list(row_key([layout.scheme]).values())
         if traits.pooled:
             about.append(f"It runs on {tables_text(pool.entry.construction)}.")
+        if layout.own_codes:
+            about.append(
+                f"In this frame, {len(truth.own) // 2:,} own codes carry an eighth-rate frame."
+            )
         if not (rows or traits.own_search or pool.codes.factors):
             about.append("Its table has not come. The daemon does not send a very large one.")
         panel: Panel = {

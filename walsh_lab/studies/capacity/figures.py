@@ -99,9 +99,17 @@ def users_at_target(study: Capacity) -> str:
     return f"users at {target_text(study)}"
 
 
+def cell_text(study: Capacity) -> str:
+    """Return what a title must say of the cell, each part after a comma."""
+    parts = ["own codes"] if any(row.own_frame_loss for row in study.schemes.values()) else []
+    parts += ["power budget"] if study.power else []
+    parts += [phrase for phrase in study.conditions if phrase.startswith("antennas ")]
+    return "".join(f", {part}" for part in parts)
+
+
 def _title(study: Capacity) -> str:
     codes = f"A tree of {study.codes} leaves" if study.factors else f"{study.codes} codes"
-    title = f"{codes}{', power budget' if study.power else ''}, {study.traffic}"
+    title = f"{codes}{cell_text(study)}, {study.traffic}"
     if waits := {row.max_wait for row in study.schemes.values()} - {0}:
         title += f", waits of up to {max(waits)}"
     return f"PARTIAL: {title}" if study.partial else title

@@ -8,7 +8,7 @@ from protocol.frame.levels import CHIP_LEVEL
 from protocol.support import limits
 from protocol.support.errors import counted
 from walsh_lab.answer import Finding
-from walsh_lab.report.cautions import Interrupted, LeftOut, ReadsOthers, in_parts
+from walsh_lab.report.cautions import Interrupted, LeftOut, ReadsOthers, in_parts, own_frames_lost
 from walsh_lab.report.formatting import percent
 from walsh_lab.studies.capacity.range_result import CapacityRange
 from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
@@ -181,6 +181,8 @@ def cautions_of(result: Capacity | CapacityRange) -> Iterator[Finding]:
     ):
         if names:
             yield caution(tuple(dict.fromkeys(names)))
+    own_losses = sorted((r.own_frame_loss.value or 0, n) for n, r in rows if r.own_frame_loss)
+    yield from own_frames_lost({name: loss for loss, name in own_losses})
     stopped = [(n, r.limited_by) for n, r in rows if r.limited_by and r.users.high is not None]
     left_out = [pair for study in studies for pair in study.left_out.items()]
     for explained, pairs in ((CannotGrow, stopped), (LeftOut, left_out)):

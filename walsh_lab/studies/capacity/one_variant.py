@@ -62,6 +62,10 @@ class VariantJob:
         if users < len(self.scenario.cell.users_by_class):
             raise PoolError("each class needs a user")
         settings = self.variant.apply(self.scenario.cell.with_users(users))
+        if not (SCHEMES[settings.station.scheme].pooled or settings.pool[0].factors):
+            settings = settings.changed(
+                construction="auto"
+            )  # the cell's may not fit, and is unused
         return plan_cell(within_budget(settings, self.variant.name), self.variant.name)
 
     def split_load(self, settings: Settings) -> SplitLoad | None:
@@ -163,6 +167,7 @@ def variant_capacity(job: VariantJob) -> VariantCapacity | PoolError | None:
         **trial.details,
         max_wait=plan.max_wait,
         p99_wait=trial.p99_wait,
+        own_frame_loss=work.estimates.get("own_frame_loss"),
         control_power_share=work.estimates.get("control_power_share"),
     )
 

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from walsh_lab.report.row_looks import look_of, short_name
 from walsh_lab.report.style import GREY, name_axes, thin_marks
+from walsh_lab.studies.capacity.figures import cell_text
 from walsh_lab.studies.capacity.findings import target_text
 from walsh_lab.studies.capacity.range_result import CODES, CapacityRange
 
@@ -50,6 +51,6 @@ def draw_range(axes: Axes, result: CapacityRange, title: str = "") -> None:
         quantity, cell = "codes, control codes included", study.traffic
     else:
         quantity, cell = "longest wait allowed, in frames", f"{study.codes} codes, {study.traffic}"
-    title = title or f"{cell}{', power budget' if study.power else ''}"
+    title = title or cell + cell_text(study)
     title = f"PARTIAL: {title}" if result.partial else title
     name_axes(axes, quantity, f"users at {target_text(study)}", title)

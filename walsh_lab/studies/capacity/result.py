@@ -72,6 +72,7 @@ class VariantCapacity(BaseModel):
     independent_frames: bool  # drawn in place of talk spurts, which give the same means
     limited_by: str | None  # why it could not run with more users, if that ended the search
     points: list[Trialled]
+    own_frame_loss: Estimate | None = None  # with own codes
     # With classes, `frame_loss` is the highest of these:
     per_class: dict[str, Trialled] = {}
     # With a power budget:
@@ -172,6 +173,7 @@ class Capacity(Result, BaseModel):
 
     def records(self) -> list[dict[str, object]]:
         run = self.model_dump(include={"codes", "target", "traffic", "air", "channel", "seed"})
+        run["conditions"] = "; ".join(self.conditions)
         if self.power:
             run["power"] = self.power
         fields = VariantCapacity.model_fields

@@ -53,19 +53,29 @@ class UserSearch:
             tried = len(self.points)
             value = self._narrow(sides[0])
             surely, possibly = (self._narrow(side, value.meets) for side in sides[1:])
-        return value.meets, surely.meets, possibly.fails - 1
+        ends = value.meets, surely.meets, possibly.fails - 1
+        users, low, high = (end if end > self._too_few else 0 for end in ends)
+        return users, low, high
+
+    @property
+    def _too_few(self) -> int:
+        """The most users with which it could not run although it can with more, or 0."""
+        least = min((n for n, found in self.points.items() if found), default=0)
+        return max((n for n in self.points if n < least), default=0)
 
     def _narrow(self, side: _Side, answer: int | None = None) -> Bracket:
         """An end of the interval is found to a third of its distance from the `answer`."""
         step = 0
         while True:
-            losses = {n: side(found) if found else math.inf for n, found in self.points.items()}
+            too_few = self._too_few
+            points = {n: found for n, found in self.points.items() if n > too_few}
+            losses = {n: side(found) if found else math.inf for n, found in points.items()}
             failing = [n for n in losses if losses[n] > self._target]
             if self._steepness.dips:
                 last = max(losses.keys() - failing, default=0)
                 failing = [n for n in failing if n > last]
             fails = min(failing, default=self._most + 1)
-            meets = max((n for n in losses if n < fails), default=0)
+            meets = max((n for n in losses if n < fails), default=too_few)
             room = max(1, meets // self._steepness.resolution)
             if answer is not None:
                 room = max(room, abs(meets - answer) // 3)
@@ -80,6 +90,8 @@ class UserSearch:
         """The loss is about a power of the users. Halving now and then bounds the worst case."""
         if not losses:
             return self._guess
+        if not any(self.points.values()):  # a table may exist for only a narrow range of users
+            return known.fails * 3 // 4
         middle = min((known.meets + known.fails) // 2, 2 * known.meets or known.fails)
         usable = [n for n, loss in losses.items() if 0 < loss < 1]
         nearest = sorted(usable, key=lambda n: abs(math.log(losses[n] / self._target)))[:2]

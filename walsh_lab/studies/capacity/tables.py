@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from protocol.frame.levels import CHIP_LEVEL
-from protocol.support.errors import counted, printable
+from protocol.support.errors import counted
 from protocol.support.number_text import number
 from walsh_lab.answer import TableBlock
 from walsh_lab.report.formatting import mean_text, percent
@@ -31,7 +31,7 @@ def users_text(row: VariantCapacity) -> str:
 def users_table(study: Capacity) -> TableBlock:
     """Return the answer's table. A cell's special columns take the place of the guarantee."""
     special: dict[str, Cell] = {
-        f"{printable(name)}:\nusers,\nlost": partial(_of_class, name)
+        f"{name}:\nusers,\nlost": partial(_of_class, name)
         for name in next(iter(study.schemes.values())).per_class
     }
     if _has_decodes(study):

@@ -38,7 +38,7 @@ def cautions(comparison: Comparison) -> list[Finding]:
     return [
         *([AveragedOverPools(approximate)] if approximate else ()),
         *worse_pools(comparison.schemes),
-        *own_frames_lost(comparison.schemes),
+        *own_frames_lost({name: run.value("own_frame_loss") for name, run in rows}),
         *rough_loss(comparison.schemes),
         *reading_others({name: row.traits for name, row in rows}),
         *in_parts({name: row.parts for name, row in rows}),

@@ -36,7 +36,7 @@ def _comparison_details(result: Comparison) -> Blocks:
     yield from answer_blocks(comparison_answer(result)._replace(more=""))
     grids = comparison_grids(result)
     for caption, grid in grids.items():
-        yield from condensed(TableBlock(caption, grid, 2 if "pool" in grid[0] else 1))
+        yield from condensed(TableBlock(caption, grid, 2 if {"pool", "class"} & {*grid[0]} else 1))
     yield no_interval_note(cell for _, rows in grids.values() for row in rows for cell in row)
     yield [f"Theory: {line}." for line in theory_lines(result)]
     yield key_block(list(result.schemes))

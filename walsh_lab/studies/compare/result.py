@@ -116,7 +116,7 @@ class Comparison(Result, BaseModel):
         run |= {"terms": self.terms, "partial": bool(self.partial)}
         if self.power:
             run["power"] = self.power
-        run["codes"] = self.codes
+        run |= {"codes": self.codes, **self._settings_columns()}
         return [
             with_aliases({"name": name, **result.flat(), **run}) | result.flat_groups()
             for name, result in self.schemes.items()
@@ -140,6 +140,9 @@ class Comparison(Result, BaseModel):
             raise InputError(f"{path}: table: {error}") from None
         return comparison
 
+    def _settings_columns(self) -> dict[str, str]:
+        return {"channel": self.channel, "conditions": "; ".join(self.conditions)}
+
     def user_rows(self) -> list[dict[str, object]]:
         return [
             {"name": name, "user": user, "offered": offered, "blocked": blocked}
@@ -154,7 +157,7 @@ class Comparison(Result, BaseModel):
     def tidy_rows(self) -> list[dict[str, object]]:
         run = {"air": self.air, "traffic": self.traffic, "frames": self.frames, "seed": self.seed}
         return [
-            {"name": name, **run, **row, "terms": self.terms}
+            {"name": name, **run, **row, "terms": self.terms, **self._settings_columns()}
             | ({"frames": result.count(Count.FRAMES), "partial": True} if self.partial else {})
             for name, result in self.schemes.items()
             for row in tidy_rows(result)

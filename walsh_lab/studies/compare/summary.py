@@ -68,7 +68,8 @@ def _mean_k(comparison: Comparison, name: str) -> float | None:
 
 def conditions(comparison: Comparison) -> list[str]:
     """Return the cell, the traffic, each setting that is not at its default, and the run."""
-    codes = codes_text(comparison.codes, next(iter(comparison.schemes.values())))
+    parents = next(iter(comparison.schemes.values())).count(Count.OWN_CODE_PARENTS)
+    codes = codes_text(comparison.codes, parents)
     size = f"{counted(comparison.users, 'user')} on {codes}"
     is_equal = comparison.terms == EQUAL_BUDGET
     has_chips = comparison.air == CHIP_LEVEL.name

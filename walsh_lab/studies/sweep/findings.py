@@ -69,7 +69,7 @@ def cautions(
         yield FailedChecks(tuple(failed))
     runs = {name: own.result for name, own in zip(names, records, strict=True) if own.result}
     yield from worse_pools(runs, most)
-    yield from own_frames_lost(runs)
+    yield from own_frames_lost({name: run.value("own_frame_loss") for name, run in runs.items()})
     reasons = list(not_run)
     for reason in reasons[:most]:
         yield NotRun(tuple(not_run[reason]), reason)

@@ -9,7 +9,7 @@ import tomli_w
 from bs_daemon.cell.variant_name import OPTIONS, variant_name
 from protocol.support.errors import counted
 from protocol.support.published import published
-from walsh_lab.scenario.conditions import stored_conditions
+from walsh_lab.scenario.conditions import OWN_CODES, stored_conditions
 from walsh_lab.studies.sweep.point import Point
 from walsh_lab.studies.sweep.result import Record
 
@@ -25,6 +25,7 @@ _PHRASES = {
     "max_frames": "up to {} frames a point",
     "loss": "a mobile misses {} of frames",
     "config": "cell {}",
+    "own_codes": OWN_CODES,
 }
 Keys = dict[str, object]
 
@@ -127,7 +128,7 @@ def _cell(value: object) -> str:
 
 def _phrase(key: str, value: object) -> str:
     if isinstance(value, bool):
-        return _words(key) if value else f"no {_words(key)}"
+        return _PHRASES.get(key, _words(key)) if value else f"no {_words(key)}"
     if isinstance(value, int) and key in _COUNTED:
         return counted(value, _COUNTED[key])
     return _PHRASES.get(key, _words(key) + " {}").format(value if key == "seed" else _cell(value))

@@ -8,15 +8,14 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError, model_validator
 
-from bs_daemon.cell.classes import users_by_class
+from bs_daemon.cell.classes import Classes
 from bs_daemon.cell.keys import (
     CODE_KEYS,
     TABLE_KEYS,
-    ClassSettings,
     PoolSettings,
     PowerSettings,
-    numbers_within,
 )
+from bs_daemon.cell.settings import parse_settings
 from bs_daemon.cell.variant_name import options_in, variant_name
 from bs_daemon.table_files.own import OwnTable
 from bs_daemon.tables.choice import TableChoice
@@ -24,9 +23,9 @@ from ms_client.detect.detection import ReceiverOptions
 from ms_client.mobile.traffic import MEAN_SPURT_FRAMES
 from protocol.frame.levels import CHIP_LEVEL, CODE_LEVEL
 from protocol.support.errors import InputError, unknown
-from protocol.support.limits import MAX_POOL_USERS
 from protocol.support.plain import plain
 from protocol.support.published import published
+from walsh_lab.scenario.conditions import class_conditions
 from walsh_lab.scenario.variants import Variant
 
 # The options that a point may have, by whose they are. Its axes set the rest.
@@ -132,8 +131,10 @@ class Point(BaseModel):
         """Return its settings as columns. An option that it leaves to its cell is the cell's."""
         own = {key: value for key, value in self if key not in _NOT_COLUMNS}
         of_cell = _options_in_config(self.config) if self.config else {}
-        if self.config and _sets_all_traffic(self.config):
-            own |= {"traffic": "per-class", "activity": None}
+        if classes := _classes_in(self.config) if self.config else {}:
+            own["classes"] = "; ".join(class_conditions(classes))
+            if all(kind.traffic and kind.activity for kind in classes):
+                own |= {"traffic": "per-class", "activity": None}
         return own | {key: value for key, value in of_cell.items() if own.get(key) is None}
 
 
@@ -178,15 +179,10 @@ def _options_in_config(config: str) -> dict[str, object]:
 
 
 @lru_cache(maxsize=8)
-def _sets_all_traffic(config: str) -> bool:
-    """Whether a config's classes leave no user to a point's traffic and activity."""
+def _classes_in(config: str) -> Classes:
+    """Return a config's classes. Its other keys may name a plugin that is not loaded."""
     document = tomllib.loads(config)
     if "class" not in document:
-        return False
-    pools = [PoolSettings.model_construct(users=_users_of(pool)) for pool in document["pool"]]
-    classes = users_by_class(list(map(ClassSettings.model_validate, document["class"])), pools)
-    return all(kind.traffic and kind.activity for kind in classes)
-
-
-def _users_of(pool: Mapping[str, Any]) -> list[int]:
-    return numbers_within(MAX_POOL_USERS)(pool["users"])
+        return {}
+    pools = [{key: pool[key] for key in ("users", "codes")} for pool in document["pool"]]
+    return parse_settings({"pool": pools, "class": document["class"]}).users_by_class

@@ -9,7 +9,7 @@ from protocol.support.number_text import number
 from walsh_lab.answer import TableBlock
 from walsh_lab.report.formatting import mean_text, percent, rate_text, share_text
 from walsh_lab.report.row_costs import costs_of
-from walsh_lab.report.variant_table import variant_table
+from walsh_lab.report.variant_table import class_heading, variant_table
 from walsh_lab.scenario.result import CODES_READ, WORST_USER, SchemeResult
 from walsh_lab.stats.counts import Count
 from walsh_lab.stats.intervals import Estimate
@@ -74,9 +74,13 @@ def main_table(records: Sequence[Record], places: Places) -> TableBlock:
     # The last column of a comparison is for one size of cell.
     headings, rows = variant_table([costs_of("", result) for result in results]).grid
     costs = list(zip(headings, *rows, strict=True))[1:-1]
-    columns = [own for own in costs if own[0] != _heading(LOST)]
+    classes = {class_heading(name): name for result in results for name in result.per_class}
+    columns = [own for own in costs if own[0] not in (_heading(LOST), *classes)]
     for own in dict.fromkeys([LOST, rate]):
         columns.append((_heading(own), *(rate_cell(own.of(result)) for result in results)))
+    for heading, name in classes.items():
+        groups = (result.per_class.get(name) for result in results)
+        columns.append((heading, *(rate_cell(own.frame_loss) if own else "-" for own in groups)))
     intervals = ("95%\ninterval", *(_interval(rate.of(result)) for result in results))
     # A table promises a code, and not the power to send on it.
     verb = "codes for" if any(result.has_power_budget for result in results) else "serves"
@@ -103,8 +107,9 @@ def _serves(record: Record) -> str:
     if not (result and result.has_guarantee):
         return "no"
     codes = result.count(Count.TRAFFIC_CODES)
-    gave_codes_away = record.point.equal_budget or result.count(Count.OWN_CODE_PARENTS)
-    if gave_codes_away and 0 < codes < record.point.k:
+    if result.count(Count.OWN_CODE_PARENTS):  # k in its heading would be all the point's codes
+        return f"any {codes:,}"
+    if record.point.equal_budget and 0 < codes < record.point.k:
         return f"only {codes:,}"
     return "yes"
 
