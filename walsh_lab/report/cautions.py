@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from bs_daemon.tables.parts import PartCounts, parts_text
 from protocol.schemes import Traits
 from protocol.support.errors import counted, quoted
 from walsh_lab.answer import Finding
