@@ -5,9 +5,9 @@ PACKAGES := protocol bs_daemon ms_client walsh_lab
 KERNELS := protocol/air/_kernel protocol/frame/_slots protocol/schemes/_picks bs_daemon/station/_pool
 BUILD_INPUTS := pyproject.toml setup.py $(KERNELS:=.c) $(wildcard protocol/*/*.h bs_daemon/*/*.h)
 STUDIES ?= build/studies
-CELL_static := --geometry hex --profile static --frames 16000
-CELL_three-path := --geometry hex --profile three-path --frames 64000
-STUDY_FILES := $(STUDIES)/comparison.json $(foreach cell,no-power static three-path, \
+CELL_one-antenna := --geometry hex --profile three-path --frames 64000
+CELL_two-antennas := --geometry hex --profile three-path --frames 32000 --antennas 2
+STUDY_FILES := $(STUDIES)/comparison.json $(foreach cell,no-power one-antenna two-antennas, \
     $(STUDIES)/$(cell)-voice.json $(STUDIES)/$(cell)-packet.json) \
     $(foreach traffic,packets bursts talk,$(STUDIES)/waiting-$(traffic).json)
 TRAFFIC_packets := --activity 0.05 --traffic independent

@@ -21,10 +21,10 @@ TABLES = {  # of 22 users: k, and l where the construction takes one
     "lte-hash": (11, 3),
     "nr-hash": (11, 3),
 }
-CELLS = {"static": "short of codes", "three-path": "short of power"}
+CELLS = {"one-antenna": "one antenna", "two-antennas": "two antennas"}
 ROWS = [
     *("pooled-blind", "pooled-blind/sparse:4", "pooled-blind/sparse:2", "pooled-blind/fixed"),
-    *("hinted:3", "bitmap", "enumerated", "full-signalled", "ordered-blind:boosted"),
+    *("hinted:1", "bitmap", "semi-persistent", "full-signalled", "ordered-blind:boosted"),
 ]
 
 

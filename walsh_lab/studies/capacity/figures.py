@@ -11,7 +11,7 @@ from protocol.support.errors import one_of
 from walsh_lab.report.point_labels import RowPoint, add_point_key, draw_points, label_points
 from walsh_lab.report.style import GREY, finish, log_ticks, name_axes, panels
 from walsh_lab.studies.capacity.findings import target_text
-from walsh_lab.studies.capacity.range_figure import draw_range
+from walsh_lab.studies.capacity.range_figure import cell_text, draw_range
 from walsh_lab.studies.capacity.range_result import CapacityRange
 from walsh_lab.studies.capacity.result import Capacity, VariantCapacity
 
@@ -97,14 +97,6 @@ def _mark_the_limit(axes: Axes, study: Capacity, points: list[RowPoint], height:
 
 def users_at_target(study: Capacity) -> str:
     return f"users at {target_text(study)}"
-
-
-def cell_text(study: Capacity) -> str:
-    """Return what a title must say of the cell, each part after a comma."""
-    parts = ["own codes"] if any(row.own_frame_loss for row in study.schemes.values()) else []
-    parts += ["power budget"] if study.power else []
-    parts += [phrase for phrase in study.conditions if phrase.startswith("antennas ")]
-    return "".join(f", {part}" for part in parts)
 
 
 def _title(study: Capacity) -> str:

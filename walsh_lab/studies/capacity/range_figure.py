@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from walsh_lab.report.row_looks import look_of, short_name
 from walsh_lab.report.style import GREY, name_axes, thin_marks
-from walsh_lab.studies.capacity.figures import cell_text
 from walsh_lab.studies.capacity.findings import target_text
 from walsh_lab.studies.capacity.range_result import CODES, CapacityRange
+from walsh_lab.studies.capacity.result import Capacity
 
 _DASHES = ("-", "--", ":", "-.")
 _MOST_TICKS = 8
@@ -54,3 +54,11 @@ def draw_range(axes: Axes, result: CapacityRange, title: str = "") -> None:
     title = title or cell + cell_text(study)
     title = f"PARTIAL: {title}" if result.partial else title
     name_axes(axes, quantity, f"users at {target_text(study)}", title)
+
+
+def cell_text(study: Capacity) -> str:
+    """Return what a title must say of the cell, each part after a comma."""
+    parts = ["own codes"] if any(row.own_frame_loss for row in study.schemes.values()) else []
+    parts += ["power budget"] if study.power else []
+    parts += [phrase for phrase in study.conditions if phrase.startswith("antennas ")]
+    return "".join(f", {part}" for part in parts)
