@@ -105,7 +105,7 @@ sanitize: $(VENV)/.developing
 	cd build/sanitize && LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	    ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc $(abspath $(BIN))/python -m pytest -qs -m kernel \
 	    tests/protocol tests/bs_daemon/station tests/ms_client tests/walsh_lab/studies/capacity/test_capacity.py \
-	    tests/walsh_lab/simulation/test_waiting.py
+	    tests/walsh_lab/simulation/test_waiting.py tests/walsh_lab/simulation/test_classes.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info $(KERNELS:=.abi3.so)

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from bs_daemon.cell.pool_plan import read_cell
+from bs_daemon.cell.settings import read_settings
 from bs_daemon.table_files.table_file import read_table
 from bs_daemon.tables import build_table
 from fingerprints import fingerprint
@@ -35,6 +36,7 @@ V1 = ROOT / "tests" / "stored" / "v1"
 V1_GROWN = ROOT / "tests" / "stored" / "v1-0.2"
 V1_CAPPED = ROOT / "tests" / "stored" / "v1-0.3"
 V1_NAMED = ROOT / "tests" / "stored" / "v1-0.4"
+V1_CLASSES = ROOT / "tests" / "stored" / "v1-0.5"
 
 
 def test_config():
@@ -274,3 +276,10 @@ def test_the_formats_of_the_fourth_release():
     assert Plan.load(V1_NAMED / "plan.json").choice.sizes == ((6, 4),)
     for name in ("load", "load-schemes"):
         assert "on 5 codes" in unwrapped(result_text(open_result(V1_NAMED / f"{name}.json")))
+
+
+def test_a_config_with_own_codes_classes_and_antennas():
+    settings = read_settings(V1_CLASSES / "config.toml")
+    assert [(own.name, own.max_wait) for own in settings.classes] == [("voice", 0), ("packets", 3)]
+    (pool,) = read_cell(V1_CLASSES / "config.toml").pools
+    assert (pool.layout.k, pool.table.construction, settings.power.antennas) == (6, "split", 2)

@@ -49,7 +49,7 @@ def test_the_antennas_together_are_one_rake_over_all_their_fingers(antennas):
     assert np.allclose(channel.profile.front_end(received), expected, atol=1e-3 * expected.std())
 
 
-@pytest.mark.skipif(viterbi.DECODER == "numpy", reason="there is no kernel")
+@pytest.mark.kernel
 @pytest.mark.parametrize("portable", [False, True])
 def test_the_kernel_adds_an_antenna_as_the_plain_path_does(portable):
     fast, plain = CHIPS[::-1].copy(), CHIPS[::-1].copy()

@@ -93,6 +93,7 @@ def test_one_class_of_everyone_is_the_run_itself(scheme):
     assert ours.counts["wait_frames"] == theirs.counts["wait_frames"] > 0
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("wait", [0, 3])
 @pytest.mark.parametrize(
     ("scheme", "method"),
