@@ -72,9 +72,9 @@ _BY_SIZE = {"first-fit": 0, "in-order": 0, "large-first": -1}
 
 
 def passes_over(users: Iterable[int], placing: Placing, urgency: Mapping[int, int]) -> bool:
-    """Whether one of `users` is left out although a younger frame is served."""
-    youngest_served = min((urgency[user] for user in placing), default=math.inf)
-    return any(urgency[user] > youngest_served for user in users if user not in placing)
+    """Whether one of `users` is left out although a less urgent frame is served."""
+    least_urgent = min((urgency[user] for user in placing), default=math.inf)
+    return any(urgency[user] > least_urgent for user in users if user not in placing)
 
 
 def oldest_first(

@@ -26,8 +26,8 @@ class OldestFirst(Placer):
         if placed.fault or not placed.blocked:
             return placed
         users, served = demand.users(), placed.slot_of()
-        by_age = groupby(users[: _USERS_A_CODE * self._k], demand.urgency().__getitem__)
-        cohorts = [list(cohort) for _, cohort in by_age]
+        by_urgency = groupby(users[: _USERS_A_CODE * self._k], demand.urgency().__getitem__)
+        cohorts = [list(cohort) for _, cohort in by_urgency]
         older: list[int] = []
         for place, cohort in enumerate(cohorts):
             so_far = older + [user for user in cohort if user in served]

@@ -109,14 +109,14 @@ class TreePlacer(Placer):
             demands = self._demands(self._hinted[hint], sizes, to_keep)
             return hint, oldest_first(policy, demands, urgency, steps)
 
-        def ages_left_out(option: tuple[int, Packing]) -> list[int]:
+        def urgency_left_out(option: tuple[int, Packing]) -> list[int]:
             return [urgency[user] for user in sizes if user not in option[1].placing]
 
         widest, *others = sorted(self._hinted, key=lambda hint: -len(self._hinted[hint][1]))
         best = packed(widest, _MOST_STEPS)
         for hint in others:
             if passes_over(sizes, best[1].placing, urgency):
-                best = min(best, packed(hint, _MOST_STEPS // len(others)), key=ages_left_out)
+                best = min(best, packed(hint, _MOST_STEPS // len(others)), key=urgency_left_out)
         return best
 
     def _check(self, sizes: Mapping[int, int], placing: Placing, table: _Table) -> Fault | None:

@@ -182,14 +182,9 @@ class SchemeResult(VariantRun):
 
     def flat(self) -> dict[str, object]:
         """Its settings, each metric with the ends of its interval, its counts and its theory."""
-        settings = set(type(self).model_fields) - {
-            "estimates",
-            "theory",
-            "traits",
-            "per_pool",
-            "per_class",
-        }
-        flat = self.model_dump(include=settings - {"parts"}) | flat_parts(self.parts)
+        nested = {"estimates", "theory", "traits", "per_pool", "per_class", "parts"}
+        settings = set(type(self).model_fields) - nested
+        flat = self.model_dump(include=settings) | flat_parts(self.parts)
         for metric, found in self.estimates.items():
             flat |= with_ends(metric, found)
         theory = {f"theory_{name}": value for name, value in self.theory.items()}

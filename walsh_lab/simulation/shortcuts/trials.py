@@ -177,9 +177,8 @@ class StationTrial(Trial):
             for of_a_class, own in zip(self.plan.classes, self._by_class, strict=True):
                 own.mark(tally.frames)
                 self.per_class[of_a_class.kind.name] = self._steady(own, memory).blocking(memory)
-            found = highest_of(self.per_class.values()) or self._steady(tally, memory).blocking(
-                memory
-            )
+            worst_class = highest_of(self.per_class.values())
+            found = worst_class or self._steady(tally, memory).blocking(memory)
             may_stop = tally.frames >= _LEAST_MEMORIES * memory or not self.warms_up
             has_enough = may_stop and tally.stretches >= _FIRST_LOOK and _is_far(found, target)
         self.blocked, self._last_memory = tally.events, memory

@@ -63,9 +63,8 @@ class VariantJob:
             raise PoolError("each class needs a user")
         settings = self.variant.apply(self.scenario.cell.with_users(users))
         if not (SCHEMES[settings.station.scheme].pooled or settings.pool[0].factors):
-            settings = settings.changed(
-                construction="auto"
-            )  # the cell's may not fit, and is unused
+            # The cell's own table is unused, and may not fit so many users.
+            settings = settings.changed(construction="auto")
         return plan_cell(within_budget(settings, self.variant.name), self.variant.name)
 
     def split_load(self, settings: Settings) -> SplitLoad | None:

@@ -140,10 +140,8 @@ class BaseFlags(NamedTuple):
         has_noise, of_the_cell = bool(axes.ebn0), dict[str, object](n=110, k=55)
         if path := keys.pop("pool_config", None):
             cell = read_settings(path)
-            has_noise, of_the_cell = (
-                has_noise or level_of(cell.station).has_noise,
-                keys_of_the_cell(cell),
-            )
+            has_noise |= level_of(cell.station).has_noise
+            of_the_cell = keys_of_the_cell(cell)
             given = {key: keys[key] for key in keys.keys() & {"traffic", "spurt_frames"}}
             if "traffic" in given:
                 given["traffic"] = lookup("traffic model", given["traffic"], TRAFFIC_NAMES)

@@ -9,12 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError, model_validator
 
 from bs_daemon.cell.classes import Classes
-from bs_daemon.cell.keys import (
-    CODE_KEYS,
-    TABLE_KEYS,
-    PoolSettings,
-    PowerSettings,
-)
+from bs_daemon.cell.keys import CODE_KEYS, TABLE_KEYS, PoolSettings, PowerSettings
 from bs_daemon.cell.settings import parse_settings
 from bs_daemon.cell.variant_name import options_in, variant_name
 from bs_daemon.table_files.own import OwnTable
