@@ -110,13 +110,14 @@ static PyObject *combine_fingers(PyObject *module, PyObject *arguments) {
     return none();
 }
 
-static PyObject *add_antenna(PyObject *module, PyObject *arguments) {
-    Py_buffer total, chips;
+static PyObject *join_antennas(PyObject *module, PyObject *arguments) {
+    Py_buffer one, other, chips;
     int portable;
-    if (!PyArg_ParseTuple(arguments, "w*y*p", &total, &chips, &portable)) return NULL;
-    if (total.len != CHIPS * 4 || chips.len != CHIPS * 4) misfit();
-    else (HAS_AVX2 && !portable ? antenna_avx2 : antenna_portable)(total.buf, chips.buf);
-    PyBuffer_Release(&total);
+    if (!PyArg_ParseTuple(arguments, "y*y*w*p", &one, &other, &chips, &portable)) return NULL;
+    if (one.len != CHIPS * 4 || other.len != CHIPS * 4 || chips.len != CHIPS * 4) misfit();
+    else (HAS_AVX2 && !portable ? join_avx2 : join_portable)(one.buf, other.buf, chips.buf);
+    PyBuffer_Release(&one);
+    PyBuffer_Release(&other);
     PyBuffer_Release(&chips);
     if (PyErr_Occurred()) return NULL;
     return none();
@@ -168,7 +169,7 @@ static PyMethodDef methods[] = {
     {"fill_noise", fill_noise, METH_VARARGS, NULL},
     {"add_echoes", add_echoes, METH_VARARGS, NULL},
     {"combine", combine_fingers, METH_VARARGS, NULL},
-    {"add_antenna", add_antenna, METH_VARARGS, NULL},
+    {"join_antennas", join_antennas, METH_VARARGS, NULL},
     {"pilot_variance", pilot_variance, METH_VARARGS, NULL},
     {"search", search, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},

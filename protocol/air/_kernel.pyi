@@ -32,8 +32,8 @@ def combine(
 ) -> None:
     """As `rake.combine_plainly`, into `chips`."""
 
-def add_antenna(total: Samples, chips: Samples, portable: bool, /) -> None:
-    """As `rake.add_antenna_plainly`."""
+def join_antennas(one: Samples, other: Samples, chips: Samples, portable: bool, /) -> None:
+    """As `rake.join_antennas_plainly`, into `chips`."""
 
 def pilot_variance(chips: Samples, /) -> float:
     """Of the despread pilot."""

@@ -96,17 +96,23 @@ static int fits_a_rake(Py_buffer *received, Py_buffer *cover, Py_buffer *chips, 
            words_within(delays, MAX_TAPS, 0, MAX_DELAY);
 }
 
-/* Maximal-ratio combining of one more antenna: its chips count by their mean, which is the pilot's gain. */
-INLINE void weigh_in(float *restrict total, const float *restrict chips) {
+INLINE float mean_of(const float *chips) {
     Lanes sums[4] = {{0}};
     for (int c = 0; c < CHIPS; c += 4 * LANES)
         for (int i = 0; i < 4; i++) sums[i] += AT(chips + c + i * LANES);
-    float gain = 0;
+    float mean = 0;
     for (int lane = 0; lane < LANES; lane++)
-        gain += ((sums[0][lane] + sums[1][lane]) + (sums[2][lane] + sums[3][lane])) / CHIPS;
-    for (int c = 0; c < CHIPS; c++) total[c] += gain * chips[c];
+        mean += ((sums[0][lane] + sums[1][lane]) + (sums[2][lane] + sums[3][lane])) / CHIPS;
+    return mean;
 }
 
-static void antenna_portable(float *total, const float *chips) { weigh_in(total, chips); }
+/* Maximal-ratio combining of two antennas: each counts by its mean, which is the pilot's gain. */
+INLINE void join(const float *restrict one, const float *restrict other, float *restrict chips) {
+    const float first = mean_of(one), second = mean_of(other), norm = fmaxf(hypotf(first, second), 1e-20f);
+    const float of_one = first / norm, of_other = second / norm;
+    for (int c = 0; c < CHIPS; c++) chips[c] = of_one * one[c] + of_other * other[c];
+}
 
-AVX2 static void antenna_avx2(float *total, const float *chips) { weigh_in(total, chips); }
+static void join_portable(const float *one, const float *other, float *chips) { join(one, other, chips); }
+
+AVX2 static void join_avx2(const float *one, const float *other, float *chips) { join(one, other, chips); }

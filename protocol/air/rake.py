@@ -46,20 +46,24 @@ def combine(received: Samples, delays: Sequence[int]) -> Samples:
     return chips
 
 
-def add_antenna(total: Samples, chips: Samples) -> None:
-    """Add one antenna's combined chips to those of the others, with the maximal-ratio weight.
+def join_antennas(one: Samples, other: Samples) -> Samples:
+    """Two antennas' combined chips as one, with maximal-ratio weights.
 
     Combining keeps the noise's variance, and leaves a mean that is the pilot times the root of the
-    energy collected. So the total is that of one Rake over the fingers of all the antennas.
+    energy collected. So this is one Rake over the fingers of both, and can be joined to a third.
     """
     if viterbi.DECODER == "numpy":
-        add_antenna_plainly(total, chips)
-    else:
-        viterbi.kernel.add_antenna(total, np.ascontiguousarray(chips, np.float32), False)
+        return join_antennas_plainly(one, other)
+    chips = np.empty(CHIPS_PER_FRAME, np.float32)
+    one, other = np.ascontiguousarray(one, np.float32), np.ascontiguousarray(other, np.float32)
+    viterbi.kernel.join_antennas(one, other, chips, False)
+    return chips
 
 
-def add_antenna_plainly(total: Samples, chips: Samples) -> None:
-    total += chips.mean() * chips
+def join_antennas_plainly(one: Samples, other: Samples) -> Samples:
+    gains = np.array([one.mean(), other.mean()])
+    weights = gains / max(float(np.linalg.norm(gains)), 1e-20)
+    return np.asarray(weights[0] * one + weights[1] * other, np.float32)
 
 
 def add_echoes_plainly(

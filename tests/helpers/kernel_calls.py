@@ -35,7 +35,7 @@ def none_calls():
             partial(_kernel.fill_noise, *noise[1:]),
             partial(_kernel.add_echoes, received, chips, cover, b"", b"", False),
             partial(_kernel.combine, received, cover, b"", chips, False),
-            partial(_kernel.add_antenna, chips, bytes(len(chips)), False),
+            partial(_kernel.join_antennas, bytes(chips), bytes(chips), chips, False),
         ],
         _slots: [
             partial(_slots.owners_of, one, b"", 2, b"\1\1"),

@@ -1,9 +1,9 @@
 """Several antennas, each with its own taps and noise, under any profile."""
 
+from functools import reduce
 from typing import TYPE_CHECKING, cast
 
 from ms_client.detect.profiles.profile import Profile, Radio
-from protocol.air.formats import CHIPS_PER_FRAME
 
 if TYPE_CHECKING:
     from protocol.air.arrays import Samples
@@ -27,11 +27,6 @@ class Diversity(Profile):
         return cast("Samples", [self._each.propagate(chips, radio) for _ in range(self.antennas)])
 
     def front_end(self, received: "Samples") -> "Samples":
-        import numpy as np
-
         from protocol.air import rake
 
-        total = np.zeros(CHIPS_PER_FRAME, np.float32)
-        for samples in received:
-            rake.add_antenna(total, self._each.front_end(samples))
-        return total
+        return reduce(rake.join_antennas, map(self._each.front_end, received))

@@ -45,19 +45,19 @@ def test_the_antennas_together_are_one_rake_over_all_their_fingers(antennas):
             for delay in NAMED_TAPS["three-path"].delays
         ]
     )
-    expected = (fingers.mean(axis=1).conj() @ fingers).real
+    gains = fingers.mean(axis=1)
+    expected = (gains.conj() @ fingers).real / np.linalg.norm(gains)
     assert np.allclose(channel.profile.front_end(received), expected, atol=1e-3 * expected.std())
 
 
 @pytest.mark.kernel
 @pytest.mark.parametrize("portable", [False, True])
-def test_the_kernel_adds_an_antenna_as_the_plain_path_does(portable):
-    fast, plain = CHIPS[::-1].copy(), CHIPS[::-1].copy()
-    viterbi.kernel.add_antenna(fast, CHIPS, portable)
-    rake.add_antenna_plainly(plain, CHIPS)
-    assert np.allclose(fast, plain, atol=1e-5)
+def test_the_kernel_joins_antennas_as_the_plain_path_does(portable):
+    other, fast = CHIPS[::-1] - 0.3, np.empty_like(CHIPS)
+    viterbi.kernel.join_antennas(CHIPS, other, fast, portable)
+    assert np.allclose(fast, rake.join_antennas_plainly(CHIPS, other), atol=1e-5)
     with pytest.raises(ValueError, match="fit"):
-        viterbi.kernel.add_antenna(fast, CHIPS[1:], portable)
+        viterbi.kernel.join_antennas(CHIPS, other[1:], fast, portable)
 
 
 @pytest.mark.parametrize("profile", NAMED_TAPS)
