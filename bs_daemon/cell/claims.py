@@ -3,7 +3,7 @@
 from bs_daemon.cell.keys import PoolSettings
 from protocol.air.code_tree import CodeTree
 from protocol.air.formats import BASE_FACTOR, CHIP_FACTORS
-from protocol.codes.own import OWN_FACTOR, parents_needed
+from protocol.codes.own import OWN_FACTOR
 from protocol.codes.tree import ovsf_to_hadamard
 from protocol.support import limits
 from protocol.support.errors import InputError, counted, quoted
@@ -46,7 +46,7 @@ def check_own_codes(pool: PoolSettings) -> None:
         each = OWN_FACTOR // factor
         raise InputError(
             f"own codes leave no code to share: a code of factor {factor} holds {each} of them, so "
-            f"those of {counted(n, 'user')} take {parents_needed(n, factor):,}, and the pool has "
+            f"those of {counted(n, 'user')} take {pool.own_code_parents:,}, and the pool has "
             f"{counted(len(pool.codes), 'code')}"
         )
 

@@ -164,10 +164,14 @@ class PoolSettings(Section):
     own_codes: bool = False
 
     @property
+    def own_code_parents(self) -> int:
+        """How many codes its own codes take."""
+        return parents_needed(len(self.users), self.spreading_factor) if self.own_codes else 0
+
+    @property
     def shared_codes(self) -> list[int]:
         """The codes that its users share: all but the last, from which any own codes are cut."""
-        parents = parents_needed(len(self.users), self.spreading_factor) if self.own_codes else 0
-        return self.codes[: max(0, len(self.codes) - parents)]
+        return self.codes[: max(0, len(self.codes) - self.own_code_parents)]
 
     @property
     def has_own_table(self) -> bool:

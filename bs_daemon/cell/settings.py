@@ -178,8 +178,8 @@ class Settings(Section):
     def _with_table(self, table: OwnTable) -> "Settings":
         document = self.document()
         for pool, keys in zip(self.pool, document["pool"], strict=True):
-            parents = len(pool.codes) - len(pool.shared_codes)
-            keys["table_rows"] = table.rows_for(pool.users, len(pool.shared_codes), parents)
+            shared = len(pool.shared_codes)
+            keys["table_rows"] = table.rows_for(pool.users, shared, pool.own_code_parents)
             keys.setdefault("accept_blocking", True)
         return self._copy_from(document)
 

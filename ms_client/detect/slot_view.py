@@ -10,7 +10,8 @@ from typing import Any, cast
 from ms_client.detect.detection import Candidates, Hit, T, Work, parsed
 from protocol.air.control import blocks_needed
 from protocol.frame.own_blocks import OwnBlock, read_field
-from protocol.frame.slots import CRC_START, PAYLOAD_BYTES, SLOT_BYTES, read_body, residue, slot_pad
+from protocol.frame.payload import CRC_START
+from protocol.frame.slots import PAYLOAD_BYTES, SLOT_BYTES, read_body, residue, slot_pad
 from protocol.schemes import grant_format
 from protocol.support import limits
 from protocol.wire.messages import Layout

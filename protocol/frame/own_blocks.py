@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from protocol.air.formats import RATE_NAMES, block_format
 from protocol.codes.own import OWN_FACTOR
-from protocol.frame.payload import payload
+from protocol.frame.payload import CRC_START, payload
 from protocol.wire.messages import Layout
 
 OWN_FORMAT = block_format(OWN_FACTOR, 0)
@@ -18,7 +18,6 @@ OWN_RATE = RATE_NAMES.index("eighth")
 _DATA_BYTES = OWN_FORMAT.information_bits // 8
 FIELD_BYTES = _DATA_BYTES + 2
 _POINTER_MARK = 0x8000  # above every identity
-_CRC_START = 0xFFFF
 
 
 class OwnBlock(NamedTuple):
@@ -46,7 +45,7 @@ def write_fields(layout: Layout, blocks: Mapping[int, OwnBlock]) -> bytes:
     """Return the end of a code-level frame: a field for each identity."""
     in_order = (blocks.get(identity, _IDLE) for identity in range(1, layout.n + 1))
     return b"".join(
-        [data + (crc_hqx(data, _CRC_START) ^ mask).to_bytes(2) for data, mask in in_order]
+        [data + (crc_hqx(data, CRC_START) ^ mask).to_bytes(2) for data, mask in in_order]
     )
 
 
@@ -54,4 +53,4 @@ def read_field(body: bytes, start: int, identity: int) -> OwnBlock:
     """Return an identity's block, from the fields that begin at `start`."""
     end = start + identity * FIELD_BYTES
     data = body[end - FIELD_BYTES : end - 2]
-    return OwnBlock(data, crc_hqx(data, _CRC_START) ^ int.from_bytes(body[end - 2 : end]))
+    return OwnBlock(data, crc_hqx(data, CRC_START) ^ int.from_bytes(body[end - 2 : end]))

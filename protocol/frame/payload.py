@@ -9,6 +9,8 @@ from hashlib import shake_128
 
 from protocol.wire.messages import Layout
 
+CRC_START = 0xFFFF  # of the CRC-16 that follows a payload at code level
+
 
 @lru_cache(maxsize=256)
 def payload_pad(stream: int, frame: int, length: int) -> bytes:

@@ -10,7 +10,7 @@ from functools import cache
 from struct import Struct
 
 from protocol.frame.own_blocks import FIELD_BYTES
-from protocol.frame.payload import payload_pad
+from protocol.frame.payload import CRC_START, payload_pad
 from protocol.schemes import SCHEMES
 from protocol.support.kernels import is_built
 from protocol.wire.bits import Bits
@@ -24,7 +24,6 @@ if HAS_KERNEL:
 
 PAYLOAD_BYTES = 22
 SLOT_BYTES = PAYLOAD_BYTES + 2
-CRC_START = 0xFFFF
 _IDLE_SLOT: list[bytes | int] = [bytes(PAYLOAD_BYTES), crc_hqx(bytes(PAYLOAD_BYTES), CRC_START)]
 _NO_GRANTS = Bits()
 

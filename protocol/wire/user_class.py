@@ -1,6 +1,6 @@
 """A class of users: the keys that it sets, as the station tells them to mobiles and observers."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, NamedTuple
 
 from protocol.support import limits
@@ -11,7 +11,12 @@ UNCLASSED = "unclassed"  # the name of the users in no class, in a cell that has
 VOICE, INDEPENDENT = "voice", "independent"
 TRAFFIC_NAMES = {VOICE: VOICE, INDEPENDENT: INDEPENDENT, "packets": INDEPENDENT}
 _Text = Annotated[str, Within(0, 24)]
-_KINDS = {"traffic": TRAFFIC_NAMES.__getitem__, "activity": float, "spurt_frames": float}
+_KINDS: dict[str, Callable[[str], object]] = {
+    "traffic": TRAFFIC_NAMES.__getitem__,
+    "activity": float,
+    "spurt_frames": float,
+    "max_wait": int,
+}
 
 
 class UserClass(NamedTuple):
@@ -26,9 +31,8 @@ class UserClass(NamedTuple):
     @property
     def keys(self) -> dict[str, Any]:
         """The keys that it sets, with their values."""
-        kinds = _KINDS | {"max_wait": int}
         try:
-            return {key: kind(text) for key, kind in kinds.items() if (text := getattr(self, key))}
+            return {key: kind(text) for key, kind in _KINDS.items() if (text := getattr(self, key))}
         except (KeyError, ValueError):
             raise Malformed("a class that this release cannot read", "version") from None
 

@@ -50,7 +50,7 @@ def _most_codes(alone: Settings, source: str) -> int:
     total, factor = len(pool.codes) - (pool.spare_leaves or 0), pool.spreading_factor
     whole = _layout(alone, pool, total, source)
     keeps_l = pool.l and pool.construction not in L_IS_A_LIMIT
-    parents = len(pool.codes) - len(pool.shared_codes)
+    parents = pool.own_code_parents
     for k in range(total - 1, parents, -1):
         # With l fixed, no table need be built to know the size of a grant.
         layout = whole._replace(k=k - parents) if keeps_l else _layout(alone, pool, k, source)
